@@ -1,0 +1,60 @@
+"""Which engine runs a job, and how to make one."""
+
+from __future__ import annotations
+
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, require_choice
+from ..rules import Rules
+from .model import Engine, Model
+
+TENSORFLOW_ENGINES = ("tf", "tf-sparse", "tf-dense")
+ENGINES = ("auto", *TENSORFLOW_ENGINES, "numpy", "numpy-dense", "numba")
+_LONG_JOB = 3e8  # links and items, times periods, times replications: several seconds of the `tf` engine
+
+
+def choose_engine(name: str, model: Model, rules: Rules | None, replications: float) -> tuple[str, str]:
+    """The engine for a job of about this many replications in all, and the reason."""
+    require_choice("--engine", name, ENGINES)
+    needs = {
+        "capacity": np.isfinite(model.capacity).any(),
+        "lost_sales": model.lost_sales.any(),
+        "custom rules": rules not in (None, Rules()),
+    }
+    features = " and ".join(feature for feature, needed in needs.items() if needed)
+    if name != "auto":
+        if features and name not in TENSORFLOW_ENGINES:
+            raise InputError(f"The {name} engine does not support {features}. Use --engine tf or auto.")
+        return name, "as asked"
+    if features:
+        return "tf", f"only the TensorFlow engines support {features}"
+    if (model.size + model.bom.nnz) * model.horizon * replications < _LONG_JOB:
+        return "tf", "a short job"
+    return ("tf", "there is a GPU") if has_gpu() else ("numba", "a long job on a CPU")
+
+
+def has_gpu() -> bool:
+    """TensorFlow takes seconds to import, so it is asked only where a driver or a plug-in is present."""
+    drivers = any(Path(device).exists() for device in ("/dev/nvidiactl", "/dev/dxg", "/dev/kfd"))
+    if not drivers and importlib.util.find_spec("tensorflow-plugins") is None:
+        return False
+    from .tensorflow.engine import tf
+
+    return bool(tf.config.list_logical_devices("GPU"))
+
+
+def make_engine(name: str, model: Model, rules: Rules | None, device: str | None) -> Engine:
+    if name in TENSORFLOW_ENGINES:
+        from .tensorflow.engine import TensorFlowEngine
+
+        return TensorFlowEngine(model, name, rules, device)
+    if name == "numba":
+        from .numba.engine import NumbaEngine
+
+        return NumbaEngine(model)
+    from .numpy.engine import NumpyEngine
+
+    return NumpyEngine(model, dense=name == "numpy-dense")

@@ -1,0 +1,113 @@
+"""Splits a job into batches of replications, and its tape into segments of time, to fit a memory budget."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+from ..errors import InputError
+from ..scenarios import BLOCK
+from .choice import TENSORFLOW_ENGINES, has_gpu
+from .model import RECORDED, Model
+
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+
+
+class Plan(NamedTuple):
+    threads: int
+    batch: int  # replications in one call of the engine
+    segment: int  # periods on the tape; the others are recomputed from checkpoints
+
+
+def parse_memory(memory: int | float | str) -> int:
+    """Bytes from a number of bytes, or from text such as "8GB" or "512 MiB"."""
+    if not isinstance(memory, str):
+        if 0 < memory < math.inf:
+            return int(memory)
+    elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)", memory.strip().lower()):
+        unit = 1024 ** list(_UNITS).index(match[2]) if match[3] else _UNITS[match[2] or ""]
+        return int(float(match[1]) * unit)
+    raise InputError(f"--memory is {memory!r}. Give a size with its unit, such as 8GB or 500MB.")
+
+
+def machine_memory() -> int:
+    """Most of what is free now, within the limit of the container if there is one."""
+    free = psutil.virtual_memory().available
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        if os.access(limit, os.R_OK) and (text := Path(limit).read_text().strip()).isdigit():
+            free = min(free, int(text))
+    return int(0.85 * free)
+
+
+def machine_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
+    """Bytes of arrays, estimated from above. A segment of 0 is a run without a gradient."""
+    size, links, word = model.size, model.bom.nnz, np.dtype(model.dtype).itemsize
+    slots = int(model.longest_lead.max()) + 1
+    # Numbers for each replication: in the state, on one period of the tape, and in passing.
+    if engine == "numba":
+        made = int(model.made.sum())
+        state, tape, passing = 4 * (size + made) + 2 * (model.longest_lead + 1).sum(), 2.1 * (size + made), size
+        fixed, width = 50 * links + 100 * size, BLOCK
+    elif engine in TENSORFLOW_ENGINES:
+        plain = model.starts_at_level.all() and not model.lost_sales.any()
+        state, passing = 2 * (6 + slots) * size, 4 * links + 30 * size
+        tape = size * (13 if plain else 16 + model.layer.max()) + 5 * size * (model.rounds - 1)
+        passing += 0 if plan.segment else 3 * size * model.horizon  # the explosion of demand
+        fixed, width = 200 * links + 100 * size, plan.batch
+    else:
+        state, tape, passing = (4 + slots) * size, 4.5 * size, 5 * links + 30 * size
+        fixed, width = 50 * links + 100 * size, plan.batch
+    if engine.endswith("dense"):
+        fixed += (1.4 if engine == "tf-dense" else 1) * size * size * word
+    states = 2 + math.ceil(model.horizon / plan.segment) if plan.segment else 2
+    records = 3 * len(RECORDED) * rows * size
+    noise = 3 * model.horizon * (8 * len(model.demand_items) + 2 * len(model.random_items)) * max(width, BLOCK)
+    return fixed + plan.threads * (noise + width * word * (states * state + plan.segment * tape + passing + records))
+
+
+def make_plan(
+    engine: str, model: Model, replications: int, budget: int, cores: int, gradient: bool, rows: int = 0
+) -> Plan:
+    """The fastest plan that fits. Recomputing costs about half as much again, so smaller batches come first."""
+    batch = BLOCK
+    if engine.endswith("dense") or (engine in TENSORFLOW_ENGINES and has_gpu()):
+        batch, cores = 8 * BLOCK, 1  # the device, or the matrix library, is parallel already
+    elif engine == "numpy":
+        batch = BLOCK * int(np.clip(10_000 // model.size, 1, 8))
+    batch = min(batch, replications)
+    batches = [batch] if engine == "numba" else [batch >> k for k in range(batch.bit_length())]
+    pieces = range(1, math.isqrt(4 * model.horizon) + 2)
+    segments = sorted({math.ceil(model.horizon / k) for k in pieces}, reverse=True) if gradient else [0]
+    plans = [
+        Plan(threads, size, segment)
+        for threads in range(min(cores, math.ceil(replications / batch)), 0, -1)
+        for segment in segments
+        for size in batches
+    ]
+    for plan in plans:
+        if footprint(engine, model, plan, rows) <= budget:
+            return plan
+    least = min(footprint(engine, model, plan, rows) for plan in plans)
+    remedy = "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
+    raise too_large(f"The {engine} engine on {model.size:,} items", least, budget, remedy)
+
+
+def too_large(job: str, needed: float, budget: int, remedy: str) -> InputError:
+    return InputError(
+        f"{job} needs about {_size(needed)} of memory, and the budget is {_size(budget)}. "
+        f"{remedy}, or raise --memory if the machine has more."
+    )
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"

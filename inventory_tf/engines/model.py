@@ -1,0 +1,148 @@
+"""What every engine is given and gives back: plain arrays, in the network's item order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from ..network import Network, graph
+from ..scenarios import Draws, Sampler
+
+# Two quantities closer than this share of their size are equal. It is what keeps rounding from deciding
+# which side of a kink an engine lands on. See "Kinks" in docs/model.md.
+TOLERANCE = {"float32": 1e-5, "float64": 1e-10}
+
+# What an engine records for each item and period. "missed" is outside demand not served when due.
+RECORDED = ("on_hand", "backlog", "missed", "lost", "orders", "started")
+
+State = TypeVar("State")
+Adjoint = TypeVar("Adjoint")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    bom: sparse.csr_array  # row: component, column: parent
+    layer: np.ndarray
+    lead_time: np.ndarray
+    shortest_lead: np.ndarray
+    longest_lead: np.ndarray
+    random_items: np.ndarray  # positions of the columns of Draws.lead_time
+    demand_items: np.ndarray  # positions of the columns of Draws.demand
+    service_time: np.ndarray
+    holding_cost: np.ndarray
+    stockout_cost: np.ndarray
+    initial_inventory: np.ndarray  # NaN: start at the base-stock level
+    capacity: np.ndarray
+    lost_sales: np.ndarray
+    scale: np.ndarray  # exploded mean demand: the size against which rounding is judged
+    warmup: int
+    horizon: int  # warm-up included
+    dtype: str
+
+    @staticmethod
+    def of(network: Network, sampler: Sampler, warmup: int, dtype: str) -> Model:
+        return Model(
+            bom=network.bom.astype(dtype),
+            layer=network.layer,
+            lead_time=np.minimum(network.lead_time, sampler.horizon),  # later arrivals are never seen
+            shortest_lead=sampler.shortest_lead,
+            longest_lead=np.minimum(sampler.longest_lead, sampler.horizon),
+            random_items=sampler.random_items,
+            demand_items=sampler.demand_items,
+            service_time=network.service_time,
+            holding_cost=network.holding_cost,
+            stockout_cost=network.stockout_cost,
+            initial_inventory=network.initial_inventory,
+            capacity=network.capacity,
+            lost_sales=network.lost_sales,
+            scale=network.exploded_mean,
+            warmup=warmup,
+            horizon=sampler.horizon,
+            dtype=dtype,
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.layer)
+
+    @property
+    def tolerance(self) -> float:
+        return TOLERANCE[self.dtype]
+
+    @cached_property
+    def made(self) -> np.ndarray:
+        """Which items have components."""
+        return np.bincount(self.bom.indices, minlength=self.size) > 0
+
+    @cached_property
+    def starts_at_level(self) -> np.ndarray:
+        return np.isnan(self.initial_inventory)
+
+    @cached_property
+    def has_instant(self) -> bool:
+        """Whether anything can arrive in the period in which it starts."""
+        return bool((self.shortest_lead == 0).any())
+
+    @cached_property
+    def rounds(self) -> int:
+        """How often steps 2 and 3 must run for production with lead time 0 to reach every parent."""
+        relays = np.flatnonzero((self.shortest_lead == 0) & self.made & (self.layer > 0))
+        if not relays.size:
+            return 1
+        among = self.bom[relays][:, relays]
+        return 1 + int(graph.longest_path(among, self.layer[relays], np.ones(len(relays), dtype=int)).max())
+
+    @property
+    def seen_in(self) -> np.ndarray:
+        """[period, item with demand]: when the demand that falls due was seen; negative before the start."""
+        return np.arange(self.horizon)[:, None] - self.service_time[self.demand_items]
+
+    def due(self, demand: np.ndarray) -> np.ndarray:
+        """Shift each column of [period, item with demand, replication] by the item's service time."""
+        seen = self.seen_in
+        return demand[np.maximum(seen, 0), np.arange(len(self.demand_items))] * (seen >= 0)[..., None]
+
+
+class Outcome(NamedTuple):
+    cost: np.ndarray  # [replication]
+    # [RECORDED, row, item, replication]: no rows, one row of totals over counted periods, or one a period
+    records: np.ndarray
+
+
+class Engine(Protocol):
+    """Runs one batch of replications. Calls may come from several threads at once."""
+
+    def simulate(self, levels: np.ndarray, draws: Draws, rows: int) -> Outcome:
+        """`rows` is 0 for the cost alone, 1 for totals, or the horizon plus 1 for totals and then periods."""
+
+    def gradient(
+        self, levels: np.ndarray, draws: Draws, stockout_cost: np.ndarray, segment: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each replication's cost, and the sum of their gradients. The tape holds `segment` periods."""
+
+
+def reverse_in_segments(
+    horizon: int,
+    segment: int,
+    state: State,
+    adjoint: Adjoint,
+    advance: Callable[[State, int, int], State],
+    retreat: Callable[[State, Adjoint, int, int], Adjoint],
+) -> Adjoint:
+    """Back-propagate through time with a tape of only `segment` periods.
+
+    `advance` runs periods without a tape and leaves its argument as it was. `retreat` runs them again from
+    that checkpoint with a tape, and carries the adjoint from their end to their start.
+    """
+    spans = [(start, min(start + segment, horizon)) for start in range(0, horizon, segment)]
+    checkpoints = [state]
+    for span in spans[:-1]:
+        checkpoints.append(advance(checkpoints[-1], *span))
+    for span in reversed(spans):
+        adjoint = retreat(checkpoints.pop(), adjoint, *span)
+    return adjoint

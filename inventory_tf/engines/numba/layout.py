@@ -1,0 +1,144 @@
+"""The arrays that the kernels work on, arranged for the cache."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import Model
+from .lanes import LANES
+
+AHEAD = 24  # links by which prefetching runs ahead
+_CACHE_LINE = 64
+
+
+class Layout(NamedTuple):
+    """The model with made items first, parents before components, and bought parts last.
+
+    Every link is visited from its component, so components stream through memory, and only the far fewer
+    made items are reached at random.
+    """
+
+    made: int
+    horizon: int
+    warmup: int
+    tolerance: float
+    order_gradient: bool  # orders depend on the levels only when some item has initial inventory
+    first_link: np.ndarray  # [item + 1]
+    parent: np.ndarray  # [link], with AHEAD spare entries at each end
+    quantity: np.ndarray  # [link]
+    holding_cost: np.ndarray
+    component_holding_cost: np.ndarray  # [made item]: of one unit's components
+    scale: np.ndarray
+    starts_at_level: np.ndarray
+    lead_time: np.ndarray  # if random: -1 - its column in the draws
+    demand_column: np.ndarray  # -1 without outside demand
+    service_time: np.ndarray
+    # An item's arrivals of period t lie at ring_start + (t & ring_mask) * ring_stride.
+    ring_start: np.ndarray
+    ring_mask: np.ndarray
+    ring_stride: np.ndarray
+
+
+class State(NamedTuple):
+    """Everything that passes from one period to the next; the last axis is the lane."""
+
+    stock: np.ndarray  # [item]: on hand once settled; until then, free stock less need
+    need: np.ndarray  # [item]
+    excess: np.ndarray  # [item]: inventory position above the level
+    backlog: np.ndarray  # [item]
+    queue: np.ndarray  # [made item]: Q, the order plus the production backlog
+    parents: np.ndarray  # [made item, (order, production backlog)]: side by side, as components read both
+    available: np.ndarray  # [made item]: k, the smallest share among its components
+    ring: np.ndarray
+    cost: np.ndarray  # [1], float64
+
+
+class Tape(NamedTuple):
+    """What Algorithm 3 records. Bytes hold one bit for each lane."""
+
+    ordered: np.ndarray  # [period, item] bytes
+    late: np.ndarray  # [period, item] bytes
+    short: np.ndarray  # [period, item] bytes
+    production: np.ndarray  # [period, made item, (Q, k)]
+    rationing: np.ndarray  # a stack of (r, 1 / need), pushed only where some lane is short
+
+
+class Run(NamedTuple):
+    """What the forward pass reads and writes besides the state."""
+
+    demand: np.ndarray
+    lead_times: np.ndarray
+    stockout_cost: np.ndarray
+    tape: Tape
+    records: np.ndarray
+
+
+class Adjoint(NamedTuple):
+    """Derivatives of the cost by the state, and working space of the backward pass."""
+
+    stock: np.ndarray  # [item]: by the stock after receipts, and so by the backlog with the sign changed
+    excess: np.ndarray  # [item]
+    order: np.ndarray  # [item]
+    need: np.ndarray  # [item]
+    waiting: np.ndarray  # [made item]: by the production backlog
+    ties: np.ndarray  # [made item, (k, number of tied components and then the derivative for each)]
+    ring: np.ndarray
+
+
+def vectors(shape: int | tuple[int, ...], dtype: str) -> np.ndarray:
+    """Zeroed vectors that start on a cache line. Pages that are never touched cost no memory."""
+    full = (*np.atleast_1d(shape), LANES)
+    size = int(np.prod(full)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(full)
+
+
+def item_order(model: Model) -> np.ndarray:
+    """Within a layer, equal parent counts together, so that loop ends are predicted; then by first parent."""
+    parents = np.diff(model.bom.indptr)
+    first_parent = np.append(model.bom.indices, 0)[model.bom.indptr[:-1]]
+    layer = np.where(model.made, model.layer, model.layer.max() + 1)
+    return np.lexsort((first_parent, model.lead_time, parents, layer))
+
+
+def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
+    """The layout, and the number of vectors in its ring."""
+    bom = model.bom[order][:, order]
+    bom.sort_indices()
+    lead_time, demand_column = model.lead_time.copy(), np.full(model.size, -1)
+    lead_time[model.random_items] = -1 - np.arange(len(model.random_items))
+    demand_column[model.demand_items] = np.arange(len(model.demand_items))
+
+    # Items with the same ring length share a [slot, item] block, so a period's arrivals are contiguous.
+    slots = 2 ** np.ceil(np.log2(model.longest_lead[order] + 1)).astype(int)
+    start, stride, ring_size = np.zeros_like(slots), np.zeros_like(slots), 0
+    for length in np.unique(slots):
+        members = np.flatnonzero(slots == length)
+        start[members], stride[members] = ring_size + np.arange(len(members)), len(members)
+        ring_size += int(length) * len(members)
+
+    made = int(model.made.sum())
+    layout = Layout(
+        made=made,
+        horizon=int(model.horizon),
+        warmup=int(model.warmup),
+        tolerance=model.tolerance,
+        order_gradient=not model.starts_at_level.all(),
+        first_link=(bom.indptr + AHEAD).astype(np.uint32),
+        parent=np.pad(bom.indices, AHEAD).astype(np.uint32),
+        quantity=np.pad(bom.data, AHEAD),
+        holding_cost=model.holding_cost[order].astype(model.dtype),
+        component_holding_cost=(bom.T @ model.holding_cost[order])[:made].astype(model.dtype),
+        scale=model.scale[order].astype(model.dtype),
+        starts_at_level=model.starts_at_level[order],
+        lead_time=lead_time[order].astype(np.int32),
+        demand_column=demand_column[order].astype(np.int32),
+        service_time=model.service_time[order].astype(np.int32),
+        ring_start=start.astype(np.int64),
+        ring_mask=(slots - 1).astype(np.int32),
+        ring_stride=stride.astype(np.int32),
+    )
+    return layout, ring_size

@@ -1,0 +1,123 @@
+"""Algorithm 1, the simulation, with the records that Algorithm 3 keeps for the gradient."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenarios import Draws
+from ..model import Model
+from .bom import Bom
+
+
+class State(NamedTuple):
+    excess: np.ndarray  # IP - S, after ordering
+    on_hand: np.ndarray  # I
+    backlog: np.ndarray  # B_out
+    waiting: np.ndarray  # O_b, the production backlog
+    pipeline: np.ndarray  # P, as a ring: what arrives in period t lies at t % len(pipeline)
+
+
+class Record(NamedTuple):
+    """The local derivatives of one period."""
+
+    ordered: np.ndarray  # where dO/dS is 1
+    late: np.ndarray  # where outside demand goes into backlog
+    inverse_need: np.ndarray  # dr/dI0: 1 / need where stock is short, else 0
+    share: np.ndarray  # r
+    available: np.ndarray  # k
+    queue: np.ndarray  # Q = O + O_b
+
+
+class Simulation:
+    """One batch of replications of one model."""
+
+    def __init__(self, model: Model, bom: Bom, draws: Draws, stockout_cost: np.ndarray) -> None:
+        self.model, self.bom, self.draws = model, bom, draws
+        self.holding_cost = model.holding_cost.astype(model.dtype)[:, None]  # h
+        self.stockout_cost = stockout_cost.astype(model.dtype)[:, None]  # p
+        self.shape = (model.size, draws.demand.shape[-1])
+        self.slots = int(model.longest_lead.max()) + 1
+        self._scale = model.scale.astype(model.dtype)[:, None]
+        self._due = model.due(draws.demand)
+        self._cell = np.arange(np.prod(self.shape)).reshape(self.shape)
+
+    def zeros(self, *leading: int) -> np.ndarray:
+        return np.zeros((*leading, *self.shape), dtype=self.model.dtype)
+
+    def start(self, levels: np.ndarray) -> State:
+        opening = np.where(self.model.starts_at_level, levels, self.model.initial_inventory)
+        parts = opening - levels, np.maximum(opening, 0), np.maximum(-opening, 0)
+        excess, on_hand, backlog = (self.zeros() + part.astype(self.model.dtype)[:, None] for part in parts)
+        return State(excess, on_hand, backlog, self.zeros(), self.zeros(self.slots))
+
+    def lead_time(self, t: int) -> np.ndarray:
+        lead = np.repeat(self.model.lead_time[:, None], self.shape[1], axis=1)
+        lead[self.model.random_items] = np.minimum(self.draws.lead_time[t], np.int32(self.slots - 1))
+        return lead
+
+    def destination(self, t: int, lead: np.ndarray) -> np.ndarray:
+        """Where in the flattened pipeline production that starts in period t belongs."""
+        return (t + lead) % self.slots * self._cell.size + self._cell
+
+    def step(self, state: State, t: int) -> tuple[State, Record, dict[str, np.ndarray]]:
+        """One period. The pipeline of `state` is updated in place."""
+        A, lead = self.bom, self.lead_time(t)
+        due = self._for_all_items(self._due[t])
+
+        # Step 1 (lines 3-7). Layer by layer, each link is read once; the paper reads them all for each layer.
+        shortfall = self._for_all_items(self.draws.demand[t]) - state.excess
+        ordered = self._exceeds(shortfall, state.excess, slice(None))
+        orders = shortfall * ordered
+        for rows, block in A.layers:
+            shortfall[rows] += block @ orders
+            ordered[rows] = self._exceeds(shortfall[rows], state.excess[rows], rows)
+            orders[rows] = shortfall[rows] * ordered[rows]
+        excess = (orders - shortfall) * ~self.model.starts_at_level[:, None]
+
+        # Steps 2 and 3 (lines 8-16). Production with lead time 0 is received too, so they may have to repeat.
+        queue = orders + state.waiting
+        need = A @ queue
+        wanted = state.backlog + due
+        received = state.on_hand + state.pipeline[t % self.slots]
+        started = queue
+        for _ in range(self.model.rounds):
+            late, free, backlog = self._serve(received + started * (lead == 0), wanted)
+            short = self._is_short(free, need)
+            inverse_need = short / np.where(short, need, 1)
+            share = np.where(short, free * inverse_need, 1)
+            available = A.minimum(share)
+            started = queue * available  # Eq. 4
+        if self.model.has_instant:
+            late, free, backlog = self._serve(received + started * (lead == 0), wanted)
+        on_hand = free - A @ started  # Eq. 6
+        on_hand *= on_hand >= self.model.tolerance * (need + self._scale)  # what is left of rounding
+        state.pipeline.reshape(-1)[self.destination(t, lead)] += started
+        state.pipeline[t % self.slots] = 0
+
+        after = State(excess, on_hand, backlog, queue * (1 - available), state.pipeline)
+        record = Record(ordered, late, inverse_need, share, available, queue)
+        return after, record, {"due": due, "orders": orders, "started": started}
+
+    def cost(self, state: State) -> np.ndarray:
+        """Step 4 (line 17)."""
+        return (self.holding_cost * state.on_hand + self.stockout_cost * state.backlog).sum(axis=0, dtype=float)
+
+    def _serve(self, stock: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Eq. 2 and 3: where demand is late, the stock left free, and the backlog."""
+        late = self._is_short(stock, wanted)
+        return late, (stock - wanted) * ~late, (wanted - stock) * late
+
+    def _is_short(self, have: np.ndarray, want: np.ndarray) -> np.ndarray:
+        return np.maximum(have, 0) + self.model.tolerance * (want + self._scale) < want
+
+    def _exceeds(self, shortfall: np.ndarray, excess: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+        """Whether to order. An item that starts at its level always passes its demand on."""
+        noise = self.model.tolerance * (shortfall + np.maximum(excess, 0) + self._scale[rows])
+        return (shortfall > noise) | self.model.starts_at_level[rows, None]
+
+    def _for_all_items(self, demand: np.ndarray) -> np.ndarray:
+        full = self.zeros()
+        full[self.model.demand_items] = demand
+        return full

@@ -1,0 +1,102 @@
+"""Runs a job batch by batch on the cores of this machine."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..rules import Rules
+from ..scenarios import Scenarios
+from .choice import make_engine
+from .memory import Plan, machine_cores, make_plan
+from .model import RECORDED, Engine, Model
+
+
+@dataclass(frozen=True)
+class Job:
+    kind: Literal["simulate", "gradient", "ipa"]
+    levels: np.ndarray
+    stockout_cost: np.ndarray | None = None  # in place of the model's
+    rows: int = 0  # of records; see Engine.simulate
+
+
+class Batch(NamedTuple):
+    """What one batch of replications gives. Fields that the job did not ask for are None."""
+
+    cost: np.ndarray  # [replication]
+    gradient: Any = None  # [item], summed over replications
+    totals: Any = None  # [RECORDED, item], summed over replications and counted periods
+    service: Any = None  # [(missed, due), item with demand, replication]
+    trajectories: Any = None  # [RECORDED, period, item, replication]
+
+
+class Runner:
+    def __init__(self, name: str, model: Model, rules: Rules | None, device: str | None, budget: int) -> None:
+        self.name, self.model, self.rules, self.device, self.budget = name, model, rules, device, budget
+        self._engine: Engine | None = None
+        self._plans: dict[tuple[int, int, bool, int], Plan] = {}
+        self._pools: dict[int, ThreadPoolExecutor] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def engine(self) -> Any:
+        """Built on first use, so that a job which cannot fit is refused before anything is allocated."""
+        with self._lock:
+            if self._engine is None:
+                self._engine = make_engine(self.name, self.model, self.rules, self.device)
+            return self._engine
+
+    def plan(self, job: Job, replications: int, cores: int | None = None) -> Plan:
+        key = replications, cores or machine_cores(), job.kind != "simulate", job.rows
+        if key not in self._plans:
+            self._plans[key] = make_plan(self.name, self.model, key[0], self.budget, *key[1:])
+        return self._plans[key]
+
+    def batches(self, job: Job, scenarios: Scenarios, cores: int | None = None) -> Iterator[Batch]:
+        """Results in the order of the replications, whichever thread ends first."""
+        plan, count = self.plan(job, scenarios.replications, cores), scenarios.replications
+
+        def run(start: int) -> Batch:
+            return self._run(job, scenarios, start, min(start + plan.batch, count), plan.segment)
+
+        if plan.threads == 1:
+            return map(run, range(0, count, plan.batch))
+        if plan.threads not in self._pools:
+            self._pools[plan.threads] = ThreadPoolExecutor(plan.threads)
+        return self._pools[plan.threads].map(run, range(0, count, plan.batch))
+
+    def close(self) -> None:
+        while self._pools:
+            self._pools.popitem()[1].shutdown(wait=False, cancel_futures=True)
+
+    def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, segment: int) -> Batch:
+        model, draws = self.model, scenarios._draw(start, stop)
+        if job.kind == "ipa":
+            return Batch(*self.engine.ipa(job.levels, draws))
+        if job.kind == "gradient":
+            stockout_cost = model.stockout_cost if job.stockout_cost is None else job.stockout_cost
+            return Batch(*self.engine.gradient(job.levels, draws, stockout_cost, segment))
+        cost, records = self.engine.simulate(job.levels, draws, job.rows)
+        if not job.rows:
+            return Batch(cost)
+        missed = records[RECORDED.index("missed"), 0, model.demand_items]
+        service = np.stack([missed, model.due(draws.demand)[model.warmup :].sum(axis=0)])
+        totals = np.einsum("wik->wi", records[:, 0]).astype(float)
+        return Batch(cost, None, totals, service, records[:, 1:] if job.rows > 1 else None)
+
+
+def merge(batches: Iterator[Batch]) -> Batch:
+    """Add up the sums and join the rest along the replications."""
+    kept, sums = [], [None, None]
+    for batch in batches:
+        parts = batch.gradient, batch.totals
+        sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]
+        kept.append((batch.cost, batch.service, batch.trajectories))
+    cost, *rest = (None if parts[0] is None else np.concatenate(parts, -1) for parts in zip(*kept, strict=True))
+    assert cost is not None
+    return Batch(cost, *sums, *rest)

@@ -1,0 +1,5 @@
+"""The TensorFlow engines. The step is the definition of the model; its gradient comes from the tape."""
+
+from . import startup
+
+startup.load()

@@ -1,0 +1,60 @@
+"""Delay lines: they hold what has started until it arrives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import tensorflow as tf
+
+from ...rules import Tensor
+from ..model import Model
+
+_SHORT = 8  # outside XLA, moving the whole line beats a scatter up to this lead time
+
+
+class Conveyor:
+    """For short lead times: one tensor for each period ahead, and all move up every period."""
+
+    def __init__(self, model: Model) -> None:
+        self._length = max(1, int(model.longest_lead.max()))
+        self._random = bool(model.random_items.size)
+        self._entries = [tf.constant(model.lead_time[:, None] == k + 1) for k in range(self._length)]
+
+    def empty(self, zeros: Tensor) -> Any:
+        return (zeros,) * self._length
+
+    def arrivals(self, line: Any) -> Tensor:
+        return line[0]
+
+    def advance(self, line: Any, t: Tensor, started: Tensor, lead_time: Tensor) -> Any:
+        entries = [lead_time == k + 1 for k in range(self._length)] if self._random else self._entries
+        entering = [tf.where(entry, started, 0) for entry in entries]
+        return (*(ahead + new for ahead, new in zip(line[1:], entering, strict=False)), entering[-1])
+
+
+class Calendar:
+    """A ring of periods. XLA updates it and its gradient in place, so its length costs no time."""
+
+    def __init__(self, model: Model) -> None:
+        self._slots = int(model.longest_lead.max()) + 1
+
+    def empty(self, zeros: Tensor) -> Any:
+        return zeros, tf.zeros([self._slots, *zeros.shape], zeros.dtype)
+
+    def arrivals(self, line: Any) -> Tensor:
+        return line[0]
+
+    def advance(self, line: Any, t: Tensor, started: Tensor, lead_time: Tensor) -> Any:
+        ring = line[1]
+        rows, width = lead_time.shape
+        slot = (t + tf.minimum(lead_time, self._slots - 1)) % self._slots
+        cell = tf.reshape(slot * (rows * width) + tf.reshape(tf.range(rows * width), (rows, width)), [-1, 1])
+        moving = tf.reshape(tf.where(lead_time > 0, started, 0), [rows * width, -1])
+        ring = tf.reshape(tf.tensor_scatter_nd_add(tf.reshape(ring, [-1, moving.shape[1]]), cell, moving), ring.shape)
+        following = tf.reshape((t + 1) % self._slots, [1, 1])
+        arrivals = tf.gather_nd(ring, following)
+        return arrivals[0], tf.tensor_scatter_nd_add(ring, following, -arrivals)
+
+
+def delay_line(model: Model, compiled: bool) -> Conveyor | Calendar:
+    return Conveyor(model) if model.longest_lead.max() <= _SHORT and not compiled else Calendar(model)

@@ -1,0 +1,149 @@
+"""Wraps the loop in `tf.function` and `GradientTape`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+from tensorflow.python.eager import record
+
+from ...rules import Rules, Tensor
+from ...scenarios import Draws
+from ..model import Model, Outcome, reverse_in_segments
+from .bom import Bom, PaddedBom
+from .features import all_rules
+from .loop import Carry, Inputs, Loop, Parameters
+from .matrices import Dense, Sparse
+
+
+class TensorFlowEngine:
+    """Levels and scenarios are arguments of the traced functions, so new ones cause no retracing."""
+
+    def __init__(self, model: Model, name: str, rules: Rules | None, device: str | None = None) -> None:
+        self._model, self._device = model, device
+        self.result_device = ""  # where the last result was computed
+        with tf.device(device):
+            bom = PaddedBom(model) if name == "tf" else Bom(model, Dense if name == "tf-dense" else Sparse)
+            self._loop = Loop(model, bom, all_rules(model, rules))
+            self._capacity = tf.constant(model.capacity, model.dtype)
+        traced = tf.function(autograph=False, jit_compile=bom.compiled)
+        self._inputs = tf.function(self._loop.inputs, autograph=False)
+        self._simulate, self._gradient = traced(self._trace_simulate), traced(self._trace_gradient)
+        self._linearize, self._variables = traced(self._trace_linearize), list[Tensor]()
+        self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
+
+    def simulate(self, levels: np.ndarray, draws: Draws, rows: int) -> Outcome:
+        with tf.device(self._device):
+            parameters = self._parameters(levels, self._model.stockout_cost)
+            return Outcome(*self._fetch(*self._simulate(parameters, self._span(draws), rows)))
+
+    def gradient(
+        self, levels: np.ndarray, draws: Draws, stockout_cost: np.ndarray, segment: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        with tf.device(self._device):
+            parameters = self._parameters(levels, stockout_cost)
+            if segment >= self._model.horizon:
+                cost, gradient = self._fetch(*self._gradient(parameters, self._span(draws)))
+            else:
+                cost, gradient = self._fetch(*self._gradient_in_segments(parameters, draws, segment))
+        return cost, gradient.astype(float)
+
+    def differentiable_cost(
+        self, levels: Tensor, draws: Draws, capacity: Tensor | None, demand: Tensor | None
+    ) -> Tensor:
+        """The batch's total cost as a tensor that an outer tape can differentiate.
+
+        A tape cannot be carried out of an XLA program. So the inner tape gives the derivatives, and the outer
+        one is handed a linear function that has the same value and the same derivatives here.
+        """
+        dtype = self._model.dtype
+        with tf.device(self._device):
+            limit = self._capacity if capacity is None else tf.cast(capacity, dtype)
+            parameters = Parameters(tf.cast(levels, dtype), self._tensor(self._model.stockout_cost), limit)
+            inputs = self._span(draws)
+            if demand is not None:
+                inputs = self._inputs(inputs.start, demand, self._due(demand), inputs.lead_time)
+            with record.stop_recording():
+                cost, slopes = self._linearize(parameters, inputs, demand is not None)
+            for source, slope in zip(self._sources(parameters, inputs, demand is not None), slopes, strict=True):
+                change = tf.where(tf.math.is_finite(source), source - tf.stop_gradient(source), 0)
+                cost += tf.cast(tf.reduce_sum(slope * change), dtype)
+            return cost
+
+    def _sources(self, parameters: Parameters, inputs: Inputs, watch_demand: bool) -> list[Tensor]:
+        noise = [inputs.demand, inputs.due, inputs.internal_demand] if watch_demand else []
+        return [parameters.levels, parameters.capacity, *(x for x in noise if x is not None), *self._variables]
+
+    def _trace_linearize(self, parameters: Parameters, inputs: Inputs, watch_demand: bool) -> Any:
+        with tf.GradientTape() as tape:
+            tape.watch(self._sources(parameters, inputs, watch_demand))
+            cost = tf.reduce_sum(self._trace_simulate(parameters, inputs, 0, watch_demand)[0])
+        self._variables = list(tape.watched_variables())  # those of the user's rules
+        slopes = _pull_back(tape, cost, tf.ones_like(cost), self._sources(parameters, inputs, watch_demand))
+        return tf.cast(cost, self._model.dtype), slopes
+
+    def _due(self, demand: Tensor) -> Tensor:
+        seen = self._model.seen_in
+        cells = np.maximum(seen, 0) * seen.shape[1] + np.arange(seen.shape[1])
+        return tf.where(seen[..., None] >= 0, tf.gather(tf.reshape(demand, [seen.size, -1]), cells), 0)
+
+    def _trace_simulate(
+        self, parameters: Parameters, inputs: Inputs, rows: int, watch_demand: bool = False
+    ) -> tuple[Tensor, Tensor]:
+        opening = self._loop.opening(parameters.levels, inputs.demand.shape[-1])
+        return self._loop.run(opening, parameters, inputs, rows, watch_demand)[1:]
+
+    def _trace_gradient(self, parameters: Parameters, inputs: Inputs) -> tuple[Tensor, Tensor]:
+        with tf.GradientTape() as tape:
+            tape.watch(parameters.levels)
+            cost, _ = self._trace_simulate(parameters, inputs, 0)
+        return cost, tape.gradient(cost, parameters.levels)
+
+    def _trace_retreat(self, carry: Carry, d_after: Carry, parameters: Parameters, inputs: Inputs) -> Any:
+        with tf.GradientTape() as tape:
+            tape.watch((carry, parameters.levels))
+            after, cost, _ = self._loop.run(carry, parameters, inputs)
+        return cost, *_pull_back(tape, (after, cost), (d_after, tf.ones_like(cost)), (carry, parameters.levels))
+
+    def _gradient_in_segments(self, parameters: Parameters, draws: Draws, segment: int) -> tuple[Tensor, Tensor]:
+        costs, gradients = [], []
+
+        def advance(carry: Carry, start: int, stop: int) -> Carry:
+            return self._advance(carry, parameters, self._span(draws, start, stop))[0]
+
+        def retreat(carry: Carry, d_after: Carry, start: int, stop: int) -> Carry:
+            cost, d_carry, d_levels = self._retreat(carry, d_after, parameters, self._span(draws, start, stop))
+            costs.append(cost)
+            gradients.append(d_levels)
+            return d_carry
+
+        with tf.GradientTape() as tape:
+            tape.watch(parameters.levels)
+            opening = self._loop.opening(parameters.levels, draws.demand.shape[-1])
+        zeros = tf.nest.map_structure(tf.zeros_like, opening)
+        d_opening = reverse_in_segments(self._model.horizon, segment, opening, zeros, advance, retreat)
+        return sum(costs), sum(gradients) + _pull_back(tape, opening, d_opening, parameters.levels)
+
+    def _parameters(self, levels: np.ndarray, stockout_cost: np.ndarray) -> Parameters:
+        return Parameters(self._tensor(levels), self._tensor(stockout_cost), self._capacity)
+
+    def _span(self, draws: Draws, start: int = 0, stop: int | None = None) -> Inputs:
+        demand, due = (self._tensor(part[start:stop]) for part in (draws.demand, self._model.due(draws.demand)))
+        return self._inputs(tf.constant(start), demand, due, tf.constant(draws.lead_time[start:stop]))
+
+    def _tensor(self, values: np.ndarray) -> Tensor:
+        with np.errstate(over="ignore"):
+            return tf.constant(values.astype(self._model.dtype))
+
+    def _fetch(self, *results: Tensor) -> list[np.ndarray]:
+        """Copying to the host also waits until the device has finished."""
+        self.result_device = results[0].device
+        return [result.numpy() for result in results]
+
+
+def _pull_back(tape: tf.GradientTape, outputs: Any, d_outputs: Any, sources: Any) -> Any:
+    gradients = tape.gradient(
+        tf.nest.flatten(outputs), sources, tf.nest.flatten(d_outputs), unconnected_gradients="zero"
+    )
+    return tf.nest.map_structure(tf.convert_to_tensor, gradients)

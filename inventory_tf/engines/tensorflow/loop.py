@@ -1,0 +1,114 @@
+"""Runs the step through time in a `tf.while_loop`, so the graph does not grow with the horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from ...rules import Period, Rules, Tensor
+from ..model import RECORDED, Model
+from .bom import Bom
+from .delay import delay_line
+from .explosion import Explosion
+from .matrices import Subset
+from .step import State, Step
+
+Carry = tuple[State, Any]  # the state and the delay line
+
+
+class Parameters(NamedTuple):
+    """Each is [item]."""
+
+    levels: Tensor
+    stockout_cost: Tensor
+    capacity: Tensor
+
+
+class Inputs(NamedTuple):
+    """The noise of consecutive periods, time first."""
+
+    start: Tensor  # the number of the first period
+    demand: Tensor  # [period, item with demand, replication]
+    due: Tensor  # likewise
+    lead_time: Tensor  # [period, item with a random lead time, replication]
+    internal_demand: Tensor | None  # [period, item, replication], if it is known in advance
+
+
+class Loop:
+    def __init__(self, model: Model, bom: Bom, rules: Sequence[Rules]) -> None:
+        self._model, self._bom = model, bom
+        self._step, self._delay = Step(model, rules), delay_line(model, bom.compiled)
+        self._explosion = Explosion(model, bom.wide_matrix) if self._step.passes_demand_on else None
+        self._holding_cost = tf.constant(model.holding_cost[:, None], model.dtype)
+        self._lost_sales = tf.constant(model.lost_sales[:, None])
+        self._lead_time = tf.constant(model.lead_time[:, None], tf.int32)
+        self._starts_at_level = tf.constant(model.starts_at_level)
+        self._initial = tf.constant(np.nan_to_num(model.initial_inventory), model.dtype)
+        self._with_demand = Subset(model.demand_items, model.size)
+        self._with_random_lead = Subset(model.random_items, model.size)
+
+    def inputs(self, start: Tensor, demand: Tensor, due: Tensor, lead_time: Tensor) -> Inputs:
+        """Explodes the demand of all periods in one pass, where orders do not depend on the state."""
+        return Inputs(start, demand, due, lead_time, self._explosion(demand) if self._explosion else None)
+
+    def opening(self, levels: Tensor, replications: int) -> Carry:
+        zeros = tf.zeros([self._model.size, replications], levels.dtype)
+        stock = tf.where(self._starts_at_level, levels, self._initial)[:, None]
+        backlog = tf.where(stock < 0, -stock, 0)
+        state = State(zeros + (stock - levels[:, None]), zeros + stock + backlog, zeros + backlog, zeros, zeros)
+        return state, self._delay.empty(zeros)
+
+    def run(
+        self, carry: Carry, parameters: Parameters, inputs: Inputs, rows: int = 0, watch_demand: bool = False
+    ) -> tuple[Carry, Tensor, Tensor]:
+        """The carry after the periods of `inputs`, their cost by replication, and `rows` rows of records."""
+        periods, _, replications = inputs.demand.shape
+        dtype = parameters.levels.dtype
+        levels, stockout_cost, capacity = (values[:, None] for values in parameters)
+
+        def at(values: Tensor, k: Tensor) -> Tensor:
+            return tf.gather(values, k) if watch_demand else tf.stop_gradient(tf.gather(values, k))
+
+        def body(k: Tensor, carry: Carry, cost: Tensor, totals: Any, history: Any) -> tuple[Any, ...]:
+            state, line = carry
+            p = Period()
+            p.t, p.bom, p.levels, p.capacity = inputs.start + k, self._bom, levels, capacity
+            p.holding_cost, p.stockout_cost, p.lost_sales = self._holding_cost, stockout_cost, self._lost_sales
+            p.demand, p.due = (self._with_demand.spread(at(x, k), 0) for x in (inputs.demand, inputs.due))
+            if inputs.internal_demand is not None:
+                p.internal_demand = at(inputs.internal_demand, k)
+            lead_time = self._lead_time
+            if self._model.random_items.size:
+                drawn = tf.cast(tf.gather(inputs.lead_time, k), tf.int32)
+                lead_time = self._with_random_lead.spread(drawn, lead_time)
+            p.instant, p.arrivals = lead_time == 0, self._delay.arrivals(line)
+
+            state, item_cost = self._step(p, state)
+
+            line = self._delay.advance(line, p.t, p.started, lead_time)
+            counted = tf.cast(p.t >= self._model.warmup, dtype)
+            cost += counted * item_cost
+            if rows:
+                seen = vars(p) | {"missed": tf.minimum(p.backlog + p.lost, p.due)}
+                values = tf.stack([seen[name] for name in RECORDED])
+                totals += counted * values
+                history = history.write(k, values) if rows > 1 else history
+            return k + 1, (state, line), cost, totals, history
+
+        shape = [len(RECORDED), self._model.size, replications]
+        totals = tf.zeros(shape, dtype) if rows else ()
+        history = tf.TensorArray(dtype, periods, element_shape=shape) if rows > 1 else ()
+        _, carry, cost, totals, history = tf.while_loop(
+            lambda k, *_: k < periods,
+            body,
+            (tf.constant(0), carry, tf.zeros(shape[1:], dtype), totals, history),
+            maximum_iterations=periods,
+            parallel_iterations=1,
+        )
+        records = totals[None] if rows else tf.zeros([0, *shape], dtype)
+        if rows > 1:
+            records = tf.concat([records, history.stack()], 0)
+        return carry, tf.reduce_sum(tf.cast(cost, tf.float64), axis=0), tf.transpose(records, [1, 0, 2, 3])

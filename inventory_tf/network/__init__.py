@@ -1,0 +1,5 @@
+"""The network: items, the bill of materials, and the checks that make them fit to simulate."""
+
+from .core import Network
+
+__all__ = ["Network"]

@@ -1,0 +1,154 @@
+"""The validated network that every other part of the package reads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..errors import InputError, some
+from . import graph
+
+LeadTimeTables = Mapping[Any, tuple[Sequence[float], Sequence[float]]]
+Levels = pd.Series | Mapping[str, float] | Sequence[float] | np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Items and their bill of materials. Every array is in the order of `items`.
+
+    Make one with `read_network`, `Network.from_frames` or `Network.from_networkx`.
+    """
+
+    items: pd.Index
+    bom: sparse.csr_array  # bom[i, j] units of component i go into one unit of parent j
+    layer: np.ndarray  # 0 for final products; a component lies below all its parents
+    lead_time: np.ndarray  # whole periods
+    lead_time_std: np.ndarray
+    lead_time_tables: Mapping[int, tuple[np.ndarray, np.ndarray]]  # position -> values, odds
+    service_time: np.ndarray
+    holding_cost: np.ndarray
+    stockout_cost: np.ndarray
+    demand_mean: np.ndarray
+    demand_std: np.ndarray
+    demand_distribution: np.ndarray  # "" where there is no outside demand
+    demand_history: np.ndarray  # [past period, item whose distribution is "history"]
+    min_stock: np.ndarray
+    max_stock: np.ndarray  # inf where there is no limit
+    capacity: np.ndarray  # inf where there is no limit
+    lost_sales: np.ndarray
+    # The next four are NaN where not given.
+    unit_cost: np.ndarray
+    initial_inventory: np.ndarray
+    base_stock: np.ndarray  # today's levels
+    fill_rate_target: np.ndarray
+    description: np.ndarray
+    notices: tuple[str, ...] = ()
+
+    @staticmethod
+    def from_frames(
+        items: pd.DataFrame,
+        bom: pd.DataFrame | None = None,
+        demand: pd.DataFrame | None = None,
+        *,
+        lead_time_tables: LeadTimeTables | None = None,
+        holding_rate: float | None = None,
+        periods_per_year: float | None = None,
+        service_level: float | None = None,
+        fill_rate: float | None = None,
+    ) -> Network:
+        """Build a network from tables with the standard column names (docs/files.md).
+
+        `lead_time_tables` maps an item to its lead times and their odds.
+        """
+        from .build import Defaults
+        from .frames import from_frames
+
+        defaults = Defaults(holding_rate, periods_per_year, service_level, fill_rate)
+        return from_frames(items, bom, demand, lead_time_tables or {}, defaults)
+
+    @staticmethod
+    def from_networkx(digraph: Any, *, direction: str = "component-to-parent", **options: Any) -> Network:
+        """Build a network from a directed graph whose node attributes are the item columns.
+
+        An arc's `quantity`, or else its `weight`, is the BOM quantity. `direction` may also be
+        "parent-to-component". Other options are those of `from_frames`.
+        """
+        from .frames import graph_frames
+
+        return Network.from_frames(*graph_frames(digraph, direction), **options)
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def __repr__(self) -> str:
+        return f"Network({len(self):,} items, {self.links:,} links, {self.layers} layers)"
+
+    @property
+    def links(self) -> int:
+        return int(self.bom.nnz)
+
+    @property
+    def layers(self) -> int:
+        return int(self.layer.max()) + 1
+
+    @cached_property
+    def demand_items(self) -> np.ndarray:
+        """Positions of the items that have outside demand."""
+        return np.flatnonzero(self.demand_mean > 0)
+
+    @cached_property
+    def exploded_mean(self) -> np.ndarray:
+        """Mean demand a period, from outside and from parents."""
+        return graph.explode(self.bom, self.layer, self.demand_mean)
+
+    @cached_property
+    def exploded_std(self) -> np.ndarray:
+        """Standard deviation of that demand; an estimate on huge networks."""
+        from .moments import exploded_variance
+
+        return np.sqrt(exploded_variance(self))
+
+    @cached_property
+    def cumulative_lead_time(self) -> np.ndarray:
+        """Periods needed to make each item when nothing is in stock."""
+        return graph.longest_path(self.bom, self.layer, self.lead_time)
+
+    def textbook_levels(self, safety_factor: float = 1.645) -> pd.Series:
+        """Levels at which each item covers its own lead time: the yardstick for every result."""
+        cover = np.maximum(0, self.lead_time - self.service_time)
+        mean = self.exploded_mean
+        spread = np.sqrt(cover * self.exploded_std**2 + (mean * self.lead_time_std) ** 2)
+        return pd.Series(mean * cover + safety_factor * spread, index=self.items, name="base_stock")
+
+    def align(self, levels: Levels) -> np.ndarray:
+        """Check `levels`, given by item or in the order of `items`, and return them in that order."""
+        if isinstance(levels, pd.Series | Mapping):
+            levels = self._by_item(pd.Series(levels))
+        try:
+            values = np.asarray(levels, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("The levels are not all numbers. Give one number for each item.") from None
+        if values.shape != (len(self),):
+            raise InputError(f"The levels have shape {values.shape}. Give one for each of {len(self):,} items.")
+        if (bad := ~np.isfinite(values) | (values < 0)).any():
+            raise InputError(f"The level of {some(self.items[bad])} is negative or not finite. Give 0 or more.")
+        return values
+
+    def _by_item(self, levels: pd.Series) -> pd.Series:
+        if levels.index.equals(self.items):
+            return levels
+        ids = levels.index.astype(str)
+        for fault, names in (
+            ("repeat", ids[ids.duplicated()]),
+            ("name the unknown", ids.difference(self.items)),
+            ("leave out", self.items.difference(ids)),
+        ):
+            if len(names):
+                raise InputError(f"The levels {fault} {some(names)}. Give each item of the network once.")
+        return levels.set_axis(ids).reindex(self.items)

@@ -1,0 +1,72 @@
+"""Passes over a BOM matrix, whose row is the component and whose column is the parent."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+
+def find_layers(bom: sparse.csr_array, most: int) -> np.ndarray:
+    """Each item's longest distance from a final product; -1 in or under a loop, or past `most` layers."""
+    components_of = bom.T.tocsr()
+    waiting = np.diff(bom.indptr)
+    layer = np.full(bom.shape[0], -1)
+    ready = np.flatnonzero(waiting == 0)
+    for depth in range(most):
+        if not ready.size:
+            break
+        layer[ready] = depth
+        reached, times = np.unique(components_of[ready].indices, return_counts=True)
+        waiting[reached] -= times
+        ready = reached[waiting[reached] == 0]
+    return layer
+
+
+def find_loop(bom: sparse.csr_array) -> list[int]:
+    """One loop as a path from parent to component that ends where it starts; empty if there is none."""
+    _, group = sparse.csgraph.connected_components(bom, connection="strong")
+    looped = np.flatnonzero((np.bincount(group)[group] > 1) | (bom.diagonal() != 0))
+    if not looped.size:
+        return []
+    components_of = bom.T.tocsr()
+    item, seen = int(looped[0]), dict[int, int]()
+    while item not in seen:
+        seen[item] = len(seen)
+        below = components_of.indices[components_of.indptr[item] : components_of.indptr[item + 1]]
+        item = int(below[group[below] == group[item]][0])
+    return [*list(seen)[seen[item] :], item]
+
+
+def split_layers(layer: np.ndarray) -> list[np.ndarray]:
+    """The items of each layer, final products first."""
+    return np.split(np.argsort(layer, kind="stable"), np.cumsum(np.bincount(layer))[:-1])
+
+
+def explode(bom: sparse.csr_array, layer: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """Outside demand plus all that it calls for further down: the solution of `x = demand + bom @ x`."""
+    total = demand.copy()
+    for rows in split_layers(layer)[1:]:
+        total[rows] += bom[rows] @ total
+    return total
+
+
+def roll_up(bom: sparse.csr_array, layer: np.ndarray, added: np.ndarray) -> np.ndarray:
+    """Each item's own amount plus that of everything in it."""
+    return explode(bom.T.tocsr(), layer.max() - layer, added)
+
+
+def row_max(matrix: sparse.csr_array, values: np.ndarray, empty: float = 0) -> np.ndarray:
+    """For each row, the largest of `values` over its columns."""
+    result = np.full(matrix.shape[0], empty, dtype=values.dtype)
+    filled = np.diff(matrix.indptr) > 0
+    if filled.any():
+        result[filled] = np.maximum.reduceat(values[matrix.indices], matrix.indptr[:-1][filled])
+    return result
+
+
+def longest_path(bom: sparse.csr_array, layer: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The largest sum of `length` along a path from each item down to a bought part."""
+    components_of, total = bom.T.tocsr(), length.copy()
+    for rows in reversed(split_layers(layer)):
+        total[rows] += row_max(components_of[rows], total)
+    return total

@@ -1,0 +1,101 @@
+"""A table with standard column names that knows where each of its rows came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import Findings, Source
+
+_YES = ("1", "true", "yes", "y", "x", "ja", "oui", "wahr")
+_NO = ("", "0", "false", "no", "n", "nein", "non", "falsch")
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    """Cells as trimmed text, "" where blank. A whole number loses its ".0", so 1001.0 matches "1001"."""
+    if not isinstance(values.dtype, pd.StringDtype):
+        if pd.api.types.is_integer_dtype(values) and not values.hasnans:
+            return values.astype("str")
+        values = values.astype(object).map(_cell_text, na_action="ignore").astype("str")
+    return values.fillna("").str.strip()
+
+
+def _cell_text(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The index of `frame` holds row numbers. Each accessor reports bad cells to `findings`."""
+
+    frame: pd.DataFrame
+    source: Source
+    findings: Findings
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def refuse(self, column: str, bad: Any, explain: Callable[[Any], str], shown: Any = None) -> None:
+        """Report the rows marked in `bad`; `explain` receives their entry of `shown`, by default the cell."""
+        if (bad := np.asarray(bad)).any():
+            values = self.frame[column] if shown is None else shown
+            cells = pd.Series(np.asarray(values)[bad], index=self.frame.index[bad])
+            self.findings.cells(self.source, column, cells, explain)
+
+    def require(self, *columns: str) -> bool:
+        missing = [column for column in columns if column not in self]
+        for column in missing:
+            self.findings.problem(
+                f"{self.source.name}: no column for '{column}'. "
+                f"Add one, or name yours with --column {column}=HEADER."
+            )
+        return not missing
+
+    def text(self, column: str) -> pd.Series:
+        return as_text(self.frame[column]) if column in self else pd.Series("", self.frame.index, "str")
+
+    def ids(self, column: str) -> pd.Series:
+        ids = self.text(column)
+        self.refuse(column, ids == "", lambda _: "the id is blank. Fill it in or remove the row.")
+        return ids
+
+    def positions(self, column: str, items: pd.Index) -> np.ndarray:
+        """Where each id of `column` stands in `items`; -1, reported, for an unknown one."""
+        codes, ids = pd.factorize(self.ids(column))
+        found = items.get_indexer(ids)[codes]
+        unknown = (found < 0) & np.asarray(ids != "")[codes]
+        self.refuse(column, unknown, lambda v: f"unknown item '{v}'. Add it to the items, or correct the id.")
+        return found
+
+    def numbers(self, column: str, *, required: bool = False, signed: bool = False) -> np.ndarray:
+        """The column as floats: NaN where it is absent, blank or refused."""
+        if column not in self:
+            return np.full(len(self), np.nan)
+        cells = self.frame[column]
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan, copy=True)
+        blank = np.isnan(values) if pd.api.types.is_numeric_dtype(cells) else (as_text(cells) == "").to_numpy()
+        unusable = ~blank & ~np.isfinite(values)
+        negative = (values < 0) & ~unusable & (not signed)
+        self.refuse(column, unusable, lambda v: f"'{v}' is not a finite number. Enter one.")
+        self.refuse(column, negative, lambda v: f"{v} is negative. Enter 0 or more.")
+        self.refuse(column, blank & required, lambda _: "the cell is blank. Enter a number.")
+        values[unusable | negative] = np.nan
+        return values
+
+    def given(self, column: str) -> np.ndarray:
+        """Where the column has an entry, good or bad."""
+        if column in self and pd.api.types.is_numeric_dtype(self.frame[column]):
+            return self.frame[column].notna().to_numpy()
+        return (self.text(column) != "").to_numpy()
+
+    def flags(self, column: str) -> np.ndarray:
+        words = self.text(column).str.lower()
+        self.refuse(column, ~words.isin(_YES + _NO), lambda v: f"'{v}' is neither yes nor no. Enter one of them.")
+        return words.isin(_YES).to_numpy()

@@ -1,0 +1,66 @@
+"""The public way to change the model: replace one decision of the TensorFlow step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+Tensor = Any  # a tf.Tensor; TensorFlow is imported only when an engine needs it
+
+
+class Period:
+    """What a rule sees. Tensors are [item, replication] or [item, 1], in the order of `network.items`.
+
+    The step fills in the attributes from top to bottom; a rule may read those above its own.
+    """
+
+    t: Tensor  # counted from 0, warm-up included
+    bom: Any  # .product(x) sums quantity * x over parents; .minimum(x) is the least x among components
+    levels: Tensor
+    holding_cost: Tensor
+    stockout_cost: Tensor
+    capacity: Tensor  # inf where there is no limit
+    lost_sales: Tensor  # bool
+    demand: Tensor  # outside demand seen in this period
+    due: Tensor  # outside demand that falls due in this period
+    instant: Tensor  # bool: what starts in this period has lead time 0
+    arrivals: Tensor  # of what started in earlier periods
+    excess: Tensor  # inventory position less the level, before this period's demand
+    on_hand: Tensor  # at the start of the period; for `cost`, at its end
+    backlog: Tensor  # of outside demand, likewise
+    internal_demand: Tensor  # what the parents' orders call for
+    # order
+    orders: Tensor
+    queue: Tensor  # orders plus earlier ones that have not started
+    # release
+    released: Tensor
+    need: Tensor  # what the parents' released work calls for
+    # backorder
+    lost: Tensor
+    free: Tensor  # stock left for parents after outside demand
+    # allocation
+    share: Tensor
+    # production
+    started: Tensor
+    # cost
+
+
+Rule = Callable[[Period, Tensor], Tensor]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Each rule is `f(period, standard)`: given what the standard model would decide, it returns its own.
+
+    A rule is made of TensorFlow operations, and the tape differentiates it with the rest.
+
+    >>> Rules(cost=lambda period, standard: standard + 0.01 * period.backlog**2)  # doctest: +SKIP
+    """
+
+    order: Rule | None = None  # how much each item orders
+    release: Rule | None = None  # how much of the queue claims components
+    backorder: Rule | None = None  # how much unmet outside demand waits; the rest is lost
+    allocation: Rule | None = None  # the share of its parents' need that each component grants
+    production: Rule | None = None  # how much each item starts
+    cost: Rule | None = None  # each item's cost of the period

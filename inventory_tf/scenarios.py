@@ -1,0 +1,156 @@
+"""Random demand and lead times, drawn outside the engines so that all of them see the same."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from . import limits
+from .network import Network
+
+BLOCK = 8  # replications that share one generator; a batch of any size is cut from whole blocks
+_SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
+_KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
+
+
+class Draws(NamedTuple):
+    """The noise of one batch of replications."""
+
+    demand: np.ndarray  # [period, item with demand, replication]
+    lead_time: np.ndarray  # [period, item with a random lead time, replication], int16
+
+    def cut(self, start: int, stop: int) -> Draws:
+        return Draws(*(np.ascontiguousarray(part[..., start:stop]) for part in self))
+
+
+class Sampler:
+    """Draws replications of one network over one horizon."""
+
+    def __init__(self, network: Network, horizon: int) -> None:
+        self.horizon = horizon
+        self.demand_items = network.demand_items
+        self._mean = network.demand_mean[self.demand_items, None]
+        self._std = network.demand_std[self.demand_items, None]
+        kind = network.demand_distribution[self.demand_items]
+        kind = np.where((kind == "gamma") & (self._std[:, 0] == 0), "normal", kind)
+        self._kinds = {name: np.flatnonzero(kind == name) for name in np.unique(kind)}
+        self._history = network.demand_history
+
+        tabled = np.array(sorted(network.lead_time_tables), dtype=int)
+        normal = np.setdiff1d(np.flatnonzero(network.lead_time_std > 0), tabled)
+        self.random_items = np.concatenate([normal, tabled])
+        self._lead_mean = network.lead_time[normal, None].astype(np.float32)
+        self._lead_std = network.lead_time_std[normal, None].astype(np.float32)
+        self._lead_top = np.minimum(np.ceil(self._lead_mean + _SIGMAS * self._lead_std), limits.LEAD_TIME)
+        tables = [network.lead_time_tables[item] for item in tabled]
+        width = max((len(values) for values, _ in tables), default=1)
+        self._values = np.zeros((width, len(tables), 1), dtype=np.int16)
+        self._thresholds = np.ones((width, len(tables), 1), dtype=np.float32)
+        for column, (values, odds) in enumerate(tables):
+            self._values[:, column, 0] = np.pad(values, (0, width - len(values)), mode="edge")
+            self._thresholds[: len(odds) - 1, column, 0] = np.cumsum(odds)[:-1]
+
+        self.shortest_lead, self.longest_lead = network.lead_time.copy(), network.lead_time.copy()
+        self.shortest_lead[normal], self.longest_lead[normal] = 1, self._lead_top[:, 0]
+        self.shortest_lead[tabled] = self._values.min(axis=0)[:, 0]
+        self.longest_lead[tabled] = self._values.max(axis=0)[:, 0]
+
+    @property
+    def bytes_per_replication(self) -> int:
+        return self.horizon * (8 * len(self.demand_items) + 2 * len(self.random_items))
+
+    def draw(self, seed: int, stream: int, start: int, stop: int) -> Draws:
+        """Replications `start` to `stop` of the endless sequence that `seed` and `stream` name."""
+        blocks = []
+        for block in range(start // BLOCK, -(-stop // BLOCK)):
+            rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream, block))))
+            draws = Draws(self._demand(rng), self._lead_times(rng))
+            blocks.append(draws.cut(max(0, start - block * BLOCK), stop - block * BLOCK))
+        if len(blocks) == 1:
+            return blocks[0]
+        return Draws(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
+
+    def _demand(self, rng: np.random.Generator) -> np.ndarray:
+        parts = [(columns, self._demand_of(kind, columns, rng)) for kind, columns in self._kinds.items()]
+        if len(parts) == 1:
+            return parts[0][1].astype(float, copy=False)
+        demand = np.empty((self.horizon, len(self.demand_items), BLOCK))
+        for columns, part in parts:
+            demand[:, columns] = part
+        return demand
+
+    def _demand_of(self, kind: str, columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        mean, std = self._mean[columns], self._std[columns]
+        shape = (self.horizon, len(columns), BLOCK)
+        if kind == "normal":
+            return np.maximum(0, mean + std * rng.standard_normal(shape))
+        if kind == "gamma":
+            demand = rng.standard_gamma((mean / std) ** 2, shape) * (std**2 / mean)
+            return demand * (demand > 1e-15 * mean)  # smaller ones would be slow subnormals in float32
+        if kind == "poisson":
+            return rng.poisson(mean, shape)
+        if kind == "negative_binomial":
+            return rng.negative_binomial(mean**2 / (std**2 - mean), mean / std**2, shape)
+        return self._history[rng.integers(len(self._history), size=(self.horizon, BLOCK))].transpose(0, 2, 1)
+
+    def _lead_times(self, rng: np.random.Generator) -> np.ndarray:
+        lead = np.empty((self.horizon, len(self.random_items), BLOCK), dtype=np.int16)
+        normal, tabled = lead[:, : len(self._lead_mean)], lead[:, len(self._lead_mean) :]
+        if normal.size:
+            noise = rng.standard_normal(normal.shape, dtype=np.float32)
+            noise *= _widen(self._lead_std)
+            noise += _widen(self._lead_mean)
+            normal[:] = np.minimum(np.maximum(np.rint(noise, out=noise), 1, out=noise), _widen(self._lead_top))
+        if tabled.size:
+            uniform = rng.random(tabled.shape, dtype=np.float32)
+            tabled[:] = _widen(self._values[0])
+            for threshold, rise in zip(self._thresholds, np.diff(self._values, axis=0), strict=False):
+                tabled += (uniform >= _widen(threshold)) * _widen(rise)
+        return lead
+
+
+def _widen(column: np.ndarray) -> np.ndarray:
+    """Repeat a column for each replication of a block: NumPy broadcasts slowly along a short last axis."""
+    return np.repeat(column, BLOCK, axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Replications of demand and lead times, from `Simulator.sample` or `Simulator.replay`.
+
+    They are drawn when needed, so that a worker can draw its own share from the seed.
+    """
+
+    replications: int
+    seed: int
+    _sampler: Sampler = field(repr=False)
+    _stream: int = 0
+    _first: int = 0
+    _path: np.ndarray | None = field(default=None, repr=False)  # replayed demand
+    _kept: dict[tuple[int, int], Draws] = field(default_factory=dict, repr=False)
+
+    @property
+    def demand(self) -> np.ndarray:
+        """[period, item of `network.demand_items`, replication], warm-up included."""
+        return self._draw(0, self.replications).demand
+
+    @property
+    def lead_time(self) -> np.ndarray:
+        """[period, item of `random_items`, replication], warm-up included."""
+        return self._draw(0, self.replications).lead_time
+
+    @property
+    def random_items(self) -> np.ndarray:
+        """Positions in `network.items` of the items whose lead time is random."""
+        return self._sampler.random_items
+
+    def _draw(self, start: int, stop: int) -> Draws:
+        if (draws := self._kept.get((start, stop))) is None:
+            draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
+            if self._path is not None:
+                draws = draws._replace(demand=self._path)
+            if self._sampler.bytes_per_replication * self.replications <= _KEPT_BYTES:
+                self._kept[start, stop] = draws
+        return draws
