@@ -41,7 +41,7 @@ class Sampler:
         tabled = np.array(sorted(network.lead_time_tables), dtype=int)
         normal = np.setdiff1d(np.flatnonzero(network.lead_time_std > 0), tabled)
         self.random_items = np.concatenate([normal, tabled])
-        self._lead_mean = network.lead_time[normal, None].astype(np.float32)
+        self._lead_mean = network.lead_time_mean[normal, None].astype(np.float32)
         self._lead_std = network.lead_time_std[normal, None].astype(np.float32)
         self._lead_top = np.minimum(np.ceil(self._lead_mean + _SIGMAS * self._lead_std), limits.LEAD_TIME)
         tables = [network.lead_time_tables[item] for item in tabled]

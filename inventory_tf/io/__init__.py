@@ -1,0 +1,1 @@
+"""Reads networks, levels and demand from the files that planners have."""

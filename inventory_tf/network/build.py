@@ -118,7 +118,8 @@ def _lead_times(items: Table, ids: pd.Index, tables: LeadTimeTables) -> dict[str
     lead, service = (np.minimum(np.nan_to_num(values), limits.LEAD_TIME) for values in (lead, service))
     whole_lead, whole_service = np.ceil(lead - _ROUNDING), np.floor(service + _ROUNDING)
     if rounded := int((whole_lead - lead > _ROUNDING).sum()):
-        notice(f"{counted(rounded, 'fractional lead time')} rounded up to whole periods.")
+        drawn = "; a random one is drawn around its unrounded mean" if std.any() else ""
+        notice(f"{counted(rounded, 'fractional lead time')} rounded up to whole periods{drawn}.")
     if rounded := int((service - whole_service > _ROUNDING).sum()):
         notice(f"{counted(rounded, 'fractional service time')} rounded down to whole periods.")
     by_position = _lead_time_tables(items.findings, ids, tables)
@@ -129,6 +130,7 @@ def _lead_times(items: Table, ids: pd.Index, tables: LeadTimeTables) -> dict[str
         std[position] = std[position] or np.sqrt(odds @ (values - odds @ values) ** 2)
     return {
         "lead_time": whole_lead.astype(int),
+        "lead_time_mean": lead,
         "lead_time_std": std,
         "lead_time_tables": by_position,
         "service_time": whole_service.astype(int),

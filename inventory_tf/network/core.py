@@ -29,6 +29,7 @@ class Network:
     bom: sparse.csr_array  # bom[i, j] units of component i go into one unit of parent j
     layer: np.ndarray  # 0 for final products; a component lies below all its parents
     lead_time: np.ndarray  # whole periods
+    lead_time_mean: np.ndarray  # as given: the centre of a normal lead time
     lead_time_std: np.ndarray
     lead_time_tables: Mapping[int, tuple[np.ndarray, np.ndarray]]  # position -> values, odds
     service_time: np.ndarray

@@ -14,7 +14,8 @@ from scipy.sparse import csgraph
 
 from ..network import Network, graph
 
-_CELLS = 4_000_000  # of [item, S, SI] handled at once
+_CELLS = 200_000  # of [item, S, SI] handled at once
+_TURNS = 12  # forests that the heuristic tries
 
 
 @dataclass(frozen=True)
@@ -30,22 +31,42 @@ def work(network: Network) -> float:
     return len(network) * (network.cumulative_lead_time.max() + 1.0) ** 2
 
 
-def solve(network: Network, safety_factor: float) -> GuaranteedService:
-    """Exact on a forest. Otherwise it solves the forest of the costliest links and repairs the other links."""
+def solve(network: Network, safety_factor: float, effort: float = 2e9) -> GuaranteedService:
+    """Exact on a forest. Otherwise a heuristic, which fills about `effort` cells.
+
+    It solves a spanning forest of the costliest links and repairs the others. Then it solves other forests in
+    turn, each with the links left out pinned to a time that the current answer allows, so none makes it worse.
+    """
+    size, links, rng = len(network), network.bom.tocoo(), np.random.default_rng(0)
     weight = network.holding_cost * network.exploded_std
-    latest = network.cumulative_lead_time.copy()
-    latest[network.demand_items] = np.minimum(latest, network.service_time)[network.demand_items]
-    links = network.bom.tocoo()
-    rank = 1.0 + np.argsort(np.argsort(-weight, kind="stable"))
-    forest = csgraph.minimum_spanning_tree(sparse.csr_array((rank[links.row], links.coords), links.shape))
-    exact = forest.nnz == links.nnz
-    options = [_solve_forest(network, sparse.csr_array(forest), weight, latest)]
+    promised = network.cumulative_lead_time.copy()
+    promised[network.demand_items] = np.minimum(promised, network.service_time)[network.demand_items]
+
+    def objective(option: tuple[np.ndarray, np.ndarray]) -> float:
+        return float(weight @ np.sqrt(option[1]))
+
+    forest = _spanning_forest(links, weight[links.row])
+    exact, zeros = forest.nnz == links.nnz, np.zeros(size, dtype=int)
+    best = _repair(network, _solve_forest(network, forest, weight, promised, zeros))
     if not exact:
-        options.append(np.zeros_like(latest))
-    service_time, net_lead = min((_repair(network, s) for s in options), key=lambda o: weight @ np.sqrt(o[1]))
-    safety = safety_factor * network.exploded_std * np.sqrt(net_lead)
-    levels = network.exploded_mean * net_lead + safety
-    return GuaranteedService(levels, service_time, float(network.holding_cost @ safety), exact)
+        best = min(best, _repair(network, zeros), key=objective)
+    for turn in range(0 if exact else int(min(_TURNS, effort // work(network)))):
+        forest = _spanning_forest(links, weight[links.row] * rng.lognormal(0, 3, links.nnz))
+        left_out = forest[links.row, links.col] == 0
+        component, parent = links.row[left_out], links.col[left_out]
+        inbound = best[0] + best[1] - network.lead_time
+        pinned = inbound[parent] if turn % 2 else best[0][component]
+        latest, earliest = promised.copy(), zeros.copy()
+        np.minimum.at(latest, component, pinned)
+        np.maximum.at(earliest, parent, pinned)
+        best = min(best, _repair(network, _solve_forest(network, forest, weight, latest, earliest)), key=objective)
+    levels = network.exploded_mean * best[1] + safety_factor * network.exploded_std * np.sqrt(best[1])
+    return GuaranteedService(levels, best[0], safety_factor * objective(best), exact)
+
+
+def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.csr_array:
+    rank = 1.0 + np.argsort(np.argsort(-importance, kind="stable"))
+    return sparse.csr_array(csgraph.minimum_spanning_tree(sparse.csr_array((rank, links.coords), links.shape)))
 
 
 def _repair(network: Network, service_time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -68,8 +89,11 @@ def _root(forest: sparse.csr_array) -> tuple[np.ndarray, list[np.ndarray]]:
     return np.where(towards < 0, size, towards), graph.split_layers(depth.astype(int))
 
 
-def _solve_forest(network: Network, forest: sparse.csr_array, weight: np.ndarray, latest: np.ndarray) -> np.ndarray:
-    """The dynamic program: from the leaves to the roots, all items of one depth at a time, and back."""
+def _solve_forest(network: Network, forest: sparse.csr_array, weight: np.ndarray, latest: np.ndarray, earliest: np.ndarray) -> np.ndarray:
+    """The dynamic program: from the leaves to the roots, all items of one depth at a time, and back.
+
+    Each item's S is at most `latest`, and its SI at least `earliest`.
+    """
     size, times = len(network), np.arange(network.cumulative_lead_time.max() + 1)
     towards, depths = _root(forest)
     supplies = np.ones(size, dtype=bool)  # whether the item is a component of its neighbour; so is a root
@@ -78,17 +102,22 @@ def _solve_forest(network: Network, forest: sparse.csr_array, weight: np.ndarray
         supplies[inner] = network.layer[inner] > network.layer[towards[inner]]
     # The least cost of the subtrees behind an item's components, given its SI; behind its parents, given its S.
     upstream, downstream = np.zeros((2, size + 1, len(times)))
+    upstream[:size][times < earliest[:, None]] = np.inf
+    downstream[:size][times > latest[:, None]] = np.inf
+    root = np.sqrt(np.arange(2 * len(times)))
     # The least cost of an item's own subtree given the time that it shares with its neighbour (S if it
     # supplies, else SI), and the other time that attains it.
-    best, other = np.empty((size, len(times))), np.empty((size, len(times)), dtype=np.int32)
+    best, other = np.full((size, len(times)), np.inf), np.zeros((size, len(times)), dtype=np.int32)
     for depth in reversed(depths):
         for rows in np.array_split(depth, min(len(depth), 1 + len(depth) * len(times) ** 2 // _CELLS)):
-            net_lead = times + network.lead_time[rows, None, None] - times[:, None]  # [item, S, SI]
-            cost = weight[rows, None, None] * np.sqrt(np.maximum(net_lead, 0))
-            cost += upstream[rows, None, :] + downstream[rows, :, None]
-            cost[(net_lead < 0) | (times[:, None] > latest[rows, None, None])] = np.inf
-            cost = np.where(supplies[rows, None, None], cost, cost.transpose(0, 2, 1))
-            best[rows], other[rows] = cost.min(axis=2), cost.argmin(axis=2)
+            own, count = supplies[rows], latest[rows].max() + 1  # no item here can quote a later S
+            net_lead = times + network.lead_time[rows, None, None] - times[:count, None]  # [item, S, SI]
+            cost = weight[rows, None, None] * root.take(net_lead, mode="clip")
+            cost += upstream[rows, None, :] + downstream[rows, :count, None]
+            cost[net_lead < 0] = np.inf
+            by_outbound, by_inbound = cost[own], cost[~own]
+            best[rows[own], :count], other[rows[own], :count] = by_outbound.min(2), by_outbound.argmin(2)
+            best[rows[~own]], other[rows[~own]] = by_inbound.min(1), by_inbound.argmin(1)
         up, down = depth[supplies[depth]], depth[~supplies[depth]]
         np.add.at(upstream, towards[up], np.minimum.accumulate(best[up], axis=1))
         np.add.at(downstream, towards[down], np.minimum.accumulate(best[down, ::-1], axis=1)[:, ::-1])

@@ -71,10 +71,10 @@ class NumbaEngine:
 
     def _start(self, levels: np.ndarray) -> State:
         model, made = self._model, self._net.made
-        shapes = (*[model.size] * 4, made, (made, 2), made, self._ring_size)
+        shapes = ((model.size, 2), model.size, model.size, made, (made, 2), made, self._ring_size)
         state = State._make([*(vectors(shape, model.dtype) for shape in shapes), vectors(1, "float64")])
         opening = np.where(model.starts_at_level, levels, model.initial_inventory)
-        state.stock[:] = self._arranged(np.maximum(opening, 0))[:, None]
+        state.stock[:, 0] = self._arranged(np.maximum(opening, 0))[:, None]
         if self._net.order_gradient:
             state.backlog[:] = self._arranged(np.maximum(-opening, 0))[:, None]
             state.excess[:] = self._arranged(opening - levels)[:, None]

@@ -46,39 +46,44 @@ def _record(records: Array, what: int, t: int, warmup: int, i: int, value: Vecto
 
 
 @_inline
+def _item(net: Layout, i: int) -> Any:
+    return net.items[np.uintp(i)]  # an unsigned index spares the test for a negative one
+
+
+@_inline
 def _slot(net: Layout, i: int, t: int) -> int:
-    return net.ring_start[i] + (t & net.ring_mask[i]) * net.ring_stride[i]
+    return _item(net, i).ring_start + (t & _item(net, i).ring_mask) * _item(net, i).ring_stride
 
 
 @_inline
 def _links(net: Layout, i: int) -> range:
-    return range(np.intp(net.first_link[i]), np.intp(net.first_link[i + 1]))
+    return range(np.intp(_item(net, i).first_link), np.intp(_item(net, i).end_link))
 
 
 @_inline
 def _parent(net: Layout, link: int) -> int:
-    return net.parent[np.uintp(link)]  # an unsigned index spares the test for a negative one
+    return net.parent[np.uintp(link)]
 
 
 @_inline
 def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> None:
-    lead = net.lead_time[i]
+    lead = _item(net, i).lead_time
     if lead >= 0:
         store(ring, _slot(net, i, t + lead), started)
         return
-    start, mask, stride = net.ring_start[i], net.ring_mask[i], net.ring_stride[i]
-    drawn = lead_times[t, -1 - lead]
+    start, mask, stride = _item(net, i).ring_start, _item(net, i).ring_mask, _item(net, i).ring_stride
+    drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
     for k in range(LANES):
         ring[np.uintp(start + ((t + min(drawn[k], mask)) & mask) * stride), k] += lane(started, k)
 
 
 @_inline
 def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int) -> Vector:
-    lead = net.lead_time[i]
+    lead = _item(net, i).lead_time
     if lead >= 0:
         return load(ring, _slot(net, i, t + lead))
-    start, mask, stride = net.ring_start[i], net.ring_mask[i], net.ring_stride[i]
-    drawn = lead_times[t, -1 - lead]
+    start, mask, stride = _item(net, i).ring_start, _item(net, i).ring_mask, _item(net, i).ring_stride
+    drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
     result = fill(ring, 0)
     for k in range(LANES):
         result = with_lane(result, k, ring[np.uintp(start + ((t + min(drawn[k], mask)) & mask) * stride), k])
@@ -94,30 +99,30 @@ def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead:
         j, quantity = _parent(net, link), net.quantity[np.uintp(link)]
         internal = internal + load(state.parents, 2 * j) * quantity
         owed = owed + load(state.parents, 2 * j + 1) * quantity
-    on_hand = load(state.stock, i)
+    on_hand = load(state.stock, 2 * i)
     if t > 0:
         on_hand = on_hand + owed
-        on_hand = select(below(on_hand, (load(state.need, i) + net.scale[i]) * net.tolerance), 0, on_hand)
-        store(state.stock, i, on_hand)
+        on_hand = select(below(on_hand, (load(state.stock, 2 * i + 1) + _item(net, i).scale) * net.tolerance), 0, on_hand)
+        store(state.stock, 2 * i, on_hand)
         _record(run.records, ON_HAND, t - 1, net.warmup, i, on_hand)
     if t == net.horizon:
         return on_hand, zero
 
     order = internal
-    if net.demand_column[i] >= 0:
-        order = order + load(run.demand, t * run.demand.shape[1] + net.demand_column[i])
+    if _item(net, i).demand_column >= 0:
+        order = order + load(run.demand, t * run.demand.shape[1] + _item(net, i).demand_column)
     if net.order_gradient:
         excess = load(state.excess, i)
         wanted = order + select(below(excess, 0), zero - excess, 0)
-        ordered = _is_short(excess, wanted, net.scale[i], net.tolerance)
-        if net.starts_at_level[i]:
+        ordered = _is_short(excess, wanted, _item(net, i).scale, net.tolerance)
+        if _item(net, i).starts_at_level:
             ordered = np.uint8(255)
         store(state.excess, i, select(ordered, 0, excess - order))
         order = select(ordered, order - excess, 0)
         if row >= 0:
-            run.tape.ordered[row, i] = ordered
+            run.tape.ordered[np.uintp(row), np.uintp(i)] = ordered
     _record(run.records, ORDERS, t, net.warmup, i, order)
-    store(state.need, i, internal + owed)
+    store(state.stock, 2 * i + 1, internal + owed)
     if i >= net.made:
         return on_hand, order
     store(state.parents, 2 * i, order)
@@ -134,18 +139,18 @@ def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vecto
     _record(run.records, STARTED, t, net.warmup, i, started)
     _ship(net, state.ring, run.lead_times, i, t, started)
     slot = _slot(net, i, t)
-    free = load(state.stock, i) + load(state.ring, slot)
-    if net.lead_time[i] < 0:  # a fixed lead time overwrites its slot
+    free = load(state.stock, 2 * i) + load(state.ring, slot)
+    if _item(net, i).lead_time < 0:  # a fixed lead time overwrites its slot
         store(state.ring, slot, 0)
-    column = net.demand_column[i]
+    column = _item(net, i).demand_column
     if column < 0 and not net.order_gradient:  # with initial inventory, any item may open with a backlog
         return free, np.uint8(0)
 
-    due, seen = fill(run.demand, 0), t - net.service_time[i]
+    due, seen = fill(run.demand, 0), t - _item(net, i).service_time
     if column >= 0 and seen >= 0:
         due = load(run.demand, seen * run.demand.shape[1] + column)
     wanted = load(state.backlog, i) + due
-    late = _is_short(free, wanted, net.scale[i], net.tolerance)
+    late = _is_short(free, wanted, _item(net, i).scale, net.tolerance)
     backlog = select(late, wanted - free, 0)
     store(state.backlog, i, backlog)
     if late and t >= net.warmup:
@@ -159,11 +164,11 @@ def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vecto
 def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: int, started: Vector) -> int:
     """Steps 2 and 3 for item i as a component. Returns the new height of the rationing stack."""
     free, late = _receive(net, state, run, t, i, started)
-    need = load(state.need, i)
-    store(state.stock, i, free - need)
-    short = _is_short(free, need, net.scale[i], net.tolerance)
+    need = load(state.stock, 2 * i + 1)
+    store(state.stock, 2 * i, free - need)
+    short = _is_short(free, need, _item(net, i).scale, net.tolerance)
     if row >= 0:
-        run.tape.late[row, i], run.tape.short[row, i] = late, short
+        run.tape.late[np.uintp(row), np.uintp(i)], run.tape.short[np.uintp(row), np.uintp(i)] = late, short
     if not short:
         return top
     inverse = 1 / select(short, need, 1)
@@ -188,11 +193,11 @@ def forward(net: Layout, state: State, run: Run, start: int, stop: int) -> int:
         holding = fill(state.cost, 0)
         for i in range(net.made):
             on_hand, queue = _order(net, state, run, t, i, row, AHEAD)
-            holding = holding + on_hand * net.holding_cost[i]
+            holding = holding + on_hand * _item(net, i).holding_cost
             store(state.queue, i, queue)
-        for i in range(len(net.scale) - 1, net.made - 1, -1):
+        for i in range(len(net.items) - 1, net.made - 1, -1):
             on_hand, queue = _order(net, state, run, t, i, row, -AHEAD)
-            holding = holding + on_hand * net.holding_cost[i]
+            holding = holding + on_hand * _item(net, i).holding_cost
             if t < stop:
                 top = _supply(net, state, run, t, i, row, top, queue)
         if t > net.warmup:
@@ -213,8 +218,8 @@ def _count_ties(net: Layout, adjoint: Adjoint, tape: Tape, row: int, top: int) -
     for j in range(net.made):
         store(adjoint.ties, 2 * j, load(tape.production, 2 * (row * net.made + j) + 1) + net.tolerance)
         store(adjoint.ties, 2 * j + 1, 0)
-    for i in range(len(net.scale)):
-        if tape.short[row, i]:
+    for i in range(len(net.items)):
+        if tape.short[np.uintp(row), np.uintp(i)]:
             top -= 1
             share = load(tape.rationing, 2 * top)
             for link in _links(net, i):
@@ -231,11 +236,11 @@ def _produce_adjoint(
     """Steps 4, 3 and 2 in reverse, parents first. `d_x` is the derivative of the total cost by x."""
     zero = fill(adjoint.stock, 0)
     counted = fill(adjoint.stock, t >= net.warmup)
-    for i in range(len(net.scale)):
+    for i in range(len(net.items)):
         d_later = load(adjoint.stock, i)
-        d_on_hand = d_later + counted * net.holding_cost[i]
+        d_on_hand = d_later + counted * _item(net, i).holding_cost
         d_stock, d_rationed = d_on_hand, zero
-        short, late = tape.short[row, i], tape.late[row, i]
+        short, late = tape.short[np.uintp(row), np.uintp(i)], tape.late[np.uintp(row), np.uintp(i)]
         if short:
             top -= 1
             share, d_share = load(tape.rationing, 2 * top), zero
@@ -278,8 +283,8 @@ def _produce_adjoint(
 @_inline
 def _place_orders_adjoint(net: Layout, adjoint: Adjoint, tape: Tape, row: int) -> None:
     """Step 1 in reverse, components first."""
-    for i in range(len(net.scale) - 1, -1, -1):
-        d_wanted = select(tape.ordered[row, i], load(adjoint.order, i), 0 - load(adjoint.excess, i))
+    for i in range(len(net.items) - 1, -1, -1):
+        d_wanted = select(tape.ordered[np.uintp(row), np.uintp(i)], load(adjoint.order, i), 0 - load(adjoint.excess, i))
         store(adjoint.excess, i, 0 - d_wanted)
         d_internal = d_wanted + load(adjoint.need, i)
         for link in _links(net, i):

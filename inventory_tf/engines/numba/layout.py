@@ -25,27 +25,16 @@ class Layout(NamedTuple):
     warmup: int
     tolerance: float
     order_gradient: bool  # orders depend on the levels only when some item has initial inventory
-    first_link: np.ndarray  # [item + 1]
+    items: np.ndarray  # [item] records, so that all about an item is in one cache line; see `arrange`
     parent: np.ndarray  # [link], with AHEAD spare entries at each end
     quantity: np.ndarray  # [link]
-    holding_cost: np.ndarray
     component_holding_cost: np.ndarray  # [made item]: of one unit's components
-    scale: np.ndarray
-    starts_at_level: np.ndarray
-    lead_time: np.ndarray  # if random: -1 - its column in the draws
-    demand_column: np.ndarray  # -1 without outside demand
-    service_time: np.ndarray
-    # An item's arrivals of period t lie at ring_start + (t & ring_mask) * ring_stride.
-    ring_start: np.ndarray
-    ring_mask: np.ndarray
-    ring_stride: np.ndarray
 
 
 class State(NamedTuple):
     """Everything that passes from one period to the next; the last axis is the lane."""
 
-    stock: np.ndarray  # [item]: on hand once settled; until then, free stock less need
-    need: np.ndarray  # [item]
+    stock: np.ndarray  # [item, (stock, need)]: on hand once settled; until then, free stock less need
     excess: np.ndarray  # [item]: inventory position above the level
     backlog: np.ndarray  # [item]
     queue: np.ndarray  # [made item]: Q, the order plus the production backlog
@@ -120,25 +109,31 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         start[members], stride[members] = ring_size + np.arange(len(members)), len(members)
         ring_size += int(length) * len(members)
 
+    fields = {
+        "holding_cost": model.holding_cost[order].astype(model.dtype),
+        "scale": model.scale[order].astype(model.dtype),
+        "first_link": (bom.indptr[:-1] + AHEAD).astype(np.uint32),
+        "end_link": (bom.indptr[1:] + AHEAD).astype(np.uint32),
+        # The arrivals of period t lie at ring_start + (t & ring_mask) * ring_stride.
+        "ring_start": start.astype(np.int64),
+        "ring_mask": (slots - 1).astype(np.int32),
+        "ring_stride": stride.astype(np.int32),
+        "lead_time": lead_time[order].astype(np.int32),  # if random: -1 - its column in the draws
+        "demand_column": demand_column[order].astype(np.int32),  # -1 without outside demand
+        "service_time": model.service_time[order].astype(np.int32),
+        "starts_at_level": model.starts_at_level[order],
+    }
+    record = np.dtype([(name, values.dtype) for name, values in fields.items()], align=True)
     made = int(model.made.sum())
     layout = Layout(
         made=made,
         horizon=int(model.horizon),
         warmup=int(model.warmup),
-        tolerance=model.tolerance,
+        tolerance=np.dtype(model.dtype).type(model.tolerance),
         order_gradient=not model.starts_at_level.all(),
-        first_link=(bom.indptr + AHEAD).astype(np.uint32),
+        items=np.asarray(np.rec.fromarrays(list(fields.values()), dtype=record)).view(record),
         parent=np.pad(bom.indices, AHEAD).astype(np.uint32),
         quantity=np.pad(bom.data, AHEAD),
-        holding_cost=model.holding_cost[order].astype(model.dtype),
         component_holding_cost=(bom.T @ model.holding_cost[order])[:made].astype(model.dtype),
-        scale=model.scale[order].astype(model.dtype),
-        starts_at_level=model.starts_at_level[order],
-        lead_time=lead_time[order].astype(np.int32),
-        demand_column=demand_column[order].astype(np.int32),
-        service_time=model.service_time[order].astype(np.int32),
-        ring_start=start.astype(np.int64),
-        ring_mask=(slots - 1).astype(np.int32),
-        ring_stride=stride.astype(np.int32),
     )
     return layout, ring_size

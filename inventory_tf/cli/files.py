@@ -1,0 +1,73 @@
+"""The commands that only read or write tables: check, init and generate."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from ..io.files import atomic, prepare_folder
+from ..io.reader import EXAMPLES, require_columns_used
+from ..network.generate import generate_frames
+from . import terminal
+from .flags import Input, Out, Simulation, flag
+
+
+def check(source: Input, simulation: Simulation) -> None:
+    """List every problem in the files, and then what was understood."""
+    reader, network = source.reader(), None
+    try:
+        network = source.load(reader)
+        require_columns_used(reader)
+        simulation.simulator(network, 1).close()
+    except InputError as error:
+        terminal.error(str(error))
+        network = None
+    if not simulation.quiet:
+        if network is not None:
+            terminal.say("No problems found.", "green")
+        for table in reader.sources:
+            matched = (ours if ours == theirs else f"{ours} = '{theirs}'" for ours, theirs in table.headers.items())
+            terminal.say(f"Columns matched in {table.name}: {', '.join(matched) or 'none'}")
+        if network is not None:
+            terminal.say(
+                f"{len(network):,} items ({len(network.demand_items):,} with demand), {network.links:,} links, "
+                f"{network.layers} layers. Longest lead time: {network.lead_time.max()} periods; "
+                f"cumulative: {network.cumulative_lead_time.max()}."
+            )
+    terminal.notices(reader.findings.notices, simulation.quiet)
+    if network is None:
+        raise typer.Exit(2)
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")]) -> None:
+    """Write a small filled-in template to edit."""
+    _write_new(folder, {path.name: path.read_bytes() for path in (EXAMPLES / "template").glob("*.csv")})
+    terminal.say(f"Edit items.csv and bom.csv in {folder}, then run: inventory-tf check {folder}")
+
+
+def generate(
+    size: Annotated[int, flag("The number of items.")],
+    out: Out,
+    shape: Annotated[str, flag("general (ten links an item) or tree.")] = "general",
+    seed: Annotated[int, flag("The same seed gives the same network.")] = 0,
+    quiet: Annotated[bool, flag("Print only errors.", None, "--quiet")] = False,
+) -> None:
+    """Write a random network in one of the paper's two shapes."""
+    prepare_folder(out, ())
+    items, bom = generate_frames(size, shape, seed)
+    _write_new(out, {"items.csv": items.to_csv(index=False).encode(), "bom.csv": bom.to_csv(index=False).encode()})
+    if not quiet:
+        terminal.say(f"Wrote {len(items):,} items and {len(bom):,} links to {out}.")
+
+
+def _write_new(folder: Path, files: dict[str, bytes]) -> None:
+    prepare_folder(folder, files)
+    for name, content in files.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != content:
+            raise InputError(f"{folder / name} exists and would be overwritten. Choose another folder, or remove it.")
+    for name, content in files.items():
+        with atomic(folder / name) as draft:
+            draft.write_bytes(content)

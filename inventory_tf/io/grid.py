@@ -1,0 +1,53 @@
+"""A table as it lies in a file: a header row found among the first rows, and the cells under it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+from ..network.table import as_text
+
+HEAD = 60  # rows in which the header is looked for
+Score = Callable[[Sequence[str]], int]  # how many of a row's cells are known headers
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str  # for messages
+    headers: list[str]
+    cells: pd.DataFrame  # columns are numbered; the index is the row number that a spreadsheet would show
+    delimiter: str = ""
+    header_row: int = 1
+
+
+def find_header(rows: Sequence[Sequence[Any]], score: Score) -> tuple[tuple[int, int], int]:
+    """The rank and position of the likeliest header: most known names, then most cells, then first."""
+    texts = [texts_of(row) for row in rows[:HEAD]]
+    ranks = [(score(row) if any(row) else -1, sum(map(bool, row))) for row in texts] or [(-1, 0)]
+    return max(ranks), ranks.index(max(ranks))
+
+
+def texts_of(row: Sequence[Any]) -> list[str]:
+    return [text.strip("\ufeff") for text in as_text(pd.Series(list(row), dtype=object))]
+
+
+def from_rows(name: str, rows: Sequence[Sequence[Any]], score: Score, delimiter: str = "") -> Grid:
+    (known, _), at = find_header(rows, score)
+    if known < 0:
+        raise InputError(f"{name}: it is empty. Fill it in; `inventory-tf init` writes a template.")
+    headers = texts_of(rows[at])
+    cells = pd.DataFrame(rows[at + 1 :], index=pd.RangeIndex(at + 2, len(rows) + 1), dtype=object)
+    cells = cells.reindex(columns=range(max(len(headers), cells.shape[1])))
+    if delimiter:
+        cells = cells.astype("str")
+        for column in cells.columns[len(headers) :]:
+            if len(extra := cells.index[as_text(cells[column]) != ""]):
+                raise InputError(
+                    f"{name}, row {extra[0]}, column {column + 1}: the row has more cells than the header. "
+                    f"Put quotes around any cell that contains {delimiter!r}."
+                )
+    return Grid(name, headers + [""] * (cells.shape[1] - len(headers)), cells, delimiter, at + 1)

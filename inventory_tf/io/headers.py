@@ -1,0 +1,163 @@
+"""Matches a file's headers to our columns."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from ..errors import Findings, InputError, some
+from ..network.frames import COLUMNS
+
+_THING = "item sku part material product article"
+_TAG = ("", "number", "no", "nr", "num", "code", "id")
+_ID = " ".join(thing + tag for thing in _THING.split() for tag in _TAG) + " id pn stockcode"
+_LEVELS = "basestocklevel orderupto orderuptolevel currentbasestock targetstock"
+
+
+def _ids(roles: str) -> str:
+    return " ".join(role + name for role in roles.split() for name in (*_TAG, *_ID.split()))
+
+
+# Besides our own names. Spelled as `spelling` gives them: lower case, with no spaces, signs or units.
+_OTHER_NAMES = {
+    "items": {
+        "item": _ID,
+        "lead_time": "lt leadtimemean meanleadtime avgleadtime planneddeliverytime replenishmentleadtime",
+        "lead_time_std": "leadtimestddev leadtimesd leadtimestdev leadtimestandarddeviation",
+        "unit_cost": "cost standardcost stdcost standardprice unitprice unitvalue costperunit itemcost",
+        "holding_cost": "carryingcost",
+        "stockout_cost": "shortagecost backordercost backlogcost penaltycost",
+        "service_level": "targetservicelevel serviceleveltarget",
+        "demand_mean": "demand meandemand avgdemand averagedemand",
+        "demand_std": "demandstddev demandstdev demandsd stddevdemand stddemand demandstandarddeviation",
+        "demand_distribution": "distribution",
+        "service_time": "quotedleadtime customerleadtime",
+        "initial_inventory": "initialstock openingstock openinginventory",
+        "base_stock": _LEVELS,
+        "description": "desc name " + " ".join(t + s for t in _THING.split() for s in ("name", "description")),
+        "min_stock": "minimumstock",
+        "max_stock": "maximumstock",
+        "fill_rate_target": "targetfillrate",
+        "phantom": "isphantom phantomitem phantomassembly phantomflag",
+    },
+    "bom": {
+        "parent": _ids("parent assembly"),
+        "component": _ids("component child"),
+        "item": _ID,  # stands for whichever of the two is missing
+        "quantity": "qty qtyper quantityper qtyperparent quantityperparent qtyperassembly quantityperassembly "
+        "componentquantity componentqty compqty usage cumulativequantity cumulativeqty extendedquantity extendedqty",
+        "level": "lvl bomlevel explosionlevel indent indentlevel",
+        "base_quantity": "baseqty batchsize batchquantity batchqty",
+        "scrap": "componentscrap scraprate scrapfactor",
+        "phantom": "isphantom phantomitem phantomassembly phantomflag",
+        "valid_from": "effectivefrom effectivedate effectivitydate startdate datefrom fromdate",
+        "valid_to": "validuntil effectiveto effectiveuntil expirydate enddate dateto todate",
+    },
+    "demand": {
+        "item": _ID,
+        "period": "t periodnumber periodno bucket day week month",
+        "date": "orderdate shipdate deliverydate postingdate invoicedate salesdate requesteddate duedate timestamp",
+        "quantity": "qty demand orderquantity orderqty orderedquantity orderedqty quantityordered qtyordered "
+        "units sales qtysold quantitysold unitssold",
+    },
+    "levels": {"item": _ID, "base_stock": _LEVELS + " level"},
+}
+_TIME_UNITS = {
+    "hour": "h hr hrs hour hours hourly",
+    "day": "d day days daily",
+    "week": "w wk wks week weeks weekly",
+    "month": "mo mos month months monthly",
+    "year": "yr year years yearly annual",
+}
+_UNIT_OF = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
+_WORKING = ("work", "working", "business")
+_PERCENT = ("%", "pct", "percent", "percentage")
+_FILLER = {
+    *_UNIT_OF, *_WORKING, *_PERCENT, "in", "per", "calendar", "period", "periods", "workdays",
+    "usd", "eur", "gbp", "chf", "jpy", "cad", "aud", "cny", "inr", "sek", "pcs", "ea", "unit", "units",
+}  # fmt: skip
+
+
+def _words(header: str) -> list[str]:
+    plain = unicodedata.normalize("NFKC", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", header))
+    return re.findall(r"[^\W_]+|%", plain.lower())
+
+
+def spelling(header: str) -> str:
+    return "".join(_words(header))
+
+
+def time_unit(header: str) -> str | None:
+    words = _words(header)
+    unit = next((_UNIT_OF[word] for word in words if word in _UNIT_OF), None)
+    return "workday" if "workdays" in words or (unit == "day" and set(words) & set(_WORKING)) else unit
+
+
+def says_percent(header: str) -> bool:
+    return bool(set(_words(header)) & set(_PERCENT))
+
+
+def fields_of(table: str) -> list[str]:
+    return list(dict.fromkeys([*COLUMNS.get(table, ()), *_OTHER_NAMES[table]]))
+
+
+@lru_cache
+def _vocabulary(table: str) -> dict[str, str]:
+    names = {name: field for field, others in _OTHER_NAMES[table].items() for name in others.split()}
+    return names | {spelling(field): field for field in fields_of(table)}
+
+
+def recognize(table: str, header: str) -> str | None:
+    """Our column for a header, with or without its units."""
+    words, known = _words(header), _vocabulary(table)
+    while words and "".join(words) not in known and words[-1] in _FILLER:
+        words.pop()
+    return known.get("".join(words)) or known.get("".join(word for word in words if word not in _FILLER))
+
+
+class Matcher:
+    """Applies the usual names and the user's `--column` choices, and remembers which of those were used."""
+
+    def __init__(self, chosen: Mapping[str, str], findings: Findings) -> None:
+        self._chosen, self._findings = chosen, findings
+        self.unused = {ours for ours, theirs in chosen.items() if theirs}
+        for ours in chosen:
+            table, _, field = ours.rpartition(".")
+            if not any(field in fields_of(name) for name in _OTHER_NAMES if table in ("", name)):
+                known = ", ".join(dict.fromkeys(field for name in _OTHER_NAMES for field in fields_of(name)))
+                raise InputError(f"--column {ours}=...: there is no such column. Ours are: {known}.")
+
+    def score(self, table: str, row: Sequence[str]) -> int:
+        theirs = {spelling(header) for header in self._chosen.values()} - {""}
+        return len({spelling(cell) for cell in row if spelling(cell) in theirs or recognize(table, cell)})
+
+    def match(self, table: str, headers: Sequence[str], place: str) -> dict[str, int]:
+        """Our column -> position among `headers`."""
+        candidates: dict[str, list[int]] = {}
+        for ours, theirs in sorted(self._chosen.items(), key=lambda choice: "." in choice[0]):
+            scope, _, field = ours.rpartition(".")
+            if scope in ("", table) and field in fields_of(table):
+                found = [k for k, header in enumerate(headers) if theirs and header == theirs.strip()] or [
+                    k for k, header in enumerate(headers) if theirs and spelling(header) == spelling(theirs)
+                ]
+                if found or not theirs:
+                    candidates[field] = found
+                    self.unused.discard(ours)
+        settled, taken = set(candidates), {k for found in candidates.values() for k in found}
+        for k, header in enumerate(headers):
+            if k not in taken and (usual := recognize(table, header)) and usual not in settled:
+                candidates.setdefault(usual, []).append(k)
+        if table == "bom" and (plain := candidates.pop("item", None)):
+            if "component" not in candidates:
+                candidates["component"] = plain
+            elif "parent" not in candidates and "level" not in candidates:
+                candidates["parent"] = plain
+        for field, found in candidates.items():
+            if len(found) > 1:
+                self._findings.problem(
+                    f"{place}: columns {some([headers[k] for k in found], 9)} could each be '{field}'. "
+                    f'Choose with --column "{table}.{field}={headers[found[0]]}", or rename the others.'
+                )
+        return {field: found[0] for field, found in candidates.items() if found}

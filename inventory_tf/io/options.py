@@ -1,0 +1,71 @@
+"""What a user can say about their files."""
+
+from __future__ import annotations
+
+import codecs
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..errors import InputError, require_choice
+from ..network.build import Defaults
+
+DAYS = {"hour": 1 / 24, "day": 1, "workday": 7 / 5, "week": 7, "month": 365 / 12, "year": 365}
+_PERIODS_PER_YEAR = {"day": 365, "week": 52, "month": 12}
+_CHOICES = {
+    "period": tuple(_PERIODS_PER_YEAR),
+    "decimal": ("point", "comma", ".", ","),
+    "date_order": ("dmy", "mdy"),
+    "blank_parent": ("above", "top"),
+    "indented_quantity": ("per-parent", "cumulative"),
+    "scrap_unit": ("percent", "fraction"),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each is the flag of the same name; None leaves it to the file. See docs/files.md."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)  # ours -> theirs
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    period: str | None = None
+    as_of: str | datetime.date | None = None
+    blank_parent: str | None = None
+    indented_quantity: str | None = None
+    top_item: str | None = None
+    scrap_unit: str | None = None
+    holding_rate: float | None = None
+    periods_per_year: float | None = None
+    service_level: float | None = None
+    fill_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                require_choice(f"--{name.replace('_', '-')}", value, choices)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"--encoding is {self.encoding!r}. Give a name such as cp1252 or shift_jis.") from None
+        self.as_of_day  # noqa: B018  (refuses a bad date now)
+
+    @property
+    def as_of_day(self) -> datetime.date:
+        try:
+            return datetime.date.fromisoformat(str(self.as_of)[:10]) if self.as_of else datetime.date.today()
+        except ValueError:
+            raise InputError(f"--as-of is {self.as_of!r}. Give a date such as 2025-03-31.") from None
+
+    @property
+    def defaults(self) -> Defaults:
+        per_year = _PERIODS_PER_YEAR[self.period or "day"] if self.periods_per_year is None else self.periods_per_year
+        return Defaults(self.holding_rate, per_year, self.service_level, self.fill_rate)
+
+    @property
+    def days_per_period(self) -> float:
+        if self.period is None and self.periods_per_year:
+            named = [name for name, count in _PERIODS_PER_YEAR.items() if count == self.periods_per_year]
+            return DAYS[named[0]] if named else DAYS["day"]
+        return DAYS[self.period or "day"]

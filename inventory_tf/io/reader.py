@@ -1,0 +1,161 @@
+"""Finds a network's tables and reads them; also levels and demand paths."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, counted, some
+from ..network import Network
+from ..network.build import build_network
+from ..network.demand import history_matrix
+from ..network.table import Table
+from . import workbook
+from .bom import dissolve_phantoms, plain_lines
+from .history import read_history
+from .options import ReadOptions
+from .tables import SUFFIXES, TableReader
+from .text import unprotect
+from .willems import read_willems
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+PathLike = str | os.PathLike[str]
+_TABLES = ("items", "bom", "demand")
+
+
+def read_network(
+    source: PathLike | None = None,
+    *,
+    items: PathLike | None = None,
+    bom: PathLike | None = None,
+    demand: PathLike | None = None,
+    **options: Any,
+) -> Network:
+    """Read a folder, a workbook, a Willems XML file or "example:NAME"; or name the tables one by one.
+
+    Options are the command line's reading flags, such as `service_level=0.95`, `period="week"` or
+    `columns={"item": "Part"}`. What was assumed is in the network's `notices`.
+    """
+    reader = TableReader(ReadOptions(**options))
+    network = load_network(reader, source, items, bom, demand)
+    require_columns_used(reader)
+    return network
+
+
+def read_levels(path: PathLike, network: Network, **options: Any) -> pd.Series:
+    """Read a table of items and their base stock. Items left out get 0; `.attrs["notices"]` says so."""
+    reader = TableReader(ReadOptions(**options))
+    levels = load_levels(reader, Path(path), network)
+    require_columns_used(reader)
+    levels.attrs["notices"] = tuple(reader.findings.notices)
+    return levels
+
+
+def load_network(reader: TableReader, source: PathLike | None, *named: PathLike | None) -> Network:
+    """`named` are the items, BOM and demand files that stand in for those of `source`."""
+    findings, options = reader.findings, reader.options
+    paths = {table: Path(path) for table, path in zip(_TABLES, named, strict=False) if path is not None}
+    location = None if source is None else _locate(str(source))
+    if location is not None and location.suffix.lower() == ".xml" and location.is_file():
+        if "items" in paths or "bom" in paths:
+            raise InputError(f"{location}: a Willems file holds both items and BOM. Leave out --items and --bom.")
+        reader.files.append(location)
+        demand = read_history(reader, paths["demand"]) if "demand" in paths else None
+        return read_willems(location, options.defaults, findings, demand)
+    if location is not None:
+        paths = {table: found for table in _TABLES if (found := paths.get(table) or _find(reader, location, table))}
+    if "items" not in paths:
+        raise InputError("There are no items. Give a NETWORK, or name the tables with --items and --bom.")
+
+    def attempt(table: str, read: Callable[[Path], Table]) -> Table | None:
+        try:
+            return read(paths[table]) if table in paths else None
+        except InputError as error:  # go on, so that one run lists the faults of every file
+            findings.problem(str(error))
+            return None
+
+    items = attempt("items", lambda path: reader.read(path, "items"))
+    bom = attempt("bom", lambda path: plain_lines(reader.read(path, "bom"), options))
+    demand = attempt("demand", lambda path: read_history(reader, path))
+    if items is None or ("demand" in paths and demand is None):
+        findings.raise_problems()
+    assert items is not None
+    if bom is None:
+        findings.notice("There is no BOM, so every item stands alone.")
+    elif "item" in items:
+        sold = items.text("item")[items.given("demand_mean")]
+        items, bom = dissolve_phantoms(items, bom, sold if demand is None else pd.concat([sold, demand.text("item")]))
+    return build_network(items, bom, demand, {}, options.defaults)
+
+
+def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
+    table = reader.table(*reader.grid(path, "levels"), list_unused=False)
+    if not len(table):
+        reader.findings.problem(f"{table.source.name}: it has no rows. List items and their base_stock.")
+    if not table.require("item", "base_stock"):
+        reader.findings.raise_problems()
+    if not table.text("item").isin(network.items).all():
+        table.frame["item"] = unprotect(table.text("item"))
+    position, values = table.positions("item", network.items), table.numbers("base_stock", required=True)
+    repeated = pd.Index(position).duplicated() & (position >= 0)
+    table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
+    reader.findings.raise_problems()
+    if len(missing := network.items.delete(position)):
+        reader.findings.notice(f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0.")
+    levels = np.zeros(len(network))
+    levels[position] = values
+    return pd.Series(levels, network.items, name="base_stock")
+
+
+def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.DataFrame:
+    """[period, item], for `Simulator.replay`."""
+    matrix, columns = history_matrix(read_history(reader, path), network.items)
+    reader.findings.raise_problems()
+    if len(absent := np.setdiff1d(network.demand_items, columns)):
+        reader.findings.notice(f"{path}: no rows for {some(network.items[absent])}; replayed with zero demand.")
+    return pd.DataFrame(matrix, columns=network.items[columns])
+
+
+def require_columns_used(reader: TableReader) -> None:
+    for ours in sorted(reader.matcher.unused):
+        theirs = reader.options.columns[ours]
+        reader.findings.problem(f"--column {ours}={theirs}: no table has that header. Check its spelling.")
+    reader.findings.raise_problems()
+
+
+def _locate(source: str) -> Path:
+    if source.startswith("example:"):
+        names = sorted(folder.name for folder in EXAMPLES.iterdir() if (folder / "items.csv").exists())
+        if (name := source.removeprefix("example:")) not in names:
+            raise InputError(f"There is no example '{name}'. Choose one of: {', '.join(names)}.")
+        return EXAMPLES / name
+    if not os.path.exists(source):
+        raise InputError(f"{source}: no such file or folder. Check the path, or try example:kodak.")
+    return Path(source)
+
+
+def _find(reader: TableReader, location: Path, table: str) -> Path | None:
+    if location.is_dir():
+        try:
+            files = sorted(location.iterdir())
+        except OSError as error:
+            raise InputError(f"{location}: cannot be read ({error.strerror}). Check its permissions.") from None
+        found = [path for path in files if path.stem.strip().lower() == table and path.suffix.lower() in SUFFIXES]
+        if len(found) > 1:
+            raise InputError(f"{location}: it has {some([path.name for path in found])}. Choose with --{table}.")
+        remedy = f"{table}.csv. Add it"
+    elif location.suffix.lower() in workbook.SUFFIXES:
+        found, remedy = [location] if reader.sheet(location, table) else [], f"sheet '{table}'. Add or rename one"
+    else:
+        raise InputError(
+            f"{location}: a network is a folder, a workbook or a Willems XML file. "
+            "For single tables use --items and --bom."
+        )
+    if not found and table != "demand":
+        raise InputError(f"{location}: there is no {remedy}, or name the file with --{table}.")
+    return found[0] if found else None

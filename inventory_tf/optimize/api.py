@@ -1,0 +1,152 @@
+"""`optimize`: set up a search, run a method, and evaluate its answer on fresh scenarios."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..engines.runner import Job
+from ..errors import InputError, require_between, require_whole
+from ..network import Network
+from ..simulator import Simulator
+from . import checkpoint as checkpoints
+from .effort import default_effort
+from .methods import RUN, Found, Settings
+from .outcome import OptimizationResult, compare, unmet_notices, unmet_targets
+from .search import OutOfTime, Progress, Search
+from .space import Space
+
+LONG_JOB = math.inf  # replications: an optimization is always long enough for the fastest engine
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a search is carried out."""
+
+    seed: int = 0
+    replications: int = 16
+    evaluation_replications: int | None = None
+    time_limit: float | None = None
+    checkpoint: Path | None = None
+    resume: bool = False
+    progress: Callable[[Progress], None] | None = None
+
+    def __post_init__(self) -> None:
+        require_between("--time-limit", self.time_limit, 0)
+        if self.evaluation_replications is not None:
+            require_whole("--evaluation-replications", self.evaluation_replications, 1)
+        if self.resume and self.checkpoint is None:
+            raise InputError("resume needs a checkpoint. Pass checkpoint=PATH.")
+
+
+def optimize(
+    network: Network,
+    *,
+    method: str = "auto",
+    max_locations: int | None = None,
+    fill_rate: float | None = None,
+    integer: bool = False,
+    seed: int = 0,
+    replications: int = 16,
+    time_limit: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> OptimizationResult:
+    """Find base-stock levels of low expected cost. Ctrl-C ends the search and returns the best so far.
+
+    `replications` are drawn for each step. `time_limit` is in seconds. Further options:
+    `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size` and
+    `optimizer` for method "paper"; `safety_factor` for "gs"; and any argument of `Simulator`.
+    """
+    own = {name: options.pop(name) for name in list(options) if name in Settings.__dataclass_fields__}
+    settings = Settings(method, max_locations, integer, **own)
+    path = None if checkpoint is None else Path(checkpoint)
+    run = Run(seed, replications, options.pop("evaluation_replications", None), time_limit, path, resume, progress)
+    with Simulator(with_target(network, fill_rate), **{"expected_replications": LONG_JOB} | options) as simulator:
+        return solve(simulator, settings, run)
+
+
+def with_target(network: Network, fill_rate: float | None) -> Network:
+    """Give `fill_rate` to each item that has demand and no target of its own."""
+    require_between("fill_rate", fill_rate, 0, 1)
+    if fill_rate is None:
+        return network
+    unset = np.isnan(network.fill_rate_target) & (network.demand_mean > 0)
+    return replace(network, fill_rate_target=np.where(unset, fill_rate, network.fill_rate_target))
+
+
+def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray | None = None) -> OptimizationResult:
+    deadline = time.monotonic() + (run.time_limit or math.inf)
+    network, effort = simulator.network, default_effort(simulator)
+    simulator.sample(run.replications, run.seed)  # checks both
+    if simulator._cluster is None and settings.method != "gs":  # refuse now a gradient that cannot fit
+        simulator._runner.plan(Job("gradient", np.zeros(0)), run.replications)
+    space = Space.of(network, simulator.periods, settings.max_locations, settings.integer)
+    journal, save, notices = _open_journal(simulator, settings, run)
+    search = Search(simulator, run.seed, run.replications, effort.validation, journal, save, deadline, run.progress)
+    try:
+        found = RUN[settings.method](search, space, settings, settings.steps or effort.steps, warm)
+    except (KeyboardInterrupt, OutOfTime) as stop:
+        search.save(now=True)
+        reason = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
+        found = Found(_best_so_far(search, space, settings.integer), reason)
+    else:
+        search.save(now=True)
+
+    search.announce("evaluating")
+    hurried = found.stop_reason in ("time limit", "interrupted")
+    count = run.evaluation_replications or max(run.replications, search.validation if hurried else effort.evaluation)
+    scenarios = simulator.sample(count, run.seed)
+    result = simulator.simulate(found.levels, scenarios)
+    unmet = unmet_targets(network, result)
+    history = pd.DataFrame(journal.history, columns=["phase", "cost", "locations"]).rename_axis("step")
+    return OptimizationResult(
+        cost=result.cost,
+        cost_stderr=result.cost_stderr,
+        locations=result.locations,
+        stop_reason=found.stop_reason,
+        engine=simulator.engine,
+        base_stock=result.base_stock,
+        history=history,
+        simulation=result,
+        comparisons=compare(simulator, result, scenarios),
+        unmet_targets=unmet,
+        stages={name: pd.Series(levels, network.items) for name, levels in found.stages.items()},
+        notices=(*unmet_notices(unmet), *notices, *found.notices),
+    )
+
+
+def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[checkpoints.Journal, Any, list[str]]:
+    """The journal to go on with, the function that saves it, and what to tell the user."""
+    if run.checkpoint is None:
+        return checkpoints.Journal(), None, []
+    inputs = asdict(settings) | {"seed": run.seed, "replications": run.replications}
+    inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype")}
+    rules = vars(simulator.rules) if simulator.rules else {}
+    inputs["rules"] = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if rule}
+    inputs["network"] = checkpoints.fingerprint(simulator.network)
+    inputs = json.loads(json.dumps(inputs, default=lambda number: number.item()))
+    save = partial(checkpoints.save, run.checkpoint, inputs)
+    if run.resume and run.checkpoint.exists():
+        journal = checkpoints.load(run.checkpoint, inputs)
+        return journal, save, [f"Resumed from the checkpoint after {len(journal.history):,} steps."]
+    return checkpoints.Journal(), save, ["There was no checkpoint, so the run started afresh."] * run.resume
+
+
+def _best_so_far(search: Search, space: Space, integer: bool) -> np.ndarray:
+    candidates = [levels for levels in (search.best, search.latest) if levels is not None]
+    candidates = [space.project(levels) for levels in candidates or [search.simulator.network.textbook_levels().to_numpy()]]
+    candidates = [np.ceil(levels) for levels in candidates] if integer else candidates
+    return min(candidates, key=lambda levels: search.costs(levels).mean()) if len(candidates) > 1 else candidates[0]

@@ -1,0 +1,82 @@
+"""Cost against the number of locations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import require_whole
+from ..network import Network
+from ..simulator import Simulator
+from .api import LONG_JOB, Run, solve, with_target
+from .methods import Settings
+from .outcome import OptimizationResult
+from .search import Progress
+
+
+class Frontier(dict[int, OptimizationResult]):
+    """The result for each limit on locations, in rising order. The last has no limit."""
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = {
+            limit: {
+                "locations": result.locations,
+                "cost": result.cost,
+                "cost_stderr": result.cost_stderr,
+                "fill_rate": result.simulation.overall_fill_rate,
+                "unmet_targets": len(result.unmet_targets),
+                **{f"saving_against_{name}": other.share for name, other in result.comparisons.items()},
+            }
+            for limit, result in self.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("max_locations")
+
+
+def frontier(
+    network: Network,
+    locations: Sequence[int] | None = None,
+    *,
+    points: int = 6,
+    fill_rate: float | None = None,
+    integer: bool = False,
+    steps: int | None = None,
+    seed: int = 0,
+    replications: int = 16,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> Frontier:
+    """Optimize without a limit, then under each of `locations`, or under `points` limits spread below that.
+
+    Each limit starts from the answer to the one above it. Other options are those of `Simulator`.
+    """
+    run = Run(seed, replications, progress=progress)
+    with Simulator(with_target(network, fill_rate), **{"expected_replications": LONG_JOB} | options) as simulator:
+        return trace(simulator, Settings(integer=integer, steps=steps), run, locations, points)
+
+
+def trace(simulator: Simulator, settings: Settings, run: Run, limits: Sequence[int] | None, points: int) -> Frontier:
+    network = simulator.network
+    require_whole("--points", points, 2)
+    forced = int((network.min_stock > 0).sum())
+    for limit in limits or ():
+        require_whole("--locations", limit, forced)
+    last = solve(simulator, settings, run)
+    results = {len(network): last}
+    if limits is None:
+        spread = np.linspace(last.locations, max(1, forced, 0.15 * last.locations), points)[1:]
+        limits = [int(limit) for limit in spread.round() if forced <= limit < last.locations]
+    for limit in sorted(set(limits) - {len(network)}, reverse=True):
+        if last.stop_reason == "interrupted":
+            break
+        if limit < last.locations:
+            last = solve(simulator, replace(settings, max_locations=limit), run, last.base_stock.to_numpy())
+        results[limit] = last
+    # A plan with fewer locations is allowed under every higher limit too.
+    ordered, best = Frontier(), last
+    for limit in sorted(results):
+        best = ordered[limit] = min(results[limit], best, key=lambda result: (len(result.unmet_targets), result.cost))
+    return ordered

@@ -1,0 +1,80 @@
+"""What an optimization returns, and how levels are compared with the yardsticks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..errors import counted, some
+from ..network import Network
+from ..results import SimulationResult, half_width
+from ..scenarios import Scenarios
+from ..simulator import Simulator
+
+_TARGET_SLACK = 0.005  # a target is met if the fill rate is within this, or within the sampling error
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Other levels on the same scenarios. `low` and `high` bound the saving with 95% confidence."""
+
+    cost: float
+    locations: int
+    saving: float
+    low: float
+    high: float
+    holding_cost: float
+    fill_rate: float
+
+    @property
+    def share(self) -> float:
+        return self.saving / self.cost if self.cost else float("nan")
+
+
+@dataclass(frozen=True, eq=False)
+class OptimizationResult:
+    """All figures but those of `history` come from scenarios that the search never saw."""
+
+    cost: float
+    cost_stderr: float
+    locations: int
+    stop_reason: str
+    engine: str
+    base_stock: pd.Series = field(repr=False)
+    history: pd.DataFrame = field(repr=False)  # phase, cost and locations at each step
+    simulation: SimulationResult = field(repr=False)
+    comparisons: Mapping[str, Comparison] = field(repr=False)  # "textbook", and "today" where given
+    unmet_targets: pd.Index = field(repr=False)
+    stages: Mapping[str, pd.Series] = field(repr=False)  # "stage 1" of the paper's method
+    notices: tuple[str, ...] = field(repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.simulation.to_frame()
+
+
+def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios) -> dict[str, Comparison]:
+    network, comparisons = simulator.network, {}
+    yardsticks = {"textbook": network.textbook_levels(), "today": network.base_stock}
+    for name, levels in yardsticks.items():
+        if not np.isnan(levels).any():
+            other = simulator.simulate(levels, scenarios)
+            saving, width = other.cost - result.cost, half_width(other.costs - result.costs)
+            service = float(other.holding_cost.sum()), other.overall_fill_rate
+            comparisons[name] = Comparison(other.cost, other.locations, saving, saving - width, saving + width, *service)
+    return comparisons
+
+
+def unmet_targets(network: Network, result: SimulationResult) -> pd.Index:
+    slack = np.fmax(_TARGET_SLACK, 3 * result.fill_rate_stderr.to_numpy())
+    return network.items[result.fill_rate.to_numpy() < network.fill_rate_target - slack]
+
+
+def unmet_notices(unmet: pd.Index) -> list[str]:
+    message = (
+        f"Warning: the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}. "
+        "Look at max_stock, capacity, initial inventory, --max-locations and --time-limit."
+    )
+    return [message] if len(unmet) else []

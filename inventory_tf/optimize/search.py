@@ -1,0 +1,151 @@
+"""The one loop that drives every method: fresh scenarios, the clock, progress and checkpoints.
+
+A method is ordinary code that calls `descend` and `remember`. Each call is a phase, and its result goes into
+the journal. To resume, the method runs again from the top: finished phases answer from the journal at once,
+and the unfinished one goes on from its saved step. Scenarios depend only on the seed and the step's number.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..engines.runner import Job
+from ..scenarios import Scenarios
+from ..simulator import Simulator
+from .checkpoint import Journal
+from .updates import State
+
+# Stream 0 is that of `Simulator.sample`, which gives the reported cost. No method ever sees it.
+_TRAINING, _VALIDATION = 1, 2
+_SAVE_EVERY = 5.0  # seconds
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: str
+    step: int
+    steps: int  # planned; the stopping rule may end the run sooner
+    cost: float  # on the last step's scenarios
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class Step:
+    """One step of a phase, with its own fresh scenarios."""
+
+    def __init__(self, search: Search, scenarios: Scenarios, number: int, steps: int) -> None:
+        self._simulator, self._stockout_cost, self._scenarios = search.simulator, search.stockout_cost, scenarios
+        self.number, self.progress, self.cost = number, number / steps, math.nan
+
+    def gradient(self, levels: np.ndarray, stockout_cost: np.ndarray | None = None) -> np.ndarray:
+        prices = self._stockout_cost if stockout_cost is None else stockout_cost
+        batch = self._simulator._run(Job("gradient", levels, prices), self._scenarios)
+        self.cost = float(batch.cost.mean())
+        return batch.gradient / len(batch.cost)
+
+    def service(self, levels: np.ndarray) -> np.ndarray:
+        """[(missed, due), item with demand], as means over the replications."""
+        batch = self._simulator._run(Job("simulate", levels, rows=1), self._scenarios)
+        self.cost = float(batch.cost.mean())
+        return batch.service.mean(axis=-1)
+
+
+class Search:
+    def __init__(
+        self,
+        simulator: Simulator,
+        seed: int,
+        replications: int,
+        validation: int,
+        journal: Journal,
+        save: Callable[[Journal], None] | None,
+        deadline: float,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self.simulator, self.journal, self.seed, self.deadline = simulator, journal, seed, deadline
+        self.planned = 0  # steps, for the progress display
+        self.steps_done = 0
+        self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
+        # What an early end falls back on: the best levels so far, and those of the phase under way.
+        self.best: np.ndarray | None = None
+        self.latest: np.ndarray | None = None
+        self._replications, self._phase = replications, 0
+        self.validation = validation
+        self._validation = Scenarios(validation, seed, simulator._sampler, _VALIDATION)
+        self._save, self._saved_at, self._progress = save, -math.inf, progress
+
+    def remember(self, work: Callable[[], State]) -> State:
+        """Do `work`, unless the run that this one resumes has done it."""
+        if self._phase == len(self.journal.finished):
+            self.journal.finished, self.journal.running = [*self.journal.finished, work()], {}
+            self.save()
+        self._phase += 1
+        return self.journal.finished[self._phase - 1]
+
+    def descend(self, phase: str, start: State, steps: int, update: Callable[[State, Step], State]) -> State:
+        """Apply `update` so many times. Returns the entries of the last state that `start` has."""
+
+        def work() -> State:
+            state = self.journal.running or start | {"step": np.array(0)}
+            for number in range(int(state["step"]), steps):
+                self.latest = state["levels"]
+                if time.monotonic() > self.deadline:
+                    raise OutOfTime
+                step = Step(self, self._training(self.steps_done + number), number, steps)
+                state = update(state, step) | {"step": np.array(number + 1)}
+                self.journal.running = state
+                self.journal.history[self.steps_done + number :] = [(phase, step.cost, int((state["levels"] > 0).sum()))]
+                self.save()
+                self.announce(phase, step.cost)
+            return {name: state[name] for name in start}
+
+        result = self.remember(work)
+        self.steps_done, self.latest = self.steps_done + steps, None
+        return result
+
+    def costs(self, levels: np.ndarray) -> np.ndarray:
+        """By replication, on the scenarios that all candidates share."""
+        kind: Literal["simulate", "gradient"] = "simulate" if self.stockout_cost is None else "gradient"
+        return self.simulator._run(Job(kind, levels, self.stockout_cost), self._validation).cost
+
+    def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
+        """[candidate, replication], as a phase."""
+        return self.remember(lambda: {"costs": np.array([self.costs(levels) for levels in candidates])})["costs"]
+
+    def cheapest(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
+        return candidates[int(self.compare(candidates).mean(axis=1).argmin())]
+
+    def affordable(self, steps: int, levels: np.ndarray) -> int:
+        """`steps`, or as many as fit before the deadline, which is moved up to leave time for the evaluation."""
+        fitting = steps
+        if not math.isinf(self.deadline):
+            for _ in range(2):  # the first call may compile
+                started = time.monotonic()
+                Step(self, self._training(0), 0, 1).gradient(levels)
+            seconds = time.monotonic() - started
+            comparison = 0.5 * seconds * self.validation / self._replications
+            self.deadline -= 5 * comparison
+            fitting = max(0, int(0.8 * (self.deadline - time.monotonic() - 10 * comparison) / seconds))
+        return int(self.remember(lambda: {"steps": np.array(min(steps, fitting))})["steps"])
+
+    def announce(self, phase: str, cost: float = math.nan) -> None:
+        if self._progress is not None:
+            done = len(self.journal.history)
+            self._progress(Progress(phase, done, max(done, self.planned), cost))
+
+    def save(self, *, now: bool = False) -> None:
+        if self._save is not None and (now or time.monotonic() > self._saved_at + _SAVE_EVERY):
+            self._save(self.journal)
+            self._saved_at = time.monotonic()
+
+    def _training(self, step: int) -> Scenarios:
+        count = self._replications
+        return Scenarios(count, self.seed, self.simulator._sampler, _TRAINING, step * count)

@@ -1,0 +1,62 @@
+"""The set of allowed levels, and the natural scale of each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError, some
+from ..network import Network
+
+
+@dataclass(frozen=True)
+class Space:
+    low: np.ndarray
+    high: np.ndarray
+    unit: np.ndarray  # a step of 1 in this unit is about as bold for every item
+    floor: np.ndarray  # gradients below this are rounding noise
+    essential: np.ndarray  # items that must keep their place among the locations
+    max_locations: int
+
+    @staticmethod
+    def of(network: Network, periods: int, max_locations: int | None, integer: bool) -> Space:
+        low, high, mean = network.min_stock, network.max_stock, network.exploded_mean
+        if integer:
+            low, high = np.ceil(low), np.floor(high)
+            if (empty := low > high).any():
+                raise InputError(
+                    f"No whole number lies between min_stock and max_stock of {some(network.items[empty])}. "
+                    "Widen the limits, or drop --integer."
+                )
+        if max_locations is not None and (forced := int((low > 0).sum())) > max_locations:
+            raise InputError(f"{forced:,} items have a min_stock. Give a --max-locations of at least that.")
+        high = np.where(mean > 0, high, low)  # stock that no demand reaches is of no use
+        lead = np.maximum(network.lead_time, 1)
+        unit = np.sqrt(lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2) + 0.2 * mean * lead
+        costs = np.concatenate([network.holding_cost, network.stockout_cost])
+        cheapest = costs[costs > 0].min() if costs.any() else 1.0
+        floor = 1e-5 * periods * np.maximum(network.holding_cost, cheapest)
+        # A fill-rate target cannot be met from upstream if the item's own lead time is too long.
+        essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.lead_time > network.service_time))
+        limit = len(network) if max_locations is None else max_locations
+        return Space(low, high, np.where(unit > 0, unit, 1), floor, essential, limit)
+
+    def clip(self, levels: np.ndarray) -> np.ndarray:
+        return np.clip(levels, self.low, self.high)
+
+    def only_at(self, support: np.ndarray) -> Space:
+        """The same space with stock forbidden elsewhere."""
+        return replace(self, high=np.where(support, self.high, self.low))
+
+    def keep_best(self, levels: np.ndarray, worth: np.ndarray) -> np.ndarray:
+        """Zero all but the `max_locations` stocked items of most worth, minimums and essential items first."""
+        rank = np.lexsort((-worth, ~self.essential, self.low == 0, levels == 0))
+        kept = levels.copy()
+        kept[rank[self.max_locations :]] = 0
+        return kept
+
+    def project(self, levels: np.ndarray) -> np.ndarray:
+        """Allowed levels near these. A crude cut where there are too many locations."""
+        levels = self.clip(levels)
+        return self.keep_best(levels, levels * self.floor)

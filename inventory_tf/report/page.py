@@ -1,0 +1,98 @@
+"""The self-contained HTML report."""
+
+from __future__ import annotations
+
+import io
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from . import drawing, plots
+from .formats import number, percent, shorten
+from .plan import Plan
+
+_MOST_ROWS, _MOST_BYTES, _MOST_CHARACTERS = 20_000, 6_000_000, 200
+_SHOWN = 15  # rows of each short table
+_HEADINGS = {
+    "item": "Item",
+    "description": "Description",
+    "base_stock": "Base stock",
+    "change_from_today": "Change from today",
+    "safety_stock": "Safety stock",
+    "periods_of_cover": "Periods of cover",
+    "on_hand": "On hand",
+    "fill_rate": "Fill rate",
+    "fill_rate_target": "Target",
+    "utilization": "Utilization",
+    "lost_sales": "Lost sales",
+    "holding_cost": "Holding cost",
+    "stockout_cost": "Stockout cost",
+    "gradient": "Gradient",
+}
+
+
+def render(plan: Plan) -> str:
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets"), autoescape=True, trim_blocks=True
+    )
+    pages.filters |= {"number": number, "percent": percent, "shorten": shorten}
+    network, table = plan.network, plan.table.reset_index()
+    large = len(network) > drawing.MOST_DRAWN
+    data, rows = _item_data(table)
+    served = table[table["fill_rate"] < 1]
+
+    def first(frame: pd.DataFrame, column: str, ascending: bool = False) -> list[dict[Any, Any]]:
+        if column not in frame:
+            return []
+        return frame.dropna(subset=column).sort_values(column, ascending=ascending).head(_SHOWN).to_dict("records")
+
+    return pages.get_template("report.html").render(
+        title=plan.title,
+        summary=plan.summary,
+        settings=plan.settings,
+        warnings=[notice for notice in plan.notices if notice.startswith("Warning")],
+        unvalued=int(np.isnan(network.unit_cost).sum()),
+        layers=_svg(plots.layers(network, plan.result)) if large else None,
+        drawing=_svg(plots.network(network, plan.result)),
+        convergence=_svg(plots.convergence(plan)) if len(plan.history) else None,
+        data=data,
+        rows=rows,
+        at_risk=first(served, "fill_rate", ascending=True),
+        targets=first(table.assign(gap=table.get("fill_rate_target", np.nan) - table["fill_rate"]), "gap"),
+        unmet=set(plan.summary["unmet_targets"]),
+        busiest=first(table, "utilization"),
+        losing=first(table, "lost_sales"),
+    )
+
+
+def _item_data(table: pd.DataFrame) -> tuple[Markup, int]:
+    """The costliest rows as JSON that is safe inside a script element, and how many there are."""
+    order = np.argsort(-(table["holding_cost"] + table["stockout_cost"]).to_numpy(), kind="stable")
+    table = table.iloc[order[:_MOST_ROWS]][[name for name in _HEADINGS if name in table]]
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return shorten(value, _MOST_CHARACTERS)
+        return None if pd.isna(value) else float(f"{value:.7g}")
+
+    rows = [json.dumps([cell(v) for v in row]).replace("<", "\\u003c") for row in table.itertuples(index=False)]
+    rows = rows[: np.searchsorted(np.cumsum([len(row) for row in rows]), _MOST_BYTES)]
+    columns = json.dumps([[name, _HEADINGS[name]] for name in table])
+    return Markup(f'{{"columns": {columns}, "rows": [{",".join(rows)}]}}'), len(rows)
+
+
+def _svg(figure: Any) -> Markup:
+    import matplotlib
+
+    text = io.StringIO()
+    # Labels stay text, so the browser's fonts draw any script that Matplotlib's own lacks.
+    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+    with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return Markup(text.getvalue()[text.getvalue().index("<svg") :])

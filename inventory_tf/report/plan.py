@@ -1,0 +1,100 @@
+"""Everything that the outputs say, gathered once."""
+
+from __future__ import annotations
+
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._version import __version__
+from ..network import Network
+from ..optimize.outcome import Comparison, unmet_targets
+from ..results import SimulationResult, half_width
+
+SUMMARY_FORMAT = 1
+
+
+def versions() -> dict[str, str]:
+    found = {"inventory-tf": __version__, "python": platform.python_version()}
+    for package in ("tensorflow", "numpy", "scipy", "pandas", "numba"):
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    title: str
+    network: Network
+    result: SimulationResult
+    comparisons: Mapping[str, Comparison]
+    settings: Mapping[str, Any]
+    notices: tuple[str, ...]
+    history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    gradient: pd.Series | None = None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row an item. Columns that apply to no item are left out."""
+        network, frame = self.network, self.result.to_frame()
+        levels, mean = frame["base_stock"], network.exploded_mean
+        columns = {
+            "base_stock": levels,
+            "safety_stock": np.maximum(0, levels - network.textbook_levels(0)),
+            "periods_of_cover": levels / np.where(mean > 0, mean, np.nan),
+            **{name: frame[name] for name in ("on_hand", "backlog", "fill_rate")},
+            "fill_rate_target": network.fill_rate_target,
+            **{name: frame[name] for name in ("holding_cost", "stockout_cost", "utilization")},
+            "lost_sales": frame["lost_sales"].where(network.lost_sales),
+            "inventory_value": frame["on_hand"] * network.unit_cost,
+            "change_from_today": levels - network.base_stock,
+            "gradient": np.nan if self.gradient is None else self.gradient,
+            "description": pd.Series(network.description, network.items, dtype="str").replace("", None),
+        }
+        table = pd.DataFrame(columns, index=network.items)
+        return table[[name for name in table if name in ("fill_rate",) or table[name].notna().any()]]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        result, value = self.result, self.table.get("inventory_value")
+        width = half_width(result.costs)
+        return _plain(
+            {
+                "format": SUMMARY_FORMAT,
+                "cost": result.cost,
+                "cost_stderr": result.cost_stderr,
+                "cost_interval": [result.cost - width, result.cost + width],
+                "holding_cost": result.holding_cost.sum(),
+                "stockout_cost": result.stockout_cost.sum(),
+                "fill_rate": result.overall_fill_rate,
+                "inventory_value": None if value is None else value.sum(),
+                "locations": result.locations,
+                "items": len(self.network),
+                "links": self.network.links,
+                "comparisons": {name: asdict(c) | {"share": c.share} for name, c in self.comparisons.items()},
+                "unmet_targets": list(unmet_targets(self.network, result)),
+                **self.settings,
+                "versions": versions(),
+                "notices": list(self.notices),
+            }
+        )
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no NaN, and no NumPy types."""
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_plain(entry) for entry in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,116 @@
+"""The report's plots. Each returns a Matplotlib figure, and needs no display."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..network import Network
+from . import drawing
+from .formats import number, shorten
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["convergence", "frontier", "layers", "network"]
+_BLUE, _ORANGE, _GREY = "#1f6fb2", "#d9730d", "#9aa5b1"
+
+
+def _canvas(width: float, height: float, columns: int = 1) -> tuple[Figure, Any]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    axes = figure.subplots(1, columns, sharey=True)
+    for one in np.atleast_1d(axes):
+        one.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def network(network: Network, result: Any) -> Figure:
+    """Where stock sits, for a result of `optimize` or `simulate`. A large network shows its costliest part."""
+    from matplotlib.collections import LineCollection
+
+    frame = result.to_frame()
+    shown = drawing.costliest_part(network, (frame["holding_cost"] + frame["stockout_cost"]).to_numpy())
+    links, frame = network.bom[shown][:, shown], frame.iloc[shown]
+    x, y = drawing.place(links, network.layer[shown])
+    tallest, columns = np.bincount(-x).max(), 1 - x.min()
+    figure, axes = _canvas(max(10, 1.1 * columns), max(3, 0.8 + 0.46 * tallest))
+    ends = np.stack([x, y], axis=1)[np.stack(links.tocoo().coords, axis=1)]
+    axes.add_collection(LineCollection(list(ends), colors=_GREY, linewidths=0.6, alpha=0.6, zorder=1))
+    stocked, sold = (frame["base_stock"] > 0).to_numpy(), network.demand_mean[shown] > 0
+    area = 35 + 330 * frame["holding_cost"].to_numpy() / (frame["holding_cost"].max() or 1)
+    for marker, group in (("o", ~sold), ("s", sold)):
+        fill = np.where(stocked[group], _BLUE, "white")
+        axes.scatter(x[group], y[group], area[group], fill, marker=marker, edgecolors="#52606d", zorder=2)
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
+    for k, (item, level) in enumerate(frame["base_stock"].items()):
+        name = "".join(filter(str.isprintable, shorten(item, max(10, 130 // columns))))
+        axes.annotate(
+            name + (f": {number(round(level, 1) or level)}" if level else ""),
+            (x[k], y[k]),
+            xytext=(0, -3 - np.sqrt(area[k]) / 2),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            fontsize=8,
+            parse_math=False,
+            bbox=backing,
+        )
+    axes.set(xlim=(x.min() - 0.5, 0.5), ylim=(1 + 0.2 / tallest, 0))
+    axes.set_axis_off()
+    axes.set_title(
+        "Components on the left, products on the right. Blue: holds stock, labelled with its level. "
+        "Area: holding cost. Square: has outside demand.",
+        fontsize=8.5,
+        color="#52606d",
+    )
+    return figure
+
+
+def layers(network: Network, result: Any) -> Figure:
+    """For each layer of the BOM: how many items hold stock, and what holding it costs."""
+    frame = result.to_frame()
+    stocked, cost = (np.bincount(network.layer, part) for part in (frame["base_stock"] > 0, frame["holding_cost"]))
+    depth = np.arange(network.layers)
+    figure, (count_axes, cost_axes) = _canvas(10, min(8, 1.4 + 0.3 * network.layers), columns=2)
+    count_axes.barh(depth, np.bincount(network.layer), color="#dde3e9", label="all items")
+    count_axes.barh(depth, stocked, color=_BLUE, label="hold stock")
+    count_axes.set(xlabel="items", ylabel="layer (0: final products)", ylim=(depth[-1] + 0.6, -0.6))
+    count_axes.locator_params(axis="y", integer=True)
+    count_axes.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+    cost_axes.barh(depth, 100 * cost / (cost.sum() or 1), color=_BLUE)
+    cost_axes.set_xlabel("share of holding cost (%)")
+    return figure
+
+
+def convergence(result: Any) -> Figure:
+    """The cost at each step of `optimize`, on that step's own scenarios."""
+    history: pd.DataFrame = result.history
+    figure, axes = _canvas(10, 3.2)
+    phase = history["phase"].str.replace(r"^trying .*", "trying starts", regex=True)
+    for name in phase.unique():
+        axes.plot(history["cost"].where(phase == name), linewidth=0.8, label=name)
+    if len(history) and history["cost"].min() > 0:
+        axes.set_yscale("log" if history["cost"].max() > 10 * history["cost"].min() else "linear")
+        axes.legend(frameon=False)
+    axes.set(xlabel="step", ylabel="cost")
+    return figure
+
+
+def frontier(result: Any) -> Figure:
+    """Cost against the number of locations, for a result of `frontier`."""
+    table = result.to_frame()
+    figure, axes = _canvas(8, 4.5)
+    error = 1.96 * table["cost_stderr"].fillna(0)
+    axes.errorbar(table["locations"], table["cost"], error, marker="o", color=_BLUE, capsize=3, label="optimized")
+    for (name, other), marker in zip(result[max(result)].comparisons.items(), "sD", strict=False):
+        axes.plot(other.locations, other.cost, marker, color=_ORANGE, label=name)
+    axes.set(xlabel="locations that hold stock", ylabel="cost")
+    axes.locator_params(axis="x", integer=True)
+    if table["cost"].max() > 10 * table["cost"].min() > 0:
+        axes.set_yscale("log")
+    axes.legend(frameon=False)
+    return figure

@@ -1,0 +1,73 @@
+"""Writes a plan's files, each atomically."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..io.files import atomic
+from ..io.text import protect
+from .page import render
+from .plan import Plan
+
+FILES = ("base_stock.csv", "summary.json", "report.html")
+WORKBOOK = "plan.xlsx"
+_SHEET_ROWS = 1_048_575
+
+
+def write_plan(plan: Plan, folder: Path, workbook: bool) -> None:
+    levels, summary, report = (folder / name for name in FILES)
+    write_csv(plan.table, levels)
+    with atomic(summary) as draft:
+        draft.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    with atomic(report) as draft:
+        draft.write_text(render(plan), encoding="utf-8", errors="replace")
+    if workbook:
+        with atomic(folder / WORKBOOK) as draft:
+            _write_workbook(plan, draft)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """The index is the first column. A byte-order mark is added only where a spreadsheet needs it."""
+    table = table.reset_index()
+    texts = {name: protect(table[name].fillna("")) for name in table if isinstance(table[name].dtype, pd.StringDtype)}
+    plain = all(text.str.isascii().all() for text in texts.values())
+    with atomic(path) as draft:
+        table.assign(**texts).to_csv(draft, index=False, encoding="utf-8" if plain else "utf-8-sig")
+
+
+def _write_workbook(plan: Plan, path: Path) -> None:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = openpyxl.Workbook(write_only=True)
+
+    def add_sheet(name: str, width: int, rows: Iterable[Iterable[Any]]) -> None:
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "B2"
+        for letter in "ABCDEFGHIJKLMNOP":
+            sheet.column_dimensions[letter].width = width
+
+        def cell(value: Any) -> Any:
+            if not isinstance(value, str):
+                return None if pd.isna(value) else value
+            text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+            text.data_type = "s"  # never a formula
+            return text
+
+        for row in rows:
+            sheet.append([cell(value) for value in row])
+
+    table = plan.table.reset_index()
+    for part, start in enumerate(range(0, len(table), _SHEET_ROWS)):
+        rows = table[start : start + _SHEET_ROWS].itertuples(index=False)
+        add_sheet("levels" + (f" {part + 1}" if part else ""), 18, [table.columns, *rows])
+    figures = pd.json_normalize(plan.summary).iloc[0]
+    add_sheet("summary", 36, [("name", "value"), *((k, v) for k, v in figures.items() if not isinstance(v, list))])
+    add_sheet("assumptions", 140, [(notice,) for notice in ("assumption", *plan.notices)])
+    book.save(path)
