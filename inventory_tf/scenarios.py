@@ -65,7 +65,9 @@ class Sampler:
         """Replications `start` to `stop` of the endless sequence that `seed` and `stream` name."""
         blocks = []
         for block in range(start // BLOCK, -(-stop // BLOCK)):
-            rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream, block))))
+            rng = np.random.Generator(
+                np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream, block)))
+            )
             draws = Draws(self._demand(rng), self._lead_times(rng))
             blocks.append(draws.cut(max(0, start - block * BLOCK), stop - block * BLOCK))
         if len(blocks) == 1:
@@ -102,7 +104,9 @@ class Sampler:
             noise = rng.standard_normal(normal.shape, dtype=np.float32)
             noise *= _widen(self._lead_std)
             noise += _widen(self._lead_mean)
-            normal[:] = np.minimum(np.maximum(np.rint(noise, out=noise), 1, out=noise), _widen(self._lead_top))
+            normal[:] = np.minimum(
+                np.maximum(np.rint(noise, out=noise), 1, out=noise), _widen(self._lead_top)
+            )
         if tabled.size:
             uniform = rng.random(tabled.shape, dtype=np.float32)
             tabled[:] = _widen(self._values[0])

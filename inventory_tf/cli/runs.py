@@ -46,8 +46,12 @@ def optimize(
     xlsx: Xlsx = False,
     l1_weight: Annotated[float | None, flag("paper: the weight lambda of the penalty.", _METHOD)] = None,
     step_size: Annotated[float | None, flag("paper: the first step size.", _METHOD)] = None,
-    optimizer: Annotated[str | None, flag("paper: fista (the default), ssgd or sgd in stage 1.", _METHOD)] = None,
-    safety_factor: Annotated[float | None, flag("gs: standard deviations of cover; 1.645 if not given.", _METHOD)] = None,
+    optimizer: Annotated[
+        str | None, flag("paper: fista (the default), ssgd or sgd in stage 1.", _METHOD)
+    ] = None,
+    safety_factor: Annotated[
+        float | None, flag("gs: standard deviations of cover; 1.645 if not given.", _METHOD)
+    ] = None,
 ) -> None:
     """Find base-stock levels, and write them with a report."""
     started, reader = time.monotonic(), source.reader()
@@ -56,10 +60,18 @@ def optimize(
     network = source.load(reader)
     _ready(reader, out, [*FILES, CHECKPOINT, *[WORKBOOK] * xlsx], simulation)
     with _start(simulation, network, LONG_JOB) as simulator, terminal.progress_bar(simulation.quiet) as show:
-        run = replace(_run(simulation), evaluation_replications=evaluation_replications, time_limit=time_limit)
-        result = solve(simulator, settings, replace(run, checkpoint=out / CHECKPOINT, resume=resume, progress=show))
+        run = replace(
+            _run(simulation), evaluation_replications=evaluation_replications, time_limit=time_limit
+        )
+        result = solve(
+            simulator, settings, replace(run, checkpoint=out / CHECKPOINT, resume=resume, progress=show)
+        )
     used = _settings("optimize", simulator, simulation, len(result.simulation.costs)) | asdict(settings)
-    used |= {"steps": len(result.history), "replications_per_step": run.replications, "time_limit": time_limit}
+    used |= {
+        "steps": len(result.history),
+        "replications_per_step": run.replications,
+        "time_limit": time_limit,
+    }
     used |= {"stop_reason": result.stop_reason, "seconds": round(time.monotonic() - started, 1)}
     notices = (*result.notices, *reader.findings.notices)
     plan = Plan(source.title, network, result.simulation, result.comparisons, used, notices, result.history)
@@ -74,7 +86,9 @@ def simulate(
     out: Out,
     simulation: Simulation,
     base_stock: Annotated[Path | None, flag("The levels; by default the items' base_stock column.")] = None,
-    gradient: Annotated[bool, flag("Add the derivative of the cost by each level.", None, "--gradient")] = False,
+    gradient: Annotated[
+        bool, flag("Add the derivative of the cost by each level.", None, "--gradient")
+    ] = False,
     replay: Annotated[Path | None, flag("Run this demand path once, as it is.")] = None,
     xlsx: Xlsx = False,
 ) -> None:
@@ -82,7 +96,9 @@ def simulate(
     reader = source.reader()
     network = source.load(reader)
     if base_stock is None and np.isnan(network.base_stock).any():
-        raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
+        raise InputError(
+            "There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column."
+        )
     levels = network.base_stock if base_stock is None else load_levels(reader, base_stock, network)
     path = None if replay is None else load_demand_path(reader, replay, network)
     if path is not None:
@@ -91,7 +107,10 @@ def simulate(
     count = simulation.replications
     if count is None:
         count = 256 if len(network) <= 1000 else 64 if len(network) <= 20_000 else 16
-    with _start(simulation, network, 4 * count) as simulator, terminal.progress_bar(simulation.quiet, "simulating"):
+    with (
+        _start(simulation, network, 4 * count) as simulator,
+        terminal.progress_bar(simulation.quiet, "simulating"),
+    ):
         seed = simulation.seed
         scenarios = simulator.sample(count, seed) if path is None else simulator.replay(path, seed)
         slopes = simulator.gradient(levels, scenarios).gradient if gradient else None
@@ -99,7 +118,15 @@ def simulate(
         comparisons = compare(simulator, result, scenarios)
     warnings = unmet_notices(unmet_targets(network, result))
     used = _settings("simulate", simulator, simulation, scenarios.replications)
-    plan = Plan(source.title, network, result, comparisons, used, (*warnings, *reader.findings.notices), gradient=slopes)
+    plan = Plan(
+        source.title,
+        network,
+        result,
+        comparisons,
+        used,
+        (*warnings, *reader.findings.notices),
+        gradient=slopes,
+    )
     _finish(plan, warnings, out, xlsx, simulation)
 
 
@@ -125,12 +152,20 @@ def frontier(
         results = trace(simulator, Settings(integer=integer, steps=steps), run, limits, points)
     table = results.to_frame()
     write_csv(table, out / names[0])
-    write_csv(pd.DataFrame({f"max_{limit}": result.base_stock for limit, result in results.items()}), out / names[1])
+    write_csv(
+        pd.DataFrame({f"max_{limit}": result.base_stock for limit, result in results.items()}), out / names[1]
+    )
     with atomic(out / names[2]) as draft:
         plots.frontier(results).savefig(draft, dpi=130)
     if not simulation.quiet:
         rows = [
-            (f"{r.Index:,}", f"{r.locations:,}", number(r.cost), percent(r.fill_rate), percent(r.saving_against_textbook))
+            (
+                f"{r.Index:,}",
+                f"{r.locations:,}",
+                number(r.cost),
+                percent(r.fill_rate),
+                percent(r.saving_against_textbook),
+            )
             for r in table.itertuples()
         ]
         terminal.table(("Limit", "Locations", "Cost", "Fill rate", "Saving against textbook"), rows)
@@ -141,11 +176,15 @@ def frontier(
         raise typer.Exit(_INTERRUPTED)
 
 
-def _fit_to_path(simulation: Simulation, path: pd.DataFrame, reader: TableReader) -> tuple[Simulation, pd.DataFrame]:
+def _fit_to_path(
+    simulation: Simulation, path: pd.DataFrame, reader: TableReader
+) -> tuple[Simulation, pd.DataFrame]:
     warmup = simulation.warmup or 0
     periods = len(path) - warmup if simulation.periods is None else simulation.periods
     if warmup + max(periods, 1) > len(path):
-        raise InputError(f"The replayed demand has {len(path):,} periods. Lower --periods or --warmup to fit.")
+        raise InputError(
+            f"The replayed demand has {len(path):,} periods. Lower --periods or --warmup to fit."
+        )
     reader.findings.notice(
         f"Replayed once: {warmup + periods:,} of the file's {len(path):,} periods, {warmup:,} of them as warm-up."
     )
@@ -173,8 +212,12 @@ def _run(simulation: Simulation) -> Run:
     return Run(simulation.seed, 16 if simulation.replications is None else simulation.replications)
 
 
-def _settings(command: str, simulator: Simulator, simulation: Simulation, replications: int) -> dict[str, Any]:
-    named = {name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup")}
+def _settings(
+    command: str, simulator: Simulator, simulation: Simulation, replications: int
+) -> dict[str, Any]:
+    named = {
+        name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup")
+    }
     return {"command": command, **named, "replications": replications, "seed": simulation.seed}
 
 

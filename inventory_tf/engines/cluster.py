@@ -41,7 +41,9 @@ class Cluster:
     def __init__(self, client: Client | str, runner: Runner, sampler: Sampler, budget: int | None) -> None:
         self._own_client = isinstance(client, str)
         try:
-            self._client = Client(client, timeout=_PATIENCE, set_as_default=False) if self._own_client else client
+            self._client = (
+                Client(client, timeout=_PATIENCE, set_as_default=False) if self._own_client else client
+            )
             self._client.wait_for_workers(1, timeout=_PATIENCE)
         except (OSError, ValueError) as error:
             raise InputError(
@@ -63,7 +65,9 @@ class Cluster:
         try:
             return iter(self._client.gather(futures))
         except KilledWorker:
-            raise SimulationError("Workers keep dying, most likely short of memory. Lower --memory.") from None
+            raise SimulationError(
+                "Workers keep dying, most likely short of memory. Lower --memory."
+            ) from None
 
     def close(self) -> None:
         if self._client.status == "running":

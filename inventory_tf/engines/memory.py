@@ -56,7 +56,11 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
     # Numbers for each replication: in the state, on one period of the tape, and in passing.
     if engine == "numba":
         made = int(model.made.sum())
-        state, tape, passing = 4 * (size + made) + 2 * (model.longest_lead + 1).sum(), 2.1 * (size + made), size
+        state, tape, passing = (
+            4 * (size + made) + 2 * (model.longest_lead + 1).sum(),
+            2.1 * (size + made),
+            size,
+        )
         fixed, width = 50 * links + 100 * size, BLOCK
     elif engine in TENSORFLOW_ENGINES:
         plain = model.starts_at_level.all() and not model.lost_sales.any()
@@ -71,8 +75,12 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
         fixed += (1.4 if engine == "tf-dense" else 1) * size * size * word
     states = 2 + math.ceil(model.horizon / plan.segment) if plan.segment else 2
     records = 3 * len(RECORDED) * rows * size
-    noise = 3 * model.horizon * (8 * len(model.demand_items) + 2 * len(model.random_items)) * max(width, BLOCK)
-    return fixed + plan.threads * (noise + width * word * (states * state + plan.segment * tape + passing + records))
+    noise = (
+        3 * model.horizon * (8 * len(model.demand_items) + 2 * len(model.random_items)) * max(width, BLOCK)
+    )
+    return fixed + plan.threads * (
+        noise + width * word * (states * state + plan.segment * tape + passing + records)
+    )
 
 
 def make_plan(
@@ -98,7 +106,9 @@ def make_plan(
         if footprint(engine, model, plan, rows) <= budget:
             return plan
     least = min(footprint(engine, model, plan, rows) for plan in plans)
-    remedy = "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
+    remedy = (
+        "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
+    )
     raise too_large(f"The {engine} engine on {model.size:,} items", least, budget, remedy)
 
 

@@ -136,9 +136,13 @@ class Network:
         except (TypeError, ValueError):
             raise InputError("The levels are not all numbers. Give one number for each item.") from None
         if values.shape != (len(self),):
-            raise InputError(f"The levels have shape {values.shape}. Give one for each of {len(self):,} items.")
+            raise InputError(
+                f"The levels have shape {values.shape}. Give one for each of {len(self):,} items."
+            )
         if (bad := ~np.isfinite(values) | (values < 0)).any():
-            raise InputError(f"The level of {some(self.items[bad])} is negative or not finite. Give 0 or more.")
+            raise InputError(
+                f"The level of {some(self.items[bad])} is negative or not finite. Give 0 or more."
+            )
         return values
 
     def _by_item(self, levels: pd.Series) -> pd.Series:

@@ -73,8 +73,12 @@ def optimize(
     own = {name: options.pop(name) for name in list(options) if name in Settings.__dataclass_fields__}
     settings = Settings(method, max_locations, integer, **own)
     path = None if checkpoint is None else Path(checkpoint)
-    run = Run(seed, replications, options.pop("evaluation_replications", None), time_limit, path, resume, progress)
-    with Simulator(with_target(network, fill_rate), **{"expected_replications": LONG_JOB} | options) as simulator:
+    run = Run(
+        seed, replications, options.pop("evaluation_replications", None), time_limit, path, resume, progress
+    )
+    with Simulator(
+        with_target(network, fill_rate), **{"expected_replications": LONG_JOB} | options
+    ) as simulator:
         return solve(simulator, settings, run)
 
 
@@ -87,7 +91,9 @@ def with_target(network: Network, fill_rate: float | None) -> Network:
     return replace(network, fill_rate_target=np.where(unset, fill_rate, network.fill_rate_target))
 
 
-def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray | None = None) -> OptimizationResult:
+def solve(
+    simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray | None = None
+) -> OptimizationResult:
     deadline = time.monotonic() + (run.time_limit or math.inf)
     network, effort = simulator.network, default_effort(simulator)
     simulator.sample(run.replications, run.seed)  # checks both
@@ -95,7 +101,9 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray |
         simulator._runner.plan(Job("gradient", np.zeros(0)), run.replications)
     space = Space.of(network, simulator.periods, settings.max_locations, settings.integer)
     journal, save, notices = _open_journal(simulator, settings, run)
-    search = Search(simulator, run.seed, run.replications, effort.validation, journal, save, deadline, run.progress)
+    search = Search(
+        simulator, run.seed, run.replications, effort.validation, journal, save, deadline, run.progress
+    )
     try:
         found = RUN[settings.method](search, space, settings, settings.steps or effort.steps, warm)
     except (KeyboardInterrupt, OutOfTime) as stop:
@@ -107,7 +115,9 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray |
 
     search.announce("evaluating")
     hurried = found.stop_reason in ("time limit", "interrupted")
-    count = run.evaluation_replications or max(run.replications, search.validation if hurried else effort.evaluation)
+    count = run.evaluation_replications or max(
+        run.replications, search.validation if hurried else effort.evaluation
+    )
     scenarios = simulator.sample(count, run.seed)
     result = simulator.simulate(found.levels, scenarios)
     unmet = unmet_targets(network, result)
@@ -128,7 +138,9 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray |
     )
 
 
-def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[checkpoints.Journal, Any, list[str]]:
+def _open_journal(
+    simulator: Simulator, settings: Settings, run: Run
+) -> tuple[checkpoints.Journal, Any, list[str]]:
     """The journal to go on with, the function that saves it, and what to tell the user."""
     if run.checkpoint is None:
         return checkpoints.Journal(), None, []
@@ -147,6 +159,13 @@ def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[c
 
 def _best_so_far(search: Search, space: Space, integer: bool) -> np.ndarray:
     candidates = [levels for levels in (search.best, search.latest) if levels is not None]
-    candidates = [space.project(levels) for levels in candidates or [search.simulator.network.textbook_levels().to_numpy()]]
+    candidates = [
+        space.project(levels)
+        for levels in candidates or [search.simulator.network.textbook_levels().to_numpy()]
+    ]
     candidates = [np.ceil(levels) for levels in candidates] if integer else candidates
-    return min(candidates, key=lambda levels: search.costs(levels).mean()) if len(candidates) > 1 else candidates[0]
+    return (
+        min(candidates, key=lambda levels: search.costs(levels).mean())
+        if len(candidates) > 1
+        else candidates[0]
+    )

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..network import Network
 from ..results import half_width
 from . import guaranteed_service
-from .descent import BOLD, BRISK, STEADY, Pace, anneal
+from .descent import BOLD, BRISK, FINE, STEADY, anneal
 from .search import Search
 from .space import Space
 
 _WORTHWHILE = 0.001  # a round that cannot be shown to gain this share of the cost has converged
-_SHORTEST_HEAT = 120  # steps; fewer say little about where a start leads
+_SHORTEST_HEAT = 100  # steps; fewer say little about where a start leads
+_HOPELESS = 5  # when steps are scarce, a start this many times dearer than the best is not tried
+# Shares of the steps. A brisk round overshoots on cheap parts, so it pays only with steps left to come back.
+_ROUNDS = ((0.5, BRISK), (0.3, STEADY), (0.13, FINE), (0.07, FINE._replace(rate=0.005)))
+_FEW_STEPS, _SHORT_ROUNDS = 250, ((0.85, STEADY), (0.15, FINE))
 _GS_WORK = 4e9  # beyond this the guaranteed-service start takes longer than it saves
 
 
@@ -27,39 +29,39 @@ def starting_points(network: Network) -> dict[str, np.ndarray]:
     return {name: np.asarray(levels) for name, levels in starts.items()}
 
 
-def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int) -> tuple[str, np.ndarray, Pace]:
-    """The cost has many local minima. Try as many starts and paces as half of `steps` allow."""
-    points = [space.clip(levels) for levels in starts.values()]
-    ranked = np.argsort(search.compare(points).mean(axis=1), kind="stable")
-    names, points = [list(starts)[k] for k in ranked], [points[k] for k in ranked]
-    search.best = points[0]
-    entries = [(k, pace) for pace in (STEADY, BOLD) for k in range(len(points))]
-    entries = entries[: steps // 2 // _SHORTEST_HEAT]
+def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int) -> tuple[str, np.ndarray]:
+    """The cost has many local minima. Try as many starts and paces as a share of `steps` allows."""
+    names, points = list(starts), [space.clip(levels) for levels in starts.values()]
+    costs = search.compare(points).mean(axis=1)
+    ranked, budget = np.argsort(costs, kind="stable"), int(0.4 * steps)
+    search.best = points[ranked[0]]
+    if budget < 2 * len(points) * _SHORTEST_HEAT:
+        ranked = ranked[costs[ranked] <= _HOPELESS * costs.min()]
+    entries = [(ranked[0], STEADY), *((k, pace) for pace in (BRISK, BOLD) for k in np.roll(ranked, -1))]
+    entries = entries[: budget // _SHORTEST_HEAT]
     if len(entries) < 2:
-        return names[0], points[0], BRISK
-    ends = [anneal(search, space, f"trying {names[k]}", points[k], steps // 2 // len(entries), p) for k, p in entries]
-    entries, ends = [*entries, (0, BRISK)], [*ends, points[0]]
+        return names[ranked[0]], search.best
+    ends = [
+        anneal(search, space, f"trying {names[k]}", points[k], budget // len(entries), pace)
+        for k, pace in entries
+    ]
+    origins, ends = [*(k for k, _ in entries), ranked[0]], [*ends, search.best]
     winner = int(search.compare(ends).mean(axis=1).argmin())
-    return names[entries[winner][0]], ends[winner], entries[winner][1]
+    return names[origins[winner]], ends[winner]
 
 
-def refine(
-    search: Search, space: Space, levels: np.ndarray, steps: int, pace: Pace, shares: Sequence[float] = (0.5, 0.25, 0.25)
-) -> tuple[np.ndarray, str]:
-    """Rounds of descent, each from the best levels so far. Returns those levels and why it stopped."""
+def refine(search: Search, space: Space, levels: np.ndarray, steps: int) -> tuple[np.ndarray, str]:
+    """Ever gentler rounds of descent, each from the best levels so far. Returns those and why it stopped."""
     search.best, cost = levels, search.compare([levels])[0]
-    reason = "step budget used"
-    for number, share in enumerate(shares):
+    for share, pace in _SHORT_ROUNDS if steps < _FEW_STEPS else _ROUNDS:
         trial = anneal(search, space, "refining", levels, round(share * steps), pace)
         trial_cost = search.compare([trial])[0]
         gain = cost - trial_cost
         if gain.mean() > 0:
             search.best, cost = (levels := trial), trial_cost
-        if number and gain.mean() - np.nan_to_num(half_width(gain)) <= _WORTHWHILE * cost.mean():
-            reason = "converged: another round gained less than 0.1% beyond the noise"
-            break
-        pace = Pace(min(pace.rate, STEADY.rate * 3) / 3, STEADY.memory)
-    return levels, reason
+        if pace.rate <= FINE.rate and gain.mean() - half_width(gain) <= _WORTHWHILE * cost.mean():
+            return levels, "converged: another round gained less than 0.1% beyond the noise"
+    return levels, "step budget used"
 
 
 def tidy(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:

@@ -18,21 +18,28 @@ class Pace(NamedTuple):
 
 # The gradient of a cheap part is its small holding cost, with rare spikes when it stops a costly assembly.
 # A short memory forgets a spike soon and so travels far; only a long one weighs the spikes correctly.
-BOLD = Pace(0.3, (0.9, 0.99))
-BRISK = Pace(0.1, (0.8, 0.95))
-STEADY = Pace(0.1, (0.9, 0.99))
+BOLD = Pace(0.5, (0.9, 0.95))
+BRISK = Pace(0.2, (0.9, 0.95))
+STEADY = Pace(0.1, (0.8, 0.95))
+FINE = Pace(0.02, (0.9, 0.99))
 
 
 def move(state: State, step: Step, gradient: np.ndarray, space: Space, pace: Pace, share: float) -> State:
     """One step, at `share` of the pace's rate."""
     moments, mean, size = adam(state, gradient, step.number, space.floor, pace.memory)
-    return state | moments | {"levels": space.clip(state["levels"] - pace.rate * share * space.unit * mean / size)}
+    return (
+        state
+        | moments
+        | {"levels": space.clip(state["levels"] - pace.rate * share * space.unit * mean / size)}
+    )
 
 
-def anneal(search: Search, space: Space, phase: str, levels: np.ndarray, steps: int, pace: Pace) -> np.ndarray:
-    """A descent whose rate falls to zero, so that the noise dies out by its end."""
+def anneal(
+    search: Search, space: Space, phase: str, levels: np.ndarray, steps: int, pace: Pace
+) -> np.ndarray:
+    """A descent whose rate falls to zero, slowly at the end, so that the noise dies out."""
 
     def update(state: State, step: Step) -> State:
-        return move(state, step, step.gradient(state["levels"]), space, pace, cosine(step.progress))
+        return move(state, step, step.gradient(state["levels"]), space, pace, cosine(step.progress) ** 2)
 
     return search.descend(phase, {"levels": space.clip(levels)}, steps, update)["levels"]

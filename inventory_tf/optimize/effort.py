@@ -25,4 +25,5 @@ def default_effort(simulator: Simulator) -> Effort:
     def replications(budget: float, most: int) -> int:
         return 16 * int(np.clip(budget / seconds, 1, most // 16))
 
-    return Effort(max(100, round(2200 * (seconds / 0.01) ** -0.4)), replications(0.5, 512), replications(3, 4096))
+    steps = int(np.clip(550 * (seconds / 0.1) ** -0.6, 80, 2000))
+    return Effort(steps, replications(0.5, 512), replications(3, 4096))

@@ -54,11 +54,15 @@ def frontier(
     Each limit starts from the answer to the one above it. Other options are those of `Simulator`.
     """
     run = Run(seed, replications, progress=progress)
-    with Simulator(with_target(network, fill_rate), **{"expected_replications": LONG_JOB} | options) as simulator:
+    with Simulator(
+        with_target(network, fill_rate), **{"expected_replications": LONG_JOB} | options
+    ) as simulator:
         return trace(simulator, Settings(integer=integer, steps=steps), run, locations, points)
 
 
-def trace(simulator: Simulator, settings: Settings, run: Run, limits: Sequence[int] | None, points: int) -> Frontier:
+def trace(
+    simulator: Simulator, settings: Settings, run: Run, limits: Sequence[int] | None, points: int
+) -> Frontier:
     network = simulator.network
     require_whole("--points", points, 2)
     forced = int((network.min_stock > 0).sum())
@@ -78,5 +82,7 @@ def trace(simulator: Simulator, settings: Settings, run: Run, limits: Sequence[i
     # A plan with fewer locations is allowed under every higher limit too.
     ordered, best = Frontier(), last
     for limit in sorted(results):
-        best = ordered[limit] = min(results[limit], best, key=lambda result: (len(result.unmet_targets), result.cost))
+        best = ordered[limit] = min(
+            results[limit], best, key=lambda result: (len(result.unmet_targets), result.cost)
+        )
     return ordered

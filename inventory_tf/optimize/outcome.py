@@ -63,7 +63,9 @@ def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios
             other = simulator.simulate(levels, scenarios)
             saving, width = other.cost - result.cost, half_width(other.costs - result.costs)
             service = float(other.holding_cost.sum()), other.overall_fill_rate
-            comparisons[name] = Comparison(other.cost, other.locations, saving, saving - width, saving + width, *service)
+            comparisons[name] = Comparison(
+                other.cost, other.locations, saving, saving - width, saving + width, *service
+            )
     return comparisons
 
 

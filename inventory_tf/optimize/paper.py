@@ -21,18 +21,26 @@ def default_constants(search: Search, space: Space, start: np.ndarray) -> tuple[
         return state | {"square": state["square"] + step.gradient(start) ** 2 / 2}
 
     square = search.descend("sizing the step", {"levels": start, "square": 0 * start}, 2, update)["square"]
-    network = search.simulator.network
-    weight = 0.1 * search.simulator.periods * float(np.median(network.holding_cost))
-    return weight, 0.2 / float(((np.sqrt(square) + space.floor + weight) / space.unit).max())
+    size = 0.2 / float(((np.sqrt(square) + space.floor) / space.unit).max())  # the boldest step is 0.2 units
+    return 0.01 * float(np.quantile(space.unit, 0.01)) / size, size  # and the penalty's 0.01 of a small unit
 
 
 def first_stage(
-    search: Search, space: Space, start: np.ndarray, steps: int, optimizer: str, weight: float, step_size: float
+    search: Search,
+    space: Space,
+    start: np.ndarray,
+    steps: int,
+    optimizer: str,
+    weight: float,
+    step_size: float,
 ) -> np.ndarray:
     """Minimize cost + weight * sum of levels (Eq. 12). Plain SGD leaves the penalty out."""
 
     def fista(state: State, step: Step) -> State:
-        size, ahead = _size(step_size, step), space.clip(extrapolate(state["levels"], state["previous"], step.number))
+        size, ahead = (
+            _size(step_size, step),
+            space.clip(extrapolate(state["levels"], state["previous"], step.number)),
+        )
         levels = space.clip(shrink(sgd(ahead, step.gradient(ahead), size), size * weight))
         return {"levels": levels, "previous": state["levels"]}
 
@@ -42,7 +50,9 @@ def first_stage(
     return search.descend("stage 1", {"levels": start}, steps, update)["levels"]
 
 
-def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, step_size: float) -> np.ndarray:
+def second_stage(
+    search: Search, space: Space, levels: np.ndarray, steps: int, step_size: float
+) -> np.ndarray:
     update = _subgradient(space.only_at(levels > 0), step_size, 0)
     return search.descend("stage 2", {"levels": levels}, steps, update)["levels"]
 

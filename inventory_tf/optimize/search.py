@@ -42,7 +42,11 @@ class Step:
     """One step of a phase, with its own fresh scenarios."""
 
     def __init__(self, search: Search, scenarios: Scenarios, number: int, steps: int) -> None:
-        self._simulator, self._stockout_cost, self._scenarios = search.simulator, search.stockout_cost, scenarios
+        self._simulator, self._stockout_cost, self._scenarios = (
+            search.simulator,
+            search.stockout_cost,
+            scenarios,
+        )
         self.number, self.progress, self.cost = number, number / steps, math.nan
 
     def gradient(self, levels: np.ndarray, stockout_cost: np.ndarray | None = None) -> np.ndarray:
@@ -102,7 +106,9 @@ class Search:
                 step = Step(self, self._training(self.steps_done + number), number, steps)
                 state = update(state, step) | {"step": np.array(number + 1)}
                 self.journal.running = state
-                self.journal.history[self.steps_done + number :] = [(phase, step.cost, int((state["levels"] > 0).sum()))]
+                self.journal.history[self.steps_done + number :] = [
+                    (phase, step.cost, int((state["levels"] > 0).sum()))
+                ]
                 self.save()
                 self.announce(phase, step.cost)
             return {name: state[name] for name in start}
@@ -118,7 +124,9 @@ class Search:
 
     def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         """[candidate, replication], as a phase."""
-        return self.remember(lambda: {"costs": np.array([self.costs(levels) for levels in candidates])})["costs"]
+        return self.remember(lambda: {"costs": np.array([self.costs(levels) for levels in candidates])})[
+            "costs"
+        ]
 
     def cheapest(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         return candidates[int(self.compare(candidates).mean(axis=1).argmin())]

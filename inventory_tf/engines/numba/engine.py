@@ -88,7 +88,10 @@ class NumbaEngine:
     def _new_tape(self, periods: int) -> Tape:
         size, dtype = self._model.size, self._model.dtype
         ordered, late, short = np.zeros((3, periods, size), dtype=np.uint8)
-        production, rationing = vectors((periods, self._net.made, 2), dtype), vectors((periods * size, 2), dtype)
+        production, rationing = (
+            vectors((periods, self._net.made, 2), dtype),
+            vectors((periods * size, 2), dtype),
+        )
         return Tape(ordered, late, short, production, rationing)
 
     def _new_records(self, rows: int) -> np.ndarray:

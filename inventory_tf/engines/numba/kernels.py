@@ -91,7 +91,9 @@ def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int) -
 
 
 @_inline
-def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead: int) -> tuple[Vector, Vector]:
+def _order(
+    net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead: int
+) -> tuple[Vector, Vector]:
     """Settle item i's stock of period t - 1 (Eq. 6), then place its order. Returns that stock and Q."""
     internal = owed = zero = fill(state.stock, 0)
     for link in _links(net, i):
@@ -102,7 +104,9 @@ def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead:
     on_hand = load(state.stock, 2 * i)
     if t > 0:
         on_hand = on_hand + owed
-        on_hand = select(below(on_hand, (load(state.stock, 2 * i + 1) + _item(net, i).scale) * net.tolerance), 0, on_hand)
+        on_hand = select(
+            below(on_hand, (load(state.stock, 2 * i + 1) + _item(net, i).scale) * net.tolerance), 0, on_hand
+        )
         store(state.stock, 2 * i, on_hand)
         _record(run.records, ON_HAND, t - 1, net.warmup, i, on_hand)
     if t == net.horizon:
@@ -226,12 +230,21 @@ def _count_ties(net: Layout, adjoint: Adjoint, tape: Tape, row: int, top: int) -
                 prefetch(adjoint.ties, 2 * _parent(net, link + AHEAD))
                 j = _parent(net, link)
                 count = load(adjoint.ties, 2 * j + 1)
-                store(adjoint.ties, 2 * j + 1, select(below(load(adjoint.ties, 2 * j), share), count, count + 1))
+                store(
+                    adjoint.ties, 2 * j + 1, select(below(load(adjoint.ties, 2 * j), share), count, count + 1)
+                )
 
 
 @_inline
 def _produce_adjoint(
-    net: Layout, adjoint: Adjoint, lead_times: Array, stockout_cost: Array, t: int, tape: Tape, row: int, top: int
+    net: Layout,
+    adjoint: Adjoint,
+    lead_times: Array,
+    stockout_cost: Array,
+    t: int,
+    tape: Tape,
+    row: int,
+    top: int,
 ) -> int:
     """Steps 4, 3 and 2 in reverse, parents first. `d_x` is the derivative of the total cost by x."""
     zero = fill(adjoint.stock, 0)
@@ -248,7 +261,9 @@ def _produce_adjoint(
                 prefetch(adjoint.ties, 2 * _parent(net, link + AHEAD))
                 prefetch(adjoint.waiting, _parent(net, link + AHEAD))
                 j = _parent(net, link)
-                d_share = d_share + select(below(load(adjoint.ties, 2 * j), share), 0, load(adjoint.ties, 2 * j + 1))
+                d_share = d_share + select(
+                    below(load(adjoint.ties, 2 * j), share), 0, load(adjoint.ties, 2 * j + 1)
+                )
             d_share = d_share * load(tape.rationing, 2 * top + 1)
             d_stock, d_rationed = d_stock + d_share, d_share * share
         if late:
@@ -271,7 +286,11 @@ def _produce_adjoint(
             d_started = d_queue - d_waiting
             at = 2 * (row * net.made + i)
             count = load(adjoint.ties, 2 * i + 1)
-            store(adjoint.ties, 2 * i + 1, d_started * load(tape.production, at) / select(below(count, 1), 1, count))
+            store(
+                adjoint.ties,
+                2 * i + 1,
+                d_started * load(tape.production, at) / select(below(count, 1), 1, count),
+            )
             d_queue = d_waiting + d_started * load(tape.production, at + 1)
             store(adjoint.waiting, i, d_queue)
         if net.order_gradient:
@@ -284,7 +303,9 @@ def _produce_adjoint(
 def _place_orders_adjoint(net: Layout, adjoint: Adjoint, tape: Tape, row: int) -> None:
     """Step 1 in reverse, components first."""
     for i in range(len(net.items) - 1, -1, -1):
-        d_wanted = select(tape.ordered[np.uintp(row), np.uintp(i)], load(adjoint.order, i), 0 - load(adjoint.excess, i))
+        d_wanted = select(
+            tape.ordered[np.uintp(row), np.uintp(i)], load(adjoint.order, i), 0 - load(adjoint.excess, i)
+        )
         store(adjoint.excess, i, 0 - d_wanted)
         d_internal = d_wanted + load(adjoint.need, i)
         for link in _links(net, i):
@@ -293,7 +314,14 @@ def _place_orders_adjoint(net: Layout, adjoint: Adjoint, tape: Tape, row: int) -
 
 @_kernel
 def backward(
-    net: Layout, adjoint: Adjoint, lead_times: Array, stockout_cost: Array, start: int, stop: int, tape: Tape, top: int
+    net: Layout,
+    adjoint: Adjoint,
+    lead_times: Array,
+    stockout_cost: Array,
+    start: int,
+    stop: int,
+    tape: Tape,
+    top: int,
 ) -> None:
     """Carry `adjoint` in place from the end of period `stop - 1` to the beginning of period `start`."""
     for t in range(stop - 1, start - 1, -1):

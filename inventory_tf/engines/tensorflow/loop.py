@@ -58,7 +58,9 @@ class Loop:
         zeros = tf.zeros([self._model.size, replications], levels.dtype)
         stock = tf.where(self._starts_at_level, levels, self._initial)[:, None]
         backlog = tf.where(stock < 0, -stock, 0)
-        state = State(zeros + (stock - levels[:, None]), zeros + stock + backlog, zeros + backlog, zeros, zeros)
+        state = State(
+            zeros + (stock - levels[:, None]), zeros + stock + backlog, zeros + backlog, zeros, zeros
+        )
         return state, self._delay.empty(zeros)
 
     def run(
@@ -76,7 +78,11 @@ class Loop:
             state, line = carry
             p = Period()
             p.t, p.bom, p.levels, p.capacity = inputs.start + k, self._bom, levels, capacity
-            p.holding_cost, p.stockout_cost, p.lost_sales = self._holding_cost, stockout_cost, self._lost_sales
+            p.holding_cost, p.stockout_cost, p.lost_sales = (
+                self._holding_cost,
+                stockout_cost,
+                self._lost_sales,
+            )
             p.demand, p.due = (self._with_demand.spread(at(x, k), 0) for x in (inputs.demand, inputs.due))
             if inputs.internal_demand is not None:
                 p.internal_demand = at(inputs.internal_demand, k)

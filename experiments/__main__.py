@@ -1,0 +1,50 @@
+"""python -m experiments NAME... [--quick] [--out DIR]"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from .harness.cells import Session
+
+PAPER = (
+    *("table3", "table4", "table1", "table2", "table5", "table6", "figure6", "table7", "table8"),
+    *("table10", "table11", "table12", "random-lead"),
+)
+OWN = ("bench", "quality", "scale")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
+    parser.add_argument("names", nargs="+", choices=("all", *PAPER, *OWN), help="`all` is all of the paper's")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to see that everything runs")
+    parser.add_argument("--out", type=Path, help="results/, or with --quick build/quick-results/")
+    parser.add_argument("--cell-seconds", type=float, default=600, help="the time limit of one timing")
+    parser.add_argument("--max-size", type=int, default=500_000, help="leave out larger networks")
+    parser.add_argument("--keep-cells", action="store_true", help="let the next run reuse this one's cells")
+    args = parser.parse_args()
+    out = args.out or Path("build/quick-results" if args.quick else "results")
+    command = "python -m experiments " + shlex.join(sys.argv[1:])
+    try:
+        session = Session(out, args.quick, args.cell_seconds, args.max_size, command)
+        for name in dict.fromkeys(
+            name for given in args.names for name in (PAPER if given == "all" else [given])
+        ):
+            session.used.clear()
+            importlib.import_module(f"experiments.{name.replace('-', '_')}").run(session)
+    except KeyboardInterrupt:
+        parser.exit(130, "Interrupted. The same command goes on from the finished cells.\n")
+    except OSError as error:
+        parser.exit(2, f"{error.filename}: {error.strerror}. Choose another --out.\n")
+    if session.failures:
+        parser.exit(1, f"{session.failures} cells failed; see above.\n")
+    if not args.keep_cells:
+        shutil.rmtree(session.store)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""The speed of each engine in sweeps, on the test network and on real shapes; reading; a cluster's overhead."""
+
+from __future__ import annotations
+
+import statistics
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import inventory_tf as itf
+from inventory_tf.network.generate import generate_frames
+
+from .harness import measure, networks
+from .harness.cells import Cell, Session
+from .harness.output import write
+
+CASES = (
+    *((engine, 10_000, count) for engine in ("tf", "numba") for count in (1, 16)),
+    *(("tf-sparse", 10_000, 1), ("numpy", 10_000, 1)),
+    *(("numba", 100_000, 16), ("numba", 500_000, 16), ("tf", 500_000, 1)),
+)
+SHAPES = ("willems-22", "willems-38", "deep-10000", "screw-10000")
+
+
+def reading(size: int) -> Cell:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, frame in zip(("items", "bom"), generate_frames(size, "general", 0), strict=True):
+            frame.to_csv(Path(folder, f"{name}.csv"), index=False)
+        return {"seconds": measure.timed(lambda: itf.read_network(folder))}
+
+
+def cluster(size: int) -> Cell:
+    """A step of 16 fresh replications: on two threads here, and on two worker processes."""
+    from distributed import Client
+
+    network = itf.generate(size)
+    levels = network.textbook_levels()
+
+    def step(client: Client | None) -> float:
+        with itf.Simulator(network, warmup=0, engine="numba", client=client) as simulator:
+            times = [
+                measure.timed(lambda: simulator.gradient(levels, simulator.sample(16))) for _ in range(12)
+            ]
+        return statistics.median(times[1:])
+
+    local = step(None)
+    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        return {"local": local, "seconds": step(client)}
+
+
+def _gradient(session: Session, network: str, engine: str, count: int) -> Cell:
+    cell = session.cell(
+        measure.timing, network=network, engine=engine, task="gradient", replications=count, sweeps=True
+    )
+    row = {"engine": engine, "network": network, "replications": count}
+    if "status" in cell:
+        return row | {"seconds": cell["status"]}
+    return row | {
+        "seconds": cell["seconds"],
+        "sweeps": cell["seconds"] / cell["sweep"],
+        "ns a link and period": 1e9 * cell["seconds"] / cell["links"] / 100,
+        "compile s": cell["compile"] if "compile" in cell else None,
+        "peak GB": cell["peak_gb"],
+    }
+
+
+def run(session: Session) -> None:
+    base = 1_000 if session.quick else 10_000
+    cases = [case for case in CASES if case[1] <= (10_000 if session.quick else session.max_size)]
+    engines = pd.DataFrame(
+        [_gradient(session, f"test-{base if session.quick else n}", e, r) for e, n, r in cases]
+    )
+    shapes = []
+    for engine, count in () if session.quick else (("tf", 1), ("tf", 16), ("numba", 16)):
+        usual = _gradient(session, f"test-{base}", engine, count).get("ns a link and period")
+        for shape in SHAPES:
+            if not shape.startswith("willems") or networks.data_path("willems"):
+                row = _gradient(session, shape, engine, count)
+                shapes.append(
+                    row | {"times the test network's": usual and row.get("ns a link and period", 0) / usual}
+                )
+    size = base if session.quick else session.max_size
+    other = [
+        {
+            "what": f"read and check {size:,} items from CSV",
+            "seconds": session.cell(reading, size=size).get("seconds"),
+        }
+    ]
+    for size in session.sizes((100, 10_000), (100,)):
+        cell = session.cell(cluster, size=size)
+        other.append({"what": f"a step at {size:,} items, two threads", "seconds": cell.get("local")})
+        other.append({"what": f"a step at {size:,} items, two Dask workers", "seconds": cell.get("seconds")})
+    tables = {"Cost and gradient": engines, "Real shapes": pd.DataFrame(shapes), "Other": pd.DataFrame(other)}
+    tables = {heading: table for heading, table in tables.items() if len(table)}
+    note = (
+        "100 periods, float32, levels at lead-time demand (most items are often short, which is the slow case), "
+        "scenarios drawn beforehand. One sweep is the time of 100 SciPy CSR products of the BOM with a vector, the "
+        "median of five in the same process. Each case is a process of its own; its time is the median of up to five "
+        "calls after a first one, whose extra time is the compile time (for `numba`, loading its disk cache)."
+    )
+    write(session, "bench", "Speed", pd.concat(tables.values()), [note], tables=tables)

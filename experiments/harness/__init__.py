@@ -1,0 +1,1 @@
+"""What all experiments share: isolated cells, networks, measurements and output."""

@@ -1,0 +1,125 @@
+"""The measurements that cells make. All are at the paper's setting: 100 periods and no warm-up."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import inventory_tf as itf
+from inventory_tf.engines.choice import has_gpu
+from inventory_tf.engines.runner import Job
+
+from . import networks, traditional
+from .cells import Cell
+
+_LONG = 5  # seconds; a call that takes longer is not repeated unless it includes XLA's or Numba's compiling
+
+
+def timed(call: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
+
+
+def sweep(network: itf.Network) -> float:
+    """The unit of speed: 100 products of the BOM (SciPy CSR, float32) with a vector; the median of five."""
+    matrix, vector = network.bom.astype(np.float32), np.ones(len(network), dtype=np.float32)
+
+    def products() -> None:
+        for _ in range(100):
+            matrix @ vector
+
+    return statistics.median(timed(products) for _ in range(5))
+
+
+def gpu_present() -> Cell:
+    return {"present": has_gpu()}
+
+
+def timing(
+    network: str,
+    engine: str,
+    task: str,
+    replications: int = 1,
+    device: str | None = None,
+    sweeps: bool = False,
+) -> Cell:
+    """Seconds of one call at lead-time demand levels, scenarios drawn beforehand.
+
+    `task` is "simulate" (the cost alone), "gradient" or "ipa". Results come back as NumPy arrays, so the clock
+    stops only when the device has finished.
+    """
+    net, source = networks.load(network)
+    levels = net.exploded_mean * net.lead_time
+    simulator = itf.Simulator(
+        net, warmup=0, engine="numpy" if engine == "traditional" else engine, device=device
+    )
+    scenarios, job = simulator.sample(replications), Job(task, levels)  # type: ignore[arg-type]
+    call: Callable[[], Any] = partial(simulator._run, job, scenarios)
+    if engine == "traditional":
+        call = partial(traditional.simulate, net, levels, scenarios.demand[..., 0])
+    else:
+        simulator._runner.plan(job, replications)  # refuses what cannot fit
+    set_up = timed(lambda: simulator._runner.engine)
+    first = timed(call)
+    repeats = int(np.clip(10 / first, engine in ("tf", "numba") or first < _LONG, 5))
+    times = [timed(call) for _ in range(repeats)]
+    if times and times[0] < 2:
+        times += [timed(call) for _ in range(5 - repeats)]
+    seconds = statistics.median(times or [first])
+    result: Cell = {
+        "seconds": seconds,
+        "set_up": set_up,
+        "source": source,
+        "items": len(net),
+        "links": net.links,
+    }
+    if times and engine.startswith(("tf", "numba")):
+        result["compile"] = max(0, first - seconds)
+    if device is not None and not (ran_on := simulator._runner.engine.result_device).endswith(
+        device.strip("/")
+    ):
+        raise RuntimeError(f"The work was meant for {device} and ran on {ran_on}.")
+    if sweeps:
+        result["sweep"] = sweep(net)
+    return result
+
+
+def solution(network: str, warmup: int | None = 0, levels_of: str | None = None, **options: Any) -> Cell:
+    """Optimize, and report the cost on fresh scenarios. `levels_of` finds the levels on another network."""
+    net, source = networks.load(network)
+    started = time.perf_counter()
+    ends: dict[str, float] = {}  # when each phase was last heard of
+
+    def note(progress: Any) -> None:
+        ends[progress.phase] = time.perf_counter() - started
+
+    result = itf.optimize(
+        networks.load(levels_of)[0] if levels_of else net, warmup=warmup, progress=note, **options
+    )
+    seconds, outcome = time.perf_counter() - started, result.simulation
+    simulator = itf.Simulator(net, warmup=warmup, engine=result.engine)
+    scenarios = simulator.sample(len(outcome.costs), options.get("seed", 0))
+    if levels_of:
+        outcome = simulator.simulate(result.base_stock, scenarios)
+    return {
+        "cost": outcome.cost,
+        "stderr": outcome.cost_stderr,
+        "locations": result.locations,
+        "seconds": seconds,
+        "source": source,
+        "steps": len(result.history),
+        "stop": result.stop_reason,
+        "saving": result.comparisons["textbook"].share,
+        "levels": result.base_stock.to_dict() if len(net) <= 20 else None,
+        "history": result.history.to_dict("list") if options.get("method") == "paper" else None,
+        "ends": ends,
+        "stages": {
+            name: simulator.simulate(levels, scenarios).cost for name, levels in result.stages.items()
+        },
+    }

@@ -1,0 +1,60 @@
+"""The networks of the experiments: the authors' where INVENTORY_TF_DATA has them, generated ones otherwise."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import inventory_tf as itf
+from inventory_tf.network.generate import generate_frames
+
+
+def data_path(*parts: str) -> Path | None:
+    folder = os.environ.get("INVENTORY_TF_DATA")
+    return path if folder and (path := Path(folder, *parts)).exists() else None
+
+
+def load(name: str) -> tuple[itf.Network, str]:
+    """The network and where it came from.
+
+    Names are bom-N, tree-N, kodak..., willems-NN, and three that are always generated: test-N, deep-N, screw-N.
+    """
+    shape, _, size = name.partition("-")
+    if shape == "willems":
+        return itf.read_network(data_path("willems", f"{size}.xml")), "Willems (2008)"
+    if path := data_path("paper", name):
+        return itf.read_network(path), "the authors'"
+    if shape == "kodak":
+        return itf.read_network(f"example:{name}"), "shipped example"
+    if shape in ("deep", "screw"):
+        return (_deep if shape == "deep" else _screw)(int(size)), "generated"
+    return itf.generate(int(size), shape="tree" if shape == "tree" else "general"), "generated"
+
+
+def _screw(size: int) -> itf.Network:
+    """The test network with one more bought part, which goes into every assembly."""
+    items, bom = generate_frames(size, "general", 0)
+    screw = pd.DataFrame({"item": [size], "lead_time": 3, "holding_cost": 0.01})
+    uses = pd.DataFrame({"parent": bom["parent"].unique(), "component": size, "quantity": 4})
+    return itf.Network.from_frames(pd.concat([items, screw]), pd.concat([bom, uses]))
+
+
+def _deep(size: int, layers: int = 40) -> itf.Network:
+    """Layers of equal size; each item draws ten parents from the layer above."""
+    rng, width = np.random.default_rng(0), size // layers
+    component = np.repeat(np.arange(width, layers * width), 10)
+    parent = (component // width - 1) * width + rng.integers(width, size=len(component))
+    layer = np.arange(layers * width) // width
+    sold = np.where(layer == 0, 1.0, np.nan)
+    items = pd.DataFrame({"item": np.arange(len(layer)), "lead_time": rng.integers(1, 6, len(layer))}).assign(
+        holding_cost=layers - layer,
+        stockout_cost=2 * layers * sold,
+        demand_mean=40 * sold,
+        demand_std=10 * sold,
+    )
+    return itf.Network.from_frames(
+        items, pd.DataFrame({"parent": parent, "component": component, "quantity": 0.1})
+    )

@@ -1,0 +1,45 @@
+"""Guaranteed service, the paper's method and `auto` on one network, as in Section 6.3."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from . import measure
+from .cells import Session
+from .output import PAPER_NOTE, published, write
+
+NOTE = (
+    "Costs are of 100 periods with no warm-up, on fresh scenarios. GS has safety factor 2.1. "
+    "The paper's method runs with its default constants, which the authors tuned by hand."
+)
+
+
+def rows(session: Session, network: str, gs_on: str | None = None) -> list[dict[str, Any]]:
+    """`gs_on` names the network on which the GS levels are found, where that is another one."""
+    short = {"steps": 30} if session.quick else {}
+    methods: dict[str, dict[str, Any]] = {
+        "GS": {"method": "gs", "safety_factor": 2.1, "levels_of": gs_on},
+        **({"GS heuristic": {"method": "gs", "safety_factor": 2.1}} if gs_on else {}),
+        "two-stage": {"method": "paper", **short},
+        "auto": short,
+    }
+    result = []
+    for label, options in methods.items():
+        cell = session.cell(measure.solution, limit=6 * session.seconds, network=network, **options)
+        figures = {
+            name: cell.get(name, cell.get("status")) for name in ("cost", "stderr", "locations", "seconds")
+        }
+        levels = {item: round(level, 2) for item, level in (cell.get("levels") or {}).items()}
+        result.append({"method": label, **levels, **figures, "network": cell.get("source")})
+    return result
+
+
+def kodak_table(
+    session: Session, name: str, title: str, network: str, note: str, gs_on: str | None = None
+) -> None:
+    theirs = published(name).apply(pd.to_numeric).reset_index()
+    theirs["method"] += ", paper"
+    data = pd.concat([pd.DataFrame(rows(session, network, gs_on)), theirs])
+    write(session, name, title, data, [f"{NOTE} {note}".strip(), PAPER_NOTE.replace("Columns", "Rows")])

@@ -1,0 +1,107 @@
+"""How cheap the default optimizer's stock is: on the paper's networks, on real chains, and under targets."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+import inventory_tf as itf
+
+from .harness import measure, networks
+from .harness.cells import Cell, Session
+from .harness.output import write
+
+FIELDS = ("cost", "stderr", "locations", "saving", "steps", "seconds", "status")
+
+
+def solved(session: Session, network: str, **options: Any) -> dict[str, Any]:
+    short = {"steps": 30} if session.quick else {}
+    cell = session.cell(measure.solution, limit=10 * session.seconds, network=network, **short | options)
+    return {"network": network} | {name: cell[name] for name in FIELDS if name in cell}
+
+
+def under_target(network: str, target: float, **options: Any) -> Cell:
+    """Against textbook levels, all scaled by one factor until they give the same mean fill rate."""
+    net, started = networks.load(network)[0], time.perf_counter()
+    simulator = itf.Simulator(net, engine="numba")
+    result = itf.optimize(net, fill_rate=target, **options)
+    seconds, ours, scenarios = time.perf_counter() - started, result.simulation, simulator.sample(512, seed=1)
+
+    def scaled(factor: float) -> Any:
+        return simulator.simulate(factor * net.textbook_levels(), scenarios)
+
+    factor = optimize.brentq(lambda x: scaled(x).fill_rate.mean() - ours.fill_rate.mean(), 0, 10, xtol=1e-3)
+    return {
+        "worst fill rate": ours.fill_rate.min(),
+        "mean fill rate": ours.fill_rate.mean(),
+        "targets not met": len(result.unmet_targets),
+        "holding cost": ours.holding_cost.sum(),
+        "scaled textbook's": scaled(factor).holding_cost.sum(),
+        "seconds": seconds,
+    }
+
+
+def _chains(session: Session) -> pd.DataFrame:
+    folder = networks.data_path("willems")
+    if folder is None:
+        return pd.DataFrame()
+    best = pd.read_csv(folder / "best_known.csv").set_index("chain")["best_known_cost"]
+    chains = sorted(path.stem for path in folder.glob("*.xml"))[: 2 if session.quick else None]
+    table = pd.DataFrame([solved(session, f"willems-{chain}", warmup=None) for chain in chains])
+    table["over best known"] = table["cost"] / best.reindex(map(int, chains)).to_numpy()
+    mean = {"network": "geometric mean", "over best known": np.exp(np.log(table["over best known"]).mean())}
+    return pd.concat([table, pd.DataFrame([mean])])
+
+
+def run(session: Session) -> None:
+    tree = "tree-300" if session.quick else "tree-10000"
+    paper = [
+        solved(session, name)
+        for name in ("kodak", "kodak-shared-part", "kodak-random-lead", "bom-1000", tree)
+    ]
+    limit = 80 if session.quick else 2585
+    paper.append(
+        solved(session, tree, max_locations=limit) | {"network": f"{tree}, at most {limit:,} locations"}
+    )
+    seeds = [
+        {"seed": k} | solved(session, "bom-1000", **({"seed": k} if k else {}))
+        for k in range(2 if session.quick else 5)
+    ]
+    names = ["kodak", *(["willems-02", "willems-12", "willems-24"] if networks.data_path("willems") else [])]
+    targets = []
+    for name in names[: 1 if session.quick else None]:
+        for target in (0.9, 0.98):
+            cell = session.cell(
+                under_target, network=name, target=target, **({"steps": 30} if session.quick else {})
+            )
+            targets.append(
+                {"network": name, "target": target}
+                | {k: v for k, v in cell.items() if k not in ("commit", "peak_gb")}
+            )
+    tables = {
+        "The paper's networks (no warm-up)": pd.DataFrame(paper),
+        "Five seeds": pd.DataFrame(seeds),
+        "Willems' real chains (default warm-up)": _chains(session),
+        "Fill-rate targets (default warm-up)": pd.DataFrame(targets),
+    }
+    tables = {heading: table for heading, table in tables.items() if len(table)}
+    source = "the authors'" if networks.data_path("paper") else "generated, or shipped examples"
+    note = (
+        f"Default settings, 100 counted periods, costs from fresh scenarios. The paper's networks are {source}. "
+        '"Saving" is the share saved against textbook levels. "Best known" is the cheapest cost found by long tuned '
+        "runs of projected Adam (`willems/best_known.csv` in the data folder), itself a few percent noisy. The chains "
+        "are from S. P. Willems (2008), *M&SOM* 10(1)."
+    )
+    write(
+        session,
+        "quality",
+        "Cost of the plans",
+        pd.concat(tables.values()),
+        [note],
+        tables=tables,
+        seeds="0, unless shown",
+    )
