@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from .network import Network
 BLOCK = 8  # replications that share one generator; a batch of any size is cut from whole blocks
 _SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
 _KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
+_POOL_BYTES, _POOL_HORIZONS, _POOL_USES, _POOL_COLUMNS = 2**27, 16, 8, 16
+
+# Streams of one seed are independent. `Simulator.sample` and every reported cost use the first.
+REPORTING, TRAINING, VALIDATION = range(3)
 
 
 class Draws(NamedTuple):
@@ -30,6 +34,7 @@ class Sampler:
 
     def __init__(self, network: Network, horizon: int) -> None:
         self.horizon = horizon
+        self._pool: tuple[Any, Draws | None] = None, None
         self.demand_items = network.demand_items
         self._mean = network.demand_mean[self.demand_items, None]
         self._std = network.demand_std[self.demand_items, None]
@@ -65,27 +70,53 @@ class Sampler:
         """Replications `start` to `stop` of the endless sequence that `seed` and `stream` name."""
         blocks = []
         for block in range(start // BLOCK, -(-stop // BLOCK)):
-            rng = np.random.Generator(
-                np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream, block)))
-            )
-            draws = Draws(self._demand(rng), self._lead_times(rng))
+            draws = self._block(seed, stream, block)
             blocks.append(draws.cut(max(0, start - block * BLOCK), stop - block * BLOCK))
         if len(blocks) == 1:
             return blocks[0]
         return Draws(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
 
-    def _demand(self, rng: np.random.Generator) -> np.ndarray:
-        parts = [(columns, self._demand_of(kind, columns, rng)) for kind, columns in self._kinds.items()]
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_pool": (None, None)}
+
+    def _block(self, seed: int, stream: int, block: int) -> Draws:
+        """Drawing can cost more than the gradient. Periods are independent, so training scenarios are put
+        together from a pool of periods, which is renewed when each has been used about eight times."""
+        rng = _generator(seed, stream, block)
+        horizons = min(_POOL_HORIZONS, _POOL_BYTES // (BLOCK * self.bytes_per_replication))
+        if (
+            stream != TRAINING
+            or horizons < 4
+            or len(self.demand_items) + len(self.random_items) < _POOL_COLUMNS
+        ):
+            return self._fresh(rng, self.horizon)
+        key = seed, stream, block // (_POOL_USES * horizons), 0
+        made_for, pool = self._pool
+        if pool is None or made_for != key:
+            pool = self._fresh(_generator(*key), horizons * self.horizon)
+            self._pool = key, pool
+        periods = rng.choice(len(pool.demand), self.horizon, replace=False)
+        return Draws(pool.demand[periods], pool.lead_time[periods])
+
+    def _fresh(self, rng: np.random.Generator, periods: int) -> Draws:
+        return Draws(self._demand(rng, periods), self._lead_times(rng, periods))
+
+    def _demand(self, rng: np.random.Generator, periods: int) -> np.ndarray:
+        parts = [
+            (columns, self._demand_of(kind, columns, rng, periods)) for kind, columns in self._kinds.items()
+        ]
         if len(parts) == 1:
             return parts[0][1].astype(float, copy=False)
-        demand = np.empty((self.horizon, len(self.demand_items), BLOCK))
+        demand = np.empty((periods, len(self.demand_items), BLOCK))
         for columns, part in parts:
             demand[:, columns] = part
         return demand
 
-    def _demand_of(self, kind: str, columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _demand_of(
+        self, kind: str, columns: np.ndarray, rng: np.random.Generator, periods: int
+    ) -> np.ndarray:
         mean, std = self._mean[columns], self._std[columns]
-        shape = (self.horizon, len(columns), BLOCK)
+        shape = (periods, len(columns), BLOCK)
         if kind == "normal":
             return np.maximum(0, mean + std * rng.standard_normal(shape))
         if kind == "gamma":
@@ -95,10 +126,10 @@ class Sampler:
             return rng.poisson(mean, shape)
         if kind == "negative_binomial":
             return rng.negative_binomial(mean**2 / (std**2 - mean), mean / std**2, shape)
-        return self._history[rng.integers(len(self._history), size=(self.horizon, BLOCK))].transpose(0, 2, 1)
+        return self._history[rng.integers(len(self._history), size=(periods, BLOCK))].transpose(0, 2, 1)
 
-    def _lead_times(self, rng: np.random.Generator) -> np.ndarray:
-        lead = np.empty((self.horizon, len(self.random_items), BLOCK), dtype=np.int16)
+    def _lead_times(self, rng: np.random.Generator, periods: int) -> np.ndarray:
+        lead = np.empty((periods, len(self.random_items), BLOCK), dtype=np.int16)
         normal, tabled = lead[:, : len(self._lead_mean)], lead[:, len(self._lead_mean) :]
         if normal.size:
             noise = rng.standard_normal(normal.shape, dtype=np.float32)
@@ -113,6 +144,10 @@ class Sampler:
             for threshold, rise in zip(self._thresholds, np.diff(self._values, axis=0), strict=False):
                 tabled += (uniform >= _widen(threshold)) * _widen(rise)
         return lead
+
+
+def _generator(seed: int, *key: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
 def _widen(column: np.ndarray) -> np.ndarray:
@@ -130,7 +165,7 @@ class Scenarios:
     replications: int
     seed: int
     _sampler: Sampler = field(repr=False)
-    _stream: int = 0
+    _stream: int = REPORTING
     _first: int = 0
     _path: np.ndarray | None = field(default=None, repr=False)  # replayed demand
     _kept: dict[tuple[int, int], Draws] = field(default_factory=dict, repr=False)

@@ -40,8 +40,9 @@ def from_rows(name: str, rows: Sequence[Sequence[Any]], score: Score, delimiter:
     if known < 0:
         raise InputError(f"{name}: it is empty. Fill it in; `inventory-tf init` writes a template.")
     headers = texts_of(rows[at])
-    cells = pd.DataFrame(rows[at + 1 :], index=pd.RangeIndex(at + 2, len(rows) + 1), dtype=object)
-    cells = cells.reindex(columns=range(max(len(headers), cells.shape[1])))
+    width = max(map(len, rows[at:]))
+    body = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows[at + 1 :]]
+    cells = pd.DataFrame(body, pd.RangeIndex(at + 2, len(rows) + 1), range(width), dtype=object)
     if delimiter:
         cells = cells.astype("str")
         for column in cells.columns[len(headers) :]:

@@ -18,12 +18,13 @@ class Effort(NamedTuple):
 def default_effort(simulator: Simulator) -> Effort:
     """Small networks get thousands of steps. Huge ones need fewer, as their errors average out over items."""
     model = simulator._model
-    draws = 400 * len(model.demand_items) + 250 * len(model.random_items)
-    # About the seconds that a step takes on two cores with the `numba` engine.
-    seconds = 0.0025 + 1e-9 * model.horizon * (75 * model.size + 8 * model.bom.nnz + draws)
+    # About the seconds that a step of 100 periods takes on two cores with the `numba` engine.
+    seconds = 0.0025 + 1e-7 * (75 * model.size + 8 * model.bom.nnz + 400 * len(model.demand_items))
+    length = model.horizon / 100
 
     def replications(budget: float, most: int) -> int:
-        return 16 * int(np.clip(budget / seconds, 1, most // 16))
+        return 16 * int(np.clip(budget / (seconds * length), 1, most // 16))
 
-    steps = int(np.clip(550 * (seconds / 0.1) ** -0.6, 80, 2000))
-    return Effort(steps, replications(0.5, 512), replications(3, 4096))
+    # Long lead times make a step slower but no more telling, so they hardly lower the number of steps.
+    steps = int(np.clip(550 * (seconds * length**0.25 / 0.1) ** -0.6, 80, 1600))
+    return Effort(steps, replications(0.5, 384), replications(2, 4096))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .auto import refine
-from .descent import Pace, move
+from .descent import STEADY, Pace, move
 from .search import Search, Step
 from .space import Space
 from .updates import State
@@ -44,4 +44,4 @@ def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tu
     # Places left over go to the items that were the last to close.
     kept = space.keep_best(np.maximum(end["levels"], 1e-9 * space.unit * (space.high > 0)), end["worth"])
     space = space.only_at(kept > 0)
-    return refine(search, space, space.clip(end["levels"]), steps - closing_steps)
+    return refine(search, space, space.clip(end["levels"]), steps - closing_steps, STEADY)

@@ -76,8 +76,8 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm:
     if warm is None:
         search.announce("choosing a start")
         starts = auto.starting_points(network)
-        name, levels = auto.race(search, space, starts, main)
-        levels, found.stop_reason = auto.refine(search, space, levels, main - search.steps_done)
+        name, levels, pace = auto.race(search, space, starts, main)
+        levels, found.stop_reason = auto.refine(search, space, levels, main - search.steps_done, pace)
         levels = auto.tidy(search, space, levels)
         found.notices.append(f"The best start was {name}.")
     else:

@@ -16,13 +16,11 @@ from typing import Literal
 import numpy as np
 
 from ..engines.runner import Job
-from ..scenarios import Scenarios
+from ..scenarios import TRAINING, VALIDATION, Scenarios
 from ..simulator import Simulator
 from .checkpoint import Journal
 from .updates import State
 
-# Stream 0 is that of `Simulator.sample`, which gives the reported cost. No method ever sees it.
-_TRAINING, _VALIDATION = 1, 2
 _SAVE_EVERY = 5.0  # seconds
 
 
@@ -83,7 +81,7 @@ class Search:
         self.latest: np.ndarray | None = None
         self._replications, self._phase = replications, 0
         self.validation = validation
-        self._validation = Scenarios(validation, seed, simulator._sampler, _VALIDATION)
+        self._validation = Scenarios(validation, seed, simulator._sampler, VALIDATION)
         self._save, self._saved_at, self._progress = save, -math.inf, progress
 
     def remember(self, work: Callable[[], State]) -> State:
@@ -156,4 +154,4 @@ class Search:
 
     def _training(self, step: int) -> Scenarios:
         count = self._replications
-        return Scenarios(count, self.seed, self.simulator._sampler, _TRAINING, step * count)
+        return Scenarios(count, self.seed, self.simulator._sampler, TRAINING, step * count)

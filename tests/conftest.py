@@ -1,0 +1,19 @@
+import sys
+
+import pytest
+
+from inventory_tf.cli import main
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs the command in this process; returns its exit code and all that it printed."""
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["inventory-tf", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed = capsys.readouterr()
+        return stop.value.code, printed.out + printed.err
+
+    return call

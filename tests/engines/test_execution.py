@@ -1,0 +1,95 @@
+"""Tracing, devices, memory budgets and the choice of engine."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import inventory_tf as itf
+from inventory_tf.engines.memory import Plan, footprint, parse_memory
+from inventory_tf.engines.runner import Job
+from tests.support import ROOT, assert_close, generic_levels, make, product, random_network
+
+
+def test_new_levels_and_scenarios_do_not_retrace_and_the_graph_does_not_grow():
+    network, sizes = itf.read_network("example:kodak"), []
+    for periods in (10, 200):
+        sim = itf.Simulator(network, periods, 0, "tf-sparse")
+        for seed in range(3):
+            sim.gradient(generic_levels(network, seed), sim.sample(2, seed))
+        function = sim._runner.engine._gradient
+        assert function.experimental_get_tracing_count() == 1
+        graph = function._list_all_concrete_functions()[0].graph.as_graph_def()
+        sizes.append(len(graph.node) + sum(len(f.node_def) for f in graph.library.function))
+    assert sizes[0] == sizes[1]
+
+
+def test_work_runs_on_the_device_asked_for():
+    script = """
+import tensorflow as tf
+cpu = tf.config.list_physical_devices("CPU")[0]
+tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
+from experiments.harness import measure
+import inventory_tf as itf
+network = itf.read_network("example:kodak")
+for engine, device in (("tf", "/CPU:1"), ("tf-sparse", "/CPU:1"), ("tf-dense", "/CPU:0")):
+    sim = itf.Simulator(network, 5, 0, engine, device=device)
+    sim.gradient(network.textbook_levels(), sim.sample(1))
+    print(sim._runner.engine.result_device[-5:])
+try:  # TensorFlow falls back to the CPU in silence; a cell must not
+    measure.timing("bom-20", "tf-sparse", "simulate", device="/GPU:7")
+except RuntimeError:
+    print("refused")
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
+    assert done.stdout.split() == ["CPU:1", "CPU:1", "CPU:0", "refused"], done.stderr
+
+
+@pytest.mark.parametrize(
+    ("engine", "initial"), [("tf", False), ("tf-sparse", True), ("numpy", True), ("numba", True)]
+)
+def test_results_do_not_depend_on_the_split(engine, initial):
+    network = random_network(6, initial=initial)
+    whole = itf.Simulator(network, 80, 10, "numpy", "float64")
+    budget = footprint(engine, whole._model, Plan(1, 1, 30))
+    tight = itf.Simulator(network, 80, 10, engine, "float64", memory=budget)
+    levels, scenarios = generic_levels(network), whole.sample(3)
+    assert tight._runner.plan(Job("gradient", levels), 3).segment <= 30
+    ours, theirs = tight.gradient(levels, scenarios), whole.gradient(levels, scenarios)
+    assert_close(ours.costs, theirs.costs, 1e-9)
+    assert_close(ours.gradient, theirs.gradient, 1e-9)
+
+
+def test_a_dense_engine_at_100000_items_is_refused_with_the_estimate():
+    with pytest.raises(itf.InputError, match=r"needs about [45]\d\.\d GB.*Use a sparse engine"):
+        itf.Simulator(itf.generate(100_000, shape="tree"), engine="tf-dense", memory="20GB")
+
+
+def test_memory_sizes():
+    assert [parse_memory(text) for text in ("8GB", "1.5 g", "2MiB", 1000)] == [8e9, 1.5e9, 2 * 2**20, 1000]
+    with pytest.raises(itf.InputError, match="with its unit"):
+        parse_memory("8")
+
+
+def test_auto_takes_numba_only_for_a_long_job_that_it_supports(monkeypatch):
+    monkeypatch.setattr("inventory_tf.engines.choice.has_gpu", lambda: False)
+    plain, limited = make({"A": product()}), make({"A": product(capacity=20)})
+    assert itf.Simulator(plain).engine == "tf"
+    assert itf.Simulator(plain, expected_replications=1e9).engine == "numba"
+    assert itf.Simulator(limited, expected_replications=1e9).engine == "tf"
+    monkeypatch.setattr("inventory_tf.engines.choice.has_gpu", lambda: True)
+    assert itf.Simulator(plain, expected_replications=1e9).engine == "tf"
+
+
+@pytest.mark.parametrize("engine", ["numpy", "numba"])
+def test_an_infinite_cost_stops_the_run(engine):
+    sim = itf.Simulator(make({"A": product(holding_cost=1e30)}), engine=engine)
+    with pytest.raises(itf.SimulationError, match="float64"), np.errstate(over="ignore"):
+        sim.simulate([1e20], sim.sample(1))
+
+
+def test_scenarios_of_another_horizon_are_refused():
+    network = make({"A": product()})
+    with pytest.raises(itf.InputError, match="another network or horizon"):
+        itf.Simulator(network, 10, engine="numba").simulate([1], itf.Simulator(network, 20).sample())

@@ -1,0 +1,110 @@
+"""The regression that holds all engines, and IPA, to one cost and one gradient."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import inventory_tf as itf
+from tests.support import ENGINES, assert_close, data, generic_levels, random_network
+
+CASES = {
+    "initial inventory": {"seed": 1},
+    "starting at the levels": {"seed": 2, "initial": False},
+    "long lead times": {"seed": 3, "initial": False, "long_leads": True},
+}
+
+
+def points(network, seed=0):
+    generic = generic_levels(network, seed)
+    return {
+        "generic": generic,
+        "all 10": np.full(len(network), 10.0),
+        "most 0": generic * (np.arange(len(network)) % 5 == 0),
+    }
+
+
+def simulator(network, engine, dtype="float64"):
+    return itf.Simulator(network, periods=25, warmup=5, engine=engine, dtype=dtype)
+
+
+@cache
+def by_ipa(case):
+    network = random_network(**CASES[case])
+    reference = simulator(network, "numpy")
+    scenarios = reference.sample(3, seed=5)
+    return (
+        network,
+        scenarios,
+        {k: reference.gradient(v, scenarios, method="ipa") for k, v in points(network).items()},
+    )
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("case", CASES)
+def test_every_engine_agrees_with_ipa(case, engine):
+    network, scenarios, expected = by_ipa(case)
+    sim = simulator(network, engine)
+    for name, levels in points(network).items():
+        result = sim.gradient(levels, scenarios)
+        assert_close(result.costs, expected[name].costs, 1e-9)
+        assert_close(result.gradient, expected[name].gradient, 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10, 30))
+def test_hand_written_engines_agree_on_many_networks(seed):
+    network = random_network(seed, initial=seed % 2, long_leads=seed % 3 == 0, size=24)
+    plain, compiled = simulator(network, "numpy"), simulator(network, "numba")
+    scenarios = plain.sample(11, seed)
+    for levels in points(network, seed).values():
+        assert_close(
+            compiled.gradient(levels, scenarios).gradient, plain.gradient(levels, scenarios).gradient, 1e-9
+        )
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_central_differences_agree_away_from_kinks(case):
+    network, scenarios, expected = by_ipa(case)
+    sim, levels = simulator(network, "numba"), points(network)["generic"]
+    slopes = [
+        (sim.simulate(levels + step, scenarios).cost - sim.simulate(levels - step, scenarios).cost) / 2e-5
+        for step in 1e-5 * np.eye(len(levels))
+    ]
+    np.testing.assert_allclose(expected["generic"].gradient, slopes, rtol=1e-5, atol=1e-3)
+
+
+@pytest.mark.parametrize("engine", ["tf", "tf-sparse", "numpy", "numba"])
+def test_float32_is_within_its_stated_tolerance(engine):
+    network, scenarios, expected = by_ipa("starting at the levels")
+    result = simulator(network, engine, "float32").gradient(points(network)["generic"], scenarios)
+    exact = expected["generic"]
+    assert result.cost == pytest.approx(exact.cost, rel=1e-4)
+    assert np.linalg.norm(result.gradient - exact.gradient) < 1e-2 * np.linalg.norm(exact.gradient)
+
+
+@pytest.mark.parametrize("engine", ["tf", "numba"])
+def test_item_results_agree(engine):
+    network, scenarios, _ = by_ipa("initial inventory")
+    levels = points(network)["generic"]
+    ours, theirs = (
+        simulator(network, e).simulate(levels, scenarios, trajectories=True) for e in (engine, "numpy")
+    )
+    pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame(), rtol=1e-9, atol=1e-9)
+    for name, values in theirs.trajectories.items():
+        np.testing.assert_allclose(ours.trajectories[name], values, atol=1e-7)
+    assert ours.holding_cost.sum() + ours.stockout_cost.sum() == pytest.approx(ours.cost)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("name", ["kodak", "kodak-shared-part", "bom-1000"])
+def test_the_authors_reference_is_reproduced(name, engine):
+    folder = data("paper", name)
+    expected = pd.read_csv(folder / "reference/gradient.csv", dtype={"item": str}).set_index("item")
+    path = pd.read_csv(folder / "reference/demand.csv").pivot(
+        index="period", columns="item", values="quantity"
+    )
+    sim = itf.Simulator(itf.read_network(folder), periods=100, warmup=0, engine=engine, dtype="float64")
+    result = sim.gradient(expected["base_stock"], sim.replay(path))
+    assert result.cost == pytest.approx(float((folder / "reference/cost.txt").read_text()), rel=1e-9)
+    assert_close(result.gradient[expected.index], expected["gradient"], 1e-9)

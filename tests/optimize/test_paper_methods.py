@@ -1,0 +1,93 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import inventory_tf as itf
+from inventory_tf.optimize import guaranteed_service, updates
+from tests.support import data, make, part, product
+
+
+def test_update_rules_by_hand():
+    assert updates.ssgd(np.array([5.0, 0]), np.array([2.0, -4]), 0.5, 1).tolist() == [3.5, 2]
+    assert updates.shrink(np.array([3.0, 0.5, -2]), 1).tolist() == [2, 0, -1]
+    assert updates.extrapolate(np.array([4.0]), np.array([2.0]), 3).tolist() == [5]
+
+
+@pytest.mark.parametrize("optimizer", ["fista", "ssgd", "sgd"])
+def test_two_stages_find_the_penalized_and_then_the_plain_quantile(optimizer):
+    options = {"l1_weight": 400, "step_size": 0.002, "steps": 450, "evaluation_replications": 16}
+    result = itf.optimize(make({"A": product()}), method="paper", optimizer=optimizer, **options)
+    # A weight of 4 a period moves the critical ratio from 9/10 to 5/10.
+    assert result.stages["stage 1"]["A"] == pytest.approx(12.56 if optimizer == "sgd" else 10, abs=0.15)
+    assert result.base_stock["A"] == pytest.approx(12.56, abs=0.15)
+
+
+def test_the_papers_method_is_as_good_as_published_on_kodak():
+    result = itf.optimize(itf.read_network("example:kodak"), method="paper", warmup=0, steps=600)
+    assert result.cost < 1.65e5 and (result.base_stock[result.stages["stage 1"] == 0] == 0).all()
+
+
+def test_an_option_of_another_method_is_refused():
+    with pytest.raises(itf.InputError, match="--l1-weight belongs to --method paper"):
+        itf.optimize(make({"A": product()}), l1_weight=1)
+
+
+def test_gs_on_kodak():
+    result = itf.optimize(itf.read_network("example:kodak"), method="gs", safety_factor=2.1)
+    assert result.base_stock[result.base_stock > 0].round(2).to_dict() == {
+        "A": 109.70,
+        "C": 202.00,
+        "D": 156.37,
+    }
+
+
+def brute_force(network):
+    bom, best = network.bom.toarray() > 0, np.inf
+    tops = np.where(network.demand_mean > 0, network.service_time, network.cumulative_lead_time)
+    for quoted in itertools.product(*(range(top + 1) for top in tops)):
+        net = (bom * np.array(quoted)[:, None]).max(axis=0) + network.lead_time - quoted
+        best = min(best, network.holding_cost @ (network.exploded_std * np.sqrt(np.maximum(net, 0))))
+    return best
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_gs_matches_brute_force_on_random_forests(seed):
+    rng = np.random.default_rng(seed)
+    bom = [
+        (*rng.permutation([str(k), str(rng.integers(k))]), rng.integers(1, 3))
+        for k in range(1, 6)
+        if rng.random() < 0.9
+    ]
+    used = {component for _, component, _ in bom}
+    items = {}
+    for name in "012345":
+        items[name] = part(lead_time=rng.integers(0, 4), holding_cost=rng.uniform(1, 9))
+        if name not in used or rng.random() < 0.15:
+            items[name] = product(service_time=rng.integers(0, 4), **items[name])
+    network = make(items, bom)
+    solution = guaranteed_service.solve(network, 1)
+    assert solution.exact and solution.objective == pytest.approx(brute_force(network))
+
+
+def test_gs_on_a_general_network_says_that_it_is_a_heuristic():
+    assert "heuristic" in itf.optimize(itf.read_network("example:kodak-shared-part"), method="gs").stop_reason
+
+
+def test_gs_on_the_large_tree_is_no_worse_than_the_authors():
+    network = itf.read_network(data("paper", "tree-10000"))
+    theirs = pd.read_csv(data("paper", "tree-10000", "gs_base_stock.csv"), dtype={"item": str}).set_index(
+        "item"
+    )
+    levels, mean, spread = (
+        theirs["base_stock"][network.items].to_numpy(),
+        network.exploded_mean,
+        2.1 * network.exploded_std,
+    )
+    root = (np.sqrt(spread**2 + 4 * mean * levels) - spread) / (
+        2 * mean
+    )  # of the net lead time behind each level
+    assert guaranteed_service.solve(network, 2.1).objective <= network.holding_cost @ (spread * root) * (
+        1 + 1e-9
+    )
