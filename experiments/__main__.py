@@ -31,9 +31,7 @@ def main() -> None:
     command = "python -m experiments " + shlex.join(sys.argv[1:])
     try:
         session = Session(out, args.quick, args.cell_seconds, args.max_size, command)
-        for name in dict.fromkeys(
-            name for given in args.names for name in (PAPER if given == "all" else [given])
-        ):
+        for name in dict.fromkeys(name for given in args.names for name in (PAPER if given == "all" else [given])):
             session.used.clear()
             importlib.import_module(f"experiments.{name.replace('-', '_')}").run(session)
     except KeyboardInterrupt:

@@ -39,9 +39,7 @@ def cluster(size: int) -> Cell:
 
     def step(client: Client | None) -> float:
         with itf.Simulator(network, warmup=0, engine="numba", client=client) as simulator:
-            times = [
-                measure.timed(lambda: simulator.gradient(levels, simulator.sample(16))) for _ in range(12)
-            ]
+            times = [measure.timed(lambda: simulator.gradient(levels, simulator.sample(16))) for _ in range(12)]
         return statistics.median(times[1:])
 
     local = step(None)
@@ -60,7 +58,7 @@ def _gradient(session: Session, network: str, engine: str, count: int) -> Cell:
         "seconds": cell["seconds"],
         "sweeps": cell["seconds"] / cell["sweep"],
         "ns a link and period": 1e9 * cell["seconds"] / cell["links"] / 100,
-        "compile s": cell["compile"] if "compile" in cell else None,
+        "compile s": cell.get("compile"),
         "peak GB": cell["peak_gb"],
     }
 
@@ -68,18 +66,14 @@ def _gradient(session: Session, network: str, engine: str, count: int) -> Cell:
 def run(session: Session) -> None:
     base = 1_000 if session.quick else 10_000
     cases = [case for case in CASES if case[1] <= (10_000 if session.quick else session.max_size)]
-    engines = pd.DataFrame(
-        [_gradient(session, f"test-{base if session.quick else n}", e, r) for e, n, r in cases]
-    )
+    engines = pd.DataFrame([_gradient(session, f"test-{base if session.quick else n}", e, r) for e, n, r in cases])
     shapes = []
     for engine, count in () if session.quick else (("tf", 1), ("tf", 16), ("numba", 16)):
         usual = _gradient(session, f"test-{base}", engine, count).get("ns a link and period")
         for shape in SHAPES:
             if not shape.startswith("willems") or networks.data_path("willems"):
                 row = _gradient(session, shape, engine, count)
-                shapes.append(
-                    row | {"times the test network's": usual and row.get("ns a link and period", 0) / usual}
-                )
+                shapes.append(row | {"times the test network's": usual and row.get("ns a link and period", 0) / usual})
     size = base if session.quick else session.max_size
     other = [
         {

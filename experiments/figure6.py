@@ -22,9 +22,7 @@ def run(session: Session) -> None:
             curve = pd.DataFrame(cell["history"]).query("phase == 'stage 1'").drop(columns="phase")
             curve = curve.assign(step=range(len(curve)), **name)
             curves.append(curve)
-            ends.append(
-                name | {"cost": cell["stages"]["stage 1"], "locations": int(curve["locations"].iloc[-1])}
-            )
+            ends.append(name | {"cost": cell["stages"]["stage 1"], "locations": int(curve["locations"].iloc[-1])})
             ends[-1]["network"] = cell["source"]
             for one, column in zip(axes, ("cost", "locations"), strict=True):
                 one.plot(curve["step"], curve[column], label=optimizer.upper())

@@ -59,14 +59,9 @@ def _chains(session: Session) -> pd.DataFrame:
 
 def run(session: Session) -> None:
     tree = "tree-300" if session.quick else "tree-10000"
-    paper = [
-        solved(session, name)
-        for name in ("kodak", "kodak-shared-part", "kodak-random-lead", "bom-1000", tree)
-    ]
+    paper = [solved(session, name) for name in ("kodak", "kodak-shared-part", "kodak-random-lead", "bom-1000", tree)]
     limit = 80 if session.quick else 2585
-    paper.append(
-        solved(session, tree, max_locations=limit) | {"network": f"{tree}, at most {limit:,} locations"}
-    )
+    paper.append(solved(session, tree, max_locations=limit) | {"network": f"{tree}, at most {limit:,} locations"})
     seeds = [
         {"seed": k} | solved(session, "bom-1000", **({"seed": k} if k else {}))
         for k in range(2 if session.quick else 5)
@@ -75,12 +70,9 @@ def run(session: Session) -> None:
     targets = []
     for name in names[: 1 if session.quick else None]:
         for target in (0.9, 0.98):
-            cell = session.cell(
-                under_target, network=name, target=target, **({"steps": 30} if session.quick else {})
-            )
+            cell = session.cell(under_target, network=name, target=target, **({"steps": 30} if session.quick else {}))
             targets.append(
-                {"network": name, "target": target}
-                | {k: v for k, v in cell.items() if k not in ("commit", "peak_gb")}
+                {"network": name, "target": target} | {k: v for k, v in cell.items() if k not in ("commit", "peak_gb")}
             )
     tables = {
         "The paper's networks (no warm-up)": pd.DataFrame(paper),

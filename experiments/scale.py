@@ -15,8 +15,7 @@ def run(session: Session) -> None:
         rows.append(row := solved(session, f"test-{size}"))
         if size < 500_000 and "steps" in row:
             rows.append(
-                solved(session, f"test-{size}", steps=3 * row["steps"])
-                | {"network": f"test-{size}, 3 x steps"}
+                solved(session, f"test-{size}", steps=3 * row["steps"]) | {"network": f"test-{size}, 3 x steps"}
             )
     note = (
         "Default settings at 100 periods and no warm-up, on generated networks with ten links an item. Costs are from "

@@ -5,9 +5,7 @@ from .harness.timing_table import run_table, tensorflow_columns
 
 
 def run(session: Session) -> None:
-    note = (
-        "Dense, sparse and XLA are the engines `tf-dense`, `tf-sparse` and `tf`. Each cell checks its device."
-    )
+    note = "Dense, sparse and XLA are the engines `tf-dense`, `tf-sparse` and `tf`. Each cell checks its device."
     run_table(
         session,
         "table3",

@@ -40,9 +40,7 @@ def check_gradient(
     between the two one-sided differences passes.
     """
     network, rng = simulator.network, np.random.default_rng(0)
-    exact = Simulator(
-        network, simulator.periods, simulator.warmup, simulator.engine, "float64", rules=simulator.rules
-    )
+    exact = Simulator(network, simulator.periods, simulator.warmup, simulator.engine, "float64", rules=simulator.rules)
     scenarios = scenarios or exact.sample(2)
     if levels is None:
         levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))
@@ -58,13 +56,9 @@ def check_gradient(
     steps = _STEP * (point + network.exploded_mean)[chosen]
     steps[steps == 0] = _STEP
     right = np.array([slope(i, step) for i, step in zip(chosen, steps, strict=True)])
-    left = np.array(
-        [slope(i, -s) if point[i] >= s else r for i, s, r in zip(chosen, steps, right, strict=True)]
-    )
+    left = np.array([slope(i, -s) if point[i] >= s else r for i, s, r in zip(chosen, steps, right, strict=True)])
     gradient = result.gradient.to_numpy()[chosen]
-    size = np.max(
-        [abs(gradient), abs(left), abs(right), _ROUNDING * abs(result.cost) / steps / tolerance], axis=0
-    )
+    size = np.max([abs(gradient), abs(left), abs(right), _ROUNDING * abs(result.cost) / steps / tolerance], axis=0)
     size[size == 0] = 1
     error = abs(gradient - gradient.clip(np.minimum(left, right), np.maximum(left, right))) / size
     table = pd.DataFrame(

@@ -78,9 +78,7 @@ class SimulationResult(_Costs):
         return float((self.fill_rate * self.demand).sum() / total) if total else float("nan")
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {name: value for name, value in vars(self).items() if isinstance(value, pd.Series)}
-        )
+        return pd.DataFrame({name: value for name, value in vars(self).items() if isinstance(value, pd.Series)})
 
 
 def gradient_result(network: Network, batch: Batch) -> GradientResult:
@@ -109,8 +107,6 @@ def simulation_result(network: Network, levels: np.ndarray, periods: int, batch:
         float(batch.cost.mean()),
         standard_error(batch.cost),
         batch.cost,
-        trajectories={}
-        if batch.trajectories is None
-        else dict(zip(RECORDED, batch.trajectories, strict=True)),
+        trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),
         **{name: pd.Series(values, network.items, name=name) for name, values in columns.items()},
     )

@@ -84,11 +84,7 @@ class Sampler:
         together from a pool of periods, which is renewed when each has been used about eight times."""
         rng = _generator(seed, stream, block)
         horizons = min(_POOL_HORIZONS, _POOL_BYTES // (BLOCK * self.bytes_per_replication))
-        if (
-            stream != TRAINING
-            or horizons < 4
-            or len(self.demand_items) + len(self.random_items) < _POOL_COLUMNS
-        ):
+        if stream != TRAINING or horizons < 4 or len(self.demand_items) + len(self.random_items) < _POOL_COLUMNS:
             return self._fresh(rng, self.horizon)
         key = seed, stream, block // (_POOL_USES * horizons), 0
         made_for, pool = self._pool
@@ -102,9 +98,7 @@ class Sampler:
         return Draws(self._demand(rng, periods), self._lead_times(rng, periods))
 
     def _demand(self, rng: np.random.Generator, periods: int) -> np.ndarray:
-        parts = [
-            (columns, self._demand_of(kind, columns, rng, periods)) for kind, columns in self._kinds.items()
-        ]
+        parts = [(columns, self._demand_of(kind, columns, rng, periods)) for kind, columns in self._kinds.items()]
         if len(parts) == 1:
             return parts[0][1].astype(float, copy=False)
         demand = np.empty((periods, len(self.demand_items), BLOCK))
@@ -112,9 +106,7 @@ class Sampler:
             demand[:, columns] = part
         return demand
 
-    def _demand_of(
-        self, kind: str, columns: np.ndarray, rng: np.random.Generator, periods: int
-    ) -> np.ndarray:
+    def _demand_of(self, kind: str, columns: np.ndarray, rng: np.random.Generator, periods: int) -> np.ndarray:
         mean, std = self._mean[columns], self._std[columns]
         shape = (periods, len(columns), BLOCK)
         if kind == "normal":
@@ -135,9 +127,7 @@ class Sampler:
             noise = rng.standard_normal(normal.shape, dtype=np.float32)
             noise *= _widen(self._lead_std)
             noise += _widen(self._lead_mean)
-            normal[:] = np.minimum(
-                np.maximum(np.rint(noise, out=noise), 1, out=noise), _widen(self._lead_top)
-            )
+            normal[:] = np.minimum(np.maximum(np.rint(noise, out=noise), 1, out=noise), _widen(self._lead_top))
         if tabled.size:
             uniform = rng.random(tabled.shape, dtype=np.float32)
             tabled[:] = _widen(self._values[0])

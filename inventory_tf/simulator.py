@@ -84,14 +84,10 @@ class Simulator:
             raise InputError("The demand path has negative or non-finite entries. Give 0 or more.")
         return Scenarios(1, seed, self._sampler, _path=np.ascontiguousarray(path[..., None]))
 
-    def simulate(
-        self, levels: Levels, scenarios: Scenarios, *, trajectories: bool = False
-    ) -> SimulationResult:
+    def simulate(self, levels: Levels, scenarios: Scenarios, *, trajectories: bool = False) -> SimulationResult:
         """The cost, and what it consists of for each item."""
         values, horizon = self.network.align(levels), self._model.horizon
-        needed = (
-            2 * len(RECORDED) * horizon * len(values) * scenarios.replications * np.dtype(self.dtype).itemsize
-        )
+        needed = 2 * len(RECORDED) * horizon * len(values) * scenarios.replications * np.dtype(self.dtype).itemsize
         if trajectories and needed > self._runner.budget:
             raise too_large("Keeping trajectories", needed, self._runner.budget, "Use fewer replications")
         batch = self._run(Job("simulate", values, rows=1 + horizon * trajectories), scenarios)
@@ -141,16 +137,12 @@ class Simulator:
             and np.array_equal(theirs.random_items, ours.random_items)
             and (theirs.longest_lead[ours.random_items] <= ours.longest_lead[ours.random_items]).all()
         ):
-            raise InputError(
-                "These scenarios are for another network or horizon. Draw them with this simulator."
-            )
+            raise InputError("These scenarios are for another network or horizon. Draw them with this simulator.")
 
     def _run(self, job: Job, scenarios: Scenarios) -> Batch:
         self._check(scenarios)
         batch = merge((self._cluster or self._runner).batches(job, scenarios))
-        if not (
-            np.isfinite(batch.cost).all() and (batch.gradient is None or np.isfinite(batch.gradient).all())
-        ):
+        if not (np.isfinite(batch.cost).all() and (batch.gradient is None or np.isfinite(batch.gradient).all())):
             remedy = "try --dtype float64, or larger units" if self.dtype == "float32" else "use larger units"
             raise SimulationError(
                 "The cost or its gradient is not a finite number. Look for a huge cost, quantity, level or step "

@@ -26,9 +26,7 @@ def data(*parts):
 def make(items, bom=(), **options):
     """A network from {item: columns} and (parent, component, quantity) lines."""
     frame = pd.DataFrame([{"item": item, **columns} for item, columns in items.items()])
-    return itf.Network.from_frames(
-        frame, pd.DataFrame(bom, columns=["parent", "component", "quantity"]), **options
-    )
+    return itf.Network.from_frames(frame, pd.DataFrame(bom, columns=["parent", "component", "quantity"]), **options)
 
 
 def product(**columns):
@@ -63,9 +61,7 @@ def random_network(seed, *, initial=True, long_leads=False, size=16):
     links = {(k, k + 1) for k in range(2, 6)}  # a chain, to carry lead time 0 through several layers
     links |= {(int(parent), k) for k in range(3, size) for parent in rng.integers(0, min(k, 9), 2)}
     bom = [(names[a], names[b], rng.choice([1, 1, 2, 0.5])) for a, b in sorted(links)]
-    items = {
-        name: part(lead_time=rng.choice([1, 2, 2.5, 4]), holding_cost=rng.uniform(0.5, 5)) for name in names
-    }
+    items = {name: part(lead_time=rng.choice([1, 2, 2.5, 4]), holding_cost=rng.uniform(0.5, 5)) for name in names}
     for k in (1, 3, 4, size - 1):
         items[names[k]]["lead_time"] = 0
     for k in (2, 7, size - 2):
@@ -100,9 +96,7 @@ def generic_levels(network, seed=0):
 def assert_close(actual, expected, tolerance):
     """Relative to each entry, but for entries that are as good as zero beside the largest."""
     expected = np.asarray(expected)
-    np.testing.assert_allclose(
-        actual, expected, rtol=tolerance, atol=1e-3 * tolerance * np.abs(expected).max()
-    )
+    np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=1e-3 * tolerance * np.abs(expected).max())
 
 
 def command(*words):

@@ -25,17 +25,13 @@ def test_a_replication_does_not_depend_on_the_batch_or_on_global_seeds():
     ],
 )
 def test_demand_has_its_mean_and_spread(kind, std, expected):
-    demand = (
-        itf.Simulator(make({"A": product(demand_std=std, demand_distribution=kind)}), 1000).sample(400).demand
-    )
+    demand = itf.Simulator(make({"A": product(demand_std=std, demand_distribution=kind)}), 1000).sample(400).demand
     assert (demand.mean(), demand.std()) == pytest.approx((10, expected), rel=0.02)
     assert demand.min() >= 0
 
 
 def test_history_is_resampled_in_whole_periods():
-    history = pd.DataFrame(
-        {"period": [1, 2, 4] * 2, "item": list("AAABBB"), "quantity": [1, 2, 3, 10, 20, 30]}
-    )
+    history = pd.DataFrame({"period": [1, 2, 4] * 2, "item": list("AAABBB"), "quantity": [1, 2, 3, 10, 20, 30]})
     network = make({name: part(stockout_cost=5) for name in "AB"}, demand=history)
     demand = itf.Simulator(network).sample(8).demand
     np.testing.assert_array_equal(demand[:, 1], 10 * demand[:, 0])

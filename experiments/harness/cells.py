@@ -25,9 +25,7 @@ ROOT = Path(__file__).parents[2]
 
 def commit() -> str:
     def git(*words: str) -> str:
-        return subprocess.run(
-            ["git", *words], cwd=ROOT, capture_output=True, text=True, check=True
-        ).stdout.strip()
+        return subprocess.run(["git", *words], cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip()
 
     try:
         edited = git("status", "--porcelain", "inventory_tf", "experiments")
@@ -79,9 +77,7 @@ class Session:
 
     def _run(self, call: str, answer: Path, limit: float) -> Cell:
         answer.unlink(missing_ok=True)
-        process = psutil.Popen(
-            [sys.executable, "-m", "experiments.harness.worker", call, answer.resolve()], cwd=ROOT
-        )
+        process = psutil.Popen([sys.executable, "-m", "experiments.harness.worker", call, answer.resolve()], cwd=ROOT)
         deadline = time.monotonic() + limit
         try:
             while process.poll() is None:

@@ -56,9 +56,7 @@ def timing(
     """
     net, source = networks.load(network)
     levels = net.exploded_mean * net.lead_time
-    simulator = itf.Simulator(
-        net, warmup=0, engine="numpy" if engine == "traditional" else engine, device=device
-    )
+    simulator = itf.Simulator(net, warmup=0, engine="numpy" if engine == "traditional" else engine, device=device)
     scenarios, job = simulator.sample(replications), Job(task, levels)  # type: ignore[arg-type]
     call: Callable[[], Any] = partial(simulator._run, job, scenarios)
     if engine == "traditional":
@@ -81,9 +79,7 @@ def timing(
     }
     if times and engine.startswith(("tf", "numba")):
         result["compile"] = max(0, first - seconds)
-    if device is not None and not (ran_on := simulator._runner.engine.result_device).endswith(
-        device.strip("/")
-    ):
+    if device is not None and not (ran_on := simulator._runner.engine.result_device).endswith(device.strip("/")):
         raise RuntimeError(f"The work was meant for {device} and ran on {ran_on}.")
     if sweeps:
         result["sweep"] = sweep(net)
@@ -99,9 +95,7 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
     def note(progress: Any) -> None:
         ends[progress.phase] = time.perf_counter() - started
 
-    result = itf.optimize(
-        networks.load(levels_of)[0] if levels_of else net, warmup=warmup, progress=note, **options
-    )
+    result = itf.optimize(networks.load(levels_of)[0] if levels_of else net, warmup=warmup, progress=note, **options)
     seconds, outcome = time.perf_counter() - started, result.simulation
     simulator = itf.Simulator(net, warmup=warmup, engine=result.engine)
     scenarios = simulator.sample(len(outcome.costs), options.get("seed", 0))
@@ -119,7 +113,5 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
         "levels": result.base_stock.to_dict() if len(net) <= 20 else None,
         "history": result.history.to_dict("list") if options.get("method") == "paper" else None,
         "ends": ends,
-        "stages": {
-            name: simulator.simulate(levels, scenarios).cost for name, levels in result.stages.items()
-        },
+        "stages": {name: simulator.simulate(levels, scenarios).cost for name, levels in result.stages.items()},
     }

@@ -55,6 +55,4 @@ def _deep(size: int, layers: int = 40) -> itf.Network:
         demand_mean=40 * sold,
         demand_std=10 * sold,
     )
-    return itf.Network.from_frames(
-        items, pd.DataFrame({"parent": parent, "component": component, "quantity": 0.1})
-    )
+    return itf.Network.from_frames(items, pd.DataFrame({"parent": parent, "component": component, "quantity": 0.1}))

@@ -25,16 +25,15 @@ PAPER_NOTE = (
 
 
 def published(name: str) -> pd.DataFrame:
-    return pd.read_csv(
-        Path(__file__).parents[1] / "published" / f"{name}.csv", index_col=0, comment="#", dtype=str
-    )
+    return pd.read_csv(Path(__file__).parents[1] / "published" / f"{name}.csv", index_col=0, comment="#", dtype=str)
 
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     memory = psutil.virtual_memory().total / 2**30
-    return f"{model[1] if model else platform.machine()}, {machine_cores()} cores, {memory:.0f} GiB, {platform.system()}"
+    processor = model[1] if model else platform.machine()
+    return f"{processor}, {machine_cores()} cores, {memory:.0f} GiB, {platform.system()}"
 
 
 def markdown(frame: pd.DataFrame) -> str:

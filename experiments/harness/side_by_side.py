@@ -28,17 +28,13 @@ def rows(session: Session, network: str, gs_on: str | None = None) -> list[dict[
     result = []
     for label, options in methods.items():
         cell = session.cell(measure.solution, limit=6 * session.seconds, network=network, **options)
-        figures = {
-            name: cell.get(name, cell.get("status")) for name in ("cost", "stderr", "locations", "seconds")
-        }
+        figures = {name: cell.get(name, cell.get("status")) for name in ("cost", "stderr", "locations", "seconds")}
         levels = {item: round(level, 2) for item, level in (cell.get("levels") or {}).items()}
         result.append({"method": label, **levels, **figures, "network": cell.get("source")})
     return result
 
 
-def kodak_table(
-    session: Session, name: str, title: str, network: str, note: str, gs_on: str | None = None
-) -> None:
+def kodak_table(session: Session, name: str, title: str, network: str, note: str, gs_on: str | None = None) -> None:
     theirs = published(name).apply(pd.to_numeric).reset_index()
     theirs["method"] += ", paper"
     data = pd.concat([pd.DataFrame(rows(session, network, gs_on)), theirs])

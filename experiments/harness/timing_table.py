@@ -32,10 +32,7 @@ def tensorflow_columns(task: str) -> dict[str, Column]:
 
 def batch_columns(task: str) -> dict[str, Column]:
     counts = {"1 replication": 1, "10 replications": 10}
-    return {
-        name: Column(1, {"engine": "numba", "task": task, "replications": count})
-        for name, count in counts.items()
-    }
+    return {name: Column(1, {"engine": "numba", "task": task, "replications": count}) for name, count in counts.items()}
 
 
 def _series(session: Session, column: Column, sizes: Sequence[int]) -> list[Cell]:
@@ -101,9 +98,7 @@ def run_table(
         )
     axes.set(xscale="log", yscale="log", xlabel="items", ylabel="seconds", title=title)
     figure.legend(loc="outside right center", frameon=False, fontsize=8)
-    shown["network"] = [
-        ", ".join(data.loc[data["items"] == size, "source"].dropna().unique()) for size in sizes
-    ]
+    shown["network"] = [", ".join(data.loc[data["items"] == size, "source"].dropna().unique()) for size in sizes]
 
     tables = {"Seconds": shown}
     if compiling.shape[1] > 1:
@@ -113,7 +108,7 @@ def run_table(
     )
     method = (
         f"100 periods, float32, levels at lead-time demand. Each cell is a process of its own, limited to "
-        f'{session.seconds:g} s and {session.memory / 1e9:.0f} GB. "Extrapolated" means that the size before it and the '
+        f'{session.seconds:g} s and {session.memory / 1e9:.0f} GB. "Extrapolated": the size before it and the '
         "theory's exponent put the cell over the limit, so it was not started. A figure is the median of up to five "
         "calls after a first one, whose extra time is the compile time. Without XLA or Numba, a first call of over "
         "5 s is the figure itself, tracing included."

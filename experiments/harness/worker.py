@@ -17,11 +17,7 @@ def main() -> None:
         result = getattr(importlib.import_module(module), name)(**arguments)
     except Exception as error:
         refused = isinstance(error, InputError) and "of memory" in str(error)
-        if (
-            not refused
-            and not isinstance(error, MemoryError)
-            and type(error).__name__ != "ResourceExhaustedError"
-        ):
+        if not refused and not isinstance(error, MemoryError) and type(error).__name__ != "ResourceExhaustedError":
             raise
         result = {"status": "out of memory"}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -13,7 +13,8 @@ from . import files, runs, terminal
 from .flags import with_groups
 
 app = typer.Typer(
-    help="Where in a bill of materials to hold stock, and how much. Try: inventory-tf optimize example:bicycles --out plan",
+    help="Where in a bill of materials to hold stock, and how much.",
+    epilog="Try: inventory-tf optimize example:bicycles --out plan",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

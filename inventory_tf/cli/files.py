@@ -29,9 +29,7 @@ def check(source: Input, simulation: Simulation) -> None:
         if network is not None:
             terminal.say("No problems found.", "green")
         for table in reader.sources:
-            matched = (
-                ours if ours == theirs else f"{ours} = '{theirs}'" for ours, theirs in table.headers.items()
-            )
+            matched = (ours if ours == theirs else f"{ours} = '{theirs}'" for ours, theirs in table.headers.items())
             terminal.say(f"Columns matched in {table.name}: {', '.join(matched) or 'none'}")
         if network is not None:
             terminal.say(
@@ -60,9 +58,7 @@ def generate(
     """Write a random network in one of the paper's two shapes."""
     prepare_folder(out, ())
     items, bom = generate_frames(size, shape, seed)
-    _write_new(
-        out, {"items.csv": items.to_csv(index=False).encode(), "bom.csv": bom.to_csv(index=False).encode()}
-    )
+    _write_new(out, {"items.csv": items.to_csv(index=False).encode(), "bom.csv": bom.to_csv(index=False).encode()})
     if not quiet:
         terminal.say(f"Wrote {len(items):,} items and {len(bom):,} links to {out}.")
 
@@ -71,9 +67,7 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> None:
     prepare_folder(folder, files)
     for name, content in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != content:
-            raise InputError(
-                f"{folder / name} exists and would be overwritten. Choose another folder, or remove it."
-            )
+            raise InputError(f"{folder / name} exists and would be overwritten. Choose another folder, or remove it.")
     for name, content in files.items():
         with atomic(folder / name) as draft:
             draft.write_bytes(content)

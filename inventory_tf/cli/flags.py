@@ -38,23 +38,19 @@ class Input:
     items: Annotated[Path | None, flag("The items table.", _READ)] = None
     bom: Annotated[Path | None, flag("The bill of materials.", _READ)] = None
     demand: Annotated[Path | None, flag("Demand history.", _READ)] = None
-    column: Annotated[
-        list[str] | None, flag("Match a column; may be repeated.", _READ, metavar="OURS=THEIRS")
-    ] = None
+    column: Annotated[list[str] | None, flag("Match a column; may be repeated.", _READ, metavar="OURS=THEIRS")] = None
     period: Annotated[str | None, flag("day (the default), week or month.", _READ)] = None
     encoding: Annotated[str | None, flag("Of text that is not Unicode, such as cp1250.", _READ)] = None
     decimal: Annotated[str | None, flag("The decimal mark: point or comma.", _READ)] = None
     date_order: Annotated[str | None, flag("dmy or mdy.", _READ)] = None
-    as_of: Annotated[
-        str | None, flag("Use BOM lines valid on this day, not today.", _READ, metavar="YYYY-MM-DD")
-    ] = None
+    as_of: Annotated[str | None, flag("Use BOM lines valid on this day, not today.", _READ, metavar="YYYY-MM-DD")] = (
+        None
+    )
     blank_parent: Annotated[str | None, flag("What a blank parent means: above or top.", _READ)] = None
     indented_quantity: Annotated[str | None, flag("per-parent or cumulative.", _READ)] = None
     top_item: Annotated[str | None, flag("The top item that an indented BOM leaves out.", _READ)] = None
     scrap_unit: Annotated[str | None, flag("percent or fraction.", _READ)] = None
-    holding_rate: Annotated[
-        float | None, flag("Yearly holding cost over unit cost; 0.25 if not given.", _COST)
-    ] = None
+    holding_rate: Annotated[float | None, flag("Yearly holding cost over unit cost; 0.25 if not given.", _COST)] = None
     periods_per_year: Annotated[float | None, flag("By default 365, 52 or 12, after --period.", _COST)] = None
     service_level: Annotated[float | None, flag("For items without one, such as 0.95.", _COST)] = None
     fill_rate: Annotated[float | None, flag("The target of items without one, such as 0.98.", _COST)] = None
@@ -66,9 +62,7 @@ class Input:
             if not equals:
                 raise InputError(f"--column is '{choice}'. Write OURS=THEIRS, such as item=Material.")
             columns[ours.strip().lower()] = theirs
-        shared = {
-            name: value for name, value in vars(self).items() if name in ReadOptions.__dataclass_fields__
-        }
+        shared = {name: value for name, value in vars(self).items() if name in ReadOptions.__dataclass_fields__}
         return TableReader(ReadOptions(columns, **shared))
 
     def load(self, reader: TableReader) -> Network:
@@ -82,12 +76,10 @@ class Input:
 @dataclass(frozen=True)
 class Simulation:
     periods: Annotated[int | None, flag("Periods that count; 100 if not given.", _RUN)] = None
-    warmup: Annotated[
-        int | None, flag("Periods before those; by default the longest cumulative lead time.", _RUN)
-    ] = None
-    replications: Annotated[int | None, flag("Scenarios: in all for simulate, else for each step.", _RUN)] = (
+    warmup: Annotated[int | None, flag("Periods before those; by default the longest cumulative lead time.", _RUN)] = (
         None
     )
+    replications: Annotated[int | None, flag("Scenarios: in all for simulate, else for each step.", _RUN)] = None
     seed: Annotated[int, flag("The same seed gives the same result.", _RUN)] = 0
     engine: Annotated[str, flag(", ".join(ENGINES) + ".", _RUN)] = "auto"
     dtype: Annotated[str, flag("float32 or float64.", _RUN)] = "float32"
@@ -112,11 +104,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each dataclass parameter as flags, and hand the command the dataclass."""
     own = inspect.signature(command, eval_str=True).parameters.values()
     groups: dict[str, Any] = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
-    flags = [
-        q
-        for p in own
-        for q in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])
-    ]
+    flags = [q for p in own for q in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])]
 
     @functools.wraps(command)
     def run(**given: Any) -> None:

@@ -46,9 +46,7 @@ def optimize(
     xlsx: Xlsx = False,
     l1_weight: Annotated[float | None, flag("paper: the weight lambda of the penalty.", _METHOD)] = None,
     step_size: Annotated[float | None, flag("paper: the first step size.", _METHOD)] = None,
-    optimizer: Annotated[
-        str | None, flag("paper: fista (the default), ssgd or sgd in stage 1.", _METHOD)
-    ] = None,
+    optimizer: Annotated[str | None, flag("paper: fista (the default), ssgd or sgd in stage 1.", _METHOD)] = None,
     safety_factor: Annotated[
         float | None, flag("gs: standard deviations of cover; 1.645 if not given.", _METHOD)
     ] = None,
@@ -60,12 +58,8 @@ def optimize(
     network = source.load(reader)
     _ready(reader, out, [*FILES, CHECKPOINT, *[WORKBOOK] * xlsx], simulation)
     with _start(simulation, network, LONG_JOB) as simulator, terminal.progress_bar(simulation.quiet) as show:
-        run = replace(
-            _run(simulation), evaluation_replications=evaluation_replications, time_limit=time_limit
-        )
-        result = solve(
-            simulator, settings, replace(run, checkpoint=out / CHECKPOINT, resume=resume, progress=show)
-        )
+        run = replace(_run(simulation), evaluation_replications=evaluation_replications, time_limit=time_limit)
+        result = solve(simulator, settings, replace(run, checkpoint=out / CHECKPOINT, resume=resume, progress=show))
     used = _settings("optimize", simulator, simulation, len(result.simulation.costs)) | asdict(settings)
     used |= {
         "steps": len(result.history),
@@ -86,9 +80,7 @@ def simulate(
     out: Out,
     simulation: Simulation,
     base_stock: Annotated[Path | None, flag("The levels; by default the items' base_stock column.")] = None,
-    gradient: Annotated[
-        bool, flag("Add the derivative of the cost by each level.", None, "--gradient")
-    ] = False,
+    gradient: Annotated[bool, flag("Add the derivative of the cost by each level.", None, "--gradient")] = False,
     replay: Annotated[Path | None, flag("Run this demand path once, as it is.")] = None,
     xlsx: Xlsx = False,
 ) -> None:
@@ -96,9 +88,7 @@ def simulate(
     reader = source.reader()
     network = source.load(reader)
     if base_stock is None and np.isnan(network.base_stock).any():
-        raise InputError(
-            "There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column."
-        )
+        raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
     levels = network.base_stock if base_stock is None else load_levels(reader, base_stock, network)
     path = None if replay is None else load_demand_path(reader, replay, network)
     if path is not None:
@@ -152,9 +142,7 @@ def frontier(
         results = trace(simulator, Settings(integer=integer, steps=steps), run, limits, points)
     table = results.to_frame()
     write_csv(table, out / names[0])
-    write_csv(
-        pd.DataFrame({f"max_{limit}": result.base_stock for limit, result in results.items()}), out / names[1]
-    )
+    write_csv(pd.DataFrame({f"max_{limit}": result.base_stock for limit, result in results.items()}), out / names[1])
     with atomic(out / names[2]) as draft:
         plots.frontier(results).savefig(draft, dpi=130)
     if not simulation.quiet:
@@ -176,15 +164,11 @@ def frontier(
         raise typer.Exit(_INTERRUPTED)
 
 
-def _fit_to_path(
-    simulation: Simulation, path: pd.DataFrame, reader: TableReader
-) -> tuple[Simulation, pd.DataFrame]:
+def _fit_to_path(simulation: Simulation, path: pd.DataFrame, reader: TableReader) -> tuple[Simulation, pd.DataFrame]:
     warmup = simulation.warmup or 0
     periods = len(path) - warmup if simulation.periods is None else simulation.periods
     if warmup + max(periods, 1) > len(path):
-        raise InputError(
-            f"The replayed demand has {len(path):,} periods. Lower --periods or --warmup to fit."
-        )
+        raise InputError(f"The replayed demand has {len(path):,} periods. Lower --periods or --warmup to fit.")
     reader.findings.notice(
         f"Replayed once: {warmup + periods:,} of the file's {len(path):,} periods, {warmup:,} of them as warm-up."
     )
@@ -212,12 +196,8 @@ def _run(simulation: Simulation) -> Run:
     return Run(simulation.seed, 16 if simulation.replications is None else simulation.replications)
 
 
-def _settings(
-    command: str, simulator: Simulator, simulation: Simulation, replications: int
-) -> dict[str, Any]:
-    named = {
-        name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup")
-    }
+def _settings(command: str, simulator: Simulator, simulation: Simulation, replications: int) -> dict[str, Any]:
+    named = {name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup")}
     return {"command": command, **named, "replications": replications, "seed": simulation.seed}
 
 

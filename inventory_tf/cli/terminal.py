@@ -53,9 +53,7 @@ def summary(figures: dict[str, Any]) -> None:
     rows = [(f"Cost of {figures['periods']} periods", number(figures["cost"]) + interval)]
     for name, other in figures["comparisons"].items():
         spread = "" if other["low"] is None else f" ({number(other['low'])} to {number(other['high'])})"
-        rows.append(
-            (f"Saving against {name}", f"{percent(other['share'])}: {number(other['saving'])}{spread}")
-        )
+        rows.append((f"Saving against {name}", f"{percent(other['share'])}: {number(other['saving'])}{spread}"))
     rows.append(("Fill rate", percent(figures["fill_rate"])))
     rows.append(("Locations", f"{figures['locations']:,} of {figures['items']:,} items"))
     rows += [("Stopped", figures["stop_reason"])] if "stop_reason" in figures else []
@@ -73,15 +71,11 @@ def progress_bar(quiet: bool, phase: str = "starting") -> Iterator[Callable[[Pro
         bars.TimeRemainingColumn(),
     )
     hidden = quiet or not console.is_terminal
-    with bars.Progress(
-        *columns, console=console, transient=True, disable=hidden, speed_estimate_period=120
-    ) as bar:
+    with bars.Progress(*columns, console=console, transient=True, disable=hidden, speed_estimate_period=120) as bar:
         task = bar.add_task(phase, total=None, cost="")
 
         def show(progress: Progress) -> None:
-            bar.update(
-                task, description=progress.phase, completed=progress.step, total=progress.steps or None
-            )
+            bar.update(task, description=progress.phase, completed=progress.step, total=progress.steps or None)
             if math.isfinite(progress.cost):
                 bar.update(task, cost=f"cost {number(progress.cost)}")
 

@@ -36,14 +36,12 @@ def _work(name: str, job: Job, scenarios: Scenarios) -> Batch:
 
 
 class Cluster:
-    """Only levels and seeds go out, and only costs and gradients come back."""
+    """Only levels and seeds go out, and only costs and gradients come back. `client` may be an address."""
 
-    def __init__(self, client: Client | str, runner: Runner, sampler: Sampler, budget: int | None) -> None:
+    def __init__(self, client: Any, runner: Runner, sampler: Sampler, budget: int | None) -> None:
         self._own_client = isinstance(client, str)
         try:
-            self._client = (
-                Client(client, timeout=_PATIENCE, set_as_default=False) if self._own_client else client
-            )
+            self._client = Client(client, timeout=_PATIENCE, set_as_default=False) if self._own_client else client
             self._client.wait_for_workers(1, timeout=_PATIENCE)
         except (OSError, ValueError) as error:
             raise InputError(
@@ -65,9 +63,7 @@ class Cluster:
         try:
             return iter(self._client.gather(futures))
         except KilledWorker:
-            raise SimulationError(
-                "Workers keep dying, most likely short of memory. Lower --memory."
-            ) from None
+            raise SimulationError("Workers keep dying, most likely short of memory. Lower --memory.") from None
 
     def close(self) -> None:
         if self._client.status == "running":

@@ -75,12 +75,8 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
         fixed += (1.4 if engine == "tf-dense" else 1) * size * size * word
     states = 2 + math.ceil(model.horizon / plan.segment) if plan.segment else 2
     records = 3 * len(RECORDED) * rows * size
-    noise = (
-        3 * model.horizon * (8 * len(model.demand_items) + 2 * len(model.random_items)) * max(width, BLOCK)
-    )
-    return fixed + plan.threads * (
-        noise + width * word * (states * state + plan.segment * tape + passing + records)
-    )
+    noise = 3 * model.horizon * (8 * len(model.demand_items) + 2 * len(model.random_items)) * max(width, BLOCK)
+    return fixed + plan.threads * (noise + width * word * (states * state + plan.segment * tape + passing + records))
 
 
 def make_plan(
@@ -106,9 +102,7 @@ def make_plan(
         if footprint(engine, model, plan, rows) <= budget:
             return plan
     least = min(footprint(engine, model, plan, rows) for plan in plans)
-    remedy = (
-        "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
-    )
+    remedy = "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
     raise too_large(f"The {engine} engine on {model.size:,} items", least, budget, remedy)
 
 

@@ -97,8 +97,6 @@ def merge(batches: Iterator[Batch]) -> Batch:
         parts = batch.gradient, batch.totals
         sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]
         kept.append((batch.cost, batch.service, batch.trajectories))
-    cost, *rest = (
-        None if parts[0] is None else np.concatenate(parts, -1) for parts in zip(*kept, strict=True)
-    )
+    cost, *rest = (None if parts[0] is None else np.concatenate(parts, -1) for parts in zip(*kept, strict=True))
     assert cost is not None
     return Batch(cost, *sums, *rest)

@@ -16,9 +16,7 @@ from .options import ReadOptions
 def plain_lines(table: Table, options: ReadOptions) -> Table:
     """Also has a `phantom` column, for `dissolve_phantoms`."""
     if not table.require(*(["component"] if "level" in table else ["parent", "component"])):
-        return Table(
-            pd.DataFrame({"parent": [], "component": [], "phantom": []}), table.source, table.findings
-        )
+        return Table(pd.DataFrame({"parent": [], "component": [], "phantom": []}), table.source, table.findings)
     lines = pd.DataFrame(
         {
             "parent": table.text("parent"),
@@ -30,9 +28,7 @@ def plain_lines(table: Table, options: ReadOptions) -> Table:
             "valid": _valid(table, options),
         }
     )
-    table.refuse(
-        "base_quantity", lines["base_quantity"] == 0, lambda _: "it is 0. Enter the size of the batch."
-    )
+    table.refuse("base_quantity", lines["base_quantity"] == 0, lambda _: "it is 0. Enter the size of the batch.")
     indented = indented_lines(table, lines, options) if "level" in table else None
     lines = _fill_parents(table, lines, options.blank_parent) if indented is None else indented
     if lines["base_quantity"].notna().any():
@@ -43,9 +39,7 @@ def plain_lines(table: Table, options: ReadOptions) -> Table:
         lines["quantity"] = lines["quantity"].fillna(1) * (1 + lines["scrap"])
         table.findings.notice(f"{table.source.name}: quantities are multiplied by (1 + scrap).")
     keep = lines["valid"] & ((lines["component"] != "") | lines["quantity"].notna())
-    return Table(
-        lines.loc[keep, ["parent", "component", "quantity", "phantom"]], table.source, table.findings
-    )
+    return Table(lines.loc[keep, ["parent", "component", "quantity", "phantom"]], table.source, table.findings)
 
 
 def _valid(table: Table, options: ReadOptions) -> np.ndarray:
@@ -96,22 +90,16 @@ def dissolve_phantoms(items: Table, bom: Table, sold: pd.Series) -> tuple[Table,
     if not lines["phantom"].any():
         return items, bom
     hollow = lines["phantom"] & ~lines["component"].isin(lines["parent"])
-    bom.refuse(
-        "component", hollow, lambda v: f"the phantom '{v}' has no components. Add them, or clear the flag."
-    )
+    bom.refuse("component", hollow, lambda v: f"the phantom '{v}' has no components. Add them, or clear the flag.")
     phantoms = pd.Index(lines.loc[lines["phantom"], "component"].unique())
     lines = lines.assign(quantity=lines["quantity"].fillna(1)).rename_axis("row").reset_index()
     recipes = lines[lines["parent"].isin(phantoms)].rename(columns={"parent": "through"})
     for _ in range(min(len(phantoms), limits.LAYERS)):
         if not (passing := lines["phantom"]).any():
             break
-        outer = lines.loc[passing, ["parent", "component", "quantity"]].set_axis(
-            ["parent", "through", "times"], axis=1
-        )
+        outer = lines.loc[passing, ["parent", "component", "quantity"]].set_axis(["parent", "through", "times"], axis=1)
         inner = outer.groupby(["parent", "through"], as_index=False).sum().merge(recipes, on="through")
-        lines = pd.concat(
-            [lines[~passing], inner.assign(quantity=inner["quantity"] * inner["times"])[lines.columns]]
-        )
+        lines = pd.concat([lines[~passing], inner.assign(quantity=inner["quantity"] * inner["times"])[lines.columns]])
     if lines["phantom"].any():  # phantoms that contain each other: the loop is reported with its path later
         return items, bom
     gone = phantoms.difference(sold).difference(lines["component"].unique())

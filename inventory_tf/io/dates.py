@@ -53,9 +53,7 @@ def day_number(text: str, day_first: bool) -> float:
 def parse_dates(table: Table, column: str, order: str | None, *, required: bool = False) -> np.ndarray:
     """Ordinals; NaN where blank. One date that can only be day-first, or month-first, decides the column."""
     codes, distinct = pd.factorize(table.text(column))
-    day_first, month_first = (
-        np.array([day_number(text, first) for text in distinct]) for first in (True, False)
-    )
+    day_first, month_first = (np.array([day_number(text, first) for text in distinct]) for first in (True, False))
     if order is None:
         faults = np.isnan(day_first).sum(), np.isnan(month_first).sum()
         order = "mdy" if faults[1] < faults[0] else "dmy"
@@ -64,9 +62,7 @@ def parse_dates(table: Table, column: str, order: str | None, *, required: bool 
             table.refuse(
                 column,
                 differs & (differs.cumsum() == 1),
-                lambda v: (
-                    f"'{v}' could be day first or month first. Pass --date-order dmy or --date-order mdy."
-                ),
+                lambda v: f"'{v}' could be day first or month first. Pass --date-order dmy or --date-order mdy.",
             )
         elif differs.any():
             table.findings.notice(f"{table.source.at(None, column)}: dates are read in the order {order}.")

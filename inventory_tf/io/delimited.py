@@ -41,10 +41,7 @@ def read_delimited(path: Path, score: Score, encoding: str | None, findings: Fin
         raise InputError(f"{path}: this is not a readable table ({error}). Look for a stray quote.") from None
     delimiter = max(heads, key=lambda mark: find_header(heads[mark], score)[0])
     at = find_header(heads[delimiter], score)[1]
-    if (
-        len(text) > _LARGE
-        and (cells := _parse_rectangle(text, delimiter, at, len(heads[delimiter][at]))) is not None
-    ):
+    if len(text) > _LARGE and (cells := _parse_rectangle(text, delimiter, at, len(heads[delimiter][at]))) is not None:
         return Grid(str(path), texts_of(heads[delimiter][at]), cells, delimiter, at + 1)
     return from_rows(str(path), _parse(path, text, delimiter), score, delimiter)
 
@@ -78,9 +75,7 @@ def _decode(path: Path, data: bytes, encoding: str | None, findings: Findings) -
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> csv._reader:  # type: ignore[name-defined]
-    return csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _parse(path: Path, text: str, delimiter: str) -> list[list[str]]:
@@ -91,9 +86,7 @@ def _parse(path: Path, text: str, delimiter: str) -> list[list[str]]:
         # A space after a closing quote is harmless. A quote left open would swallow the rows after it.
         lenient = list(_reader(text, delimiter)) if "expected after" in str(error) else []
         if not lenient or any("\n" in cell for row in lenient[len(rows) :] for cell in row):
-            raise InputError(
-                f"{path}, row {len(rows) + 1}: a quote is not closed. Close or remove it."
-            ) from None
+            raise InputError(f"{path}, row {len(rows) + 1}: a quote is not closed. Close or remove it.") from None
         return lenient
     return rows
 

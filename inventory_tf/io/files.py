@@ -15,14 +15,10 @@ from ..errors import InputError
 def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > limits.FILE_BYTES:
-            raise InputError(
-                f"{path}: the file is over {limits.FILE_BYTES >> 30} GiB. Split it or drop columns."
-            )
+            raise InputError(f"{path}: the file is over {limits.FILE_BYTES >> 30} GiB. Split it or drop columns.")
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from None
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
     if not data or data.isspace():
         raise InputError(f"{path}: the file is empty. Fill it in; `inventory-tf init` writes a template.")
     return data

@@ -36,8 +36,7 @@ _OTHER_NAMES = {
         "service_time": "quotedleadtime customerleadtime",
         "initial_inventory": "initialstock openingstock openinginventory",
         "base_stock": _LEVELS,
-        "description": "desc name "
-        + " ".join(t + s for t in _THING.split() for s in ("name", "description")),
+        "description": "desc name " + " ".join(t + s for t in _THING.split() for s in ("name", "description")),
         "min_stock": "minimumstock",
         "max_stock": "maximumstock",
         "fill_rate_target": "targetfillrate",

@@ -58,9 +58,7 @@ def _stack(reader: TableReader, grid: Grid, key: int, down: str, across: str) ->
     # Each row is named by its cell, so that a message points into the wide table.
     places = [f"{row}, under '{grid.headers[k]}'" for k in wide for row in grid.cells.index]
     quantities = pd.concat([grid.cells[k] for k in wide]).to_numpy(object)
-    cells = pd.DataFrame(
-        {0: np.tile(as_text(grid.cells[key]), len(wide)), 1: labels, 2: quantities}, index=places
-    )
+    cells = pd.DataFrame({0: np.tile(as_text(grid.cells[key]), len(wide)), 1: labels, 2: quantities}, index=places)
     cells[2] = cells[2].mask(as_text(cells[2]) == "", 0)
     long = replace(grid, headers=[grid.headers[key], f"{across}s across", "cells"], cells=cells)
     table = reader.table(long, {down: 0, across: 1, "quantity": 2})
@@ -68,19 +66,14 @@ def _stack(reader: TableReader, grid: Grid, key: int, down: str, across: str) ->
 
 
 def _is_time(header: str) -> bool:
-    return (
-        bool(re.fullmatch(_NUMBERED, header))
-        or not np.isnan([day_number(header, x) for x in (True, False)]).all()
-    )
+    return bool(re.fullmatch(_NUMBERED, header)) or not np.isnan([day_number(header, x) for x in (True, False)]).all()
 
 
 def _periods(table: Table, column: str, options: ReadOptions) -> np.ndarray:
     text, place = table.text(column), table.source.at(table.frame.index[0], column)
     if text.str.fullmatch(r"(?:19|20)\d\d[0-5]\d").all():
         if options.period not in ("week", "month"):
-            raise InputError(
-                f"{place}: '{text.iloc[0]}' could be a month or a week. Pass --period month or week."
-            )
+            raise InputError(f"{place}: '{text.iloc[0]}' could be a month or a week. Pass --period month or week.")
         table.frame[column] = text.str[:4] + ("-W" if options.period == "week" else "-") + text.str[4:]
     elif column == "period" and (numbered := text.str.fullmatch(_NUMBERED)).mean() > 0.5:
         table.refuse(column, ~numbered, lambda v: f"'{v}' is not a period. Number the periods 1, 2, 3.")
@@ -89,9 +82,7 @@ def _periods(table: Table, column: str, options: ReadOptions) -> np.ndarray:
             "month",
         ) and options.period != unit:
             raise InputError(f"{place}: the history is by {unit}. Pass --period {unit}.")
-        return (
-            pd.to_numeric(text.str.extract(_NUMBERED)[0], errors="coerce").ffill().fillna(0).to_numpy(float)
-        )
+        return pd.to_numeric(text.str.extract(_NUMBERED)[0], errors="coerce").ffill().fillna(0).to_numpy(float)
     days = parse_dates(table, column, options.date_order, required=True)
     if np.isnan(days).all():
         return np.zeros(len(days))

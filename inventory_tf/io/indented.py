@@ -25,14 +25,10 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions) -> p
     root = np.where(stated[top] != "", stated[top], ids[top])
     agrees = (stated == "") | (stated == ids[above]) | (stated == root)
     if "parent" in table and (skipped.any() or not agrees[has_parent].all() or not has_parent.any()):
-        table.findings.notice(
-            f"{table.source.name}: read as parent and component pairs; the level is not used."
-        )
+        table.findings.notice(f"{table.source.name}: read as parent and component pairs; the level is not used.")
         return None
     table.ids("component")
-    table.refuse(
-        "level", skipped, lambda v: f"level {v} has no level just above it. List the BOM depth first."
-    )
+    table.refuse("level", skipped, lambda v: f"level {v} has no level just above it. List the BOM depth first.")
     parent = np.where(has_parent, ids[above], np.where(stated == ids, "", stated))
     if options.top_item:
         parent[(parent == "") & (ids != options.top_item)] = options.top_item
@@ -51,9 +47,7 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions) -> p
     lines = lines.assign(parent=parent, valid=valid, base_quantity=base, listing=above)
     used = valid & (parent != "")
     quantity = lines["quantity"].fillna(1).to_numpy()
-    cumulative = lines.assign(
-        quantity=quantity / np.where(has_parent & (quantity[above] > 0), quantity[above], 1)
-    )
+    cumulative = lines.assign(quantity=quantity / np.where(has_parent & (quantity[above] > 0), quantity[above], 1))
     readings = {"per-parent": lines[used], "cumulative": cumulative[used]}
     return _once(table, readings[_choose_reading(table, readings, options.indented_quantity)])
 
@@ -89,9 +83,7 @@ def _conflicts(lines: pd.DataFrame) -> pd.Series:
     keys = ["parent", "component"]
     amounts = lines.assign(amount=lines["quantity"].fillna(1)).groupby([*keys, "listing"])["amount"].sum()
     spread = amounts.groupby(keys).agg(["min", "max", "size"])
-    listings = (
-        lines.groupby("parent")["listing"].nunique().reindex(spread.index.get_level_values(0)).to_numpy()
-    )
+    listings = lines.groupby("parent")["listing"].nunique().reindex(spread.index.get_level_values(0)).to_numpy()
     bad = (spread["max"] - spread["min"] > 1e-4 * spread["max"]) | (spread["size"] != listings)
     return pd.Series(pd.MultiIndex.from_frame(lines[keys]).isin(spread.index[bad]), lines.index)
 
@@ -114,9 +106,7 @@ def _choose_reading(table: Table, readings: dict[str, pd.DataFrame], chosen: str
             "item. Pass --indented-quantity per-parent or --indented-quantity cumulative."
         )
         return "per-parent"
-    table.findings.notice(
-        f"{table.source.name}: indented quantities are read as {chosen} (--indented-quantity)."
-    )
+    table.findings.notice(f"{table.source.name}: indented quantities are read as {chosen} (--indented-quantity).")
     return chosen
 
 
@@ -127,9 +117,7 @@ def _once(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
             table.source,
             "component",
             lines.loc[_conflicts(lines), "parent"].drop_duplicates(keep="last"),
-            lambda v: (
-                f"the assembly '{v}' is listed more than once with different contents. Make them agree."
-            ),
+            lambda v: f"the assembly '{v}' is listed more than once with different contents. Make them agree.",
         )
         repeated = counted(lines.loc[~first, "parent"].nunique(), "sub-assembly listing")
         table.findings.notice(f"{table.source.name}: {repeated} repeated under other parents, counted once.")

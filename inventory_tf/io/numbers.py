@@ -16,9 +16,7 @@ _PLACEHOLDERS = ("-", "--", "\u2013", "\u2014", "n/a", "na", "null", "none")
 
 
 def _pattern(decimal: str, thousands: str) -> str:
-    grouped = (
-        rf"[1-9]\d{{0,2}}(?:(?:{thousands}|{_GAP})\d{{3}})+|[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"
-    )
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:{thousands}|{_GAP})\d{{3}})+|[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"
     return rf"[+-]?(?:(?:{grouped}|\d+)(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][+-]?\d+)?"
 
 
@@ -34,9 +32,7 @@ class _Column:
         if pd.api.types.is_numeric_dtype(cells):
             self.native, cells = cells.to_numpy(float, na_value=np.nan), pd.Series("", cells.index)
         elif not isinstance(cells.dtype, pd.StringDtype):
-            numeric = np.array(
-                [isinstance(c, int | float) and not isinstance(c, bool) for c in cells], dtype=bool
-            )
+            numeric = np.array([isinstance(c, int | float) and not isinstance(c, bool) for c in cells], dtype=bool)
             self.native[numeric] = cells[numeric]
             self.native_percent = np.array([isinstance(cell, Percent) for cell in cells], dtype=bool)
             cells = cells.where(~numeric, "").astype("str")
@@ -45,9 +41,7 @@ class _Column:
         self.placeholder = text.str.lower().isin(_PLACEHOLDERS).to_numpy()
         self.blank = (text == "").to_numpy() | self.placeholder
         self.percent = text.str.endswith("%").to_numpy()
-        text = (
-            text.str.replace(rf"\s*(?:{_CURRENCY}|%$)\s*", "", regex=True).str.strip().str.removeprefix("'")
-        )
+        text = text.str.replace(rf"\s*(?:{_CURRENCY}|%$)\s*", "", regex=True).str.strip().str.removeprefix("'")
         text = text.str.replace("\u2212", "-").str.replace(r"^\((.*)\)$", r"-\1", regex=True)
         text = text.str.replace(r"^(.*\d)-$", r"-\1", regex=True)
         self.read = {mark: self._read(text, mark) for mark in _PATTERNS}
@@ -74,9 +68,7 @@ def parse_numbers(
     result = {}
     for name, column in parsed.items():
         # A cell such as 1,234 follows its column, or else its table. Any other speaks for itself.
-        marks = (
-            {{"point": ".", "comma": ","}.get(decimal, decimal)} if decimal else column.marks or table_marks
-        )
+        marks = {{"point": ".", "comma": ","}.get(decimal, decimal)} if decimal else column.marks or table_marks
         if not marks and delimiter != ";" and not column.has_comma:
             marks = {"."}
         if len(marks) != 1 and column.ambiguous.any():

@@ -48,9 +48,7 @@ class ReadOptions:
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
-            raise InputError(
-                f"--encoding is {self.encoding!r}. Give a name such as cp1252 or shift_jis."
-            ) from None
+            raise InputError(f"--encoding is {self.encoding!r}. Give a name such as cp1252 or shift_jis.") from None
         self.as_of_day  # noqa: B018  (refuses a bad date now)
 
     @property
@@ -62,11 +60,7 @@ class ReadOptions:
 
     @property
     def defaults(self) -> Defaults:
-        per_year = (
-            _PERIODS_PER_YEAR[self.period or "day"]
-            if self.periods_per_year is None
-            else self.periods_per_year
-        )
+        per_year = _PERIODS_PER_YEAR[self.period or "day"] if self.periods_per_year is None else self.periods_per_year
         return Defaults(self.holding_rate, per_year, self.service_level, self.fill_rate)
 
     @property

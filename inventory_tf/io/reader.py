@@ -63,16 +63,12 @@ def load_network(reader: TableReader, source: PathLike | None, *named: PathLike 
     location = None if source is None else _locate(str(source))
     if location is not None and location.suffix.lower() == ".xml" and location.is_file():
         if "items" in paths or "bom" in paths:
-            raise InputError(
-                f"{location}: a Willems file holds both items and BOM. Leave out --items and --bom."
-            )
+            raise InputError(f"{location}: a Willems file holds both items and BOM. Leave out --items and --bom.")
         reader.files.append(location)
         demand = read_history(reader, paths["demand"]) if "demand" in paths else None
         return read_willems(location, options.defaults, findings, demand)
     if location is not None:
-        paths = {
-            table: found for table in _TABLES if (found := paths.get(table) or _find(reader, location, table))
-        }
+        paths = {table: found for table in _TABLES if (found := paths.get(table) or _find(reader, location, table))}
     if "items" not in paths:
         raise InputError("There are no items. Give a NETWORK, or name the tables with --items and --bom.")
 
@@ -93,9 +89,7 @@ def load_network(reader: TableReader, source: PathLike | None, *named: PathLike 
         findings.notice("There is no BOM, so every item stands alone.")
     elif "item" in items:
         sold = items.text("item")[items.given("demand_mean")]
-        items, bom = dissolve_phantoms(
-            items, bom, sold if demand is None else pd.concat([sold, demand.text("item")])
-        )
+        items, bom = dissolve_phantoms(items, bom, sold if demand is None else pd.concat([sold, demand.text("item")]))
     return build_network(items, bom, demand, {}, options.defaults)
 
 
@@ -112,9 +106,7 @@ def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
     table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
     reader.findings.raise_problems()
     if len(missing := network.items.delete(position)):
-        reader.findings.notice(
-            f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0."
-        )
+        reader.findings.notice(f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0.")
     levels = np.zeros(len(network))
     levels[position] = values
     return pd.Series(levels, network.items, name="base_stock")
@@ -125,9 +117,7 @@ def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.Da
     matrix, columns = history_matrix(read_history(reader, path), network.items)
     reader.findings.raise_problems()
     if len(absent := np.setdiff1d(network.demand_items, columns)):
-        reader.findings.notice(
-            f"{path}: no rows for {some(network.items[absent])}; replayed with zero demand."
-        )
+        reader.findings.notice(f"{path}: no rows for {some(network.items[absent])}; replayed with zero demand.")
     return pd.DataFrame(matrix, columns=network.items[columns])
 
 
@@ -154,16 +144,10 @@ def _find(reader: TableReader, location: Path, table: str) -> Path | None:
         try:
             files = sorted(location.iterdir())
         except OSError as error:
-            raise InputError(
-                f"{location}: cannot be read ({error.strerror}). Check its permissions."
-            ) from None
-        found = [
-            path for path in files if path.stem.strip().lower() == table and path.suffix.lower() in SUFFIXES
-        ]
+            raise InputError(f"{location}: cannot be read ({error.strerror}). Check its permissions.") from None
+        found = [path for path in files if path.stem.strip().lower() == table and path.suffix.lower() in SUFFIXES]
         if len(found) > 1:
-            raise InputError(
-                f"{location}: it has {some([path.name for path in found])}. Choose with --{table}."
-            )
+            raise InputError(f"{location}: it has {some([path.name for path in found])}. Choose with --{table}.")
         remedy = f"{table}.csv. Add it"
     elif location.suffix.lower() in workbook.SUFFIXES:
         found, remedy = (

@@ -97,9 +97,7 @@ class TableReader:
             return read_delimited(path, score, self.options.encoding, self.findings)
         named, book = self.sheet(path, table), self._workbooks[path]
         sheets = {name: book.rows(name) for name in ([named] if named else book.names)}
-        filled = [
-            name for name, rows in sheets.items() if any(cell not in (None, "") for r in rows for cell in r)
-        ]
+        filled = [name for name, rows in sheets.items() if any(cell not in (None, "") for r in rows for cell in r)]
         if len(filled) > 1:
             raise InputError(f"{path}: it has the sheets {some(filled, 9)}. Name the one to read '{table}'.")
         name = (filled or list(sheets))[0]

@@ -35,13 +35,9 @@ def read_willems(path: Path, defaults: Defaults, findings: Findings, demand: Tab
     try:
         root = ElementTree.fromstring(read_bytes(path))
     except DefusedXmlException:
-        raise InputError(
-            f"{path}: XML entities are not expanded. Remove the DOCTYPE and its entities."
-        ) from None
+        raise InputError(f"{path}: XML entities are not expanded. Remove the DOCTYPE and its entities.") from None
     except (ElementTree.ParseError, ValueError, LookupError) as error:
-        raise InputError(
-            f"{path}: this is not well-formed XML ({error}). Mend it, or export it again."
-        ) from None
+        raise InputError(f"{path}: this is not well-formed XML ({error}). Mend it, or export it again.") from None
     stages, arcs = ([node.attrib for node in root.iterfind(f".//{{*}}{tag}")] for tag in ("stage", "arc"))
     if not stages:
         raise InputError(f"{path}: there is no <stage> element. Give a chain in Willems' format.")
@@ -49,9 +45,7 @@ def read_willems(path: Path, defaults: Defaults, findings: Findings, demand: Tab
     bom = _table(arcs, _ARC_ATTRIBUTES, f"{path} (arcs)", findings)
     bom.frame["quantity"] = 1.0
     known = {*_ATTRIBUTES.values(), "relDepth", "xPos", "yPos"}
-    if unused := sorted(
-        {name for stage in stages for name in stage if not _TABLE_ENTRY.fullmatch(name)} - known
-    ):
+    if unused := sorted({name for stage in stages for name in stage if not _TABLE_ENTRY.fullmatch(name)} - known):
         findings.notice(f"{path.name}: attributes not used: {some(unused, 20)}.")
 
     # Faults of the structure are reported by `build_network`; here they only stop the roll-up.
@@ -75,8 +69,4 @@ def _table(nodes: list[dict[str, str]], attributes: dict[str, str], name: str, f
 def _lead_times(stage: dict[str, str]) -> Any:
     entries = sorted({match[1] for name in stage if (match := _TABLE_ENTRY.fullmatch(name))})
     cells = [[stage.get(f"StageTime_{k}_{part}", "") for k in entries] for part in "vp"]
-    return (
-        tuple(pd.to_numeric(np.array(part, dtype=object), errors="coerce") for part in cells)
-        if entries
-        else None
-    )
+    return tuple(pd.to_numeric(np.array(part, dtype=object), errors="coerce") for part in cells) if entries else None

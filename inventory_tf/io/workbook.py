@@ -50,9 +50,7 @@ class Workbook:
 
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
-            raise InputError(
-                f"{self.path}: unpacked, it is over {limits.FILE_BYTES >> 30} GiB. Use CSV files."
-            )
+            raise InputError(f"{self.path}: unpacked, it is over {limits.FILE_BYTES >> 30} GiB. Use CSV files.")
 
         def read(sheet: Any) -> Rows:
             if formula := _UNCOMPUTED.search(archive.read(sheet._worksheet_path)):

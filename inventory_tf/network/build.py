@@ -68,11 +68,7 @@ def _usable_items(items: Table, bom: Table | None) -> Table:
         findings.problem(f"{name}: it has {len(items):,} items. Give between 1 and {limits.ITEMS:,}.")
     if bom is not None and len(bom) > limits.LINKS:
         findings.problem(f"{bom.source.name}: it has over {limits.LINKS:,} links. Split the network.")
-    if (
-        not all(complete)
-        or not 0 < len(items) <= limits.ITEMS
-        or (bom is not None and len(bom) > limits.LINKS)
-    ):
+    if not all(complete) or not 0 < len(items) <= limits.ITEMS or (bom is not None and len(bom) > limits.LINKS):
         findings.raise_problems()
     ids = items.ids("item")
     repeated = ids.duplicated() & (ids != "")
@@ -117,9 +113,7 @@ def _lead_times(items: Table, ids: pd.Index, tables: LeadTimeTables) -> dict[str
         items.refuse(
             name,
             values > limits.LEAD_TIME,
-            lambda v: (
-                f"{v} is above the limit of {limits.LEAD_TIME:,} periods. Correct it, or use a longer period."
-            ),
+            lambda v: f"{v} is above the limit of {limits.LEAD_TIME:,} periods. Correct it, or use a longer period.",
         )
     lead, service = (np.minimum(np.nan_to_num(values), limits.LEAD_TIME) for values in (lead, service))
     whole_lead, whole_service = np.ceil(lead - _ROUNDING), np.floor(service + _ROUNDING)
@@ -233,9 +227,7 @@ def _stock_fields(items: Table, ids: pd.Index, has_demand: np.ndarray) -> dict[s
         notice(f"Today's base_stock is blank for {counted(blank, 'item')}; taken as 0.")
         today = np.nan_to_num(today)
     if 0 < (blank := int(np.isnan(initial).sum())) < len(ids):
-        notice(
-            f"initial_inventory is blank for {counted(blank, 'item')}; each starts at its base-stock level."
-        )
+        notice(f"initial_inventory is blank for {counted(blank, 'item')}; each starts at its base-stock level.")
     lost = items.flags("lost_sales")
     if (idle := lost & ~has_demand).any():
         notice(f"lost_sales has no effect without outside demand: {some(ids[idle])}.")

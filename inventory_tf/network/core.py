@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ..errors import InputError, some
 from . import graph
 
 LeadTimeTables = Mapping[Any, tuple[Sequence[float], Sequence[float]]]
-Levels = pd.Series | Mapping[str, float] | Sequence[float] | np.ndarray
+Levels: TypeAlias = pd.Series | Mapping[str, float] | Sequence[float] | np.ndarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,13 +136,9 @@ class Network:
         except (TypeError, ValueError):
             raise InputError("The levels are not all numbers. Give one number for each item.") from None
         if values.shape != (len(self),):
-            raise InputError(
-                f"The levels have shape {values.shape}. Give one for each of {len(self):,} items."
-            )
+            raise InputError(f"The levels have shape {values.shape}. Give one for each of {len(self):,} items.")
         if (bad := ~np.isfinite(values) | (values < 0)).any():
-            raise InputError(
-                f"The level of {some(self.items[bad])} is negative or not finite. Give 0 or more."
-            )
+            raise InputError(f"The level of {some(self.items[bad])} is negative or not finite. Give 0 or more.")
         return values
 
     def _by_item(self, levels: pd.Series) -> pd.Series:

@@ -21,18 +21,14 @@ def history_matrix(table: Table, items: pd.Index) -> tuple[np.ndarray, np.ndarra
     if not table.require("period", "item", "quantity"):
         return nothing
     period = table.numbers("period", required=True, signed=True)
-    table.refuse(
-        "period", period % 1 > 0, lambda v: f"{v} is not a whole period. Number the periods 1, 2, 3."
-    )
+    table.refuse("period", period % 1 > 0, lambda v: f"{v} is not a whole period. Number the periods 1, 2, 3.")
     quantity = table.numbers("quantity", signed=True)
     ids = table.ids("item")
     position = items.get_indexer(ids)
     if len(unknown := ids[(position < 0) & (ids != "")].unique()):
         if (position < 0).all():
             findings.problem(f"{name}: none of its items ({some(unknown)}) is in the items. Correct the ids.")
-        findings.notice(
-            f"{name}: left out {counted(len(unknown), 'item')} not in the items ({some(unknown)})."
-        )
+        findings.notice(f"{name}: left out {counted(len(unknown), 'item')} not in the items ({some(unknown)}).")
     usable = (position >= 0) & np.isfinite(period)
     if not usable.any():
         return nothing
@@ -61,9 +57,7 @@ def history_matrix(table: Table, items: pd.Index) -> tuple[np.ndarray, np.ndarra
 def demand_fields(items: Table, ids: pd.Index, demand: Table | None) -> dict[str, Any]:
     """The `demand_*` fields of a network."""
     mean, std = items.numbers("demand_mean"), items.numbers("demand_std")
-    kind = (
-        items.text("demand_distribution").str.lower().str.replace(r"[\s-]+", "_", regex=True).to_numpy(object)
-    )
+    kind = items.text("demand_distribution").str.lower().str.replace(r"[\s-]+", "_", regex=True).to_numpy(object)
     items.refuse(
         "demand_distribution",
         ~np.isin(kind, ("", *DISTRIBUTIONS)),

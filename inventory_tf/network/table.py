@@ -53,8 +53,7 @@ class Table:
         missing = [column for column in columns if column not in self]
         for column in missing:
             self.findings.problem(
-                f"{self.source.name}: no column for '{column}'. "
-                f"Add one, or name yours with --column {column}=HEADER."
+                f"{self.source.name}: no column for '{column}'. Add one, or name yours with --column {column}=HEADER."
             )
         return not missing
 
@@ -80,9 +79,7 @@ class Table:
             return np.full(len(self), np.nan)
         cells = self.frame[column]
         values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan, copy=True)
-        blank = (
-            np.isnan(values) if pd.api.types.is_numeric_dtype(cells) else (as_text(cells) == "").to_numpy()
-        )
+        blank = np.isnan(values) if pd.api.types.is_numeric_dtype(cells) else (as_text(cells) == "").to_numpy()
         unusable = ~blank & ~np.isfinite(values)
         negative = (values < 0) & ~unusable & (not signed)
         self.refuse(column, unusable, lambda v: f"'{v}' is not a finite number. Enter one.")
@@ -99,7 +96,5 @@ class Table:
 
     def flags(self, column: str) -> np.ndarray:
         words = self.text(column).str.lower()
-        self.refuse(
-            column, ~words.isin(_YES + _NO), lambda v: f"'{v}' is neither yes nor no. Enter one of them."
-        )
+        self.refuse(column, ~words.isin(_YES + _NO), lambda v: f"'{v}' is neither yes nor no. Enter one of them.")
         return words.isin(_YES).to_numpy()

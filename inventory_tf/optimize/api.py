@@ -73,27 +73,22 @@ def optimize(
     own = {name: options.pop(name) for name in list(options) if name in Settings.__dataclass_fields__}
     settings = Settings(method, max_locations, integer, **own)
     path = None if checkpoint is None else Path(checkpoint)
-    run = Run(
-        seed, replications, options.pop("evaluation_replications", None), time_limit, path, resume, progress
-    )
-    with Simulator(
-        with_target(network, fill_rate), **{"expected_replications": LONG_JOB} | options
-    ) as simulator:
+    run = Run(seed, replications, options.pop("evaluation_replications", None), time_limit, path, resume, progress)
+    with simulator_for(network, fill_rate, options) as simulator:
         return solve(simulator, settings, run)
 
 
-def with_target(network: Network, fill_rate: float | None) -> Network:
-    """Give `fill_rate` to each item that has demand and no target of its own."""
+def simulator_for(network: Network, fill_rate: float | None, options: dict[str, Any]) -> Simulator:
+    """`fill_rate` goes to each item that has demand and no target of its own."""
     require_between("fill_rate", fill_rate, 0, 1)
-    if fill_rate is None:
-        return network
-    unset = np.isnan(network.fill_rate_target) & (network.demand_mean > 0)
-    return replace(network, fill_rate_target=np.where(unset, fill_rate, network.fill_rate_target))
+    if fill_rate is not None:
+        unset = np.isnan(network.fill_rate_target) & (network.demand_mean > 0)
+        network = replace(network, fill_rate_target=np.where(unset, fill_rate, network.fill_rate_target))
+    options.setdefault("expected_replications", LONG_JOB)
+    return Simulator(network, **options)
 
 
-def solve(
-    simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray | None = None
-) -> OptimizationResult:
+def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray | None = None) -> OptimizationResult:
     deadline = time.monotonic() + (run.time_limit or math.inf)
     network, effort = simulator.network, default_effort(simulator)
     simulator.sample(run.replications, run.seed)  # checks both
@@ -101,9 +96,7 @@ def solve(
         simulator._runner.plan(Job("gradient", np.zeros(0)), run.replications)
     space = Space.of(network, simulator.periods, settings.max_locations, settings.integer)
     journal, save, notices = _open_journal(simulator, settings, run)
-    search = Search(
-        simulator, run.seed, run.replications, effort.validation, journal, save, deadline, run.progress
-    )
+    search = Search(simulator, run.seed, run.replications, effort.validation, journal, save, deadline, run.progress)
     try:
         found = RUN[settings.method](search, space, settings, settings.steps or effort.steps, warm)
     except (KeyboardInterrupt, OutOfTime) as stop:
@@ -115,9 +108,7 @@ def solve(
 
     search.announce("evaluating")
     hurried = found.stop_reason in ("time limit", "interrupted")
-    count = run.evaluation_replications or max(
-        run.replications, search.validation if hurried else effort.evaluation
-    )
+    count = run.evaluation_replications or max(run.replications, search.validation if hurried else effort.evaluation)
     scenarios = simulator.sample(count, run.seed)
     result = simulator.simulate(found.levels, scenarios)
     unmet = unmet_targets(network, result)
@@ -138,9 +129,7 @@ def solve(
     )
 
 
-def _open_journal(
-    simulator: Simulator, settings: Settings, run: Run
-) -> tuple[checkpoints.Journal, Any, list[str]]:
+def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[checkpoints.Journal, Any, list[str]]:
     """The journal to go on with, the function that saves it, and what to tell the user."""
     if run.checkpoint is None:
         return checkpoints.Journal(), None, []
@@ -158,14 +147,9 @@ def _open_journal(
 
 
 def _best_so_far(search: Search, space: Space, integer: bool) -> np.ndarray:
-    candidates = [levels for levels in (search.best, search.latest) if levels is not None]
+    candidates = [levels for levels in (search.best, *search.contenders, search.latest) if levels is not None]
     candidates = [
-        space.project(levels)
-        for levels in candidates or [search.simulator.network.textbook_levels().to_numpy()]
+        space.project(levels) for levels in candidates or [search.simulator.network.textbook_levels().to_numpy()]
     ]
     candidates = [np.ceil(levels) for levels in candidates] if integer else candidates
-    return (
-        min(candidates, key=lambda levels: search.costs(levels).mean())
-        if len(candidates) > 1
-        else candidates[0]
-    )
+    return min(candidates, key=lambda levels: search.costs(levels).mean()) if len(candidates) > 1 else candidates[0]

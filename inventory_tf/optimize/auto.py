@@ -27,9 +27,7 @@ def starting_points(network: Network) -> dict[str, np.ndarray]:
     return {name: np.asarray(levels) for name, levels in starts.items()}
 
 
-def race(
-    search: Search, space: Space, starts: dict[str, np.ndarray], steps: int
-) -> tuple[str, np.ndarray, Pace]:
+def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int) -> tuple[str, np.ndarray, Pace]:
     """The cost has many local minima, and no one pace suits all networks. Run three heats if `steps` allow.
 
     Wide BOMs do best at a steady pace. Long lead times need a long gentle descent, which stays in its valley.
@@ -44,25 +42,18 @@ def race(
     heats = [(best, STEADY, 0.14), (_TEXTBOOK, FINE, 0.4), (_LEAD_TIME, BOLD, 0.22)]
     if steps < 2 * _RACE_STEPS:
         heats = [(name if costs[name] <= _HOPELESS * costs[best] else best, p, s) for name, p, s in heats]
-    ends = [
-        anneal(search, space, f"trying {n}", points[n], round(share * steps), pace)
-        for n, pace, share in heats
-    ]
-    heats, ends = [*heats, (best, FINE, 0)], [*ends, points[best]]
+    for name, pace, share in heats:
+        search.contenders.append(anneal(search, space, f"trying {name}", points[name], round(share * steps), pace))
+    heats, ends = [*heats, (best, FINE, 0)], [*search.contenders, points[best]]
     winner = int(search.compare(ends).mean(axis=1).argmin())
+    search.best, search.contenders = ends[winner], []
     return heats[winner][0], ends[winner], heats[winner][1]
 
 
-def refine(
-    search: Search, space: Space, levels: np.ndarray, steps: int, pace: Pace
-) -> tuple[np.ndarray, str]:
+def refine(search: Search, space: Space, levels: np.ndarray, steps: int, pace: Pace) -> tuple[np.ndarray, str]:
     """Ever gentler rounds of descent, each from the best levels so far. Returns those and why it stopped."""
     search.best, cost = levels, search.compare([levels])[0]
-    rounds = (
-        ((0.6, pace), (0.25, FINE), (0.15, FINEST))
-        if steps >= _RACE_STEPS / 3
-        else ((0.85, pace), (0.15, FINE))
-    )
+    rounds = ((0.6, pace), (0.25, FINE), (0.15, FINEST)) if steps >= _RACE_STEPS / 3 else ((0.85, pace), (0.15, FINE))
     for number, (share, pace) in enumerate(rounds):
         trial = anneal(search, space, "refining", levels, round(share * steps), pace)
         trial_cost = search.compare([trial])[0]

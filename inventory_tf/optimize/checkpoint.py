@@ -61,9 +61,7 @@ def load(path: Path, inputs: Mapping[str, Any]) -> Journal:
         with np.load(path, allow_pickle=False) as archive:
             header = json.loads(str(archive["header"]))
             if header["format"] > FORMAT:
-                raise InputError(
-                    f"{path} was written by a later release ({header['version']}). Upgrade to resume it."
-                )
+                raise InputError(f"{path} was written by a later release ({header['version']}). Upgrade to resume it.")
             states: list[State] = [{} for _ in range(header["phases"] + 1)]
             for key in set(archive.files) - {"header"}:
                 number, name = key.split(".")

@@ -28,21 +28,13 @@ FINEST = Pace(0.01, (0.9, 0.99))
 def move(state: State, step: Step, gradient: np.ndarray, space: Space, pace: Pace, share: float) -> State:
     """One step, at `share` of the pace's rate."""
     moments, mean, size = adam(state, gradient, step.number, space.floor, pace.memory)
-    return (
-        state
-        | moments
-        | {"levels": space.clip(state["levels"] - pace.rate * share * space.unit * mean / size)}
-    )
+    return state | moments | {"levels": space.clip(state["levels"] - pace.rate * share * space.unit * mean / size)}
 
 
-def anneal(
-    search: Search, space: Space, phase: str, levels: np.ndarray, steps: int, pace: Pace
-) -> np.ndarray:
+def anneal(search: Search, space: Space, phase: str, levels: np.ndarray, steps: int, pace: Pace) -> np.ndarray:
     """A descent whose rate falls to zero, so that the noise dies out."""
 
     def update(state: State, step: Step) -> State:
-        return move(
-            state, step, step.gradient(state["levels"]), space, pace, cosine(step.progress) ** pace.tail
-        )
+        return move(state, step, step.gradient(state["levels"]), space, pace, cosine(step.progress) ** pace.tail)
 
     return search.descend(phase, {"levels": space.clip(levels)}, steps, update)["levels"]

@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import require_whole
 from ..network import Network
 from ..simulator import Simulator
-from .api import LONG_JOB, Run, solve, with_target
+from .api import Run, simulator_for, solve
 from .methods import Settings
 from .outcome import OptimizationResult
 from .search import Progress
@@ -54,15 +54,11 @@ def frontier(
     Each limit starts from the answer to the one above it. Other options are those of `Simulator`.
     """
     run = Run(seed, replications, progress=progress)
-    with Simulator(
-        with_target(network, fill_rate), **{"expected_replications": LONG_JOB} | options
-    ) as simulator:
+    with simulator_for(network, fill_rate, options) as simulator:
         return trace(simulator, Settings(integer=integer, steps=steps), run, locations, points)
 
 
-def trace(
-    simulator: Simulator, settings: Settings, run: Run, limits: Sequence[int] | None, points: int
-) -> Frontier:
+def trace(simulator: Simulator, settings: Settings, run: Run, limits: Sequence[int] | None, points: int) -> Frontier:
     network = simulator.network
     require_whole("--points", points, 2)
     forced = int((network.min_stock > 0).sum())
@@ -82,7 +78,5 @@ def trace(
     # A plan with fewer locations is allowed under every higher limit too.
     ordered, best = Frontier(), last
     for limit in sorted(results):
-        best = ordered[limit] = min(
-            results[limit], best, key=lambda result: (len(result.unmet_targets), result.cost)
-        )
+        best = ordered[limit] = min(results[limit], best, key=lambda result: (len(result.unmet_targets), result.cost))
     return ordered

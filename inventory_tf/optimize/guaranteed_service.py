@@ -59,18 +59,14 @@ def solve(network: Network, safety_factor: float, effort: float = 2e9) -> Guaran
         latest, earliest = promised.copy(), zeros.copy()
         np.minimum.at(latest, component, pinned)
         np.maximum.at(earliest, parent, pinned)
-        best = min(
-            best, _repair(network, _solve_forest(network, forest, weight, latest, earliest)), key=objective
-        )
+        best = min(best, _repair(network, _solve_forest(network, forest, weight, latest, earliest)), key=objective)
     levels = network.exploded_mean * best[1] + safety_factor * network.exploded_std * np.sqrt(best[1])
     return GuaranteedService(levels, best[0], safety_factor * objective(best), exact)
 
 
 def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.csr_array:
     rank = 1.0 + np.argsort(np.argsort(-importance, kind="stable"))
-    return sparse.csr_array(
-        csgraph.minimum_spanning_tree(sparse.csr_array((rank, links.coords), links.shape))
-    )
+    return sparse.csr_array(csgraph.minimum_spanning_tree(sparse.csr_array((rank, links.coords), links.shape)))
 
 
 def _repair(network: Network, service_time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

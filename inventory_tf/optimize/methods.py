@@ -86,9 +86,7 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm:
         levels, pricing = targets.reprice(space, levels, pricing // 3), pricing - pricing // 3
     if (levels > 0).sum() > space.max_locations:
         levels, found.stop_reason = thin_out(search, space, levels, closing)
-        allowed = [
-            start for start in map(space.clip, starts.values()) if (start > 0).sum() <= space.max_locations
-        ]
+        allowed = [start for start in map(space.clip, starts.values()) if (start > 0).sum() <= space.max_locations]
         levels = search.cheapest([levels, *allowed]) if allowed else levels
     if limited:
         space = space.only_at(space.keep_best(levels + space.essential, levels * space.floor) > 0)
@@ -113,24 +111,18 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, warm
     weight, size = paper.default_constants(search, space, start)
     weight, size = weight if settings.l1_weight is None else settings.l1_weight, settings.step_size or size
     optimizer = settings.optimizer or "fista"
-    search.best = first = paper.first_stage(
-        search, space, start, planned - planned // 3, optimizer, weight, size
-    )
+    search.best = first = paper.first_stage(search, space, start, planned - planned // 3, optimizer, weight, size)
     levels = paper.second_stage(search, space, first, planned // 3, size)
     if settings.integer:
         levels = whole_units(search, space, levels, max(2, planned // 20))
     notice = f"From lead-time demand: {optimizer} with --l1-weight {weight:.4g} and --step-size {size:.4g}, then SGD."
-    return Found(
-        levels, "step budget used" if planned == steps else "time limit", [notice], {"stage 1": first}
-    )
+    return Found(levels, "step budget used" if planned == steps else "time limit", [notice], {"stage 1": first})
 
 
 def run_gs(search: Search, space: Space, settings: Settings, steps: int, warm: np.ndarray | None) -> Found:
     network = search.simulator.network
     if guaranteed_service.work(network) > 1e11:
-        raise InputError(
-            "The lead times are too long for --method gs. Use a longer --period, or --method auto."
-        )
+        raise InputError("The lead times are too long for --method gs. Use a longer --period, or --method auto.")
     factor = 1.645 if settings.safety_factor is None else settings.safety_factor
     solution = guaranteed_service.solve(network, factor)
     notices = [

@@ -50,9 +50,7 @@ def first_stage(
     return search.descend("stage 1", {"levels": start}, steps, update)["levels"]
 
 
-def second_stage(
-    search: Search, space: Space, levels: np.ndarray, steps: int, step_size: float
-) -> np.ndarray:
+def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, step_size: float) -> np.ndarray:
     update = _subgradient(space.only_at(levels > 0), step_size, 0)
     return search.descend("stage 2", {"levels": levels}, steps, update)["levels"]
 

@@ -25,9 +25,7 @@ def whole_units(search: Search, space: Space, levels: np.ndarray, steps: int) ->
         probe = down + (up - down) * rng.random(len(levels))
         return state | {"slope": state["slope"] + step.gradient(probe)}
 
-    slope = search.descend("rounding", {"levels": levels, "slope": np.zeros(len(levels))}, steps, update)[
-        "slope"
-    ]
+    slope = search.descend("rounding", {"levels": levels, "slope": np.zeros(len(levels))}, steps, update)["slope"]
     best = search.cheapest([np.where(slope < 0, up, down), up, np.round(levels)])
     small = np.flatnonzero((levels > 0) & (levels < _SMALL))
     for item in small if len(small) <= _FEW and len(small) <= steps else ():

@@ -76,8 +76,9 @@ class Search:
         self.planned = 0  # steps, for the progress display
         self.steps_done = 0
         self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
-        # What an early end falls back on: the best levels so far, and those of the phase under way.
+        # What an early end falls back on: the best levels so far, others not yet compared, and those of the phase under way.
         self.best: np.ndarray | None = None
+        self.contenders: list[np.ndarray] = []
         self.latest: np.ndarray | None = None
         self._replications, self._phase = replications, 0
         self.validation = validation
@@ -122,9 +123,7 @@ class Search:
 
     def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         """[candidate, replication], as a phase."""
-        return self.remember(lambda: {"costs": np.array([self.costs(levels) for levels in candidates])})[
-            "costs"
-        ]
+        return self.remember(lambda: {"costs": np.array([self.costs(levels) for levels in candidates])})["costs"]
 
     def cheapest(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         return candidates[int(self.compare(candidates).mean(axis=1).argmin())]

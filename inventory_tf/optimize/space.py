@@ -33,16 +33,12 @@ class Space:
             raise InputError(f"{forced:,} items have a min_stock. Give a --max-locations of at least that.")
         high = np.where(mean > 0, high, low)  # stock that no demand reaches is of no use
         lead = np.maximum(network.lead_time, 1)
-        unit = (
-            np.sqrt(lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2) + 0.2 * mean * lead
-        )
+        unit = np.sqrt(lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2) + 0.2 * mean * lead
         costs = np.concatenate([network.holding_cost, network.stockout_cost])
         cheapest = costs[costs > 0].min() if costs.any() else 1.0
         floor = 1e-5 * periods * np.maximum(network.holding_cost, cheapest)
         # A fill-rate target cannot be met from upstream if the item's own lead time is too long.
-        essential = (low > 0) | (
-            ~np.isnan(network.fill_rate_target) & (network.lead_time > network.service_time)
-        )
+        essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.lead_time > network.service_time))
         limit = len(network) if max_locations is None else max_locations
         return Space(low, high, np.where(unit > 0, unit, 1), floor, essential, limit)
 

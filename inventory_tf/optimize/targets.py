@@ -22,9 +22,7 @@ def first_prices(network: Network) -> np.ndarray:
     """Stockout costs under which a lone item would have its target as its service level."""
     holding, target = network.holding_cost, network.fill_rate_target
     cheapest = holding[holding > 0].min() if holding.any() else 1.0
-    return np.where(
-        np.isnan(target), network.stockout_cost, np.maximum(holding, cheapest) * target / (1 - target)
-    )
+    return np.where(np.isnan(target), network.stockout_cost, np.maximum(holding, cheapest) * target / (1 - target))
 
 
 class Targets:
@@ -45,9 +43,7 @@ class Targets:
             share = cosine(step.progress)
             markup = state["markup"] + np.where(hopeless, 0, 0.05 * share * np.clip(excess, -1, 3))
             state["markup"] = np.clip(markup, -_PRICE_RANGE, _PRICE_RANGE)
-            return move(
-                state, step, step.gradient(state["levels"], self._prices(markup)), space, _PACE, share
-            )
+            return move(state, step, step.gradient(state["levels"], self._prices(markup)), space, _PACE, share)
 
         start = {"levels": space.clip(levels), "markup": self._markup}
         end = self._search.descend("pricing the targets", start, steps, update)

@@ -50,12 +50,7 @@ def render(plan: Plan) -> str:
     def first(frame: pd.DataFrame, column: str, ascending: bool = False) -> list[dict[Any, Any]]:
         if column not in frame:
             return []
-        return (
-            frame.dropna(subset=column)
-            .sort_values(column, ascending=ascending)
-            .head(_SHOWN)
-            .to_dict("records")
-        )
+        return frame.dropna(subset=column).sort_values(column, ascending=ascending).head(_SHOWN).to_dict("records")
 
     return pages.get_template("report.html").render(
         title=plan.title,
@@ -86,9 +81,7 @@ def _item_data(table: pd.DataFrame) -> tuple[Markup, int]:
             return shorten(value, _MOST_CHARACTERS)
         return None if pd.isna(value) else float(f"{value:.7g}")
 
-    rows = [
-        json.dumps([cell(v) for v in row]).replace("<", "\\u003c") for row in table.itertuples(index=False)
-    ]
+    rows = [json.dumps([cell(v) for v in row]).replace("<", "\\u003c") for row in table.itertuples(index=False)]
     rows = rows[: np.searchsorted(np.cumsum([len(row) for row in rows]), _MOST_BYTES)]
     columns = json.dumps([[name, _HEADINGS[name]] for name in table])
     return Markup(f'{{"columns": {columns}, "rows": [{",".join(rows)}]}}'), len(rows)

@@ -73,9 +73,7 @@ def network(network: Network, result: Any) -> Figure:
 def layers(network: Network, result: Any) -> Figure:
     """For each layer of the BOM: how many items hold stock, and what holding it costs."""
     frame = result.to_frame()
-    stocked, cost = (
-        np.bincount(network.layer, part) for part in (frame["base_stock"] > 0, frame["holding_cost"])
-    )
+    stocked, cost = (np.bincount(network.layer, part) for part in (frame["base_stock"] > 0, frame["holding_cost"]))
     depth = np.arange(network.layers)
     figure, (count_axes, cost_axes) = _canvas(10, min(8, 1.4 + 0.3 * network.layers), columns=2)
     count_axes.barh(depth, np.bincount(network.layer), color="#dde3e9", label="all items")
@@ -107,9 +105,7 @@ def frontier(result: Any) -> Figure:
     table = result.to_frame()
     figure, axes = _canvas(8, 4.5)
     error = 1.96 * table["cost_stderr"].fillna(0)
-    axes.errorbar(
-        table["locations"], table["cost"], error, marker="o", color=_BLUE, capsize=3, label="optimized"
-    )
+    axes.errorbar(table["locations"], table["cost"], error, marker="o", color=_BLUE, capsize=3, label="optimized")
     for (name, other), marker in zip(result[max(result)].comparisons.items(), "sD", strict=False):
         axes.plot(other.locations, other.cost, marker, color=_ORANGE, label=name)
     axes.set(xlabel="locations that hold stock", ylabel="cost")

@@ -34,11 +34,7 @@ def write_plan(plan: Plan, folder: Path, workbook: bool) -> None:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """The index is the first column. A byte-order mark is added only where a spreadsheet needs it."""
     table = table.reset_index()
-    texts = {
-        name: protect(table[name].fillna(""))
-        for name in table
-        if isinstance(table[name].dtype, pd.StringDtype)
-    }
+    texts = {name: protect(table[name].fillna("")) for name in table if isinstance(table[name].dtype, pd.StringDtype)}
     plain = all(text.str.isascii().all() for text in texts.values())
     with atomic(path) as draft:
         table.assign(**texts).to_csv(draft, index=False, encoding="utf-8" if plain else "utf-8-sig")
@@ -72,8 +68,6 @@ def _write_workbook(plan: Plan, path: Path) -> None:
         rows = table[start : start + _SHEET_ROWS].itertuples(index=False)
         add_sheet("levels" + (f" {part + 1}" if part else ""), 18, [table.columns, *rows])
     figures = pd.json_normalize(plan.summary).iloc[0]
-    add_sheet(
-        "summary", 36, [("name", "value"), *((k, v) for k, v in figures.items() if not isinstance(v, list))]
-    )
+    add_sheet("summary", 36, [("name", "value"), *((k, v) for k, v in figures.items() if not isinstance(v, list))])
     add_sheet("assumptions", 140, [(notice,) for notice in ("assumption", *plan.notices)])
     book.save(path)

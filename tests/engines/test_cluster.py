@@ -18,9 +18,7 @@ def test_two_workers_give_the_single_process_gradient_also_when_one_is_killed(mo
     levels, local = generic_levels(network), itf.Simulator(network, warmup=0, engine="numba", dtype="float64")
     expected = local.gradient(levels, local.sample(1024, seed=3))
     with (
-        distributed.Client(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as client,
+        distributed.Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client,
         itf.Simulator(network, warmup=0, engine="numba", dtype="float64", client=client) as sim,
     ):
         sent, submit = [], client.submit

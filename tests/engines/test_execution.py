@@ -46,9 +46,7 @@ except RuntimeError:
     assert done.stdout.split() == ["CPU:1", "CPU:1", "CPU:0", "refused"], done.stderr
 
 
-@pytest.mark.parametrize(
-    ("engine", "initial"), [("tf", False), ("tf-sparse", True), ("numpy", True), ("numba", True)]
-)
+@pytest.mark.parametrize(("engine", "initial"), [("tf", False), ("tf-sparse", True), ("numpy", True), ("numba", True)])
 def test_results_do_not_depend_on_the_split(engine, initial):
     network = random_network(6, initial=initial)
     whole = itf.Simulator(network, 80, 10, "numpy", "float64")

@@ -58,9 +58,7 @@ def test_hand_written_engines_agree_on_many_networks(seed):
     plain, compiled = simulator(network, "numpy"), simulator(network, "numba")
     scenarios = plain.sample(11, seed)
     for levels in points(network, seed).values():
-        assert_close(
-            compiled.gradient(levels, scenarios).gradient, plain.gradient(levels, scenarios).gradient, 1e-9
-        )
+        assert_close(compiled.gradient(levels, scenarios).gradient, plain.gradient(levels, scenarios).gradient, 1e-9)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -87,9 +85,7 @@ def test_float32_is_within_its_stated_tolerance(engine):
 def test_item_results_agree(engine):
     network, scenarios, _ = by_ipa("initial inventory")
     levels = points(network)["generic"]
-    ours, theirs = (
-        simulator(network, e).simulate(levels, scenarios, trajectories=True) for e in (engine, "numpy")
-    )
+    ours, theirs = (simulator(network, e).simulate(levels, scenarios, trajectories=True) for e in (engine, "numpy"))
     pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame(), rtol=1e-9, atol=1e-9)
     for name, values in theirs.trajectories.items():
         np.testing.assert_allclose(ours.trajectories[name], values, atol=1e-7)
@@ -101,9 +97,7 @@ def test_item_results_agree(engine):
 def test_the_authors_reference_is_reproduced(name, engine):
     folder = data("paper", name)
     expected = pd.read_csv(folder / "reference/gradient.csv", dtype={"item": str}).set_index("item")
-    path = pd.read_csv(folder / "reference/demand.csv").pivot(
-        index="period", columns="item", values="quantity"
-    )
+    path = pd.read_csv(folder / "reference/demand.csv").pivot(index="period", columns="item", values="quantity")
     sim = itf.Simulator(itf.read_network(folder), periods=100, warmup=0, engine=engine, dtype="float64")
     result = sim.gradient(expected["base_stock"], sim.replay(path))
     assert result.cost == pytest.approx(float((folder / "reference/cost.txt").read_text()), rel=1e-9)

@@ -22,9 +22,7 @@ def test_one_item_with_a_service_time(engine):
 
 @pytest.mark.parametrize("engine", KINDS)
 def test_a_short_component_serves_outside_demand_first_and_is_shared_in_proportion(engine):
-    network = make(
-        {"A": product(), "B": product(), "C": product(lead_time=9)}, [("A", "C", 1), ("B", "C", 2)]
-    )
+    network = make({"A": product(), "B": product(), "C": product(lead_time=9)}, [("A", "C", 1), ("B", "C", 2)])
     _, seen = trace(network, [0, 0, 6], {"A": [4], "B": [6], "C": [2]}, engine)
     assert seen["orders"]["C"] == [18]
     assert (seen["started"]["A"], seen["started"]["B"], seen["backlog"]["C"]) == ([1], [1.5], [0])
@@ -97,6 +95,4 @@ def test_cost_of_the_authors_gs_levels(name, cost):
     network = itf.read_network(data("paper", name))
     levels = itf.read_levels(data("paper", name, "gs_base_stock.csv"), network)
     sim = itf.Simulator(network, warmup=0, engine="numba")
-    assert sim.simulate(levels, sim.sample(2048 if len(network) == 10 else 32)).cost == pytest.approx(
-        cost, rel=0.01
-    )
+    assert sim.simulate(levels, sim.sample(2048 if len(network) == 10 else 32)).cost == pytest.approx(cost, rel=0.01)

@@ -52,9 +52,7 @@ def test_a_cost_rule_by_hand():
 
 def test_check_gradient_finds_a_wrong_gradient():
     rules = itf.Rules(cost=lambda p, x: x + tf.stop_gradient(p.on_hand))
-    assert not itf.check_gradient(
-        itf.Simulator(make({"A": product()}), 10, 0, "tf-sparse", rules=rules), [12.0]
-    )
+    assert not itf.check_gradient(itf.Simulator(make({"A": product()}), 10, 0, "tf-sparse", rules=rules), [12.0])
 
 
 @pytest.mark.parametrize("engine", TF_ENGINES)
@@ -69,9 +67,7 @@ def test_capacity_and_lost_sales_match_finite_differences(engine):
 def test_unlimited_capacity_is_the_plain_model():
     network = random_network(8)
     plain = itf.Simulator(network, 20, 3, "numpy", "float64")
-    roomy = itf.Simulator(
-        replace(network, capacity=np.full(len(network), 1e12)), 20, 3, "tf-sparse", "float64"
-    )
+    roomy = itf.Simulator(replace(network, capacity=np.full(len(network), 1e12)), 20, 3, "tf-sparse", "float64")
     ours, theirs = (sim.gradient(generic_levels(network), plain.sample(2)) for sim in (roomy, plain))
     assert_close([ours.cost, *ours.gradient], [theirs.cost, *theirs.gradient], 1e-9)
 
@@ -95,9 +91,7 @@ def test_other_engines_refuse_features_by_name(engine):
 @pytest.mark.parametrize("engine", ["tf", "tf-sparse"])
 def test_sensitivities_match_finite_differences_of_other_networks(engine):
     def build(mean=10.0, capacity=10.5):
-        return make(
-            {"A": product(demand_mean=mean, service_time=1), "B": part(capacity=capacity)}, [("A", "B", 1)]
-        )
+        return make({"A": product(demand_mean=mean, service_time=1), "B": part(capacity=capacity)}, [("A", "B", 1)])
 
     def cost(**change):
         sim = itf.Simulator(build(**change), 15, 2, "tf-sparse", "float64")

@@ -12,9 +12,7 @@ def test_the_scalar_simulation_agrees_with_the_engines():
     sim, levels = itf.Simulator(network, 30, 0, "numpy", "float64"), generic_levels(network)
     scenarios = sim.sample(1)
     expected = sim.simulate(levels, scenarios).cost
-    assert traditional.simulate(network, levels, scenarios.demand[..., 0]) == pytest.approx(
-        expected, rel=1e-9
-    )
+    assert traditional.simulate(network, levels, scenarios.demand[..., 0]) == pytest.approx(expected, rel=1e-9)
 
 
 def test_fitted_exponent():

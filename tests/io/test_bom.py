@@ -3,9 +3,7 @@ import pytest
 import inventory_tf as itf
 from tests.support import links_of, write
 
-ITEMS = (
-    "item,lead_time,holding_cost,stockout_cost,demand_mean | A,1,1,1,1 | B,1,1,1,1 | S,1,1 | X,1,1 | Y,1,1"
-)
+ITEMS = "item,lead_time,holding_cost,stockout_cost,demand_mean | A,1,1,1,1 | B,1,1,1,1 | S,1,1 | X,1,1 | Y,1,1"
 SHARED = {"AS": 2, "SX": 3, "AY": 1, "BS": 4}
 
 
@@ -56,9 +54,7 @@ def test_a_phantom_flagged_in_the_items_needs_no_lead_time(tmp_path):
 
 
 def test_validity_dates(tmp_path):
-    bom = (
-        "parent,component,Valid From,Valid To | A,X,01.01.2020,30.06.2024 | A,Y,01.07.2024,31.12.9999 | A,S,,"
-    )
+    bom = "parent,component,Valid From,Valid To | A,X,01.01.2020,30.06.2024 | A,Y,01.07.2024,31.12.9999 | A,S,,"
     assert read(tmp_path, bom, as_of="2024-06-30") == {"AX": 1, "AS": 1}
     assert read(tmp_path, bom, as_of="2024-07-01") == {"AY": 1, "AS": 1}
     indented = "level,item,valid to | 0,A, | 1,S,2020-01-01 | 2,X, | 1,Y,"

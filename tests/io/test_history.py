@@ -39,9 +39,7 @@ def test_layouts_and_date_spellings(tmp_path, demand):
     ],
 )
 def test_buckets(tmp_path, demand, period, expected):
-    assert (
-        read(tmp_path, f"date,item,qty | {demand}", period=period).demand_history[:, 0].tolist() == expected
-    )
+    assert read(tmp_path, f"date,item,qty | {demand}", period=period).demand_history[:, 0].tolist() == expected
 
 
 def test_returns_and_unknown_items_follow_a_stated_rule(tmp_path):

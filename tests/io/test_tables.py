@@ -21,10 +21,7 @@ HEAD = "item,lead_time,holding_cost,stockout_cost,demand_mean"
 
 
 def text(rows, delimiter=",", mark=".", end="\n"):
-    return (
-        end.join(delimiter.join("" if c is None else str(c).replace(".", mark) for c in row) for row in rows)
-        + end
-    )
+    return end.join(delimiter.join("" if c is None else str(c).replace(".", mark) for c in row) for row in rows) + end
 
 
 def assert_standard(network):
@@ -36,9 +33,7 @@ def assert_standard(network):
 
 @pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
-@pytest.mark.parametrize(
-    "style", [(",", ".", "\n"), (";", ",", "\r\n"), ("\t", ".", "\r"), ("\t", ",", "\n")]
-)
+@pytest.mark.parametrize("style", [(",", ".", "\n"), (";", ",", "\r\n"), ("\t", ".", "\r"), ("\t", ",", "\n")])
 def test_encodings_and_delimiters(tmp_path, monkeypatch, encoding, style, large):
     if large:
         monkeypatch.setattr(delimited, "_LARGE", 60)
@@ -58,9 +53,7 @@ printed 3 March
 ,,,,,
 NA,4,3
 Räder,1,€ 4,,,"""
-    network = itf.read_network(
-        write(tmp_path, items=items, bom=text([["Assembly", "Child", "Qty per"], *BOM[1:]]))
-    )
+    network = itf.read_network(write(tmp_path, items=items, bom=text([["Assembly", "Child", "Qty per"], *BOM[1:]])))
     assert_standard(network)
     assert any("columns not used: 'Buyer'" in notice for notice in network.notices)
 
@@ -99,9 +92,7 @@ def test_parquet(tmp_path):
 
 
 def read_items(tmp_path, content, **options):
-    (tmp_path / "i.csv").write_bytes(
-        content if isinstance(content, bytes) else content.replace(" | ", "\n").encode()
-    )
+    (tmp_path / "i.csv").write_bytes(content if isinstance(content, bytes) else content.replace(" | ", "\n").encode())
     return itf.read_network(items=tmp_path / "i.csv", **options)
 
 
@@ -125,7 +116,7 @@ def test_number_spellings(tmp_path, cell, value):
     [
         (f'{HEAD} | A,1,"1,234",1,1', "row 2, column 'holding_cost'.*--decimal", {"decimal": "point"}, 1234),
         (f"{HEAD.replace(',', ';')} | A;1;1.234;1;1", "--decimal", {"decimal": "comma"}, 1234),
-        (f"{HEAD}\nБолт,1,2,1,1".encode("cp1251"), "row 2.*--encoding", {"encoding": "cp1251"}, 2),
+        (f"{HEAD}\nШйыжд,1,2,1,1".encode("cp1251"), "row 2.*--encoding", {"encoding": "cp1251"}, 2),
         (
             f"SKU,{HEAD} | X,A,1,2,1,1",
             "'SKU', 'item' could each be 'item'.*--column",
@@ -164,9 +155,7 @@ def test_faults_are_placed(tmp_path, content, message):
 
 
 def test_units_in_headers_are_converted_to_the_period(tmp_path):
-    content = (
-        "item,Lead Time (days),Service time (weeks),unit_cost,Demand per day,service_level | A,21,2,208,3,0.9"
-    )
+    content = "item,Lead Time (days),Service time (weeks),unit_cost,Demand per day,service_level | A,21,2,208,3,0.9"
     network = read_items(tmp_path, content, period="week")
     assert (network.lead_time[0], network.service_time[0], network.holding_cost[0]) == (3, 2, 1)
     assert network.demand_mean[0] == pytest.approx(21)
@@ -174,9 +163,7 @@ def test_units_in_headers_are_converted_to_the_period(tmp_path):
 
 
 def test_levels_go_through_the_same_reader(tmp_path):
-    network = itf.read_network(
-        write(tmp_path, items=text(ITEMS), bom=text(BOM), levels="SKU;Base stock | NA;2,5")
-    )
+    network = itf.read_network(write(tmp_path, items=text(ITEMS), bom=text(BOM), levels="SKU;Base stock | NA;2,5"))
     levels = itf.read_levels(tmp_path / "levels.csv", network)
     assert levels.tolist() == [0, 0, 2.5, 0] and "taken as 0" in levels.attrs["notices"][-1]
 
@@ -193,8 +180,6 @@ def test_willems_xml(tmp_path):
 
 
 def test_xml_entities_are_not_expanded(tmp_path):
-    (tmp_path / "c.xml").write_text(
-        '<!DOCTYPE chain [<!ENTITY a "b">]><chain><stage stageName="&a;"/></chain>'
-    )
+    (tmp_path / "c.xml").write_text('<!DOCTYPE chain [<!ENTITY a "b">]><chain><stage stageName="&a;"/></chain>')
     with pytest.raises(itf.InputError, match="entities are not expanded"):
         itf.read_network(tmp_path / "c.xml")

@@ -31,9 +31,7 @@ def test_the_variance_estimate_for_huge_networks_is_close(monkeypatch):
 
 
 def test_costs_from_unit_cost_and_service_level():
-    network = make(
-        {"A": {"lead_time": 1, "unit_cost": 730, "demand_mean": 1, "demand_std": 0}}, service_level=0.95
-    )
+    network = make({"A": {"lead_time": 1, "unit_cost": 730, "demand_mean": 1, "demand_std": 0}}, service_level=0.95)
     assert (network.holding_cost[0], network.stockout_cost[0]) == pytest.approx((0.5, 9.5))
 
 

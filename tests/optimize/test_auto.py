@@ -51,9 +51,7 @@ def test_a_seed_repeats_exactly_and_the_cost_is_from_unseen_scenarios():
 def test_units_change_nothing_but_the_units():
     money, count = 2.0**-14, 2.0**10  # powers of two, so that rounding is the same too
     costs = {name: getattr(KODAK, name) * money / count for name in ("holding_cost", "stockout_cost")}
-    other = replace(
-        KODAK, demand_mean=KODAK.demand_mean * count, demand_std=KODAK.demand_std * count, **costs
-    )
+    other = replace(KODAK, demand_mean=KODAK.demand_mean * count, demand_std=KODAK.demand_std * count, **costs)
     ours, theirs = (itf.optimize(network, **QUICK) for network in (KODAK, other))
     np.testing.assert_allclose(theirs.base_stock, ours.base_stock * count, rtol=1e-6)
     assert theirs.cost == pytest.approx(ours.cost * money)

@@ -27,15 +27,9 @@ def test_a_run_interrupted_again_and_again_ends_where_an_unbroken_one_does(tmp_p
 
     stops, result = {0}, None
     while result is None or result.stop_reason == "interrupted":
-        result = itf.optimize(
-            KODAK, checkpoint=tmp_path / "c.npz", resume=True, progress=interrupt, **options
-        )
+        result = itf.optimize(KODAK, checkpoint=tmp_path / "c.npz", resume=True, progress=interrupt, **options)
     unbroken = itf.optimize(KODAK, **options)
-    assert (
-        len(stops) > 4
-        and result.base_stock.equals(unbroken.base_stock)
-        and result.history.equals(unbroken.history)
-    )
+    assert len(stops) > 4 and result.base_stock.equals(unbroken.base_stock) and result.history.equals(unbroken.history)
 
 
 def test_a_checkpoint_of_other_inputs_or_a_damaged_one_is_refused(tmp_path):

@@ -77,17 +77,11 @@ def test_gs_on_a_general_network_says_that_it_is_a_heuristic():
 
 def test_gs_on_the_large_tree_is_no_worse_than_the_authors():
     network = itf.read_network(data("paper", "tree-10000"))
-    theirs = pd.read_csv(data("paper", "tree-10000", "gs_base_stock.csv"), dtype={"item": str}).set_index(
-        "item"
-    )
+    theirs = pd.read_csv(data("paper", "tree-10000", "gs_base_stock.csv"), dtype={"item": str}).set_index("item")
     levels, mean, spread = (
         theirs["base_stock"][network.items].to_numpy(),
         network.exploded_mean,
         2.1 * network.exploded_std,
     )
-    root = (np.sqrt(spread**2 + 4 * mean * levels) - spread) / (
-        2 * mean
-    )  # of the net lead time behind each level
-    assert guaranteed_service.solve(network, 2.1).objective <= network.holding_cost @ (spread * root) * (
-        1 + 1e-9
-    )
+    root = (np.sqrt(spread**2 + 4 * mean * levels) - spread) / (2 * mean)  # of the net lead time behind each level
+    assert guaranteed_service.solve(network, 2.1).objective <= network.holding_cost @ (spread * root) * (1 + 1e-9)

@@ -106,14 +106,8 @@ def test_a_large_report_is_small_and_says_what_it_leaves_out(tmp_path, cli):
 def test_capacity_lost_sales_and_targets_are_shown(tmp_path, cli):
     head = "item,lead_time,holding_cost,demand_mean,base_stock,capacity,lost_sales,fill_rate_target"
     folder = write(tmp_path, items=f"{head} | A,1,1,10,8,16,yes,0.95", bom="parent,component")
-    code, printed = cli(
-        "simulate", folder, "--out", tmp_path / "o", "--engine", "tf-sparse", "--replications", 2
-    )
+    code, printed = cli("simulate", folder, "--out", tmp_path / "o", "--engine", "tf-sparse", "--replications", 2)
     page = (tmp_path / "o/report.html").read_text()
     assert code == 0 and "not met: 'A'" in printed
     # 8 of 10 are sold each period, on a capacity of 16.
-    assert (
-        "<td>95.0%</td><td>80.0%</td>" in page
-        and "<td>50.0%</td>" in page
-        and "<td>2</td><td>80.0%</td>" in page
-    )
+    assert "<td>95.0%</td><td>80.0%</td>" in page and "<td>50.0%</td>" in page and "<td>2</td><td>80.0%</td>" in page

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class NumbaEngine:
             kernels.backward(net, adjoint, *inputs[1:], start, stop, tape, top)
             return adjoint
 
-        shapes = (*[model.size] * 4, net.made, (net.made, 2), self._ring_size)
+        shapes: tuple[Any, ...] = (*[model.size] * 4, net.made, (net.made, 2), self._ring_size)
         adjoint = Adjoint(*(vectors(shape, model.dtype) for shape in shapes))
         reverse_in_segments(model.horizon, segment, self._start(levels), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.

@@ -91,9 +91,7 @@ def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int) -
 
 
 @_inline
-def _order(
-    net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead: int
-) -> tuple[Vector, Vector]:
+def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead: int) -> tuple[Vector, Vector]:
     """Settle item i's stock of period t - 1 (Eq. 6), then place its order. Returns that stock and Q."""
     internal = owed = zero = fill(state.stock, 0)
     for link in _links(net, i):
@@ -135,7 +133,7 @@ def _order(
 
 
 @_inline
-def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vector) -> tuple[Vector, int]:
+def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vector) -> tuple[Vector, Any]:
     """Ship what item i starts, take in what arrives, and serve outside demand (Eq. 2-3).
 
     Returns the free stock and the lanes in which demand is late.
@@ -230,9 +228,7 @@ def _count_ties(net: Layout, adjoint: Adjoint, tape: Tape, row: int, top: int) -
                 prefetch(adjoint.ties, 2 * _parent(net, link + AHEAD))
                 j = _parent(net, link)
                 count = load(adjoint.ties, 2 * j + 1)
-                store(
-                    adjoint.ties, 2 * j + 1, select(below(load(adjoint.ties, 2 * j), share), count, count + 1)
-                )
+                store(adjoint.ties, 2 * j + 1, select(below(load(adjoint.ties, 2 * j), share), count, count + 1))
 
 
 @_inline
@@ -261,9 +257,7 @@ def _produce_adjoint(
                 prefetch(adjoint.ties, 2 * _parent(net, link + AHEAD))
                 prefetch(adjoint.waiting, _parent(net, link + AHEAD))
                 j = _parent(net, link)
-                d_share = d_share + select(
-                    below(load(adjoint.ties, 2 * j), share), 0, load(adjoint.ties, 2 * j + 1)
-                )
+                d_share = d_share + select(below(load(adjoint.ties, 2 * j), share), 0, load(adjoint.ties, 2 * j + 1))
             d_share = d_share * load(tape.rationing, 2 * top + 1)
             d_stock, d_rationed = d_stock + d_share, d_share * share
         if late:
@@ -303,9 +297,7 @@ def _produce_adjoint(
 def _place_orders_adjoint(net: Layout, adjoint: Adjoint, tape: Tape, row: int) -> None:
     """Step 1 in reverse, components first."""
     for i in range(len(net.items) - 1, -1, -1):
-        d_wanted = select(
-            tape.ordered[np.uintp(row), np.uintp(i)], load(adjoint.order, i), 0 - load(adjoint.excess, i)
-        )
+        d_wanted = select(tape.ordered[np.uintp(row), np.uintp(i)], load(adjoint.order, i), 0 - load(adjoint.excess, i))
         store(adjoint.excess, i, 0 - d_wanted)
         d_internal = d_wanted + load(adjoint.need, i)
         for link in _links(net, i):

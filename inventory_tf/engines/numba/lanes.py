@@ -41,9 +41,7 @@ def _coerce(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) 
     target = context.get_value_type(wanted)
     if isinstance(given, Vector):
         return value if given == wanted else builder.fpext(value, target)
-    first = builder.insert_element(
-        target(ir.Undefined), context.cast(builder, value, given, wanted.dtype), _INT32(0)
-    )
+    first = builder.insert_element(target(ir.Undefined), context.cast(builder, value, given, wanted.dtype), _INT32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, LANES)([0] * LANES))
 
 

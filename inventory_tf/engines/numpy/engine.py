@@ -53,9 +53,7 @@ class NumpyEngine:
             return adjoint
 
         adjoint = State(run.zeros(), run.zeros(), run.zeros(), run.zeros(), run.zeros(run.slots))
-        adjoint = reverse_in_segments(
-            self._model.horizon, segment, run.start(levels), adjoint, advance, retreat
-        )
+        adjoint = reverse_in_segments(self._model.horizon, segment, run.start(levels), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = np.where(self._model.starts_at_level[:, None], adjoint.on_hand, -adjoint.excess)
         return cost, gradient.sum(axis=1, dtype=float)
@@ -66,9 +64,7 @@ class NumpyEngine:
         cost, gradient = np.zeros(draws.demand.shape[-1]), np.zeros(self._model.size)
         for k in range(len(cost)):
             run = Simulation(self._model, self._bom, draws.cut(k, k + 1), self._model.stockout_cost)
-            gradient += ipa_gradient(
-                run, _record(run, run.start(levels), 0, self._model.horizon, cost[k : k + 1])
-            )
+            gradient += ipa_gradient(run, _record(run, run.start(levels), 0, self._model.horizon, cost[k : k + 1]))
         return cost, gradient
 
 

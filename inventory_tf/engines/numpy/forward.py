@@ -102,9 +102,7 @@ class Simulation:
 
     def cost(self, state: State) -> np.ndarray:
         """Step 4 (line 17)."""
-        return (self.holding_cost * state.on_hand + self.stockout_cost * state.backlog).sum(
-            axis=0, dtype=float
-        )
+        return (self.holding_cost * state.on_hand + self.stockout_cost * state.backlog).sum(axis=0, dtype=float)
 
     def _serve(self, stock: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Eq. 2 and 3: where demand is late, the stock left free, and the backlog."""

@@ -26,9 +26,7 @@ def ipa_gradient(run: Simulation, tape: list[Record]) -> np.ndarray:
     return np.concatenate([_propagate(run, tape, ties, levels) for levels in blocks])
 
 
-def _propagate(
-    run: Simulation, tape: list[Record], ties: list[sparse.csr_array], levels: np.ndarray
-) -> np.ndarray:
+def _propagate(run: Simulation, tape: list[Record], ties: list[sparse.csr_array], levels: np.ndarray) -> np.ndarray:
     A, model = run.bom, run.model
     on_hand = levels * model.starts_at_level[:, None]
     excess = on_hand - levels

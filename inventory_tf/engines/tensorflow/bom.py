@@ -94,9 +94,7 @@ class PaddedBom(Bom):
             return tf.where(table.far(values) <= table.near(limit), tf.sign(table.quantity), 0)
 
         def shares(table: Any) -> Tensor:
-            return tf.where(
-                table.near(values) <= table.far(limit), table.far(each) * tf.sign(table.quantity), 0
-            )
+            return tf.where(table.near(values) <= table.far(limit), table.far(each) * tf.sign(table.quantity), 0)
 
         parents, components = links
         each = d_least / tf.maximum(components.sum(ties), 1)

@@ -50,9 +50,7 @@ class Calendar:
         slot = (t + tf.minimum(lead_time, self._slots - 1)) % self._slots
         cell = tf.reshape(slot * (rows * width) + tf.reshape(tf.range(rows * width), (rows, width)), [-1, 1])
         moving = tf.reshape(tf.where(lead_time > 0, started, 0), [rows * width, -1])
-        ring = tf.reshape(
-            tf.tensor_scatter_nd_add(tf.reshape(ring, [-1, moving.shape[1]]), cell, moving), ring.shape
-        )
+        ring = tf.reshape(tf.tensor_scatter_nd_add(tf.reshape(ring, [-1, moving.shape[1]]), cell, moving), ring.shape)
         following = tf.reshape((t + 1) % self._slots, [1, 1])
         arrivals = tf.gather_nd(ring, following)
         return arrivals[0], tf.tensor_scatter_nd_add(ring, following, -arrivals)

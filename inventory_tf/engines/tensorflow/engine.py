@@ -66,9 +66,7 @@ class TensorFlowEngine:
                 inputs = self._inputs(inputs.start, demand, self._due(demand), inputs.lead_time)
             with record.stop_recording():
                 cost, slopes = self._linearize(parameters, inputs, demand is not None)
-            for source, slope in zip(
-                self._sources(parameters, inputs, demand is not None), slopes, strict=True
-            ):
+            for source, slope in zip(self._sources(parameters, inputs, demand is not None), slopes, strict=True):
                 change = tf.where(tf.math.is_finite(source), source - tf.stop_gradient(source), 0)
                 cost += tf.cast(tf.reduce_sum(slope * change), dtype)
             return cost
@@ -111,22 +109,16 @@ class TensorFlowEngine:
         with tf.GradientTape() as tape:
             tape.watch((carry, parameters.levels))
             after, cost, _ = self._loop.run(carry, parameters, inputs)
-        return cost, *_pull_back(
-            tape, (after, cost), (d_after, tf.ones_like(cost)), (carry, parameters.levels)
-        )
+        return cost, *_pull_back(tape, (after, cost), (d_after, tf.ones_like(cost)), (carry, parameters.levels))
 
-    def _gradient_in_segments(
-        self, parameters: Parameters, draws: Draws, segment: int
-    ) -> tuple[Tensor, Tensor]:
+    def _gradient_in_segments(self, parameters: Parameters, draws: Draws, segment: int) -> tuple[Tensor, Tensor]:
         costs, gradients = [], []
 
         def advance(carry: Carry, start: int, stop: int) -> Carry:
             return self._advance(carry, parameters, self._span(draws, start, stop))[0]
 
         def retreat(carry: Carry, d_after: Carry, start: int, stop: int) -> Carry:
-            cost, d_carry, d_levels = self._retreat(
-                carry, d_after, parameters, self._span(draws, start, stop)
-            )
+            cost, d_carry, d_levels = self._retreat(carry, d_after, parameters, self._span(draws, start, stop))
             costs.append(cost)
             gradients.append(d_levels)
             return d_carry
@@ -142,9 +134,7 @@ class TensorFlowEngine:
         return Parameters(self._tensor(levels), self._tensor(stockout_cost), self._capacity)
 
     def _span(self, draws: Draws, start: int = 0, stop: int | None = None) -> Inputs:
-        demand, due = (
-            self._tensor(part[start:stop]) for part in (draws.demand, self._model.due(draws.demand))
-        )
+        demand, due = (self._tensor(part[start:stop]) for part in (draws.demand, self._model.due(draws.demand)))
         return self._inputs(tf.constant(start), demand, due, tf.constant(draws.lead_time[start:stop]))
 
     def _tensor(self, values: np.ndarray) -> Tensor:

@@ -58,9 +58,7 @@ class Loop:
         zeros = tf.zeros([self._model.size, replications], levels.dtype)
         stock = tf.where(self._starts_at_level, levels, self._initial)[:, None]
         backlog = tf.where(stock < 0, -stock, 0)
-        state = State(
-            zeros + (stock - levels[:, None]), zeros + stock + backlog, zeros + backlog, zeros, zeros
-        )
+        state = State(zeros + (stock - levels[:, None]), zeros + stock + backlog, zeros + backlog, zeros, zeros)
         return state, self._delay.empty(zeros)
 
     def run(

@@ -30,9 +30,7 @@ class Matrix:
         @tf.custom_gradient
         def product(x: Tensor) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
             tensors = in_graph(self.tensors)
-            return self._apply(tensors, x, False), lambda d: self._apply(
-                tensors, tf.convert_to_tensor(d), True
-            )
+            return self._apply(tensors, x, False), lambda d: self._apply(tensors, tf.convert_to_tensor(d), True)
 
         return product(values)
 

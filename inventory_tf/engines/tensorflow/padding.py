@@ -45,15 +45,11 @@ class PaddedRows(NamedTuple):
         """An empty row gives 1."""
         return self._reduce(term, tf.minimum, tf.reduce_min, 1)
 
-    def _reduce(
-        self, term: Callable[[Links], Tensor], pair: Callable, across: Callable, empty: int
-    ) -> Tensor:
+    def _reduce(self, term: Callable[[Links], Tensor], pair: Callable, across: Callable, empty: int) -> Tensor:
         results: list[Tensor] = []
         for table in self.tables:
             slots = _apart(reduce(pair, map(term, table)))
-            results.append(
-                reduce(pair, tf.unstack(slots)) if slots.shape[0] <= _UNROLLED else across(slots, 0)
-            )
+            results.append(reduce(pair, tf.unstack(slots)) if slots.shape[0] <= _UNROLLED else across(slots, 0))
         results.append(tf.fill([1, results[0].shape[1]], tf.constant(empty, results[0].dtype)))
         return _apart(tf.gather(_apart(tf.concat([_apart(result) for result in results], 0)), self.place))
 
@@ -83,9 +79,7 @@ def pad_rows(matrix: sparse.csr_array) -> PaddedRows:
 def _widths(degree: np.ndarray) -> list[int]:
     """The table widths that waste least, by dynamic programming over the widths that occur."""
     degree = degree[degree > 0]
-    widths, rows = np.unique(
-        np.where(degree > _FOLD, -(-degree // _FOLD) * _FOLD, degree), return_counts=True
-    )
+    widths, rows = np.unique(np.where(degree > _FOLD, -(-degree // _FOLD) * _FOLD, degree), return_counts=True)
     below = np.concatenate([[0], np.cumsum(rows)])
     overhead = 300 + _TABLE_COST * degree.sum()
     cost, previous = np.zeros(len(widths) + 1), np.zeros(len(widths) + 1, dtype=int)

@@ -21,9 +21,7 @@ def mean_cost(
     capacity: Tensor,
 ) -> Tensor:
     dtype, count, total = runner.model.dtype, scenarios.replications, 0
-    levels, demand_mean, capacity = (
-        _by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity)
-    )
+    levels, demand_mean, capacity = (_by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity))
     batch = runner.plan(Job("gradient", np.zeros(0)), count).batch
     for start in range(0, count, batch):
         draws, demand = scenarios._draw(start, min(start + batch, count)), None

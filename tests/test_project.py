@@ -1,0 +1,73 @@
+"""The project as a newcomer meets it: installed elsewhere, and following the docs."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin):
+    def call(*words, **options):
+        return subprocess.run(list(map(str, words)), check=True, capture_output=True, text=True, **options).stdout
+
+    source, target = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(ROOT / "inventory_tf", source / "inventory_tf", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    if origin == "wheel":
+        call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source)
+        package = next(tmp_path.glob("*.whl"))
+    else:
+        for words in ("init", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m test"):
+            call("git", *words.split(), cwd=source)
+        package = f"git+{source.as_uri()}"
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        target,
+        package,
+    )
+
+    elsewhere = {"cwd": tmp_path, "env": {"PYTHONPATH": str(target), "HOME": str(tmp_path)}}
+    assert call(sys.executable, "-c", "import inventory_tf; print(inventory_tf.__file__)", **elsewhere).startswith(
+        str(target)
+    )
+    quick = "--engine numpy --steps 20 --evaluation-replications 16 --out plan"
+    call(
+        sys.executable,
+        target / "bin/inventory-tf",
+        "optimize",
+        "example:bicycles",
+        *quick.split(),
+        **elsewhere,
+    )
+    assert json.loads((tmp_path / "plan/summary.json").read_text())["comparisons"]["today"]["saving"] > 0
+
+
+def test_the_tutorial_runs(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs/tutorial", tmp_path / "tutorial"))
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    assert len(blocks) == 4
+    for block in blocks:
+        code, printed = cli(*shlex.split(block.replace("\\\n", ""), comments=True)[1:])
+        assert code == (2 if "# exit 2" in block else 0), printed
+    summary = json.loads((tmp_path / "tutorial/plan/summary.json").read_text())
+    assert summary["unmet_targets"] == [] and summary["comparisons"]["today"]["saving"] > 0
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")):
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
