@@ -16,7 +16,7 @@ _KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
 _POOL_BYTES, _POOL_HORIZONS, _POOL_USES, _POOL_COLUMNS = 2**27, 16, 8, 16
 
 # Streams of one seed are independent. `Simulator.sample` and every reported cost use the first.
-REPORTING, TRAINING, VALIDATION = range(3)
+REPORTING, TRAINING, VALIDATION, CALIBRATION = range(4)
 
 
 class Draws(NamedTuple):

@@ -76,7 +76,7 @@ class Search:
         self.planned = 0  # steps, for the progress display
         self.steps_done = 0
         self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
-        # What an early end falls back on: the best levels so far, others not yet compared, and those of the phase under way.
+        # What an early end falls back on: the best levels so far, others not yet compared, and the latest.
         self.best: np.ndarray | None = None
         self.contenders: list[np.ndarray] = []
         self.latest: np.ndarray | None = None
@@ -93,7 +93,9 @@ class Search:
         self._phase += 1
         return self.journal.finished[self._phase - 1]
 
-    def descend(self, phase: str, start: State, steps: int, update: Callable[[State, Step], State]) -> State:
+    def descend(
+        self, phase: str, start: State, steps: int, update: Callable[[State, Step], State], stream: int = TRAINING
+    ) -> State:
         """Apply `update` so many times. Returns the entries of the last state that `start` has."""
 
         def work() -> State:
@@ -102,7 +104,7 @@ class Search:
                 self.latest = state["levels"]
                 if time.monotonic() > self.deadline:
                     raise OutOfTime
-                step = Step(self, self._training(self.steps_done + number), number, steps)
+                step = Step(self, self._training(self.steps_done + number, stream), number, steps)
                 state = update(state, step) | {"step": np.array(number + 1)}
                 self.journal.running = state
                 self.journal.history[self.steps_done + number :] = [
@@ -151,6 +153,6 @@ class Search:
             self._save(self.journal)
             self._saved_at = time.monotonic()
 
-    def _training(self, step: int) -> Scenarios:
+    def _training(self, step: int, stream: int = TRAINING) -> Scenarios:
         count = self._replications
-        return Scenarios(count, self.seed, self.simulator._sampler, TRAINING, step * count)
+        return Scenarios(count, self.seed, self.simulator._sampler, stream, step * count)

@@ -9,13 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..network import Network
-from .descent import FINE, Pace, move
+from ..scenarios import CALIBRATION
+from .descent import Pace, move
 from .search import Search, Step
 from .space import Space
 from .updates import State, cosine
 
 _PRICE_RANGE = np.log(1e3)  # a target that cannot be met must not drive its price to infinity
-_PACE = Pace(0.05, FINE.memory)
+_PACE = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
 
 
 def first_prices(network: Network) -> np.ndarray:
@@ -41,9 +42,11 @@ class Targets:
         def update(state: State, step: Step) -> State:
             state, excess = self._excess(state, step)
             share = cosine(step.progress)
-            markup = state["markup"] + np.where(hopeless, 0, 0.05 * share * np.clip(excess, -1, 3))
+            markup = state["markup"] + np.where(hopeless, 0, 0.1 * share * np.clip(excess, -1, 3))
             state["markup"] = np.clip(markup, -_PRICE_RANGE, _PRICE_RANGE)
-            return move(state, step, step.gradient(state["levels"], self._prices(markup)), space, _PACE, share)
+            return move(
+                state, step, step.gradient(state["levels"], self._prices(markup)), space, _PACE, share**_PACE.tail
+            )
 
         start = {"levels": space.clip(levels), "markup": self._markup}
         end = self._search.descend("pricing the targets", start, steps, update)
@@ -57,15 +60,15 @@ class Targets:
         def update(state: State, step: Step) -> State:
             state, excess = self._excess(state, step)
             moved = state["levels"].copy()
-            gain = 0.1 / (1 + step.number / 10) ** 0.6
-            moved[self._items] += gain * spread * np.clip(excess, -1, 20)
+            gain = 0.25 / (1 + step.number / 10) ** 0.6
+            moved[self._items] += gain * space.spread[self._items] * np.clip(excess, -1, 20)
             moved = space.clip(moved)
             weight = 1 / max(1, step.number + 1 - steps // 3)
             return state | {"levels": moved, "mean": state["mean"] + weight * (moved - state["mean"])}
 
-        network = self._search.simulator.network
-        spread = (space.unit - 0.19 * network.exploded_mean * np.maximum(network.lead_time, 1))[self._items]
-        end = self._search.descend("meeting the targets", {"levels": levels, "mean": levels}, steps, update)
+        end = self._search.descend(
+            "meeting the targets", {"levels": levels, "mean": levels}, steps, update, CALIBRATION
+        )
         return space.clip(end["mean"])
 
     def _excess(self, state: State, step: Step) -> tuple[State, np.ndarray]:

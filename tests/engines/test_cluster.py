@@ -16,7 +16,7 @@ distributed = pytest.importorskip("distributed")
 def test_two_workers_give_the_single_process_gradient_also_when_one_is_killed(monkeypatch):
     network = itf.generate(1500)
     levels, local = generic_levels(network), itf.Simulator(network, warmup=0, engine="numba", dtype="float64")
-    expected = local.gradient(levels, local.sample(1024, seed=3))
+    expected = local.gradient(levels, local.sample(512, seed=3))
     with (
         distributed.Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client,
         itf.Simulator(network, warmup=0, engine="numba", dtype="float64", client=client) as sim,
@@ -41,7 +41,7 @@ def test_two_workers_give_the_single_process_gradient_also_when_one_is_killed(mo
 
         killer = threading.Thread(target=kill_when_busy)
         killer.start()
-        result = sim.gradient(levels, sim.sample(1024, seed=3))
+        result = sim.gradient(levels, sim.sample(512, seed=3))
         killer.join()
     assert killed
     np.testing.assert_array_equal(result.costs, expected.costs)

@@ -64,8 +64,10 @@ class TensorFlowEngine:
             inputs = self._span(draws)
             if demand is not None:
                 inputs = self._inputs(inputs.start, demand, self._due(demand), inputs.lead_time)
+            # Traced first: with recording stopped, the inner tape would see nothing either.
+            linearize = self._linearize.get_concrete_function(parameters, inputs, demand is not None)
             with record.stop_recording():
-                cost, slopes = self._linearize(parameters, inputs, demand is not None)
+                cost, slopes = linearize(parameters, inputs, demand is not None)
             for source, slope in zip(self._sources(parameters, inputs, demand is not None), slopes, strict=True):
                 change = tf.where(tf.math.is_finite(source), source - tf.stop_gradient(source), 0)
                 cost += tf.cast(tf.reduce_sum(slope * change), dtype)

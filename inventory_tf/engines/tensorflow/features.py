@@ -14,7 +14,7 @@ def _release_within_capacity(p: Period, queue: Tensor) -> Tensor:
 
 
 def _lose_unmet_demand(p: Period, unmet: Tensor) -> Tensor:
-    return tf.where(p.lost_sales, 0, unmet)
+    return tf.where(~p.lost_sales, unmet, 0)
 
 
 def _order_only_what_sells(p: Period, orders: Tensor) -> Tensor:
