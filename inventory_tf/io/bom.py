@@ -64,6 +64,8 @@ def _fill_parents(table: Table, lines: pd.DataFrame, meaning: str | None) -> pd.
     blank = (lines["parent"] == "").to_numpy()
     if not blank.any():
         return lines
+    if blank.all():
+        table.findings.problem(f"{table.source.at(None, 'parent')}: every cell is blank. Fill in the parents.")
     if meaning is None and blank[0]:  # there is nothing above the first line
         meaning = "top"
     if meaning is None:

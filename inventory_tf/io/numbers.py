@@ -17,10 +17,11 @@ _PLACEHOLDERS = ("-", "--", "\u2013", "\u2014", "n/a", "na", "null", "none")
 
 def _pattern(decimal: str, thousands: str) -> str:
     grouped = rf"[1-9]\d{{0,2}}(?:(?:{thousands}|{_GAP})\d{{3}})+|[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"
-    return rf"[+-]?(?:(?:{grouped}|\d+)(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][+-]?\d+)?"
+    return rf"[+-]?(?:(?:{grouped}|\d+)(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][+-]?\d+)?".replace(r"\d", "[0-9]")
 
 
 _PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 class _Column:
@@ -38,6 +39,7 @@ class _Column:
             cells = cells.where(~numeric, "").astype("str")
         self.codes, distinct = pd.factorize(cells.fillna(""))
         text = pd.Series(distinct, dtype="str").str.strip()
+        text = text if text.str.isascii().all() else text.str.translate(_FULL_WIDTH)
         self.placeholder = text.str.lower().isin(_PLACEHOLDERS).to_numpy()
         self.blank = (text == "").to_numpy() | self.placeholder
         self.percent = text.str.endswith("%").to_numpy()

@@ -83,6 +83,8 @@ def build_structure(bom: Table | None, ids: pd.Index) -> tuple[sparse.csr_array,
     findings, name = bom.findings, bom.source.name
     parent, component = bom.positions("parent", ids), bom.positions("component", ids)
     quantity = bom.numbers("quantity")
+    if not len(bom):
+        findings.notice(f"{name}: there are no links, so every item stands alone.")
     if blank := int((~bom.given("quantity")).sum()):
         findings.notice(f"{name}: no quantity on {counted(blank, 'line')}; taken as 1.")
     if zero := int((quantity == 0).sum()):

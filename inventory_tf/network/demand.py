@@ -26,6 +26,7 @@ def history_matrix(table: Table, items: pd.Index) -> tuple[np.ndarray, np.ndarra
     ids = table.ids("item")
     position = items.get_indexer(ids)
     if len(unknown := ids[(position < 0) & (ids != "")].unique()):
+        _refuse_near_misses(table, pd.Index(unknown), items)
         if (position < 0).all():
             findings.problem(f"{name}: none of its items ({some(unknown)}) is in the items. Correct the ids.")
         findings.notice(f"{name}: left out {counted(len(unknown), 'item')} not in the items ({some(unknown)}).")
@@ -52,6 +53,19 @@ def history_matrix(table: Table, items: pd.Index) -> tuple[np.ndarray, np.ndarra
             "period; a period that ends below zero counts as zero."
         )
     return np.maximum(matrix, 0), columns
+
+
+def _refuse_near_misses(table: Table, unknown: pd.Index, items: pd.Index) -> None:
+    """An id that lost its leading zeros, or its letter case, is no other item: dropping it would lose demand."""
+
+    def loosely(ids: pd.Index) -> pd.Index:
+        return ids.str.normalize("NFKC").str.lower().str.strip(". ").str.lstrip("0")
+
+    meant = dict(zip(loosely(items), items, strict=True))
+    near = {typed: meant[key] for typed, key in zip(unknown, loosely(unknown), strict=True) if key in meant}
+    ids = table.text("item")
+    first = ids.isin(list(near)) & ~ids.duplicated()
+    table.refuse("item", first, lambda v: f"'{v}' is unknown, but '{near[v]}' is an item. Spell them alike.", ids)
 
 
 def demand_fields(items: Table, ids: pd.Index, demand: Table | None) -> dict[str, Any]:

@@ -6,13 +6,13 @@ import math
 
 
 def number(value: float | None) -> str:
-    """About four significant digits, with no exponent where a word will do."""
+    """At least four significant digits, with no exponent where a word will do."""
     if value is None or not math.isfinite(value):
         return "n/a"
     size = abs(value)
     if size >= 1e15 or 0 < size < 1e-4:
         return f"{value:.3e}"
-    for scale, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+    for scale, word in ((1e12, "trillion"), (1e9, "billion")):
         if size >= scale:
             return f"{value / scale:.4g} {word}"
     return f"{value:,.0f}" if size >= 1000 else f"{value:.4g}"

@@ -88,6 +88,7 @@ def test_where_the_file_cannot_tell_a_flag_does(tmp_path, bom, option, answers):
 @pytest.mark.parametrize(
     ("bom", "message"),
     [
+        ("parent,component | ,X", "every cell is blank"),
         ("level,item | 0,A | 2,X", "row 3, column 'level'.*no level just above"),
         (
             "level,item | 0,A | 1,S | 2,X | 0,B | 1,S | 2,Y",

@@ -48,6 +48,11 @@ def test_returns_and_unknown_items_follow_a_stated_rule(tmp_path):
     assert "2 returns" in str(network.notices) and "not in the items ('Z')" in str(network.notices)
 
 
+def test_a_misspelled_item_is_not_dropped(tmp_path):
+    with pytest.raises(itf.InputError, match=r"row 3.*'a' is unknown, but 'A' is an item"):
+        read(tmp_path, "period,item,quantity | 1,A,5 | 2,a,4")
+
+
 def test_ambiguous_dates_and_periods_ask(tmp_path):
     demand = "date,item,qty | 01/02/2024,A,1 | 01/03/2024,A,2"
     with pytest.raises(itf.InputError, match=r"row 2, column 'date'.*--date-order"):

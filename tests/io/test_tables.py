@@ -105,6 +105,7 @@ def read_items(tmp_path, content, **options):
         ("1,234,567", 1234567),
         ("0,125", 0.125),
         ("1e3", 1000),
+        ("\uff11\uff12", 12),
     ],
 )
 def test_number_spellings(tmp_path, cell, value):

@@ -112,7 +112,7 @@ def test_a_fill_rate_target_gives_the_level_of_the_loss_function(engine):
     assert not len(result.unmet_targets)
 
 
-@pytest.mark.parametrize(("target", "limit"), [(0.9, None), (0.98, 3)])
+@pytest.mark.parametrize(("target", "limit"), [(0.95, None), (0.98, 3)])
 def test_kodak_meets_its_target(target, limit):
     result = itf.optimize(KODAK, fill_rate=target, max_locations=limit, steps=1200)
     assert result.simulation.fill_rate["J"] == pytest.approx(target, abs=0.005)
