@@ -19,6 +19,7 @@ NOTE = (
 def rows(session: Session, network: str, gs_on: str | None = None) -> list[dict[str, Any]]:
     """`gs_on` names the network on which the GS levels are found, where that is another one."""
     short = {"steps": 30} if session.quick else {}
+    brief = {"evaluation_replications": 16} if session.quick else {}
     methods: dict[str, dict[str, Any]] = {
         "GS": {"method": "gs", "safety_factor": 2.1, "levels_of": gs_on},
         **({"GS heuristic": {"method": "gs", "safety_factor": 2.1}} if gs_on else {}),
@@ -27,7 +28,7 @@ def rows(session: Session, network: str, gs_on: str | None = None) -> list[dict[
     }
     result = []
     for label, options in methods.items():
-        cell = session.cell(measure.solution, limit=6 * session.seconds, network=network, **options)
+        cell = session.cell(measure.solution, limit=6 * session.seconds, network=network, **options | brief)
         figures = {name: cell.get(name, cell.get("status")) for name in ("cost", "stderr", "locations", "seconds")}
         levels = {item: round(level, 2) for item, level in (cell.get("levels") or {}).items()}
         result.append({"method": label, **levels, **figures, "network": cell.get("source")})

@@ -21,7 +21,7 @@ def check(source: Input, simulation: Simulation) -> None:
     try:
         network = source.load(reader)
         require_columns_used(reader)
-        simulation.simulator(network, 1).close()
+        simulation.simulator(network, expected_replications=0).close()
     except InputError as error:
         terminal.error(str(error))
         network = None

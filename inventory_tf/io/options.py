@@ -49,6 +49,9 @@ class ReadOptions:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
             raise InputError(f"--encoding is {self.encoding!r}. Give a name such as cp1252 or shift_jis.") from None
+        for name in ("week", "month"):  # 52 or 12 periods a year say what a period is
+            if self.period is None and self.periods_per_year == _PERIODS_PER_YEAR[name]:
+                object.__setattr__(self, "period", name)
         self.as_of_day  # noqa: B018  (refuses a bad date now)
 
     @property
@@ -65,7 +68,4 @@ class ReadOptions:
 
     @property
     def days_per_period(self) -> float:
-        if self.period is None and self.periods_per_year:
-            named = [name for name, count in _PERIODS_PER_YEAR.items() if count == self.periods_per_year]
-            return DAYS[named[0]] if named else DAYS["day"]
         return DAYS[self.period or "day"]
