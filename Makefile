@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Packages are compiled as they are first imported. Without that cache, each import of TensorFlow takes 20 s.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint notebooks
 

@@ -66,6 +66,35 @@ def _parent(net: Layout, link: int) -> int:
 
 
 @_inline
+def _fours(net: Layout, i: int) -> range:
+    """Loops that write to parents read four and then write four. Many cloud machines make a read wait for the
+    address of every earlier write, and one link at a time is then three times as slow."""
+    return range(np.intp(_item(net, i).first_link), np.intp(_item(net, i).end_link), 4)
+
+
+@_inline
+def _four(net: Layout, i: int, link: int) -> tuple[int, ...]:
+    """Links from `link` on. Item i's last one is repeated to fill up, which only writes the same value again."""
+    last = np.intp(_item(net, i).end_link) - 1
+    return link, min(link + 1, last), min(link + 2, last), min(link + 3, last)
+
+
+@_inline
+def _parents(net: Layout, links: tuple[int, ...]) -> tuple[int, ...]:
+    return _parent(net, links[0]), _parent(net, links[1]), _parent(net, links[2]), _parent(net, links[3])
+
+
+@_inline
+def _load_four(array: Array, rows: tuple[int, ...], step: int, offset: int) -> tuple[Vector, ...]:
+    return (
+        load(array, step * rows[0] + offset),
+        load(array, step * rows[1] + offset),
+        load(array, step * rows[2] + offset),
+        load(array, step * rows[3] + offset),
+    )
+
+
+@_inline
 def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> None:
     lead = _item(net, i).lead_time
     if lead >= 0:
@@ -175,10 +204,11 @@ def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: 
         return top
     inverse = 1 / select(short, need, 1)
     share = select(short, free * inverse, 1)
-    for link in _links(net, i):
-        j = _parent(net, link)
-        least = load(state.available, j)
-        store(state.available, j, select(below(share, least), share, least))
+    for link in _fours(net, i):
+        parents = _parents(net, _four(net, i, link))
+        least = _load_four(state.available, parents, 1, 0)
+        for k in range(4):
+            store(state.available, parents[k], select(below(share, least[k]), share, least[k]))
     if row < 0:
         return top
     store(run.tape.rationing, 2 * top, share)
@@ -215,6 +245,16 @@ def forward(net: Layout, state: State, run: Run, start: int, stop: int) -> int:
 
 
 @_inline
+def _add_to_parents(net: Layout, array: Array, i: int, per_unit: Vector) -> None:
+    for link in _fours(net, i):
+        links = _four(net, i, link)
+        parents = _parents(net, links)
+        before = _load_four(array, parents, 1, 0)
+        for k in range(4):
+            store(array, parents[k], before[k] + per_unit * net.quantity[np.uintp(links[k])])
+
+
+@_inline
 def _count_ties(net: Layout, adjoint: Adjoint, tape: Tape, row: int, top: int) -> None:
     """For each made item, the share just above which a component no longer ties, and how many do."""
     for j in range(net.made):
@@ -224,11 +264,14 @@ def _count_ties(net: Layout, adjoint: Adjoint, tape: Tape, row: int, top: int) -
         if tape.short[np.uintp(row), np.uintp(i)]:
             top -= 1
             share = load(tape.rationing, 2 * top)
-            for link in _links(net, i):
-                prefetch(adjoint.ties, 2 * _parent(net, link + AHEAD))
-                j = _parent(net, link)
-                count = load(adjoint.ties, 2 * j + 1)
-                store(adjoint.ties, 2 * j + 1, select(below(load(adjoint.ties, 2 * j), share), count, count + 1))
+            for link in _fours(net, i):
+                links = _four(net, i, link)
+                for k in range(4):
+                    prefetch(adjoint.ties, 2 * _parent(net, links[k] + AHEAD))
+                parents = _parents(net, links)
+                limit, count = _load_four(adjoint.ties, parents, 2, 0), _load_four(adjoint.ties, parents, 2, 1)
+                for k in range(4):
+                    store(adjoint.ties, 2 * parents[k] + 1, select(below(limit[k], share), count[k], count[k] + 1))
 
 
 @_inline
@@ -269,8 +312,7 @@ def _produce_adjoint(
             # charges below. Only a shortage adds to that.
             d_owed = d_stock - d_on_hand - d_rationed
             if below(0, d_owed * d_owed):
-                for link in _links(net, i):
-                    _add(adjoint.waiting, _parent(net, link), d_owed * net.quantity[np.uintp(link)])
+                _add_to_parents(net, adjoint.waiting, i, d_owed)
 
         if i >= net.made and not net.order_gradient:
             continue
@@ -299,9 +341,7 @@ def _place_orders_adjoint(net: Layout, adjoint: Adjoint, tape: Tape, row: int) -
     for i in range(len(net.items) - 1, -1, -1):
         d_wanted = select(tape.ordered[np.uintp(row), np.uintp(i)], load(adjoint.order, i), 0 - load(adjoint.excess, i))
         store(adjoint.excess, i, 0 - d_wanted)
-        d_internal = d_wanted + load(adjoint.need, i)
-        for link in _links(net, i):
-            _add(adjoint.order, _parent(net, link), d_internal * net.quantity[np.uintp(link)])
+        _add_to_parents(net, adjoint.order, i, d_wanted + load(adjoint.need, i))
 
 
 @_kernel

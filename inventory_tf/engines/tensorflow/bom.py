@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import tensorflow as tf
 
 from ...network.graph import split_layers
@@ -67,10 +68,14 @@ class Bom:
         return tf.where(self._made, least, 1)
 
     def _share(self, links: Any, values: Tensor, limit: Tensor, d_least: Tensor) -> Tensor:
-        (parent, component), size = links, self._model.size
-        tied = tf.cast(tf.gather(values, component) <= tf.gather(limit, parent), values.dtype)
-        each = d_least / tf.maximum(tf.math.unsorted_segment_sum(tied, parent, size), 1)
-        return tf.math.unsorted_segment_sum(tied * tf.gather(each, parent), component, size)
+        """Few links carry a gradient, so they are listed first and the sums run over them alone."""
+        (parent, component), (size, width) = links, values.shape
+        limit = tf.where(d_least == 0, tf.constant(-np.inf, limit.dtype), limit)
+        tied = tf.where(tf.gather(values, component) <= tf.gather(limit, parent))  # rows of (link, replication)
+        source, target = (tf.cast(tf.gather(end, tied[:, :1]), tf.int64) * width + tied[:, 1:] for end in links)
+        count = tf.scatter_nd(source, tf.ones_like(source[:, 0], values.dtype), [size * width])
+        each = tf.gather_nd(tf.reshape(d_least, [-1]) / tf.maximum(count, 1), source)
+        return tf.reshape(tf.scatter_nd(target, each, [size * width]), values.shape)
 
 
 class PaddedBom(Bom):

@@ -50,7 +50,8 @@ class Step:
             backlog = self._serve(p)
             short = self._is_short(p.free, p.need)
             p.share = self._decide("allocation", p, tf.where(short, p.free / tf.where(short, p.need, 1), 1))
-            p.started = self._decide("production", p, p.released * p.bom.minimum(p.share))  # Eq. 4
+            least = p.bom.minimum(p.share)
+            p.started = self._decide("production", p, p.released * tf.where(least < 1, least, 1))  # Eq. 4
         if self._model.has_instant:
             backlog = self._serve(p)
         waiting = p.queue - p.started  # Eq. 5
