@@ -7,7 +7,7 @@ import numpy as np
 from ..network import Network
 from ..results import half_width
 from . import guaranteed_service
-from .descent import BOLD, FINE, FINEST, STEADY, Pace, anneal
+from .descent import BOLD, FINE, FINEST, GENTLE, STEADY, Pace, anneal
 from .search import Search
 from .space import Space
 
@@ -39,7 +39,7 @@ def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int
     search.best = points[best]
     if steps < _RACE_STEPS:
         return best, points[best], STEADY
-    heats = [(best, STEADY, 0.14), (_TEXTBOOK, FINE, 0.4), (_LEAD_TIME, BOLD, 0.22)]
+    heats = [(best, STEADY, 0.14), (_TEXTBOOK, GENTLE, 0.4), (_LEAD_TIME, BOLD, 0.22)]
     if steps < 2 * _RACE_STEPS:
         heats = [(name if costs[name] <= _HOPELESS * costs[best] else best, p, s) for name, p, s in heats]
     for name, pace, share in heats:
@@ -54,8 +54,8 @@ def refine(search: Search, space: Space, levels: np.ndarray, steps: int, pace: P
     """Ever gentler rounds of descent, each from the best levels so far. Returns those and why it stopped."""
     search.best, cost = levels, search.compare([levels])[0]
     rounds = ((0.6, pace), (0.25, FINE), (0.15, FINEST)) if steps >= _RACE_STEPS / 3 else ((0.85, pace), (0.15, FINE))
-    for number, (share, pace) in enumerate(rounds):
-        trial = anneal(search, space, "refining", levels, round(share * steps), pace)
+    for number, (share, own) in enumerate(rounds):
+        trial = anneal(search, space, "refining", levels, round(share * steps), own._replace(by_period=pace.by_period))
         trial_cost = search.compare([trial])[0]
         gain = cost - trial_cost
         if gain.mean() > 0:

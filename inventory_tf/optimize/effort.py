@@ -22,9 +22,10 @@ def default_effort(simulator: Simulator) -> Effort:
     seconds = 0.0025 + 1e-7 * (75 * model.size + 8 * model.bom.nnz + 400 * len(model.demand_items))
     length = model.horizon / 100
 
-    def replications(budget: float, most: int) -> int:
-        return 16 * int(np.clip(budget / (seconds * length), 1, most // 16))
-
     # Long lead times make a step slower but no more telling, so they hardly lower the number of steps.
     steps = int(np.clip(550 * (seconds * length**0.25 / 0.1) ** -0.6, 80, 1600))
-    return Effort(steps, replications(0.5, 384), replications(2, 4096))
+
+    def replications(budget: float, share_of_steps: float, most: int) -> int:
+        return 16 * int(np.clip(max(budget / (seconds * length), share_of_steps * steps), 1, most // 16))
+
+    return Effort(steps, replications(0.5, 0.005, 384), replications(2, 0.02, 4096))

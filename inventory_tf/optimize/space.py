@@ -16,6 +16,7 @@ class Space:
     high: np.ndarray
     spread: np.ndarray  # of demand over the lead time
     unit: np.ndarray  # a step of 1 in this unit is about as bold for every item
+    period_unit: np.ndarray  # the same from demand a period, so that a long lead time does not lengthen the steps
     floor: np.ndarray  # gradients below this are rounding noise
     essential: np.ndarray  # items that must keep their place among the locations
     max_locations: int
@@ -36,13 +37,14 @@ class Space:
         lead = np.maximum(network.lead_time, 1)
         spread = np.sqrt(lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2)
         unit = np.where(mean > 0, spread + 0.2 * mean * lead, 1)
+        period_unit = np.where(mean > 0, np.maximum(7 * mean, 0.7 * spread), 1)
         costs = np.concatenate([network.holding_cost, network.stockout_cost])
         cheapest = costs[costs > 0].min() if costs.any() else 1.0
         floor = 1e-5 * periods * np.maximum(network.holding_cost, cheapest)
         # A fill-rate target cannot be met from upstream if the item's own lead time is too long.
         essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.lead_time > network.service_time))
         limit = len(network) if max_locations is None else max_locations
-        return Space(low, high, np.maximum(spread, 0.05 * unit), unit, floor, essential, limit)
+        return Space(low, high, np.maximum(spread, 0.05 * unit), unit, period_unit, floor, essential, limit)
 
     def clip(self, levels: np.ndarray) -> np.ndarray:
         return np.clip(levels, self.low, self.high)
