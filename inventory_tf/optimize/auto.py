@@ -37,11 +37,11 @@ def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int
     costs = dict(zip(points, search.compare(list(points.values())).mean(axis=1), strict=True))
     best = min(costs, key=costs.__getitem__)
     search.best = points[best]
-    if steps < _RACE_STEPS:
+    hopeless = {name for name in points if steps < 2 * _RACE_STEPS and costs[name] > _HOPELESS * costs[best]}
+    if steps < _RACE_STEPS or {_TEXTBOOK, _LEAD_TIME} <= hopeless:
         return best, points[best], STEADY
     heats = [(best, STEADY, 0.14), (_TEXTBOOK, GENTLE, 0.4), (_LEAD_TIME, BOLD, 0.22)]
-    if steps < 2 * _RACE_STEPS:
-        heats = [(name if costs[name] <= _HOPELESS * costs[best] else best, p, s) for name, p, s in heats]
+    heats = [(best if name in hopeless else name, pace, share) for name, pace, share in heats]
     for name, pace, share in heats:
         search.contenders.append(anneal(search, space, f"trying {name}", points[name], round(share * steps), pace))
     heats, ends = [*heats, (best, FINE, 0)], [*search.contenders, points[best]]

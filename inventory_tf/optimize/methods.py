@@ -66,7 +66,7 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm:
         search.stockout_cost = first_prices(network)
     limited = space.max_locations < len(network)
     # Shares of `steps` for the main descent, closing locations, targets and rounding.
-    shares = np.array([warm is None, 0.8 * limited, 0.6 * bool(targets), 0.05 * settings.integer])
+    shares = np.array([warm is None, 0.8 * limited, 1.2 * bool(targets), 0.05 * settings.integer])
     wanted = round(steps * (1 if settings.steps else shares.sum()))
     search.planned = search.affordable(wanted, space.clip(np.asarray(network.textbook_levels())))
     main, closing, pricing, rounding = (search.planned * shares / max(shares.sum(), 1e-9)).astype(int)
@@ -83,7 +83,7 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm:
     else:
         levels = warm
     if targets and limited:
-        levels, pricing = targets.reprice(space, levels, pricing // 3), pricing - pricing // 3
+        levels, pricing = targets.reprice(space, levels, pricing // 6), pricing - pricing // 6
     if (levels > 0).sum() > space.max_locations:
         levels, found.stop_reason = thin_out(search, space, levels, closing)
         allowed = [start for start in map(space.clip, starts.values()) if (start > 0).sum() <= space.max_locations]
@@ -91,8 +91,8 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm:
     if limited:
         space = space.only_at(space.keep_best(levels + space.essential, levels * space.floor) > 0)
     if targets:
-        levels = auto.tidy(search, space, targets.reprice(space, levels, 2 * pricing // 3))
-        levels = targets.calibrate(space, levels, pricing // 3)
+        levels = auto.tidy(search, space, targets.reprice(space, levels, pricing // 3))
+        levels = targets.calibrate(space, levels, 2 * pricing // 3)
     search.best = levels
     if settings.integer:
         levels = np.ceil(levels) if targets else whole_units(search, space, levels, max(2, rounding))
