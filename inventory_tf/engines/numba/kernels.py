@@ -75,7 +75,7 @@ def _fours(net: Layout, i: int) -> range:
 @_inline
 def _four(net: Layout, i: int, link: int) -> tuple[int, ...]:
     """Links from `link` on. Item i's last one is repeated to fill up, which only writes the same value again."""
-    last = np.intp(_item(net, i).end_link) - 1
+    last: Any = np.intp(_item(net, i).end_link) - 1
     return link, min(link + 1, last), min(link + 2, last), min(link + 3, last)
 
 
