@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..network import Network
 from ..results import half_width
 from . import guaranteed_service
-from .descent import BOLD, FINE, FINEST, GENTLE, STEADY, Pace, anneal
+from .descent import BOLD, FINE, FINEST, STEADY, Pace, anneal
 from .search import Search
 from .space import Space
 
@@ -16,6 +18,12 @@ _RACE_STEPS = 500  # with fewer, heats are too short to say where a start and a 
 _HOPELESS = 5  # when steps are scarce, a start this many times dearer than the best is not tried
 _LEAD_TIME, _TEXTBOOK = "lead-time demand", "textbook levels"
 _GS_WORK = 4e9  # beyond this the guaranteed-service start takes longer than it saves
+
+
+class Heat(NamedTuple):
+    start: str
+    pace: Pace
+    space: Space  # whose unit measures the steps
 
 
 def starting_points(network: Network) -> dict[str, np.ndarray]:
@@ -27,11 +35,11 @@ def starting_points(network: Network) -> dict[str, np.ndarray]:
     return {name: np.asarray(levels) for name, levels in starts.items()}
 
 
-def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int) -> tuple[str, np.ndarray, Pace]:
+def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int) -> tuple[Heat, np.ndarray]:
     """The cost has many local minima, and no one pace suits all networks. Run three heats if `steps` allow.
 
     Wide BOMs do best at a steady pace. Long lead times need a long gentle descent, which stays in its valley.
-    Small networks gain from bold steps, which leave it.
+    Small networks gain from bold steps, which leave it. Returns the winner and where it ended.
     """
     points = {name: space.clip(levels) for name, levels in starts.items()}
     costs = dict(zip(points, search.compare(list(points.values())).mean(axis=1), strict=True))
@@ -39,15 +47,15 @@ def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int
     search.best = points[best]
     hopeless = {name for name in points if steps < 2 * _RACE_STEPS and costs[name] > _HOPELESS * costs[best]}
     if steps < _RACE_STEPS or {_TEXTBOOK, _LEAD_TIME} <= hopeless:
-        return best, points[best], STEADY
-    heats = [(best, STEADY, 0.14), (_TEXTBOOK, GENTLE, 0.4), (_LEAD_TIME, BOLD, 0.22)]
-    heats = [(best if name in hopeless else name, pace, share) for name, pace, share in heats]
-    for name, pace, share in heats:
-        search.contenders.append(anneal(search, space, f"trying {name}", points[name], round(share * steps), pace))
-    heats, ends = [*heats, (best, FINE, 0)], [*search.contenders, points[best]]
+        return Heat(best, STEADY, space), points[best]
+    textbook, lead_time = (best if name in hopeless else name for name in (_TEXTBOOK, _LEAD_TIME))
+    heats = [Heat(best, STEADY, space), Heat(textbook, FINE, space.by_period()), Heat(lead_time, BOLD, space)]
+    for (name, pace, own), share in zip(heats, (0.14, 0.4, 0.22), strict=True):
+        search.contenders.append(anneal(search, own, f"trying {name}", points[name], round(share * steps), pace))
+    heats, ends = [*heats, Heat(best, FINE, space)], [*search.contenders, points[best]]
     winner = int(search.compare(ends).mean(axis=1).argmin())
     search.best, search.contenders = ends[winner], []
-    return heats[winner][0], ends[winner], heats[winner][1]
+    return heats[winner], ends[winner]
 
 
 def refine(search: Search, space: Space, levels: np.ndarray, steps: int, pace: Pace) -> tuple[np.ndarray, str]:
@@ -55,7 +63,7 @@ def refine(search: Search, space: Space, levels: np.ndarray, steps: int, pace: P
     search.best, cost = levels, search.compare([levels])[0]
     rounds = ((0.6, pace), (0.25, FINE), (0.15, FINEST)) if steps >= _RACE_STEPS / 3 else ((0.85, pace), (0.15, FINE))
     for number, (share, own) in enumerate(rounds):
-        trial = anneal(search, space, "refining", levels, round(share * steps), own._replace(by_period=pace.by_period))
+        trial = anneal(search, space, "refining", levels, round(share * steps), own)
         trial_cost = search.compare([trial])[0]
         gain = cost - trial_cost
         if gain.mean() > 0:

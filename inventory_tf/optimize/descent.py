@@ -15,7 +15,6 @@ class Pace(NamedTuple):
     rate: float  # the first step, in units of `Space.unit`
     memory: tuple[float, float]  # Adam's two decay rates
     tail: float = 1  # the power of the cosine; a higher one leaves more time at low rates
-    by_period: bool = False  # measure steps in `Space.period_unit` instead
 
 
 # The gradient of a cheap part is its small holding cost, with rare spikes when it stops a costly assembly.
@@ -23,15 +22,13 @@ class Pace(NamedTuple):
 BOLD = Pace(0.3, (0.9, 0.95), tail=2)
 STEADY = Pace(0.1, (0.8, 0.95), tail=2)
 FINE = Pace(0.04, (0.9, 0.995))
-GENTLE = FINE._replace(by_period=True)
 FINEST = Pace(0.01, (0.9, 0.99))
 
 
 def move(state: State, step: Step, gradient: np.ndarray, space: Space, pace: Pace, share: float) -> State:
     """One step, at `share` of the pace's rate."""
     moments, mean, size = adam(state, gradient, step.number, space.floor, pace.memory)
-    unit = space.period_unit if pace.by_period else space.unit
-    return state | moments | {"levels": space.clip(state["levels"] - pace.rate * share * unit * mean / size)}
+    return state | moments | {"levels": space.clip(state["levels"] - pace.rate * share * space.unit * mean / size)}
 
 
 def anneal(search: Search, space: Space, phase: str, levels: np.ndarray, steps: int, pace: Pace) -> np.ndarray:

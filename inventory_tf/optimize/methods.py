@@ -58,6 +58,19 @@ class Found:
     stages: dict[str, np.ndarray] = field(default_factory=dict)
 
 
+def _shares(cold: bool, limited: bool, targets: bool, integer: bool) -> dict[str, float]:
+    """The steps of each phase of `auto`, as multiples of the network's step budget."""
+    first = 0.2 * limited  # locations are closed under prices that are already about right
+    return {
+        "descent": 1.0 * cold,
+        "first pricing": first * targets,
+        "closing": 0.8 * limited,
+        "pricing": (1.2 - first) / 3 * targets,
+        "calibration": (1.2 - first) * 2 / 3 * targets,
+        "rounding": 0.05 * integer,
+    }
+
+
 def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm: np.ndarray | None) -> Found:
     """`warm` is a good answer under a looser location limit."""
     network = search.simulator.network
@@ -65,37 +78,38 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm:
     if targets:
         search.stockout_cost = first_prices(network)
     limited = space.max_locations < len(network)
-    # Shares of `steps` for the main descent, closing locations, targets and rounding.
-    shares = np.array([warm is None, 0.8 * limited, 1.2 * bool(targets), 0.05 * settings.integer])
-    wanted = round(steps * (1 if settings.steps else shares.sum()))
+    shares = _shares(warm is None, limited, bool(targets), settings.integer)
+    total = sum(shares.values())
+    wanted = round(steps * (1 if settings.steps else total))
     search.planned = search.affordable(wanted, space.clip(np.asarray(network.textbook_levels())))
-    main, closing, pricing, rounding = (search.planned * shares / max(shares.sum(), 1e-9)).astype(int)
+    budget = {phase: int(search.planned * share / (total or 1) + 1e-9) for phase, share in shares.items()}
 
     starts: dict[str, np.ndarray] = {}
     found = Found(np.zeros(0), "")
     if warm is None:
         search.announce("choosing a start")
         starts = auto.starting_points(network)
-        name, levels, pace = auto.race(search, space, starts, main)
-        levels, found.stop_reason = auto.refine(search, space, levels, main - search.steps_done, pace)
+        heat, levels = auto.race(search, space, starts, budget["descent"])
+        left = budget["descent"] - search.steps_done
+        levels, found.stop_reason = auto.refine(search, heat.space, levels, left, heat.pace)
         levels = auto.tidy(search, space, levels)
-        found.notices.append(f"The best start was {name}.")
+        found.notices.append(f"The best start was {heat.start}.")
     else:
         levels = warm
     if targets and limited:
-        levels, pricing = targets.reprice(space, levels, pricing // 6), pricing - pricing // 6
+        levels = targets.reprice(space, levels, budget["first pricing"])
     if (levels > 0).sum() > space.max_locations:
-        levels, found.stop_reason = thin_out(search, space, levels, closing)
+        levels, found.stop_reason = thin_out(search, space, levels, budget["closing"])
         allowed = [start for start in map(space.clip, starts.values()) if (start > 0).sum() <= space.max_locations]
         levels = search.cheapest([levels, *allowed]) if allowed else levels
     if limited:
         space = space.only_at(space.keep_best(levels + space.essential, levels * space.floor) > 0)
     if targets:
-        levels = auto.tidy(search, space, targets.reprice(space, levels, pricing // 3))
-        levels = targets.calibrate(space, levels, 2 * pricing // 3)
+        levels = auto.tidy(search, space, targets.reprice(space, levels, budget["pricing"]))
+        levels = targets.calibrate(space, levels, budget["calibration"])
     search.best = levels
     if settings.integer:
-        levels = np.ceil(levels) if targets else whole_units(search, space, levels, max(2, rounding))
+        levels = np.ceil(levels) if targets else whole_units(search, space, levels, max(2, budget["rounding"]))
     if search.planned < wanted:
         found.stop_reason = "time limit"
     found.levels = levels

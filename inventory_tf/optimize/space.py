@@ -49,6 +49,10 @@ class Space:
     def clip(self, levels: np.ndarray) -> np.ndarray:
         return np.clip(levels, self.low, self.high)
 
+    def by_period(self) -> Space:
+        """The same space with steps measured in `period_unit`."""
+        return replace(self, unit=self.period_unit)
+
     def only_at(self, support: np.ndarray) -> Space:
         """The same space with stock forbidden elsewhere."""
         return replace(self, high=np.where(support, self.high, self.low))
