@@ -36,6 +36,7 @@ def test_lost_sales_by_hand():
     [
         (itf.Rules(order=lambda p, x: tf.minimum(x, 5.0)), "orders", [5, 3]),
         (itf.Rules(allocation=lambda p, x: 0.5 * x), "started", [4, 2]),
+        (itf.Rules(allocation=lambda p, x: 2 * x), "started", [8, 0]),  # never more than was ordered
         (itf.Rules(production=lambda p, x: 0.75 * x), "started", [6, 1.5]),
     ],
 )

@@ -67,8 +67,8 @@ def _parent(net: Layout, link: int) -> int:
 
 @_inline
 def _fours(net: Layout, i: int) -> range:
-    """Loops that write to parents read four and then write four. Many cloud machines make a read wait for the
-    address of every earlier write, and one link at a time is then three times as slow."""
+    """Loops that write to parents read four and then write four: on an AMD EPYC, one link at a time measured
+    three times as slow."""
     return range(np.intp(_item(net, i).first_link), np.intp(_item(net, i).end_link), 4)
 
 

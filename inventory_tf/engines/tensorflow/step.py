@@ -51,6 +51,8 @@ class Step:
             short = self._is_short(p.free, p.need)
             p.share = self._decide("allocation", p, tf.where(short, p.free / tf.where(short, p.need, 1), 1))
             least = p.bom.minimum(p.share)
+            # Caps a rule's share at 1. Unlike tf.minimum it sends no gradient at exactly 1, so the BOM's
+            # backward pass can skip every parent that is not short.
             p.started = self._decide("production", p, p.released * tf.where(least < 1, least, 1))  # Eq. 4
         if self._model.has_instant:
             backlog = self._serve(p)
