@@ -1,5 +1,7 @@
 """Figure 6: FISTA against SSGD in stage 1."""
 
+from itertools import product
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -7,30 +9,49 @@ from .harness import two_stage
 from .harness.cells import Session
 from .harness.output import write
 
+_COLOURS = {"fista": "C0", "ssgd": "C1"}
+_LINES = {"light": "-", "heavy": "--"}
+
 
 def run(session: Session) -> None:
-    runs = {optimizer: two_stage.runs(session, optimizer) for optimizer in ("fista", "ssgd")}
-    sizes = list(runs["fista"])
-    figure = Figure(figsize=(9, 0.4 + 2.6 * len(sizes)), layout="constrained")
     curves, ends = [], []
-    for size, axes in zip(sizes, figure.subplots(len(sizes), 2, squeeze=False), strict=True):
-        for optimizer, cells in runs.items():
-            cell, name = cells[size], {"items": size, "optimizer": optimizer}
+    for penalty, optimizer in product(two_stage.PENALTIES, _COLOURS):
+        for size, cell in two_stage.runs(session, optimizer, penalty).items():
+            name = {"items": size, "penalty": penalty, "optimizer": optimizer}
             if "status" in cell:
                 ends.append(name | {"cost": cell["status"]})
                 continue
             curve = pd.DataFrame(cell["history"]).query("phase == 'stage 1'").drop(columns="phase")
-            curve = curve.assign(step=range(len(curve)), **name)
-            curves.append(curve)
-            ends.append(name | {"cost": cell["stages"]["stage 1"], "locations": int(curve["locations"].iloc[-1])})
-            ends[-1]["network"] = cell["source"]
-            for one, column in zip(axes, ("cost", "locations"), strict=True):
-                one.plot(curve["step"], curve[column], label=optimizer.upper())
-                one.set(xlabel="step", ylabel=column, title=f"{size:,} items")
-        axes[0].legend(frameon=False)
+            curves.append(curve.assign(step=range(len(curve)), **name))
+            first = cell["stages"]["stage 1"]
+            figures = {
+                "cost": first["cost"],
+                "locations": first["locations"],
+                "cost + penalty": first["cost"] + cell["l1_weight"] * first["units"],
+                "L1 weight": cell["l1_weight"],
+                "step size": cell["step_size"],
+                "network": cell["source"],
+            }
+            ends.append(name | figures)
     notes = [
         two_stage.note(session),
+        "The curves show each step's own mini-batch, and the table fresh scenarios. "
         "The paper shows curves without figures: FISTA slightly cheaper, and sparser.",
     ]
-    data, tables = pd.concat(curves or [pd.DataFrame(ends)]), {"At the end of stage 1": pd.DataFrame(ends)}
+    table = pd.DataFrame(ends).sort_values("items", kind="stable") if ends else pd.DataFrame()
+    data, tables = pd.concat(curves or [table]), {"At the end of stage 1": table}
+    figure = _plot(data) if curves else None
     write(session, "figure6", "Figure 6: FISTA against SSGD", data, notes, tables=tables, figure=figure)
+
+
+def _plot(curves: pd.DataFrame) -> Figure:
+    sizes = curves["items"].nunique()
+    figure = Figure(figsize=(9, 0.6 + 2.6 * sizes), layout="constrained")
+    for (size, part), row in zip(curves.groupby("items"), figure.subplots(sizes, 2, squeeze=False), strict=True):
+        for axes, column in zip(row, ("cost", "locations"), strict=True):
+            for (penalty, optimizer), curve in part.groupby(["penalty", "optimizer"], sort=False):
+                style = {"color": _COLOURS[optimizer], "linestyle": _LINES[penalty]}
+                axes.plot(curve["step"], curve[column], label=f"{optimizer.upper()}, {penalty} penalty", **style)
+            axes.set(xlabel="step", ylabel=column, title=f"{size:,} items")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    return figure

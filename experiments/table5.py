@@ -1,9 +1,8 @@
 """Table 5: run time of a batch of simulations."""
 
 from .harness.cells import Session
-from .harness.timing_table import batch_columns, run_table
+from .harness.timing_table import BATCH_NOTE, batch_columns, run_table
 
 
 def run(session: Session) -> None:
-    note = "The `numba` engine. The paper gives each replication a core; here eight share the vector lanes of one."
-    run_table(session, "table5", "Table 5: a batch of simulations", batch_columns("simulate"), (300,), note)
+    run_table(session, "table5", "Table 5: a batch of simulations", batch_columns("simulate"), (300,), BATCH_NOTE)

@@ -9,7 +9,7 @@ from .harness.output import PAPER_NOTE, published, write
 
 def run(session: Session) -> None:
     rows, paper = [], published("table8")
-    for size, cell in two_stage.runs(session, "fista").items():
+    for size, cell in two_stage.runs(session, "fista", "light").items():
         ends = [cell.get("ends", {}).get(phase) for phase in ("sizing the step", "stage 1", "stage 2")]
         row = {"items": size}
         for stage, start, end in zip(paper, ends, ends[1:], strict=False):
@@ -17,7 +17,8 @@ def run(session: Session) -> None:
         rows.append(row | {"network": cell.get("source")})
     notes = [
         two_stage.note(session),
-        "The paper ran to its own stopping rule, so its steps differ in number.",
+        "These are the runs of FISTA under the light penalty. The paper ran to its own stopping rule, "
+        "so its steps differ in number.",
         PAPER_NOTE,
     ]
     write(session, "table8", "Table 8: seconds of the two-stage procedure", pd.DataFrame(rows), notes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 import time
 from collections.abc import Callable
@@ -13,6 +14,11 @@ import numpy as np
 import inventory_tf as itf
 from inventory_tf.engines.choice import has_gpu
 from inventory_tf.engines.runner import Job
+from inventory_tf.optimize import paper
+from inventory_tf.optimize.api import simulator_for
+from inventory_tf.optimize.checkpoint import Journal
+from inventory_tf.optimize.search import Search
+from inventory_tf.optimize.space import Space
 
 from . import networks, traditional
 from .cells import Cell
@@ -113,5 +119,26 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
         "levels": result.base_stock.to_dict() if len(net) <= 20 else None,
         "history": result.history.to_dict("list") if options.get("method") == "paper" else None,
         "ends": ends,
-        "stages": {name: simulator.simulate(levels, scenarios).cost for name, levels in result.stages.items()},
+        "stages": {
+            name: {
+                "cost": simulator.simulate(levels, scenarios).cost,
+                "locations": int((levels > 0).sum()),
+                "units": float(levels.sum()),
+            }
+            for name, levels in result.stages.items()
+        },
     }
+
+
+def scaled_two_stage(network: str, weight_factor: float, step_factor: float, **options: Any) -> Cell:
+    """The paper's method in its mini-batches of 10, with multiples of the default L1 weight and step size."""
+    weight, size = _default_constants(networks.load(network)[0], replications=10)
+    constants = {"l1_weight": weight_factor * weight, "step_size": step_factor * size}
+    return constants | solution(network, method="paper", replications=10, **constants | options)
+
+
+def _default_constants(network: itf.Network, replications: int) -> tuple[float, float]:
+    simulator = simulator_for(network, None, {"warmup": 0})
+    search = Search(simulator, 0, replications, 1, Journal(), save=None, deadline=math.inf, progress=None)
+    space = Space.of(network, simulator.periods, None, False)
+    return paper.default_constants(search, space, space.clip(np.asarray(network.textbook_levels(0))))

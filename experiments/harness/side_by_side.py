@@ -12,7 +12,7 @@ from .output import PAPER_NOTE, published, write
 
 NOTE = (
     "Costs are of 100 periods with no warm-up, on fresh scenarios. GS has safety factor 2.1. "
-    "The paper's method runs with its default constants, which the authors tuned by hand."
+    "The paper's method runs with our default L1 weight and step size, as the paper gives none."
 )
 
 

@@ -30,6 +30,12 @@ def tensorflow_columns(task: str) -> dict[str, Column]:
     }
 
 
+BATCH_NOTE = (
+    "The `numba` engine. The paper gives each replication a core. Here eight share the vector lanes of one core, "
+    "so a single replication costs as much as eight, and ten keep two cores busy."
+)
+
+
 def batch_columns(task: str) -> dict[str, Column]:
     counts = {"1 replication": 1, "10 replications": 10}
     return {name: Column(1, {"engine": "numba", "task": task, "replications": count}) for name, count in counts.items()}
@@ -44,7 +50,7 @@ def _series(session: Session, column: Column, sizes: Sequence[int]) -> list[Cell
         expected = last.get("seconds", 0) * (size / (previous or size)) ** column.exponent
         if last.get("status") == "out of memory":
             cells.append({"status": "out of memory"})
-        elif last.get("status", "").startswith("over time") or expected > session.seconds:
+        elif last.get("status", "").startswith("over time") or expected > 2 * session.seconds:
             cells.append({"status": "over time (extrapolated)"})
         else:
             cells.append(session.cell(measure.timing, network=f"bom-{size}", **column.call))
@@ -59,9 +65,15 @@ def fitted_exponent(sizes: Sequence[float], seconds: Sequence[float]) -> float:
 
 
 def run_table(
-    session: Session, name: str, title: str, columns: Mapping[str, Column], quick: Sequence[int], note: str
+    session: Session,
+    name: str,
+    title: str,
+    columns: Mapping[str, Column],
+    quick: Sequence[int],
+    note: str,
+    full: Sequence[int] = SIZES,
 ) -> None:
-    sizes, paper = session.sizes(SIZES, quick), published(name)
+    sizes, paper = session.sizes(full, quick), published(name)
     paper = paper.set_axis(paper.index.astype(int))
     fields = ["items", "column", "seconds", "compile", "set_up", "peak_gb", "status", "source"]
     rows = [
@@ -109,8 +121,8 @@ def run_table(
     method = (
         f"100 periods, float32, levels at lead-time demand. Each cell is a process of its own, limited to "
         f'{session.seconds:g} s and {session.memory / 1e9:.0f} GB. "Extrapolated": the size before it and the '
-        "theory's exponent put the cell over the limit, so it was not started. A figure is the median of up to five "
-        "calls after a first one, whose extra time is the compile time. Without XLA or Numba, a first call of over "
-        "5 s is the figure itself, tracing included."
+        "theory's exponent put the cell at over twice the limit, so it was not started. A figure is the median of "
+        "up to five calls after a first one, whose extra time is the compile time. Without XLA or Numba, a first "
+        "call of over 5 s is the figure itself, tracing included."
     )
     write(session, name, title, data, [note, method, PAPER_NOTE], tables=tables, figure=figure)
