@@ -133,7 +133,7 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
 def scaled_two_stage(network: str, weight_factor: float, step_factor: float, **options: Any) -> Cell:
     """The paper's method in its mini-batches of 10, with multiples of the default L1 weight and step size."""
     weight, size = _default_constants(networks.load(network)[0], replications=10)
-    constants = {"l1_weight": weight_factor * weight, "step_size": step_factor * size}
+    constants: Cell = {"l1_weight": weight_factor * weight, "step_size": step_factor * size}
     return constants | solution(network, method="paper", replications=10, **constants | options)
 
 
