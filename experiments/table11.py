@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .harness import measure, side_by_side
+from .harness import measure, networks, side_by_side
 from .harness.cells import Session
 from .harness.output import PAPER_NOTE, published, write
 
@@ -28,6 +28,14 @@ def _two_stage(session: Session, size: int, step_factor: float, weight_factor: f
     return factors | constants | figures | {"network": cell.get("source")}
 
 
+def _authors_gs(session: Session, size: int) -> list[dict[str, Any]]:
+    if not networks.data_path("paper", f"tree-{size}", "gs_base_stock.csv"):
+        return []
+    cell = session.cell(measure.authors_gs, network=f"tree-{size}")
+    figures = {name: cell.get(name, cell.get("status")) for name in _FIGURES}
+    return [{"method": "GS, the authors' levels", **figures, "network": cell.get("source")}]
+
+
 def run(session: Session) -> None:
     grid = product((16,), (0.03, 0.3)) if session.quick else product((4, 16, 64), (0.01, 0.03, 0.1, 0.3))
     rows: list[dict[str, Any]] = []
@@ -39,7 +47,7 @@ def run(session: Session) -> None:
             best = cheapest_within(trials, gs["locations"])
         tuned = _two_stage(session, size, best["step_factor"], best["weight_factor"])
         tuned = {"method": "two-stage, tuned"} | {name: tuned[name] for name in (*_FIGURES, "network")}
-        rows += [{"items": size} | row for row in (gs, default, tuned, auto)]
+        rows += [{"items": size} | row for row in (*_authors_gs(session, size), gs, default, tuned, auto)]
     paper = published("table11").reset_index().astype({"items": int, "cost": float, "locations": int, "seconds": int})
     paper = paper.replace({"two-stage": "two-stage, tuned"})
     data = pd.DataFrame(rows, columns=["items", "method", *_FIGURES, "network"])
@@ -48,6 +56,8 @@ def run(session: Session) -> None:
         side_by_side.NOTE,
         '"Tuned" multiplies those defaults by the factors of the cheapest trial on the smallest tree that has no more '
         "locations than GS. It runs in mini-batches of 10, and its seconds leave out the other trials.",
+        "The authors' GS levels on their tree have safety factor 2.33 and add up the standard deviations of the "
+        "products that share a part. Ours pool the variances, as theirs do on Kodak, so they hold less.",
         "A generated tree is not the authors': compare its rows only with each other.",
         PAPER_NOTE,
     ]

@@ -130,6 +130,15 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
     }
 
 
+def authors_gs(network: str) -> Cell:
+    """The cost of the guaranteed-service levels that come with one of the authors' networks."""
+    net, source = networks.load(network)
+    simulator = simulator_for(net, None, {"warmup": 0})
+    levels = itf.read_levels(str(networks.data_path("paper", network, "gs_base_stock.csv")), net)
+    outcome = simulator.simulate(levels, simulator.sample(256))
+    return {"cost": outcome.cost, "stderr": outcome.cost_stderr, "locations": outcome.locations, "source": source}
+
+
 def scaled_two_stage(network: str, weight_factor: float, step_factor: float, **options: Any) -> Cell:
     """The paper's method in its mini-batches of 10, with multiples of the default L1 weight and step size."""
     weight, size = _default_constants(networks.load(network)[0], replications=10)

@@ -1,7 +1,6 @@
 import itertools
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import inventory_tf as itf
@@ -75,13 +74,17 @@ def test_gs_on_a_general_network_says_that_it_is_a_heuristic():
     assert "heuristic" in itf.optimize(itf.read_network("example:kodak-shared-part"), method="gs").stop_reason
 
 
-def test_gs_on_the_large_tree_is_no_worse_than_the_authors():
+def test_gs_on_the_large_tree_finds_the_authors_net_lead_times():
     network = itf.read_network(data("paper", "tree-10000"))
-    theirs = pd.read_csv(data("paper", "tree-10000", "gs_base_stock.csv"), dtype={"item": str}).set_index("item")
-    levels, mean, spread = (
-        theirs["base_stock"][network.items].to_numpy(),
-        network.exploded_mean,
-        2.1 * network.exploded_std,
-    )
-    root = (np.sqrt(spread**2 + 4 * mean * levels) - spread) / (2 * mean)  # of the net lead time behind each level
-    assert guaranteed_service.solve(network, 2.1).objective <= network.holding_cost @ (spread * root) * (1 + 1e-9)
+    mean = network.exploded_mean
+
+    def net_lead_times(levels, spread):
+        return ((np.sqrt(spread**2 + 4 * mean * levels) - spread) / (2 * mean)) ** 2
+
+    # Their levels here have safety factor 2.33, on the sum of the products' deviations (10 for each mean of 40).
+    levels = itf.read_levels(data("paper", "tree-10000", "gs_base_stock.csv"), network)
+    theirs = net_lead_times(np.asarray(levels), 2.33 * mean / 4)
+    assert theirs == pytest.approx(theirs.round(), abs=1e-3)
+    solution, spread = guaranteed_service.solve(network, 2.1), 2.1 * network.exploded_std
+    assert (net_lead_times(solution.levels, spread).round() == theirs.round()).mean() > 0.995
+    assert solution.objective <= network.holding_cost @ (spread * np.sqrt(theirs.round())) * (1 + 1e-9)
