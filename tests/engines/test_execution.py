@@ -25,6 +25,19 @@ def test_new_levels_and_scenarios_do_not_retrace_and_the_graph_does_not_grow():
     assert sizes[1] < 1.02 * sizes[0]  # TensorFlow spells large zero tensors with a few more nodes
 
 
+def test_many_simulators_do_not_look_like_retracing_to_tensorflow(caplog, monkeypatch):
+    # TensorFlow warns only twice for each function in a process, so earlier tests must not count.
+    from tensorflow.python.eager.polymorphic_function import polymorphic_function as tracing
+
+    monkeypatch.setattr(
+        tracing, "_frequent_tracing_detector_manager", type(tracing._frequent_tracing_detector_manager)()
+    )
+    for _ in range(6):
+        sim = itf.Simulator(make({"A": product()}), 3, 0, "tf-sparse")
+        sim.simulate([10], sim.sample(1))
+    assert "retracing" not in caplog.text
+
+
 def test_work_runs_on_the_device_asked_for():
     script = """
 import tensorflow as tf

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,11 @@ from .loop import Carry, Inputs, Loop, Parameters
 from .matrices import Dense, Sparse
 
 
+def _traced(method: Callable[..., Any], jit_compile: bool | None = None) -> Any:
+    """Without the `partial`, TensorFlow counts the traces of all engines together, and warns of retracing."""
+    return tf.function(partial(method), autograph=False, jit_compile=jit_compile)
+
+
 class TensorFlowEngine:
     """Levels and scenarios are arguments of the traced functions, so new ones cause no retracing."""
 
@@ -27,8 +34,8 @@ class TensorFlowEngine:
             bom = PaddedBom(model) if name == "tf" else Bom(model, Dense if name == "tf-dense" else Sparse)
             self._loop = Loop(model, bom, all_rules(model, rules))
             self._capacity = tf.constant(model.capacity, model.dtype)
-        traced = tf.function(autograph=False, jit_compile=bom.compiled)
-        self._inputs = tf.function(self._loop.inputs, autograph=False)
+        traced = partial(_traced, jit_compile=bom.compiled)
+        self._inputs = _traced(self._loop.inputs)
         self._simulate, self._gradient = traced(self._trace_simulate), traced(self._trace_gradient)
         self._linearize, self._variables = traced(self._trace_linearize), list[Tensor]()
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
