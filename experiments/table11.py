@@ -9,8 +9,6 @@ from .harness import measure, networks, side_by_side
 from .harness.cells import Session
 from .harness.output import PAPER_NOTE, published, write
 
-_FIGURES = ("cost", "stderr", "locations", "seconds")
-
 
 def cheapest_within(trials: list[dict[str, Any]], locations: int | str) -> dict[str, Any]:
     """The cheapest trial with no more `locations`, or else the sparsest. Text stands for a missing figure."""
@@ -24,16 +22,14 @@ def _two_stage(session: Session, size: int, step_factor: float, weight_factor: f
     effort = {"steps": 15, "evaluation_replications": 16} if session.quick else {"steps": 450}
     cell = session.cell(measure.scaled_two_stage, 6 * session.seconds, network=f"tree-{size}", **factors | effort)
     constants = {name: cell.get(name) for name in ("step_size", "l1_weight")}
-    figures = {name: cell.get(name, cell.get("status")) for name in _FIGURES}
-    return factors | constants | figures | {"network": cell.get("source")}
+    return factors | constants | side_by_side.figures(cell)
 
 
 def _authors_gs(session: Session, size: int) -> list[dict[str, Any]]:
     if not networks.data_path("paper", f"tree-{size}", "gs_base_stock.csv"):
         return []
     cell = session.cell(measure.authors_gs, network=f"tree-{size}")
-    figures = {name: cell.get(name, cell.get("status")) for name in _FIGURES}
-    return [{"method": "GS, the authors' levels", **figures, "network": cell.get("source")}]
+    return [{"method": "GS, the authors' levels"} | side_by_side.figures(cell)]
 
 
 def run(session: Session) -> None:
@@ -45,12 +41,11 @@ def run(session: Session) -> None:
         if not trials:
             trials = [_two_stage(session, size, *factors) for factors in grid]
             best = cheapest_within(trials, gs["locations"])
-        tuned = _two_stage(session, size, best["step_factor"], best["weight_factor"])
-        tuned = {"method": "two-stage, tuned"} | {name: tuned[name] for name in (*_FIGURES, "network")}
+        tuned = {"method": "two-stage, tuned"} | _two_stage(session, size, best["step_factor"], best["weight_factor"])
         rows += [{"items": size} | row for row in (*_authors_gs(session, size), gs, default, tuned, auto)]
     paper = published("table11").reset_index().astype({"items": int, "cost": float, "locations": int, "seconds": int})
     paper = paper.replace({"two-stage": "two-stage, tuned"})
-    data = pd.DataFrame(rows, columns=["items", "method", *_FIGURES, "network"])
+    data = pd.DataFrame(rows, columns=["items", "method", *side_by_side.FIGURES, "network"])
     data = data.merge(paper, on=["items", "method"], how="left", suffixes=("", ", paper"))
     notes = [
         side_by_side.NOTE,

@@ -7,13 +7,19 @@ from typing import Any
 import pandas as pd
 
 from . import measure
-from .cells import Session
+from .cells import Cell, Session
 from .output import PAPER_NOTE, published, write
 
 NOTE = (
     "Costs are of 100 periods with no warm-up, on fresh scenarios. GS has safety factor 2.1. "
     "The paper's method runs with our default L1 weight and step size, as the paper gives none."
 )
+FIGURES = ("cost", "stderr", "locations", "seconds")
+
+
+def figures(cell: Cell) -> dict[str, Any]:
+    """A cell's figures, or why it has none, and where its network came from."""
+    return {name: cell.get(name, cell.get("status")) for name in FIGURES} | {"network": cell.get("source")}
 
 
 def rows(session: Session, network: str, gs_on: str | None = None) -> list[dict[str, Any]]:
@@ -29,9 +35,8 @@ def rows(session: Session, network: str, gs_on: str | None = None) -> list[dict[
     result = []
     for label, options in methods.items():
         cell = session.cell(measure.solution, limit=6 * session.seconds, network=network, **options | brief)
-        figures = {name: cell.get(name, cell.get("status")) for name in ("cost", "stderr", "locations", "seconds")}
         levels = {item: round(level, 2) for item, level in (cell.get("levels") or {}).items()}
-        result.append({"method": label, **levels, **figures, "network": cell.get("source")})
+        result.append({"method": label, **levels, **figures(cell)})
     return result
 
 
