@@ -11,9 +11,10 @@ import tensorflow as tf
 from ...rules import Period, Rules, Tensor
 from ..model import RECORDED, Model
 from .bom import Bom
+from .decisions import Decisions
 from .delay import delay_line
-from .explosion import Explosion
 from .matrices import Subset
+from .ordering import choose_ordering
 from .step import State, Step
 
 Carry = tuple[State, Any]  # the state and the delay line
@@ -40,8 +41,9 @@ class Inputs(NamedTuple):
 class Loop:
     def __init__(self, model: Model, bom: Bom, rules: Sequence[Rules]) -> None:
         self._model, self._bom = model, bom
-        self._step, self._delay = Step(model, rules), delay_line(model, bom.compiled)
-        self._explosion = Explosion(model, bom.wide_matrix) if self._step.passes_demand_on else None
+        decide = Decisions(rules)
+        self._ordering = choose_ordering(model, bom, decide)
+        self._step, self._delay = Step(model, decide, self._ordering), delay_line(model, bom.compiled)
         self._holding_cost = tf.constant(model.holding_cost[:, None], model.dtype)
         self._lost_sales = tf.constant(model.lost_sales[:, None])
         self._lead_time = tf.constant(model.lead_time[:, None], tf.int32)
@@ -52,7 +54,7 @@ class Loop:
 
     def inputs(self, start: Tensor, demand: Tensor, due: Tensor, lead_time: Tensor) -> Inputs:
         """Explodes the demand of all periods in one pass, where orders do not depend on the state."""
-        return Inputs(start, demand, due, lead_time, self._explosion(demand) if self._explosion else None)
+        return Inputs(start, demand, due, lead_time, self._ordering.in_advance(demand))
 
     def opening(self, levels: Tensor, replications: int) -> Carry:
         zeros = tf.zeros([self._model.size, replications], levels.dtype)
