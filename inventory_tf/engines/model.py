@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..network import Network, graph
+from ..network.columns import reaching
 from ..scenarios import Draws, Sampler
 
 # Two quantities closer than this share of their size are equal. It is what keeps rounding from deciding
@@ -54,16 +55,11 @@ class Model:
             longest_lead=np.minimum(sampler.longest_lead, sampler.horizon),
             random_items=sampler.random_items,
             demand_items=sampler.demand_items,
-            service_time=network.service_time,
-            holding_cost=network.holding_cost,
-            stockout_cost=network.stockout_cost,
-            initial_inventory=network.initial_inventory,
-            capacity=network.capacity,
-            lost_sales=network.lost_sales,
             scale=network.exploded_mean,
             warmup=warmup,
             horizon=sampler.horizon,
             dtype=dtype,
+            **{column.name: getattr(network, column.name) for column in reaching("simulated")},
         )
 
     @property

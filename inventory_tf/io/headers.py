@@ -8,61 +8,41 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from ..errors import Findings, InputError, some
+from ..network.columns import ID_HEADERS, ITEM_COLUMNS
 from ..network.frames import COLUMNS
 
-_THING = "item sku part material product article"
-_TAG = ("", "number", "no", "nr", "num", "code", "id")
-_ID = " ".join(thing + tag for thing in _THING.split() for tag in _TAG) + " id pn stockcode"
-_LEVELS = "basestocklevel orderupto orderuptolevel currentbasestock targetstock"
+
+def _ids(*roles: str) -> str:
+    names = ("", "number", "no", "nr", "num", "code", *ID_HEADERS.split(","))
+    return ", ".join(f"{role} {name}" for role in roles for name in names)
 
 
-def _ids(roles: str) -> str:
-    return " ".join(role + name for role in roles.split() for name in (*_TAG, *_ID.split()))
-
-
-# Besides our own names. Spelled as `spelling` gives them: lower case, with no spaces, signs or units.
+# Besides our own names, between commas. Case, spaces, signs and units do not count.
 _OTHER_NAMES = {
-    "items": {
-        "item": _ID,
-        "lead_time": "lt leadtimemean meanleadtime avgleadtime planneddeliverytime replenishmentleadtime",
-        "lead_time_std": "leadtimestddev leadtimesd leadtimestdev leadtimestandarddeviation",
-        "unit_cost": "cost standardcost stdcost standardprice unitprice unitvalue costperunit itemcost",
-        "holding_cost": "carryingcost",
-        "stockout_cost": "shortagecost backordercost backlogcost penaltycost",
-        "service_level": "targetservicelevel serviceleveltarget",
-        "demand_mean": "demand meandemand avgdemand averagedemand",
-        "demand_std": "demandstddev demandstdev demandsd stddevdemand stddemand demandstandarddeviation",
-        "demand_distribution": "distribution",
-        "service_time": "quotedleadtime customerleadtime",
-        "initial_inventory": "initialstock openingstock openinginventory",
-        "base_stock": _LEVELS,
-        "description": "desc name " + " ".join(t + s for t in _THING.split() for s in ("name", "description")),
-        "min_stock": "minimumstock",
-        "max_stock": "maximumstock",
-        "fill_rate_target": "targetfillrate",
-        "phantom": "isphantom phantomitem phantomassembly phantomflag",
-    },
+    "items": {name: column.headers for name, column in ITEM_COLUMNS.items()},
     "bom": {
-        "parent": _ids("parent assembly"),
-        "component": _ids("component child"),
-        "item": _ID,  # stands for whichever of the two is missing
-        "quantity": "qty qtyper quantityper qtyperparent quantityperparent qtyperassembly quantityperassembly "
-        "componentquantity componentqty compqty usage cumulativequantity cumulativeqty extendedquantity extendedqty",
-        "level": "lvl bomlevel explosionlevel indent indentlevel",
-        "base_quantity": "baseqty batchsize batchquantity batchqty",
-        "scrap": "componentscrap scraprate scrapfactor",
-        "phantom": "isphantom phantomitem phantomassembly phantomflag",
-        "valid_from": "effectivefrom effectivedate effectivitydate startdate datefrom fromdate",
-        "valid_to": "validuntil effectiveto effectiveuntil expirydate enddate dateto todate",
+        "parent": _ids("parent", "assembly"),
+        "component": _ids("component", "child"),
+        "item": ID_HEADERS,  # stands for whichever of the two is missing
+        "quantity": "qty, qty per, quantity per, qty per parent, quantity per parent, qty per assembly, "
+        "quantity per assembly, component quantity, component qty, comp qty, usage, cumulative quantity, "
+        "cumulative qty, extended quantity, extended qty",
+        "level": "lvl, BOM level, explosion level, indent, indent level",
+        "base_quantity": "base qty, batch size, batch quantity, batch qty",
+        "scrap": "component scrap, scrap rate, scrap factor",
+        "phantom": ITEM_COLUMNS["phantom"].headers,
+        "valid_from": "effective from, effective date, effectivity date, start date, date from, from date",
+        "valid_to": "valid until, effective to, effective until, expiry date, end date, date to, to date",
     },
     "demand": {
-        "item": _ID,
-        "period": "t periodnumber periodno bucket day week month",
-        "date": "orderdate shipdate deliverydate postingdate invoicedate salesdate requesteddate duedate timestamp",
-        "quantity": "qty demand orderquantity orderqty orderedquantity orderedqty quantityordered qtyordered "
-        "units sales qtysold quantitysold unitssold",
+        "item": ID_HEADERS,
+        "period": "t, period number, period no, bucket, day, week, month",
+        "date": "order date, ship date, delivery date, posting date, invoice date, sales date, requested date, "
+        "due date, timestamp",
+        "quantity": "qty, demand, order quantity, order qty, ordered quantity, ordered qty, quantity ordered, "
+        "qty ordered, units, sales, qty sold, quantity sold, units sold",
     },
-    "levels": {"item": _ID, "base_stock": _LEVELS + " level"},
+    "levels": {"item": ID_HEADERS, "base_stock": ITEM_COLUMNS["base_stock"].headers + ", level"},
 }
 _TIME_UNITS = {
     "hour": "h hr hrs hour hours hourly",
@@ -105,7 +85,9 @@ def fields_of(table: str) -> list[str]:
 
 @lru_cache
 def _vocabulary(table: str) -> dict[str, str]:
-    names = {name: field for field, others in _OTHER_NAMES[table].items() for name in others.split()}
+    names = {
+        spelling(name): field for field, others in _OTHER_NAMES[table].items() for name in others.split(",") if name
+    }
     return names | {spelling(field): field for field in fields_of(table)}
 
 

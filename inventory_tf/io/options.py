@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..errors import InputError, require_choice
-from ..network.build import Defaults
+from ..network.costs import Defaults
 
 DAYS = {"hour": 1 / 24, "day": 1, "workday": 7 / 5, "week": 7, "month": 365 / 12, "year": 365}
 _PERIODS_PER_YEAR = {"day": 365, "week": 52, "month": 12}

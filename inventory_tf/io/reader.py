@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import InputError, counted, some
 from ..network import Network
-from ..network.build import build_network
+from ..network.build import network_fields
 from ..network.demand import history_matrix
 from ..network.table import Table
 from . import workbook
@@ -90,7 +90,7 @@ def load_network(reader: TableReader, source: PathLike | None, *named: PathLike 
     elif "item" in items:
         sold = items.text("item")[items.given("demand_mean")]
         items, bom = dissolve_phantoms(items, bom, sold if demand is None else pd.concat([sold, demand.text("item")]))
-    return build_network(items, bom, demand, {}, options.defaults)
+    return Network(**network_fields(items, bom, demand, {}, options.defaults))
 
 
 def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Findings, InputError, Source, some
+from ..network.columns import ITEM_COLUMNS
 from ..network.table import Table, as_text
 from . import workbook
 from .delimited import read_delimited
@@ -23,16 +24,11 @@ from .options import DAYS, ReadOptions
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *workbook.SUFFIXES)
 _NOT_NUMBERS = (
-    *("item", "parent", "component", "description", "demand_distribution", "lost_sales", "phantom"),
-    *("level", "period", "date", "valid_from", "valid_to"),
+    *(name for name, column in ITEM_COLUMNS.items() if column.kind in ("text", "flag")),
+    *("parent", "component", "level", "period", "date", "valid_from", "valid_to"),
 )
-# How a column changes when its unit of time is r periods long: it is multiplied by r to this power.
-_TIME_POWER = {
-    **dict.fromkeys(("lead_time", "lead_time_std", "service_time"), 1.0),
-    **dict.fromkeys(("demand_mean", "capacity", "holding_cost", "stockout_cost"), -1.0),
-    "demand_std": -0.5,
-}
-_SHARES = ("service_level", "fill_rate_target", "scrap")
+_TIME_POWER = {name: column.time_power for name, column in ITEM_COLUMNS.items() if column.time_power}
+_SHARES = (*(name for name, column in ITEM_COLUMNS.items() if column.kind == "share"), "scrap")
 
 
 @dataclass

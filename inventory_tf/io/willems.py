@@ -12,7 +12,8 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from ..errors import Findings, InputError, Source, some
 from ..network import Network, graph
-from ..network.build import Defaults, build_network, build_structure
+from ..network.build import build_structure, network_fields
+from ..network.costs import Defaults
 from ..network.table import Table
 from .files import read_bytes
 
@@ -48,7 +49,7 @@ def read_willems(path: Path, defaults: Defaults, findings: Findings, demand: Tab
     if unused := sorted({name for stage in stages for name in stage if not _TABLE_ENTRY.fullmatch(name)} - known):
         findings.notice(f"{path.name}: attributes not used: {some(unused, 20)}.")
 
-    # Faults of the structure are reported by `build_network`; here they only stop the roll-up.
+    # Faults of the structure are reported by `network_fields`; here they only stop the roll-up.
     ids, trial = pd.Index(items.text("item")), Findings()
     if ids.is_unique:
         matrix, layer = build_structure(Table(bom.frame, bom.source, trial), ids)
@@ -57,7 +58,7 @@ def read_willems(path: Path, defaults: Defaults, findings: Findings, demand: Tab
             items.frame["unit_cost"] = graph.roll_up(matrix, layer, added)
             findings.notice("Unit cost is stageCost added up over everything that goes into an item.")
     tables = {stage.get("stageName", "").strip(): table for stage in stages if (table := _lead_times(stage))}
-    return build_network(items, bom, demand, tables, defaults)
+    return Network(**network_fields(items, bom, demand, tables, defaults))
 
 
 def _table(nodes: list[dict[str, str]], attributes: dict[str, str], name: str, findings: Findings) -> Table:

@@ -13,8 +13,11 @@ from scipy import sparse
 
 from ..errors import InputError, some
 from . import graph
+from .costs import Defaults
+from .frames import frame_fields, graph_frames
+from .lead_times import LeadTimeTables
+from .moments import exploded_variance
 
-LeadTimeTables = Mapping[Any, tuple[Sequence[float], Sequence[float]]]
 Levels: TypeAlias = pd.Series | Mapping[str, float] | Sequence[float] | np.ndarray
 
 
@@ -67,11 +70,8 @@ class Network:
 
         `lead_time_tables` maps an item to its lead times and their odds.
         """
-        from .build import Defaults
-        from .frames import from_frames
-
         defaults = Defaults(holding_rate, periods_per_year, service_level, fill_rate)
-        return from_frames(items, bom, demand, lead_time_tables or {}, defaults)
+        return Network(**frame_fields(items, bom, demand, lead_time_tables or {}, defaults))
 
     @staticmethod
     def from_networkx(digraph: Any, *, direction: str = "component-to-parent", **options: Any) -> Network:
@@ -80,8 +80,6 @@ class Network:
         An arc's `quantity`, or else its `weight`, is the BOM quantity. `direction` may also be
         "parent-to-component". Other options are those of `from_frames`.
         """
-        from .frames import graph_frames
-
         return Network.from_frames(*graph_frames(digraph, direction), **options)
 
     def __len__(self) -> int:
@@ -111,9 +109,8 @@ class Network:
     @cached_property
     def exploded_std(self) -> np.ndarray:
         """Standard deviation of that demand; an estimate on huge networks."""
-        from .moments import exploded_variance
-
-        return np.sqrt(exploded_variance(self))
+        from_history = self.demand_distribution == "history"
+        return np.sqrt(exploded_variance(self.bom, self.layer, self.demand_std, from_history, self.demand_history))
 
     @cached_property
     def cumulative_lead_time(self) -> np.ndarray:

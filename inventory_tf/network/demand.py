@@ -9,6 +9,7 @@ import pandas as pd
 
 from .. import limits
 from ..errors import counted, some
+from .columns import Fields
 from .table import Table
 
 DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial", "history")
@@ -68,9 +69,9 @@ def _refuse_near_misses(table: Table, unknown: pd.Index, items: pd.Index) -> Non
     table.refuse("item", first, lambda v: f"'{v}' is unknown, but '{near[v]}' is an item. Spell them alike.", ids)
 
 
-def demand_fields(items: Table, ids: pd.Index, demand: Table | None) -> dict[str, Any]:
+def demand_fields(items: Table, ids: pd.Index, given: Fields, demand: Table | None) -> dict[str, Any]:
     """The `demand_*` fields of a network."""
-    mean, std = items.numbers("demand_mean"), items.numbers("demand_std")
+    mean, std = given["demand_mean"], given["demand_std"]
     kind = items.text("demand_distribution").str.lower().str.replace(r"[\s-]+", "_", regex=True).to_numpy(object)
     items.refuse(
         "demand_distribution",

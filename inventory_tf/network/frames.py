@@ -7,17 +7,14 @@ from typing import Any
 import pandas as pd
 
 from ..errors import Findings, InputError, Source, require_choice, some
-from .build import Defaults, build_network
-from .core import LeadTimeTables, Network
+from .build import network_fields
+from .columns import ITEM_COLUMNS
+from .costs import Defaults
+from .lead_times import LeadTimeTables
 from .table import Table
 
 COLUMNS = {
-    "items": (
-        *("item", "lead_time", "holding_cost", "unit_cost", "stockout_cost", "service_level"),
-        *("demand_mean", "demand_std", "demand_distribution", "service_time", "lead_time_std"),
-        *("initial_inventory", "base_stock", "description", "min_stock", "max_stock"),
-        *("capacity", "lost_sales", "fill_rate_target"),
-    ),
+    "items": tuple(name for name in ITEM_COLUMNS if name != "phantom"),  # only the file reader dissolves those
     "bom": ("parent", "component", "quantity"),
     "demand": ("period", "date", "item", "quantity"),
 }
@@ -35,15 +32,15 @@ def as_table(frame: pd.DataFrame, name: str, findings: Findings) -> Table:
     return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), Source(name), findings)
 
 
-def from_frames(
+def frame_fields(
     items: pd.DataFrame,
     bom: pd.DataFrame | None,
     demand: pd.DataFrame | None,
     lead_time_tables: LeadTimeTables,
     defaults: Defaults,
-) -> Network:
+) -> dict[str, Any]:
     findings = Findings()
-    return build_network(
+    return network_fields(
         as_table(items, "items", findings),
         None if bom is None or not len(bom) else as_table(bom, "bom", findings),
         None if demand is None else as_table(demand, "demand", findings),

@@ -16,9 +16,17 @@ from .._version import __version__
 from ..errors import InputError
 from ..io.files import atomic
 from ..network import Network
+from ..network.columns import reaching
 from .updates import State
 
 FORMAT = 1
+# Released checkpoints depend on these and their order.
+_ALWAYS = (
+    *("lead_time_mean", "lead_time_std", "service_time", "holding_cost", "stockout_cost", "demand_mean"),
+    *("demand_std", "demand_history", "min_stock", "max_stock", "capacity", "lost_sales"),
+    *("initial_inventory", "base_stock", "fill_rate_target"),
+)
+_NEVER = ("lead_time", "unit_cost")  # they count through lead_time_mean and holding_cost
 
 
 @dataclass
@@ -31,17 +39,21 @@ class Journal:
 
 
 def fingerprint(network: Network) -> str:
-    """A digest of all that bears on the answer."""
+    """A digest of all that bears on the answer. A column outside `_ALWAYS` counts only where it is used."""
     digest = hashlib.sha256("\0".join([*network.items, *network.demand_distribution]).encode())
-    numbers = (
-        *("lead_time_mean", "lead_time_std", "service_time", "holding_cost", "stockout_cost", "demand_mean"),
-        *("demand_std", "demand_history", "min_stock", "max_stock", "capacity", "lost_sales"),
-        *("initial_inventory", "base_stock", "fill_rate_target"),
-    )
+
+    def take(values: Any) -> None:
+        digest.update(np.ascontiguousarray(values, dtype=float).tobytes())
+
     tables = [part for item, table in sorted(network.lead_time_tables.items()) for part in ([item], *table)]
     bom = network.bom
-    for values in (bom.indptr, bom.indices, bom.data, *(getattr(network, name) for name in numbers), *tables):
-        digest.update(np.ascontiguousarray(values, dtype=float).tobytes())
+    for values in (bom.indptr, bom.indices, bom.data, *(getattr(network, name) for name in _ALWAYS), *tables):
+        take(values)
+    for column in reaching("kept", "simulated"):
+        values = getattr(network, column.name)
+        if column.kind != "text" and column.name not in (*_ALWAYS, *_NEVER) and column.is_used(values):
+            digest.update(column.name.encode())
+            take(values)
     return digest.hexdigest()
 
 

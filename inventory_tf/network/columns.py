@@ -1,0 +1,117 @@
+"""Each column of the items table, declared once. Reading, checking, the engines' model and a checkpoint's
+fingerprint all follow from this list; docs/files.md describes it for users."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Literal
+
+import numpy as np
+
+from .. import limits
+from .table import Table
+
+ROUNDING = 1e-9  # 21 days are 3 weeks, whatever the last bit says
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    headers: str = ""  # other names for it, between commas; case, spaces, signs and units do not count
+    kind: Literal["number", "share", "flag", "text"] = "number"
+    blank: float = nan  # what a blank cell means; NaN is "not given"
+    required: bool = False
+    signed: bool = False
+    most: float = inf  # in periods
+    time_power: float = 0  # given for a unit of time that is r periods long, it is multiplied by r to this power
+    # "read": only turned into other columns. "kept": an array of the network. "simulated": the engines get it too.
+    reach: Literal["read", "kept", "simulated"] = "kept"
+
+    def read(self, items: Table) -> np.ndarray:
+        """One value for each row. A refused cell is reported, and counts as blank."""
+        if self.kind == "text":
+            return items.text(self.name).to_numpy(object)
+        if self.kind == "flag":
+            return items.flags(self.name)
+        values = items.numbers(self.name, required=self.required, signed=self.signed)
+        faults = {
+            f"is above the limit of {self.most:,} periods. Correct it, or use a longer period.": values > self.most,
+            "is not between 0 and 1. Enter a share such as 0.95 or 95%.": (self.kind == "share")
+            & ((values == 0) | (values >= 1)),
+        }
+        for fault, bad in faults.items():
+            items.refuse(self.name, bad, f"{{}} {fault}".format)
+            values[bad] = nan
+        return np.where(np.isnan(values), self.blank, values)
+
+    def is_used(self, values: np.ndarray) -> bool:
+        """Whether any of a network's values differs from a blank cell."""
+        return not np.array_equal(values, np.full(len(values), self.blank), equal_nan=True)
+
+
+_THINGS = ("item", "SKU", "part", "material", "product", "article")
+_TAGS = ("", "number", "no", "nr", "num", "code", "id")
+ID_HEADERS = ", ".join([*(f"{thing} {tag}" for thing in _THINGS for tag in _TAGS), "id", "PN", "stock code"])
+_NAME_HEADERS = ", ".join(f"{thing} {what}" for thing in _THINGS for what in ("name", "description"))
+
+_COLUMNS = (
+    Column("item", ID_HEADERS, "text", reach="read"),
+    Column(
+        "lead_time",
+        "LT, lead time mean, mean lead time, avg lead time, planned delivery time, replenishment lead time",
+        blank=0,
+        required=True,
+        most=limits.LEAD_TIME,
+        time_power=1,
+    ),
+    Column(
+        "lead_time_std",
+        "lead time std dev, lead time SD, lead time stdev, lead time standard deviation",
+        blank=0,
+        most=limits.LEAD_TIME,
+        time_power=1,
+    ),
+    Column(
+        "service_time",
+        "quoted lead time, customer lead time",
+        blank=0,
+        most=limits.LEAD_TIME,
+        time_power=1,
+        reach="simulated",
+    ),
+    Column("holding_cost", "carrying cost", time_power=-1, reach="simulated"),
+    Column(
+        "unit_cost", "cost, standard cost, std cost, standard price, unit price, unit value, cost per unit, item cost"
+    ),
+    Column(
+        "stockout_cost", "shortage cost, backorder cost, backlog cost, penalty cost", time_power=-1, reach="simulated"
+    ),
+    Column("service_level", "target service level, service level target", "share", reach="read"),
+    Column("fill_rate_target", "target fill rate", "share"),
+    Column("demand_mean", "demand, mean demand, avg demand, average demand", time_power=-1),
+    Column(
+        "demand_std",
+        "demand std dev, demand stdev, demand SD, std dev demand, std demand, demand standard deviation",
+        time_power=-0.5,
+    ),
+    Column("demand_distribution", "distribution", "text"),
+    Column("initial_inventory", "initial stock, opening stock, opening inventory", signed=True, reach="simulated"),
+    Column("base_stock", "base stock level, order up to, order up to level, current base stock, target stock"),
+    Column("min_stock", "minimum stock", blank=0),
+    Column("max_stock", "maximum stock", blank=inf),
+    Column("capacity", blank=inf, time_power=-1, reach="simulated"),
+    Column("lost_sales", kind="flag", reach="simulated"),
+    Column("phantom", "is phantom, phantom item, phantom assembly, phantom flag", "flag", reach="read"),
+    Column("description", f"desc, name, {_NAME_HEADERS}", "text"),
+)
+ITEM_COLUMNS = {column.name: column for column in _COLUMNS}
+Fields = dict[str, np.ndarray]  # a column's values by its name
+
+
+def read_columns(items: Table) -> Fields:
+    return {name: column.read(items) for name, column in ITEM_COLUMNS.items()}
+
+
+def reaching(*reaches: str) -> list[Column]:
+    return [column for column in _COLUMNS if column.reach in reaches]

@@ -1,0 +1,79 @@
+"""Holding costs, stockout costs and targets, from whichever columns and flags give them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..errors import counted, require_between, some
+from .columns import Fields
+from .table import Table
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """What stands in for blank cells. None means that the user did not say."""
+
+    holding_rate: float | None = None
+    periods_per_year: float | None = None
+    service_level: float | None = None
+    fill_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        require_between("--holding-rate", self.holding_rate, 0)
+        require_between("--periods-per-year", self.periods_per_year, 0)
+        require_between("--service-level", self.service_level, 0, 1)
+        require_between("--fill-rate", self.fill_rate, 0, 1)
+
+
+def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults) -> Fields:
+    notice, has_demand = items.findings.notice, given["demand_mean"] > 0
+    unit, holding, stockout = (given[name] for name in ("unit_cost", "holding_cost", "stockout_cost"))
+    items.refuse(
+        "holding_cost" if "holding_cost" in items else "unit_cost",
+        ~items.given("holding_cost") & ~items.given("unit_cost"),
+        lambda v: f"item '{v}' has no cost. Enter a holding_cost or a unit_cost.",
+        ids,
+    )
+    if (derived := np.isnan(holding)).any():
+        rate, periods = defaults.holding_rate or 0.25, defaults.periods_per_year or 365
+        holding = np.where(derived, unit * rate / periods, holding)
+        notice(
+            f"Holding cost of {counted(int(derived.sum()), 'item')} = unit cost x {rate:g} a year "
+            f"/ {periods:g} periods a year (--holding-rate, --periods-per-year)."
+        )
+    level = _or_default(given["service_level"], defaults.service_level)
+    target = _or_default(given["fill_rate_target"], defaults.fill_rate)
+    priced = items.given("stockout_cost") | items.given("service_level") | items.given("fill_rate_target")
+    items.refuse(
+        "stockout_cost",
+        has_demand & ~priced & np.isnan(level) & np.isnan(target),
+        lambda v: (
+            f"item '{v}' has demand but no stockout cost. Enter a stockout_cost, service_level or "
+            "fill_rate_target, or pass --service-level 0.95 or --fill-rate 0.98."
+        ),
+        ids,
+    )
+    if (both := has_demand & ~np.isnan(stockout) & items.given("service_level")).any():
+        notice(f"stockout_cost is used in place of service_level for {some(ids[both])}.")
+    if (from_level := has_demand & np.isnan(stockout) & ~np.isnan(level)).any():
+        stockout = np.where(from_level, holding * level / (1 - level), stockout)
+        notice(
+            f"Stockout cost of {counted(int(from_level.sum()), 'item')} = holding cost x service level "
+            "/ (1 - service level)."
+        )
+    if (free := has_demand & (stockout == 0) & np.isnan(target)).any():
+        notice(f"Running out of {some(ids[free])} costs nothing, so no stock is held for that demand.")
+    if (idle := ~has_demand & items.given("fill_rate_target")).any():
+        notice(f"fill_rate_target has no effect without outside demand: {some(ids[idle])}.")
+    return {
+        "holding_cost": holding,
+        "stockout_cost": np.nan_to_num(stockout),
+        "fill_rate_target": np.where(has_demand, target, np.nan),
+    }
+
+
+def _or_default(values: np.ndarray, default: float | None) -> np.ndarray:
+    return values if default is None else np.where(np.isnan(values), default, values)
