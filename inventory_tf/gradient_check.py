@@ -10,7 +10,7 @@ import pandas as pd
 from .engines.runner import Job
 from .network.core import Levels
 from .scenarios import Scenarios
-from .simulator import Simulator
+from .simulator import Simulator, backend_of
 
 _STEP = 1e-6  # of an item's level plus its mean demand
 _ROUNDING = 1e-14  # of the cost: differences below it mean nothing
@@ -50,7 +50,7 @@ def check_gradient(
     def slope(item: int, step: float) -> float:
         moved = point.copy()
         moved[item] += step
-        return (exact._run(Job("simulate", moved), scenarios).cost.mean() - result.cost) / step
+        return (backend_of(exact).run(Job("simulate", moved), scenarios).cost.mean() - result.cost) / step
 
     chosen = np.sort(rng.permutation(len(network))[:items])
     steps = _STEP * (point + network.exploded_mean)[chosen]

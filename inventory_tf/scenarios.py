@@ -76,6 +76,15 @@ class Sampler:
             return blocks[0]
         return Draws(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
 
+    def serves(self, other: Sampler) -> bool:
+        """Whether an engine built for this sampler can run what `other` draws."""
+        return other is self or (
+            other.horizon == self.horizon
+            and np.array_equal(other.demand_items, self.demand_items)
+            and np.array_equal(other.random_items, self.random_items)
+            and bool((other.longest_lead[self.random_items] <= self.longest_lead[self.random_items]).all())
+        )
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_pool": (None, None)}
 

@@ -19,6 +19,7 @@ from inventory_tf.optimize.api import simulator_for
 from inventory_tf.optimize.checkpoint import Journal
 from inventory_tf.optimize.search import Search
 from inventory_tf.optimize.space import Space
+from inventory_tf.simulator import backend_of
 
 from . import networks, traditional
 from .cells import Cell
@@ -63,13 +64,14 @@ def timing(
     net, source = networks.load(network)
     levels = net.exploded_mean * net.lead_time
     simulator = itf.Simulator(net, warmup=0, engine="numpy" if engine == "traditional" else engine, device=device)
+    backend = backend_of(simulator)
     scenarios, job = simulator.sample(replications), Job(task, levels)  # type: ignore[arg-type]
-    call: Callable[[], Any] = partial(simulator._run, job, scenarios)
+    call: Callable[[], Any] = partial(backend.run, job, scenarios)
     if engine == "traditional":
         call = partial(traditional.simulate, net, levels, scenarios.demand[..., 0])
     else:
-        simulator._runner.plan(job, replications)  # refuses what cannot fit
-    set_up = timed(lambda: simulator._runner.engine)
+        backend.require_fit(task, replications)
+    set_up = timed(lambda: backend.runner.engine)
     first = timed(call)
     repeats = int(np.clip(10 / first, engine in ("tf", "numba") or first < _LONG, 5))
     times = [timed(call) for _ in range(repeats)]
@@ -85,7 +87,7 @@ def timing(
     }
     if times and engine.startswith(("tf", "numba")):
         result["compile"] = max(0, first - seconds)
-    if device is not None and not (ran_on := simulator._runner.engine.result_device).endswith(device.strip("/")):
+    if device is not None and not (ran_on := backend.runner.engine.result_device).endswith(device.strip("/")):
         raise RuntimeError(f"The work was meant for {device} and ran on {ran_on}.")
     if sweeps:
         result["sweep"] = sweep(net)

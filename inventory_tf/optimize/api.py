@@ -15,10 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engines.runner import Job
 from ..errors import InputError, require_between, require_whole
 from ..network import Network
-from ..simulator import Simulator
+from ..simulator import Simulator, backend_of
 from . import checkpoint as checkpoints
 from .effort import default_effort
 from .methods import RUN, Found, Settings
@@ -92,8 +91,8 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray |
     deadline = time.monotonic() + (run.time_limit or math.inf)
     network, effort = simulator.network, default_effort(simulator)
     simulator.sample(run.replications, run.seed)  # checks both
-    if simulator._cluster is None and settings.method != "gs":  # refuse now a gradient that cannot fit
-        simulator._runner.plan(Job("gradient", np.zeros(0)), run.replications)
+    if settings.method != "gs":
+        backend_of(simulator).require_fit("gradient", run.replications)
     space = Space.of(network, simulator.periods, settings.max_locations, settings.integer)
     journal, save, notices = _open_journal(simulator, settings, run)
     search = Search(simulator, run.seed, run.replications, effort.validation, journal, save, deadline, run.progress)

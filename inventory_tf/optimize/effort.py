@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..simulator import Simulator
+from ..simulator import Simulator, backend_of
 
 
 class Effort(NamedTuple):
@@ -17,7 +17,7 @@ class Effort(NamedTuple):
 
 def default_effort(simulator: Simulator) -> Effort:
     """Small networks get thousands of steps. Huge ones need fewer, as their errors average out over items."""
-    model = simulator._model
+    model = backend_of(simulator).model
     # About the seconds that a step of 100 periods takes on two cores with the `numba` engine.
     seconds = 0.0025 + 1e-7 * (75 * model.size + 8 * model.bom.nnz + 400 * len(model.demand_items))
     length = model.horizon / 100

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..engines.runner import Job
 from ..scenarios import TRAINING, VALIDATION, Scenarios
-from ..simulator import Simulator
+from ..simulator import Simulator, backend_of
 from .checkpoint import Journal
 from .updates import State
 
@@ -40,22 +40,18 @@ class Step:
     """One step of a phase, with its own fresh scenarios."""
 
     def __init__(self, search: Search, scenarios: Scenarios, number: int, steps: int) -> None:
-        self._simulator, self._stockout_cost, self._scenarios = (
-            search.simulator,
-            search.stockout_cost,
-            scenarios,
-        )
+        self._backend, self._stockout_cost, self._scenarios = search.backend, search.stockout_cost, scenarios
         self.number, self.progress, self.cost = number, number / steps, math.nan
 
     def gradient(self, levels: np.ndarray, stockout_cost: np.ndarray | None = None) -> np.ndarray:
         prices = self._stockout_cost if stockout_cost is None else stockout_cost
-        batch = self._simulator._run(Job("gradient", levels, prices), self._scenarios)
+        batch = self._backend.run(Job("gradient", levels, prices), self._scenarios)
         self.cost = float(batch.cost.mean())
         return batch.gradient / len(batch.cost)
 
     def service(self, levels: np.ndarray) -> np.ndarray:
         """[(missed, due), item with demand], as means over the replications."""
-        batch = self._simulator._run(Job("simulate", levels, rows=1), self._scenarios)
+        batch = self._backend.run(Job("simulate", levels, rows=1), self._scenarios)
         self.cost = float(batch.cost.mean())
         return batch.service.mean(axis=-1)
 
@@ -73,6 +69,7 @@ class Search:
         progress: Callable[[Progress], None] | None,
     ) -> None:
         self.simulator, self.journal, self.seed, self.deadline = simulator, journal, seed, deadline
+        self.backend = backend_of(simulator)
         self.planned = 0  # steps, for the progress display
         self.steps_done = 0
         self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
@@ -82,7 +79,7 @@ class Search:
         self.latest: np.ndarray | None = None
         self._replications, self._phase = replications, 0
         self.validation = validation
-        self._validation = Scenarios(validation, seed, simulator._sampler, VALIDATION)
+        self._validation = self.backend.scenarios(validation, seed, VALIDATION)
         self._save, self._saved_at, self._progress = save, -math.inf, progress
 
     def remember(self, work: Callable[[], State]) -> State:
@@ -121,7 +118,7 @@ class Search:
     def costs(self, levels: np.ndarray) -> np.ndarray:
         """By replication, on the scenarios that all candidates share."""
         kind: Literal["simulate", "gradient"] = "simulate" if self.stockout_cost is None else "gradient"
-        return self.simulator._run(Job(kind, levels, self.stockout_cost), self._validation).cost
+        return self.backend.run(Job(kind, levels, self.stockout_cost), self._validation).cost
 
     def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         """[candidate, replication], as a phase."""
@@ -155,4 +152,4 @@ class Search:
 
     def _training(self, step: int, stream: int = TRAINING) -> Scenarios:
         count = self._replications
-        return Scenarios(count, self.seed, self.simulator._sampler, stream, step * count)
+        return self.backend.scenarios(count, self.seed, stream, step * count)

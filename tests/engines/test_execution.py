@@ -9,6 +9,7 @@ import pytest
 import inventory_tf as itf
 from inventory_tf.engines.memory import Plan, footprint, parse_memory
 from inventory_tf.engines.runner import Job
+from inventory_tf.simulator import backend_of
 from tests.support import ROOT, assert_close, generic_levels, make, product, random_network
 
 
@@ -18,7 +19,7 @@ def test_new_levels_and_scenarios_do_not_retrace_and_the_graph_does_not_grow():
         sim = itf.Simulator(network, periods, 0, "tf-sparse")
         for seed in range(3):
             sim.gradient(generic_levels(network, seed), sim.sample(2, seed))
-        function = sim._runner.engine._gradient
+        function = backend_of(sim).runner.engine._gradient
         assert function.experimental_get_tracing_count() == 1
         graph = function._list_all_concrete_functions()[0].graph.as_graph_def()
         sizes.append(len(graph.node) + sum(len(f.node_def) for f in graph.library.function))
@@ -45,11 +46,12 @@ cpu = tf.config.list_physical_devices("CPU")[0]
 tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
 from experiments.harness import measure
 import inventory_tf as itf
+from inventory_tf.simulator import backend_of
 network = itf.read_network("example:kodak")
 for engine, device in (("tf", "/CPU:1"), ("tf-sparse", "/CPU:1"), ("tf-dense", "/CPU:0")):
     sim = itf.Simulator(network, 5, 0, engine, device=device)
     sim.gradient(network.textbook_levels(), sim.sample(1))
-    print(sim._runner.engine.result_device[-5:])
+    print(backend_of(sim).runner.engine.result_device[-5:])
 try:  # TensorFlow falls back to the CPU in silence; a cell must not
     measure.timing("bom-20", "tf-sparse", "simulate", device="/GPU:7")
 except RuntimeError:
@@ -63,10 +65,10 @@ except RuntimeError:
 def test_results_do_not_depend_on_the_split(engine, initial):
     network = random_network(6, initial=initial)
     whole = itf.Simulator(network, 80, 10, "numpy", "float64")
-    budget = footprint(engine, whole._model, Plan(1, 1, 30))
+    budget = footprint(engine, backend_of(whole).model, Plan(1, 1, 30))
     tight = itf.Simulator(network, 80, 10, engine, "float64", memory=budget)
     levels, scenarios = generic_levels(network), whole.sample(3)
-    assert tight._runner.plan(Job("gradient", levels), 3).segment <= 30
+    assert backend_of(tight).runner.plan(Job("gradient", levels), 3).segment <= 30
     ours, theirs = tight.gradient(levels, scenarios), whole.gradient(levels, scenarios)
     assert_close(ours.costs, theirs.costs, 1e-9)
     assert_close(ours.gradient, theirs.gradient, 1e-9)
