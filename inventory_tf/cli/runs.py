@@ -17,8 +17,8 @@ from ..io.reader import load_demand_path, load_levels, require_columns_used
 from ..io.tables import TableReader
 from ..optimize.api import LONG_JOB, Run, solve
 from ..optimize.frontier import trace
-from ..optimize.methods import Settings
 from ..optimize.outcome import compare, unmet_notices, unmet_targets
+from ..optimize.settings import Settings
 from ..report import plots
 from ..report.formats import number, percent
 from ..report.plan import Plan

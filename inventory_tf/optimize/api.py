@@ -20,9 +20,10 @@ from ..network import Network
 from ..simulator import Simulator, backend_of
 from . import checkpoint as checkpoints
 from .effort import default_effort
-from .methods import RUN, Found, Settings
+from .methods import RUN
 from .outcome import OptimizationResult, compare, unmet_notices, unmet_targets
 from .search import OutOfTime, Progress, Search
+from .settings import Found, Settings
 from .space import Space
 
 LONG_JOB = math.inf  # replications: an optimization is always long enough for the fastest engine

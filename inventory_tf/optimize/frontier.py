@@ -13,9 +13,9 @@ from ..errors import require_whole
 from ..network import Network
 from ..simulator import Simulator
 from .api import Run, simulator_for, solve
-from .methods import Settings
 from .outcome import OptimizationResult
 from .search import Progress
+from .settings import Settings
 
 
 class Frontier(dict[int, OptimizationResult]):

@@ -2,118 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
-from ..errors import InputError, require_between, require_choice, require_whole
-from . import auto, guaranteed_service, paper
-from .locations import thin_out
+from ..errors import InputError
+from . import guaranteed_service, paper
+from .phases import run_auto
 from .rounding import whole_units
 from .search import Search
+from .settings import Found, Settings
 from .space import Space
-from .targets import Targets, first_prices
-
-METHODS = ("auto", "paper", "gs")
-_OWN_OPTIONS = {
-    "auto": ("max_locations", "steps"),
-    "paper": ("l1_weight", "step_size", "optimizer", "steps"),
-    "gs": ("safety_factor",),
-}
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What decides the answer, besides the network and the simulator."""
-
-    method: str = "auto"
-    max_locations: int | None = None
-    integer: bool = False
-    steps: int | None = None
-    l1_weight: float | None = None
-    step_size: float | None = None
-    optimizer: str | None = None
-    safety_factor: float | None = None
-
-    def __post_init__(self) -> None:
-        require_choice("--method", self.method, METHODS)
-        for owner, names in _OWN_OPTIONS.items():
-            for name in names:
-                if getattr(self, name) is not None and name not in _OWN_OPTIONS[self.method]:
-                    flag = name.replace("_", "-")
-                    raise InputError(f"--{flag} belongs to --method {owner}. Drop it, or change the method.")
-        require_whole("--max-locations", self.max_locations or 0, 0)
-        require_whole("--steps", 1 if self.steps is None else self.steps, 1)
-        require_choice("--optimizer", self.optimizer or "fista", paper.OPTIMIZERS)
-        require_between("--step-size", self.step_size, 0)
-        require_between("--l1-weight", self.l1_weight or None, 0)
-        require_between("--safety-factor", self.safety_factor or None, 0)
-
-
-@dataclass
-class Found:
-    levels: np.ndarray
-    stop_reason: str
-    notices: list[str] = field(default_factory=list)
-    stages: dict[str, np.ndarray] = field(default_factory=dict)
-
-
-def _shares(cold: bool, limited: bool, targets: bool, integer: bool) -> dict[str, float]:
-    """The steps of each phase of `auto`, as multiples of the network's step budget."""
-    first = 0.2 * limited  # locations are closed under prices that are already about right
-    return {
-        "descent": 1.0 * cold,
-        "first pricing": first * targets,
-        "closing": 0.8 * limited,
-        "pricing": (1.2 - first) / 3 * targets,
-        "calibration": (1.2 - first) * 2 / 3 * targets,
-        "rounding": 0.05 * integer,
-    }
-
-
-def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm: np.ndarray | None) -> Found:
-    """`warm` is a good answer under a looser location limit."""
-    network = search.simulator.network
-    targets = Targets(search) if not np.isnan(network.fill_rate_target).all() else None
-    if targets:
-        search.stockout_cost = first_prices(network)
-    limited = space.max_locations < len(network)
-    shares = _shares(warm is None, limited, bool(targets), settings.integer)
-    total = sum(shares.values())
-    wanted = round(steps * (1 if settings.steps else total))
-    search.planned = search.affordable(wanted, space.clip(np.asarray(network.textbook_levels())))
-    budget = {phase: int(search.planned * share / (total or 1) + 1e-9) for phase, share in shares.items()}
-
-    starts: dict[str, np.ndarray] = {}
-    found = Found(np.zeros(0), "")
-    if warm is None:
-        search.announce("choosing a start")
-        starts = auto.starting_points(network)
-        heat, levels = auto.race(search, space, starts, budget["descent"])
-        left = budget["descent"] - search.steps_done
-        levels, found.stop_reason = auto.refine(search, heat.space, levels, left, heat.pace)
-        levels = auto.tidy(search, space, levels)
-        found.notices.append(f"The best start was {heat.start}.")
-    else:
-        levels = warm
-    if targets and limited:
-        levels = targets.reprice(space, levels, budget["first pricing"])
-    if (levels > 0).sum() > space.max_locations:
-        levels, found.stop_reason = thin_out(search, space, levels, budget["closing"])
-        allowed = [start for start in map(space.clip, starts.values()) if (start > 0).sum() <= space.max_locations]
-        levels = search.cheapest([levels, *allowed]) if allowed else levels
-    if limited:
-        space = space.only_at(space.keep_best(levels + space.essential, levels * space.floor) > 0)
-    if targets:
-        levels = auto.tidy(search, space, targets.reprice(space, levels, budget["pricing"]))
-        levels = targets.calibrate(space, levels, budget["calibration"])
-    search.best = levels
-    if settings.integer:
-        levels = np.ceil(levels) if targets else whole_units(search, space, levels, max(2, budget["rounding"]))
-    if search.planned < wanted:
-        found.stop_reason = "time limit"
-    found.levels = levels
-    return found
 
 
 def run_paper(search: Search, space: Space, settings: Settings, steps: int, warm: np.ndarray | None) -> Found:

@@ -49,6 +49,10 @@ class Space:
     def clip(self, levels: np.ndarray) -> np.ndarray:
         return np.clip(levels, self.low, self.high)
 
+    def allows(self, levels: np.ndarray) -> bool:
+        """Whether these levels keep to the limit on locations."""
+        return int((levels > 0).sum()) <= self.max_locations
+
     def by_period(self) -> Space:
         """The same space with steps measured in `period_unit`."""
         return replace(self, unit=self.period_unit)

@@ -26,7 +26,7 @@ def test_the_variance_estimate_for_huge_networks_is_close(monkeypatch):
     network = itf.generate(6000, shape="tree")
     exact = network.exploded_std
     monkeypatch.setattr(moments, "_EXACT_WORK", 0)
-    error = np.sqrt(moments.exploded_variance(network)) / exact - 1
+    error = itf.generate(6000, shape="tree").exploded_std / exact - 1
     assert 1e-6 < abs(error).max() < 0.2
 
 

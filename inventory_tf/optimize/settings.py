@@ -1,0 +1,53 @@
+"""What a method is asked for, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError, require_between, require_choice, require_whole
+from . import paper
+
+METHODS = ("auto", "paper", "gs")
+_OWN_OPTIONS = {
+    "auto": ("max_locations", "steps"),
+    "paper": ("l1_weight", "step_size", "optimizer", "steps"),
+    "gs": ("safety_factor",),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What decides the answer, besides the network and the simulator."""
+
+    method: str = "auto"
+    max_locations: int | None = None
+    integer: bool = False
+    steps: int | None = None
+    l1_weight: float | None = None
+    step_size: float | None = None
+    optimizer: str | None = None
+    safety_factor: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("--method", self.method, METHODS)
+        for owner, names in _OWN_OPTIONS.items():
+            for name in names:
+                if getattr(self, name) is not None and name not in _OWN_OPTIONS[self.method]:
+                    flag = name.replace("_", "-")
+                    raise InputError(f"--{flag} belongs to --method {owner}. Drop it, or change the method.")
+        require_whole("--max-locations", self.max_locations or 0, 0)
+        require_whole("--steps", 1 if self.steps is None else self.steps, 1)
+        require_choice("--optimizer", self.optimizer or "fista", paper.OPTIMIZERS)
+        require_between("--step-size", self.step_size, 0)
+        require_between("--l1-weight", self.l1_weight or None, 0)
+        require_between("--safety-factor", self.safety_factor or None, 0)
+
+
+@dataclass
+class Found:
+    levels: np.ndarray
+    stop_reason: str
+    notices: list[str] = field(default_factory=list)
+    stages: dict[str, np.ndarray] = field(default_factory=dict)
