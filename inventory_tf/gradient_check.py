@@ -9,6 +9,7 @@ import pandas as pd
 
 from .engines.runner import Job
 from .network.core import Levels
+from .network.policy import gaps_of
 from .scenarios import Scenarios
 from .simulator import Simulator, backend_of
 
@@ -45,12 +46,13 @@ def check_gradient(
     if levels is None:
         levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))
     point = network.align(levels)
-    result = exact.gradient(point, scenarios)
+    result = exact.gradient(levels, scenarios)
+    gap = None if network.lots is None else gaps_of(levels, network.items, network.min_max_gap)
 
     def slope(item: int, step: float) -> float:
         moved = point.copy()
         moved[item] += step
-        return (backend_of(exact).run(Job("simulate", moved), scenarios).cost.mean() - result.cost) / step
+        return (backend_of(exact).run(Job("simulate", moved, gap=gap), scenarios).cost.mean() - result.cost) / step
 
     chosen = np.sort(rng.permutation(len(network))[:items])
     steps = _STEP * (point + network.exploded_mean)[chosen]

@@ -10,8 +10,9 @@ import pandas as pd
 from scipy import special
 
 from .engines.model import RECORDED
-from .engines.runner import Batch
+from .engines.runner import Batch, Job
 from .network import Network
+from .network.policy import with_gaps
 
 
 def standard_error(samples: np.ndarray) -> float:
@@ -65,6 +66,10 @@ class SimulationResult(_Costs):
     utilization: pd.Series = field(repr=False)  # NaN without a capacity
     # Name -> [period, item, replication], warm-up included; empty unless asked for.
     trajectories: Mapping[str, np.ndarray] = field(repr=False)
+    # None unless some item orders in lots.
+    min_max_gap: pd.Series | None = field(default=None, repr=False)
+    orders_placed: pd.Series | None = field(default=None, repr=False)  # a period
+    order_cost: pd.Series | None = field(default=None, repr=False)
 
     @property
     def locations(self) -> int:
@@ -78,7 +83,8 @@ class SimulationResult(_Costs):
         return float((self.fill_rate * self.demand).sum() / total) if total else float("nan")
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame({name: value for name, value in vars(self).items() if isinstance(value, pd.Series)})
+        series = {name: value.to_numpy() for name, value in vars(self).items() if isinstance(value, pd.Series)}
+        return pd.DataFrame(series, self.base_stock.index)
 
 
 def gradient_result(network: Network, batch: Batch) -> GradientResult:
@@ -86,13 +92,12 @@ def gradient_result(network: Network, batch: Batch) -> GradientResult:
     return GradientResult(float(batch.cost.mean()), standard_error(batch.cost), batch.cost, gradient)
 
 
-def simulation_result(network: Network, levels: np.ndarray, periods: int, batch: Batch) -> SimulationResult:
+def simulation_result(network: Network, job: Job, periods: int, batch: Batch) -> SimulationResult:
     mean = dict(zip(RECORDED, batch.totals / (periods * len(batch.cost)), strict=True))
     service = np.full((3, len(network)), np.nan)
     service[:, network.demand_items] = *fill_rates(batch.service), batch.service[1].mean(axis=1) / periods
     limited = np.isfinite(network.capacity) & (network.capacity > 0)
     columns = {
-        "base_stock": levels,
         "on_hand": mean["on_hand"],
         "backlog": mean["backlog"],
         "demand": np.nan_to_num(service[2]),
@@ -103,10 +108,18 @@ def simulation_result(network: Network, levels: np.ndarray, periods: int, batch:
         "lost_sales": mean["lost"],
         "utilization": mean["started"] / np.where(limited, network.capacity, np.nan),
     }
+    if job.gap is not None:
+        placed = mean["placed"]
+        columns |= {
+            "min_max_gap": job.gap,
+            "orders_placed": placed,
+            "order_cost": periods * network.order_cost * placed,
+        }
     return SimulationResult(
         float(batch.cost.mean()),
         standard_error(batch.cost),
         batch.cost,
+        base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots),
         trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),
         **{name: pd.Series(values, network.items, name=name) for name, values in columns.items()},
     )

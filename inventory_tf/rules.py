@@ -45,6 +45,9 @@ class Period:
     started: Tensor
     # cost
 
+    _lots: Any  # for the standard order rule alone
+    _exploded: Any
+
 
 Rule = Callable[[Period, Tensor], Tensor]
 

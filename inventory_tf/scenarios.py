@@ -17,6 +17,7 @@ _POOL_BYTES, _POOL_HORIZONS, _POOL_USES, _POOL_COLUMNS = 2**27, 16, 8, 16
 
 # Streams of one seed are independent. `Simulator.sample` and every reported cost use the first.
 REPORTING, TRAINING, VALIDATION, CALIBRATION = range(4)
+_CYCLES = 1  # names a block's second generator; 0 is taken by the pool
 
 
 class Draws(NamedTuple):
@@ -183,6 +184,20 @@ class Scenarios:
     def random_items(self) -> np.ndarray:
         """Positions in `network.items` of the items whose lead time is random."""
         return self._sampler.random_items
+
+    def _points_in_cycle(self, count: int, start: int, stop: int) -> np.ndarray | None:
+        """[count, replication] uniform numbers; None for a replay, which opens at the levels.
+
+        Each row of a block has one number in each eighth, so that few replications show a whole cycle.
+        """
+        if self._path is not None:
+            return None
+        start, stop, blocks = self._first + start, self._first + stop, []
+        for block in range(start // BLOCK, -(-stop // BLOCK)):
+            rng = _generator(self.seed, self._stream, block, _CYCLES)
+            eighths = rng.permuted(np.tile(np.arange(BLOCK), (count, 1)), axis=1)
+            blocks.append((eighths + rng.random((count, BLOCK))) / BLOCK)
+        return np.hstack(blocks)[:, start % BLOCK :][:, : stop - start]
 
     def _draw(self, start: int, stop: int) -> Draws:
         if (draws := self._kept.get((start, stop))) is None:

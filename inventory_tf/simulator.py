@@ -15,9 +15,11 @@ from .engines.model import RECORDED, TOLERANCE, Model
 from .engines.runner import Job
 from .errors import InputError, require_choice, require_whole, some
 from .network.core import Levels, Network
+from .network.policy import gaps_of
 from .results import GradientResult, SimulationResult, gradient_result, simulation_result
 from .rules import Rules, Tensor
 from .scenarios import Sampler, Scenarios
+from .warmup import default_warmup
 
 
 class Simulator:
@@ -42,7 +44,7 @@ class Simulator:
         device: str | None = None,
         expected_replications: float = 16,
     ) -> None:
-        warmup = int(network.cumulative_lead_time.max()) if warmup is None else warmup
+        warmup = default_warmup(network) if warmup is None else warmup
         require_whole("--periods", periods, 1, limits.HORIZON)
         require_whole("--warmup", warmup, 0, limits.HORIZON - periods)
         require_choice("--dtype", dtype, TOLERANCE)
@@ -89,13 +91,13 @@ class Simulator:
         needed = 2 * len(RECORDED) * horizon * len(values) * scenarios.replications * np.dtype(self.dtype).itemsize
         if trajectories and needed > self._backend.runner.budget:
             raise too_large("Keeping trajectories", needed, self._backend.runner.budget, "Use fewer replications")
-        batch = self._backend.run(Job("simulate", values, rows=1 + horizon * trajectories), scenarios)
-        return simulation_result(self.network, values, self.periods, batch)
+        job = Job("simulate", values, rows=1 + horizon * trajectories, gap=self._gaps(levels))
+        return simulation_result(self.network, job, self.periods, self._backend.run(job, scenarios))
 
     def gradient(self, levels: Levels, scenarios: Scenarios, *, method: str = "bp") -> GradientResult:
         """The cost and its derivative by each level. The NumPy engines also offer `method="ipa"`."""
         require_choice("method", method, ("bp", "ipa") if self.engine.startswith("numpy") else ("bp",))
-        job = Job("ipa" if method == "ipa" else "gradient", self.network.align(levels))
+        job = Job("ipa" if method == "ipa" else "gradient", self.network.align(levels), gap=self._gaps(levels))
         return gradient_result(self.network, self._backend.run(job, scenarios))
 
     def tf_cost(
@@ -110,10 +112,14 @@ class Simulator:
             raise InputError(f"tf_cost needs a TensorFlow engine, not {self.engine}. Pass engine='tf'.")
         if capacity is not None and not np.isfinite(self.network.capacity).any():
             raise InputError("The network has no capacities to vary. Give some item a capacity.")
+        if demand_mean is not None and self.network.lots is not None:
+            raise InputError("More demand brings lots forward, which no tape sees. Leave out demand_mean.")
         from .engines.tensorflow.sensitivity import mean_cost
 
         self._backend.require_own(scenarios)
-        return mean_cost(self._backend.runner, self.network, scenarios, levels, demand_mean, capacity)
+        return mean_cost(
+            self._backend.runner, self.network, scenarios, levels, demand_mean, capacity, self._gaps(levels)
+        )
 
     def close(self) -> None:
         """Release threads, and the network's copies on a cluster."""
@@ -124,6 +130,16 @@ class Simulator:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _gaps(self, levels: Any) -> np.ndarray | None:
+        network = self.network
+        gap = gaps_of(levels, network.items, network.min_max_gap)
+        if (stray := (gap > 0) & ~network.orders_in_lots).any():
+            raise InputError(
+                f"The levels have a min_max_gap for {some(network.items[stray])}, which the network orders without "
+                "lots. Give those items a min_max_gap or an order_cost in the network too."
+            )
+        return None if network.lots is None else gap
 
 
 def backend_of(simulator: Simulator) -> Backend:

@@ -54,7 +54,7 @@ def trace(network, levels, demand, engine="tf-sparse", **options):
     }
 
 
-def random_network(seed, *, initial=True, long_leads=False, size=16):
+def random_network(seed, *, initial=True, long_leads=False, size=16, lots=False):
     """Every feature at once: all distributions, service times, and zero, fractional and random lead times."""
     rng = np.random.default_rng(seed)
     names = [f"i{k}" for k in range(size)]
@@ -81,6 +81,12 @@ def random_network(seed, *, initial=True, long_leads=False, size=16):
     if initial:
         for k, stock in ((0, 31.5), (2, -6.0), (5, 0.0), (8, -2.5), (size - 1, 90.25)):
             items[names[k]]["initial_inventory"] = stock
+    if lots:
+        rules = {"min_order": 23.7, "order_multiple": 6.5, "min_max_gap": 17.3, "review_period": 3, "order_cost": 11}
+        for k, name in enumerate(names[:-1]):  # each rule alone, then mixed at random
+            items[name] |= {
+                rule: x for n, (rule, x) in enumerate(rules.items()) if (n == k if k < 5 else rng.random() < 0.5)
+            }
     history = pd.DataFrame({"period": range(9), "item": names[6], "quantity": rng.integers(0, 9, 9)})
     tables = {names[5]: ([0, 1, 3.2], [0.3, 0.4, 0.3]), names[10]: ([1, 5], [0.5, 0.5])}
     shuffled = {names[k]: items[names[k]] for k in rng.permutation(size)}

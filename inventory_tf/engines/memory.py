@@ -63,7 +63,7 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
         )
         fixed, width = 50 * links + 100 * size, BLOCK
     elif engine in TENSORFLOW_ENGINES:
-        plain = model.starts_at_level.all() and not model.lost_sales.any()
+        plain = not model.orders_depend_on_levels and not model.lost_sales.any()
         state, passing = 2 * (6 + slots) * size, 4 * links + 30 * size
         tape = size * (13 if plain else 16 + model.layer.max()) + 5 * size * (model.rounds - 1)
         passing += 0 if plan.segment else 3 * size * model.horizon  # the explosion of demand
@@ -71,6 +71,11 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
     else:
         state, tape, passing = (4 + slots) * size, 4.5 * size, 5 * links + 30 * size
         fixed, width = 50 * links + 100 * size, plan.batch
+    if model.has_lots:
+        fixed += 150 * size
+        passing += 20 * size + (engine in TENSORFLOW_ENGINES) * 3 * int(model.made.sum()) * (
+            plan.segment or model.horizon
+        )
     if engine.endswith("dense"):
         fixed += (1.4 if engine == "tf-dense" else 1) * size * size * word
     states = 2 + math.ceil(model.horizon / plan.segment) if plan.segment else 2

@@ -5,21 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from ..network import Network, graph
 from ..network.columns import reaching
+from ..network.cycles import Lots
 from ..scenarios import Draws, Sampler
 
 # Two quantities closer than this share of their size are equal. It is what keeps rounding from deciding
 # which side of a kink an engine lands on. See "Kinks" in docs/model.md.
 TOLERANCE = {"float32": 1e-5, "float64": 1e-10}
 
-# What an engine records for each item and period. "missed" is outside demand not served when due.
-RECORDED = ("on_hand", "backlog", "missed", "lost", "orders", "started")
+# An order is rounded down to a multiple if it is above it by noise, and by less than this share of one.
+PACK_SLACK = 1e-3
+
+# What an engine records for each item and period. "missed" is outside demand not served when due, and
+# "placed" is 1 where there was an order.
+RECORDED = ("on_hand", "backlog", "missed", "lost", "orders", "started", "placed")
 
 State = TypeVar("State")
 Adjoint = TypeVar("Adjoint")
@@ -40,6 +45,13 @@ class Model:
     initial_inventory: np.ndarray  # NaN: start at the base-stock level
     capacity: np.ndarray
     lost_sales: np.ndarray
+    min_order: np.ndarray
+    order_multiple: np.ndarray  # 0: any amount
+    review_period: np.ndarray
+    order_cost: np.ndarray
+    gap: np.ndarray  # unless the job brings its own
+    in_lots: np.ndarray  # which items follow the lot rule; the others order as in the paper
+    lots: Lots | None  # for the opening positions; engines do not read it
     scale: np.ndarray  # exploded mean demand: the size against which rounding is judged
     warmup: int
     horizon: int  # warm-up included
@@ -55,6 +67,9 @@ class Model:
             longest_lead=np.minimum(sampler.longest_lead, sampler.horizon),
             random_items=sampler.random_items,
             demand_items=sampler.demand_items,
+            gap=np.nan_to_num(network.min_max_gap),
+            in_lots=network.orders_in_lots,
+            lots=network.lots,
             scale=network.exploded_mean,
             warmup=warmup,
             horizon=sampler.horizon,
@@ -78,6 +93,15 @@ class Model:
     @cached_property
     def starts_at_level(self) -> np.ndarray:
         return np.isnan(self.initial_inventory)
+
+    @cached_property
+    def has_lots(self) -> bool:
+        return bool(self.in_lots.any())
+
+    @cached_property
+    def orders_depend_on_levels(self) -> bool:
+        """In the standard model. Lots alone do not make them: they see only the level less the position."""
+        return not self.starts_at_level.all()
 
     @cached_property
     def has_instant(self) -> bool:
@@ -104,6 +128,24 @@ class Model:
         return demand[np.maximum(seen, 0), np.arange(len(self.demand_items))] * (seen >= 0)[..., None]
 
 
+class LotPolicy(NamedTuple):
+    gap: Any  # [item]
+    span: Any  # [item]: an order never lifts the position further above the level than this
+    opening: Any  # [item, replication]: the position above the level, for items that start at it
+    phase: Any  # [replication]: reviews are where (t + phase) % review_period is 0
+
+
+class Policy(NamedTuple):
+    """How one batch of replications orders."""
+
+    levels: np.ndarray
+    lots: LotPolicy | None = None
+
+    def only(self, replication: int) -> Policy:
+        one, lots = [replication], self.lots
+        return self._replace(lots=lots and lots._replace(opening=lots.opening[:, one], phase=lots.phase[one]))
+
+
 class Outcome(NamedTuple):
     cost: np.ndarray  # [replication]
     # [RECORDED, row, item, replication]: no rows, one row of totals over counted periods, or one a period
@@ -113,11 +155,11 @@ class Outcome(NamedTuple):
 class Engine(Protocol):
     """Runs one batch of replications. Calls may come from several threads at once."""
 
-    def simulate(self, levels: np.ndarray, draws: Draws, rows: int) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
         """`rows` is 0 for the cost alone, 1 for totals, or the horizon plus 1 for totals and then periods."""
 
     def gradient(
-        self, levels: np.ndarray, draws: Draws, stockout_cost: np.ndarray, segment: int
+        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each replication's cost, and the sum of their gradients. The tape holds `segment` periods."""
 

@@ -15,6 +15,7 @@ from ..scenarios import Scenarios
 from .choice import make_engine
 from .memory import Plan, machine_cores, make_plan
 from .model import RECORDED, Engine, Model
+from .policies import Policies
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Job:
     levels: np.ndarray
     stockout_cost: np.ndarray | None = None  # in place of the model's
     rows: int = 0  # of records; see Engine.simulate
+    gap: np.ndarray | None = None  # in place of the model's
 
 
 class Batch(NamedTuple):
@@ -38,6 +40,7 @@ class Batch(NamedTuple):
 class Runner:
     def __init__(self, name: str, model: Model, rules: Rules | None, device: str | None, budget: int) -> None:
         self.name, self.model, self.rules, self.device, self.budget = name, model, rules, device, budget
+        self.policies = Policies(model)
         self._engine: Engine | None = None
         self._plans: dict[tuple[int, int, bool, int], Plan] = {}
         self._pools: dict[int, ThreadPoolExecutor] = {}
@@ -76,12 +79,13 @@ class Runner:
 
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, segment: int) -> Batch:
         model, draws = self.model, scenarios._draw(start, stop)
+        policy = self.policies(job.levels, job.gap, scenarios, start, stop)
         if job.kind == "ipa":
-            return Batch(*self.engine.ipa(job.levels, draws))
+            return Batch(*self.engine.ipa(policy, draws))
         if job.kind == "gradient":
             stockout_cost = model.stockout_cost if job.stockout_cost is None else job.stockout_cost
-            return Batch(*self.engine.gradient(job.levels, draws, stockout_cost, segment))
-        cost, records = self.engine.simulate(job.levels, draws, job.rows)
+            return Batch(*self.engine.gradient(policy, draws, stockout_cost, segment))
+        cost, records = self.engine.simulate(policy, draws, job.rows)
         if not job.rows:
             return Batch(cost)
         missed = records[RECORDED.index("missed"), 0, model.demand_items]

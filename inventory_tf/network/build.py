@@ -15,6 +15,7 @@ from .columns import Fields, reaching, read_columns
 from .costs import Defaults, cost_fields
 from .demand import demand_fields
 from .lead_times import LeadTimeTables, lead_time_fields
+from .ordering import lot_fields, notice_long_lots, today_fields
 from .table import Table
 
 
@@ -30,13 +31,17 @@ def network_fields(
     fields |= lead_time_fields(findings, ids, fields, tables)
     fields |= demand_fields(items, ids, fields, demand)
     fields |= cost_fields(items, ids, fields, defaults)
-    fields |= _stock_fields(items, ids, fields)
+    fields |= _stock_fields(items, ids, fields) | lot_fields(findings, ids, fields)
+    load = graph.explode(matrix, np.maximum(layer, 0), fields["demand_mean"])
+    fields |= today_fields(items, ids, fields, load * np.maximum(0, fields["lead_time"] - fields["service_time"]))
     if not fields["demand_mean"].any() and not findings.count:
         findings.problem(
             f"{items.source.name}: no item has demand. Fill in demand_mean and demand_std, or add a demand table."
         )
     findings.raise_problems()
-    _notice_load(findings, ids, graph.explode(matrix, layer, fields["demand_mean"]), fields["capacity"])
+    _notice_load(findings, ids, load, fields["capacity"])
+    fields["periods_per_year"] = defaults.periods_per_year or 365
+    notice_long_lots(findings, ids, fields, load, fields["periods_per_year"])
     for column in reaching("read"):
         del fields[column.name]
     for values in (layer, *fields.values()):
@@ -98,15 +103,11 @@ def _stock_fields(items: Table, ids: pd.Index, given: Fields) -> Fields:
     notice, has_demand = items.findings.notice, given["demand_mean"] > 0
     crossed = given["min_stock"] > given["max_stock"]
     items.refuse("min_stock", crossed, lambda v: f"{v} is above max_stock. Lower it, or raise max_stock.")
-    today = given["base_stock"]
-    if 0 < (blank := int(np.isnan(today).sum())) < len(ids):
-        notice(f"Today's base_stock is blank for {counted(blank, 'item')}; taken as 0.")
-        today = np.nan_to_num(today)
     if 0 < (blank := int(np.isnan(given["initial_inventory"]).sum())) < len(ids):
         notice(f"initial_inventory is blank for {counted(blank, 'item')}; each starts at its base-stock level.")
     if (idle := given["lost_sales"] & ~has_demand).any():
         notice(f"lost_sales has no effect without outside demand: {some(ids[idle])}.")
-    return {"base_stock": today, "lost_sales": given["lost_sales"] & has_demand}
+    return {"lost_sales": given["lost_sales"] & has_demand}
 
 
 def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: np.ndarray) -> None:

@@ -23,6 +23,7 @@ class Column:
     blank: float = nan  # what a blank cell means; NaN is "not given"
     required: bool = False
     signed: bool = False
+    whole: bool = False
     most: float = inf  # in periods
     time_power: float = 0  # given for a unit of time that is r periods long, it is multiplied by r to this power
     # "read": only turned into other columns. "kept": an array of the network. "simulated": the engines get it too.
@@ -40,6 +41,10 @@ class Column:
             "is not between 0 and 1. Enter a share such as 0.95 or 95%.": (self.kind == "share")
             & ((values == 0) | (values >= 1)),
         }
+        if self.whole:
+            fractional = abs(values - values.round()) > ROUNDING
+            faults["is not a whole number of periods. Round it, or use a shorter --period."] = fractional
+            values = values.round()
         for fault, bad in faults.items():
             items.refuse(self.name, bad, f"{{}} {fault}".format)
             values[bad] = nan
@@ -97,11 +102,59 @@ _COLUMNS = (
     ),
     Column("demand_distribution", "distribution", "text"),
     Column("initial_inventory", "initial stock, opening stock, opening inventory", signed=True, reach="simulated"),
-    Column("base_stock", "base stock level, order up to, order up to level, current base stock, target stock"),
+    Column("base_stock", "base stock level, current base stock, target stock"),
     Column("min_stock", "minimum stock", blank=0),
     Column("max_stock", "maximum stock", blank=inf),
     Column("capacity", blank=inf, time_power=-1, reach="simulated"),
     Column("lost_sales", kind="flag", reach="simulated"),
+    Column(
+        "min_order",
+        "MOQ, minimum lot size, min lot size, minimum order qty, minimum order quantity, min order qty, "
+        "min order quantity, minimum order, minimal quantity, BSTMI",
+        blank=0,
+        reach="simulated",
+    ),
+    Column(
+        "order_multiple",
+        "rounding value, multiple quantity, qty multiple, pack size, lot multiple, order increment, BSTRF",
+        blank=0,
+        reach="simulated",
+    ),
+    Column(
+        "fixed_lot",
+        "fixed lot size, fixed order quantity, fixed order qty, reorder quantity, reorder qty, "
+        "warehouse reorder qty, BSTFE",
+        blank=0,
+        reach="read",
+    ),
+    Column("min_max_gap"),
+    Column(
+        "review_period",
+        "review interval, review cycle, order interval",
+        blank=1,
+        whole=True,
+        most=limits.LEAD_TIME,
+        time_power=1,
+        reach="simulated",
+    ),
+    Column(
+        "order_cost",
+        "ordering cost, ordering costs, setup cost, setup costs, fixed order cost, cost per order, "
+        "lot size independent costs, LOSFX",
+        blank=0,
+        reach="simulated",
+    ),
+    Column(
+        "reorder_point",
+        "ROP, reorder level, warehouse reorder level, product min qty, MINBE",
+        reach="read",
+    ),
+    Column(
+        "order_up_to",
+        "order up to level, maximum stock level, max stock level, maximum inventory, product max qty, HOEBST",
+        reach="read",
+    ),
+    Column("safety_stock", "safety stock quantity, safety stock qty, EISBE", signed=True, reach="read"),
     Column("phantom", "is phantom, phantom item, phantom assembly, phantom flag", "flag", reach="read"),
     Column("description", f"desc, name, {_NAME_HEADERS}", "text"),
 )

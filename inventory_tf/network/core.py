@@ -13,12 +13,18 @@ from scipy import sparse
 
 from ..errors import InputError, some
 from . import graph
+from .columns import reaching
 from .costs import Defaults
+from .cycles import Lots
+from .demand import demand_steps
 from .frames import frame_fields, graph_frames
 from .lead_times import LeadTimeTables
 from .moments import exploded_variance
+from .policy import with_gaps
+from .textbook import covering_levels, economic_cycles
 
-Levels: TypeAlias = pd.Series | Mapping[str, float] | Sequence[float] | np.ndarray
+_BLANK: Any = None
+Levels: TypeAlias = pd.Series | pd.DataFrame | Mapping[str, float] | Sequence[float] | np.ndarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +59,20 @@ class Network:
     fill_rate_target: np.ndarray
     description: np.ndarray
     notices: tuple[str, ...] = ()
+    # The order rule. Left out, each is blank for all items.
+    min_order: np.ndarray = _BLANK
+    order_multiple: np.ndarray = _BLANK  # 0: any amount
+    min_max_gap: np.ndarray = _BLANK  # NaN: 0, or the optimizer's choice where there is an order cost
+    review_period: np.ndarray = _BLANK
+    order_cost: np.ndarray = _BLANK
+    gap_today: np.ndarray = _BLANK  # the gaps that go with `base_stock`
+    periods_per_year: float = 365
+
+    def __post_init__(self) -> None:
+        blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {"gap_today": 0.0}
+        for name, blank in blanks.items():
+            if getattr(self, name) is _BLANK:
+                object.__setattr__(self, name, np.full(len(self), blank))
 
     @staticmethod
     def from_frames(
@@ -117,15 +137,51 @@ class Network:
         """Periods needed to make each item when nothing is in stock."""
         return graph.longest_path(self.bom, self.layer, self.lead_time)
 
+    @cached_property
+    def orders_in_lots(self) -> np.ndarray:
+        """Which items have an order rule beyond the paper's, or an order cost."""
+        amounts = self.min_order, self.order_multiple, self.min_max_gap, self.gap_today, self.order_cost
+        return (np.array(amounts) > 0).any(axis=0) | (self.review_period > 1)
+
+    @property
+    def gap_is_open(self) -> np.ndarray:
+        """Where the optimizer chooses the gap."""
+        return (self.order_cost > 0) & np.isnan(self.min_max_gap)
+
+    @cached_property
+    def lead_time_demand(self) -> np.ndarray:
+        """Mean demand over the item's own lead time less its service time: what safety stock comes on top of."""
+        return self.exploded_mean * np.maximum(0, self.lead_time - self.service_time)
+
+    @cached_property
+    def cover_time(self) -> np.ndarray:
+        """The periods that an item's own stock must cover, the wait for a review included."""
+        return np.maximum(0, self.lead_time + self.review_period - 1 - self.service_time)
+
+    @cached_property
+    def lots(self) -> Lots | None:
+        """None if every item orders as in the paper."""
+        if not self.orders_in_lots.any():
+            return None
+        steps = demand_steps(self.demand_distribution, self.demand_mean, self.demand_std, self.demand_history)
+        rule = self.min_order, self.order_multiple, self.review_period
+        return Lots(self.bom, self.layer, self.exploded_mean, self.exploded_std, steps, *rule)
+
     def textbook_levels(self, safety_factor: float = 1.645) -> pd.Series:
-        """Levels at which each item covers its own lead time: the yardstick for every result."""
-        cover = np.maximum(0, self.lead_time - self.service_time)
-        mean = self.exploded_mean
-        spread = np.sqrt(cover * self.exploded_std**2 + (mean * self.lead_time_std) ** 2)
-        return pd.Series(mean * cover + safety_factor * spread, index=self.items, name="base_stock")
+        """Levels at which each item covers its own lead time. Open gaps come with them, from the EOQ formula.
+
+        >>> items = pd.DataFrame([{"item": "A", "lead_time": 4, "holding_cost": 1, "demand_mean": 10, "demand_std": 3}])
+        >>> Network.from_frames(items, service_level=0.9).textbook_levels(2).to_dict()
+        {'A': 52.0}
+        """
+        cycles = economic_cycles(self)
+        levels = covering_levels(self, self.cover_time, safety_factor, cycles, self.lead_time_std)
+        return with_gaps(self.items, levels, None if cycles is None else cycles.gap, self.orders_in_lots)
 
     def align(self, levels: Levels) -> np.ndarray:
         """Check `levels`, given by item or in the order of `items`, and return them in that order."""
+        if isinstance(levels, pd.DataFrame) and "base_stock" in levels:
+            levels = levels["base_stock"]
         if isinstance(levels, pd.Series | Mapping):
             levels = self._by_item(pd.Series(levels))
         try:

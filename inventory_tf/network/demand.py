@@ -154,3 +154,12 @@ def _settle_distributions(
             + (f", gamma for {gamma:,} whose std is above half the mean." if gamma else ".")
         )
     return std
+
+
+def demand_steps(kind: np.ndarray, mean: np.ndarray, std: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """Outside demand comes in multiples of this: 0 where there is none, NaN where any amount can come."""
+    steps = np.where(np.isin(kind, ("poisson", "negative_binomial")), 1, np.where(std == 0, mean, np.nan))
+    if history.size:
+        whole = (history % 1 == 0).all(axis=0) & (history < 2**53).all(axis=0)
+        steps[kind == "history"] = np.where(whole, np.gcd.reduce((history * whole).astype(np.int64)), np.nan)
+    return steps

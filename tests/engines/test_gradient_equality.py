@@ -13,6 +13,8 @@ CASES = {
     "initial inventory": {"seed": 1},
     "starting at the levels": {"seed": 2, "initial": False},
     "long lead times": {"seed": 3, "initial": False, "long_leads": True},
+    "lots": {"seed": 4, "initial": False, "lots": True},
+    "lots and initial inventory": {"seed": 5, "lots": True},
 }
 
 
@@ -54,14 +56,14 @@ def test_every_engine_agrees_with_ipa(case, engine):
 
 @pytest.mark.parametrize("seed", range(10, 30))
 def test_hand_written_engines_agree_on_many_networks(seed):
-    network = random_network(seed, initial=seed % 2, long_leads=seed % 3 == 0, size=24)
+    network = random_network(seed, initial=seed % 2, long_leads=seed % 3 == 0, size=24, lots=seed % 4 > 1)
     plain, compiled = simulator(network, "numpy"), simulator(network, "numba")
     scenarios = plain.sample(11, seed)
     for levels in points(network, seed).values():
         assert_close(compiled.gradient(levels, scenarios).gradient, plain.gradient(levels, scenarios).gradient, 1e-9)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [case for case in CASES if "lots and" not in case])  # those have an estimator
 def test_central_differences_agree_away_from_kinks(case):
     network, scenarios, expected = by_ipa(case)
     sim, levels = simulator(network, "numba"), points(network)["generic"]
@@ -82,14 +84,15 @@ def test_float32_is_within_its_stated_tolerance(engine):
 
 
 @pytest.mark.parametrize("engine", ["tf", "numba"])
-def test_item_results_agree(engine):
-    network, scenarios, _ = by_ipa("initial inventory")
+@pytest.mark.parametrize("case", ["initial inventory", "lots"])
+def test_item_results_agree(case, engine):
+    network, scenarios, _ = by_ipa(case)
     levels = points(network)["generic"]
     ours, theirs = (simulator(network, e).simulate(levels, scenarios, trajectories=True) for e in (engine, "numpy"))
     pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame(), rtol=1e-9, atol=1e-9)
     for name, values in theirs.trajectories.items():
         np.testing.assert_allclose(ours.trajectories[name], values, atol=1e-7)
-    assert ours.holding_cost.sum() + ours.stockout_cost.sum() == pytest.approx(ours.cost)
+    assert ours.to_frame().filter(like="_cost").sum().sum() == pytest.approx(ours.cost)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

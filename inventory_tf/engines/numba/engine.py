@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...scenarios import Draws
-from ..model import RECORDED, Model, Outcome, reverse_in_segments
+from ..model import RECORDED, Model, Outcome, Policy, reverse_in_segments
 from . import kernels
 from .lanes import LANES
-from .layout import Adjoint, Run, State, Tape, arrange, item_order, vectors
+from .layout import Adjoint, Ordering, Run, State, Tape, arrange, item_order, lot_records, vectors
 
 
 class NumbaEngine:
@@ -20,22 +20,23 @@ class NumbaEngine:
         self._order = item_order(model)
         self._position = np.argsort(self._order)
         self._net, self._ring_size = arrange(model, self._order)
+        self._review_periods = np.unique(model.review_period)
+        self._lots = model.gap, lot_records(model, self._order[:0], model.gap, model.gap)  # for the last gaps
         self._no_tape, self._no_records = self._new_tape(0), self._new_records(0)
         self._thread = threading.local()  # keeps each thread's tape: fresh pages would cost more than the run
 
-    def simulate(self, levels: np.ndarray, draws: Draws, rows: int) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
         count = draws.demand.shape[-1]
-        state, records = self._start(levels), self._new_records(rows)
-        inputs = *self._pad(draws), self._arranged(self._model.stockout_cost)
+        state, records = self._start(policy), self._new_records(rows)
+        inputs = self._inputs(policy, draws, self._model.stockout_cost)
         kernels.forward(self._net, state, Run(*inputs, self._no_tape, records), 0, self._model.horizon)
         return Outcome(state.cost[0, :count], records[:, :, self._position, :count])
 
     def gradient(
-        self, levels: np.ndarray, draws: Draws, stockout_cost: np.ndarray, segment: int
+        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
     ) -> tuple[np.ndarray, np.ndarray]:
         model, net, count = self._model, self._net, draws.demand.shape[-1]
-        demand, lead_times = self._pad(draws)
-        inputs = demand, lead_times, self._arranged(stockout_cost)
+        inputs = self._inputs(policy, draws, stockout_cost)
         tape, costs = self._tape(segment), []
 
         def advance(state: State, start: int, stop: int) -> State:
@@ -48,12 +49,12 @@ class NumbaEngine:
         def retreat(state: State, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
             top = kernels.forward(net, state, Run(*inputs, tape, self._no_records), start, stop)
             costs.append(state.cost[0, :count])
-            kernels.backward(net, adjoint, *inputs[1:], start, stop, tape, top)
+            kernels.backward(net, adjoint, *inputs[1:3], start, stop, tape, top)
             return adjoint
 
         shapes: tuple[Any, ...] = (*[model.size] * 4, net.made, (net.made, 2), self._ring_size)
         adjoint = Adjoint(*(vectors(shape, model.dtype) for shape in shapes))
-        reverse_in_segments(model.horizon, segment, self._start(levels), adjoint, advance, retreat)
+        reverse_in_segments(model.horizon, segment, self._start(policy), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         used = (np.arange(LANES) < count).astype(model.dtype)
         by_stock, by_excess = (
@@ -64,21 +65,34 @@ class NumbaEngine:
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         return values[self._order].astype(self._model.dtype)
 
-    def _pad(self, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
-        """Fill the unused lanes with copies of the last replication."""
-        if spare := LANES - draws.demand.shape[-1]:
-            draws = Draws(*(np.concatenate([part, part[..., -1:].repeat(spare, -1)], -1) for part in draws))
-        return np.ascontiguousarray(draws.demand, self._model.dtype), np.ascontiguousarray(draws.lead_time)
+    def _inputs(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray) -> tuple[Any, Any, Any, Ordering]:
+        demand = np.ascontiguousarray(_pad(draws.demand), self._model.dtype)
+        lead_times = np.ascontiguousarray(_pad(draws.lead_time))
+        return demand, lead_times, self._arranged(stockout_cost), self._ordering(policy)
 
-    def _start(self, levels: np.ndarray) -> State:
+    def _ordering(self, policy: Policy) -> Ordering:
+        gap, records = self._lots
+        if policy.lots is None:
+            return Ordering(records, np.zeros((0, 0), np.uint8))
+        if not len(records) or not np.array_equal(gap, policy.lots.gap):
+            records = lot_records(self._model, self._order, policy.lots.gap, policy.lots.span)
+            self._lots = policy.lots.gap, records
+        t = np.arange(self._model.horizon)[:, None, None] + _pad(policy.lots.phase)
+        reviews = np.packbits(t % self._review_periods[:, None] == 0, axis=-1, bitorder="little")
+        return Ordering(records, np.ascontiguousarray(reviews[..., 0]))
+
+    def _start(self, policy: Policy) -> State:
         model, made = self._model, self._net.made
         shapes = ((model.size, 2), model.size, model.size, made, (made, 2), made, self._ring_size)
         state = State._make([*(vectors(shape, model.dtype) for shape in shapes), vectors(1, "float64")])
-        opening = np.where(model.starts_at_level, levels, model.initial_inventory)
-        state.stock[:, 0] = self._arranged(np.maximum(opening, 0))[:, None]
+        levels = policy.levels[:, None]
+        own = levels if policy.lots is None else levels + _pad(policy.lots.opening)
+        opening = np.where(model.starts_at_level[:, None], own, model.initial_inventory[:, None])
+        state.stock[:, 0] = self._arranged(np.maximum(opening, 0))
         if self._net.order_gradient:
-            state.backlog[:] = self._arranged(np.maximum(-opening, 0))[:, None]
-            state.excess[:] = self._arranged(opening - levels)[:, None]
+            state.backlog[:] = self._arranged(np.maximum(-opening, 0))
+        if self._net.order_gradient or self._net.has_lots:
+            state.excess[:] = self._arranged(opening - levels)
         return state
 
     def _tape(self, periods: int) -> Tape:
@@ -97,3 +111,9 @@ class NumbaEngine:
 
     def _new_records(self, rows: int) -> np.ndarray:
         return vectors((len(RECORDED), rows, self._model.size), self._model.dtype)
+
+
+def _pad(values: np.ndarray) -> np.ndarray:
+    """Fill the unused lanes with copies of the last replication."""
+    spare = LANES - values.shape[-1]
+    return np.concatenate([values, values[..., -1:].repeat(spare, -1)], -1) if spare else values

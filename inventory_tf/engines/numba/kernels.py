@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from .lanes import LANES, below, fill, lane, load, prefetch, select, store, with_lane
+from .lanes import LANES, below, ceil, fill, lane, load, prefetch, select, store, with_lane
 from .layout import AHEAD, Adjoint, Layout, Run, State, Tape
 
 # The kernels allocate nothing, so reference counting (_nrt) would only slow the loops.
@@ -21,7 +21,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _kernel = njit(cache=True, **_OPTIONS)
 _inline = njit(forceinline=True, **_OPTIONS)
 
-ON_HAND, BACKLOG, MISSED, LOST, ORDERS, STARTED = range(6)  # as in model.RECORDED
+ON_HAND, BACKLOG, MISSED, LOST, ORDERS, STARTED, PLACED = range(7)  # as in model.RECORDED
 Vector = Any
 Array = np.ndarray
 
@@ -120,6 +120,37 @@ def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int) -
 
 
 @_inline
+def _order_up_to_level(net: Layout, state: State, i: int, demand: Vector) -> tuple[Vector, Any]:
+    """The paper's order, and the lanes in which it moves with the level."""
+    excess = load(state.excess, i)
+    wanted = demand + select(below(excess, 0), 0 - excess, 0)
+    ordered: Any = _is_short(excess, wanted, _item(net, i).scale, net.tolerance)
+    if _item(net, i).starts_at_level:
+        ordered = np.uint8(~below(demand, excess))
+    store(state.excess, i, select(ordered, 0, excess - demand))
+    return select(ordered, demand - excess, 0), ordered
+
+
+@_inline
+def _order_in_lots(net: Layout, state: State, run: Run, t: int, i: int, demand: Vector) -> tuple[Vector, Any]:
+    """The same for an item with lots, whose order cost is paid here. See "Lots" in docs/model.md."""
+    rule, shortfall = run.ordering.lots[np.uintp(i)], demand - load(state.excess, i)
+    size = select(below(shortfall, 0), 0 - shortfall, shortfall)
+    noise = (size + rule.span + _item(net, i).scale) * net.tolerance
+    review = run.ordering.reviews[np.uintp(t), rule.calendar]
+    ordering = np.uint8(review & below(noise, shortfall))
+    lot = shortfall + rule.gap
+    lot = select(below(lot, rule.least), rule.least, lot)
+    if rule.multiple > 0:
+        lot = ceil((lot - select(below(noise, rule.slack), noise, rule.slack)) / rule.multiple) * rule.multiple
+    order = select(ordering, lot, 0)
+    store(state.excess, i, select(below(noise, size), order - shortfall, 0))
+    if rule.order_cost > 0 and t >= net.warmup:
+        _add(state.cost, 0, select(ordering, fill(state.cost, rule.order_cost), 0))
+    return order, np.uint8(review & below(0, shortfall + rule.span + noise))
+
+
+@_inline
 def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead: int) -> tuple[Vector, Vector]:
     """Settle item i's stock of period t - 1 (Eq. 6), then place its order. Returns that stock and Q."""
     internal = owed = zero = fill(state.stock, 0)
@@ -142,17 +173,16 @@ def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead:
     order = internal
     if _item(net, i).demand_column >= 0:
         order = order + load(run.demand, t * run.demand.shape[1] + _item(net, i).demand_column)
-    if net.order_gradient:
-        excess = load(state.excess, i)
-        wanted = order + select(below(excess, 0), zero - excess, 0)
-        ordered = _is_short(excess, wanted, _item(net, i).scale, net.tolerance)
-        if _item(net, i).starts_at_level:
-            ordered = np.uint8(255)
-        store(state.excess, i, select(ordered, 0, excess - order))
-        order = select(ordered, order - excess, 0)
-        if row >= 0:
+    if net.order_gradient or _item(net, i).in_lots:
+        if _item(net, i).in_lots:
+            order, ordered = _order_in_lots(net, state, run, t, i, order)
+        else:
+            order, ordered = _order_up_to_level(net, state, i, order)
+        if row >= 0 and net.order_gradient:
             run.tape.ordered[np.uintp(row), np.uintp(i)] = ordered
-    _record(run.records, ORDERS, t, net.warmup, i, order)
+    if run.records.shape[1]:
+        _record(run.records, ORDERS, t, net.warmup, i, order)
+        _record(run.records, PLACED, t, net.warmup, i, select(below(0, order), fill(state.stock, 1), 0))
     store(state.stock, 2 * i + 1, internal + owed)
     if i >= net.made:
         return on_hand, order

@@ -135,6 +135,15 @@ def select(_: Any, bits: Any, chosen: Any, otherwise: Any) -> Any:
     return _vector_among(chosen, otherwise)(types.uint8, chosen, otherwise), emit
 
 
+@intrinsic
+def ceil(_: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, name = ir.FunctionType(args[0].type, [args[0].type]), f"llvm.ceil.v{LANES}f{vector.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return vector(vector), emit
+
+
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Model
+from ..model import PACK_SLACK, Model
 from .lanes import LANES
 
 AHEAD = 24  # links by which prefetching runs ahead
@@ -24,7 +24,8 @@ class Layout(NamedTuple):
     horizon: int
     warmup: int
     tolerance: float
-    order_gradient: bool  # orders depend on the levels only when some item has initial inventory
+    order_gradient: bool  # whether orders depend on the levels
+    has_lots: bool
     items: np.ndarray  # [item] records, so that all about an item is in one cache line; see `arrange`
     parent: np.ndarray  # [link], with AHEAD spare entries at each end
     quantity: np.ndarray  # [link]
@@ -54,12 +55,20 @@ class Tape(NamedTuple):
     rationing: np.ndarray  # a stack of (r, 1 / need), pushed only where some lane is short
 
 
+class Ordering(NamedTuple):
+    """What the order rule needs beyond the paper's. Without lots, these have no rows."""
+
+    lots: np.ndarray  # [item] records; see `lot_records`
+    reviews: np.ndarray  # [period, distinct review period] bytes
+
+
 class Run(NamedTuple):
     """What the forward pass reads and writes besides the state."""
 
     demand: np.ndarray
     lead_times: np.ndarray
     stockout_cost: np.ndarray
+    ordering: Ordering
     tape: Tape
     records: np.ndarray
 
@@ -122,18 +131,38 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         "demand_column": demand_column[order].astype(np.int32),  # -1 without outside demand
         "service_time": model.service_time[order].astype(np.int32),
         "starts_at_level": model.starts_at_level[order],
+        "in_lots": model.in_lots[order],
     }
-    record = np.dtype([(name, values.dtype) for name, values in fields.items()], align=True)
     made = int(model.made.sum())
     layout = Layout(
         made=made,
         horizon=int(model.horizon),
         warmup=int(model.warmup),
         tolerance=np.dtype(model.dtype).type(model.tolerance),
-        order_gradient=not model.starts_at_level.all(),
-        items=np.asarray(np.rec.fromarrays(list(fields.values()), dtype=record)).view(record),
+        order_gradient=model.orders_depend_on_levels,
+        has_lots=model.has_lots,
+        items=_records(fields),
         parent=np.pad(bom.indices, AHEAD).astype(np.uint32),
         quantity=np.pad(bom.data, AHEAD),
         component_holding_cost=(bom.T @ model.holding_cost[order])[:made].astype(model.dtype),
     )
     return layout, ring_size
+
+
+def lot_records(model: Model, order: np.ndarray, gap: np.ndarray, span: np.ndarray) -> np.ndarray:
+    amounts = {
+        "gap": gap,
+        "span": span,
+        "least": model.min_order,
+        "multiple": model.order_multiple,
+        "slack": PACK_SLACK * model.order_multiple,
+        "order_cost": model.order_cost,
+    }
+    fields = {name: values[order].astype(model.dtype) for name, values in amounts.items()}
+    calendar = np.unique(model.review_period[order], return_inverse=True)[1]  # the column of `Ordering.reviews`
+    return _records(fields | {"calendar": calendar.astype(np.uint32)})
+
+
+def _records(fields: dict[str, np.ndarray]) -> np.ndarray:
+    record = np.dtype([(name, values.dtype) for name, values in fields.items()], align=True)
+    return np.asarray(np.rec.fromarrays(list(fields.values()), dtype=record)).view(record)

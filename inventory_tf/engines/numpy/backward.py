@@ -34,7 +34,7 @@ def step_back(run: Simulation, later: State, record: Record, t: int) -> State:
 
     # Step 1 (lines 12-19), components first. Orders ignore the levels if every item starts at its level.
     d_excess = later.excess
-    if not model.starts_at_level.all():
+    if model.orders_depend_on_levels:
         d_orders = d_queue.copy()
         for rows, block in reversed(A.layers):
             d_orders += block.T @ np.where(record.ordered[rows], d_orders[rows], -later.excess[rows])

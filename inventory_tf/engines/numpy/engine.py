@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...scenarios import Draws
-from ..model import RECORDED, Model, Outcome, reverse_in_segments
+from ..model import RECORDED, Model, Outcome, Policy, reverse_in_segments
 from .backward import step_back
 from .bom import Bom
 from .forward import Record, Simulation, State
@@ -17,16 +17,17 @@ class NumpyEngine:
         self._model, self._bom = model, Bom(model, dense)
 
     @np.errstate(all="ignore")  # the caller reports a cost that is not finite
-    def simulate(self, levels: np.ndarray, draws: Draws, rows: int) -> Outcome:
-        run = Simulation(self._model, self._bom, draws, self._model.stockout_cost)
-        state, cost, records = run.start(levels), np.zeros(run.shape[1]), run.zeros(len(RECORDED), rows)
+    def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
+        run = Simulation(self._model, self._bom, policy, draws, self._model.stockout_cost)
+        state, cost, records = run.start(), np.zeros(run.shape[1]), run.zeros(len(RECORDED), rows)
         for t in range(self._model.horizon):
             state, _, flows = run.step(state, t)
             counted = t >= self._model.warmup
-            cost += counted * run.cost(state)
+            cost += counted * run.cost(state, flows["orders"])
             if rows:
                 seen = state._asdict() | flows
                 seen |= {"missed": np.minimum(state.backlog, flows["due"]), "lost": run.zeros()}
+                seen["placed"] = flows["orders"] > 0
                 values = np.stack([seen[name] for name in RECORDED])
                 records[:, 0] += counted * values
                 if rows > 1:
@@ -35,9 +36,9 @@ class NumpyEngine:
 
     @np.errstate(all="ignore")
     def gradient(
-        self, levels: np.ndarray, draws: Draws, stockout_cost: np.ndarray, segment: int
+        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        run = Simulation(self._model, self._bom, draws, stockout_cost)
+        run = Simulation(self._model, self._bom, policy, draws, stockout_cost)
         cost = np.zeros(run.shape[1])
 
         def advance(state: State, start: int, stop: int) -> State:
@@ -53,18 +54,18 @@ class NumpyEngine:
             return adjoint
 
         adjoint = State(run.zeros(), run.zeros(), run.zeros(), run.zeros(), run.zeros(run.slots))
-        adjoint = reverse_in_segments(self._model.horizon, segment, run.start(levels), adjoint, advance, retreat)
+        adjoint = reverse_in_segments(self._model.horizon, segment, run.start(), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = np.where(self._model.starts_at_level[:, None], adjoint.on_hand, -adjoint.excess)
         return cost, gradient.sum(axis=1, dtype=float)
 
     @np.errstate(all="ignore")
-    def ipa(self, levels: np.ndarray, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+    def ipa(self, policy: Policy, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
         """What `gradient` gives, by Algorithm 2."""
         cost, gradient = np.zeros(draws.demand.shape[-1]), np.zeros(self._model.size)
         for k in range(len(cost)):
-            run = Simulation(self._model, self._bom, draws.cut(k, k + 1), self._model.stockout_cost)
-            gradient += ipa_gradient(run, _record(run, run.start(levels), 0, self._model.horizon, cost[k : k + 1]))
+            run = Simulation(self._model, self._bom, policy.only(k), draws.cut(k, k + 1), self._model.stockout_cost)
+            gradient += ipa_gradient(run, _record(run, run.start(), 0, self._model.horizon, cost[k : k + 1]))
         return cost, gradient
 
 
@@ -72,8 +73,8 @@ def _record(run: Simulation, state: State, start: int, stop: int, cost: np.ndarr
     """Algorithm 3: simulate, adding to `cost`, and keep each period's local derivatives."""
     tape = []
     for t in range(start, stop):
-        state, record, _ = run.step(state, t)
+        state, record, flows = run.step(state, t)
         tape.append(record)
         if t >= run.model.warmup:
-            cost += run.cost(state)
+            cost += run.cost(state, flows["orders"])
     return tape

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios import Draws
-from ..model import Model
+from ..model import Model, Policy
 from .bom import Bom
+from .ordering import OrderRule
 
 
 class State(NamedTuple):
@@ -33,8 +34,9 @@ class Record(NamedTuple):
 class Simulation:
     """One batch of replications of one model."""
 
-    def __init__(self, model: Model, bom: Bom, draws: Draws, stockout_cost: np.ndarray) -> None:
-        self.model, self.bom, self.draws = model, bom, draws
+    def __init__(self, model: Model, bom: Bom, policy: Policy, draws: Draws, stockout_cost: np.ndarray) -> None:
+        self.model, self.bom, self.policy, self.draws = model, bom, policy, draws
+        self._order = OrderRule(model, policy)
         self.holding_cost = model.holding_cost.astype(model.dtype)[:, None]  # h
         self.stockout_cost = stockout_cost.astype(model.dtype)[:, None]  # p
         self.shape = (model.size, draws.demand.shape[-1])
@@ -46,10 +48,12 @@ class Simulation:
     def zeros(self, *leading: int) -> np.ndarray:
         return np.zeros((*leading, *self.shape), dtype=self.model.dtype)
 
-    def start(self, levels: np.ndarray) -> State:
-        opening = np.where(self.model.starts_at_level, levels, self.model.initial_inventory)
+    def start(self) -> State:
+        levels, lots = self.policy.levels[:, None], self.policy.lots
+        own = levels if lots is None else levels + lots.opening
+        opening = np.where(self.model.starts_at_level[:, None], own, self.model.initial_inventory[:, None])
         parts = opening - levels, np.maximum(opening, 0), np.maximum(-opening, 0)
-        excess, on_hand, backlog = (self.zeros() + part.astype(self.model.dtype)[:, None] for part in parts)
+        excess, on_hand, backlog = (self.zeros() + part.astype(self.model.dtype) for part in parts)
         return State(excess, on_hand, backlog, self.zeros(), self.zeros(self.slots))
 
     def lead_time(self, t: int) -> np.ndarray:
@@ -68,13 +72,10 @@ class Simulation:
 
         # Step 1 (lines 3-7). Layer by layer, each link is read once; the paper reads them all for each layer.
         shortfall = self._for_all_items(self.draws.demand[t]) - state.excess
-        ordered = self._exceeds(shortfall, state.excess, slice(None))
-        orders = shortfall * ordered
+        orders, excess, ordered = self._order(t, slice(None), shortfall, state.excess)
         for rows, block in A.layers:
             shortfall[rows] += block @ orders
-            ordered[rows] = self._exceeds(shortfall[rows], state.excess[rows], rows)
-            orders[rows] = shortfall[rows] * ordered[rows]
-        excess = (orders - shortfall) * ~self.model.starts_at_level[:, None]
+            orders[rows], excess[rows], ordered[rows] = self._order(t, rows, shortfall[rows], state.excess[rows])
 
         # Steps 2 and 3 (lines 8-16). Production with lead time 0 is received too, so they may have to repeat.
         queue = orders + state.waiting
@@ -100,9 +101,10 @@ class Simulation:
         record = Record(ordered, late, inverse_need, share, available, queue)
         return after, record, {"due": due, "orders": orders, "started": started}
 
-    def cost(self, state: State) -> np.ndarray:
+    def cost(self, state: State, orders: np.ndarray) -> np.ndarray:
         """Step 4 (line 17)."""
-        return (self.holding_cost * state.on_hand + self.stockout_cost * state.backlog).sum(axis=0, dtype=float)
+        cost = (self.holding_cost * state.on_hand + self.stockout_cost * state.backlog).sum(axis=0, dtype=float)
+        return cost + self.model.order_cost @ (orders > 0) if self.model.has_lots else cost
 
     def _serve(self, stock: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Eq. 2 and 3: where demand is late, the stock left free, and the backlog."""
@@ -111,11 +113,6 @@ class Simulation:
 
     def _is_short(self, have: np.ndarray, want: np.ndarray) -> np.ndarray:
         return np.maximum(have, 0) + self.model.tolerance * (want + self._scale) < want
-
-    def _exceeds(self, shortfall: np.ndarray, excess: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
-        """Whether to order. An item that starts at its level always passes its demand on."""
-        noise = self.model.tolerance * (shortfall + np.maximum(excess, 0) + self._scale[rows])
-        return (shortfall > noise) | self.model.starts_at_level[rows, None]
 
     def _for_all_items(self, demand: np.ndarray) -> np.ndarray:
         full = self.zeros()

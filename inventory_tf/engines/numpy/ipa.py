@@ -35,7 +35,7 @@ def _propagate(run: Simulation, tape: list[Record], ties: list[sparse.csr_array]
     gradient = np.zeros(levels.shape[1])
     for t, record in enumerate(tape):
         lead = run.lead_time(t)
-        if not model.starts_at_level.all():  # lines 3-7
+        if model.orders_depend_on_levels:  # lines 3-7
             shortfall = -excess
             orders = shortfall * record.ordered
             for rows, block in A.layers:

@@ -12,7 +12,7 @@ from tensorflow.python.eager import record
 
 from ...rules import Rules, Tensor
 from ...scenarios import Draws
-from ..model import Model, Outcome, reverse_in_segments
+from ..model import LotPolicy, Model, Outcome, Policy, reverse_in_segments
 from .bom import Bom, PaddedBom
 from .features import all_rules
 from .loop import Carry, Inputs, Loop, Parameters
@@ -40,24 +40,24 @@ class TensorFlowEngine:
         self._linearize, self._variables = traced(self._trace_linearize), list[Tensor]()
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
 
-    def simulate(self, levels: np.ndarray, draws: Draws, rows: int) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
         with tf.device(self._device):
-            parameters = self._parameters(levels, self._model.stockout_cost)
-            return Outcome(*self._fetch(*self._simulate(parameters, self._span(draws), rows)))
+            parameters = self._parameters(policy.levels, self._model.stockout_cost)
+            return Outcome(*self._fetch(*self._simulate(parameters, self._span(policy, draws), rows)))
 
     def gradient(
-        self, levels: np.ndarray, draws: Draws, stockout_cost: np.ndarray, segment: int
+        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
     ) -> tuple[np.ndarray, np.ndarray]:
         with tf.device(self._device):
-            parameters = self._parameters(levels, stockout_cost)
+            parameters = self._parameters(policy.levels, stockout_cost)
             if segment >= self._model.horizon:
-                cost, gradient = self._fetch(*self._gradient(parameters, self._span(draws)))
+                cost, gradient = self._fetch(*self._gradient(parameters, self._span(policy, draws)))
             else:
-                cost, gradient = self._fetch(*self._gradient_in_segments(parameters, draws, segment))
+                cost, gradient = self._fetch(*self._gradient_in_segments(parameters, policy, draws, segment))
         return cost, gradient.astype(float)
 
     def differentiable_cost(
-        self, levels: Tensor, draws: Draws, capacity: Tensor | None, demand: Tensor | None
+        self, levels: Tensor, policy: Policy, draws: Draws, capacity: Tensor | None, demand: Tensor | None
     ) -> Tensor:
         """The batch's total cost as a tensor that an outer tape can differentiate.
 
@@ -68,9 +68,9 @@ class TensorFlowEngine:
         with tf.device(self._device):
             limit = self._capacity if capacity is None else tf.cast(capacity, dtype)
             parameters = Parameters(tf.cast(levels, dtype), self._tensor(self._model.stockout_cost), limit)
-            inputs = self._span(draws)
+            inputs = self._span(policy, draws)
             if demand is not None:
-                inputs = self._inputs(inputs.start, demand, self._due(demand), inputs.lead_time)
+                inputs = self._inputs(inputs._replace(demand=demand, due=self._due(demand), exploded=None), None)
             # Traced first: with recording stopped, the inner tape would see nothing either.
             linearize = self._linearize.get_concrete_function(parameters, inputs, demand is not None)
             with record.stop_recording():
@@ -81,7 +81,7 @@ class TensorFlowEngine:
             return cost
 
     def _sources(self, parameters: Parameters, inputs: Inputs, watch_demand: bool) -> list[Tensor]:
-        noise = [inputs.demand, inputs.due, inputs.internal_demand] if watch_demand else []
+        noise = [inputs.demand, inputs.due, *(inputs.exploded or ())] if watch_demand else []
         return [
             parameters.levels,
             parameters.capacity,
@@ -105,7 +105,7 @@ class TensorFlowEngine:
     def _trace_simulate(
         self, parameters: Parameters, inputs: Inputs, rows: int, watch_demand: bool = False
     ) -> tuple[Tensor, Tensor]:
-        opening = self._loop.opening(parameters.levels, inputs.demand.shape[-1])
+        opening = self._loop.opening(parameters.levels, inputs)
         return self._loop.run(opening, parameters, inputs, rows, watch_demand)[1:]
 
     def _trace_gradient(self, parameters: Parameters, inputs: Inputs) -> tuple[Tensor, Tensor]:
@@ -120,21 +120,24 @@ class TensorFlowEngine:
             after, cost, _ = self._loop.run(carry, parameters, inputs)
         return cost, *_pull_back(tape, (after, cost), (d_after, tf.ones_like(cost)), (carry, parameters.levels))
 
-    def _gradient_in_segments(self, parameters: Parameters, draws: Draws, segment: int) -> tuple[Tensor, Tensor]:
+    def _gradient_in_segments(
+        self, parameters: Parameters, policy: Policy, draws: Draws, segment: int
+    ) -> tuple[Tensor, Tensor]:
         costs, gradients = [], []
 
         def advance(carry: Carry, start: int, stop: int) -> Carry:
-            return self._advance(carry, parameters, self._span(draws, start, stop))[0]
+            return self._advance(carry, parameters, self._span(policy, draws, start, stop, carry))[0]
 
         def retreat(carry: Carry, d_after: Carry, start: int, stop: int) -> Carry:
-            cost, d_carry, d_levels = self._retreat(carry, d_after, parameters, self._span(draws, start, stop))
+            inputs = self._span(policy, draws, start, stop, carry)
+            cost, d_carry, d_levels = self._retreat(carry, d_after, parameters, inputs)
             costs.append(cost)
             gradients.append(d_levels)
             return d_carry
 
         with tf.GradientTape() as tape:
             tape.watch(parameters.levels)
-            opening = self._loop.opening(parameters.levels, draws.demand.shape[-1])
+            opening = self._loop.opening(parameters.levels, self._given(policy, draws, 0, 1))
         zeros = tf.nest.map_structure(tf.zeros_like, opening)
         d_opening = reverse_in_segments(self._model.horizon, segment, opening, zeros, advance, retreat)
         return sum(costs), sum(gradients) + _pull_back(tape, opening, d_opening, parameters.levels)
@@ -142,9 +145,17 @@ class TensorFlowEngine:
     def _parameters(self, levels: np.ndarray, stockout_cost: np.ndarray) -> Parameters:
         return Parameters(self._tensor(levels), self._tensor(stockout_cost), self._capacity)
 
-    def _span(self, draws: Draws, start: int = 0, stop: int | None = None) -> Inputs:
+    def _span(
+        self, policy: Policy, draws: Draws, start: int = 0, stop: int | None = None, carry: Carry | None = None
+    ) -> Inputs:
+        """The inputs of these periods. `carry` is that at their start, unless they are the first."""
+        given = self._given(policy, draws, start, stop)
+        return self._inputs(given, given.lots and (given.lots.opening if carry is None else carry[0].excess))
+
+    def _given(self, policy: Policy, draws: Draws, start: int, stop: int | None) -> Inputs:
         demand, due = (self._tensor(part[start:stop]) for part in (draws.demand, self._model.due(draws.demand)))
-        return self._inputs(tf.constant(start), demand, due, tf.constant(draws.lead_time[start:stop]))
+        lots = policy.lots and LotPolicy._make([*map(self._tensor, policy.lots[:3]), tf.constant(policy.lots.phase)])
+        return Inputs(tf.constant(start), demand, due, tf.constant(draws.lead_time[start:stop]), lots, None)
 
     def _tensor(self, values: np.ndarray) -> Tensor:
         with np.errstate(over="ignore"):

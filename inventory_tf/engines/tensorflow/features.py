@@ -17,14 +17,8 @@ def _lose_unmet_demand(p: Period, unmet: Tensor) -> Tensor:
     return tf.where(~p.lost_sales, unmet, 0)
 
 
-def _order_only_what_sells(p: Period, orders: Tensor) -> Tensor:
-    """The loss of this period is already known, unless the order itself arrives in time to prevent it."""
-    loss = tf.nn.relu(p.backlog + p.due - p.on_hand - p.arrivals)
-    return tf.where(p.lost_sales & ~p.instant, tf.nn.relu(orders - loss), orders)
-
-
 CAPACITY = Rules(release=_release_within_capacity)
-LOST_SALES = Rules(order=_order_only_what_sells, backorder=_lose_unmet_demand)
+LOST_SALES = Rules(backorder=_lose_unmet_demand)
 
 
 def all_rules(model: Model, own: Rules | None) -> list[Rules]:

@@ -9,10 +9,11 @@ import numpy as np
 import tensorflow as tf
 
 from ...rules import Period, Rules, Tensor
-from ..model import RECORDED, Model
+from ..model import RECORDED, LotPolicy, Model
 from .bom import Bom
 from .decisions import Decisions
 from .delay import delay_line
+from .explosion import Exploded
 from .matrices import Subset
 from .ordering import choose_ordering
 from .step import State, Step
@@ -35,7 +36,8 @@ class Inputs(NamedTuple):
     demand: Tensor  # [period, item with demand, replication]
     due: Tensor  # likewise
     lead_time: Tensor  # [period, item with a random lead time, replication]
-    internal_demand: Tensor | None  # [period, item, replication], if it is known in advance
+    lots: LotPolicy | None
+    exploded: Exploded | None  # if orders are known in advance
 
 
 class Loop:
@@ -47,21 +49,22 @@ class Loop:
         self._holding_cost = tf.constant(model.holding_cost[:, None], model.dtype)
         self._lost_sales = tf.constant(model.lost_sales[:, None])
         self._lead_time = tf.constant(model.lead_time[:, None], tf.int32)
-        self._starts_at_level = tf.constant(model.starts_at_level)
-        self._initial = tf.constant(np.nan_to_num(model.initial_inventory), model.dtype)
+        self._starts_at_level = tf.constant(model.starts_at_level[:, None])
+        self._initial = tf.constant(np.nan_to_num(model.initial_inventory[:, None]), model.dtype)
         self._with_demand = Subset(model.demand_items, model.size)
         self._with_random_lead = Subset(model.random_items, model.size)
 
-    def inputs(self, start: Tensor, demand: Tensor, due: Tensor, lead_time: Tensor) -> Inputs:
-        """Explodes the demand of all periods in one pass, where orders do not depend on the state."""
-        return Inputs(start, demand, due, lead_time, self._ordering.in_advance(demand))
+    def inputs(self, given: Inputs, excess: Tensor | None) -> Inputs:
+        """Adds what is known of the orders in advance. `excess` is that at the start of these periods."""
+        return given._replace(exploded=self._ordering.in_advance(given.start, given.demand, excess, given.lots))
 
-    def opening(self, levels: Tensor, replications: int) -> Carry:
-        zeros = tf.zeros([self._model.size, replications], levels.dtype)
-        stock = tf.where(self._starts_at_level, levels, self._initial)[:, None]
+    def opening(self, levels: Tensor, inputs: Inputs) -> Carry:
+        zeros = tf.zeros([self._model.size, inputs.demand.shape[-1]], levels.dtype)
+        levels, above = levels[:, None], zeros if inputs.lots is None else inputs.lots.opening
+        stock = tf.where(self._starts_at_level, levels + above, self._initial)
+        excess = tf.where(self._starts_at_level, above, self._initial - levels)
         backlog = tf.where(stock < 0, -stock, 0)
-        state = State(zeros + (stock - levels[:, None]), zeros + stock + backlog, zeros + backlog, zeros, zeros)
-        return state, self._delay.empty(zeros)
+        return State(excess, stock + backlog, backlog, zeros, zeros), self._delay.empty(zeros)
 
     def run(
         self, carry: Carry, parameters: Parameters, inputs: Inputs, rows: int = 0, watch_demand: bool = False
@@ -84,8 +87,8 @@ class Loop:
                 self._lost_sales,
             )
             p.demand, p.due = (self._with_demand.spread(at(x, k), 0) for x in (inputs.demand, inputs.due))
-            if inputs.internal_demand is not None:
-                p.internal_demand = at(inputs.internal_demand, k)
+            p._lots = inputs.lots
+            p._exploded = [None if known is None else at(known, k) for known in inputs.exploded or ()]
             lead_time = self._lead_time
             if self._model.random_items.size:
                 drawn = tf.cast(tf.gather(inputs.lead_time, k), tf.int32)
@@ -98,7 +101,10 @@ class Loop:
             counted = tf.cast(p.t >= self._model.warmup, dtype)
             cost += counted * item_cost
             if rows:
-                seen = vars(p) | {"missed": tf.minimum(p.backlog + p.lost, p.due)}
+                seen = vars(p) | {
+                    "missed": tf.minimum(p.backlog + p.lost, p.due),
+                    "placed": tf.cast(p.orders > 0, dtype),
+                }
                 values = tf.stack([seen[name] for name in RECORDED])
                 totals += counted * values
                 history = history.write(k, values) if rows > 1 else history

@@ -19,19 +19,22 @@ def mean_cost(
     levels: Tensor,
     demand_mean: Tensor,
     capacity: Tensor,
+    gap: np.ndarray | None,
 ) -> Tensor:
     dtype, count, total = runner.model.dtype, scenarios.replications, 0
     levels, demand_mean, capacity = (_by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity))
     batch = runner.plan(Job("gradient", np.zeros(0)), count).batch
     for start in range(0, count, batch):
-        draws, demand = scenarios._draw(start, min(start + batch, count)), None
+        stop = min(start + batch, count)
+        draws, demand = scenarios._draw(start, stop), None
+        policy = runner.policies(np.zeros(len(network)), gap, scenarios, start, stop)
         if demand_mean is not None:
             mean = network.demand_mean[network.demand_items]
             normal = network.demand_distribution[network.demand_items] == "normal"
             slope = np.where(normal[:, None], draws.demand > 0, draws.demand / mean[:, None])
             change = tf.gather(demand_mean, network.demand_items) - mean.astype(dtype)
             demand = tf.maximum(draws.demand.astype(dtype) + change[:, None] * slope.astype(dtype), 0)
-        total += runner.engine.differentiable_cost(levels, draws, capacity, demand)
+        total += runner.engine.differentiable_cost(levels, policy, draws, capacity, demand)
     return total / count
 
 

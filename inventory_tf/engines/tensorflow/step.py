@@ -54,7 +54,8 @@ class Step:
         p.on_hand, p.backlog = self._kinks.without_rounding(p.free - used, p.need), backlog  # Eq. 6
 
         # Step 4: pay.
-        cost = self._decide("cost", p, p.holding_cost * p.on_hand + p.stockout_cost * (p.backlog + p.lost))
+        cost = p.holding_cost * p.on_hand + p.stockout_cost * (p.backlog + p.lost)
+        cost = self._decide("cost", p, self._ordering.with_order_cost(p, cost))
         return State(self._ordering.excess_after(p), p.on_hand, p.backlog, waiting, owed), cost
 
     def _serve(self, p: Period) -> Tensor:

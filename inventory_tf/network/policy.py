@@ -1,0 +1,34 @@
+"""Levels carry their gaps, so that a plan stays whole when it is passed on as one Series."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, some
+
+GAP = "min_max_gap"
+
+
+class _Gaps(dict[str, float]):
+    def __deepcopy__(self, _: Any) -> _Gaps:
+        return self  # pandas copies `attrs` in every operation
+
+
+def with_gaps(items: pd.Index, levels: np.ndarray, gap: np.ndarray | None, where: np.ndarray) -> pd.Series:
+    series = pd.Series(levels, items, name="base_stock")
+    if gap is not None:
+        series.attrs[GAP] = _Gaps(zip(items[where], gap[where].tolist(), strict=True))
+    return series
+
+
+def gaps_of(levels: Any, items: pd.Index, otherwise: np.ndarray) -> np.ndarray:
+    """The gaps in a data frame's column or a Series' `attrs`; for other items `otherwise`, where NaN is 0."""
+    in_column = isinstance(levels, pd.DataFrame) and GAP in levels
+    given = pd.Series(levels[GAP] if in_column else getattr(levels, "attrs", {}).get(GAP, {}), dtype=float)
+    gap = given.set_axis(given.index.astype(str)).reindex(items).to_numpy() if len(given) else otherwise
+    if (bad := (gap < 0) | np.isinf(gap)).any():
+        raise InputError(f"The {GAP} of {some(items[bad])} is negative or not finite. Give 0 or more.")
+    return np.nan_to_num(np.where(np.isnan(gap), otherwise, gap))

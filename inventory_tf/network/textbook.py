@@ -1,0 +1,50 @@
+"""Levels and lots from formulas: the yardstick, and where a search starts. `network` is a `Network`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .cycles import Cycles, gap_for_lot
+
+_LONGEST_LOT = 2  # years; the formula has no answer for an item that is free to hold
+
+
+def covering_levels(
+    network: Any, periods: np.ndarray, safety_factor: float, cycles: Cycles | None, lead_time_std: Any = 0
+) -> np.ndarray:
+    """The levels that cover demand over so many periods, with `safety_factor` standard deviations to spare.
+
+    An item's own lots keep its position above the level, and its parents' lots make its demand lumpy.
+    """
+    mean = network.exploded_mean
+    variance = periods * network.exploded_std**2 + (mean * lead_time_std) ** 2
+    if cycles is None:
+        return mean * periods + safety_factor * np.sqrt(variance)
+    variance = variance + cycles.added_variance(periods) + cycles.excess_variance * (periods > 0)
+    return np.maximum(0, mean * periods - cycles.mean_excess + safety_factor * np.sqrt(variance))
+
+
+def economic_lots(network: Any, holding_cost: np.ndarray, order_cost: np.ndarray) -> np.ndarray:
+    """EOQ = sqrt(2 K m / h)."""
+    mean = network.exploded_mean
+    square = np.divide(2 * order_cost * mean, holding_cost, out=np.full(len(mean), np.inf), where=holding_cost > 0)
+    return np.minimum(np.sqrt(square), _LONGEST_LOT * network.periods_per_year * mean)
+
+
+def cycles_for_lots(network: Any, lots: np.ndarray) -> Cycles:
+    """Open gaps are set so that orders come near `lots`, in whole withdrawals, and stay under `max_stock`."""
+    is_open, room = network.gap_is_open, network.max_stock - np.maximum(network.min_stock, network.lead_time_demand)
+
+    def choose(rows: np.ndarray, lump: np.ndarray) -> np.ndarray:
+        gap = gap_for_lot(lots[rows], lump, network.min_order[rows], network.order_multiple[rows])
+        return np.where(is_open[rows], gap.clip(0, room[rows].clip(0)), np.nan_to_num(network.min_max_gap[rows]))
+
+    return network.lots.cycles(choose)
+
+
+def economic_cycles(network: Any) -> Cycles | None:
+    if network.lots is None:
+        return None
+    return cycles_for_lots(network, economic_lots(network, network.holding_cost, network.order_cost))
