@@ -21,7 +21,7 @@ CASES = (
     *(("numba", 100_000, 16), ("numba", 500_000, 16), ("tf", 500_000, 1)),
 )
 # tree-253 is the control for chain 22: as many items and links, but lead times of 1 to 5.
-SHAPES = ("willems-22", "tree-253", "willems-38", "deep-10000", "screw-10000")
+SHAPES = ("willems-22", "tree-253", "willems-38", "deep-10000", "screw-10000", "lots-10000")
 
 
 def reading(size: int) -> Cell:

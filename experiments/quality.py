@@ -11,6 +11,7 @@ from scipy import optimize
 
 import inventory_tf as itf
 
+from . import optima
 from .harness import measure, networks
 from .harness.cells import Cell, Session
 from .harness.output import write
@@ -45,6 +46,25 @@ def under_target(network: str, target: float, **options: Any) -> Cell:
     }
 
 
+def with_lots(network: str, **options: Any) -> Cell:
+    """Two-week packs on bought parts and five-day minimums on made ones: a plan for them, and one that is not."""
+    plain = networks.load(network)[0]
+    net, ignoring = networks.in_lots(plain), itf.optimize(plain, **options)
+    started = time.perf_counter()
+    result = itf.optimize(net, **options)
+    seconds, simulator = time.perf_counter() - started, itf.Simulator(net, engine="numba")
+    true = simulator.simulate(ignoring.base_stock, simulator.sample(len(result.simulation.costs))).cost
+    costs = {"promised, ignoring lots": ignoring.cost, "its true cost": true, "planned for lots": result.cost}
+    return costs | {"saving": 1 - result.cost / true, "seconds": seconds}
+
+
+def _rows(session: Session, function: Any, cases: list[dict[str, Any]], **fixed: Any) -> pd.DataFrame:
+    """A row for each case: its arguments, then its cell's figures."""
+    options = fixed | ({"steps": 30} if session.quick else {})
+    cells = [case | session.cell(function, 10 * session.seconds, **case, **options) for case in cases]
+    return pd.DataFrame(cells).drop(columns=["commit", "peak_gb"], errors="ignore")
+
+
 def _chains(session: Session) -> pd.DataFrame:
     folder = networks.data_path("willems")
     if folder is None:
@@ -67,18 +87,19 @@ def run(session: Session) -> None:
         for k in range(2 if session.quick else 5)
     ]
     names = ["kodak", *(["willems-02", "willems-12", "willems-24"] if networks.data_path("willems") else [])]
-    targets = []
-    for name in names[: 1 if session.quick else None]:
-        for target in (0.9, 0.98):
-            cell = session.cell(under_target, network=name, target=target, **({"steps": 30} if session.quick else {}))
-            targets.append(
-                {"network": name, "target": target} | {k: v for k, v in cell.items() if k not in ("commit", "peak_gb")}
-            )
+    targets = [{"network": name, "target": x} for name in names[: 1 if session.quick else None] for x in (0.9, 0.98)]
+    lots = [{"network": f"willems-{chain}"} for chain in ("06", "12", "24") if networks.data_path("willems")]
+    families = [{"family": family} for family in optima.FAMILIES if networks.data_path("optima")]
+    some = slice(1 if session.quick else None)
     tables = {
         "The paper's networks (no warm-up)": pd.DataFrame(paper),
         "Five seeds": pd.DataFrame(seeds),
         "Willems' real chains (default warm-up)": _chains(session),
-        "Fill-rate targets (default warm-up)": pd.DataFrame(targets),
+        "Fill-rate targets (default warm-up)": _rows(session, under_target, targets),
+        "Two-week packs on bought parts, five-day minimums on made ones": _rows(session, with_lots, lots[some]),
+        "Above known optima and bounds": _rows(
+            session, optima.family_gaps, families[some], most=1 if session.quick else 16
+        ),
     }
     tables = {heading: table for heading, table in tables.items() if len(table)}
     source = "the authors'" if networks.data_path("paper") else "generated, or shipped examples"

@@ -6,5 +6,7 @@ from .network import Network, graph
 
 
 def default_warmup(network: Network) -> int:
-    """The longest path through the BOM in lead times and waits for a review."""
-    return int(graph.longest_path(network.bom, network.layer, network.lead_time + network.review_period - 1).max())
+    """The longest path through the BOM in lead times and waits for a review. The first review orders only a part
+    of a cycle's demand, so one more is waited for."""
+    waits = network.review_period - 1
+    return int(graph.longest_path(network.bom, network.layer, network.lead_time + waits).max() + waits.max())

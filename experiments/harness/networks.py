@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ def data_path(*parts: str) -> Path | None:
 def load(name: str) -> tuple[itf.Network, str]:
     """The network and where it came from.
 
-    Names are bom-N, tree-N, kodak..., willems-NN, and three that are always generated: test-N, deep-N, screw-N.
+    Names are bom-N, tree-N, kodak..., willems-NN, and four that are always generated: test-N, lots-N, deep-N, screw-N.
     """
     shape, _, size = name.partition("-")
     if shape == "willems":
@@ -29,9 +30,17 @@ def load(name: str) -> tuple[itf.Network, str]:
         return itf.read_network(path), "the authors'"
     if shape == "kodak":
         return itf.read_network(f"example:{name}"), "shipped example"
+    if shape == "lots":
+        return in_lots(itf.generate(int(size))), "generated"
     if shape in ("deep", "screw"):
         return (_deep if shape == "deep" else _screw)(int(size)), "generated"
     return itf.generate(int(size), shape="tree" if shape == "tree" else "general"), "generated"
+
+
+def in_lots(network: itf.Network) -> itf.Network:
+    """With packs of 14 periods' demand on every bought part, and minimums of 5 on every made item."""
+    made, mean = np.diff(network.bom.tocsc().indptr) > 0, network.exploded_mean
+    return replace(network, order_multiple=14 * mean * ~made, min_order=5 * mean * made)
 
 
 def _screw(size: int) -> itf.Network:

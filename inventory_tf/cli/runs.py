@@ -13,8 +13,10 @@ import typer
 
 from ..errors import InputError, require_between
 from ..io.files import atomic, prepare_folder
-from ..io.reader import load_demand_path, load_levels, require_columns_used
+from ..io.levels import load_levels
+from ..io.reader import load_demand_path, require_columns_used
 from ..io.tables import TableReader
+from ..network.policy import gaps_of
 from ..optimize.api import LONG_JOB, Run, solve
 from ..optimize.frontier import trace
 from ..optimize.outcome import compare, unmet_notices, unmet_targets
@@ -87,9 +89,12 @@ def simulate(
     """Simulate given levels, and write their cost with a report."""
     reader = source.reader()
     network = source.load(reader)
-    if base_stock is None and np.isnan(network.base_stock).any():
+    levels = network.todays_levels() if base_stock is None else load_levels(reader, base_stock, network)
+    if levels is None:
         raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
-    levels = network.base_stock if base_stock is None else load_levels(reader, base_stock, network)
+    gap = gaps_of(levels, network.items, network.min_max_gap)
+    if (added := (gap > 0) & ~network.orders_in_lots).any():
+        network = replace(network, min_max_gap=np.where(added, gap, network.min_max_gap))
     path = None if replay is None else load_demand_path(reader, replay, network)
     if path is not None:
         simulation, path = _fit_to_path(simulation, path, reader)
@@ -142,7 +147,10 @@ def frontier(
         results = trace(simulator, Settings(integer=integer, steps=steps), run, limits, points)
     table = results.to_frame()
     write_csv(table, out / names[0])
-    write_csv(pd.DataFrame({f"max_{limit}": result.base_stock for limit, result in results.items()}), out / names[1])
+    columns = {f"max_{limit}": result.base_stock.to_numpy() for limit, result in results.items()}
+    if (gap := results[len(network)].simulation.min_max_gap) is not None:  # the same under every limit
+        columns["min_max_gap"] = gap.to_numpy()
+    write_csv(pd.DataFrame(columns, network.items), out / names[1])
     with atomic(out / names[2]) as draft:
         plots.frontier(results).savefig(draft, dpi=130)
     if not simulation.quiet:

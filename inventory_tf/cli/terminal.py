@@ -54,6 +54,8 @@ def summary(figures: dict[str, Any]) -> None:
     for name, other in figures["comparisons"].items():
         spread = "" if other["low"] is None else f" ({number(other['low'])} to {number(other['high'])})"
         rows.append((f"Saving against {name}", f"{percent(other['share'])}: {number(other['saving'])}{spread}"))
+    if figures.get("order_cost"):
+        rows.append(("Order cost within it", number(figures["order_cost"])))
     rows.append(("Fill rate", percent(figures["fill_rate"])))
     rows.append(("Locations", f"{figures['locations']:,} of {figures['items']:,} items"))
     rows += [("Stopped", figures["stop_reason"])] if "stop_reason" in figures else []

@@ -42,7 +42,11 @@ _OTHER_NAMES = {
         "quantity": "qty, demand, order quantity, order qty, ordered quantity, ordered qty, quantity ordered, "
         "qty ordered, units, sales, qty sold, quantity sold, units sold",
     },
-    "levels": {"item": ID_HEADERS, "base_stock": ITEM_COLUMNS["base_stock"].headers + ", level"},
+    "levels": {
+        "item": ID_HEADERS,
+        "base_stock": ITEM_COLUMNS["base_stock"].headers + ", level",
+        **{name: ITEM_COLUMNS[name].headers for name in ("reorder_point", "order_up_to", "min_max_gap")},
+    },
 }
 _TIME_UNITS = {
     "hour": "h hr hrs hour hours hourly",

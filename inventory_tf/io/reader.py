@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, counted, some
+from ..errors import InputError, some
 from ..network import Network
 from ..network.build import network_fields
 from ..network.demand import history_matrix
@@ -18,9 +18,9 @@ from ..network.table import Table
 from . import workbook
 from .bom import dissolve_phantoms, plain_lines
 from .history import read_history
+from .levels import load_levels
 from .options import ReadOptions
 from .tables import SUFFIXES, TableReader
-from .text import unprotect
 from .willems import read_willems
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -91,25 +91,6 @@ def load_network(reader: TableReader, source: PathLike | None, *named: PathLike 
         sold = items.text("item")[items.given("demand_mean")]
         items, bom = dissolve_phantoms(items, bom, sold if demand is None else pd.concat([sold, demand.text("item")]))
     return Network(**network_fields(items, bom, demand, {}, options.defaults))
-
-
-def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
-    table = reader.table(*reader.grid(path, "levels"), list_unused=False)
-    if not len(table):
-        reader.findings.problem(f"{table.source.name}: it has no rows. List items and their base_stock.")
-    if not table.require("item", "base_stock"):
-        reader.findings.raise_problems()
-    if not table.text("item").isin(network.items).all():
-        table.frame["item"] = unprotect(table.text("item"))
-    position, values = table.positions("item", network.items), table.numbers("base_stock", required=True)
-    repeated = pd.Index(position).duplicated() & (position >= 0)
-    table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
-    reader.findings.raise_problems()
-    if len(missing := network.items.delete(position)):
-        reader.findings.notice(f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0.")
-    levels = np.zeros(len(network))
-    levels[position] = values
-    return pd.Series(levels, network.items, name="base_stock")
 
 
 def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.DataFrame:

@@ -146,12 +146,13 @@ _COLUMNS = (
     ),
     Column(
         "reorder_point",
-        "ROP, reorder level, warehouse reorder level, product min qty, MINBE",
+        "ROP, reorder level, warehouse reorder level, min quantity, product min qty, MINBE",
         reach="read",
     ),
     Column(
         "order_up_to",
-        "order up to level, maximum stock level, max stock level, maximum inventory, product max qty, HOEBST",
+        "order up to level, maximum stock level, max stock level, maximum inventory, "
+        "max quantity, product max qty, HOEBST",
         reach="read",
     ),
     Column("safety_stock", "safety stock quantity, safety stock qty, EISBE", signed=True, reach="read"),

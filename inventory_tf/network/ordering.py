@@ -36,7 +36,7 @@ def today_fields(items: Table, ids: pd.Index, given: Fields, lead_time_demand: n
     items.refuse("order_up_to", top < point, lambda v: f"{v} is below the reorder point. Raise it, or clear the cell.")
     sources = {
         "the reorder point: an order is placed when the position is below it": point,
-        "the order-up-to level": given["order_up_to"],
+        "the order-up-to level": np.where(np.isnan(safety), given["order_up_to"], top),
         "its safety stock plus mean demand over its lead time": np.maximum(0, safety + lead_time_demand),
     }
     for meaning, values in sources.items():

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .columns import ROUNDING
 from .cycles import Cycles, gap_for_lot
 
 _LONGEST_LOT = 2  # years; the formula has no answer for an item that is free to hold
@@ -26,25 +27,29 @@ def covering_levels(
     return np.maximum(0, mean * periods - cycles.mean_excess + safety_factor * np.sqrt(variance))
 
 
-def economic_lots(network: Any, holding_cost: np.ndarray, order_cost: np.ndarray) -> np.ndarray:
+def economic_lots(network: Any, holding_cost: np.ndarray) -> np.ndarray:
     """EOQ = sqrt(2 K m / h)."""
     mean = network.exploded_mean
-    square = np.divide(2 * order_cost * mean, holding_cost, out=np.full(len(mean), np.inf), where=holding_cost > 0)
+    square = np.divide(
+        2 * network.order_cost * mean, holding_cost, out=np.full(len(mean), np.inf), where=holding_cost > 0
+    )
     return np.minimum(np.sqrt(square), _LONGEST_LOT * network.periods_per_year * mean)
 
 
-def cycles_for_lots(network: Any, lots: np.ndarray) -> Cycles:
+def cycles_for_lots(network: Any, lots: np.ndarray, whole: bool = False) -> Cycles:
     """Open gaps are set so that orders come near `lots`, in whole withdrawals, and stay under `max_stock`."""
     is_open, room = network.gap_is_open, network.max_stock - np.maximum(network.min_stock, network.lead_time_demand)
 
     def choose(rows: np.ndarray, lump: np.ndarray) -> np.ndarray:
         gap = gap_for_lot(lots[rows], lump, network.min_order[rows], network.order_multiple[rows])
-        return np.where(is_open[rows], gap.clip(0, room[rows].clip(0)), np.nan_to_num(network.min_max_gap[rows]))
+        gap = gap.clip(0, room[rows].clip(0))
+        gap = np.floor(gap + ROUNDING) if whole else gap
+        return np.where(is_open[rows], gap, np.nan_to_num(network.min_max_gap[rows]))
 
     return network.lots.cycles(choose)
 
 
-def economic_cycles(network: Any) -> Cycles | None:
+def economic_cycles(network: Any, whole: bool = False) -> Cycles | None:
     if network.lots is None:
         return None
-    return cycles_for_lots(network, economic_lots(network, network.holding_cost, network.order_cost))
+    return cycles_for_lots(network, economic_lots(network, network.holding_cost), whole)

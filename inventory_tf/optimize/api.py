@@ -17,11 +17,14 @@ import pandas as pd
 
 from ..errors import InputError, require_between, require_whole
 from ..network import Network
+from ..network.cycles import Cycles
+from ..network.policy import gaps_of, with_gaps
+from ..network.textbook import economic_cycles
 from ..simulator import Simulator, backend_of
 from . import checkpoint as checkpoints
 from .effort import default_effort
 from .methods import RUN
-from .outcome import OptimizationResult, compare, unmet_notices, unmet_targets
+from .outcome import OptimizationResult, compare, lot_notices, unmet_notices, unmet_targets
 from .search import OutOfTime, Progress, Search
 from .settings import Found, Settings
 from .space import Space
@@ -88,7 +91,7 @@ def simulator_for(network: Network, fill_rate: float | None, options: dict[str, 
     return Simulator(network, **options)
 
 
-def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray | None = None) -> OptimizationResult:
+def solve(simulator: Simulator, settings: Settings, run: Run, warm: pd.Series | None = None) -> OptimizationResult:
     deadline = time.monotonic() + (run.time_limit or math.inf)
     network, effort = simulator.network, default_effort(simulator)
     simulator.sample(run.replications, run.seed)  # checks both
@@ -97,20 +100,26 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray |
     space = Space.of(network, simulator.periods, settings.max_locations, settings.integer)
     journal, save, notices = _open_journal(simulator, settings, run)
     search = Search(simulator, run.seed, run.replications, effort.validation, journal, save, deadline, run.progress)
+    search.cycles = _first_cycles(network, settings.integer, warm)
     try:
-        found = RUN[settings.method](search, space, settings, settings.steps or effort.steps, warm)
+        found = RUN[settings.method](
+            search, space, settings, settings.steps or effort.steps, None if warm is None else warm.to_numpy()
+        )
     except (KeyboardInterrupt, OutOfTime) as stop:
         search.save(now=True)
         reason = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
-        found = Found(_best_so_far(search, space, settings.integer), reason)
+        found = Found(_best_so_far(search, space.under(network, search.cycles), settings.integer), reason)
     else:
         search.save(now=True)
+
+    def labelled(levels: np.ndarray) -> pd.Series:
+        return with_gaps(network.items, levels, search.gap, network.orders_in_lots)
 
     search.announce("evaluating")
     hurried = found.stop_reason in ("time limit", "interrupted")
     count = run.evaluation_replications or max(run.replications, search.validation if hurried else effort.evaluation)
     scenarios = simulator.sample(count, run.seed)
-    result = simulator.simulate(found.levels, scenarios)
+    result = simulator.simulate(labelled(found.levels), scenarios)
     unmet = unmet_targets(network, result)
     history = pd.DataFrame(journal.history, columns=["phase", "cost", "locations"]).rename_axis("step")
     return OptimizationResult(
@@ -124,9 +133,15 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: np.ndarray |
         simulation=result,
         comparisons=compare(simulator, result, scenarios),
         unmet_targets=unmet,
-        stages={name: pd.Series(levels, network.items) for name, levels in found.stages.items()},
-        notices=(*unmet_notices(unmet), *notices, *found.notices),
+        stages={name: labelled(levels) for name, levels in found.stages.items()},
+        notices=(*unmet_notices(unmet), *notices, *found.notices, *lot_notices(network, result, settings)),
     )
+
+
+def _first_cycles(network: Network, integer: bool, warm: pd.Series | None) -> Cycles | None:
+    if warm is None or network.lots is None:
+        return economic_cycles(network, integer)
+    return network.lots.cycles(gaps_of(warm, network.items, network.min_max_gap))
 
 
 def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[checkpoints.Journal, Any, list[str]]:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network import Network
+from ..network.cycles import Cycles
+from ..network.textbook import covering_levels
 from ..results import half_width
 from . import guaranteed_service
 from .descent import BOLD, FINE, FINEST, STEADY, Pace, anneal
@@ -26,10 +28,13 @@ class Heat(NamedTuple):
     space: Space  # whose unit measures the steps
 
 
-def starting_points(network: Network) -> dict[str, np.ndarray]:
-    starts = {_LEAD_TIME: network.textbook_levels(0), _TEXTBOOK: network.textbook_levels()}
+def starting_points(network: Network, cycles: Cycles | None) -> dict[str, np.ndarray]:
+    starts = {
+        name: covering_levels(network, network.cover_time, factor, cycles, network.lead_time_std)
+        for name, factor in ((_LEAD_TIME, 0), (_TEXTBOOK, 1.645))
+    }
     if guaranteed_service.work(network) < _GS_WORK:
-        starts["guaranteed-service levels"] = guaranteed_service.solve(network, 1.645, effort=3e8).levels
+        starts["guaranteed-service levels"] = guaranteed_service.solve(network, 1.645, 3e8, cycles).levels
     if not np.isnan(network.base_stock).any():
         starts["today's levels"] = network.base_stock
     return {name: np.asarray(levels) for name, levels in starts.items()}

@@ -73,7 +73,7 @@ def trace(simulator: Simulator, settings: Settings, run: Run, limits: Sequence[i
         if last.stop_reason == "interrupted":
             break
         if limit < last.locations:
-            last = solve(simulator, replace(settings, max_locations=limit), run, last.base_stock.to_numpy())
+            last = solve(simulator, replace(settings, max_locations=limit), run, last.base_stock)
         results[limit] = last
     # A plan with fewer locations is allowed under every higher limit too.
     ordered, best = Frontier(), last

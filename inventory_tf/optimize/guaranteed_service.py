@@ -6,13 +6,15 @@ tau = SI + L - S with the level `m tau + z sigma sqrt(tau)`. The objective is th
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..network import Network, graph
+from ..network.cycles import Cycles
+from ..network.textbook import covering_levels
 
 _CELLS = 200_000  # of [item, S, SI] handled at once
 _TURNS = 12  # forests that the heuristic tries
@@ -28,17 +30,20 @@ class GuaranteedService:
 
 def work(network: Network) -> float:
     """The number of cells that the dynamic program fills, at most."""
-    return len(network) * (network.cumulative_lead_time.max() + 1.0) ** 2
+    return len(network) * (_with_review_waits(network).cumulative_lead_time.max() + 1.0) ** 2
 
 
-def solve(network: Network, safety_factor: float, effort: float = 2e9) -> GuaranteedService:
+def solve(
+    network: Network, safety_factor: float, effort: float = 2e9, cycles: Cycles | None = None
+) -> GuaranteedService:
     """Exact on a forest. Otherwise a heuristic, which fills about `effort` cells.
 
     It solves a spanning forest of the costliest links and repairs the others. Then it solves other forests in
     turn, each with the links left out pinned to a time that the current answer allows, so none makes it worse.
     """
+    given, network = network, _with_review_waits(network)
     size, links, rng = len(network), network.bom.tocoo(), np.random.default_rng(0)
-    weight = network.holding_cost * network.exploded_std
+    weight = network.holding_cost * given.exploded_std
     promised = network.cumulative_lead_time.copy()
     promised[network.demand_items] = np.minimum(promised, network.service_time)[network.demand_items]
 
@@ -60,8 +65,13 @@ def solve(network: Network, safety_factor: float, effort: float = 2e9) -> Guaran
         np.minimum.at(latest, component, pinned)
         np.maximum.at(earliest, parent, pinned)
         best = min(best, _repair(network, _solve_forest(network, forest, weight, latest, earliest)), key=objective)
-    levels = network.exploded_mean * best[1] + safety_factor * network.exploded_std * np.sqrt(best[1])
+    levels = covering_levels(given, best[1], safety_factor, cycles)
     return GuaranteedService(levels, best[0], safety_factor * objective(best), exact)
+
+
+def _with_review_waits(network: Network) -> Network:
+    waits = network.review_period - 1
+    return replace(network, lead_time=network.lead_time + waits) if waits.any() else network
 
 
 def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.csr_array:

@@ -17,6 +17,7 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, warm
     network = search.simulator.network
     if not np.isnan(network.fill_rate_target).all():
         raise InputError("--method paper minimizes cost and knows no fill-rate targets. Use --method auto.")
+    space = space.under(network, search.cycles)
     search.best = start = space.clip(np.asarray(network.textbook_levels(0)))
     search.planned = planned = search.affordable(steps, start)
     weight, size = paper.default_constants(search, space, start)
@@ -35,7 +36,7 @@ def run_gs(search: Search, space: Space, settings: Settings, steps: int, warm: n
     if guaranteed_service.work(network) > 1e11:
         raise InputError("The lead times are too long for --method gs. Use a longer --period, or --method auto.")
     factor = 1.645 if settings.safety_factor is None else settings.safety_factor
-    solution = guaranteed_service.solve(network, factor)
+    solution = guaranteed_service.solve(network, factor, cycles=search.cycles)
     notices = [
         f"Guaranteed service with safety factor {factor:g}: its own objective is {solution.objective:.6g} a period. "
         "It plans with fixed lead times, and without stockout costs, fill-rate targets, capacity, lost sales or "
@@ -43,7 +44,7 @@ def run_gs(search: Search, space: Space, settings: Settings, steps: int, warm: n
     ]
     if not solution.exact:
         notices.append("The BOM is not a tree, so the guaranteed-service levels come from a heuristic.")
-    levels = space.clip(solution.levels)
+    levels = space.under(network, search.cycles).clip(solution.levels)
     if not np.array_equal(levels, solution.levels):
         notices.append("The guaranteed-service levels were cut to min_stock and max_stock afterwards.")
     levels = np.ceil(levels) if settings.integer else levels

@@ -13,6 +13,7 @@ from ..network import Network
 from ..results import SimulationResult, half_width
 from ..scenarios import Scenarios
 from ..simulator import Simulator
+from .settings import Settings
 
 _TARGET_SLACK = 0.005  # a target is met if the fill rate is within this, or within the sampling error
 
@@ -57,9 +58,9 @@ class OptimizationResult:
 
 def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios) -> dict[str, Comparison]:
     network, comparisons = simulator.network, {}
-    yardsticks = {"textbook": network.textbook_levels(), "today": network.base_stock}
+    yardsticks = {"textbook": network.textbook_levels(), "today": network.todays_levels()}
     for name, levels in yardsticks.items():
-        if not np.isnan(levels).any():
+        if levels is not None:
             other = simulator.simulate(levels, scenarios)
             saving, width = other.cost - result.cost, half_width(other.costs - result.costs)
             service = float(other.holding_cost.sum()), other.overall_fill_rate
@@ -80,3 +81,17 @@ def unmet_notices(unmet: pd.Index) -> list[str]:
         "Look at max_stock, capacity, initial inventory, --max-locations and --time-limit."
     )
     return [message] if len(unmet) else []
+
+
+def lot_notices(network: Network, result: SimulationResult, settings: Settings) -> list[str]:
+    notices = []
+    if chosen := int(network.gap_is_open.sum()):
+        how = "by trials around the EOQ formula" if settings.method == "auto" else "by the EOQ formula"
+        notices.append(f"The min_max_gap of {counted(chosen, 'item')} with an order cost was chosen {how}.")
+    if settings.max_locations is not None and result.min_max_gap is not None:
+        in_lots = (network.min_order > 0) | (network.order_multiple > 0) | (result.min_max_gap > 0)
+        if left := int((in_lots & (result.base_stock == 0)).sum()):
+            notices.append(
+                f"{counted(left, 'item')} with level 0 hold what is left of a lot, and do not count as locations."
+            )
+    return notices

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from . import auto
+from .descent import FINEST, anneal
 from .locations import thin_out
+from .lot_sizes import LotSizes
 from .rounding import whole_units
 from .search import Search
 from .settings import Found, Settings
@@ -20,8 +22,10 @@ class Draft:
     """The plan as it passes from phase to phase."""
 
     def __init__(self, search: Search, space: Space, warm: np.ndarray | None) -> None:
-        self.search, self.space, self.network = search, space, search.simulator.network
-        self.levels = np.zeros(len(self.network)) if warm is None else warm
+        self.search, self.network = search, search.simulator.network
+        self.space = space.under(self.network, search.cycles)
+        self.lots = LotSizes(search, space)
+        self.levels = self.space.clip(np.asarray(self.network.textbook_levels())) if warm is None else warm
         self.starts: dict[str, np.ndarray] = {}
         self.stop_reason, self.notices = "", list[str]()
         self.targets = Targets(search)
@@ -37,9 +41,12 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm:
     """`warm` is a good answer under a looser location limit."""
     network = search.simulator.network
     limited, targets = space.max_locations < len(network), not np.isnan(network.fill_rate_target).all()
+    sizing = warm is None and bool(network.gap_is_open.any())
     first = 0.2 * limited  # locations are closed under prices that are already about right
     phases = [
+        Phase(_choose_lots, 0.25, sizing),
         Phase(_descend, 1.0, warm is None),
+        Phase(_adjust_lots, 0.5, sizing),
         Phase(_price_targets_roughly, first, targets and limited),
         Phase(_close_locations, 0.8, limited),
         Phase(_price_targets, (1.2 - first) / 3, targets),
@@ -60,10 +67,20 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, warm:
     return Found(draft.levels, "time limit" if search.planned < wanted else draft.stop_reason, draft.notices)
 
 
+def _choose_lots(draft: Draft, steps: int) -> None:
+    draft.space, draft.levels = draft.lots.choose(steps)
+
+
+def _adjust_lots(draft: Draft, steps: int) -> None:
+    draft.space, levels = draft.lots.adjust(draft.levels, steps - steps // 4)
+    levels = draft.search.cheapest([levels, anneal(draft.search, draft.space, "refining", levels, steps // 4, FINEST)])
+    draft.levels = auto.tidy(draft.search, draft.space, levels)
+
+
 def _descend(draft: Draft, steps: int) -> None:
     search, before = draft.search, draft.search.steps_done
     search.announce("choosing a start")
-    draft.starts = auto.starting_points(draft.network)
+    draft.starts = auto.starting_points(draft.network, search.cycles)
     heat, levels = auto.race(search, draft.space, draft.starts, steps)
     left = steps - (search.steps_done - before)
     levels, draft.stop_reason = auto.refine(search, heat.space, levels, left, heat.pace)
@@ -79,9 +96,7 @@ def _close_locations(draft: Draft, steps: int) -> None:
     search, space, levels = draft.search, draft.space, draft.levels
     if not space.allows(levels):
         levels, draft.stop_reason = thin_out(search, space, levels, steps)
-        allowed = [
-            start for start in map(space.clip, draft.starts.values()) if (start > 0).sum() <= space.max_locations
-        ]
+        allowed = list(filter(space.allows, map(space.clip, draft.starts.values())))
         levels = search.cheapest([levels, *allowed]) if allowed else levels
     draft.levels = levels
     draft.space = space.only_at(space.keep_best(levels + space.essential, levels * space.floor) > 0)

@@ -10,12 +10,14 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from ..engines.runner import Job
+from ..engines.model import RECORDED
+from ..engines.runner import Batch, Job
+from ..network.cycles import Cycles
 from ..scenarios import TRAINING, VALIDATION, Scenarios
 from ..simulator import Simulator, backend_of
 from .checkpoint import Journal
@@ -40,18 +42,18 @@ class Step:
     """One step of a phase, with its own fresh scenarios."""
 
     def __init__(self, search: Search, scenarios: Scenarios, number: int, steps: int) -> None:
-        self._backend, self._stockout_cost, self._scenarios = search.backend, search.stockout_cost, scenarios
+        self._search, self._scenarios = search, scenarios
         self.number, self.progress, self.cost = number, number / steps, math.nan
 
     def gradient(self, levels: np.ndarray, stockout_cost: np.ndarray | None = None) -> np.ndarray:
-        prices = self._stockout_cost if stockout_cost is None else stockout_cost
-        batch = self._backend.run(Job("gradient", levels, prices), self._scenarios)
+        prices = self._search.stockout_cost if stockout_cost is None else stockout_cost
+        batch = self._search.run(Job("gradient", levels, prices), self._scenarios)
         self.cost = float(batch.cost.mean())
         return batch.gradient / len(batch.cost)
 
     def service(self, levels: np.ndarray) -> np.ndarray:
         """[(missed, due), item with demand], as means over the replications."""
-        batch = self._backend.run(Job("simulate", levels, rows=1), self._scenarios)
+        batch = self._search.run(Job("simulate", levels, rows=1), self._scenarios)
         self.cost = float(batch.cost.mean())
         return batch.service.mean(axis=-1)
 
@@ -73,6 +75,7 @@ class Search:
         self.planned = 0  # steps, for the progress display
         self.steps_done = 0
         self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
+        self.cycles: Cycles | None = None  # under the gaps in force, where there are lots
         # What an early end falls back on: the best levels so far, others not yet compared, and the latest.
         self.best: np.ndarray | None = None
         self.contenders: list[np.ndarray] = []
@@ -81,6 +84,13 @@ class Search:
         self.validation = validation
         self._validation = self.backend.scenarios(validation, seed, VALIDATION)
         self._save, self._saved_at, self._progress = save, -math.inf, progress
+
+    @property
+    def gap(self) -> np.ndarray | None:
+        return None if self.cycles is None else self.cycles.gap
+
+    def run(self, job: Job, scenarios: Scenarios) -> Batch:
+        return self.backend.run(replace(job, gap=self.gap), scenarios)
 
     def remember(self, work: Callable[[], State]) -> State:
         """Do `work`, unless the run that this one resumes has done it."""
@@ -118,7 +128,15 @@ class Search:
     def costs(self, levels: np.ndarray) -> np.ndarray:
         """By replication, on the scenarios that all candidates share."""
         kind: Literal["simulate", "gradient"] = "simulate" if self.stockout_cost is None else "gradient"
-        return self.backend.run(Job(kind, levels, self.stockout_cost), self._validation).cost
+        return self.run(Job(kind, levels, self.stockout_cost), self._validation).cost
+
+    def item_costs(self, levels: np.ndarray) -> np.ndarray:
+        """Each item's share of the standard cost, summed over the same scenarios."""
+        network = self.simulator.network
+        total = dict(zip(RECORDED, self.run(Job("simulate", levels, rows=1), self._validation).totals, strict=True))
+        price = network.stockout_cost if self.stockout_cost is None else self.stockout_cost
+        stock = network.holding_cost * total["on_hand"] + price * (total["backlog"] + total["lost"])
+        return stock + network.order_cost * total["placed"]
 
     def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         """[candidate, replication], as a phase."""

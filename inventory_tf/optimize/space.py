@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, some
 from ..network import Network
+from ..network.cycles import Cycles
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Space:
     floor: np.ndarray  # gradients below this are rounding noise
     essential: np.ndarray  # items that must keep their place among the locations
     max_locations: int
+    integer: bool
 
     @staticmethod
     def of(network: Network, periods: int, max_locations: int | None, integer: bool) -> Space:
@@ -34,17 +36,22 @@ class Space:
         if max_locations is not None and (forced := int((low > 0).sum())) > max_locations:
             raise InputError(f"{forced:,} items have a min_stock. Give a --max-locations of at least that.")
         high = np.where(mean > 0, high, low)  # stock that no demand reaches is of no use
-        lead = np.maximum(network.lead_time, 1)
-        spread = np.sqrt(lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2)
-        unit = np.where(mean > 0, spread + 0.2 * mean * lead, 1)
-        period_unit = np.where(mean > 0, np.maximum(7 * mean, 0.7 * spread), 1)
         costs = np.concatenate([network.holding_cost, network.stockout_cost])
         cheapest = costs[costs > 0].min() if costs.any() else 1.0
         floor = 1e-5 * periods * np.maximum(network.holding_cost, cheapest)
         # A fill-rate target cannot be met from upstream if the item's own lead time is too long.
-        essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.lead_time > network.service_time))
+        essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.cover_time > 0))
         limit = len(network) if max_locations is None else max_locations
-        return Space(low, high, np.maximum(spread, 0.05 * unit), unit, period_unit, floor, essential, limit)
+        return Space(low, high, *_scales(network, None), floor, essential, limit, integer)
+
+    def under(self, network: Network, cycles: Cycles | None) -> Space:
+        """The same space for these lots. A chosen gap takes up room under `max_stock`."""
+        if cycles is None:
+            return self
+        room = network.max_stock - cycles.gap * network.gap_is_open
+        high = np.clip(np.floor(room) if self.integer else room, self.low, self.high)
+        spread, unit, period_unit = _scales(network, cycles)
+        return replace(self, high=high, spread=spread, unit=unit, period_unit=period_unit)
 
     def clip(self, levels: np.ndarray) -> np.ndarray:
         return np.clip(levels, self.low, self.high)
@@ -72,3 +79,17 @@ class Space:
         """Allowed levels near these. A crude cut where there are too many locations."""
         levels = self.clip(levels)
         return self.keep_best(levels, levels * self.floor)
+
+
+def _scales(network: Network, cycles: Cycles | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`Space.spread`, `unit` and `period_unit`."""
+    mean, lead = network.exploded_mean, np.maximum(network.lead_time + network.review_period - 1, 1)
+    variance = lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2
+    own = 0.0
+    if cycles is not None:
+        # A parent's lot moves the best level by about as much. The item's own lot matters only at its lower end.
+        variance, own = variance + cycles.added_variance(lead), np.sqrt(cycles.excess_variance)
+    spread = np.sqrt(variance)
+    unit = np.where(mean > 0, spread + 0.2 * mean * lead + 0.5 * own, 1)
+    period_unit = np.where(mean > 0, np.maximum(7 * mean, 0.7 * spread + 0.35 * own), 1)
+    return np.maximum(spread + 0.1 * own, 0.05 * unit), unit, period_unit

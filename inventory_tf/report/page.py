@@ -23,6 +23,9 @@ _HEADINGS = {
     "item": "Item",
     "description": "Description",
     "base_stock": "Base stock",
+    "order_up_to": "Order up to",
+    "orders_per_year": "Orders a year",
+    "cycle_stock": "Cycle stock",
     "change_from_today": "Change from today",
     "safety_stock": "Safety stock",
     "periods_of_cover": "Periods of cover",
@@ -33,6 +36,7 @@ _HEADINGS = {
     "lost_sales": "Lost sales",
     "holding_cost": "Holding cost",
     "stockout_cost": "Stockout cost",
+    "order_cost": "Order cost",
     "gradient": "Gradient",
 }
 
@@ -73,7 +77,9 @@ def render(plan: Plan) -> str:
 
 def _item_data(table: pd.DataFrame) -> tuple[Markup, int]:
     """The costliest rows as JSON that is safe inside a script element, and how many there are."""
-    order = np.argsort(-(table["holding_cost"] + table["stockout_cost"]).to_numpy(), kind="stable")
+    order = np.argsort(
+        -(table["holding_cost"] + table["stockout_cost"] + table.get("order_cost", 0)).to_numpy(), kind="stable"
+    )
     table = table.iloc[order[:_MOST_ROWS]][[name for name in _HEADINGS if name in table]]
 
     def cell(value: Any) -> Any:

@@ -49,11 +49,13 @@ class Plan:
         levels, mean = frame["base_stock"], network.exploded_mean
         columns = {
             "base_stock": levels,
-            "safety_stock": np.maximum(0, levels - network.textbook_levels(0)),
+            **self._lot_columns(frame),
+            "safety_stock": np.maximum(0, levels - network.lead_time_demand),
             "periods_of_cover": levels / np.where(mean > 0, mean, np.nan),
             **{name: frame[name] for name in ("on_hand", "backlog", "fill_rate")},
             "fill_rate_target": network.fill_rate_target,
             **{name: frame[name] for name in ("holding_cost", "stockout_cost", "utilization")},
+            "order_cost": frame["order_cost"] if network.order_cost.any() else np.nan,
             "lost_sales": frame["lost_sales"].where(network.lost_sales),
             "inventory_value": frame["on_hand"] * network.unit_cost,
             "change_from_today": levels - network.base_stock,
@@ -62,6 +64,22 @@ class Plan:
         }
         table = pd.DataFrame(columns, index=network.items)
         return table[[name for name in table if name in ("fill_rate",) or table[name].notna().any()]]
+
+    def _lot_columns(self, frame: pd.DataFrame) -> dict[str, Any]:
+        network = self.network
+        if network.lots is None:
+            return {}
+        point, gap = (frame[name].where(network.orders_in_lots) for name in ("base_stock", "min_max_gap"))
+        fills_up = (gap > 0) | (network.min_order + network.order_multiple == 0)
+        between_reviews = network.exploded_mean * (network.review_period - 1) / 2
+        cycle = network.lots.cycles(frame["min_max_gap"].to_numpy()).mean_excess + between_reviews
+        return {
+            "reorder_point": point,
+            "order_up_to": (point + gap).where(fills_up),
+            "min_max_gap": gap,
+            "orders_per_year": frame["orders_placed"] * network.periods_per_year,
+            "cycle_stock": np.minimum(cycle, frame["on_hand"]),
+        }
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -76,6 +94,7 @@ class Plan:
                 "cost_interval": [result.cost - width, result.cost + width],
                 "holding_cost": result.holding_cost.sum(),
                 "stockout_cost": result.stockout_cost.sum(),
+                **self._lot_figures(),
                 "fill_rate": result.overall_fill_rate,
                 "inventory_value": None if value is None else value.sum(),
                 "locations": result.locations,
@@ -88,6 +107,12 @@ class Plan:
                 "notices": list(self.notices),
             }
         )
+
+    def _lot_figures(self) -> dict[str, float]:
+        if self.result.order_cost is None:
+            return {}
+        cycle = self.settings["periods"] * self.network.holding_cost @ self.table["cycle_stock"]
+        return {"order_cost": self.result.order_cost.sum(), "cycle_stock_cost": cycle}
 
 
 def _plain(value: Any) -> Any:

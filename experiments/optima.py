@@ -1,0 +1,99 @@
+"""The default optimizer against the known optima and bounds in the data folder, family by family."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import inventory_tf as itf
+
+from .harness import networks
+from .harness.cells import Cell
+
+Row = Any  # of a family's table
+
+
+class Case(NamedTuple):
+    network: itf.Network
+    best: float  # the optimum or bound, for one period
+    options: dict[str, Any] = {"integer": True}  # noqa: RUF012
+
+
+def _numbers(text: Any) -> list[float]:
+    return [float(word) for word in str(text).split()]
+
+
+def _poisson(mean: Any, stockout_cost: Any) -> dict[str, Any]:
+    return {"demand_mean": mean, "demand_distribution": "poisson", "stockout_cost": stockout_cost}
+
+
+def one_item(row: Row, **columns: Any) -> itf.Network:
+    demand = _poisson(row.get("poisson_mean"), row["p"])
+    item = {"item": "A", "lead_time": row["lead_time_itf"], "holding_cost": row["h"], **demand}
+    return itf.Network.from_frames(pd.DataFrame([item | columns]))
+
+
+def _tree(row: Row, parents: list[int] | None, demand: dict[str, Any], **columns: Any) -> itf.Network:
+    """Item 0 faces the customer; `parents` are those of the others, by default a chain."""
+    items = pd.DataFrame({"lead_time": _numbers(row["lead_time_itf"]), "holding_cost": _numbers(row["local_h"])})
+    items = items.assign(**columns).join(pd.DataFrame([demand])).rename_axis("item")
+    bom = pd.DataFrame({"parent": parents or range(len(items) - 1), "component": range(1, len(items)), "quantity": 1})
+    return itf.Network.from_frames(items, bom)
+
+
+def _serial(row: Row) -> Case:
+    demand = _poisson(row["mean"], row["p"]) | {"demand_distribution": row["demand"], "demand_std": row["std"]}
+    return Case(_tree(row, None, demand), row["cost_itf_computed"], {"integer": row["demand"] == "poisson"})
+
+
+def _batches(row: Row) -> Case:
+    network = _tree(row, None, _poisson(row["poisson_mean"], row["p"]), order_multiple=_numbers(row["Q"]))
+    return Case(network, row["cost_itf_computed"])
+
+
+def _assembly(row: Row) -> Case:
+    parents = [int(word) for word in row["parent_of_each_item"].split()[1:]]
+    return Case(_tree(row, parents, _poisson(row["poisson_mean"], row["p"])), row["cost_itf_computed"])
+
+
+def _min_order(row: Row) -> Case | None:
+    return Case(one_item(row, min_order=row["Q"]), row["moq_optimal_cost"]) if row["moq_rule_S"] >= 0 else None
+
+
+def _lost_sales(row: Row) -> Case | None:
+    if row["demand"] != "poisson" or row["K"] or pd.isna(row["best_base_stock_computed"]):
+        return None
+    return Case(one_item(row, demand_mean=row["mean"], lost_sales="yes"), row["best_base_stock_computed"])
+
+
+FAMILIES: dict[str, Callable[[Row], Case | None]] = {
+    "min-max": lambda row: Case(one_item(row, order_cost=row["K"]), row["cost_computed"]),
+    "multiple-with-order-cost": lambda row: Case(one_item(row, order_cost=row["K"]), row["optimal_sS_cost_computed"]),
+    "min-order": _min_order,
+    "review": lambda row: Case(one_item(row, review_period=row["review_period"]), row["cost_computed"]),
+    "serial-batches": _batches,
+    "serial": _serial,
+    "assembly": _assembly,
+    "lost-sales": _lost_sales,
+}
+
+
+def cases(family: str) -> dict[str, Case]:
+    table = pd.read_csv(str(networks.data_path("optima", f"{family}.csv")))
+    return {row["id"]: case for row in table.to_dict("records") if (case := FAMILIES[family](row))}
+
+
+def excess(case: Case, replications: int = 4096, **options: Any) -> float:
+    """The share by which the optimized plan costs more than the best, on scenarios of its own."""
+    result = itf.optimize(case.network, evaluation_replications=replications, **case.options | options)
+    return result.cost / case.options.get("periods", 100) / case.best - 1
+
+
+def family_gaps(family: str, most: int, **options: Any) -> Cell:
+    """Of up to `most` rows, spread evenly over the family."""
+    every = list(cases(family).items())
+    gaps = {name: 100 * excess(case, **options) for name, case in every[:: -(-len(every) // most)]}
+    worst = max(gaps, key=gaps.__getitem__)
+    return {"rows": len(gaps), "mean gap %": sum(gaps.values()) / len(gaps), "worst gap %": gaps[worst], "worst": worst}
