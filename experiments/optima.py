@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 import inventory_tf as itf
@@ -29,10 +30,10 @@ def _poisson(mean: Any, stockout_cost: Any) -> dict[str, Any]:
     return {"demand_mean": mean, "demand_distribution": "poisson", "stockout_cost": stockout_cost}
 
 
-def one_item(row: Row, **columns: Any) -> itf.Network:
+def one_item(row: Row, forecast: pd.DataFrame | None = None, **columns: Any) -> itf.Network:
     demand = _poisson(row.get("poisson_mean"), row["p"])
     item = {"item": "A", "lead_time": row["lead_time_itf"], "holding_cost": row["h"], **demand}
-    return itf.Network.from_frames(pd.DataFrame([item | columns]))
+    return itf.Network.from_frames(pd.DataFrame([item | columns]), forecast=forecast)
 
 
 def _tree(row: Row, parents: list[int] | None, demand: dict[str, Any], **columns: Any) -> itf.Network:
@@ -68,6 +69,20 @@ def _lost_sales(row: Row) -> Case | None:
     return Case(one_item(row, demand_mean=row["mean"], lost_sales="yes"), row["best_base_stock_computed"])
 
 
+def _seasons(row: Row) -> Case:
+    means = np.tile(_numbers(row["poisson_means"]), 10)
+    forecast = pd.DataFrame({"period": range(len(means)), "item": "A", "quantity": means})
+    return Case(one_item(row, forecast), row["optimal_cost"], {"periods": len(means)})
+
+
+def _autocorrelated(row: Row) -> Case | None:
+    if row["process"] != "AR1":
+        return None
+    std = row["innovation_std"] / np.sqrt(1 - row["parameter"] ** 2)
+    demand = {"demand_mean": row["mean"], "demand_std": std, "demand_distribution": "normal"}
+    return Case(one_item(row, **demand, demand_autocorrelation=row["parameter"]), row["best_constant_cost"], {})
+
+
 FAMILIES: dict[str, Callable[[Row], Case | None]] = {
     "min-max": lambda row: Case(one_item(row, order_cost=row["K"]), row["cost_computed"]),
     "multiple-with-order-cost": lambda row: Case(one_item(row, order_cost=row["K"]), row["optimal_sS_cost_computed"]),
@@ -77,6 +92,8 @@ FAMILIES: dict[str, Callable[[Row], Case | None]] = {
     "serial": _serial,
     "assembly": _assembly,
     "lost-sales": _lost_sales,
+    "seasons": _seasons,
+    "autocorrelated": _autocorrelated,
 }
 
 

@@ -58,13 +58,6 @@ def with_lots(network: str, **options: Any) -> Cell:
     return costs | {"saving": 1 - result.cost / true, "seconds": seconds}
 
 
-def _rows(session: Session, function: Any, cases: list[dict[str, Any]], **fixed: Any) -> pd.DataFrame:
-    """A row for each case: its arguments, then its cell's figures."""
-    options = fixed | ({"steps": 30} if session.quick else {})
-    cells = [case | session.cell(function, 10 * session.seconds, **case, **options) for case in cases]
-    return pd.DataFrame(cells).drop(columns=["commit", "peak_gb"], errors="ignore")
-
-
 def _chains(session: Session) -> pd.DataFrame:
     folder = networks.data_path("willems")
     if folder is None:
@@ -95,8 +88,8 @@ def run(session: Session) -> None:
         "The paper's networks (no warm-up)": pd.DataFrame(paper),
         "Five seeds": pd.DataFrame(seeds),
         "Willems' real chains (default warm-up)": _chains(session),
-        "Fill-rate targets (default warm-up)": _rows(session, under_target, targets),
-        "Two-week packs on bought parts, five-day minimums on made ones": _rows(session, with_lots, lots[some]),
+        "Fill-rate targets (default warm-up)": session.rows(under_target, targets),
+        "Two-week packs on bought parts, five-day minimums on made ones": session.rows(with_lots, lots[some]),
         "Above known optima and bounds": _rows(
             session, optima.family_gaps, families[some], most=1 if session.quick else 16
         ),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ._version import __version__
+from .backtesting import backtest
 from .errors import InputError, SimulationError
 from .gradient_check import check_gradient
 from .io.reader import read_levels, read_network
@@ -20,6 +21,7 @@ __all__ = [
     "SimulationError",
     "Simulator",
     "__version__",
+    "backtest",
     "check_gradient",
     "frontier",
     "generate",

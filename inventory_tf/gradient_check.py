@@ -41,7 +41,9 @@ def check_gradient(
     between the two one-sided differences passes.
     """
     network, rng = simulator.network, np.random.default_rng(0)
-    exact = Simulator(network, simulator.periods, simulator.warmup, simulator.engine, "float64", rules=simulator.rules)
+    held = network.forecast is not None and not simulator.levels_move
+    horizon = simulator.periods, simulator.warmup
+    exact = Simulator(network, *horizon, simulator.engine, "float64", rules=simulator.rules, constant_levels=held)
     scenarios = scenarios or exact.sample(2)
     if levels is None:
         levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))

@@ -66,6 +66,7 @@ class SimulationResult(_Costs):
     utilization: pd.Series = field(repr=False)  # NaN without a capacity
     # Name -> [period, item, replication], warm-up included; empty unless asked for.
     trajectories: Mapping[str, np.ndarray] = field(repr=False)
+    times_short: np.ndarray = field(repr=False)  # by item: the replications in which some demand was late
     # None unless some item orders in lots.
     min_max_gap: pd.Series | None = field(default=None, repr=False)
     orders_placed: pd.Series | None = field(default=None, repr=False)  # a period
@@ -120,6 +121,7 @@ def simulation_result(network: Network, job: Job, periods: int, batch: Batch) ->
         standard_error(batch.cost),
         batch.cost,
         base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots),
+        times_short=np.bincount(network.demand_items, (batch.service[0] > 0).sum(axis=1), len(network)),
         trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),
         **{name: pd.Series(values, network.items, name=name) for name, values in columns.items()},
     )

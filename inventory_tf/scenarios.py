@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import limits
+from .demand_draws import DemandDraws
 from .network import Network
 
 BLOCK = 8  # replications that share one generator; a batch of any size is cut from whole blocks
@@ -25,6 +26,8 @@ class Draws(NamedTuple):
 
     demand: np.ndarray  # [period, item with demand, replication]
     lead_time: np.ndarray  # [period, item with a random lead time, replication], int16
+    # [before the first period and after each, resampled item, replication]; empty unless levels follow demand
+    running_forecast: np.ndarray
 
     def cut(self, start: int, stop: int) -> Draws:
         return Draws(*(np.ascontiguousarray(part[..., start:stop]) for part in self))
@@ -33,16 +36,12 @@ class Draws(NamedTuple):
 class Sampler:
     """Draws replications of one network over one horizon."""
 
-    def __init__(self, network: Network, horizon: int) -> None:
+    def __init__(self, network: Network, warmup: int, horizon: int, block_length: int) -> None:
         self.horizon = horizon
         self._pool: tuple[Any, Draws | None] = None, None
         self.demand_items = network.demand_items
-        self._mean = network.demand_mean[self.demand_items, None]
-        self._std = network.demand_std[self.demand_items, None]
-        kind = network.demand_distribution[self.demand_items]
-        kind = np.where((kind == "gamma") & (self._std[:, 0] == 0), "normal", kind)
-        self._kinds = {name: np.flatnonzero(kind == name) for name in np.unique(kind)}
-        self._history = network.demand_history
+        self.demand = DemandDraws(network, warmup, horizon, block_length)
+        self._follows = network.smoothing is not None
 
         tabled = np.array(sorted(network.lead_time_tables), dtype=int)
         normal = np.setdiff1d(np.flatnonzero(network.lead_time_std > 0), tabled)
@@ -65,7 +64,7 @@ class Sampler:
 
     @property
     def bytes_per_replication(self) -> int:
-        return self.horizon * (8 * len(self.demand_items) + 2 * len(self.random_items))
+        return self.horizon * (8 * (1 + self._follows) * len(self.demand_items) + 2 * len(self.random_items))
 
     def draw(self, seed: int, stream: int, start: int, stop: int) -> Draws:
         """Replications `start` to `stop` of the endless sequence that `seed` and `stream` name."""
@@ -81,6 +80,7 @@ class Sampler:
         """Whether an engine built for this sampler can run what `other` draws."""
         return other is self or (
             other.horizon == self.horizon
+            and other._follows >= self._follows
             and np.array_equal(other.demand_items, self.demand_items)
             and np.array_equal(other.random_items, self.random_items)
             and bool((other.longest_lead[self.random_items] <= self.longest_lead[self.random_items]).all())
@@ -90,45 +90,29 @@ class Sampler:
         return vars(self) | {"_pool": (None, None)}
 
     def _block(self, seed: int, stream: int, block: int) -> Draws:
-        """Drawing can cost more than the gradient. Periods are independent, so training scenarios are put
+        """Drawing can cost more than the gradient. Where periods are independent, training scenarios are put
         together from a pool of periods, which is renewed when each has been used about eight times."""
-        rng = _generator(seed, stream, block)
+        rng, pooled_demand = _generator(seed, stream, block), self.demand.periods_are_alike
         horizons = min(_POOL_HORIZONS, _POOL_BYTES // (BLOCK * self.bytes_per_replication))
-        if stream != TRAINING or horizons < 4 or len(self.demand_items) + len(self.random_items) < _POOL_COLUMNS:
+        columns = pooled_demand * len(self.demand_items) + len(self.random_items)
+        if stream != TRAINING or horizons < 4 or columns < _POOL_COLUMNS:
             return self._fresh(rng, self.horizon)
         key = seed, stream, block // (_POOL_USES * horizons), 0
         made_for, pool = self._pool
         if pool is None or made_for != key:
-            pool = self._fresh(_generator(*key), horizons * self.horizon)
+            source, length = _generator(*key), horizons * self.horizon
+            demand = self.demand.draw(source, length, BLOCK)[0] if pooled_demand else np.zeros(0)
+            pool = Draws(demand, self._lead_times(source, length), np.zeros((0, 0, BLOCK)))
             self._pool = key, pool
-        periods = rng.choice(len(pool.demand), self.horizon, replace=False)
-        return Draws(pool.demand[periods], pool.lead_time[periods])
+        periods = rng.choice(len(pool.lead_time), self.horizon, replace=False)
+        if pooled_demand:
+            return Draws(pool.demand[periods], pool.lead_time[periods], pool.running_forecast)
+        demand, running = self.demand.draw(rng, self.horizon, BLOCK)
+        return Draws(demand, pool.lead_time[periods], running)
 
     def _fresh(self, rng: np.random.Generator, periods: int) -> Draws:
-        return Draws(self._demand(rng, periods), self._lead_times(rng, periods))
-
-    def _demand(self, rng: np.random.Generator, periods: int) -> np.ndarray:
-        parts = [(columns, self._demand_of(kind, columns, rng, periods)) for kind, columns in self._kinds.items()]
-        if len(parts) == 1:
-            return parts[0][1].astype(float, copy=False)
-        demand = np.empty((periods, len(self.demand_items), BLOCK))
-        for columns, part in parts:
-            demand[:, columns] = part
-        return demand
-
-    def _demand_of(self, kind: str, columns: np.ndarray, rng: np.random.Generator, periods: int) -> np.ndarray:
-        mean, std = self._mean[columns], self._std[columns]
-        shape = (periods, len(columns), BLOCK)
-        if kind == "normal":
-            return np.maximum(0, mean + std * rng.standard_normal(shape))
-        if kind == "gamma":
-            demand = rng.standard_gamma((mean / std) ** 2, shape) * (std**2 / mean)
-            return demand * (demand > 1e-15 * mean)  # smaller ones would be slow subnormals in float32
-        if kind == "poisson":
-            return rng.poisson(mean, shape)
-        if kind == "negative_binomial":
-            return rng.negative_binomial(mean**2 / (std**2 - mean), mean / std**2, shape)
-        return self._history[rng.integers(len(self._history), size=(periods, BLOCK))].transpose(0, 2, 1)
+        demand, running = self.demand.draw(rng, periods, BLOCK)
+        return Draws(demand, self._lead_times(rng, periods), running)
 
     def _lead_times(self, rng: np.random.Generator, periods: int) -> np.ndarray:
         lead = np.empty((periods, len(self.random_items), BLOCK), dtype=np.int16)
@@ -167,7 +151,7 @@ class Scenarios:
     _sampler: Sampler = field(repr=False)
     _stream: int = REPORTING
     _first: int = 0
-    _path: np.ndarray | None = field(default=None, repr=False)  # replayed demand
+    _path: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)  # replayed demand and its forecast
     _kept: dict[tuple[int, int], Draws] = field(default_factory=dict, repr=False)
 
     @property
@@ -203,7 +187,7 @@ class Scenarios:
         if (draws := self._kept.get((start, stop))) is None:
             draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
             if self._path is not None:
-                draws = draws._replace(demand=self._path)
+                draws = draws._replace(demand=self._path[0], running_forecast=self._path[1])
             if self._sampler.bytes_per_replication * self.replications <= _KEPT_BYTES:
                 self._kept[start, stop] = draws
         return draws

@@ -9,12 +9,16 @@ import pandas as pd
 
 from . import limits
 from .backend import Backend
+from .demand_draws import default_block_length
 from .engines.choice import TENSORFLOW_ENGINES, choose_engine
 from .engines.memory import parse_memory, too_large
 from .engines.model import RECORDED, TOLERANCE, Model
+from .engines.moving import moving_levels
 from .engines.runner import Job
-from .errors import InputError, require_choice, require_whole, some
+from .errors import InputError, counted, require_choice, require_whole, some
 from .network.core import Levels, Network
+from .network.following import following
+from .network.patterns import history_warnings
 from .network.policy import gaps_of
 from .results import GradientResult, SimulationResult, gradient_result, simulation_result
 from .rules import Rules, Tensor
@@ -25,6 +29,10 @@ from .warmup import default_warmup
 class Simulator:
     """Simulates a network under base-stock levels, and differentiates the cost by them.
 
+    `periods` defaults to 100, or to the length of a forecast. Under a forecast or `follow_demand`, levels move around
+    the numbers given, in whole units if `integer`, unless `constant_levels`. History is resampled `block_length`
+    periods at a time.
+
     `warmup` defaults to the longest cumulative lead time. `memory` is a budget in bytes, or such as "8GB".
     `client` is a Dask client or a scheduler's address. `device` places a TensorFlow engine, as in "/GPU:0".
     `expected_replications` tells `engine="auto"` how long the whole job is.
@@ -33,7 +41,7 @@ class Simulator:
     def __init__(
         self,
         network: Network,
-        periods: int = 100,
+        periods: int | None = None,
         warmup: int | None = None,
         engine: str = "auto",
         dtype: str = "float32",
@@ -43,19 +51,31 @@ class Simulator:
         client: Any = None,
         device: str | None = None,
         expected_replications: float = 16,
+        follow_demand: bool = False,
+        constant_levels: bool = False,
+        block_length: int | None = None,
+        integer: bool = False,
     ) -> None:
+        _require_demand_options(network, follow_demand, constant_levels, block_length)
+        network = following(network) if follow_demand else network
+        if periods is None:
+            periods = 100 if network.forecast is None else len(network.forecast.table)
         warmup = default_warmup(network) if warmup is None else warmup
         require_whole("--periods", periods, 1, limits.HORIZON)
         require_whole("--warmup", warmup, 0, limits.HORIZON - periods)
         require_choice("--dtype", dtype, TOLERANCE)
         self.network, self.periods, self.warmup = network, int(periods), int(warmup)
         self.dtype, self.rules = dtype, rules
-        sampler = Sampler(network, self.warmup + self.periods)
-        model = Model.of(network, sampler, self.warmup, dtype)
+        self.block_length, self.integer = block_length or default_block_length(network), integer
+        sampler = Sampler(network, self.warmup, self.warmup + self.periods, self.block_length)
+        moving = None if constant_levels else moving_levels(network, dtype, integer, self.warmup, sampler.horizon)
+        self.levels_move = moving is not None
+        model = Model.of(network, sampler, self.warmup, dtype, moving)
         self.engine, self.engine_reason = choose_engine(engine, model, rules, expected_replications)
         budget = None if memory is None else parse_memory(memory)
         self._backend = Backend(self.engine, model, sampler, rules, device, budget, client)
         self._backend.require_fit("simulate", 1)
+        self.notices = [*_demand_notices(self), *history_warnings(network)]
 
     def sample(self, replications: int = 16, seed: int = 0) -> Scenarios:
         """Random scenarios. Replication k of a seed is the same in any batch, engine or worker."""
@@ -63,10 +83,11 @@ class Simulator:
         require_whole("--seed", seed, 0)
         return Scenarios(int(replications), int(seed), self._backend.sampler)
 
-    def replay(self, demand: pd.DataFrame, seed: int = 0) -> Scenarios:
+    def replay(self, demand: pd.DataFrame, seed: int = 0, *, is_history: bool = False) -> Scenarios:
         """One scenario with the given demand: a row for each period, warm-up included, a column for each item.
 
-        Items without a column have no demand. `seed` serves any random lead times.
+        Items without a column have no demand. `seed` serves any random lead times. If levels follow demand, the
+        running forecast goes on from the end of the network's history, or starts with it if the path `is_history`.
         """
         require_whole("--seed", seed, 0)
         names, horizon = self.network.items[self.network.demand_items], self._backend.model.horizon
@@ -83,15 +104,18 @@ class Simulator:
         path = demand.reindex(columns=names, fill_value=0).to_numpy(float)
         if not (np.isfinite(path) & (path >= 0)).all():
             raise InputError("The demand path has negative or non-finite entries. Give 0 or more.")
-        return Scenarios(1, seed, self._backend.sampler, _path=np.ascontiguousarray(path[..., None]))
+        sampler, path = self._backend.sampler, np.ascontiguousarray(path[..., None])
+        return Scenarios(1, seed, sampler, _path=(path, sampler.demand.running_forecast(path, is_history)))
 
-    def simulate(self, levels: Levels, scenarios: Scenarios, *, trajectories: bool = False) -> SimulationResult:
-        """The cost, and what it consists of for each item."""
+    def simulate(
+        self, levels: Levels, scenarios: Scenarios, *, trajectories: bool = False, constant: bool = False
+    ) -> SimulationResult:
+        """The cost, and what it consists of for each item. `constant` levels stay as they are even under a forecast."""
         values, horizon = self.network.align(levels), self._backend.model.horizon
         needed = 2 * len(RECORDED) * horizon * len(values) * scenarios.replications * np.dtype(self.dtype).itemsize
         if trajectories and needed > self._backend.runner.budget:
             raise too_large("Keeping trajectories", needed, self._backend.runner.budget, "Use fewer replications")
-        job = Job("simulate", values, rows=1 + horizon * trajectories, gap=self._gaps(levels))
+        job = Job("simulate", values, rows=1 + horizon * trajectories, gap=self._gaps(levels), constant=constant)
         return simulation_result(self.network, job, self.periods, self._backend.run(job, scenarios))
 
     def gradient(self, levels: Levels, scenarios: Scenarios, *, method: str = "bp") -> GradientResult:
@@ -99,6 +123,20 @@ class Simulator:
         require_choice("method", method, ("bp", "ipa") if self.engine.startswith("numpy") else ("bp",))
         job = Job("ipa" if method == "ipa" else "gradient", self.network.align(levels), gap=self._gaps(levels))
         return gradient_result(self.network, self._backend.run(job, scenarios))
+
+    def levels_by_period(self, levels: Levels, replay: Scenarios | None = None) -> pd.DataFrame:
+        """[period from 1, item]: the level ordered up to after each period's demand.
+
+        That is for all periods of a `replay`; else for the counted ones of a forecast; else for the coming one.
+        """
+        values, model, network = self.network.align(levels), self._backend.model, self.network
+        first, count = (0, model.horizon) if replay else (self.warmup, self.periods if network.forecast else 1)
+        if model.moving is None or not (replay or network.forecast):
+            table = np.tile(values, (count, 1))
+        else:
+            draws = (replay or self.sample(1))._draw(0, 1)
+            table = model.moving.path(values, draws, first, first + count).level[:, 1:, 0].T
+        return pd.DataFrame(table, pd.RangeIndex(1, count + 1, name="period"), network.items)
 
     def tf_cost(
         self, levels: Tensor, scenarios: Scenarios, *, demand_mean: Tensor = None, capacity: Tensor = None
@@ -112,6 +150,8 @@ class Simulator:
             raise InputError(f"tf_cost needs a TensorFlow engine, not {self.engine}. Pass engine='tf'.")
         if capacity is not None and not np.isfinite(self.network.capacity).any():
             raise InputError("The network has no capacities to vary. Give some item a capacity.")
+        if demand_mean is not None and self.levels_move:
+            raise InputError("Levels that move depend on demand outside the tape. Leave out demand_mean.")
         if demand_mean is not None and self.network.lots is not None:
             raise InputError("More demand brings lots forward, which no tape sees. Leave out demand_mean.")
         from .engines.tensorflow.sensitivity import mean_cost
@@ -140,6 +180,31 @@ class Simulator:
                 "lots. Give those items a min_max_gap or an order_cost in the network too."
             )
         return None if network.lots is None else gap
+
+
+def _require_demand_options(network: Network, follow: bool, constant: bool, block_length: int | None) -> None:
+    if constant and (follow or network.forecast is None):
+        raise InputError("--constant-levels holds levels that would follow a --forecast. Pass one, or drop the flag.")
+    if block_length is not None:
+        require_whole("--block-length", block_length, 1, limits.HORIZON)
+        if not network.demand_history.size:
+            raise InputError("--block-length is for resampling history, and none is resampled. Drop the flag.")
+
+
+def _demand_notices(simulator: Simulator) -> list[str]:
+    network, notices = simulator.network, []
+    if network.demand_history.size:
+        notices.append(f"History is drawn in blocks of {counted(simulator.block_length, 'period')} (--block-length).")
+    if network.smoothing is not None:
+        notices.append(
+            f"Each level is its periods_of_cover times a running forecast, with smoothing {network.smoothing:g}. "
+            "base_stock is that for the coming period, and costs are for demand as it ranged in the history."
+        )
+    elif simulator.levels_move:
+        notices.append(
+            "Levels follow the forecast: base_stock is that of an average period. Load levels_by_period.csv."
+        )
+    return notices
 
 
 def backend_of(simulator: Simulator) -> Backend:

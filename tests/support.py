@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
+from inventory_tf.network.following import following
 
 ROOT = Path(__file__).parent.parent
 TF_ENGINES = ["tf", "tf-sparse", "tf-dense"]
@@ -54,7 +55,7 @@ def trace(network, levels, demand, engine="tf-sparse", **options):
     }
 
 
-def random_network(seed, *, initial=True, long_leads=False, size=16, lots=False):
+def random_network(seed, *, initial=True, long_leads=False, size=16, lots=False, moving=None):
     """Every feature at once: all distributions, service times, and zero, fractional and random lead times."""
     rng = np.random.default_rng(seed)
     names = [f"i{k}" for k in range(size)]
@@ -90,7 +91,15 @@ def random_network(seed, *, initial=True, long_leads=False, size=16, lots=False)
     history = pd.DataFrame({"period": range(9), "item": names[6], "quantity": rng.integers(0, 9, 9)})
     tables = {names[5]: ([0, 1, 3.2], [0.3, 0.4, 0.3]), names[10]: ([1, 5], [0.5, 0.5])}
     shuffled = {names[k]: items[names[k]] for k in rng.permutation(size)}
-    return make(shuffled, bom, demand=history, lead_time_tables=tables)
+    forecast = None
+    if moving == "forecast":
+        rows = [(t, names[k], rng.uniform(0, 9) * (t % 7 > 1)) for t in range(30) for k in (0, 1, 2, size - 2)]
+        forecast = pd.DataFrame(rows, columns=["period", "item", "quantity"])
+    if moving == "follow":
+        history = pd.concat([history, history.assign(item=names[0], quantity=rng.uniform(0, 9, 9))])
+        shuffled[names[0]] |= {"demand_distribution": "history"}
+    network = make(shuffled, bom, demand=history, lead_time_tables=tables, forecast=forecast)
+    return following(network) if moving == "follow" else network
 
 
 def generic_levels(network, seed=0):

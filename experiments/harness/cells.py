@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import psutil
 
 from inventory_tf.engines.memory import machine_memory
@@ -74,6 +75,12 @@ class Session:
         self.failures += result.get("status") == "failed"
         self.used.append(result)
         return result
+
+    def rows(self, function: Callable[..., Cell], cases: list[dict[str, Any]], **fixed: Any) -> pd.DataFrame:
+        """A row for each case of an optimization: its arguments, then its cell's figures."""
+        options = fixed | ({"steps": 30} if self.quick else {})
+        cells = [case | self.cell(function, 10 * self.seconds, **case, **options) for case in cases]
+        return pd.DataFrame(cells).drop(columns=["commit", "peak_gb"], errors="ignore")
 
     def _run(self, call: str, answer: Path, limit: float) -> Cell:
         answer.unlink(missing_ok=True)

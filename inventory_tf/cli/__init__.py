@@ -19,7 +19,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in (runs.optimize, runs.simulate, runs.frontier, files.check, files.init, files.generate):
+for command in (runs.optimize, runs.simulate, runs.backtest, runs.frontier, files.check, files.init, files.generate):
     app.command()(with_groups(command))
 
 

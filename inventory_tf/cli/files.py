@@ -21,7 +21,8 @@ def check(source: Input, simulation: Simulation) -> None:
     try:
         network = source.load(reader)
         require_columns_used(reader)
-        simulation.simulator(network, expected_replications=0).close()
+        with simulation.simulator(network, expected_replications=0) as simulator:
+            reader.findings.notices += simulator.notices
     except InputError as error:
         terminal.error(str(error))
         network = None

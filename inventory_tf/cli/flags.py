@@ -28,6 +28,7 @@ Xlsx = Annotated[bool, flag("Write plan.xlsx too.", None, "--xlsx")]
 Integer = Annotated[bool, flag("Whole units.", None, "--integer")]
 Steps = Annotated[int | None, flag("Gradient steps. By default, set by the network's size.")]
 _READ, _COST, _RUN = "Reading files", "Costs and targets", "Simulation"
+_DEMAND, _METHOD = "Demand that changes", "The paper's methods"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Input:
     items: Annotated[Path | None, flag("The items table.", _READ)] = None
     bom: Annotated[Path | None, flag("The bill of materials.", _READ)] = None
     demand: Annotated[Path | None, flag("Demand history.", _READ)] = None
+    forecast: Annotated[Path | None, flag("Expected demand by period, for levels that follow it.", _DEMAND)] = None
     column: Annotated[list[str] | None, flag("Match a column; may be repeated.", _READ, metavar="OURS=THEIRS")] = None
     period: Annotated[str | None, flag("day (the default), week or month.", _READ)] = None
     encoding: Annotated[str | None, flag("Of text that is not Unicode, such as cp1250.", _READ)] = None
@@ -50,6 +52,7 @@ class Input:
     indented_quantity: Annotated[str | None, flag("per-parent or cumulative.", _READ)] = None
     top_item: Annotated[str | None, flag("The top item that an indented BOM leaves out.", _READ)] = None
     scrap_unit: Annotated[str | None, flag("percent or fraction.", _READ)] = None
+    blank_demand: Annotated[str | None, flag("Blanks around an item's history: zero or missing.", _READ)] = None
     holding_rate: Annotated[float | None, flag("Yearly holding cost over unit cost; 0.25 if not given.", _COST)] = None
     periods_per_year: Annotated[float | None, flag("By default 365, 52 or 12, after --period.", _COST)] = None
     service_level: Annotated[float | None, flag("For items without one, such as 0.95.", _COST)] = None
@@ -66,7 +69,7 @@ class Input:
         return TableReader(ReadOptions(columns, **shared))
 
     def load(self, reader: TableReader) -> Network:
-        return load_network(reader, self.network, self.items, self.bom, self.demand)
+        return load_network(reader, self.network, self.items, self.bom, self.demand, self.forecast)
 
     @property
     def title(self) -> str:
@@ -75,7 +78,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Simulation:
-    periods: Annotated[int | None, flag("Periods that count; 100 if not given.", _RUN)] = None
+    periods: Annotated[int | None, flag("Periods that count; 100, or those of a forecast.", _RUN)] = None
     warmup: Annotated[int | None, flag("Periods before those; by default the longest cumulative lead time.", _RUN)] = (
         None
     )
@@ -85,19 +88,42 @@ class Simulation:
     dtype: Annotated[str, flag("float32 or float64.", _RUN)] = "float32"
     memory: Annotated[str | None, flag("A budget such as 8GB; by default what is free.", _RUN)] = None
     scheduler: Annotated[str | None, flag("The address of a Dask scheduler.", _RUN)] = None
+    follow_demand: Annotated[bool, flag("Levels as cover of a running forecast.", _DEMAND, "--follow-demand")] = False
+    constant_levels: Annotated[bool, flag("Fixed levels under a forecast.", _DEMAND, "--constant-levels")] = False
+    block_length: Annotated[int | None, flag("Periods of history drawn together; 1 is one by one.", _DEMAND)] = None
     quiet: Annotated[bool, flag("Print only warnings and errors.", None, "--quiet")] = False
 
-    def simulator(self, network: Network, expected_replications: float) -> Simulator:
+    def simulator(self, network: Network, expected_replications: float, integer: bool = False) -> Simulator:
         return Simulator(
             network,
-            100 if self.periods is None else self.periods,
+            self.periods,
             self.warmup,
             self.engine,
             self.dtype,
             memory=self.memory,
             client=self.scheduler,
             expected_replications=expected_replications,
+            follow_demand=self.follow_demand,
+            constant_levels=self.constant_levels,
+            block_length=self.block_length,
+            integer=integer,
         )
+
+
+@dataclass(frozen=True)
+class Goal:
+    method: Annotated[str, flag("auto, paper (L1 penalty, two stages) or gs (guaranteed service).")] = "auto"
+    max_locations: Annotated[int | None, flag("Hold stock at no more than this many items.")] = None
+    integer: Integer = False
+    time_limit: Annotated[float | None, flag("Seconds that the search may take.")] = None
+    steps: Steps = None
+    evaluation_replications: Annotated[int | None, flag("Fresh scenarios behind the reported cost.")] = None
+    resume: Annotated[bool, flag("Go on from the checkpoint in --out.", None, "--resume")] = False
+    xlsx: Xlsx = False
+    l1_weight: Annotated[float | None, flag("paper: the weight lambda of the penalty.", _METHOD)] = None
+    step_size: Annotated[float | None, flag("paper: the first step size.", _METHOD)] = None
+    optimizer: Annotated[str | None, flag("paper: fista (the default), ssgd or sgd in stage 1.", _METHOD)] = None
+    safety_factor: Annotated[float | None, flag("gs: standard deviations of cover; by default 1.645.", _METHOD)] = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,77 +1,82 @@
-"""The commands that simulate: optimize, simulate and frontier."""
+"""The commands that simulate: optimize, backtest, simulate and frontier."""
 
 from __future__ import annotations
 
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 import typer
 
-from ..errors import InputError, require_between
-from ..io.files import atomic, prepare_folder
+from ..backtesting import before_holdout, judge
+from ..errors import InputError
+from ..intervals import interval_warnings
+from ..io.files import atomic
 from ..io.levels import load_levels
-from ..io.reader import load_demand_path, require_columns_used
+from ..io.reader import load_demand_path
 from ..io.tables import TableReader
 from ..network.policy import gaps_of
-from ..optimize.api import LONG_JOB, Run, solve
+from ..optimize.api import LONG_JOB, solve
 from ..optimize.frontier import trace
 from ..optimize.outcome import compare, unmet_notices, unmet_targets
 from ..optimize.settings import Settings
+from ..replay import replay_beside
 from ..report import plots
 from ..report.formats import number, percent
 from ..report.plan import Plan
-from ..report.write import FILES, WORKBOOK, write_csv, write_plan
-from ..simulator import Simulator
+from ..report.write import file_names, write_csv
 from . import terminal
-from .flags import Input, Integer, Out, Simulation, Steps, Xlsx, flag
+from .flags import Goal, Input, Integer, Out, Simulation, Steps, Xlsx, flag
+from .stages import finish, ready, run_of, settings_of, start
 
 CHECKPOINT = "checkpoint.npz"
 _INTERRUPTED = 130
-_METHOD = "The paper's methods"
 
 
-def optimize(
+def optimize(source: Input, out: Out, simulation: Simulation, goal: Goal) -> None:
+    """Find base-stock levels, and write them with a report."""
+    _plan(source, out, simulation, goal, None)
+
+
+def backtest(
     source: Input,
     out: Out,
+    holdout: Annotated[int, flag("The last periods of history, which the plan must not see.")],
     simulation: Simulation,
-    method: Annotated[str, flag("auto, paper (L1 penalty, two stages) or gs (guaranteed service).")] = "auto",
-    max_locations: Annotated[int | None, flag("Hold stock at no more than this many items.")] = None,
-    integer: Integer = False,
-    time_limit: Annotated[float | None, flag("Seconds that the search may take.")] = None,
-    steps: Steps = None,
-    evaluation_replications: Annotated[int | None, flag("Fresh scenarios behind the reported cost.")] = None,
-    resume: Annotated[bool, flag("Go on from the checkpoint in --out.", None, "--resume")] = False,
-    xlsx: Xlsx = False,
-    l1_weight: Annotated[float | None, flag("paper: the weight lambda of the penalty.", _METHOD)] = None,
-    step_size: Annotated[float | None, flag("paper: the first step size.", _METHOD)] = None,
-    optimizer: Annotated[str | None, flag("paper: fista (the default), ssgd or sgd in stage 1.", _METHOD)] = None,
-    safety_factor: Annotated[
-        float | None, flag("gs: standard deviations of cover; 1.645 if not given.", _METHOD)
-    ] = None,
+    goal: Goal,
 ) -> None:
-    """Find base-stock levels, and write them with a report."""
+    """Plan on the early history, and replay all of it: is the promise kept?"""
+    _plan(source, out, simulation, goal, holdout)
+
+
+def _plan(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout: int | None) -> None:
     started, reader = time.monotonic(), source.reader()
-    settings = Settings(method, max_locations, integer, steps, l1_weight, step_size, optimizer, safety_factor)
-    require_between("--time-limit", time_limit, 0)
+    settings = Settings(**{name: getattr(goal, name) for name in Settings.__dataclass_fields__})
+    run = replace(run_of(simulation), evaluation_replications=goal.evaluation_replications, time_limit=goal.time_limit)
     network = source.load(reader)
-    _ready(reader, out, [*FILES, CHECKPOINT, *[WORKBOOK] * xlsx], simulation)
-    with _start(simulation, network, LONG_JOB) as simulator, terminal.progress_bar(simulation.quiet) as show:
-        run = replace(_run(simulation), evaluation_replications=evaluation_replications, time_limit=time_limit)
-        result = solve(simulator, settings, replace(run, checkpoint=out / CHECKPOINT, resume=resume, progress=show))
-    used = _settings("optimize", simulator, simulation, len(result.simulation.costs)) | asdict(settings)
-    used |= {
-        "steps": len(result.history),
-        "replications_per_step": run.replications,
-        "time_limit": time_limit,
-    }
+    known, remarks = (network, []) if holdout is None else before_holdout(network, holdout)
+    ready(reader, out, [*file_names(goal.xlsx), CHECKPOINT], simulation)
+    with start(simulation, known, LONG_JOB, goal.integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
+        run = replace(run, checkpoint=out / CHECKPOINT, resume=goal.resume, progress=show)
+        result = solve(simulator, settings, run)
+        test = None if holdout is None else judge(simulator, result, network, holdout, run.seed)
+    command = "optimize" if holdout is None else "backtest"
+    used = settings_of(command, simulator, simulation, len(result.simulation.costs)) | asdict(settings)
+    used |= {"steps": len(result.history), "replications_per_step": run.replications, "time_limit": goal.time_limit}
     used |= {"stop_reason": result.stop_reason, "seconds": round(time.monotonic() - started, 1)}
-    notices = (*result.notices, *reader.findings.notices)
-    plan = Plan(source.title, network, result.simulation, result.comparisons, used, notices, result.history)
-    _finish(plan, result.notices, out, xlsx, simulation)
+    notices = (*result.notices, *remarks, *reader.findings.notices)
+    plan = Plan(source.title, simulator.network, result.simulation, result.comparisons, used, notices, result.history)
+    plan = replace(plan, replay=result.replay, levels_by_period=result.levels_by_period)
+    finish(
+        plan if test is None else plan.backtested(test),
+        [*simulator.notices, *reader.findings.notices],
+        out,
+        goal.xlsx,
+        simulation,
+    )
     if result.stop_reason == "interrupted":
         terminal.say("Interrupted: the best levels so far were written. Add --resume to go on.", stderr=True)
         raise typer.Exit(_INTERRUPTED)
@@ -84,6 +89,7 @@ def simulate(
     base_stock: Annotated[Path | None, flag("The levels; by default the items' base_stock column.")] = None,
     gradient: Annotated[bool, flag("Add the derivative of the cost by each level.", None, "--gradient")] = False,
     replay: Annotated[Path | None, flag("Run this demand path once, as it is.")] = None,
+    integer: Annotated[bool, flag("Round levels that move to whole units.", None, "--integer")] = False,
     xlsx: Xlsx = False,
 ) -> None:
     """Simulate given levels, and write their cost with a report."""
@@ -98,31 +104,30 @@ def simulate(
     path = None if replay is None else load_demand_path(reader, replay, network)
     if path is not None:
         simulation, path = _fit_to_path(simulation, path, reader)
-    _ready(reader, out, [*FILES, *[WORKBOOK] * xlsx], simulation)
+    ready(reader, out, file_names(xlsx), simulation)
     count = simulation.replications
     if count is None:
         count = 256 if len(network) <= 1000 else 64 if len(network) <= 20_000 else 16
     with (
-        _start(simulation, network, 4 * count) as simulator,
+        start(simulation, network, 4 * count, integer) as simulator,
         terminal.progress_bar(simulation.quiet, "simulating"),
     ):
-        seed = simulation.seed
+        if integer and not simulator.levels_move:
+            raise InputError("--integer rounds levels that move, and these do not. Drop it.")
+        seed, network = simulation.seed, simulator.network
         scenarios = simulator.sample(count, seed) if path is None else simulator.replay(path, seed)
         slopes = simulator.gradient(levels, scenarios).gradient if gradient else None
         result = simulator.simulate(levels, scenarios)
         comparisons = compare(simulator, result, scenarios)
-    warnings = unmet_notices(unmet_targets(network, result))
-    used = _settings("simulate", simulator, simulation, scenarios.replications)
-    plan = Plan(
-        source.title,
-        network,
-        result,
-        comparisons,
-        used,
-        (*warnings, *reader.findings.notices),
-        gradient=slopes,
-    )
-    _finish(plan, warnings, out, xlsx, simulation)
+        past, remarks = replay_beside(simulator, result, seed) if path is None else (None, [])
+        moved = (
+            simulator.levels_by_period(levels, None if path is None else scenarios) if simulator.levels_move else None
+        )
+    shown = [*simulator.notices, *reader.findings.notices]
+    notices = (*unmet_notices(unmet_targets(network, result)), *interval_warnings(network, result), *remarks, *shown)
+    used = settings_of("simulate", simulator, simulation, scenarios.replications)
+    plan = Plan(source.title, network, result, comparisons, used, notices, gradient=slopes)
+    finish(replace(plan, replay=past, levels_by_period=moved), shown, out, xlsx, simulation)
 
 
 def frontier(
@@ -141,9 +146,9 @@ def frontier(
         raise InputError(f"--locations is '{locations}'. Give whole numbers such as 10,20,40.") from None
     reader, names = source.reader(), ["frontier.csv", "frontier_levels.csv", "frontier.png"]
     network = source.load(reader)
-    _ready(reader, out, names, simulation)
-    with _start(simulation, network, LONG_JOB) as simulator, terminal.progress_bar(simulation.quiet) as show:
-        run = replace(_run(simulation), progress=show)
+    ready(reader, out, names, simulation)
+    with start(simulation, network, LONG_JOB, integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
+        run = replace(run_of(simulation), progress=show)
         results = trace(simulator, Settings(integer=integer, steps=steps), run, limits, points)
     table = results.to_frame()
     write_csv(table, out / names[0])
@@ -181,37 +186,3 @@ def _fit_to_path(simulation: Simulation, path: pd.DataFrame, reader: TableReader
         f"Replayed once: {warmup + periods:,} of the file's {len(path):,} periods, {warmup:,} of them as warm-up."
     )
     return replace(simulation, warmup=warmup, periods=periods, replications=1), path[: warmup + periods]
-
-
-def _ready(reader: TableReader, out: Path, names: list[str], simulation: Simulation) -> None:
-    """The last checks before the work starts."""
-    require_columns_used(reader)
-    prepare_folder(out, names, reader.files)
-    terminal.notices(reader.findings.notices, simulation.quiet)
-
-
-def _start(simulation: Simulation, network: Any, expected_replications: float) -> Simulator:
-    simulator = simulation.simulator(network, expected_replications)
-    if not simulation.quiet:
-        terminal.say(
-            f"{len(network):,} items, {network.links:,} links; {simulator.warmup} periods of warm-up, then "
-            f"{simulator.periods}. Engine: {simulator.engine} ({simulator.engine_reason})."
-        )
-    return simulator
-
-
-def _run(simulation: Simulation) -> Run:
-    return Run(simulation.seed, 16 if simulation.replications is None else simulation.replications)
-
-
-def _settings(command: str, simulator: Simulator, simulation: Simulation, replications: int) -> dict[str, Any]:
-    named = {name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup")}
-    return {"command": command, **named, "replications": replications, "seed": simulation.seed}
-
-
-def _finish(plan: Plan, notices: Any, out: Path, xlsx: bool, simulation: Simulation) -> None:
-    write_plan(plan, out, xlsx)
-    terminal.notices(notices, simulation.quiet)
-    if not simulation.quiet:
-        terminal.summary(plan.summary)
-        terminal.say(f"Open {out / 'report.html'}; the levels are in {out / 'base_stock.csv'}")

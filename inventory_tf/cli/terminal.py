@@ -51,12 +51,18 @@ def summary(figures: dict[str, Any]) -> None:
     low, high = figures["cost_interval"]
     interval = "" if low is None else f" (95% interval {number(low)} to {number(high)})"
     rows = [(f"Cost of {figures['periods']} periods", number(figures["cost"]) + interval)]
+    rows += [("The interval covers", figures["interval_covers"])] * bool(interval)
     for name, other in figures["comparisons"].items():
         spread = "" if other["low"] is None else f" ({number(other['low'])} to {number(other['high'])})"
         rows.append((f"Saving against {name}", f"{percent(other['share'])}: {number(other['saving'])}{spread}"))
     if figures.get("order_cost"):
         rows.append(("Order cost within it", number(figures["order_cost"])))
     rows.append(("Fill rate", percent(figures["fill_rate"])))
+    if "promised_fill_rate" in figures:
+        rows.append(("Promised fill rate", percent(figures["promised_fill_rate"])))
+        rows.append(("Mean stock", f"{number(figures['stock_periods'])} periods of demand"))
+    if "replay" in figures:
+        rows.append(("On a replay of the history", percent(figures["replay"]["fill_rate"])))
     rows.append(("Locations", f"{figures['locations']:,} of {figures['items']:,} items"))
     rows += [("Stopped", figures["stop_reason"])] if "stop_reason" in figures else []
     table(("", ""), rows)

@@ -19,12 +19,7 @@ _LONG_JOB = 3e8  # links and items, times periods, times replications: several s
 def choose_engine(name: str, model: Model, rules: Rules | None, replications: float) -> tuple[str, str]:
     """The engine for a job of about this many replications in all, and the reason."""
     require_choice("--engine", name, ENGINES)
-    needs = {
-        "capacity": np.isfinite(model.capacity).any(),
-        "lost_sales": model.lost_sales.any(),
-        "custom rules": rules not in (None, Rules()),
-    }
-    features = " and ".join(feature for feature, needed in needs.items() if needed)
+    features = tensorflow_features(model, rules)
     if name != "auto":
         if features and name not in TENSORFLOW_ENGINES:
             raise InputError(f"The {name} engine does not support {features}. Use --engine tf or auto.")
@@ -34,6 +29,16 @@ def choose_engine(name: str, model: Model, rules: Rules | None, replications: fl
     if (model.size + model.bom.nnz) * model.horizon * replications < _LONG_JOB:
         return "tf", "a short job"
     return ("tf", "there is a GPU") if has_gpu() else ("numba", "a long job on a CPU")
+
+
+def tensorflow_features(model: Model, rules: Rules | None) -> str:
+    """What only the TensorFlow engines support, in words; empty if the job has none of it."""
+    needs = {
+        "capacity": np.isfinite(model.capacity).any(),
+        "lost_sales": model.lost_sales.any(),
+        "custom rules": rules not in (None, Rules()),
+    }
+    return " and ".join(feature for feature, needed in needs.items() if needed)
 
 
 def has_gpu() -> bool:

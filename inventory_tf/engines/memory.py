@@ -14,7 +14,7 @@ import psutil
 from ..errors import InputError
 from ..scenarios import BLOCK
 from .choice import TENSORFLOW_ENGINES, has_gpu
-from .model import RECORDED, Model
+from .model import PATH_PERIODS, RECORDED, Model
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
@@ -71,6 +71,10 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
     else:
         state, tape, passing = (4 + slots) * size, 4.5 * size, 5 * links + 30 * size
         fixed, width = 50 * links + 100 * size, plan.batch
+    if model.moving is not None:  # the levels and their slopes, and copies on the way
+        tape += 4 * size
+        passing += 0 if plan.segment else 4 * size * (model.horizon if engine in TENSORFLOW_ENGINES else PATH_PERIODS)
+        fixed += 32 * size * getattr(model.moving, "width", 0)
     if model.has_lots:
         fixed += 150 * size
         passing += 20 * size + (engine in TENSORFLOW_ENGINES) * 3 * int(model.made.sum()) * (
@@ -80,7 +84,12 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
         fixed += (1.4 if engine == "tf-dense" else 1) * size * size * word
     states = 2 + math.ceil(model.horizon / plan.segment) if plan.segment else 2
     records = 3 * len(RECORDED) * rows * size
-    noise = 3 * model.horizon * (8 * len(model.demand_items) + 2 * len(model.random_items)) * max(width, BLOCK)
+    noise = (
+        3
+        * model.horizon
+        * ((16 if model.moving else 8) * len(model.demand_items) + 2 * len(model.random_items))
+        * max(width, BLOCK)
+    )
     return fixed + plan.threads * (noise + width * word * (states * state + plan.segment * tape + passing + records))
 
 

@@ -14,6 +14,7 @@ from ..network import Network, graph
 from ..network.columns import reaching
 from ..network.cycles import Lots
 from ..scenarios import Draws, Sampler
+from .moving import MovingLevels, Path
 
 # Two quantities closer than this share of their size are equal. It is what keeps rounding from deciding
 # which side of a kink an engine lands on. See "Kinks" in docs/model.md.
@@ -21,6 +22,8 @@ TOLERANCE = {"float32": 1e-5, "float64": 1e-10}
 
 # An order is rounded down to a multiple if it is above it by noise, and by less than this share of one.
 PACK_SLACK = 1e-3
+
+PATH_PERIODS = 16  # of moving levels that a run without a tape works out at a time
 
 # What an engine records for each item and period. "missed" is outside demand not served when due, and
 # "placed" is 1 where there was an order.
@@ -52,13 +55,14 @@ class Model:
     gap: np.ndarray  # unless the job brings its own
     in_lots: np.ndarray  # which items follow the lot rule; the others order as in the paper
     lots: Lots | None  # for the opening positions; engines do not read it
+    moving: MovingLevels | None  # likewise; they get a Policy
     scale: np.ndarray  # exploded mean demand: the size against which rounding is judged
     warmup: int
     horizon: int  # warm-up included
     dtype: str
 
     @staticmethod
-    def of(network: Network, sampler: Sampler, warmup: int, dtype: str) -> Model:
+    def of(network: Network, sampler: Sampler, warmup: int, dtype: str, moving: MovingLevels | None) -> Model:
         return Model(
             bom=network.bom.astype(dtype),
             layer=network.layer,
@@ -70,6 +74,7 @@ class Model:
             gap=np.nan_to_num(network.min_max_gap),
             in_lots=network.orders_in_lots,
             lots=network.lots,
+            moving=moving,
             scale=network.exploded_mean,
             warmup=warmup,
             horizon=sampler.horizon,
@@ -101,7 +106,7 @@ class Model:
     @cached_property
     def orders_depend_on_levels(self) -> bool:
         """In the standard model. Lots alone do not make them: they see only the level less the position."""
-        return not self.starts_at_level.all()
+        return not self.starts_at_level.all() or self.moving is not None
 
     @cached_property
     def has_instant(self) -> bool:
@@ -140,10 +145,23 @@ class Policy(NamedTuple):
 
     levels: np.ndarray
     lots: LotPolicy | None = None
+    path: Callable[[int, int], Path] | None = None  # if levels move: theirs over a span of periods
+
+    def opening(self) -> Path:
+        """The levels before the first period, and their derivatives, as [item, replication or 1]."""
+        if self.path is None:
+            return Path(self.levels[:, None], np.ones((len(self.levels), 1)))
+        return Path(*(part[:, 0] for part in self.path(0, 0)))
 
     def only(self, replication: int) -> Policy:
-        one, lots = [replication], self.lots
-        return self._replace(lots=lots and lots._replace(opening=lots.opening[:, one], phase=lots.phase[one]))
+        one, lots, whole = [replication], self.lots, self.path
+
+        def path(start: int, stop: int) -> Path:
+            assert whole is not None
+            return Path(*(part.take(one, axis=2, mode="clip") for part in whole(start, stop)))
+
+        lots = lots and lots._replace(opening=lots.opening[:, one], phase=lots.phase[one])
+        return Policy(self.levels, lots, whole and path)
 
 
 class Outcome(NamedTuple):
@@ -177,10 +195,14 @@ def reverse_in_segments(
     `advance` runs periods without a tape and leaves its argument as it was. `retreat` runs them again from
     that checkpoint with a tape, and carries the adjoint from their end to their start.
     """
-    spans = [(start, min(start + segment, horizon)) for start in range(0, horizon, segment)]
+    spans = spans_of(0, horizon, segment)
     checkpoints = [state]
     for span in spans[:-1]:
         checkpoints.append(advance(checkpoints[-1], *span))
     for span in reversed(spans):
         adjoint = retreat(checkpoints.pop(), adjoint, *span)
     return adjoint
+
+
+def spans_of(start: int, stop: int, length: int) -> list[tuple[int, int]]:
+    return [(first, min(first + length, stop)) for first in range(start, stop, length)]

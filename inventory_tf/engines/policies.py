@@ -3,14 +3,27 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from ..network.cycles import Cycles
-from ..scenarios import Scenarios
+from ..scenarios import Draws, Scenarios
 from .model import LotPolicy, Model, Policy
 
 _LONGEST_CALENDAR = 2**30
+
+
+@dataclass(frozen=True)
+class Job:
+    kind: Literal["simulate", "gradient", "ipa"]
+    levels: np.ndarray
+    stockout_cost: np.ndarray | None = None  # in place of the model's
+    rows: int = 0  # of records; see Engine.simulate
+    gap: np.ndarray | None = None  # in place of the model's
+    constant: bool = False  # hold the levels as they are, even if the model's move
 
 
 class Policies:
@@ -20,10 +33,10 @@ class Policies:
         self._calendar = min(_LONGEST_CALENDAR, math.lcm(*np.unique(model.review_period).tolist()))
         self._cycles: Cycles | None = None  # of the last gaps, which seldom change
 
-    def __call__(
-        self, levels: np.ndarray, gap: np.ndarray | None, scenarios: Scenarios, start: int, stop: int
-    ) -> Policy:
-        return Policy(levels, self._lots(gap, scenarios, start, stop))
+    def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
+        moving = self._model.moving
+        path = None if moving is None else partial(moving.held if job.constant else moving.path, job.levels, draws)
+        return Policy(job.levels, self._lots(job.gap, scenarios, start, stop), path)
 
     def _lots(self, gap: np.ndarray | None, scenarios: Scenarios, start: int, stop: int) -> LotPolicy | None:
         model, cycles = self._model, self._cycles

@@ -5,8 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,16 +14,7 @@ from ..scenarios import Scenarios
 from .choice import make_engine
 from .memory import Plan, machine_cores, make_plan
 from .model import RECORDED, Engine, Model
-from .policies import Policies
-
-
-@dataclass(frozen=True)
-class Job:
-    kind: Literal["simulate", "gradient", "ipa"]
-    levels: np.ndarray
-    stockout_cost: np.ndarray | None = None  # in place of the model's
-    rows: int = 0  # of records; see Engine.simulate
-    gap: np.ndarray | None = None  # in place of the model's
+from .policies import Job, Policies
 
 
 class Batch(NamedTuple):
@@ -79,7 +69,7 @@ class Runner:
 
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, segment: int) -> Batch:
         model, draws = self.model, scenarios._draw(start, stop)
-        policy = self.policies(job.levels, job.gap, scenarios, start, stop)
+        policy = self.policies(job, scenarios, draws, start, stop)
         if job.kind == "ipa":
             return Batch(*self.engine.ipa(policy, draws))
         if job.kind == "gradient":

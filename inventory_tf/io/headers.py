@@ -48,6 +48,10 @@ _OTHER_NAMES = {
         **{name: ITEM_COLUMNS[name].headers for name in ("reorder_point", "order_up_to", "min_max_gap")},
     },
 }
+_OTHER_NAMES["forecast"] = _OTHER_NAMES["demand"] | {
+    "quantity": _OTHER_NAMES["demand"]["quantity"] + ", forecast, forecast quantity, forecast qty, mean, demand mean",
+    "std": "std dev, stdev, SD, sigma, standard deviation, forecast std, demand std",
+}
 _TIME_UNITS = {
     "hour": "h hr hrs hour hours hourly",
     "day": "d day days daily",

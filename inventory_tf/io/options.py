@@ -18,6 +18,7 @@ _CHOICES = {
     "date_order": ("dmy", "mdy"),
     "blank_parent": ("above", "top"),
     "indented_quantity": ("per-parent", "cumulative"),
+    "blank_demand": ("zero", "missing"),
     "scrap_unit": ("percent", "fraction"),
 }
 
@@ -40,6 +41,7 @@ class ReadOptions:
     periods_per_year: float | None = None
     service_level: float | None = None
     fill_rate: float | None = None
+    blank_demand: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

@@ -13,7 +13,7 @@ import pandas as pd
 from ..errors import InputError, some
 from ..network import Network
 from ..network.build import network_fields
-from ..network.demand import history_matrix
+from ..network.series import history_series
 from ..network.table import Table
 from . import workbook
 from .bom import dissolve_phantoms, plain_lines
@@ -25,7 +25,7 @@ from .willems import read_willems
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PathLike = str | os.PathLike[str]
-_TABLES = ("items", "bom", "demand")
+_TABLES = ("items", "bom", "demand", "forecast")
 
 
 def read_network(
@@ -34,6 +34,7 @@ def read_network(
     items: PathLike | None = None,
     bom: PathLike | None = None,
     demand: PathLike | None = None,
+    forecast: PathLike | None = None,
     **options: Any,
 ) -> Network:
     """Read a folder, a workbook, a Willems XML file or "example:NAME"; or name the tables one by one.
@@ -42,7 +43,7 @@ def read_network(
     `columns={"item": "Part"}`. What was assumed is in the network's `notices`.
     """
     reader = TableReader(ReadOptions(**options))
-    network = load_network(reader, source, items, bom, demand)
+    network = load_network(reader, source, items, bom, demand, forecast)
     require_columns_used(reader)
     return network
 
@@ -57,7 +58,7 @@ def read_levels(path: PathLike, network: Network, **options: Any) -> pd.Series:
 
 
 def load_network(reader: TableReader, source: PathLike | None, *named: PathLike | None) -> Network:
-    """`named` are the items, BOM and demand files that stand in for those of `source`."""
+    """`named` are the items, BOM, demand and forecast files that stand in for those of `source`."""
     findings, options = reader.findings, reader.options
     paths = {table: Path(path) for table, path in zip(_TABLES, named, strict=False) if path is not None}
     location = None if source is None else _locate(str(source))
@@ -66,9 +67,15 @@ def load_network(reader: TableReader, source: PathLike | None, *named: PathLike 
             raise InputError(f"{location}: a Willems file holds both items and BOM. Leave out --items and --bom.")
         reader.files.append(location)
         demand = read_history(reader, paths["demand"]) if "demand" in paths else None
-        return read_willems(location, options.defaults, findings, demand)
+        forecast = read_history(reader, paths["forecast"], "forecast") if "forecast" in paths else None
+        return read_willems(location, options.defaults, findings, demand, forecast)
     if location is not None:
-        paths = {table: found for table in _TABLES if (found := paths.get(table) or _find(reader, location, table))}
+        for table in _TABLES:
+            if table not in paths and (found := _find(reader, location, table)):
+                if table == "forecast":  # it changes what a level means, so it is used only when asked for
+                    findings.notice(f"The forecast in {found} is not used. Pass it as --forecast.")
+                else:
+                    paths[table] = found
     if "items" not in paths:
         raise InputError("There are no items. Give a NETWORK, or name the tables with --items and --bom.")
 
@@ -82,21 +89,24 @@ def load_network(reader: TableReader, source: PathLike | None, *named: PathLike 
     items = attempt("items", lambda path: reader.read(path, "items"))
     bom = attempt("bom", lambda path: plain_lines(reader.read(path, "bom"), options))
     demand = attempt("demand", lambda path: read_history(reader, path))
-    if items is None or ("demand" in paths and demand is None):
+    forecast = attempt("forecast", lambda path: read_history(reader, path, "forecast"))
+    if items is None or ("demand" in paths and demand is None) or ("forecast" in paths and forecast is None):
         findings.raise_problems()
     assert items is not None
     if bom is None:
         findings.notice("There is no BOM, so every item stands alone.")
     elif "item" in items:
-        sold = items.text("item")[items.given("demand_mean")]
-        items, bom = dissolve_phantoms(items, bom, sold if demand is None else pd.concat([sold, demand.text("item")]))
-    return Network(**network_fields(items, bom, demand, {}, options.defaults))
+        sold = [table.text("item") for table in (demand, forecast) if table is not None]
+        items, bom = dissolve_phantoms(items, bom, pd.concat([items.text("item")[items.given("demand_mean")], *sold]))
+    return Network(**network_fields(items, bom, demand, {}, options.defaults, forecast))
 
 
 def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.DataFrame:
     """[period, item], for `Simulator.replay`."""
-    matrix, columns = history_matrix(read_history(reader, path), network.items)
+    series = history_series(read_history(reader, path), network.items)
     reader.findings.raise_problems()
+    assert series is not None
+    matrix, columns = np.nan_to_num(series.values), series.items
     if len(absent := np.setdiff1d(network.demand_items, columns)):
         reader.findings.notice(f"{path}: no rows for {some(network.items[absent])}; replayed with zero demand.")
     return pd.DataFrame(matrix, columns=network.items[columns])
@@ -140,6 +150,6 @@ def _find(reader: TableReader, location: Path, table: str) -> Path | None:
             f"{location}: a network is a folder, a workbook or a Willems XML file. "
             "For single tables use --items and --bom."
         )
-    if not found and table != "demand":
+    if not found and table in ("items", "bom"):
         raise InputError(f"{location}: there is no {remedy}, or name the file with --{table}.")
     return found[0] if found else None

@@ -32,7 +32,9 @@ _ARC_ATTRIBUTES = {"component": "from", "parent": "to"}
 _TABLE_ENTRY = re.compile(r"StageTime_(\d+)_[vp]")
 
 
-def read_willems(path: Path, defaults: Defaults, findings: Findings, demand: Table | None) -> Network:
+def read_willems(
+    path: Path, defaults: Defaults, findings: Findings, demand: Table | None, forecast: Table | None
+) -> Network:
     try:
         root = ElementTree.fromstring(read_bytes(path))
     except DefusedXmlException:
@@ -58,7 +60,7 @@ def read_willems(path: Path, defaults: Defaults, findings: Findings, demand: Tab
             items.frame["unit_cost"] = graph.roll_up(matrix, layer, added)
             findings.notice("Unit cost is stageCost added up over everything that goes into an item.")
     tables = {stage.get("stageName", "").strip(): table for stage in stages if (table := _lead_times(stage))}
-    return Network(**network_fields(items, bom, demand, tables, defaults))
+    return Network(**network_fields(items, bom, demand, tables, defaults, forecast))
 
 
 def _table(nodes: list[dict[str, str]], attributes: dict[str, str], name: str, findings: Findings) -> Table:

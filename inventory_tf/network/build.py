@@ -13,14 +13,20 @@ from ..errors import Findings, counted, some
 from . import graph
 from .columns import Fields, reaching, read_columns
 from .costs import Defaults, cost_fields
-from .demand import demand_fields
+from .demand import autocorrelation_field, demand_fields, demand_sources
 from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
+from .series import forecast_series, history_series
 from .table import Table
 
 
 def network_fields(
-    items: Table, bom: Table | None, demand: Table | None, tables: LeadTimeTables, defaults: Defaults
+    items: Table,
+    bom: Table | None,
+    demand: Table | None,
+    tables: LeadTimeTables,
+    defaults: Defaults,
+    forecast: Table | None = None,
 ) -> dict[str, Any]:
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
@@ -29,7 +35,11 @@ def network_fields(
     matrix, layer = build_structure(bom, ids)
     fields: dict[str, Any] = read_columns(items)
     fields |= lead_time_fields(findings, ids, fields, tables)
-    fields |= demand_fields(items, ids, fields, demand)
+    fields["periods_per_year"] = defaults.periods_per_year or 365
+    history = None if demand is None else history_series(demand, ids)
+    sources = demand_sources(items, fields, history, None if forecast is None else forecast_series(forecast, ids))
+    fields |= demand_fields(items, ids, sources, fields["periods_per_year"])
+    fields |= autocorrelation_field(items, ids, fields)
     fields |= cost_fields(items, ids, fields, defaults)
     fields |= _stock_fields(items, ids, fields) | lot_fields(findings, ids, fields)
     load = graph.explode(matrix, np.maximum(layer, 0), fields["demand_mean"])
@@ -40,7 +50,6 @@ def network_fields(
         )
     findings.raise_problems()
     _notice_load(findings, ids, load, fields["capacity"])
-    fields["periods_per_year"] = defaults.periods_per_year or 365
     notice_long_lots(findings, ids, fields, load, fields["periods_per_year"])
     for column in reaching("read"):
         del fields[column.name]

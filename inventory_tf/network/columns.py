@@ -101,6 +101,7 @@ _COLUMNS = (
         time_power=-0.5,
     ),
     Column("demand_distribution", "distribution", "text"),
+    Column("demand_autocorrelation", "autocorrelation", blank=0, signed=True),
     Column("initial_inventory", "initial stock, opening stock, opening inventory", signed=True, reach="simulated"),
     Column("base_stock", "base stock level, current base stock, target stock"),
     Column("min_stock", "minimum stock", blank=0),

@@ -16,11 +16,13 @@ from . import graph
 from .columns import reaching
 from .costs import Defaults
 from .cycles import Lots
-from .demand import demand_steps
+from .demand import DemandSources, demand_steps
+from .forecast import Forecast
 from .frames import frame_fields, graph_frames
 from .lead_times import LeadTimeTables
 from .moments import exploded_variance
 from .policy import with_gaps
+from .series import Series
 from .textbook import covering_levels, economic_cycles
 
 _BLANK: Any = None
@@ -67,6 +69,10 @@ class Network:
     order_cost: np.ndarray = _BLANK
     gap_today: np.ndarray = _BLANK  # the gaps that go with `base_stock`
     periods_per_year: float = 365
+    demand_autocorrelation: np.ndarray = _BLANK
+    demand_sources: DemandSources | None = None
+    forecast: Forecast | None = None
+    smoothing: float | None = None  # if levels follow demand; `demand_mean` is then the latest running forecast
 
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {"gap_today": 0.0}
@@ -80,6 +86,7 @@ class Network:
         bom: pd.DataFrame | None = None,
         demand: pd.DataFrame | None = None,
         *,
+        forecast: pd.DataFrame | None = None,
         lead_time_tables: LeadTimeTables | None = None,
         holding_rate: float | None = None,
         periods_per_year: float | None = None,
@@ -91,7 +98,7 @@ class Network:
         `lead_time_tables` maps an item to its lead times and their odds.
         """
         defaults = Defaults(holding_rate, periods_per_year, service_level, fill_rate)
-        return Network(**frame_fields(items, bom, demand, lead_time_tables or {}, defaults))
+        return Network(**frame_fields(items, bom, demand, lead_time_tables or {}, defaults, forecast))
 
     @staticmethod
     def from_networkx(digraph: Any, *, direction: str = "component-to-parent", **options: Any) -> Network:
@@ -115,6 +122,11 @@ class Network:
     @property
     def layers(self) -> int:
         return int(self.layer.max()) + 1
+
+    @property
+    def history(self) -> Series | None:
+        """Past demand as it was given, also for items that are not resampled from it."""
+        return self.demand_sources.history if self.demand_sources else None
 
     @cached_property
     def demand_items(self) -> np.ndarray:
@@ -164,6 +176,9 @@ class Network:
         if not self.orders_in_lots.any():
             return None
         steps = demand_steps(self.demand_distribution, self.demand_mean, self.demand_std, self.demand_history)
+        if self.forecast is not None:
+            varies = self.forecast.table.items[np.ptp(self.forecast.table.values, axis=0) > 0]
+            steps[varies] = np.where(self.demand_std[varies] == 0, np.nan, steps[varies])
         rule = self.min_order, self.order_multiple, self.review_period
         return Lots(self.bom, self.layer, self.exploded_mean, self.exploded_std, steps, *rule)
 

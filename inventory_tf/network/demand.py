@@ -1,129 +1,134 @@
-"""Outside demand: each item's distribution, and history as a matrix of periods by items."""
+"""Outside demand: each item's distribution, from the items' columns, history and a forecast."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..errors import counted, some
+from ..errors import Findings, counted, some
 from .columns import Fields
+from .forecast import Forecast, continued, spreads
+from .series import Series
 from .table import Table
 
 DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial", "history")
 
 
-def history_matrix(table: Table, items: pd.Index) -> tuple[np.ndarray, np.ndarray]:
-    """Sum a (period, item, quantity) table into [period, item]; return it with the items' positions."""
-    nothing = np.zeros((0, 0)), np.zeros(0, dtype=int)
-    findings, name = table.findings, table.source.name
-    if not table.require("period", "item", "quantity"):
-        return nothing
-    period = table.numbers("period", required=True, signed=True)
-    table.refuse("period", period % 1 > 0, lambda v: f"{v} is not a whole period. Number the periods 1, 2, 3.")
-    quantity = table.numbers("quantity", signed=True)
-    ids = table.ids("item")
-    position = items.get_indexer(ids)
-    if len(unknown := ids[(position < 0) & (ids != "")].unique()):
-        _refuse_near_misses(table, pd.Index(unknown), items)
-        if (position < 0).all():
-            findings.problem(f"{name}: none of its items ({some(unknown)}) is in the items. Correct the ids.")
-        findings.notice(f"{name}: left out {counted(len(unknown), 'item')} not in the items ({some(unknown)}).")
-    usable = (position >= 0) & np.isfinite(period)
-    if not usable.any():
-        return nothing
-    if blank := int(np.isnan(quantity).sum()):
-        findings.notice(f"{name}: {counted(blank, 'row')} without a quantity counted as zero.")
-    first, periods = np.nanmin(period), int(np.nanmax(period) - np.nanmin(period)) + 1
-    columns, column = np.unique(position[usable], return_inverse=True)
-    if periods > limits.HORIZON or periods * len(columns) > limits.HISTORY_CELLS:
-        findings.problem(
-            f"{name}: the history spans {periods:,} periods, beyond the limit. "
-            "Look for a mistyped date or period, or use a longer --period."
-        )
-        return nothing
-    matrix = np.zeros((periods, len(columns)))
-    np.add.at(matrix, ((period[usable] - first).astype(int), column), np.nan_to_num(quantity[usable]))
-    if empty := periods - len(np.unique(period[usable])):
-        findings.notice(f"{name}: {empty:,} of {periods:,} periods have no row and count as zero demand.")
-    if returns := int((quantity[usable] < 0).sum()):
-        findings.notice(
-            f"{name}: {counted(returns, 'return')} (negative quantity) netted against the same item and "
-            "period; a period that ends below zero counts as zero."
-        )
-    return np.maximum(matrix, 0), columns
+@dataclass(frozen=True, eq=False)
+class DemandSources:
+    """What the user gave. A backtest works out the demand again from a part of the history."""
+
+    mean: np.ndarray
+    std: np.ndarray
+    kind: np.ndarray
+    history: Series | None
+    forecast: Series | None
 
 
-def _refuse_near_misses(table: Table, unknown: pd.Index, items: pd.Index) -> None:
-    """An id that lost its leading zeros, or its letter case, is no other item: dropping it would lose demand."""
-
-    def loosely(ids: pd.Index) -> pd.Index:
-        return ids.str.normalize("NFKC").str.lower().str.strip(". ").str.lstrip("0")
-
-    meant = dict(zip(loosely(items), items, strict=True))
-    near = {typed: meant[key] for typed, key in zip(unknown, loosely(unknown), strict=True) if key in meant}
-    ids = table.text("item")
-    first = ids.isin(list(near)) & ~ids.duplicated()
-    table.refuse("item", first, lambda v: f"'{v}' is unknown, but '{near[v]}' is an item. Spell them alike.", ids)
-
-
-def demand_fields(items: Table, ids: pd.Index, given: Fields, demand: Table | None) -> dict[str, Any]:
-    """The `demand_*` fields of a network."""
+def demand_sources(items: Table, given: Fields, history: Series | None, forecast: Series | None) -> DemandSources:
     mean, std = given["demand_mean"], given["demand_std"]
     kind = items.text("demand_distribution").str.lower().str.replace(r"[\s-]+", "_", regex=True).to_numpy(object)
+    has_history, has_forecast = (np.isin(np.arange(len(items)), s.items if s else []) for s in (history, forecast))
     items.refuse(
         "demand_distribution",
         ~np.isin(kind, ("", *DISTRIBUTIONS)),
         lambda v: f"'{v}' is no known distribution. Use one of: {', '.join(DISTRIBUTIONS)}.",
     )
-    history, columns = np.zeros((0, 0)), np.zeros(0, dtype=int)
-    if demand is not None:
-        history, columns = history_matrix(demand, ids)
-    if columns.size:
-        history = _adopt_history(items, history, columns, mean, std, kind)
     items.refuse(
         "demand_distribution",
-        (kind == "history") & ~np.isin(np.arange(len(ids)), columns),
+        (kind == "history") & ~has_history,
         lambda _: "this item has no demand history. Add its rows to the demand table, or clear the cell.",
     )
     items.refuse(
         "demand_std",
-        (std > 0) & (~items.given("demand_mean") & np.isnan(mean) | (mean == 0)),
+        (std > 0) & (~items.given("demand_mean") | (mean == 0)) & ~has_history & ~has_forecast,
         lambda _: "there is a spread but no demand_mean. Enter the mean, or clear the cell.",
     )
+    return DemandSources(mean, std, kind, history, forecast)
+
+
+def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_per_year: float) -> dict[str, Any]:
+    """The fields of a network that describe its demand."""
+    mean, std, kind, forecast = sources.mean.copy(), sources.std.copy(), sources.kind.copy(), None
+    if sources.history is not None:
+        _adopt_history(items.findings, sources.history, mean, std, kind)
+    if sources.forecast is not None:
+        spread = spreads(items.findings, ids, sources.forecast, sources.history, mean, std, kind)
+        forecast = continued(items.findings, replace(sources.forecast, std=spread), periods_per_year)
+        _adopt_forecast(items.findings, ids, forecast, mean, std, kind)
     mean = np.nan_to_num(mean)
     kind[mean == 0] = ""
     std = _settle_distributions(items, ids, mean, std, kind)
-    return {"demand_mean": mean, "demand_std": std, "demand_distribution": kind, "demand_history": history}
+    history = np.zeros((0, 0))
+    if sources.history is not None:
+        history = _without_blanks(sources.history.values[:, kind[sources.history.items] == "history"])
+        if history.size:
+            items.findings.notice(
+                f"Demand of {counted(history.shape[1], 'item')} is resampled from "
+                f"{counted(len(history), 'period')} of history, the same periods for all items."
+            )
+    return {
+        "demand_mean": mean,
+        "demand_std": std,
+        "demand_distribution": kind,
+        "demand_history": history,
+        "demand_sources": sources,
+        "forecast": forecast,
+    }
 
 
-def _adopt_history(
-    items: Table,
-    history: np.ndarray,
-    columns: np.ndarray,
-    mean: np.ndarray,
-    std: np.ndarray,
-    kind: np.ndarray,
-) -> np.ndarray:
-    """Fill `mean`, `std` and `kind` from history; return the columns that are to be resampled."""
+def _adopt_history(findings: Findings, history: Series, mean: np.ndarray, std: np.ndarray, kind: np.ndarray) -> None:
+    columns = history.items
     resampled = np.isin(kind[columns], ("", "history"))
     if overruled := int((resampled & ~np.isnan(mean[columns])).sum()):
-        items.findings.notice(f"History is used in place of demand_mean for {counted(overruled, 'item')}.")
+        findings.notice(f"History is used in place of demand_mean for {counted(overruled, 'item')}.")
     if named := int((~resampled).sum()):
-        items.findings.notice(
+        findings.notice(
             f"For {counted(named, 'item')} with a demand_distribution, history only fills a blank mean or std."
         )
-    for values, measured in ((mean, history.mean(axis=0)), (std, history.std(axis=0))):
+    known = np.where(np.isnan(history.values).all(axis=0), 0, history.values)
+    for values, measured in ((mean, np.nanmean(known, axis=0)), (std, np.nanstd(known, axis=0))):
         values[columns] = np.where(resampled | np.isnan(values[columns]), measured, values[columns])
     kind[columns[resampled]] = "history"
-    if resampled.any():
+
+
+def _without_blanks(history: np.ndarray) -> np.ndarray:
+    """Periods before an item's launch and after its end repeat those of its life, in whole weeks if it is long."""
+    history = history.copy()
+    for column in np.flatnonzero(np.isnan(history).any(axis=0)):
+        life, blank = np.flatnonzero(~np.isnan(history[:, column])), np.flatnonzero(np.isnan(history[:, column]))
+        length = len(life) - len(life) % 7 * (len(life) >= 56)
+        history[blank, column] = history[life[(blank - life[0]) % length], column]
+    return history
+
+
+def _adopt_forecast(
+    findings: Findings, ids: pd.Index, forecast: Forecast, mean: np.ndarray, std: np.ndarray, kind: np.ndarray
+) -> None:
+    table = forecast.table
+    if len(others := np.setdiff1d(np.flatnonzero(mean > 0), table.items)):
+        findings.notice(f"There is no forecast for {some(ids[others])}: that demand stays level.")
+    mean[table.items], std[table.items] = table.values.mean(axis=0), np.sqrt(np.square(table.std).mean(axis=0))
+    kind[table.items[kind[table.items] == "history"]] = ""
+
+
+def autocorrelation_field(items: Table, ids: pd.Index, fields: dict[str, Any]) -> Fields:
+    value, kind = fields["demand_autocorrelation"], fields["demand_distribution"]
+    items.refuse(
+        "demand_autocorrelation",
+        (abs(value) >= 1) | ((value < 0) & ~np.isin(kind, ("normal", "history", ""))),
+        lambda v: f"{v} is out of range. Enter a number from 0 to below 1; normal demand may have one above -1.",
+    )
+    planned = np.isin(np.arange(len(ids)), fields["forecast"].table.items if fields["forecast"] else [])
+    if (idle := (value != 0) & (np.isin(kind, ("history", "")) | (planned & (kind != "normal")))).any():
         items.findings.notice(
-            f"Demand of {counted(int(resampled.sum()), 'item')} is resampled from "
-            f"{counted(len(history), 'period')} of history, whole periods at a time."
+            f"demand_autocorrelation is not used for {some(ids[idle])}: it needs demand given by mean and std, "
+            "or normal demand around a forecast."
         )
-    return history[:, resampled & (mean[columns] > 0)]
+    return {"demand_autocorrelation": np.where(idle, 0, value)}
 
 
 def _settle_distributions(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..errors import Findings, InputError, Source, require_choice, some
@@ -11,25 +12,29 @@ from .build import network_fields
 from .columns import ITEM_COLUMNS
 from .costs import Defaults
 from .lead_times import LeadTimeTables
+from .series import period_numbers
 from .table import Table
 
 COLUMNS = {
     "items": tuple(name for name in ITEM_COLUMNS if name != "phantom"),  # only the file reader dissolves those
     "bom": ("parent", "component", "quantity"),
     "demand": ("period", "date", "item", "quantity"),
+    "forecast": ("period", "date", "item", "quantity", "std"),
 }
 
 
-def as_table(frame: pd.DataFrame, name: str, findings: Findings) -> Table:
+def as_table(frame: pd.DataFrame, name: str, findings: Findings, unit: str = "day") -> Table:
     if "item" not in frame and frame.index.name == "item":
         frame = frame.reset_index()
     if unused := [column for column in frame if column not in COLUMNS[name]]:
         findings.notice(f"{name}: columns not used: {some(unused, 20)}.")
-    if name == "demand" and "period" not in frame and "date" in frame:
-        days = pd.to_datetime(frame["date"], errors="coerce", format="ISO8601").dt.normalize()
-        frame = frame.assign(period=(days - days.min()).dt.days)
-        findings.notice("demand: one period is one day.")
-    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), Source(name), findings)
+    dated = "date" in COLUMNS[name] and "period" not in frame and "date" in frame
+    if dated:
+        days = pd.to_datetime(frame["date"], errors="coerce", format="ISO8601")
+        ordinals = np.array([1 if pd.isna(day) else day.toordinal() for day in days], dtype=int)
+        frame = frame.assign(period=np.where(days.isna(), np.nan, period_numbers(ordinals, unit)))
+        findings.notice(f"{name}: one period is one {unit}.")
+    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), Source(name), findings, unit if dated else None)
 
 
 def frame_fields(
@@ -38,14 +43,16 @@ def frame_fields(
     demand: pd.DataFrame | None,
     lead_time_tables: LeadTimeTables,
     defaults: Defaults,
+    forecast: pd.DataFrame | None,
 ) -> dict[str, Any]:
-    findings = Findings()
+    findings, unit = Findings(), {52.0: "week", 12.0: "month"}.get(defaults.periods_per_year or 0, "day")
     return network_fields(
         as_table(items, "items", findings),
         None if bom is None or not len(bom) else as_table(bom, "bom", findings),
-        None if demand is None else as_table(demand, "demand", findings),
+        None if demand is None else as_table(demand, "demand", findings, unit),
         lead_time_tables,
         defaults,
+        None if forecast is None else as_table(forecast, "forecast", findings, unit),
     )
 
 

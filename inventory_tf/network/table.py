@@ -35,6 +35,9 @@ class Table:
     frame: pd.DataFrame
     source: Source
     findings: Findings
+    # For history and forecasts:
+    period_unit: str | None = None  # what a period is, if the table had dates
+    blanks_are_missing: bool = False  # blank quantities before an item's first and after its last are no zeros
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame

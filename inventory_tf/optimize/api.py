@@ -16,10 +16,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_between, require_whole
+from ..intervals import interval_warnings
 from ..network import Network
 from ..network.cycles import Cycles
 from ..network.policy import gaps_of, with_gaps
 from ..network.textbook import economic_cycles
+from ..replay import replay_beside
 from ..simulator import Simulator, backend_of
 from . import checkpoint as checkpoints
 from .effort import default_effort
@@ -73,12 +75,23 @@ def optimize(
     `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size` and
     `optimizer` for method "paper"; `safety_factor` for "gs"; and any argument of `Simulator`.
     """
-    own = {name: options.pop(name) for name in list(options) if name in Settings.__dataclass_fields__}
-    settings = Settings(method, max_locations, integer, **own)
-    path = None if checkpoint is None else Path(checkpoint)
-    run = Run(seed, replications, options.pop("evaluation_replications", None), time_limit, path, resume, progress)
-    with simulator_for(network, fill_rate, options) as simulator:
+    goal = {"method": method, "max_locations": max_locations, "fill_rate": fill_rate, "integer": integer}
+    how = {"seed": seed, "replications": replications, "time_limit": time_limit, "progress": progress}
+    simulator, settings, run = prepare(network, checkpoint=checkpoint, resume=resume, **goal, **how, **options)
+    with simulator:
         return solve(simulator, settings, run)
+
+
+def prepare(network: Network, fill_rate: float | None = None, **options: Any) -> tuple[Simulator, Settings, Run]:
+    """Sorts the options of `optimize`."""
+    if options.get("checkpoint") is not None:
+        options["checkpoint"] = Path(options["checkpoint"])
+
+    def take(group: Any) -> Any:
+        return group(**{name: options.pop(name) for name in list(options) if name in group.__dataclass_fields__})
+
+    settings, run = take(Settings), take(Run)
+    return simulator_for(network, fill_rate, options | {"integer": settings.integer}), settings, run
 
 
 def simulator_for(network: Network, fill_rate: float | None, options: dict[str, Any]) -> Simulator:
@@ -121,6 +134,8 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: pd.Series | 
     scenarios = simulator.sample(count, run.seed)
     result = simulator.simulate(labelled(found.levels), scenarios)
     unmet = unmet_targets(network, result)
+    replay, remarks = replay_beside(simulator, result, run.seed)
+    remarks += [*interval_warnings(network, result), *lot_notices(network, result, settings)]
     history = pd.DataFrame(journal.history, columns=["phase", "cost", "locations"]).rename_axis("step")
     return OptimizationResult(
         cost=result.cost,
@@ -134,7 +149,9 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: pd.Series | 
         comparisons=compare(simulator, result, scenarios),
         unmet_targets=unmet,
         stages={name: labelled(levels) for name, levels in found.stages.items()},
-        notices=(*unmet_notices(unmet), *notices, *found.notices, *lot_notices(network, result, settings)),
+        notices=(*unmet_notices(unmet), *notices, *found.notices, *remarks, *simulator.notices),
+        replay=replay,
+        levels_by_period=simulator.levels_by_period(result.base_stock) if simulator.levels_move else None,
     )
 
 
@@ -152,6 +169,9 @@ def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[c
     inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype")}
     rules = vars(simulator.rules) if simulator.rules else {}
     inputs["rules"] = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if rule}
+    # None where they do not apply, as in checkpoints from before they existed.
+    inputs["smoothing"], inputs["levels_move"] = simulator.network.smoothing, simulator.levels_move or None
+    inputs["block_length"] = simulator.block_length if simulator.network.demand_history.size else None
     inputs["network"] = checkpoints.fingerprint(simulator.network)
     inputs = json.loads(json.dumps(inputs, default=lambda number: number.item()))
     save = partial(checkpoints.save, run.checkpoint, inputs)

@@ -54,7 +54,7 @@ def frontier(
     Each limit starts from the answer to the one above it. Other options are those of `Simulator`.
     """
     run = Run(seed, replications, progress=progress)
-    with simulator_for(network, fill_rate, options) as simulator:
+    with simulator_for(network, fill_rate, options | {"integer": integer}) as simulator:
         return trace(simulator, Settings(integer=integer, steps=steps), run, locations, points)
 
 

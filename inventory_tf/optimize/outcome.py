@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import counted, some
 from ..network import Network
+from ..replay import Replay
 from ..results import SimulationResult, half_width
 from ..scenarios import Scenarios
 from ..simulator import Simulator
@@ -51,6 +52,8 @@ class OptimizationResult:
     unmet_targets: pd.Index = field(repr=False)
     stages: Mapping[str, pd.Series] = field(repr=False)  # "stage 1" of the paper's method
     notices: tuple[str, ...] = field(repr=False)
+    replay: Replay | None = field(default=None, repr=False)  # of the history, if there is one
+    levels_by_period: pd.DataFrame | None = field(default=None, repr=False)  # [period, item], if levels move
 
     def to_frame(self) -> pd.DataFrame:
         return self.simulation.to_frame()
@@ -61,7 +64,7 @@ def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios
     yardsticks = {"textbook": network.textbook_levels(), "today": network.todays_levels()}
     for name, levels in yardsticks.items():
         if levels is not None:
-            other = simulator.simulate(levels, scenarios)
+            other = simulator.simulate(levels, scenarios, constant=name == "today")
             saving, width = other.cost - result.cost, half_width(other.costs - result.costs)
             service = float(other.holding_cost.sum()), other.overall_fill_rate
             comparisons[name] = Comparison(

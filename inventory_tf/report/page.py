@@ -31,6 +31,8 @@ _HEADINGS = {
     "periods_of_cover": "Periods of cover",
     "on_hand": "On hand",
     "fill_rate": "Fill rate",
+    "promised_fill_rate": "Promised",
+    "replay_fill_rate": "On replay",
     "fill_rate_target": "Target",
     "utilization": "Utilization",
     "lost_sales": "Lost sales",
@@ -65,6 +67,8 @@ def render(plan: Plan) -> str:
         layers=_svg(plots.layers(network, plan.result)) if large else None,
         drawing=_svg(plots.network(network, plan.result)),
         convergence=_svg(plots.convergence(plan)) if len(plan.history) else None,
+        through_time=_svg(plots.backtest(plan.network, plan.backtest)) if plan.backtest else None,
+        by_period=_svg(plots.levels(plan.levels_by_period, plan.result)) if _has_path(plan) else None,
         data=data,
         rows=rows,
         at_risk=first(served, "fill_rate", ascending=True),
@@ -73,6 +77,10 @@ def render(plan: Plan) -> str:
         busiest=first(table, "utilization"),
         losing=first(table, "lost_sales"),
     )
+
+
+def _has_path(plan: Plan) -> bool:
+    return plan.backtest is None and plan.levels_by_period is not None and len(plan.levels_by_period) > 1
 
 
 def _item_data(table: pd.DataFrame) -> tuple[Markup, int]:

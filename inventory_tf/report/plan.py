@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import platform
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
 from typing import Any
@@ -14,8 +14,11 @@ import numpy as np
 import pandas as pd
 
 from .._version import __version__
+from ..backtesting import Backtest
+from ..intervals import interval_covers
 from ..network import Network
 from ..optimize.outcome import Comparison, unmet_targets
+from ..replay import Replay
 from ..results import SimulationResult, half_width
 
 SUMMARY_FORMAT = 1
@@ -41,6 +44,24 @@ class Plan:
     notices: tuple[str, ...]
     history: pd.DataFrame = field(default_factory=pd.DataFrame)
     gradient: pd.Series | None = None
+    replay: Replay | None = None
+    levels_by_period: pd.DataFrame | None = None
+    backtest: Backtest | None = None
+
+    def backtested(self, test: Backtest) -> Plan:
+        """The same levels, with the figures of the holdout in place of the promised ones."""
+        figures: dict[str, Any] = {"result": test.replay.simulation, "comparisons": {}, "replay": None}
+        settings = {**self.settings, "periods": test.holdout, "holdout": test.holdout}
+        return replace(self, **figures, settings=settings, levels_by_period=test.levels_by_period, backtest=test)
+
+    @property
+    def dates(self) -> pd.DatetimeIndex | None:
+        """Of the rows of `levels_by_period`."""
+        history, forecast = self.network.history, self.network.forecast
+        count = 0 if self.levels_by_period is None else len(self.levels_by_period)
+        if self.backtest is None and forecast is not None:
+            return forecast.table.dates(0, count)
+        return history.dates(0 if self.backtest else len(history), count) if history else None
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -53,6 +74,8 @@ class Plan:
             "safety_stock": np.maximum(0, levels - network.lead_time_demand),
             "periods_of_cover": levels / np.where(mean > 0, mean, np.nan),
             **{name: frame[name] for name in ("on_hand", "backlog", "fill_rate")},
+            "promised_fill_rate": self.backtest.plan.simulation.fill_rate if self.backtest else np.nan,
+            "replay_fill_rate": self.replay.simulation.fill_rate if self.replay else np.nan,
             "fill_rate_target": network.fill_rate_target,
             **{name: frame[name] for name in ("holding_cost", "stockout_cost", "utilization")},
             "order_cost": frame["order_cost"] if network.order_cost.any() else np.nan,
@@ -92,10 +115,12 @@ class Plan:
                 "cost": result.cost,
                 "cost_stderr": result.cost_stderr,
                 "cost_interval": [result.cost - width, result.cost + width],
+                "interval_covers": interval_covers(self.network),
                 "holding_cost": result.holding_cost.sum(),
                 "stockout_cost": result.stockout_cost.sum(),
                 **self._lot_figures(),
                 "fill_rate": result.overall_fill_rate,
+                **self._history_figures(),
                 "inventory_value": None if value is None else value.sum(),
                 "locations": result.locations,
                 "items": len(self.network),
@@ -107,6 +132,18 @@ class Plan:
                 "notices": list(self.notices),
             }
         )
+
+    def _history_figures(self) -> dict[str, Any]:
+        if (test := self.backtest) is not None:
+            return {
+                "promised_fill_rate": test.promised_fill_rate,
+                "promised_cost": test.promised_cost,
+                "stock_periods": test.stock_periods,
+            }
+        if (replay := self.replay) is None:
+            return {}
+        figures = {"cost": replay.simulation.cost, "fill_rate": replay.simulation.overall_fill_rate}
+        return {"replay": {"periods": replay.periods, **figures, "stock_periods": replay.stock_periods}}
 
     def _lot_figures(self) -> dict[str, float]:
         if self.result.order_cost is None:

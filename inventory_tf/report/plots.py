@@ -14,7 +14,7 @@ from .formats import number, shorten
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["convergence", "frontier", "layers", "network"]
+__all__ = ["backtest", "convergence", "frontier", "layers", "levels", "network"]
 _BLUE, _ORANGE, _GREY = "#1f6fb2", "#d9730d", "#9aa5b1"
 
 
@@ -26,6 +26,15 @@ def _canvas(width: float, height: float, columns: int = 1) -> tuple[Figure, Any]
     for one in np.atleast_1d(axes):
         one.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def _label(item: str, most: int) -> str:
+    return "".join(filter(str.isprintable, shorten(item, most)))
+
+
+def _costliest(result: Any, count: int) -> np.ndarray:
+    frame = result.to_frame()
+    return np.argsort(-(frame["holding_cost"] + frame["stockout_cost"]).to_numpy(), kind="stable")[:count]
 
 
 def network(network: Network, result: Any) -> Figure:
@@ -47,7 +56,7 @@ def network(network: Network, result: Any) -> Figure:
         axes.scatter(x[group], y[group], area[group], fill, marker=marker, edgecolors="#52606d", zorder=2)
     backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
     for k, (item, level) in enumerate(frame["base_stock"].items()):
-        name = "".join(filter(str.isprintable, shorten(item, max(10, 130 // columns))))
+        name = _label(item, max(10, 130 // columns))
         axes.annotate(
             name + (f": {number(round(level, 1) or level)}" if level else ""),
             (x[k], y[k]),
@@ -113,4 +122,43 @@ def frontier(result: Any) -> Figure:
     if table["cost"].max() > 10 * table["cost"].min() > 0:
         axes.set_yscale("log")
     axes.legend(frameon=False)
+    return figure
+
+
+def levels(by_period: pd.DataFrame, result: Any) -> Figure:
+    """The levels of the costliest items through a forecast, each over its own mean."""
+    figure, axes = _canvas(10, 3.4)
+    for position in _costliest(result, 6):
+        if (path := by_period.iloc[:, position]).any():
+            axes.plot(path / path.mean(), linewidth=1.2, label=" " + _label(str(path.name), 30).replace("$", r"\$"))
+    if axes.lines:
+        axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    axes.set(xlabel="period", ylabel="level over its mean")
+    return figure
+
+
+def backtest(network: Network, result: Any) -> Figure:
+    """Demand, level and stock through the history, in total and for the costliest items."""
+    from matplotlib.figure import Figure
+
+    replay, shown = result.replay, _costliest(result.replay.simulation, 4 * (len(network) > 1))
+    seen = {name: values[..., 0] for name, values in replay.simulation.trajectories.items()}
+    outside, level = replay.demand, replay.levels_by_period.to_numpy()
+    panels = [
+        ("All items, against outside demand", outside.sum(axis=1), level.sum(axis=1), seen["on_hand"].sum(axis=1))
+    ]
+    for k in shown:
+        demand = outside.get(network.items[k], 0) + (network.bom[[k]] @ seen["orders"].T)[0]
+        panels.append((_label(network.items[k], 80), demand, level[:, k], seen["on_hand"][:, k]))
+    figure, time = Figure(figsize=(10, 0.6 + 1.8 * len(panels)), layout="constrained"), outside.index
+    for axes, (title, *lines) in zip(
+        figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels, strict=True
+    ):
+        axes.axvspan(time[-result.holdout] - 0.5, time[-1] + 0.5, color="#fff4e5", label="unseen by the plan")
+        for values, name, colour in zip(lines, ("demand", "level", "stock"), (_GREY, _ORANGE, _BLUE), strict=True):
+            axes.plot(time, values, color=colour, linewidth=1.1, label=name)
+        axes.set_title(title, loc="left", fontsize=10, parse_math=False)
+        axes.spines[["top", "right"]].set_visible(False)
+    axes.set_xlabel("period")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=4, frameon=False)
     return figure

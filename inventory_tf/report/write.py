@@ -14,14 +14,22 @@ from ..io.text import protect
 from .page import render
 from .plan import Plan
 
-FILES = ("base_stock.csv", "summary.json", "report.html")
-WORKBOOK = "plan.xlsx"
+_FILES = ("base_stock.csv", "summary.json", "report.html")
+WORKBOOK, BY_PERIOD = "plan.xlsx", "levels_by_period.csv"
 _SHEET_ROWS = 1_048_575
+_ROWS_AT_A_TIME = 1_000_000
+
+
+def file_names(workbook: bool) -> list[str]:
+    """All that `write_plan` may write."""
+    return [*_FILES, BY_PERIOD, *[WORKBOOK] * workbook]
 
 
 def write_plan(plan: Plan, folder: Path, workbook: bool) -> None:
-    levels, summary, report = (folder / name for name in FILES)
+    levels, summary, report = (folder / name for name in _FILES)
     write_csv(plan.table, levels)
+    if plan.levels_by_period is not None:
+        _write_by_period(plan.levels_by_period, plan.dates, folder / BY_PERIOD)
     with atomic(summary) as draft:
         draft.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
     with atomic(report) as draft:
@@ -32,12 +40,27 @@ def write_plan(plan: Plan, folder: Path, workbook: bool) -> None:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """The index is the first column. A byte-order mark is added only where a spreadsheet needs it."""
-    table = table.reset_index()
-    texts = {name: protect(table[name].fillna("")) for name in table if isinstance(table[name].dtype, pd.StringDtype)}
-    plain = all(text.str.isascii().all() for text in texts.values())
+    """The index is the first column."""
+    table, encoding = _as_text(table.reset_index())
     with atomic(path) as draft:
-        table.assign(**texts).to_csv(draft, index=False, encoding="utf-8" if plain else "utf-8-sig")
+        table.to_csv(draft, index=False, encoding=encoding)
+
+
+def _as_text(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The table with no cell that runs as a formula, and an encoding with a byte-order mark only if that is needed."""
+    texts = {name: protect(table[name].fillna("")) for name in table if isinstance(table[name].dtype, pd.StringDtype)}
+    return table.assign(**texts), "utf-8" if all(text.str.isascii().all() for text in texts.values()) else "utf-8-sig"
+
+
+def _write_by_period(levels: pd.DataFrame, dates: pd.DatetimeIndex | None, path: Path) -> None:
+    ids, encoding = _as_text(levels.columns.to_frame(index=False))
+    times = pd.DataFrame({"period": levels.index} | ({} if dates is None else {"date": dates.strftime("%Y-%m-%d")}))
+    count = max(1, _ROWS_AT_A_TIME // len(levels))
+    with atomic(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        for first in range(0, len(ids), count):
+            rows = ids[first : first + count].merge(times, how="cross")
+            rows["base_stock"] = levels.to_numpy()[:, first : first + count].T.ravel()
+            rows.to_csv(file, index=False, header=not first)
 
 
 def _write_workbook(plan: Plan, path: Path) -> None:

@@ -15,6 +15,8 @@ CASES = {
     "long lead times": {"seed": 3, "initial": False, "long_leads": True},
     "lots": {"seed": 4, "initial": False, "lots": True},
     "lots and initial inventory": {"seed": 5, "lots": True},
+    "a forecast": {"seed": 6, "moving": "forecast"},
+    "following demand": {"seed": 7, "initial": False, "moving": "follow"},
 }
 
 
@@ -56,7 +58,14 @@ def test_every_engine_agrees_with_ipa(case, engine):
 
 @pytest.mark.parametrize("seed", range(10, 30))
 def test_hand_written_engines_agree_on_many_networks(seed):
-    network = random_network(seed, initial=seed % 2, long_leads=seed % 3 == 0, size=24, lots=seed % 4 > 1)
+    network = random_network(
+        seed,
+        initial=seed % 2,
+        long_leads=seed % 3 == 0,
+        size=24,
+        lots=seed % 4 > 1,
+        moving=[None, None, None, "forecast", "follow"][seed % 5],
+    )
     plain, compiled = simulator(network, "numpy"), simulator(network, "numba")
     scenarios = plain.sample(11, seed)
     for levels in points(network, seed).values():

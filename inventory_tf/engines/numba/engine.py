@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...scenarios import Draws
-from ..model import RECORDED, Model, Outcome, Policy, reverse_in_segments
+from ..model import PATH_PERIODS, RECORDED, Model, Outcome, Policy, reverse_in_segments, spans_of
 from . import kernels
 from .lanes import LANES
 from .layout import Adjoint, Ordering, Run, State, Tape, arrange, item_order, lot_records, vectors
@@ -28,64 +28,74 @@ class NumbaEngine:
     def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
         count = draws.demand.shape[-1]
         state, records = self._start(policy), self._new_records(rows)
-        inputs = self._inputs(policy, draws, self._model.stockout_cost)
-        kernels.forward(self._net, state, Run(*inputs, self._no_tape, records), 0, self._model.horizon)
+        self._run(
+            state, self._inputs(policy, draws, self._model.stockout_cost, records), policy, 0, self._model.horizon
+        )
         return Outcome(state.cost[0, :count], records[:, :, self._position, :count])
 
     def gradient(
         self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
     ) -> tuple[np.ndarray, np.ndarray]:
         model, net, count = self._model, self._net, draws.demand.shape[-1]
-        inputs = self._inputs(policy, draws, stockout_cost)
-        tape, costs = self._tape(segment), []
+        inputs, tape, costs = self._inputs(policy, draws, stockout_cost, self._no_records), self._tape(segment), []
 
         def advance(state: State, start: int, stop: int) -> State:
             copy = State(*(vectors(part.shape[:-1], part.dtype.name) for part in state))
             for target, part in zip(copy, state, strict=True):
                 target[:] = part
-            kernels.forward(net, copy, Run(*inputs, self._no_tape, self._no_records), start, stop)
+            self._run(copy, inputs, policy, start, stop)
             return copy
 
         def retreat(state: State, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
-            top = kernels.forward(net, state, Run(*inputs, tape, self._no_records), start, stop)
+            run = _with_path(inputs, policy, start, stop)._replace(tape=tape)
+            top = kernels.forward(net, state, run, start, stop)
             costs.append(state.cost[0, :count])
-            kernels.backward(net, adjoint, *inputs[1:3], start, stop, tape, top)
+            kernels.backward(
+                net, adjoint, run.lead_times, run.stockout_cost, run.ordering.slope, start, stop, tape, top
+            )
             return adjoint
 
-        shapes: tuple[Any, ...] = (*[model.size] * 4, net.made, (net.made, 2), self._ring_size)
+        shapes: tuple[Any, ...] = (*[model.size] * 5, net.made, (net.made, 2), self._ring_size)
         adjoint = Adjoint(*(vectors(shape, model.dtype) for shape in shapes))
         reverse_in_segments(model.horizon, segment, self._start(policy), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
+        gradient = adjoint.stock
+        if net.order_gradient:
+            gradient = np.where(model.starts_at_level[self._order, None], gradient, -adjoint.excess)
+            gradient = gradient * _pad(policy.opening().slope[self._order]) + adjoint.rises
         used = (np.arange(LANES) < count).astype(model.dtype)
-        by_stock, by_excess = (
-            np.einsum("ik,k->i", part, used)[self._position] for part in (adjoint.stock, adjoint.excess)
-        )
-        return costs[0], np.where(model.starts_at_level, by_stock, -by_excess).astype(float)
+        return costs[0], np.einsum("ik,k->i", gradient, used)[self._position].astype(float)
+
+    def _run(self, state: State, inputs: Run, policy: Policy, start: int, stop: int) -> None:
+        """Without a tape."""
+        for span in spans_of(start, stop, stop if policy.path is None else PATH_PERIODS):
+            kernels.forward(self._net, state, _with_path(inputs, policy, *span), *span)
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         return values[self._order].astype(self._model.dtype)
 
-    def _inputs(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray) -> tuple[Any, Any, Any, Ordering]:
+    def _inputs(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, records: np.ndarray) -> Run:
         demand = np.ascontiguousarray(_pad(draws.demand), self._model.dtype)
         lead_times = np.ascontiguousarray(_pad(draws.lead_time))
-        return demand, lead_times, self._arranged(stockout_cost), self._ordering(policy)
+        return Run(demand, lead_times, self._arranged(stockout_cost), self._ordering(policy), self._no_tape, records)
 
     def _ordering(self, policy: Policy) -> Ordering:
-        gap, records = self._lots
+        (gap, records), fixed = self._lots, np.zeros((0, 0, 0), self._model.dtype)
         if policy.lots is None:
-            return Ordering(records, np.zeros((0, 0), np.uint8))
+            return Ordering(records, np.zeros((0, 0), np.uint8), fixed, fixed, 0)
         if not len(records) or not np.array_equal(gap, policy.lots.gap):
             records = lot_records(self._model, self._order, policy.lots.gap, policy.lots.span)
             self._lots = policy.lots.gap, records
         t = np.arange(self._model.horizon)[:, None, None] + _pad(policy.lots.phase)
         reviews = np.packbits(t % self._review_periods[:, None] == 0, axis=-1, bitorder="little")
-        return Ordering(records, np.ascontiguousarray(reviews[..., 0]))
+        return Ordering(records, np.ascontiguousarray(reviews[..., 0]), fixed, fixed, 0)
 
     def _start(self, policy: Policy) -> State:
         model, made = self._model, self._net.made
         shapes = ((model.size, 2), model.size, model.size, made, (made, 2), made, self._ring_size)
         state = State._make([*(vectors(shape, model.dtype) for shape in shapes), vectors(1, "float64")])
-        levels = policy.levels[:, None]
+        levels = policy.opening().level
+        levels = levels if levels.shape[1] == 1 else _pad(levels)
         own = levels if policy.lots is None else levels + _pad(policy.lots.opening)
         opening = np.where(model.starts_at_level[:, None], own, model.initial_inventory[:, None])
         state.stock[:, 0] = self._arranged(np.maximum(opening, 0))
@@ -111,6 +121,13 @@ class NumbaEngine:
 
     def _new_records(self, rows: int) -> np.ndarray:
         return vectors((len(RECORDED), rows, self._model.size), self._model.dtype)
+
+
+def _with_path(run: Run, policy: Policy, start: int, stop: int) -> Run:
+    if policy.path is None:
+        return run
+    level, slope = (np.ascontiguousarray(x if x.shape[-1] == 1 else _pad(x)) for x in policy.path(start, stop))
+    return run._replace(ordering=run.ordering._replace(level=level, slope=slope, first=start))
 
 
 def _pad(values: np.ndarray) -> np.ndarray:

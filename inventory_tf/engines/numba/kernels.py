@@ -120,6 +120,15 @@ def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int) -
 
 
 @_inline
+def _rise(net: Layout, path: Array, i: int, period: int) -> Vector:
+    position = _item(net, i).position
+    if path.shape[2] == 1:
+        return fill(path, path[position, np.uintp(period + 1), 0] - path[position, np.uintp(period), 0])
+    row = np.intp(position) * path.shape[1] + period
+    return load(path, row + 1) - load(path, row)
+
+
+@_inline
 def _order_up_to_level(net: Layout, state: State, i: int, demand: Vector) -> tuple[Vector, Any]:
     """The paper's order, and the lanes in which it moves with the level."""
     excess = load(state.excess, i)
@@ -174,6 +183,8 @@ def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int, ahead:
     if _item(net, i).demand_column >= 0:
         order = order + load(run.demand, t * run.demand.shape[1] + _item(net, i).demand_column)
     if net.order_gradient or _item(net, i).in_lots:
+        if len(run.ordering.level):
+            _add(state.excess, i, 0 - _rise(net, run.ordering.level, i, t - run.ordering.first))
         if _item(net, i).in_lots:
             order, ordered = _order_in_lots(net, state, run, t, i, order)
         else:
@@ -366,11 +377,13 @@ def _produce_adjoint(
 
 
 @_inline
-def _place_orders_adjoint(net: Layout, adjoint: Adjoint, tape: Tape, row: int) -> None:
+def _place_orders_adjoint(net: Layout, adjoint: Adjoint, slope: Array, tape: Tape, row: int) -> None:
     """Step 1 in reverse, components first."""
     for i in range(len(net.items) - 1, -1, -1):
         d_wanted = select(tape.ordered[np.uintp(row), np.uintp(i)], load(adjoint.order, i), 0 - load(adjoint.excess, i))
         store(adjoint.excess, i, 0 - d_wanted)
+        if len(slope):
+            _add(adjoint.rises, i, d_wanted * _rise(net, slope, i, row))
         _add_to_parents(net, adjoint.order, i, d_wanted + load(adjoint.need, i))
 
 
@@ -380,6 +393,7 @@ def backward(
     adjoint: Adjoint,
     lead_times: Array,
     stockout_cost: Array,
+    slope: Array,
     start: int,
     stop: int,
     tape: Tape,
@@ -390,4 +404,4 @@ def backward(
         _count_ties(net, adjoint, tape, t - start, top)
         top = _produce_adjoint(net, adjoint, lead_times, stockout_cost, t, tape, t - start, top)
         if net.order_gradient:
-            _place_orders_adjoint(net, adjoint, tape, t - start)
+            _place_orders_adjoint(net, adjoint, slope, tape, t - start)

@@ -56,10 +56,13 @@ class Tape(NamedTuple):
 
 
 class Ordering(NamedTuple):
-    """What the order rule needs beyond the paper's. Without lots, these have no rows."""
+    """What the order rule needs beyond the paper's. What does not apply has no rows."""
 
     lots: np.ndarray  # [item] records; see `lot_records`
     reviews: np.ndarray  # [period, distinct review period] bytes
+    level: np.ndarray  # [item as in the network, period from `first` - 1 on, lane or 1], if levels move
+    slope: np.ndarray  # likewise
+    first: int
 
 
 class Run(NamedTuple):
@@ -80,6 +83,7 @@ class Adjoint(NamedTuple):
     excess: np.ndarray  # [item]
     order: np.ndarray  # [item]
     need: np.ndarray  # [item]
+    rises: np.ndarray  # [item]: by the item's number, through the rises of its level
     waiting: np.ndarray  # [made item]: by the production backlog
     ties: np.ndarray  # [made item, (k, number of tied components and then the derivative for each)]
     ring: np.ndarray
@@ -131,6 +135,7 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         "demand_column": demand_column[order].astype(np.int32),  # -1 without outside demand
         "service_time": model.service_time[order].astype(np.int32),
         "starts_at_level": model.starts_at_level[order],
+        "position": order.astype(np.uint32),
         "in_lots": model.in_lots[order],
     }
     made = int(model.made.sum())

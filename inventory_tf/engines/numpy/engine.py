@@ -39,7 +39,7 @@ class NumpyEngine:
         self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
     ) -> tuple[np.ndarray, np.ndarray]:
         run = Simulation(self._model, self._bom, policy, draws, stockout_cost)
-        cost = np.zeros(run.shape[1])
+        cost, by_rises = np.zeros(run.shape[1]), run.zeros()
 
         def advance(state: State, start: int, stop: int) -> State:
             state = state._replace(pipeline=state.pipeline.copy())
@@ -51,13 +51,15 @@ class NumpyEngine:
             tape = _record(run, state, start, stop, cost)
             for t in reversed(range(start, stop)):
                 adjoint = step_back(run, adjoint, tape.pop(), t)
+                if policy.path is not None:
+                    by_rises[:] -= adjoint.excess * run.rise(t).slope
             return adjoint
 
         adjoint = State(run.zeros(), run.zeros(), run.zeros(), run.zeros(), run.zeros(run.slots))
         adjoint = reverse_in_segments(self._model.horizon, segment, run.start(), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = np.where(self._model.starts_at_level[:, None], adjoint.on_hand, -adjoint.excess)
-        return cost, gradient.sum(axis=1, dtype=float)
+        return cost, (gradient * policy.opening().slope + by_rises).sum(axis=1, dtype=float)
 
     @np.errstate(all="ignore")
     def ipa(self, policy: Policy, draws: Draws) -> tuple[np.ndarray, np.ndarray]:

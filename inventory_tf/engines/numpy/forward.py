@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios import Draws
-from ..model import Model, Policy
+from ..model import PATH_PERIODS, Model, Policy
+from ..moving import Path
 from .bom import Bom
 from .ordering import OrderRule
 
@@ -36,6 +37,7 @@ class Simulation:
 
     def __init__(self, model: Model, bom: Bom, policy: Policy, draws: Draws, stockout_cost: np.ndarray) -> None:
         self.model, self.bom, self.policy, self.draws = model, bom, policy, draws
+        self._path: tuple[int, Path] | None = None
         self._order = OrderRule(model, policy)
         self.holding_cost = model.holding_cost.astype(model.dtype)[:, None]  # h
         self.stockout_cost = stockout_cost.astype(model.dtype)[:, None]  # p
@@ -49,12 +51,20 @@ class Simulation:
         return np.zeros((*leading, *self.shape), dtype=self.model.dtype)
 
     def start(self) -> State:
-        levels, lots = self.policy.levels[:, None], self.policy.lots
+        levels, lots = self.policy.opening().level, self.policy.lots
         own = levels if lots is None else levels + lots.opening
         opening = np.where(self.model.starts_at_level[:, None], own, self.model.initial_inventory[:, None])
         parts = opening - levels, np.maximum(opening, 0), np.maximum(-opening, 0)
         excess, on_hand, backlog = (self.zeros() + part.astype(self.model.dtype) for part in parts)
         return State(excess, on_hand, backlog, self.zeros(), self.zeros(self.slots))
+
+    def rise(self, t: int) -> Path:
+        """By how much moving levels rise in period t, and its derivative."""
+        assert self.policy.path is not None
+        first = t - t % PATH_PERIODS
+        if self._path is None or self._path[0] != first:
+            self._path = first, self.policy.path(first, min(first + PATH_PERIODS, self.model.horizon))
+        return Path(*(part[:, t - first + 1] - part[:, t - first] for part in self._path[1]))
 
     def lead_time(self, t: int) -> np.ndarray:
         lead = np.repeat(self.model.lead_time[:, None], self.shape[1], axis=1)
@@ -69,6 +79,9 @@ class Simulation:
         """One period. The pipeline of `state` is updated in place."""
         A, lead = self.bom, self.lead_time(t)
         due = self._for_all_items(self._due[t])
+
+        if self.policy.path is not None:
+            state = state._replace(excess=state.excess - self.rise(t).level)
 
         # Step 1 (lines 3-7). Layer by layer, each link is read once; the paper reads them all for each layer.
         shortfall = self._for_all_items(self.draws.demand[t]) - state.excess

@@ -28,15 +28,16 @@ def ipa_gradient(run: Simulation, tape: list[Record]) -> np.ndarray:
 
 def _propagate(run: Simulation, tape: list[Record], ties: list[sparse.csr_array], levels: np.ndarray) -> np.ndarray:
     A, model = run.bom, run.model
-    on_hand = levels * model.starts_at_level[:, None]
-    excess = on_hand - levels
+    opening = levels * run.policy.opening().slope.astype(levels.dtype)
+    on_hand = opening * model.starts_at_level[:, None]
+    excess = on_hand - opening
     backlog, waiting, orders = (np.zeros_like(levels) for _ in range(3))
     pipeline = np.zeros((run.slots, *levels.shape), dtype=levels.dtype)
     gradient = np.zeros(levels.shape[1])
     for t, record in enumerate(tape):
         lead = run.lead_time(t)
         if model.orders_depend_on_levels:  # lines 3-7
-            shortfall = -excess
+            shortfall = -excess if run.policy.path is None else levels * run.rise(t).slope - excess
             orders = shortfall * record.ordered
             for rows, block in A.layers:
                 shortfall[rows] += block @ orders

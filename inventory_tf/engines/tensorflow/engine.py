@@ -13,6 +13,7 @@ from tensorflow.python.eager import record
 from ...rules import Rules, Tensor
 from ...scenarios import Draws
 from ..model import LotPolicy, Model, Outcome, Policy, reverse_in_segments
+from ..moving import Path
 from .bom import Bom, PaddedBom
 from .features import all_rules
 from .loop import Carry, Inputs, Loop, Parameters
@@ -155,7 +156,8 @@ class TensorFlowEngine:
     def _given(self, policy: Policy, draws: Draws, start: int, stop: int | None) -> Inputs:
         demand, due = (self._tensor(part[start:stop]) for part in (draws.demand, self._model.due(draws.demand)))
         lots = policy.lots and LotPolicy._make([*map(self._tensor, policy.lots[:3]), tf.constant(policy.lots.phase)])
-        return Inputs(tf.constant(start), demand, due, tf.constant(draws.lead_time[start:stop]), lots, None)
+        path = policy.path and Path(*(self._tensor(x.swapaxes(0, 1)) for x in policy.path(start, start + len(demand))))
+        return Inputs(tf.constant(start), demand, due, tf.constant(draws.lead_time[start:stop]), lots, path, None)
 
     def _tensor(self, values: np.ndarray) -> Tensor:
         with np.errstate(over="ignore"):

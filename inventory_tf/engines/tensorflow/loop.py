@@ -10,6 +10,7 @@ import tensorflow as tf
 
 from ...rules import Period, Rules, Tensor
 from ..model import RECORDED, LotPolicy, Model
+from ..moving import Path
 from .bom import Bom
 from .decisions import Decisions
 from .delay import delay_line
@@ -37,6 +38,7 @@ class Inputs(NamedTuple):
     due: Tensor  # likewise
     lead_time: Tensor  # [period, item with a random lead time, replication]
     lots: LotPolicy | None
+    path: Path | None  # if levels move: [before the first period and in each, item, replication or 1]
     exploded: Exploded | None  # if orders are known in advance
 
 
@@ -60,7 +62,7 @@ class Loop:
 
     def opening(self, levels: Tensor, inputs: Inputs) -> Carry:
         zeros = tf.zeros([self._model.size, inputs.demand.shape[-1]], levels.dtype)
-        levels, above = levels[:, None], zeros if inputs.lots is None else inputs.lots.opening
+        levels, above = _level(levels[:, None], inputs.path, 0), zeros if inputs.lots is None else inputs.lots.opening
         stock = tf.where(self._starts_at_level, levels + above, self._initial)
         excess = tf.where(self._starts_at_level, above, self._initial - levels)
         backlog = tf.where(stock < 0, -stock, 0)
@@ -87,6 +89,9 @@ class Loop:
                 self._lost_sales,
             )
             p.demand, p.due = (self._with_demand.spread(at(x, k), 0) for x in (inputs.demand, inputs.due))
+            if inputs.path is not None:
+                p.levels = _level(levels, inputs.path, k + 1)
+                state = state._replace(excess=state.excess - (p.levels - _level(levels, inputs.path, k)))
             p._lots = inputs.lots
             p._exploded = [None if known is None else at(known, k) for known in inputs.exploded or ()]
             lead_time = self._lead_time
@@ -124,3 +129,11 @@ class Loop:
         if rows > 1:
             records = tf.concat([records, history.stack()], 0)
         return carry, tf.reduce_sum(tf.cast(cost, tf.float64), axis=0), tf.transpose(records, [1, 0, 2, 3])
+
+
+def _level(levels: Tensor, path: Path | None, row: Tensor) -> Tensor:
+    """A moving level comes with its value, and is tied to the item's number by its slope."""
+    if path is None:
+        return levels
+    level, slope = (tf.stop_gradient(tf.gather(part, row)) for part in path)
+    return level + slope * (levels - tf.stop_gradient(levels))

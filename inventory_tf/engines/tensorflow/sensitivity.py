@@ -24,10 +24,13 @@ def mean_cost(
     dtype, count, total = runner.model.dtype, scenarios.replications, 0
     levels, demand_mean, capacity = (_by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity))
     batch = runner.plan(Job("gradient", np.zeros(0)), count).batch
+    if runner.model.moving is not None and not hasattr(levels, "numpy"):
+        raise InputError("Levels that move are worked out from their values. Call tf_cost outside tf.function.")
+    numbers = np.zeros(len(network)) if runner.model.moving is None else levels.numpy()
     for start in range(0, count, batch):
         stop = min(start + batch, count)
         draws, demand = scenarios._draw(start, stop), None
-        policy = runner.policies(np.zeros(len(network)), gap, scenarios, start, stop)
+        policy = runner.policies(Job("gradient", numbers, gap=gap), scenarios, draws, start, stop)
         if demand_mean is not None:
             mean = network.demand_mean[network.demand_items]
             normal = network.demand_distribution[network.demand_items] == "normal"

@@ -2,7 +2,7 @@
 const { columns, rows } = JSON.parse(document.getElementById("data").textContent);
 const [table, search, count, more] = ["items", "search", "count", "more"].map((id) => document.getElementById(id));
 const isText = columns.map(([name]) => name === "item" || name === "description");
-const isShare = columns.map(([name]) => ["fill_rate", "fill_rate_target", "utilization"].includes(name));
+const isShare = columns.map(([name]) => name.includes("fill_rate") || name === "utilization");
 const collator = new Intl.Collator(undefined, { numeric: true });
 const PAGE = 200;
 let limit = PAGE;

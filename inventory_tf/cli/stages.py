@@ -1,0 +1,54 @@
+"""What every command that simulates does before and after its work."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..io.files import prepare_folder
+from ..io.reader import require_columns_used
+from ..io.tables import TableReader
+from ..network import Network
+from ..optimize.api import Run
+from ..report.plan import Plan
+from ..report.write import BY_PERIOD, write_plan
+from ..simulator import Simulator
+from . import terminal
+from .flags import Simulation
+
+
+def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulation) -> None:
+    """The last checks before the work starts."""
+    require_columns_used(reader)
+    prepare_folder(out, names, reader.files)
+    terminal.notices(reader.findings.notices, simulation.quiet)
+
+
+def start(simulation: Simulation, network: Network, expected_replications: float, integer: bool) -> Simulator:
+    simulator = simulation.simulator(network, expected_replications, integer)
+    if not simulation.quiet:
+        terminal.say(
+            f"{len(network):,} items, {network.links:,} links; {simulator.warmup} periods of warm-up, then "
+            f"{simulator.periods}. Engine: {simulator.engine} ({simulator.engine_reason})."
+        )
+    terminal.notices(simulator.notices, simulation.quiet)
+    return simulator
+
+
+def run_of(simulation: Simulation) -> Run:
+    return Run(simulation.seed, 16 if simulation.replications is None else simulation.replications)
+
+
+def settings_of(command: str, simulator: Simulator, simulation: Simulation, replications: int) -> dict[str, Any]:
+    named = {name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup")}
+    return {"command": command, **named, "replications": replications, "seed": simulation.seed}
+
+
+def finish(plan: Plan, shown: Sequence[str], out: Path, xlsx: bool, simulation: Simulation) -> None:
+    write_plan(plan, out, xlsx)
+    terminal.notices([notice for notice in plan.notices if notice not in shown], simulation.quiet)
+    if not simulation.quiet:
+        terminal.summary(plan.summary)
+        levels = "base_stock.csv" if plan.levels_by_period is None else BY_PERIOD
+        terminal.say(f"Open {out / 'report.html'}; the levels are in {out / levels}")
