@@ -90,8 +90,8 @@ def run(session: Session) -> None:
         "Willems' real chains (default warm-up)": _chains(session),
         "Fill-rate targets (default warm-up)": session.rows(under_target, targets),
         "Two-week packs on bought parts, five-day minimums on made ones": session.rows(with_lots, lots[some]),
-        "Above known optima and bounds": _rows(
-            session, optima.family_gaps, families[some], most=1 if session.quick else 16
+        "Above known optima and bounds": session.rows(
+            optima.family_gaps, families[some], most=1 if session.quick else 16
         ),
     }
     tables = {heading: table for heading, table in tables.items() if len(table)}

@@ -34,7 +34,7 @@ class DemandDraws:
             columns = np.searchsorted(items, forecast.table.items[sold])
             self._mean, self._std = (values.repeat(horizon, axis=0) for values in (self._mean, self._std))
             self._mean[:, columns, 0] = forecast.table.values[rows][:, sold]
-            self._std[:, columns, 0] = np.asarray(forecast.table.std)[rows][:, sold]
+            self._std[:, columns, 0] = forecast.std[rows][:, sold]
         in_blocks = "history" in self._kinds and block_length > 1
         self.periods_are_alike = not (in_blocks or self._memory.any() or forecast or network.smoothing)
 

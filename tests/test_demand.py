@@ -120,7 +120,7 @@ def test_moving_levels_go_with_lots_targets_limits_and_resuming(tmp_path, follow
     options = {"max_locations": 2, "follow_demand": follow, "steps": 600, "evaluation_replications": 256}
 
     def interrupt(progress):
-        if progress.step == 250:
+        if progress.step == 250 and progress.phase != "evaluating":
             raise KeyboardInterrupt
 
     itf.optimize(network, checkpoint=tmp_path / "c.npz", progress=interrupt, **options)

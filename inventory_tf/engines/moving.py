@@ -99,7 +99,7 @@ class Planned(MovingLevels):
         table, rows = self._forecast.table, self._forecast.rows(self._first, self.width)
         window = np.maximum(self._cover, 1)
         rate = self._window_sums(self._explode(self._mean, table.values[rows], 1), window) / window[:, None]
-        variance = self._window_sums(self._explode(self._std**2, np.square(table.std)[rows], 2), window)
+        variance = self._window_sums(self._explode(self._std**2, self._forecast.std[rows] ** 2, 2), window)
         variance += (rate * self._lead_std[:, None]) ** 2
         usual = window * graph.explode(self._bom.power(2), self._layer, self._std**2)
         usual += (self._usual_rate * self._lead_std) ** 2

@@ -186,7 +186,7 @@ class Network:
         """`base_stock` with today's gaps, if it is given."""
         if np.isnan(self.base_stock).any():
             return None
-        return with_gaps(self.items, self.base_stock, self.lots and self.gap_today, self.orders_in_lots)
+        return with_gaps(self.items, self.base_stock, self.gap_today if self.lots else None, self.orders_in_lots)
 
     def textbook_levels(self, safety_factor: float = 1.645) -> pd.Series:
         """Levels at which each item covers its own lead time. Open gaps come with them, from the EOQ formula.

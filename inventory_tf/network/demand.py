@@ -111,7 +111,7 @@ def _adopt_forecast(
     table = forecast.table
     if len(others := np.setdiff1d(np.flatnonzero(mean > 0), table.items)):
         findings.notice(f"There is no forecast for {some(ids[others])}: that demand stays level.")
-    mean[table.items], std[table.items] = table.values.mean(axis=0), np.sqrt(np.square(table.std).mean(axis=0))
+    mean[table.items], std[table.items] = table.values.mean(axis=0), np.sqrt(np.square(forecast.std).mean(axis=0))
     kind[table.items[kind[table.items] == "history"]] = ""
 
 

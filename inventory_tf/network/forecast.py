@@ -19,6 +19,10 @@ class Forecast:
     cycle: int  # it goes on, both ways, by repeating this many of its periods
     start: int = 0  # the index of the first counted period
 
+    @property
+    def std(self) -> np.ndarray:
+        return np.asarray(self.table.std)
+
     def rows(self, first: int, count: int) -> np.ndarray:
         """The table's row for each of `count` periods; period 0 is the first counted one."""
         index, length = self.start + first + np.arange(count), len(self.table)

@@ -75,9 +75,9 @@ def optimize(
     `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size` and
     `optimizer` for method "paper"; `safety_factor` for "gs"; and any argument of `Simulator`.
     """
-    goal = {"method": method, "max_locations": max_locations, "fill_rate": fill_rate, "integer": integer}
-    how = {"seed": seed, "replications": replications, "time_limit": time_limit, "progress": progress}
-    simulator, settings, run = prepare(network, checkpoint=checkpoint, resume=resume, **goal, **how, **options)
+    options |= {"method": method, "max_locations": max_locations, "fill_rate": fill_rate, "integer": integer}
+    options |= {"seed": seed, "replications": replications, "time_limit": time_limit, "progress": progress}
+    simulator, settings, run = prepare(network, checkpoint=checkpoint, resume=resume, **options)
     with simulator:
         return solve(simulator, settings, run)
 

@@ -53,7 +53,7 @@ class LotSizes:
         groups = [group for group in (~self._made, self._made) if (group & network.gap_is_open).any()]
         moves = [sign * group for group in groups for sign in (1, -1)]
         moves = (2 * moves)[: steps // _FEWEST_STEPS]
-        best, tried = Trial(self._lots, levels, self._part_costs(levels)), [self._search.gap]
+        best, tried = Trial(self._lots, levels, self._part_costs(levels)), [self._cycles(self._lots).gap]
         for sign in moves:
             lots = self._stretched(best.lots, sign)
             if not any(np.array_equal(self._cycles(lots).gap, gap) for gap in tried):
