@@ -83,6 +83,13 @@ def _autocorrelated(row: Row) -> Case | None:
     return Case(one_item(row, **demand, demand_autocorrelation=row["parameter"]), row["best_constant_cost"], {})
 
 
+def _warehouse(row: Row) -> Case:
+    store = {"source_site": "W", "lead_time": row["retailer_lead_time_itf"], "holding_cost": row["retailer_h"]}
+    stores = [store | _poisson(row["poisson_mean_each"], row["p"]) | {"site": f"R{k}"} for k in range(row["retailers"])]
+    warehouse = {"site": "W", "lead_time": row["warehouse_lead_time_itf"], "holding_cost": row["warehouse_h"]}
+    return Case(itf.Network.from_frames(pd.DataFrame([warehouse, *stores]).assign(item="A")), row["lower_bound"])
+
+
 FAMILIES: dict[str, Callable[[Row], Case | None]] = {
     "min-max": lambda row: Case(one_item(row, order_cost=row["K"]), row["cost_computed"]),
     "multiple-with-order-cost": lambda row: Case(one_item(row, order_cost=row["K"]), row["optimal_sS_cost_computed"]),
@@ -91,6 +98,7 @@ FAMILIES: dict[str, Callable[[Row], Case | None]] = {
     "serial-batches": _batches,
     "serial": _serial,
     "assembly": _assembly,
+    "warehouse": _warehouse,
     "lost-sales": _lost_sales,
     "seasons": _seasons,
     "autocorrelated": _autocorrelated,

@@ -13,6 +13,10 @@ class InputError(ValueError):
     """Bad input or usage. The message says where the fault is and how to mend it."""
 
 
+class Reported(Exception):
+    """A table cannot be read any further, for a reason that is among the problems already."""
+
+
 class SimulationError(RuntimeError):
     """A run that cannot go on, such as one whose cost is no longer a finite number."""
 
@@ -23,6 +27,9 @@ class Source:
 
     name: str
     headers: Mapping[str, str] = field(default_factory=dict)
+    kind: str = ""  # "items", "bom" and so on
+    # From missing columns to the flag that would supply each, where one is likely to.
+    remedies: Callable[[list[str]], Mapping[str, str]] | None = None
 
     def at(self, row: object = None, column: str | None = None) -> str:
         place = self.name if row is None else f"{self.name}, row {row}"
@@ -38,6 +45,8 @@ class Findings:
     count: int = 0
 
     def problem(self, message: str) -> None:
+        if message in self.problems:
+            return
         self.count += 1
         if len(self.problems) < SHOWN_PROBLEMS:
             self.problems.append(message)

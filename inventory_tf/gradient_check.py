@@ -49,7 +49,7 @@ def check_gradient(
         levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))
     point = network.align(levels)
     result = exact.gradient(levels, scenarios)
-    gap = None if network.lots is None else gaps_of(levels, network.items, network.min_max_gap)
+    gap = None if network.lots is None else gaps_of(levels, network)
 
     def slope(item: int, step: float) -> float:
         moved = point.copy()

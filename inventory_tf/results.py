@@ -67,6 +67,7 @@ class SimulationResult(_Costs):
     # Name -> [period, item, replication], warm-up included; empty unless asked for.
     trajectories: Mapping[str, np.ndarray] = field(repr=False)
     times_short: np.ndarray = field(repr=False)  # by item: the replications in which some demand was late
+    index: pd.Index = field(repr=False)  # of `to_frame`: by item, and by site too where an item has several
     # None unless some item orders in lots.
     min_max_gap: pd.Series | None = field(default=None, repr=False)
     orders_placed: pd.Series | None = field(default=None, repr=False)  # a period
@@ -85,7 +86,7 @@ class SimulationResult(_Costs):
 
     def to_frame(self) -> pd.DataFrame:
         series = {name: value.to_numpy() for name, value in vars(self).items() if isinstance(value, pd.Series)}
-        return pd.DataFrame(series, self.base_stock.index)
+        return pd.DataFrame(series, self.index)
 
 
 def gradient_result(network: Network, batch: Batch) -> GradientResult:
@@ -121,6 +122,7 @@ def simulation_result(network: Network, job: Job, periods: int, batch: Batch) ->
         standard_error(batch.cost),
         batch.cost,
         base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots),
+        index=network.items if network.nodes is None else network.keys,
         times_short=np.bincount(network.demand_items, (batch.service[0] > 0).sum(axis=1), len(network)),
         trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),
         **{name: pd.Series(values, network.items, name=name) for name, values in columns.items()},

@@ -173,7 +173,7 @@ class Simulator:
 
     def _gaps(self, levels: Any) -> np.ndarray | None:
         network = self.network
-        gap = gaps_of(levels, network.items, network.min_max_gap)
+        gap = gaps_of(levels, network)
         if (stray := (gap > 0) & ~network.orders_in_lots).any():
             raise InputError(
                 f"The levels have a min_max_gap for {some(network.items[stray])}, which the network orders without "

@@ -59,10 +59,10 @@ def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin
 def test_the_tutorial_runs(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(shutil.copytree(ROOT / "docs/tutorial", tmp_path / "tutorial"))
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
-    assert len(blocks) == 4
+    assert len(blocks) == 3
     for block in blocks:
         code, printed = cli(*shlex.split(block.replace("\\\n", ""), comments=True)[1:])
-        assert code == (2 if "# exit 2" in block else 0), printed
+        assert code == 0, printed
     summary = json.loads((tmp_path / "tutorial/plan/summary.json").read_text())
     assert summary["unmet_targets"] == [] and summary["comparisons"]["today"]["saving"] > 0
 

@@ -9,17 +9,18 @@ import typer
 
 from ..errors import InputError
 from ..io.files import atomic, prepare_folder
-from ..io.reader import EXAMPLES, require_columns_used
+from ..io.reader import EXAMPLES, load_network, require_columns_used
 from ..network.generate import generate_frames
 from . import terminal
 from .flags import Input, Out, Simulation, flag
+from .overview import overview
 
 
 def check(source: Input, simulation: Simulation) -> None:
     """List every problem in the files, and then what was understood."""
-    reader, network = source.reader(), None
+    (reader, paths), network = source.reader(), None
     try:
-        network = source.load(reader)
+        network = load_network(reader, source.network, paths)
         require_columns_used(reader)
         with simulation.simulator(network, expected_replications=0) as simulator:
             reader.findings.notices += simulator.notices
@@ -38,6 +39,8 @@ def check(source: Input, simulation: Simulation) -> None:
                 f"{network.layers} layers. Longest lead time: {network.lead_time.max()} periods; "
                 f"cumulative: {network.cumulative_lead_time.max()}."
             )
+            for line in overview(network):
+                terminal.say(line)
     terminal.notices(reader.findings.notices, simulation.quiet)
     if network is None:
         raise typer.Exit(2)

@@ -12,8 +12,7 @@ import typer
 
 from ..engines.choice import ENGINES
 from ..errors import InputError
-from ..io.options import ReadOptions
-from ..io.reader import load_network
+from ..io.reader import Paths, load_network, open_reader
 from ..io.tables import TableReader
 from ..network import Network
 from ..simulator import Simulator
@@ -40,7 +39,14 @@ class Input:
     bom: Annotated[Path | None, flag("The bill of materials.", _READ)] = None
     demand: Annotated[Path | None, flag("Demand history.", _READ)] = None
     forecast: Annotated[Path | None, flag("Expected demand by period, for levels that follow it.", _DEMAND)] = None
-    column: Annotated[list[str] | None, flag("Match a column; may be repeated.", _READ, metavar="OURS=THEIRS")] = None
+    suppliers: Annotated[Path | None, flag("Lead times by item or by supplier.", _READ)] = None
+    column: Annotated[
+        list[str] | None, flag("Match a column by header, or by #position.", _READ, metavar="OURS=THEIRS")
+    ] = None
+    where: Annotated[list[str] | None, flag("Read only such rows.", _READ, metavar="COLUMN=VALUE")] = None
+    prefer: Annotated[list[str] | None, flag("Among alternatives: first, last or COLUMN=VALUE.", _READ)] = None
+    ignore: Annotated[list[str] | None, flag("A column that means nothing here.", _READ, metavar="HEADER")] = None
+    sheet: Annotated[list[str] | None, flag("A workbook's sheet.", _READ, metavar="TABLE=NAME")] = None
     period: Annotated[str | None, flag("day (the default), week or month.", _READ)] = None
     encoding: Annotated[str | None, flag("Of text that is not Unicode, such as cp1250.", _READ)] = None
     decimal: Annotated[str | None, flag("The decimal mark: point or comma.", _READ)] = None
@@ -50,26 +56,29 @@ class Input:
     )
     blank_parent: Annotated[str | None, flag("What a blank parent means: above or top.", _READ)] = None
     indented_quantity: Annotated[str | None, flag("per-parent or cumulative.", _READ)] = None
-    top_item: Annotated[str | None, flag("The top item that an indented BOM leaves out.", _READ)] = None
+    top_item: Annotated[str | None, flag("The top item that a parts list leaves out.", _READ)] = None
     scrap_unit: Annotated[str | None, flag("percent or fraction.", _READ)] = None
+    base_quantity: Annotated[str | None, flag("In an indented BOM: own or line.", _READ)] = None
+    demand_sign: Annotated[str | None, flag("positive, negative or negative-only.", _READ)] = None
     blank_demand: Annotated[str | None, flag("Blanks around an item's history: zero or missing.", _READ)] = None
     holding_rate: Annotated[float | None, flag("Yearly holding cost over unit cost; 0.25 if not given.", _COST)] = None
     periods_per_year: Annotated[float | None, flag("By default 365, 52 or 12, after --period.", _COST)] = None
     service_level: Annotated[float | None, flag("For items without one, such as 0.95.", _COST)] = None
     fill_rate: Annotated[float | None, flag("The target of items without one, such as 0.98.", _COST)] = None
 
-    def reader(self) -> TableReader:
+    def reader(self) -> tuple[TableReader, Paths]:
         columns = {}
         for choice in self.column or ():
             ours, equals, theirs = choice.partition("=")
             if not equals:
                 raise InputError(f"--column is '{choice}'. Write OURS=THEIRS, such as item=Material.")
             columns[ours.strip().lower()] = theirs
-        shared = {name: value for name, value in vars(self).items() if name in ReadOptions.__dataclass_fields__}
-        return TableReader(ReadOptions(columns, **shared))
+        given = {name: value for name, value in vars(self).items() if name not in ("network", "column")}
+        return open_reader(self.network, given | {"columns": columns})
 
-    def load(self, reader: TableReader) -> Network:
-        return load_network(reader, self.network, self.items, self.bom, self.demand, self.forecast)
+    def load(self) -> tuple[TableReader, Network]:
+        reader, paths = self.reader()
+        return reader, load_network(reader, self.network, paths)
 
     @property
     def title(self) -> str:

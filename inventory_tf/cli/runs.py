@@ -53,10 +53,10 @@ def backtest(
 
 
 def _plan(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout: int | None) -> None:
-    started, reader = time.monotonic(), source.reader()
+    started = time.monotonic()
     settings = Settings(**{name: getattr(goal, name) for name in Settings.__dataclass_fields__})
     run = replace(run_of(simulation), evaluation_replications=goal.evaluation_replications, time_limit=goal.time_limit)
-    network = source.load(reader)
+    reader, network = source.load()
     known, remarks = (network, []) if holdout is None else before_holdout(network, holdout)
     ready(reader, out, [*file_names(goal.xlsx), CHECKPOINT], simulation)
     with start(simulation, known, LONG_JOB, goal.integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
@@ -93,12 +93,11 @@ def simulate(
     xlsx: Xlsx = False,
 ) -> None:
     """Simulate given levels, and write their cost with a report."""
-    reader = source.reader()
-    network = source.load(reader)
+    reader, network = source.load()
     levels = network.todays_levels() if base_stock is None else load_levels(reader, base_stock, network)
     if levels is None:
         raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
-    gap = gaps_of(levels, network.items, network.min_max_gap)
+    gap = gaps_of(levels, network)
     if (added := (gap > 0) & ~network.orders_in_lots).any():
         network = replace(network, min_max_gap=np.where(added, gap, network.min_max_gap))
     path = None if replay is None else load_demand_path(reader, replay, network)
@@ -144,8 +143,8 @@ def frontier(
         limits = None if locations is None else [int(limit) for limit in locations.split(",")]
     except ValueError:
         raise InputError(f"--locations is '{locations}'. Give whole numbers such as 10,20,40.") from None
-    reader, names = source.reader(), ["frontier.csv", "frontier_levels.csv", "frontier.png"]
-    network = source.load(reader)
+    names = ["frontier.csv", "frontier_levels.csv", "frontier.png"]
+    reader, network = source.load()
     ready(reader, out, names, simulation)
     with start(simulation, network, LONG_JOB, integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
         run = replace(run_of(simulation), progress=show)
@@ -155,7 +154,7 @@ def frontier(
     columns = {f"max_{limit}": result.base_stock.to_numpy() for limit, result in results.items()}
     if (gap := results[len(network)].simulation.min_max_gap) is not None:  # the same under every limit
         columns["min_max_gap"] = gap.to_numpy()
-    write_csv(pd.DataFrame(columns, network.items), out / names[1])
+    write_csv(pd.DataFrame(columns, network.keys), out / names[1])
     with atomic(out / names[2]) as draft:
         plots.frontier(results).savefig(draft, dpi=130)
     if not simulation.quiet:

@@ -11,9 +11,19 @@ import pandas as pd
 from ..network.table import Table
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMES = (
+    *("january januar", "february februar", "march märz mrz", "april", "may mai", "june juni", "july juli", "august"),
+    *("september", "october oktober", "november", "december dezember"),
+)
 _CLOCK = re.compile(r"(?:[T ]|, )\d{1,2}:\d\d.*$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _SPREADSHEET_ZERO = datetime.date(1899, 12, 30).toordinal()
+
+
+def month_number(text: str) -> int:
+    """1 to 12 for a month's name alone, whole or cut short; else 0."""
+    word = text.strip().rstrip(".").lower()
+    return next((k + 1 for k, names in enumerate(_NAMES) if len(word) > 2 and f" {word}" in f" {names}"), 0)
 
 
 def _year(digits: str) -> int:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -21,7 +21,16 @@ class Grid:
     headers: list[str]
     cells: pd.DataFrame  # columns are numbered; the index is the row number that a spreadsheet would show
     delimiter: str = ""
-    header_row: int = 1
+    header_row: int = 1  # 0 if there is none
+    kind: str = ""  # "items", "bom" and so on
+    implied: Mapping[str, str] = field(default_factory=dict)  # the options that go with a known layout
+    picked: Any = True  # which rows of a BOM pass `--where`
+
+    def without_header(self) -> Grid:
+        """With the first row as data, and columns named by their position."""
+        first = pd.DataFrame([self.headers], [self.header_row], dtype=object)
+        headers = [f"#{k + 1}" for k in range(len(self.headers))]
+        return replace(self, headers=headers, cells=pd.concat([first, self.cells.astype(object)]), header_row=0)
 
 
 def find_header(rows: Sequence[Sequence[Any]], score: Score) -> tuple[tuple[int, int], int]:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..errors import counted
-from ..network.table import Table
-from .headers import spelling
+from ..errors import Reported, counted
+from ..network.table import Table, as_text
+from .advice import likeliest
+from .headers import recognize, says, spelling
+from .knowledge import KNOWN
 from .options import ReadOptions
 
 
-def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions) -> pd.DataFrame | None:
+def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, items: pd.Index) -> pd.DataFrame | None:
     """`lines` with parents filled in and each assembly once; None if the parent column tells another story."""
     if not len(lines):
         return None
@@ -27,6 +29,20 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions) -> p
     if "parent" in table and (skipped.any() or not agrees[has_parent].all() or not has_parent.any()):
         table.findings.notice(f"{table.source.name}: read as parent and component pairs; the level is not used.")
         return None
+    if (
+        "parent" not in table
+        and (header := likeliest("parent", table.unused, items))
+        and says(header, KNOWN["hints"]["parent"])
+    ):
+        named = as_text(table.unused[header]).to_numpy(object)
+        if (
+            skipped.any()
+            or not ((named == "") | (named == ids[above]) | (named == named[top]) | (named == root) | (named == ids))[
+                has_parent
+            ].all()
+        ):
+            table.require("parent")  # the rows are not depth first, and that column says who the parents are
+            raise Reported
     table.ids("component")
     table.refuse("level", skipped, lambda v: f"level {v} has no level just above it. List the BOM depth first.")
     parent = np.where(has_parent, ids[above], np.where(stated == ids, "", stated))
@@ -42,7 +58,7 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions) -> p
     for level in np.unique(depth):
         rows = (depth == level) & has_parent
         valid[rows] &= valid[above[rows]]
-    if np.isin(np.flatnonzero(~np.isnan(base)), above).all():  # only assemblies have one: it is their batch
+    if _batches_are_own(table, base, above, options.base_quantity):
         base = np.where(has_parent, base[above], np.nan)
     lines = lines.assign(parent=parent, valid=valid, base_quantity=base, listing=above)
     used = valid & (parent != "")
@@ -52,9 +68,33 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions) -> p
     return _once(table, readings[_choose_reading(table, readings, options.indented_quantity)])
 
 
+def _batches_are_own(table: Table, base: np.ndarray, above: np.ndarray, chosen: str | None) -> bool:
+    """Whether a row's base quantity is the batch in which its item is made, or the batch that its line is for."""
+    given, is_assembly, has_parent = ~np.isnan(base), np.isin(np.arange(len(base)), above), above >= 0
+    if chosen is None and not (given & ~is_assembly).any():
+        return True
+    differs = has_parent & (np.nan_to_num(base, nan=1) != np.nan_to_num(base[above], nan=1))
+    if chosen is None and differs.any() and (base[given & ~is_assembly] == 1).all():
+        if (pd.Series(base[has_parent]).groupby(above[has_parent]).nunique() > 1).any():
+            chosen = "own"  # the lines of one recipe would be for one batch
+        else:
+            table.findings.problem(
+                f"{table.source.at(table.frame.index[differs][0], 'base_quantity')}: this could be the batch of the "
+                "row's own item, or the one its line is for. Pass --base-quantity own or --base-quantity line."
+            )
+            return False
+    if differs.any():
+        whose = "the batch of its row's own item" if chosen == "own" else "the batch that its line is for"
+        table.findings.notice(f"{table.source.name}: a base quantity is {whose} (--base-quantity).")
+    return chosen == "own"
+
+
 def _depths(table: Table) -> np.ndarray:
     text = table.text("level").str.replace("…", "...").str.replace(r"^0[.,](\d)$", r".\1", regex=True)
-    if text.str.fullmatch(r"\d+(\.\d+)*\.?").all() and text.str.contains(r"\d\.[1-9]").any():  # 1, 1.1, 1.1.1
+    numbers_lines = recognize("bom", table.source.headers["level"]) == "item" and text.is_unique  # as "Item No." does
+    if text.str.fullmatch(r"\d+(\.\d+)*\.?").all() and (
+        numbers_lines or text.str.contains(r"\d\.[1-9]").any()
+    ):  # 1, 1.1
         return (text.str.rstrip(".").str.count(r"\.") + (text != "0")).to_numpy()
     number = pd.to_numeric(text.str.extract(r"^[.\s*_>]*(\d{1,4})(?:\.0)?$")[0], errors="coerce")
     table.refuse("level", number.isna(), lambda v: f"'{v}' is not a level. Write it like 1, .1 or ..2.")
@@ -74,16 +114,20 @@ def _walk(depth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return above, top, (depth > depth.min()) & ((above < 0) | (depth[above] != depth - 1))
 
 
+def _recipe(lines: pd.DataFrame) -> list[str]:
+    return ["parent", "site"] if "site" in lines else ["parent"]
+
+
 def _first_listing(lines: pd.DataFrame) -> pd.Series:
-    return lines["listing"] == lines.groupby("parent")["listing"].transform("first")
+    return lines["listing"] == lines.groupby(_recipe(lines))["listing"].transform("first")
 
 
 def _conflicts(lines: pd.DataFrame) -> pd.Series:
     """Lines of an assembly that is listed more than once, and not the same way each time."""
-    keys = ["parent", "component"]
+    keys = [*_recipe(lines), "component"]
     amounts = lines.assign(amount=lines["quantity"].fillna(1)).groupby([*keys, "listing"])["amount"].sum()
     spread = amounts.groupby(keys).agg(["min", "max", "size"])
-    listings = lines.groupby("parent")["listing"].nunique().reindex(spread.index.get_level_values(0)).to_numpy()
+    listings = lines.groupby(_recipe(lines))["listing"].nunique().reindex(spread.index.droplevel(-1)).to_numpy()
     bad = (spread["max"] - spread["min"] > 1e-4 * spread["max"]) | (spread["size"] != listings)
     return pd.Series(pd.MultiIndex.from_frame(lines[keys]).isin(spread.index[bad]), lines.index)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from ..errors import counted, some
 from ..network import Network
 from ..network.policy import with_gaps
+from ..network.sites import at_sites
 from ..network.table import Table
 from .tables import TableReader
 from .text import unprotect
@@ -24,8 +26,9 @@ def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
     level = next((name for name in _LEVEL_COLUMNS if name in table), "base_stock")
     if not table.require("item", level):
         reader.findings.raise_problems()
-    if not table.text("item").isin(network.items).all():
+    if not table.text("item").isin(network.keys.get_level_values(0)).all():
         table.frame["item"] = unprotect(table.text("item"))
+    table = at_sites(replace(table, frame=table.frame.assign(site=unprotect(table.text("site")))), network.nodes)
     position, values = table.positions("item", network.items), table.numbers(level, required=True)
     gaps = _gaps(table, values)
     repeated = pd.Index(position).duplicated() & (position >= 0)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
-from ..errors import Findings, Source
+from ..errors import Findings, Source, some
 from .workbook import Percent
 
-_CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|kr\.?|zł|Kč"
+_SIGN = r"(?:[A-Z]{1,3})?[$€£¥₹₩₽₺₱₪₫฿₴₦]|kr\.?|zł|Kč"
+_CURRENCY = _SIGN + "|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN"
+_ANY_CURRENCY = _SIGN + r"|^[A-Z]{3}|[A-Z]{3}$|^Rs\.?|^Rp\.?|^RM|Ft$|lei$"  # only in a cost: elsewhere it may be a unit
 _GAP = "[ \xa0\u202f\u2009'\u2019]"
 _PLACEHOLDERS = ("-", "--", "\u2013", "\u2014", "n/a", "na", "null", "none")
 
@@ -27,13 +30,15 @@ _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 class _Column:
     """The distinct text cells of a column, each read with a decimal point and with a decimal comma."""
 
-    def __init__(self, cells: pd.Series) -> None:
+    def __init__(self, cells: pd.Series, currency: str) -> None:
         self.cells, self.native = cells, np.full(len(cells), np.nan)
         self.native_percent = np.zeros(len(cells), dtype=bool)
         if pd.api.types.is_numeric_dtype(cells):
             self.native, cells = cells.to_numpy(float, na_value=np.nan), pd.Series("", cells.index)
         elif not isinstance(cells.dtype, pd.StringDtype):
-            numeric = np.array([isinstance(c, int | float) and not isinstance(c, bool) for c in cells], dtype=bool)
+            numeric = np.array(
+                [isinstance(c, int | float | Decimal) and not isinstance(c, bool) for c in cells], dtype=bool
+            )
             self.native[numeric] = cells[numeric]
             self.native_percent = np.array([isinstance(cell, Percent) for cell in cells], dtype=bool)
             cells = cells.where(~numeric, "").astype("str")
@@ -43,7 +48,9 @@ class _Column:
         self.placeholder = text.str.lower().isin(_PLACEHOLDERS).to_numpy()
         self.blank = (text == "").to_numpy() | self.placeholder
         self.percent = text.str.endswith("%").to_numpy()
-        text = text.str.replace(rf"\s*(?:{_CURRENCY}|%$)\s*", "", regex=True).str.strip().str.removeprefix("'")
+        priced = text[text.str.contains(currency) & text.str.contains(r"\d")]
+        self.currencies = set(priced.str.extract(r"([A-Z]{3})")[0].dropna())
+        text = text.str.replace(rf"\s*(?:{currency}|%$)\s*", "", regex=True).str.strip().str.removeprefix("'")
         text = text.str.replace("\u2212", "-").str.replace(r"^\((.*)\)$", r"-\1", regex=True)
         text = text.str.replace(r"^(.*\d)-$", r"-\1", regex=True)
         self.read = {mark: self._read(text, mark) for mark in _PATTERNS}
@@ -65,10 +72,16 @@ def parse_numbers(
     columns: Mapping[str, pd.Series], source: Source, delimiter: str, decimal: str | None, findings: Findings
 ) -> dict[str, tuple[pd.Series, np.ndarray]]:
     """Each column's numbers, and which were written as percentages. What is no number is left as it is."""
-    parsed = {name: _Column(cells) for name, cells in columns.items()}
+    parsed = {
+        name: _Column(cells, _ANY_CURRENCY if name.endswith("_cost") else _CURRENCY) for name, cells in columns.items()
+    }
     table_marks = set().union(*(column.marks for column in parsed.values()))
     result = {}
     for name, column in parsed.items():
+        if len(column.currencies) > 1:
+            findings.problem(
+                f"{source.at(None, name)}: it mixes {some(sorted(column.currencies))}. Convert to one currency."
+            )
         # A cell such as 1,234 follows its column, or else its table. Any other speaks for itself.
         marks = {{"point": ".", "comma": ","}.get(decimal, decimal)} if decimal else column.marks or table_marks
         if not marks and delimiter != ";" and not column.has_comma:

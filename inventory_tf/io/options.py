@@ -6,6 +6,7 @@ import codecs
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..errors import InputError, require_choice
 from ..network.costs import Defaults
@@ -19,8 +20,23 @@ _CHOICES = {
     "blank_parent": ("above", "top"),
     "indented_quantity": ("per-parent", "cumulative"),
     "blank_demand": ("zero", "missing"),
+    "demand_sign": ("positive", "negative", "negative-only"),
+    "base_quantity": ("own", "line"),
     "scrap_unit": ("percent", "fraction"),
 }
+
+
+def pairs(given: Any) -> list[str]:
+    """A flag's values as the command line gives them.
+
+    >>> pairs({"bom": {"Version": 2}, "Type": [261, 262]})
+    ['bom.Version=2', 'Type=261', 'Type=262']
+    """
+    if not isinstance(given, Mapping):
+        return [given] if isinstance(given, str) else [str(entry) for entry in given or ()]
+    joint = {name: "." if isinstance(value, Mapping) else "=" for name, value in given.items()}
+    values = {name: value if isinstance(value, Mapping | list | tuple) else [value] for name, value in given.items()}
+    return [f"{name}{joint[name]}{entry}" for name in given for entry in pairs(values[name])]
 
 
 @dataclass(frozen=True)
@@ -42,8 +58,17 @@ class ReadOptions:
     service_level: float | None = None
     fill_rate: float | None = None
     blank_demand: str | None = None
+    demand_sign: str | None = None
+    base_quantity: str | None = None
+    # Each of these is a list of what the flag takes, or a mapping such as {"Plant": 1000}.
+    where: Any = ()
+    prefer: Any = ()
+    ignore: Any = ()
+    sheet: Any = ()
 
     def __post_init__(self) -> None:
+        for name in ("where", "prefer", "ignore", "sheet"):
+            object.__setattr__(self, name, pairs(getattr(self, name)))
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) is not None:
                 require_choice(f"--{name.replace('_', '-')}", value, choices)

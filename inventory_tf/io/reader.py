@@ -4,28 +4,37 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, some
+from ..errors import InputError, Reported, some
 from ..network import Network
 from ..network.build import network_fields
 from ..network.series import history_series
+from ..network.sites import at_sites
 from ..network.table import Table
 from . import workbook
-from .bom import dissolve_phantoms, plain_lines
+from .bom import read_bom
+from .headers import says
 from .history import read_history
+from .items import item_rows, lacks_lead_times, with_lead_times
 from .levels import load_levels
 from .options import ReadOptions
+from .periods import is_time
+from .phantoms import dissolve_phantoms
+from .settings_file import FILES, with_settings_file
 from .tables import SUFFIXES, TableReader
 from .willems import read_willems
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PathLike = str | os.PathLike[str]
-_TABLES = ("items", "bom", "demand", "forecast")
+Paths = dict[str, Path]  # by table
+_BOM_WORDS = r"\bboms?\b|bill|structure|recipe|stpo|ckliste|component"
+_FEWEST_MONTHS = 3  # headers in the items that are taken as history
 
 
 def read_network(
@@ -34,16 +43,18 @@ def read_network(
     items: PathLike | None = None,
     bom: PathLike | None = None,
     demand: PathLike | None = None,
-    forecast: PathLike | None = None,
     **options: Any,
 ) -> Network:
     """Read a folder, a workbook, a Willems XML file or "example:NAME"; or name the tables one by one.
 
-    Options are the command line's reading flags, such as `service_level=0.95`, `period="week"` or
-    `columns={"item": "Part"}`. What was assumed is in the network's `notices`.
+    Options are the command line's reading flags, such as `forecast=PATH`, `service_level=0.95`, `period="week"`,
+    `columns={"item": "Part"}` or `where={"Plant": 1000}`. What was assumed is in the network's `notices`.
+
+    >>> read_network("example:kodak")
+    Network(10 items, 9 links, 4 layers)
     """
-    reader = TableReader(ReadOptions(**options))
-    network = load_network(reader, source, items, bom, demand, forecast)
+    reader, paths = open_reader(source, {"items": items, "bom": bom, "demand": demand, **options})
+    network = load_network(reader, source, paths)
     require_columns_used(reader)
     return network
 
@@ -57,53 +68,98 @@ def read_levels(path: PathLike, network: Network, **options: Any) -> pd.Series:
     return levels
 
 
-def load_network(reader: TableReader, source: PathLike | None, *named: PathLike | None) -> Network:
-    """`named` are the items, BOM, demand and forecast files that stand in for those of `source`."""
-    findings, options = reader.findings, reader.options
-    paths = {table: Path(path) for table, path in zip(_TABLES, named, strict=False) if path is not None}
+def open_reader(source: PathLike | None, given: dict[str, Any]) -> tuple[TableReader, Paths]:
+    """From the files and options that were given, and any settings file."""
+    given, notices = with_settings_file(source, given)
+    reader = TableReader(ReadOptions(**{name: value for name, value in given.items() if name not in FILES}))
+    reader.findings.notices += notices
+    return reader, {table: Path(given[table]) for table in FILES if given.get(table) is not None}
+
+
+def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> Network:
+    """`named` are the files that stand in for those of `source`."""
+    findings, options, paths = reader.findings, reader.options, dict(named)
     location = None if source is None else _locate(str(source))
+
+    def attempt(table: str, read: Callable[..., Table], *arguments: Any) -> Table | None:
+        try:
+            return read(reader, paths[table], *arguments) if table in paths else None
+        except InputError as error:  # go on, so that one run lists the faults of every file
+            findings.problem(str(error))
+        except Reported:
+            pass
+        failed.append(table)
+        return None
+
+    failed: list[str] = []
     if location is not None and location.suffix.lower() == ".xml" and location.is_file():
-        if "items" in paths or "bom" in paths:
+        if "items" in paths or "bom" in paths or "suppliers" in paths:
             raise InputError(f"{location}: a Willems file holds both items and BOM. Leave out --items and --bom.")
         reader.files.append(location)
-        demand = read_history(reader, paths["demand"]) if "demand" in paths else None
-        forecast = read_history(reader, paths["forecast"], "forecast") if "forecast" in paths else None
+        demand, forecast = (attempt(kind, read_history, kind) for kind in ("demand", "forecast"))
+        findings.raise_problems()
         return read_willems(location, options.defaults, findings, demand, forecast)
-    if location is not None:
-        for table in _TABLES:
-            if table not in paths and (found := _find(reader, location, table)):
-                if table == "forecast":  # it changes what a level means, so it is used only when asked for
-                    findings.notice(f"The forecast in {found} is not used. Pass it as --forecast.")
-                else:
-                    paths[table] = found
+    for table in ("items", "bom", "demand") if location is not None else ():
+        if table not in paths and location is not None and (found := _find(reader, location, table)):
+            paths[table] = found
     if "items" not in paths:
         raise InputError("There are no items. Give a NETWORK, or name the tables with --items and --bom.")
 
-    def attempt(table: str, read: Callable[[Path], Table]) -> Table | None:
-        try:
-            return read(paths[table]) if table in paths else None
-        except InputError as error:  # go on, so that one run lists the faults of every file
-            findings.problem(str(error))
-            return None
-
-    items = attempt("items", lambda path: reader.read(path, "items"))
-    bom = attempt("bom", lambda path: plain_lines(reader.read(path, "bom"), options))
-    demand = attempt("demand", lambda path: read_history(reader, path))
-    forecast = attempt("forecast", lambda path: read_history(reader, path, "forecast"))
-    if items is None or ("demand" in paths and demand is None) or ("forecast" in paths and forecast is None):
+    items = attempt("items", _read_items)
+    if items is not None:
+        paths |= _further_tables(reader, location, paths, items)
+    bom, suppliers = attempt("bom", read_bom, items), attempt("suppliers", TableReader.read, "suppliers")
+    demand, forecast = (attempt(kind, read_history, kind, items) for kind in ("demand", "forecast"))
+    if items is None or set(failed) - {"bom"}:
         findings.raise_problems()
     assert items is not None
-    if bom is None:
+    items = with_lead_times(items, bom, suppliers, reader.picker.by_order)
+    if "bom" not in paths:
         findings.notice("There is no BOM, so every item stands alone.")
-    elif "item" in items:
+    elif bom is not None and "item" in items:
         sold = [table.text("item") for table in (demand, forecast) if table is not None]
+        if (
+            demand is not None
+            and demand.is_movements
+            and len(both := pd.Index(sold[0]).intersection(bom.text("component")))
+        ):
+            findings.notice(
+                f"Warning: the issues of {some(both)} count as outside demand, on top of what their parents call "
+                "for. Leave out issues to production with --where."
+            )
         items, bom = dissolve_phantoms(items, bom, pd.concat([items.text("item")[items.given("demand_mean")], *sold]))
     return Network(**network_fields(items, bom, demand, {}, options.defaults, forecast))
 
 
+def _read_items(reader: TableReader, path: Path) -> Table:
+    items = item_rows(reader.read(path, "items"), reader.picker.by_order)
+    reader.ids = pd.Index(items.text("item").unique()).drop("", errors="ignore")
+    return items
+
+
+def _further_tables(reader: TableReader, location: Path | None, paths: Paths, items: Table) -> Paths:
+    """Those that are used without being named only where the items need them."""
+    found: Paths = {}
+    has_demand = "demand" in paths or "forecast" in paths or items.given("demand_mean").any()
+    if not has_demand and sum(map(is_time, items.unused)) >= _FEWEST_MONTHS:
+        found["demand"] = paths["items"]
+        reader.sheets.share("items", "demand")
+        reader.findings.notice(f"{items.source.name}: its columns of periods are read as demand history.")
+    for table in ("suppliers", "forecast"):
+        with suppress(InputError):
+            if location is not None and table not in paths and (path := _find(reader, location, table)):
+                if table == "suppliers" and lacks_lead_times(items):
+                    found[table] = path
+                else:  # a forecast changes what a level means
+                    reader.findings.notice(f"The {table} table in {path} is not used. Pass it as --{table}.")
+    return found
+
+
 def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.DataFrame:
     """[period, item], for `Simulator.replay`."""
-    series = history_series(read_history(reader, path), network.items)
+    series = None
+    with suppress(Reported):
+        series = history_series(at_sites(read_history(reader, path), network.nodes), network.items)
     reader.findings.raise_problems()
     assert series is not None
     matrix, columns = np.nan_to_num(series.values), series.items
@@ -116,6 +172,12 @@ def require_columns_used(reader: TableReader) -> None:
     for ours in sorted(reader.matcher.unused):
         theirs = reader.options.columns[ours]
         reader.findings.problem(f"--column {ours}={theirs}: no table has that header. Check its spelling.")
+    for condition in reader.picker.unused:
+        reader.findings.problem(f"{condition}: no table that it applies to has that header. Check its spelling.")
+    for header in sorted(reader.matcher.never_ignored):
+        reader.findings.problem(f"--ignore {header}: no table has that header. Check its spelling.")
+    for choice in sorted(reader.sheets.unused):
+        reader.findings.problem(f"--sheet {choice}: no workbook has that sheet. Check its spelling.")
     reader.findings.raise_problems()
 
 
@@ -139,17 +201,18 @@ def _find(reader: TableReader, location: Path, table: str) -> Path | None:
         found = [path for path in files if path.stem.strip().lower() == table and path.suffix.lower() in SUFFIXES]
         if len(found) > 1:
             raise InputError(f"{location}: it has {some([path.name for path in found])}. Choose with --{table}.")
-        remedy = f"{table}.csv. Add it"
+        remedy, others = f"{table}.csv. Add it", [path.name for path in files if path.suffix.lower() in SUFFIXES]
     elif location.suffix.lower() in workbook.SUFFIXES:
-        found, remedy = (
-            [location] if reader.sheet(location, table) else [],
-            f"sheet '{table}'. Add or rename one",
-        )
+        found, others = [location] if reader.sheets.find(location, table) else [], reader.sheets.names(location)
+        remedy = f"sheet '{table}'. Choose one with --sheet {table}=NAME"
     else:
         raise InputError(
             f"{location}: a network is a folder, a workbook or a Willems XML file. "
             "For single tables use --items and --bom."
         )
-    if not found and table in ("items", "bom"):
+    if not found and table == "items":
         raise InputError(f"{location}: there is no {remedy}, or name the file with --{table}.")
+    if not found and table == "bom" and (likely := [name for name in others if says(name, _BOM_WORDS)]):
+        flag = f'--bom "{location / likely[0]}"' if location.is_dir() else f'--sheet "bom={likely[0]}"'
+        raise InputError(f"{location}: '{likely[0]}' may be the BOM. Pass {flag}, or name only the items with --items.")
     return found[0] if found else None

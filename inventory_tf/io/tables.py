@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,23 +13,24 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Findings, InputError, Source, some
-from ..network.columns import ITEM_COLUMNS
 from ..network.table import Table, as_text
 from . import workbook
+from .advice import ID_FIELDS, NUMBER, ask_about_defaults, bare_ids, remedies
 from .delimited import read_delimited
 from .files import read_bytes
 from .grid import Grid, from_rows
-from .headers import Matcher, says_percent, spelling, time_unit
+from .headers import DECLARED, fields_of, is_number, says_percent, time_unit
+from .matching import Matcher, layout_of
 from .numbers import parse_numbers
 from .options import DAYS, ReadOptions
+from .picking import Picker
+from .shapes import data_rows, without_blank_rows
+from .sheets import Sheets
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *workbook.SUFFIXES)
-_NOT_NUMBERS = (
-    *(name for name, column in ITEM_COLUMNS.items() if column.kind in ("text", "flag")),
-    *("parent", "component", "level", "period", "date", "valid_from", "valid_to"),
-)
-_TIME_POWER = {name: column.time_power for name, column in ITEM_COLUMNS.items() if column.time_power}
-_SHARES = (*(name for name, column in ITEM_COLUMNS.items() if column.kind == "share"), "scrap")
+_TIME_POWER = {name: column.time_power for name, column in DECLARED.items() if column.time_power}
+_SHARES = (*(name for name, column in DECLARED.items() if column.kind == "share"), "scrap")
+_DURATION = r"(?i)<?\+?(\d+(?:[.,]\d+)?) ?(d|days?|w|wks?|weeks?|m|months?|y|years?)>?"
 
 
 @dataclass
@@ -39,51 +41,89 @@ class TableReader:
     findings: Findings = field(default_factory=Findings)
     sources: list[Source] = field(default_factory=list)  # the columns matched in each table
     files: list[Path] = field(default_factory=list)
+    ids: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))  # of the items, once they are read
 
     def __post_init__(self) -> None:
-        self.matcher = Matcher(self.options.columns, self.findings)
-        self._workbooks: dict[Path, workbook.Workbook] = {}
-
-    def sheet(self, path: Path, table: str) -> str | None:
-        """The name of the workbook's sheet for this table, if it has one."""
-        if path not in self._workbooks:
-            self._workbooks[path] = workbook.Workbook(path)
-        return next((name for name in self._workbooks[path].names if spelling(name) == table), None)
+        self.matcher = Matcher(self.options.columns, self.options.ignore, self.findings)
+        self.picker = Picker(self.options.where, self.options.prefer, self.findings)
+        self.sheets = Sheets(self.options.sheet, self.findings)
 
     def grid(self, path: Path, table: str) -> tuple[Grid, dict[str, int]]:
-        """The cells without blank rows, and the position of each of our columns among them."""
+        """The rows that are data, and the position of each of our columns among the cells."""
         self.files.append(path)
-        grid = self._read(path, table)
-        blank, header = np.ones((2, len(grid.cells)), dtype=bool)
-        for position, name in enumerate(grid.headers):
-            if (blank | header).any():
-                text = as_text(grid.cells[position])
-                blank, header = blank & (text == "").to_numpy(), header & (text == name).to_numpy()
-        grid = replace(grid, cells=grid.cells[~(blank | header)])  # paged exports repeat the header
-        return grid, self.matcher.match(table, grid.headers, f"{grid.name}, row {grid.header_row}")
+        grid = without_blank_rows(self._read(path, table))
+        if grid.header_row and self.matcher.has_no_header(table, grid.headers):
+            grid = grid.without_header()
+        columns = self.matcher.match(table, grid, self.ids)
+        if not columns and table not in ("demand", "forecast") and any(re.fullmatch(NUMBER, h) for h in grid.headers):
+            self._refuse_missing_header(grid.without_header(), table)
+        if layout := layout_of(table, grid.headers):
+            self.findings.notice(f"{grid.name}: read as {layout['name']}.")
+        grid = data_rows(replace(grid, kind=table, implied=layout.get("options", {})), columns, self.ids, self.findings)
+        picked = self.picker.pick(table, grid, columns)
+        # A BOM line that is left out still says which parent the lines below it have.
+        return replace(grid, picked=picked) if table == "bom" else replace(grid, cells=grid.cells[picked]), columns
 
     def read(self, path: Path, table: str) -> Table:
         return self.table(*self.grid(path, table))
 
+    def options_for(self, grid: Grid) -> ReadOptions:
+        """With what a known layout implies, where the user said nothing."""
+        return replace(self.options, **{k: v for k, v in grid.implied.items() if getattr(self.options, k) is None})
+
     def table(self, grid: Grid, columns: Mapping[str, int], *, list_unused: bool = True) -> Table:
-        source = Source(grid.name, {name: grid.headers[position] for name, position in columns.items()})
-        self.sources.append(source)
-        unused = [
-            header or f"column {k + 1}"
+        others = {
+            header if header and header not in grid.headers[:k] else f"#{k + 1}": grid.cells[k]
             for k, header in enumerate(grid.headers)
             if k not in columns.values() and (header or (as_text(grid.cells[k]) != "").any())
-        ]
-        if unused and list_unused:
-            self.findings.notice(f"{grid.name}: columns not used: {some(unused, 30)}.")
+        }
+        if others and list_unused:
+            self.findings.notice(f"{grid.name}: columns not used: {some(list(others), 30)}.")
+        unused = pd.DataFrame({h: cells for h, cells in others.items() if not self.matcher.is_ignored(h)})
+        headers = {name: grid.headers[position] for name, position in columns.items()}
+        source = Source(grid.name, headers, grid.kind, partial(remedies, grid.kind, unused=unused, ids=self.ids))
+        self.sources.append(source)
         frame = pd.DataFrame({name: grid.cells[k] for name, k in columns.items()}, index=grid.cells.index)
-        numeric = {name: frame[name] for name in columns if name not in _NOT_NUMBERS}
+        self._parse(frame, source, grid)
+        for name in frame.columns.intersection(ID_FIELDS) if len(self.ids) else ():
+            frame[name] = self._as_item_ids(as_text(frame[name]))
+        table = Table(frame, source, self.findings, unused=unused)
+        ask_about_defaults(table, {name for name in fields_of(grid.kind) if self.matcher.is_declined(grid.kind, name)})
+        return table
+
+    def _parse(self, frame: pd.DataFrame, source: Source, grid: Grid) -> None:
+        """Turns the cells that are numbers into numbers for one period."""
+        numeric = {name: frame[name] for name in frame if is_number(name)}
+        durations = {name: self._durations(numeric[name]) for name in numeric if _TIME_POWER.get(name) == 1}
+        numeric |= {name: numeric[name].mask(periods.notna()) for name, periods in durations.items() if periods.any()}
         parsed = parse_numbers(numeric, source, grid.delimiter, self.options.decimal, self.findings)
         for name, (values, percent) in parsed.items():
             if pd.api.types.is_float_dtype(values):  # otherwise it is about to be refused
-                values = self._as_share(values, percent, name, source) if name in _SHARES else values
+                values = self._as_share(values, percent, name, source, grid) if name in _SHARES else values
                 values = self._per_period(values, name, source) if name in _TIME_POWER else values
-            frame[name] = values
-        return Table(frame, source, self.findings)
+            frame[name] = values.fillna(durations[name]) if name in durations else values
+
+    def _durations(self, cells: pd.Series) -> pd.Series:
+        """In periods, the cells that have their own unit, such as "2W" or "10 days"; NaN for the others."""
+        text = as_text(cells)
+        parts = text[text.str.fullmatch(_DURATION)].str.extract(_DURATION)
+        days = parts[1].str[0].str.lower().map({unit[0]: DAYS[unit] for unit in ("day", "week", "month", "year")})
+        periods = parts[0].str.replace(",", ".").astype(float) * days.astype(float) / self.options.days_per_period
+        return periods.reindex(cells.index)
+
+    def _as_item_ids(self, text: pd.Series) -> pd.Series:
+        if not (coded := text.str.startswith("[").to_numpy(bool, copy=True)).any():
+            return text
+        coded[coded] = (self.ids.get_indexer(text[coded]) < 0) & (self.ids.get_indexer(bare_ids(text[coded])) >= 0)
+        return text.mask(coded, bare_ids(text))
+
+    def _refuse_missing_header(self, grid: Grid, table: str) -> None:
+        wanted = {"bom": ["parent", "component", "quantity"], "items": ["item", "lead_time"]}.get(table, ["item"])
+        flags = remedies(table, wanted, grid.cells.set_axis(grid.headers, axis=1), self.ids)
+        raise InputError(
+            f"{grid.name}, row {grid.cells.index[0]}: the file seems to have no header row. Add one, or name the "
+            f"columns by position, such as {' '.join(flags.values()) or '--column item=#1'}."
+        )
 
     def _read(self, path: Path, table: str) -> Grid:
         score = partial(self.matcher.score, table)
@@ -91,16 +131,19 @@ class TableReader:
             return _read_parquet(path)
         if path.suffix.lower() not in workbook.SUFFIXES:
             return read_delimited(path, score, self.options.encoding, self.findings)
-        named, book = self.sheet(path, table), self._workbooks[path]
-        sheets = {name: book.rows(name) for name in ([named] if named else book.names)}
-        filled = [name for name, rows in sheets.items() if any(cell not in (None, "") for r in rows for cell in r)]
-        if len(filled) > 1:
-            raise InputError(f"{path}: it has the sheets {some(filled, 9)}. Name the one to read '{table}'.")
-        name = (filled or list(sheets))[0]
-        return from_rows(f"{path} [{name}]", sheets[name], score)
+        return from_rows(*self.sheets.rows(path, table), score)
 
     def _per_period(self, values: pd.Series, name: str, source: Source) -> pd.Series:
         unit = time_unit(source.headers[name])
+        if (
+            unit is None
+            and self.options.days_per_period > 1
+            and _TIME_POWER[name] == 1
+            and source.headers[name] != name
+        ):
+            self.findings.notice(
+                f"{source.at(None, name)}: taken as {self.options.period}s. For days, add '(days)' to the header."
+            )
         if unit is None or (ratio := DAYS[unit] / self.options.days_per_period) == 1:
             return values
         self.findings.notice(
@@ -109,12 +152,12 @@ class TableReader:
         )
         return values * ratio ** _TIME_POWER[name]
 
-    def _as_share(self, values: pd.Series, percent: np.ndarray, name: str, source: Source) -> pd.Series:
+    def _as_share(self, values: pd.Series, percent: np.ndarray, name: str, source: Source, grid: Grid) -> pd.Series:
         bare = (values > 0) & ~percent
         if name != "scrap":
             in_percent = bare & (values >= 50)
-        elif self.options.scrap_unit:
-            in_percent = bare & (self.options.scrap_unit == "percent")
+        elif scrap_unit := self.options_for(grid).scrap_unit:
+            in_percent = bare & (scrap_unit == "percent")
         else:
             in_percent = bare & (says_percent(source.headers[name]) or bool((values[bare] >= 1).any()))
             if bare.any() and not in_percent.any():
@@ -130,7 +173,7 @@ class TableReader:
 def _read_parquet(path: Path) -> Grid:
     data = read_bytes(path)
     try:
-        frame = pd.read_parquet(io.BytesIO(data))
+        frame = pd.read_parquet(io.BytesIO(data), dtype_backend="numpy_nullable")  # long ids beside nulls stay whole
     except (ValueError, OSError, TypeError, NotImplementedError):
         raise InputError(f"{path}: this is not a readable Parquet file. Export it again.") from None
     frame = frame.reset_index(drop=frame.index.names == [None])

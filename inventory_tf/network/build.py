@@ -17,6 +17,7 @@ from .demand import autocorrelation_field, demand_fields, demand_sources
 from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
 from .series import forecast_series, history_series
+from .sites import as_nodes, at_sites
 from .table import Table
 
 
@@ -30,8 +31,13 @@ def network_fields(
 ) -> dict[str, Any]:
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
+    items, bom = as_nodes(items, bom)
     items = _usable_items(items, bom)
     ids = pd.Index(items.text("item"), name="item")
+    nodes = None
+    if "item_id" in items:
+        nodes = pd.DataFrame({"item": items.text("item_id"), "site": items.text("site")}).set_axis(ids.rename(None))
+    demand, forecast = (None if table is None else at_sites(table, nodes) for table in (demand, forecast))
     matrix, layer = build_structure(bom, ids)
     fields: dict[str, Any] = read_columns(items)
     fields |= lead_time_fields(findings, ids, fields, tables)
@@ -50,13 +56,14 @@ def network_fields(
         )
     findings.raise_problems()
     _notice_load(findings, ids, load, fields["capacity"])
+    _notice_free_parts(findings, ids, fields, (np.bincount(matrix.indices, minlength=len(ids)) == 0) & (load > 0))
     notice_long_lots(findings, ids, fields, load, fields["periods_per_year"])
     for column in reaching("read"):
         del fields[column.name]
     for values in (layer, *fields.values()):
         if isinstance(values, np.ndarray):
             values.setflags(write=False)
-    return fields | {"items": ids, "bom": matrix, "layer": layer, "notices": tuple(findings.notices)}
+    return fields | {"items": ids, "bom": matrix, "layer": layer, "nodes": nodes, "notices": tuple(findings.notices)}
 
 
 def _usable_items(items: Table, bom: Table | None) -> Table:
@@ -74,7 +81,7 @@ def _usable_items(items: Table, bom: Table | None) -> Table:
     ids = items.ids("item")
     repeated = ids.duplicated() & (ids != "")
     items.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
-    return Table(items.frame[(~repeated & (ids != "")).to_numpy()], items.source, findings)
+    return items.rows(~repeated & (ids != ""))
 
 
 def build_structure(bom: Table | None, ids: pd.Index) -> tuple[sparse.csr_array, np.ndarray]:
@@ -117,6 +124,15 @@ def _stock_fields(items: Table, ids: pd.Index, given: Fields) -> Fields:
     if (idle := given["lost_sales"] & ~has_demand).any():
         notice(f"lost_sales has no effect without outside demand: {some(ids[idle])}.")
     return {"lost_sales": given["lost_sales"] & has_demand}
+
+
+def _notice_free_parts(findings: Findings, ids: pd.Index, given: Fields, bought: np.ndarray) -> None:
+    for field, meaning in (
+        ("lead_time", "lead time 0, which need no stock"),
+        ("holding_cost", "cost 0, which are free to hold"),
+    ):
+        if (zero := bought & (given[field] == 0)).any():
+            findings.notice(f"Bought parts with {meaning}: {some(ids[zero])}.")
 
 
 def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: np.ndarray) -> None:

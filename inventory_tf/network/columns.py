@@ -59,12 +59,13 @@ _THINGS = ("item", "SKU", "part", "material", "product", "article")
 _TAGS = ("", "number", "no", "nr", "num", "code", "id")
 ID_HEADERS = ", ".join([*(f"{thing} {tag}" for thing in _THINGS for tag in _TAGS), "id", "PN", "stock code"])
 _NAME_HEADERS = ", ".join(f"{thing} {what}" for thing in _THINGS for what in ("name", "description"))
+SITE_HEADERS = "plant, WERKS, Werk, Plnt, site code, site id, depot, warehouse, location, location code"
 
 _COLUMNS = (
     Column("item", ID_HEADERS, "text", reach="read"),
     Column(
         "lead_time",
-        "LT, lead time mean, mean lead time, avg lead time, planned delivery time, replenishment lead time",
+        "LT, lead time mean, mean lead time, avg lead time, replenishment lead time, WZEIT",
         blank=0,
         required=True,
         most=limits.LEAD_TIME,
@@ -157,6 +158,13 @@ _COLUMNS = (
         reach="read",
     ),
     Column("safety_stock", "safety stock quantity, safety stock qty, EISBE", signed=True, reach="read"),
+    Column("site", SITE_HEADERS, "text"),
+    Column(
+        "source_site",
+        "supplying plant, supplying site, source plant, source location, supplied from",
+        "text",
+        reach="read",
+    ),
     Column("phantom", "is phantom, phantom item, phantom assembly, phantom flag", "flag", reach="read"),
     Column("description", f"desc, name, {_NAME_HEADERS}", "text"),
 )

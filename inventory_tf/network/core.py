@@ -21,7 +21,7 @@ from .forecast import Forecast
 from .frames import frame_fields, graph_frames
 from .lead_times import LeadTimeTables
 from .moments import exploded_variance
-from .policy import with_gaps
+from .policy import by_node, with_gaps
 from .series import Series
 from .textbook import covering_levels, economic_cycles
 
@@ -72,10 +72,15 @@ class Network:
     demand_autocorrelation: np.ndarray = _BLANK
     demand_sources: DemandSources | None = None
     forecast: Forecast | None = None
+    site: np.ndarray = _BLANK  # "" where not given
+    nodes: pd.DataFrame | None = None  # where an item is at several sites: the `item` and `site` of each id
     smoothing: float | None = None  # if levels follow demand; `demand_mean` is then the latest running forecast
 
     def __post_init__(self) -> None:
-        blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {"gap_today": 0.0}
+        blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
+            "gap_today": 0.0,
+            "site": "",
+        }
         for name, blank in blanks.items():
             if getattr(self, name) is _BLANK:
                 object.__setattr__(self, name, np.full(len(self), blank))
@@ -122,6 +127,14 @@ class Network:
     @property
     def layers(self) -> int:
         return int(self.layer.max()) + 1
+
+    @cached_property
+    def keys(self) -> pd.Index:
+        """How outputs name each node: by `item`, and by `site` too where there are sites."""
+        if not (self.site != "").any():
+            return self.items
+        item = self.items if self.nodes is None else self.nodes["item"]
+        return pd.MultiIndex.from_arrays([item, pd.Index(self.site, dtype="str")], names=["item", "site"])
 
     @property
     def history(self) -> Series | None:
@@ -202,9 +215,9 @@ class Network:
     def align(self, levels: Levels) -> np.ndarray:
         """Check `levels`, given by item or in the order of `items`, and return them in that order."""
         if isinstance(levels, pd.DataFrame) and "base_stock" in levels:
-            levels = levels["base_stock"]
+            levels = by_node(levels, self.nodes is not None)["base_stock"]
         if isinstance(levels, pd.Series | Mapping):
-            levels = self._by_item(pd.Series(levels))
+            levels = self._by_item(by_node(pd.Series(levels), self.nodes is not None))
         try:
             values = np.asarray(levels, dtype=float)
         except (TypeError, ValueError):

@@ -17,9 +17,9 @@ from .table import Table
 
 COLUMNS = {
     "items": tuple(name for name in ITEM_COLUMNS if name != "phantom"),  # only the file reader dissolves those
-    "bom": ("parent", "component", "quantity"),
-    "demand": ("period", "date", "item", "quantity"),
-    "forecast": ("period", "date", "item", "quantity", "std"),
+    "bom": ("parent", "component", "quantity", "site"),
+    "demand": ("period", "date", "item", "quantity", "site"),
+    "forecast": ("period", "date", "item", "quantity", "std", "site"),
 }
 
 

@@ -57,9 +57,12 @@ def history_series(table: Table, items: pd.Index) -> Series | None:
     series, quantity = found
     known = ~np.isnan(series.values)
     if (blank := int(np.isnan(quantity).sum())) and not table.blanks_are_missing:
-        findings.notice(f"{name}: {counted(blank, 'row')} without a quantity counted as zero.")
+        findings.notice(f"{name}: {counted(blank, 'row')} without a quantity counted as zero (--blank-demand).")
     if empty := int((~known.any(axis=1)).sum()):
         findings.notice(f"{name}: {empty:,} of {len(series):,} periods have no row and count as zero demand.")
+    if table.is_movements:  # no cumulative demand may exceed a later one
+        totals = np.minimum.accumulate(np.nancumsum(series.values, axis=0)[::-1])[::-1].clip(0)
+        return replace(series, values=np.diff(totals, axis=0, prepend=0))
     if returns := int((quantity < 0).sum()):
         findings.notice(
             f"{name}: {counted(returns, 'return')} (negative quantity) netted against the same item and "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ def as_text(values: pd.Series) -> pd.Series:
         if pd.api.types.is_integer_dtype(values) and not values.hasnans:
             return values.astype("str")
         values = values.astype(object).map(_cell_text, na_action="ignore").astype("str")
-    return values.fillna("").str.strip()
+    return values.fillna("").astype("str").str.strip()
 
 
 def _cell_text(cell: Any) -> str:
@@ -38,12 +38,19 @@ class Table:
     # For history and forecasts:
     period_unit: str | None = None  # what a period is, if the table had dates
     blanks_are_missing: bool = False  # blank quantities before an item's first and after its last are no zeros
+    is_movements: bool = False  # a negative quantity reverses earlier demand
+    # The file's other columns, under their own headers.
+    unused: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def rows(self, keep: Any) -> Table:
+        keep = np.asarray(keep, dtype=bool)
+        return replace(self, frame=self.frame[keep], unused=self.unused[keep] if self.unused.shape[1] else self.unused)
 
     def refuse(self, column: str, bad: Any, explain: Callable[[Any], str], shown: Any = None) -> None:
         """Report the rows marked in `bad`; `explain` receives their entry of `shown`, by default the cell."""
@@ -54,10 +61,11 @@ class Table:
 
     def require(self, *columns: str) -> bool:
         missing = [column for column in columns if column not in self]
+        flags = self.source.remedies(missing) if self.source.remedies and missing else {}
         for column in missing:
-            self.findings.problem(
-                f"{self.source.name}: no column for '{column}'. Add one, or name yours with --column {column}=HEADER."
-            )
+            remedy = f"Add one, or name yours with --column {column}=HEADER."
+            remedy = f"Yours may be named by {flags[column]}; or add one." if column in flags else remedy
+            self.findings.problem(f"{self.source.name}: no column for '{column}'. {remedy}")
         return not missing
 
     def text(self, column: str) -> pd.Series:

@@ -158,7 +158,7 @@ def solve(simulator: Simulator, settings: Settings, run: Run, warm: pd.Series | 
 def _first_cycles(network: Network, integer: bool, warm: pd.Series | None) -> Cycles | None:
     if warm is None or network.lots is None:
         return economic_cycles(network, integer)
-    return network.lots.cycles(gaps_of(warm, network.items, network.min_max_gap))
+    return network.lots.cycles(gaps_of(warm, network))
 
 
 def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[checkpoints.Journal, Any, list[str]]:

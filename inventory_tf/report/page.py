@@ -21,6 +21,7 @@ _MOST_ROWS, _MOST_BYTES, _MOST_CHARACTERS = 20_000, 6_000_000, 200
 _SHOWN = 15  # rows of each short table
 _HEADINGS = {
     "item": "Item",
+    "site": "Site",
     "description": "Description",
     "base_stock": "Base stock",
     "order_up_to": "Order up to",
@@ -51,6 +52,7 @@ def render(plan: Plan) -> str:
     network, table = plan.network, plan.table.reset_index()
     large = len(network) > drawing.MOST_DRAWN
     data, rows = _item_data(table)
+    table["item"] = network.items
     served = table[table["fill_rate"] < 1]
 
     def first(frame: pd.DataFrame, column: str, ascending: bool = False) -> list[dict[Any, Any]]:

@@ -66,7 +66,7 @@ class Plan:
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row an item. Columns that apply to no item are left out."""
-        network, frame = self.network, self.result.to_frame()
+        network, frame = self.network, self.result.to_frame().set_axis(self.network.items)
         levels, mean = frame["base_stock"], network.exploded_mean
         columns = {
             "base_stock": levels,
@@ -86,7 +86,9 @@ class Plan:
             "description": pd.Series(network.description, network.items, dtype="str").replace("", None),
         }
         table = pd.DataFrame(columns, index=network.items)
-        return table[[name for name in table if name in ("fill_rate",) or table[name].notna().any()]]
+        return table[[name for name in table if name in ("fill_rate",) or table[name].notna().any()]].set_axis(
+            network.keys
+        )
 
     def _lot_columns(self, frame: pd.DataFrame) -> dict[str, Any]:
         network = self.network
@@ -124,6 +126,7 @@ class Plan:
                 "inventory_value": None if value is None else value.sum(),
                 "locations": result.locations,
                 "items": len(self.network),
+                **self._site_figures(),
                 "links": self.network.links,
                 "comparisons": {name: asdict(c) | {"share": c.share} for name, c in self.comparisons.items()},
                 "unmet_targets": list(unmet_targets(self.network, result)),
@@ -132,6 +135,15 @@ class Plan:
                 "notices": list(self.notices),
             }
         )
+
+    def _site_figures(self) -> dict[str, Any]:
+        if self.table.index.nlevels == 1:
+            return {}
+        demand, sums = self.result.demand.to_numpy(), ["holding_cost", "stockout_cost", "order_cost", "inventory_value"]
+        table = self.table.filter(sums).assign(items=1, locations=self.table["base_stock"] > 0, demand=demand)
+        totals = table.assign(served=demand * self.table["fill_rate"]).groupby("site", sort=False).sum()
+        totals["fill_rate"] = totals.pop("served") / totals["demand"]
+        return {"sites": totals.to_dict("index")}
 
     def _history_figures(self) -> dict[str, Any]:
         if (test := self.backtest) is not None:

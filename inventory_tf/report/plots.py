@@ -55,7 +55,7 @@ def network(network: Network, result: Any) -> Figure:
         fill = np.where(stocked[group], _BLUE, "white")
         axes.scatter(x[group], y[group], area[group], fill, marker=marker, edgecolors="#52606d", zorder=2)
     backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
-    for k, (item, level) in enumerate(frame["base_stock"].items()):
+    for k, (item, level) in enumerate(zip(network.items[shown], frame["base_stock"], strict=True)):
         name = _label(item, max(10, 130 // columns))
         axes.annotate(
             name + (f": {number(round(level, 1) or level)}" if level else ""),

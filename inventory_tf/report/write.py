@@ -29,7 +29,7 @@ def write_plan(plan: Plan, folder: Path, workbook: bool) -> None:
     levels, summary, report = (folder / name for name in _FILES)
     write_csv(plan.table, levels)
     if plan.levels_by_period is not None:
-        _write_by_period(plan.levels_by_period, plan.dates, folder / BY_PERIOD)
+        _write_by_period(plan.levels_by_period.set_axis(plan.network.keys, axis=1), plan.dates, folder / BY_PERIOD)
     with atomic(summary) as draft:
         draft.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
     with atomic(report) as draft:

@@ -1,8 +1,9 @@
 // The item table. Cells are set through textContent, so users' text stays text.
 const { columns, rows } = JSON.parse(document.getElementById("data").textContent);
-const [table, search, count, more] = ["items", "search", "count", "more"].map((id) => document.getElementById(id));
-const isText = columns.map(([name]) => name === "item" || name === "description");
+const [table, search, site, count, more] = ["items", "search", "site", "count", "more"].map((id) => document.getElementById(id));
+const isText = columns.map(([name]) => ["item", "site", "description"].includes(name));
 const isShare = columns.map(([name]) => name.includes("fill_rate") || name === "utilization");
+const siteColumn = columns.findIndex(([name]) => name === "site");
 const collator = new Intl.Collator(undefined, { numeric: true });
 const PAGE = 200;
 let limit = PAGE;
@@ -18,7 +19,9 @@ function format(value, k) {
 
 function draw() {
   const wanted = search.value.trim().toLowerCase();
-  const found = rows.filter((row) => row.some((cell, k) => isText[k] && cell?.toLowerCase().includes(wanted)));
+  const found = rows
+    .filter((row) => site.selectedIndex <= 0 || row[siteColumn] === site.value)
+    .filter((row) => row.some((cell, k) => isText[k] && cell?.toLowerCase().includes(wanted)));
   const body = document.createElement("tbody");
   for (const row of found.slice(0, limit)) {
     const line = body.insertRow();
@@ -48,6 +51,11 @@ columns.forEach(([, label], k) => {
   heading.appendChild(document.createElement("button")).textContent = label;
   heading.addEventListener("click", () => sortBy(k, heading));
 });
-search.addEventListener("input", () => { limit = PAGE; draw(); });
+if (siteColumn >= 0) {
+  const names = [...new Set(rows.map((row) => row[siteColumn]))].sort(collator.compare);
+  site.append(new Option("All sites"), ...names.map((name) => new Option(name, name)));
+  site.hidden = false;
+}
+for (const field of [search, site]) field.addEventListener("input", () => { limit = PAGE; draw(); });
 more.addEventListener("click", () => { limit += 5 * PAGE; draw(); });
 draw();
