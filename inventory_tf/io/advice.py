@@ -29,7 +29,8 @@ def bare_ids(text: pd.Series) -> pd.Series:
 
 def holds_ids(cells: pd.Series, ids: pd.Index) -> bool:
     text = _filled(cells)
-    return bool(len(text)) and np.mean((ids.get_indexer(text) >= 0) | (ids.get_indexer(bare_ids(text)) >= 0)) >= 0.5
+    known = (ids.get_indexer(text) >= 0) | (ids.get_indexer(bare_ids(text)) >= 0)
+    return bool(len(text) and known.mean() >= 0.5)
 
 
 def holds_numbers(cells: pd.Series) -> bool:

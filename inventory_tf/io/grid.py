@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from ..network.table import as_text
+from ..network.table import as_text, cell_text
 
 HEAD = 60  # rows in which the header is looked for
 Score = Callable[[Sequence[str]], int]  # how many of a row's cells are known headers
@@ -23,7 +23,7 @@ class Grid:
     delimiter: str = ""
     header_row: int = 1  # 0 if there is none
     kind: str = ""  # "items", "bom" and so on
-    implied: Mapping[str, str] = field(default_factory=dict)  # the options that go with a known layout
+    implied: Mapping[str, Any] = field(default_factory=dict)  # the options that go with a known layout
     picked: Any = True  # which rows of a BOM pass `--where`
 
     def without_header(self) -> Grid:
@@ -41,7 +41,7 @@ def find_header(rows: Sequence[Sequence[Any]], score: Score) -> tuple[tuple[int,
 
 
 def texts_of(row: Sequence[Any]) -> list[str]:
-    return [text.strip("\ufeff") for text in as_text(pd.Series(list(row), dtype=object))]
+    return ["" if pd.isna(cell) else cell_text(cell).strip().strip("\ufeff") for cell in row]
 
 
 def from_rows(name: str, rows: Sequence[Sequence[Any]], score: Score, delimiter: str = "") -> Grid:

@@ -127,6 +127,7 @@ def _words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", plain.lower())
 
 
+@lru_cache(10_000)
 def spelling(header: str) -> str:
     return "".join(_words(header))
 
@@ -180,6 +181,7 @@ def preference(table: str, header: str) -> int:
     )
 
 
+@lru_cache(10_000)
 def recognize(table: str, header: str) -> str | None:
     """Our column for a header, with or without its units."""
     words, known = _words(header), _vocabulary(table)

@@ -15,6 +15,7 @@ from .headers import SUPPLIED, is_among, says
 from .knowledge import KNOWN, WORDS
 
 _TIMES = ("lead_time", "purchase_time", "production_time")
+_PARTS = ("purchase_time", "production_time", "receiving_time")
 _OF_A_SUPPLIER = ("supplier", "purchase_time", "min_order")
 
 
@@ -48,7 +49,9 @@ def lacks_lead_times(items: Table) -> bool:
 
 def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, by_order: str | None) -> Table:
     """A bought item takes its purchase time and a made one its production time, each plus the receiving time."""
-    if "item" not in items:
+    if "item" not in items or (
+        suppliers is None and not items.unused.shape[1] and not any(name in items for name in _PARTS)
+    ):
         return items
     parents = pd.Index([] if bom is None else bom.text("parent").unique())
     said_bought = items.text("procurement").map(

@@ -48,11 +48,11 @@ class _Column:
         self.placeholder = text.str.lower().isin(_PLACEHOLDERS).to_numpy()
         self.blank = (text == "").to_numpy() | self.placeholder
         self.percent = text.str.endswith("%").to_numpy()
-        priced = text[text.str.contains(currency) & text.str.contains(r"\d")]
-        self.currencies = set(priced.str.extract(r"([A-Z]{3})")[0].dropna())
-        text = text.str.replace(rf"\s*(?:{currency}|%$)\s*", "", regex=True).str.strip().str.removeprefix("'")
-        text = text.str.replace("\u2212", "-").str.replace(r"^\((.*)\)$", r"-\1", regex=True)
-        text = text.str.replace(r"^(.*\d)-$", r"-\1", regex=True)
+        self.currencies: set[str] = set()
+        if text.str.contains("[^0-9.,]").any():
+            priced = text[text.str.contains(currency) & text.str.contains(r"\d")]
+            self.currencies = set(priced.str.extract(r"([A-Z]{3})")[0].dropna())
+            text = _without_signs(text, currency)
         self.read = {mark: self._read(text, mark) for mark in _PATTERNS}
         valid = {mark: ~np.isnan(values) for mark, values in self.read.items()}
         self.ambiguous = valid["."] & valid[","] & (self.read["."] != self.read[","])
@@ -66,6 +66,14 @@ class _Column:
         values = np.full(len(text), np.nan)
         values[valid] = digits.to_numpy(object).astype(float)
         return values
+
+
+def _without_signs(text: pd.Series, currency: str) -> pd.Series:
+    """Without currency and percent signs, and with any minus in front."""
+    text = text.str.replace(rf"\s*(?:{currency}|%$)\s*", "", regex=True).str.strip().str.removeprefix("'")
+    text = text.str.replace("\u2212", "-").str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    text = text.str.replace(r"^(.*\d)-$", r"-\1", regex=True)
+    return text
 
 
 def parse_numbers(

@@ -13,9 +13,11 @@ from ..network.table import as_text
 from .advice import NUMBER
 from .grid import Grid
 from .headers import is_number
-from .knowledge import WORDS
+from .knowledge import KNOWN
 
 _KEYS = ("item", "parent", "component", "level", "date", "period", "year", "month")
+_CASES = (str.lower, str.upper, str.title, str.capitalize)
+_TOTALS = [case(word) + end for word in KNOWN["totals"] for case in _CASES for end in ("", ":")]
 _TAIL = 200  # rows in which a footer is looked for
 
 
@@ -94,7 +96,7 @@ def _totals(grid: Grid, keys: list[int], ids: pd.Index) -> pd.Index:
     cells, marked = grid.cells, np.zeros(len(grid.cells), dtype=bool)
     for position in {0, *keys}:
         text = as_text(cells[position])
-        said = text.str.fullmatch(WORDS["total"]).to_numpy(bool, copy=True)
+        said = text.isin(_TOTALS).to_numpy(bool, copy=True)
         said[said] = ids.get_indexer(text[said]) < 0
         marked |= said
     if not len(ids):  # among the items themselves, one may be called so

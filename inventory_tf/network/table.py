@@ -20,11 +20,11 @@ def as_text(values: pd.Series) -> pd.Series:
     if not isinstance(values.dtype, pd.StringDtype):
         if pd.api.types.is_integer_dtype(values) and not values.hasnans:
             return values.astype("str")
-        values = values.astype(object).map(_cell_text, na_action="ignore").astype("str")
-    return values.fillna("").astype("str").str.strip()
+        values = values.astype(object).map(cell_text, na_action="ignore").astype("str")
+    return (values.fillna("") if values.hasnans else values).astype("str").str.strip()
 
 
-def _cell_text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
@@ -101,11 +101,15 @@ class Table:
 
     def given(self, column: str) -> np.ndarray:
         """Where the column has an entry, good or bad."""
-        if column in self and pd.api.types.is_numeric_dtype(self.frame[column]):
+        if column not in self:
+            return np.zeros(len(self), dtype=bool)
+        if pd.api.types.is_numeric_dtype(self.frame[column]):
             return self.frame[column].notna().to_numpy()
         return (self.text(column) != "").to_numpy()
 
     def flags(self, column: str) -> np.ndarray:
+        if column not in self:
+            return np.zeros(len(self), dtype=bool)
         words = self.text(column).str.lower()
         self.refuse(column, ~words.isin(_YES + _NO), lambda v: f"'{v}' is neither yes nor no. Enter one of them.")
         return words.isin(_YES).to_numpy()
