@@ -90,6 +90,23 @@ def _warehouse(row: Row) -> Case:
     return Case(itf.Network.from_frames(pd.DataFrame([warehouse, *stores]).assign(item="A")), row["lower_bound"])
 
 
+def _assemble_to_order(row: Row) -> Case:
+    """Products hold nothing, and are served in falling order of their stockout cost plus their parts' holding costs."""
+    uses = np.array([_numbers(line) for line in row["bom_rows_are_components"].split(";")])
+    holding, stockout = (np.array(_numbers(row[name])) for name in ("component_h", "product_backlog_cost"))
+    parts = pd.DataFrame({"holding_cost": holding, "lead_time": row["component_lead_time_itf"]})
+    products = pd.DataFrame(_poisson(_numbers(row["poisson_means"]), stockout)).assign(
+        holding_cost=holding @ uses,
+        lead_time=0,
+        max_stock=0,
+        priority=1 + np.argsort(np.argsort(-stockout - holding @ uses)),
+    )
+    part, product = np.nonzero(uses)
+    bom = pd.DataFrame({"parent": len(parts) + product, "component": part, "quantity": uses[part, product]})
+    network = itf.Network.from_frames(pd.concat([parts, products], ignore_index=True).rename_axis("item"), bom)
+    return Case(network, row["priority_policy_cost_simulated"])
+
+
 FAMILIES: dict[str, Callable[[Row], Case | None]] = {
     "min-max": lambda row: Case(one_item(row, order_cost=row["K"]), row["cost_computed"]),
     "multiple-with-order-cost": lambda row: Case(one_item(row, order_cost=row["K"]), row["optimal_sS_cost_computed"]),
@@ -99,6 +116,7 @@ FAMILIES: dict[str, Callable[[Row], Case | None]] = {
     "serial": _serial,
     "assembly": _assembly,
     "warehouse": _warehouse,
+    "assemble-to-order": _assemble_to_order,
     "lost-sales": _lost_sales,
     "seasons": _seasons,
     "autocorrelated": _autocorrelated,

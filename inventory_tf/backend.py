@@ -5,6 +5,7 @@ The optimizer and the experiments get one from `simulator.backend_of`. It checks
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from .engines.memory import machine_memory
 from .engines.model import Model
 from .engines.runner import Batch, Job, Runner, merge
-from .errors import InputError, SimulationError
+from .errors import ClusterLost, InputError, SimulationError
 from .rules import Rules
 from .scenarios import Sampler, Scenarios
 
@@ -30,7 +31,8 @@ class Backend:
     ) -> None:
         self.model, self.sampler = model, sampler
         self.runner = Runner(engine, model, rules, device, budget or machine_memory())
-        self._cluster = None if client is None else _connect(client, self.runner, sampler, budget)
+        self.deadline = math.inf  # of the monotonic clock; a cluster without workers is not awaited beyond it
+        self._cluster: Any = None if client is None else _connect(client, self.runner, sampler, budget)
 
     def scenarios(self, replications: int, seed: int, stream: int, first: int = 0) -> Scenarios:
         """Replications from number `first` on, of one of the seed's independent streams."""
@@ -47,7 +49,14 @@ class Backend:
 
     def run(self, job: Job, scenarios: Scenarios) -> Batch:
         self.require_own(scenarios)
-        batch = merge((self._cluster or self.runner).batches(job, scenarios))
+        try:
+            here = self._cluster is None
+            batch = merge(
+                self.runner.batches(job, scenarios) if here else self._cluster.batches(job, scenarios, self.deadline)
+            )
+        except ClusterLost:
+            self._leave_cluster()
+            raise
         if not (np.isfinite(batch.cost).all() and (batch.gradient is None or np.isfinite(batch.gradient).all())):
             remedy = "try --dtype float64, or larger units" if self.model.dtype == "float32" else "use larger units"
             raise SimulationError(
@@ -58,6 +67,14 @@ class Backend:
 
     def close(self) -> None:
         self.runner.close()
+        self._leave_cluster()
+
+    def leave_cluster_if_idle(self) -> None:
+        """After a break, so that the last evaluation does not wait for workers that have gone."""
+        if self._cluster is not None and not self._cluster.threads:
+            self._leave_cluster()
+
+    def _leave_cluster(self) -> None:
         if self._cluster is not None:
             self._cluster.close()
             self._cluster = None

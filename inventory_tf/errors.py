@@ -21,6 +21,10 @@ class SimulationError(RuntimeError):
     """A run that cannot go on, such as one whose cost is no longer a finite number."""
 
 
+class ClusterLost(SimulationError):
+    """The scheduler or the last worker has gone."""
+
+
 @dataclass(frozen=True)
 class Source:
     """Where a table came from: its name, and the user's header for each of our columns."""

@@ -11,7 +11,7 @@ from .engines.runner import Job
 from .network.core import Levels
 from .network.policy import gaps_of
 from .scenarios import Scenarios
-from .simulator import Simulator, backend_of
+from .simulator import Simulator, backend_of, variant_of
 
 _STEP = 1e-6  # of an item's level plus its mean demand
 _ROUNDING = 1e-14  # of the cost: differences below it mean nothing
@@ -41,9 +41,7 @@ def check_gradient(
     between the two one-sided differences passes.
     """
     network, rng = simulator.network, np.random.default_rng(0)
-    held = network.forecast is not None and not simulator.levels_move
-    horizon = simulator.periods, simulator.warmup
-    exact = Simulator(network, *horizon, simulator.engine, "float64", rules=simulator.rules, constant_levels=held)
+    exact = variant_of(simulator, dtype="float64", integer=False, client=None)
     scenarios = scenarios or exact.sample(2)
     if levels is None:
         levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))

@@ -3,6 +3,7 @@
 ITEMS = 5_000_000
 LINKS = 50_000_000
 LAYERS = 1_000
+PRIORITIES = 32  # classes; each takes three passes over the BOM in every period
 LEAD_TIME = 30_000  # periods; drawn lead times are stored in 16 bits
 HORIZON = 100_000  # warm-up and counted periods together
 REPLICATIONS = 1_000_000

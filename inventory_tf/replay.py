@@ -12,7 +12,7 @@ from .network import Network
 from .network.core import Levels
 from .network.series import Series
 from .results import SimulationResult
-from .simulator import Simulator, backend_of
+from .simulator import Simulator, backend_of, variant_of
 
 _WORSE = 0.02  # a replay this far below the promised fill rate gets a warning
 
@@ -48,18 +48,9 @@ def replay_history(
         network = replace(network, forecast=replace(network.forecast, start=start))
     # The past did not open with today's stock.
     network = replace(network, initial_inventory=np.full(len(network), np.nan))
-    backend = backend_of(planner)
-    with Simulator(
-        network,
-        counted,
-        warmup,
-        "tf-sparse" if tensorflow_features(backend.model, planner.rules) else "numpy",  # these compile least
-        "float64",
-        rules=planner.rules,
-        memory=backend.runner.budget,
-        constant_levels=network.forecast is not None and not planner.levels_move,
-        integer=planner.integer,
-    ) as simulator:
+    engine = "tf-sparse" if tensorflow_features(backend_of(planner).model, planner.rules) else "numpy"  # compile least
+    changes = {"network": network, "periods": counted, "warmup": warmup, "engine": engine}
+    with variant_of(planner, **changes, dtype="float64", client=None, device=None) as simulator:
         path = simulator.sample(1, seed).demand[..., 0].copy()
         _, ours, theirs = np.intersect1d(network.demand_items, history.items, return_indices=True)
         path[:, ours] = np.nan_to_num(history.values[:, theirs])

@@ -60,6 +60,7 @@ class Simulator:
         network = following(network) if follow_demand else network
         if periods is None:
             periods = 100 if network.forecast is None else len(network.forecast.table)
+        self.warmup_was_given = warmup is not None
         warmup = default_warmup(network) if warmup is None else warmup
         require_whole("--periods", periods, 1, limits.HORIZON)
         require_whole("--warmup", warmup, 0, limits.HORIZON - periods)
@@ -73,6 +74,8 @@ class Simulator:
         model = Model.of(network, sampler, self.warmup, dtype, moving)
         self.engine, self.engine_reason = choose_engine(engine, model, rules, expected_replications)
         budget = None if memory is None else parse_memory(memory)
+        self._options = {"rules": rules, "memory": memory, "client": client, "device": device, "integer": integer}
+        self._options |= {"constant_levels": constant_levels, "block_length": block_length}
         self._backend = Backend(self.engine, model, sampler, rules, device, budget, client)
         self._backend.require_fit("simulate", 1)
         self.notices = [*_demand_notices(self), *history_warnings(network)]
@@ -205,6 +208,12 @@ def _demand_notices(simulator: Simulator) -> list[str]:
             "Levels follow the forecast: base_stock is that of an average period. Load levels_by_period.csv."
         )
     return notices
+
+
+def variant_of(simulator: Simulator, **changes: Any) -> Simulator:
+    """For the package's own use: a simulator like this one but for `changes`."""
+    same = {name: getattr(simulator, name) for name in ("network", "periods", "warmup", "engine", "dtype")}
+    return Simulator(**same | simulator._options | changes)
 
 
 def backend_of(simulator: Simulator) -> Backend:

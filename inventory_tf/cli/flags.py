@@ -25,6 +25,7 @@ def flag(text: str, panel: str | None = None, *names: str, **options: Any) -> An
 Out = Annotated[Path, flag("The folder to write to.", metavar="DIR")]
 Xlsx = Annotated[bool, flag("Write plan.xlsx too.", None, "--xlsx")]
 Integer = Annotated[bool, flag("Whole units.", None, "--integer")]
+Mrp = Annotated[bool, flag("Each item to order, or with a safety stock of 0 or more.", None, "--mrp")]
 Steps = Annotated[int | None, flag("Gradient steps. By default, set by the network's size.")]
 _READ, _COST, _RUN = "Reading files", "Costs and targets", "Simulation"
 _DEMAND, _METHOD = "Demand that changes", "The paper's methods"
@@ -124,6 +125,7 @@ class Goal:
     method: Annotated[str, flag("auto, paper (L1 penalty, two stages) or gs (guaranteed service).")] = "auto"
     max_locations: Annotated[int | None, flag("Hold stock at no more than this many items.")] = None
     integer: Integer = False
+    mrp: Mrp = False
     time_limit: Annotated[float | None, flag("Seconds that the search may take.")] = None
     steps: Steps = None
     evaluation_replications: Annotated[int | None, flag("Fresh scenarios behind the reported cost.")] = None

@@ -12,7 +12,7 @@ import pandas as pd
 import typer
 
 from ..backtesting import before_holdout, judge
-from ..errors import InputError
+from ..errors import InputError, SimulationError
 from ..intervals import interval_warnings
 from ..io.files import atomic
 from ..io.levels import load_levels
@@ -29,7 +29,7 @@ from ..report.formats import number, percent
 from ..report.plan import Plan
 from ..report.write import file_names, write_csv
 from . import terminal
-from .flags import Goal, Input, Integer, Out, Simulation, Steps, Xlsx, flag
+from .flags import Goal, Input, Integer, Mrp, Out, Simulation, Steps, Xlsx, flag
 from .stages import finish, ready, run_of, settings_of, start
 
 CHECKPOINT = "checkpoint.npz"
@@ -69,7 +69,7 @@ def _plan(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout:
     used |= {"stop_reason": result.stop_reason, "seconds": round(time.monotonic() - started, 1)}
     notices = (*result.notices, *remarks, *reader.findings.notices)
     plan = Plan(source.title, simulator.network, result.simulation, result.comparisons, used, notices, result.history)
-    plan = replace(plan, replay=result.replay, levels_by_period=result.levels_by_period)
+    plan = replace(plan, replay=result.replay, levels_by_period=result.levels_by_period, causes=result.causes)
     finish(
         plan if test is None else plan.backtested(test),
         [*simulator.notices, *reader.findings.notices],
@@ -80,6 +80,8 @@ def _plan(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout:
     if result.stop_reason == "interrupted":
         terminal.say("Interrupted: the best levels so far were written. Add --resume to go on.", stderr=True)
         raise typer.Exit(_INTERRUPTED)
+    if result.stop_reason == "cluster lost":
+        raise typer.Exit(2)
 
 
 def simulate(
@@ -136,6 +138,7 @@ def frontier(
     locations: Annotated[str | None, flag("The limits to try, such as 10,20,40.")] = None,
     points: Annotated[int, flag("Otherwise, how many limits to spread evenly.")] = 6,
     integer: Integer = False,
+    mrp: Mrp = False,
     steps: Steps = None,
 ) -> None:
     """Trace cost against the number of locations, as a table and a plot."""
@@ -148,7 +151,7 @@ def frontier(
     ready(reader, out, names, simulation)
     with start(simulation, network, LONG_JOB, integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
         run = replace(run_of(simulation), progress=show)
-        results = trace(simulator, Settings(integer=integer, steps=steps), run, limits, points)
+        results = trace(simulator, Settings(integer=integer, steps=steps, mrp=mrp), run, limits, points)
     table = results.to_frame()
     write_csv(table, out / names[0])
     columns = {f"max_{limit}": result.base_stock.to_numpy() for limit, result in results.items()}
@@ -164,14 +167,16 @@ def frontier(
                 f"{r.locations:,}",
                 number(r.cost),
                 percent(r.fill_rate),
-                percent(r.saving_against_textbook),
+                percent(getattr(r, "saving_against_simple_rule", None)),
             )
             for r in table.itertuples()
         ]
-        terminal.table(("Limit", "Locations", "Cost", "Fill rate", "Saving against textbook"), rows)
+        terminal.table(("Limit", "Locations", "Cost", "Fill rate", "Saving against the best simple rule"), rows)
         terminal.say(f"Wrote {', '.join(names)} to {out}")
     if table["unmet_targets"].any():
         terminal.notices([f"Warning: under some limits, fill-rate targets are not met. See {names[0]}."])
+    if any(result.stop_reason == "cluster lost" for result in results.values()):
+        raise SimulationError("The Dask cluster was lost, so tighter limits are missing. Run the command again.")
     if any(result.stop_reason == "interrupted" for result in results.values()):
         raise typer.Exit(_INTERRUPTED)
 

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..optimize import Progress
-from ..report.formats import number, percent
+from ..report.formats import number, percent, yardsticks
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -52,9 +52,12 @@ def summary(figures: dict[str, Any]) -> None:
     interval = "" if low is None else f" (95% interval {number(low)} to {number(high)})"
     rows = [(f"Cost of {figures['periods']} periods", number(figures["cost"]) + interval)]
     rows += [("The interval covers", figures["interval_covers"])] * bool(interval)
-    for name, other in figures["comparisons"].items():
+    for name, other in yardsticks(figures["comparisons"]):
         spread = "" if other["low"] is None else f" ({number(other['low'])} to {number(other['high'])})"
         rows.append((f"Saving against {name}", f"{percent(other['share'])}: {number(other['saving'])}{spread}"))
+        rows += [("", f"which misses {other['unmet_targets']:,} of the targets")] * bool(other["unmet_targets"])
+    if free := figures["comparisons"].get("without_mrp"):
+        rows.append(("Cost of --mrp", f"{percent(-free['share'])} above {number(free['cost'])}"))
     if figures.get("order_cost"):
         rows.append(("Order cost within it", number(figures["order_cost"])))
     rows.append(("Fill rate", percent(figures["fill_rate"])))

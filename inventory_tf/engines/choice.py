@@ -36,6 +36,7 @@ def tensorflow_features(model: Model, rules: Rules | None) -> str:
     needs = {
         "capacity": np.isfinite(model.capacity).any(),
         "lost_sales": model.lost_sales.any(),
+        "priority": len(model.classes) > 1,
         "custom rules": rules not in (None, Rules()),
     }
     return " and ".join(feature for feature, needed in needs.items() if needed)

@@ -66,6 +66,7 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
         plain = not model.orders_depend_on_levels and not model.lost_sales.any()
         state, passing = 2 * (6 + slots) * size, 4 * links + 30 * size
         tape = size * (13 if plain else 16 + model.layer.max()) + 5 * size * (model.rounds - 1)
+        tape += 6 * size * len(model.classes) * model.rounds * (len(model.classes) > 1)
         passing += 0 if plan.segment else 3 * size * model.horizon  # the explosion of demand
         fixed, width = 200 * links + 100 * size, plan.batch
     else:

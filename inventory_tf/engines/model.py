@@ -48,6 +48,7 @@ class Model:
     initial_inventory: np.ndarray  # NaN: start at the base-stock level
     capacity: np.ndarray
     lost_sales: np.ndarray
+    priority: np.ndarray
     min_order: np.ndarray
     order_multiple: np.ndarray  # 0: any amount
     review_period: np.ndarray
@@ -98,6 +99,12 @@ class Model:
     @cached_property
     def starts_at_level(self) -> np.ndarray:
         return np.isnan(self.initial_inventory)
+
+    @cached_property
+    def classes(self) -> list[np.ndarray]:
+        """Which parents belong to each priority class, the first class first."""
+        priority = np.nan_to_num(self.priority, nan=np.inf)
+        return [priority == value for value in np.unique(priority[self.made])]
 
     @cached_property
     def has_lots(self) -> bool:

@@ -43,7 +43,7 @@ def holds_numbers(cells: pd.Series) -> bool:
 def holds_dates(cells: pd.Series) -> bool:
     text = _filled(cells).drop_duplicates().head(50)
     dated = [not np.isnan([day_number(cell, first) for first in (True, False)]).all() for cell in text]
-    return bool(dated) and np.mean(dated) >= 0.8
+    return bool(dated and np.mean(dated) >= 0.8)
 
 
 def likeliest(field: str, unused: pd.DataFrame, ids: pd.Index) -> str | None:

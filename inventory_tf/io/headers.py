@@ -50,7 +50,7 @@ SUPPLIED = ("lead_time_std", "unit_cost", "min_order", "order_multiple")  # by a
 LABELS = ("site", "supplier", "status", "currency", "unit", "version", "year", "month", "week", "day")
 _TEXT = (
     *("parent", "component", "level", "version", "base_unit", "valid_from", "valid_to"),
-    *("period", "date", "year", "month", "week", "day", "movement_type", "status"),
+    *("period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
 )
 
 # Besides our own names, between commas. Case, spaces, signs and units do not count.
@@ -99,7 +99,10 @@ _OTHER_NAMES = {
         "item": ID_HEADERS,
         "site": SITE_HEADERS,
         "base_stock": ITEM_COLUMNS["base_stock"].headers + ", level",
-        **{name: ITEM_COLUMNS[name].headers for name in ("reorder_point", "order_up_to", "min_max_gap")},
+        **{
+            name: ITEM_COLUMNS[name].headers for name in ("reorder_point", "order_up_to", "min_max_gap", "safety_stock")
+        },
+        "planning": "",
     },
 }
 _OTHER_NAMES["forecast"] = _OTHER_NAMES["demand"] | {

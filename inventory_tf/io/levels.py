@@ -16,7 +16,7 @@ from ..network.table import Table
 from .tables import TableReader
 from .text import unprotect
 
-_LEVEL_COLUMNS = ("base_stock", "reorder_point", "order_up_to")  # the first one present is the level
+_LEVEL_COLUMNS = ("base_stock", "reorder_point", "order_up_to", "safety_stock")  # the first one present is the level
 
 
 def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
@@ -29,7 +29,19 @@ def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
     if not table.text("item").isin(network.keys.get_level_values(0)).all():
         table.frame["item"] = unprotect(table.text("item"))
     table = at_sites(replace(table, frame=table.frame.assign(site=unprotect(table.text("site")))), network.nodes)
-    position, values = table.positions("item", network.items), table.numbers(level, required=True)
+    position, values = (
+        table.positions("item", network.items),
+        table.numbers(level, required=True, signed=level == "safety_stock"),
+    )
+    if level == "safety_stock":
+        planning = table.text("planning").str.lower()
+        table.refuse(
+            "planning",
+            ~planning.isin(("", "to order", "to stock")),
+            "'{}' is neither 'to order' nor 'to stock'. Enter one.".format,
+        )
+        values = np.maximum(0, values + network.lead_time_demand[position]) * (planning != "to order").to_numpy()
+        reader.findings.notice(f"{path}: each level is the safety stock plus mean demand over the lead time.")
     gaps = _gaps(table, values)
     repeated = pd.Index(position).duplicated() & (position >= 0)
     table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")

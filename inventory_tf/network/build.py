@@ -57,6 +57,8 @@ def network_fields(
     findings.raise_problems()
     _notice_load(findings, ids, load, fields["capacity"])
     _notice_free_parts(findings, ids, fields, (np.bincount(matrix.indices, minlength=len(ids)) == 0) & (load > 0))
+    if (idle := ~np.isnan(fields["priority"]) & (np.bincount(matrix.indices, minlength=len(ids)) == 0)).any():
+        findings.notice(f"priority has no effect on an item without components: {some(ids[idle])}.")
     notice_long_lots(findings, ids, fields, load, fields["periods_per_year"])
     for column in reaching("read"):
         del fields[column.name]
@@ -123,6 +125,10 @@ def _stock_fields(items: Table, ids: pd.Index, given: Fields) -> Fields:
         notice(f"initial_inventory is blank for {counted(blank, 'item')}; each starts at its base-stock level.")
     if (idle := given["lost_sales"] & ~has_demand).any():
         notice(f"lost_sales has no effect without outside demand: {some(ids[idle])}.")
+    if len(classes := np.unique(given["priority"])) > limits.PRIORITIES:
+        items.findings.problem(
+            f"{items.source.at(None, 'priority')}: it has {len(classes):,} classes. Use at most {limits.PRIORITIES}."
+        )
     return {"lost_sales": given["lost_sales"] & has_demand}
 
 

@@ -43,7 +43,10 @@ class Column:
         }
         if self.whole:
             fractional = abs(values - values.round()) > ROUNDING
-            faults["is not a whole number of periods. Round it, or use a shorter --period."] = fractional
+            faults[
+                "is not a whole number"
+                + (" of periods. Round it, or use a shorter --period." if self.time_power else ". Round it.")
+            ] = fractional
             values = values.round()
         for fault, bad in faults.items():
             items.refuse(self.name, bad, f"{{}} {fault}".format)
@@ -158,6 +161,7 @@ _COLUMNS = (
         reach="read",
     ),
     Column("safety_stock", "safety stock quantity, safety stock qty, EISBE", signed=True, reach="read"),
+    Column("priority", "allocation priority", whole=True, reach="simulated"),
     Column("site", SITE_HEADERS, "text"),
     Column(
         "source_site",

@@ -72,6 +72,7 @@ class Network:
     demand_autocorrelation: np.ndarray = _BLANK
     demand_sources: DemandSources | None = None
     forecast: Forecast | None = None
+    priority: np.ndarray = _BLANK  # for short components: 1 is first, NaN last
     site: np.ndarray = _BLANK  # "" where not given
     nodes: pd.DataFrame | None = None  # where an item is at several sites: the `item` and `site` of each id
     smoothing: float | None = None  # if levels follow demand; `demand_mean` is then the latest running forecast

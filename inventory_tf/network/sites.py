@@ -68,7 +68,7 @@ def at_sites(table: Table, nodes: pd.DataFrame | None) -> Table:
     times = item.map(nodes["item"].value_counts())
     unclear = (site == "") & (times > 1) & ~item.isin(nodes.index)
     flag = (table.source.remedies or (lambda _: {}))(["site"]).get("site", "--column site=HEADER")
-    first = unclear & ~item.duplicated()
+    first = unclear & (unclear.cumsum() == 1)
     table.refuse("item", first, lambda v: f"'{v}' is at several sites. Add a site column, or name yours with {flag}.")
     only = pd.Series(nodes.index, nodes["item"]).groupby(level=0).first()
     node = node_ids(item, site).where((site != "") | (times != 1), item.map(only))

@@ -13,23 +13,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..errors import InputError, require_between, require_whole
-from ..intervals import interval_warnings
+from ..errors import ClusterLost, InputError, require_between, require_whole
 from ..network import Network
-from ..network.cycles import Cycles
-from ..network.policy import gaps_of, with_gaps
 from ..network.textbook import economic_cycles
-from ..replay import replay_beside
 from ..simulator import Simulator, backend_of
 from . import checkpoint as checkpoints
-from .effort import default_effort
+from . import mrp
+from .effort import default_effort, training_ground
+from .evaluation import evaluate, within_rules
 from .methods import RUN
-from .outcome import OptimizationResult, compare, lot_notices, unmet_notices, unmet_targets
-from .search import OutOfTime, Progress, Search
+from .outcome import OptimizationResult
+from .search import OutOfTime, Progress, Search, Shared
 from .settings import Found, Settings
 from .space import Space
+from .yardstick import SimpleRules
 
 LONG_JOB = math.inf  # replications: an optimization is always long enough for the fastest engine
 
@@ -72,8 +70,13 @@ def optimize(
     """Find base-stock levels of low expected cost. Ctrl-C ends the search and returns the best so far.
 
     `replications` are drawn for each step. `time_limit` is in seconds. Further options:
-    `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size` and
+    `mrp`; `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size` and
     `optimizer` for method "paper"; `safety_factor` for "gs"; and any argument of `Simulator`.
+
+    >>> import inventory_tf as itf
+    >>> result = itf.optimize(itf.read_network("example:kodak"), max_locations=3, steps=50)
+    >>> result.locations <= 3, result.comparisons["textbook"].saving > 0
+    (True, True)
     """
     options |= {"method": method, "max_locations": max_locations, "fill_rate": fill_rate, "integer": integer}
     options |= {"seed": seed, "replications": replications, "time_limit": time_limit, "progress": progress}
@@ -104,61 +107,52 @@ def simulator_for(network: Network, fill_rate: float | None, options: dict[str, 
     return Simulator(network, **options)
 
 
-def solve(simulator: Simulator, settings: Settings, run: Run, warm: pd.Series | None = None) -> OptimizationResult:
-    deadline = time.monotonic() + (run.time_limit or math.inf)
-    network, effort = simulator.network, default_effort(simulator)
+def solve(simulator: Simulator, settings: Settings, run: Run, shared: Shared | None = None) -> OptimizationResult:
+    """Runs on one simulator that differ only in their limit on locations may have a `shared` store."""
+    deadline, shared = time.monotonic() + (run.time_limit or math.inf), {} if shared is None else shared
     simulator.sample(run.replications, run.seed)  # checks both
-    if settings.method != "gs":
-        backend_of(simulator).require_fit("gradient", run.replications)
-    space = Space.of(network, simulator.periods, settings.max_locations, settings.integer)
+    space = Space.of(simulator.network, simulator.periods, settings.max_locations, settings.integer)
+    if settings.mrp:
+        mrp.least_to_stock(simulator.network, space)  # refuses now what cannot be planned
     journal, save, notices = _open_journal(simulator, settings, run)
-    search = Search(simulator, run.seed, run.replications, effort.validation, journal, save, deadline, run.progress)
-    search.cycles = _first_cycles(network, settings.integer, warm)
+    rules = shared.setdefault("rules", SimpleRules(simulator.network, in_a_hurry=(run.time_limit or 1e9) < 300))
+    with training_ground(simulator, settings) as (trainer, steps, remarks):
+        if settings.method != "gs":
+            backend_of(trainer).require_fit("gradient", run.replications)
+        backend_of(trainer).deadline = backend_of(simulator).deadline = deadline
+        validation = default_effort(trainer).validation
+        search = Search(trainer, run.seed, run.replications, validation, journal, save, deadline, run.progress)
+        search.cycles, search.shared = economic_cycles(trainer.network, settings.integer), shared
+        search.cost_scale = simulator.periods / trainer.periods
+        found = _search(search, space, settings, steps, rules)
+    found.notices = [*notices, *found.notices, *remarks]
+    backend_of(simulator).leave_cluster_if_idle()
     try:
-        found = RUN[settings.method](
-            search, space, settings, settings.steps or effort.steps, None if warm is None else warm.to_numpy()
-        )
-    except (KeyboardInterrupt, OutOfTime) as stop:
+        search.announce("evaluating")
+        return evaluate(simulator, search, space, settings, found, run.evaluation_replications, rules)
+    except (KeyboardInterrupt, ClusterLost) as stop:
+        _note_early_end(found, stop, simulator)
+        return evaluate(simulator, search, space, settings, found, run.replications, rules)
+
+
+def _search(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
+    try:
+        found = RUN[settings.method](search, space, settings, steps, rules)
+    except (KeyboardInterrupt, OutOfTime, ClusterLost) as stop:
         search.save(now=True)
-        reason = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
-        found = Found(_best_so_far(search, space.under(network, search.cycles), settings.integer), reason)
+        _note_early_end(found := Found(np.zeros(0), ""), stop, search.simulator)
+        found.levels = _best_so_far(search, space.under(search.simulator.network, search.cycles), settings)
     else:
         search.save(now=True)
-
-    def labelled(levels: np.ndarray) -> pd.Series:
-        return with_gaps(network.items, levels, search.gap, network.orders_in_lots)
-
-    search.announce("evaluating")
-    hurried = found.stop_reason in ("time limit", "interrupted")
-    count = run.evaluation_replications or max(run.replications, search.validation if hurried else effort.evaluation)
-    scenarios = simulator.sample(count, run.seed)
-    result = simulator.simulate(labelled(found.levels), scenarios)
-    unmet = unmet_targets(network, result)
-    replay, remarks = replay_beside(simulator, result, run.seed)
-    remarks += [*interval_warnings(network, result), *lot_notices(network, result, settings)]
-    history = pd.DataFrame(journal.history, columns=["phase", "cost", "locations"]).rename_axis("step")
-    return OptimizationResult(
-        cost=result.cost,
-        cost_stderr=result.cost_stderr,
-        locations=result.locations,
-        stop_reason=found.stop_reason,
-        engine=simulator.engine,
-        base_stock=result.base_stock,
-        history=history,
-        simulation=result,
-        comparisons=compare(simulator, result, scenarios),
-        unmet_targets=unmet,
-        stages={name: labelled(levels) for name, levels in found.stages.items()},
-        notices=(*unmet_notices(unmet), *notices, *found.notices, *remarks, *simulator.notices),
-        replay=replay,
-        levels_by_period=simulator.levels_by_period(result.base_stock) if simulator.levels_move else None,
-    )
+    return found
 
 
-def _first_cycles(network: Network, integer: bool, warm: pd.Series | None) -> Cycles | None:
-    if warm is None or network.lots is None:
-        return economic_cycles(network, integer)
-    return network.lots.cycles(gaps_of(warm, network))
+def _note_early_end(found: Found, stop: BaseException, simulator: Simulator) -> None:
+    found.stop_reason = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
+    if isinstance(stop, ClusterLost):
+        found.stop_reason = "cluster lost"
+        found.notices.append(f"Warning: {stop} These are the best levels so far; add --resume to go on.")
+    backend_of(simulator).leave_cluster_if_idle()
 
 
 def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[checkpoints.Journal, Any, list[str]]:
@@ -169,22 +163,23 @@ def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[c
     inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype")}
     rules = vars(simulator.rules) if simulator.rules else {}
     inputs["rules"] = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if rule}
-    # None where they do not apply, as in checkpoints from before they existed.
-    inputs["smoothing"], inputs["levels_move"] = simulator.network.smoothing, simulator.levels_move or None
-    inputs["block_length"] = simulator.block_length if simulator.network.demand_history.size else None
+    inputs |= {
+        "smoothing": simulator.network.smoothing,
+        "moving": simulator.levels_move,
+        "blocks": simulator.block_length,
+    }
     inputs["network"] = checkpoints.fingerprint(simulator.network)
     inputs = json.loads(json.dumps(inputs, default=lambda number: number.item()))
     save = partial(checkpoints.save, run.checkpoint, inputs)
     if run.resume and run.checkpoint.exists():
-        journal = checkpoints.load(run.checkpoint, inputs)
-        return journal, save, [f"Resumed from the checkpoint after {len(journal.history):,} steps."]
+        journal, notice = checkpoints.load(run.checkpoint, inputs)
+        return journal, save, [notice]
     return checkpoints.Journal(), save, ["There was no checkpoint, so the run started afresh."] * run.resume
 
 
-def _best_so_far(search: Search, space: Space, integer: bool) -> np.ndarray:
-    candidates = [levels for levels in (search.best, *search.contenders, search.latest) if levels is not None]
-    candidates = [
-        space.project(levels) for levels in candidates or [search.simulator.network.textbook_levels().to_numpy()]
-    ]
-    candidates = [np.ceil(levels) for levels in candidates] if integer else candidates
+def _best_so_far(search: Search, space: Space, settings: Settings) -> np.ndarray:
+    network = search.simulator.network
+    found = [levels for levels in (search.best, *search.contenders, search.latest) if levels is not None]
+    candidates = [space.project(x) for x in found or [*search.journal.inherited, network.textbook_levels().to_numpy()]]
+    candidates = [within_rules(network, space, settings, levels) for levels in candidates]
     return min(candidates, key=lambda levels: search.costs(levels).mean()) if len(candidates) > 1 else candidates[0]

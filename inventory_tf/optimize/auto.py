@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network import Network
-from ..network.cycles import Cycles
-from ..network.textbook import covering_levels
 from ..results import half_width
-from . import guaranteed_service
-from .descent import BOLD, FINE, FINEST, STEADY, Pace, anneal
+from . import valley
+from .descent import BOLD, FINE, FINEST, POLISH, STEADY, Pace, anneal
 from .search import Search
 from .space import Space
+from .yardstick import GUARANTEED, TEXTBOOK, SimpleRules
 
 _WORTHWHILE = 0.001  # a round that cannot be shown to gain this share of the cost has converged
+_TOO_BOLD = 0.005  # a round that loses this share
+_LOCATIONS_COST = 3e-4  # the price of all locations together, as a share of the cost
+_NARROW = 0.015  # a polish that gains this share
+_FEWEST_TO_JUDGE = 10  # steps of a round
+_CONVERGED, _UNFINISHED = "converged: another round gained less than 0.1% beyond the noise", "step budget used"
 _RACE_STEPS = 500  # with fewer, heats are too short to say where a start and a pace lead
 _HOPELESS = 5  # when steps are scarce, a start this many times dearer than the best is not tried
 _LEAD_TIME, _TEXTBOOK = "lead-time demand", "textbook levels"
-_GS_WORK = 4e9  # beyond this the guaranteed-service start takes longer than it saves
 
 
 class Heat(NamedTuple):
@@ -28,16 +30,16 @@ class Heat(NamedTuple):
     space: Space  # whose unit measures the steps
 
 
-def starting_points(network: Network, cycles: Cycles | None) -> dict[str, np.ndarray]:
-    starts = {
-        name: covering_levels(network, network.cover_time, factor, cycles, network.lead_time_std)
-        for name, factor in ((_LEAD_TIME, 0), (_TEXTBOOK, 1.645))
-    }
-    if guaranteed_service.work(network) < _GS_WORK:
-        starts["guaranteed-service levels"] = guaranteed_service.solve(network, 1.645, 3e8, cycles).levels
+def starting_points(search: Search, rules: SimpleRules) -> dict[str, np.ndarray]:
+    network, cycles = search.simulator.network, search.cycles
+    starts = {_LEAD_TIME: rules.levels(TEXTBOOK, 0, cycles), _TEXTBOOK: rules.levels(TEXTBOOK, 1.645, cycles)}
+    if GUARANTEED in rules.periods:
+        starts["guaranteed-service levels"] = rules.levels(GUARANTEED, 1.645, cycles)
     if not np.isnan(network.base_stock).any():
         starts["today's levels"] = network.base_stock
-    return {name: np.asarray(levels) for name, levels in starts.items()}
+    if search.inherited is not None:
+        starts["the checkpoint's levels"] = search.inherited
+    return starts
 
 
 def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int) -> tuple[Heat, np.ndarray]:
@@ -63,29 +65,59 @@ def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int
     return heats[winner], ends[winner]
 
 
-def refine(search: Search, space: Space, levels: np.ndarray, steps: int, pace: Pace) -> tuple[np.ndarray, str]:
-    """Ever gentler rounds of descent, each from the best levels so far. Returns those and why it stopped."""
-    search.best, cost = levels, search.compare([levels])[0]
+class Best:
+    """The cheapest levels so far, on the scenarios that all candidates share."""
+
+    def __init__(self, search: Search, levels: np.ndarray) -> None:
+        self._search, self.levels, self._cost = search, levels, search.compare([levels])[0]
+        search.best = levels
+
+    @property
+    def cost(self) -> float:
+        return float(self._cost.mean())
+
+    def offer(self, trial: np.ndarray) -> float:
+        """Keeps `trial` if it is cheaper. Returns the share of the cost that it gains beyond the noise."""
+        cost = self._search.compare([trial])[0]
+        gain = self._cost - cost
+        if gain.mean() > 0:
+            self._search.best, self.levels, self._cost = trial, trial, cost
+        return float(gain.mean() - np.nan_to_num(half_width(gain))) / (self.cost or 1)
+
+
+def refine(
+    search: Search, space: Space, levels: np.ndarray, steps: int, pace: Pace, sparing: bool = False
+) -> tuple[np.ndarray, str]:
+    """Ever gentler rounds of descent, each from the best levels so far. Returns those and why it stopped.
+
+    A round that ends dearer than it began was too bold, and says nothing about convergence. If `sparing`, the first
+    round puts a slight price on each location, and what it closes stays closed.
+    """
+    best = Best(search, levels)
     rounds = ((0.6, pace), (0.25, FINE), (0.15, FINEST)) if steps >= _RACE_STEPS / 3 else ((0.85, pace), (0.15, FINE))
     for number, (share, own) in enumerate(rounds):
-        trial = anneal(search, space, "refining", levels, round(share * steps), own)
-        trial_cost = search.compare([trial])[0]
-        gain = cost - trial_cost
-        if gain.mean() > 0:
-            search.best, cost = (levels := trial), trial_cost
-        if number and gain.mean() - half_width(gain) <= _WORTHWHILE * cost.mean():
-            return levels, "converged: another round gained less than 0.1% beyond the noise"
-    return levels, "step budget used"
+        price = _LOCATIONS_COST * best.cost / max(1, np.count_nonzero(levels)) * (sparing and not number)
+        trial = anneal(search, space, "refining", best.levels, round(share * steps), own, price)
+        gain = best.offer(trial)
+        if price and best.levels is trial:
+            space = space.only_at((trial > 0) | space.essential)
+        if number and round(share * steps) >= _FEWEST_TO_JUDGE and -_TOO_BOLD < gain <= _WORTHWHILE:
+            return best.levels, _CONVERGED
+    return best.levels, _UNFINISHED
 
 
-def tidy(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
-    """Noise leaves crumbs where the best level is 0. Sweep up as many as cost nothing to lose."""
-    options = [levels]
-    for crumb in (0.003, 0.03):
-        swept = space.clip(np.where(levels < crumb * space.unit, 0, levels))
-        if not np.array_equal(swept, options[-1]):
-            options.append(swept)
-    if len(options) == 1:
-        return levels
-    costs = search.compare(options).mean(axis=1)
-    return options[np.flatnonzero(costs <= costs[0] * (1 + 1e-4))[-1]]
+def settle(
+    search: Search, space: Space, heat: Heat, levels: np.ndarray, steps: int, spare: int
+) -> tuple[np.ndarray, str]:
+    """After a race. If tiny steps gain much, the heats only jumped about in a narrow valley, and it is followed,
+    with `spare` steps more. Otherwise the winner is refined."""
+    best, end, polish = Best(search, levels), search.steps_done + steps, max(_FEWEST_TO_JUDGE, steps // 4)
+    gain = best.offer(anneal(search, space, "polishing", levels, polish, POLISH))
+    if gain < _NARROW:
+        levels, reason = refine(search, heat.space, best.levels, end - search.steps_done, heat.pace)
+        return levels, _CONVERGED if gain <= _WORTHWHILE and levels is best.levels else reason
+    polish = round(1.5 * polish)
+    if (left := end + spare - search.steps_done - polish) > 0:
+        trial = valley.follow(search, space, best.levels, left)
+        gain = best.offer(anneal(search, space, "polishing", trial, polish, POLISH))
+    return best.levels, _CONVERGED if abs(gain) <= _WORTHWHILE else _UNFINISHED

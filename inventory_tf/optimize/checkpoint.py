@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,6 +19,8 @@ from ..network.columns import reaching
 from .updates import State
 
 FORMAT = 1
+SEARCH = 2  # raise it when the phases change: an older journal no longer lines up with them
+_INHERITED = 5
 # Released checkpoints depend on these and their order.
 _ALWAYS = (
     *("lead_time_mean", "lead_time_std", "service_time", "holding_cost", "stockout_cost", "demand_mean"),
@@ -36,6 +37,19 @@ class Journal:
     finished: list[State] = field(default_factory=list)
     running: State = field(default_factory=dict)
     history: list[tuple[str, float, int]] = field(default_factory=list)  # phase, cost, locations; one a step
+    # Where a search cannot simply go on, a new one starts from its last levels, and its steps stay in the history.
+    inherited: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    earlier_steps: int = 0
+
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether its schedule was shortened to fit a time limit."""
+        return bool(self.finished and self.finished[0].get("steps", 0) < self.finished[0].get("wanted", 0))
+
+    def renewed(self) -> Journal:
+        states = [*self.finished, self.running]
+        levels = [*self.inherited, *(state.get("mean", state["levels"]) for state in states if "levels" in state)]
+        return Journal(history=self.history, inherited=np.array(levels[-_INHERITED:]), earlier_steps=len(self.history))
 
 
 def fingerprint(network: Network) -> str:
@@ -62,32 +76,47 @@ def fingerprint(network: Network) -> str:
 
 def save(path: Path, inputs: Mapping[str, Any], journal: Journal) -> None:
     header = {"format": FORMAT, "version": __version__, "inputs": inputs, "phases": len(journal.finished)}
+    header |= {"search": SEARCH, "earlier_steps": journal.earlier_steps}
     arrays: dict[str, Any] = {
         f"{number}.{name}": values
-        for number, state in enumerate([*journal.finished, journal.running])
+        for number, state in enumerate([*journal.finished, journal.running | {"inherited": journal.inherited}])
         for name, values in state.items()
     }
     with atomic(path) as draft, draft.open("wb") as file:
         np.savez(file, header=json.dumps(header | {"history": journal.history}), **arrays)
 
 
-def load(path: Path, inputs: Mapping[str, Any]) -> Journal:
+def load(path: Path, inputs: Mapping[str, Any]) -> tuple[Journal, str]:
+    """The journal to go on with, and what to tell the user."""
     try:
-        with np.load(path, allow_pickle=False) as archive:
-            header = json.loads(str(archive["header"]))
-            if header["format"] > FORMAT:
-                raise InputError(f"{path} was written by a later release ({header['version']}). Upgrade to resume it.")
-            states: list[State] = [{} for _ in range(header["phases"] + 1)]
-            for key in set(archive.files) - {"header"}:
-                number, name = key.split(".")
-                states[int(number)][name] = archive[key]
+        header, journal = _read(path)
+        older, theirs = header.get("search") != SEARCH, dict(header["inputs"])
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+    except Exception:  # the zip and array readers raise many kinds for a damaged file
         raise InputError(f"{path} is not a readable checkpoint. Run again without --resume.") from None
-    if changed := [name for name, value in inputs.items() if header["inputs"].get(name) != value]:
+    # An older search only hands on its levels, so settings that it lacked, or chose by other defaults, do not count.
+    compared = set(theirs) - {"warmup", "dtype"} if older else inputs
+    if changed := [name for name, value in inputs.items() if name in compared and theirs.get(name) != value]:
         raise InputError(
             f"{path} is the checkpoint of other inputs (changed: {', '.join(changed)}). "
             "Give the same ones, or run again without --resume."
         )
-    return Journal(states[:-1], states[-1], [tuple(row) for row in header["history"]])
+    notice = f"Resumed from the checkpoint after {len(journal.history):,} steps"
+    if older or journal.was_cut_short:
+        why = "The search has changed since it was written" if older else "Its schedule was cut to a time limit"
+        return journal.renewed(), f"{notice}. {why}, so a new one starts from its best levels."
+    return journal, f"{notice}."
+
+
+def _read(path: Path) -> tuple[dict[str, Any], Journal]:
+    with np.load(path, allow_pickle=False) as archive:
+        header = json.loads(str(archive["header"]))
+        if header["format"] > FORMAT:
+            raise InputError(f"{path} was written by a later release ({header['version']}). Upgrade to resume it.")
+        states: list[State] = [{} for _ in range(header["phases"] + 1)]
+        for key in set(archive.files) - {"header"}:
+            number, name = key.split(".")
+            states[int(number)][name] = archive[key]
+    inherited, history = states[-1].pop("inherited", np.zeros((0, 0))), [tuple(row) for row in header["history"]]
+    return header, Journal(states[:-1], states[-1], history, inherited, header.get("earlier_steps", 0))

@@ -13,8 +13,9 @@ from ..errors import require_whole
 from ..network import Network
 from ..simulator import Simulator
 from .api import Run, simulator_for, solve
+from .evaluation import EARLY_ENDS
 from .outcome import OptimizationResult
-from .search import Progress
+from .search import Progress, Shared
 from .settings import Settings
 
 
@@ -51,11 +52,12 @@ def frontier(
 ) -> Frontier:
     """Optimize without a limit, then under each of `locations`, or under `points` limits spread below that.
 
-    Each limit starts from the answer to the one above it. Other options are those of `Simulator`.
+    Each limit is solved as `optimize` would solve it alone. Other options are `mrp` and those of `Simulator`.
     """
     run = Run(seed, replications, progress=progress)
+    settings = Settings(integer=integer, steps=steps, mrp=options.pop("mrp", False))
     with simulator_for(network, fill_rate, options | {"integer": integer}) as simulator:
-        return trace(simulator, Settings(integer=integer, steps=steps), run, locations, points)
+        return trace(simulator, settings, run, locations, points)
 
 
 def trace(simulator: Simulator, settings: Settings, run: Run, limits: Sequence[int] | None, points: int) -> Frontier:
@@ -64,16 +66,16 @@ def trace(simulator: Simulator, settings: Settings, run: Run, limits: Sequence[i
     forced = int((network.min_stock > 0).sum())
     for limit in limits or ():
         require_whole("--locations", limit, forced)
-    last = solve(simulator, settings, run)
+    shared: Shared = {}
+    last = free = solve(simulator, settings, run, shared)
     results = {len(network): last}
     if limits is None:
         spread = np.linspace(last.locations, max(1, forced, 0.15 * last.locations), points)[1:]
         limits = [int(limit) for limit in spread.round() if forced <= limit < last.locations]
     for limit in sorted(set(limits) - {len(network)}, reverse=True):
-        if last.stop_reason == "interrupted":
+        if last.stop_reason in EARLY_ENDS:
             break
-        if limit < last.locations:
-            last = solve(simulator, replace(settings, max_locations=limit), run, last.base_stock)
+        last = solve(simulator, replace(settings, max_locations=limit), run, shared) if limit < free.locations else free
         results[limit] = last
     # A plan with fewer locations is allowed under every higher limit too.
     ordered, best = Frontier(), last

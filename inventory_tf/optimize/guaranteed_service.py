@@ -24,6 +24,7 @@ _TURNS = 12  # forests that the heuristic tries
 class GuaranteedService:
     levels: np.ndarray
     service_time: np.ndarray
+    net_lead_time: np.ndarray
     objective: float
     exact: bool  # False where the network is no forest, and the answer a heuristic's
 
@@ -66,7 +67,7 @@ def solve(
         np.maximum.at(earliest, parent, pinned)
         best = min(best, _repair(network, _solve_forest(network, forest, weight, latest, earliest)), key=objective)
     levels = covering_levels(given, best[1], safety_factor, cycles)
-    return GuaranteedService(levels, best[0], safety_factor * objective(best), exact)
+    return GuaranteedService(levels, *best, safety_factor * objective(best), exact)
 
 
 def _with_review_waits(network: Network) -> Network:
@@ -123,13 +124,17 @@ def _solve_forest(
     for depth in reversed(depths):
         for rows in np.array_split(depth, min(len(depth), 1 + len(depth) * len(times) ** 2 // _CELLS)):
             own, count = supplies[rows], latest[rows].max() + 1  # no item here can quote a later S
-            net_lead = times + network.lead_time[rows, None, None] - times[:count, None]  # [item, S, SI]
-            cost = weight[rows, None, None] * root.take(net_lead, mode="clip")
-            cost += upstream[rows, None, :] + downstream[rows, :count, None]
-            cost[net_lead < 0] = np.inf
-            by_outbound, by_inbound = cost[own], cost[~own]
-            best[rows[own], :count], other[rows[own], :count] = by_outbound.min(2), by_outbound.argmin(2)
-            best[rows[~own]], other[rows[~own]] = by_inbound.min(1), by_inbound.argmin(1)
+            for first in range(0, count, max(1, _CELLS // len(times))):  # in one go, unless lead times are huge
+                quoted = times[first : min(count, first + max(1, _CELLS // len(times)))]
+                net_lead = times + network.lead_time[rows, None, None] - quoted[:, None]  # [item, S, SI]
+                cost = weight[rows, None, None] * root.take(net_lead, mode="clip")
+                cost += upstream[rows, None, :] + downstream[rows][:, quoted, None]
+                cost[net_lead < 0] = np.inf
+                by_outbound, by_inbound, part = cost[own], cost[~own], slice(first, first + len(quoted))
+                best[rows[own], part], other[rows[own], part] = by_outbound.min(2), by_outbound.argmin(2)
+                cheaper = by_inbound.min(1) < best[rows[~own]]
+                best[rows[~own]] = np.where(cheaper, by_inbound.min(1), best[rows[~own]])
+                other[rows[~own]] = np.where(cheaper, first + by_inbound.argmin(1), other[rows[~own]])
         up, down = depth[supplies[depth]], depth[~supplies[depth]]
         np.add.at(upstream, towards[up], np.minimum.accumulate(best[up], axis=1))
         np.add.at(downstream, towards[down], np.minimum.accumulate(best[down, ::-1], axis=1)[:, ::-1])

@@ -11,9 +11,10 @@ from .rounding import whole_units
 from .search import Search
 from .settings import Found, Settings
 from .space import Space
+from .yardstick import SimpleRules
 
 
-def run_paper(search: Search, space: Space, settings: Settings, steps: int, warm: np.ndarray | None) -> Found:
+def run_paper(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
     network = search.simulator.network
     if not np.isnan(network.fill_rate_target).all():
         raise InputError("--method paper minimizes cost and knows no fill-rate targets. Use --method auto.")
@@ -31,7 +32,7 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, warm
     return Found(levels, "step budget used" if planned == steps else "time limit", [notice], {"stage 1": first})
 
 
-def run_gs(search: Search, space: Space, settings: Settings, steps: int, warm: np.ndarray | None) -> Found:
+def run_gs(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
     network = search.simulator.network
     if guaranteed_service.work(network) > 1e11:
         raise InputError("The lead times are too long for --method gs. Use a longer --period, or --method auto.")

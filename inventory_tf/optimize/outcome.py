@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ..causes import Causes
 from ..errors import counted, some
 from ..network import Network
 from ..replay import Replay
@@ -30,6 +31,9 @@ class Comparison:
     high: float
     holding_cost: float
     fill_rate: float
+    unmet_targets: int = 0
+    rule: str | None = None  # of the best simple rule: "textbook" or "guaranteed service"
+    safety_factor: float | None = None
 
     @property
     def share(self) -> float:
@@ -48,29 +52,32 @@ class OptimizationResult:
     base_stock: pd.Series = field(repr=False)
     history: pd.DataFrame = field(repr=False)  # phase, cost and locations at each step
     simulation: SimulationResult = field(repr=False)
-    comparisons: Mapping[str, Comparison] = field(repr=False)  # "textbook", and "today" where given
+    comparisons: Mapping[str, Comparison] = field(repr=False)  # "simple_rule", "textbook", "today", "without_mrp"
     unmet_targets: pd.Index = field(repr=False)
     stages: Mapping[str, pd.Series] = field(repr=False)  # "stage 1" of the paper's method
     notices: tuple[str, ...] = field(repr=False)
     replay: Replay | None = field(default=None, repr=False)  # of the history, if there is one
     levels_by_period: pd.DataFrame | None = field(default=None, repr=False)  # [period, item], if levels move
+    causes: Causes | None = field(default=None, repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         return self.simulation.to_frame()
 
 
 def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios) -> dict[str, Comparison]:
-    network, comparisons = simulator.network, {}
-    yardsticks = {"textbook": network.textbook_levels(), "today": network.todays_levels()}
-    for name, levels in yardsticks.items():
-        if levels is not None:
-            other = simulator.simulate(levels, scenarios, constant=name == "today")
-            saving, width = other.cost - result.cost, half_width(other.costs - result.costs)
-            service = float(other.holding_cost.sum()), other.overall_fill_rate
-            comparisons[name] = Comparison(
-                other.cost, other.locations, saving, saving - width, saving + width, *service
-            )
+    comparisons = {"textbook": against(simulator, result, scenarios, simulator.network.textbook_levels())}
+    if (today := simulator.network.todays_levels()) is not None:
+        comparisons["today"] = against(simulator, result, scenarios, today, constant=True)
     return comparisons
+
+
+def against(
+    simulator: Simulator, result: SimulationResult, scenarios: Scenarios, levels: pd.Series, constant: bool = False
+) -> Comparison:
+    other = simulator.simulate(levels, scenarios, constant=constant)
+    saving, width = other.cost - result.cost, half_width(other.costs - result.costs)
+    service = float(other.holding_cost.sum()), other.overall_fill_rate, len(unmet_targets(simulator.network, other))
+    return Comparison(other.cost, other.locations, saving, saving - width, saving + width, *service)
 
 
 def unmet_targets(network: Network, result: SimulationResult) -> pd.Index:

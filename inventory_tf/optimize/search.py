@@ -7,11 +7,14 @@ and the unfinished one goes on from its saved step. Scenarios depend only on the
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
@@ -58,6 +61,10 @@ class Step:
         return batch.service.mean(axis=-1)
 
 
+Slope = Callable[[np.ndarray], tuple[float, np.ndarray]]  # from levels to the cost and its gradient
+Shared = dict[Any, Any]  # what several searches on one simulator need to work out only once
+
+
 class Search:
     def __init__(
         self,
@@ -66,24 +73,31 @@ class Search:
         replications: int,
         validation: int,
         journal: Journal,
-        save: Callable[[Journal], None] | None,
-        deadline: float,
-        progress: Callable[[Progress], None] | None,
+        save: Callable[[Journal], None] | None = None,
+        deadline: float = math.inf,
+        progress: Callable[[Progress], None] | None = None,
     ) -> None:
         self.simulator, self.journal, self.seed, self.deadline = simulator, journal, seed, deadline
         self.backend = backend_of(simulator)
         self.planned = 0  # steps, for the progress display
-        self.steps_done = 0
+        self.steps_done = journal.earlier_steps
         self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
         self.cycles: Cycles | None = None  # under the gaps in force, where there are lots
+        self.cost_scale = 1.0  # from the periods that are trained on to those that are reported
+        self.shared: Shared = {}
         # What an early end falls back on: the best levels so far, others not yet compared, and the latest.
         self.best: np.ndarray | None = None
         self.contenders: list[np.ndarray] = []
         self.latest: np.ndarray | None = None
-        self._replications, self._phase = replications, 0
+        self.replications, self._phase = replications, 0
         self.validation = validation
         self._validation = self.backend.scenarios(validation, seed, VALIDATION)
         self._save, self._saved_at, self._progress = save, -math.inf, progress
+
+    @cached_property
+    def inherited(self) -> np.ndarray | None:
+        """The best levels of an earlier search that this one goes on from."""
+        return self.cheapest(list(self.journal.inherited)) if len(self.journal.inherited) else None
 
     @property
     def gap(self) -> np.ndarray | None:
@@ -109,21 +123,54 @@ class Search:
             state = self.journal.running or start | {"step": np.array(0)}
             for number in range(int(state["step"]), steps):
                 self.latest = state["levels"]
-                if time.monotonic() > self.deadline:
-                    raise OutOfTime
+                self._check_clock()
                 step = Step(self, self._training(self.steps_done + number, stream), number, steps)
-                state = update(state, step) | {"step": np.array(number + 1)}
-                self.journal.running = state
-                self.journal.history[self.steps_done + number :] = [
-                    (phase, step.cost, int((state["levels"] > 0).sum()))
-                ]
-                self.save()
-                self.announce(phase, step.cost)
+                self.journal.running = state = update(state, step) | {"step": np.array(number + 1)}
+                self._log(phase, number, step.cost, state["levels"])
             return {name: state[name] for name in start}
 
         result = self.remember(work)
         self.steps_done, self.latest = self.steps_done + steps, None
         return result
+
+    def on_one_sample(self, phase: str, solver: Callable[[Slope], np.ndarray]) -> np.ndarray:
+        """A phase whose steps all meet the same scenarios. After a break it starts over."""
+        step, count = Step(self, self._training(self.steps_done), 0, 1), itertools.count()
+
+        def slope(levels: np.ndarray) -> tuple[float, np.ndarray]:
+            self._check_clock()
+            gradient = step.gradient(levels)
+            self._log(phase, next(count), step.cost, levels)
+            return step.cost, gradient
+
+        end = self.remember(lambda: {"levels": solver(slope), "steps": np.array(next(count))})
+        self.steps_done += int(end["steps"])
+        return end["levels"]
+
+    @contextmanager
+    def sharing(self, key: Any) -> Iterator[None]:
+        """The phases inside are taken from another search that ran them under the same `key`."""
+        phase, steps, journal = self._phase, self.steps_done, self.journal
+        if key in self.shared and phase == len(journal.finished):
+            journal.finished, journal.history = (
+                journal.finished + self.shared[key][0],
+                journal.history + self.shared[key][1],
+            )
+        yield
+        self.shared[key] = journal.finished[phase : self._phase], journal.history[steps : self.steps_done]
+
+    def _check_clock(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+
+    def _log(self, phase: str, number: int, cost: float, levels: np.ndarray) -> None:
+        self.journal.history[self.steps_done + number :] = [(phase, self.cost_scale * cost, int((levels > 0).sum()))]
+        self.save()
+        self.announce(phase, self.cost_scale * cost)
+
+    def service(self, levels: np.ndarray) -> np.ndarray:
+        """[(missed, due), item with demand], on the scenarios that all candidates share."""
+        return self.run(Job("simulate", levels, rows=1), self._validation).service.mean(axis=-1)
 
     def costs(self, levels: np.ndarray) -> np.ndarray:
         """By replication, on the scenarios that all candidates share."""
@@ -140,7 +187,12 @@ class Search:
 
     def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         """[candidate, replication], as a phase."""
-        return self.remember(lambda: {"costs": np.array([self.costs(levels) for levels in candidates])})["costs"]
+
+        def costs(levels: np.ndarray) -> np.ndarray:
+            self._check_clock()
+            return self.costs(levels)
+
+        return self.remember(lambda: {"costs": np.array([costs(levels) for levels in candidates])})["costs"]
 
     def cheapest(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         return candidates[int(self.compare(candidates).mean(axis=1).argmin())]
@@ -153,10 +205,15 @@ class Search:
                 started = time.monotonic()
                 Step(self, self._training(0), 0, 1).gradient(levels)
             seconds = time.monotonic() - started
-            comparison = 0.5 * seconds * self.validation / self._replications
+            # Comparing candidates must not take the time of the search.
+            room = 0.02 * (self.deadline - started) / seconds
+            self.validation = int(min(self.validation, self.replications * max(1, room // 1)))
+            self._validation = self.backend.scenarios(self.validation, self.seed, VALIDATION)
+            comparison = 0.5 * seconds * self.validation / self.replications
             self.deadline -= 5 * comparison
             fitting = max(0, int(0.8 * (self.deadline - time.monotonic() - 10 * comparison) / seconds))
-        return int(self.remember(lambda: {"steps": np.array(min(steps, fitting))})["steps"])
+        plan = {"steps": np.array(min(steps, fitting)), "wanted": np.array(steps)}
+        return int(self.remember(lambda: plan)["steps"])
 
     def announce(self, phase: str, cost: float = math.nan) -> None:
         if self._progress is not None:
@@ -169,5 +226,5 @@ class Search:
             self._saved_at = time.monotonic()
 
     def _training(self, step: int, stream: int = TRAINING) -> Scenarios:
-        count = self._replications
+        count = self.replications
         return self.backend.scenarios(count, self.seed, stream, step * count)

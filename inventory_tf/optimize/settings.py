@@ -11,7 +11,7 @@ from . import paper
 
 METHODS = ("auto", "paper", "gs")
 _OWN_OPTIONS = {
-    "auto": ("max_locations", "steps"),
+    "auto": ("max_locations", "mrp", "steps"),
     "paper": ("l1_weight", "step_size", "optimizer", "steps"),
     "gs": ("safety_factor",),
 }
@@ -29,12 +29,17 @@ class Settings:
     step_size: float | None = None
     optimizer: str | None = None
     safety_factor: float | None = None
+    mrp: bool = False
 
     def __post_init__(self) -> None:
         require_choice("--method", self.method, METHODS)
         for owner, names in _OWN_OPTIONS.items():
             for name in names:
-                if getattr(self, name) is not None and name not in _OWN_OPTIONS[self.method]:
+                if (
+                    getattr(self, name) is not None
+                    and getattr(self, name) is not False
+                    and name not in _OWN_OPTIONS[self.method]
+                ):
                     flag = name.replace("_", "-")
                     raise InputError(f"--{flag} belongs to --method {owner}. Drop it, or change the method.")
         require_whole("--max-locations", self.max_locations or 0, 0)

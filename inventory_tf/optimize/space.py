@@ -42,7 +42,7 @@ class Space:
         # A fill-rate target cannot be met from upstream if the item's own lead time is too long.
         essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.cover_time > 0))
         limit = len(network) if max_locations is None else max_locations
-        return Space(low, high, *_scales(network, None), floor, essential, limit, integer)
+        return Space(low, high, *_scales(network, None, None), floor, essential, limit, integer)
 
     def under(self, network: Network, cycles: Cycles | None) -> Space:
         """The same space for these lots. A chosen gap takes up room under `max_stock`."""
@@ -50,8 +50,12 @@ class Space:
             return self
         room = network.max_stock - cycles.gap * network.gap_is_open
         high = np.clip(np.floor(room) if self.integer else room, self.low, self.high)
-        spread, unit, period_unit = _scales(network, cycles)
-        return replace(self, high=high, spread=spread, unit=unit, period_unit=period_unit)
+        return replace(self, high=high).with_lead_times(network, cycles, None)
+
+    def with_lead_times(self, network: Network, cycles: Cycles | None, lead: np.ndarray | None) -> Space:
+        """The same space with the scales of these lead times, or else of the items' own."""
+        spread, unit, period_unit = _scales(network, cycles, lead)
+        return replace(self, spread=spread, unit=unit, period_unit=period_unit)
 
     def clip(self, levels: np.ndarray) -> np.ndarray:
         return np.clip(levels, self.low, self.high)
@@ -81,9 +85,14 @@ class Space:
         return self.keep_best(levels, levels * self.floor)
 
 
-def _scales(network: Network, cycles: Cycles | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _scales(
+    network: Network, cycles: Cycles | None, lead: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`Space.spread`, `unit` and `period_unit`."""
-    mean, lead = network.exploded_mean, np.maximum(network.lead_time + network.review_period - 1, 1)
+    mean, lead = (
+        network.exploded_mean,
+        np.maximum(network.lead_time + network.review_period - 1 if lead is None else lead, 1),
+    )
     variance = lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2
     own = 0.0
     if cycles is not None:

@@ -16,6 +16,7 @@ from .space import Space
 from .updates import State, cosine
 
 _PRICE_RANGE = np.log(1e3)  # a target that cannot be met must not drive its price to infinity
+_CLEARLY = 1.03
 _PACE = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
 
 
@@ -70,6 +71,18 @@ class Targets:
             "meeting the targets", {"levels": levels, "mean": levels}, steps, update, CALIBRATION
         )
         return space.clip(end["mean"])
+
+    def missing(self, levels: np.ndarray) -> np.ndarray:
+        """Which items miss clearly more than they may."""
+        search, missing = self._search, np.zeros(len(levels), dtype=bool)
+        missed, due = search.remember(lambda: {"service": search.service(levels)})["service"][:, self._columns]
+        missing[self._items] = missed > self._allowed * due * _CLEARLY
+        return missing
+
+    def forget_prices(self, items: np.ndarray) -> None:
+        """For items whose price rose in vain."""
+        self._markup = np.where(items[self._items], 0, self._markup)
+        self._search.stockout_cost = self._prices(self._markup)
 
     def _excess(self, state: State, step: Step) -> tuple[State, np.ndarray]:
         """Demand missed over what may be missed, less 1. Demand due is a running mean, to keep this unbiased."""

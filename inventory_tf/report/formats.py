@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 
 def number(value: float | None) -> str:
@@ -24,3 +26,11 @@ def percent(value: float | None) -> str:
 
 def shorten(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def yardsticks(comparisons: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """The comparisons that lead, each with its label. Plain textbook levels stand in only for a missing best rule."""
+    shown = [("today's levels", comparisons["today"])] if "today" in comparisons else []
+    if rule := comparisons.get("simple_rule"):
+        return [*shown, (f"the best simple rule ({rule['rule']}, safety factor {rule['safety_factor']:.2g})", rule)]
+    return shown + [("untuned textbook levels", other) for name, other in comparisons.items() if name == "textbook"]

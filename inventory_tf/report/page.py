@@ -14,7 +14,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from . import drawing, plots
-from .formats import number, percent, shorten
+from .formats import number, percent, shorten, yardsticks
 from .plan import Plan
 
 _MOST_ROWS, _MOST_BYTES, _MOST_CHARACTERS = 20_000, 6_000_000, 200
@@ -29,6 +29,7 @@ _HEADINGS = {
     "cycle_stock": "Cycle stock",
     "change_from_today": "Change from today",
     "safety_stock": "Safety stock",
+    "planning": "Planning",
     "periods_of_cover": "Periods of cover",
     "on_hand": "On hand",
     "fill_rate": "Fill rate",
@@ -40,6 +41,8 @@ _HEADINGS = {
     "holding_cost": "Holding cost",
     "stockout_cost": "Stockout cost",
     "order_cost": "Order cost",
+    "opening_stock_periods": "Opening stock lasts",
+    "held_up_by": "Held up by",
     "gradient": "Gradient",
 }
 
@@ -71,6 +74,9 @@ def render(plan: Plan) -> str:
         convergence=_svg(plots.convergence(plan)) if len(plan.history) else None,
         through_time=_svg(plots.backtest(plan.network, plan.backtest)) if plan.backtest else None,
         by_period=_svg(plots.levels(plan.levels_by_period, plan.result)) if _has_path(plan) else None,
+        yardsticks=yardsticks(plan.summary["comparisons"]),
+        held_up=_held_up(plan),
+        sooner=[row for row in first(table, "lead_time_saving") if row["lead_time_saving"] > 0],
         data=data,
         rows=rows,
         at_risk=first(served, "fill_rate", ascending=True),
@@ -79,6 +85,15 @@ def render(plan: Plan) -> str:
         busiest=first(table, "utilization"),
         losing=first(table, "lost_sales"),
     )
+
+
+def _held_up(plan: Plan) -> list[tuple[str, list[tuple[str, float]]]]:
+    """For the costliest products."""
+    if plan.causes is None or plan.causes.held_up_by is None:
+        return []
+    table, cost = plan.causes.held_up_by, plan.result.holding_cost + plan.result.stockout_cost
+    products = cost[table["product"].unique()].nlargest(2 * _SHOWN).index
+    return [(name, table.loc[table["product"] == name, ["part", "share"]].to_numpy().tolist()) for name in products]
 
 
 def _has_path(plan: Plan) -> bool:

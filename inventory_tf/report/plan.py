@@ -15,6 +15,7 @@ import pandas as pd
 
 from .._version import __version__
 from ..backtesting import Backtest
+from ..causes import Causes
 from ..intervals import interval_covers
 from ..network import Network
 from ..optimize.outcome import Comparison, unmet_targets
@@ -47,10 +48,11 @@ class Plan:
     replay: Replay | None = None
     levels_by_period: pd.DataFrame | None = None
     backtest: Backtest | None = None
+    causes: Causes | None = None
 
     def backtested(self, test: Backtest) -> Plan:
         """The same levels, with the figures of the holdout in place of the promised ones."""
-        figures: dict[str, Any] = {"result": test.replay.simulation, "comparisons": {}, "replay": None}
+        figures: dict[str, Any] = {"result": test.replay.simulation, "comparisons": {}, "replay": None, "causes": None}
         settings = {**self.settings, "periods": test.holdout, "holdout": test.holdout}
         return replace(self, **figures, settings=settings, levels_by_period=test.levels_by_period, backtest=test)
 
@@ -71,7 +73,8 @@ class Plan:
         columns = {
             "base_stock": levels,
             **self._lot_columns(frame),
-            "safety_stock": np.maximum(0, levels - network.lead_time_demand),
+            "safety_stock": (levels - network.lead_time_demand).where((levels > 0) | (not self.settings.get("mrp")), 0),
+            "planning": pd.Series(np.where(levels > 0, "to stock", "to order"), network.items, "str"),
             "periods_of_cover": levels / np.where(mean > 0, mean, np.nan),
             **{name: frame[name] for name in ("on_hand", "backlog", "fill_rate")},
             "promised_fill_rate": self.backtest.plan.simulation.fill_rate if self.backtest else np.nan,
@@ -82,6 +85,8 @@ class Plan:
             "lost_sales": frame["lost_sales"].where(network.lost_sales),
             "inventory_value": frame["on_hand"] * network.unit_cost,
             "change_from_today": levels - network.base_stock,
+            "opening_stock_periods": network.initial_inventory / np.where(mean > 0, mean, np.nan),
+            **self._cause_columns(),
             "gradient": np.nan if self.gradient is None else self.gradient,
             "description": pd.Series(network.description, network.items, dtype="str").replace("", None),
         }
@@ -89,6 +94,14 @@ class Plan:
         return table[[name for name in table if name in ("fill_rate",) or table[name].notna().any()]].set_axis(
             network.keys
         )
+
+    def _cause_columns(self) -> dict[str, pd.Series]:
+        if self.causes is None:
+            return {}
+        columns = {"lead_time_saving": self.causes.lead_time_saving}
+        if (table := self.causes.held_up_by) is not None:
+            columns["held_up_by"] = table.drop_duplicates("product").set_index("product")["part"].astype("str")
+        return columns
 
     def _lot_columns(self, frame: pd.DataFrame) -> dict[str, Any]:
         network = self.network

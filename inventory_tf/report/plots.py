@@ -115,8 +115,8 @@ def frontier(result: Any) -> Figure:
     figure, axes = _canvas(8, 4.5)
     error = 1.96 * table["cost_stderr"].fillna(0)
     axes.errorbar(table["locations"], table["cost"], error, marker="o", color=_BLUE, capsize=3, label="optimized")
-    for (name, other), marker in zip(result[max(result)].comparisons.items(), "sD", strict=False):
-        axes.plot(other.locations, other.cost, marker, color=_ORANGE, label=name)
+    for (name, other), marker in zip(result[max(result)].comparisons.items(), "sD^v", strict=False):
+        axes.plot(other.locations, other.cost, marker, color=_ORANGE, label=name.replace("_", " "))
     axes.set(xlabel="locations that hold stock", ylabel="cost")
     axes.locator_params(axis="x", integer=True)
     if table["cost"].max() > 10 * table["cost"].min() > 0:

@@ -1,12 +1,16 @@
-"""Capacity and lost sales, written as ordinary rules."""
+"""Capacity, lost sales and priority, written as ordinary rules."""
 
 from __future__ import annotations
+
+import copy
 
 import numpy as np
 import tensorflow as tf
 
 from ...rules import Period, Rules, Tensor
 from ..model import Model
+from .decisions import Decisions
+from .kinks import Kinks
 
 
 def _release_within_capacity(p: Period, queue: Tensor) -> Tensor:
@@ -17,11 +21,35 @@ def _lose_unmet_demand(p: Period, unmet: Tensor) -> Tensor:
     return tf.where(~p.lost_sales, unmet, 0)
 
 
+def _by_priority(model: Model, own: Rules | None) -> Rules:
+    kinks, decide = Kinks(model), Decisions([own] if own else [])
+    classes = [tf.constant(members[:, None]) for members in model.classes]
+
+    def production(p: Period, standard: Tensor) -> Tensor:
+        """Eq. 4 for one class of parents after another, each from what the ones before left."""
+        turn, started = copy.copy(p), tf.zeros_like(standard)
+        for members in classes:
+            released = tf.where(members, p.released, 0)
+            turn.need = p.bom.product(released)
+            share = decide("allocation", turn, kinks.share(turn.free, turn.need))
+            starts = released * kinks.at_most_one(p.bom.minimum(share))
+            started, turn.free = started + starts, kinks.without_rounding(turn.free - p.bom.product(starts), turn.need)
+        return started
+
+    return Rules(production=production)
+
+
 CAPACITY = Rules(release=_release_within_capacity)
 LOST_SALES = Rules(backorder=_lose_unmet_demand)
 
 
 def all_rules(model: Model, own: Rules | None) -> list[Rules]:
     """The rules in force, each given the result of the one before. Capacity has the last word."""
-    wanted = (LOST_SALES, model.lost_sales.any()), (own, True), (CAPACITY, np.isfinite(model.capacity).any())
-    return [rules for rules, applies in wanted if rules and applies]
+    priority = _by_priority(model, own) if len(model.classes) > 1 else None
+    wanted = (
+        LOST_SALES if model.lost_sales.any() else None,
+        priority,
+        own,
+        CAPACITY if np.isfinite(model.capacity).any() else None,
+    )
+    return [rules for rules in wanted if rules]

@@ -20,6 +20,11 @@ class Kinks:
     def is_short(self, have: Tensor, want: Tensor) -> Tensor:
         return tf.maximum(have, 0) + self.noise(want) < want
 
+    def share(self, have: Tensor, want: Tensor) -> Tensor:
+        """min(1, have / want)."""
+        short = self.is_short(have, want)
+        return tf.where(short, have / tf.where(short, want, 1), 1)
+
     def without_rounding(self, stock: Tensor, size: Tensor) -> Tensor:
         """Stock that is zero but for rounding becomes exactly zero; its derivative is untouched."""
         return stock - tf.stop_gradient(tf.where(tf.abs(stock) < self.noise(size), stock, 0))

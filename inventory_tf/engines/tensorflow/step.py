@@ -71,6 +71,5 @@ class Step:
 
     def _produce(self, p: Period) -> Tensor:
         """Eq. 4: a short component grants all its parents the same share, and a parent starts its least share."""
-        short = self._kinks.is_short(p.free, p.need)
-        p.share = self._decide("allocation", p, tf.where(short, p.free / tf.where(short, p.need, 1), 1))
+        p.share = self._decide("allocation", p, self._kinks.share(p.free, p.need))
         return self._decide("production", p, p.released * self._kinks.at_most_one(p.bom.minimum(p.share)))

@@ -1,0 +1,92 @@
+"""The best simple rule: textbook or guaranteed-service levels, each at its best safety factor."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..network import Network
+from ..network.cycles import Cycles
+from ..network.policy import with_gaps
+from ..network.textbook import covering_levels, economic_cycles
+from ..results import SimulationResult
+from ..scenarios import VALIDATION
+from ..simulator import Simulator, backend_of
+from . import guaranteed_service
+from .outcome import unmet_targets
+
+TEXTBOOK, GUARANTEED = "textbook", "guaranteed service"
+_GS_WORK = 4e9  # beyond this the guaranteed-service model takes longer than it is worth
+_MOST_SAFETY = 40
+_TRIALS = 8  # safety factors for each rule
+
+
+class Rule(NamedTuple):
+    name: str
+    safety_factor: float
+    levels: pd.Series
+
+
+class SimpleRules:
+    """`in_a_hurry` leaves out a guaranteed-service model that would take more than a moment."""
+
+    def __init__(self, network: Network, in_a_hurry: bool = False) -> None:
+        self._network, self._most_work = network, _GS_WORK / (100 if in_a_hurry else 1)
+
+    @cached_property
+    def periods(self) -> dict[str, np.ndarray]:
+        """That each item covers under each rule. They do not depend on the safety factor."""
+        periods = {TEXTBOOK: self._network.cover_time}
+        if guaranteed_service.work(self._network) < self._most_work:
+            periods[GUARANTEED] = guaranteed_service.solve(self._network, 1, effort=3e8).net_lead_time
+        return periods
+
+    def levels(self, name: str, safety_factor: float, cycles: Cycles | None) -> np.ndarray:
+        lead_time_std = self._network.lead_time_std if name == TEXTBOOK else 0
+        return covering_levels(self._network, self.periods[name], safety_factor, cycles, lead_time_std)
+
+    def best(
+        self, simulator: Simulator, seed: int, replications: int, allowed: Callable[[np.ndarray], np.ndarray]
+    ) -> Rule:
+        """The cheapest, or with targets the cheapest that just meets them. `allowed` applies the plan's own limits."""
+        network, cycles = self._network, economic_cycles(self._network)
+        scenarios = backend_of(simulator).scenarios(replications, seed, VALIDATION)
+        has_targets = not np.isnan(network.fill_rate_target).all()
+        trials: list[tuple[int, float, Rule]] = []
+
+        def attempt(name: str, spread: float) -> SimulationResult:
+            factor = float(np.expm1(spread))  # searched on this scale, as large factors differ little
+            levels = allowed(self.levels(name, factor, cycles))
+            rule = Rule(
+                name, factor, with_gaps(network.items, levels, cycles.gap if cycles else None, network.orders_in_lots)
+            )
+            result = simulator.simulate(rule.levels, scenarios)
+            trials.append((len(unmet_targets(network, result)), result.cost, rule))
+            return result
+
+        for name in self.periods:
+            if has_targets:
+                _least_that_meets(partial(attempt, name), network)
+            else:
+                _cheapest(partial(attempt, name))
+        return min(trials, key=lambda trial: trial[:2])[2]
+
+
+def _cheapest(attempt: Callable[[float], SimulationResult]) -> None:
+    from scipy import optimize
+
+    bounds, options = (0, np.log1p(_MOST_SAFETY)), {"maxiter": _TRIALS, "xatol": 0.02}
+    optimize.minimize_scalar(
+        lambda x: np.log(attempt(x).cost + 1e-300), bounds=bounds, method="bounded", options=options
+    )
+
+
+def _least_that_meets(attempt: Callable[[float], SimulationResult], network: Network) -> None:
+    low, high = 0.0, np.log1p(_MOST_SAFETY)
+    for _ in range(_TRIALS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if len(unmet_targets(network, attempt(middle))) else (low, middle)
