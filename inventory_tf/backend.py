@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .engines.memory import machine_memory
+from .engines.machine import machine_memory
 from .engines.model import Model
 from .engines.runner import Batch, Job, Runner, merge
 from .errors import ClusterLost, InputError, SimulationError

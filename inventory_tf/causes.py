@@ -73,27 +73,6 @@ def _times(model: Model, values: np.ndarray) -> np.ndarray:
     return (model.bom @ values.swapaxes(0, 1).reshape(size, -1)).reshape(size, periods, count).swapaxes(0, 1)
 
 
-def _surprises(model: Model, orders: np.ndarray, outside: np.ndarray) -> np.ndarray:
-    """[item, period from -1, replication]: the next period's demand less its mean."""
-    demand = _times(model, orders)
-    demand[:, model.demand_items] += outside
-    surprise = np.zeros((model.size, model.horizon + 1, demand.shape[-1]), model.dtype)
-    surprise[:, 1:-1] = demand[1:].swapaxes(0, 1) - model.scale[:, None, None]
-    return surprise
-
-
-def _halfway(policy: Policy, surprise: np.ndarray) -> Policy:
-    """A lead time one period shorter, with a level lower by one period's mean demand, is like raising the level by
-    each surprise one period before it comes. The slope halfway through that change estimates all of it."""
-
-    def path(start: int, stop: int) -> Path:
-        assert policy.path is not None
-        slope = surprise[:, start : stop + 1]
-        return Path(policy.path(start, stop).level + slope / 2, slope)
-
-    return policy._replace(path=path)
-
-
 def _culprits(model: Model, seen: Mapping[str, np.ndarray]) -> np.ndarray:
     """[period, item, replication]: the part that holds an item up, or -1. That is its scarcest component, unless
     that one was itself held up when it should have started."""

@@ -12,7 +12,7 @@ from .backend import Backend
 from .demand_draws import default_block_length
 from .engines.choice import TENSORFLOW_ENGINES, choose_engine
 from .engines.memory import parse_memory, too_large
-from .engines.model import RECORDED, TOLERANCE, Model
+from .engines.model import RECORDED, Model
 from .engines.moving import moving_levels
 from .engines.runner import Job
 from .errors import InputError, counted, require_choice, require_whole, some
@@ -20,10 +20,11 @@ from .network.core import Levels, Network
 from .network.following import following
 from .network.patterns import history_warnings
 from .network.policy import gaps_of
+from .precision import choose_dtype
 from .results import GradientResult, SimulationResult, gradient_result, simulation_result
 from .rules import Rules, Tensor
 from .scenarios import Sampler, Scenarios
-from .warmup import default_warmup
+from .warmup import default_warmup, warmup_warnings
 
 
 class Simulator:
@@ -33,9 +34,15 @@ class Simulator:
     the numbers given, in whole units if `integer`, unless `constant_levels`. History is resampled `block_length`
     periods at a time.
 
-    `warmup` defaults to the longest cumulative lead time. `memory` is a budget in bytes, or such as "8GB".
+    `warmup` defaults to what the long run needs, and `dtype` to float32 where that is fine enough.
+    `memory` is a budget in bytes, or such as "8GB".
     `client` is a Dask client or a scheduler's address. `device` places a TensorFlow engine, as in "/GPU:0".
     `expected_replications` tells `engine="auto"` how long the whole job is.
+
+    >>> import inventory_tf as itf
+    >>> simulator = Simulator(itf.read_network("example:kodak"), engine="numpy")
+    >>> simulator.simulate(simulator.network.textbook_levels(), simulator.sample(8)).overall_fill_rate > 0.9
+    True
     """
 
     def __init__(
@@ -44,7 +51,7 @@ class Simulator:
         periods: int | None = None,
         warmup: int | None = None,
         engine: str = "auto",
-        dtype: str = "float32",
+        dtype: str | None = None,
         *,
         rules: Rules | None = None,
         memory: int | str | None = None,
@@ -64,7 +71,7 @@ class Simulator:
         warmup = default_warmup(network) if warmup is None else warmup
         require_whole("--periods", periods, 1, limits.HORIZON)
         require_whole("--warmup", warmup, 0, limits.HORIZON - periods)
-        require_choice("--dtype", dtype, TOLERANCE)
+        dtype, about_dtype = choose_dtype(network, dtype)
         self.network, self.periods, self.warmup = network, int(periods), int(warmup)
         self.dtype, self.rules = dtype, rules
         self.block_length, self.integer = block_length or default_block_length(network), integer
@@ -72,13 +79,18 @@ class Simulator:
         moving = None if constant_levels else moving_levels(network, dtype, integer, self.warmup, sampler.horizon)
         self.levels_move = moving is not None
         model = Model.of(network, sampler, self.warmup, dtype, moving)
-        self.engine, self.engine_reason = choose_engine(engine, model, rules, expected_replications)
+        self.engine, self.engine_reason = choose_engine(engine, model, rules, expected_replications, device)
         budget = None if memory is None else parse_memory(memory)
         self._options = {"rules": rules, "memory": memory, "client": client, "device": device, "integer": integer}
         self._options |= {"constant_levels": constant_levels, "block_length": block_length}
         self._backend = Backend(self.engine, model, sampler, rules, device, budget, client)
         self._backend.require_fit("simulate", 1)
-        self.notices = [*_demand_notices(self), *history_warnings(network)]
+        self.notices = [
+            *_demand_notices(self),
+            *history_warnings(network),
+            *about_dtype,
+            *warmup_warnings(network, self.warmup),
+        ]
 
     def sample(self, replications: int = 16, seed: int = 0) -> Scenarios:
         """Random scenarios. Replication k of a seed is the same in any batch, engine or worker."""

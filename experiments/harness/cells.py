@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 import psutil
 
-from inventory_tf.engines.memory import machine_memory
+from inventory_tf.engines.machine import machine_memory
 from inventory_tf.io.files import atomic
 
 Cell = dict[str, Any]  # a measurement, or {"status": why there is none}

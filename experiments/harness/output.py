@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 from matplotlib.figure import Figure
 
-from inventory_tf.engines.memory import machine_cores
+from inventory_tf.engines.machine import machine_cores
 from inventory_tf.report.plan import versions
 
 from .cells import Session

@@ -35,6 +35,8 @@ def main() -> None:
     except (InputError, SimulationError) as error:
         terminal.error(str(error))
         sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except MemoryError:
         terminal.error("The machine ran out of memory. Pass a smaller --memory, or fewer --periods.")
         sys.exit(2)

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +17,8 @@ from ..io.reader import Paths, load_network, open_reader
 from ..io.tables import TableReader
 from ..network import Network
 from ..simulator import Simulator
+
+HELD = ExitStack()  # what a command holds until it ends
 
 
 def flag(text: str, panel: str | None = None, *names: str, **options: Any) -> Any:
@@ -89,13 +92,11 @@ class Input:
 @dataclass(frozen=True)
 class Simulation:
     periods: Annotated[int | None, flag("Periods that count; 100, or those of a forecast.", _RUN)] = None
-    warmup: Annotated[int | None, flag("Periods before those; by default the longest cumulative lead time.", _RUN)] = (
-        None
-    )
+    warmup: Annotated[int | None, flag("Periods before those; by default until the long run.", _RUN)] = None
     replications: Annotated[int | None, flag("Scenarios: in all for simulate, else for each step.", _RUN)] = None
     seed: Annotated[int, flag("The same seed gives the same result.", _RUN)] = 0
     engine: Annotated[str, flag(", ".join(ENGINES) + ".", _RUN)] = "auto"
-    dtype: Annotated[str, flag("float32 or float64.", _RUN)] = "float32"
+    dtype: Annotated[str | None, flag("float32 or float64; by default float32 where it will do.", _RUN)] = None
     memory: Annotated[str | None, flag("A budget such as 8GB; by default what is free.", _RUN)] = None
     scheduler: Annotated[str | None, flag("The address of a Dask scheduler.", _RUN)] = None
     follow_demand: Annotated[bool, flag("Levels as cover of a running forecast.", _DEMAND, "--follow-demand")] = False
@@ -149,7 +150,8 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             name: group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
             for name, group in groups.items()
         }
-        command(**built, **given)
+        with HELD:
+            command(**built, **given)
 
     run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flags])  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in flags}

@@ -13,7 +13,7 @@ import typer
 
 from ..backtesting import before_holdout, judge
 from ..errors import InputError, SimulationError
-from ..intervals import interval_warnings
+from ..intervals import drift_warnings, interval_warnings
 from ..io.files import atomic
 from ..io.levels import load_levels
 from ..io.reader import load_demand_path
@@ -73,6 +73,7 @@ def _plan(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout:
     finish(
         plan if test is None else plan.backtested(test),
         [*simulator.notices, *reader.findings.notices],
+        reader,
         out,
         goal.xlsx,
         simulation,
@@ -121,6 +122,7 @@ def simulate(
         result = simulator.simulate(levels, scenarios)
         comparisons = compare(simulator, result, scenarios)
         past, remarks = replay_beside(simulator, result, seed) if path is None else (None, [])
+        remarks += drift_warnings(simulator, result, seed)
         moved = (
             simulator.levels_by_period(levels, None if path is None else scenarios) if simulator.levels_move else None
         )
@@ -128,7 +130,7 @@ def simulate(
     notices = (*unmet_notices(unmet_targets(network, result)), *interval_warnings(network, result), *remarks, *shown)
     used = settings_of("simulate", simulator, simulation, scenarios.replications)
     plan = Plan(source.title, network, result, comparisons, used, notices, gradient=slopes)
-    finish(replace(plan, replay=past, levels_by_period=moved), shown, out, xlsx, simulation)
+    finish(replace(plan, replay=past, levels_by_period=moved), shown, reader, out, xlsx, simulation)
 
 
 def frontier(
@@ -136,7 +138,7 @@ def frontier(
     out: Out,
     simulation: Simulation,
     locations: Annotated[str | None, flag("The limits to try, such as 10,20,40.")] = None,
-    points: Annotated[int, flag("Otherwise, how many limits to spread evenly.")] = 6,
+    points: Annotated[int | None, flag("Otherwise, how many limits to spread evenly; 6 if not given.")] = None,
     integer: Integer = False,
     mrp: Mrp = False,
     steps: Steps = None,
@@ -148,10 +150,14 @@ def frontier(
         raise InputError(f"--locations is '{locations}'. Give whole numbers such as 10,20,40.") from None
     names = ["frontier.csv", "frontier_levels.csv", "frontier.png"]
     reader, network = source.load()
+    if limits is not None and points is not None:
+        reader.findings.notice("--points is not used beside --locations.")
     ready(reader, out, names, simulation)
     with start(simulation, network, LONG_JOB, integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
         run = replace(run_of(simulation), progress=show)
-        results = trace(simulator, Settings(integer=integer, steps=steps, mrp=mrp), run, limits, points)
+        results = trace(
+            simulator, Settings(integer=integer, steps=steps, mrp=mrp), run, limits, 6 if points is None else points
+        )
     table = results.to_frame()
     write_csv(table, out / names[0])
     columns = {f"max_{limit}": result.base_stock.to_numpy() for limit, result in results.items()}
@@ -182,6 +188,8 @@ def frontier(
 
 
 def _fit_to_path(simulation: Simulation, path: pd.DataFrame, reader: TableReader) -> tuple[Simulation, pd.DataFrame]:
+    if simulation.replications not in (None, 1):
+        reader.findings.notice("--replications is not used: a replay is one scenario.")
     warmup = simulation.warmup or 0
     periods = len(path) - warmup if simulation.periods is None else simulation.periods
     if warmup + max(periods, 1) > len(path):

@@ -6,22 +6,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..io.files import prepare_folder
+from ..io.files import locked, prepare_folder
 from ..io.reader import require_columns_used
 from ..io.tables import TableReader
 from ..network import Network
 from ..optimize.api import Run
 from ..report.plan import Plan
-from ..report.write import BY_PERIOD, write_plan
+from ..report.write import BY_PERIOD, remove_stale, write_plan
 from ..simulator import Simulator
 from . import terminal
-from .flags import Simulation
+from .flags import HELD, Simulation
 
 
 def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulation) -> None:
     """The last checks before the work starts."""
     require_columns_used(reader)
     prepare_folder(out, names, reader.files)
+    HELD.enter_context(locked(out))
     terminal.notices(reader.findings.notices, simulation.quiet)
 
 
@@ -45,7 +46,11 @@ def settings_of(command: str, simulator: Simulator, simulation: Simulation, repl
     return {"command": command, **named, "replications": replications, "seed": simulation.seed}
 
 
-def finish(plan: Plan, shown: Sequence[str], out: Path, xlsx: bool, simulation: Simulation) -> None:
+def finish(
+    plan: Plan, shown: Sequence[str], reader: TableReader, out: Path, xlsx: bool, simulation: Simulation
+) -> None:
+    for path in remove_stale(plan, out, xlsx, reader.files):
+        terminal.notices([f"Removed {path}, which belonged to the plan before."], simulation.quiet)
     write_plan(plan, out, xlsx)
     terminal.notices([notice for notice in plan.notices if notice not in shown], simulation.quiet)
     if not simulation.quiet:

@@ -16,14 +16,20 @@ ENGINES = ("auto", *TENSORFLOW_ENGINES, "numpy", "numpy-dense", "numba")
 _LONG_JOB = 3e8  # links and items, times periods, times replications: several seconds of the `tf` engine
 
 
-def choose_engine(name: str, model: Model, rules: Rules | None, replications: float) -> tuple[str, str]:
+def choose_engine(
+    name: str, model: Model, rules: Rules | None, replications: float, device: str | None = None
+) -> tuple[str, str]:
     """The engine for a job of about this many replications in all, and the reason."""
     require_choice("--engine", name, ENGINES)
     features = tensorflow_features(model, rules)
     if name != "auto":
         if features and name not in TENSORFLOW_ENGINES:
             raise InputError(f"The {name} engine does not support {features}. Use --engine tf or auto.")
+        if device is not None and name not in TENSORFLOW_ENGINES:
+            raise InputError(f"device= places a TensorFlow engine, not {name}. Drop it, or pass engine='tf'.")
         return name, "as asked"
+    if device is not None:
+        return "tf", "a device was named"
     if features:
         return "tf", f"only the TensorFlow engines support {features}"
     if (model.size + model.bom.nnz) * model.horizon * replications < _LONG_JOB:

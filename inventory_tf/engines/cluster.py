@@ -16,7 +16,7 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker, wait
 from .._version import __version__
 from ..errors import ClusterLost, InputError, SimulationError
 from ..scenarios import BLOCK, Sampler, Scenarios
-from .memory import machine_memory
+from .machine import machine_memory
 from .runner import Batch, Job, Runner, merge
 
 _PATIENCE = 30  # seconds to wait for a scheduler, or for a worker

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import math
-import os
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import psutil
 
 from ..errors import InputError
 from ..scenarios import BLOCK
@@ -28,25 +25,13 @@ class Plan(NamedTuple):
 def parse_memory(memory: int | float | str) -> int:
     """Bytes from a number of bytes, or from text such as "8GB" or "512 MiB"."""
     if not isinstance(memory, str):
-        if 0 < memory < math.inf:
+        if 1 <= memory < math.inf:
             return int(memory)
     elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)", memory.strip().lower()):
         unit = 1024 ** list(_UNITS).index(match[2]) if match[3] else _UNITS[match[2] or ""]
-        return int(float(match[1]) * unit)
-    raise InputError(f"--memory is {memory!r}. Give a size with its unit, such as 8GB or 500MB.")
-
-
-def machine_memory() -> int:
-    """Most of what is free now, within the limit of the container if there is one."""
-    free = psutil.virtual_memory().available
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        if os.access(limit, os.R_OK) and (text := Path(limit).read_text().strip()).isdigit():
-            free = min(free, int(text))
-    return int(0.85 * free)
-
-
-def machine_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        if size := int(float(match[1]) * unit):
+            return size
+    raise InputError(f"--memory is {memory!r}. Give a size above 0 with its unit, such as 8GB or 500MB.")
 
 
 def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:

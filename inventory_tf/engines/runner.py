@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,10 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import SimulationError
 from ..rules import Rules
 from ..scenarios import Scenarios
-from .choice import make_engine
-from .memory import Plan, machine_cores, make_plan
+from .choice import TENSORFLOW_ENGINES, make_engine
+from .machine import machine_cores
+from .memory import Plan, make_plan
 from .model import RECORDED, Engine, Model
 from .policies import Job, Policies
 
@@ -34,7 +38,7 @@ class Runner:
         self._engine: Engine | None = None
         self._plans: dict[tuple[int, int, bool, int], Plan] = {}
         self._pools: dict[int, ThreadPoolExecutor] = {}
-        self._lock = threading.Lock()
+        self._lock, self._process = threading.Lock(), os.getpid()
 
     @property
     def engine(self) -> Any:
@@ -52,6 +56,7 @@ class Runner:
 
     def batches(self, job: Job, scenarios: Scenarios, cores: int | None = None) -> Iterator[Batch]:
         """Results in the order of the replications, whichever thread ends first."""
+        self._notice_fork()
         plan, count = self.plan(job, scenarios.replications, cores), scenarios.replications
 
         def run(start: int) -> Batch:
@@ -62,6 +67,17 @@ class Runner:
         if plan.threads not in self._pools:
             self._pools[plan.threads] = ThreadPoolExecutor(plan.threads)
         return self._pools[plan.threads].map(run, range(0, count, plan.batch))
+
+    def _notice_fork(self) -> None:
+        """A forked child has none of its parent's threads. Ours are made anew; TensorFlow's cannot be."""
+        if self._process != os.getpid():
+            self._pools, self._lock, self._process = {}, threading.Lock(), os.getpid()
+        started_in = getattr(sys.modules.get(f"{__package__}.tensorflow"), "PROCESS", os.getpid())
+        if self.name in TENSORFLOW_ENGINES and started_in != os.getpid():
+            raise SimulationError(
+                "TensorFlow cannot run in a forked child of a process that has used it. "
+                "Start the child with multiprocessing's 'spawn', or pass engine='numba'."
+            )
 
     def close(self) -> None:
         while self._pools:

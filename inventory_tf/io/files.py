@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -39,6 +40,27 @@ def atomic(path: Path) -> Iterator[Path]:
         ) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keeps other runs out of the folder. The system frees the lock however the process ends; Windows has none."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another run is writing there. Wait for it, or choose another --out.") from None
+        except OSError:  # some network drives cannot lock
+            pass
+        yield
+    finally:
+        os.close(handle)
 
 
 def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:

@@ -26,6 +26,19 @@ _CHOICES = {
 }
 
 
+# The tables or columns without which an option does nothing.
+NEEDS = {
+    "as_of": ("bom.valid_from", "bom.valid_to"),
+    "blank_parent": ("bom.parent",),
+    "indented_quantity": ("bom.level",),
+    "base_quantity": ("bom.base_quantity",),
+    "top_item": ("bom without parents",),
+    "scrap_unit": ("bom.scrap",),
+    "blank_demand": ("demand",),
+    "demand_sign": ("demand",),
+}
+
+
 def pairs(given: Any) -> list[str]:
     """A flag's values as the command line gives them.
 

@@ -23,7 +23,7 @@ from .headers import says
 from .history import read_history
 from .items import item_rows, lacks_lead_times, with_lead_times
 from .levels import load_levels
-from .options import ReadOptions
+from .options import NEEDS, ReadOptions
 from .periods import is_time
 from .phantoms import dissolve_phantoms
 from .settings_file import FILES, with_settings_file
@@ -98,6 +98,7 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
         reader.files.append(location)
         demand, forecast = (attempt(kind, read_history, kind) for kind in ("demand", "forecast"))
         findings.raise_problems()
+        _notice_idle_flags(reader)
         return read_willems(location, options.defaults, findings, demand, forecast)
     for table in ("items", "bom", "demand") if location is not None else ():
         if table not in paths and location is not None and (found := _find(reader, location, table)):
@@ -128,7 +129,19 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
                 "for. Leave out issues to production with --where."
             )
         items, bom = dissolve_phantoms(items, bom, pd.concat([items.text("item")[items.given("demand_mean")], *sold]))
+    _notice_idle_flags(reader)
     return Network(**network_fields(items, bom, demand, {}, options.defaults, forecast))
+
+
+def _notice_idle_flags(reader: TableReader) -> None:
+    found = {f"{source.kind}.{field}" for source in reader.sources for field in source.headers}
+    found |= {source.kind for source in reader.sources}
+    found |= (
+        {"bom without parents"} if "bom" in found and ("bom.parent" not in found or "bom.level" in found) else set()
+    )
+    for option, needs in NEEDS.items():
+        if getattr(reader.options, option) is not None and not found.intersection(needs):
+            reader.findings.notice(f"--{option.replace('_', '-')} is not used: no table has what it applies to.")
 
 
 def _read_items(reader: TableReader, path: Path) -> Table:

@@ -144,8 +144,8 @@ def _notice_free_parts(findings: Findings, ids: pd.Index, given: Fields, bought:
 def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: np.ndarray) -> None:
     if (unused := load == 0).any():
         findings.notice(f"No demand reaches {counted(int(unused.sum()), 'item')} ({some(ids[unused])}).")
-    if (overloaded := load > capacity).any():
+    if (overloaded := (load >= capacity) & (load > 0)).any():
         findings.notice(
-            f"Warning: mean load exceeds capacity at {some(ids[overloaded])}. The queue there grows "
-            "without end, so the result depends on the horizon."
+            f"Warning: mean load reaches or exceeds capacity at {some(ids[overloaded])}. The queue there has no "
+            "steady state, so the result depends on the horizon."
         )

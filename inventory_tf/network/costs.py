@@ -44,6 +44,15 @@ def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults) 
             f"Holding cost of {counted(int(derived.sum()), 'item')} = unit cost x {rate:g} a year "
             f"/ {periods:g} periods a year (--holding-rate, --periods-per-year)."
         )
+    elif defaults.holding_rate is not None:
+        notice("--holding-rate is not used: every item has a holding_cost.")
+    if (
+        defaults.service_level is not None
+        and not (has_demand & np.isnan(stockout) & np.isnan(given["service_level"])).any()
+    ):
+        notice("--service-level is not used: every item with demand has a stockout_cost or a service_level.")
+    if defaults.fill_rate is not None and not (has_demand & np.isnan(given["fill_rate_target"])).any():
+        notice("--fill-rate is not used: every item with demand has a fill_rate_target.")
     level = _or_default(given["service_level"], defaults.service_level)
     target = _or_default(given["fill_rate_target"], defaults.fill_rate)
     priced = items.given("stockout_cost") | items.given("service_level") | items.given("fill_rate_target")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..causes import explain
-from ..intervals import interval_warnings
+from ..intervals import drift_warnings, interval_warnings
 from ..network import Network
 from ..network.policy import with_gaps
 from ..replay import replay_beside
@@ -63,6 +63,7 @@ def evaluate(
         comparisons["simple_rule"] = replace(other, rule=rule.name, safety_factor=rule.safety_factor)
         if settings.mrp:
             comparisons["without_mrp"] = against(simulator, result, scenarios, labelled(found.stages["without --mrp"]))
+        remarks += drift_warnings(simulator, result, seed)
         causes = explain(simulator, result, seed)
         remarks += ["The network is too large to trace what holds products up."] * (causes.held_up_by is None)
     remarks += [*interval_warnings(network, result), *lot_notices(network, result, settings)]

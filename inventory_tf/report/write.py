@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..errors import InputError
 from ..io.files import atomic
 from ..io.text import protect
 from .page import render
@@ -23,6 +24,21 @@ _ROWS_AT_A_TIME = 1_000_000
 def file_names(workbook: bool) -> list[str]:
     """All that `write_plan` may write."""
     return [*_FILES, BY_PERIOD, *[WORKBOOK] * workbook]
+
+
+def remove_stale(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> list[Path]:
+    """An earlier plan's files that this one will not replace, unless they are its inputs."""
+    names = [WORKBOOK] * (not workbook) + [BY_PERIOD] * (plan.levels_by_period is None)
+    stale = [folder / name for name in names if (folder / name).is_file() and (folder / "summary.json").is_file()]
+    stale = [path for path in stale if not any(path.samefile(source) for source in inputs)]
+    for path in stale:
+        try:
+            path.unlink()
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be removed ({error.strerror}). Close it, or choose another --out."
+            ) from None
+    return stale
 
 
 def write_plan(plan: Plan, folder: Path, workbook: bool) -> None:

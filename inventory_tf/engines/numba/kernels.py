@@ -8,6 +8,7 @@ the parents anyway.
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,19 @@ from .layout import AHEAD, Adjoint, Layout, Run, State, Tape
 
 # The kernels allocate nothing, so reference counting (_nrt) would only slow the loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_kernel = njit(cache=True, **_OPTIONS)
 _inline = njit(forceinline=True, **_OPTIONS)
 
 ON_HAND, BACKLOG, MISSED, LOST, ORDERS, STARTED, PLACED = range(7)  # as in model.RECORDED
 Vector = Any
 Array = np.ndarray
+
+
+def _kernel(function: Any) -> Any:
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        warnings.warn("Numba has nowhere to keep its code, so each run compiles. Set NUMBA_CACHE_DIR.", stacklevel=1)
+        return njit(**_OPTIONS)(function)
 
 
 @_inline

@@ -10,6 +10,7 @@ import numpy as np
 import tensorflow as tf
 from tensorflow.python.eager import record
 
+from ...errors import SimulationError
 from ...rules import Rules, Tensor
 from ...scenarios import Draws
 from ..model import LotPolicy, Model, Outcome, Policy, reverse_in_segments
@@ -25,11 +26,19 @@ def _traced(method: Callable[..., Any], jit_compile: bool | None = None) -> Any:
     return tf.function(partial(method), autograph=False, jit_compile=jit_compile)
 
 
+def _require_device(device: str | None) -> None:
+    """TensorFlow would fall back to the CPU in silence."""
+    names = [found.name for found in tf.config.list_logical_devices()]
+    if device and not any(device.upper().strip("/") in name.upper() for name in names):
+        raise SimulationError(f"TensorFlow has no device '{device}'. Choose among: {', '.join(names)}.")
+
+
 class TensorFlowEngine:
     """Levels and scenarios are arguments of the traced functions, so new ones cause no retracing."""
 
     def __init__(self, model: Model, name: str, rules: Rules | None, device: str | None = None) -> None:
         self._model, self._device = model, device
+        _require_device(device)
         self.result_device = ""  # where the last result was computed
         with tf.device(device):
             bom = PaddedBom(model) if name == "tf" else Bom(model, Dense if name == "tf-dense" else Sparse)

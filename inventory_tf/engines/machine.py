@@ -1,0 +1,51 @@
+"""The memory and the cores that this process may really use."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def machine_memory() -> int:
+    """Most of what is free now, within the limit of every control group that the process is in."""
+    free = psutil.virtual_memory().available
+    for folder in _groups("memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            free = min([free, *_numbers(folder / name)])
+    return int(0.85 * free)
+
+
+@cache
+def machine_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for folder in _groups("cpu"):
+        older = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+        for quota in (_numbers(folder / "cpu.max"), older):
+            if len(quota) == 2:  # without a limit, the first is "max" or -1
+                cores = min(cores, math.ceil(quota[0] / quota[1]))
+    return cores
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """The process's own group and all above it, in either version's layout."""
+    yield from (CGROUPS, CGROUPS / controller)
+    with suppress(OSError, ValueError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                own = Path(group.lstrip("/"))
+                yield from (CGROUPS / controllers / part for part in (own, *own.parents))
+
+
+def _numbers(path: Path) -> list[int]:
+    with suppress(OSError):
+        return [int(word) for word in path.read_text().split() if word.isdigit()]
+    return []
