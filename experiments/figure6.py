@@ -1,7 +1,5 @@
 """Figure 6: FISTA against SSGD in stage 1."""
 
-from itertools import product
-
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -10,14 +8,13 @@ from .harness.cells import Session
 from .harness.output import write
 
 _COLOURS = {"fista": "C0", "ssgd": "C1"}
-_LINES = {"light": "-", "heavy": "--"}
 
 
 def run(session: Session) -> None:
     curves, ends = [], []
-    for penalty, optimizer in product(two_stage.PENALTIES, _COLOURS):
-        for size, cell in two_stage.runs(session, optimizer, penalty).items():
-            name = {"items": size, "penalty": penalty, "optimizer": optimizer}
+    for optimizer in _COLOURS:
+        for size, cell in two_stage.runs(session, optimizer).items():
+            name = {"items": size, "optimizer": optimizer}
             if "status" in cell:
                 ends.append(name | {"cost": cell["status"]})
                 continue
@@ -28,8 +25,7 @@ def run(session: Session) -> None:
                 "cost": first["cost"],
                 "locations": first["locations"],
                 "cost + penalty": first["cost"] + cell["l1_weight"] * first["units"],
-                "L1 weight": cell["l1_weight"],
-                "step size": cell["step_size"],
+                "steps": len(curve),
                 "network": cell["source"],
             }
             ends.append(name | figures)
@@ -49,9 +45,8 @@ def _plot(curves: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(9, 0.6 + 2.6 * sizes), layout="constrained")
     for (size, part), row in zip(curves.groupby("items"), figure.subplots(sizes, 2, squeeze=False), strict=True):
         for axes, column in zip(row, ("cost", "locations"), strict=True):
-            for (penalty, optimizer), curve in part.groupby(["penalty", "optimizer"], sort=False):
-                style = {"color": _COLOURS[optimizer], "linestyle": _LINES[penalty]}
-                axes.plot(curve["step"], curve[column], label=f"{optimizer.upper()}, {penalty} penalty", **style)
-            axes.set(xlabel="step", ylabel=column, title=f"{size:,} items")
+            for optimizer, curve in part.groupby("optimizer", sort=False):
+                axes.plot(curve["step"], curve[column], label=str(optimizer).upper(), color=_COLOURS[str(optimizer)])
+            axes.set(xlabel="step", ylabel=column, title=f"{size:,} items", yscale="log")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
     return figure

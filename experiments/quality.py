@@ -16,7 +16,7 @@ from .harness import measure, networks
 from .harness.cells import Cell, Session
 from .harness.output import write
 
-FIELDS = ("cost", "stderr", "locations", "saving", "steps", "seconds", "status")
+FIELDS = ("cost", "stderr", "locations", "saving", "against textbook", "steps", "seconds", "status")
 
 
 def solved(session: Session, network: str, **options: Any) -> dict[str, Any]:
@@ -98,7 +98,8 @@ def run(session: Session) -> None:
     source = "the authors'" if networks.data_path("paper") else "generated, or shipped examples"
     note = (
         f"Default settings, 100 counted periods, costs from fresh scenarios. The paper's networks are {source}. "
-        '"Saving" is the share saved against textbook levels. "Best known" is the cheapest cost found by long tuned '
+        '"Saving" is the share saved against the best simple rule, and "against textbook" that against untuned levels. '
+        ' "Best known" is the cheapest cost found by long tuned '
         "runs of projected Adam (`willems/best_known.csv` in the data folder), itself a few percent noisy. The chains "
         "are from S. P. Willems (2008), *M&SOM* 10(1)."
     )

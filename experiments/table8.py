@@ -9,16 +9,16 @@ from .harness.output import PAPER_NOTE, published, write
 
 def run(session: Session) -> None:
     rows, paper = [], published("table8")
-    for size, cell in two_stage.runs(session, "fista", "light").items():
-        ends = [cell.get("ends", {}).get(phase) for phase in ("sizing the step", "stage 1", "stage 2")]
+    for size, cell in two_stage.runs(session, "fista").items():
+        ends = [0, *(cell.get("ends", {}).get(stage) for stage in paper)]
         row = {"items": size}
         for stage, start, end in zip(paper, ends, ends[1:], strict=False):
+            row[f"{stage}, steps"] = cell.get("history", {"phase": []})["phase"].count(stage)
             row |= {stage: cell.get("status") or end - start, f"{stage}, paper": paper[stage].get(str(size))}
         rows.append(row | {"network": cell.get("source")})
     notes = [
         two_stage.note(session),
-        "These are the runs of FISTA under the light penalty. The paper ran to its own stopping rule, "
-        "so its steps differ in number.",
+        "These are the runs of FISTA. The paper does not give its numbers of steps.",
         PAPER_NOTE,
     ]
     write(session, "table8", "Table 8: seconds of the two-stage procedure", pd.DataFrame(rows), notes)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .engines.machine import machine_memory
 from .engines.model import Model
-from .engines.runner import Batch, Job, Runner, merge
+from .engines.runner import Batch, Job, Runner
 from .errors import ClusterLost, InputError, SimulationError
 from .rules import Rules
 from .scenarios import Sampler, Scenarios
@@ -50,9 +50,8 @@ class Backend:
     def run(self, job: Job, scenarios: Scenarios) -> Batch:
         self.require_own(scenarios)
         try:
-            here = self._cluster is None
-            batch = merge(
-                self.runner.batches(job, scenarios) if here else self._cluster.batches(job, scenarios, self.deadline)
+            batch = (
+                self._cluster.run(job, scenarios, self.deadline) if self._cluster else self.runner.run(job, scenarios)
             )
         except ClusterLost:
             self._leave_cluster()

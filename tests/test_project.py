@@ -1,5 +1,7 @@
 """The project as a newcomer meets it: installed elsewhere, and following the docs."""
 
+import doctest
+import importlib
 import json
 import re
 import shlex
@@ -71,3 +73,13 @@ def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")):
         for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+def test_the_examples_in_docstrings_run():
+    attempted = 0
+    for path in (ROOT / "inventory_tf").rglob("*.py"):
+        if ">>>" in path.read_text(encoding="utf-8"):
+            result = doctest.testmod(importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)))
+            assert not result.failed, path
+            attempted += result.attempted
+    assert attempted > 15

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import statistics
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,8 @@ import numpy as np
 import inventory_tf as itf
 from inventory_tf.engines.choice import has_gpu
 from inventory_tf.engines.runner import Job
-from inventory_tf.optimize import paper
 from inventory_tf.optimize.api import simulator_for
-from inventory_tf.optimize.checkpoint import Journal
-from inventory_tf.optimize.search import Search
-from inventory_tf.optimize.space import Space
+from inventory_tf.optimize.recipe import Recipe
 from inventory_tf.simulator import backend_of
 
 from . import networks, traditional
@@ -142,15 +139,9 @@ def authors_gs(network: str) -> Cell:
     return {"cost": outcome.cost, "stderr": outcome.cost_stderr, "locations": outcome.locations, "source": source}
 
 
-def scaled_two_stage(network: str, weight_factor: float, step_factor: float, **options: Any) -> Cell:
-    """The paper's method in its mini-batches of 10, with multiples of the default L1 weight and step size."""
-    weight, size = _default_constants(networks.load(network)[0], replications=10)
-    constants: Cell = {"l1_weight": weight_factor * weight, "step_size": step_factor * size}
-    return constants | solution(network, method="paper", replications=10, **constants | options)
-
-
-def _default_constants(network: itf.Network, replications: int) -> tuple[float, float]:
-    simulator = simulator_for(network, None, {"warmup": 0})
-    search = Search(simulator, 0, replications, 1, Journal(), save=None, deadline=math.inf, progress=None)
-    space = Space.of(network, simulator.periods, None, False)
-    return paper.default_constants(search, space, space.clip(np.asarray(network.textbook_levels(0))))
+def with_recipe(network: str, recipe: str, changes: dict[str, Any] | None = None, **options: Any) -> Cell:
+    """The paper's method in its mini-batches of 10, under one of the authors' settings."""
+    settings = replace(Recipe.read(recipe), **changes or {})
+    return {"l1_weight": settings.l1_weight} | solution(
+        network, method="paper", replications=10, recipe=settings, **options
+    )

@@ -12,6 +12,8 @@ import pandas as pd
 import inventory_tf as itf
 from inventory_tf.network.generate import generate_frames
 
+_PRODUCT_HOLDING_COST = 1.89e6  # on the authors' 1,000-item network
+
 
 def data_path(*parts: str) -> Path | None:
     folder = os.environ.get("INVENTORY_TF_DATA")
@@ -21,7 +23,8 @@ def data_path(*parts: str) -> Path | None:
 def load(name: str) -> tuple[itf.Network, str]:
     """The network and where it came from.
 
-    Names are bom-N, tree-N, kodak..., willems-NN, and four that are always generated: test-N, lots-N, deep-N, screw-N.
+    Names are bom-N, tree-N, kodak..., willems-NN, and those that are always generated:
+    test-N, layered-N, lots-N, deep-N, screw-N.
     """
     shape, _, size = name.partition("-")
     if shape == "willems":
@@ -30,6 +33,11 @@ def load(name: str) -> tuple[itf.Network, str]:
         return itf.read_network(path), "the authors'"
     if shape == "kodak":
         return itf.read_network(f"example:{name}"), "shipped example"
+    if shape == "layered":  # with the mean holding cost of the authors' products
+        network = itf.generate(int(size))
+        factor = _PRODUCT_HOLDING_COST / network.holding_cost[network.layer == 0].mean()
+        costs = {name: factor * getattr(network, name) for name in ("holding_cost", "stockout_cost")}
+        return replace(network, **costs), "generated, costs scaled to bom-1000"
     if shape == "lots":
         return in_lots(itf.generate(int(size))), "generated"
     if shape in ("deep", "screw"):

@@ -132,6 +132,7 @@ class Goal:
     evaluation_replications: Annotated[int | None, flag("Fresh scenarios behind the reported cost.")] = None
     resume: Annotated[bool, flag("Go on from the checkpoint in --out.", None, "--resume")] = False
     xlsx: Xlsx = False
+    recipe: Annotated[str | None, flag("paper: a TOML file of its settings, or the authors' by name.", _METHOD)] = None
     l1_weight: Annotated[float | None, flag("paper: the weight lambda of the penalty.", _METHOD)] = None
     step_size: Annotated[float | None, flag("paper: the first step size.", _METHOD)] = None
     optimizer: Annotated[str | None, flag("paper: fista (the default), ssgd or sgd in stage 1.", _METHOD)] = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import math
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,15 @@ def has_gpu() -> bool:
     from .tensorflow.engine import tf
 
     return bool(tf.config.list_logical_devices("GPU"))
+
+
+def device_memory(name: str, device: str | None) -> float:
+    """What a batch may take on the GPU; no limit if the engine runs on none."""
+    if name not in TENSORFLOW_ENGINES or "CPU" in (device or "").upper() or not has_gpu():
+        return math.inf
+    from .tensorflow.engine import gpu_memory
+
+    return 0.8 * (gpu_memory() or math.inf)
 
 
 def make_engine(name: str, model: Model, rules: Rules | None, device: str | None) -> Engine:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 import uuid
-from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import replace
@@ -39,7 +38,7 @@ def _work(name: str, job: Job, scenarios: Scenarios) -> Batch:
     resident = get_worker().plugins[name]
     if resident.version != __version__:  # a worker that joined later
         raise InputError(_other_version(__version__, resident.version))
-    return merge(resident.runner.batches(job, replace(scenarios, _sampler=resident.sampler), cores=1))
+    return resident.runner.run(job, replace(scenarios, _sampler=resident.sampler), cores=1)
 
 
 def _other_version(theirs: str | None, ours: str) -> str:
@@ -84,7 +83,7 @@ class Cluster:
                 return sum(self._client.sync(self._client.scheduler.ncores_running, callback_timeout=5).values())
         return 0
 
-    def batches(self, job: Job, scenarios: Scenarios, deadline: float) -> Iterator[Batch]:
+    def run(self, job: Job, scenarios: Scenarios, deadline: float) -> Batch:
         count = scenarios.replications
         share = BLOCK * math.ceil(count / BLOCK / max(1, self.threads))
         bare = replace(scenarios, _sampler=None, _kept={})  # type: ignore[arg-type]
@@ -95,7 +94,7 @@ class Cluster:
         try:
             futures = [self._client.submit(_work, self._name, job, part, pure=False) for part in parts]
             self._await(futures, deadline)
-            return iter([future.result(_PATIENCE) for future in futures])
+            return merge(future.result(_PATIENCE) for future in futures)
         except KilledWorker:
             raise ClusterLost("Dask workers keep dying, most likely short of memory. Lower --memory.") from None
         except (InputError, SimulationError):

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import SimulationError
+from ..errors import InputError, SimulationError
 from ..rules import Rules
 from ..scenarios import Scenarios
-from .choice import TENSORFLOW_ENGINES, make_engine
+from .choice import TENSORFLOW_ENGINES, device_memory, make_engine
 from .machine import machine_cores
-from .memory import Plan, make_plan
+from .memory import Plan, footprint, make_plan
 from .model import RECORDED, Engine, Model
 from .policies import Job, Policies
 
@@ -33,7 +33,8 @@ class Batch(NamedTuple):
 
 class Runner:
     def __init__(self, name: str, model: Model, rules: Rules | None, device: str | None, budget: int) -> None:
-        self.name, self.model, self.rules, self.device, self.budget = name, model, rules, device, budget
+        self.name, self.model, self.rules, self.device = name, model, rules, device
+        self.budget = int(min(budget, device_memory(name, device)))
         self.policies = Policies(model)
         self._engine: Engine | None = None
         self._plans: dict[tuple[int, int, bool, int], Plan] = {}
@@ -54,10 +55,28 @@ class Runner:
             self._plans[key] = make_plan(self.name, self.model, key[0], self.budget, *key[1:])
         return self._plans[key]
 
-    def batches(self, job: Job, scenarios: Scenarios, cores: int | None = None) -> Iterator[Batch]:
+    def run(self, job: Job, scenarios: Scenarios, cores: int | None = None) -> Batch:
+        """If the device runs out of memory all the same, the job is done again in half as much."""
+        while True:
+            plan = self.plan(job, scenarios.replications, cores)
+            try:
+                return merge(self._batches(job, scenarios, plan))
+            except Exception as error:
+                if type(error).__name__ != "ResourceExhaustedError":  # TensorFlow may not be imported
+                    raise
+            self.budget, self._plans = int(footprint(self.name, self.model, plan, job.rows) / 2), {}
+            try:
+                self.plan(job, scenarios.replications, cores)
+            except InputError:
+                raise SimulationError(
+                    "The device is out of memory even for the smallest batch. Shorten --periods or --warmup, use "
+                    "--engine tf in place of a dense one, or run on the CPU (CUDA_VISIBLE_DEVICES=-1)."
+                ) from None
+
+    def _batches(self, job: Job, scenarios: Scenarios, plan: Plan) -> Iterator[Batch]:
         """Results in the order of the replications, whichever thread ends first."""
         self._notice_fork()
-        plan, count = self.plan(job, scenarios.replications, cores), scenarios.replications
+        count = scenarios.replications
 
         def run(start: int) -> Batch:
             return self._run(job, scenarios, start, min(start + plan.batch, count), plan.segment)

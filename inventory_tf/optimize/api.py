@@ -70,8 +70,8 @@ def optimize(
     """Find base-stock levels of low expected cost. Ctrl-C ends the search and returns the best so far.
 
     `replications` are drawn for each step. `time_limit` is in seconds. Further options:
-    `mrp`; `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size` and
-    `optimizer` for method "paper"; `safety_factor` for "gs"; and any argument of `Simulator`.
+    `mrp`; `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size`,
+    `optimizer` and `recipe` for method "paper"; `safety_factor` for "gs"; and any argument of `Simulator`.
 
     >>> import inventory_tf as itf
     >>> result = itf.optimize(itf.read_network("example:kodak"), max_locations=3, steps=50)

@@ -15,7 +15,7 @@ from .yardstick import GUARANTEED, TEXTBOOK, SimpleRules
 
 _WORTHWHILE = 0.001  # a round that cannot be shown to gain this share of the cost has converged
 _TOO_BOLD = 0.005  # a round that loses this share
-_LOCATIONS_COST = 3e-4  # the price of all locations together, as a share of the cost
+_LOCATIONS_COST = 8e-4  # the price of all locations together, as a share of the cost
 _NARROW = 0.015  # a polish that gains this share
 _FEWEST_TO_JUDGE = 10  # steps of a round
 _CONVERGED, _UNFINISHED = "converged: another round gained less than 0.1% beyond the noise", "step budget used"

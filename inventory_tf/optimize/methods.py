@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import InputError
 from . import guaranteed_service, paper
 from .phases import run_auto
+from .recipe import Recipe
 from .rounding import whole_units
 from .search import Search
 from .settings import Found, Settings
@@ -18,18 +21,38 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, rule
     network = search.simulator.network
     if not np.isnan(network.fill_rate_target).all():
         raise InputError("--method paper minimizes cost and knows no fill-rate targets. Use --method auto.")
-    space = space.under(network, search.cycles)
-    search.best = start = space.clip(np.asarray(network.textbook_levels(0)))
-    search.planned = planned = search.affordable(steps, start)
-    weight, size = paper.default_constants(search, space, start)
-    weight, size = weight if settings.l1_weight is None else settings.l1_weight, settings.step_size or size
-    optimizer = settings.optimizer or "fista"
-    search.best = first = paper.first_stage(search, space, start, planned - planned // 3, optimizer, weight, size)
-    levels = paper.second_stage(search, space, first, planned // 3, size)
+    space, given = space.under(network, search.cycles), settings.recipe
+    recipe = paper.default_recipe(network, search.simulator.periods) if given is None else given
+    by_flags = given is None and (settings.l1_weight, settings.step_size) != (None, None)
+    start = space.clip(paper.start_of(network, Recipe(1, 0) if by_flags else recipe))
+    first_steps = steps - steps // 3 if recipe.steps is None else recipe.steps
+    wanted = first_steps + (steps // 3 if recipe.second_steps is None else recipe.second_steps)
+    search.best = start
+    search.planned = planned = search.affordable(wanted, start)
+    if search.inherited is not None:
+        search.best = start = space.clip(search.inherited)
+    if by_flags:  # plain steps, with no limit on a move
+        weight, size = paper.sized_constants(search, space, start)
+        recipe = Recipe(size, weight)
+    recipe = replace(recipe, step_size=settings.step_size or recipe.step_size)
+    recipe = recipe if settings.l1_weight is None else replace(recipe, l1_weight=settings.l1_weight)
+
+    optimizer, first_steps, before = (
+        settings.optimizer or "fista",
+        first_steps * planned // max(1, wanted),
+        search.steps_done,
+    )
+    search.best = first = paper.first_stage(search, space, start, first_steps, optimizer, recipe)
+    levels = paper.second_stage(search, space, first, planned - first_steps, recipe)
+    reason = (
+        "step budget used" if search.steps_done - before == planned else "the cost changed by less than the tolerance"
+    )
     if settings.integer:
         levels = whole_units(search, space, levels, max(2, planned // 20))
-    notice = f"From lead-time demand: {optimizer} with --l1-weight {weight:.4g} and --step-size {size:.4g}, then SGD."
-    return Found(levels, "step budget used" if planned == steps else "time limit", [notice], {"stage 1": first})
+    origin = "lead-time demand" if recipe.start is None else "the recipe's levels"
+    constants = f"--l1-weight {recipe.l1_weight:.4g} and --step-size {recipe.step_size:.4g}"
+    notice = f"From {origin}: {optimizer} with {constants}, then SGD."
+    return Found(levels, reason if planned == wanted else "time limit", [notice], {"stage 1": first})
 
 
 def run_gs(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:

@@ -6,16 +6,25 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..network import Network
+from .recipe import Recipe
 from .search import Search, Step
 from .space import Space
-from .updates import State, extrapolate, sgd, shrink, ssgd
+from .updates import State, extrapolate, limit_move, sgd, shrink, ssgd
 
 OPTIMIZERS = ("fista", "ssgd", "sgd")
-_HALVING = 50  # the step size is t_0 / (1 + k / _HALVING)
+Update = Callable[[State, Step], State]
 
 
-def default_constants(search: Search, space: Space, start: np.ndarray) -> tuple[float, float]:
-    """An L1 weight and a step size of about the right size. The paper tunes both for each network."""
+def start_of(network: Network, recipe: Recipe) -> np.ndarray:
+    levels = np.asarray(network.textbook_levels(0)) if recipe.start is None else recipe.start + np.zeros(len(network))
+    if recipe.start_with_demand is None:
+        return levels
+    return np.where(network.demand_mean > 0, recipe.start_with_demand, levels)
+
+
+def sized_constants(search: Search, space: Space, start: np.ndarray) -> tuple[float, float]:
+    """An L1 weight and a step size under which plain steps from `start` are safe."""
 
     def update(state: State, step: Step) -> State:
         return state | {"square": state["square"] + step.gradient(start) ** 2 / 2}
@@ -25,43 +34,63 @@ def default_constants(search: Search, space: Space, start: np.ndarray) -> tuple[
     return 0.01 * float(np.quantile(space.unit, 0.01)) / size, size  # and the penalty's 0.01 of a small unit
 
 
+def default_recipe(network: Network, periods: int) -> Recipe:
+    """The authors' settings for their trees, in this network's own scales.
+
+    As there, steps are so large that a limit on each move sets the pace, and they shrink with the square of time.
+    """
+    mean, holding = network.exploded_mean, periods * network.holding_cost
+    typical = float(np.median(holding[holding > 0])) if holding.any() else 1.0
+    limits = {"move_limit": (0.1 * mean, 0.04), "second_move_limit": (0.04 * mean, 0.015)}
+    size = SIZE * float(np.median(mean[mean > 0])) / typical
+    return Recipe(size, WEIGHT * typical, decay=2, second_step=SECOND, **limits)  # type: ignore[arg-type]
+
+
+SIZE, WEIGHT, SECOND = 1, 1, 0.03
+
+
 def first_stage(
-    search: Search,
-    space: Space,
-    start: np.ndarray,
-    steps: int,
-    optimizer: str,
-    weight: float,
-    step_size: float,
+    search: Search, space: Space, start: np.ndarray, steps: int, optimizer: str, recipe: Recipe
 ) -> np.ndarray:
     """Minimize cost + weight * sum of levels (Eq. 12). Plain SGD leaves the penalty out."""
-
-    def fista(state: State, step: Step) -> State:
-        size, ahead = (
-            _size(step_size, step),
-            space.clip(extrapolate(state["levels"], state["previous"], step.number)),
-        )
-        levels = space.clip(shrink(sgd(ahead, step.gradient(ahead), size), size * weight))
-        return {"levels": levels, "previous": state["levels"]}
-
-    if optimizer == "fista":
-        return search.descend("stage 1", {"levels": start, "previous": start}, steps, fista)["levels"]
-    update = _subgradient(space, step_size, weight if optimizer == "ssgd" else 0)
-    return search.descend("stage 1", {"levels": start}, steps, update)["levels"]
+    update = fista(space, recipe) if optimizer == "fista" else subgradient(space, recipe, optimizer == "ssgd")
+    return search.descend("stage 1", {"levels": start, "previous": start}, steps, update)["levels"]
 
 
-def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, step_size: float) -> np.ndarray:
-    update = _subgradient(space.only_at(levels > 0), step_size, 0)
+def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, recipe: Recipe) -> np.ndarray:
+    space = space.only_at(levels > 0)
+
+    def update(state: State, step: Step) -> State:
+        size, before = recipe.step_size * recipe.second_step * 101 / (step.number + 101), state["levels"]
+        after = limit_move(before, space.clip(sgd(before, step.gradient(before), size)), recipe.second_move_limit)
+        return _with_stop(state, {"levels": after}, step.cost, recipe.tolerance * recipe.second_tolerance)
+
     return search.descend("stage 2", {"levels": levels}, steps, update)["levels"]
 
 
-def _subgradient(space: Space, step_size: float, weight: float) -> Callable[[State, Step], State]:
+def fista(space: Space, recipe: Recipe) -> Update:
     def update(state: State, step: Step) -> State:
-        levels = state["levels"]
-        return {"levels": space.clip(ssgd(levels, step.gradient(levels), _size(step_size, step), weight))}
+        size, before = recipe.step_size * 51 / ((step.number + 1) ** recipe.decay + 50), state["levels"]
+        ahead = space.clip(extrapolate(before, state["previous"], step.number))
+        wanted = space.clip(shrink(sgd(ahead, step.gradient(ahead), size), size * recipe.l1_weight))
+        after = limit_move(before, wanted, recipe.move_limit)
+        cost = step.cost_of(after) if recipe.tolerance else step.cost
+        return _with_stop(state, {"levels": after, "previous": before}, cost, recipe.tolerance)
 
     return update
 
 
-def _size(first: float, step: Step) -> float:
-    return first / (1 + step.number / _HALVING)
+def subgradient(space: Space, recipe: Recipe, penalized: bool) -> Update:
+    def update(state: State, step: Step) -> State:
+        size, before = recipe.step_size * 50 / (step.number**recipe.decay + 50), state["levels"]
+        wanted = space.clip(ssgd(before, step.gradient(before), size, recipe.l1_weight * penalized))
+        after = limit_move(before, wanted, recipe.move_limit)
+        return _with_stop(state, {"levels": after, "previous": before}, step.cost, recipe.tolerance)
+
+    return update
+
+
+def _with_stop(before: State, after: State, cost: float, tolerance: float) -> State:
+    """Each cost comes from a batch of its own, so this fires on noise, after a widely varying number of steps."""
+    earlier = before.get("cost", np.nan)
+    return after | {"cost": np.array(cost), "done": np.array(abs(cost - earlier) < tolerance * earlier)}

@@ -54,6 +54,10 @@ class Step:
         self.cost = float(batch.cost.mean())
         return batch.gradient / len(batch.cost)
 
+    def cost_of(self, levels: np.ndarray) -> float:
+        self.cost = float(self._search.run(Job("simulate", levels), self._scenarios).cost.mean())
+        return self.cost
+
     def service(self, levels: np.ndarray) -> np.ndarray:
         """[(missed, due), item with demand], as means over the replications."""
         batch = self._search.run(Job("simulate", levels, rows=1), self._scenarios)
@@ -117,20 +121,25 @@ class Search:
     def descend(
         self, phase: str, start: State, steps: int, update: Callable[[State, Step], State], stream: int = TRAINING
     ) -> State:
-        """Apply `update` so many times. Returns the entries of the last state that `start` has."""
+        """Apply `update` so many times, or until its state is "done".
+
+        Returns the entries of the last state that `start` has.
+        """
 
         def work() -> State:
             state = self.journal.running or start | {"step": np.array(0)}
             for number in range(int(state["step"]), steps):
+                if state.get("done"):
+                    break
                 self.latest = state["levels"]
                 self._check_clock()
                 step = Step(self, self._training(self.steps_done + number, stream), number, steps)
                 self.journal.running = state = update(state, step) | {"step": np.array(number + 1)}
                 self._log(phase, number, step.cost, state["levels"])
-            return {name: state[name] for name in start}
+            return {name: state[name] for name in (*start, "step")}
 
         result = self.remember(work)
-        self.steps_done, self.latest = self.steps_done + steps, None
+        self.steps_done, self.latest = self.steps_done + int(result["step"]), None
         return result
 
     def on_one_sample(self, phase: str, solver: Callable[[Slope], np.ndarray]) -> np.ndarray:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, require_between, require_choice, require_whole
 from . import paper
+from .recipe import Recipe
 
 METHODS = ("auto", "paper", "gs")
 _OWN_OPTIONS = {
     "auto": ("max_locations", "mrp", "steps"),
-    "paper": ("l1_weight", "step_size", "optimizer", "steps"),
+    "paper": ("l1_weight", "step_size", "optimizer", "recipe", "steps"),
     "gs": ("safety_factor",),
 }
 
@@ -30,6 +32,7 @@ class Settings:
     optimizer: str | None = None
     safety_factor: float | None = None
     mrp: bool = False
+    recipe: Any = None  # a Recipe, or what `Recipe.read` takes
 
     def __post_init__(self) -> None:
         require_choice("--method", self.method, METHODS)
@@ -42,6 +45,10 @@ class Settings:
                 ):
                     flag = name.replace("_", "-")
                     raise InputError(f"--{flag} belongs to --method {owner}. Drop it, or change the method.")
+        if self.recipe is not None:
+            object.__setattr__(self, "recipe", Recipe.read(self.recipe))
+            if self.steps and None not in (self.recipe.steps, self.recipe.second_steps):
+                raise InputError("The recipe sets the steps of both stages. Drop --steps, or those settings.")
         require_whole("--max-locations", self.max_locations or 0, 0)
         require_whole("--steps", 1 if self.steps is None else self.steps, 1)
         require_choice("--optimizer", self.optimizer or "fista", paper.OPTIMIZERS)

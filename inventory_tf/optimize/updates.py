@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 State = dict[str, np.ndarray]  # always has "levels"; all of it goes into a checkpoint
@@ -47,3 +50,15 @@ def shrink(values: np.ndarray, amount: float) -> np.ndarray:
 def extrapolate(levels: np.ndarray, previous: np.ndarray, k: int) -> np.ndarray:
     """FISTA's y = x + k / (k + r) (x - previous x), with r = 3."""
     return levels + k / (k + 3) * (levels - previous)
+
+
+def limit_move(levels: np.ndarray, wanted: np.ndarray, limit: Sequence[Any] | None) -> np.ndarray:
+    """With a limit (a, b), each level changes by at most max(a, b * level).
+
+    >>> limit_move(np.array([10.0, 200.0]), np.array([0.0, 300.0]), (3, 0.03)).tolist()
+    [7.0, 206.0]
+    """
+    if limit is None:
+        return wanted
+    most = np.maximum(limit[0], limit[1] * levels)
+    return wanted.clip(levels - most, levels + most)

@@ -46,3 +46,29 @@ def test_two_workers_give_the_single_process_gradient_also_when_one_is_killed(mo
     assert killed
     np.testing.assert_array_equal(result.costs, expected.costs)
     np.testing.assert_allclose(result.gradient, expected.gradient, rtol=1e-9)
+
+
+@pytest.mark.parametrize("loss", ["workers", "scheduler"])
+def test_a_lost_cluster_ends_the_search_with_its_best_levels(tmp_path, monkeypatch, loss):
+    monkeypatch.setattr("inventory_tf.engines.cluster._PATIENCE", 3)
+    network, options = itf.read_network("example:kodak"), {"steps": 30, "checkpoint": tmp_path / "c.npz"}
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+
+        def lose(progress):
+            if progress.step == 5 and progress.phase == "refining":
+                cluster.scale(0) if loss == "workers" else cluster.sync(cluster.scheduler.close)
+
+        result = itf.optimize(network, client=cluster.scheduler_address, progress=lose, **options)
+    assert result.stop_reason == "cluster lost" and "--resume" in " ".join(result.notices)
+    assert itf.optimize(network, resume=True, **options).base_stock.equals(itf.optimize(network, steps=30).base_stock)
+
+
+def test_workers_of_another_version_are_refused(monkeypatch):
+    monkeypatch.setattr("inventory_tf.engines.cluster.__version__", "9.9")
+    with (
+        distributed.Client(n_workers=1, processes=False, host="127.0.0.1", dashboard_address=None) as client,
+        pytest.raises(itf.InputError, match=r"and this is 9\.9"),
+    ):
+        itf.Simulator(itf.read_network("example:kodak"), client=client)

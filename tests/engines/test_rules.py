@@ -123,3 +123,16 @@ def test_keras_trains_levels_and_a_variable_inside_a_rule():
         optimizer.apply(tape.gradient(cost, [levels, bonus]), [levels, bonus])
     assert levels.numpy()[0] == pytest.approx(10 + 2 * 1.2816, abs=0.3)  # the 0.9 quantile
     assert bonus.numpy() == pytest.approx(3, abs=0.1)
+
+
+def test_priority_by_hand_and_by_finite_differences():
+    items = {"A": product(priority=2), "B": product(priority=1), "C": product(), "D": product(), "X": part(lead_time=9)}
+    network = make(items, [(name, "X", 1) for name in "ABCD"])
+    demand = {"A": [4, 5], "B": [3, 2], "C": [1, 0], "D": [3, 0]}
+    assert trace(network, [0, 0, 0, 0, 9], demand)[1]["started"] == {
+        "A": [4, 0], "B": [3, 0], "C": [0.5, 0], "D": [1.5, 0], "X": [11, 7]
+    }  # fmt: skip
+    assert trace(network, [0, 0, 0, 0, 15], demand)[1]["started"]["A"] == [4, 2]
+    assert itf.check_gradient(itf.Simulator(network, 25, 0, "tf-sparse"), [12.1, 9.3, 11.2, 14.4, 331.7])
+    with pytest.raises(itf.InputError, match="does not support priority"):
+        itf.Simulator(network, engine="numba")

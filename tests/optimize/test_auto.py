@@ -87,15 +87,31 @@ def test_rounding_does_not_starve_a_slow_mover():
     assert result.cost == pytest.approx(100 * (0.8 + 7.2), rel=0.01)
 
 
-def test_fewer_locations_cost_little_more_and_the_frontier_never_rises():
+def test_fewer_locations_cost_little_more_than_cutting_and_a_frontier_point_is_the_run_for_its_limit():
     network = itf.generate(200, shape="tree")
     results = itf.frontier(network, [45, 30], warmup=0, steps=300)
     table = results.to_frame()
-    assert (table["locations"] <= table.index).all() and table["cost"].is_monotonic_decreasing
+    assert (table["locations"] <= table.index).all()
+    assert results[30].cost == itf.optimize(network, max_locations=30, warmup=0, steps=300).cost
     free, sim = results[200].base_stock, itf.Simulator(network, warmup=0, engine="numba")
     assert results[200].locations > 45
     cut = free.where(free.rank(ascending=False, method="first") <= 30, 0)
     assert results[30].cost < sim.simulate(cut, sim.sample(64)).cost
+
+
+def test_the_clock_ends_a_search_whose_steps_turn_slow(monkeypatch):
+    now = [0.0]
+
+    def clock():
+        now[0] += 1e-6
+        return now[0]
+
+    def jump(progress):
+        now[0] += 1000 * (progress.step == 7)
+
+    monkeypatch.setattr("time.monotonic", clock)
+    result = itf.optimize(KODAK, time_limit=500, steps=100, progress=jump, evaluation_replications=16)
+    assert (result.stop_reason, len(result.history)) == ("time limit", 7)
 
 
 def test_a_time_limit_is_named_and_the_limits_still_hold():
@@ -112,11 +128,11 @@ def test_a_fill_rate_target_gives_the_level_of_the_loss_function(engine):
     assert not len(result.unmet_targets)
 
 
-@pytest.mark.parametrize(("target", "limit"), [(0.95, None), (0.98, 3)])
+@pytest.mark.parametrize(("target", "limit"), [(0.95, 5), (0.98, 3)])
 def test_kodak_meets_its_target(target, limit):
     result = itf.optimize(KODAK, fill_rate=target, max_locations=limit, steps=1200)
     assert result.simulation.fill_rate["J"] == pytest.approx(target, abs=0.005)
-    assert result.locations <= (limit or 10)
+    assert result.locations <= limit
 
 
 def test_a_target_that_cannot_be_met_is_named():

@@ -1,10 +1,14 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.optimize import guaranteed_service, updates
+from inventory_tf.optimize import guaranteed_service, paper, updates
+from inventory_tf.optimize.recipe import Recipe
+from inventory_tf.optimize.space import Space
 from tests.support import data, make, part, product
 
 
@@ -12,6 +16,48 @@ def test_update_rules_by_hand():
     assert updates.ssgd(np.array([5.0, 0]), np.array([2.0, -4]), 0.5, 1).tolist() == [3.5, 2]
     assert updates.shrink(np.array([3.0, 0.5, -2]), 1).tolist() == [2, 0, -1]
     assert updates.extrapolate(np.array([4.0]), np.array([2.0]), 3).tolist() == [5]
+
+
+class Slope:
+    """A step whose gradient is the levels less 10."""
+
+    cost = 1.0
+
+    def __init__(self, number):
+        self.number = number
+
+    def gradient(self, levels):
+        return levels - 10
+
+
+def test_one_step_of_each_kind_by_hand():
+    space = Space.of(make({"A": product(), "B": product()}), 100, None, False)
+    state, recipe = {"levels": np.array([20.0, 1]), "previous": np.array([16.0, 5])}, Recipe(0.22, 12, decay=2)
+    # Step k = 4 has size 0.22 * 51 / 66 = 0.17, from the point 3 / 6 further on: (22, 0).
+    assert paper.fista(space, recipe)(state, Slope(3))["levels"] == pytest.approx([22 - 0.17 * (12 + 12), 0])
+    # Counted from 0, k = 10 has size 0.22 * 50 / 150.
+    expected = [20 - 0.22 / 3 * (10 + 12), 1 - 0.22 / 3 * (-9 + 12)]
+    assert paper.subgradient(space, recipe, True)(state, Slope(10))["levels"] == pytest.approx(expected)
+    limited = replace(recipe, move_limit=(0.3, 0.05))
+    assert paper.fista(space, limited)(state, Slope(3))["levels"] == pytest.approx([19, 0.7])
+
+
+@pytest.mark.parametrize(("name", "cost", "locations"), [("kodak", 1.65e5, 4), ("kodak-shared-part", 1.90e5, 5)])
+def test_the_authors_settings_give_the_papers_result(name, cost, locations):
+    result = itf.optimize(itf.read_network(f"example:{name}"), method="paper", recipe=name, warmup=0, replications=10)
+    assert result.cost == pytest.approx(cost, rel=0.02) and result.locations == locations
+    assert "tolerance" in result.stop_reason
+
+
+def test_a_recipe_from_a_file_and_its_faults(tmp_path, cli):
+    words = "optimize", "example:kodak", "--method", "paper", "--recipe", tmp_path / "r.toml", "--out", tmp_path
+    (tmp_path / "r.toml").write_text(
+        "step_size = 1\nl1_weight = 0\nstart = 7\nmove_limit = [2, 0]\nsteps = 1\nsecond_steps = 0"
+    )
+    assert cli(*words, "--evaluation-replications", 16)[0] == 0
+    assert set(pd.read_csv(tmp_path / "base_stock.csv")["base_stock"]) == {5, 9}
+    (tmp_path / "r.toml").write_text("step_size = 1\nl1_weight = 0\nmove_limit = 2")
+    assert "move_limit is 2. Give two numbers" in cli(*words)[1]
 
 
 @pytest.mark.parametrize("optimizer", ["fista", "ssgd", "sgd"])

@@ -26,6 +26,13 @@ def _traced(method: Callable[..., Any], jit_compile: bool | None = None) -> Any:
     return tf.function(partial(method), autograph=False, jit_compile=jit_compile)
 
 
+def gpu_memory() -> int | None:
+    """The bytes that TensorFlow may use on its smallest GPU."""
+    from tensorflow.python.client import device_lib
+
+    return min((one.memory_limit for one in device_lib.list_local_devices() if one.device_type == "GPU"), default=None)
+
+
 def _require_device(device: str | None) -> None:
     """TensorFlow would fall back to the CPU in silence."""
     names = [found.name for found in tf.config.list_logical_devices()]
@@ -164,9 +171,10 @@ class TensorFlowEngine:
 
     def _given(self, policy: Policy, draws: Draws, start: int, stop: int | None) -> Inputs:
         demand, due = (self._tensor(part[start:stop]) for part in (draws.demand, self._model.due(draws.demand)))
+        lead_time = tf.constant(draws.lead_time[start:stop].astype(np.int32))  # a GPU cannot gather int16
         lots = policy.lots and LotPolicy._make([*map(self._tensor, policy.lots[:3]), tf.constant(policy.lots.phase)])
         path = policy.path and Path(*(self._tensor(x.swapaxes(0, 1)) for x in policy.path(start, start + len(demand))))
-        return Inputs(tf.constant(start), demand, due, tf.constant(draws.lead_time[start:stop]), lots, path, None)
+        return Inputs(tf.constant(start), demand, due, lead_time, lots, path, None)
 
     def _tensor(self, values: np.ndarray) -> Tensor:
         with np.errstate(over="ignore"):

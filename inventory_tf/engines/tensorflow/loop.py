@@ -96,7 +96,7 @@ class Loop:
             p._exploded = [None if known is None else at(known, k) for known in inputs.exploded or ()]
             lead_time = self._lead_time
             if self._model.random_items.size:
-                drawn = tf.cast(tf.gather(inputs.lead_time, k), tf.int32)
+                drawn = tf.gather(inputs.lead_time, k)
                 lead_time = self._with_random_lead.spread(drawn, lead_time)
             p.instant, p.arrivals = lead_time == 0, self._delay.arrivals(line)
 
