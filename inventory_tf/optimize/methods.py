@@ -22,16 +22,17 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, rule
     if not np.isnan(network.fill_rate_target).all():
         raise InputError("--method paper minimizes cost and knows no fill-rate targets. Use --method auto.")
     space, given = space.under(network, search.cycles), settings.recipe
-    recipe = paper.default_recipe(network, search.simulator.periods) if given is None else given
-    by_flags = given is None and (settings.l1_weight, settings.step_size) != (None, None)
-    start = space.clip(paper.start_of(network, Recipe(1, 0) if by_flags else recipe))
+    if given is None and (settings.l1_weight, settings.step_size) == (None, None):
+        given = paper.default_recipe(network, search.simulator.periods)
+    recipe = given or Recipe(step_size=1, l1_weight=0)
+    start = space.clip(paper.start_of(network, recipe))
     first_steps = steps - steps // 3 if recipe.steps is None else recipe.steps
     wanted = first_steps + (steps // 3 if recipe.second_steps is None else recipe.second_steps)
     search.best = start
     search.planned = planned = search.affordable(wanted, start)
     if search.inherited is not None:
         search.best = start = space.clip(search.inherited)
-    if by_flags:  # plain steps, with no limit on a move
+    if given is None:  # plain steps, with no limit on a move
         weight, size = paper.sized_constants(search, space, start)
         recipe = Recipe(size, weight)
     recipe = replace(recipe, step_size=settings.step_size or recipe.step_size)
@@ -49,7 +50,7 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, rule
     )
     if settings.integer:
         levels = whole_units(search, space, levels, max(2, planned // 20))
-    origin = "lead-time demand" if recipe.start is None else "the recipe's levels"
+    origin = "lead-time demand" if recipe.start is None else "small levels"
     constants = f"--l1-weight {recipe.l1_weight:.4g} and --step-size {recipe.step_size:.4g}"
     notice = f"From {origin}: {optimizer} with {constants}, then SGD."
     return Found(levels, reason if planned == wanted else "time limit", [notice], {"stage 1": first})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .space import Space
 from .updates import State, extrapolate, limit_move, sgd, shrink, ssgd
 
 OPTIMIZERS = ("fista", "ssgd", "sgd")
+_TREE_LIKE = 2  # links an item
+_ONE_SIZE = 30  # a dear item's holding cost over a cheap one's
 Update = Callable[[State, Step], State]
 
 
@@ -34,19 +37,20 @@ def sized_constants(search: Search, space: Space, start: np.ndarray) -> tuple[fl
     return 0.01 * float(np.quantile(space.unit, 0.01)) / size, size  # and the penalty's 0.01 of a small unit
 
 
-def default_recipe(network: Network, periods: int) -> Recipe:
-    """The authors' settings for their trees, in this network's own scales.
+def default_recipe(network: Network, periods: int) -> Recipe | None:
+    """The authors' settings for their trees, in this network's own scales. None where they took plain steps with no
+    limit on a move: on a wide BOM, and where holding costs are of one size.
 
-    As there, steps are so large that a limit on each move sets the pace, and they shrink with the square of time.
+    Stock starts at nothing and grows only where it saves more than holding a dear item costs. The penalty of the
+    first step equals the limit on a move.
     """
-    mean, holding = network.exploded_mean, periods * network.holding_cost
-    typical = float(np.median(holding[holding > 0])) if holding.any() else 1.0
-    limits = {"move_limit": (0.1 * mean, 0.04), "second_move_limit": (0.04 * mean, 0.015)}
-    size = SIZE * float(np.median(mean[mean > 0])) / typical
-    return Recipe(size, WEIGHT * typical, decay=2, second_step=SECOND, **limits)  # type: ignore[arg-type]
-
-
-SIZE, WEIGHT, SECOND = 1, 1, 0.03
+    mean = network.exploded_mean
+    cheap, weight = np.quantile(periods * network.holding_cost, (0.25, 0.85)).tolist()
+    if network.links > _TREE_LIKE * len(network) or weight <= _ONE_SIZE * cheap:
+        return None
+    limits: dict[str, Any] = {"move_limit": (0.1 * mean, 0.04), "second_move_limit": (0.04 * mean, 0.015)}
+    size = 0.1 * float(np.median(mean[mean > 0])) / weight
+    return Recipe(size, weight, decay=2, start=0, start_with_demand=network.demand_mean, second_step=0.026, **limits)
 
 
 def first_stage(

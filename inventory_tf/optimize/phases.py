@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, rules
         Phase(_close_locations, 0.8, limited),
         Phase(_reopen_for_targets, 0.6, targets and limited),
         Phase(_price_targets, 0.4, targets),
+        Phase(_offer_spare_places, 0, targets and limited),
         Phase(_meet_targets, 0.8, targets),
         Phase(_restrict_to_mrp, 1.0, settings.mrp),
         Phase(_price_targets, 0.3, targets and settings.mrp),
@@ -124,7 +126,7 @@ def _close_locations(draft: Draft, steps: int) -> None:
 
 
 def _reopen_for_targets(draft: Draft, steps: int) -> None:
-    """An item without stock of its own may miss its target at any price. It then takes another's place."""
+    """Only stock of its own can hold an item to its target. One that needs it takes another's place."""
     search, reopened = draft.search, np.zeros(len(draft.network), dtype=bool)
     closed = ~np.isnan(draft.network.fill_rate_target) & (draft.all_open.high > 0)
     for share in (0.5, 0.3, 0.2):
@@ -141,6 +143,13 @@ def _reopen_for_targets(draft: Draft, steps: int) -> None:
 
 def _price_targets(draft: Draft, steps: int) -> None:
     draft.levels = tidy(draft.search, draft.space, draft.targets.reprice(draft.space, draft.levels, steps))
+
+
+def _offer_spare_places(draft: Draft, steps: int) -> None:
+    """Places that the search left empty go to items with targets."""
+    has_target = ~np.isnan(draft.network.fill_rate_target)
+    worth = 4.0 * (draft.levels > 0) + 2 * draft.targets.missing(draft.levels) + has_target
+    draft.space = replace(draft.space, high=only_best(draft.all_open, worth).high)
 
 
 def _meet_targets(draft: Draft, steps: int) -> None:

@@ -27,7 +27,7 @@ class Recipe:
     l1_weight: float
     decay: float = 1
     start: float | None = None  # every level at first; None is lead-time demand
-    start_with_demand: float | None = None  # in its place, for items with outside demand
+    start_with_demand: Any = None  # in its place, for items with outside demand
     # A stage stops when the costs of two iterates in a row differ by less than this share. 0 is never.
     tolerance: float = 0
     second_tolerance: float = 1  # as a multiple of the first

@@ -16,7 +16,7 @@ from .space import Space
 from .updates import State, cosine
 
 _PRICE_RANGE = np.log(1e3)  # a target that cannot be met must not drive its price to infinity
-_CLEARLY = 1.03
+_NEARLY = 0.5  # of what may be missed
 _PACE = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
 
 
@@ -73,10 +73,10 @@ class Targets:
         return space.clip(end["mean"])
 
     def missing(self, levels: np.ndarray) -> np.ndarray:
-        """Which items miss clearly more than they may."""
+        """Which items miss more than they may, or nearly so."""
         search, missing = self._search, np.zeros(len(levels), dtype=bool)
         missed, due = search.remember(lambda: {"service": search.service(levels)})["service"][:, self._columns]
-        missing[self._items] = missed > self._allowed * due * _CLEARLY
+        missing[self._items] = missed > self._allowed * due * _NEARLY
         return missing
 
     def forget_prices(self, items: np.ndarray) -> None:

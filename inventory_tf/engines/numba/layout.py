@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -91,10 +92,10 @@ class Adjoint(NamedTuple):
 
 def vectors(shape: int | tuple[int, ...], dtype: str) -> np.ndarray:
     """Zeroed vectors that start on a cache line. Pages that are never touched cost no memory."""
-    full = (*np.atleast_1d(shape), LANES)
-    size = int(np.prod(full)) * np.dtype(dtype).itemsize
+    full = (*shape, LANES) if isinstance(shape, tuple) else (shape, LANES)
+    size = math.prod(full) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
+    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(full)
 
 
