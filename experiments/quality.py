@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from scipy import optimize
 
 import inventory_tf as itf
+from inventory_tf.warmup import default_warmup
 
 from . import optima
 from .harness import measure, networks
@@ -58,6 +60,37 @@ def with_lots(network: str, **options: Any) -> Cell:
     return costs | {"saving": 1 - result.cost / true, "seconds": seconds}
 
 
+def sooner(network: str, **options: Any) -> Cell:
+    """The estimated saving of one period less of lead time, against a rerun for each bought part.
+
+    A rerun lowers the part's level by about a period's demand, and keeps the others.
+    """
+    net = networks.load(network)[0]
+    result = itf.optimize(net, **options)
+    assert result.causes is not None
+    levels, estimates, warmup = result.base_stock.to_numpy(), result.causes.lead_time_saving, default_warmup(net)
+
+    def least_cost(one: itf.Network, step: np.ndarray, shifts: tuple[float, ...]) -> float:
+        simulator = itf.Simulator(one, warmup=warmup, engine="numba")
+        scenarios = simulator.sample(16 if options else 512)
+        return min(simulator.simulate(np.maximum(0, levels - shift * step), scenarios).cost for shift in shifts)
+
+    reruns = []
+    for part in (net.items == name for name in estimates.index):
+        shorter = replace(net, lead_time=net.lead_time - part, lead_time_mean=net.lead_time_mean - part)
+        step = part * net.exploded_mean
+        reruns.append(max(0, least_cost(net, step, (-0.15, 0, 0.15)) - least_cost(shorter, step, (0.85, 1, 1.15))))
+    ratio = (estimates / reruns)[np.array(reruns) > 0]
+    return {
+        "parts": len(reruns),
+        "that save nothing": len(reruns) - len(ratio),
+        "estimate over rerun, median": ratio.median(),
+        "within a factor of 2": int(ratio.between(0.5, 2).sum()),
+        "sum of estimates": estimates.sum(),
+        "sum of reruns": sum(reruns),
+    }
+
+
 def _chains(session: Session) -> pd.DataFrame:
     folder = networks.data_path("willems")
     if folder is None:
@@ -90,8 +123,9 @@ def run(session: Session) -> None:
         "Willems' real chains (default warm-up)": _chains(session),
         "Fill-rate targets (default warm-up)": session.rows(under_target, targets),
         "Two-week packs on bought parts, five-day minimums on made ones": session.rows(with_lots, lots[some]),
+        "One period less of lead time": session.rows(sooner, [{"network": "kodak"}, {"network": "bicycles"}][some]),
         "Above known optima and bounds": session.rows(
-            optima.family_gaps, families[some], most=1 if session.quick else 16
+            optima.family_gaps, families[some], most=1 if session.quick else 8
         ),
     }
     tables = {heading: table for heading, table in tables.items() if len(table)}

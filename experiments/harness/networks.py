@@ -31,7 +31,7 @@ def load(name: str) -> tuple[itf.Network, str]:
         return itf.read_network(data_path("willems", f"{size}.xml")), "Willems (2008)"
     if path := data_path("paper", name):
         return itf.read_network(path), "the authors'"
-    if shape == "kodak":
+    if shape in ("kodak", "bicycles"):
         return itf.read_network(f"example:{name}"), "shipped example"
     if shape == "layered":  # with the mean holding cost of the authors' products
         network = itf.generate(int(size))
