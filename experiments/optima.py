@@ -14,6 +14,7 @@ from .harness import networks
 from .harness.cells import Cell
 
 Row = Any  # of a family's table
+_BRIEF = {"integer": True, "steps": 300}  # for the families that need TensorFlow, whose steps are slower
 
 
 class Case(NamedTuple):
@@ -66,7 +67,7 @@ def _min_order(row: Row) -> Case | None:
 def _lost_sales(row: Row) -> Case | None:
     if row["demand"] != "poisson" or row["K"] or pd.isna(row["best_base_stock_computed"]):
         return None
-    return Case(one_item(row, demand_mean=row["mean"], lost_sales="yes"), row["best_base_stock_computed"])
+    return Case(one_item(row, demand_mean=row["mean"], lost_sales="yes"), row["best_base_stock_computed"], _BRIEF)
 
 
 def _seasons(row: Row) -> Case:
@@ -104,7 +105,7 @@ def _assemble_to_order(row: Row) -> Case:
     part, product = np.nonzero(uses)
     bom = pd.DataFrame({"parent": len(parts) + product, "component": part, "quantity": uses[part, product]})
     network = itf.Network.from_frames(pd.concat([parts, products], ignore_index=True).rename_axis("item"), bom)
-    return Case(network, row["priority_policy_cost_simulated"])
+    return Case(network, row["priority_policy_cost_simulated"], _BRIEF)
 
 
 FAMILIES: dict[str, Callable[[Row], Case | None]] = {
@@ -134,7 +135,7 @@ def excess(case: Case, replications: int = 4096, **options: Any) -> float:
     return result.cost / case.options.get("periods", 100) / case.best - 1
 
 
-def family_gaps(family: str, most: int, **options: Any) -> Cell:
+def family_gaps(family: str, most: int = 8, **options: Any) -> Cell:
     """Of up to `most` rows, spread evenly over the family."""
     every = list(cases(family).items())
     gaps = {name: 100 * excess(case, **options) for name, case in every[:: -(-len(every) // most)]}

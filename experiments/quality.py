@@ -103,29 +103,36 @@ def _chains(session: Session) -> pd.DataFrame:
     return pd.concat([table, pd.DataFrame([mean])])
 
 
+def under_limit(network: str, target: float, limit: int, **options: Any) -> Cell:
+    result = itf.optimize(networks.load(network)[0], fill_rate=target, max_locations=limit, **options)
+    worst = result.simulation.fill_rate.min()
+    return {"locations": result.locations, "worst fill rate": worst, "targets not met": len(result.unmet_targets)}
+
+
 def run(session: Session) -> None:
+    some, has_chains = slice(1 if session.quick else None), bool(networks.data_path("willems"))
     tree = "tree-300" if session.quick else "tree-10000"
     paper = [solved(session, name) for name in ("kodak", "kodak-shared-part", "kodak-random-lead", "bom-1000", tree)]
-    limit = 80 if session.quick else 2585
-    paper.append(solved(session, tree, max_locations=limit) | {"network": f"{tree}, at most {limit:,} locations"})
     seeds = [
-        {"seed": k} | solved(session, "bom-1000", **({"seed": k} if k else {}))
-        for k in range(2 if session.quick else 5)
+        {"seed": k} | solved(session, "willems-18", warmup=None, **({"seed": k} if k else {}))
+        for k in range(5 * has_chains)[some]
     ]
-    names = ["kodak", *(["willems-02", "willems-12", "willems-24"] if networks.data_path("willems") else [])]
-    targets = [{"network": name, "target": x} for name in names[: 1 if session.quick else None] for x in (0.9, 0.98)]
-    lots = [{"network": f"willems-{chain}"} for chain in ("06", "12", "24") if networks.data_path("willems")]
+    targets = [{"network": name, "target": 0.98} for name in ["kodak", *["willems-02", "willems-12"] * has_chains]]
+    limits = [{"network": "bicycles", "target": x, "limit": k} for x in (0.95, 0.98) for k in (7, 12, 20, 30)]
+    # Chain 12 has 51 products, so 51 locations are enough for any target.
+    limits += [{"network": "willems-12", "target": x, "limit": k} for x, k in ((0.95, 51), (0.98, 65)) if has_chains]
+    lots = [{"network": f"willems-{chain}"} for chain in ("06", "12", "24") if has_chains]
     families = [{"family": family} for family in optima.FAMILIES if networks.data_path("optima")]
-    some = slice(1 if session.quick else None)
     tables = {
         "The paper's networks (no warm-up)": pd.DataFrame(paper),
         "Five seeds": pd.DataFrame(seeds),
+        "Fill-rate targets under a limit on locations": session.rows(under_limit, limits[some]),
         "Willems' real chains (default warm-up)": _chains(session),
-        "Fill-rate targets (default warm-up)": session.rows(under_target, targets),
+        "Fill-rate targets (default warm-up)": session.rows(under_target, targets[some]),
         "Two-week packs on bought parts, five-day minimums on made ones": session.rows(with_lots, lots[some]),
         "One period less of lead time": session.rows(sooner, [{"network": "kodak"}, {"network": "bicycles"}][some]),
         "Above known optima and bounds": session.rows(
-            optima.family_gaps, families[some], most=1 if session.quick else 8
+            optima.family_gaps, families[some], **({"most": 1} if session.quick else {})
         ),
     }
     tables = {heading: table for heading, table in tables.items() if len(table)}
@@ -135,7 +142,9 @@ def run(session: Session) -> None:
         '"Saving" is the share saved against the best simple rule, and "against textbook" that against untuned levels. '
         ' "Best known" is the cheapest cost found by long tuned '
         "runs of projected Adam (`willems/best_known.csv` in the data folder), itself a few percent noisy. The chains "
-        "are from S. P. Willems (2008), *M&SOM* 10(1)."
+        "are from S. P. Willems (2008), *M&SOM* 10(1). The optima are in the data folder's `optima/`, in whole units where "
+        "demand is; up to eight rows of a family are run. Those of assembly and serial-batches are for echelon policies, "
+        "and in the latter only whole batches move, so a plan whose lots start in part can be cheaper."
     )
     write(
         session,
