@@ -58,12 +58,14 @@ def run(session: Session) -> None:
     tables = {
         "The whole history replayed (a blank block length is the default)": session.rows(replayed, replays),
         "The last 35%, unseen by the plan": session.rows(held_out, tests),
-        "A seasonal forecast, plus and minus 50% over 365 periods": session.rows(seasonal, [{"network": chain}]),
+        "A seasonal forecast, plus and minus 50% over 365 periods": session.rows(
+            seasonal, [{"network": chain}], steps=600
+        ),
     }
     tables = {heading: table for heading, table in tables.items() if len(table)}
     note = (
         "Fill rates under a target of 0.95 for every item, with lead times of 10 days (supplygraph) or 3 months. "
         "The histories are from Wasi et al. (SupplyGraph), pytorch-forecasting (stallion) and Medicare Australia by "
-        "way of tsibbledata (pbs); the chain is from S. P. Willems (2008)."
+        "way of tsibbledata (pbs); the chain is from S. P. Willems (2008), and gets 600 steps."
     )
     write(session, "demand", "Real demand", pd.concat(tables.values()), [note], tables=tables)

@@ -142,9 +142,9 @@ def run(session: Session) -> None:
         '"Saving" is the share saved against the best simple rule, and "against textbook" that against untuned levels. '
         ' "Best known" is the cheapest cost found by long tuned '
         "runs of projected Adam (`willems/best_known.csv` in the data folder), itself a few percent noisy. The chains "
-        "are from S. P. Willems (2008), *M&SOM* 10(1). The optima are in the data folder's `optima/`, in whole units where "
-        "demand is; up to eight rows of a family are run. Those of assembly and serial-batches are for echelon policies, "
-        "and in the latter only whole batches move, so a plan whose lots start in part can be cheaper."
+        "are from S. P. Willems (2008), *M&SOM* 10(1). The optima are in the data folder's `optima/`, in whole units "
+        "where demand is; up to eight rows of a family are run. Those of assembly and serial-batches are for echelon "
+        "policies, and in the latter only whole batches move, so a plan whose lots start in part can be cheaper."
     )
     write(
         session,

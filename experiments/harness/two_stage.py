@@ -18,7 +18,7 @@ def note(session: Session) -> str:
     return (
         "`--method paper --recipe layered` (`layered-large` from 100,000 items), in mini-batches of 10. SSGD takes as "
         f"many steps as FISTA did. Stage 1 ends by the authors' rule, or else after at most these steps: {caps}; "
-        "stage 2 after a third of that. 500,000 items were not run."
+        "stage 2 after a third of that. Larger networks were not run."
     )
 
 

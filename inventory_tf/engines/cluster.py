@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from distributed import Client, KilledWorker, WorkerPlugin, get_worker, wait
+from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from .._version import __version__
 from ..errors import ClusterLost, InputError, SimulationError
@@ -109,7 +109,8 @@ class Cluster:
         give_up = math.inf
         while True:
             with suppress(TimeoutError):
-                wait(futures, _LOOK)
+                for future in futures:
+                    future.exception(_LOOK)  # returns once the future is done
                 return
             give_up = math.inf if self.threads else min(give_up, deadline, time.monotonic() + _PATIENCE)
             if time.monotonic() > give_up:

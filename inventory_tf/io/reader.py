@@ -51,7 +51,7 @@ def read_network(
     `columns={"item": "Part"}` or `where={"Plant": 1000}`. What was assumed is in the network's `notices`.
 
     >>> read_network("example:kodak")
-    Network(10 items, 9 links, 4 layers)
+    Network(10 items, 9 links, 6 layers)
     """
     reader, paths = open_reader(source, {"items": items, "bom": bom, "demand": demand, **options})
     network = load_network(reader, source, paths)

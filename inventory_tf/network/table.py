@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..errors import Findings, Source
 
+_HUGE = 1e100  # squares and products of anything larger overflow
 _YES = ("1", "true", "yes", "y", "x", "ja", "oui", "wahr")
 _NO = ("", "0", "false", "no", "n", "nein", "non", "falsch")
 
@@ -91,7 +92,7 @@ class Table:
         cells = self.frame[column]
         values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan, copy=True)
         blank = np.isnan(values) if pd.api.types.is_numeric_dtype(cells) else (as_text(cells) == "").to_numpy()
-        unusable = ~blank & ~np.isfinite(values)
+        unusable = ~blank & ~(abs(values) < _HUGE)
         negative = (values < 0) & ~unusable & (not signed)
         self.refuse(column, unusable, lambda v: f"'{v}' is not a finite number. Enter one.")
         self.refuse(column, negative, lambda v: f"{v} is negative. Enter 0 or more.")

@@ -65,7 +65,9 @@ class SimpleRules:
                 name, factor, with_gaps(network.items, levels, cycles.gap if cycles else None, network.orders_in_lots)
             )
             result = simulator.simulate(rule.levels, scenarios)
-            trials.append((len(unmet_targets(network, result)), result.cost, rule))
+            trials.append(
+                (len(unmet_targets(network, result)), result.cost - has_targets * result.stockout_cost.sum(), rule)
+            )
             return result
 
         for name in self.periods:

@@ -68,7 +68,9 @@ def test_a_lost_cluster_ends_the_search_with_its_best_levels(tmp_path, monkeypat
 def test_workers_of_another_version_are_refused(monkeypatch):
     monkeypatch.setattr("inventory_tf.engines.cluster.__version__", "9.9")
     with (
-        distributed.Client(n_workers=1, processes=False, host="127.0.0.1", dashboard_address=None) as client,
+        distributed.Client(
+            n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+        ) as client,
         pytest.raises(itf.InputError, match=r"and this is 9\.9"),
     ):
         itf.Simulator(itf.read_network("example:kodak"), client=client)

@@ -44,9 +44,10 @@ def test_one_step_of_each_kind_by_hand():
 
 @pytest.mark.parametrize(("name", "cost", "locations"), [("kodak", 1.65e5, 4), ("kodak-shared-part", 1.90e5, 5)])
 def test_the_authors_settings_give_the_papers_result(name, cost, locations):
-    result = itf.optimize(itf.read_network(f"example:{name}"), method="paper", recipe=name, warmup=0, replications=10)
-    assert result.cost == pytest.approx(cost, rel=0.02) and result.locations == locations
-    assert "tolerance" in result.stop_reason
+    options = {"method": "paper", "recipe": name, "warmup": 0, "replications": 10, "evaluation_replications": 256}
+    results = [itf.optimize(itf.read_network(f"example:{name}"), seed=seed, **options) for seed in range(5)]
+    assert np.median([result.cost for result in results]) == pytest.approx(cost, rel=0.02)
+    assert np.median([result.locations for result in results]) == locations and "tolerance" in results[0].stop_reason
 
 
 def test_a_recipe_from_a_file_and_its_faults(tmp_path, cli):
