@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .network import Network
-from .network.following import over_history, smooth
+from .network.following import can_follow, over_history, smooth
 
 _LEAD_TIMES_A_BLOCK = 6  # so that few lead times straddle two blocks
 _WEEK = 7
@@ -60,7 +60,11 @@ class DemandDraws:
         if self._running is None or self._smoothing is None:
             return np.zeros((0, 0, 1))
         first = self._running[0 if from_the_start else -1, :, None]
-        return smooth(path[:, self._kinds["history"]], self._smoothing, first)
+        return smooth(
+            path[:, self._kinds["history"]],
+            self._smoothing * can_follow(self._history, self._smoothing)[:, None],
+            first,
+        )
 
     def _past_periods(self, rng: np.random.Generator, periods: int, count: int) -> np.ndarray:
         """[period, replication]: blocks of consecutive periods, which wrap round and keep the day of the week."""

@@ -17,7 +17,7 @@ from .engines.moving import moving_levels
 from .engines.runner import Job
 from .errors import InputError, counted, require_choice, require_whole, some
 from .network.core import Levels, Network
-from .network.following import following
+from .network.following import can_follow, following
 from .network.patterns import history_warnings
 from .network.policy import gaps_of
 from .precision import choose_dtype
@@ -215,6 +215,9 @@ def _demand_notices(simulator: Simulator) -> list[str]:
             f"Each level is its periods_of_cover times a running forecast, with smoothing {network.smoothing:g}. "
             "base_stock is that for the coming period, and costs are for demand as it ranged in the history."
         )
+        if (erratic := ~can_follow(network.demand_history, network.smoothing)).any():
+            names = network.items[network.demand_distribution == "history"][erratic]
+            notices.append(f"The demand of {some(names)} is too erratic to follow, so its mean is used throughout.")
     elif simulator.levels_move:
         notices.append(
             "Levels follow the forecast: base_stock is that of an average period. Load levels_by_period.csv."

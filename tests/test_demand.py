@@ -129,6 +129,11 @@ def test_moving_levels_go_with_lots_targets_limits_and_resuming(tmp_path, follow
     assert not len(result.unmet_targets) and result.levels_by_period.any().sum() <= 2
 
 
+def test_demand_that_comes_out_of_the_blue_gets_a_fixed_level():
+    test = itf.backtest(with_history([0] * 30 + [100] + [0] * 9, fill_rate=0.95), 5, follow_demand=True, steps=300)
+    assert np.ptp(test.levels_by_period["A"]) < 1e-6 and 80 < test.levels_by_period["A"].max() < 130
+
+
 def test_later_demand_changes_no_earlier_level():
     past = np.random.default_rng(1).gamma(9, 1 + np.arange(60) / 30)
     changed = np.where(np.arange(60) >= 50, 5 * past, past)

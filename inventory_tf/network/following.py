@@ -11,10 +11,12 @@ from .core import Network
 
 _SMOOTHINGS = (0.05, 0.1, 0.2, 0.3, 0.5)
 _AS_GOOD = 1.05  # of errors this close to the least, the quickest smoothing wins: it copes best with a change to come
+_NEAR_ZERO = 0.1  # of a typical period's demand, where there is any
+_MOST_UNFORESEEN = 0.03  # of all demand
 _LEAST_SHARE = 0.01  # of mean demand, so that the level of an item that has gone quiet still defines its cover
 
 
-def smooth(demand: np.ndarray, smoothing: float, first: np.ndarray) -> np.ndarray:
+def smooth(demand: np.ndarray, smoothing: float | np.ndarray, first: np.ndarray) -> np.ndarray:
     """The forecast before the first period of `demand`, and after each: F = F + smoothing (demand - F).
 
     >>> smooth(np.array([20.0, 0.0]), 0.5, np.array(10.0)).tolist()
@@ -27,9 +29,21 @@ def smooth(demand: np.ndarray, smoothing: float, first: np.ndarray) -> np.ndarra
     return forecast
 
 
-def over_history(history: np.ndarray, smoothing: float) -> np.ndarray:
-    """`smooth`, from the mean of the first periods."""
+def _from_the_first_periods(history: np.ndarray, smoothing: float) -> np.ndarray:
     return smooth(history, smoothing, history[: max(7, round(1 / smoothing))].mean(axis=0))
+
+
+def can_follow(history: np.ndarray, smoothing: float) -> np.ndarray:
+    """Not where demand comes out of the blue: no cover of a forecast near zero serves it, and a huge one would pile
+    up stock after each order."""
+    typical = (history**2).sum(axis=0) / history.sum(axis=0)
+    unforeseen = _from_the_first_periods(history, smoothing)[:-1] < _NEAR_ZERO * typical
+    return (history * unforeseen).sum(axis=0) <= _MOST_UNFORESEEN * history.sum(axis=0)
+
+
+def over_history(history: np.ndarray, smoothing: float) -> np.ndarray:
+    """The running forecast; for an item that cannot follow, its mean."""
+    return np.where(can_follow(history, smoothing), _from_the_first_periods(history, smoothing), history.mean(axis=0))
 
 
 def following(network: Network) -> Network:
