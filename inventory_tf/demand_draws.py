@@ -72,12 +72,12 @@ class DemandDraws:
         if length == 1:
             return rng.integers(known, size=(periods, count))
         cycle = _WEEK if self._daily else 1
-        usable = known - known % cycle
+        weeks = -(-known // cycle)
         time = np.arange(periods)[:, None] + rng.integers(length * cycle, size=count)
         block, blocks = (time // length, np.arange(count)), (int(time.max()) // length + 1, count)
-        jump = cycle * rng.integers(usable // cycle, size=blocks)[block]
-        skipped = rng.integers(known % cycle + 1, size=blocks)[block]  # which odd days are left out
-        return skipped + (time + jump - skipped) % usable
+        past = (time + cycle * rng.integers(weeks, size=blocks)[block]) % (weeks * cycle)
+        # The days that the last week lacks come from another.
+        return past - (past >= known) * cycle * rng.integers(1, max(2, weeks), size=blocks)[block]
 
 
 def _of_kind(

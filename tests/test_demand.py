@@ -134,6 +134,15 @@ def test_demand_that_comes_out_of_the_blue_gets_a_fixed_level():
     assert np.ptp(test.levels_by_period["A"]) < 1e-6 and 80 < test.levels_by_period["A"].max() < 130
 
 
+def test_a_replay_that_falls_short_of_the_promise_gets_a_warning():
+    network = with_history([5] * 30 + [20] * 10, lead_time=6, fill_rate=0.95)
+    warned = [
+        any("on a replay" in notice for notice in itf.optimize(network, block_length=length, **QUICK).notices)
+        for length in (1, None)
+    ]
+    assert warned == [True, False]
+
+
 def test_later_demand_changes_no_earlier_level():
     past = np.random.default_rng(1).gamma(9, 1 + np.arange(60) / 30)
     changed = np.where(np.arange(60) >= 50, 5 * past, past)

@@ -181,6 +181,7 @@ def test_the_limits_of_the_own_control_group_count(tmp_path, monkeypatch, member
     assert (machine.machine_memory(), machine.machine_cores.__wrapped__()) == (850_000, 1)
 
 
-def test_a_table_with_one_bad_cell_names_it(tmp_path):
-    with pytest.raises(itf.InputError, match="row 2, column 'priority'"):
-        itf.read_network(write(tmp_path, items="item,lead_time,holding_cost,priority | A,1,1,1.5"))
+@pytest.mark.parametrize(("column", "cell"), [("priority", "1.5"), ("demand_mean", "1e308")])
+def test_a_bad_cell_is_named(tmp_path, column, cell):
+    with pytest.raises(itf.InputError, match=f"row 2, column '{column}'"):
+        itf.read_network(write(tmp_path, items=f"item,lead_time,holding_cost,{column} | A,9,1,{cell}"))

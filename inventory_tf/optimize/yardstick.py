@@ -17,7 +17,6 @@ from ..results import SimulationResult
 from ..scenarios import VALIDATION
 from ..simulator import Simulator, backend_of
 from . import guaranteed_service
-from .outcome import unmet_targets
 
 TEXTBOOK, GUARANTEED = "textbook", "guaranteed service"
 _GS_WORK = 4e9  # beyond this the guaranteed-service model takes longer than it is worth
@@ -65,9 +64,7 @@ class SimpleRules:
                 name, factor, with_gaps(network.items, levels, cycles.gap if cycles else None, network.orders_in_lots)
             )
             result = simulator.simulate(rule.levels, scenarios)
-            trials.append(
-                (len(unmet_targets(network, result)), result.cost - has_targets * result.stockout_cost.sum(), rule)
-            )
+            trials.append((_misses(network, result), result.cost - has_targets * result.stockout_cost.sum(), rule))
             return result
 
         for name in self.periods:
@@ -76,6 +73,11 @@ class SimpleRules:
             else:
                 _cheapest(partial(attempt, name))
         return min(trials, key=lambda trial: trial[:2])[2]
+
+
+def _misses(network: Network, result: SimulationResult) -> int:
+    """Targets missed by more than the noise."""
+    return int((result.fill_rate + 2 * result.fill_rate_stderr.fillna(0) < network.fill_rate_target).sum())
 
 
 def _cheapest(attempt: Callable[[float], SimulationResult]) -> None:
@@ -91,4 +93,4 @@ def _least_that_meets(attempt: Callable[[float], SimulationResult], network: Net
     low, high = 0.0, np.log1p(_MOST_SAFETY)
     for _ in range(_TRIALS):
         middle = (low + high) / 2
-        low, high = (middle, high) if len(unmet_targets(network, attempt(middle))) else (low, middle)
+        low, high = (middle, high) if _misses(network, attempt(middle)) else (low, middle)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import inventory_tf as itf
-from tests.support import generic_levels
+from tests.support import generic_levels, random_network
 
 distributed = pytest.importorskip("distributed")
 
@@ -63,6 +63,18 @@ def test_a_lost_cluster_ends_the_search_with_its_best_levels(tmp_path, monkeypat
         result = itf.optimize(network, client=cluster.scheduler_address, progress=lose, **options)
     assert result.stop_reason == "cluster lost" and "--resume" in " ".join(result.notices)
     assert itf.optimize(network, resume=True, **options).base_stock.equals(itf.optimize(network, steps=30).base_stock)
+
+
+def test_lots_and_moving_levels_give_the_same_gradient_on_a_cluster():
+    with distributed.Client(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as client:
+        for moving in ("forecast", "follow"):
+            network, gradients = random_network(2, lots=True, moving=moving), []
+            for where in (None, client):
+                with itf.Simulator(network, 20, engine="numpy", dtype="float64", client=where) as sim:
+                    gradients.append(sim.gradient(generic_levels(network), sim.sample(12)).gradient)
+            np.testing.assert_allclose(*gradients, rtol=1e-9)
 
 
 def test_workers_of_another_version_are_refused(monkeypatch):

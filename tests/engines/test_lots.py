@@ -115,3 +115,10 @@ def test_where_orders_depend_on_levels_the_estimator_leads_to_the_best_of_a_grid
     results = [simulator.gradient([level], scenarios) for level in grid]
     stationary = min(results, key=lambda result: abs(result.gradient["A"]))
     assert stationary.cost < 1.01 * min(result.cost for result in results)
+
+
+def test_textbook_levels_allow_for_lots_by_hand():
+    items = {"A": product(lead_time=4, order_multiple=24), "B": product(lead_time=2, review_period=3)}
+    # A's position lies evenly between 0 and 24 above its level: a mean of 12, and a variance of 48.
+    expected = [40 - 12 + 2 * (16 + 48) ** 0.5, 40 + 2 * 16**0.5]
+    assert make(items).textbook_levels(2).tolist() == pytest.approx(expected)

@@ -9,6 +9,12 @@ import pytest
 from scipy import stats
 
 import inventory_tf as itf
+from inventory_tf.optimize.checkpoint import Journal
+from inventory_tf.optimize.effort import training_ground
+from inventory_tf.optimize.search import Search
+from inventory_tf.optimize.settings import Settings
+from inventory_tf.optimize.space import Space
+from inventory_tf.optimize.tidy import tidy
 from tests.support import data, make, part, product
 
 BICYCLES = itf.read_network("example:bicycles")
@@ -18,9 +24,9 @@ def test_the_simple_rule_finds_the_best_safety_factor_or_the_one_that_just_meets
     network = make({"A": product(lead_time=4, stockout_cost=99)})
     rule = itf.optimize(network, steps=100).comparisons["simple_rule"]
     assert rule.safety_factor == pytest.approx(stats.norm.ppf(0.99), abs=0.15) and abs(rule.share) < 0.02
-    # 2% of 10 may be missed, and half a point more: 4 L(z) = 0.25 at z = 1.15.
+    # 2% of 10 may be missed: 4 L(z) = 0.2 at z = 1.26.
     rule = itf.optimize(network, fill_rate=0.98, steps=100).comparisons["simple_rule"]
-    assert rule.safety_factor == pytest.approx(1.15, abs=0.15) and not rule.unmet_targets
+    assert rule.safety_factor == pytest.approx(1.26, abs=0.15) and not rule.unmet_targets
 
 
 def test_a_plan_for_mrp_beats_the_simple_rule_and_can_be_rebuilt_from_its_safety_stocks(tmp_path, cli):
@@ -80,3 +86,17 @@ def test_the_saving_from_a_shorter_lead_time_agrees_with_a_rerun():
     shorter = replace(network, lead_time=np.array([1, 3]), lead_time_mean=np.array([1.0, 3]))
     before, after = (itf.optimize(one, warmup=5, steps=400) for one in (network, shorter))
     assert before.causes.lead_time_saving["B"] == pytest.approx(before.cost - after.cost, rel=0.5)
+
+
+def test_a_needless_location_is_closed_and_a_useful_one_is_not():
+    network = make(
+        {"A": product(), "B": part(), "C": product(demand_mean=0.5, demand_std=9, stockout_cost=900)}, [("A", "B", 1)]
+    )
+    search = Search(itf.Simulator(network, engine="numba"), 0, 16, 64, Journal())
+    assert (tidy(search, Space.of(network, 100, None, False), np.array([23.6, 0.01, 1.5])) > 0).tolist() == [1, 0, 1]
+
+
+def test_a_long_warmup_gets_fewer_and_longer_training_scenarios():
+    simulator = itf.Simulator(make({"A": product(lead_time=400)}), engine="numba")
+    with training_ground(simulator, Settings()) as (trainer, steps, _):
+        assert (trainer.periods, steps) == (800, round(1600 * 500 / 1200))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import inventory_tf as itf
+from inventory_tf.optimize.checkpoint import fingerprint
 from tests.support import command, run
 
 KODAK = itf.read_network("example:kodak")
@@ -66,3 +67,8 @@ def test_kill_and_ctrl_c_from_the_command_line(tmp_path):
     assert "Resumed from the checkpoint" in run(*words, out, "--resume").stdout
     run(*words, tmp_path / "whole", check=True)
     assert (out / "base_stock.csv").read_text() == (tmp_path / "whole/base_stock.csv").read_text()
+
+
+def test_the_fingerprint_changes_with_a_new_column_only_where_it_is_used():
+    changed = [replace(KODAK, min_order=np.full(10, size)) for size in (0.0, 5.0)]
+    assert [fingerprint(network) == fingerprint(KODAK) for network in changed] == [True, False]

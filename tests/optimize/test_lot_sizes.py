@@ -59,4 +59,7 @@ def test_the_plan_reads_back_as_the_whole_policy(tmp_path, cli):
     assert first["cost"] == pytest.approx(first["holding_cost"] + first["stockout_cost"] + first["order_cost"], 1e-5)
     motor = pd.read_csv(tmp_path / "base_stock.csv", index_col=0).loc["MOTOR"]
     assert motor["order_up_to"] == pytest.approx(motor["reorder_point"] + motor["min_max_gap"])
+    wire = pd.read_csv(tmp_path / "base_stock.csv", index_col=0).loc["WIRE"]
+    # Half a pack, and half of the six days' demand between reviews.
+    assert wire["cycle_stock"] == pytest.approx(min(250 / 2 + 49.5 * 6 / 2, wire["on_hand"]))
     assert motor["order_cost"] == pytest.approx(90 * motor["orders_per_year"] * 100 / 365)
