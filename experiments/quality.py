@@ -103,8 +103,8 @@ def _chains(session: Session) -> pd.DataFrame:
     return pd.concat([table, pd.DataFrame([mean])])
 
 
-def under_limit(network: str, target: float, limit: int, **options: Any) -> Cell:
-    result = itf.optimize(networks.load(network)[0], fill_rate=target, max_locations=limit, **options)
+def under_limit(network: str, target: float, max_locations: int, **options: Any) -> Cell:
+    result = itf.optimize(networks.load(network)[0], fill_rate=target, max_locations=max_locations, **options)
     worst = result.simulation.fill_rate.min()
     return {"locations": result.locations, "worst fill rate": worst, "targets not met": len(result.unmet_targets)}
 
@@ -118,9 +118,11 @@ def run(session: Session) -> None:
         for k in range(5 * has_chains)[some]
     ]
     targets = [{"network": name, "target": 0.98} for name in ["kodak", *["willems-02", "willems-12"] * has_chains]]
-    limits = [{"network": "bicycles", "target": x, "limit": k} for x in (0.95, 0.98) for k in (7, 12, 20, 30)]
+    limits = [{"network": "bicycles", "target": x, "max_locations": k} for x in (0.95, 0.98) for k in (7, 12, 20, 30)]
     # Chain 12 has 51 products, so 51 locations are enough for any target.
-    limits += [{"network": "willems-12", "target": x, "limit": k} for x, k in ((0.95, 51), (0.98, 65)) if has_chains]
+    limits += [
+        {"network": "willems-12", "target": x, "max_locations": k} for x, k in ((0.95, 51), (0.98, 65)) if has_chains
+    ]
     lots = [{"network": f"willems-{chain}"} for chain in ("06", "12", "24") if has_chains]
     families = [{"family": family} for family in optima.FAMILIES if networks.data_path("optima")]
     tables = {
