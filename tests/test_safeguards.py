@@ -76,6 +76,17 @@ def test_resuming_after_a_time_limit_goes_on(tmp_path):
     assert len(second.history) > len(first.history) + 40 and second.cost < first.cost
 
 
+def test_a_search_can_be_resumed_under_a_time_limit(tmp_path):
+    def interrupt(progress):
+        if progress.step == 30 and progress.phase != "evaluating":
+            raise KeyboardInterrupt
+
+    options = {"steps": 60, "checkpoint": tmp_path / "c.npz", **BRIEF}
+    itf.optimize(KODAK, progress=interrupt, **options)
+    resumed = itf.optimize(KODAK, resume=True, time_limit=200, **options)
+    assert resumed.base_stock.equals(itf.optimize(KODAK, **options).base_stock)
+
+
 def test_ctrl_c_during_the_last_evaluation_still_gives_the_levels():
     def interrupt(progress):
         if progress.phase == "evaluating":

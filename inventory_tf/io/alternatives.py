@@ -61,6 +61,9 @@ def _alternatives(table: Table, lines: pd.DataFrame, keys: list[str], in_blocks:
         for h in telling
         if h == table.source.headers.get("version") or says(h, WORDS["of_an_alternative"] + "|site|werk")
     ]
+    telling = [
+        h for h in telling if not (says(h, r"\b(id|no)$") and named_columns[h].is_unique)
+    ]  # that numbers the lines
     if not telling:
         others = {
             header: of_lines(cells)

@@ -20,6 +20,8 @@ from .picking import filled_down
 from .tables import TableReader
 from .units import unit_factors
 
+_NO_QUANTITY = WORDS["of_a_line"] + "|" + WORDS["no_quantity"]
+
 
 def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     """The lines also have a `phantom` column, for `dissolve_phantoms`, and a `site` if the items have sites."""
@@ -84,7 +86,7 @@ def _ask_about_quantities(table: Table, lines: pd.DataFrame) -> None:
     numeric = [header for header, cells in table.unused.items() if holds_numbers(cells)]
     hinted = [str(header) for header in numeric if says(str(header), KNOWN["hints"]["quantity"])]
     if "quantity" not in table:
-        if others := hinted or [str(header) for header in numeric if not says(str(header), WORDS["of_a_line"])]:
+        if others := hinted or [str(header) for header in numeric if not says(str(header), _NO_QUANTITY)]:
             ask(table, "quantity", others[0], "every quantity is 1")
         return
     if not hinted or "parent" not in table or "base_quantity" in table:

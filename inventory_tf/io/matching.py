@@ -83,7 +83,12 @@ class Matcher:
                 found[field], taken = places[:1], taken | set(places)
         settled = set(found)
         for k, header in enumerate(headers):
-            if k not in taken and (usual := recognize(table, header)) and usual not in settled:
+            if (
+                k not in taken
+                and (usual := recognize(table, header))
+                and usual not in settled
+                and not _only_sounds_alike(usual, header, grid.cells[k])
+            ):
                 found.setdefault(usual, []).append(k)
         if table == "bom":
             _place_plain_ids(found, grid, ids)
@@ -125,6 +130,14 @@ def _position(theirs: str, headers: Sequence[str]) -> int | None:
     """From "#3" or "3"."""
     match = re.fullmatch(r"#?([1-9][0-9]{0,3})", theirs.strip())
     return int(match[1]) - 1 if match and int(match[1]) <= len(headers) else None
+
+
+def _only_sounds_alike(field: str, header: str, cells: pd.Series) -> bool:
+    """A column of words under such a header, as in Priority: High, is something else."""
+    if field not in KNOWN["often_words"] or (header == field and field != "priority"):
+        return False
+    text = as_text(cells)
+    return bool((text != "").any()) and not text.str.contains(r"(?i)\d|^[-+]?(?:nan|inf|infinity)$").any()
 
 
 def _is_line_number(table: str, field: str, grid: Grid, position: int) -> bool:

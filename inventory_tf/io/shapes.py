@@ -69,7 +69,7 @@ def _units_row(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) -
     """The headers with their units, if the first row has words where the others have numbers."""
     top = _text(grid.cells[:2])
     row = top.iloc[0]
-    words = row[numbers][row[numbers].str.contains(r"[^\W\d]|[%€$£]") & ~row[numbers].str.contains(r"\d")]
+    words = row[numbers][(row[numbers] != "") & ~row[numbers].str.contains(r"\d")]
     unnamed = (row[keys] == "").all() or len(words) > 1 or row[keys].str.fullmatch(r"\W.*|(?i:units?|text|id)").all()
     if not len(words) or not unnamed or row.str.fullmatch(NUMBER).any() or _names_an_item(top[keys], ids).iloc[0]:
         return None

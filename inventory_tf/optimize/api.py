@@ -29,6 +29,7 @@ from .settings import Found, Settings
 from .space import Space
 from .yardstick import SimpleRules
 
+_SHORT_TIME = 300  # seconds
 LONG_JOB = math.inf  # replications: an optimization is always long enough for the fastest engine
 
 
@@ -115,7 +116,8 @@ def solve(simulator: Simulator, settings: Settings, run: Run, shared: Shared | N
     if settings.mrp:
         mrp.least_to_stock(simulator.network, space)  # refuses now what cannot be planned
     journal, save, notices = _open_journal(simulator, settings, run)
-    rules = shared.setdefault("rules", SimpleRules(simulator.network, in_a_hurry=(run.time_limit or 1e9) < 300))
+    in_a_hurry = (run.time_limit or math.inf) < _SHORT_TIME and not journal.finished
+    rules = shared.setdefault("rules", SimpleRules(simulator.network, in_a_hurry))
     with training_ground(simulator, settings) as (trainer, steps, remarks):
         if settings.method != "gs":
             backend_of(trainer).require_fit("gradient", run.replications)

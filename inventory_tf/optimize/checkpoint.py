@@ -42,9 +42,9 @@ class Journal:
     earlier_steps: int = 0
 
     @property
-    def was_cut_short(self) -> bool:
-        """Whether its schedule was shortened to fit a time limit."""
-        return bool(self.finished and self.finished[0].get("steps", 0) < self.finished[0].get("wanted", 0))
+    def was_timed(self) -> bool:
+        """Whether its schedule was fitted to a time limit."""
+        return bool(self.finished and self.finished[0].get("timed"))
 
     def renewed(self) -> Journal:
         states = [*self.finished, self.running]
@@ -103,8 +103,8 @@ def load(path: Path, inputs: Mapping[str, Any]) -> tuple[Journal, str]:
             "Give the same ones, or run again without --resume."
         )
     notice = f"Resumed from the checkpoint after {len(journal.history):,} steps"
-    if older or journal.was_cut_short:
-        why = "The search has changed since it was written" if older else "Its schedule was cut to a time limit"
+    if older or journal.was_timed:
+        why = "The search has changed since it was written" if older else "Its schedule was fitted to a time limit"
         return journal.renewed(), f"{notice}. {why}, so a new one starts from its best levels."
     return journal, f"{notice}."
 

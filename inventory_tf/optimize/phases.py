@@ -65,7 +65,7 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, rules
 
     if targets:
         search.stockout_cost = first_prices(network)
-    draft = Draft(search, space, rules, may_overrun=settings.steps is None and np.isinf(search.deadline))
+    draft = Draft(search, space, rules, may_overrun=settings.steps is None)
     total = sum(phase.share for phase in for_any_limit + for_this_limit if phase.applies)
     wanted = steps if settings.steps else round(steps * total)
     search.planned = planned = search.affordable(wanted, draft.levels)

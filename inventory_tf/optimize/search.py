@@ -209,7 +209,8 @@ class Search:
     def affordable(self, steps: int, levels: np.ndarray) -> int:
         """`steps`, or as many as fit before the deadline, which is moved up to leave time for the evaluation."""
         fitting = steps
-        if not math.isinf(self.deadline):
+        timed = not math.isinf(self.deadline)
+        if timed and not self.journal.finished:  # a resumed search keeps its schedule
             for _ in range(2):  # the first call may compile
                 started = time.monotonic()
                 Step(self, self._training(0), 0, 1).gradient(levels)
@@ -221,7 +222,7 @@ class Search:
             comparison = 0.5 * seconds * self.validation / self.replications
             self.deadline -= 5 * comparison
             fitting = max(0, int(0.8 * (self.deadline - time.monotonic() - 10 * comparison) / seconds))
-        plan = {"steps": np.array(min(steps, fitting)), "wanted": np.array(steps)}
+        plan = {"steps": np.array(min(steps, fitting)), "timed": np.array(timed)}
         return int(self.remember(lambda: plan)["steps"])
 
     def announce(self, phase: str, cost: float = math.nan) -> None:

@@ -416,3 +416,9 @@ def test_a_random_network_reads_back_as_itself_in_every_layout(tmp_path, seed):
         assert links_of(network) == dict(zip(pairs, lines["quantity"], strict=True)), bom
         assert network.lead_time.tolist() == items["lead_time"].tolist()
         assert network.demand_history[:, 0] == pytest.approx(sold)
+
+
+def test_columns_that_only_sound_like_ours_change_nothing(tmp_path):
+    items = f"item,lead_time,{REST},Priority,Min order value | STOOL,2,40,0.95,10,High,50 | LEG,5,3,,,Low,9"
+    network = read(tmp_path, items=items, bom="BOM ID,parent,component,Lead time offset | 1,STOOL,LEG,2")
+    assert links_of(network) == {("STOOL", "LEG"): 1} and np.isnan(network.priority).all()
