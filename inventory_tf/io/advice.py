@@ -13,7 +13,7 @@ from .headers import is_number, says
 from .knowledge import KNOWN, WORDS
 
 ID_FIELDS = ("item", "parent", "component")
-NUMBER = r"\(?[-+\u2212]?\D{0,4}\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\D{0,4}"
+NUMBER = r"\(?[-+]?\D{0,4}\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\D{0,4}"
 _SAMPLE = 2000  # rows by which a column is judged
 
 

@@ -102,6 +102,7 @@ def build_structure(bom: Table | None, ids: pd.Index) -> tuple[sparse.csr_array,
     keep = (parent >= 0) & (component >= 0) & (quantity != 0)
     where = component[keep].astype(np.int32), parent[keep].astype(np.int32)
     matrix = sparse.csr_array((np.nan_to_num(quantity[keep], nan=1), where), shape=(size, size))
+    matrix.sum_duplicates()
     if repeats := int(keep.sum()) - matrix.nnz:
         findings.notice(f"{name}: {counted(repeats, 'repeated line')} under the same parent added up.")
     layer = graph.find_layers(matrix, limits.LAYERS)
