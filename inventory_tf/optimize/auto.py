@@ -117,7 +117,9 @@ def settle(
         levels, reason = refine(search, heat.space, best.levels, end - search.steps_done, heat.pace)
         return levels, _CONVERGED if gain <= _WORTHWHILE and levels is best.levels else reason
     polish = round(1.5 * polish)
-    if (left := end + spare - search.steps_done - polish) > 0:
-        trial = valley.follow(search, space, best.levels, left)
-        gain = best.offer(anneal(search, space, "polishing", trial, polish, POLISH))
+    first = end + spare - search.steps_done - polish
+    for length in (first, spare * 2 // 3):  # the second only if the first changed much
+        if length > 0 and abs(gain) > _TOO_BOLD:
+            trial = valley.follow(search, space, best.levels, length)
+            gain = best.offer(anneal(search, space, "polishing", trial, polish, POLISH))
     return best.levels, _CONVERGED if abs(gain) <= _WORTHWHILE else _UNFINISHED

@@ -17,6 +17,7 @@ from .updates import State, cosine
 
 _PRICE_RANGE = np.log(1e3)  # a target that cannot be met must not drive its price to infinity
 _NEARLY = 0.5  # of what may be missed
+_MOST_BOOST = 12
 _PACE = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
 
 
@@ -25,6 +26,16 @@ def first_prices(network: Network) -> np.ndarray:
     holding, target = network.holding_cost, network.fill_rate_target
     cheapest = holding[holding > 0].min() if holding.any() else 1.0
     return np.where(np.isnan(target), network.stockout_cost, np.maximum(holding, cheapest) * target / (1 - target))
+
+
+def _with_boost(state: State, excess: np.ndarray, may_grow: bool) -> State:
+    """An item that waits long for its components needs far more stock than its own spread suggests. So its steps
+    grow while it keeps erring to one side by more than the noise."""
+    drift = 0.9 * state.get("drift", 0) + 0.1 * excess
+    noise = 0.98 * state.get("noise", 1) + 0.02 * (excess - drift) ** 2
+    astray = abs(drift) > 0.4 * np.sqrt(noise)
+    boost = state.get("boost", 1) * np.where(astray, 1.15 if may_grow else 1, 0.998)
+    return state | {"drift": drift, "noise": noise, "boost": boost.clip(1, _MOST_BOOST)}
 
 
 class Targets:
@@ -61,7 +72,8 @@ class Targets:
         def update(state: State, step: Step) -> State:
             state, excess = self._excess(state, step)
             moved = state["levels"].copy()
-            gain = 0.25 / (1 + step.number / 10) ** 0.6
+            state = _with_boost(state, excess, may_grow=step.number < steps // 3)
+            gain = 0.25 / (1 + step.number / 10) ** 0.6 * state["boost"]
             moved[self._items] += gain * space.spread[self._items] * np.clip(excess, -1, 20)
             moved = space.clip(moved)
             weight = 1 / max(1, step.number + 1 - steps // 3)
