@@ -96,7 +96,7 @@ def refine(
     best = Best(search, levels)
     rounds = ((0.6, pace), (0.25, FINE), (0.15, FINEST)) if steps >= _RACE_STEPS / 3 else ((0.85, pace), (0.15, FINE))
     for number, (share, own) in enumerate(rounds):
-        price = _LOCATIONS_COST * best.cost / max(1, np.count_nonzero(levels)) * (sparing and not number)
+        price = _LOCATIONS_COST * best.cost / max(1, int(np.count_nonzero(levels))) * (sparing and not number)
         trial = anneal(search, space, "refining", best.levels, round(share * steps), own, price)
         gain = best.offer(trial)
         if price and best.levels is trial:

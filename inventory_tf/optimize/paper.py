@@ -96,5 +96,5 @@ def subgradient(space: Space, recipe: Recipe, penalized: bool) -> Update:
 
 def _with_stop(before: State, after: State, cost: float, tolerance: float) -> State:
     """Each cost comes from a batch of its own, so this fires on noise, after a widely varying number of steps."""
-    earlier = before.get("cost", np.nan)
+    earlier = float(before.get("cost", np.nan))
     return after | {"cost": np.array(cost), "done": np.array(abs(cost - earlier) < tolerance * earlier)}
