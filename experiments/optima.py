@@ -15,6 +15,7 @@ from .harness.cells import Cell
 
 Row = Any  # of a family's table
 _BRIEF = {"integer": True, "steps": 300}  # for the families that need TensorFlow, whose steps are slower
+_FEWER = {"lost-sales": 2, "assembly": 4, "serial": 5}  # rows of the slower families
 
 
 class Case(NamedTuple):
@@ -138,6 +139,9 @@ def excess(case: Case, replications: int = 4096, **options: Any) -> float:
 def family_gaps(family: str, most: int = 8, **options: Any) -> Cell:
     """Of up to `most` rows, spread evenly over the family."""
     every = list(cases(family).items())
-    gaps = {name: 100 * excess(case, **options) for name, case in every[:: -(-len(every) // most)]}
+    gaps = {
+        name: 100 * excess(case, **options)
+        for name, case in every[:: -(-len(every) // min(most, _FEWER.get(family, most)))]
+    }
     worst = max(gaps, key=gaps.__getitem__)
     return {"rows": len(gaps), "mean gap %": sum(gaps.values()) / len(gaps), "worst gap %": gaps[worst], "worst": worst}

@@ -17,6 +17,8 @@ from ..network.cycles import Cycles
 from ..network.textbook import covering_levels
 
 _CELLS = 200_000  # of [item, S, SI] handled at once
+_QUICK = 2e7  # cells of a dynamic program that can be solved for each of
+_PRICES = 9
 _TURNS = 12  # forests that the heuristic tries
 
 
@@ -35,12 +37,13 @@ def work(network: Network) -> float:
 
 
 def solve(
-    network: Network, safety_factor: float, effort: float = 2e9, cycles: Cycles | None = None
+    network: Network, safety_factor: float, effort: float = 2e9, cycles: Cycles | None = None, price: float = 0
 ) -> GuaranteedService:
     """Exact on a forest. Otherwise a heuristic, which fills about `effort` cells.
 
     It solves a spanning forest of the costliest links and repairs the others. Then it solves other forests in
     turn, each with the links left out pinned to a time that the current answer allows, so none makes it worse.
+    `price` is charged for each item that holds stock.
     """
     given, network = network, _with_review_waits(network)
     size, links, rng = len(network), network.bom.tocoo(), np.random.default_rng(0)
@@ -49,11 +52,11 @@ def solve(
     promised[network.demand_items] = np.minimum(promised, network.service_time)[network.demand_items]
 
     def objective(option: tuple[np.ndarray, np.ndarray]) -> float:
-        return float(weight @ np.sqrt(option[1]))
+        return float(weight @ np.sqrt(option[1]) + price * np.count_nonzero(option[1]))
 
     forest = _spanning_forest(links, weight[links.row])
     exact, zeros = forest.nnz == links.nnz, np.zeros(size, dtype=int)
-    best = _repair(network, _solve_forest(network, forest, weight, promised, zeros))
+    best = _repair(network, _solve_forest(network, forest, weight, price, promised, zeros))
     if not exact:
         best = min(best, _repair(network, zeros), key=objective)
     for turn in range(0 if exact else int(min(_TURNS, effort // work(network)))):
@@ -65,9 +68,28 @@ def solve(
         latest, earliest = promised.copy(), zeros.copy()
         np.minimum.at(latest, component, pinned)
         np.maximum.at(earliest, parent, pinned)
-        best = min(best, _repair(network, _solve_forest(network, forest, weight, latest, earliest)), key=objective)
+        best = min(
+            best, _repair(network, _solve_forest(network, forest, weight, price, latest, earliest)), key=objective
+        )
     levels = covering_levels(given, best[1], safety_factor, cycles)
     return GuaranteedService(levels, *best, safety_factor * objective(best), exact)
+
+
+def within_limit(network: Network, max_locations: int, cycles: Cycles | None) -> np.ndarray | None:
+    """Levels at so many items at most, by the least price on a location that achieves it; None if that would take
+    long, or no price does."""
+    weight = network.holding_cost * network.exploded_std
+    if work(network) > _QUICK or not weight.any():
+        return None
+    low, high, found = np.log(weight[weight > 0].min() / 100), np.log(100 * weight.sum()), None
+    for _ in range(_PRICES):
+        middle = (low + high) / 2
+        solution = solve(network, 1.645, effort=0, cycles=cycles, price=np.exp(middle))
+        if np.count_nonzero(solution.net_lead_time) <= max_locations:
+            high, found = middle, solution.levels
+        else:
+            low = middle
+    return found
 
 
 def _with_review_waits(network: Network) -> Network:
@@ -101,7 +123,12 @@ def _root(forest: sparse.csr_array) -> tuple[np.ndarray, list[np.ndarray]]:
 
 
 def _solve_forest(
-    network: Network, forest: sparse.csr_array, weight: np.ndarray, latest: np.ndarray, earliest: np.ndarray
+    network: Network,
+    forest: sparse.csr_array,
+    weight: np.ndarray,
+    price: float,
+    latest: np.ndarray,
+    earliest: np.ndarray,
 ) -> np.ndarray:
     """The dynamic program: from the leaves to the roots, all items of one depth at a time, and back.
 
@@ -128,6 +155,7 @@ def _solve_forest(
                 quoted = times[first : min(count, first + max(1, _CELLS // len(times)))]
                 net_lead = times + network.lead_time[rows, None, None] - quoted[:, None]  # [item, S, SI]
                 cost = weight[rows, None, None] * root.take(net_lead, mode="clip")
+                cost += price and price * (net_lead > 0)
                 cost += upstream[rows, None, :] + downstream[rows][:, quoted, None]
                 cost[net_lead < 0] = np.inf
                 by_outbound, by_inbound, part = cost[own], cost[~own], slice(first, first + len(quoted))

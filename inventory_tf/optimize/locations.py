@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from . import guaranteed_service
 from .auto import refine
 from .descent import STEADY, Pace, move
 from .search import Search, Step
@@ -52,6 +53,8 @@ def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tu
         prices = network.stockout_cost if search.stockout_cost is None else search.stockout_cost
         stake = np.argsort(np.argsort(prices * network.demand_mean))
         trials.append((only_best(space, np.where(sold, worth.max() + 1 + stake, worth)), end["levels"]))
+    if (guaranteed := guaranteed_service.within_limit(network, space.max_locations, search.cycles)) is not None:
+        trials.append((only_best(space, np.where(guaranteed > 0, worth.max() + 1, worth)), guaranteed))
     trial_steps = round(0.2 * steps)
     space, levels = best_of(search, trials, "swapping locations", trial_steps)
     return space, *refine(search, space, levels, steps - closing_steps - trial_steps, STEADY)

@@ -135,3 +135,10 @@ def test_gs_on_the_large_tree_finds_the_authors_net_lead_times():
     solution, spread = guaranteed_service.solve(network, 2.1), 2.1 * network.exploded_std
     assert (net_lead_times(solution.levels, spread).round() == theirs.round()).mean() > 0.995
     assert solution.objective <= network.holding_cost @ (spread * np.sqrt(theirs.round())) * (1 + 1e-9)
+
+
+def test_a_price_on_locations_gives_the_best_single_one():
+    items = {"A": product(holding_cost=9), "B": part(lead_time=3, holding_cost=2), "C": part(lead_time=5)}
+    network = make(items, [("A", "B", 1), ("B", "C", 1)])
+    assert np.count_nonzero(guaranteed_service.solve(network, 1).levels) > 1
+    assert guaranteed_service.within_limit(network, 1, None) == pytest.approx([90 + 1.645 * 2 * 3, 0, 0])
