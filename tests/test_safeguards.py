@@ -125,7 +125,7 @@ def test_just_inside_and_beyond_the_limit_on_layers():
 
 def test_numba_does_without_a_cache():
     script = "from numba.core import caching; caching.CacheImpl._locator_classes = []\n"
-    script += "from inventory_tf.engines.numba import kernels"
+    script += "from inventory_tf.engines.numba import forward"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0 and "NUMBA_CACHE_DIR" in done.stderr
 

@@ -11,8 +11,9 @@ import numpy as np
 from ..errors import InputError
 from ..scenarios import BLOCK
 from .choice import TENSORFLOW_ENGINES, has_gpu
-from .model import PATH_PERIODS, RECORDED, Model
+from .model import LARGEST_TEAM, PATH_PERIODS, RECORDED, Model
 
+_WORK_BETWEEN_MEETINGS = 4000  # in visits of a link
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
@@ -20,6 +21,7 @@ class Plan(NamedTuple):
     threads: int
     batch: int  # replications in one call of the engine
     segment: int  # periods on the tape; the others are recomputed from checkpoints
+    team: int = 1  # threads that share the items of each batch
 
 
 def parse_memory(memory: int | float | str) -> int:
@@ -42,11 +44,11 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
     if engine == "numba":
         made = int(model.made.sum())
         state, tape, passing = (
-            4 * (size + made) + 2 * (model.longest_lead + 1).sum(),
+            5 * (size + made) + 2 * (model.longest_lead + 1).sum(),
             2.1 * (size + made),
             size,
         )
-        fixed, width = 50 * links + 100 * size, BLOCK
+        fixed, width = 60 * links + 100 * size, BLOCK
     elif engine in TENSORFLOW_ENGINES:
         plain = not model.orders_depend_on_levels and not model.lost_sales.any()
         state, passing = 2 * (6 + slots) * size, 4 * links + 30 * size
@@ -100,10 +102,16 @@ def make_plan(
     ]
     for plan in plans:
         if footprint(engine, model, plan, rows) <= budget:
-            return plan
+            return plan._replace(team=_team(model, cores // plan.threads)) if engine == "numba" else plan
     least = min(footprint(engine, model, plan, rows) for plan in plans)
     remedy = "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
     raise too_large(f"The {engine} engine on {model.size:,} items", least, budget, remedy)
+
+
+def _team(model: Model, cores: int) -> int:
+    """Threads meet after every layer, so each needs enough to do in between."""
+    work = (6 * model.size + 2 * model.bom.nnz) // (model.layer.max() + 1)
+    return int(np.clip(work // _WORK_BETWEEN_MEETINGS, 1, min(cores, LARGEST_TEAM)))
 
 
 def too_large(job: str, needed: float, budget: int, remedy: str) -> InputError:

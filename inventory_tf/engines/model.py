@@ -23,6 +23,8 @@ TOLERANCE = {"float32": 1e-5, "float64": 1e-10}
 # An order is rounded down to a multiple if it is above it by noise, and by less than this share of one.
 PACK_SLACK = 1e-3
 
+LARGEST_TEAM = 16  # threads that share the items of one batch
+
 PATH_PERIODS = 16  # of moving levels that a run without a tape works out at a time
 
 # What an engine records for each item and period. "missed" is outside demand not served when due, and

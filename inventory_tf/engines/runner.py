@@ -79,9 +79,11 @@ class Runner:
         count = scenarios.replications
 
         def run(start: int) -> Batch:
+            if self.name == "numba":
+                self.engine.share_among(plan.team)
             return self._run(job, scenarios, start, min(start + plan.batch, count), plan.segment)
 
-        if plan.threads == 1:
+        if plan.threads == plan.team == 1:
             return map(run, range(0, count, plan.batch))
         if plan.threads not in self._pools:
             self._pools[plan.threads] = ThreadPoolExecutor(plan.threads)

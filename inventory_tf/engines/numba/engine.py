@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from ...scenarios import Draws
-from ..model import PATH_PERIODS, RECORDED, Model, Outcome, Policy, reverse_in_segments, spans_of
-from . import kernels
+from ..model import LARGEST_TEAM, PATH_PERIODS, RECORDED, Model, Outcome, Policy, reverse_in_segments, spans_of
+from .backward import backward
+from .forward import forward
 from .lanes import LANES
-from .layout import Adjoint, Ordering, Run, State, Tape, arrange, item_order, lot_records, vectors
+from .layout import Adjoint, Ordering, Run, State, Tape, arrange, item_order, lot_records, stage_starts, vectors
+from .team import Member, Team
 
 
 class NumbaEngine:
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model, self._stages = model, stage_starts(model)
         self._order = item_order(model)
         self._position = np.argsort(self._order)
         self._net, self._ring_size = arrange(model, self._order)
@@ -25,13 +27,18 @@ class NumbaEngine:
         self._no_tape, self._no_records = self._new_tape(0), self._new_records(0)
         self._thread = threading.local()  # keeps each thread's tape: fresh pages would cost more than the run
 
+    def share_among(self, threads: int) -> None:
+        """The calling thread's batches will be shared among so many."""
+        if len(self._team().members) != threads:
+            self._thread.team = Team(self._net, self._stages, threads)
+
     def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
         count = draws.demand.shape[-1]
         state, records = self._start(policy), self._new_records(rows)
         self._run(
             state, self._inputs(policy, draws, self._model.stockout_cost, records), policy, 0, self._model.horizon
         )
-        return Outcome(state.cost[0, :count], records[:, :, self._position, :count])
+        return Outcome(state.cost.sum(axis=(0, 1))[:count], records[:, :, self._position, :count])
 
     def gradient(
         self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
@@ -48,11 +55,13 @@ class NumbaEngine:
 
         def retreat(state: State, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
             run = _with_path(inputs, policy, start, stop)._replace(tape=tape)
-            top = kernels.forward(net, state, run, start, stop)
-            costs.append(state.cost[0, :count])
-            kernels.backward(
-                net, adjoint, run.lead_times, run.stockout_cost, run.ordering.slope, start, stop, tape, top
-            )
+
+            def there_and_back(me: Member) -> None:
+                forward(net, _own(state, me), run, me, start, stop)
+                backward(net, adjoint, run, me, start, stop)
+
+            self._team().each(there_and_back)
+            costs.append(state.cost.sum(axis=(0, 1))[:count])
             return adjoint
 
         shapes: tuple[Any, ...] = (*[model.size] * 5, net.made, (net.made, 2), self._ring_size)
@@ -69,7 +78,15 @@ class NumbaEngine:
     def _run(self, state: State, inputs: Run, policy: Policy, start: int, stop: int) -> None:
         """Without a tape."""
         for span in spans_of(start, stop, stop if policy.path is None else PATH_PERIODS):
-            kernels.forward(self._net, state, _with_path(inputs, policy, *span), *span)
+            self._run_span(state, _with_path(inputs, policy, *span), *span)
+
+    def _run_span(self, state: State, run: Run, start: int, stop: int) -> None:
+        self._team().each(lambda me: forward(self._net, _own(state, me), run, me, start, stop))
+
+    def _team(self) -> Team:
+        if not hasattr(self._thread, "team"):
+            self._thread.team = Team(self._net, self._stages, 1)
+        return self._thread.team
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         return values[self._order].astype(self._model.dtype)
@@ -92,8 +109,9 @@ class NumbaEngine:
 
     def _start(self, policy: Policy) -> State:
         model, made = self._model, self._net.made
-        shapes = ((model.size, 2), model.size, model.size, made, (made, 2), made, self._ring_size)
-        state = State._make([*(vectors(shape, model.dtype) for shape in shapes), vectors(1, "float64")])
+        shapes = ((model.size, 2), model.size, model.size, made, (made, 2), model.size, self._ring_size)
+        cost = vectors((len(self._team().members), 2), "float64")  # the spare row keeps threads' cache lines apart
+        state = State._make([*(vectors(shape, model.dtype) for shape in shapes), cost])
         levels = policy.opening().level
         levels = levels if levels.shape[1] == 1 else _pad(levels)
         own = levels if policy.lots is None else levels + _pad(policy.lots.opening)
@@ -117,10 +135,22 @@ class NumbaEngine:
             vectors((periods, self._net.made, 2), dtype),
             vectors((periods * size, 2), dtype),
         )
-        return Tape(ordered, late, short, production, rationing)
+        return Tape(
+            ordered,
+            late,
+            short,
+            np.zeros((periods, self._net.made), np.uint8),
+            production,
+            rationing,
+            np.zeros((periods, len(self._stages), LARGEST_TEAM), int),
+        )
 
     def _new_records(self, rows: int) -> np.ndarray:
         return vectors((len(RECORDED), rows, self._model.size), self._model.dtype)
+
+
+def _own(state: State, me: Member) -> State:
+    return state._replace(cost=state.cost[me.number])
 
 
 def _with_path(run: Run, policy: Policy, start: int, stop: int) -> Run:

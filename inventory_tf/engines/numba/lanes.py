@@ -5,8 +5,6 @@ generic LLVM instructions are used: they become AVX, SSE or NEON, whichever the 
 
 A vector takes `+ - * /` with another or with a scalar. `below` gives a byte with one bit for each lane,
 which `select` consumes and a tape can store. Arrays hold vectors along their last axis.
-
-Numba's disk cache does not notice edits to this file: delete `__pycache__` beside it after one.
 """
 
 from __future__ import annotations
@@ -76,6 +74,18 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         address = _address(context, builder, array, args[0], signature.args[1], args[1])
         vector = _coerce(context, builder, args[2], signature.args[2], Vector(array.dtype))
         builder.store(vector, address, align=array.dtype.bitwidth // 8)
+
+    return types.void(array, row, value), emit
+
+
+@intrinsic
+def stream(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """A `store` that does not pass through the cache. The array must start on a cache line."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[0], signature.args[1], args[1])
+        written = builder.store(args[2], address, align=LANES * array.dtype.bitwidth // 8)
+        written.set_metadata("nontemporal", builder.module.add_metadata([_INT32(1)]))
 
     return types.void(array, row, value), emit
 

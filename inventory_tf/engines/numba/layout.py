@@ -12,13 +12,13 @@ from .lanes import LANES
 
 AHEAD = 24  # links by which prefetching runs ahead
 _CACHE_LINE = 64
+_CACHED_CELLS = 200_000  # items times periods, of a tape that stays in the cache
 
 
 class Layout(NamedTuple):
     """The model with made items first, parents before components, and bought parts last.
 
-    Every link is visited from its component, so components stream through memory, and only the far fewer
-    made items are reached at random.
+    Links are listed from both ends, so that every pass only reads at random: writing so is several times slower.
     """
 
     made: int
@@ -27,9 +27,14 @@ class Layout(NamedTuple):
     tolerance: float
     order_gradient: bool  # whether orders depend on the levels
     has_lots: bool
+    large: bool  # whether the tape outgrows the cache
     items: np.ndarray  # [item] records, so that all about an item is in one cache line; see `arrange`
     parent: np.ndarray  # [link], with AHEAD spare entries at each end
     quantity: np.ndarray  # [link]
+    first_component: np.ndarray  # [made item, and one more]: where its links start in the next two
+    component: np.ndarray
+    component_quantity: np.ndarray
+    holding_cost: np.ndarray  # [item]
     component_holding_cost: np.ndarray  # [made item]: of one unit's components
 
 
@@ -41,9 +46,9 @@ class State(NamedTuple):
     backlog: np.ndarray  # [item]
     queue: np.ndarray  # [made item]: Q, the order plus the production backlog
     parents: np.ndarray  # [made item, (order, production backlog)]: side by side, as components read both
-    available: np.ndarray  # [made item]: k, the smallest share among its components
+    share: np.ndarray  # [item]: r, the share of its parents' need that it can serve
     ring: np.ndarray
-    cost: np.ndarray  # [1], float64
+    cost: np.ndarray  # [member of the team, spare rows], float64; a kernel is given its own
 
 
 class Tape(NamedTuple):
@@ -52,8 +57,10 @@ class Tape(NamedTuple):
     ordered: np.ndarray  # [period, item] bytes
     late: np.ndarray  # [period, item] bytes
     short: np.ndarray  # [period, item] bytes
-    production: np.ndarray  # [period, made item, (Q, k)]
+    held: np.ndarray  # [period, made item] bytes: k < 1
+    production: np.ndarray  # [period, made item, (Q over the number of tied components, k)], only where held
     rationing: np.ndarray  # a stack of (r, 1 / need), pushed only where some lane is short
+    marks: np.ndarray  # [period, stage, member of the team]: where its pushes begin
 
 
 class Ordering(NamedTuple):
@@ -82,11 +89,11 @@ class Adjoint(NamedTuple):
 
     stock: np.ndarray  # [item]: by the stock after receipts, and so by the backlog with the sign changed
     excess: np.ndarray  # [item]
-    order: np.ndarray  # [item]
+    owed: np.ndarray  # [item]: by what its parents' backlog calls for
     need: np.ndarray  # [item]
     rises: np.ndarray  # [item]: by the item's number, through the rises of its level
-    waiting: np.ndarray  # [made item]: by the production backlog
-    ties: np.ndarray  # [made item, (k, number of tied components and then the derivative for each)]
+    queue: np.ndarray  # [made item]
+    ties: np.ndarray  # [made item, (the share up to which a component ties, the derivative by each such share)]
     ring: np.ndarray
 
 
@@ -103,14 +110,24 @@ def item_order(model: Model) -> np.ndarray:
     """Within a layer, equal parent counts together, so that loop ends are predicted; then by first parent."""
     parents = np.diff(model.bom.indptr)
     first_parent = np.append(model.bom.indices, 0)[model.bom.indptr[:-1]]
-    layer = np.where(model.made, model.layer, model.layer.max() + 1)
-    return np.lexsort((first_parent, model.lead_time, parents, layer))
+    return np.lexsort((first_parent, model.lead_time, parents, _stage(model)))
+
+
+def stage_starts(model: Model) -> np.ndarray:
+    """Where each stage begins in `item_order`, and the last one ends."""
+    return np.concatenate([[0], np.cumsum(np.unique(_stage(model), return_counts=True)[1])])
+
+
+def _stage(model: Model) -> np.ndarray:
+    """Each layer of made items is a stage, and all bought parts are the last."""
+    return np.where(model.made, model.layer, model.layer.max() + 1)
 
 
 def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
     """The layout, and the number of vectors in its ring."""
     bom = model.bom[order][:, order]
     bom.sort_indices()
+    by_parent = bom.tocsc()
     lead_time, demand_column = model.lead_time.copy(), np.full(model.size, -1)
     lead_time[model.random_items] = -1 - np.arange(len(model.random_items))
     demand_column[model.demand_items] = np.arange(len(model.demand_items))
@@ -147,9 +164,14 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         tolerance=np.dtype(model.dtype).type(model.tolerance),
         order_gradient=model.orders_depend_on_levels,
         has_lots=model.has_lots,
+        large=model.size * model.horizon > _CACHED_CELLS,
         items=_records(fields),
         parent=np.pad(bom.indices, AHEAD).astype(np.uint32),
         quantity=np.pad(bom.data, AHEAD),
+        first_component=(by_parent.indptr[: made + 1] + AHEAD).astype(np.uint32),
+        component=np.pad(by_parent.indices, AHEAD).astype(np.uint32),
+        component_quantity=np.pad(by_parent.data, AHEAD),
+        holding_cost=fields["holding_cost"],
         component_holding_cost=(bom.T @ model.holding_cost[order])[:made].astype(model.dtype),
     )
     return layout, ring_size

@@ -1,0 +1,74 @@
+"""How the kernels are compiled, and how they reach an item's data.
+
+Numba's disk cache notices edits only to the file of a kernel: delete `__pycache__` beside this one after one.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from .lanes import fill, load, store
+from .layout import Layout
+
+# The kernels allocate nothing, so reference counting (_nrt) would only slow the loops.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+inline = njit(forceinline=True, **_OPTIONS)
+
+Vector = Any
+Array = np.ndarray
+
+
+def kernel(function: Any) -> Any:
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        warnings.warn("Numba has nowhere to keep its code, so each run compiles. Set NUMBA_CACHE_DIR.", stacklevel=1)
+        return njit(**_OPTIONS)(function)
+
+
+@inline
+def add(array: Array, row: int, value: Vector) -> None:
+    store(array, row, load(array, row) + value)
+
+
+@inline
+def item(net: Layout, i: int) -> Any:
+    return net.items[np.uintp(i)]  # an unsigned index spares the test for a negative one
+
+
+@inline
+def slot_of(net: Layout, i: int, t: int) -> int:
+    return item(net, i).ring_start + (t & item(net, i).ring_mask) * item(net, i).ring_stride
+
+
+@inline
+def parent_links(net: Layout, i: int) -> range:
+    return range(np.intp(item(net, i).first_link), np.intp(item(net, i).end_link))
+
+
+@inline
+def parent(net: Layout, link: int) -> int:
+    return net.parent[np.uintp(link)]
+
+
+@inline
+def component_links(net: Layout, j: int) -> range:
+    return range(np.intp(net.first_component[np.uintp(j)]), np.intp(net.first_component[np.uintp(j + 1)]))
+
+
+@inline
+def component(net: Layout, link: int) -> int:
+    return net.component[np.uintp(link)]
+
+
+@inline
+def rise(net: Layout, path: Array, i: int, period: int) -> Vector:
+    position = item(net, i).position
+    if path.shape[2] == 1:
+        return fill(path, path[position, np.uintp(period + 1), 0] - path[position, np.uintp(period), 0])
+    row = np.intp(position) * path.shape[1] + period
+    return load(path, row + 1) - load(path, row)

@@ -1,0 +1,126 @@
+"""Algorithms 3 and 4 as loops over items. `d_x` is the derivative of the total cost by x."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .access import (
+    Array,
+    Vector,
+    add,
+    component,
+    component_links,
+    inline,
+    item,
+    kernel,
+    parent,
+    parent_links,
+    rise,
+    slot_of,
+)
+from .lanes import LANES, below, fill, load, prefetch, select, store, with_lane
+from .layout import AHEAD, Adjoint, Layout, Run
+from .team import Member, meet, own
+
+
+@inline
+def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int) -> Vector:
+    lead = item(net, i).lead_time
+    if lead >= 0:
+        return load(ring, slot_of(net, i, t + lead))
+    start, mask, stride = item(net, i).ring_start, item(net, i).ring_mask, item(net, i).ring_stride
+    drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
+    result = fill(ring, 0)
+    for k in range(LANES):
+        result = with_lane(result, k, ring[np.uintp(start + ((t + min(drawn[k], mask)) & mask) * stride), k])
+    return result
+
+
+@inline
+def _over_components(net: Layout, per_unit: Array, j: int) -> Vector:
+    """Row j of the transposed BOM times `per_unit`."""
+    total = fill(per_unit, 0)
+    for link in component_links(net, j):
+        prefetch(per_unit, component(net, link + AHEAD))
+        total = total + load(per_unit, component(net, link)) * net.component_quantity[np.uintp(link)]
+    return total
+
+
+@inline
+def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int, top: int) -> int:
+    """Steps 4, 3 and 2 in reverse, for item i as a component."""
+    tape, zero, counted = run.tape, fill(adjoint.stock, 0), fill(adjoint.stock, t >= net.warmup)
+    d_later = load(adjoint.stock, i)
+    d_on_hand = d_later + counted * net.holding_cost[np.uintp(i)]
+    d_stock, d_rationed = d_on_hand, zero
+    if tape.short[np.uintp(row), np.uintp(i)]:
+        prefetch(tape.rationing, 2 * (top + AHEAD))
+        share, d_share = load(tape.rationing, 2 * top), zero
+        for link in parent_links(net, i):
+            prefetch(adjoint.ties, 2 * parent(net, link + AHEAD))
+            j = parent(net, link)
+            d_share = d_share + select(below(load(adjoint.ties, 2 * j), share), 0, load(adjoint.ties, 2 * j + 1))
+        d_share = d_share * load(tape.rationing, 2 * top + 1)
+        d_stock, d_rationed = d_stock + d_share, d_share * share
+        top += 1
+    late = tape.late[np.uintp(row), np.uintp(i)]
+    if late:
+        d_stock = select(late, d_later - counted * run.stockout_cost[i], d_stock)
+    store(adjoint.stock, i, d_stock)
+    # A parent's backlog always leaves its components on hand, which `component_holding_cost` charges.
+    # Only a shortage adds to that.
+    store(adjoint.owed, i, d_stock - d_on_hand - d_rationed)
+    if i < net.made or net.order_gradient:
+        store(adjoint.ring, slot_of(net, i, t), d_stock)
+    if net.order_gradient:
+        store(adjoint.need, i, zero - d_on_hand - d_rationed)
+    return top
+
+
+@inline
+def _produce_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, j: int) -> None:
+    """Eq. 5 and 4 in reverse. The components' `adjoint.owed` is still that of the period after."""
+    d_queue = _ship_adjoint(net, adjoint.ring, run.lead_times, j, t)
+    if run.tape.held[np.uintp(row), np.uintp(j)]:
+        d_waiting = load(adjoint.queue, j) + _over_components(net, adjoint.owed, j)
+        d_waiting = d_waiting + fill(adjoint.stock, t >= net.warmup) * net.component_holding_cost[np.uintp(j)]
+        at, d_started = 2 * (row * net.made + j), d_queue - d_waiting
+        available = load(run.tape.production, at + 1)
+        store(adjoint.ties, 2 * j, available + net.tolerance)
+        store(adjoint.ties, 2 * j + 1, d_started * load(run.tape.production, at))
+        d_queue = select(below(available, 1), d_waiting + d_started * available, d_queue)
+    else:
+        store(adjoint.ties, 2 * j + 1, 0)
+    store(adjoint.queue, j, d_queue)
+
+
+@inline
+def _order_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int) -> None:
+    """Step 1 in reverse, after that of the item's components."""
+    if i < net.made:
+        d_order = load(adjoint.queue, i) + _over_components(net, adjoint.need, i)
+    else:
+        d_order = _ship_adjoint(net, adjoint.ring, run.lead_times, i, t)
+    d_wanted = select(run.tape.ordered[np.uintp(row), np.uintp(i)], d_order, 0 - load(adjoint.excess, i))
+    store(adjoint.excess, i, 0 - d_wanted)
+    if len(run.ordering.slope):
+        add(adjoint.rises, i, d_wanted * rise(net, run.ordering.slope, i, row))
+    add(adjoint.need, i, d_wanted)
+
+
+@kernel
+def backward(net: Layout, adjoint: Adjoint, run: Run, me: Member, start: int, stop: int) -> None:
+    """Carry `adjoint` in place from the end of period `stop - 1` to the beginning of period `start`."""
+    stages = len(me.bounds)
+    for t in range(stop - 1, start - 1, -1):
+        for stage in range(stages):
+            top = run.tape.marks[t - start, stage, me.number]
+            for i in own(me, stage):
+                top = _supply_adjoint(net, adjoint, run, t, t - start, i, top)
+                if i < net.made:
+                    _produce_adjoint(net, adjoint, run, t, t - start, i)
+            meet(me)
+        for stage in range(stages - 1 if net.order_gradient else -1, -1, -1):
+            for i in own(me, stage):
+                _order_adjoint(net, adjoint, run, t, t - start, i)
+            meet(me)

@@ -1,0 +1,249 @@
+"""Algorithm 1 as loops over items, eight replications at a time.
+
+A period takes two passes. Orders go from parents to components. Supply goes back up, which also delivers
+production with lead time 0 in time; bought parts do both in one visit. What parents took from a component is
+`need - A @ production backlog`, so it is settled in the next period's order pass, which reads the parents anyway.
+
+An item reads its neighbours and writes only to itself, so the items of a stage can be shared among threads.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .access import (
+    Array,
+    Vector,
+    add,
+    component,
+    component_links,
+    inline,
+    item,
+    kernel,
+    parent,
+    parent_links,
+    rise,
+    slot_of,
+)
+from .lanes import LANES, below, ceil, fill, lane, load, prefetch, select, store, stream
+from .layout import AHEAD, Layout, Run, State
+from .team import Member, meet, own
+
+ON_HAND, BACKLOG, MISSED, LOST, ORDERS, STARTED, PLACED = range(7)  # as in model.RECORDED
+
+
+@inline
+def _is_short(have: Vector, want: Vector, scale: float, tolerance: float) -> int:
+    return below(select(below(have, 0), 0, have) + (want + scale) * tolerance, want)
+
+
+@inline
+def _record(records: Array, what: int, t: int, warmup: int, i: int, value: Vector) -> None:
+    rows, items = records.shape[1], records.shape[2]
+    if rows and t >= warmup:
+        add(records, what * rows * items + i, value)
+    if rows > 1:
+        store(records, (what * rows + 1 + t) * items + i, value)
+
+
+@inline
+def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> None:
+    lead = item(net, i).lead_time
+    if lead >= 0:
+        store(ring, slot_of(net, i, t + lead), started)
+        return
+    start, mask, stride = item(net, i).ring_start, item(net, i).ring_mask, item(net, i).ring_stride
+    drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
+    for k in range(LANES):
+        ring[np.uintp(start + ((t + min(drawn[k], mask)) & mask) * stride), k] += lane(started, k)
+
+
+@inline
+def _order_up_to_level(net: Layout, state: State, i: int, demand: Vector) -> tuple[Vector, Any]:
+    """The paper's order, and the lanes in which it moves with the level."""
+    excess = load(state.excess, i)
+    wanted = demand + select(below(excess, 0), 0 - excess, 0)
+    ordered: Any = _is_short(excess, wanted, item(net, i).scale, net.tolerance)
+    if item(net, i).starts_at_level:
+        ordered = np.uint8(~below(demand, excess))
+    store(state.excess, i, select(ordered, 0, excess - demand))
+    return select(ordered, demand - excess, 0), ordered
+
+
+@inline
+def _order_in_lots(net: Layout, state: State, run: Run, t: int, i: int, demand: Vector) -> tuple[Vector, Any]:
+    """The same for an item with lots, whose order cost is paid here. See "Lots" in docs/model.md."""
+    rule, shortfall = run.ordering.lots[np.uintp(i)], demand - load(state.excess, i)
+    size = select(below(shortfall, 0), 0 - shortfall, shortfall)
+    noise = (size + rule.span + item(net, i).scale) * net.tolerance
+    review = run.ordering.reviews[np.uintp(t), rule.calendar]
+    ordering = np.uint8(review & below(noise, shortfall))
+    lot = shortfall + rule.gap
+    lot = select(below(lot, rule.least), rule.least, lot)
+    if rule.multiple > 0:
+        lot = ceil((lot - select(below(noise, rule.slack), noise, rule.slack)) / rule.multiple) * rule.multiple
+    order = select(ordering, lot, 0)
+    store(state.excess, i, select(below(noise, size), order - shortfall, 0))
+    if rule.order_cost > 0 and t >= net.warmup:
+        add(state.cost, 0, select(ordering, fill(state.cost, rule.order_cost), 0))
+    return order, np.uint8(review & below(0, shortfall + rule.span + noise))
+
+
+@inline
+def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tuple[Vector, Vector]:
+    """Settle item i's stock of period t - 1 (Eq. 6), then place its order. Returns that stock and Q."""
+    internal = owed = zero = fill(state.stock, 0)
+    for link in parent_links(net, i):
+        prefetch(state.parents, 2 * parent(net, link + AHEAD))
+        j, quantity = parent(net, link), net.quantity[np.uintp(link)]
+        internal = internal + load(state.parents, 2 * j) * quantity
+        owed = owed + load(state.parents, 2 * j + 1) * quantity
+    on_hand = load(state.stock, 2 * i)
+    if t > 0:
+        on_hand = on_hand + owed
+        on_hand = select(
+            below(on_hand, (load(state.stock, 2 * i + 1) + item(net, i).scale) * net.tolerance), 0, on_hand
+        )
+        store(state.stock, 2 * i, on_hand)
+        _record(run.records, ON_HAND, t - 1, net.warmup, i, on_hand)
+    if t == net.horizon:
+        return on_hand, zero
+
+    order = internal
+    if item(net, i).demand_column >= 0:
+        order = order + load(run.demand, t * run.demand.shape[1] + item(net, i).demand_column)
+    if net.order_gradient or item(net, i).in_lots:
+        if len(run.ordering.level):
+            add(state.excess, i, 0 - rise(net, run.ordering.level, i, t - run.ordering.first))
+        if item(net, i).in_lots:
+            order, ordered = _order_in_lots(net, state, run, t, i, order)
+        else:
+            order, ordered = _order_up_to_level(net, state, i, order)
+        if row >= 0 and net.order_gradient:
+            run.tape.ordered[np.uintp(row), np.uintp(i)] = ordered
+    if run.records.shape[1]:
+        _record(run.records, ORDERS, t, net.warmup, i, order)
+        _record(run.records, PLACED, t, net.warmup, i, select(below(0, order), fill(state.stock, 1), 0))
+    store(state.stock, 2 * i + 1, internal + owed)
+    if i >= net.made:
+        return on_hand, order
+    store(state.parents, 2 * i, order)
+    return on_hand, order + load(state.parents, 2 * i + 1)
+
+
+@inline
+def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vector) -> tuple[Vector, Any]:
+    """Ship what item i starts, take in what arrives, and serve outside demand (Eq. 2-3).
+
+    Returns the free stock and the lanes in which demand is late.
+    """
+    _record(run.records, STARTED, t, net.warmup, i, started)
+    _ship(net, state.ring, run.lead_times, i, t, started)
+    slot = slot_of(net, i, t)
+    free = load(state.stock, 2 * i) + load(state.ring, slot)
+    if item(net, i).lead_time < 0:  # a fixed lead time overwrites its slot
+        store(state.ring, slot, 0)
+    column = item(net, i).demand_column
+    if column < 0 and not net.order_gradient:  # with initial inventory, any item may open with a backlog
+        return free, np.uint8(0)
+
+    due, seen = fill(run.demand, 0), t - item(net, i).service_time
+    if column >= 0 and seen >= 0:
+        due = load(run.demand, seen * run.demand.shape[1] + column)
+    wanted = load(state.backlog, i) + due
+    late = _is_short(free, wanted, item(net, i).scale, net.tolerance)
+    backlog = select(late, wanted - free, 0)
+    store(state.backlog, i, backlog)
+    if late and t >= net.warmup:
+        add(state.cost, 0, backlog * run.stockout_cost[i])
+    _record(run.records, BACKLOG, t, net.warmup, i, backlog)
+    _record(run.records, MISSED, t, net.warmup, i, select(below(backlog, due), backlog, due))
+    return select(late, 0, free - wanted), late
+
+
+@inline
+def _keep(net: Layout, array: Array, row: int, first: Vector, second: Vector) -> None:
+    """Two vectors on the tape. A long tape goes past the cache, which has better things to hold."""
+    if net.large:
+        stream(array, 2 * row, first)
+        stream(array, 2 * row + 1, second)
+    else:
+        store(array, 2 * row, first)
+        store(array, 2 * row + 1, second)
+
+
+@inline
+def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: int, started: Vector) -> int:
+    """Steps 2 and 3 for item i as a component. Returns the new height of the rationing stack."""
+    free, late = _receive(net, state, run, t, i, started)
+    need = load(state.stock, 2 * i + 1)
+    store(state.stock, 2 * i, free - need)
+    short = _is_short(free, need, item(net, i).scale, net.tolerance)
+    inverse = 1 / select(short, need, 1)
+    share = select(short, free * inverse, 1)
+    store(state.share, i, share)
+    if row >= 0:
+        run.tape.late[np.uintp(row), np.uintp(i)], run.tape.short[np.uintp(row), np.uintp(i)] = late, short
+        if short:
+            _keep(net, run.tape.rationing, top, share, select(short, inverse, 0))
+            return top + 1
+    return top
+
+
+@inline
+def _produce(net: Layout, state: State, run: Run, j: int, row: int) -> Vector:
+    """Eq. 4 and 5: what made item j starts."""
+    available = fill(state.share, 1)
+    for link in component_links(net, j):
+        prefetch(state.share, component(net, link + AHEAD))
+        share = load(state.share, component(net, link))
+        available = select(below(share, available), share, available)
+    queue = load(state.queue, j)
+    store(state.parents, 2 * j + 1, queue * (1 - available))
+    if row >= 0:
+        held = below(available, 1)
+        run.tape.held[np.uintp(row), np.uintp(j)] = held
+        if held:
+            limit, ties = available + net.tolerance, fill(state.share, 0)
+            for link in component_links(net, j):
+                ties = ties + select(below(limit, load(state.share, component(net, link))), 0, fill(state.share, 1))
+            _keep(net, run.tape.production, row * net.made + j, queue / ties, available)
+    return queue * available
+
+
+@inline
+def _mark(run: Run, me: Member, row: int, stage: int, top: int) -> None:
+    """So that the backward pass can read a stage's part of the stack in rising order, which caches foresee."""
+    if 0 <= row < len(run.tape.marks):
+        run.tape.marks[row, stage, me.number] = top
+
+
+@kernel
+def forward(net: Layout, state: State, run: Run, me: Member, start: int, stop: int) -> None:
+    """Run periods `start` to `stop` in place. A tape or records with no rows are not written."""
+    top, bought = me.items_before * len(run.tape.short), len(me.bounds) - 1
+    for t in range(start, stop + (stop == net.horizon)):
+        row = t - start if len(run.tape.short) else -1
+        holding = fill(state.cost, 0)
+        for stage in range(bought):
+            for i in own(me, stage):
+                on_hand, queue = _order(net, state, run, t, i, row)
+                holding = holding + on_hand * item(net, i).holding_cost
+                store(state.queue, i, queue)
+            meet(me)
+        _mark(run, me, row, bought, top)
+        for i in own(me, bought):
+            on_hand, queue = _order(net, state, run, t, i, row)
+            holding = holding + on_hand * item(net, i).holding_cost
+            if t < stop:
+                top = _supply(net, state, run, t, i, row, top, queue)
+        meet(me)
+        if t > net.warmup:
+            add(state.cost, 0, holding)
+        for stage in range(bought - 1 if t < stop else -1, -1, -1):
+            _mark(run, me, row, stage, top)
+            for j in own(me, stage):
+                top = _supply(net, state, run, t, j, row, top, _produce(net, state, run, j, row))
+            meet(me)
