@@ -27,7 +27,7 @@ from .access import (
     rise,
     slot_of,
 )
-from .lanes import LANES, below, ceil, fill, lane, load, prefetch, select, store, stream
+from .lanes import LANES, below, ceil, fill, lane, load, prefetch, select, store
 from .layout import AHEAD, Layout, Run, State
 from .team import Member, meet, own
 
@@ -164,14 +164,9 @@ def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vecto
 
 
 @inline
-def _keep(net: Layout, array: Array, row: int, first: Vector, second: Vector) -> None:
-    """Two vectors on the tape. A long tape goes past the cache, which has better things to hold."""
-    if net.large:
-        stream(array, 2 * row, first)
-        stream(array, 2 * row + 1, second)
-    else:
-        store(array, 2 * row, first)
-        store(array, 2 * row + 1, second)
+def _keep(array: Array, row: int, first: Vector, second: Vector) -> None:
+    store(array, 2 * row, first)
+    store(array, 2 * row + 1, second)
 
 
 @inline
@@ -187,7 +182,7 @@ def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: 
     if row >= 0:
         run.tape.late[np.uintp(row), np.uintp(i)], run.tape.short[np.uintp(row), np.uintp(i)] = late, short
         if short:
-            _keep(net, run.tape.rationing, top, share, select(short, inverse, 0))
+            _keep(run.tape.rationing, top, share, select(short, inverse, 0))
             return top + 1
     return top
 
@@ -209,7 +204,7 @@ def _produce(net: Layout, state: State, run: Run, j: int, row: int) -> Vector:
             limit, ties = available + net.tolerance, fill(state.share, 0)
             for link in component_links(net, j):
                 ties = ties + select(below(limit, load(state.share, component(net, link))), 0, fill(state.share, 1))
-            _keep(net, run.tape.production, row * net.made + j, queue / ties, available)
+            _keep(run.tape.production, row * net.made + j, queue / ties, available)
     return queue * available
 
 

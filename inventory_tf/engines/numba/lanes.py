@@ -79,18 +79,6 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def stream(_: Any, array: Any, row: Any, value: Any) -> Any:
-    """A `store` that does not pass through the cache. The array must start on a cache line."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, args[0], signature.args[1], args[1])
-        written = builder.store(args[2], address, align=LANES * array.dtype.bitwidth // 8)
-        written.set_metadata("nontemporal", builder.module.add_metadata([_INT32(1)]))
-
-    return types.void(array, row, value), emit
-
-
-@intrinsic
 def fill(_: Any, like: Any, value: Any) -> Any:
     """A vector of the array `like`'s precision with `value` in every lane."""
 

@@ -12,7 +12,6 @@ from .lanes import LANES
 
 AHEAD = 24  # links by which prefetching runs ahead
 _CACHE_LINE = 64
-_CACHED_CELLS = 200_000  # items times periods, of a tape that stays in the cache
 
 
 class Layout(NamedTuple):
@@ -27,7 +26,6 @@ class Layout(NamedTuple):
     tolerance: float
     order_gradient: bool  # whether orders depend on the levels
     has_lots: bool
-    large: bool  # whether the tape outgrows the cache
     items: np.ndarray  # [item] records, so that all about an item is in one cache line; see `arrange`
     parent: np.ndarray  # [link], with AHEAD spare entries at each end
     quantity: np.ndarray  # [link]
@@ -164,7 +162,6 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         tolerance=np.dtype(model.dtype).type(model.tolerance),
         order_gradient=model.orders_depend_on_levels,
         has_lots=model.has_lots,
-        large=model.size * model.horizon > _CACHED_CELLS,
         items=_records(fields),
         parent=np.pad(bom.indices, AHEAD).astype(np.uint32),
         quantity=np.pad(bom.data, AHEAD),
