@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
+import importlib.util
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
 from ._version import __version__
-from .backtesting import backtest
-from .errors import InputError, SimulationError
-from .gradient_check import check_gradient
-from .io.reader import read_levels, read_network
-from .network import Network
-from .network.generate import generate
-from .optimize import frontier, optimize
-from .report import plots
-from .rules import Rules
-from .simulator import Simulator
+
+if TYPE_CHECKING:
+    from ._public import (
+        InputError,
+        Network,
+        Rules,
+        SimulationError,
+        Simulator,
+        backtest,
+        check_gradient,
+        frontier,
+        generate,
+        optimize,
+        plots,
+        read_levels,
+        read_network,
+    )
 
 __all__ = [
     "InputError",
@@ -30,3 +42,24 @@ __all__ = [
     "read_levels",
     "read_network",
 ]
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name in __all__:
+            public = importlib.import_module("._public", __name__)
+            vars(self).update({each: getattr(public, each) for each in public.__all__})
+        elif name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"{__name__}.{name}"):
+            return importlib.import_module(f"{__name__}.{name}")
+        return object.__getattribute__(self, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Importing the subpackage `optimize` would otherwise hide the function."""
+        if not (name == "optimize" and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*vars(self), *__all__})
+
+
+sys.modules[__name__].__class__ = _Package

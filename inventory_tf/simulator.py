@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -37,7 +39,7 @@ class Simulator:
     `warmup` defaults to what the long run needs, and `dtype` to float32 where that is fine enough.
     `memory` is a budget in bytes, or such as "8GB".
     `client` is a Dask client or a scheduler's address. `device` places a TensorFlow engine, as in "/GPU:0".
-    `expected_replications` tells `engine="auto"` how long the whole job is.
+    `expected_replications` tells `engine="auto"` how long the whole job is; by default it has no end.
 
     >>> import inventory_tf as itf
     >>> simulator = Simulator(itf.read_network("example:kodak"), engine="numpy")
@@ -57,7 +59,7 @@ class Simulator:
         memory: int | str | None = None,
         client: Any = None,
         device: str | None = None,
-        expected_replications: float = 16,
+        expected_replications: float = math.inf,
         follow_demand: bool = False,
         constant_levels: bool = False,
         block_length: int | None = None,
@@ -80,6 +82,7 @@ class Simulator:
         self.levels_move = moving is not None
         model = Model.of(network, sampler, self.warmup, dtype, moving)
         self.engine, self.engine_reason = choose_engine(engine, model, rules, expected_replications, device)
+        self._may_change_engine = engine == "auto"
         budget = None if memory is None else parse_memory(memory)
         self._options = {"rules": rules, "memory": memory, "client": client, "device": device, "integer": integer}
         self._options |= {"constant_levels": constant_levels, "block_length": block_length}
@@ -161,6 +164,8 @@ class Simulator:
         Tensors are in the order of `network.items`. A change of `demand_mean` shifts normal demand, and scales
         other demand in proportion. Variables used by custom rules get their gradient too.
         """
+        if self._may_change_engine and self.engine not in TENSORFLOW_ENGINES:
+            return self._on_tensorflow.tf_cost(levels, scenarios, demand_mean=demand_mean, capacity=capacity)
         if self.engine not in TENSORFLOW_ENGINES:
             raise InputError(f"tf_cost needs a TensorFlow engine, not {self.engine}. Pass engine='tf'.")
         if capacity is not None and not np.isfinite(self.network.capacity).any():
@@ -185,6 +190,10 @@ class Simulator:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @cached_property
+    def _on_tensorflow(self) -> Simulator:
+        return variant_of(self, engine="tf", client=None)
 
     def _gaps(self, levels: Any) -> np.ndarray | None:
         network = self.network

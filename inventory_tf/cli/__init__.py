@@ -9,7 +9,7 @@ import typer
 
 from .._version import __version__
 from ..errors import InputError, SimulationError
-from . import files, runs, terminal
+from . import commands
 from .flags import with_groups
 
 app = typer.Typer(
@@ -19,24 +19,29 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in (runs.optimize, runs.simulate, runs.backtest, runs.frontier, files.check, files.init, files.generate):
+for command in commands.ALL:
     app.command()(with_groups(command))
 
 
 @app.callback(invoke_without_command=True)
 def _root(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
     if version:
-        terminal.say(__version__)
+        print(__version__)
 
 
 def main() -> None:
     try:
         app(prog_name="inventory-tf")
     except (InputError, SimulationError) as error:
-        terminal.error(str(error))
-        sys.exit(2)
+        _fail(str(error))
     except KeyboardInterrupt:
         sys.exit(130)
     except MemoryError:
-        terminal.error("The machine ran out of memory. Pass a smaller --memory, or fewer --periods.")
-        sys.exit(2)
+        _fail("The machine ran out of memory. Pass a smaller --memory, or fewer --periods.")
+
+
+def _fail(message: str) -> None:
+    from . import terminal
+
+    terminal.error(message)
+    sys.exit(2)

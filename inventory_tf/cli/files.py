@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
@@ -12,17 +11,17 @@ from ..io.files import atomic, prepare_folder
 from ..io.reader import EXAMPLES, load_network, require_columns_used
 from ..network.generate import generate_frames
 from . import terminal
-from .flags import Input, Out, Simulation, flag
+from .flags import Input, Simulation
+from .opening import reader_of, simulator_of
 from .overview import overview
 
 
 def check(source: Input, simulation: Simulation) -> None:
-    """List every problem in the files, and then what was understood."""
-    (reader, paths), network = source.reader(), None
+    (reader, paths), network = reader_of(source), None
     try:
         network = load_network(reader, source.network, paths)
         require_columns_used(reader)
-        with simulation.simulator(network, expected_replications=0) as simulator:
+        with simulator_of(simulation, network, expected_replications=0) as simulator:
             reader.findings.notices += simulator.notices
     except InputError as error:
         terminal.error(str(error))
@@ -46,20 +45,12 @@ def check(source: Input, simulation: Simulation) -> None:
         raise typer.Exit(2)
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")]) -> None:
-    """Write a small filled-in template to edit."""
+def init(folder: Path) -> None:
     _write_new(folder, {path.name: path.read_bytes() for path in (EXAMPLES / "template").glob("*.csv")})
     terminal.say(f"Edit items.csv and bom.csv in {folder}, then run: inventory-tf check {folder}")
 
 
-def generate(
-    size: Annotated[int, flag("The number of items.")],
-    out: Out,
-    shape: Annotated[str, flag("general (ten links an item) or tree.")] = "general",
-    seed: Annotated[int, flag("The same seed gives the same network.")] = 0,
-    quiet: Annotated[bool, flag("Print only errors.", None, "--quiet")] = False,
-) -> None:
-    """Write a random network in one of the paper's two shapes."""
+def generate(size: int, out: Path, shape: str, seed: int, quiet: bool) -> None:
     prepare_folder(out, ())
     items, bom = generate_frames(size, shape, seed)
     _write_new(out, {"items.csv": items.to_csv(index=False).encode(), "bom.csv": bom.to_csv(index=False).encode()})

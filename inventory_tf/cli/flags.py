@@ -11,12 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..engines.choice import ENGINES
-from ..errors import InputError
-from ..io.reader import Paths, load_network, open_reader
-from ..io.tables import TableReader
-from ..network import Network
-from ..simulator import Simulator
+from ..engines import ENGINES
 
 HELD = ExitStack()  # what a command holds until it ends
 
@@ -70,20 +65,6 @@ class Input:
     service_level: Annotated[float | None, flag("For items without one, such as 0.95.", _COST)] = None
     fill_rate: Annotated[float | None, flag("The target of items without one, such as 0.98.", _COST)] = None
 
-    def reader(self) -> tuple[TableReader, Paths]:
-        columns = {}
-        for choice in self.column or ():
-            ours, equals, theirs = choice.partition("=")
-            if not equals:
-                raise InputError(f"--column is '{choice}'. Write OURS=THEIRS, such as item=Material.")
-            columns[ours.strip().lower()] = theirs
-        given = {name: value for name, value in vars(self).items() if name not in ("network", "column")}
-        return open_reader(self.network, given | {"columns": columns})
-
-    def load(self) -> tuple[TableReader, Network]:
-        reader, paths = self.reader()
-        return reader, load_network(reader, self.network, paths)
-
     @property
     def title(self) -> str:
         return Path(self.network or self.items or "").resolve().name.removeprefix("example:")
@@ -103,22 +84,6 @@ class Simulation:
     constant_levels: Annotated[bool, flag("Fixed levels under a forecast.", _DEMAND, "--constant-levels")] = False
     block_length: Annotated[int | None, flag("Periods of history drawn together; 1 is one by one.", _DEMAND)] = None
     quiet: Annotated[bool, flag("Print only warnings and errors.", None, "--quiet")] = False
-
-    def simulator(self, network: Network, expected_replications: float, integer: bool = False) -> Simulator:
-        return Simulator(
-            network,
-            self.periods,
-            self.warmup,
-            self.engine,
-            self.dtype,
-            memory=self.memory,
-            client=self.scheduler,
-            expected_replications=expected_replications,
-            follow_demand=self.follow_demand,
-            constant_levels=self.constant_levels,
-            block_length=self.block_length,
-            integer=integer,
-        )
 
 
 @dataclass(frozen=True)

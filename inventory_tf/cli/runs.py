@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,8 @@ from ..io.levels import load_levels
 from ..io.reader import load_demand_path
 from ..io.tables import TableReader
 from ..network.policy import gaps_of
-from ..optimize.api import LONG_JOB, solve
+from ..optimize.api import solve
+from ..optimize.effort import default_replications
 from ..optimize.frontier import trace
 from ..optimize.outcome import compare, unmet_notices, unmet_targets
 from ..optimize.settings import Settings
@@ -29,43 +30,29 @@ from ..report.formats import number, percent
 from ..report.plan import Plan
 from ..report.write import file_names, write_csv
 from . import terminal
-from .flags import Goal, Input, Integer, Mrp, Out, Simulation, Steps, Xlsx, flag
+from .flags import Goal, Input, Simulation
+from .opening import load
 from .stages import finish, ready, run_of, settings_of, start
 
 CHECKPOINT = "checkpoint.npz"
 _INTERRUPTED = 130
 
 
-def optimize(source: Input, out: Out, simulation: Simulation, goal: Goal) -> None:
-    """Find base-stock levels, and write them with a report."""
-    _plan(source, out, simulation, goal, None)
-
-
-def backtest(
-    source: Input,
-    out: Out,
-    holdout: Annotated[int, flag("The last periods of history, which the plan must not see.")],
-    simulation: Simulation,
-    goal: Goal,
-) -> None:
-    """Plan on the early history, and replay all of it: is the promise kept?"""
-    _plan(source, out, simulation, goal, holdout)
-
-
-def _plan(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout: int | None) -> None:
+def optimize(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout: int | None) -> None:
     started = time.monotonic()
     settings = Settings(**{name: getattr(goal, name) for name in Settings.__dataclass_fields__})
     run = replace(run_of(simulation), evaluation_replications=goal.evaluation_replications, time_limit=goal.time_limit)
-    reader, network = source.load()
+    reader, network = load(source)
     known, remarks = (network, []) if holdout is None else before_holdout(network, holdout)
     ready(reader, out, [*file_names(goal.xlsx), CHECKPOINT], simulation)
-    with start(simulation, known, LONG_JOB, goal.integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
+    with start(simulation, known, math.inf, goal.integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
         run = replace(run, checkpoint=out / CHECKPOINT, resume=goal.resume, progress=show)
         result = solve(simulator, settings, run)
         test = None if holdout is None else judge(simulator, result, network, holdout, run.seed)
+    per_step = run.replications or default_replications(simulator, settings)
     command = "optimize" if holdout is None else "backtest"
     used = settings_of(command, simulator, simulation, len(result.simulation.costs)) | asdict(settings)
-    used |= {"steps": len(result.history), "replications_per_step": run.replications, "time_limit": goal.time_limit}
+    used |= {"steps": len(result.history), "replications_per_step": per_step, "time_limit": goal.time_limit}
     used |= {"stop_reason": result.stop_reason, "seconds": round(time.monotonic() - started, 1)}
     notices = (*result.notices, *remarks, *reader.findings.notices)
     plan = Plan(source.title, simulator.network, result.simulation, result.comparisons, used, notices, result.history)
@@ -87,16 +74,15 @@ def _plan(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout:
 
 def simulate(
     source: Input,
-    out: Out,
+    out: Path,
     simulation: Simulation,
-    base_stock: Annotated[Path | None, flag("The levels; by default the items' base_stock column.")] = None,
-    gradient: Annotated[bool, flag("Add the derivative of the cost by each level.", None, "--gradient")] = False,
-    replay: Annotated[Path | None, flag("Run this demand path once, as it is.")] = None,
-    integer: Annotated[bool, flag("Round levels that move to whole units.", None, "--integer")] = False,
-    xlsx: Xlsx = False,
+    base_stock: Path | None,
+    gradient: bool,
+    replay: Path | None,
+    integer: bool,
+    xlsx: bool,
 ) -> None:
-    """Simulate given levels, and write their cost with a report."""
-    reader, network = source.load()
+    reader, network = load(source)
     levels = network.todays_levels() if base_stock is None else load_levels(reader, base_stock, network)
     if levels is None:
         raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
@@ -135,25 +121,24 @@ def simulate(
 
 def frontier(
     source: Input,
-    out: Out,
+    out: Path,
     simulation: Simulation,
-    locations: Annotated[str | None, flag("The limits to try, such as 10,20,40.")] = None,
-    points: Annotated[int | None, flag("Otherwise, how many limits to spread evenly; 6 if not given.")] = None,
-    integer: Integer = False,
-    mrp: Mrp = False,
-    steps: Steps = None,
+    locations: str | None,
+    points: int | None,
+    integer: bool,
+    mrp: bool,
+    steps: int | None,
 ) -> None:
-    """Trace cost against the number of locations, as a table and a plot."""
     try:
         limits = None if locations is None else [int(limit) for limit in locations.split(",")]
     except ValueError:
         raise InputError(f"--locations is '{locations}'. Give whole numbers such as 10,20,40.") from None
     names = ["frontier.csv", "frontier_levels.csv", "frontier.png"]
-    reader, network = source.load()
+    reader, network = load(source)
     if limits is not None and points is not None:
         reader.findings.notice("--points is not used beside --locations.")
     ready(reader, out, names, simulation)
-    with start(simulation, network, LONG_JOB, integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
+    with start(simulation, network, math.inf, integer) as simulator, terminal.progress_bar(simulation.quiet) as show:
         run = replace(run_of(simulation), progress=show)
         results = trace(
             simulator, Settings(integer=integer, steps=steps, mrp=mrp), run, limits, 6 if points is None else points

@@ -16,6 +16,7 @@ from ..report.write import BY_PERIOD, remove_stale, write_plan
 from ..simulator import Simulator
 from . import terminal
 from .flags import HELD, Simulation
+from .opening import simulator_of
 
 
 def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulation) -> None:
@@ -27,7 +28,7 @@ def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulati
 
 
 def start(simulation: Simulation, network: Network, expected_replications: float, integer: bool) -> Simulator:
-    simulator = simulation.simulator(network, expected_replications, integer)
+    simulator = simulator_of(simulation, network, expected_replications, integer)
     if not simulation.quiet:
         terminal.say(
             f"{len(network):,} items, {network.links:,} links; {simulator.warmup} periods of warm-up, then "
@@ -38,7 +39,7 @@ def start(simulation: Simulation, network: Network, expected_replications: float
 
 
 def run_of(simulation: Simulation) -> Run:
-    return Run(simulation.seed, 16 if simulation.replications is None else simulation.replications)
+    return Run(simulation.seed, simulation.replications)
 
 
 def settings_of(command: str, simulator: Simulator, simulation: Simulation, replications: int) -> dict[str, Any]:

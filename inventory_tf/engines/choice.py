@@ -10,11 +10,11 @@ import numpy as np
 
 from ..errors import InputError, require_choice
 from ..rules import Rules
+from . import ENGINES, TENSORFLOW_ENGINES
 from .model import Engine, Model
 
-TENSORFLOW_ENGINES = ("tf", "tf-sparse", "tf-dense")
-ENGINES = ("auto", *TENSORFLOW_ENGINES, "numpy", "numpy-dense", "numba")
-_LONG_JOB = 3e8  # links and items, times periods, times replications: several seconds of the `tf` engine
+_NUMBA_START = 0.6  # seconds to import Numba and load its kernels, which are compiled once for each installation
+_GPU_JOB = 3e10  # links and items, times periods, times replications: as long in Numba as XLA takes to compile
 
 
 def choose_engine(
@@ -33,9 +33,16 @@ def choose_engine(
         return "tf", "a device was named"
     if features:
         return "tf", f"only the TensorFlow engines support {features}"
-    if (model.size + model.bom.nnz) * model.horizon * replications < _LONG_JOB:
-        return "tf", "a short job"
-    return ("tf", "there is a GPU") if has_gpu() else ("numba", "a long job on a CPU")
+    if _numpy_seconds(model, replications) < _NUMBA_START:
+        return "numpy", "a short job"
+    long = (model.size + model.bom.nnz) * model.horizon * replications > _GPU_JOB
+    return ("tf", "there is a GPU") if long and has_gpu() else ("numba", "the fastest on a CPU")
+
+
+def _numpy_seconds(model: Model, replications: float) -> float:
+    """Roughly. Each layer of each period costs a few calls, however small it is."""
+    calls = (6 + model.layer.max() + 3 * model.rounds) * max(1, replications / 64)
+    return model.horizon * (1.5e-5 * calls + 1e-8 * (4 * model.size + model.bom.nnz) * replications)
 
 
 def tensorflow_features(model: Model, rules: Rules | None) -> str:

@@ -20,7 +20,7 @@ from ..network.textbook import economic_cycles
 from ..simulator import Simulator, backend_of
 from . import checkpoint as checkpoints
 from . import mrp
-from .effort import default_effort, training_ground
+from .effort import REPLICATIONS, default_effort, default_replications, training_ground
 from .evaluation import evaluate, within_rules
 from .methods import RUN
 from .outcome import OptimizationResult
@@ -30,7 +30,6 @@ from .space import Space
 from .yardstick import SimpleRules
 
 _SHORT_TIME = 300  # seconds
-LONG_JOB = math.inf  # replications: an optimization is always long enough for the fastest engine
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Run:
     """How a search is carried out."""
 
     seed: int = 0
-    replications: int = 16
+    replications: int | None = None
     evaluation_replications: int | None = None
     time_limit: float | None = None
     checkpoint: Path | None = None
@@ -61,7 +60,7 @@ def optimize(
     fill_rate: float | None = None,
     integer: bool = False,
     seed: int = 0,
-    replications: int = 16,
+    replications: int | None = None,
     time_limit: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     resume: bool = False,
@@ -70,7 +69,7 @@ def optimize(
 ) -> OptimizationResult:
     """Find base-stock levels of low expected cost. Ctrl-C ends the search and returns the best so far.
 
-    `replications` are drawn for each step. `time_limit` is in seconds. Further options:
+    `replications` are drawn for each step: 16, or 8 on a large network. `time_limit` is in seconds. Further options:
     `mrp`; `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size`,
     `optimizer` and `recipe` for method "paper"; `safety_factor` for "gs"; and any argument of `Simulator`.
 
@@ -104,14 +103,14 @@ def simulator_for(network: Network, fill_rate: float | None, options: dict[str, 
     if fill_rate is not None:
         unset = np.isnan(network.fill_rate_target) & (network.demand_mean > 0)
         network = replace(network, fill_rate_target=np.where(unset, fill_rate, network.fill_rate_target))
-    options.setdefault("expected_replications", LONG_JOB)
     return Simulator(network, **options)
 
 
 def solve(simulator: Simulator, settings: Settings, run: Run, shared: Shared | None = None) -> OptimizationResult:
     """Runs on one simulator that differ only in their limit on locations may have a `shared` store."""
     deadline, shared = time.monotonic() + (run.time_limit or math.inf), {} if shared is None else shared
-    simulator.sample(run.replications, run.seed)  # checks both
+    replications = default_replications(simulator, settings) if run.replications is None else run.replications
+    simulator.sample(replications, run.seed)  # checks both
     space = Space.of(simulator.network, simulator.periods, settings.max_locations, settings.integer)
     if settings.mrp:
         mrp.least_to_stock(simulator.network, space)  # refuses now what cannot be planned
@@ -120,10 +119,10 @@ def solve(simulator: Simulator, settings: Settings, run: Run, shared: Shared | N
     rules = shared.setdefault("rules", SimpleRules(simulator.network, in_a_hurry))
     with training_ground(simulator, settings) as (trainer, steps, remarks):
         if settings.method != "gs":
-            backend_of(trainer).require_fit("gradient", run.replications)
+            backend_of(trainer).require_fit("gradient", replications)
         backend_of(trainer).deadline = backend_of(simulator).deadline = deadline
         validation = default_effort(trainer).validation
-        search = Search(trainer, run.seed, run.replications, validation, journal, save, deadline, run.progress)
+        search = Search(trainer, run.seed, replications, validation, journal, save, deadline, run.progress)
         search.cycles, search.shared = economic_cycles(trainer.network, settings.integer), shared
         search.cost_scale = simulator.periods / trainer.periods
         found = _search(search, space, settings, steps, rules)
@@ -134,7 +133,7 @@ def solve(simulator: Simulator, settings: Settings, run: Run, shared: Shared | N
         return evaluate(simulator, search, space, settings, found, run.evaluation_replications, rules)
     except (KeyboardInterrupt, ClusterLost) as stop:
         _note_early_end(found, stop, simulator)
-        return evaluate(simulator, search, space, settings, found, run.replications, rules)
+        return evaluate(simulator, search, space, settings, found, replications, rules)
 
 
 def _search(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
@@ -161,7 +160,7 @@ def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[c
     """The journal to go on with, the function that saves it, and what to tell the user."""
     if run.checkpoint is None:
         return checkpoints.Journal(), None, []
-    inputs = asdict(settings) | {"seed": run.seed, "replications": run.replications}
+    inputs = asdict(settings) | {"seed": run.seed, "replications": run.replications or REPLICATIONS}
     inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype")}
     rules = vars(simulator.rules) if simulator.rules else {}
     inputs["rules"] = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if rule}

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..results import half_width
 from . import valley
-from .descent import BOLD, FINE, FINEST, POLISH, STEADY, Pace, anneal
+from .descent import BOLD, BRISK, FINE, FINEST, POLISH, STEADY, Pace, anneal
+from .effort import is_large
 from .search import Search
 from .space import Space
 from .yardstick import GUARANTEED, TEXTBOOK, SimpleRules
@@ -54,7 +55,7 @@ def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int
     search.best = points[best]
     hopeless = {name for name in points if steps < 2 * _RACE_STEPS and costs[name] > _HOPELESS * costs[best]}
     if steps < _RACE_STEPS or {_TEXTBOOK, _LEAD_TIME} <= hopeless:
-        return Heat(best, STEADY, space), points[best]
+        return Heat(best, BRISK if is_large(search.simulator) else STEADY, space), points[best]
     textbook, lead_time = (best if name in hopeless else name for name in (_TEXTBOOK, _LEAD_TIME))
     heats = [Heat(best, STEADY, space), Heat(textbook, FINE, space.by_period()), Heat(lead_time, BOLD, space)]
     for (name, pace, own), share in zip(heats, (0.14, 0.4, 0.22), strict=True):

@@ -23,6 +23,7 @@ class Pace(NamedTuple):
 # A short memory forgets a spike soon and so travels far; only a long one weighs the spikes correctly.
 BOLD = Pace(0.3, (0.9, 0.95), tail=2)
 STEADY = Pace(0.1, (0.8, 0.95), tail=2)
+BRISK = Pace(0.1, (0.6, 0.9))  # for the few steps of a large network
 FINE = Pace(0.04, (0.9, 0.995))
 FINEST = Pace(0.01, (0.9, 0.99))
 # Where demand hardly varies, the other paces jump about in a valley that is far narrower than their steps.

@@ -13,6 +13,8 @@ from .. import limits
 from ..simulator import Simulator, backend_of, variant_of
 from .settings import Settings
 
+REPLICATIONS = 16
+_LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one
 _FEWEST_STEPS = 80
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
@@ -24,15 +26,31 @@ class Effort(NamedTuple):
     evaluation: int  # fresh replications behind the reported cost
 
 
+def _step_seconds(simulator: Simulator) -> float:
+    """Roughly, for 16 replications of 100 periods on two cores with the `numba` engine."""
+    model = backend_of(simulator).model
+    return 0.0025 + 1e-7 * (75 * model.size + 8 * model.bom.nnz + 400 * len(model.demand_items))
+
+
+def is_large(simulator: Simulator) -> bool:
+    """Such a network gets so few steps that their number limits the answer, not their noise."""
+    return _step_seconds(simulator) > _LARGE
+
+
+def default_replications(simulator: Simulator, settings: Settings) -> int:
+    """For each step. Targets keep the full number, as each product's fill rate is measured on them."""
+    has_targets = not np.isnan(simulator.network.fill_rate_target).all()
+    halved = is_large(simulator) and settings.method == "auto" and not has_targets
+    return REPLICATIONS // 2 if halved else REPLICATIONS
+
+
 def default_effort(simulator: Simulator) -> Effort:
     """Small networks get thousands of steps. Huge ones need fewer, as their errors average out over items."""
-    model = backend_of(simulator).model
-    # About the seconds that a step of 100 periods takes on two cores with the `numba` engine.
-    seconds = 0.0025 + 1e-7 * (75 * model.size + 8 * model.bom.nnz + 400 * len(model.demand_items))
-    length = model.horizon / 100
+    seconds, length = _step_seconds(simulator), backend_of(simulator).model.horizon / 100
 
     # Long lead times make a step slower but no more telling, so they hardly lower the number of steps.
-    steps = int(np.clip(550 * (seconds * length**0.25 / 0.1) ** -0.6, _FEWEST_STEPS, 1600))
+    usual = 420 if is_large(simulator) else 550
+    steps = int(np.clip(usual * (seconds * length**0.25 / 0.1) ** -0.6, _FEWEST_STEPS, 1600))
 
     def replications(budget: float, share_of_steps: float, most: int) -> int:
         return 16 * int(np.clip(max(budget / (seconds * length), share_of_steps * steps), 1, most // 16))

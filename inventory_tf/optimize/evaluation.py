@@ -13,9 +13,10 @@ from ..intervals import drift_warnings, interval_warnings
 from ..network import Network
 from ..network.policy import with_gaps
 from ..replay import replay_beside
+from ..scenarios import BLOCK
 from ..simulator import Simulator
 from . import mrp
-from .effort import default_effort
+from .effort import default_effort, is_large
 from .outcome import OptimizationResult, against, compare, lot_notices, unmet_notices, unmet_targets
 from .search import Search
 from .settings import Found, Settings
@@ -54,7 +55,7 @@ def evaluate(
     causes = None
     if not hurried:
         if "simple rule" not in search.shared:
-            count = min(search.validation, 64)
+            count = BLOCK if is_large(simulator) else min(search.validation, 64)
             search.shared["simple rule"] = rules.best(
                 simulator, seed, count, partial(within_rules, network, space, settings)
             )

@@ -46,7 +46,7 @@ def frontier(
     integer: bool = False,
     steps: int | None = None,
     seed: int = 0,
-    replications: int = 16,
+    replications: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Frontier:

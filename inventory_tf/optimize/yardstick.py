@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..engines.runner import Job
 from ..network import Network
 from ..network.cycles import Cycles
 from ..network.policy import with_gaps
@@ -22,6 +23,7 @@ TEXTBOOK, GUARANTEED = "textbook", "guaranteed service"
 _GS_WORK = 4e9  # beyond this the guaranteed-service model takes longer than it is worth
 _MOST_SAFETY = 40
 _TRIALS = 8  # safety factors for each rule
+Attempt = Callable[[float], tuple[int, float]]
 
 
 class Rule(NamedTuple):
@@ -57,21 +59,21 @@ class SimpleRules:
         has_targets = not np.isnan(network.fill_rate_target).all()
         trials: list[tuple[int, float, Rule]] = []
 
-        def attempt(name: str, spread: float) -> SimulationResult:
+        def attempt(name: str, spread: float) -> tuple[int, float]:
+            """The targets that are missed, and the cost that counts."""
             factor = float(np.expm1(spread))  # searched on this scale, as large factors differ little
-            levels = allowed(self.levels(name, factor, cycles))
-            rule = Rule(
-                name, factor, with_gaps(network.items, levels, cycles.gap if cycles else None, network.orders_in_lots)
-            )
-            result = simulator.simulate(rule.levels, scenarios)
-            trials.append((_misses(network, result), result.cost - has_targets * result.stockout_cost.sum(), rule))
-            return result
+            levels, gap = allowed(self.levels(name, factor, cycles)), cycles.gap if cycles else None
+            rule = Rule(name, factor, with_gaps(network.items, levels, gap, network.orders_in_lots))
+            if has_targets:
+                result = simulator.simulate(rule.levels, scenarios)
+                outcome = _misses(network, result), result.cost - result.stockout_cost.sum()
+            else:
+                outcome = 0, backend_of(simulator).run(Job("simulate", levels, gap=gap), scenarios).cost.mean()
+            trials.append((*outcome, rule))
+            return outcome
 
         for name in self.periods:
-            if has_targets:
-                _least_that_meets(partial(attempt, name), network)
-            else:
-                _cheapest(partial(attempt, name))
+            (_least_that_meets if has_targets else _cheapest)(partial(attempt, name))
         return min(trials, key=lambda trial: trial[:2])[2]
 
 
@@ -80,17 +82,15 @@ def _misses(network: Network, result: SimulationResult) -> int:
     return int((result.fill_rate + 2 * result.fill_rate_stderr.fillna(0) < network.fill_rate_target).sum())
 
 
-def _cheapest(attempt: Callable[[float], SimulationResult]) -> None:
+def _cheapest(attempt: Attempt) -> None:
     from scipy import optimize
 
     bounds, options = (0, np.log1p(_MOST_SAFETY)), {"maxiter": _TRIALS, "xatol": 0.02}
-    optimize.minimize_scalar(
-        lambda x: np.log(attempt(x).cost + 1e-300), bounds=bounds, method="bounded", options=options
-    )
+    optimize.minimize_scalar(lambda x: np.log(attempt(x)[1] + 1e-300), bounds=bounds, method="bounded", options=options)
 
 
-def _least_that_meets(attempt: Callable[[float], SimulationResult], network: Network) -> None:
+def _least_that_meets(attempt: Attempt) -> None:
     low, high = 0.0, np.log1p(_MOST_SAFETY)
     for _ in range(_TRIALS):
         middle = (low + high) / 2
-        low, high = (middle, high) if _misses(network, attempt(middle)) else (low, middle)
+        low, high = (middle, high) if attempt(middle)[0] else (low, middle)

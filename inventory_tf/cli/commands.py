@@ -1,0 +1,92 @@
+"""The commands as `--help` shows them. Each imports its work only when it runs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .flags import Goal, Input, Integer, Mrp, Out, Simulation, Steps, Xlsx, flag
+
+
+def optimize(source: Input, out: Out, simulation: Simulation, goal: Goal) -> None:
+    """Find base-stock levels, and write them with a report."""
+    from . import runs
+
+    runs.optimize(source, out, simulation, goal, None)
+
+
+def simulate(
+    source: Input,
+    out: Out,
+    simulation: Simulation,
+    base_stock: Annotated[Path | None, flag("The levels; by default the items' base_stock column.")] = None,
+    gradient: Annotated[bool, flag("Add the derivative of the cost by each level.", None, "--gradient")] = False,
+    replay: Annotated[Path | None, flag("Run this demand path once, as it is.")] = None,
+    integer: Annotated[bool, flag("Round levels that move to whole units.", None, "--integer")] = False,
+    xlsx: Xlsx = False,
+) -> None:
+    """Simulate given levels, and write their cost with a report."""
+    from . import runs
+
+    runs.simulate(source, out, simulation, base_stock, gradient, replay, integer, xlsx)
+
+
+def backtest(
+    source: Input,
+    out: Out,
+    holdout: Annotated[int, flag("The last periods of history, which the plan must not see.")],
+    simulation: Simulation,
+    goal: Goal,
+) -> None:
+    """Plan on the early history, and replay all of it: is the promise kept?"""
+    from . import runs
+
+    runs.optimize(source, out, simulation, goal, holdout)
+
+
+def frontier(
+    source: Input,
+    out: Out,
+    simulation: Simulation,
+    locations: Annotated[str | None, flag("The limits to try, such as 10,20,40.")] = None,
+    points: Annotated[int | None, flag("Otherwise, how many limits to spread evenly; 6 if not given.")] = None,
+    integer: Integer = False,
+    mrp: Mrp = False,
+    steps: Steps = None,
+) -> None:
+    """Trace cost against the number of locations, as a table and a plot."""
+    from . import runs
+
+    runs.frontier(source, out, simulation, locations, points, integer, mrp, steps)
+
+
+def check(source: Input, simulation: Simulation) -> None:
+    """List every problem in the files, and then what was understood."""
+    from . import files
+
+    files.check(source, simulation)
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")]) -> None:
+    """Write a small filled-in template to edit."""
+    from . import files
+
+    files.init(folder)
+
+
+def generate(
+    size: Annotated[int, flag("The number of items.")],
+    out: Out,
+    shape: Annotated[str, flag("general (ten links an item) or tree.")] = "general",
+    seed: Annotated[int, flag("The same seed gives the same network.")] = 0,
+    quiet: Annotated[bool, flag("Print only errors.", None, "--quiet")] = False,
+) -> None:
+    """Write a random network in one of the paper's two shapes."""
+    from . import files
+
+    files.generate(size, out, shape, seed, quiet)
+
+
+ALL = (optimize, simulate, backtest, frontier, check, init, generate)

@@ -1,0 +1,45 @@
+"""From flags to a reader, a network and a simulator."""
+
+from __future__ import annotations
+
+from ..errors import InputError
+from ..io.reader import Paths, load_network, open_reader
+from ..io.tables import TableReader
+from ..network import Network
+from ..simulator import Simulator
+from .flags import Input, Simulation
+
+
+def reader_of(source: Input) -> tuple[TableReader, Paths]:
+    columns = {}
+    for choice in source.column or ():
+        ours, equals, theirs = choice.partition("=")
+        if not equals:
+            raise InputError(f"--column is '{choice}'. Write OURS=THEIRS, such as item=Material.")
+        columns[ours.strip().lower()] = theirs
+    given = {name: value for name, value in vars(source).items() if name not in ("network", "column")}
+    return open_reader(source.network, given | {"columns": columns})
+
+
+def load(source: Input) -> tuple[TableReader, Network]:
+    reader, paths = reader_of(source)
+    return reader, load_network(reader, source.network, paths)
+
+
+def simulator_of(
+    simulation: Simulation, network: Network, expected_replications: float, integer: bool = False
+) -> Simulator:
+    return Simulator(
+        network,
+        simulation.periods,
+        simulation.warmup,
+        simulation.engine,
+        simulation.dtype,
+        memory=simulation.memory,
+        client=simulation.scheduler,
+        expected_replications=expected_replications,
+        follow_demand=simulation.follow_demand,
+        constant_levels=simulation.constant_levels,
+        block_length=simulation.block_length,
+        integer=integer,
+    )
