@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -30,6 +32,9 @@ def _root(version: Annotated[bool, typer.Option("--version", help="Show the vers
 
 
 def main() -> None:
+    # Imports make a million lasting objects. Searching them for garbage, as they load and again at exit, takes seconds.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="inventory-tf")
     except (InputError, SimulationError) as error:

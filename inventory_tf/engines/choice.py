@@ -42,7 +42,7 @@ def choose_engine(
 def _numpy_seconds(model: Model, replications: float) -> float:
     """Roughly. Each layer of each period costs a few calls, however small it is."""
     calls = (6 + model.layer.max() + 3 * model.rounds) * max(1, replications / 64)
-    return model.horizon * (1.5e-5 * calls + 1e-8 * (4 * model.size + model.bom.nnz) * replications)
+    return model.horizon * (6e-5 * calls + 2e-8 * (4 * model.size + model.bom.nnz) * replications)
 
 
 def tensorflow_features(model: Model, rules: Rules | None) -> str:

@@ -136,6 +136,12 @@ class Model:
         """[period, item with demand]: when the demand that falls due was seen; negative before the start."""
         return np.arange(self.horizon)[:, None] - self.service_time[self.demand_items]
 
+    @cached_property
+    def falls_due(self) -> np.ndarray:
+        """[period, item with demand]: 1 where that period's demand falls due in a counted period, else 0."""
+        due_in = np.arange(self.horizon)[:, None] + self.service_time[self.demand_items]
+        return ((due_in >= self.warmup) & (due_in < self.horizon)).astype(float)
+
     def due(self, demand: np.ndarray) -> np.ndarray:
         """Shift each column of [period, item with demand, replication] by the item's service time."""
         seen = self.seen_in

@@ -116,7 +116,7 @@ class Runner:
         if not job.rows:
             return Batch(cost)
         missed = records[RECORDED.index("missed"), 0, model.demand_items]
-        service = np.stack([missed, model.due(draws.demand)[model.warmup :].sum(axis=0)])
+        service = np.stack([missed, np.einsum("tik,ti->ik", draws.demand, model.falls_due)])
         totals = np.einsum("wik->wi", records[:, 0]).astype(float)
         return Batch(cost, None, totals, service, records[:, 1:] if job.rows > 1 else None)
 

@@ -28,6 +28,13 @@ def _canvas(width: float, height: float, columns: int = 1) -> tuple[Figure, Any]
     return figure, axes
 
 
+def _set_margins(figure: Figure, left: float, bottom: float, top: float) -> None:
+    """In inches. For the plots of every report: an automatic layout draws everything twice."""
+    width, height = figure.get_size_inches()
+    figure.set_layout_engine(None)
+    figure.axes[0].set_position((left / width, bottom / height, 1 - (left + 0.1) / width, 1 - (bottom + top) / height))
+
+
 def _label(item: str, most: int) -> str:
     return "".join(filter(str.isprintable, shorten(item, most)))
 
@@ -47,6 +54,7 @@ def network(network: Network, result: Any) -> Figure:
     x, y = drawing.place(links, network.layer[shown])
     tallest, columns = np.bincount(-x).max(), 1 - x.min()
     figure, axes = _canvas(max(10, 1.1 * columns), max(3, 0.8 + 0.46 * tallest))
+    _set_margins(figure, 0.1, 0.1, 0.3)
     ends = np.stack([x, y], axis=1)[np.stack(links.tocoo().coords, axis=1)]
     axes.add_collection(LineCollection(list(ends), colors=_GREY, linewidths=0.6, alpha=0.6, zorder=1))
     stocked, sold = (frame["base_stock"] > 0).to_numpy(), network.demand_mean[shown] > 0
@@ -99,6 +107,7 @@ def convergence(result: Any) -> Figure:
     """The cost at each step of `optimize`, on that step's own scenarios."""
     history: pd.DataFrame = result.history
     figure, axes = _canvas(10, 3.2)
+    _set_margins(figure, 1.1, 0.5, 0.25)
     phase = history["phase"].str.replace(r"^trying .*", "trying starts", regex=True)
     for name in phase.unique():
         axes.plot(history["cost"].where(phase == name), linewidth=0.8, label=name)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,19 @@ from ..model import LARGEST_TEAM, PATH_PERIODS, RECORDED, Model, Outcome, Policy
 from .backward import backward
 from .forward import forward
 from .lanes import LANES
-from .layout import Adjoint, Ordering, Run, State, Tape, arrange, item_order, lot_records, stage_starts, vectors
+from .layout import (
+    Adjoint,
+    Ordering,
+    Run,
+    State,
+    Tape,
+    arrange,
+    item_order,
+    lot_records,
+    several,
+    stage_starts,
+    vectors,
+)
 from .team import Member, Team
 
 
@@ -64,8 +75,7 @@ class NumbaEngine:
             costs.append(state.cost.sum(axis=(0, 1))[:count])
             return adjoint
 
-        shapes: tuple[Any, ...] = (*[model.size] * 5, net.made, (net.made, 2), self._ring_size)
-        adjoint = Adjoint(*(vectors(shape, model.dtype) for shape in shapes))
+        adjoint = Adjoint(*several([*[model.size] * 5, net.made, 2 * net.made, self._ring_size], model.dtype))
         reverse_in_segments(model.horizon, segment, self._start(policy), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = adjoint.stock
@@ -109,14 +119,14 @@ class NumbaEngine:
 
     def _start(self, policy: Policy) -> State:
         model, made = self._model, self._net.made
-        shapes = ((model.size, 2), model.size, model.size, made, (made, 2), model.size, self._ring_size)
+        rows = (2 * model.size, model.size, model.size, made, 2 * made, model.size, self._ring_size)
         cost = vectors((len(self._team().members), 2), "float64")  # the spare row keeps threads' cache lines apart
-        state = State._make([*(vectors(shape, model.dtype) for shape in shapes), cost])
+        state = State._make([*several(rows, model.dtype), cost])
         levels = policy.opening().level
         levels = levels if levels.shape[1] == 1 else _pad(levels)
         own = levels if policy.lots is None else levels + _pad(policy.lots.opening)
         opening = np.where(model.starts_at_level[:, None], own, model.initial_inventory[:, None])
-        state.stock[:, 0] = self._arranged(np.maximum(opening, 0))
+        state.stock[::2] = self._arranged(np.maximum(opening, 0))
         if self._net.order_gradient:
             state.backlog[:] = self._arranged(np.maximum(-opening, 0))
         if self._net.order_gradient or self._net.has_lots:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +39,7 @@ class Layout(NamedTuple):
 
 
 class State(NamedTuple):
-    """Everything that passes from one period to the next; the last axis is the lane."""
+    """Everything that passes from one period to the next; the last axis is the lane. Pairs lie in two rows."""
 
     stock: np.ndarray  # [item, (stock, need)]: on hand once settled; until then, free stock less need
     excess: np.ndarray  # [item]: inventory position above the level
@@ -102,6 +104,13 @@ def vectors(shape: int | tuple[int, ...], dtype: str) -> np.ndarray:
     raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
     start = -raw.__array_interface__["data"][0] % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(full)
+
+
+def several(rows: Sequence[int], dtype: str) -> list[np.ndarray]:
+    """Arrays of so many vectors each, in one allocation: on a small network, allocating costs as much as the run."""
+    starts = [0, *accumulate(count + count % 2 for count in rows)]
+    whole = vectors(starts[-1], dtype)
+    return [whole[start : start + count] for start, count in zip(starts, rows, strict=False)]
 
 
 def item_order(model: Model) -> np.ndarray:
