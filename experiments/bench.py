@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import statistics
+import subprocess
+import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import inventory_tf as itf
+from inventory_tf.engines.runner import Job
 from inventory_tf.network.generate import generate_frames
+from inventory_tf.simulator import backend_of
 
 from .harness import measure, networks
 from .harness.cells import Cell, Session
@@ -22,6 +28,8 @@ CASES = (
 )
 # tree-253 is the control for chain 22: as many items and links, but lead times of 1 to 5.
 SHAPES = ("willems-22", "tree-253", "willems-38", "deep-10000", "screw-10000", "lots-10000")
+IMPORTS = "import pandas, scipy.sparse"
+COMMANDS = ("--help", "check example:bicycles", "simulate example:bicycles", "optimize example:bicycles")
 
 
 def reading(size: int) -> Cell:
@@ -46,6 +54,36 @@ def cluster(size: int) -> Cell:
     local = step(None)
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
         return {"local": local, "seconds": step(client)}
+
+
+def commands(repeats: int) -> Cell:
+    """Seconds of whole commands, in turn, after a first round that warms the caches."""
+    with tempfile.TemporaryDirectory() as folder:
+        lines = {IMPORTS: ["-c", IMPORTS]}
+        for words in COMMANDS:
+            writes = words.startswith(("simulate", "optimize"))
+            lines[words] = ["-m", "inventory_tf", *words.split(), *["--out", folder] * writes]
+        times: dict[str, list[float]] = {name: [] for name in lines}
+        for _ in range(1 + repeats):
+            for name, line in lines.items():
+                run = partial(subprocess.run, [sys.executable, *line], capture_output=True, check=True)
+                times[name].append(measure.timed(run))
+    return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+
+
+def division(size: int) -> Cell:
+    """How a step of 16 replications is divided on more cores, and two threads sharing 8 against one alone."""
+    network = itf.generate(size)
+    simulator = itf.Simulator(network, warmup=0, engine="numba")
+    runner, job = backend_of(simulator).runner, Job("gradient", network.textbook_levels().to_numpy())
+    rows = []
+    for cores in (2, 4, 8, 16, 32):
+        plan = runner.plan(job, 16, cores)
+        busiest = runner.engine.new_team(plan.team).shares.max() / plan.threads
+        rows.append({"cores": cores, "batches": plan.threads, "threads on each": plan.team, "largest share": busiest})
+    step = partial(runner.run, job, simulator.sample(8))
+    alone, shared = np.median([[measure.timed(partial(step, cores)) for cores in (1, 2)] for _ in range(9)], axis=0)
+    return {"rows": rows, "alone": alone, "seconds": shared}
 
 
 def _gradient(session: Session, network: str, engine: str, count: int) -> Cell:
@@ -86,12 +124,27 @@ def run(session: Session) -> None:
         cell = session.cell(cluster, size=size)
         other.append({"what": f"a step at {size:,} items, two threads", "seconds": cell.get("local")})
         other.append({"what": f"a step at {size:,} items, two Dask workers", "seconds": cell.get("seconds")})
-    tables = {"Cost and gradient": engines, "Real shapes": pd.DataFrame(shapes), "Other": pd.DataFrame(other)}
+    divided = session.cell(division, size=size // 5)
+    other.append({"what": f"8 replications at {size // 5:,} items, one thread", "seconds": divided.get("alone")})
+    other.append({"what": "the same, shared by two threads", "seconds": divided.get("seconds")})
+    whole = session.cell(commands, repeats=1 if session.quick else 7)
+    timings = [
+        {"command": name, "seconds": whole[name], "times the imports": whole[name] / whole[IMPORTS]}
+        for name in (IMPORTS, *COMMANDS)
+        if name in whole
+    ]
+    tables = {
+        "Cost and gradient": engines,
+        "Whole commands": pd.DataFrame(timings),
+        "Real shapes": pd.DataFrame(shapes),
+        f"How `numba` divides a step at {size // 5:,} items (counted, not timed)": pd.DataFrame(divided.get("rows")),
+        "Other": pd.DataFrame(other),
+    }
     tables = {heading: table for heading, table in tables.items() if len(table)}
     note = (
         "100 periods, float32, levels at lead-time demand (most items are often short, which is the slow case), "
         "scenarios drawn beforehand. One sweep is the time of 100 SciPy CSR products of the BOM with a vector, the "
         "median of five in the same process. Each case is a process of its own; its time is the median of up to five "
-        "calls after a first one, whose extra time is the compile time (for `numba`, loading its disk cache)."
+        "calls after a first one, whose extra time is the compile time (for `numba`, loading its disk cache). A thread's share counts links and items."
     )
     write(session, "bench", "Speed", pd.concat(tables.values()), [note], tables=tables)

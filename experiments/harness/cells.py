@@ -84,7 +84,8 @@ class Session:
 
     def _run(self, call: str, answer: Path, limit: float) -> Cell:
         answer.unlink(missing_ok=True)
-        process = psutil.Popen([sys.executable, "-m", "experiments.harness.worker", call, answer.resolve()], cwd=ROOT)
+        command = [sys.executable, "-m", "experiments.harness.worker", call, answer.resolve()]
+        process = psutil.Popen(command, cwd=ROOT, env=os.environ | {"INVENTORY_TF_CACHE": ""})  # compile times are true
         deadline = time.monotonic() + limit
         try:
             while process.poll() is None:

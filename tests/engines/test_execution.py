@@ -1,16 +1,19 @@
 """Tracing, devices, memory budgets and the choice of engine."""
 
+import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import inventory_tf as itf
+from experiments.harness.networks import in_lots
 from inventory_tf.engines.memory import Plan, footprint, parse_memory
 from inventory_tf.engines.runner import Job
 from inventory_tf.simulator import backend_of
-from tests.support import ROOT, assert_close, generic_levels, make, product, random_network
+from tests.support import ROOT, assert_close, generic_levels, make, part, product, random_network
 
 
 def test_new_levels_and_scenarios_do_not_retrace_and_the_graph_does_not_grow():
@@ -85,14 +88,80 @@ def test_memory_sizes():
         parse_memory("8")
 
 
-def test_auto_takes_numba_only_for_a_long_job_that_it_supports(monkeypatch):
+def test_auto_takes_the_engine_that_finishes_first_and_supports_the_job(monkeypatch):
+    def chosen(network, **options):
+        return itf.Simulator(network, **options).engine
+
     monkeypatch.setattr("inventory_tf.engines.choice.has_gpu", lambda: False)
     plain, limited = make({"A": product()}), make({"A": product(capacity=20)})
-    assert itf.Simulator(plain).engine == "tf"
-    assert itf.Simulator(plain, expected_replications=1e9).engine == "numba"
-    assert itf.Simulator(limited, expected_replications=1e9).engine == "tf"
+    assert (chosen(plain, expected_replications=16), chosen(plain), chosen(limited)) == ("numpy", "numba", "tf")
+    chain = make(
+        {"0": product()} | {str(k): part() for k in range(1, 300)}, [(str(k), str(k + 1), 1) for k in range(299)]
+    )
+    assert chosen(chain, expected_replications=1) == "numba"  # NumPy pays for every layer of every period
     monkeypatch.setattr("inventory_tf.engines.choice.has_gpu", lambda: True)
-    assert itf.Simulator(plain, expected_replications=1e9).engine == "tf"
+    assert (chosen(plain), chosen(plain, expected_replications=1e4)) == ("tf", "numba")
+
+
+def test_tf_cost_works_whichever_engine_auto_took():
+    simulator = itf.Simulator(make({"A": product()}), 5, 0)
+    scenarios = simulator.sample(2)
+    assert simulator.engine == "numba"
+    assert float(simulator.tf_cost([15.0], scenarios)) == pytest.approx(simulator.simulate([15], scenarios).cost, 1e-5)
+
+
+@pytest.mark.parametrize("initial", [False, True])
+def test_threads_that_share_a_batch_give_the_same_gradient(initial):
+    network = in_lots(itf.generate(4000))
+    if initial:
+        network = replace(network, initial_inventory=2 * network.exploded_mean)
+    simulator = itf.Simulator(network, 20, 3, "numba", "float64")
+    runner, levels, scenarios = backend_of(simulator).runner, network.textbook_levels().to_numpy(), simulator.sample(16)
+    job, totals = Job("gradient", levels), Job("simulate", levels, rows=1)
+    assert [runner.plan(job, 16, cores)[::3] for cores in (1, 2, 8)] == [(1, 1), (2, 1), (2, 4)]
+    alone, shared = (runner.run(job, scenarios, cores) for cores in (1, 8))
+    assert np.array_equal(alone.gradient, shared.gradient)
+    assert np.array_equal(runner.run(totals, scenarios, 1).totals, runner.run(totals, scenarios, 8).totals)
+    reference = itf.Simulator(network, 20, 3, "numpy", "float64").gradient(levels, scenarios)
+    assert_close(shared.cost, reference.costs, 1e-9)
+    assert_close(shared.gradient / 16, reference.gradient, 1e-9)
+
+
+def test_compiled_programs_are_kept_on_disk_and_a_damaged_one_is_removed(tmp_path):
+    def run():
+        command = [sys.executable, "-m", "inventory_tf", "simulate", "example:bicycles", "--engine", "tf"]
+        command += ["--periods", "3", "--warmup", "0", "--replications", "1", "--out", tmp_path / "plan"]
+        own = {name: value for name, value in os.environ.items() if name != "TF_XLA_FLAGS"}
+        return subprocess.run(command, capture_output=True, text=True, env=own | {"INVENTORY_TF_CACHE": str(tmp_path)})
+
+    assert run().returncode == 0
+    for program in tmp_path.glob("xla-*/*"):
+        program.write_bytes(program.read_bytes()[:4000])
+    done = run()
+    assert (done.returncode, "Run again" in done.stderr, list(tmp_path.glob("xla-*/*"))) == (2, True, [])
+
+
+@pytest.mark.parametrize(
+    ("words", "unwanted"),
+    [
+        ("--help", {"numpy", "pandas"}),
+        ("check example:bicycles", {"numba", "matplotlib", "tensorflow", "inventory_tf.optimize"}),
+    ],
+)
+def test_commands_import_only_what_they_use(words, unwanted):
+    command = [sys.executable, "-X", "importtime", "-m", "inventory_tf", *words.split()]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    imported = {line.rpartition("|")[2].strip() for line in lines}
+    assert "typer" in imported
+    assert not imported & unwanted
+
+
+def test_the_subpackage_does_not_hide_the_function_optimize():
+    script = "import inventory_tf.optimize.api, inventory_tf as i; print(callable(i.optimize), i.results.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [
+        "True",
+        "inventory_tf.results",
+    ]
 
 
 @pytest.mark.parametrize("engine", ["numpy", "numba"])

@@ -41,7 +41,10 @@ class NumbaEngine:
     def share_among(self, threads: int) -> None:
         """The calling thread's batches will be shared among so many."""
         if len(self._team().members) != threads:
-            self._thread.team = Team(self._net, self._stages, threads)
+            self._thread.team = self.new_team(threads)
+
+    def new_team(self, threads: int) -> Team:
+        return Team(self._net, self._stages, threads)
 
     def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
         count = draws.demand.shape[-1]
@@ -95,7 +98,7 @@ class NumbaEngine:
 
     def _team(self) -> Team:
         if not hasattr(self._thread, "team"):
-            self._thread.team = Team(self._net, self._stages, 1)
+            self._thread.team = self.new_team(1)
         return self._thread.team
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ _TABLE_COST = 0.05  # one more table costs as much as this share of the links
 
 
 class Links(NamedTuple):
-    """Links as [slot, row]. Padding repeats a row's first link with quantity 0."""
+    """Links as [slot, row]. Padding repeats a row's last link with quantity 0."""
 
     rows: Tensor
     columns: Tensor
@@ -48,7 +48,9 @@ class PaddedRows(NamedTuple):
     def _reduce(self, term: Callable[[Links], Tensor], pair: Callable, across: Callable, empty: int) -> Tensor:
         results: list[Tensor] = []
         for table in self.tables:
-            slots = _apart(reduce(pair, map(term, table)))
+            terms = [term(part) for part in table]
+            # With one replication, a loop for each gather measured up to twice as fast as a fused one.
+            slots = _apart(reduce(pair, terms)) if terms[0].shape[-1] > 1 else reduce(pair, map(_apart, terms))
             results.append(reduce(pair, tf.unstack(slots)) if slots.shape[0] <= _UNROLLED else across(slots, 0))
         results.append(tf.fill([1, results[0].shape[1]], tf.constant(empty, results[0].dtype)))
         return _apart(tf.gather(_apart(tf.concat([_apart(result) for result in results], 0)), self.place))
@@ -60,16 +62,18 @@ def _apart(values: Tensor) -> Tensor:
 
 
 def pad_rows(matrix: sparse.csr_array) -> PaddedRows:
+    matrix = matrix.sorted_indices()
     degree = np.diff(matrix.indptr)
     tables, place, filled, narrower = [], np.full(len(degree), np.count_nonzero(degree)), 0, 0
     for width in _widths(degree):
         rows = np.flatnonzero((degree > narrower) & (degree <= width))
         slot = np.arange(width)[:, None]
         real = slot < degree[rows]
-        link = matrix.indptr[rows] + slot * real
+        link = matrix.indptr[rows] + np.minimum(slot, degree[rows] - 1)
         near, far = tf.constant(rows, tf.int32), matrix.indices[link].astype(np.int32)
         quantity, parts = (matrix.data[link] * real)[..., None], min(width, _FOLD)
-        table = zip(np.split(far, parts), np.split(quantity, parts), strict=True)
+        # A fused loop takes neighbouring slots. Columns rise along a row, so it stays in one part of the cache.
+        table = [(far[k::parts], quantity[k::parts]) for k in range(parts)]
         tables.append(tuple(Links(near, *map(tf.constant, part)) for part in table))
         place[rows] = filled + np.arange(len(rows))
         filled, narrower = filled + len(rows), width
