@@ -145,6 +145,7 @@ def run(session: Session) -> None:
         "100 periods, float32, levels at lead-time demand (most items are often short, which is the slow case), "
         "scenarios drawn beforehand. One sweep is the time of 100 SciPy CSR products of the BOM with a vector, the "
         "median of five in the same process. Each case is a process of its own; its time is the median of up to five "
-        "calls after a first one, whose extra time is the compile time (for `numba`, loading its disk cache). A thread's share counts links and items."
+        "calls after a first one, whose extra time is the compile time (for `numba`, loading its disk cache). "
+        "A thread's share counts links and items."
     )
     write(session, "bench", "Speed", pd.concat(tables.values()), [note], tables=tables)

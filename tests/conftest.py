@@ -1,8 +1,11 @@
+import os
 import sys
 
 import pytest
 
 from inventory_tf.cli import main
+
+os.environ["INVENTORY_TF_CACHE"] = ""  # tests leave no compiled programs in the user's home
 
 
 @pytest.fixture

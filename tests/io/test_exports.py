@@ -15,6 +15,7 @@ import xlwt
 
 import inventory_tf as itf
 from inventory_tf.cli.flags import Input
+from inventory_tf.cli.opening import load
 from tests.support import links_of, write
 
 STOOL = "item,lead_time,unit_cost,service_level,demand_mean | STOOL,2,40,0.95,10 | LEG,5,3,, | GLUE,9,8,,"
@@ -35,7 +36,7 @@ def read(folder, flags=(), **tables):
             many = name in ("column", "where", "prefer", "ignore", "sheet")
             given[name] = [*given.get(name, []), value] if many else value
         try:
-            network = Input(str(folder), **given).load()[1]
+            network = load(Input(str(folder), **given))[1]
         except itf.InputError as error:
             advice = re.search(r'(?:--[a-z-]+ (?:"[^"]+"|[\w.=-]*\w) ?)+', str(error))
             assert must_ask and advice, error
