@@ -48,7 +48,7 @@ class _Package(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name in __all__:
             public = importlib.import_module("._public", __name__)
-            vars(self).update({each: getattr(public, each) for each in public.__all__})
+            vars(self).update({each: getattr(public, each) for each in __all__ if each != "__version__"})
         elif name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"{__name__}.{name}"):
             return importlib.import_module(f"{__name__}.{name}")
         return object.__getattribute__(self, name)

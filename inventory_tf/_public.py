@@ -1,5 +1,7 @@
 """The public names. The package loads them on first use, so that `inventory-tf --help` need not import pandas."""
 
+# ruff: noqa: F401
+
 from .backtesting import backtest
 from .errors import InputError, SimulationError
 from .gradient_check import check_gradient
@@ -10,19 +12,3 @@ from .optimize import frontier, optimize
 from .report import plots
 from .rules import Rules
 from .simulator import Simulator
-
-__all__ = [
-    "InputError",
-    "Network",
-    "Rules",
-    "SimulationError",
-    "Simulator",
-    "backtest",
-    "check_gradient",
-    "frontier",
-    "generate",
-    "optimize",
-    "plots",
-    "read_levels",
-    "read_network",
-]

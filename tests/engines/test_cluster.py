@@ -52,9 +52,12 @@ def test_two_workers_give_the_single_process_gradient_also_when_one_is_killed(mo
 def test_a_lost_cluster_ends_the_search_with_its_best_levels(tmp_path, monkeypatch, loss):
     monkeypatch.setattr("inventory_tf.engines.cluster._PATIENCE", 3)
     network, options = itf.read_network("example:kodak"), {"steps": 30, "checkpoint": tmp_path / "c.npz"}
-    with distributed.LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    with (
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "3s"}),
+        distributed.LocalCluster(
+            n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+    ):
 
         def lose(progress):
             if progress.step == 5 and progress.phase == "refining":

@@ -5,6 +5,10 @@ import pytest
 from scipy import stats
 
 import inventory_tf as itf
+from inventory_tf.optimize.api import simulator_for
+from inventory_tf.optimize.effort import default_replications
+from inventory_tf.optimize.search import Search
+from inventory_tf.optimize.settings import Settings
 from tests.support import data, make, part, product
 
 KODAK = itf.read_network("example:kodak")
@@ -138,3 +142,18 @@ def test_kodak_meets_its_target(target, limit):
 def test_a_target_that_cannot_be_met_is_named():
     result = itf.optimize(make({"A": product(max_stock=8), "B": product()}), fill_rate=0.95, **QUICK)
     assert list(result.unmet_targets) == ["A"] and "not met: 'A'" in result.notices[0]
+
+
+def test_a_large_network_takes_half_the_replications_unless_it_has_targets(monkeypatch):
+    network, drawn = itf.generate(8000), []
+    real = Search.run
+    monkeypatch.setattr(
+        Search, "run", lambda self, job, s: drawn.append((job.kind, s.replications)) or real(self, job, s)
+    )
+    for options, expected in (({}, 8), ({"replications": 16}, 16), ({"method": "paper"}, 16)):
+        drawn.clear()
+        result = itf.optimize(network, periods=3, warmup=0, steps=2, evaluation_replications=8, **options)
+        assert {count for kind, count in drawn if kind == "gradient"} == {expected}
+        assert len(result.history) >= 2
+    assert default_replications(simulator_for(network, 0.9, {}), Settings()) == 16
+    assert default_replications(itf.Simulator(itf.generate(1000)), Settings()) == 16

@@ -1,6 +1,7 @@
 import json
 import signal
 import subprocess
+import sys
 import time
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ import pytest
 
 import inventory_tf as itf
 from inventory_tf.optimize.checkpoint import fingerprint
-from tests.support import command, run
+from tests.support import run
 
 KODAK = itf.read_network("example:kodak")
 
@@ -46,14 +47,16 @@ def test_a_checkpoint_of_other_inputs_or_a_damaged_one_is_refused(tmp_path):
 
 
 def test_kill_and_ctrl_c_from_the_command_line(tmp_path):
-    words, out = ("optimize", "example:kodak", "--steps", 4000, "--out"), tmp_path / "broken"
+    words, out = ("optimize", "example:kodak", "--steps", 2000, "--out"), tmp_path / "broken"
     saved = out / "checkpoint.npz"
+    saving_often = "from inventory_tf import cli; from inventory_tf.optimize import search; "
+    saving_often += "search._SAVE_EVERY = 0.1; cli.main()"
 
     def stop_after_next_save(how):
         seen = {saved.stat().st_mtime_ns} if saved.exists() else set()
         wanted, process = (
             len(seen) + (2 if how == signal.SIGKILL else 1),
-            subprocess.Popen(command(*words, out, "--resume")),
+            subprocess.Popen([sys.executable, "-c", saving_often, *map(str, words), out, "--resume"]),
         )
         while len(seen) < wanted and process.poll() is None:
             seen |= {saved.stat().st_mtime_ns} if saved.exists() else set()
