@@ -119,8 +119,13 @@ def settle(
         return levels, _CONVERGED if gain <= _WORTHWHILE and levels is best.levels else reason
     polish = round(1.5 * polish)
     first = end + spare - search.steps_done - polish
-    for length in (first, spare * 2 // 3):  # the second only if the first changed much
-        if length > 0 and abs(gain) > _TOO_BOLD:
-            trial = valley.follow(search, space, best.levels, length)
-            gain = best.offer(anneal(search, space, "polishing", trial, polish, POLISH))
+
+    def follow(length: int) -> float:
+        trial = valley.follow(search, space, best.levels, length)
+        return best.offer(anneal(search, space, "polishing", trial, polish, POLISH))
+
+    if first > 0:
+        gain = follow(first)
+        if spare and abs(gain) > _TOO_BOLD:  # a pass can stall on its own scenarios, so one proves little
+            gain = max(follow(spare * 2 // 3), follow(spare * 2 // 3), key=abs)
     return best.levels, _CONVERGED if abs(gain) <= _WORTHWHILE else _UNFINISHED
