@@ -104,9 +104,10 @@ class Model:
 
     @cached_property
     def classes(self) -> list[np.ndarray]:
-        """Which parents belong to each priority class, the first class first."""
+        """Which items belong to each priority class, the first class first. Bought parts claim nothing, and join it."""
         priority = np.nan_to_num(self.priority, nan=np.inf)
-        return [priority == value for value in np.unique(priority[self.made])]
+        priority = np.where(self.made, priority, priority[self.made].min(initial=np.inf))
+        return [priority == value for value in np.unique(priority)]
 
     @cached_property
     def has_lots(self) -> bool:

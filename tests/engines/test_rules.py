@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import inventory_tf as itf
+from experiments import optima
 from inventory_tf.engines.tensorflow.engine import tf
-from tests.support import TF_ENGINES, assert_close, generic_levels, make, part, product, random_network, trace
+from tests.support import TF_ENGINES, assert_close, data, generic_levels, make, part, product, random_network, trace
 
 
 def test_capacity_by_hand_and_no_claim_beyond_it():
@@ -136,3 +137,19 @@ def test_priority_by_hand_and_by_finite_differences():
     assert itf.check_gradient(itf.Simulator(network, 25, 0, "tf-sparse"), [12.1, 9.3, 11.2, 14.4, 331.7])
     with pytest.raises(itf.InputError, match="does not support priority"):
         itf.Simulator(network, engine="numba")
+
+
+@pytest.mark.parametrize("own", [None, 7])
+def test_a_bought_part_is_ordered_also_when_no_parent_shares_its_priority(own):
+    items = {"A": product(priority=2), "B": product(priority=1), "X": part(lead_time=1, priority=own)}
+    network = make(items, [(name, "X", 1) for name in "AB"])
+    started = trace(network, [0, 0, 5], {"A": [4, 0], "B": [3, 0]})[1]["started"]
+    assert started == {"A": [2, 2], "B": [3, 0], "X": [7, 0]}
+
+
+def test_priority_costs_what_is_listed_for_assemble_to_order():
+    data("optima")
+    case = optima.cases("assemble-to-order")["W_3"]
+    simulator = itf.Simulator(case.network, engine="tf")
+    result = simulator.simulate([52, 31, 26, 0, 0], simulator.sample(256))
+    assert result.cost == pytest.approx(100 * case.best, abs=4 * result.cost_stderr)
