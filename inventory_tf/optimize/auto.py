@@ -56,7 +56,7 @@ def race(search: Search, space: Space, starts: dict[str, np.ndarray], steps: int
     hopeless = {name for name in points if steps < 2 * _RACE_STEPS and costs[name] > _HOPELESS * costs[best]}
     large = is_large(search.simulator)  # one long descent beats three short ones for longer there
     if steps < _RACE_STEPS * (4 if large else 1) or {_TEXTBOOK, _LEAD_TIME} <= hopeless:
-        return Heat(best, BRISK if large else STEADY, space), points[best]
+        return Heat(best, BRISK if large and steps < _RACE_STEPS else STEADY, space), points[best]
     textbook, lead_time = (best if name in hopeless else name for name in (_TEXTBOOK, _LEAD_TIME))
     heats = [Heat(best, STEADY, space), Heat(textbook, FINE, space.by_period()), Heat(lead_time, BOLD, space)]
     for (name, pace, own), share in zip(heats, (0.14, 0.4, 0.22), strict=True):

@@ -38,9 +38,12 @@ def is_large(simulator: Simulator) -> bool:
 
 
 def default_replications(simulator: Simulator, settings: Settings) -> int:
-    """For each step. Targets keep the full number, as each product's fill rate is measured on them."""
+    """For each step. Targets keep the full number, as each product's fill rate is measured on them.
+
+    So do given steps: with many, noise is the limit again.
+    """
     has_targets = not np.isnan(simulator.network.fill_rate_target).all()
-    halved = is_large(simulator) and settings.method == "auto" and not has_targets
+    halved = is_large(simulator) and settings.method == "auto" and settings.steps is None and not has_targets
     return REPLICATIONS // 2 if halved else REPLICATIONS
 
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import inventory_tf as itf
 from inventory_tf.optimize.api import simulator_for
-from inventory_tf.optimize.effort import default_replications
+from inventory_tf.optimize.effort import Effort, default_replications
 from inventory_tf.optimize.search import Search
 from inventory_tf.optimize.settings import Settings
 from tests.support import data, make, part, product
@@ -150,10 +150,10 @@ def test_a_large_network_takes_half_the_replications_unless_it_has_targets(monke
     monkeypatch.setattr(
         Search, "run", lambda self, job, s: drawn.append((job.kind, s.replications)) or real(self, job, s)
     )
-    for options, expected in (({}, 8), ({"replications": 16}, 16), ({"method": "paper"}, 16)):
+    monkeypatch.setattr("inventory_tf.optimize.effort.default_effort", lambda simulator: Effort(2, 8, 8))
+    for options, expected in (({}, 8), ({"replications": 16}, 16), ({"steps": 2}, 16), ({"method": "paper"}, 16)):
         drawn.clear()
-        result = itf.optimize(network, periods=3, warmup=0, steps=2, evaluation_replications=8, **options)
+        itf.optimize(network, periods=3, warmup=0, evaluation_replications=8, **options)
         assert {count for kind, count in drawn if kind == "gradient"} == {expected}
-        assert len(result.history) >= 2
     assert default_replications(simulator_for(network, 0.9, {}), Settings()) == 16
     assert default_replications(itf.Simulator(itf.generate(1000)), Settings()) == 16
