@@ -124,8 +124,8 @@ def run(session: Session) -> None:
         cell = session.cell(cluster, size=size)
         other.append({"what": f"a step at {size:,} items, two threads", "seconds": cell.get("local")})
         other.append({"what": f"a step at {size:,} items, two Dask workers", "seconds": cell.get("seconds")})
-    divided = session.cell(division, size=size // 5)
-    other.append({"what": f"8 replications at {size // 5:,} items, one thread", "seconds": divided.get("alone")})
+    divided = session.cell(division, size=base)
+    other.append({"what": f"8 replications at {base:,} items, one thread", "seconds": divided.get("alone")})
     other.append({"what": "the same, shared by two threads", "seconds": divided.get("seconds")})
     whole = session.cell(commands, repeats=1 if session.quick else 7)
     timings = [
@@ -137,7 +137,7 @@ def run(session: Session) -> None:
         "Cost and gradient": engines,
         "Whole commands": pd.DataFrame(timings),
         "Real shapes": pd.DataFrame(shapes),
-        f"How `numba` divides a step at {size // 5:,} items (counted, not timed)": pd.DataFrame(divided.get("rows")),
+        f"How `numba` divides a step at {base:,} items (counted, not timed)": pd.DataFrame(divided.get("rows")),
         "Other": pd.DataFrame(other),
     }
     tables = {heading: table for heading, table in tables.items() if len(table)}
