@@ -146,6 +146,6 @@ def run(session: Session) -> None:
         "scenarios drawn beforehand. One sweep is the time of 100 SciPy CSR products of the BOM with a vector, the "
         "median of five in the same process. Each case is a process of its own; its time is the median of up to five "
         "calls after a first one, whose extra time is the compile time (for `numba`, loading its disk cache). "
-        "A thread's share counts links and items."
+        "A thread's share counts links and items. `lots-10000` runs in float64, which its small demands call for."
     )
     write(session, "bench", "Speed", pd.concat(tables.values()), [note], tables=tables)
