@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import inventory_tf as itf
+from inventory_tf.optimize import effort
 from inventory_tf.optimize.api import simulator_for
 from inventory_tf.optimize.effort import Effort, default_replications
 from inventory_tf.optimize.search import Search
@@ -150,7 +151,7 @@ def test_a_large_network_takes_half_the_replications_unless_it_has_targets(monke
     monkeypatch.setattr(
         Search, "run", lambda self, job, s: drawn.append((job.kind, s.replications)) or real(self, job, s)
     )
-    monkeypatch.setattr("inventory_tf.optimize.effort.default_effort", lambda simulator: Effort(2, 8, 8))
+    monkeypatch.setattr(effort, "default_effort", lambda simulator: Effort(2, 8, 8))
     for options, expected in (({}, 8), ({"replications": 16}, 16), ({"steps": 2}, 16), ({"method": "paper"}, 16)):
         drawn.clear()
         itf.optimize(network, periods=3, warmup=0, evaluation_replications=8, **options)
