@@ -20,7 +20,6 @@ from ..io.reader import load_demand_path
 from ..io.tables import TableReader
 from ..network.policy import gaps_of
 from ..optimize.api import solve
-from ..optimize.effort import default_replications
 from ..optimize.frontier import trace
 from ..optimize.outcome import compare, unmet_notices, unmet_targets
 from ..optimize.settings import Settings
@@ -49,7 +48,7 @@ def optimize(source: Input, out: Path, simulation: Simulation, goal: Goal, holdo
         run = replace(run, checkpoint=out / CHECKPOINT, resume=goal.resume, progress=show)
         result = solve(simulator, settings, run)
         test = None if holdout is None else judge(simulator, result, network, holdout, run.seed)
-    per_step = run.replications or default_replications(simulator, settings)
+    per_step = run.replications_a_step(simulator, settings)
     command = "optimize" if holdout is None else "backtest"
     used = settings_of(command, simulator, simulation, len(result.simulation.costs)) | asdict(settings)
     used |= {"steps": len(result.history), "replications_per_step": per_step, "time_limit": goal.time_limit}

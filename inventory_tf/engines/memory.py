@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..scenarios import BLOCK
 from .choice import TENSORFLOW_ENGINES, has_gpu
-from .model import LARGEST_TEAM, PATH_PERIODS, RECORDED, Model
+from .model import ITEM_IN_LINKS, LARGEST_TEAM, PATH_PERIODS, RECORDED, Model
 
 _WORK_BETWEEN_MEETINGS = 4000  # in visits of a link
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
@@ -110,7 +110,7 @@ def make_plan(
 
 def _team(model: Model, cores: int) -> int:
     """Threads meet after every layer, so each needs enough to do in between."""
-    work = (6 * model.size + 2 * model.bom.nnz) // (model.layer.max() + 1)
+    work = (ITEM_IN_LINKS * model.size + 2 * model.bom.nnz) // (model.layer.max() + 1)
     return int(np.clip(work // _WORK_BETWEEN_MEETINGS, 1, min(cores, LARGEST_TEAM)))
 
 

@@ -24,6 +24,7 @@ TOLERANCE = {"float32": 1e-5, "float64": 1e-10}
 PACK_SLACK = 1e-3
 
 LARGEST_TEAM = 16  # threads that share the items of one batch
+ITEM_IN_LINKS = 6  # the work on an item itself, when that is divided among them
 
 PATH_PERIODS = 16  # of moving levels that a run without a tape works out at a time
 

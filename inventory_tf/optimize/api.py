@@ -51,6 +51,9 @@ class Run:
         if self.resume and self.checkpoint is None:
             raise InputError("resume needs a checkpoint. Pass checkpoint=PATH.")
 
+    def replications_a_step(self, simulator: Simulator, settings: Settings) -> int:
+        return default_replications(simulator, settings) if self.replications is None else self.replications
+
 
 def optimize(
     network: Network,
@@ -109,7 +112,7 @@ def simulator_for(network: Network, fill_rate: float | None, options: dict[str, 
 def solve(simulator: Simulator, settings: Settings, run: Run, shared: Shared | None = None) -> OptimizationResult:
     """Runs on one simulator that differ only in their limit on locations may have a `shared` store."""
     deadline, shared = time.monotonic() + (run.time_limit or math.inf), {} if shared is None else shared
-    replications = default_replications(simulator, settings) if run.replications is None else run.replications
+    replications = run.replications_a_step(simulator, settings)
     simulator.sample(replications, run.seed)  # checks both
     space = Space.of(simulator.network, simulator.periods, settings.max_locations, settings.integer)
     if settings.mrp:

@@ -18,12 +18,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from ..model import ITEM_IN_LINKS
 from .access import inline
 from .layout import Layout
 
 _APART = 16  # counters are this many words apart, so that no two share a cache line
 _SPINS = 2000  # after so many, a waiting thread offers its core to others
-_ITEM_IN_LINKS = 6  # the work on an item itself
 
 
 class Member(NamedTuple):
@@ -36,7 +36,7 @@ class Member(NamedTuple):
 class Team:
     def __init__(self, net: Layout, stages: np.ndarray, size: int) -> None:
         """`stages` holds the first item of each, and the number of items."""
-        work = _ITEM_IN_LINKS + net.items["end_link"].astype(int) - net.items["first_link"]
+        work = ITEM_IN_LINKS + net.items["end_link"].astype(int) - net.items["first_link"]
         work[: net.made] += np.diff(net.first_component)
         done = np.concatenate([[0], np.cumsum(work)])
         cuts = np.searchsorted(done, np.linspace(done[stages[:-1]], done[stages[1:]], size + 1))
