@@ -9,7 +9,8 @@ from scipy import stats
 
 import inventory_tf as itf
 from experiments import demand as real
-from inventory_tf.engines.memory import Plan, footprint
+from inventory_tf.engines.memory import footprint
+from inventory_tf.engines.model import Plan
 from inventory_tf.intervals import interval_warnings
 from inventory_tf.simulator import backend_of
 from tests.support import assert_close, data, generic_levels, make, part, product, random_network, write

@@ -1,4 +1,4 @@
-"""The memory and the cores that this process may really use."""
+"""The memory, cores and vectors that this process may really use."""
 
 from __future__ import annotations
 
@@ -32,6 +32,17 @@ def machine_cores() -> int:
             if len(quota) == 2:  # without a limit, the first is "max" or -1
                 cores = min(cores, math.ceil(quota[0] / quota[1]))
     return cores
+
+
+@cache
+def vector_bytes() -> int:
+    """64 with AVX-512. Narrower processors all count as 32."""
+    import llvmlite.binding as llvm
+
+    with suppress(RuntimeError):  # LLVM cannot tell on every platform
+        if llvm.get_host_cpu_features().get("avx512f"):
+            return 64
+    return 32
 
 
 def _groups(controller: str) -> Iterator[Path]:

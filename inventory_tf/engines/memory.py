@@ -4,24 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..scenarios import BLOCK
 from .choice import TENSORFLOW_ENGINES, has_gpu
-from .model import ITEM_IN_LINKS, LARGEST_TEAM, PATH_PERIODS, RECORDED, Model
+from .division import with_all_cores
+from .model import PATH_PERIODS, RECORDED, Model, Plan
 
-_WORK_BETWEEN_MEETINGS = 4000  # in visits of a link
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
-
-
-class Plan(NamedTuple):
-    threads: int
-    batch: int  # replications in one call of the engine
-    segment: int  # periods on the tape; the others are recomputed from checkpoints
-    team: int = 1  # threads that share the items of each batch
 
 
 def parse_memory(memory: int | float | str) -> int:
@@ -44,11 +36,11 @@ def footprint(engine: str, model: Model, plan: Plan, rows: int = 0) -> float:
     if engine == "numba":
         made = int(model.made.sum())
         state, tape, passing = (
-            5 * (size + made) + 2 * (model.longest_lead + 1).sum(),
+            6 * size + 3 * made + (model.longest_lead + 1).sum(),
             2.1 * (size + made),
             size,
         )
-        fixed, width = 60 * links + 100 * size, BLOCK
+        fixed, width = 60 * links + 100 * size, max(plan.batch, BLOCK)
     elif engine in TENSORFLOW_ENGINES:
         plain = not model.orders_depend_on_levels and not model.lost_sales.any()
         state, passing = 2 * (6 + slots) * size, 4 * links + 30 * size
@@ -90,8 +82,11 @@ def make_plan(
         batch, cores = 8 * BLOCK, 1  # the device, or the matrix library, is parallel already
     elif engine == "numpy":
         batch = BLOCK * int(np.clip(10_000 // model.size, 1, 8))
-    batch = min(batch, replications)
-    batches = [batch] if engine == "numba" else [batch >> k for k in range(batch.bit_length())]
+    if engine == "numba":
+        batches = [batch]  # unused lanes cost the same
+    else:
+        batch = min(batch, replications)
+        batches = [batch >> k for k in range(batch.bit_length())]
     pieces = range(1, math.isqrt(4 * model.horizon) + 2)
     segments = sorted({math.ceil(model.horizon / k) for k in pieces}, reverse=True) if gradient else [0]
     plans = [
@@ -102,16 +97,11 @@ def make_plan(
     ]
     for plan in plans:
         if footprint(engine, model, plan, rows) <= budget:
-            return plan._replace(team=_team(model, cores // plan.threads)) if engine == "numba" else plan
+            choices = with_all_cores(model, plan, replications, cores) if engine == "numba" else [plan]
+            return next(choice for choice in choices if footprint(engine, model, choice, rows) <= budget)
     least = min(footprint(engine, model, plan, rows) for plan in plans)
     remedy = "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
     raise too_large(f"The {engine} engine on {model.size:,} items", least, budget, remedy)
-
-
-def _team(model: Model, cores: int) -> int:
-    """Threads meet after every layer, so each needs enough to do in between."""
-    work = (ITEM_IN_LINKS * model.size + 2 * model.bom.nnz) // (model.layer.max() + 1)
-    return int(np.clip(work // _WORK_BETWEEN_MEETINGS, 1, min(cores, LARGEST_TEAM)))
 
 
 def too_large(job: str, needed: float, budget: int, remedy: str) -> InputError:

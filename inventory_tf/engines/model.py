@@ -187,16 +187,23 @@ class Outcome(NamedTuple):
     records: np.ndarray
 
 
+class Plan(NamedTuple):
+    threads: int
+    batch: int  # replications in one call of the engine
+    segment: int  # periods on the tape; the others are recomputed from checkpoints
+    team: int = 1  # threads that share the items of each batch
+
+
 class Engine(Protocol):
     """Runs one batch of replications. Calls may come from several threads at once."""
 
-    def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
         """`rows` is 0 for the cost alone, 1 for totals, or the horizon plus 1 for totals and then periods."""
 
     def gradient(
-        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
+        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each replication's cost, and the sum of their gradients. The tape holds `segment` periods."""
+        """Each replication's cost, and the sum of their gradients."""
 
 
 def reverse_in_segments(

@@ -16,8 +16,8 @@ from ..rules import Rules
 from ..scenarios import Scenarios
 from .choice import TENSORFLOW_ENGINES, device_memory, make_engine
 from .machine import machine_cores
-from .memory import Plan, footprint, make_plan
-from .model import RECORDED, Engine, Model
+from .memory import footprint, make_plan
+from .model import RECORDED, Engine, Model, Plan
 from .policies import Job, Policies
 
 
@@ -79,9 +79,7 @@ class Runner:
         count = scenarios.replications
 
         def run(start: int) -> Batch:
-            if self.name == "numba":
-                self.engine.share_among(plan.team)
-            return self._run(job, scenarios, start, min(start + plan.batch, count), plan.segment)
+            return self._run(job, scenarios, start, min(start + plan.batch, count), plan)
 
         if plan.threads == plan.team == 1:
             return map(run, range(0, count, plan.batch))
@@ -104,15 +102,15 @@ class Runner:
         while self._pools:
             self._pools.popitem()[1].shutdown(wait=False, cancel_futures=True)
 
-    def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, segment: int) -> Batch:
+    def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: Plan) -> Batch:
         model, draws = self.model, scenarios._draw(start, stop)
         policy = self.policies(job, scenarios, draws, start, stop)
         if job.kind == "ipa":
             return Batch(*self.engine.ipa(policy, draws))
         if job.kind == "gradient":
             stockout_cost = model.stockout_cost if job.stockout_cost is None else job.stockout_cost
-            return Batch(*self.engine.gradient(policy, draws, stockout_cost, segment))
-        cost, records = self.engine.simulate(policy, draws, job.rows)
+            return Batch(*self.engine.gradient(policy, draws, stockout_cost, plan))
+        cost, records = self.engine.simulate(policy, draws, job.rows, plan)
         if not job.rows:
             return Batch(cost)
         missed = records[RECORDED.index("missed"), 0, model.demand_items]

@@ -10,7 +10,8 @@ import pytest
 
 import inventory_tf as itf
 from experiments.harness.networks import in_lots
-from inventory_tf.engines.memory import Plan, footprint, parse_memory
+from inventory_tf.engines.memory import footprint, parse_memory
+from inventory_tf.engines.model import Plan
 from inventory_tf.engines.runner import Job
 from inventory_tf.simulator import backend_of
 from tests.support import ROOT, assert_close, generic_levels, make, part, product, random_network

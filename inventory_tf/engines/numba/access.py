@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from .lanes import fill, load, store
+from .lanes import fill, load, load_like, store
 from .layout import Layout
 
 # The kernels allocate nothing, so reference counting (_nrt) would only slow the loops.
@@ -41,8 +41,22 @@ def item(net: Layout, i: int) -> Any:
 
 
 @inline
-def slot_of(net: Layout, i: int, t: int) -> int:
-    return item(net, i).ring_start + (t & item(net, i).ring_mask) * item(net, i).ring_stride
+def turn_of(net: Layout, i: int, t: int) -> int:
+    """Which of item i's slots in the ring holds the arrivals of period t."""
+    return np.uint32(np.uint32(t) % item(net, i).ring_length)
+
+
+@inline
+def slot_of(net: Layout, i: int, turn: int) -> int:
+    return item(net, i).ring_start + np.intp(turn) * item(net, i).ring_stride
+
+
+@inline
+def slot_ahead(net: Layout, i: int, turn: int, lead: int) -> int:
+    """For a drawn lead time. One that ends beyond the horizon is cut to the ring."""
+    length = np.intp(item(net, i).ring_length)
+    later = np.intp(turn) + min(lead, length - 1)
+    return slot_of(net, i, later - length if later >= length else later)
 
 
 @inline
@@ -66,9 +80,9 @@ def component(net: Layout, link: int) -> int:
 
 
 @inline
-def rise(net: Layout, path: Array, i: int, period: int) -> Vector:
+def rise(net: Layout, path: Array, i: int, period: int, like: Array) -> Vector:
     position = item(net, i).position
     if path.shape[2] == 1:
-        return fill(path, path[position, np.uintp(period + 1), 0] - path[position, np.uintp(period), 0])
+        return fill(like, path[position, np.uintp(period + 1), 0] - path[position, np.uintp(period), 0])
     row = np.intp(position) * path.shape[1] + period
-    return load(path, row + 1) - load(path, row)
+    return load_like(path, row + 1, like) - load_like(path, row, like)

@@ -16,48 +16,57 @@ from .access import (
     parent,
     parent_links,
     rise,
+    slot_ahead,
     slot_of,
+    turn_of,
 )
-from .lanes import LANES, below, fill, load, prefetch, select, store, with_lane
-from .layout import AHEAD, Adjoint, Layout, Run
+from .lanes import below, fill, load, prefetch, prefetch_pair, select, store, width, with_lane
+from .layout import AHEAD, ITEMS_AHEAD, Adjoint, Layout, Run
 from .team import Member, meet, own
 
 
 @inline
-def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int) -> Vector:
-    lead = item(net, i).lead_time
-    if lead >= 0:
-        return load(ring, slot_of(net, i, t + lead))
-    start, mask, stride = item(net, i).ring_start, item(net, i).ring_mask, item(net, i).ring_stride
-    drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
-    result = fill(ring, 0)
-    for k in range(LANES):
-        result = with_lane(result, k, ring[np.uintp(start + ((t + min(drawn[k], mask)) & mask) * stride), k])
-    return result
+def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int, d_arrivals: Vector) -> Vector:
+    """Returns the derivative by what item i starts."""
+    lead, turn = item(net, i).lead_time, turn_of(net, i, t)
+    if lead == 0:
+        return d_arrivals
+    slot = slot_of(net, i, turn)
+    prefetch(ring, slot + ITEMS_AHEAD)
+    d_started = load(ring, slot)
+    store(ring, slot, d_arrivals)
+    if lead < 0:
+        drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
+        for k in range(width(d_started)):
+            d_started = with_lane(d_started, k, ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k])
+    return d_started
 
 
 @inline
 def _over_components(net: Layout, per_unit: Array, j: int) -> Vector:
-    """Row j of the transposed BOM times `per_unit`."""
-    total = fill(per_unit, 0)
+    """Row j of the transposed BOM times `per_unit`. Two sums take the links in turn, so that no step waits."""
+    total = other = fill(per_unit, 0)
     for link in component_links(net, j):
         prefetch(per_unit, component(net, link + AHEAD))
-        total = total + load(per_unit, component(net, link)) * net.component_quantity[np.uintp(link)]
-    return total
+        total, other = other, total + load(per_unit, component(net, link)) * net.component_quantity[np.uintp(link)]
+    return total + other
 
 
 @inline
 def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int, top: int) -> int:
     """Steps 4, 3 and 2 in reverse, for item i as a component."""
     tape, zero, counted = run.tape, fill(adjoint.stock, 0), fill(adjoint.stock, t >= net.warmup)
+    prefetch(adjoint.stock, i + ITEMS_AHEAD)
+    prefetch(adjoint.owed, i + ITEMS_AHEAD)
+    prefetch(net.items, i + ITEMS_AHEAD)
     d_later = load(adjoint.stock, i)
     d_on_hand = d_later + counted * net.holding_cost[np.uintp(i)]
     d_stock, d_rationed = d_on_hand, zero
     if tape.short[np.uintp(row), np.uintp(i)]:
-        prefetch(tape.rationing, 2 * (top + AHEAD))
+        prefetch_pair(tape.rationing, 2 * (top + ITEMS_AHEAD))
         share, d_share = load(tape.rationing, 2 * top), zero
         for link in parent_links(net, i):
-            prefetch(adjoint.ties, 2 * parent(net, link + AHEAD))
+            prefetch_pair(adjoint.ties, 2 * parent(net, link + AHEAD))
             j = parent(net, link)
             d_share = d_share + select(below(load(adjoint.ties, 2 * j), share), 0, load(adjoint.ties, 2 * j + 1))
         d_share = d_share * load(tape.rationing, 2 * top + 1)
@@ -71,20 +80,24 @@ def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i
     # Only a shortage adds to that.
     store(adjoint.owed, i, d_stock - d_on_hand - d_rationed)
     if i < net.made or net.order_gradient:
-        store(adjoint.ring, slot_of(net, i, t), d_stock)
+        d_started = _ship_adjoint(net, adjoint.ring, run.lead_times, i, t, d_stock)
+        if i < net.made:
+            _produce_adjoint(net, adjoint, run, t, row, i, d_started)
+        else:
+            store(adjoint.queue, i, d_started)
     if net.order_gradient:
         store(adjoint.need, i, zero - d_on_hand - d_rationed)
     return top
 
 
 @inline
-def _produce_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, j: int) -> None:
+def _produce_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, j: int, d_queue: Vector) -> None:
     """Eq. 5 and 4 in reverse. The components' `adjoint.owed` is still that of the period after."""
-    d_queue = _ship_adjoint(net, adjoint.ring, run.lead_times, j, t)
     if run.tape.held[np.uintp(row), np.uintp(j)]:
         d_waiting = load(adjoint.queue, j) + _over_components(net, adjoint.owed, j)
         d_waiting = d_waiting + fill(adjoint.stock, t >= net.warmup) * net.component_holding_cost[np.uintp(j)]
         at, d_started = 2 * (row * net.made + j), d_queue - d_waiting
+        prefetch_pair(run.tape.production, at + 2 * ITEMS_AHEAD)
         available = load(run.tape.production, at + 1)
         store(adjoint.ties, 2 * j, available + net.tolerance)
         store(adjoint.ties, 2 * j + 1, d_started * load(run.tape.production, at))
@@ -97,14 +110,13 @@ def _produce_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, 
 @inline
 def _order_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int) -> None:
     """Step 1 in reverse, after that of the item's components."""
+    d_order = load(adjoint.queue, i)
     if i < net.made:
-        d_order = load(adjoint.queue, i) + _over_components(net, adjoint.need, i)
-    else:
-        d_order = _ship_adjoint(net, adjoint.ring, run.lead_times, i, t)
+        d_order = d_order + _over_components(net, adjoint.need, i)
     d_wanted = select(run.tape.ordered[np.uintp(row), np.uintp(i)], d_order, 0 - load(adjoint.excess, i))
     store(adjoint.excess, i, 0 - d_wanted)
     if len(run.ordering.slope):
-        add(adjoint.rises, i, d_wanted * rise(net, run.ordering.slope, i, row))
+        add(adjoint.rises, i, d_wanted * rise(net, run.ordering.slope, i, row, adjoint.rises))
     add(adjoint.need, i, d_wanted)
 
 
@@ -117,8 +129,6 @@ def backward(net: Layout, adjoint: Adjoint, run: Run, me: Member, start: int, st
             top = run.tape.marks[t - start, stage, me.number]
             for i in own(me, stage):
                 top = _supply_adjoint(net, adjoint, run, t, t - start, i, top)
-                if i < net.made:
-                    _produce_adjoint(net, adjoint, run, t, t - start, i)
             meet(me)
         for stage in range(stages - 1 if net.order_gradient else -1, -1, -1):
             for i in own(me, stage):

@@ -1,16 +1,18 @@
-"""Feeds batches of up to eight replications to the kernels."""
+"""Feeds batches of replications to the kernels, one replication to a lane."""
 
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
-from ...scenarios import Draws
-from ..model import LARGEST_TEAM, PATH_PERIODS, RECORDED, Model, Outcome, Policy, reverse_in_segments, spans_of
+from ...scenarios import BLOCK, Draws
+from ..model import LARGEST_TEAM, PATH_PERIODS, RECORDED, Model, Outcome, Plan, Policy, reverse_in_segments, spans_of
 from .backward import backward
 from .forward import forward
-from .lanes import LANES
+from .lanes import Mask, vector_dtype
 from .layout import (
     Adjoint,
     Ordering,
@@ -28,6 +30,8 @@ from .team import Member, Team
 
 
 class NumbaEngine:
+    """Vectors have `plan.batch` lanes."""
+
     def __init__(self, model: Model) -> None:
         self._model, self._stages = model, stage_starts(model)
         self._order = item_order(model)
@@ -35,145 +39,144 @@ class NumbaEngine:
         self._net, self._ring_size = arrange(model, self._order)
         self._review_periods = np.unique(model.review_period)
         self._lots = model.gap, lot_records(model, self._order[:0], model.gap, model.gap)  # for the last gaps
-        self._no_tape, self._no_records = self._new_tape(0), self._new_records(0)
-        self._thread = threading.local()  # keeps each thread's tape: fresh pages would cost more than the run
-
-    def share_among(self, threads: int) -> None:
-        """The calling thread's batches will be shared among so many."""
-        if len(self._team().members) != threads:
-            self._thread.team = self.new_team(threads)
+        self._no_tape = {lanes: self._new_tape(0, lanes) for lanes in (BLOCK, 2 * BLOCK)}
+        self._spare_tapes: dict[tuple[int, int], list[Tape]] = {}
+        self._thread = threading.local()
 
     def new_team(self, threads: int) -> Team:
         return Team(self._net, self._stages, threads)
 
-    def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
-        count = draws.demand.shape[-1]
-        state, records = self._start(policy), self._new_records(rows)
-        self._run(
-            state, self._inputs(policy, draws, self._model.stockout_cost, records), policy, 0, self._model.horizon
-        )
-        return Outcome(state.cost.sum(axis=(0, 1))[:count], records[:, :, self._position, :count])
+    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
+        count, state = draws.demand.shape[-1], self._start(policy, plan)
+        inputs = self._inputs(policy, draws, self._model.stockout_cost, rows, plan.batch)
+        self._run(state, inputs, policy, plan, 0, self._model.horizon)
+        return Outcome(_cost(state)[:count], inputs.records["lane"][:, :, self._position, :count])
 
     def gradient(
-        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
+        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
     ) -> tuple[np.ndarray, np.ndarray]:
-        model, net, count = self._model, self._net, draws.demand.shape[-1]
-        inputs, tape, costs = self._inputs(policy, draws, stockout_cost, self._no_records), self._tape(segment), []
+        model, net, count, lanes = self._model, self._net, draws.demand.shape[-1], plan.batch
+        inputs, costs = self._inputs(policy, draws, stockout_cost, 0, lanes), []
 
         def advance(state: State, start: int, stop: int) -> State:
-            copy = State(*(vectors(part.shape[:-1], part.dtype.name) for part in state))
+            copy = State(*(vectors(part.shape, part.dtype) for part in state))
             for target, part in zip(copy, state, strict=True):
-                target[:] = part
-            self._run(copy, inputs, policy, start, stop)
+                target["lane"] = part["lane"]
+            self._run(copy, inputs, policy, plan, start, stop)
             return copy
 
         def retreat(state: State, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
-            run = _with_path(inputs, policy, start, stop)._replace(tape=tape)
+            run = _with_path(inputs, policy, lanes, start, stop)._replace(tape=tape)
 
             def there_and_back(me: Member) -> None:
                 forward(net, _own(state, me), run, me, start, stop)
                 backward(net, adjoint, run, me, start, stop)
 
-            self._team().each(there_and_back)
-            costs.append(state.cost.sum(axis=(0, 1))[:count])
+            self._team(plan).each(there_and_back)
+            costs.append(_cost(state)[:count])
             return adjoint
 
-        adjoint = Adjoint(*several([*[model.size] * 5, net.made, 2 * net.made, self._ring_size], model.dtype))
-        reverse_in_segments(model.horizon, segment, self._start(policy), adjoint, advance, retreat)
+        rows = *[model.size] * 6, 2 * net.made, self._ring_size
+        adjoint = Adjoint(*several(rows, vector_dtype(model.dtype, lanes)))
+        with self._tape(plan) as tape:
+            reverse_in_segments(model.horizon, plan.segment, self._start(policy, plan), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
-        gradient = adjoint.stock
+        gradient = adjoint.stock["lane"]
         if net.order_gradient:
-            gradient = np.where(model.starts_at_level[self._order, None], gradient, -adjoint.excess)
-            gradient = gradient * _pad(policy.opening().slope[self._order]) + adjoint.rises
-        used = (np.arange(LANES) < count).astype(model.dtype)
-        return costs[0], np.einsum("ik,k->i", gradient, used)[self._position].astype(float)
+            gradient = np.where(model.starts_at_level[self._order, None], gradient, -adjoint.excess["lane"])
+            gradient = gradient * _pad(policy.opening().slope[self._order], lanes) + adjoint.rises["lane"]
+        return costs[0], np.einsum("ik->i", gradient[:, :count], dtype=float)[self._position]
 
-    def _run(self, state: State, inputs: Run, policy: Policy, start: int, stop: int) -> None:
+    def _run(self, state: State, inputs: Run, policy: Policy, plan: Plan, start: int, stop: int) -> None:
         """Without a tape."""
+
+        def run_span(start: int, stop: int) -> None:
+            run = _with_path(inputs, policy, plan.batch, start, stop)
+            self._team(plan).each(lambda me: forward(self._net, _own(state, me), run, me, start, stop))
+
         for span in spans_of(start, stop, stop if policy.path is None else PATH_PERIODS):
-            self._run_span(state, _with_path(inputs, policy, *span), *span)
+            run_span(*span)
 
-    def _run_span(self, state: State, run: Run, start: int, stop: int) -> None:
-        self._team().each(lambda me: forward(self._net, _own(state, me), run, me, start, stop))
-
-    def _team(self) -> Team:
-        if not hasattr(self._thread, "team"):
-            self._thread.team = self.new_team(1)
+    def _team(self, plan: Plan) -> Team:
+        """That of the calling thread."""
+        if not hasattr(self._thread, "team") or len(self._thread.team.members) != plan.team:
+            self._thread.team = self.new_team(plan.team)
         return self._thread.team
 
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         return values[self._order].astype(self._model.dtype)
 
-    def _inputs(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, records: np.ndarray) -> Run:
-        demand = np.ascontiguousarray(_pad(draws.demand), self._model.dtype)
-        lead_times = np.ascontiguousarray(_pad(draws.lead_time))
-        return Run(demand, lead_times, self._arranged(stockout_cost), self._ordering(policy), self._no_tape, records)
+    def _inputs(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, rows: int, lanes: int) -> Run:
+        vector = vector_dtype(self._model.dtype, lanes)
+        demand = vectors(draws.demand.shape[:2], vector)
+        demand["lane"] = _pad(draws.demand, lanes)
+        lead_times = np.ascontiguousarray(_pad(draws.lead_time, lanes))
+        records, ordering = vectors((len(RECORDED), rows, self._model.size), vector), self._ordering(policy, lanes)
+        return Run(demand, lead_times, self._arranged(stockout_cost), ordering, self._no_tape[lanes], records)
 
-    def _ordering(self, policy: Policy) -> Ordering:
+    def _ordering(self, policy: Policy, lanes: int) -> Ordering:
         (gap, records), fixed = self._lots, np.zeros((0, 0, 0), self._model.dtype)
         if policy.lots is None:
-            return Ordering(records, np.zeros((0, 0), np.uint8), fixed, fixed, 0)
+            return Ordering(records, np.zeros((0, 0), Mask), fixed, fixed, 0)
         if not len(records) or not np.array_equal(gap, policy.lots.gap):
             records = lot_records(self._model, self._order, policy.lots.gap, policy.lots.span)
             self._lots = policy.lots.gap, records
-        t = np.arange(self._model.horizon)[:, None, None] + _pad(policy.lots.phase)
-        reviews = np.packbits(t % self._review_periods[:, None] == 0, axis=-1, bitorder="little")
-        return Ordering(records, np.ascontiguousarray(reviews[..., 0]), fixed, fixed, 0)
+        t = np.arange(self._model.horizon)[:, None, None] + _pad(policy.lots.phase, lanes)
+        reviews = (t % self._review_periods[:, None] == 0) @ (1 << np.arange(lanes))
+        return Ordering(records, reviews.astype(Mask), fixed, fixed, 0)
 
-    def _start(self, policy: Policy) -> State:
-        model, made = self._model, self._net.made
+    def _start(self, policy: Policy, plan: Plan) -> State:
+        model, made, lanes = self._model, self._net.made, plan.batch
         rows = (2 * model.size, model.size, model.size, made, 2 * made, model.size, self._ring_size)
-        cost = vectors((len(self._team().members), 2), "float64")  # the spare row keeps threads' cache lines apart
-        state = State._make([*several(rows, model.dtype), cost])
+        cost = vectors((plan.team, 2), vector_dtype("float64", lanes))  # a spare row keeps threads' cache lines apart
+        state = State._make([*several(rows, vector_dtype(model.dtype, lanes)), cost])
         levels = policy.opening().level
-        levels = levels if levels.shape[1] == 1 else _pad(levels)
-        own = levels if policy.lots is None else levels + _pad(policy.lots.opening)
+        levels = levels if levels.shape[1] == 1 else _pad(levels, lanes)
+        own = levels if policy.lots is None else levels + _pad(policy.lots.opening, lanes)
         opening = np.where(model.starts_at_level[:, None], own, model.initial_inventory[:, None])
-        state.stock[::2] = self._arranged(np.maximum(opening, 0))
+        state.stock["lane"][::2] = self._arranged(np.maximum(opening, 0))
         if self._net.order_gradient:
-            state.backlog[:] = self._arranged(np.maximum(-opening, 0))
+            state.backlog["lane"] = self._arranged(np.maximum(-opening, 0))
         if self._net.order_gradient or self._net.has_lots:
-            state.excess[:] = self._arranged(opening - levels)
+            state.excess["lane"] = self._arranged(opening - levels)
         return state
 
-    def _tape(self, periods: int) -> Tape:
-        if len(getattr(self._thread, "tape", self._no_tape).short) != periods:
-            self._thread.tape = self._new_tape(periods)
-        return self._thread.tape
+    @contextmanager
+    def _tape(self, plan: Plan) -> Iterator[Tape]:
+        """Tapes are used again, as fresh pages would cost more than the run. Those of another plan are freed."""
+        spare = self._spare_tapes.get(key := (plan.segment, plan.batch), [])
+        self._spare_tapes = {key: spare}
+        try:
+            tape = spare.pop()
+        except IndexError:
+            tape = self._new_tape(*key)
+        yield tape
+        spare.append(tape)
 
-    def _new_tape(self, periods: int) -> Tape:
-        size, dtype = self._model.size, self._model.dtype
-        ordered, late, short = np.zeros((3, periods, size), dtype=np.uint8)
-        production, rationing = (
-            vectors((periods, self._net.made, 2), dtype),
-            vectors((periods * size, 2), dtype),
-        )
-        return Tape(
-            ordered,
-            late,
-            short,
-            np.zeros((periods, self._net.made), np.uint8),
-            production,
-            rationing,
-            np.zeros((periods, len(self._stages), LARGEST_TEAM), int),
-        )
-
-    def _new_records(self, rows: int) -> np.ndarray:
-        return vectors((len(RECORDED), rows, self._model.size), self._model.dtype)
+    def _new_tape(self, periods: int, lanes: int) -> Tape:
+        size, made, vector = self._model.size, self._net.made, vector_dtype(self._model.dtype, lanes)
+        ordered, late, short = np.zeros((3, periods, size), Mask)
+        production, rationing = vectors((periods, made, 2), vector), vectors((periods * size, 2), vector)
+        marks = np.zeros((periods, len(self._stages), LARGEST_TEAM), int)
+        return Tape(ordered, late, short, np.zeros((periods, made), Mask), production, rationing, marks)
 
 
 def _own(state: State, me: Member) -> State:
     return state._replace(cost=state.cost[me.number])
 
 
-def _with_path(run: Run, policy: Policy, start: int, stop: int) -> Run:
+def _cost(state: State) -> np.ndarray:
+    return state.cost["lane"].sum(axis=(0, 1))
+
+
+def _with_path(run: Run, policy: Policy, lanes: int, start: int, stop: int) -> Run:
     if policy.path is None:
         return run
-    level, slope = (np.ascontiguousarray(x if x.shape[-1] == 1 else _pad(x)) for x in policy.path(start, stop))
+    level, slope = (np.ascontiguousarray(x if x.shape[-1] == 1 else _pad(x, lanes)) for x in policy.path(start, stop))
     return run._replace(ordering=run.ordering._replace(level=level, slope=slope, first=start))
 
 
-def _pad(values: np.ndarray) -> np.ndarray:
+def _pad(values: np.ndarray, lanes: int) -> np.ndarray:
     """Fill the unused lanes with copies of the last replication."""
-    spare = LANES - values.shape[-1]
+    spare = lanes - values.shape[-1]
     return np.concatenate([values, values[..., -1:].repeat(spare, -1)], -1) if spare else values

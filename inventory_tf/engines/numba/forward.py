@@ -1,4 +1,4 @@
-"""Algorithm 1 as loops over items, eight replications at a time.
+"""Algorithm 1 as loops over items, a vector of replications at a time.
 
 A period takes two passes. Orders go from parents to components. Supply goes back up, which also delivers
 production with lead time 0 in time; bought parts do both in one visit. What parents took from a component is
@@ -25,10 +25,12 @@ from .access import (
     parent,
     parent_links,
     rise,
+    slot_ahead,
     slot_of,
+    turn_of,
 )
-from .lanes import LANES, below, ceil, fill, lane, load, prefetch, select, store
-from .layout import AHEAD, Layout, Run, State
+from .lanes import Mask, below, ceil, fill, lane, load, prefetch, prefetch_pair, select, store, width
+from .layout import AHEAD, ITEMS_AHEAD, Layout, Run, State
 from .team import Member, meet, own
 
 ON_HAND, BACKLOG, MISSED, LOST, ORDERS, STARTED, PLACED = range(7)  # as in model.RECORDED
@@ -49,15 +51,21 @@ def _record(records: Array, what: int, t: int, warmup: int, i: int, value: Vecto
 
 
 @inline
-def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> None:
-    lead = item(net, i).lead_time
-    if lead >= 0:
-        store(ring, slot_of(net, i, t + lead), started)
-        return
-    start, mask, stride = item(net, i).ring_start, item(net, i).ring_mask, item(net, i).ring_stride
-    drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
-    for k in range(LANES):
-        ring[np.uintp(start + ((t + min(drawn[k], mask)) & mask) * stride), k] += lane(started, k)
+def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> Vector:
+    """Put what item i starts on its way. Returns what arrives."""
+    lead, turn = item(net, i).lead_time, turn_of(net, i, t)
+    if lead == 0:
+        return started
+    if lead < 0:
+        drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
+        for k in range(width(started)):
+            ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k] += lane(started, k)
+        started = fill(ring, 0)
+    slot = slot_of(net, i, turn)
+    prefetch(ring, slot + ITEMS_AHEAD)
+    arrivals = load(ring, slot)
+    store(ring, slot, started)
+    return arrivals
 
 
 @inline
@@ -67,7 +75,7 @@ def _order_up_to_level(net: Layout, state: State, i: int, demand: Vector) -> tup
     wanted = demand + select(below(excess, 0), 0 - excess, 0)
     ordered: Any = _is_short(excess, wanted, item(net, i).scale, net.tolerance)
     if item(net, i).starts_at_level:
-        ordered = np.uint8(~below(demand, excess))
+        ordered = Mask(~below(demand, excess))
     store(state.excess, i, select(ordered, 0, excess - demand))
     return select(ordered, demand - excess, 0), ordered
 
@@ -79,7 +87,7 @@ def _order_in_lots(net: Layout, state: State, run: Run, t: int, i: int, demand: 
     size = select(below(shortfall, 0), 0 - shortfall, shortfall)
     noise = (size + rule.span + item(net, i).scale) * net.tolerance
     review = run.ordering.reviews[np.uintp(t), rule.calendar]
-    ordering = np.uint8(review & below(noise, shortfall))
+    ordering = Mask(review & below(noise, shortfall))
     lot = shortfall + rule.gap
     lot = select(below(lot, rule.least), rule.least, lot)
     if rule.multiple > 0:
@@ -88,15 +96,17 @@ def _order_in_lots(net: Layout, state: State, run: Run, t: int, i: int, demand: 
     store(state.excess, i, select(below(noise, size), order - shortfall, 0))
     if rule.order_cost > 0 and t >= net.warmup:
         add(state.cost, 0, select(ordering, fill(state.cost, rule.order_cost), 0))
-    return order, np.uint8(review & below(0, shortfall + rule.span + noise))
+    return order, Mask(review & below(0, shortfall + rule.span + noise))
 
 
 @inline
 def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tuple[Vector, Vector]:
     """Settle item i's stock of period t - 1 (Eq. 6), then place its order. Returns that stock and Q."""
+    prefetch_pair(state.stock, 2 * (i + ITEMS_AHEAD))
+    prefetch(net.items, i + ITEMS_AHEAD)
     internal = owed = zero = fill(state.stock, 0)
     for link in parent_links(net, i):
-        prefetch(state.parents, 2 * parent(net, link + AHEAD))
+        prefetch_pair(state.parents, 2 * parent(net, link + AHEAD))
         j, quantity = parent(net, link), net.quantity[np.uintp(link)]
         internal = internal + load(state.parents, 2 * j) * quantity
         owed = owed + load(state.parents, 2 * j + 1) * quantity
@@ -116,7 +126,7 @@ def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tup
         order = order + load(run.demand, t * run.demand.shape[1] + item(net, i).demand_column)
     if net.order_gradient or item(net, i).in_lots:
         if len(run.ordering.level):
-            add(state.excess, i, 0 - rise(net, run.ordering.level, i, t - run.ordering.first))
+            add(state.excess, i, 0 - rise(net, run.ordering.level, i, t - run.ordering.first, state.excess))
         if item(net, i).in_lots:
             order, ordered = _order_in_lots(net, state, run, t, i, order)
         else:
@@ -140,14 +150,10 @@ def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vecto
     Returns the free stock and the lanes in which demand is late.
     """
     _record(run.records, STARTED, t, net.warmup, i, started)
-    _ship(net, state.ring, run.lead_times, i, t, started)
-    slot = slot_of(net, i, t)
-    free = load(state.stock, 2 * i) + load(state.ring, slot)
-    if item(net, i).lead_time < 0:  # a fixed lead time overwrites its slot
-        store(state.ring, slot, 0)
+    free = load(state.stock, 2 * i) + _ship(net, state.ring, run.lead_times, i, t, started)
     column = item(net, i).demand_column
     if column < 0 and not net.order_gradient:  # with initial inventory, any item may open with a backlog
-        return free, np.uint8(0)
+        return free, Mask(0)
 
     due, seen = fill(run.demand, 0), t - item(net, i).service_time
     if column >= 0 and seen >= 0:
@@ -172,6 +178,7 @@ def _keep(array: Array, row: int, first: Vector, second: Vector) -> None:
 @inline
 def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: int, started: Vector) -> int:
     """Steps 2 and 3 for item i as a component. Returns the new height of the rationing stack."""
+    prefetch(state.share, i + ITEMS_AHEAD)
     free, late = _receive(net, state, run, t, i, started)
     need = load(state.stock, 2 * i + 1)
     store(state.stock, 2 * i, free - need)
@@ -182,29 +189,56 @@ def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: 
     if row >= 0:
         run.tape.late[np.uintp(row), np.uintp(i)], run.tape.short[np.uintp(row), np.uintp(i)] = late, short
         if short:
+            prefetch_pair(run.tape.rationing, 2 * (top + ITEMS_AHEAD))
             _keep(run.tape.rationing, top, share, select(short, inverse, 0))
             return top + 1
     return top
 
 
 @inline
+def _least(left: Vector, right: Vector) -> Vector:
+    return select(below(left, right), left, right)
+
+
+@inline
+def _most(left: Vector, right: Vector) -> Vector:
+    return select(below(right, left), left, right)
+
+
+@inline
+def _two_least_shares(net: Layout, shares: Array, j: int) -> tuple[Vector, Vector]:
+    """Among the components of item j. Two pairs take the links in turn, so that no step waits for the last."""
+    first = second = other_first = other_second = fill(shares, 1)
+    for link in component_links(net, j):
+        prefetch(shares, component(net, link + AHEAD))
+        share = load(shares, component(net, link))
+        new_first, new_second = _least(first, share), _least(second, _most(first, share))
+        first, second, other_first, other_second = other_first, other_second, new_first, new_second
+    return _least(first, other_first), _least(_most(first, other_first), _least(second, other_second))
+
+
+@inline
 def _produce(net: Layout, state: State, run: Run, j: int, row: int) -> Vector:
     """Eq. 4 and 5: what made item j starts."""
-    available = fill(state.share, 1)
-    for link in component_links(net, j):
-        prefetch(state.share, component(net, link + AHEAD))
-        share = load(state.share, component(net, link))
-        available = select(below(share, available), share, available)
+    available, next_least = _two_least_shares(net, state.share, j)
+    prefetch(net.items, j + ITEMS_AHEAD)
+    prefetch(state.queue, j + ITEMS_AHEAD)
+    prefetch_pair(state.stock, 2 * (j + ITEMS_AHEAD))
+    prefetch_pair(state.parents, 2 * (j + ITEMS_AHEAD))
     queue = load(state.queue, j)
     store(state.parents, 2 * j + 1, queue * (1 - available))
     if row >= 0:
         held = below(available, 1)
         run.tape.held[np.uintp(row), np.uintp(j)] = held
         if held:
-            limit, ties = available + net.tolerance, fill(state.share, 0)
-            for link in component_links(net, j):
-                ties = ties + select(below(limit, load(state.share, component(net, link))), 0, fill(state.share, 1))
-            _keep(run.tape.production, row * net.made + j, queue / ties, available)
+            limit, each = available + net.tolerance, queue
+            if held & ~below(limit, next_least):
+                ties = zero = fill(state.share, 0)
+                for link in component_links(net, j):
+                    ties = ties + select(below(limit, load(state.share, component(net, link))), 0, zero + 1)
+                each = queue / ties
+            prefetch_pair(run.tape.production, 2 * (row * net.made + j + ITEMS_AHEAD))
+            _keep(run.tape.production, row * net.made + j, each, available)
     return queue * available
 
 

@@ -1,46 +1,60 @@
-"""A Numba type for a vector of eight floats.
+"""A Numba type for a vector of 8 or 16 floats, one for each replication.
 
 Numba does not vectorize short loops over replications, so the kernels compute with explicit vectors. Only
 generic LLVM instructions are used: they become AVX, SSE or NEON, whichever the machine has.
 
-A vector takes `+ - * /` with another or with a scalar. `below` gives a byte with one bit for each lane,
-which `select` consumes and a tape can store. Arrays hold vectors along their last axis.
+A vector takes `+ - * /` with another or with a scalar. `below` gives a mask with one bit for each lane,
+which `select` consumes and a tape can store. An array of vectors has the dtype `vector_dtype`, so a kernel is
+compiled for the width of its arguments.
 """
 
 from __future__ import annotations
 
 import operator
+from functools import cache
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 8
-_INT32 = ir.IntType(32)
-_MASK = ir.VectorType(ir.IntType(1), LANES)
+CACHE_LINE = 64  # bytes
+Mask = np.uint16
+_INT32, _MASK = ir.IntType(32), ir.IntType(16)
+
+
+@cache
+def vector_dtype(dtype: str | np.dtype, lanes: int) -> np.dtype:
+    """`array["lane"]` gives the plain numbers, with the lanes as the last axis."""
+    return np.dtype([("lane", dtype, (lanes,))])
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Vector({dtype})")
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(name=f"Vector({dtype}, {lanes})")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes))
+
+
+def _vector_in(array: Any) -> Vector:
+    numbers = array.dtype.typeof("lane")
+    return Vector(numbers.dtype, numbers.shape[0])
 
 
 def _coerce(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
-    """`value` as the vector type `wanted`: a scalar fills every lane, a narrower vector is widened."""
+    """`value` as the vector type `wanted`: a scalar fills every lane, and float32 is widened."""
     target = context.get_value_type(wanted)
     if isinstance(given, Vector):
         return value if given == wanted else builder.fpext(value, target)
     first = builder.insert_element(target(ir.Undefined), context.cast(builder, value, given, wanted.dtype), _INT32(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, LANES)([0] * LANES))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, wanted.lanes)([0] * wanted.lanes))
 
 
 def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
@@ -52,51 +66,72 @@ def _vector_among(*kinds: Any) -> Vector:
     return next(kind for kind in kinds if isinstance(kind, Vector))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, row_kind: Any, row: Any) -> Any:
-    """Where vector number `row` of a C-contiguous array lies, counting through all leading axes."""
-    data = context.make_array(kind)(context, builder, array).data
-    vectors = builder.bitcast(data, context.get_value_type(Vector(kind.dtype)).as_pointer())
-    return builder.gep(vectors, [context.cast(builder, row, row_kind, types.intp)])
+def _address(context: Any, builder: Any, signature: Any, args: Any, element: Any) -> Any:
+    """Where `element` number args[1] of the C-contiguous array args[0] lies, counting through all axes."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    elements = builder.bitcast(data, context.get_data_type(element).as_pointer())
+    return builder.gep(elements, [context.cast(builder, args[1], signature.args[1], types.intp)])
+
+
+def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector = signature.return_type
+    return builder.load(_address(context, builder, signature, args, vector), align=vector.dtype.bitwidth // 8)
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, args[0], signature.args[1], args[1])
-        return builder.load(address, align=array.dtype.bitwidth // 8)
+    return _vector_in(array)(array, row), _emit_load
 
-    return Vector(array.dtype)(array, row), emit
+
+@intrinsic
+def load_like(_: Any, numbers: Any, row: Any, like: Any) -> Any:
+    """From plain numbers whose last axis is as long as the vectors of the array `like`."""
+    return _vector_in(like)(numbers, row, like), _emit_load
 
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, args[0], signature.args[1], args[1])
-        vector = _coerce(context, builder, args[2], signature.args[2], Vector(array.dtype))
-        builder.store(vector, address, align=array.dtype.bitwidth // 8)
+        kind = _vector_in(array)
+        vector = _coerce(context, builder, args[2], signature.args[2], kind)
+        builder.store(vector, _address(context, builder, signature, args, kind), align=kind.dtype.bitwidth // 8)
 
     return types.void(array, row, value), emit
 
 
 @intrinsic
 def fill(_: Any, like: Any, value: Any) -> Any:
-    """A vector of the array `like`'s precision with `value` in every lane."""
+    """A vector like those of the array `like`, with `value` in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _coerce(context, builder, args[1], signature.args[1], signature.return_type)
 
-    return Vector(like.dtype)(like, value), emit
+    return _vector_in(like)(like, value), emit
+
+
+def _prefetcher(count: int) -> Any:
+    @intrinsic
+    def fetch(_: Any, array: Any, row: Any) -> Any:
+        """A hint to the cache, which is harmless beyond the end of the array."""
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            first = builder.bitcast(_address(context, builder, signature, args, array.dtype), cgutils.voidptr_t)
+            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+            hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+            for offset in range(0, count * array.dtype.size, CACHE_LINE):
+                builder.call(hint, [builder.gep(first, [_INT32(offset)]), _INT32(0), _INT32(3), _INT32(1)])
+
+        return types.void(array, row), emit
+
+    return fetch
+
+
+prefetch, prefetch_pair = _prefetcher(1), _prefetcher(2)
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, row: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, args[0], signature.args[1], args[1])
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
-
-    return types.void(array, row), emit
+def width(_: Any, vector: Any) -> Any:
+    return types.intp(vector), lambda context, *_: context.get_constant(types.intp, vector.lanes)
 
 
 @intrinsic
@@ -119,24 +154,26 @@ def with_lane(_: Any, vector: Any, index: Any, value: Any) -> Any:
 def below(_: Any, left: Any, right: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         mask = builder.fcmp_ordered("<", *_operands(context, builder, signature.args, args))
-        return builder.bitcast(mask, ir.IntType(LANES))
+        return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), _MASK)
 
-    return types.uint8(left, right), emit
+    return types.uint16(left, right), emit
 
 
 @intrinsic
 def select(_: Any, bits: Any, chosen: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = _operands(context, builder, signature.args[1:], args[1:])
-        return builder.select(builder.bitcast(args[0], _MASK), *values)
+        lanes = signature.return_type.lanes
+        mask = builder.bitcast(builder.trunc(args[0], ir.IntType(lanes)), ir.VectorType(ir.IntType(1), lanes))
+        return builder.select(mask, *values)
 
-    return _vector_among(chosen, otherwise)(types.uint8, chosen, otherwise), emit
+    return _vector_among(chosen, otherwise)(types.uint16, chosen, otherwise), emit
 
 
 @intrinsic
 def ceil(_: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind, name = ir.FunctionType(args[0].type, [args[0].type]), f"llvm.ceil.v{LANES}f{vector.dtype.bitwidth}"
+        kind, name = ir.FunctionType(args[0].type, [args[0].type]), f"llvm.ceil.v{vector.lanes}f{vector.dtype.bitwidth}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
     return vector(vector), emit

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import PACK_SLACK, Model
-from .lanes import LANES
+from ..model import LARGEST_TEAM, PACK_SLACK, Model
+from .lanes import CACHE_LINE
 
 AHEAD = 24  # links by which prefetching runs ahead
-_CACHE_LINE = 64
+ITEMS_AHEAD = 8  # likewise: the processor does not foresee so many streams among the random reads
+_PART = 400  # items; see `item_order`
 
 
 class Layout(NamedTuple):
@@ -39,7 +40,7 @@ class Layout(NamedTuple):
 
 
 class State(NamedTuple):
-    """Everything that passes from one period to the next; the last axis is the lane. Pairs lie in two rows."""
+    """Everything that passes from one period to the next, in arrays of vectors. Pairs lie in two rows."""
 
     stock: np.ndarray  # [item, (stock, need)]: on hand once settled; until then, free stock less need
     excess: np.ndarray  # [item]: inventory position above the level
@@ -52,12 +53,12 @@ class State(NamedTuple):
 
 
 class Tape(NamedTuple):
-    """What Algorithm 3 records. Bytes hold one bit for each lane."""
+    """What Algorithm 3 records."""
 
-    ordered: np.ndarray  # [period, item] bytes
-    late: np.ndarray  # [period, item] bytes
-    short: np.ndarray  # [period, item] bytes
-    held: np.ndarray  # [period, made item] bytes: k < 1
+    ordered: np.ndarray  # [period, item] masks
+    late: np.ndarray  # [period, item] masks
+    short: np.ndarray  # [period, item] masks
+    held: np.ndarray  # [period, made item] masks: k < 1
     production: np.ndarray  # [period, made item, (Q over the number of tied components, k)], only where held
     rationing: np.ndarray  # a stack of (r, 1 / need), pushed only where some lane is short
     marks: np.ndarray  # [period, stage, member of the team]: where its pushes begin
@@ -67,7 +68,7 @@ class Ordering(NamedTuple):
     """What the order rule needs beyond the paper's. What does not apply has no rows."""
 
     lots: np.ndarray  # [item] records; see `lot_records`
-    reviews: np.ndarray  # [period, distinct review period] bytes
+    reviews: np.ndarray  # [period, distinct review period] masks
     level: np.ndarray  # [item as in the network, period from `first` - 1 on, lane or 1], if levels move
     slope: np.ndarray  # likewise
     first: int
@@ -92,32 +93,36 @@ class Adjoint(NamedTuple):
     owed: np.ndarray  # [item]: by what its parents' backlog calls for
     need: np.ndarray  # [item]
     rises: np.ndarray  # [item]: by the item's number, through the rises of its level
-    queue: np.ndarray  # [made item]
+    queue: np.ndarray  # [item]; that of a bought part only if orders depend on the levels
     ties: np.ndarray  # [made item, (the share up to which a component ties, the derivative by each such share)]
     ring: np.ndarray
 
 
-def vectors(shape: int | tuple[int, ...], dtype: str) -> np.ndarray:
+def vectors(shape: tuple[int, ...], vector: np.dtype) -> np.ndarray:
     """Zeroed vectors that start on a cache line. Pages that are never touched cost no memory."""
-    full = (*shape, LANES) if isinstance(shape, tuple) else (shape, LANES)
-    size = math.prod(full) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
-    return raw[start : start + size].view(dtype).reshape(full)
+    size = math.prod(shape) * vector.itemsize
+    raw = np.zeros(size + CACHE_LINE, dtype=np.uint8)
+    start = -raw.__array_interface__["data"][0] % CACHE_LINE
+    return np.ndarray(shape, vector, raw, start)
 
 
-def several(rows: Sequence[int], dtype: str) -> list[np.ndarray]:
+def several(rows: Sequence[int], vector: np.dtype) -> list[np.ndarray]:
     """Arrays of so many vectors each, in one allocation: on a small network, allocating costs as much as the run."""
     starts = [0, *accumulate(count + count % 2 for count in rows)]
-    whole = vectors(starts[-1], dtype)
+    whole = vectors((starts[-1],), vector)
     return [whole[start : start + count] for start, count in zip(starts, rows, strict=False)]
 
 
 def item_order(model: Model) -> np.ndarray:
-    """Within a layer, equal parent counts together, so that loop ends are predicted; then by first parent."""
-    parents = np.diff(model.bom.indptr)
+    """Within a stage, equal parent counts together, so that loop ends are predicted; then by first parent.
+
+    A large stage is first dealt into parts that are alike, so that the threads of a team finish together.
+    """
+    stage, parents = _stage(model), np.diff(model.bom.indptr)
     first_parent = np.append(model.bom.indices, 0)[model.bom.indptr[:-1]]
-    return np.lexsort((first_parent, model.lead_time, parents, _stage(model)))
+    order = np.lexsort((first_parent, model.lead_time, parents, stage))
+    parts = np.clip(np.bincount(stage) // _PART, 1, LARGEST_TEAM)[stage[order]]
+    return order[np.lexsort((np.arange(model.size) % parts, stage[order]))]
 
 
 def stage_starts(model: Model) -> np.ndarray:
@@ -140,7 +145,8 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
     demand_column[model.demand_items] = np.arange(len(model.demand_items))
 
     # Items with the same ring length share a [slot, item] block, so a period's arrivals are contiguous.
-    slots = 2 ** np.ceil(np.log2(model.longest_lead[order] + 1)).astype(int)
+    # With a fixed lead time, what starts takes the slot of what has just arrived.
+    slots = np.where(lead_time < 0, model.longest_lead + 1, np.maximum(lead_time, 1))[order]
     start, stride, ring_size = np.zeros_like(slots), np.zeros_like(slots), 0
     for length in np.unique(slots):
         members = np.flatnonzero(slots == length)
@@ -152,9 +158,9 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         "scale": model.scale[order].astype(model.dtype),
         "first_link": (bom.indptr[:-1] + AHEAD).astype(np.uint32),
         "end_link": (bom.indptr[1:] + AHEAD).astype(np.uint32),
-        # The arrivals of period t lie at ring_start + (t & ring_mask) * ring_stride.
+        # The arrivals of period t lie at ring_start + (t % ring_length) * ring_stride.
         "ring_start": start.astype(np.int64),
-        "ring_mask": (slots - 1).astype(np.int32),
+        "ring_length": slots.astype(np.uint32),
         "ring_stride": stride.astype(np.int32),
         "lead_time": lead_time[order].astype(np.int32),  # if random: -1 - its column in the draws
         "demand_column": demand_column[order].astype(np.int32),  # -1 without outside demand

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...scenarios import Draws
-from ..model import RECORDED, Model, Outcome, Policy, reverse_in_segments
+from ..model import RECORDED, Model, Outcome, Plan, Policy, reverse_in_segments
 from .backward import step_back
 from .bom import Bom
 from .forward import Record, Simulation, State
@@ -17,7 +17,7 @@ class NumpyEngine:
         self._model, self._bom = model, Bom(model, dense)
 
     @np.errstate(all="ignore")  # the caller reports a cost that is not finite
-    def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
         run = Simulation(self._model, self._bom, policy, draws, self._model.stockout_cost)
         state, cost, records = run.start(), np.zeros(run.shape[1]), run.zeros(len(RECORDED), rows)
         for t in range(self._model.horizon):
@@ -36,7 +36,7 @@ class NumpyEngine:
 
     @np.errstate(all="ignore")
     def gradient(
-        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
+        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
     ) -> tuple[np.ndarray, np.ndarray]:
         run = Simulation(self._model, self._bom, policy, draws, stockout_cost)
         cost, by_rises = np.zeros(run.shape[1]), run.zeros()
@@ -56,7 +56,7 @@ class NumpyEngine:
             return adjoint
 
         adjoint = State(run.zeros(), run.zeros(), run.zeros(), run.zeros(), run.zeros(run.slots))
-        adjoint = reverse_in_segments(self._model.horizon, segment, run.start(), adjoint, advance, retreat)
+        adjoint = reverse_in_segments(self._model.horizon, plan.segment, run.start(), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = np.where(self._model.starts_at_level[:, None], adjoint.on_hand, -adjoint.excess)
         return cost, (gradient * policy.opening().slope + by_rises).sum(axis=1, dtype=float)

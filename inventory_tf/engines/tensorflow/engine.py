@@ -14,7 +14,7 @@ from tensorflow.python.eager import record
 from ...errors import SimulationError
 from ...rules import Rules, Tensor
 from ...scenarios import Draws
-from ..model import LotPolicy, Model, Outcome, Policy, reverse_in_segments
+from ..model import LotPolicy, Model, Outcome, Plan, Policy, reverse_in_segments
 from ..moving import Path
 from . import startup
 from .bom import Bom, PaddedBom
@@ -59,20 +59,20 @@ class TensorFlowEngine:
         self._linearize, self._variables = traced(self._trace_linearize), list[Tensor]()
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
 
-    def simulate(self, policy: Policy, draws: Draws, rows: int) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
         with self._running():
             parameters = self._parameters(policy.levels, self._model.stockout_cost)
             return Outcome(*self._fetch(*self._simulate(parameters, self._span(policy, draws), rows)))
 
     def gradient(
-        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, segment: int
+        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
     ) -> tuple[np.ndarray, np.ndarray]:
         with self._running():
             parameters = self._parameters(policy.levels, stockout_cost)
-            if segment >= self._model.horizon:
+            if plan.segment >= self._model.horizon:
                 cost, gradient = self._fetch(*self._gradient(parameters, self._span(policy, draws)))
             else:
-                cost, gradient = self._fetch(*self._gradient_in_segments(parameters, policy, draws, segment))
+                cost, gradient = self._fetch(*self._gradient_in_segments(parameters, policy, draws, plan.segment))
         return cost, gradient.astype(float)
 
     def differentiable_cost(
