@@ -48,8 +48,9 @@ class DemandDraws:
                 if self._running is not None:  # as it stood then, so that its errors are the real ones
                     running = self._running[np.vstack([past[:1], past + 1])].transpose(0, 2, 1)
             else:
-                mean, std, shape = self._mean[:, columns], self._std[:, columns], (periods, len(columns), count)
-                part = _of_kind(kind, rng, mean, std, self._memory[columns], shape)
+                # Repeated for each replication, as NumPy broadcasts slowly along a short last axis.
+                mean, std = (values[:, columns].repeat(count, axis=2) for values in (self._mean, self._std))
+                part = _of_kind(kind, rng, mean, std, self._memory[columns], (periods, len(columns), count))
             if len(self._kinds) == 1:
                 return part.astype(float, copy=False), running
             demand[:, columns] = part
@@ -91,7 +92,9 @@ def _of_kind(
         noise = rng.standard_normal(shape)
         for t in later:
             noise[t] = memory * noise[t - 1] + np.sqrt(1 - memory**2) * noise[t]
-        return np.maximum(0, mean + std * noise)
+        noise *= std
+        noise += mean
+        return np.maximum(0, noise, out=noise)
     if kind == "poisson":
         demand = rng.poisson(mean * fresh, shape)
         for t in later:
@@ -110,4 +113,5 @@ def _of_kind(
     for t in later:
         kept = rng.beta(size[0] * memory + 1e-12, size[0] * (1 - memory), shape[1:]) * (memory > 0)
         demand[t] += kept * demand[t - 1] if kind == "gamma" else rng.binomial(demand[t - 1], kept)
-    return np.where(exact, mean, demand * (demand > 1e-15 * mean))  # smaller ones would be slow subnormals in float32
+    demand[demand <= 1e-15 * mean] = 0  # they would be slow subnormals in float32
+    return np.where(exact, mean, demand) if exact.any() else demand

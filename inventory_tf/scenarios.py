@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,9 @@ from .network import Network
 BLOCK = 8  # replications that share one generator; a batch of any size is cut from whole blocks
 _SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
 _KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
-_POOL_BYTES, _POOL_HORIZONS, _POOL_USES, _POOL_COLUMNS = 2**27, 16, 8, 16
+_POOL_USES, _POOL_COLUMNS = 8, 4  # times that each period is used; fewer random columns are drawn afresh
+# A search fits the chance errors of a small pool, so one is as large as can be drawn in a moment.
+_POOL_CELLS, _POOL_HORIZONS, _POOL_BYTES = 2**18, (16, 128), 2**27
 
 # Streams of one seed are independent. `Simulator.sample` and every reported cost use the first.
 REPORTING, TRAINING, VALIDATION, CALIBRATION = range(4)
@@ -33,12 +36,18 @@ class Draws(NamedTuple):
         return Draws(*(np.ascontiguousarray(part[..., start:stop]) for part in self))
 
 
+class _Pool(NamedTuple):
+    key: tuple[int, ...]
+    draws: Draws  # many horizons long
+    periods: np.ndarray  # [block, period]: those of `draws` that each block is made of
+
+
 class Sampler:
     """Draws replications of one network over one horizon."""
 
     def __init__(self, network: Network, warmup: int, horizon: int, block_length: int) -> None:
         self.horizon = horizon
-        self._pool: tuple[Any, Draws | None] = None, None
+        self._pool: _Pool | None = None
         self.demand_items = network.demand_items
         self.demand = DemandDraws(network, warmup, horizon, block_length)
         self._follows = network.smoothing is not None
@@ -87,28 +96,40 @@ class Sampler:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_pool": (None, None)}
+        return vars(self) | {"_pool": None}
 
     def _block(self, seed: int, stream: int, block: int) -> Draws:
         """Drawing can cost more than the gradient. Where periods are independent, training scenarios are put
-        together from a pool of periods, which is renewed when each has been used about eight times."""
-        rng, pooled_demand = _generator(seed, stream, block), self.demand.periods_are_alike
-        horizons = min(_POOL_HORIZONS, _POOL_BYTES // (BLOCK * self.bytes_per_replication))
-        columns = pooled_demand * len(self.demand_items) + len(self.random_items)
-        if stream != TRAINING or horizons < 4 or columns < _POOL_COLUMNS:
-            return self._fresh(rng, self.horizon)
-        key = seed, stream, block // (_POOL_USES * horizons), 0
-        made_for, pool = self._pool
-        if pool is None or made_for != key:
-            source, length = _generator(*key), horizons * self.horizon
-            demand = self.demand.draw(source, length, BLOCK)[0] if pooled_demand else np.zeros(0)
-            pool = Draws(demand, self._lead_times(source, length), np.zeros((0, 0, BLOCK)))
-            self._pool = key, pool
-        periods = rng.choice(len(pool.lead_time), self.horizon, replace=False)
-        if pooled_demand:
-            return Draws(pool.demand[periods], pool.lead_time[periods], pool.running_forecast)
-        demand, running = self.demand.draw(rng, self.horizon, BLOCK)
-        return Draws(demand, pool.lead_time[periods], running)
+        together from a pool of periods, which is renewed when each has been used eight times."""
+        if stream != TRAINING or not self._pool_horizons:
+            return self._fresh(_generator(seed, stream, block), self.horizon)
+        number, row = divmod(block, _POOL_USES * self._pool_horizons)
+        pool, key = self._pool, (seed, stream, number, 0)
+        if pool is None or pool.key != key:
+            self._pool = pool = self._new_pool(key)
+        periods = pool.periods[row]
+        if self.demand.periods_are_alike:
+            demand, running = pool.draws.demand[periods], pool.draws.running_forecast
+        else:
+            demand, running = self.demand.draw(_generator(seed, stream, block), self.horizon, BLOCK)
+        return Draws(demand, pool.draws.lead_time[periods], running)
+
+    @cached_property
+    def _pool_horizons(self) -> int:
+        """0 if a pool is not worth having, or too large."""
+        columns = self.demand.periods_are_alike * len(self.demand_items) + len(self.random_items)
+        if columns < _POOL_COLUMNS:
+            return 0
+        fitting = _POOL_BYTES // (BLOCK * self.bytes_per_replication)
+        wanted = int(np.clip(_POOL_CELLS // (columns * self.horizon), *_POOL_HORIZONS))
+        return min(wanted, fitting) if fitting >= 4 else 0
+
+    def _new_pool(self, key: tuple[int, ...]) -> _Pool:
+        rng, length = _generator(*key), self._pool_horizons * self.horizon
+        demand = self.demand.draw(rng, length, BLOCK)[0] if self.demand.periods_are_alike else np.zeros(0)
+        draws = Draws(demand, self._lead_times(rng, length), np.zeros((0, 0, BLOCK)))
+        shuffles = [rng.permutation(length).astype(np.int32) for _ in range(_POOL_USES)]
+        return _Pool(key, draws, np.reshape(shuffles, (-1, self.horizon)))
 
     def _fresh(self, rng: np.random.Generator, periods: int) -> Draws:
         demand, running = self.demand.draw(rng, periods, BLOCK)
