@@ -45,15 +45,15 @@ class Calendar:
         return line[0]
 
     def advance(self, line: Any, t: Tensor, started: Tensor, lead_time: Tensor) -> Any:
-        ring = line[1]
-        rows, width = lead_time.shape
+        """The ring is read last and never reshaped: either would make XLA copy it."""
+        arrived, ring = line
+        ring = tf.tensor_scatter_nd_add(ring, tf.reshape(t % self._slots, [1, 1]), -arrived[None])
         slot = (t + tf.minimum(lead_time, self._slots - 1)) % self._slots
-        cell = tf.reshape(slot * (rows * width) + tf.reshape(tf.range(rows * width), (rows, width)), [-1, 1])
-        moving = tf.reshape(tf.where(lead_time > 0, started, 0), [rows * width, -1])
-        ring = tf.reshape(tf.tensor_scatter_nd_add(tf.reshape(ring, [-1, moving.shape[1]]), cell, moving), ring.shape)
-        following = tf.reshape((t + 1) % self._slots, [1, 1])
-        arrivals = tf.gather_nd(ring, following)
-        return arrivals[0], tf.tensor_scatter_nd_add(ring, following, -arrivals)
+        rows, width = lead_time.shape
+        item, replication = tf.meshgrid(tf.range(rows), tf.range(width), indexing="ij")
+        cells = tf.stack([slot, item, replication], -1) if width > 1 else tf.concat([slot, item], -1)
+        ring = tf.tensor_scatter_nd_add(ring, cells, tf.where(lead_time > 0, started, 0))
+        return tf.gather_nd(ring, tf.reshape((t + 1) % self._slots, [1, 1]))[0], ring
 
 
 def delay_line(model: Model, compiled: bool) -> Conveyor | Calendar:

@@ -39,6 +39,8 @@ class Explosion:
             self._layers.append((rows, bom.wide_matrix(both[rows][:, :width]), in_lots))
             width += len(rows)
         self._all = bom.wide_matrix(sparse.hstack([sparse.csc_array(outside.shape, dtype=model.dtype), inside], "csr"))
+        # Outside XLA, a transposition moves one number at a time.
+        self._swap = tf.function(partial(tf.transpose, perm=[1, 0, 2]), autograph=False, jit_compile=bom.compiled)
         self._keeps_orders = model.has_lots and bool(layers)
 
     def __call__(self, start: Tensor, demand: Tensor, excess: Tensor | None, policy: LotPolicy | None) -> Exploded:
@@ -46,10 +48,10 @@ class Explosion:
         periods, sold, replications = demand.shape
 
         def by_period(wide: Tensor) -> Tensor:
-            return tf.transpose(tf.reshape(wide, [-1, periods, replications]), [1, 0, 2])
+            return self._swap(tf.reshape(wide, [-1, periods, replications]))
 
         def by_item(values: Tensor) -> Tensor:
-            return tf.reshape(tf.transpose(values, [1, 0, 2]), [-1, periods * replications])
+            return tf.reshape(self._swap(values), [-1, periods * replications])
 
         known = by_item(demand)
         for rows, block, in_lots in self._layers:

@@ -14,6 +14,7 @@ import psutil
 
 _CACHE_BYTES = 500_000_000
 _CACHE_FLAG = "--tf_xla_persistent_cache_directory"
+_OPTIONS_FLAG = "--xla_backend_extra_options"
 
 
 def load() -> None:
@@ -22,6 +23,9 @@ def load() -> None:
     # A pool keeps the tape's pages from one gradient to the next. Fresh ones cost a quarter of its time.
     os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")
     os.environ.setdefault("TF_CPU_BFC_MEM_LIMIT_IN_MB", str(2 * psutil.virtual_memory().total // 2**20))
+    # XLA would unroll each loop over a batch's replications, and then fail to vectorize it.
+    if _OPTIONS_FLAG not in (flags := os.environ.get("XLA_FLAGS", "")):
+        os.environ["XLA_FLAGS"] = f"{flags} {_OPTIONS_FLAG}=xla_cpu_disable_loop_unrolling".strip()
     flags = os.environ.get("TF_XLA_FLAGS", "")
     if _CACHE_FLAG not in flags and (folder := program_cache()):
         os.environ["TF_XLA_FLAGS"] = f'{flags} {_CACHE_FLAG}="{folder}"'.strip()
