@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
+from inventory_tf.scenarios import TRAINING
+from inventory_tf.simulator import backend_of
 from tests.support import make, part, product, random_network
 
 
@@ -50,3 +52,16 @@ def test_random_lead_times():
     normal, tabled = scenarios.lead_time.transpose(1, 0, 2)
     assert normal.min() == 1 and (normal == 1).mean() == pytest.approx(0.618, abs=0.01)  # P(Z < 0.3)
     assert set(tabled.ravel()) == {2, 7} and (tabled == 2).mean() == pytest.approx(0.25, abs=0.01)
+
+
+def test_training_scenarios_use_each_pooled_period_eight_times_in_any_order_of_drawing():
+    network = make({name: product(demand_mean=50) for name in "ABCD"})
+    samplers = [backend_of(itf.Simulator(network, 200, 0)).sampler for _ in range(2)]
+    one_pool = 8 * 128 * 8  # uses, horizons, replications in a block
+    demand = samplers[0].draw(0, TRAINING, 0, one_pool + 8).demand
+    first, following = demand[:, 0, :one_pool], demand[:, 0, one_pool:]
+    assert set(np.unique(first, return_counts=True)[1]) == {8}
+    assert len(np.unique(first[:, 0])) == 200
+    assert not np.isin(following, first).any()
+    assert (first.mean(), first.std()) == pytest.approx((50, 2), abs=0.02)  # 4.5 standard errors
+    assert np.array_equal(samplers[1].draw(0, TRAINING, 5003, 5020).demand, demand[..., 5003:5020])

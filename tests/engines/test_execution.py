@@ -1,15 +1,14 @@
 """Tracing, devices, memory budgets and the choice of engine."""
 
 import os
+import re
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import inventory_tf as itf
-from experiments.harness.networks import in_lots
 from inventory_tf.engines.memory import footprint, parse_memory
 from inventory_tf.engines.model import Plan
 from inventory_tf.engines.runner import Job
@@ -111,21 +110,17 @@ def test_tf_cost_works_whichever_engine_auto_took():
     assert float(simulator.tf_cost([15.0], scenarios)) == pytest.approx(simulator.simulate([15], scenarios).cost, 1e-5)
 
 
-@pytest.mark.parametrize("initial", [False, True])
-def test_threads_that_share_a_batch_give_the_same_gradient(initial):
-    network = in_lots(itf.generate(4000))
-    if initial:
-        network = replace(network, initial_inventory=2 * network.exploded_mean)
-    simulator = itf.Simulator(network, 20, 3, "numba", "float64")
-    runner, levels, scenarios = backend_of(simulator).runner, network.textbook_levels().to_numpy(), simulator.sample(16)
-    job, totals = Job("gradient", levels), Job("simulate", levels, rows=1)
-    assert [runner.plan(job, 16, cores)[::3] for cores in (1, 2, 8)] == [(1, 1), (2, 1), (2, 4)]
-    alone, shared = (runner.run(job, scenarios, cores) for cores in (1, 8))
-    assert np.array_equal(alone.gradient, shared.gradient)
-    assert np.array_equal(runner.run(totals, scenarios, 1).totals, runner.run(totals, scenarios, 8).totals)
-    reference = itf.Simulator(network, 20, 3, "numpy", "float64").gradient(levels, scenarios)
-    assert_close(shared.cost, reference.costs, 1e-9)
-    assert_close(shared.gradient / 16, reference.gradient, 1e-9)
+def test_xla_does_not_copy_the_delay_line_in_each_period():
+    network = make({"A": product(lead_time=36), "B": part(), "C": part()}, [("A", "B", 1), ("A", "C", 1)])
+    simulator = itf.Simulator(network, 50, 0, "tf")
+    runner, scenarios = backend_of(simulator).runner, simulator.sample(8)
+    engine, draws = runner.engine, scenarios._draw(0, 8)
+    policy = runner.policies(Job("gradient", np.ones(3)), scenarios, draws, 0, 8)
+    arguments = engine._parameters(policy.levels, network.stockout_cost), engine._span(policy, draws)
+    loops = engine._gradient.experimental_get_compiler_ir(*arguments)("optimized_hlo").partition("\nENTRY")[0]
+    operations = set(re.findall(r"= f32\[(?:37,3|111),8\]\S* ([\w-]+)\(", loops))
+    assert "scatter" in operations or "dynamic-update-slice" in operations
+    assert "copy" not in operations
 
 
 def test_compiled_programs_are_kept_on_disk_and_a_damaged_one_is_removed(tmp_path):
