@@ -34,6 +34,7 @@ def main() -> None:
         for name in dict.fromkeys(name for given in args.names for name in (PAPER if given == "all" else [given])):
             session.used.clear()
             importlib.import_module(f"experiments.{name.replace('-', '_')}").run(session)
+        session.close()
     except KeyboardInterrupt:
         parser.exit(130, "Interrupted. The same command goes on from the finished cells.\n")
     except OSError as error:

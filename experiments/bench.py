@@ -80,7 +80,15 @@ def division(size: int) -> Cell:
     for cores in (2, 4, 8, 16, 32):
         plan = runner.plan(job, 16, cores)
         busiest = runner.engine.new_team(plan.team).shares.max() / plan.threads
-        rows.append({"cores": cores, "batches": plan.threads, "threads on each": plan.team, "largest share": busiest})
+        rows.append(
+            {
+                "cores": cores,
+                "batches": plan.threads,
+                "lanes": plan.batch,
+                "threads on each": plan.team,
+                "largest share": busiest,
+            }
+        )
     step = partial(runner.run, job, simulator.sample(8))
     alone, shared = np.median([[measure.timed(partial(step, cores)) for cores in (1, 2)] for _ in range(9)], axis=0)
     return {"rows": rows, "alone": alone, "seconds": shared}

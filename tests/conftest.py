@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -6,6 +7,9 @@ import pytest
 from inventory_tf.cli import main
 
 os.environ["INVENTORY_TF_CACHE"] = ""  # tests leave no compiled programs in the user's home
+if "PYTEST_XDIST_WORKER" in os.environ:  # the other core is busy, so libraries' threads would only spin
+    os.environ |= {"OPENBLAS_NUM_THREADS": "1", "TF_NUM_INTRAOP_THREADS": "1"}
+gc.set_threshold(200_000)  # as the command does
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin
     assert call(sys.executable, "-c", "import inventory_tf; print(inventory_tf.__file__)", **elsewhere).startswith(
         str(target)
     )
-    quick = "--engine numpy --steps 20 --evaluation-replications 16 --out plan"
+    quick = "--engine numpy --periods 10 --warmup 5 --steps 20 --evaluation-replications 16 --out plan"
     call(
         sys.executable,
         target / "bin/inventory-tf",

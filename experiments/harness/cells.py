@@ -1,4 +1,7 @@
-"""Runs each measurement in a process of its own, under limits, and keeps it so that a run can resume."""
+"""Runs each measurement in a process of its own, under limits, and keeps it so that a run can resume.
+
+The cells of a quick session share a process, since starting one takes longer than they do.
+"""
 
 from __future__ import annotations
 
@@ -47,6 +50,7 @@ class Session:
     failures: int = 0
 
     def __post_init__(self) -> None:
+        self._worker: psutil.Popen | None = None
         self.store = self.out / ".progress"
         self.store.mkdir(parents=True, exist_ok=True)
 
@@ -82,27 +86,42 @@ class Session:
         cells = [case | self.cell(function, 10 * self.seconds, **case, **options) for case in cases]
         return pd.DataFrame(cells).drop(columns=["commit", "peak_gb"], errors="ignore")
 
-    def _run(self, call: str, answer: Path, limit: float) -> Cell:
-        answer.unlink(missing_ok=True)
-        command = [sys.executable, "-m", "experiments.harness.worker", call, answer.resolve()]
-        process = psutil.Popen(command, cwd=ROOT, env=os.environ | {"INVENTORY_TF_CACHE": ""})  # compile times are true
-        deadline = time.monotonic() + limit
-        try:
-            while process.poll() is None:
-                if time.monotonic() > deadline:
-                    return {"status": "over time", "limit": limit}
-                with suppress(psutil.NoSuchProcess):
-                    if process.memory_info().rss > self.memory:
-                        return {"status": "out of memory"}
-                time.sleep(0.1)
-        finally:
-            if process.poll() is None:
-                for member in [*process.children(recursive=True), process]:
+    def close(self) -> None:
+        if (worker := self._worker) is not None:
+            self._worker = None
+            with suppress(psutil.NoSuchProcess):
+                for member in [*worker.children(recursive=True), worker]:
                     with suppress(psutil.NoSuchProcess):
                         member.kill()
-                process.wait()
-        if not answer.exists():
-            return {"status": "out of memory" if process.returncode == -9 else "failed"}
+            worker.communicate()
+
+    def _run(self, call: str, answer: Path, limit: float) -> Cell:
+        answer.unlink(missing_ok=True)
+        if self._worker is None:
+            command = [sys.executable, "-m", "experiments.harness.worker"]
+            environment = os.environ | {"INVENTORY_TF_CACHE": ""}  # so that compile times are true
+            self._worker = psutil.Popen(command, cwd=ROOT, env=environment, stdin=subprocess.PIPE, text=True)
+        reusable = False
+        try:
+            print(json.dumps([call, str(answer.resolve())]), file=self._worker.stdin, flush=True)
+            result = self._await(self._worker, answer, limit)
+            reusable = self.quick and "status" not in result
+            return result
+        finally:
+            if not reusable:
+                self.close()
+
+    def _await(self, worker: psutil.Popen, answer: Path, limit: float) -> Cell:
+        deadline = time.monotonic() + limit
+        while not answer.exists():
+            if worker.poll() is not None:
+                return {"status": "out of memory" if worker.returncode == -9 else "failed"}
+            if time.monotonic() > deadline:
+                return {"status": "over time", "limit": limit}
+            with suppress(psutil.NoSuchProcess):
+                if worker.memory_info().rss > self.memory:
+                    return {"status": "out of memory"}
+            time.sleep(0.1)
         result = json.loads(answer.read_text())
         answer.unlink()
         return result

@@ -32,7 +32,7 @@ def tensorflow_columns(task: str) -> dict[str, Column]:
 
 BATCH_NOTE = (
     "The `numba` engine. The paper gives each replication a core. Here eight share the vector lanes of one core, "
-    "so a single replication costs as much as eight. Two cores share the items of one, and take a batch each of ten."
+    "or sixteen with AVX-512, so a single replication costs as much as eight. Two cores share the items of a batch."
 )
 
 

@@ -1,4 +1,4 @@
-"""The process of one cell: python -m experiments.harness.worker CALL ANSWER_FILE"""
+"""The process that measures cells. Each line of its input names a call, and the file for the answer."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 from inventory_tf import InputError
+from inventory_tf.io.files import atomic
 
 
 def _peak_bytes() -> int:
@@ -20,8 +21,8 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def main() -> None:
-    module, name, arguments = json.loads(sys.argv[1])
+def measure(call: str, answer: str) -> None:
+    module, name, arguments = json.loads(call)
     try:
         result = getattr(importlib.import_module(module), name)(**arguments)
     except Exception as error:
@@ -29,8 +30,10 @@ def main() -> None:
         if not refused and not isinstance(error, MemoryError) and type(error).__name__ != "ResourceExhaustedError":
             raise
         result = {"status": "out of memory"}
-    Path(sys.argv[2]).write_text(json.dumps(result | {"peak_gb": _peak_bytes() / 1e9}))
+    with atomic(Path(answer)) as draft:
+        draft.write_text(json.dumps(result | {"peak_gb": _peak_bytes() / 1e9}))
 
 
 if __name__ == "__main__":
-    main()
+    for line in sys.stdin:
+        measure(*json.loads(line))

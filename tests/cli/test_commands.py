@@ -19,24 +19,20 @@ def test_help_and_check_import_no_engine(words):
     assert done.returncode == 0 and "inventory_tf.cli" in imported and not imported & {"tensorflow", "numba"}
 
 
-def test_tensorflow_keeps_off_the_terminal(tmp_path, monkeypatch):
-    monkeypatch.delenv("TF_CPP_MIN_LOG_LEVEL", raising=False)
-    done = run(
-        "optimize",
-        "example:kodak",
-        "--engine",
-        "tf",
-        "--steps",
-        5,
-        "--evaluation-replications",
-        16,
-        "--out",
-        tmp_path,
-        "--quiet",
-    )
+def test_tensorflow_keeps_off_the_terminal_and_its_programs_on_disk_unless_damaged(tmp_path, monkeypatch):
+    for name in ("TF_CPP_MIN_LOG_LEVEL", "TF_XLA_FLAGS"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("INVENTORY_TF_CACHE", str(tmp_path))
+    words = "optimize example:kodak --engine tf --steps 5 --evaluation-replications 16 --quiet --out"
+    done = run(*words.split(), tmp_path / "plan")
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    summary = json.loads((tmp_path / "plan/summary.json").read_text())
     assert {"format": 1, "engine": "tf", "periods": 100, "warmup": 14, "seed": 0}.items() <= summary.items()
+
+    for program in tmp_path.glob("xla-*/*"):
+        program.write_bytes(program.read_bytes()[:4000])
+    done = run(*words.split(), tmp_path / "plan")
+    assert (done.returncode, "Run again" in done.stderr, list(tmp_path.glob("xla-*/*"))) == (2, True, [])
 
 
 def test_replay_with_gradient_by_hand(tmp_path, cli):

@@ -1,6 +1,5 @@
 """Tracing, devices, memory budgets and the choice of engine."""
 
-import os
 import re
 import subprocess
 import sys
@@ -121,20 +120,6 @@ def test_xla_does_not_copy_the_delay_line_in_each_period():
     operations = set(re.findall(r"= f32\[(?:37,3|111),8\]\S* ([\w-]+)\(", loops))
     assert "scatter" in operations or "dynamic-update-slice" in operations
     assert "copy" not in operations
-
-
-def test_compiled_programs_are_kept_on_disk_and_a_damaged_one_is_removed(tmp_path):
-    def run():
-        command = [sys.executable, "-m", "inventory_tf", "simulate", "example:bicycles", "--engine", "tf"]
-        command += ["--periods", "3", "--warmup", "0", "--replications", "1", "--out", tmp_path / "plan"]
-        own = {name: value for name, value in os.environ.items() if name != "TF_XLA_FLAGS"}
-        return subprocess.run(command, capture_output=True, text=True, env=own | {"INVENTORY_TF_CACHE": str(tmp_path)})
-
-    assert run().returncode == 0
-    for program in tmp_path.glob("xla-*/*"):
-        program.write_bytes(program.read_bytes()[:4000])
-    done = run()
-    assert (done.returncode, "Run again" in done.stderr, list(tmp_path.glob("xla-*/*"))) == (2, True, [])
 
 
 @pytest.mark.parametrize(

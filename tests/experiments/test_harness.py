@@ -1,3 +1,6 @@
+import json
+import os
+
 import pytest
 
 import inventory_tf as itf
@@ -25,3 +28,19 @@ def test_cells_say_why_they_have_no_figure_and_finished_ones_are_not_run_again(t
     assert Session(tmp_path / "small", memory=1).cell(measure.timing, **call)["status"] == "out of memory"
     first = Session(tmp_path).cell(measure.timing, **call)
     assert first["seconds"] > 0 and Session(tmp_path).cell(measure.timing, **call) == first
+
+
+def process():
+    return {"id": os.getpid()}
+
+
+def test_only_the_cells_of_a_quick_session_share_a_process_and_one_that_fails_ends_it(tmp_path):
+    def cells(session, *calls):
+        cells = [session._run(json.dumps([__name__, name, {}]), tmp_path / "answer", 60) for name in calls]
+        session.close()
+        return [cell.get("id", cell.get("status")) for cell in cells]
+
+    assert len(set(cells(Session(tmp_path), "process", "process"))) == 2
+    first, second, failed, last = cells(Session(tmp_path, quick=True), "process", "process", "missing", "process")
+    assert (second, failed) == (first, "failed")
+    assert isinstance(last, int) and last != first
