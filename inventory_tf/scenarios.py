@@ -77,13 +77,11 @@ class Sampler:
 
     def draw(self, seed: int, stream: int, start: int, stop: int) -> Draws:
         """Replications `start` to `stop` of the endless sequence that `seed` and `stream` name."""
-        blocks = []
-        for block in range(start // BLOCK, -(-stop // BLOCK)):
-            draws = self._block(seed, stream, block)
-            blocks.append(draws.cut(max(0, start - block * BLOCK), stop - block * BLOCK))
-        if len(blocks) == 1:
-            return blocks[0]
-        return Draws(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
+        blocks = [self._block(seed, stream, block) for block in range(start // BLOCK, -(-stop // BLOCK))]
+        joined = blocks[0]
+        if len(blocks) > 1:
+            joined = Draws(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
+        return joined.cut(start % BLOCK, start % BLOCK + stop - start)
 
     def serves(self, other: Sampler) -> bool:
         """Whether an engine built for this sampler can run what `other` draws."""
@@ -109,10 +107,10 @@ class Sampler:
             self._pool = pool = self._new_pool(key)
         periods = pool.periods[row]
         if self.demand.periods_are_alike:
-            demand, running = pool.draws.demand[periods], pool.draws.running_forecast
+            demand, running = pool.draws.demand.take(periods, axis=0), pool.draws.running_forecast
         else:
             demand, running = self.demand.draw(_generator(seed, stream, block), self.horizon, BLOCK)
-        return Draws(demand, pool.draws.lead_time[periods], running)
+        return Draws(demand, pool.draws.lead_time.take(periods, axis=0), running)
 
     @cached_property
     def _pool_horizons(self) -> int:

@@ -41,7 +41,7 @@ def item(net: Layout, i: int) -> Any:
 
 
 @inline
-def turn_of(net: Layout, i: int, t: int) -> int:
+def turn_of(net: Layout, i: int, t: int) -> Any:
     """Which of item i's slots in the ring holds the arrivals of period t."""
     return np.uint32(np.uint32(t) % item(net, i).ring_length)
 
@@ -54,8 +54,8 @@ def slot_of(net: Layout, i: int, turn: int) -> int:
 @inline
 def slot_ahead(net: Layout, i: int, turn: int, lead: int) -> int:
     """For a drawn lead time. One that ends beyond the horizon is cut to the ring."""
-    length = np.intp(item(net, i).ring_length)
-    later = np.intp(turn) + min(lead, length - 1)
+    length: Any = np.intp(item(net, i).ring_length)
+    later: Any = np.intp(turn) + min(lead, length - 1)
     return slot_of(net, i, later - length if later >= length else later)
 
 

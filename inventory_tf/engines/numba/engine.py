@@ -56,7 +56,7 @@ class NumbaEngine:
         self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
     ) -> tuple[np.ndarray, np.ndarray]:
         model, net, count, lanes = self._model, self._net, draws.demand.shape[-1], plan.batch
-        inputs, costs = self._inputs(policy, draws, stockout_cost, 0, lanes), []
+        inputs, costs = self._inputs(policy, draws, stockout_cost, 0, lanes), list[np.ndarray]()
 
         def advance(state: State, start: int, stop: int) -> State:
             copy = State(*(vectors(part.shape, part.dtype) for part in state))
