@@ -94,16 +94,16 @@ def division(size: int) -> Cell:
     return {"rows": rows, "alone": alone, "seconds": shared}
 
 
-def _gradient(session: Session, network: str, engine: str, count: int) -> Cell:
+def _gradient(session: Session, network: str, engine: str, count: int, sweeps: bool = True) -> Cell:
     cell = session.cell(
-        measure.timing, network=network, engine=engine, task="gradient", replications=count, sweeps=True
+        measure.timing, network=network, engine=engine, task="gradient", replications=count, sweeps=sweeps
     )
     row = {"engine": engine, "network": network, "replications": count}
     if "status" in cell:
         return row | {"seconds": cell["status"]}
     return row | {
         "seconds": cell["seconds"],
-        "sweeps": cell["seconds"] / cell["sweep"],
+        **({"sweep, s": cell["sweep"], "sweeps": cell["seconds"] / cell["sweep"]} if sweeps else {}),
         "ns a link and period": 1e9 * cell["seconds"] / cell["links"] / 100,
         "compile s": cell.get("compile"),
         "peak GB": cell["peak_gb"],
@@ -119,7 +119,7 @@ def run(session: Session) -> None:
         usual = _gradient(session, f"test-{base}", engine, count).get("ns a link and period")
         for shape in SHAPES:
             if not shape.startswith("willems") or networks.data_path("willems"):
-                row = _gradient(session, shape, engine, count)
+                row = _gradient(session, shape, engine, count, sweeps=False)
                 shapes.append(row | {"times the test network's": usual and row.get("ns a link and period", 0) / usual})
     size = base if session.quick else session.max_size
     other = [
@@ -151,9 +151,10 @@ def run(session: Session) -> None:
     tables = {heading: table for heading, table in tables.items() if len(table)}
     note = (
         "100 periods, float32, levels at lead-time demand (most items are often short, which is the slow case), "
-        "scenarios drawn beforehand. One sweep is the time of 100 SciPy CSR products of the BOM with a vector, the "
-        "median of five in the same process. Each case is a process of its own; its time is the median of up to five "
-        "calls after a first one, whose extra time is the compile time (for `numba`, loading its disk cache). "
+        "scenarios drawn beforehand. One sweep is the time of 100 SciPy CSR products of the BOM with a vector. "
+        "Each case is a process of its own. After a first call, whose extra time is the compile time (for `numba`, "
+        "loading its disk cache), calls and sweeps take turns for 20 s and at least three rounds; the figures are "
+        "their medians. Real shapes are the median of five calls. "
         "A thread's share counts links and items. `lots-10000` runs in float64, which its small demands call for."
     )
     write(session, "bench", "Speed", pd.concat(tables.values()), [note], tables=tables)

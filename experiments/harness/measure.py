@@ -22,6 +22,7 @@ from . import networks, traditional
 from .cells import Cell
 
 _LONG = 5  # seconds; a call that takes longer is not repeated unless it includes XLA's or Numba's compiling
+_IN_TURN = 20  # seconds
 
 
 def timed(call: Callable[[], Any]) -> float:
@@ -31,14 +32,23 @@ def timed(call: Callable[[], Any]) -> float:
 
 
 def sweep(network: itf.Network) -> float:
-    """The unit of speed: 100 products of the BOM (SciPy CSR, float32) with a vector; the median of five."""
+    """One timing of the unit of speed: 100 products of the BOM (SciPy CSR, float32) with a vector."""
     matrix, vector = network.bom.astype(np.float32), np.ones(len(network), dtype=np.float32)
 
     def products() -> None:
         for _ in range(100):
             matrix @ vector
 
-    return statistics.median(timed(products) for _ in range(5))
+    return timed(products)
+
+
+def in_turn(call: Callable[[], Any], network: itf.Network) -> tuple[list[float], list[float]]:
+    """Seconds of `call` and of a sweep. A shared machine changes pace within seconds, so both must meet each pace."""
+    calls, sweeps, until = list[float](), list[float](), time.monotonic() + _IN_TURN
+    while len(calls) < 3 or time.monotonic() < until:
+        calls.append(timed(call))
+        sweeps += [sweep(network) for _ in range(3)]
+    return calls, sweeps
 
 
 def gpu_present() -> Cell:
@@ -70,10 +80,13 @@ def timing(
         backend.require_fit(task, replications)
     set_up = timed(lambda: backend.runner.engine)
     first = timed(call)
-    repeats = int(np.clip(10 / first, engine in ("tf", "numba") or first < _LONG, 5))
-    times = [timed(call) for _ in range(repeats)]
-    if times and times[0] < 2:
-        times += [timed(call) for _ in range(5 - repeats)]
+    if sweeps:
+        times, units = in_turn(call, net)
+    else:
+        repeats = int(np.clip(10 / first, engine in ("tf", "numba") or first < _LONG, 5))
+        times = [timed(call) for _ in range(repeats)]
+        if times and times[0] < 2:
+            times += [timed(call) for _ in range(5 - repeats)]
     seconds = statistics.median(times or [first])
     result: Cell = {
         "seconds": seconds,
@@ -87,7 +100,7 @@ def timing(
     if device is not None and not (ran_on := backend.runner.engine.result_device).endswith(device.strip("/")):
         raise RuntimeError(f"The work was meant for {device} and ran on {ran_on}.")
     if sweeps:
-        result["sweep"] = sweep(net)
+        result["sweep"] = statistics.median(units)
     return result
 
 

@@ -13,6 +13,7 @@ from .choice import TENSORFLOW_ENGINES, has_gpu
 from .division import with_all_cores
 from .model import PATH_PERIODS, RECORDED, Model, Plan
 
+_CELLS_FOR_THREADS = 30_000  # with smaller arrays, NumPy's threads mostly wait for the interpreter
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
@@ -81,7 +82,8 @@ def make_plan(
     if engine.endswith("dense") or (engine in TENSORFLOW_ENGINES and has_gpu()):
         batch, cores = 8 * BLOCK, 1  # the device, or the matrix library, is parallel already
     elif engine == "numpy":
-        batch = BLOCK * int(np.clip(10_000 // model.size, 1, 8))
+        batch = BLOCK * int(np.clip(10_000 // model.size, 1, 32))
+        cores = cores if batch * model.size > _CELLS_FOR_THREADS else 1
     if engine == "numba":
         batches = [batch]  # unused lanes cost the same
     else:

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from ..network import Network, graph
 from ..network.cycles import Cycles
@@ -99,7 +98,7 @@ def _with_review_waits(network: Network) -> Network:
 
 def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.csr_array:
     rank = 1.0 + np.argsort(np.argsort(-importance, kind="stable"))
-    return sparse.csr_array(csgraph.minimum_spanning_tree(sparse.csr_array((rank, links.coords), links.shape)))
+    return sparse.csr_array(sparse.csgraph.minimum_spanning_tree(sparse.csr_array((rank, links.coords), links.shape)))
 
 
 def _repair(network: Network, service_time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -115,8 +114,8 @@ def _repair(network: Network, service_time: np.ndarray) -> tuple[np.ndarray, np.
 def _root(forest: sparse.csr_array) -> tuple[np.ndarray, list[np.ndarray]]:
     """Each item's neighbour towards its tree's root (the item count for a root), and the items by depth."""
     size = forest.shape[0]
-    roots = np.unique(csgraph.connected_components(forest, directed=False)[1], return_index=True)[1]
-    depth, towards, _ = csgraph.dijkstra(
+    roots = np.unique(sparse.csgraph.connected_components(forest, directed=False)[1], return_index=True)[1]
+    depth, towards, _ = sparse.csgraph.dijkstra(
         forest, directed=False, indices=roots, return_predecessors=True, unweighted=True, min_only=True
     )
     return np.where(towards < 0, size, towards), graph.split_layers(depth.astype(int))

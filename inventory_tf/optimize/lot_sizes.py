@@ -10,7 +10,7 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
+from scipy import sparse
 
 from ..network.cycles import Cycles
 from ..network.textbook import covering_levels, cycles_for_lots, economic_lots
@@ -34,7 +34,7 @@ class LotSizes:
         self._search, self._space = search, space
         self._network = network = search.simulator.network
         self._made = np.bincount(network.bom.indices, minlength=len(network)) > 0
-        self._part = csgraph.connected_components(network.bom, directed=False)[1]
+        self._part = sparse.csgraph.connected_components(network.bom, directed=False)[1]
         self._lots = economic_lots(network, network.holding_cost)
 
     def choose(self, steps: int) -> tuple[Space, np.ndarray]:

@@ -83,6 +83,7 @@ def network(network: Network, result: Any) -> Figure:
         "Area: holding cost. Square: has outside demand.",
         fontsize=8.5,
         color="#52606d",
+        y=1,  # or Matplotlib lays out the hidden axes to place it
     )
     return figure
 
