@@ -35,6 +35,17 @@ def _set_margins(figure: Figure, left: float, bottom: float, top: float) -> None
     figure.axes[0].set_position((left / width, bottom / height, 1 - (left + 0.1) / width, 1 - (bottom + top) / height))
 
 
+def _scale_costs(axes: Any, costs: pd.Series) -> None:
+    """A log axis where they span over a power of ten. Its labels are plain numbers, which also draw faster."""
+    from matplotlib import ticker
+
+    if costs.max() > 10 * costs.min() > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if costs.max() < 300 * costs.min() else (1,)))
+        axes.yaxis.set_major_formatter(lambda cost, _: f"{cost:,.0f}" if 1 <= cost < 1e8 else f"{cost:.3g}")
+        axes.yaxis.set_minor_locator(ticker.NullLocator())
+
+
 def _label(item: str, most: int) -> str:
     return "".join(filter(str.isprintable, shorten(item, most)))
 
@@ -113,7 +124,7 @@ def convergence(result: Any) -> Figure:
     for name in phase.unique():
         axes.plot(history["cost"].where(phase == name), linewidth=0.8, label=name)
     if len(history) and history["cost"].min() > 0:
-        axes.set_yscale("log" if history["cost"].max() > 10 * history["cost"].min() else "linear")
+        _scale_costs(axes, history["cost"])
         axes.legend(frameon=False)
     axes.set(xlabel="step", ylabel="cost")
     return figure
@@ -129,8 +140,7 @@ def frontier(result: Any) -> Figure:
         axes.plot(other.locations, other.cost, marker, color=_ORANGE, label=name.replace("_", " "))
     axes.set(xlabel="locations that hold stock", ylabel="cost")
     axes.locator_params(axis="x", integer=True)
-    if table["cost"].max() > 10 * table["cost"].min() > 0:
-        axes.set_yscale("log")
+    _scale_costs(axes, table["cost"])
     axes.legend(frameon=False)
     return figure
 

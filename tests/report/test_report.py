@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from types import SimpleNamespace
 
 import openpyxl
 import pandas as pd
@@ -111,3 +112,9 @@ def test_capacity_lost_sales_and_targets_are_shown(tmp_path, cli):
     assert code == 0 and "not met: 'A'" in printed
     # 8 of 10 are sold each period, on a capacity of 16.
     assert "<td>95.0%</td><td>80.0%</td>" in page and "<td>50.0%</td>" in page and "<td>2</td><td>80.0%</td>" in page
+
+
+def test_a_wide_range_of_costs_is_labelled_in_plain_numbers():
+    history = pd.DataFrame({"phase": "refining", "cost": [150_000, 12_000]})
+    labels = itf.plots.convergence(SimpleNamespace(history=history)).axes[0].get_yticklabels()
+    assert {"20,000", "50,000", "100,000"} <= {label.get_text() for label in labels}
