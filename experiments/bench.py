@@ -116,7 +116,7 @@ def run(session: Session) -> None:
     engines = pd.DataFrame([_gradient(session, f"test-{base if session.quick else n}", e, r) for e, n, r in cases])
     shapes = []
     for engine, count in () if session.quick else (("tf", 1), ("tf", 16), ("numba", 16)):
-        usual = _gradient(session, f"test-{base}", engine, count).get("ns a link and period")
+        usual = _gradient(session, f"test-{base}", engine, count, sweeps=False).get("ns a link and period")
         for shape in SHAPES:
             if not shape.startswith("willems") or networks.data_path("willems"):
                 row = _gradient(session, shape, engine, count, sweeps=False)
