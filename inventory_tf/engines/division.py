@@ -13,6 +13,7 @@ from .model import ITEM_IN_LINKS, LARGEST_TEAM, Model, Plan
 # Work is counted in visits of a link.
 _WORK_BETWEEN_MEETINGS = 4000
 _WORK_OF_A_CALL = 150_000  # a batch with less spends its time in Python, where threads take turns
+_OUT_OF_CACHE = 80_000  # items; from here on, filling each cache line pays with narrow vectors too
 
 
 def with_all_cores(model: Model, plan: Plan, replications: int, cores: int) -> list[Plan]:
@@ -27,7 +28,8 @@ def with_all_cores(model: Model, plan: Plan, replications: int, cores: int) -> l
     if _work(model) * model.horizon < _WORK_OF_A_CALL:
         return [wide, narrow]
     keeps_cores_busy = wide.threads * wide.team >= narrow.threads * narrow.team
-    return [wide, narrow] if replications > BLOCK and keeps_cores_busy and vector_bytes() >= 64 else [narrow]
+    pays = vector_bytes() >= 64 or model.size >= _OUT_OF_CACHE
+    return [wide, narrow] if replications > BLOCK and keeps_cores_busy and pays else [narrow]
 
 
 def _work(model: Model) -> int:

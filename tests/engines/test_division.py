@@ -43,6 +43,7 @@ def test_sixteen_lanes_give_what_eight_do(features):
         (4000, 16, 2, 64, (1, 16, 2)),
         (4000, 64, 2, 64, (1, 16, 2)),  # in the memory of two batches of eight
         (4000, 16, 2, 32, (2, 8, 1)),
+        (80_000, 16, 2, 32, (1, 16, 2)),  # memory is the limit
         (4000, 8, 2, 64, (1, 8, 2)),
     ],
 )
