@@ -1,5 +1,6 @@
 """Tracing, devices, memory budgets and the choice of engine."""
 
+import os
 import re
 import subprocess
 import sys
@@ -156,3 +157,14 @@ def test_scenarios_of_another_horizon_are_refused():
     network = make({"A": product()})
     with pytest.raises(itf.InputError, match="another network or horizon"):
         itf.Simulator(network, 10, engine="numba").simulate([1], itf.Simulator(network, 20).sample())
+
+
+def test_the_newest_programs_are_kept_while_another_process_removes_some(tmp_path):
+    from inventory_tf.engines.tensorflow import startup
+
+    for age, name in enumerate(("new", "old")):
+        (path := tmp_path / f"xla_compile_cache_{name}").write_bytes(bytes(60))
+        os.utime(path, (1000 - age, 1000 - age))
+    (tmp_path / "xla_compile_cache_gone").symlink_to(tmp_path / "nothing")  # listed, and then not found
+    startup.trim(tmp_path, 100)
+    assert [path.name for path in tmp_path.iterdir() if path.exists()] == ["xla_compile_cache_new"]

@@ -50,6 +50,8 @@ def test_kill_and_ctrl_c_from_the_command_line(tmp_path):
     words, out = ("optimize", "example:kodak", "--steps", 2000, "--out"), tmp_path / "broken"
     saved = out / "checkpoint.npz"
     saving_often = "from inventory_tf import cli; from inventory_tf.optimize import search; "
+    # A background job starts with Ctrl-C ignored.
+    saving_often += "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
     saving_often += "search._SAVE_EVERY = 0.1; cli.main()"
 
     def stop_after_next_save(how):

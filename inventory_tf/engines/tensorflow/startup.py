@@ -55,9 +55,12 @@ def _build() -> str:
 
 
 def trim(folder: Path, most: int = _CACHE_BYTES) -> None:
-    kept = 0
-    for path in sorted(folder.glob("xla_compile_cache*"), key=lambda path: -path.stat().st_mtime):
-        kept += path.stat().st_size
+    programs, kept = {}, 0
+    for path in folder.glob("xla_compile_cache*"):
+        with suppress(FileNotFoundError):  # another thread or process is trimming too
+            programs[path] = path.stat()
+    for path in sorted(programs, key=lambda path: -programs[path].st_mtime):
+        kept += programs[path].st_size
         if kept > most:
             path.unlink(missing_ok=True)
 
