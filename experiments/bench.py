@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 import inventory_tf as itf
-from inventory_tf.engines.runner import Job
 from inventory_tf.network.generate import generate_frames
-from inventory_tf.simulator import backend_of
+from inventory_tf.simulation.running.runner import Job
+from inventory_tf.simulation.simulator import backend_of
 
 from .harness import measure, networks
 from .harness.cells import Cell, Session

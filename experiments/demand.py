@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 import inventory_tf as itf
+from inventory_tf.demand.forecast import continued
+from inventory_tf.demand.series import Series
 from inventory_tf.errors import Findings
-from inventory_tf.network.forecast import continued
-from inventory_tf.network.series import Series
 
 from .harness import networks
 from .harness.cells import Cell, Session

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 
 import inventory_tf as itf
-from inventory_tf.simulator import backend_of
+from inventory_tf.simulation.simulator import backend_of
 
 TOLERANCE = 1e-9
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import importlib.util
-import sys
-from types import ModuleType
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
@@ -44,22 +42,11 @@ __all__ = [
 ]
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name in __all__:
-            public = importlib.import_module("._public", __name__)
-            vars(self).update({each: getattr(public, each) for each in __all__ if each != "__version__"})
-        elif name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"{__name__}.{name}"):
-            return importlib.import_module(f"{__name__}.{name}")
-        return object.__getattribute__(self, name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        """Importing the subpackage `optimize` would otherwise hide the function."""
-        if not (name == "optimize" and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*vars(self), *__all__})
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module("._public", __name__), name)
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -2,13 +2,14 @@
 
 # ruff: noqa: F401
 
-from .backtesting import backtest
 from .errors import InputError, SimulationError
-from .gradient_check import check_gradient
 from .io.reader import read_levels, read_network
-from .network import Network
+from .network.core import Network
 from .network.generate import generate
-from .optimize import frontier, optimize
+from .optimizer.api import optimize
+from .optimizer.frontier import frontier
+from .planning.backtest import backtest
 from .report import plots
 from .rules import Rules
-from .simulator import Simulator
+from .simulation.gradient_check import check_gradient
+from .simulation.simulator import Simulator

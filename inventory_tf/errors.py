@@ -21,6 +21,10 @@ class SimulationError(RuntimeError):
     """A run that cannot go on, such as one whose cost is no longer a finite number."""
 
 
+class CacheFailed(SimulationError):
+    """XLA could not read or save a compiled program. The same job will run without that cache."""
+
+
 class ClusterLost(SimulationError):
     """The scheduler or the last worker has gone."""
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.network.following import following
+from inventory_tf.demand.following import following
 
 ROOT = Path(__file__).parent.parent
 TF_ENGINES = ["tf", "tf-sparse", "tf-dense"]

@@ -11,10 +11,10 @@ import pytest
 
 import inventory_tf as itf
 from inventory_tf import limits
-from inventory_tf.engines import machine
-from inventory_tf.intervals import drift_warnings
-from inventory_tf.io.files import locked
-from inventory_tf.optimize import guaranteed_service
+from inventory_tf.io.formats.files import locked
+from inventory_tf.optimizer.baselines import guaranteed_service
+from inventory_tf.simulation.intervals import drift_warnings
+from inventory_tf.simulation.running import machine
 from tests.support import make, part, product, write
 
 KODAK = itf.read_network("example:kodak")
@@ -150,7 +150,7 @@ def test_a_used_simulator_works_or_refuses_in_a_forked_child(engine):
 
 
 def test_any_damage_to_a_checkpoint_is_an_input_error(tmp_path):
-    from inventory_tf.optimize import checkpoint
+    from inventory_tf.optimizer.search import checkpoint
 
     itf.optimize(KODAK, steps=5, checkpoint=tmp_path / "c.npz", **BRIEF)
     whole, refused = (tmp_path / "c.npz").read_bytes(), 0

@@ -20,8 +20,8 @@ from typing import Any
 import pandas as pd
 import psutil
 
-from inventory_tf.engines.machine import machine_memory
-from inventory_tf.io.files import atomic
+from inventory_tf.io.formats.files import atomic
+from inventory_tf.simulation.running.machine import machine_memory
 
 Cell = dict[str, Any]  # a measurement, or {"status": why there is none}
 ROOT = Path(__file__).parents[2]

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 import inventory_tf as itf
-from inventory_tf.engines.choice import has_gpu
-from inventory_tf.engines.runner import Job
-from inventory_tf.optimize.api import simulator_for
-from inventory_tf.optimize.recipe import Recipe
-from inventory_tf.simulator import backend_of
+from inventory_tf.optimizer.api import simulator_for
+from inventory_tf.optimizer.paper.recipe import Recipe
+from inventory_tf.simulation.running.choice import has_gpu
+from inventory_tf.simulation.running.runner import Job
+from inventory_tf.simulation.simulator import backend_of
 
 from . import networks, traditional
 from .cells import Cell

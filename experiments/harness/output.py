@@ -13,8 +13,8 @@ import pandas as pd
 import psutil
 from matplotlib.figure import Figure
 
-from inventory_tf.engines.machine import machine_cores
 from inventory_tf.report.plan import versions
+from inventory_tf.simulation.running.machine import machine_cores
 
 from .cells import Session
 

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from inventory_tf import InputError
-from inventory_tf.io.files import atomic
+from inventory_tf.io.formats.files import atomic
 
 
 def _peak_bytes() -> int:

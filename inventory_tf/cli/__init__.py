@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import atexit
 import gc
+import os
 import sys
 from typing import Annotated
 
 import typer
 
 from .._version import __version__
-from ..errors import InputError, SimulationError
+from ..errors import CacheFailed, InputError, SimulationError
+from ..simulation.running import program_cache, startup
 from . import commands
 from .flags import with_groups
 
@@ -35,14 +37,30 @@ def main() -> None:
     # Imports make a million lasting objects. Searching them for garbage, as they load and again at exit, takes seconds.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    startup.owns_process = True
     try:
         app(prog_name="inventory-tf")
+    except CacheFailed as error:
+        _again_without_cache(str(error))
     except (InputError, SimulationError) as error:
         _fail(str(error))
     except KeyboardInterrupt:
         sys.exit(130)
     except MemoryError:
         _fail("The machine ran out of memory. Pass a smaller --memory, or fewer --periods.")
+
+
+def _again_without_cache(reason: str) -> None:
+    """XLA reads its flags once, so this takes a new process."""
+    import subprocess
+
+    from . import terminal
+
+    terminal.say(f"{reason} Starting again without them.", "yellow", stderr=True)
+    os.environ["INVENTORY_TF_CACHE"] = ""
+    os.environ.pop("TF_CPP_MIN_LOG_LEVEL", None)
+    os.environ["TF_XLA_FLAGS"] = os.environ["TF_XLA_FLAGS"].partition(program_cache.FLAG)[0]
+    sys.exit(subprocess.call([sys.executable, "-m", "inventory_tf", *sys.argv[1:]]))
 
 
 def _fail(message: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import typer
 
 from ..errors import InputError
-from ..io.files import atomic, prepare_folder
+from ..io.formats.files import atomic, prepare_folder
 from ..io.reader import EXAMPLES, load_network, require_columns_used
 from ..network.generate import generate_frames
 from . import terminal

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..io.reader import Paths, load_network, open_reader
-from ..io.tables import TableReader
-from ..network import Network
-from ..simulator import Simulator
+from ..io.tables.reading import TableReader
+from ..network.core import Network
+from ..simulation.simulator import Simulator
 from .flags import Input, Simulation
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..network import Network
+from ..network.core import Network
 from ..report.formats import number
 
 _MOST_LINES, _MOST_ITEMS = 25, 5

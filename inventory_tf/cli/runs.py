@@ -11,23 +11,23 @@ import numpy as np
 import pandas as pd
 import typer
 
-from ..backtesting import before_holdout, judge
 from ..errors import InputError, SimulationError
-from ..intervals import drift_warnings, interval_warnings
-from ..io.files import atomic
-from ..io.levels import load_levels
+from ..io.formats.files import atomic
 from ..io.reader import load_demand_path
-from ..io.tables import TableReader
+from ..io.tables.levels import load_levels
+from ..io.tables.reading import TableReader
 from ..network.policy import gaps_of
-from ..optimize.api import solve
-from ..optimize.frontier import trace
-from ..optimize.outcome import compare, unmet_notices, unmet_targets
-from ..optimize.settings import Settings
-from ..replay import replay_beside
+from ..optimizer.api import solve
+from ..optimizer.frontier import trace
+from ..optimizer.outcome import compare, unmet_notices, unmet_targets
+from ..optimizer.settings import Settings
+from ..planning.backtest import before_holdout, judge
 from ..report import plots
 from ..report.formats import number, percent
 from ..report.plan import Plan
 from ..report.write import file_names, write_csv
+from ..simulation.intervals import drift_warnings, interval_warnings
+from ..simulation.replay import replay_beside
 from . import terminal
 from .flags import Goal, Input, Simulation
 from .opening import load

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..io.files import locked, prepare_folder
+from ..io.formats.files import locked, prepare_folder
 from ..io.reader import require_columns_used
-from ..io.tables import TableReader
-from ..network import Network
-from ..optimize.api import Run
+from ..io.tables.reading import TableReader
+from ..network.core import Network
+from ..optimizer.api import Run
 from ..report.plan import Plan
 from ..report.write import BY_PERIOD, remove_stale, write_plan
-from ..simulator import Simulator
+from ..simulation.simulator import Simulator
 from . import terminal
 from .flags import HELD, Simulation
 from .opening import simulator_of

@@ -16,7 +16,7 @@ from rich.text import Text
 from ..report.formats import number, percent, yardsticks
 
 if TYPE_CHECKING:
-    from ..optimize import Progress
+    from ..optimizer.search.loop import Progress
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 

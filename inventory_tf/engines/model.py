@@ -10,11 +10,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 from scipy import sparse
 
-from ..network import Network, graph
-from ..network.columns import reaching
-from ..network.cycles import Lots
-from ..scenarios import Draws, Sampler
-from .moving import MovingLevels, Path
+from ..network import graph
+
+BLOCK = 8  # replications that share one generator; a batch of any size is cut from whole blocks
 
 # Two quantities closer than this share of their size are equal. It is what keeps rounding from deciding
 # which side of a kink an engine lands on. See "Kinks" in docs/model.md.
@@ -58,33 +56,11 @@ class Model:
     order_cost: np.ndarray
     gap: np.ndarray  # unless the job brings its own
     in_lots: np.ndarray  # which items follow the lot rule; the others order as in the paper
-    lots: Lots | None  # for the opening positions; engines do not read it
-    moving: MovingLevels | None  # likewise; they get a Policy
+    levels_move: bool  # if so, each Policy has their path
     scale: np.ndarray  # exploded mean demand: the size against which rounding is judged
     warmup: int
     horizon: int  # warm-up included
     dtype: str
-
-    @staticmethod
-    def of(network: Network, sampler: Sampler, warmup: int, dtype: str, moving: MovingLevels | None) -> Model:
-        return Model(
-            bom=network.bom.astype(dtype),
-            layer=network.layer,
-            lead_time=np.minimum(network.lead_time, sampler.horizon),  # later arrivals are never seen
-            shortest_lead=sampler.shortest_lead,
-            longest_lead=np.minimum(sampler.longest_lead, sampler.horizon),
-            random_items=sampler.random_items,
-            demand_items=sampler.demand_items,
-            gap=np.nan_to_num(network.min_max_gap),
-            in_lots=network.orders_in_lots,
-            lots=network.lots,
-            moving=moving,
-            scale=network.exploded_mean,
-            warmup=warmup,
-            horizon=sampler.horizon,
-            dtype=dtype,
-            **{column.name: getattr(network, column.name) for column in reaching("simulated")},
-        )
 
     @property
     def size(self) -> int:
@@ -117,7 +93,7 @@ class Model:
     @cached_property
     def orders_depend_on_levels(self) -> bool:
         """In the standard model. Lots alone do not make them: they see only the level less the position."""
-        return not self.starts_at_level.all() or self.moving is not None
+        return not self.starts_at_level.all() or self.levels_move
 
     @cached_property
     def has_instant(self) -> bool:
@@ -148,6 +124,25 @@ class Model:
         """Shift each column of [period, item with demand, replication] by the item's service time."""
         seen = self.seen_in
         return demand[np.maximum(seen, 0), np.arange(len(self.demand_items))] * (seen >= 0)[..., None]
+
+
+class Draws(NamedTuple):
+    """The noise of one batch of replications."""
+
+    demand: np.ndarray  # [period, item with demand, replication]
+    lead_time: np.ndarray  # [period, item with a random lead time, replication], int16
+    # [before the first period and after each, resampled item, replication]; empty unless levels follow demand
+    running_forecast: np.ndarray
+
+    def cut(self, start: int, stop: int) -> Draws:
+        return Draws(*(np.ascontiguousarray(part[..., start:stop]) for part in self))
+
+
+class Path(NamedTuple):
+    """Each is [item, before the first period and in each, replication or 1]."""
+
+    level: np.ndarray
+    slope: np.ndarray  # the derivative of the level by the item's number
 
 
 class LotPolicy(NamedTuple):

@@ -11,24 +11,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..demand.series import history_series
 from ..errors import InputError, Reported, some
-from ..network import Network
 from ..network.build import network_fields
-from ..network.series import history_series
+from ..network.core import Network
 from ..network.sites import at_sites
 from ..network.table import Table
-from . import workbook
-from .bom import read_bom
-from .headers import says
-from .history import read_history
-from .items import item_rows, lacks_lead_times, with_lead_times
-from .levels import load_levels
+from .columns.headers import says
+from .formats import workbook
+from .formats.willems import read_willems
 from .options import NEEDS, ReadOptions
-from .periods import is_time
-from .phantoms import dissolve_phantoms
 from .settings_file import FILES, with_settings_file
-from .tables import SUFFIXES, TableReader
-from .willems import read_willems
+from .tables.bom import read_bom
+from .tables.history import read_history
+from .tables.items import item_rows, lacks_lead_times, with_lead_times
+from .tables.levels import load_levels
+from .tables.periods import is_time
+from .tables.phantoms import dissolve_phantoms
+from .tables.reading import SUFFIXES, TableReader
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PathLike = str | os.PathLike[str]

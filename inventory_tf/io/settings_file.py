@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .files import read_bytes
+from .formats.files import read_bytes
 from .options import ReadOptions, pairs
 
 NAME = "inventory.toml"

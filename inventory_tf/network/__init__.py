@@ -1,5 +1,1 @@
 """The network: items, the bill of materials, and the checks that make them fit to simulate."""
-
-from .core import Network
-
-__all__ = ["Network"]

@@ -9,14 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from .. import limits
+from ..demand.distributions import autocorrelation_field, demand_fields, demand_sources
+from ..demand.series import forecast_series, history_series
 from ..errors import Findings, counted, some
 from . import graph
 from .columns import Fields, reaching, read_columns
 from .costs import Defaults, cost_fields
-from .demand import autocorrelation_field, demand_fields, demand_sources
 from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
-from .series import forecast_series, history_series
 from .sites import as_nodes, at_sites
 from .table import Table
 

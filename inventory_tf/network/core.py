@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..demand.distributions import DemandSources, demand_steps
+from ..demand.forecast import Forecast
+from ..demand.series import Series
 from ..errors import InputError, some
 from . import graph
 from .columns import reaching
 from .costs import Defaults
 from .cycles import Lots
-from .demand import DemandSources, demand_steps
-from .forecast import Forecast
 from .frames import frame_fields, graph_frames
 from .lead_times import LeadTimeTables
 from .moments import exploded_variance
 from .policy import by_node, with_gaps
-from .series import Series
 from .textbook import covering_levels, economic_cycles
 
 _BLANK: Any = None

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..demand.series import period_numbers
 from ..errors import Findings, InputError, Source, require_choice, some
 from .build import network_fields
 from .columns import ITEM_COLUMNS
 from .costs import Defaults
 from .lead_times import LeadTimeTables
-from .series import period_numbers
 from .table import Table
 
 COLUMNS = {

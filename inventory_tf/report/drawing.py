@@ -7,7 +7,7 @@ import heapq
 import numpy as np
 from scipy import sparse
 
-from ..network import Network
+from ..network.core import Network
 
 MOST_DRAWN = 60
 _MOST_IN_LAYER = 12  # of a part cut from a larger network

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from .._version import __version__
-from ..backtesting import Backtest
-from ..causes import Causes
-from ..intervals import interval_covers
-from ..network import Network
-from ..optimize.outcome import Comparison, unmet_targets
-from ..replay import Replay
-from ..results import SimulationResult, half_width
+from ..network.core import Network
+from ..optimizer.outcome import Comparison, unmet_targets
+from ..planning.backtest import Backtest
+from ..simulation.causes import Causes
+from ..simulation.intervals import interval_covers
+from ..simulation.replay import Replay
+from ..simulation.results import SimulationResult, half_width
 
 SUMMARY_FORMAT = 1
 

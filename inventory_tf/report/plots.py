@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..network import Network
+from ..network.core import Network
 from . import drawing
 from .formats import number, shorten
 

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from ..io.files import atomic
-from ..io.text import protect
+from ..io.formats.files import atomic
+from ..io.formats.text import protect
 from .page import render
 from .plan import Plan
 

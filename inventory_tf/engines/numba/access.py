@@ -1,11 +1,7 @@
-"""How the kernels are compiled, and how they reach an item's data.
-
-Numba's disk cache notices edits only to the file of a kernel: delete `__pycache__` beside this one after one.
-"""
+"""How the kernels are compiled, and how they reach an item's data."""
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -17,17 +13,10 @@ from .layout import Layout
 # The kernels allocate nothing, so reference counting (_nrt) would only slow the loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 inline = njit(forceinline=True, **_OPTIONS)
+kernel = njit(**_OPTIONS)
 
 Vector = Any
 Array = np.ndarray
-
-
-def kernel(function: Any) -> Any:
-    try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        warnings.warn("Numba has nowhere to keep its code, so each run compiles. Set NUMBA_CACHE_DIR.", stacklevel=1)
-        return njit(**_OPTIONS)(function)
 
 
 @inline

@@ -8,8 +8,19 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ...scenarios import BLOCK, Draws
-from ..model import LARGEST_TEAM, PATH_PERIODS, RECORDED, Model, Outcome, Plan, Policy, reverse_in_segments, spans_of
+from ..model import (
+    BLOCK,
+    LARGEST_TEAM,
+    PATH_PERIODS,
+    RECORDED,
+    Draws,
+    Model,
+    Outcome,
+    Plan,
+    Policy,
+    reverse_in_segments,
+    spans_of,
+)
 from .backward import backward
 from .forward import forward
 from .lanes import Mask, vector_dtype

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...scenarios import Draws
-from ..model import RECORDED, Model, Outcome, Plan, Policy, reverse_in_segments
+from ..model import RECORDED, Draws, Model, Outcome, Plan, Policy, reverse_in_segments
 from .backward import step_back
 from .bom import Bom
 from .forward import Record, Simulation, State

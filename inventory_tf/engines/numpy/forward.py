@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...scenarios import Draws
-from ..model import PATH_PERIODS, Model, Policy
-from ..moving import Path
+from ..model import PATH_PERIODS, Draws, Model, Path, Policy
 from .bom import Bom
 from .ordering import OrderRule
 

@@ -1,8 +1,1 @@
 """The TensorFlow engines. The step is the definition of the model; its gradient comes from the tape."""
-
-import os
-
-from . import startup
-
-startup.load()
-PROCESS = os.getpid()

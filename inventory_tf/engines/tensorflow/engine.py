@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,10 +12,7 @@ from tensorflow.python.eager import record
 
 from ...errors import SimulationError
 from ...rules import Rules, Tensor
-from ...scenarios import Draws
-from ..model import LotPolicy, Model, Outcome, Plan, Policy, reverse_in_segments
-from ..moving import Path
-from . import startup
+from ..model import Draws, LotPolicy, Model, Outcome, Path, Plan, Policy, reverse_in_segments
 from .bom import Bom, PaddedBom
 from .features import all_rules
 from .loop import Carry, Inputs, Loop, Parameters
@@ -60,14 +56,14 @@ class TensorFlowEngine:
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
 
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
-        with self._running():
+        with tf.device(self._device):
             parameters = self._parameters(policy.levels, self._model.stockout_cost)
             return Outcome(*self._fetch(*self._simulate(parameters, self._span(policy, draws), rows)))
 
     def gradient(
         self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
     ) -> tuple[np.ndarray, np.ndarray]:
-        with self._running():
+        with tf.device(self._device):
             parameters = self._parameters(policy.levels, stockout_cost)
             if plan.segment >= self._model.horizon:
                 cost, gradient = self._fetch(*self._gradient(parameters, self._span(policy, draws)))
@@ -84,7 +80,7 @@ class TensorFlowEngine:
         one is handed a linear function that has the same value and the same derivatives here.
         """
         dtype = self._model.dtype
-        with self._running():
+        with tf.device(self._device):
             limit = self._capacity if capacity is None else tf.cast(capacity, dtype)
             parameters = Parameters(tf.cast(levels, dtype), self._tensor(self._model.stockout_cost), limit)
             inputs = self._span(policy, draws)
@@ -98,17 +94,6 @@ class TensorFlowEngine:
                 change = tf.where(tf.math.is_finite(source), source - tf.stop_gradient(source), 0)
                 cost += tf.cast(tf.reduce_sum(slope * change), dtype)
             return cost
-
-    @contextmanager
-    def _running(self) -> Iterator[None]:
-        try:
-            with tf.device(self._device):
-                yield
-        except (tf.errors.OutOfRangeError, tf.errors.DataLossError):
-            if (folder := startup.program_cache()) is None:
-                raise
-            startup.trim(folder, 0)
-            raise SimulationError(f"A compiled program in {folder} was damaged, and is removed. Run again.") from None
 
     def _sources(self, parameters: Parameters, inputs: Inputs, watch_demand: bool) -> list[Tensor]:
         noise = [inputs.demand, inputs.due, *(inputs.exploded or ())] if watch_demand else []

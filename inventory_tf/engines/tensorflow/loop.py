@@ -9,8 +9,7 @@ import numpy as np
 import tensorflow as tf
 
 from ...rules import Period, Rules, Tensor
-from ..model import RECORDED, LotPolicy, Model
-from ..moving import Path
+from ..model import RECORDED, LotPolicy, Model, Path
 from .bom import Bom
 from .decisions import Decisions
 from .delay import delay_line

@@ -1,0 +1,1 @@
+"""Histories, distributions and forecasts of outside demand."""

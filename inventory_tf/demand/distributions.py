@@ -1,0 +1,170 @@
+"""Outside demand: each item's distribution, from the items' columns, history and a forecast."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import Findings, counted, some
+from ..network.columns import Fields
+from ..network.table import Table
+from .forecast import Forecast, continued, spreads
+from .series import Series
+
+DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial", "history")
+
+
+@dataclass(frozen=True, eq=False)
+class DemandSources:
+    """What the user gave. A backtest works out the demand again from a part of the history."""
+
+    mean: np.ndarray
+    std: np.ndarray
+    kind: np.ndarray
+    history: Series | None
+    forecast: Series | None
+
+
+def demand_sources(items: Table, given: Fields, history: Series | None, forecast: Series | None) -> DemandSources:
+    mean, std = given["demand_mean"], given["demand_std"]
+    kind = items.text("demand_distribution").str.lower().str.replace(r"[\s-]+", "_", regex=True).to_numpy(object)
+    has_history, has_forecast = (np.isin(np.arange(len(items)), s.items if s else []) for s in (history, forecast))
+    items.refuse(
+        "demand_distribution",
+        ~np.isin(kind, ("", *DISTRIBUTIONS)),
+        lambda v: f"'{v}' is no known distribution. Use one of: {', '.join(DISTRIBUTIONS)}.",
+    )
+    items.refuse(
+        "demand_distribution",
+        (kind == "history") & ~has_history,
+        lambda _: "this item has no demand history. Add its rows to the demand table, or clear the cell.",
+    )
+    items.refuse(
+        "demand_std",
+        (std > 0) & (~items.given("demand_mean") | (mean == 0)) & ~has_history & ~has_forecast,
+        lambda _: "there is a spread but no demand_mean. Enter the mean, or clear the cell.",
+    )
+    return DemandSources(mean, std, kind, history, forecast)
+
+
+def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_per_year: float) -> dict[str, Any]:
+    """The fields of a network that describe its demand."""
+    mean, std, kind, forecast = sources.mean.copy(), sources.std.copy(), sources.kind.copy(), None
+    if sources.history is not None:
+        _adopt_history(items.findings, sources.history, mean, std, kind)
+    if sources.forecast is not None:
+        spread = spreads(items.findings, ids, sources.forecast, sources.history, mean, std, kind)
+        forecast = continued(items.findings, replace(sources.forecast, std=spread), periods_per_year)
+        _adopt_forecast(items.findings, ids, forecast, mean, std, kind)
+    mean = np.nan_to_num(mean)
+    kind[mean == 0] = ""
+    std = _settle_distributions(items, ids, mean, std, kind)
+    history = np.zeros((0, 0))
+    if sources.history is not None:
+        history = _without_blanks(sources.history.values[:, kind[sources.history.items] == "history"])
+        if history.size:
+            items.findings.notice(
+                f"Demand of {counted(history.shape[1], 'item')} is resampled from "
+                f"{counted(len(history), 'period')} of history, the same periods for all items."
+            )
+    return {
+        "demand_mean": mean,
+        "demand_std": std,
+        "demand_distribution": kind,
+        "demand_history": history,
+        "demand_sources": sources,
+        "forecast": forecast,
+    }
+
+
+def _adopt_history(findings: Findings, history: Series, mean: np.ndarray, std: np.ndarray, kind: np.ndarray) -> None:
+    columns = history.items
+    resampled = np.isin(kind[columns], ("", "history"))
+    if overruled := int((resampled & ~np.isnan(mean[columns])).sum()):
+        findings.notice(f"History is used in place of demand_mean for {counted(overruled, 'item')}.")
+    if named := int((~resampled).sum()):
+        findings.notice(
+            f"For {counted(named, 'item')} with a demand_distribution, history only fills a blank mean or std."
+        )
+    known = np.where(np.isnan(history.values).all(axis=0), 0, history.values)
+    for values, measured in ((mean, np.nanmean(known, axis=0)), (std, np.nanstd(known, axis=0))):
+        values[columns] = np.where(resampled | np.isnan(values[columns]), measured, values[columns])
+    kind[columns[resampled]] = "history"
+
+
+def _without_blanks(history: np.ndarray) -> np.ndarray:
+    """Periods before an item's launch and after its end repeat those of its life, in whole weeks if it is long."""
+    history = history.copy()
+    for column in np.flatnonzero(np.isnan(history).any(axis=0)):
+        life, blank = np.flatnonzero(~np.isnan(history[:, column])), np.flatnonzero(np.isnan(history[:, column]))
+        length = len(life) - len(life) % 7 * (len(life) >= 56)
+        history[blank, column] = history[life[(blank - life[0]) % length], column]
+    return history
+
+
+def _adopt_forecast(
+    findings: Findings, ids: pd.Index, forecast: Forecast, mean: np.ndarray, std: np.ndarray, kind: np.ndarray
+) -> None:
+    table = forecast.table
+    if len(others := np.setdiff1d(np.flatnonzero(mean > 0), table.items)):
+        findings.notice(f"There is no forecast for {some(ids[others])}: that demand stays level.")
+    mean[table.items], std[table.items] = table.values.mean(axis=0), np.sqrt(np.square(forecast.std).mean(axis=0))
+    kind[table.items[kind[table.items] == "history"]] = ""
+
+
+def autocorrelation_field(items: Table, ids: pd.Index, fields: dict[str, Any]) -> Fields:
+    value, kind = fields["demand_autocorrelation"], fields["demand_distribution"]
+    items.refuse(
+        "demand_autocorrelation",
+        (abs(value) >= 1) | ((value < 0) & ~np.isin(kind, ("normal", "history", ""))),
+        lambda v: f"{v} is out of range. Enter a number from 0 to below 1; normal demand may have one above -1.",
+    )
+    planned = np.isin(np.arange(len(ids)), fields["forecast"].table.items if fields["forecast"] else [])
+    if (idle := (value != 0) & (np.isin(kind, ("history", "")) | (planned & (kind != "normal")))).any():
+        items.findings.notice(
+            f"demand_autocorrelation is not used for {some(ids[idle])}: it needs demand given by mean and std, "
+            "or normal demand around a forecast."
+        )
+    return {"demand_autocorrelation": np.where(idle, 0, value)}
+
+
+def _settle_distributions(
+    items: Table, ids: pd.Index, mean: np.ndarray, std: np.ndarray, kind: np.ndarray
+) -> np.ndarray:
+    """Fill in `kind` where it is blank, and return the standard deviations that will be simulated."""
+    notice = items.findings.notice
+    poisson = kind == "poisson"
+    if (differs := poisson & (np.abs(std - np.sqrt(mean)) > 0.01 * std)).any():
+        notice(f"Poisson demand fixes its own spread: demand_std is not used for {some(ids[differs])}.")
+    std = np.where(poisson, np.sqrt(mean), std)
+    if (constant := (mean > 0) & np.isnan(std)).any():
+        notice(f"No demand_std for {some(ids[constant])}: that demand is taken as constant.")
+    std = np.where(mean > 0, np.nan_to_num(std), 0)
+    items.refuse(
+        "demand_distribution",
+        (kind == "negative_binomial") & (std**2 <= mean),
+        lambda _: "negative_binomial needs demand_std squared above demand_mean. Raise it, or use poisson.",
+    )
+    if (clipped := (kind == "normal") & (std > mean / 2)).any():
+        notice(f"Normal demand is cut off at zero, which raises the mean of {some(ids[clipped])}.")
+    unset = (mean > 0) & (kind == "")
+    kind[unset] = np.where(std <= mean / 2, "normal", "gamma")[unset]
+    if unset.any():
+        gamma = int((kind[unset] == "gamma").sum())
+        notice(
+            f"No demand distribution given: normal for {counted(int(unset.sum()) - gamma, 'item')}"
+            + (f", gamma for {gamma:,} whose std is above half the mean." if gamma else ".")
+        )
+    return std
+
+
+def demand_steps(kind: np.ndarray, mean: np.ndarray, std: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """Outside demand comes in multiples of this: 0 where there is none, NaN where any amount can come."""
+    steps = np.where(np.isin(kind, ("poisson", "negative_binomial")), 1, np.where(std == 0, mean, np.nan))
+    if history.size:
+        whole = (history % 1 == 0).all(axis=0) & (history < 2**53).all(axis=0)
+        steps[kind == "history"] = np.where(whole, np.gcd.reduce((history * whole).astype(np.int64)), np.nan)
+    return steps

@@ -1,0 +1,169 @@
+"""History and forecasts as matrices of periods by items."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..errors import counted, some
+from ..network.table import Table
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    values: np.ndarray  # [period, column]; NaN before an item's launch and after its end
+    items: np.ndarray  # the position of each column among the network's items
+    first: int = 0  # the number of the first period; for dates, as `period_numbers` counts
+    unit: str | None = None  # "day", "week" or "month", if the table had dates
+    std: np.ndarray | None = None  # like `values`, where a forecast gives one
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def head(self, periods: int) -> Series:
+        return replace(self, values=self.values[:periods])
+
+    def dates(self, start: int, count: int) -> pd.DatetimeIndex | None:
+        """The first days of `count` periods, from the one at index `start` on."""
+        numbers = self.first + start + np.arange(count)
+        if self.unit == "month":
+            return pd.DatetimeIndex(numbers.astype("datetime64[M]").astype("datetime64[D]"))
+        days = 7 * numbers + 1 if self.unit == "week" else numbers
+        return None if self.unit is None else pd.DatetimeIndex((days - _EPOCH).astype("datetime64[D]"))
+
+    def label(self, index: int) -> str:
+        dates = self.dates(index, 1)
+        return f"period {self.first + index}" if dates is None else str(dates[0].date())
+
+
+def period_numbers(days: np.ndarray, unit: str) -> np.ndarray:
+    """From ordinals of days. Weeks start on Monday."""
+    if unit == "month":
+        return (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+    return (days - 1) // 7 if unit == "week" else days
+
+
+def history_series(table: Table, items: pd.Index) -> Series | None:
+    """Sums a (period, item, quantity) table. None if it is unusable, which is then among the problems."""
+    findings, name = table.findings, table.source.name
+    if (found := _sums(table, items, strict=False)) is None:
+        return None
+    series, quantity = found
+    known = ~np.isnan(series.values)
+    if (blank := int(np.isnan(quantity).sum())) and not table.blanks_are_missing:
+        findings.notice(f"{name}: {counted(blank, 'row')} without a quantity counted as zero (--blank-demand).")
+    if empty := int((~known.any(axis=1)).sum()):
+        findings.notice(f"{name}: {empty:,} of {len(series):,} periods have no row and count as zero demand.")
+    if table.is_movements:  # no cumulative demand may exceed a later one
+        totals = np.minimum.accumulate(np.nancumsum(series.values, axis=0)[::-1])[::-1].clip(0)
+        return replace(series, values=np.diff(totals, axis=0, prepend=0))
+    if returns := int((quantity < 0).sum()):
+        findings.notice(
+            f"{name}: {counted(returns, 'return')} (negative quantity) netted against the same item and "
+            "period; a period that ends below zero counts as zero."
+        )
+    values = np.maximum(np.nan_to_num(series.values), 0)
+    if table.blanks_are_missing:
+        values[~in_life(known) & known.any(axis=0)] = np.nan
+        _notice_lives(table, items[series.items], values, known)
+    return replace(series, values=values)
+
+
+def _notice_lives(table: Table, ids: pd.Index, values: np.ndarray, known: np.ndarray) -> None:
+    notice, name = table.findings.notice, table.source.name
+    if (new := np.isnan(values[0])).any():
+        notice(f"{name}: blank cells before the first figure of {some(ids[new])} are left out (--blank-demand).")
+    if (ended := np.isnan(values[-1])).any():
+        notice(
+            f"Warning: {name}: blank cells after the last figure of {some(ids[ended])} are left out "
+            "(--blank-demand), so stock is still planned. Remove the rows of items that have ended."
+        )
+    if zeros := int((~known & ~np.isnan(values)).sum()):
+        notice(f"{name}: {counted(zeros, 'other blank cell')} counted as zero.")
+
+
+def forecast_series(table: Table, items: pd.Index) -> Series | None:
+    """Unlike history, a forecast may name no unknown item and have no gap."""
+    findings, name = table.findings, table.source.name
+    if (found := _sums(table, items, strict=True)) is None:
+        return None
+    series, known = found[0], ~np.isnan(found[0].values)
+    gaps = ~known & (in_life(known) | ~known.any(axis=1, keepdims=True))
+    for column in np.flatnonzero(gaps.any(axis=0)):
+        findings.problem(
+            f"{name}: the forecast of '{items[series.items[column]]}' has a gap at "
+            f"{series.label(int(gaps[:, column].argmax()))}. Give every period a quantity, 0 if there is no demand; "
+            "if the forecast is by week or month, pass that as --period."
+        )
+    if (short := ~known.all(axis=0)).any():
+        findings.notice(f"{name}: the forecast of {some(items[series.items[short]])} is 0 before and after its rows.")
+    return replace(series, values=np.nan_to_num(series.values))
+
+
+def in_life(known: np.ndarray) -> np.ndarray:
+    """From each column's first entry to its last."""
+    return np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
+
+
+def _sums(table: Table, items: pd.Index, strict: bool) -> tuple[Series, np.ndarray] | None:
+    """The series, NaN where there is no quantity, and the quantities that went into it."""
+    findings, name = table.findings, table.source.name
+    if not table.require("period", "item", "quantity"):
+        return None
+    period = table.numbers("period", required=True, signed=True)
+    table.refuse("period", period % 1 > 0, lambda v: f"{v} is not a whole period. Number the periods 1, 2, 3.")
+    quantity, position = table.numbers("quantity", signed=not strict), _positions(table, items, strict)
+    usable = (position >= 0) & np.isfinite(period)
+    if not usable.any():
+        return None
+    first, span = np.nanmin(period), np.nanmax(period) - np.nanmin(period) + 1
+    columns, column = np.unique(position[usable], return_inverse=True)
+    if span > limits.HORIZON or span * len(columns) > limits.HISTORY_CELLS or abs(first) > 2**53:
+        findings.problem(
+            f"{name}: it spans {span:,.0f} periods, beyond the limit. "
+            "Look for a mistyped date or period, or use a longer --period."
+        )
+        return None
+    cell, shape = (period[usable] - first).astype(int) * len(columns) + column, (int(span), len(columns))
+
+    def total(values: np.ndarray) -> np.ndarray:
+        given = ~np.isnan(values)
+        sums, counts = (np.bincount(cell[given], part, shape[0] * shape[1]) for part in (values[given], None))
+        return np.where(counts > 0, sums, np.nan).reshape(shape)
+
+    std = np.sqrt(total(table.numbers("std")[usable] ** 2)) if "std" in table else None
+    return Series(total(quantity[usable]), columns, int(first), table.period_unit, std), quantity[usable]
+
+
+def _positions(table: Table, items: pd.Index, strict: bool) -> np.ndarray:
+    findings, name, ids = table.findings, table.source.name, table.ids("item")
+    position = items.get_indexer(ids)
+    missing = (position < 0) & (ids != "")
+    if strict:
+        advice = "Add it to the items, or remove it from the forecast."
+        table.refuse("item", missing & ~ids.duplicated(), lambda v: f"unknown item '{v}'. {advice}", ids)
+    elif len(unknown := ids[missing].unique()):
+        _refuse_near_misses(table, pd.Index(unknown), items)
+        if (position < 0).all():
+            findings.problem(f"{name}: none of its items ({some(unknown)}) is in the items. Correct the ids.")
+        findings.notice(f"{name}: left out {counted(len(unknown), 'item')} not in the items ({some(unknown)}).")
+    return position
+
+
+def _refuse_near_misses(table: Table, unknown: pd.Index, items: pd.Index) -> None:
+    """An id that lost its leading zeros, or its letter case, is no other item: dropping it would lose demand."""
+
+    def loosely(ids: pd.Index) -> pd.Index:
+        return ids.str.normalize("NFKC").str.lower().str.strip(". ").str.lstrip("0")
+
+    meant = dict(zip(loosely(items), items, strict=True))
+    near = {typed: meant[key] for typed, key in zip(unknown, loosely(unknown), strict=True) if key in meant}
+    ids = table.text("item")
+    first = ids.isin(list(near)) & ~ids.duplicated()
+    table.refuse("item", first, lambda v: f"'{v}' is unknown, but '{near[v]}' is an item. Spell them alike.", ids)

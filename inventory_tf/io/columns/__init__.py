@@ -1,0 +1,1 @@
+"""Which columns and rows of a file are which of ours."""

@@ -1,0 +1,106 @@
+"""Finds the unused column that most likely holds one of ours, and asks where a guess would change a number."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...network.table import Table, as_text
+from ..formats.dates import day_number
+from .headers import is_number, says
+from .knowledge import KNOWN, WORDS
+
+ID_FIELDS = ("item", "parent", "component")
+NUMBER = r"\(?[-+]?\D{0,4}\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\D{0,4}"
+_SAMPLE = 2000  # rows by which a column is judged
+
+
+def _filled(cells: pd.Series) -> pd.Series:
+    text = as_text(cells.iloc[:: max(1, len(cells) // _SAMPLE)])
+    return text[text != ""]
+
+
+def bare_ids(text: pd.Series) -> pd.Series:
+    """ "[A-1] Stool", as Odoo names a product, without its name."""
+    return text.str.replace(r"^\[([^\]]+)\] .*$", r"\1", regex=True)
+
+
+def holds_ids(cells: pd.Series, ids: pd.Index) -> bool:
+    text = _filled(cells)
+    known = (ids.get_indexer(text) >= 0) | (ids.get_indexer(bare_ids(text)) >= 0)
+    return bool(len(text) and known.mean() >= 0.5)
+
+
+def holds_numbers(cells: pd.Series) -> bool:
+    """Other than zeros."""
+    text = _filled(cells)
+    plain = text.str.fullmatch(NUMBER) & ~text.str.match(r"[A-Za-z]+[-_]?\d")
+    return bool(len(text)) and plain.mean() >= 0.8 and bool(text.str.contains("[1-9]").any())
+
+
+def holds_dates(cells: pd.Series) -> bool:
+    text = _filled(cells).drop_duplicates().head(50)
+    dated = [not np.isnan([day_number(cell, first) for first in (True, False)]).all() for cell in text]
+    return bool(dated and np.mean(dated) >= 0.8)
+
+
+def likeliest(field: str, unused: pd.DataFrame, ids: pd.Index) -> str | None:
+    """The header whose cells fit best, and then its name."""
+    fits = {}
+    for header, cells in unused.items():
+        hinted = says(str(header), KNOWN["hints"].get(field, field))
+        if field in ID_FIELDS:
+            fit = holds_ids(cells, ids) if len(ids) else hinted or not holds_numbers(cells)
+        elif field == "site":
+            fit = len(_filled(cells)) > 0 and not holds_dates(cells)
+        else:
+            fit = holds_numbers(cells) if is_number(field) else holds_dates(cells)
+        if fit:
+            counts_rows = is_number(field) and _filled(cells).str.isdigit().all() and _filled(cells).is_unique
+            fits[str(header)] = hinted, not says(str(header), WORDS["of_a_line"]), not counts_rows
+    return max(fits, key=fits.__getitem__, default=None)
+
+
+def column_flag(table: str, field: str, header: str) -> str:
+    """As it is typed. It names the table where another could have the same column."""
+    choice = f"{table}.{field}={header}" if field in ("item", "quantity", "site") else f"{field}={header}"
+    return f"--column {choice}" if re.fullmatch(r"[\w.=]+", choice) else f'--column "{choice}"'
+
+
+def remedies(kind: str, missing: list[str], unused: pd.DataFrame, ids: pd.Index) -> dict[str, str]:
+    """For each missing column, the flag that names a likely one; no two name the same."""
+    flags = {}
+    for field in missing:
+        for ours in ("date", "period") if field == "period" else (field,):
+            header = likeliest(ours, unused, ids) if ours != "period" else _hinted(unused, "period|week|month|bucket")
+            if header is not None:
+                flags[field], unused = column_flag(kind, ours, header), unused.drop(columns=header)
+                break
+    return flags
+
+
+def _hinted(unused: pd.DataFrame, pattern: str) -> str | None:
+    return next((header for header in unused if says(header, pattern) and holds_numbers(unused[header])), None)
+
+
+def ask(table: Table, field: str, header: str, otherwise: str) -> None:
+    table.findings.problem(
+        f"{table.source.name}, column '{header}': it is not used, and may hold the {field}; without it {otherwise}. "
+        f'Pass {column_flag(table.source.kind, field, header)}, or else --ignore "{header}".'
+    )
+
+
+def ask_about_defaults(table: Table, declined: set[str]) -> None:
+    for field, pattern in KNOWN["defaulted"].get(table.source.kind, {}).items():
+        if field not in table and field not in declined and (header := _hinted(table.unused, pattern)):
+            ask(table, field, header, "there is none")
+
+
+def telling_apart(keys: pd.DataFrame, columns: pd.DataFrame) -> list[str]:
+    """The columns that differ between rows with the same keys; both frames have the same rows."""
+    if not columns.shape[1] or not (repeated := keys.duplicated(keep=False).to_numpy()).any():
+        return []
+    groups = [keys[name].to_numpy()[repeated] for name in keys]
+    return [str(h) for h, cells in columns.items() if (as_text(cells[repeated]).groupby(groups).nunique() > 1).any()]

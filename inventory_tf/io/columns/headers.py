@@ -1,0 +1,196 @@
+"""The usual names of our columns, and what a header says about units."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from ...network.columns import ID_HEADERS, ITEM_COLUMNS, SITE_HEADERS, Column
+from ...network.frames import COLUMNS
+from .knowledge import KNOWN
+
+
+def _ids(*roles: str) -> str:
+    names = ("", "number", "no", "nr", "num", "code", *ID_HEADERS.split(","))
+    return ", ".join(f"{role} {name}" for role in roles for name in names)
+
+
+_UNIT = (
+    "UoM, unit of measure, unit of measure code, base unit of measure, base unit, base UoM, stock UoM, MEINS, BUn, "
+    "default unit of measure, qty unit, quantity unit, component unit, component UoM, einheit"
+)
+# Item columns that only files have. The reader turns them into those of the network.
+_FILE_COLUMNS = (
+    Column(
+        "purchase_time",
+        "planned delivery time, planned deliv time, pl deliv time, PLIFZ, purchase lead time, purchasing lead time, "
+        "supplier lead time, vendor lead time, delivery lead time",
+        time_power=1,
+    ),
+    Column(
+        "production_time",
+        "in-house production time, in-house production, DZEIT, manufacturing lead time, manuf lead time, "
+        "production lead time, produce delay",
+        time_power=1,
+    ),
+    Column("receiving_time", "GR processing time, goods receipt processing time, WEBAZ", time_power=1),
+    Column("procurement", "procurement type, BESKZ, replenishment system, make or buy, make buy", "text"),
+    Column("price_unit", "PEINH, price per quantity"),
+    Column(
+        "supplier", "vendor, vendor no, supplier no, supplier id, vendor id, supplier code, default supplier", "text"
+    ),
+    Column("unit", _UNIT, "text"),
+    Column("currency", "currency code, WAERS", "text"),
+)
+DECLARED = ITEM_COLUMNS | {column.name: column for column in _FILE_COLUMNS}
+SUPPLIED = ("lead_time_std", "unit_cost", "min_order", "order_multiple")  # by a supplier table, beside the lead time
+# Columns that only label a row. Files often have several of a kind, and mean no choice by it.
+LABELS = ("site", "supplier", "status", "currency", "unit", "version", "year", "month", "week", "day")
+_TEXT = (
+    *("parent", "component", "level", "version", "base_unit", "valid_from", "valid_to"),
+    *("period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
+)
+
+# Besides our own names, between commas. Case, spaces, signs and units do not count.
+_OTHER_NAMES = {
+    "items": {name: column.headers for name, column in DECLARED.items()},
+    "bom": {
+        "parent": _ids("parent", "assembly"),
+        "component": _ids("component", "child"),
+        "item": ID_HEADERS,  # stands for whichever of the two is missing
+        "quantity": "qty, qty per, quantity per, qty per parent, quantity per parent, qty per assembly, "
+        "quantity per assembly, component quantity, component qty, comp qty, usage, cumulative quantity, "
+        "cumulative qty, extended quantity, extended qty",
+        "level": "lvl, BOM level, explosion level, indent, indent level",
+        "base_quantity": "base qty, batch size, batch quantity, batch qty",
+        "scrap": "component scrap, scrap rate, scrap factor",
+        "phantom": ITEM_COLUMNS["phantom"].headers,
+        "valid_from": "effective from, effective date, effectivity date, start date, date from, from date",
+        "valid_to": "valid until, effective to, effective until, expiry date, end date, date to, to date",
+        "version": "BOM version, version code, alternative, alternative BOM, alt BOM, STLAL, BOM id, BOM no, "
+        "production version, recipe version",
+        "site": SITE_HEADERS,
+        "unit": _UNIT,
+        "base_unit": "batch unit",
+    },
+    "demand": {
+        "item": ID_HEADERS,
+        "period": "t, period number, period no, bucket, year month, year week",
+        **{
+            name: f"{name} number, {name} no, calendar {name}, fiscal {name}"
+            for name in ("year", "month", "week", "day")
+        },
+        "site": SITE_HEADERS,
+        "unit": _UNIT,
+        "movement_type": "MvT, BWART, entry type, transaction type",
+        "status": "order status, line status, state",
+        "date": "order date, ship date, delivery date, posting date, invoice date, sales date, requested date, "
+        "due date, timestamp",
+        "quantity": "qty, demand, order quantity, order qty, ordered quantity, ordered qty, quantity ordered, "
+        "qty ordered, units, sales, qty sold, quantity sold, units sold",
+    },
+    "suppliers": {
+        "lead_time": ", ".join([DECLARED["lead_time"].headers, DECLARED["purchase_time"].headers, "delay"]),
+        **{name: DECLARED[name].headers for name in ("item", "supplier", "site", *SUPPLIED)},
+    },
+    "levels": {
+        "item": ID_HEADERS,
+        "site": SITE_HEADERS,
+        "base_stock": ITEM_COLUMNS["base_stock"].headers + ", level",
+        **{
+            name: ITEM_COLUMNS[name].headers for name in ("reorder_point", "order_up_to", "min_max_gap", "safety_stock")
+        },
+        "planning": "",
+    },
+}
+_OTHER_NAMES["forecast"] = _OTHER_NAMES["demand"] | {
+    "quantity": _OTHER_NAMES["demand"]["quantity"] + ", forecast, forecast quantity, forecast qty, mean, demand mean",
+    "std": "std dev, stdev, SD, sigma, standard deviation, forecast std, demand std",
+}
+_TIME_UNITS = {
+    "hour": "h hr hrs hour hours hourly",
+    "day": "d day days daily",
+    "week": "w wk wks week weeks weekly",
+    "month": "mo mos month months monthly",
+    "year": "yr year years yearly annual",
+}
+_UNIT_OF = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
+_WORKING = ("work", "working", "business")
+_PERCENT = ("%", "pct", "percent", "percentage")
+_FILLER = {
+    *_UNIT_OF, *_WORKING, *_PERCENT, "in", "per", "calendar", "period", "periods", "workdays",
+    "usd", "eur", "gbp", "chf", "jpy", "cad", "aud", "cny", "inr", "sek", "pcs", "ea", "unit", "units",
+}  # fmt: skip
+
+
+def _words(header: str) -> list[str]:
+    plain = unicodedata.normalize("NFKC", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)", " ", header))
+    return re.findall(r"[^\W_]+|%", plain.lower())
+
+
+@lru_cache(10_000)
+def spelling(header: str) -> str:
+    return "".join(_words(header))
+
+
+def says(header: str, pattern: str) -> bool:
+    """Whether the header's words, in lower case and between spaces, match."""
+    return bool(re.search(pattern, " ".join(_words(header))))
+
+
+def is_among(header: str, headers: Iterable[str]) -> bool:
+    return spelling(header) in map(spelling, headers)
+
+
+def is_number(field: str) -> bool:
+    return DECLARED[field].kind in ("number", "share") if field in DECLARED else field not in _TEXT
+
+
+def time_unit(header: str) -> str | None:
+    words = _words(header)
+    unit = next((_UNIT_OF[word] for word in words if word in _UNIT_OF), None)
+    unit = unit or ("day" if is_among(header, KNOWN["in_days"]) else None)
+    return "workday" if "workdays" in words or (unit == "day" and set(words) & set(_WORKING)) else unit
+
+
+def says_percent(header: str) -> bool:
+    return bool(set(_words(header)) & set(_PERCENT))
+
+
+TABLES = tuple(_OTHER_NAMES)
+
+
+def fields_of(table: str) -> list[str]:
+    return list(dict.fromkeys([*COLUMNS.get(table, ()), *_OTHER_NAMES[table]]))
+
+
+@lru_cache
+def _vocabulary(table: str) -> dict[str, str]:
+    names = {
+        spelling(name): field for field, others in _OTHER_NAMES[table].items() for name in others.split(",") if name
+    }
+    return names | {spelling(field): field for field in fields_of(table)}
+
+
+def preference(table: str, header: str) -> int:
+    """Lower for a name that is listed earlier; our own name comes first."""
+    names = list(_vocabulary(table))
+    return (
+        -1
+        if spelling(header) in map(spelling, fields_of(table))
+        else [*names, spelling(header)].index(spelling(header))
+    )
+
+
+@lru_cache(10_000)
+def recognize(table: str, header: str) -> str | None:
+    """Our column for a header, with or without its units."""
+    words, known = _words(header), _vocabulary(table)
+    if "".join(words) not in known and says(header, "cost|price|value"):  # any currency's code
+        words = _words(re.sub(r"(?<=\w)\W+(?:in )?[A-Z]{3}\W*$", "", header)) if not header.isupper() else words
+    while words and "".join(words) not in known and words[-1] in _FILLER:
+        words.pop()
+    field = known.get("".join(words)) or known.get("".join(word for word in words if word not in _FILLER))
+    return None if field in LABELS and spelling(header) not in known else field  # "Vendor days" is no vendor

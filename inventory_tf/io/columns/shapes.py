@@ -1,0 +1,117 @@
+"""Leaves out the rows of an export that are no data: units, totals, footers and continuations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Findings, counted
+from ...network.table import as_text
+from ..formats.grid import Grid
+from .advice import NUMBER
+from .headers import is_number
+from .knowledge import KNOWN
+
+_KEYS = ("item", "parent", "component", "level", "date", "period", "year", "month")
+_CASES = (str.lower, str.upper, str.title, str.capitalize)
+_TOTALS = [case(word) + end for word in KNOWN["totals"] for case in _CASES for end in ("", ":")]
+_TAIL = 200  # rows in which a footer is looked for
+
+
+def without_blank_rows(grid: Grid) -> Grid:
+    """Also without the header, which paged exports repeat. The row numbers still show where they were."""
+    blank, header = np.ones((2, len(grid.cells)), dtype=bool)
+    for position, name in enumerate(grid.headers):
+        if (blank | header).any():
+            text = as_text(grid.cells[position])
+            blank, header = blank & (text == "").to_numpy(), header & (text == name).to_numpy()
+    return replace(grid, cells=grid.cells[~(blank | header)])
+
+
+def data_rows(grid: Grid, columns: Mapping[str, int], ids: pd.Index, findings: Findings) -> Grid:
+    """`ids` are the items, once they are known: a row that names one is data."""
+    keys = [k for field, k in columns.items() if field in _KEYS]
+    numbers = [k for field, k in columns.items() if is_number(field)]
+    if not keys or len(grid.cells) < 2:
+        return grid
+
+    def leave_out(grid: Grid, rows: pd.Index, what: str) -> Grid:
+        if not len(rows):
+            return grid
+        findings.notice(f"{grid.name}: left out {counted(len(rows), 'row')} from row {rows[0]} on, as {what}.")
+        return replace(grid, cells=grid.cells.drop(index=rows))
+
+    if (units := _units_row(grid, keys, numbers, ids)) is not None:
+        grid = leave_out(replace(grid, headers=units), grid.cells.index[:1], "the units of the columns")
+    grid = leave_out(grid, _footer(grid, keys, numbers, ids), "a footer")
+    grid = leave_out(grid, _totals(grid, keys, ids), "totals")
+    if numbers and len(columns) < len(grid.headers):
+        grid = leave_out(grid, _blank_in(grid, list(columns.values())), "they only continue the row above")
+    return grid
+
+
+def _text(cells: pd.DataFrame) -> pd.DataFrame:
+    return cells.apply(as_text)
+
+
+def _names_an_item(text: pd.DataFrame, ids: pd.Index) -> pd.Series:
+    return text.apply(lambda column: ids.get_indexer(column) >= 0).any(axis=1)
+
+
+def _has_number(text: pd.DataFrame) -> pd.Series:
+    return text.apply(lambda column: column.str.fullmatch(NUMBER)).any(axis=1)
+
+
+def _units_row(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) -> list[str] | None:
+    """The headers with their units, if the first row has words where the others have numbers."""
+    top = _text(grid.cells[:2])
+    row = top.iloc[0]
+    words = row[numbers][(row[numbers] != "") & ~row[numbers].str.contains(r"\d")]
+    unnamed = (row[keys] == "").all() or len(words) > 1 or row[keys].str.fullmatch(r"\W.*|(?i:units?|text|id)").all()
+    if not len(words) or not unnamed or row.str.fullmatch(NUMBER).any() or _names_an_item(top[keys], ids).iloc[0]:
+        return None
+    return [f"{header} ({row[k].strip('[]()')})" if k in words else header for k, header in enumerate(grid.headers)]
+
+
+def _footer(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) -> pd.Index:
+    """Last rows without an item or a number: all after a blank row, or else those that are one remark each."""
+    tail = _text(grid.cells[-_TAIL:])
+    filled = (tail != "").sum(axis=1)
+    is_data = _names_an_item(tail[keys], ids) | (_has_number(tail[numbers or list(tail)]) & (filled > 1))
+    if not is_data.any():
+        return tail.index[:0]
+    after = tail.index[tail.index > is_data[is_data].index[-1]]
+    skipped = np.diff(after, prepend=is_data[is_data].index[-1]) > 1
+    # A row with an id and other cells may be an item whose numbers are missing or mistyped, and is reported.
+    titled = np.logical_or.accumulate(skipped & (filled[after] <= 2).to_numpy())
+    remark = (filled[after] == 1) & tail.apply(lambda column: column.str.contains(r"\w\W* ")).any(axis=1)[after]
+    return after[titled | np.logical_and.accumulate(remark.to_numpy(bool)[::-1])[::-1]]
+
+
+def _totals(grid: Grid, keys: list[int], ids: pd.Index) -> pd.Index:
+    """Rows that say so, and a last row without an id in which a number is the sum of its column."""
+    cells, marked = grid.cells, np.zeros(len(grid.cells), dtype=bool)
+    for position in {0, *keys}:
+        text = as_text(cells[position])
+        said = text.isin(_TOTALS).to_numpy(bool, copy=True)
+        said[said] = ids.get_indexer(text[said]) < 0
+        marked |= said
+    if not len(ids):  # among the items themselves, one may be called so
+        marked[:-1] &= marked[:-1].sum() > 1
+    last = _text(cells[-1:]).iloc[0]
+    if (last[keys] == "").all():
+        values = cells[last.index[last != ""]].apply(
+            lambda x: pd.to_numeric(as_text(x).str.replace(",", "."), "coerce")
+        )
+        marked[-1] |= len(cells) > 2 and bool(np.isclose(values[:-1].sum(), values.iloc[-1], rtol=1e-4).any())
+    return cells.index[marked]
+
+
+def _blank_in(grid: Grid, positions: list[int]) -> pd.Index:
+    cells = grid.cells
+    for position in positions:
+        cells = cells[as_text(cells[position]) == ""]
+    return cells.index

@@ -1,0 +1,1 @@
+"""What the fields of each ERP system mean."""

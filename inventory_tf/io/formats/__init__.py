@@ -1,0 +1,1 @@
+"""From bytes to cells, and files that are written whole."""

@@ -1,0 +1,82 @@
+"""Dates in their usual spellings."""
+
+from __future__ import annotations
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...network.table import Table
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMES = (
+    *("january januar", "february februar", "march märz mrz", "april", "may mai", "june juni", "july juli", "august"),
+    *("september", "october oktober", "november", "december dezember"),
+)
+_CLOCK = re.compile(r"(?:[T ]|, )\d{1,2}:\d\d.*$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_SPREADSHEET_ZERO = datetime.date(1899, 12, 30).toordinal()
+
+
+def month_number(text: str) -> int:
+    """1 to 12 for a month's name alone, whole or cut short; else 0."""
+    word = text.strip().rstrip(".").lower()
+    return next((k + 1 for k, names in enumerate(_NAMES) if len(word) > 2 and f" {word}" in f" {names}"), 0)
+
+
+def _year(digits: str) -> int:
+    return int(digits) + (0 if len(digits) > 2 else 2000 if int(digits) < 70 else 1900)
+
+
+def _parts(text: str, day_first: bool) -> tuple[int, int, int]:
+    """Year, month and day; raises ValueError for anything else."""
+    if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)|(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?", text):
+        year, month, day = match.groups()[:3] if match[1] else match.groups()[3:]
+        return int(year), int(month), int(day or 1)
+    if match := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})", text):
+        day, month = (match[1], match[3]) if day_first or match[2] == "." else (match[3], match[1])
+        return _year(match[4]), int(month), int(day)
+    if match := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
+        return int(match[2]), int(match[1]), 1
+    (name,), numbers = re.findall(r"[a-z]{3,}", text), re.findall(r"\d+", text)
+    if len(numbers) not in (1, 2):
+        raise ValueError(text)
+    numbers = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    return _year(numbers[-1]), _MONTHS.index(name[:3]) + 1, int(numbers[0]) if len(numbers) == 2 else 1
+
+
+def day_number(text: str, day_first: bool) -> float:
+    """The date's ordinal; NaN if it is none."""
+    text = _WEEKDAY.sub("", _CLOCK.sub("", text).lower())
+    try:
+        if match := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):
+            return datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1).toordinal()
+        if re.fullmatch(r"[2-7]\d{4}(?:\.\d+)?|2958465", text):  # a spreadsheet's count of days
+            return _SPREADSHEET_ZERO + int(float(text))
+        return datetime.date(*_parts(text, day_first)).toordinal()
+    except ValueError:
+        return np.nan
+
+
+def parse_dates(table: Table, column: str, order: str | None, *, required: bool = False) -> np.ndarray:
+    """Ordinals; NaN where blank. One date that can only be day-first, or month-first, decides the column."""
+    codes, distinct = pd.factorize(table.text(column))
+    day_first, month_first = (np.array([day_number(text, first) for text in distinct]) for first in (True, False))
+    if order is None:
+        faults = np.isnan(day_first).sum(), np.isnan(month_first).sum()
+        order = "mdy" if faults[1] < faults[0] else "dmy"
+        differs = (np.nan_to_num(day_first) != np.nan_to_num(month_first))[codes]
+        if faults[0] == faults[1]:
+            table.refuse(
+                column,
+                differs & (differs.cumsum() == 1),
+                lambda v: f"'{v}' could be day first or month first. Pass --date-order dmy or --date-order mdy.",
+            )
+        elif differs.any():
+            table.findings.notice(f"{table.source.at(None, column)}: dates are read in the order {order}.")
+    days = (day_first if order == "dmy" else month_first)[codes].astype(float)
+    bad = np.isnan(days) & (required | np.asarray(distinct != "")[codes])
+    table.refuse(column, bad, lambda v: f"'{v}' is not a date. Write it like 2025-03-31.")
+    return days

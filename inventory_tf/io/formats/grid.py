@@ -1,0 +1,63 @@
+"""A table as it lies in a file: a header row found among the first rows, and the cells under it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from ...errors import InputError
+from ...network.table import as_text, cell_text
+
+HEAD = 60  # rows in which the header is looked for
+Score = Callable[[Sequence[str]], int]  # how many of a row's cells are known headers
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str  # for messages
+    headers: list[str]
+    cells: pd.DataFrame  # columns are numbered; the index is the row number that a spreadsheet would show
+    delimiter: str = ""
+    header_row: int = 1  # 0 if there is none
+    kind: str = ""  # "items", "bom" and so on
+    implied: Mapping[str, Any] = field(default_factory=dict)  # the options that go with a known layout
+    picked: Any = True  # which rows of a BOM pass `--where`
+
+    def without_header(self) -> Grid:
+        """With the first row as data, and columns named by their position."""
+        first = pd.DataFrame([self.headers], [self.header_row], dtype=object)
+        headers = [f"#{k + 1}" for k in range(len(self.headers))]
+        return replace(self, headers=headers, cells=pd.concat([first, self.cells.astype(object)]), header_row=0)
+
+
+def find_header(rows: Sequence[Sequence[Any]], score: Score) -> tuple[tuple[int, int], int]:
+    """The rank and position of the likeliest header: most known names, then most cells, then first."""
+    texts = [texts_of(row) for row in rows[:HEAD]]
+    ranks = [(score(row) if any(row) else -1, sum(map(bool, row))) for row in texts] or [(-1, 0)]
+    return max(ranks), ranks.index(max(ranks))
+
+
+def texts_of(row: Sequence[Any]) -> list[str]:
+    return ["" if pd.isna(cell) else cell_text(cell).strip().strip("\ufeff") for cell in row]
+
+
+def from_rows(name: str, rows: Sequence[Sequence[Any]], score: Score, delimiter: str = "") -> Grid:
+    (known, _), at = find_header(rows, score)
+    if known < 0:
+        raise InputError(f"{name}: it is empty. Fill it in; `inventory-tf init` writes a template.")
+    headers = texts_of(rows[at])
+    width = max(map(len, rows[at:]))
+    body = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows[at + 1 :]]
+    cells = pd.DataFrame(body, pd.RangeIndex(at + 2, len(rows) + 1), range(width), dtype=object)
+    if delimiter:
+        cells = cells.astype("str")
+        for column in cells.columns[len(headers) :]:
+            if len(extra := cells.index[as_text(cells[column]) != ""]):
+                raise InputError(
+                    f"{name}, row {extra[0]}, column {column + 1}: the row has more cells than the header. "
+                    f"Put quotes around any cell that contains {delimiter!r}."
+                )
+    return Grid(name, headers + [""] * (cells.shape[1] - len(headers)), cells, delimiter, at + 1)

@@ -1,0 +1,159 @@
+"""Sheets of xlsx and xls workbooks, with cells as a user sees them: 007 and 5% stay what they look like."""
+
+from __future__ import annotations
+
+import io
+import re
+import struct
+import warnings
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ... import limits
+from ...errors import InputError
+from .files import read_bytes
+
+SUFFIXES = (".xlsx", ".xlsm", ".xls")
+_FORMULA = re.compile(rb"<(?:\w+:)?c ([^>]*)(?<!/)>\s*<(?:\w+:)?f[ >/](.*?)</(?:\w+:)?c>", re.DOTALL)
+_RESULT = re.compile(rb"<(?:\w+:)?v>([^<]*)<")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
+_XLS_FORMULA, _XLS_SHEET, _XLS_CALCULATED = 0x0006, 0x0809, 0x01C1  # kinds of record
+_XLS_NO_RESULT = (bytes(8), b"\x03\0\0\0\0\0\xff\xff")  # what programs that do not calculate write: 0, or no text
+Rows = list[list[Any]]
+
+
+class Sheet(NamedTuple):
+    rows: Rows
+    merged: list[tuple[int, int, int]]  # first row, end row and first column, from 0
+    hidden_rows: list[int]  # from 1
+
+    def filled_rows(self) -> Rows:
+        for first, end, column in self.merged:
+            if first < len(self.rows) and column < len(self.rows[first]):
+                for row in self.rows[first + 1 : end]:
+                    row.extend([None] * (column + 1 - len(row)))
+                    row[column] = self.rows[first][column]
+        return self.rows
+
+
+class Workbook:
+    def __init__(self, path: Path) -> None:
+        self.path, data = path, read_bytes(path)
+        self.hidden: list[str] = []
+        self._sheets: dict[str, Callable[[], Sheet]] = self._guarded(
+            lambda: self._open_xlsx(data) if data.startswith(b"PK") else self._open_xls(data)
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._sheets)
+
+    def sheet(self, name: str) -> Sheet:
+        return self._guarded(self._sheets[name])
+
+    def _refuse_formula(self, sheet: str, cell: str) -> None:
+        raise InputError(
+            f"{self.path} [{sheet}], cell {cell}: the formula has no saved result. "
+            "Open the workbook in your spreadsheet program and save it."
+        )
+
+    def _guarded(self, action: Callable[[], Any]) -> Any:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return action()
+        except InputError:
+            raise
+        except Exception as error:  # the libraries raise many kinds for a damaged file
+            raise InputError(
+                f"{self.path}: this is not a readable workbook ({type(error).__name__}). "
+                "Open it in your spreadsheet program and save it as xlsx, without a password."
+            ) from None
+
+    def _open_xlsx(self, data: bytes) -> dict[str, Callable[[], Sheet]]:
+        import openpyxl
+
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
+            raise InputError(f"{self.path}: unpacked, it is over {limits.FILE_BYTES >> 30} GiB. Use CSV files.")
+
+        # A program that does not calculate asks for that on loading, and may write 0 for every result.
+        settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+        placeholders = (b"", b"0") if re.search(rb'fullCalcOnLoad="(1|true)"', settings) else ()
+
+        def read(sheet: Any) -> Sheet:
+            xml = archive.read(sheet._worksheet_path)
+            results = [(cell, b"".join(_RESULT.findall(rest))) for cell, rest in _FORMULA.findall(xml)]
+            never_calculated = all(result in placeholders for _, result in results)
+            for cell, result in results:
+                if never_calculated or (not result and b't="str"' not in cell):
+                    self._refuse_formula(sheet.title, b"".join(re.findall(rb'\br="(\w+)"', cell)).decode())
+            sheet.reset_dimensions()  # some exports state a wrong size
+            rows = [[_shown(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows()]
+            boxes = [openpyxl.utils.range_boundaries(area.decode()) for area in _MERGED.findall(xml)]
+            merged = [(top - 1, bottom, left - 1) for left, top, _, bottom in boxes]
+            return Sheet(rows, merged, [int(row) for row in _HIDDEN_ROW.findall(xml)])
+
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        self.hidden = [sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"]
+        return {sheet.title: _later(read, sheet) for sheet in book.worksheets}
+
+    def _open_xls(self, data: bytes) -> dict[str, Callable[[], Sheet]]:
+        import xlrd
+
+        book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+
+        def value(cell: Any) -> Any:
+            if cell.ctype == xlrd.XL_CELL_DATE:
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            if cell.ctype == xlrd.XL_CELL_ERROR:
+                return xlrd.error_text_from_code[cell.value]
+            style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            return _shown(cell.value, style and style.format_str)
+
+        def read(sheet: Any) -> Sheet:
+            if cell := uncomputed.get(sheet.number):
+                self._refuse_formula(sheet.name, xlrd.cellname(*cell))
+            rows = [[value(cell) for cell in row] for row in sheet.get_rows()]
+            hidden = [row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden]
+            return Sheet(rows, [(top, end, left) for top, end, left, _ in sheet.merged_cells], hidden)
+
+        uncomputed = _uncomputed_in_xls(data)
+        self.hidden = [sheet.name for sheet in book.sheets() if sheet.visibility]
+        return {sheet.name: _later(read, sheet) for sheet in book.sheets()}
+
+
+def _uncomputed_in_xls(data: bytes) -> dict[int, tuple[int, int]]:
+    """By sheet, the first formula's row and column, if no formula of the workbook was ever calculated."""
+    from xlrd import compdoc
+
+    if data.startswith(compdoc.SIGNATURE):
+        data = compdoc.CompDoc(data, logfile=io.StringIO()).get_named_stream("Workbook") or b""
+    found, sheet, at = dict[int, tuple[int, int]](), -2, 0  # the workbook's own records come first
+    while at + 4 <= len(data):
+        kind, size = struct.unpack_from("<HH", data, at)
+        if kind == _XLS_CALCULATED or (kind == _XLS_FORMULA and data[at + 10 : at + 18] not in _XLS_NO_RESULT):
+            return {}
+        if kind == _XLS_FORMULA:
+            found.setdefault(sheet, struct.unpack_from("<HH", data, at + 4))
+        sheet, at = sheet + (kind == _XLS_SHEET), at + 4 + size
+    return found
+
+
+def _later(read: Callable[[Any], Sheet], sheet: Any) -> Callable[[], Sheet]:
+    return lambda: read(sheet)
+
+
+class Percent(float):
+    """A number shown with a percent sign: its value is a share already, whatever the header says."""
+
+
+def _shown(value: Any, number_format: str | None) -> Any:
+    if isinstance(value, int | float) and not isinstance(value, bool) and number_format:
+        if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
+            return Percent(value)
+        if len(number_format) > 1 and not number_format.strip("0") and value >= 0 and value == int(value):
+            return str(int(value)).zfill(len(number_format))
+    return value

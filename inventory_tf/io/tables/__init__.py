@@ -1,0 +1,1 @@
+"""From cells to items, BOM, demand and levels."""

@@ -1,0 +1,111 @@
+"""Several versions of a recipe, or several rows for an item, are never added up."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ...errors import counted, some
+from ...network.table import Table, as_text
+from ..columns.advice import telling_apart
+from ..columns.headers import says
+from ..columns.knowledge import WORDS
+from ..columns.picking import filled_down, how_to_choose
+
+
+def one_recipe(table: Table, lines: pd.DataFrame, by_site: bool, in_blocks: bool, by_order: str | None) -> pd.DataFrame:
+    """`lines` without the alternatives that were not chosen. `in_blocks`: only a recipe's first line has the parent."""
+    keys = ["parent", "site"] if by_site and "site" in lines else ["parent"]
+    while (found := _alternatives(table, lines, keys, in_blocks)) is not None:
+        header, labels = found
+        grouped = labels.groupby([lines[key] for key in keys])
+        if by_order is None:
+            second = (labels != grouped.transform("first")).idxmax()
+            parent = lines["parent"][second]
+            remedy = (
+                how_to_choose(header, lines["parent"], labels, "bom") if header else "--prefer first or --prefer last"
+            )
+            what = (
+                f"lines that differ in '{header}' ({some(labels[lines['parent'] == parent].unique())})"
+                if header
+                else ""
+            )
+            table.findings.problem(
+                f"{table.source.at(second, header or 'parent')}: '{parent}' has {what or 'a second recipe'}, and "
+                f"alternatives must not be added up. Choose with {remedy}."
+                + (f' If all the lines are one recipe, pass --ignore "{header}".' if header else "")
+            )
+            break
+        kept = labels == grouped.transform(by_order)
+        chosen = counted(lines.loc[~kept, "parent"].nunique(), "parent")
+        table.findings.notice(
+            f"{table.source.name}: of several recipes the {by_order} is used, for {chosen} (--prefer)."
+        )
+        lines = lines[kept]
+    return lines
+
+
+def _alternatives(table: Table, lines: pd.DataFrame, keys: list[str], in_blocks: bool) -> tuple[str, pd.Series] | None:
+    """The header that tells alternatives apart, or "" if only their place does, and each line's value of it."""
+    continues = (table.text("parent") == "").to_numpy() & in_blocks
+
+    def of_lines(cells: pd.Series) -> pd.Series:
+        return filled_down(as_text(cells), continues).loc[lines.index]
+
+    # In an indented BOM such a column may be the component's own, so there it counts only where lines are added up.
+    named = [field for field in ("version", "site") if field in table and field not in keys]
+    named_columns = pd.DataFrame({table.source.headers[field]: of_lines(table.frame[field]) for field in named})
+    telling = [] if "level" in table else telling_apart(lines[keys], named_columns)
+    telling = [
+        h
+        for h in telling
+        if h == table.source.headers.get("version") or says(h, WORDS["of_an_alternative"] + "|site|werk")
+    ]
+    telling = [
+        h for h in telling if not (says(h, r"\b(id|no)$") and named_columns[h].is_unique)
+    ]  # that numbers the lines
+    if not telling:
+        others = {
+            header: of_lines(cells)
+            for header, cells in table.unused.items()
+            if says(str(header), WORDS["of_an_alternative"]) or not says(str(header), WORDS["of_a_line"])
+        }
+        named_columns = pd.DataFrame(dict(named_columns.items()) | others)
+        telling = telling_apart(lines[[*keys, "component"]], named_columns)
+        telling.sort(key=lambda header: not says(header, WORDS["of_an_alternative"]))
+    if telling:
+        return telling[0], named_columns[telling[0]]
+    if in_blocks:
+        block = pd.Series(np.cumsum(~continues), table.frame.index).loc[lines.index]
+        # A file that repeats the parent on most lines has no blocks to speak of.
+        if continues.mean() >= 0.25 and telling_apart(lines[keys], block.to_frame("block")):
+            return "", block
+    return None
+
+
+def one_row_each(table: Table, by_order: str | None, keys: list[str]) -> Table:
+    """Of the rows for one item, such as one for each supplier."""
+    ids = pd.DataFrame({key: table.text(key) for key in keys})
+    repeated = ids.duplicated(keep=by_order or "first").to_numpy() & (ids[keys[0]] != "").to_numpy()
+    if not repeated.any():
+        return table
+    name, rest = table.source.name, table.frame.drop(columns=keys)
+    used = telling_apart(ids, rest)
+    labels = {
+        table.source.headers.get(field, field): table.text(field) for field in used if field in ("supplier", "site")
+    }
+    labels |= {header: as_text(table.unused[header]) for header in telling_apart(ids, table.unused)}
+    if by_order:
+        table.findings.notice(f"{name}: of several rows for an item the {by_order} is used (--prefer).")
+    elif not labels:
+        return table  # reported as an item that is listed again
+    elif set(used) <= {"supplier", "description"}:
+        table.findings.notice(f"{name}: rows that differ only in {some(list(labels))} count as one.")
+    else:
+        header, values = next(iter(labels.items()))
+        remedy = how_to_choose(header, ids[keys[0]], values, table.source.kind)
+        if table.source.kind == "items" and "site" not in table:
+            remedy += f'; or make each a site, with --column "site={header}"'
+        first = repeated & (repeated.cumsum() == 1)
+        table.refuse(keys[0], first, lambda v: f"'{v}' is listed again, for another '{header}'. Choose with {remedy}.")
+    return table.rows(~repeated)

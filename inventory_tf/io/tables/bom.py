@@ -1,0 +1,182 @@
+"""From a BOM export to plain (parent, component, quantity) lines."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Reported, counted, some
+from ...network.table import Table, as_text
+from ..columns.advice import ask, holds_numbers, likeliest
+from ..columns.headers import says
+from ..columns.knowledge import KNOWN, WORDS
+from ..columns.picking import filled_down
+from ..formats.dates import parse_dates
+from ..options import ReadOptions
+from .alternatives import one_recipe
+from .indented import indented_lines
+from .reading import TableReader
+from .units import unit_factors
+
+_NO_QUANTITY = WORDS["of_a_line"] + "|" + WORDS["no_quantity"]
+
+
+def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
+    """The lines also have a `phantom` column, for `dissolve_phantoms`, and a `site` if the items have sites."""
+    grid, columns = reader.grid(path, "bom")
+    table, options = reader.table(grid, columns), reader.options_for(grid)
+    if "parent" not in table and "level" not in table and options.top_item:
+        table.frame["parent"] = options.top_item
+    if not _has_its_columns(table, reader):
+        raise Reported
+    lines = pd.DataFrame(
+        {
+            "parent": table.text("parent"),
+            "component": table.text("component"),
+            "quantity": table.numbers("quantity", signed=True),
+            "base_quantity": table.numbers("base_quantity"),
+            "scrap": np.nan_to_num(table.numbers("scrap")),
+            "phantom": table.flags("phantom"),
+            "valid": _valid(table, options) & grid.picked,
+        }
+    )
+    table.refuse("base_quantity", lines["base_quantity"] == 0, lambda _: "it is 0. Enter the size of the batch.")
+    if not reader.matcher.is_declined("bom", "quantity"):
+        _ask_about_quantities(table, lines)
+    lines = _as_consumption(table, lines)
+    by_site = items is not None and "site" in items and bool(items.text("item").duplicated().any())
+    if by_site and "site" in table:
+        lines["site"] = filled_down(table.text("site"), (lines["parent"] == "").to_numpy() & ("parent" in table))
+    indented = indented_lines(table, lines, options, reader.ids) if "level" in table else None
+    in_blocks = indented is None and options.blank_parent == "above"
+    lines = _fill_parents(table, lines, options.blank_parent) if indented is None else indented
+    lines = _per_unit(table, lines, items, in_blocks)
+    listed = (lines["component"] != "") | lines["quantity"].notna()
+    kept = one_recipe(table, lines[lines["valid"] & listed], by_site, in_blocks, reader.picker.by_order)
+    if not np.all(grid.picked) and len(
+        emptied := pd.Index(lines["parent"]).difference(kept["parent"]).intersection(reader.ids)
+    ):
+        table.findings.notice(
+            f"Warning: no BOM line of {some(emptied)} is left, so they count as bought. To choose only where there "
+            "are alternatives, use --prefer in place of --where."
+        )
+    return Table(kept.filter(["parent", "component", "quantity", "phantom", "site"]), table.source, table.findings)
+
+
+def _has_its_columns(table: Table, reader: TableReader) -> bool:
+    if (
+        "component" in table
+        and "parent" not in table
+        and "level" not in table
+        and not likeliest("parent", table.unused, reader.ids)
+    ):
+        others = reader.ids.difference(table.text("component"))
+        table.findings.problem(
+            f"{table.source.name}: no column for 'parent'. If it lists the parts of one product, pass --top-item "
+            f"{others[0] if len(others) == 1 else 'ID'}; else name yours with --column parent=HEADER."
+        )
+        return False
+    return table.require(*(["component"] if "level" in table else ["parent", "component"]))
+
+
+def _ask_about_quantities(table: Table, lines: pd.DataFrame) -> None:
+    """Where an unused column may be the quantity, and the one that is used only the size of the batch."""
+    numeric = [header for header, cells in table.unused.items() if holds_numbers(cells)]
+    hinted = [str(header) for header in numeric if says(str(header), KNOWN["hints"]["quantity"])]
+    if "quantity" not in table:
+        if others := hinted or [str(header) for header in numeric if not says(str(header), _NO_QUANTITY)]:
+            ask(table, "quantity", others[0], "every quantity is 1")
+        return
+    if not hinted or "parent" not in table or "base_quantity" in table:
+        return
+    parent = filled_down(lines["parent"], np.ones(len(lines), dtype=bool)).to_numpy()
+    one_a_parent = (lines["quantity"].groupby(parent).nunique() <= 1).all()
+    for header in hinted:
+        text = as_text(table.unused[header])
+        fuller = (lines["quantity"].isna() & (text != "")).any()
+        if one_a_parent and (fuller or says(header, "line|comp|child|ingredient|\\bper\\b")):
+            table.findings.problem(
+                f"{table.source.at(None, 'quantity')}: it has one value for each parent, like a batch size, and "
+                f'\'{header}\' is not used. Pass --column "bom.quantity={header}" --column "bom.base_quantity='
+                f'{table.source.headers["quantity"]}", or else --ignore "{header}".'
+            )
+            return
+
+
+def _as_consumption(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
+    """Some systems write what is consumed with a minus sign, and the batch as a line that yields the parent."""
+    quantity = lines["quantity"]
+    if not (quantity < 0).any():
+        return lines
+    yields = (quantity > 0) & (lines["component"] == lines["parent"])
+    if ((quantity > 0) & ~yields & table.given("parent")).any() or "level" in table:
+        message = "is negative and others are not. Give what is consumed one sign, and remove by-products."
+        table.refuse("quantity", quantity < 0, lambda v: f"{v} {message}")
+        return lines.assign(quantity=quantity.abs())
+    table.findings.notice(f"{table.source.name}: a minus sign marks what is consumed.")
+    batch = lines["parent"].map(quantity[yields].groupby(lines["parent"]).first()).astype(float)
+    base = lines["base_quantity"].fillna(batch)
+    return lines.assign(quantity=quantity.abs(), base_quantity=base, valid=lines["valid"] & ~yields)
+
+
+def _per_unit(table: Table, lines: pd.DataFrame, items: Table | None, in_blocks: bool) -> pd.DataFrame:
+    """Quantities in the component's own unit, for one of the parent's, scrap included."""
+    for column, ids, amount in (("unit", "component", "quantity"), ("base_unit", "parent", "base_quantity")):
+        if column in table:
+            units = table.text(column).loc[lines.index].where(lines["valid"], "")
+            lines[amount] = lines[amount] * unit_factors(table, column, lines[ids], units, items)
+    if lines["base_quantity"].notna().any():
+        recipe = [lines["parent"], *(table.text(name).loc[lines.index] for name in ("version", "site"))]
+        recipe = [(table.text("parent") != "").cumsum().loc[lines.index]] if in_blocks else recipe
+        batch = lines["base_quantity"].fillna(lines["base_quantity"].groupby(recipe).transform("first"))
+        lines["quantity"] = lines["quantity"].fillna(1) / batch.replace(0, 1).fillna(1)
+        table.findings.notice(f"{table.source.name}: quantities are divided by the base quantity.")
+    if lines["scrap"].any():
+        lines["quantity"] = lines["quantity"].fillna(1) * (1 + lines["scrap"])
+        table.findings.notice(f"{table.source.name}: quantities are multiplied by (1 + scrap).")
+    return lines
+
+
+def _valid(table: Table, options: ReadOptions) -> np.ndarray:
+    if "valid_from" not in table and "valid_to" not in table:
+        return np.ones(len(table), dtype=bool)
+    day = options.as_of_day
+    # Both columns are written the same way, so a date in either can settle the order of day and month.
+    dates = pd.concat([table.text("valid_from"), table.text("valid_to")])
+    dates = dates.mask(dates.str.fullmatch(r"[0./-]+"), "")  # some systems write "no date" as zeros
+    label = " / ".join(table.source.headers[name] for name in ("valid_from", "valid_to") if name in table)
+    both = Table(dates.to_frame(label), table.source, table.findings)
+    first, last = parse_dates(both, label, options.date_order).reshape(2, -1)
+    valid = ~(first > day.toordinal()) & ~(last < day.toordinal())
+    table.findings.notice(
+        f"{table.source.name}: left out {counted(int((~valid).sum()), 'line')} not valid on {day} (--as-of); "
+        "the first and last day both count as valid."
+    )
+    return valid
+
+
+def _fill_parents(table: Table, lines: pd.DataFrame, meaning: str | None) -> pd.DataFrame:
+    blank = (lines["parent"] == "").to_numpy()
+    if not blank.any():
+        return lines
+    if blank.all():
+        table.findings.problem(f"{table.source.at(None, 'parent')}: every cell is blank. Fill in the parents.")
+    if meaning is None and blank[0]:  # there is nothing above the first line
+        meaning = "top"
+    if meaning is None:
+        table.refuse(
+            "parent",
+            blank & (blank.cumsum() == 1),
+            lambda _: (
+                "a blank parent means 'as above' in some systems and 'top-level item' in others. "
+                "Pass --blank-parent above or --blank-parent top."
+            ),
+        )
+    else:
+        what = "the one above" if meaning == "above" else "marking a top-level item"
+        table.findings.notice(f"{table.source.name}: a blank parent is read as {what} (--blank-parent).")
+    if meaning == "above":
+        return lines.assign(parent=lines["parent"].mask(blank).ffill().fillna(""))
+    return lines[~blank].copy()

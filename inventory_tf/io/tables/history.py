@@ -1,0 +1,130 @@
+"""From order lines or a wide table to (period, item, quantity) rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...demand.series import in_life
+from ...errors import InputError, Reported, some
+from ...network.table import Table, as_text
+from ..columns.advice import holds_ids, telling_apart
+from ..columns.headers import is_among, says, spelling
+from ..columns.knowledge import KNOWN, WORDS
+from ..formats.dates import month_number
+from ..formats.grid import Grid
+from .movements import as_demand
+from .periods import is_time, months_in_a_row, period_column
+from .reading import TableReader
+from .units import unit_factors
+
+_FEWEST_FOR_A_LAUNCH = 6  # periods; in fewer, blanks may all lie at the ends by chance
+
+
+def read_history(reader: TableReader, path: Path, kind: str = "demand", items: Table | None = None) -> Table:
+    """`kind` is "demand" or "forecast"."""
+    grid, columns = reader.grid(path, kind)
+    time = _time_column(grid, columns)
+    if "item" in columns and time not in columns and (wide := time_headers(grid)):
+        table = _stack(reader, grid, columns, wide, "period")
+    elif (
+        time in columns and "item" not in columns and "quantity" not in columns and not _is_long(reader, grid, columns)
+    ):
+        named = [
+            k for k, header in enumerate(grid.headers) if header and spelling(header) not in ("total", "grandtotal")
+        ]
+        table = _stack(reader, grid, columns, [k for k in named if k not in columns.values()], "item")
+    else:
+        table = reader.table(grid, columns)
+    if not len(table):
+        raise InputError(f"{grid.name}: it has no demand rows. Fill it in, or leave it out.")
+    if not table.require(*([] if time in table else ["period"]), "item", "quantity"):
+        raise Reported
+    if reader.options.blank_demand == "missing":
+        table = replace(table, blanks_are_missing=True)
+    if kind == "demand":
+        table = as_demand(table, reader.options.demand_sign, {h for name, h in reader.picker.columns if name == kind})
+    if "unit" in table and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
+        table.frame["quantity"] *= unit_factors(table, "unit", table.text("item"), table.text("unit"), items)
+    _ask_about_added_rows(table, items)
+    table.frame["period"], unit = period_column(table, time, reader.options, kind)
+    return replace(table, period_unit=unit)
+
+
+def _time_column(grid: Grid, columns: dict[str, int]) -> str:
+    """Of a week, a month and a day beside each other, the finest becomes the period. A date needs none of them."""
+    parts = [name for name in ("day", "week", "month") if name in columns]
+    if "date" in columns or ("period" in columns and "year" not in columns):
+        for name in ("year", *parts, *["period"] * ("date" in columns)):
+            columns.pop(name, None)
+    elif parts and "period" not in columns:
+        named_days = (
+            parts[0] == "day" and len(parts) > 1 and not as_text(grid.cells[columns["day"]]).str.contains(r"\d").any()
+        )
+        columns["period"] = columns.pop(parts[named_days])
+    return "date" if "date" in columns else "period"
+
+
+def _is_long(reader: TableReader, grid: Grid, columns: dict[str, int]) -> bool:
+    """Whether the items stand in a column whose header was not recognized, and not across."""
+    others = [k for k in range(len(grid.headers)) if k not in columns.values()]
+    return not others or (
+        not reader.ids.isin(grid.headers).any() and any(holds_ids(grid.cells[k], reader.ids) for k in others)
+    )
+
+
+def time_headers(grid: Grid) -> list[int]:
+    return [k for k, header in enumerate(grid.headers) if header and is_time(header)]
+
+
+def _stack(reader: TableReader, grid: Grid, columns: dict[str, int], wide: list[int], across: str) -> Table:
+    """A wide table: the headers at `wide` are periods or items, as `across` says."""
+    keys = {name: k for name, k in columns.items() if k not in wide and name not in ("quantity", "std")}
+    others = [k for k, header in enumerate(grid.headers) if header and k not in keys.values() and k not in wide]
+    if others:
+        reader.findings.notice(f"{grid.name}: columns not used: {some([grid.headers[k] for k in others], 30)}.")
+    headers = [grid.headers[k] for k in wide]
+    if across == "period" and "year" not in keys and all(map(month_number, headers)):
+        headers = [f"month {number}" for number in months_in_a_row([month_number(header) for header in headers])]
+    carried = [*keys.values(), *(k for k in others if says(grid.headers[k], WORDS["of_a_measure"]))]
+    parts = [np.tile(as_text(grid.cells[k]), len(wide)) for k in carried]
+    parts += [np.repeat(headers, len(grid.cells)), pd.concat([grid.cells[k].astype(object) for k in wide]).to_numpy()]
+    # Each row is named by its cell, so that a message points into the wide table.
+    places = [f"{row}, under '{grid.headers[k]}'" for k in wide for row in grid.cells.index]
+    names = [*(grid.headers[k] for k in carried), f"{across}s across", "cells"]
+    long = replace(grid, headers=names, cells=pd.DataFrame(dict(enumerate(parts)), index=places))
+    placed = {name: k for k, name in enumerate(keys)} | {across: len(carried), "quantity": len(carried) + 1}
+    table = reader.table(long, placed, list_unused=False)
+    blank = ~table.given("quantity").reshape(len(wide), -1)
+    missing = _blanks_are_missing(table, blank.T if across == "item" else blank, reader.options.blank_demand)
+    source = replace(table.source, headers={name: grid.headers[k] for name, k in keys.items()})
+    return replace(table, source=source, blanks_are_missing=missing)
+
+
+def _ask_about_added_rows(table: Table, items: Table | None) -> None:
+    """Rows of several customers or orders add up. Those of several plants, or of actuals and a forecast, do not."""
+    suspects = {str(h): cells for h, cells in table.unused.items() if says(str(h), WORDS["of_a_measure"])}
+    has_sites = items is not None and "site" in items and bool(items.text("item").duplicated().any())
+    if "site" in table and not has_sites:
+        header = table.source.headers["site"]
+        if is_among(header, KNOWN["plants"]):
+            suspects[header] = table.frame["site"]
+        elif table.text("site").nunique() > 1:
+            table.findings.notice(f"{table.source.at(None, 'site')}: the items have no sites, so these are added up.")
+    for header in telling_apart(table.text("item").to_frame(), pd.DataFrame(suspects)) if suspects else ():
+        values = as_text(suspects[header])
+        table.findings.problem(
+            f"{table.source.name}, column '{header}': rows for {some(values.unique())} would be added up. Choose with "
+            f'--where "{table.source.kind}.{header}={values.mode()[0]}", or pass --ignore "{header}" to add them.'
+        )
+
+
+def _blanks_are_missing(table: Table, blank: np.ndarray, chosen: str | None) -> bool:
+    """`blank` is [period, item]. A pivot table writes no zeros, and has blanks between its figures too."""
+    if chosen is not None or not blank.any():
+        return chosen == "missing"
+    pivoted = (blank & in_life(~blank)).any() and not (table.frame["quantity"] == 0).any()
+    return not pivoted and len(blank) >= _FEWEST_FOR_A_LAUNCH

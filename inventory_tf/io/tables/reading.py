@@ -1,0 +1,181 @@
+"""The one table reader: from a file to a table with our column names, numbers and units."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Findings, InputError, Source, some
+from ...network.table import Table, as_text
+from ..columns.advice import ID_FIELDS, NUMBER, ask_about_defaults, bare_ids, remedies
+from ..columns.headers import DECLARED, fields_of, is_number, says_percent, time_unit
+from ..columns.matching import Matcher, layout_of
+from ..columns.picking import Picker
+from ..columns.shapes import data_rows, without_blank_rows
+from ..formats import workbook
+from ..formats.delimited import read_delimited
+from ..formats.files import read_bytes
+from ..formats.grid import Grid, from_rows
+from ..formats.numbers import parse_numbers
+from ..formats.sheets import Sheets
+from ..options import DAYS, ReadOptions
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *workbook.SUFFIXES)
+_TIME_POWER = {name: column.time_power for name, column in DECLARED.items() if column.time_power}
+_SHARES = (*(name for name, column in DECLARED.items() if column.kind == "share"), "scrap")
+_DURATION = r"(?i)<?\+?(\d+(?:[.,]\d+)?) ?(d|days?|w|wks?|weeks?|m|months?|y|years?)>?"
+
+
+@dataclass
+class TableReader:
+    """Reads any number of tables under one set of options, and keeps what it learned."""
+
+    options: ReadOptions = field(default_factory=ReadOptions)
+    findings: Findings = field(default_factory=Findings)
+    sources: list[Source] = field(default_factory=list)  # the columns matched in each table
+    files: list[Path] = field(default_factory=list)
+    ids: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))  # of the items, once they are read
+
+    def __post_init__(self) -> None:
+        self.matcher = Matcher(self.options.columns, self.options.ignore, self.findings)
+        self.picker = Picker(self.options.where, self.options.prefer, self.findings)
+        self.sheets = Sheets(self.options.sheet, self.findings)
+
+    def grid(self, path: Path, table: str) -> tuple[Grid, dict[str, int]]:
+        """The rows that are data, and the position of each of our columns among the cells."""
+        self.files.append(path)
+        grid = without_blank_rows(self._read(path, table))
+        if grid.header_row and self.matcher.has_no_header(table, grid.headers):
+            grid = grid.without_header()
+        columns = self.matcher.match(table, grid, self.ids)
+        if not columns and table not in ("demand", "forecast") and any(re.fullmatch(NUMBER, h) for h in grid.headers):
+            self._refuse_missing_header(grid.without_header(), table)
+        if layout := layout_of(table, grid.headers):
+            self.findings.notice(f"{grid.name}: read as {layout['name']}.")
+        grid = data_rows(replace(grid, kind=table, implied=layout.get("options", {})), columns, self.ids, self.findings)
+        picked = self.picker.pick(table, grid, columns)
+        # A BOM line that is left out still says which parent the lines below it have.
+        return replace(grid, picked=picked) if table == "bom" else replace(grid, cells=grid.cells[picked]), columns
+
+    def read(self, path: Path, table: str) -> Table:
+        return self.table(*self.grid(path, table))
+
+    def options_for(self, grid: Grid) -> ReadOptions:
+        """With what a known layout implies, where the user said nothing."""
+        return replace(self.options, **{k: v for k, v in grid.implied.items() if getattr(self.options, k) is None})
+
+    def table(self, grid: Grid, columns: Mapping[str, int], *, list_unused: bool = True) -> Table:
+        others = {
+            header if header and header not in grid.headers[:k] else f"#{k + 1}": grid.cells[k]
+            for k, header in enumerate(grid.headers)
+            if k not in columns.values() and (header or (as_text(grid.cells[k]) != "").any())
+        }
+        if others and list_unused:
+            self.findings.notice(f"{grid.name}: columns not used: {some(list(others), 30)}.")
+        unused = pd.DataFrame({h: cells for h, cells in others.items() if not self.matcher.is_ignored(h)})
+        headers = {name: grid.headers[position] for name, position in columns.items()}
+        source = Source(grid.name, headers, grid.kind, partial(remedies, grid.kind, unused=unused, ids=self.ids))
+        self.sources.append(source)
+        frame = pd.DataFrame({name: grid.cells[k] for name, k in columns.items()}, index=grid.cells.index)
+        self._parse(frame, source, grid)
+        for name in frame.columns.intersection(ID_FIELDS) if len(self.ids) else ():
+            frame[name] = self._as_item_ids(as_text(frame[name]))
+        table = Table(frame, source, self.findings, unused=unused)
+        ask_about_defaults(table, {name for name in fields_of(grid.kind) if self.matcher.is_declined(grid.kind, name)})
+        return table
+
+    def _parse(self, frame: pd.DataFrame, source: Source, grid: Grid) -> None:
+        """Turns the cells that are numbers into numbers for one period."""
+        numeric = {name: frame[name] for name in frame if is_number(name)}
+        durations = {name: self._durations(numeric[name]) for name in numeric if _TIME_POWER.get(name) == 1}
+        numeric |= {name: numeric[name].mask(periods.notna()) for name, periods in durations.items() if periods.any()}
+        parsed = parse_numbers(numeric, source, grid.delimiter, self.options.decimal, self.findings)
+        for name, (values, percent) in parsed.items():
+            if pd.api.types.is_float_dtype(values):  # otherwise it is about to be refused
+                values = self._as_share(values, percent, name, source, grid) if name in _SHARES else values
+                values = self._per_period(values, name, source) if name in _TIME_POWER else values
+            frame[name] = values.fillna(durations[name]) if name in durations else values
+
+    def _durations(self, cells: pd.Series) -> pd.Series:
+        """In periods, the cells that have their own unit, such as "2W" or "10 days"; NaN for the others."""
+        text = as_text(cells)
+        parts = text[text.str.fullmatch(_DURATION)].str.extract(_DURATION)
+        days = parts[1].str[0].str.lower().map({unit[0]: DAYS[unit] for unit in ("day", "week", "month", "year")})
+        periods = parts[0].str.replace(",", ".").astype(float) * days.astype(float) / self.options.days_per_period
+        return periods.reindex(cells.index)
+
+    def _as_item_ids(self, text: pd.Series) -> pd.Series:
+        if not (coded := text.str.startswith("[").to_numpy(bool, copy=True)).any():
+            return text
+        coded[coded] = (self.ids.get_indexer(text[coded]) < 0) & (self.ids.get_indexer(bare_ids(text[coded])) >= 0)
+        return text.mask(coded, bare_ids(text))
+
+    def _refuse_missing_header(self, grid: Grid, table: str) -> None:
+        wanted = {"bom": ["parent", "component", "quantity"], "items": ["item", "lead_time"]}.get(table, ["item"])
+        flags = remedies(table, wanted, grid.cells.set_axis(grid.headers, axis=1), self.ids)
+        raise InputError(
+            f"{grid.name}, row {grid.cells.index[0]}: the file seems to have no header row. Add one, or name the "
+            f"columns by position, such as {' '.join(flags.values()) or '--column item=#1'}."
+        )
+
+    def _read(self, path: Path, table: str) -> Grid:
+        score = partial(self.matcher.score, table)
+        if path.suffix.lower() == ".parquet":
+            return _read_parquet(path)
+        if path.suffix.lower() not in workbook.SUFFIXES:
+            return read_delimited(path, score, self.options.encoding, self.findings)
+        return from_rows(*self.sheets.rows(path, table), score)
+
+    def _per_period(self, values: pd.Series, name: str, source: Source) -> pd.Series:
+        unit = time_unit(source.headers[name])
+        if (
+            unit is None
+            and self.options.days_per_period > 1
+            and _TIME_POWER[name] == 1
+            and source.headers[name] != name
+        ):
+            self.findings.notice(
+                f"{source.at(None, name)}: taken as {self.options.period}s. For days, add '(days)' to the header."
+            )
+        if unit is None or (ratio := DAYS[unit] / self.options.days_per_period) == 1:
+            return values
+        self.findings.notice(
+            f"{source.at(None, name)}: converted at {ratio:.4g} periods to the {unit}; "
+            f"a period is {self.options.days_per_period:.4g} day(s) (--period)."
+        )
+        return values * ratio ** _TIME_POWER[name]
+
+    def _as_share(self, values: pd.Series, percent: np.ndarray, name: str, source: Source, grid: Grid) -> pd.Series:
+        bare = (values > 0) & ~percent
+        if name != "scrap":
+            in_percent = bare & (values >= 50)
+        elif scrap_unit := self.options_for(grid).scrap_unit:
+            in_percent = bare & (scrap_unit == "percent")
+        else:
+            in_percent = bare & (says_percent(source.headers[name]) or bool((values[bare] >= 1).any()))
+            if bare.any() and not in_percent.any():
+                self.findings.problem(
+                    f"{source.at(bare.idxmax(), name)}: {values[bare.idxmax()]:g} could be a percentage or a "
+                    "fraction. Pass --scrap-unit percent or --scrap-unit fraction."
+                )
+        if in_percent.any():
+            self.findings.notice(f"{source.at(None, name)}: read as percentages.")
+        return values.mask(in_percent, values / 100)
+
+
+def _read_parquet(path: Path) -> Grid:
+    data = read_bytes(path)
+    try:
+        frame = pd.read_parquet(io.BytesIO(data), dtype_backend="numpy_nullable")  # long ids beside nulls stay whole
+    except (ValueError, OSError, TypeError, NotImplementedError):
+        raise InputError(f"{path}: this is not a readable Parquet file. Export it again.") from None
+    frame = frame.reset_index(drop=frame.index.names == [None])
+    cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
+    return Grid(str(path), [str(name).strip() for name in frame.columns], cells, header_row=0)

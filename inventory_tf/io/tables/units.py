@@ -1,0 +1,53 @@
+"""Converts quantities to the unit of measure in which the items are kept."""
+
+from __future__ import annotations
+
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from ...errors import counted
+from ...network.table import Table
+from ..columns.knowledge import KNOWN
+
+_UNITS = {
+    name: (kind, float(size))
+    for kind, sizes in KNOWN["units"].items()
+    for size, names in sizes.items()
+    for name in names
+}
+
+
+def _ratio(given: str, kept: str) -> float:
+    """How many of `kept` one of `given` is; NaN if that cannot be known."""
+    given, kept = (unicodedata.normalize("NFKC", unit).lower().rstrip(".") for unit in (given, kept))
+    if not given or not kept or given == kept:
+        return 1
+    (kind, size), (other, base) = _UNITS.get(given, (given, 1)), _UNITS.get(kept, (kept, 1))
+    return size / base if kind == other else np.nan
+
+
+def unit_factors(table: Table, column: str, ids: pd.Series, units: pd.Series, items: Table | None) -> np.ndarray:
+    """What turns a quantity in `units` of the item in `ids` into the item's own unit. Both have rows of `table`."""
+    if column not in table or items is None:
+        return np.ones(len(ids))
+    kept = items.text("unit")[items.given("unit")].groupby(items.text("item")).first()
+    kept = ids.map(kept).fillna("").astype("str") if len(kept) else pd.Series("", ids.index, "str")
+    unstated = (kept == "") & (units != "")
+    kept = kept.mask(unstated, units.mask(units == "").groupby(ids.to_numpy()).transform("first"))
+    codes, pairs = pd.factorize(units + "\n" + kept)
+    factors = np.array([_ratio(*pair.rsplit("\n", 1)) for pair in pairs], dtype=float)[codes]
+    bad = np.isnan(factors) | (unstated & (factors != 1))
+    shown = ("'" + ids + "' is in '" + units + "' here and in '" + kept + "'")[bad].drop_duplicates()
+    remedy = "Convert it, or give the items a unit column with a unit of the same kind."
+    table.findings.cells(table.source, column, shown, lambda v: f"{v} elsewhere, which cannot be converted. {remedy}")
+    if converted := int((~bad & (factors != 1)).sum()):
+        table.findings.notice(
+            f"{table.source.at(None, column)}: {counted(converted, 'row')} converted to the item's unit."
+        )
+    if unstated.any():
+        table.findings.notice(
+            f"{table.source.at(None, column)}: items without a unit are taken to be kept in this one."
+        )
+    return np.where(bad, 1, factors)

@@ -1,0 +1,1 @@
+"""The simple rules that a plan starts from and is compared with."""

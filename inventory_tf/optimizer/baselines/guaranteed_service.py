@@ -1,0 +1,177 @@
+"""The guaranteed-service model of Graves & Willems (2000), the paper's benchmark in Section 6.3.
+
+Each item quotes a service time S and is quoted SI, the longest of its components'. It covers the net lead time
+tau = SI + L - S with the level `m tau + z sigma sqrt(tau)`. The objective is the holding cost of safety stock.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ...network import graph
+from ...network.core import Network
+from ...network.cycles import Cycles
+from ...network.textbook import covering_levels
+
+_CELLS = 200_000  # of [item, S, SI] handled at once
+_QUICK = 2e7  # cells of a dynamic program that can be solved for each of
+_PRICES = 9
+_TURNS = 12  # forests that the heuristic tries
+
+
+@dataclass(frozen=True)
+class GuaranteedService:
+    levels: np.ndarray
+    service_time: np.ndarray
+    net_lead_time: np.ndarray
+    objective: float
+    exact: bool  # False where the network is no forest, and the answer a heuristic's
+
+
+def work(network: Network) -> float:
+    """The number of cells that the dynamic program fills, at most."""
+    return len(network) * (_with_review_waits(network).cumulative_lead_time.max() + 1.0) ** 2
+
+
+def solve(
+    network: Network, safety_factor: float, effort: float = 2e9, cycles: Cycles | None = None, price: float = 0
+) -> GuaranteedService:
+    """Exact on a forest. Otherwise a heuristic, which fills about `effort` cells.
+
+    It solves a spanning forest of the costliest links and repairs the others. Then it solves other forests in
+    turn, each with the links left out pinned to a time that the current answer allows, so none makes it worse.
+    `price` is charged for each item that holds stock.
+    """
+    given, network = network, _with_review_waits(network)
+    size, links, rng = len(network), network.bom.tocoo(), np.random.default_rng(0)
+    weight = network.holding_cost * given.exploded_std
+    promised = network.cumulative_lead_time.copy()
+    promised[network.demand_items] = np.minimum(promised, network.service_time)[network.demand_items]
+
+    def objective(option: tuple[np.ndarray, np.ndarray]) -> float:
+        return float(weight @ np.sqrt(option[1]) + price * np.count_nonzero(option[1]))
+
+    forest = _spanning_forest(links, weight[links.row])
+    exact, zeros = forest.nnz == links.nnz, np.zeros(size, dtype=int)
+    best = _repair(network, _solve_forest(network, forest, weight, price, promised, zeros))
+    if not exact:
+        best = min(best, _repair(network, zeros), key=objective)
+    for turn in range(0 if exact else int(min(_TURNS, effort // work(network)))):
+        forest = _spanning_forest(links, weight[links.row] * rng.lognormal(0, 3, links.nnz))
+        left_out = forest[links.row, links.col] == 0
+        component, parent = links.row[left_out], links.col[left_out]
+        inbound = best[0] + best[1] - network.lead_time
+        pinned = inbound[parent] if turn % 2 else best[0][component]
+        latest, earliest = promised.copy(), zeros.copy()
+        np.minimum.at(latest, component, pinned)
+        np.maximum.at(earliest, parent, pinned)
+        best = min(
+            best, _repair(network, _solve_forest(network, forest, weight, price, latest, earliest)), key=objective
+        )
+    levels = covering_levels(given, best[1], safety_factor, cycles)
+    return GuaranteedService(levels, *best, safety_factor * objective(best), exact)
+
+
+def within_limit(network: Network, max_locations: int, cycles: Cycles | None) -> np.ndarray | None:
+    """Levels at so many items at most, by the least price on a location that achieves it; None if that would take
+    long, or no price does."""
+    weight = network.holding_cost * network.exploded_std
+    if work(network) > _QUICK or not weight.any():
+        return None
+    low, high, found = np.log(weight[weight > 0].min() / 100), np.log(100 * weight.sum()), None
+    for _ in range(_PRICES):
+        middle = (low + high) / 2
+        solution = solve(network, 1.645, effort=0, cycles=cycles, price=np.exp(middle))
+        if np.count_nonzero(solution.net_lead_time) <= max_locations:
+            high, found = middle, solution.levels
+        else:
+            low = middle
+    return found
+
+
+def _with_review_waits(network: Network) -> Network:
+    waits = network.review_period - 1
+    return replace(network, lead_time=network.lead_time + waits) if waits.any() else network
+
+
+def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.csr_array:
+    rank = 1.0 + np.argsort(np.argsort(-importance, kind="stable"))
+    return sparse.csr_array(sparse.csgraph.minimum_spanning_tree(sparse.csr_array((rank, links.coords), links.shape)))
+
+
+def _repair(network: Network, service_time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Service times that are feasible on every link, and the net lead times that follow from them."""
+    components_of = network.bom.T.tocsr()
+    service_time, ready = service_time.copy(), network.lead_time.copy()
+    for rows in reversed(graph.split_layers(network.layer)):
+        ready[rows] += graph.row_max(components_of[rows], service_time)
+        service_time[rows] = np.minimum(service_time[rows], ready[rows])
+    return service_time, ready - service_time
+
+
+def _root(forest: sparse.csr_array) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Each item's neighbour towards its tree's root (the item count for a root), and the items by depth."""
+    size = forest.shape[0]
+    roots = np.unique(sparse.csgraph.connected_components(forest, directed=False)[1], return_index=True)[1]
+    depth, towards, _ = sparse.csgraph.dijkstra(
+        forest, directed=False, indices=roots, return_predecessors=True, unweighted=True, min_only=True
+    )
+    return np.where(towards < 0, size, towards), graph.split_layers(depth.astype(int))
+
+
+def _solve_forest(
+    network: Network,
+    forest: sparse.csr_array,
+    weight: np.ndarray,
+    price: float,
+    latest: np.ndarray,
+    earliest: np.ndarray,
+) -> np.ndarray:
+    """The dynamic program: from the leaves to the roots, all items of one depth at a time, and back.
+
+    Each item's S is at most `latest`, and its SI at least `earliest`.
+    """
+    size, times = len(network), np.arange(network.cumulative_lead_time.max() + 1)
+    towards, depths = _root(forest)
+    supplies = np.ones(size, dtype=bool)  # whether the item is a component of its neighbour; so is a root
+    inner = np.flatnonzero(towards < size)
+    if inner.size:
+        supplies[inner] = network.layer[inner] > network.layer[towards[inner]]
+    # The least cost of the subtrees behind an item's components, given its SI; behind its parents, given its S.
+    upstream, downstream = np.zeros((2, size + 1, len(times)))
+    upstream[:size][times < earliest[:, None]] = np.inf
+    downstream[:size][times > latest[:, None]] = np.inf
+    root = np.sqrt(np.arange(2 * len(times)))
+    # The least cost of an item's own subtree given the time that it shares with its neighbour (S if it
+    # supplies, else SI), and the other time that attains it.
+    best, other = np.full((size, len(times)), np.inf), np.zeros((size, len(times)), dtype=np.int32)
+    for depth in reversed(depths):
+        for rows in np.array_split(depth, min(len(depth), 1 + len(depth) * len(times) ** 2 // _CELLS)):
+            own, count = supplies[rows], latest[rows].max() + 1  # no item here can quote a later S
+            for first in range(0, count, max(1, _CELLS // len(times))):  # in one go, unless lead times are huge
+                quoted = times[first : min(count, first + max(1, _CELLS // len(times)))]
+                net_lead = times + network.lead_time[rows, None, None] - quoted[:, None]  # [item, S, SI]
+                cost = weight[rows, None, None] * root.take(net_lead, mode="clip")
+                cost += price and price * (net_lead > 0)
+                cost += upstream[rows, None, :] + downstream[rows][:, quoted, None]
+                cost[net_lead < 0] = np.inf
+                by_outbound, by_inbound, part = cost[own], cost[~own], slice(first, first + len(quoted))
+                best[rows[own], part], other[rows[own], part] = by_outbound.min(2), by_outbound.argmin(2)
+                cheaper = by_inbound.min(1) < best[rows[~own]]
+                best[rows[~own]] = np.where(cheaper, by_inbound.min(1), best[rows[~own]])
+                other[rows[~own]] = np.where(cheaper, first + by_inbound.argmin(1), other[rows[~own]])
+        up, down = depth[supplies[depth]], depth[~supplies[depth]]
+        np.add.at(upstream, towards[up], np.minimum.accumulate(best[up], axis=1))
+        np.add.at(downstream, towards[down], np.minimum.accumulate(best[down, ::-1], axis=1)[:, ::-1])
+
+    outbound, inbound = np.zeros(size + 1, dtype=int), np.full(size + 1, times[-1])
+    for rows in depths:
+        neighbour, own = towards[rows, None], supplies[rows]
+        allowed = np.where(own[:, None], times <= inbound[neighbour], times >= outbound[neighbour])
+        shared = np.where(allowed, best[rows], np.inf).argmin(axis=1)
+        outbound[rows] = np.where(own, shared, other[rows, shared])
+        inbound[rows] = np.where(own, other[rows, shared], shared)
+    return outbound[:size]

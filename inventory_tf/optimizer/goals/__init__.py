@@ -1,0 +1,1 @@
+"""What a plan must keep to besides a low cost: targets, locations, lots and whole units."""

@@ -1,0 +1,76 @@
+"""`--max-locations`: let a rising price on stocking an item empty the least useful ones, then refit.
+
+Cutting to the K largest levels would be ruinous, because the remaining stock is then in the wrong places.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..baselines import guaranteed_service
+from ..search.descent import STEADY, Pace, move
+from ..search.loop import Search, Step
+from ..search.race import refine
+from ..search.space import Space
+from ..search.support import best_of, covering
+from ..search.tidy import CRUMB, closing_penalty
+from ..search.updates import State
+
+_CLOSING = 0.75  # share of the steps over which the count is steered down to the limit
+_STEPS_TO_SWAP = 150
+_PACE = Pace(0.15, (0.8, 0.95))
+
+
+def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray, str]:
+    """The space of `space.max_locations` chosen items, levels in it, and why their refit stopped."""
+    opening, network = int((levels > 0).sum()), search.simulator.network
+    search.best, crumb, closing_steps = space.project(levels), CRUMB * space.unit, round(0.55 * steps)
+    stakes = np.log((1e5 * space.floor * space.unit)[levels > 0])  # the cost of holding one unit of each
+    agility = min(0.5, (10 + np.ptp(stakes)) / max(1, 0.3 * closing_steps))
+
+    def update(state: State, step: Step) -> State:
+        penalty = closing_penalty(space, state["levels"], np.exp(state["price"]))
+        gradient = step.gradient(state["levels"])
+        state = move(state, step, gradient + penalty, space, _PACE, min(1, 0.05 + 3 * (1 - step.progress)))
+        goal = opening * ((space.max_locations + 0.5) / opening) ** min(1, step.progress / _CLOSING)
+        surplus = np.log(((state["levels"] > crumb).sum() + 0.5) / goal)
+        return state | {
+            "price": state["price"] + agility * np.clip(surplus / 0.05, -0.3, 1),
+            "worth": 0.9 * state["worth"] + 0.1 * state["levels"] / space.unit,
+        }
+
+    start = {"levels": levels, "price": np.array(np.quantile(stakes, 0.05) - 4), "worth": levels / space.unit}
+    end = search.descend("closing locations", start, closing_steps, update)
+
+    # Places left over go to items with targets, and then to those that were the last to close.
+    survives, has_target = end["levels"] > crumb, ~np.isnan(network.fill_rate_target)
+    worth = np.where(survives, 2 + end["worth"], has_target + np.tanh(end["worth"]))
+    trials = [(only_best(space, worth), end["levels"])]
+    sold = network.demand_mean > 0
+    if steps >= _STEPS_TO_SWAP:  # the items that face customers can always serve them alone, so they get another chance
+        prices = network.stockout_cost if search.stockout_cost is None else search.stockout_cost
+        stake = np.argsort(np.argsort(prices * network.demand_mean))
+        trials.append((only_best(space, np.where(sold, worth.max() + 1 + stake, worth)), end["levels"]))
+    if (guaranteed := guaranteed_service.within_limit(network, space.max_locations, search.cycles)) is not None:
+        trials.append((only_best(space, np.where(guaranteed > 0, worth.max() + 1, worth)), guaranteed))
+    trial_steps = round(0.2 * steps)
+    space, levels = best_of(search, trials, "swapping locations", trial_steps)
+    return space, *refine(search, space, levels, steps - closing_steps - trial_steps, STEADY)
+
+
+def only_best(space: Space, worth: np.ndarray) -> Space:
+    return space.only_at(space.keep_best(1.0 * (space.high > 0), worth) > 0)
+
+
+def reopen(
+    search: Search, space: Space, levels: np.ndarray, wanted: np.ndarray, steps: int
+) -> tuple[Space, np.ndarray]:
+    """Give the `wanted` items a place, and close others for them if need be. `space` still allows all items."""
+    space = replace(space, essential=space.essential | wanted)
+    levels = np.where(wanted, space.clip(np.maximum(covering(search, (levels > 0) | wanted), 0.1 * space.unit)), levels)
+    if not space.allows(levels):
+        return thin_out(search, space, levels, steps)[:2]
+    space = only_best(space, (levels > 0) + 0.5 * ~np.isnan(search.simulator.network.fill_rate_target))
+    return best_of(search, [(space, levels)], "swapping locations", steps // 2)

@@ -1,0 +1,106 @@
+"""Chooses the gap of each item that has an order cost and no `min_max_gap`.
+
+The cost jumps as a gap grows, so there is no gradient to follow. A few sets of lots are tried instead, each for all
+items at once and with levels fitted to it. Parts of the network that share no link each keep their own best.
+"""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...network.cycles import Cycles
+from ...network.textbook import covering_levels, cycles_for_lots, economic_lots
+from ..search.descent import STEADY, Pace, anneal
+from ..search.loop import Search
+from ..search.space import Space
+
+_STRETCH = 0.25  # of a lot, and at least one withdrawal or multiple
+_REFIT = Pace(0.06, (0.8, 0.97))
+_FEWEST_STEPS = 15  # of a trial; with fewer to spare, fewer sets are tried
+
+
+class Trial(NamedTuple):
+    lots: np.ndarray  # that orders should come near
+    levels: np.ndarray
+    cost: np.ndarray  # of the item's whole part of the network
+
+
+class LotSizes:
+    def __init__(self, search: Search, space: Space) -> None:
+        self._search, self._space = search, space
+        self._network = network = search.simulator.network
+        self._made = np.bincount(network.bom.indices, minlength=len(network)) > 0
+        self._part = sparse.csgraph.connected_components(network.bom, directed=False)[1]
+        self._lots = economic_lots(network, network.holding_cost)
+
+    def choose(self, steps: int) -> tuple[Space, np.ndarray]:
+        """Try EOQ, smaller lots for items whose components must hold them too, and ordering every period."""
+        network = self._network
+        beneath = network.bom.T @ network.holding_cost
+        options = [economic_lots(network, network.holding_cost + weight * beneath) for weight in (0, 1, 6)]
+        options = self._distinct([*options, np.where(self._made, 0, self._lots), 0 * self._lots])
+        options = options[: max(3, steps // _FEWEST_STEPS)]
+        trials = [self._try(lots, self._textbook(lots), steps // len(options), STEADY) for lots in options]
+        return self._adopt(reduce(_better, trials))
+
+    def adjust(self, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray]:
+        """Stretch and shrink the lots of bought items, then of made ones, and keep what pays."""
+        network = self._network
+        groups = [group for group in (~self._made, self._made) if (group & network.gap_is_open).any()]
+        moves = [sign * group for group in groups for sign in (1, -1)]
+        moves = (2 * moves)[: steps // _FEWEST_STEPS]
+        best, tried = Trial(self._lots, levels, self._part_costs(levels)), [self._cycles(self._lots).gap]
+        for sign in moves:
+            lots = self._stretched(best.lots, sign)
+            if not any(np.array_equal(self._cycles(lots).gap, gap) for gap in tried):
+                tried.append(self._cycles(lots).gap)
+                start = best.levels + (best.levels > 0) * (self._textbook(lots) - self._textbook(best.lots))
+                best = _better(best, self._try(lots, start, steps // len(moves), _REFIT))
+        return self._adopt(best)
+
+    def _stretched(self, lots: np.ndarray, sign: np.ndarray) -> np.ndarray:
+        cycles = self._cycles(lots)
+        unit = np.maximum(cycles.lump, self._network.order_multiple)
+        moved = cycles.lot + sign * np.maximum(unit, _STRETCH * cycles.lot)
+        return np.where(sign == 0, lots, np.maximum(moved, 0))
+
+    def _distinct(self, options: list[np.ndarray]) -> list[np.ndarray]:
+        by_gap: dict[bytes, np.ndarray] = {}
+        for lots in options:
+            by_gap.setdefault(self._cycles(lots).gap.tobytes(), lots)
+        return list(by_gap.values())
+
+    def _cycles(self, lots: np.ndarray) -> Cycles:
+        return cycles_for_lots(self._network, lots, self._space.integer)
+
+    def _textbook(self, lots: np.ndarray) -> np.ndarray:
+        network = self._network
+        return covering_levels(network, network.cover_time, 1.645, self._cycles(lots), network.lead_time_std)
+
+    def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Trial:
+        search, cycles = self._search, self._cycles(lots)
+        kept, search.cycles = search.cycles, cycles
+        try:
+            levels = anneal(search, self._space.under(self._network, cycles), "sizing lots", start, steps, pace)
+            return Trial(lots, levels, self._part_costs(levels))
+        finally:  # an early end falls back on the best levels, which go with the gaps from before
+            search.cycles = kept
+
+    def _part_costs(self, levels: np.ndarray) -> np.ndarray:
+        search = self._search
+        if search.simulator.rules:  # a user's cost is known only in total
+            return np.full(len(levels), search.compare([levels]).mean())
+        by_item = search.remember(lambda: {"costs": search.item_costs(levels)})["costs"]
+        return np.bincount(self._part, by_item)[self._part]
+
+    def _adopt(self, trial: Trial) -> tuple[Space, np.ndarray]:
+        self._lots, self._search.cycles, self._search.best = trial.lots, self._cycles(trial.lots), trial.levels
+        return self._space.under(self._network, self._search.cycles), trial.levels
+
+
+def _better(first: Trial, second: Trial) -> Trial:
+    return Trial._make(np.where(second.cost < first.cost, *pair) for pair in zip(second, first, strict=True))

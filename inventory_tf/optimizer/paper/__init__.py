@@ -1,0 +1,1 @@
+"""The paper's two-stage procedure, and the authors' settings for it."""

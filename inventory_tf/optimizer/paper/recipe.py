@@ -1,0 +1,72 @@
+"""The constants of the paper's two-stage procedure."""
+
+from __future__ import annotations
+
+import math
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...io.formats.files import read_bytes
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Step k of stage 1, from 1, has the size `step_size * 51 / (k^decay + 50)`.
+
+    >>> Recipe.read("kodak").l1_weight
+    12000
+    """
+
+    step_size: float
+    l1_weight: float
+    decay: float = 1
+    start: float | None = None  # every level at first; None is lead-time demand
+    start_with_demand: Any = None  # in its place, for items with outside demand
+    # A stage stops when the costs of two iterates in a row differ by less than this share. 0 is never.
+    tolerance: float = 0
+    second_tolerance: float = 1  # as a multiple of the first
+    second_step: float = 1  # stage 2's step size, as a multiple of the first
+    # (a, b): in one step a level changes by at most max(a, b * level).
+    move_limit: Sequence[Any] | None = None
+    second_move_limit: Sequence[Any] | None = None
+    # The most steps of each stage; by default two thirds and one third of `--steps`.
+    steps: int | None = None
+    second_steps: int | None = None
+
+    @staticmethod
+    def read(given: Recipe | Mapping[str, Any] | str | os.PathLike[str]) -> Recipe:
+        """From the name of one of the authors' settings, a TOML file, or a mapping."""
+        if isinstance(given, Recipe):
+            return _checked("recipe", vars(given))
+        if isinstance(given, Mapping):
+            return _checked("recipe", given)
+        shipped = tomllib.loads(Path(__file__).with_name("recipes.toml").read_text())
+        if str(given) in shipped:
+            return _checked(str(given), shipped[str(given)])
+        if not Path(given).is_file():
+            raise InputError(f"--recipe is '{given}'. Give a TOML file, or one of: {', '.join(shipped)}.")
+        try:
+            return _checked(str(given), tomllib.loads(read_bytes(Path(given)).decode("utf-8-sig")))
+        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            raise InputError(f"{given}: this is not valid TOML ({error}). Write lines like decay = 2.") from None
+
+
+def _checked(place: str, given: Mapping[str, Any]) -> Recipe:
+    known, given = [field.name for field in fields(Recipe)], {k: v for k, v in given.items() if v is not None}
+    for name, value in given.items():
+        if name not in known:
+            raise InputError(f"{place}: there is no setting '{name}'. Use these: {', '.join(known)}.")
+        is_pair, kind = name.endswith("move_limit"), int if name.endswith("steps") else Real
+        numbers = value if is_pair and isinstance(value, list | tuple) else [value]
+        if len(numbers) != 1 + is_pair or not all(isinstance(x, kind) and 0 <= x < math.inf for x in numbers):  # type: ignore[operator]
+            wanted = "two numbers" if is_pair else "a whole number" if kind is int else "a number"
+            raise InputError(f"{place}: {name} is {value!r}. Give {wanted} of 0 or more.")
+    if not given.get("step_size") or "l1_weight" not in given:
+        raise InputError(f"{place}: it needs a step_size above 0, and an l1_weight. Add them.")
+    return Recipe(**given)

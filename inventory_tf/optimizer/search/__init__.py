@@ -1,0 +1,1 @@
+"""How levels are improved: the loop, its schedule, steps and checkpoints."""

@@ -1,0 +1,122 @@
+"""A run's journal on disk: a NumPy archive of plain arrays, with no pickle."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._version import __version__
+from ...errors import InputError
+from ...io.formats.files import atomic
+from ...network.columns import reaching
+from ...network.core import Network
+from .updates import State
+
+FORMAT = 1
+SEARCH = 2  # raise it when the phases change: an older journal no longer lines up with them
+_INHERITED = 5
+# Released checkpoints depend on these and their order.
+_ALWAYS = (
+    *("lead_time_mean", "lead_time_std", "service_time", "holding_cost", "stockout_cost", "demand_mean"),
+    *("demand_std", "demand_history", "min_stock", "max_stock", "capacity", "lost_sales"),
+    *("initial_inventory", "base_stock", "fill_rate_target"),
+)
+_NEVER = ("lead_time", "unit_cost")  # they count through lead_time_mean and holding_cost
+
+
+@dataclass
+class Journal:
+    """What each finished phase gave, and the state of the one under way."""
+
+    finished: list[State] = field(default_factory=list)
+    running: State = field(default_factory=dict)
+    history: list[tuple[str, float, int]] = field(default_factory=list)  # phase, cost, locations; one a step
+    # Where a search cannot simply go on, a new one starts from its last levels, and its steps stay in the history.
+    inherited: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    earlier_steps: int = 0
+
+    @property
+    def was_timed(self) -> bool:
+        """Whether its schedule was fitted to a time limit."""
+        return bool(self.finished and self.finished[0].get("timed"))
+
+    def renewed(self) -> Journal:
+        states = [*self.finished, self.running]
+        levels = [*self.inherited, *(state.get("mean", state["levels"]) for state in states if "levels" in state)]
+        return Journal(history=self.history, inherited=np.array(levels[-_INHERITED:]), earlier_steps=len(self.history))
+
+
+def fingerprint(network: Network) -> str:
+    """A digest of all that bears on the answer. A column outside `_ALWAYS` counts only where it is used."""
+    digest = hashlib.sha256("\0".join([*network.items, *network.demand_distribution]).encode())
+
+    def take(values: Any) -> None:
+        digest.update(np.ascontiguousarray(values, dtype=float).tobytes())
+
+    tables = [part for item, table in sorted(network.lead_time_tables.items()) for part in ([item], *table)]
+    bom = network.bom
+    for values in (bom.indptr, bom.indices, bom.data, *(getattr(network, name) for name in _ALWAYS), *tables):
+        take(values)
+    for column in reaching("kept", "simulated"):
+        values = getattr(network, column.name)
+        if column.kind != "text" and column.name not in (*_ALWAYS, *_NEVER) and column.is_used(values):
+            digest.update(column.name.encode())
+            take(values)
+    if network.forecast is not None:
+        for part in (network.forecast.table.values, network.forecast.table.std, [network.forecast.cycle]):
+            take(part)
+    return digest.hexdigest()
+
+
+def save(path: Path, inputs: Mapping[str, Any], journal: Journal) -> None:
+    header = {"format": FORMAT, "version": __version__, "inputs": inputs, "phases": len(journal.finished)}
+    header |= {"search": SEARCH, "earlier_steps": journal.earlier_steps}
+    arrays: dict[str, Any] = {
+        f"{number}.{name}": values
+        for number, state in enumerate([*journal.finished, journal.running | {"inherited": journal.inherited}])
+        for name, values in state.items()
+    }
+    with atomic(path) as draft, draft.open("wb") as file:
+        np.savez(file, header=json.dumps(header | {"history": journal.history}), **arrays)
+
+
+def load(path: Path, inputs: Mapping[str, Any]) -> tuple[Journal, str]:
+    """The journal to go on with, and what to tell the user."""
+    try:
+        header, journal = _read(path)
+        older, theirs = header.get("search") != SEARCH, dict(header["inputs"])
+    except InputError:
+        raise
+    except Exception:  # the zip and array readers raise many kinds for a damaged file
+        raise InputError(f"{path} is not a readable checkpoint. Run again without --resume.") from None
+    # An older search only hands on its levels, so settings that it lacked, or chose by other defaults, do not count.
+    compared = set(theirs) - {"warmup", "dtype"} if older else inputs
+    if changed := [name for name, value in inputs.items() if name in compared and theirs.get(name) != value]:
+        raise InputError(
+            f"{path} is the checkpoint of other inputs (changed: {', '.join(changed)}). "
+            "Give the same ones, or run again without --resume."
+        )
+    notice = f"Resumed from the checkpoint after {len(journal.history):,} steps"
+    if older or journal.was_timed:
+        why = "The search has changed since it was written" if older else "Its schedule was fitted to a time limit"
+        return journal.renewed(), f"{notice}. {why}, so a new one starts from its best levels."
+    return journal, f"{notice}."
+
+
+def _read(path: Path) -> tuple[dict[str, Any], Journal]:
+    with np.load(path, allow_pickle=False) as archive:
+        header = json.loads(str(archive["header"]))
+        if header["format"] > FORMAT:
+            raise InputError(f"{path} was written by a later release ({header['version']}). Upgrade to resume it.")
+        states: list[State] = [{} for _ in range(header["phases"] + 1)]
+        for key in set(archive.files) - {"header"}:
+            number, name = key.split(".")
+            states[int(number)][name] = archive[key]
+    inherited, history = states[-1].pop("inherited", np.zeros((0, 0))), [tuple(row) for row in header["history"]]
+    return header, Journal(states[:-1], states[-1], history, inherited, header.get("earlier_steps", 0))

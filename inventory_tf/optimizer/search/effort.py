@@ -1,0 +1,91 @@
+"""How much work a network gets. It depends on the size alone, never on the clock, so a seed repeats exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...simulation.simulator import Simulator, backend_of, variant_of
+from ..settings import Settings
+
+REPLICATIONS = 16
+_LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one
+_FEWEST_STEPS = 80
+_LONG_WARMUP = 3  # times the counted periods
+_WINDOW = 2  # counted periods of a training scenario, in warm-ups
+
+
+class Effort(NamedTuple):
+    steps: int
+    validation: int  # replications on which candidates are compared
+    evaluation: int  # fresh replications behind the reported cost
+
+
+def _step_seconds(simulator: Simulator) -> float:
+    """Roughly, for 16 replications of 100 periods on two cores with the `numba` engine."""
+    model = backend_of(simulator).model
+    return 0.0025 + 1e-7 * (75 * model.size + 8 * model.bom.nnz + 400 * len(model.demand_items))
+
+
+def is_large(simulator: Simulator) -> bool:
+    """Such a network gets so few steps that their number limits the answer, not their noise."""
+    return _step_seconds(simulator) > _LARGE
+
+
+def default_replications(simulator: Simulator, settings: Settings) -> int:
+    """For each step. Targets keep the full number, as each product's fill rate is measured on them.
+
+    So do given steps: with many, noise is the limit again.
+    """
+    has_targets = not np.isnan(simulator.network.fill_rate_target).all()
+    halved = is_large(simulator) and settings.method == "auto" and settings.steps is None and not has_targets
+    return REPLICATIONS // 2 if halved else REPLICATIONS
+
+
+def default_effort(simulator: Simulator) -> Effort:
+    """Small networks get thousands of steps. Huge ones need fewer, as their errors average out over items."""
+    seconds, length = _step_seconds(simulator), backend_of(simulator).model.horizon / 100
+
+    # Long lead times make a step slower but no more telling, so they hardly lower the number of steps.
+    usual = 420 if is_large(simulator) else 550
+    steps = int(np.clip(usual * (seconds * length**0.25 / 0.1) ** -0.6, _FEWEST_STEPS, 1600))
+
+    def replications(budget: float, share_of_steps: float, most: int) -> int:
+        return 16 * int(np.clip(max(budget / (seconds * length), share_of_steps * steps), 1, most // 16))
+
+    return Effort(steps, replications(0.5, 0.005, 384), replications(2, 0.02, 4096))
+
+
+@contextmanager
+def training_ground(simulator: Simulator, settings: Settings) -> Iterator[tuple[Simulator, int, list[str]]]:
+    """The simulator that the search runs on, its number of steps, and what to tell the user."""
+    network, periods, notices = simulator.network, simulator.periods, []
+    steps = settings.steps or default_effort(simulator).steps
+    if not simulator.warmup_was_given and settings.method != "gs":
+        if not np.isnan(network.initial_inventory).all():
+            lasts = np.nan_to_num(
+                network.initial_inventory / np.where(network.exploded_mean > 0, network.exploded_mean, np.nan)
+            )
+            notices.append(
+                "Levels are for the long run, so the search left out the opening stock; the reported cost has it. "
+                f"It lasts longest for '{network.items[lasts.argmax()]}': {lasts.max():,.0f} periods. "
+                "Pass --warmup to plan with it."
+            )
+            network = replace(network, initial_inventory=np.full(len(network), np.nan))
+        long_warmup = simulator.warmup > _LONG_WARMUP * periods and settings.method == "auto"
+        if long_warmup and network.forecast is None and settings.steps is None:
+            # Most of a step would not count. Fewer steps, each with more periods, use the same time better.
+            periods = min(_WINDOW * simulator.warmup, limits.HORIZON - simulator.warmup)
+            steps = max(
+                _FEWEST_STEPS, round(steps * (simulator.warmup + simulator.periods) / (simulator.warmup + periods))
+            )
+    if network is simulator.network and periods == simulator.periods:
+        yield simulator, steps, notices
+    else:
+        with variant_of(simulator, network=network, periods=periods) as trainer:
+            yield trainer, steps, notices

@@ -1,0 +1,240 @@
+"""The one loop that drives every method: fresh scenarios, the clock, progress and checkpoints.
+
+A method is ordinary code that calls `descend` and `remember`. Each call is a phase, and its result goes into
+the journal. To resume, the method runs again from the top: finished phases answer from the journal at once,
+and the unfinished one goes on from its saved step. Scenarios depend only on the seed and the step's number.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from ...engines.model import RECORDED
+from ...network.cycles import Cycles
+from ...simulation.running.runner import Batch, Job
+from ...simulation.scenarios import TRAINING, VALIDATION, Scenarios
+from ...simulation.simulator import Simulator, backend_of
+from .checkpoint import Journal
+from .updates import State
+
+_SAVE_EVERY = 5.0  # seconds
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: str
+    step: int
+    steps: int  # planned; the stopping rule may end the run sooner
+    cost: float  # on the last step's scenarios
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class Step:
+    """One step of a phase, with its own fresh scenarios."""
+
+    def __init__(self, search: Search, scenarios: Scenarios, number: int, steps: int) -> None:
+        self._search, self._scenarios = search, scenarios
+        self.number, self.progress, self.cost = number, number / steps, math.nan
+
+    def gradient(self, levels: np.ndarray, stockout_cost: np.ndarray | None = None) -> np.ndarray:
+        prices = self._search.stockout_cost if stockout_cost is None else stockout_cost
+        batch = self._search.run(Job("gradient", levels, prices), self._scenarios)
+        self.cost = float(batch.cost.mean())
+        return batch.gradient / len(batch.cost)
+
+    def cost_of(self, levels: np.ndarray) -> float:
+        self.cost = float(self._search.run(Job("simulate", levels), self._scenarios).cost.mean())
+        return self.cost
+
+    def service(self, levels: np.ndarray) -> np.ndarray:
+        """[(missed, due), item with demand], as means over the replications."""
+        batch = self._search.run(Job("simulate", levels, rows=1), self._scenarios)
+        self.cost = float(batch.cost.mean())
+        return batch.service.mean(axis=-1)
+
+
+Slope = Callable[[np.ndarray], tuple[float, np.ndarray]]  # from levels to the cost and its gradient
+Shared = dict[Any, Any]  # what several searches on one simulator need to work out only once
+
+
+class Search:
+    def __init__(
+        self,
+        simulator: Simulator,
+        seed: int,
+        replications: int,
+        validation: int,
+        journal: Journal,
+        save: Callable[[Journal], None] | None = None,
+        deadline: float = math.inf,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.simulator, self.journal, self.seed, self.deadline = simulator, journal, seed, deadline
+        self.backend = backend_of(simulator)
+        self.planned = 0  # steps, for the progress display
+        self.steps_done = journal.earlier_steps
+        self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
+        self.cycles: Cycles | None = None  # under the gaps in force, where there are lots
+        self.cost_scale = 1.0  # from the periods that are trained on to those that are reported
+        self.shared: Shared = {}
+        # What an early end falls back on: the best levels so far, others not yet compared, and the latest.
+        self.best: np.ndarray | None = None
+        self.contenders: list[np.ndarray] = []
+        self.latest: np.ndarray | None = None
+        self.replications, self._phase = replications, 0
+        self.validation = validation
+        self._validation = self.backend.scenarios(validation, seed, VALIDATION)
+        self._save, self._saved_at, self._progress = save, -math.inf, progress
+
+    @cached_property
+    def inherited(self) -> np.ndarray | None:
+        """The best levels of an earlier search that this one goes on from."""
+        return self.cheapest(list(self.journal.inherited)) if len(self.journal.inherited) else None
+
+    @property
+    def gap(self) -> np.ndarray | None:
+        return None if self.cycles is None else self.cycles.gap
+
+    def run(self, job: Job, scenarios: Scenarios) -> Batch:
+        return self.backend.run(replace(job, gap=self.gap), scenarios)
+
+    def remember(self, work: Callable[[], State]) -> State:
+        """Do `work`, unless the run that this one resumes has done it."""
+        if self._phase == len(self.journal.finished):
+            self.journal.finished, self.journal.running = [*self.journal.finished, work()], {}
+            self.save()
+        self._phase += 1
+        return self.journal.finished[self._phase - 1]
+
+    def descend(
+        self, phase: str, start: State, steps: int, update: Callable[[State, Step], State], stream: int = TRAINING
+    ) -> State:
+        """Apply `update` so many times, or until its state is "done".
+
+        Returns the entries of the last state that `start` has.
+        """
+
+        def work() -> State:
+            state = self.journal.running or start | {"step": np.array(0)}
+            for number in range(int(state["step"]), steps):
+                if state.get("done"):
+                    break
+                self.latest = state["levels"]
+                self._check_clock()
+                step = Step(self, self._training(self.steps_done + number, stream), number, steps)
+                self.journal.running = state = update(state, step) | {"step": np.array(number + 1)}
+                self._log(phase, number, step.cost, state["levels"])
+            return {name: state[name] for name in (*start, "step")}
+
+        result = self.remember(work)
+        self.steps_done, self.latest = self.steps_done + int(result["step"]), None
+        return result
+
+    def on_one_sample(self, phase: str, solver: Callable[[Slope], np.ndarray]) -> np.ndarray:
+        """A phase whose steps all meet the same scenarios. After a break it starts over."""
+        step, count = Step(self, self._training(self.steps_done), 0, 1), itertools.count()
+
+        def slope(levels: np.ndarray) -> tuple[float, np.ndarray]:
+            self._check_clock()
+            gradient = step.gradient(levels)
+            self._log(phase, next(count), step.cost, levels)
+            return step.cost, gradient
+
+        end = self.remember(lambda: {"levels": solver(slope), "steps": np.array(next(count))})
+        self.steps_done += int(end["steps"])
+        return end["levels"]
+
+    @contextmanager
+    def sharing(self, key: Any) -> Iterator[None]:
+        """The phases inside are taken from another search that ran them under the same `key`."""
+        phase, steps, journal = self._phase, self.steps_done, self.journal
+        if key in self.shared and phase == len(journal.finished):
+            journal.finished, journal.history = (
+                journal.finished + self.shared[key][0],
+                journal.history + self.shared[key][1],
+            )
+        yield
+        self.shared[key] = journal.finished[phase : self._phase], journal.history[steps : self.steps_done]
+
+    def _check_clock(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+
+    def _log(self, phase: str, number: int, cost: float, levels: np.ndarray) -> None:
+        self.journal.history[self.steps_done + number :] = [(phase, self.cost_scale * cost, int((levels > 0).sum()))]
+        self.save()
+        self.announce(phase, self.cost_scale * cost)
+
+    def service(self, levels: np.ndarray) -> np.ndarray:
+        """[(missed, due), item with demand], on the scenarios that all candidates share."""
+        return self.run(Job("simulate", levels, rows=1), self._validation).service.mean(axis=-1)
+
+    def costs(self, levels: np.ndarray) -> np.ndarray:
+        """By replication, on the scenarios that all candidates share."""
+        kind: Literal["simulate", "gradient"] = "simulate" if self.stockout_cost is None else "gradient"
+        return self.run(Job(kind, levels, self.stockout_cost), self._validation).cost
+
+    def item_costs(self, levels: np.ndarray) -> np.ndarray:
+        """Each item's share of the standard cost, summed over the same scenarios."""
+        network = self.simulator.network
+        total = dict(zip(RECORDED, self.run(Job("simulate", levels, rows=1), self._validation).totals, strict=True))
+        price = network.stockout_cost if self.stockout_cost is None else self.stockout_cost
+        stock = network.holding_cost * total["on_hand"] + price * (total["backlog"] + total["lost"])
+        return stock + network.order_cost * total["placed"]
+
+    def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
+        """[candidate, replication], as a phase."""
+
+        def costs(levels: np.ndarray) -> np.ndarray:
+            self._check_clock()
+            return self.costs(levels)
+
+        return self.remember(lambda: {"costs": np.array([costs(levels) for levels in candidates])})["costs"]
+
+    def cheapest(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
+        return candidates[int(self.compare(candidates).mean(axis=1).argmin())]
+
+    def affordable(self, steps: int, levels: np.ndarray) -> int:
+        """`steps`, or as many as fit before the deadline, which is moved up to leave time for the evaluation."""
+        fitting = steps
+        timed = not math.isinf(self.deadline)
+        if timed and not self.journal.finished:  # a resumed search keeps its schedule
+            for _ in range(2):  # the first call may compile
+                started = time.monotonic()
+                Step(self, self._training(0), 0, 1).gradient(levels)
+            seconds = time.monotonic() - started
+            # Comparing candidates must not take the time of the search.
+            room = 0.02 * (self.deadline - started) / seconds
+            self.validation = int(min(self.validation, self.replications * max(1, room // 1)))
+            self._validation = self.backend.scenarios(self.validation, self.seed, VALIDATION)
+            comparison = 0.5 * seconds * self.validation / self.replications
+            self.deadline -= 5 * comparison
+            fitting = max(0, int(0.8 * (self.deadline - time.monotonic() - 10 * comparison) / seconds))
+        plan = {"steps": np.array(min(steps, fitting)), "timed": np.array(timed)}
+        return int(self.remember(lambda: plan)["steps"])
+
+    def announce(self, phase: str, cost: float = math.nan) -> None:
+        if self._progress is not None:
+            done = len(self.journal.history)
+            self._progress(Progress(phase, done, max(done, self.planned), cost))
+
+    def save(self, *, now: bool = False) -> None:
+        if self._save is not None and (now or time.monotonic() > self._saved_at + _SAVE_EVERY):
+            self._save(self.journal)
+            self._saved_at = time.monotonic()
+
+    def _training(self, step: int, stream: int = TRAINING) -> Scenarios:
+        count = self.replications
+        return self.backend.scenarios(count, self.seed, stream, step * count)

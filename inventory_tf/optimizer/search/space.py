@@ -1,0 +1,104 @@
+"""The set of allowed levels, and the natural scale of each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import InputError, some
+from ...network.core import Network
+from ...network.cycles import Cycles
+
+
+@dataclass(frozen=True)
+class Space:
+    low: np.ndarray
+    high: np.ndarray
+    spread: np.ndarray  # of demand over the lead time
+    unit: np.ndarray  # a step of 1 in this unit is about as bold for every item
+    period_unit: np.ndarray  # the same from demand a period, so that a long lead time does not lengthen the steps
+    floor: np.ndarray  # gradients below this are rounding noise
+    essential: np.ndarray  # items that must keep their place among the locations
+    max_locations: int
+    integer: bool
+
+    @staticmethod
+    def of(network: Network, periods: int, max_locations: int | None, integer: bool) -> Space:
+        low, high, mean = network.min_stock, network.max_stock, network.exploded_mean
+        if integer:
+            low, high = np.ceil(low), np.floor(high)
+            if (empty := low > high).any():
+                raise InputError(
+                    f"No whole number lies between min_stock and max_stock of {some(network.items[empty])}. "
+                    "Widen the limits, or drop --integer."
+                )
+        if max_locations is not None and (forced := int((low > 0).sum())) > max_locations:
+            raise InputError(f"{forced:,} items have a min_stock. Give a --max-locations of at least that.")
+        high = np.where(mean > 0, high, low)  # stock that no demand reaches is of no use
+        costs = np.concatenate([network.holding_cost, network.stockout_cost])
+        cheapest = costs[costs > 0].min() if costs.any() else 1.0
+        floor = 1e-5 * periods * np.maximum(network.holding_cost, cheapest)
+        # A fill-rate target cannot be met from upstream if the item's own lead time is too long.
+        essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.cover_time > 0))
+        limit = len(network) if max_locations is None else max_locations
+        return Space(low, high, *_scales(network, None, None), floor, essential, limit, integer)
+
+    def under(self, network: Network, cycles: Cycles | None) -> Space:
+        """The same space for these lots. A chosen gap takes up room under `max_stock`."""
+        if cycles is None:
+            return self
+        room = network.max_stock - cycles.gap * network.gap_is_open
+        high = np.clip(np.floor(room) if self.integer else room, self.low, self.high)
+        return replace(self, high=high).with_lead_times(network, cycles, None)
+
+    def with_lead_times(self, network: Network, cycles: Cycles | None, lead: np.ndarray | None) -> Space:
+        """The same space with the scales of these lead times, or else of the items' own."""
+        spread, unit, period_unit = _scales(network, cycles, lead)
+        return replace(self, spread=spread, unit=unit, period_unit=period_unit)
+
+    def clip(self, levels: np.ndarray) -> np.ndarray:
+        return np.clip(levels, self.low, self.high)
+
+    def allows(self, levels: np.ndarray) -> bool:
+        """Whether these levels keep to the limit on locations."""
+        return int((levels > 0).sum()) <= self.max_locations
+
+    def by_period(self) -> Space:
+        """The same space with steps measured in `period_unit`."""
+        return replace(self, unit=self.period_unit)
+
+    def only_at(self, support: np.ndarray) -> Space:
+        """The same space with stock forbidden elsewhere."""
+        return replace(self, high=np.where(support, self.high, self.low))
+
+    def keep_best(self, levels: np.ndarray, worth: np.ndarray) -> np.ndarray:
+        """Zero all but the `max_locations` stocked items of most worth, minimums and essential items first."""
+        rank = np.lexsort((-worth, ~self.essential, self.low == 0, levels == 0))
+        kept = levels.copy()
+        kept[rank[self.max_locations :]] = 0
+        return kept
+
+    def project(self, levels: np.ndarray) -> np.ndarray:
+        """Allowed levels near these. A crude cut where there are too many locations."""
+        levels = self.clip(levels)
+        return self.keep_best(levels, levels * self.floor)
+
+
+def _scales(
+    network: Network, cycles: Cycles | None, lead: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`Space.spread`, `unit` and `period_unit`."""
+    mean, lead = (
+        network.exploded_mean,
+        np.maximum(network.lead_time + network.review_period - 1 if lead is None else lead, 1),
+    )
+    variance = lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2
+    own = 0.0
+    if cycles is not None:
+        # A parent's lot moves the best level by about as much. The item's own lot matters only at its lower end.
+        variance, own = variance + cycles.added_variance(lead), np.sqrt(cycles.excess_variance)
+    spread = np.sqrt(variance)
+    unit = np.where(mean > 0, spread + 0.2 * mean * lead + 0.5 * own, 1)
+    period_unit = np.where(mean > 0, np.maximum(7 * mean, 0.7 * spread + 0.35 * own), 1)
+    return np.maximum(spread + 0.1 * own, 0.05 * unit), unit, period_unit

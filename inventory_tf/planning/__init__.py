@@ -1,0 +1,1 @@
+"""What a plan does outside the scenarios that it was made on."""

@@ -1,0 +1,95 @@
+"""`backtest`: plan on the early history, and see what that plan does in the periods that followed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..demand.distributions import demand_fields
+from ..errors import Findings, InputError, Source, counted, require_whole, some
+from ..network.core import Network
+from ..network.table import Table
+from ..optimizer.api import prepare, solve
+from ..optimizer.outcome import OptimizationResult
+from ..simulation.replay import Replay, forecast_covers, replay_history
+from ..simulation.simulator import Simulator
+
+_FEWEST = 8  # periods to plan on, and at least two lead times
+_TRACE = 1e-9  # the mean demand of an item that the plan knows nothing of
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """`fill_rate`, `cost` and `stock_periods` are those of the last `holdout` periods."""
+
+    holdout: int
+    promised_fill_rate: float
+    promised_cost: float  # of as many periods
+    fill_rate: float
+    cost: float
+    stock_periods: float  # mean stock on hand, in periods of outside demand
+    plan: OptimizationResult = field(repr=False)
+    replay: Replay = field(repr=False)
+
+    @property
+    def levels_by_period(self) -> pd.DataFrame:
+        """[period from 1, item], over the whole history."""
+        return self.replay.levels_by_period
+
+
+def backtest(network: Network, holdout: int, **options: Any) -> Backtest:
+    """Plan on all but the last `holdout` periods of history, and replay all of it. Options are those of `optimize`.
+
+    >>> history = pd.DataFrame({"period": range(30), "item": "A", "quantity": [10] * 20 + [20] * 10})
+    >>> items = pd.DataFrame([{"item": "A", "lead_time": 1, "holding_cost": 1, "stockout_cost": 9}])
+    >>> result = backtest(Network.from_frames(items, demand=history), holdout=10, steps=5)
+    >>> round(result.promised_fill_rate, 2), round(result.fill_rate, 2)
+    (1.0, 0.5)
+    """
+    early, notices = before_holdout(network, holdout)
+    simulator, settings, run = prepare(early, **options)
+    with simulator:
+        plan = solve(simulator, settings, run)
+        return judge(simulator, replace(plan, notices=(*plan.notices, *notices)), network, holdout, run.seed)
+
+
+def before_holdout(network: Network, holdout: int) -> tuple[Network, list[str]]:
+    """The network as it was known then, and what to tell the user."""
+    sources, history = network.demand_sources, network.history
+    if sources is None or history is None:
+        raise InputError("A backtest needs history. Pass --demand FILE.")
+    require_whole("--holdout", holdout, 1)
+    lead = int(network.cumulative_lead_time[history.items].max())
+    if (left := len(history) - holdout) < (needed := max(_FEWEST, 2 * lead)):
+        remedy = f"Give a --holdout of at most {len(history) - needed:,}" if len(history) > needed else "Add history"
+        raise InputError(
+            f"--holdout {holdout:,} leaves {max(0, left):,} of {len(history):,} periods to plan on, and a cumulative "
+            f"lead time of {lead} needs at least {needed}. {remedy}."
+        )
+    if not forecast_covers(network, history):
+        raise InputError(
+            "A backtest needs the forecast for every period of the history. Add those, or drop --forecast."
+        )
+    findings, early = Findings(), replace(sources, history=history.head(left))
+    items = Table(pd.DataFrame({"demand_distribution": sources.kind}, network.items), Source("items"), findings)
+    fields = demand_fields(items, network.items, early, network.periods_per_year)
+    findings.raise_problems()
+    new = (network.demand_mean > 0) & (fields["demand_mean"] == 0)
+    if not fields["demand_mean"].any():
+        raise InputError(f"There is no demand in the first {counted(left, 'period')}. Give a shorter --holdout.")
+    fields["demand_mean"][new], fields["demand_distribution"][new] = _TRACE, "normal"
+    notices = [f"The plan was made from the first {counted(left, 'period')} of history."]
+    if new.any():
+        notices.append(f"{some(network.items[new])} had no demand before the holdout, so no stock is planned for it.")
+    return replace(network, **fields, fill_rate_target=np.where(new, np.nan, network.fill_rate_target)), notices
+
+
+def judge(planner: Simulator, plan: OptimizationResult, network: Network, holdout: int, seed: int) -> Backtest:
+    """`network` has the whole history."""
+    assert network.history is not None
+    replay = replay_history(planner, plan.base_stock, network.history, seed, holdout, in_full=True)
+    promised, seen = (plan.simulation.overall_fill_rate, plan.cost * holdout / planner.periods), replay.simulation
+    return Backtest(holdout, *promised, seen.overall_fill_rate, seen.cost, replay.stock_periods, plan, replay)

@@ -1,0 +1,69 @@
+"""Compares a model's gradient with finite differences."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..network.core import Levels
+from ..network.policy import gaps_of
+from .running.runner import Job
+from .scenarios import Scenarios
+from .simulator import Simulator, backend_of, variant_of
+
+_STEP = 1e-6  # of an item's level plus its mean demand
+_ROUNDING = 1e-14  # of the cost: differences below it mean nothing
+
+
+@dataclass(frozen=True)
+class GradientCheck:
+    ok: bool
+    max_error: float  # relative
+    table: pd.DataFrame = field(repr=False)  # gradient, finite_difference, kink and error, by item
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def check_gradient(
+    simulator: Simulator,
+    levels: Levels | None = None,
+    scenarios: Scenarios | None = None,
+    *,
+    items: int = 20,
+    tolerance: float = 1e-4,
+) -> GradientCheck:
+    """Check up to `items` derivatives in float64, whatever the simulator's own precision.
+
+    The default levels are the textbook's, each moved at random so that none sits on a kink. At a kink, any value
+    between the two one-sided differences passes.
+    """
+    network, rng = simulator.network, np.random.default_rng(0)
+    exact = variant_of(simulator, dtype="float64", integer=False, client=None)
+    scenarios = scenarios or exact.sample(2)
+    if levels is None:
+        levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))
+    point = network.align(levels)
+    result = exact.gradient(levels, scenarios)
+    gap = None if network.lots is None else gaps_of(levels, network)
+
+    def slope(item: int, step: float) -> float:
+        moved = point.copy()
+        moved[item] += step
+        return (backend_of(exact).run(Job("simulate", moved, gap=gap), scenarios).cost.mean() - result.cost) / step
+
+    chosen = np.sort(rng.permutation(len(network))[:items])
+    steps = _STEP * (point + network.exploded_mean)[chosen]
+    steps[steps == 0] = _STEP
+    right = np.array([slope(i, step) for i, step in zip(chosen, steps, strict=True)])
+    left = np.array([slope(i, -s) if point[i] >= s else r for i, s, r in zip(chosen, steps, right, strict=True)])
+    gradient = result.gradient.to_numpy()[chosen]
+    size = np.max([abs(gradient), abs(left), abs(right), _ROUNDING * abs(result.cost) / steps / tolerance], axis=0)
+    size[size == 0] = 1
+    error = abs(gradient - gradient.clip(np.minimum(left, right), np.maximum(left, right))) / size
+    table = pd.DataFrame(
+        {"gradient": gradient, "finite_difference": (left + right) / 2}, index=network.items[chosen]
+    ).assign(kink=abs(left - right) > tolerance * size, error=error)
+    return GradientCheck(bool(error.max() <= tolerance), float(error.max()), table)

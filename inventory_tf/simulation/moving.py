@@ -1,0 +1,126 @@
+"""Levels that move through time around the one number that each item is given. See docs/demand.md."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..engines.model import Draws, Path
+from ..network import graph
+from ..network.core import Network
+
+
+class MovingLevels:
+    def __init__(self, network: Network, dtype: str, whole: bool) -> None:
+        self._dtype, self._whole, self._layer, self._bom = dtype, whole, network.layer, network.bom.astype(dtype)
+        self._limits = [limit.astype(dtype)[:, None, None] for limit in (network.min_stock, network.max_stock)]
+        self._limited = bool(network.min_stock.any() or np.isfinite(network.max_stock).any())
+
+    def path(self, levels: np.ndarray, draws: Draws, start: int, stop: int) -> Path:
+        """For periods `start` to `stop`, within `min_stock` and `max_stock`."""
+        numbers = levels.astype(self._dtype)[:, None, None]
+        level, slope = self._free_path(numbers, draws, slice(start, stop + 1))
+        if self._limited:
+            low, high = np.minimum(self._limits[0], numbers), np.maximum(self._limits[1], numbers)
+            level, slope = level.clip(low, high), slope * ((low <= level) & (level <= high))
+        return Path(level.round() if self._whole else level, slope)
+
+    def held(self, levels: np.ndarray, draws: Draws, start: int, stop: int) -> Path:
+        """The same for levels that stay as they are."""
+        level = np.repeat(levels.astype(self._dtype)[:, None, None], stop + 1 - start, axis=1)
+        return Path(level, np.ones_like(level))
+
+    def _free_path(self, numbers: np.ndarray, draws: Draws, span: slice) -> Path:
+        raise NotImplementedError
+
+    @cached_property
+    def _layers(self) -> list[tuple[np.ndarray, sparse.csr_array]]:
+        return [(rows, self._bom[rows]) for rows in graph.split_layers(self._layer)]
+
+
+class Following(MovingLevels):
+    """Periods of cover times the exploded running forecast. The number is the level under the latest forecast."""
+
+    def __init__(self, network: Network, dtype: str, whole: bool) -> None:
+        super().__init__(network, dtype, whole)
+        self._resampled = network.demand_distribution == "history"
+        self._mean, self._latest = network.demand_mean, network.exploded_mean.astype(dtype)
+
+    def _free_path(self, numbers: np.ndarray, draws: Draws, span: slice) -> Path:
+        running = draws.running_forecast[span].transpose(1, 0, 2)
+        slope = np.empty((len(numbers), *running.shape[1:]), self._dtype)
+        slope[:], slope[self._resampled] = self._mean[:, None, None], running
+        wide = slope.reshape(len(numbers), -1)
+        for rows, block in self._layers[1:]:
+            wide[rows] += block @ wide
+        unused = self._latest == 0
+        wide[unused] = 1
+        wide /= (self._latest + unused)[:, None]
+        return Path(numbers * slope, slope)
+
+
+class Planned(MovingLevels):
+    """The requirement over the lead time, plus a safety stock in proportion to its spread.
+
+    The number is the level in an average period. Below the mean requirement it gives that share of the
+    requirement, so that 0 still means no stock.
+    """
+
+    def __init__(self, network: Network, dtype: str, whole: bool, warmup: int, horizon: int) -> None:
+        super().__init__(network, dtype, whole)
+        assert network.forecast is not None
+        self._forecast, self._first, self._horizon = network.forecast, -1 - warmup, horizon
+        self._mean, self._std, self._lead_std = network.demand_mean, network.demand_std, network.lead_time_std
+        self._cover = network.cover_time
+        self._ahead = np.maximum(0, self._cover - network.review_period // 2)  # by which an order comes before its need
+        self._usual = (network.exploded_mean * self._cover).astype(dtype)[:, None, None]
+        self._usual_rate = network.exploded_mean
+        self.width = horizon + 2 + int(graph.longest_path(network.bom, network.layer, self._cover).max())
+
+    def _free_path(self, numbers: np.ndarray, draws: Draws, span: slice) -> Path:
+        requirement, spread = (values[:, span, None] for values in self._shapes)
+        below = numbers < self._usual
+        share = requirement / np.where(below, self._usual, 1)
+        level = np.where(below, numbers * share, requirement + (numbers - self._usual) * spread)
+        return Path(level, np.where(below, share, spread))
+
+    @cached_property
+    def _shapes(self) -> tuple[np.ndarray, np.ndarray]:
+        """[item, period]: the requirement over the lead time after each period, and its spread over the usual."""
+        table, rows = self._forecast.table, self._forecast.rows(self._first, self.width)
+        window = np.maximum(self._cover, 1)
+        rate = self._window_sums(self._explode(self._mean, table.values[rows], 1), window) / window[:, None]
+        variance = self._window_sums(self._explode(self._std**2, self._forecast.std[rows] ** 2, 2), window)
+        variance += (rate * self._lead_std[:, None]) ** 2
+        usual = window * graph.explode(self._bom.power(2), self._layer, self._std**2)
+        usual += (self._usual_rate * self._lead_std) ** 2
+        spread = np.sqrt(np.divide(variance, usual[:, None], out=np.ones_like(variance), where=usual[:, None] > 0))
+        return (rate * self._cover[:, None]).astype(self._dtype), spread.astype(self._dtype)
+
+    def _explode(self, level: np.ndarray, forecast: np.ndarray, power: int) -> np.ndarray:
+        """As MRP does: a part is needed when its parent starts, a lead time before the parent is needed."""
+        needed = np.repeat(level[:, None], self.width, axis=1)
+        needed[self._forecast.table.items] = forecast.T
+        started = np.zeros_like(needed)
+        for rows, block in self._layers:
+            needed[rows] += block.power(power) @ started
+            for ahead in np.unique(self._ahead[rows]):
+                alike = rows[self._ahead[rows] == ahead]
+                started[alike, : self.width - ahead] = needed[alike, ahead:]
+        return needed
+
+    def _window_sums(self, values: np.ndarray, window: np.ndarray) -> np.ndarray:
+        total, count = np.cumsum(values, axis=1, out=values), self._horizon + 1
+        sums = np.empty((len(values), count))
+        for length in np.unique(window):
+            alike = window == length
+            sums[alike] = total[alike, length : length + count] - total[alike, :count]
+        return sums
+
+
+def moving_levels(network: Network, dtype: str, whole: bool, warmup: int, horizon: int) -> MovingLevels | None:
+    if network.forecast is not None:
+        return Planned(network, dtype, whole, warmup, horizon)
+    return None if network.smoothing is None else Following(network, dtype, whole)

@@ -1,0 +1,53 @@
+"""Turns a job's levels and gaps into what one batch of replications needs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from ..engines.model import Draws, LotPolicy, Policy
+from ..network.cycles import Cycles
+from .modelling import FullModel
+from .scenarios import Scenarios
+
+_LONGEST_CALENDAR = 2**30
+
+
+@dataclass(frozen=True)
+class Job:
+    kind: Literal["simulate", "gradient", "ipa"]
+    levels: np.ndarray
+    stockout_cost: np.ndarray | None = None  # in place of the model's
+    rows: int = 0  # of records; see Engine.simulate
+    gap: np.ndarray | None = None  # in place of the model's
+    constant: bool = False  # hold the levels as they are, even if the model's move
+
+
+class Policies:
+    def __init__(self, model: FullModel) -> None:
+        self._model = model
+        self._opened = np.flatnonzero(model.in_lots & model.starts_at_level)
+        self._calendar = min(_LONGEST_CALENDAR, math.lcm(*np.unique(model.review_period).tolist()))
+        self._cycles: Cycles | None = None  # of the last gaps, which seldom change
+
+    def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
+        moving = self._model.moving
+        path = None if moving is None else partial(moving.held if job.constant else moving.path, job.levels, draws)
+        return Policy(job.levels, self._lots(job.gap, scenarios, start, stop), path)
+
+    def _lots(self, gap: np.ndarray | None, scenarios: Scenarios, start: int, stop: int) -> LotPolicy | None:
+        model, cycles = self._model, self._cycles
+        if model.lots is None:
+            return None
+        gap = model.gap if gap is None else gap
+        opening, phase = np.zeros((model.size, stop - start)), np.zeros(stop - start, dtype=np.int32)
+        if (uniform := scenarios._points_in_cycle(1 + len(self._opened), start, stop)) is not None:
+            if cycles is None or not np.array_equal(cycles.gap, gap):
+                self._cycles = cycles = model.lots.cycles(gap)
+            phase[:] = uniform[0] * self._calendar
+            opening[self._opened] = cycles.opening(self._opened, uniform[1:])
+        return LotPolicy(gap, np.maximum(gap, model.min_order) + model.order_multiple, opening, phase)

@@ -1,0 +1,75 @@
+"""What a plan does on the history itself, period by period as it came."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ..demand.series import Series
+from ..network.core import Levels, Network
+from .results import SimulationResult
+from .running.choice import tensorflow_features
+from .simulator import Simulator, backend_of, variant_of
+
+_WORSE = 0.02  # a replay this far below the promised fill rate gets a warning
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    simulation: SimulationResult = field(repr=False)  # of the counted periods
+    periods: int
+    demand: pd.DataFrame = field(repr=False)  # [period from 1, item with demand], of the whole history
+    levels_by_period: pd.DataFrame | None = field(repr=False)  # likewise for all items, if asked for
+
+    @property
+    def stock_periods(self) -> float:
+        """Mean stock on hand, in periods of outside demand."""
+        demand = self.simulation.demand.sum()
+        return float(self.simulation.on_hand.sum() / demand) if demand else float("nan")
+
+
+def forecast_covers(network: Network, history: Series) -> bool:
+    """Whether there was a forecast for every period of the history, or needs none."""
+    table = network.forecast.table if network.forecast else history
+    return table.unit == history.unit and 0 <= history.first - table.first <= len(table) - len(history)
+
+
+def replay_history(
+    planner: Simulator, levels: Levels, history: Series, seed: int, counted: int | None = None, in_full: bool = False
+) -> Replay:
+    """The last `counted` periods count; by default all. Demand without history, and lead times, are drawn."""
+    network, counted = planner.network, counted or len(history)
+    warmup = len(history) - counted
+    if network.forecast is not None:
+        start = history.first - network.forecast.table.first + warmup
+        network = replace(network, forecast=replace(network.forecast, start=start))
+    # The past did not open with today's stock.
+    network = replace(network, initial_inventory=np.full(len(network), np.nan))
+    engine = "tf-sparse" if tensorflow_features(backend_of(planner).model, planner.rules) else "numpy"  # compile least
+    changes = {"network": network, "periods": counted, "warmup": warmup, "engine": engine}
+    with variant_of(planner, **changes, dtype="float64", client=None, device=None) as simulator:
+        path = simulator.sample(1, seed).demand[..., 0].copy()
+        _, ours, theirs = np.intersect1d(network.demand_items, history.items, return_indices=True)
+        path[:, ours] = np.nan_to_num(history.values[:, theirs])
+        demand = pd.DataFrame(path, pd.RangeIndex(1, len(path) + 1, name="period"), network.items[network.demand_items])
+        scenario = simulator.replay(demand, seed, is_history=True)
+        result = simulator.simulate(levels, scenario, trajectories=in_full)
+        return Replay(result, counted, demand, simulator.levels_by_period(levels, scenario) if in_full else None)
+
+
+def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tuple[Replay | None, list[str]]:
+    """The replay that goes with a simulated plan wherever there is history, and what to say of it."""
+    history = planner.network.history
+    if history is None:
+        return None, []
+    if not forecast_covers(planner.network, history):
+        return None, ["The history is not replayed, as the forecast does not cover it."]
+    replay = replay_history(planner, result.base_stock, history, seed)
+    achieved, promised = replay.simulation.overall_fill_rate, result.overall_fill_rate
+    warning = (
+        f"Warning: on a replay of the history the fill rate is {achieved:.1%}, against {promised:.1%} in the "
+        "simulation. Try a longer --block-length, --follow-demand or --forecast."
+    )
+    return replay, [warning] * bool(achieved < promised - _WORSE)

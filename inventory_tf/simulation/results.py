@@ -1,0 +1,129 @@
+"""What a simulation returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..engines.model import RECORDED
+from ..network.core import Network
+from ..network.policy import with_gaps
+from .running.runner import Batch, Job
+
+
+def standard_error(samples: np.ndarray) -> float:
+    """Of the mean; NaN for a single sample."""
+    return float(np.std(samples, ddof=1) / np.sqrt(len(samples))) if len(samples) > 1 else float("nan")
+
+
+def half_width(samples: np.ndarray) -> float:
+    """Of the mean's 95% confidence interval."""
+    return float(special.stdtrit(max(1, len(samples) - 1), 0.975)) * standard_error(samples)
+
+
+def fill_rates(service: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each item's share of demand served when due, and its standard error; NaN where none fell due."""
+    missed, due = service
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rate = missed.sum(axis=1) / due.sum(axis=1)
+        count = due.shape[1]
+        spread = np.sqrt(((missed - rate[:, None] * due) ** 2).sum(axis=1) * count / np.float64(count - 1))
+        return np.clip(1 - rate, 0, 1), spread / due.sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Costs:
+    cost: float  # total over the counted periods, averaged over replications
+    cost_stderr: float
+    costs: np.ndarray = field(repr=False)  # of each replication
+
+
+@dataclass(frozen=True, eq=False)
+class GradientResult(_Costs):
+    gradient: pd.Series = field(repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.gradient.to_frame()
+
+
+@dataclass(frozen=True, eq=False)
+class SimulationResult(_Costs):
+    """Series are by item. Quantities are means a period; costs are totals, like `cost`."""
+
+    base_stock: pd.Series = field(repr=False)
+    on_hand: pd.Series = field(repr=False)
+    backlog: pd.Series = field(repr=False)
+    demand: pd.Series = field(repr=False)  # outside demand that fell due
+    fill_rate: pd.Series = field(repr=False)
+    fill_rate_stderr: pd.Series = field(repr=False)
+    holding_cost: pd.Series = field(repr=False)
+    stockout_cost: pd.Series = field(repr=False)
+    lost_sales: pd.Series = field(repr=False)
+    utilization: pd.Series = field(repr=False)  # NaN without a capacity
+    # Name -> [period, item, replication], warm-up included; empty unless asked for.
+    trajectories: Mapping[str, np.ndarray] = field(repr=False)
+    times_short: np.ndarray = field(repr=False)  # by item: the replications in which some demand was late
+    index: pd.Index = field(repr=False)  # of `to_frame`: by item, and by site too where an item has several
+    # None unless some item orders in lots.
+    min_max_gap: pd.Series | None = field(default=None, repr=False)
+    orders_placed: pd.Series | None = field(default=None, repr=False)  # a period
+    order_cost: pd.Series | None = field(default=None, repr=False)
+
+    @property
+    def locations(self) -> int:
+        """The number of items with a level above zero."""
+        return int((self.base_stock > 0).sum())
+
+    @property
+    def overall_fill_rate(self) -> float:
+        """Units served when due, over all units that fell due."""
+        total = self.demand.sum()
+        return float((self.fill_rate * self.demand).sum() / total) if total else float("nan")
+
+    def to_frame(self) -> pd.DataFrame:
+        series = {name: value.to_numpy() for name, value in vars(self).items() if isinstance(value, pd.Series)}
+        return pd.DataFrame(series, self.index)
+
+
+def gradient_result(network: Network, batch: Batch) -> GradientResult:
+    gradient = pd.Series(batch.gradient / len(batch.cost), network.items, name="gradient")
+    return GradientResult(float(batch.cost.mean()), standard_error(batch.cost), batch.cost, gradient)
+
+
+def simulation_result(network: Network, job: Job, periods: int, batch: Batch) -> SimulationResult:
+    mean = dict(zip(RECORDED, batch.totals / (periods * len(batch.cost)), strict=True))
+    service = np.full((3, len(network)), np.nan)
+    service[:, network.demand_items] = *fill_rates(batch.service), batch.service[1].mean(axis=1) / periods
+    limited = np.isfinite(network.capacity) & (network.capacity > 0)
+    columns = {
+        "on_hand": mean["on_hand"],
+        "backlog": mean["backlog"],
+        "demand": np.nan_to_num(service[2]),
+        "fill_rate": service[0],
+        "fill_rate_stderr": service[1],
+        "holding_cost": periods * network.holding_cost * mean["on_hand"],
+        "stockout_cost": periods * network.stockout_cost * (mean["backlog"] + mean["lost"]),
+        "lost_sales": mean["lost"],
+        "utilization": mean["started"] / np.where(limited, network.capacity, np.nan),
+    }
+    if job.gap is not None:
+        placed = mean["placed"]
+        columns |= {
+            "min_max_gap": job.gap,
+            "orders_placed": placed,
+            "order_cost": periods * network.order_cost * placed,
+        }
+    return SimulationResult(
+        float(batch.cost.mean()),
+        standard_error(batch.cost),
+        batch.cost,
+        base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots),
+        index=network.items if network.nodes is None else network.keys,
+        times_short=np.bincount(network.demand_items, (batch.service[0] > 0).sum(axis=1), len(network)),
+        trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),
+        **{name: pd.Series(values, network.items, name=name) for name, values in columns.items()},
+    )

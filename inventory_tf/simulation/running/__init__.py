@@ -1,0 +1,1 @@
+"""Where and how a job runs: engines, threads, memory, caches and clusters."""

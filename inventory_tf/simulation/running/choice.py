@@ -1,0 +1,94 @@
+"""Which engine runs a job, and how to make one."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ...engines import ENGINES, TENSORFLOW_ENGINES
+from ...engines.model import Engine, Model
+from ...errors import InputError, require_choice
+from ...rules import Rules
+from . import startup
+
+_NUMBA_START = 0.6  # seconds to import Numba and load its kernels, which are compiled once for each installation
+_GPU_JOB = 3e10  # links and items, times periods, times replications: as long in Numba as XLA takes to compile
+
+
+def choose_engine(
+    name: str, model: Model, rules: Rules | None, replications: float, device: str | None = None
+) -> tuple[str, str]:
+    """The engine for a job of about this many replications in all, and the reason."""
+    require_choice("--engine", name, ENGINES)
+    features = tensorflow_features(model, rules)
+    if name != "auto":
+        if features and name not in TENSORFLOW_ENGINES:
+            raise InputError(f"The {name} engine does not support {features}. Use --engine tf or auto.")
+        if device is not None and name not in TENSORFLOW_ENGINES:
+            raise InputError(f"device= places a TensorFlow engine, not {name}. Drop it, or pass engine='tf'.")
+        return name, "as asked"
+    if device is not None:
+        return "tf", "a device was named"
+    if features:
+        return "tf", f"only the TensorFlow engines support {features}"
+    if _numpy_seconds(model, replications) < _NUMBA_START:
+        return "numpy", "a short job"
+    long = (model.size + model.bom.nnz) * model.horizon * replications > _GPU_JOB
+    return ("tf", "there is a GPU") if long and has_gpu() else ("numba", "the fastest on a CPU")
+
+
+def _numpy_seconds(model: Model, replications: float) -> float:
+    """Roughly. Each layer of each period costs a few calls, however small it is."""
+    calls = (6 + model.layer.max() + 3 * model.rounds) * max(1, replications / 64)
+    return model.horizon * (6e-5 * calls + 2e-8 * (4 * model.size + model.bom.nnz) * replications)
+
+
+def tensorflow_features(model: Model, rules: Rules | None) -> str:
+    """What only the TensorFlow engines support, in words; empty if the job has none of it."""
+    needs = {
+        "capacity": np.isfinite(model.capacity).any(),
+        "lost_sales": model.lost_sales.any(),
+        "priority": len(model.classes) > 1,
+        "custom rules": rules not in (None, Rules()),
+    }
+    return " and ".join(feature for feature, needed in needs.items() if needed)
+
+
+def has_gpu() -> bool:
+    """TensorFlow takes seconds to import, so it is asked only where a driver or a plug-in is present."""
+    drivers = any(Path(device).exists() for device in ("/dev/nvidiactl", "/dev/dxg", "/dev/kfd"))
+    if not drivers and importlib.util.find_spec("tensorflow-plugins") is None:
+        return False
+    startup.load()
+    from ...engines.tensorflow.engine import tf
+
+    return bool(tf.config.list_logical_devices("GPU"))
+
+
+def device_memory(name: str, device: str | None) -> float:
+    """What a batch may take on the GPU; no limit if the engine runs on none."""
+    if name not in TENSORFLOW_ENGINES or "CPU" in (device or "").upper() or not has_gpu():
+        return math.inf
+    from ...engines.tensorflow.engine import gpu_memory
+
+    return 0.8 * (gpu_memory() or math.inf)
+
+
+def make_engine(name: str, model: Model, rules: Rules | None, device: str | None) -> Engine:
+    if name in TENSORFLOW_ENGINES:
+        startup.load()
+        from ...engines.tensorflow.engine import TensorFlowEngine
+
+        return TensorFlowEngine(model, name, rules, device)
+    if name == "numba":
+        from ...engines.numba.engine import NumbaEngine
+        from .kernel_cache import keep_kernels
+
+        keep_kernels()
+        return NumbaEngine(model)
+    from ...engines.numpy.engine import NumpyEngine
+
+    return NumpyEngine(model, dense=name == "numpy-dense")

@@ -1,0 +1,200 @@
+"""Random demand and lead times, drawn outside the engines so that all of them see the same."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import limits
+from ..demand.draws import DemandDraws
+from ..engines.model import BLOCK, Draws
+from ..network.core import Network
+
+_SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
+_KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
+_POOL_USES, _POOL_COLUMNS = 8, 4  # times that each period is used; fewer random columns are drawn afresh
+# A search fits the chance errors of a small pool, so one is as large as can be drawn in a moment.
+_POOL_CELLS, _POOL_HORIZONS, _POOL_BYTES = 2**18, (16, 128), 2**27
+
+# Streams of one seed are independent. `Simulator.sample` and every reported cost use the first.
+REPORTING, TRAINING, VALIDATION, CALIBRATION = range(4)
+_CYCLES = 1  # names a block's second generator; 0 is taken by the pool
+
+
+class _Pool(NamedTuple):
+    key: tuple[int, ...]
+    draws: Draws  # many horizons long
+    periods: np.ndarray  # [block, period]: those of `draws` that each block is made of
+
+
+class Sampler:
+    """Draws replications of one network over one horizon."""
+
+    def __init__(self, network: Network, warmup: int, horizon: int, block_length: int) -> None:
+        self.horizon = horizon
+        self._pool: _Pool | None = None
+        self.demand_items = network.demand_items
+        self.demand = DemandDraws(network, warmup, horizon, block_length)
+        self._follows = network.smoothing is not None
+
+        tabled = np.array(sorted(network.lead_time_tables), dtype=int)
+        normal = np.setdiff1d(np.flatnonzero(network.lead_time_std > 0), tabled)
+        self.random_items = np.concatenate([normal, tabled])
+        self._lead_mean = network.lead_time_mean[normal, None].astype(np.float32)
+        self._lead_std = network.lead_time_std[normal, None].astype(np.float32)
+        self._lead_top = np.minimum(np.ceil(self._lead_mean + _SIGMAS * self._lead_std), limits.LEAD_TIME)
+        tables = [network.lead_time_tables[item] for item in tabled]
+        width = max((len(values) for values, _ in tables), default=1)
+        self._values = np.zeros((width, len(tables), 1), dtype=np.int16)
+        self._thresholds = np.ones((width, len(tables), 1), dtype=np.float32)
+        for column, (values, odds) in enumerate(tables):
+            self._values[:, column, 0] = np.pad(values, (0, width - len(values)), mode="edge")
+            self._thresholds[: len(odds) - 1, column, 0] = np.cumsum(odds)[:-1]
+
+        self.shortest_lead, self.longest_lead = network.lead_time.copy(), network.lead_time.copy()
+        self.shortest_lead[normal], self.longest_lead[normal] = 1, self._lead_top[:, 0]
+        self.shortest_lead[tabled] = self._values.min(axis=0)[:, 0]
+        self.longest_lead[tabled] = self._values.max(axis=0)[:, 0]
+
+    @property
+    def bytes_per_replication(self) -> int:
+        return self.horizon * (8 * (1 + self._follows) * len(self.demand_items) + 2 * len(self.random_items))
+
+    def draw(self, seed: int, stream: int, start: int, stop: int) -> Draws:
+        """Replications `start` to `stop` of the endless sequence that `seed` and `stream` name."""
+        blocks = [self._block(seed, stream, block) for block in range(start // BLOCK, -(-stop // BLOCK))]
+        joined = blocks[0]
+        if len(blocks) > 1:
+            joined = Draws(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
+        return joined.cut(start % BLOCK, start % BLOCK + stop - start)
+
+    def serves(self, other: Sampler) -> bool:
+        """Whether an engine built for this sampler can run what `other` draws."""
+        return other is self or (
+            other.horizon == self.horizon
+            and other._follows >= self._follows
+            and np.array_equal(other.demand_items, self.demand_items)
+            and np.array_equal(other.random_items, self.random_items)
+            and bool((other.longest_lead[self.random_items] <= self.longest_lead[self.random_items]).all())
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_pool": None}
+
+    def _block(self, seed: int, stream: int, block: int) -> Draws:
+        """Drawing can cost more than the gradient. Where periods are independent, training scenarios are put
+        together from a pool of periods, which is renewed when each has been used eight times."""
+        if stream != TRAINING or not self._pool_horizons:
+            return self._fresh(_generator(seed, stream, block), self.horizon)
+        number, row = divmod(block, _POOL_USES * self._pool_horizons)
+        pool, key = self._pool, (seed, stream, number, 0)
+        if pool is None or pool.key != key:
+            self._pool = pool = self._new_pool(key)
+        periods = pool.periods[row]
+        if self.demand.periods_are_alike:
+            demand, running = pool.draws.demand.take(periods, axis=0), pool.draws.running_forecast
+        else:
+            demand, running = self.demand.draw(_generator(seed, stream, block), self.horizon, BLOCK)
+        return Draws(demand, pool.draws.lead_time.take(periods, axis=0), running)
+
+    @cached_property
+    def _pool_horizons(self) -> int:
+        """0 if a pool is not worth having, or too large."""
+        columns = self.demand.periods_are_alike * len(self.demand_items) + len(self.random_items)
+        if columns < _POOL_COLUMNS:
+            return 0
+        fitting = _POOL_BYTES // (BLOCK * self.bytes_per_replication)
+        wanted = int(np.clip(_POOL_CELLS // (columns * self.horizon), *_POOL_HORIZONS))
+        return min(wanted, fitting) if fitting >= 4 else 0
+
+    def _new_pool(self, key: tuple[int, ...]) -> _Pool:
+        rng, length = _generator(*key), self._pool_horizons * self.horizon
+        demand = self.demand.draw(rng, length, BLOCK)[0] if self.demand.periods_are_alike else np.zeros(0)
+        draws = Draws(demand, self._lead_times(rng, length), np.zeros((0, 0, BLOCK)))
+        shuffles = [rng.permutation(length).astype(np.int32) for _ in range(_POOL_USES)]
+        return _Pool(key, draws, np.reshape(shuffles, (-1, self.horizon)))
+
+    def _fresh(self, rng: np.random.Generator, periods: int) -> Draws:
+        demand, running = self.demand.draw(rng, periods, BLOCK)
+        return Draws(demand, self._lead_times(rng, periods), running)
+
+    def _lead_times(self, rng: np.random.Generator, periods: int) -> np.ndarray:
+        lead = np.empty((periods, len(self.random_items), BLOCK), dtype=np.int16)
+        normal, tabled = lead[:, : len(self._lead_mean)], lead[:, len(self._lead_mean) :]
+        if normal.size:
+            noise = rng.standard_normal(normal.shape, dtype=np.float32)
+            noise *= _widen(self._lead_std)
+            noise += _widen(self._lead_mean)
+            normal[:] = np.minimum(np.maximum(np.rint(noise, out=noise), 1, out=noise), _widen(self._lead_top))
+        if tabled.size:
+            uniform = rng.random(tabled.shape, dtype=np.float32)
+            tabled[:] = _widen(self._values[0])
+            for threshold, rise in zip(self._thresholds, np.diff(self._values, axis=0), strict=False):
+                tabled += (uniform >= _widen(threshold)) * _widen(rise)
+        return lead
+
+
+def _generator(seed: int, *key: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
+def _widen(column: np.ndarray) -> np.ndarray:
+    """Repeat a column for each replication of a block: NumPy broadcasts slowly along a short last axis."""
+    return np.repeat(column, BLOCK, axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Replications of demand and lead times, from `Simulator.sample` or `Simulator.replay`.
+
+    They are drawn when needed, so that a worker can draw its own share from the seed.
+    """
+
+    replications: int
+    seed: int
+    _sampler: Sampler = field(repr=False)
+    _stream: int = REPORTING
+    _first: int = 0
+    _path: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)  # replayed demand and its forecast
+    _kept: dict[tuple[int, int], Draws] = field(default_factory=dict, repr=False)
+
+    @property
+    def demand(self) -> np.ndarray:
+        """[period, item of `network.demand_items`, replication], warm-up included."""
+        return self._draw(0, self.replications).demand
+
+    @property
+    def lead_time(self) -> np.ndarray:
+        """[period, item of `random_items`, replication], warm-up included."""
+        return self._draw(0, self.replications).lead_time
+
+    @property
+    def random_items(self) -> np.ndarray:
+        """Positions in `network.items` of the items whose lead time is random."""
+        return self._sampler.random_items
+
+    def _points_in_cycle(self, count: int, start: int, stop: int) -> np.ndarray | None:
+        """[count, replication] uniform numbers; None for a replay, which opens at the levels.
+
+        Each row of a block has one number in each eighth, so that few replications show a whole cycle.
+        """
+        if self._path is not None:
+            return None
+        start, stop, blocks = self._first + start, self._first + stop, []
+        for block in range(start // BLOCK, -(-stop // BLOCK)):
+            rng = _generator(self.seed, self._stream, block, _CYCLES)
+            eighths = rng.permuted(np.tile(np.arange(BLOCK), (count, 1)), axis=1)
+            blocks.append((eighths + rng.random((count, BLOCK))) / BLOCK)
+        return np.hstack(blocks)[:, start % BLOCK :][:, : stop - start]
+
+    def _draw(self, start: int, stop: int) -> Draws:
+        if (draws := self._kept.get((start, stop))) is None:
+            draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
+            if self._path is not None:
+                draws = draws._replace(demand=self._path[0], running_forecast=self._path[1])
+            if self._sampler.bytes_per_replication * self.replications <= _KEPT_BYTES:
+                self._kept[start, stop] = draws
+        return draws
