@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from .notices import Answer, Notice, Question, as_notices, warning
+
 SHOWN_PROBLEMS = 20
+_SAMPLES = 3
 
 
 class InputError(ValueError):
     """Bad input or usage. The message says where the fault is and how to mend it."""
+
+    def __init__(self, message: str = "", problems: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.problems = tuple(problems) or (message,)
+
+    @property
+    def questions(self) -> tuple[Question, ...]:
+        """Those of the problems that a reading option settles."""
+        return tuple(problem for problem in self.problems if isinstance(problem, Question))
 
 
 class Reported(Exception):
@@ -36,12 +49,37 @@ class Source:
     name: str
     headers: Mapping[str, str] = field(default_factory=dict)
     kind: str = ""  # "items", "bom" and so on
-    # From missing columns to the flag that would supply each, where one is likely to.
-    remedies: Callable[[list[str]], Mapping[str, str]] | None = None
+    # From missing columns to the header that is likely to hold each, where one is.
+    likely: Callable[[list[str]], Mapping[str, str]] = lambda missing: {}
 
     def at(self, row: object = None, column: str | None = None) -> str:
         place = self.name if row is None else f"{self.name}, row {row}"
         return place if column is None else f"{place}, column '{self.headers.get(column, column)}'"
+
+    def question(
+        self, column: str | None, text: str, answers: Sequence[Answer], row: object = None, cells: Any = ()
+    ) -> Question:
+        """`column` is ours, or a header. `cells` are those that it is about."""
+        filled = (str(cell).strip() for cell in cells if cell is not None and cell == cell)
+        samples = tuple(itertools.islice(_distinct(filter(None, filled)), _SAMPLES))
+        subject = f"{self.at(row, column)}: {text}" + (f" It has {some(samples)}." if samples else "")
+        question = Question(f"{subject} Pass {', or '.join(map(str, answers))}.")
+        question.file, question.table, question.column = self.name, self.kind, self.headers.get(column or "", column)
+        question.subject, question.samples, question.answers = subject, samples, tuple(answers)
+        return question
+
+    def naming(self, column: str, header: str) -> str:
+        """The value of the `--column` that takes this header as our column."""
+        is_shared = self.kind == "suppliers" or column in ("item", "quantity", "site")  # with other tables
+        return f"{self.kind}.{column}={header}" if is_shared and self.kind else f"{column}={header}"
+
+
+def _distinct(texts: Iterable[str]) -> Iterator[str]:
+    seen = set()
+    for text in texts:
+        if text not in seen:
+            seen.add(text)
+            yield text
 
 
 @dataclass
@@ -49,7 +87,7 @@ class Findings:
     """Problems, which stop the job, and notices, which are assumptions made for the user."""
 
     problems: list[str] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     count: int = 0
 
     def problem(self, message: str) -> None:
@@ -65,9 +103,11 @@ class Findings:
             self.problem(f"{source.at(row, column)}: {explain(value)}")
         self.count += max(0, len(bad) - SHOWN_PROBLEMS)
 
-    def notice(self, message: str) -> None:
-        if message not in self.notices:
-            self.notices.append(message)
+    def notice(self, *messages: str) -> None:
+        self.notices += [notice for notice in as_notices(messages) if notice not in self.notices]
+
+    def warn(self, message: str) -> None:
+        self.notice(warning(message))
 
     def raise_problems(self) -> None:
         if self.count == 1:
@@ -75,7 +115,7 @@ class Findings:
         if self.count:
             more = self.count - len(self.problems)
             lines = [f"{self.count:,} problems:", *(f"- {problem}" for problem in self.problems)]
-            raise InputError("\n".join([*lines, f"... and {more:,} more."] if more else lines))
+            raise InputError("\n".join([*lines, f"... and {more:,} more."] if more else lines), self.problems)
 
 
 def some(names: Sequence[Any] | Any, most: int = 3) -> str:

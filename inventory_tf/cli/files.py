@@ -7,8 +7,9 @@ from pathlib import Path
 import typer
 
 from ..errors import InputError
+from ..io.finding import EXAMPLES
 from ..io.formats.files import atomic, prepare_folder
-from ..io.reader import EXAMPLES, load_network, require_columns_used
+from ..io.reader import load_network, require_columns_used
 from ..network.generate import generate_frames
 from . import terminal
 from .flags import Input, Simulation

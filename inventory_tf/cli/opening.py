@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from ..errors import InputError
-from ..io.reader import Paths, load_network, open_reader
+from ..io.finding import Paths
+from ..io.reader import load_network, open_reader
 from ..io.tables.reading import TableReader
 from ..network.core import Network
 from ..simulation.simulator import Simulator

@@ -17,6 +17,7 @@ from ..io.reader import load_demand_path
 from ..io.tables.levels import load_levels
 from ..io.tables.reading import TableReader
 from ..network.policy import gaps_of
+from ..notices import warning
 from ..optimizer.api import solve
 from ..optimizer.frontier import trace
 from ..optimizer.outcome import compare, unmet_notices, unmet_targets
@@ -164,7 +165,7 @@ def frontier(
         terminal.table(("Limit", "Locations", "Cost", "Fill rate", "Saving against the best simple rule"), rows)
         terminal.say(f"Wrote {', '.join(names)} to {out}")
     if table["unmet_targets"].any():
-        terminal.notices([f"Warning: under some limits, fill-rate targets are not met. See {names[0]}."])
+        terminal.notices([warning(f"under some limits, fill-rate targets are not met. See {names[0]}.")])
     if any(result.stop_reason == "cluster lost" for result in results.values()):
         raise SimulationError("The Dask cluster was lost, so tighter limits are missing. Run the command again.")
     if any(result.stop_reason == "interrupted" for result in results.values()):

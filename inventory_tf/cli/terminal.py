@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..notices import as_notices
 from ..report.formats import number, percent, yardsticks
 
 if TYPE_CHECKING:
@@ -35,8 +36,8 @@ def error(message: str) -> None:
 
 
 def notices(messages: Iterable[str], quiet: bool = False) -> None:
-    for message in messages:
-        if message.startswith("Warning"):
+    for message in as_notices(messages):
+        if message.severity == "warning":
             say(message, "yellow", stderr=True)
         elif not quiet:
             say(f"- {message}", "dim")

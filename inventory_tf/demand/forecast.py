@@ -70,8 +70,8 @@ def spreads(
             spread = np.where(used, source, spread)
             findings.notice(f"The spread of {counted(int(used.any(axis=0).sum()), 'forecast item')} is {meaning}.")
     if (certain := np.isnan(spread).any(axis=0)).any():
-        findings.notice(
-            f"Warning: nothing says how wrong the forecast of {some(ids[items[certain]])} can be, so it is taken as "
+        findings.warn(
+            f"nothing says how wrong the forecast of {some(ids[items[certain]])} can be, so it is taken as "
             "certain. Add a std column to it, a demand_std to the items, or history."
         )
     return np.nan_to_num(spread)

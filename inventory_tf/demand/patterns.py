@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import counted, some
 from ..network.core import Network
+from ..notices import warning
 
 _SHARE = 0.2  # of all demand; a pattern in fewer items than make this up may be chance
 _SPANS = 10  # lead times that a history should cover
@@ -16,13 +17,15 @@ def history_warnings(network: Network) -> list[str]:
     history, names = network.demand_history, network.items[network.demand_distribution == "history"]
     if not history.size:
         return []
-    warnings, volume, periods = [], history.sum(axis=0), len(history)
+    warnings, volume, periods = list[str](), history.sum(axis=0), len(history)
     lead = int(network.cumulative_lead_time[network.demand_distribution == "history"].max())
     if periods < max(_FEWEST, _SPANS * lead):
         warnings.append(
-            f"Warning: {counted(periods, 'period')} of history are short for a cumulative lead time of {lead}: they "
-            "hold few of the bad runs to come, so the true cost may be far higher and the fill rate lower. Add "
-            "history, give a demand_distribution such as gamma, or pass --forecast; `inventory-tf backtest` tests it."
+            warning(
+                f"{counted(periods, 'period')} of history are short for a cumulative lead time of {lead}: they "
+                "hold few of the bad runs to come, so the true cost may be far higher and the fill rate lower. Add "
+                "history, give a demand_distribution such as gamma, or pass --forecast; `inventory-tf backtest` tests it."
+            )
         )
     patterns = {
         "a trend": (_trending(history) & (network.smoothing is None), "--follow-demand, or --forecast"),
@@ -32,8 +35,9 @@ def history_warnings(network: Network) -> list[str]:
         if volume[found].sum() >= _SHARE * volume.sum() > 0:
             largest = names[found][np.argsort(-volume[found], kind="stable")]
             warnings.append(
-                f"Warning: the history of {some(largest)} shows {pattern}, which these levels do not foresee. "
-                f"Pass {remedy}."
+                warning(
+                    f"the history of {some(largest)} shows {pattern}, which these levels do not foresee. Pass {remedy}."
+                )
             )
     return warnings
 

@@ -80,8 +80,8 @@ def _notice_lives(table: Table, ids: pd.Index, values: np.ndarray, known: np.nda
     if (new := np.isnan(values[0])).any():
         notice(f"{name}: blank cells before the first figure of {some(ids[new])} are left out (--blank-demand).")
     if (ended := np.isnan(values[-1])).any():
-        notice(
-            f"Warning: {name}: blank cells after the last figure of {some(ids[ended])} are left out "
+        table.findings.warn(
+            f"{name}: blank cells after the last figure of {some(ids[ended])} are left out "
             "(--blank-demand), so stock is still planned. Remove the rows of items that have ended."
         )
     if zeros := int((~known & ~np.isnan(values)).sum()):

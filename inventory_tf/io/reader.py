@@ -17,24 +17,18 @@ from ..network.build import network_fields
 from ..network.core import Network
 from ..network.sites import at_sites
 from ..network.table import Table
-from .columns.headers import says
-from .formats import workbook
+from .finding import Paths, further_tables, locate, main_tables
 from .formats.willems import read_willems
 from .options import NEEDS, ReadOptions
 from .settings_file import FILES, with_settings_file
 from .tables.bom import read_bom
 from .tables.history import read_history
-from .tables.items import item_rows, lacks_lead_times, with_lead_times
+from .tables.items import item_rows, with_lead_times
 from .tables.levels import load_levels
-from .tables.periods import is_time
 from .tables.phantoms import dissolve_phantoms
-from .tables.reading import SUFFIXES, TableReader
+from .tables.reading import TableReader
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
 PathLike = str | os.PathLike[str]
-Paths = dict[str, Path]  # by table
-_BOM_WORDS = r"\bboms?\b|bill|structure|recipe|stpo|ckliste|component"
-_FEWEST_MONTHS = 3  # headers in the items that are taken as history
 
 
 def read_network(
@@ -72,65 +66,75 @@ def open_reader(source: PathLike | None, given: dict[str, Any]) -> tuple[TableRe
     """From the files and options that were given, and any settings file."""
     given, notices = with_settings_file(source, given)
     reader = TableReader(ReadOptions(**{name: value for name, value in given.items() if name not in FILES}))
-    reader.findings.notices += notices
+    reader.findings.notice(*notices)
     return reader, {table: Path(given[table]) for table in FILES if given.get(table) is not None}
 
 
 def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> Network:
     """`named` are the files that stand in for those of `source`."""
-    findings, options, paths = reader.findings, reader.options, dict(named)
-    location = None if source is None else _locate(str(source))
-
-    def attempt(table: str, read: Callable[..., Table], *arguments: Any) -> Table | None:
-        try:
-            return read(reader, paths[table], *arguments) if table in paths else None
-        except InputError as error:  # go on, so that one run lists the faults of every file
-            findings.problem(str(error))
-        except Reported:
-            pass
-        failed.append(table)
-        return None
-
-    failed: list[str] = []
+    location = None if source is None else locate(str(source))
     if location is not None and location.suffix.lower() == ".xml" and location.is_file():
-        if "items" in paths or "bom" in paths or "suppliers" in paths:
-            raise InputError(f"{location}: a Willems file holds both items and BOM. Leave out --items and --bom.")
-        reader.files.append(location)
-        demand, forecast = (attempt(kind, read_history, kind) for kind in ("demand", "forecast"))
-        findings.raise_problems()
-        _notice_idle_flags(reader)
-        return read_willems(location, options.defaults, findings, demand, forecast)
-    for table in ("items", "bom", "demand") if location is not None else ():
-        if table not in paths and location is not None and (found := _find(reader, location, table)):
-            paths[table] = found
-    if "items" not in paths:
-        raise InputError("There are no items. Give a NETWORK, or name the tables with --items and --bom.")
+        return _load_willems(reader, location, named)
 
-    items = attempt("items", _read_items)
+    files = _Files(reader, main_tables(reader, location, named))
+    items = files.read("items", _read_items)
     if items is not None:
-        paths |= _further_tables(reader, location, paths, items)
-    bom, suppliers = attempt("bom", read_bom, items), attempt("suppliers", TableReader.read, "suppliers")
-    demand, forecast = (attempt(kind, read_history, kind, items) for kind in ("demand", "forecast"))
-    if items is None or set(failed) - {"bom"}:
-        findings.raise_problems()
+        files.paths |= further_tables(reader, location, files.paths, items)
+    bom = files.read("bom", read_bom, items)
+    suppliers = files.read("suppliers", TableReader.read, "suppliers")
+    demand = files.read("demand", read_history, "demand", items)
+    forecast = files.read("forecast", read_history, "forecast", items)
+    if files.failed - {"bom"}:  # without the BOM, the items can still be checked
+        reader.findings.raise_problems()
     assert items is not None
+
     items = with_lead_times(items, bom, suppliers, reader.picker.by_order)
-    if "bom" not in paths:
-        findings.notice("There is no BOM, so every item stands alone.")
+    if "bom" not in files.paths:
+        reader.findings.notice("There is no BOM, so every item stands alone.")
     elif bom is not None and "item" in items:
+        _warn_of_issues_to_production(demand, bom)
         sold = [table.text("item") for table in (demand, forecast) if table is not None]
-        if (
-            demand is not None
-            and demand.is_movements
-            and len(both := pd.Index(sold[0]).intersection(bom.text("component")))
-        ):
-            findings.notice(
-                f"Warning: the issues of {some(both)} count as outside demand, on top of what their parents call "
-                "for. Leave out issues to production with --where."
-            )
         items, bom = dissolve_phantoms(items, bom, pd.concat([items.text("item")[items.given("demand_mean")], *sold]))
     _notice_idle_flags(reader)
-    return Network(**network_fields(items, bom, demand, {}, options.defaults, forecast))
+    return Network(**network_fields(items, bom, demand, {}, reader.options.defaults, forecast))
+
+
+class _Files:
+    """Reads one table after another, and goes on past a bad one, so that one run lists the faults of all."""
+
+    def __init__(self, reader: TableReader, paths: Paths) -> None:
+        self._reader, self.paths, self.failed = reader, paths, set[str]()
+
+    def read(self, table: str, read: Callable[..., Table], *arguments: Any) -> Table | None:
+        try:
+            return read(self._reader, self.paths[table], *arguments) if table in self.paths else None
+        except InputError as error:
+            for problem in error.problems:
+                self._reader.findings.problem(problem)
+        except Reported:
+            pass
+        self.failed.add(table)
+        return None
+
+
+def _load_willems(reader: TableReader, path: Path, named: Paths) -> Network:
+    if named.keys() & {"items", "bom", "suppliers"}:
+        raise InputError(f"{path}: a Willems file holds both items and BOM. Leave out --items and --bom.")
+    reader.files.append(path)
+    demand, forecast = (_Files(reader, named).read(kind, read_history, kind) for kind in ("demand", "forecast"))
+    reader.findings.raise_problems()
+    _notice_idle_flags(reader)
+    return read_willems(path, reader.options.defaults, reader.findings, demand, forecast)
+
+
+def _warn_of_issues_to_production(demand: Table | None, bom: Table) -> None:
+    if demand is None or not demand.is_movements:
+        return
+    if len(both := pd.Index(demand.text("item")).intersection(bom.text("component"))):
+        bom.findings.warn(
+            f"the issues of {some(both)} count as outside demand, on top of what their parents call for. "
+            "Leave out issues to production with --where."
+        )
 
 
 def _notice_idle_flags(reader: TableReader) -> None:
@@ -148,24 +152,6 @@ def _read_items(reader: TableReader, path: Path) -> Table:
     items = item_rows(reader.read(path, "items"), reader.picker.by_order)
     reader.ids = pd.Index(items.text("item").unique()).drop("", errors="ignore")
     return items
-
-
-def _further_tables(reader: TableReader, location: Path | None, paths: Paths, items: Table) -> Paths:
-    """Those that are used without being named only where the items need them."""
-    found: Paths = {}
-    has_demand = "demand" in paths or "forecast" in paths or items.given("demand_mean").any()
-    if not has_demand and sum(map(is_time, items.unused)) >= _FEWEST_MONTHS:
-        found["demand"] = paths["items"]
-        reader.sheets.share("items", "demand")
-        reader.findings.notice(f"{items.source.name}: its columns of periods are read as demand history.")
-    for table in ("suppliers", "forecast"):
-        with suppress(InputError):
-            if location is not None and table not in paths and (path := _find(reader, location, table)):
-                if table == "suppliers" and lacks_lead_times(items):
-                    found[table] = path
-                else:  # a forecast changes what a level means
-                    reader.findings.notice(f"The {table} table in {path} is not used. Pass it as --{table}.")
-    return found
 
 
 def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.DataFrame:
@@ -192,40 +178,3 @@ def require_columns_used(reader: TableReader) -> None:
     for choice in sorted(reader.sheets.unused):
         reader.findings.problem(f"--sheet {choice}: no workbook has that sheet. Check its spelling.")
     reader.findings.raise_problems()
-
-
-def _locate(source: str) -> Path:
-    if source.startswith("example:"):
-        names = sorted(folder.name for folder in EXAMPLES.iterdir() if (folder / "items.csv").exists())
-        if (name := source.removeprefix("example:")) not in names:
-            raise InputError(f"There is no example '{name}'. Choose one of: {', '.join(names)}.")
-        return EXAMPLES / name
-    if not os.path.exists(source):
-        raise InputError(f"{source}: no such file or folder. Check the path, or try example:kodak.")
-    return Path(source)
-
-
-def _find(reader: TableReader, location: Path, table: str) -> Path | None:
-    if location.is_dir():
-        try:
-            files = sorted(location.iterdir())
-        except OSError as error:
-            raise InputError(f"{location}: cannot be read ({error.strerror}). Check its permissions.") from None
-        found = [path for path in files if path.stem.strip().lower() == table and path.suffix.lower() in SUFFIXES]
-        if len(found) > 1:
-            raise InputError(f"{location}: it has {some([path.name for path in found])}. Choose with --{table}.")
-        remedy, others = f"{table}.csv. Add it", [path.name for path in files if path.suffix.lower() in SUFFIXES]
-    elif location.suffix.lower() in workbook.SUFFIXES:
-        found, others = [location] if reader.sheets.find(location, table) else [], reader.sheets.names(location)
-        remedy = f"sheet '{table}'. Choose one with --sheet {table}=NAME"
-    else:
-        raise InputError(
-            f"{location}: a network is a folder, a workbook or a Willems XML file. "
-            "For single tables use --items and --bom."
-        )
-    if not found and table == "items":
-        raise InputError(f"{location}: there is no {remedy}, or name the file with --{table}.")
-    if not found and table == "bom" and (likely := [name for name in others if says(name, _BOM_WORDS)]):
-        flag = f'--bom "{location / likely[0]}"' if location.is_dir() else f'--sheet "bom={likely[0]}"'
-        raise InputError(f"{location}: '{likely[0]}' may be the BOM. Pass {flag}, or name only the items with --items.")
-    return found[0] if found else None

@@ -146,7 +146,7 @@ def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: 
     if (unused := load == 0).any():
         findings.notice(f"No demand reaches {counted(int(unused.sum()), 'item')} ({some(ids[unused])}).")
     if (overloaded := (load >= capacity) & (load > 0)).any():
-        findings.notice(
-            f"Warning: mean load reaches or exceeds capacity at {some(ids[overloaded])}. The queue there has no "
+        findings.warn(
+            f"mean load reaches or exceeds capacity at {some(ids[overloaded])}. The queue there has no "
             "steady state, so the result depends on the horizon."
         )

@@ -67,9 +67,9 @@ def at_sites(table: Table, nodes: pd.DataFrame | None) -> Table:
     item, site = table.text("item"), table.text("site")
     times = item.map(nodes["item"].value_counts())
     unclear = (site == "") & (times > 1) & ~item.isin(nodes.index)
-    flag = (table.source.remedies or (lambda _: {}))(["site"]).get("site", "--column site=HEADER")
-    first = unclear & (unclear.cumsum() == 1)
-    table.refuse("item", first, lambda v: f"'{v}' is at several sites. Add a site column, or name yours with {flag}.")
+    if unclear.any():
+        named = table.naming("site", table.source.likely(["site"]).get("site"))
+        table.ask_at_first("item", unclear, "these items are at several sites. Add a site column.", [named])
     only = pd.Series(nodes.index, nodes["item"]).groupby(level=0).first()
     node = node_ids(item, site).where((site != "") | (times != 1), item.map(only))
     node = node.mask(~node.isin(nodes.index) & item.isin(nodes.index), item)

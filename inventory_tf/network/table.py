@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Findings, Source
+from ..notices import Answer, answer
 
 _HUGE = 1e100  # squares and products of anything larger overflow
 _YES = ("1", "true", "yes", "y", "x", "ja", "oui", "wahr")
@@ -62,12 +63,26 @@ class Table:
 
     def require(self, *columns: str) -> bool:
         missing = [column for column in columns if column not in self]
-        flags = self.source.remedies(missing) if self.source.remedies and missing else {}
+        likely = self.source.likely(missing) if missing else {}
         for column in missing:
-            remedy = f"Add one, or name yours with --column {column}=HEADER."
-            remedy = f"Yours may be named by {flags[column]}; or add one." if column in flags else remedy
-            self.findings.problem(f"{self.source.name}: no column for '{column}'. {remedy}")
+            text = f"no column for '{column}'. Add one, or name yours."
+            ours = "date" if column == "period" and "date" in likely else column
+            self.ask(None, text, [self.naming(ours, likely.get(ours))], cells=self.unused.get(likely.get(ours), ()))
         return not missing
+
+    def naming(self, column: str, header: str | None) -> Answer:
+        """The answer that takes a header as our column; without one, the user has to name it."""
+        return answer(column=self.source.naming(column, header or "HEADER"), blank="" if header else "HEADER")
+
+    def ask(
+        self, column: str | None, text: str, answers: Sequence[Answer], row: object = None, cells: Any = ()
+    ) -> None:
+        self.findings.problem(self.source.question(column, text, answers, row, cells))
+
+    def ask_at_first(self, column: str, rows: Any, text: str, answers: Sequence[Answer]) -> None:
+        """About the marked rows of a column, if there are any."""
+        if len(cells := self.text(column)[np.asarray(rows)]):
+            self.ask(column, text, answers, cells.index[0], cells)
 
     def text(self, column: str) -> pd.Series:
         return as_text(self.frame[column]) if column in self else pd.Series("", self.frame.index, "str")

@@ -17,6 +17,7 @@ import numpy as np
 from ..errors import ClusterLost, InputError, require_between, require_whole
 from ..network.core import Network
 from ..network.textbook import economic_cycles
+from ..notices import warning
 from ..simulation.simulator import Simulator, backend_of
 from .baselines.yardstick import SimpleRules
 from .evaluation import evaluate, within_rules
@@ -155,7 +156,7 @@ def _note_early_end(found: Found, stop: BaseException, simulator: Simulator) -> 
     found.stop_reason = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
     if isinstance(stop, ClusterLost):
         found.stop_reason = "cluster lost"
-        found.notices.append(f"Warning: {stop} These are the best levels so far; add --resume to go on.")
+        found.notices.append(warning(f"{stop} These are the best levels so far; add --resume to go on."))
     backend_of(simulator).leave_cluster_if_idle()
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from ..engines.model import BLOCK
 from ..network.core import Network
 from ..network.policy import with_gaps
+from ..notices import as_notices
 from ..simulation.causes import explain
 from ..simulation.intervals import drift_warnings, interval_warnings
 from ..simulation.replay import replay_beside
@@ -80,7 +81,7 @@ def evaluate(
         comparisons=comparisons,
         unmet_targets=unmet,
         stages={name: labelled(levels) for name, levels in found.stages.items()},
-        notices=(*unmet_notices(unmet), *found.notices, *remarks, *simulator.notices),
+        notices=as_notices([*unmet_notices(unmet), *found.notices, *remarks, *simulator.notices]),
         replay=replay,
         levels_by_period=simulator.levels_by_period(result.base_stock) if simulator.levels_move else None,
         causes=causes,

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import counted, some
 from ..network.core import Network
+from ..notices import warning
 from ..simulation.causes import Causes
 from ..simulation.replay import Replay
 from ..simulation.results import SimulationResult, half_width
@@ -86,8 +87,8 @@ def unmet_targets(network: Network, result: SimulationResult) -> pd.Index:
 
 
 def unmet_notices(unmet: pd.Index) -> list[str]:
-    message = (
-        f"Warning: the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}. "
+    message = warning(
+        f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}. "
         "Look at max_stock, capacity, initial inventory, --max-locations and --time-limit."
     )
     return [message] if len(unmet) else []

@@ -12,6 +12,7 @@ from ..demand.distributions import demand_fields
 from ..errors import Findings, InputError, Source, counted, require_whole, some
 from ..network.core import Network
 from ..network.table import Table
+from ..notices import as_notices
 from ..optimizer.api import prepare, solve
 from ..optimizer.outcome import OptimizationResult
 from ..simulation.replay import Replay, forecast_covers, replay_history
@@ -53,7 +54,9 @@ def backtest(network: Network, holdout: int, **options: Any) -> Backtest:
     simulator, settings, run = prepare(early, **options)
     with simulator:
         plan = solve(simulator, settings, run)
-        return judge(simulator, replace(plan, notices=(*plan.notices, *notices)), network, holdout, run.seed)
+        return judge(
+            simulator, replace(plan, notices=as_notices([*plan.notices, *notices])), network, holdout, run.seed
+        )
 
 
 def before_holdout(network: Network, holdout: int) -> tuple[Network, list[str]]:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from ..notices import as_notices
 from . import drawing, plots
 from .formats import number, percent, shorten, yardsticks
 from .plan import Plan
@@ -67,7 +68,7 @@ def render(plan: Plan) -> str:
         title=plan.title,
         summary=plan.summary,
         settings=plan.settings,
-        warnings=[notice for notice in plan.notices if notice.startswith("Warning")],
+        warnings=[notice for notice in as_notices(plan.notices) if notice.severity == "warning"],
         unvalued=int(np.isnan(network.unit_cost).sum()),
         layers=_svg(plots.layers(network, plan.result)) if large else None,
         drawing=_svg(plots.network(network, plan.result)),

@@ -7,6 +7,7 @@ import numpy as np
 from .. import limits
 from ..errors import counted, some
 from ..network.core import Network
+from ..notices import warning
 from .results import SimulationResult, half_width
 from .simulator import Simulator, variant_of
 
@@ -34,9 +35,11 @@ def drift_warnings(simulator: Simulator, result: SimulationResult, seed: int) ->
     if abs(later.cost - result.cost) <= max(0.03 * result.cost, 4 * np.hypot(later.cost_stderr, result.cost_stderr)):
         return []
     return [
-        f"Warning: there is no steady state after {warmup:,} periods of warm-up. After {longer:,} the cost is "
-        f"{later.cost:.4g} and the fill rate {later.overall_fill_rate:.1%}. "
-        "Raise --warmup, or look for a queue that grows."
+        warning(
+            f"there is no steady state after {warmup:,} periods of warm-up. After {longer:,} the cost is "
+            f"{later.cost:.4g} and the fill rate {later.overall_fill_rate:.1%}. "
+            "Raise --warmup, or look for a queue that grows."
+        )
     ]
 
 
@@ -54,6 +57,8 @@ def interval_warnings(network: Network, result: SimulationResult) -> list[str]:
         return []
     worst = network.items[np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt)]]
     return [
-        f"Warning: few of the {count:,} scenarios saw a stockout of {some(worst)}, so the interval cannot be "
-        "trusted and the cost may be too low. Raise --replications, or for optimize --evaluation-replications."
+        warning(
+            f"few of the {count:,} scenarios saw a stockout of {some(worst)}, so the interval cannot be "
+            "trusted and the cost may be too low. Raise --replications, or for optimize --evaluation-replications."
+        )
     ]

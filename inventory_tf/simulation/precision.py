@@ -8,6 +8,7 @@ from ..engines.model import TOLERANCE
 from ..errors import require_choice, some
 from ..network import graph
 from ..network.core import Network
+from ..notices import warning
 
 _VISIBLE = 100  # times the kink tolerance that a customer's typical order must be
 _LUMPY = 3  # a typical withdrawal over the mean, from which an item has periods without any
@@ -21,7 +22,7 @@ def choose_dtype(network: Network, asked: str | None) -> tuple[str, list[str]]:
     fault = f"float32 cannot tell the small demands on {some(network.items[lost])} from rounding, beside the large ones"
     if asked is None:
         return "float64", [f"The simulation is in float64, as {fault}."]
-    return asked, [f"Warning: {fault}, so fill rates may be far too high. Use --dtype float64."]
+    return asked, [warning(f"{fault}, so fill rates may be far too high. Use --dtype float64.")]
 
 
 def _too_fine(network: Network) -> np.ndarray:

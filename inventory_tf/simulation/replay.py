@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..demand.series import Series
 from ..network.core import Levels, Network
+from ..notices import warning
 from .results import SimulationResult
 from .running.choice import tensorflow_features
 from .simulator import Simulator, backend_of, variant_of
@@ -68,8 +69,8 @@ def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tu
         return None, ["The history is not replayed, as the forecast does not cover it."]
     replay = replay_history(planner, result.base_stock, history, seed)
     achieved, promised = replay.simulation.overall_fill_rate, result.overall_fill_rate
-    warning = (
-        f"Warning: on a replay of the history the fill rate is {achieved:.1%}, against {promised:.1%} in the "
+    shortfall = warning(
+        f"on a replay of the history the fill rate is {achieved:.1%}, against {promised:.1%} in the "
         "simulation. Try a longer --block-length, --follow-demand or --forecast."
     )
-    return replay, [warning] * bool(achieved < promised - _WORSE)
+    return replay, [shortfall] * bool(achieved < promised - _WORSE)

@@ -17,6 +17,7 @@ from ..engines.model import RECORDED
 from ..errors import InputError, counted, require_choice, require_whole, some
 from ..network.core import Levels, Network
 from ..network.policy import gaps_of
+from ..notices import as_notices
 from ..rules import Rules, Tensor
 from .modelling import model_of
 from .moving import moving_levels
@@ -89,12 +90,8 @@ class Simulator:
         self._options |= {"constant_levels": constant_levels, "block_length": block_length}
         self._backend = Backend(self.engine, model, sampler, rules, device, budget, client)
         self._backend.require_fit("simulate", 1)
-        self.notices = [
-            *_demand_notices(self),
-            *history_warnings(network),
-            *about_dtype,
-            *warmup_warnings(network, self.warmup),
-        ]
+        about_demand = [*_demand_notices(self), *history_warnings(network)]
+        self.notices = list(as_notices([*about_demand, *about_dtype, *warmup_warnings(network, self.warmup)]))
 
     def sample(self, replications: int = 16, seed: int = 0) -> Scenarios:
         """Random scenarios. Replication k of a seed is the same in any batch, engine or worker."""

@@ -8,6 +8,7 @@ from ..errors import some
 from ..network import graph
 from ..network.core import Network
 from ..network.textbook import economic_cycles
+from ..notices import warning
 
 _RELAXATIONS = 5  # a queue that starts empty then has its long-run mean to within about 1%
 _LONGEST_QUEUE = 10_000  # periods
@@ -41,7 +42,9 @@ def warmup_warnings(network: Network, warmup: int) -> list[str]:
     if not (slow := needed > max(warmup, 10)).any():
         return []
     return [
-        f"Warning: the queue at {some(network.items[slow])} takes about {needed.max():,.0f} periods to build up, "
-        f"and the warm-up is {warmup:,}. In the long run the fill rate will be lower than reported. "
-        "Raise --warmup or the capacity."
+        warning(
+            f"the queue at {some(network.items[slow])} takes about {needed.max():,.0f} periods to build up, "
+            f"and the warm-up is {warmup:,}. In the long run the fill rate will be lower than reported. "
+            "Raise --warmup or the capacity."
+        )
     ]

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from ...network.table import Table, as_text
+from ...notices import answer
 from ..formats.dates import day_number
 from .headers import is_number, says
 from .knowledge import KNOWN, WORDS
@@ -63,22 +62,16 @@ def likeliest(field: str, unused: pd.DataFrame, ids: pd.Index) -> str | None:
     return max(fits, key=fits.__getitem__, default=None)
 
 
-def column_flag(table: str, field: str, header: str) -> str:
-    """As it is typed. It names the table where another could have the same column."""
-    choice = f"{table}.{field}={header}" if field in ("item", "quantity", "site") else f"{field}={header}"
-    return f"--column {choice}" if re.fullmatch(r"[\w.=]+", choice) else f'--column "{choice}"'
-
-
-def remedies(kind: str, missing: list[str], unused: pd.DataFrame, ids: pd.Index) -> dict[str, str]:
-    """For each missing column, the flag that names a likely one; no two name the same."""
-    flags = {}
+def likely_headers(missing: list[str], unused: pd.DataFrame, ids: pd.Index) -> dict[str, str]:
+    """For each missing column, an unused one that may hold it; no two the same. A date serves as a period."""
+    found = {}
     for field in missing:
         for ours in ("date", "period") if field == "period" else (field,):
             header = likeliest(ours, unused, ids) if ours != "period" else _hinted(unused, "period|week|month|bucket")
             if header is not None:
-                flags[field], unused = column_flag(kind, ours, header), unused.drop(columns=header)
+                found[ours], unused = header, unused.drop(columns=header)
                 break
-    return flags
+    return found
 
 
 def _hinted(unused: pd.DataFrame, pattern: str) -> str | None:
@@ -86,10 +79,8 @@ def _hinted(unused: pd.DataFrame, pattern: str) -> str | None:
 
 
 def ask(table: Table, field: str, header: str, otherwise: str) -> None:
-    table.findings.problem(
-        f"{table.source.name}, column '{header}': it is not used, and may hold the {field}; without it {otherwise}. "
-        f'Pass {column_flag(table.source.kind, field, header)}, or else --ignore "{header}".'
-    )
+    text = f"it is not used, and may hold the {field}; without it {otherwise}."
+    table.ask(header, text, [table.naming(field, header), answer(ignore=header)], cells=table.unused[header])
 
 
 def ask_about_defaults(table: Table, declined: set[str]) -> None:

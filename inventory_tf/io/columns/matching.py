@@ -5,24 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from itertools import chain
-from typing import Any
 
 import pandas as pd
 
-from ...errors import Findings, InputError, some
+from ...errors import Findings, InputError, Source, some
 from ...network.table import as_text
+from ...notices import answer
+from ..erp.layouts import layout_of
 from ..formats.grid import Grid
 from .advice import ID_FIELDS, holds_ids
 from .headers import LABELS, TABLES, fields_of, is_among, is_number, preference, recognize, spelling
 from .knowledge import KNOWN
 
 Candidates = dict[str, list[int]]  # our column -> positions
-
-
-def layout_of(table: str, headers: Sequence[str]) -> dict[str, Any]:
-    """The known export that these headers belong to; empty if none."""
-    fits = (one for one in KNOWN["layouts"] if one["table"] == table and any(is_among(h, one["when"]) for h in headers))
-    return next(fits, {})
 
 
 class Matcher:
@@ -118,12 +113,16 @@ class Matcher:
         if field in (*LABELS, "description") or all(texts[k].equals(texts[places[0]]) for k in places):
             return min(places, key=lambda k: preference(table, grid.headers[k]))
         names = [grid.headers[k] for k in places]
-        choice = f"#{places[0] + 1}" if is_among(names[0], names[1:]) else names[0]
-        self._findings.problem(
-            f"{grid.name}, row {grid.header_row}: columns {some(names, 9)} could each be '{field}'. "
-            f'Choose with --column "{table}.{field}={choice}", or rename the others.'
-        )
+        answers = [answer(column=f"{table}.{field}={_name_of(k, grid.headers)}") for k in places]
+        text = f"columns {some(names, 9)} could each be '{field}'."
+        self._findings.problem(Source(grid.name, kind=table).question(None, text, answers, grid.header_row))
         return places[0]
+
+
+def _name_of(position: int, headers: Sequence[str]) -> str:
+    """As `--column` takes it."""
+    is_repeated = sum(is_among(header, [headers[position]]) for header in headers) > 1
+    return f"#{position + 1}" if is_repeated else headers[position]
 
 
 def _position(theirs: str, headers: Sequence[str]) -> int | None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...errors import Findings, InputError, counted, some
 from ...network.table import as_text
+from ...notices import Answer, answer, one_of
 from ..formats.grid import Grid
 from .headers import TABLES, is_among
 
@@ -97,10 +98,10 @@ def _owner(grid: Grid, columns: Mapping[str, int]) -> pd.Series:
     return as_text(grid.cells[position])
 
 
-def how_to_choose(header: str, owners: pd.Series, values: pd.Series, table: str) -> str:
-    """The flag that picks one alternative for each owner. `--where` would empty those that lack its value."""
+def how_to_choose(header: str, owners: pd.Series, values: pd.Series, table: str) -> list[Answer]:
+    """Those that pick one alternative for each owner. `--where` would empty the owners that lack its value."""
     filled = values != ""
     cover = owners[filled].groupby(values[filled].to_numpy(), sort=False).nunique()
     if len(cover) and cover.max() == owners[filled].nunique():
-        return f'--where "{table}.{header}={cover.idxmax()}", or --prefer first'
-    return f'--prefer first or --prefer last, after any --prefer "{header}=VALUE"'
+        return [answer(where=f"{table}.{header}={cover.idxmax()}"), answer(prefer="first")]
+    return [*one_of("prefer", *BY_ORDER), answer(prefer=f"{header}=VALUE", blank="VALUE")]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...network.table import Table
+from ...notices import one_of
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMES = (
@@ -69,11 +70,8 @@ def parse_dates(table: Table, column: str, order: str | None, *, required: bool 
         order = "mdy" if faults[1] < faults[0] else "dmy"
         differs = (np.nan_to_num(day_first) != np.nan_to_num(month_first))[codes]
         if faults[0] == faults[1]:
-            table.refuse(
-                column,
-                differs & (differs.cumsum() == 1),
-                lambda v: f"'{v}' could be day first or month first. Pass --date-order dmy or --date-order mdy.",
-            )
+            text = "the dates could be day first or month first."
+            table.ask_at_first(column, differs, text, one_of("date_order", "dmy", "mdy"))
         elif differs.any():
             table.findings.notice(f"{table.source.at(None, column)}: dates are read in the order {order}.")
     days = (day_first if order == "dmy" else month_first)[codes].astype(float)

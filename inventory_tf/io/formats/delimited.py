@@ -13,7 +13,8 @@ import pandas as pd
 import pyarrow
 import pyarrow.csv
 
-from ...errors import Findings, InputError
+from ...errors import Findings, InputError, Source
+from ...notices import answer, one_of
 from .files import read_bytes
 from .grid import HEAD, Grid, Score, find_header, from_rows, texts_of
 
@@ -68,10 +69,9 @@ def _decode(path: Path, data: bytes, encoding: str | None, findings: Findings) -
             findings.notice(f"{path}: not UTF-8, so read as Windows-1252 (--encoding).")
         return text
     row = data.count(b"\n", 0, failure) + 1
-    raise InputError(
-        f"{path}, row {row}: the text is not {marked or encoding or 'UTF-8, and its code page is unclear'}. "
-        "Name the encoding with --encoding (such as cp1250, cp1251, cp850 or shift_jis), or save it as UTF-8."
-    )
+    fault = f"the text is not {marked or encoding or 'UTF-8, and its code page is unclear'}. Name its encoding."
+    answers = [*one_of("encoding", "cp1250", "cp1251", "cp850", "shift_jis"), answer(encoding="NAME", blank="NAME")]
+    raise InputError(Source(str(path)).question(None, fault, answers, row))
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> csv._reader:  # type: ignore[name-defined]

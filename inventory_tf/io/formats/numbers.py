@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Findings, Source, some
+from ...notices import one_of
 from .workbook import Percent
 
 _SIGN = r"(?:[A-Z]{1,3})?[$€£¥₹₩₽₺₱₪₫฿₴₦]|kr\.?|zł|Kč"
@@ -95,11 +96,9 @@ def parse_numbers(
         if not marks and delimiter != ";" and not column.has_comma:
             marks = {"."}
         if len(marks) != 1 and column.ambiguous.any():
-            row = column.cells.index[column.ambiguous[column.codes]][0]
-            findings.problem(
-                f"{source.at(row, name)}: '{column.cells[row]}' could have a decimal mark or a thousands "
-                "separator. Say which mark is the decimal one: --decimal point or --decimal comma."
-            )
+            cells = column.cells[column.ambiguous[column.codes]]
+            text = "the numbers could have a decimal mark or a thousands separator. Say which mark is the decimal one."
+            findings.problem(source.question(name, text, one_of("decimal", "point", "comma"), cells.index[0], cells))
         mark, other = ",." if marks == {","} else ".,"
         if mark == "," and column.marks | table_marks:
             findings.notice(f"{source.name}: read with decimal commas.")

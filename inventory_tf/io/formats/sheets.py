@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...errors import Findings, InputError, some
+from ...errors import Findings, InputError, Source, some
+from ...notices import one_of
 from ..columns.headers import TABLES, is_among
 from .workbook import Rows, Workbook
 
@@ -42,7 +43,8 @@ class Sheets:
         sheets = {name: book.sheet(name) for name in ([named] if named else visible)}
         filled = [name for name, sheet in sheets.items() if any(c not in (None, "") for r in sheet.rows for c in r)]
         if len(filled) > 1:
-            raise InputError(f'{path}: it has the sheets {some(filled, 9)}. Choose with --sheet "{table}={filled[0]}".')
+            answers = one_of("sheet", *(f"{table}={name}" for name in filled[:9]))
+            raise InputError(Source(str(path), kind=table).question(None, "it has several sheets.", answers))
         name = (filled or list(sheets))[0]
         place, sheet = f"{path} [{name}]", sheets[name]
         if name in book.hidden:

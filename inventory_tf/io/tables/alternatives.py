@@ -7,10 +7,11 @@ import pandas as pd
 
 from ...errors import counted, some
 from ...network.table import Table, as_text
+from ...notices import answer, one_of
 from ..columns.advice import telling_apart
 from ..columns.headers import says
 from ..columns.knowledge import WORDS
-from ..columns.picking import filled_down, how_to_choose
+from ..columns.picking import BY_ORDER, filled_down, how_to_choose
 
 
 def one_recipe(table: Table, lines: pd.DataFrame, by_site: bool, in_blocks: bool, by_order: str | None) -> pd.DataFrame:
@@ -22,19 +23,16 @@ def one_recipe(table: Table, lines: pd.DataFrame, by_site: bool, in_blocks: bool
         if by_order is None:
             second = (labels != grouped.transform("first")).idxmax()
             parent = lines["parent"][second]
-            remedy = (
-                how_to_choose(header, lines["parent"], labels, "bom") if header else "--prefer first or --prefer last"
-            )
-            what = (
-                f"lines that differ in '{header}' ({some(labels[lines['parent'] == parent].unique())})"
-                if header
-                else ""
-            )
-            table.findings.problem(
-                f"{table.source.at(second, header or 'parent')}: '{parent}' has {what or 'a second recipe'}, and "
-                f"alternatives must not be added up. Choose with {remedy}."
-                + (f' If all the lines are one recipe, pass --ignore "{header}".' if header else "")
-            )
+            what, answers = "a second recipe", one_of("prefer", *BY_ORDER)
+            if header:
+                what, answers = (
+                    f"lines that differ in '{header}'",
+                    how_to_choose(header, lines["parent"], labels, "bom"),
+                )
+                answers.append(answer("if all the lines are one recipe", ignore=header))
+            cells = labels[lines["parent"] == parent] if header else ()
+            text = f"'{parent}' has {what}, and alternatives must not be added up."
+            table.ask(header or "parent", text, answers, second, cells)
             break
         kept = labels == grouped.transform(by_order)
         chosen = counted(lines.loc[~kept, "parent"].nunique(), "parent")
@@ -103,9 +101,10 @@ def one_row_each(table: Table, by_order: str | None, keys: list[str]) -> Table:
         table.findings.notice(f"{name}: rows that differ only in {some(list(labels))} count as one.")
     else:
         header, values = next(iter(labels.items()))
-        remedy = how_to_choose(header, ids[keys[0]], values, table.source.kind)
+        answers = how_to_choose(header, ids[keys[0]], values, table.source.kind)
         if table.source.kind == "items" and "site" not in table:
-            remedy += f'; or make each a site, with --column "site={header}"'
-        first = repeated & (repeated.cumsum() == 1)
-        table.refuse(keys[0], first, lambda v: f"'{v}' is listed again, for another '{header}'. Choose with {remedy}.")
+            answers.append(answer("to make each a site", column=f"site={header}"))
+        first = ids[keys[0]][repeated]
+        text = f"'{first.iloc[0]}' is listed again, for another '{header}'."
+        table.ask(header, text, answers, first.index[0], values[ids[keys[0]] == first.iloc[0]])
     return table.rows(~repeated)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...errors import Reported, counted, some
 from ...network.table import Table, as_text
+from ...notices import answer, one_of
 from ..columns.advice import ask, holds_numbers, likeliest
 from ..columns.headers import says
 from ..columns.knowledge import KNOWN, WORDS
@@ -58,8 +59,8 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     if not np.all(grid.picked) and len(
         emptied := pd.Index(lines["parent"]).difference(kept["parent"]).intersection(reader.ids)
     ):
-        table.findings.notice(
-            f"Warning: no BOM line of {some(emptied)} is left, so they count as bought. To choose only where there "
+        table.findings.warn(
+            f"no BOM line of {some(emptied)} is left, so they count as bought. To choose only where there "
             "are alternatives, use --prefer in place of --where."
         )
     return Table(kept.filter(["parent", "component", "quantity", "phantom", "site"]), table.source, table.findings)
@@ -73,10 +74,9 @@ def _has_its_columns(table: Table, reader: TableReader) -> bool:
         and not likeliest("parent", table.unused, reader.ids)
     ):
         others = reader.ids.difference(table.text("component"))
-        table.findings.problem(
-            f"{table.source.name}: no column for 'parent'. If it lists the parts of one product, pass --top-item "
-            f"{others[0] if len(others) == 1 else 'ID'}; else name yours with --column parent=HEADER."
-        )
+        top, blank = (others[0], "") if len(others) == 1 else ("ID", "ID")
+        answers = [answer("if it lists the parts of one product", blank, top_item=top), table.naming("parent", None)]
+        table.ask(None, "no column for 'parent'.", answers)
         return False
     return table.require(*(["component"] if "level" in table else ["parent", "component"]))
 
@@ -97,11 +97,9 @@ def _ask_about_quantities(table: Table, lines: pd.DataFrame) -> None:
         text = as_text(table.unused[header])
         fuller = (lines["quantity"].isna() & (text != "")).any()
         if one_a_parent and (fuller or says(header, "line|comp|child|ingredient|\\bper\\b")):
-            table.findings.problem(
-                f"{table.source.at(None, 'quantity')}: it has one value for each parent, like a batch size, and "
-                f'\'{header}\' is not used. Pass --column "bom.quantity={header}" --column "bom.base_quantity='
-                f'{table.source.headers["quantity"]}", or else --ignore "{header}".'
-            )
+            both = [f"bom.quantity={header}", f"bom.base_quantity={table.source.headers['quantity']}"]
+            fault = f"it has one value for each parent, like a batch size, and '{header}' is not used."
+            table.ask("quantity", fault, [answer(column=both), answer(ignore=header)], cells=table.text("quantity"))
             return
 
 
@@ -166,14 +164,8 @@ def _fill_parents(table: Table, lines: pd.DataFrame, meaning: str | None) -> pd.
     if meaning is None and blank[0]:  # there is nothing above the first line
         meaning = "top"
     if meaning is None:
-        table.refuse(
-            "parent",
-            blank & (blank.cumsum() == 1),
-            lambda _: (
-                "a blank parent means 'as above' in some systems and 'top-level item' in others. "
-                "Pass --blank-parent above or --blank-parent top."
-            ),
-        )
+        text = "a blank parent means 'as above' in some systems and 'top-level item' in others."
+        table.ask("parent", text, one_of("blank_parent", "above", "top"), lines.index[blank][0])
     else:
         what = "the one above" if meaning == "above" else "marking a top-level item"
         table.findings.notice(f"{table.source.name}: a blank parent is read as {what} (--blank-parent).")

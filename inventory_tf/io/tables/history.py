@@ -11,6 +11,7 @@ import pandas as pd
 from ...demand.series import in_life
 from ...errors import InputError, Reported, some
 from ...network.table import Table, as_text
+from ...notices import answer
 from ..columns.advice import holds_ids, telling_apart
 from ..columns.headers import is_among, says, spelling
 from ..columns.knowledge import KNOWN, WORDS
@@ -81,27 +82,37 @@ def time_headers(grid: Grid) -> list[int]:
 
 
 def _stack(reader: TableReader, grid: Grid, columns: dict[str, int], wide: list[int], across: str) -> Table:
-    """A wide table: the headers at `wide` are periods or items, as `across` says."""
+    """A wide table as a long one. The headers at `wide` are periods or items, as `across` says."""
     keys = {name: k for name, k in columns.items() if k not in wide and name not in ("quantity", "std")}
     others = [k for k, header in enumerate(grid.headers) if header and k not in keys.values() and k not in wide]
     if others:
         reader.findings.notice(f"{grid.name}: columns not used: {some([grid.headers[k] for k in others], 30)}.")
-    headers = [grid.headers[k] for k in wide]
-    if across == "period" and "year" not in keys and all(map(month_number, headers)):
-        headers = [f"month {number}" for number in months_in_a_row([month_number(header) for header in headers])]
-    carried = [*keys.values(), *(k for k in others if says(grid.headers[k], WORDS["of_a_measure"]))]
-    parts = [np.tile(as_text(grid.cells[k]), len(wide)) for k in carried]
-    parts += [np.repeat(headers, len(grid.cells)), pd.concat([grid.cells[k].astype(object) for k in wide]).to_numpy()]
-    # Each row is named by its cell, so that a message points into the wide table.
-    places = [f"{row}, under '{grid.headers[k]}'" for k in wide for row in grid.cells.index]
-    names = [*(grid.headers[k] for k in carried), f"{across}s across", "cells"]
-    long = replace(grid, headers=names, cells=pd.DataFrame(dict(enumerate(parts)), index=places))
-    placed = {name: k for k, name in enumerate(keys)} | {across: len(carried), "quantity": len(carried) + 1}
-    table = reader.table(long, placed, list_unused=False)
+    measures = [k for k in others if says(grid.headers[k], WORDS["of_a_measure"])]  # kept, to be asked about
+    labels = [grid.headers[k] for k in wide]
+    if across == "period" and "year" not in keys and all(map(month_number, labels)):
+        labels = [f"month {number}" for number in months_in_a_row([month_number(label) for label in labels])]
+
+    long = _one_row_a_cell(grid, wide, labels, [*keys.values(), *measures])
+    positions = {name: k for k, name in enumerate([across, "quantity", *keys])}
+    table = reader.table(long, positions, list_unused=False)
+
     blank = ~table.given("quantity").reshape(len(wide), -1)
     missing = _blanks_are_missing(table, blank.T if across == "item" else blank, reader.options.blank_demand)
     source = replace(table.source, headers={name: grid.headers[k] for name, k in keys.items()})
     return replace(table, source=source, blanks_are_missing=missing)
+
+
+def _one_row_a_cell(grid: Grid, wide: list[int], labels: list[str], kept: list[int]) -> Grid:
+    """Its columns are: the label of the cell's column, the cell, and the `kept` cells of its row."""
+    columns = [
+        np.repeat(labels, len(grid.cells)),
+        pd.concat([grid.cells[k].astype(object) for k in wide]).to_numpy(),
+        *(np.tile(as_text(grid.cells[k]), len(wide)) for k in kept),
+    ]
+    # Each row is named by its cell, so that a message points into the wide table.
+    places = [f"{row}, under '{grid.headers[k]}'" for k in wide for row in grid.cells.index]
+    headers = ["headers", "cells", *(grid.headers[k] for k in kept)]
+    return replace(grid, headers=headers, cells=pd.DataFrame(dict(enumerate(columns)), index=places))
 
 
 def _ask_about_added_rows(table: Table, items: Table | None) -> None:
@@ -116,10 +127,11 @@ def _ask_about_added_rows(table: Table, items: Table | None) -> None:
             table.findings.notice(f"{table.source.at(None, 'site')}: the items have no sites, so these are added up.")
     for header in telling_apart(table.text("item").to_frame(), pd.DataFrame(suspects)) if suspects else ():
         values = as_text(suspects[header])
-        table.findings.problem(
-            f"{table.source.name}, column '{header}': rows for {some(values.unique())} would be added up. Choose with "
-            f'--where "{table.source.kind}.{header}={values.mode()[0]}", or pass --ignore "{header}" to add them.'
-        )
+        answers = [
+            answer(where=f"{table.source.kind}.{header}={values.mode()[0]}"),
+            answer("to add them", ignore=header),
+        ]
+        table.ask(header, "rows that differ in it would be added up.", answers, cells=values)
 
 
 def _blanks_are_missing(table: Table, blank: np.ndarray, chosen: str | None) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...errors import Reported, counted
 from ...network.table import Table, as_text
+from ...notices import answer, one_of
 from ..columns.advice import likeliest
 from ..columns.headers import recognize, says, spelling
 from ..columns.knowledge import KNOWN
@@ -49,10 +50,8 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
     if options.top_item:
         parent[(parent == "") & (ids != options.top_item)] = options.top_item
     elif parent[0] == "" and table.text("level").iloc[0].startswith((".", "0.")) and depth[0] > 0:
-        table.findings.problem(
-            f"{table.source.at(table.frame.index[0], 'level')}: the listing starts below its top item. "
-            "Name that item with --top-item, or add it as a row of level 0."
-        )
+        text = "the listing starts below its top item. Add that as a row of level 0, or name it."
+        table.ask("level", text, [answer(top_item="ID", blank="ID")], table.frame.index[0])
 
     valid, base = lines["valid"].to_numpy(copy=True), lines["base_quantity"].to_numpy()
     for level in np.unique(depth):
@@ -78,10 +77,8 @@ def _batches_are_own(table: Table, base: np.ndarray, above: np.ndarray, chosen: 
         if (pd.Series(base[has_parent]).groupby(above[has_parent]).nunique() > 1).any():
             chosen = "own"  # the lines of one recipe would be for one batch
         else:
-            table.findings.problem(
-                f"{table.source.at(table.frame.index[differs][0], 'base_quantity')}: this could be the batch of the "
-                "row's own item, or the one its line is for. Pass --base-quantity own or --base-quantity line."
-            )
+            text = "this could be the batch of the row's own item, or the one its line is for."
+            table.ask_at_first("base_quantity", differs, text, one_of("base_quantity", "own", "line"))
             return False
     if differs.any():
         whose = "the batch of its row's own item" if chosen == "own" else "the batch that its line is for"
@@ -145,10 +142,9 @@ def _choose_reading(table: Table, readings: dict[str, pd.DataFrame], chosen: str
     elif chosen is None and ("per" in header or not consistent):
         chosen = "per-parent"
     if chosen is None:
-        table.findings.problem(
-            f"{table.source.at(differs.idxmax(), 'quantity')}: this could be for one parent, or for one top "
-            "item. Pass --indented-quantity per-parent or --indented-quantity cumulative."
-        )
+        answers = one_of("indented_quantity", "per-parent", "cumulative")
+        text = "this could be for one parent, or for one top item."
+        table.ask_at_first("quantity", table.frame.index.isin(differs.index[differs]), text, answers)
         return "per-parent"
     table.findings.notice(f"{table.source.name}: indented quantities are read as {chosen} (--indented-quantity).")
     return chosen

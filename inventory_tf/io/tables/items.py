@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...errors import counted, some
 from ...network.table import Table
+from ...notices import answer
 from ..columns.advice import ask, holds_numbers
 from ..columns.headers import SUPPLIED, is_among, says
 from ..columns.knowledge import KNOWN, WORDS
@@ -35,10 +36,8 @@ def item_rows(table: Table, by_order: str | None) -> Table:
         table.frame["unit_cost"] = table.numbers("unit_cost") / np.where(per > 0, per, 1)
         table.findings.notice(f"{table.source.at(None, 'unit_cost')}: divided by the price unit.")
     if len(currencies := table.text("currency")[table.given("currency")].str.upper().unique()) > 1:
-        table.findings.problem(
-            f"{table.source.at(None, 'currency')}: costs are in {some(currencies)}. Convert them to one currency, "
-            f'or if they are, pass --ignore "{table.source.headers["currency"]}".'
-        )
+        one_already = answer("if they are in one", ignore=table.source.headers["currency"])
+        table.ask("currency", "costs are in several currencies. Convert them to one.", [one_already], cells=currencies)
     return table
 
 

@@ -63,8 +63,8 @@ def _gaps(table: Table, levels: np.ndarray) -> np.ndarray:
         gap = top - levels if "base_stock" in table or "reorder_point" in table else gap
     for name, given, used in (("reorder_point", point, levels), ("order_up_to", top, levels + gap)):
         if (differs := abs(given - used) > 1e-6 * used).any():
-            table.findings.notice(
-                f"Warning: {table.source.at(table.frame.index[differs][0], name)}: it does not match base_stock and "
+            table.findings.warn(
+                f"{table.source.at(table.frame.index[differs][0], name)}: it does not match base_stock and "
                 "min_max_gap, which are used. Edit those, or remove their columns."
             )
     return gap

@@ -14,11 +14,13 @@ import pandas as pd
 
 from ...errors import Findings, InputError, Source, some
 from ...network.table import Table, as_text
-from ..columns.advice import ID_FIELDS, NUMBER, ask_about_defaults, bare_ids, remedies
+from ...notices import answer, one_of
+from ..columns.advice import ID_FIELDS, NUMBER, ask_about_defaults, bare_ids, likely_headers
 from ..columns.headers import DECLARED, fields_of, is_number, says_percent, time_unit
-from ..columns.matching import Matcher, layout_of
+from ..columns.matching import Matcher
 from ..columns.picking import Picker
 from ..columns.shapes import data_rows, without_blank_rows
+from ..erp.layouts import layout_of
 from ..formats import workbook
 from ..formats.delimited import read_delimited
 from ..formats.files import read_bytes
@@ -81,7 +83,7 @@ class TableReader:
             self.findings.notice(f"{grid.name}: columns not used: {some(list(others), 30)}.")
         unused = pd.DataFrame({h: cells for h, cells in others.items() if not self.matcher.is_ignored(h)})
         headers = {name: grid.headers[position] for name, position in columns.items()}
-        source = Source(grid.name, headers, grid.kind, partial(remedies, grid.kind, unused=unused, ids=self.ids))
+        source = Source(grid.name, headers, grid.kind, partial(likely_headers, unused=unused, ids=self.ids))
         self.sources.append(source)
         frame = pd.DataFrame({name: grid.cells[k] for name, k in columns.items()}, index=grid.cells.index)
         self._parse(frame, source, grid)
@@ -119,11 +121,11 @@ class TableReader:
 
     def _refuse_missing_header(self, grid: Grid, table: str) -> None:
         wanted = {"bom": ["parent", "component", "quantity"], "items": ["item", "lead_time"]}.get(table, ["item"])
-        flags = remedies(table, wanted, grid.cells.set_axis(grid.headers, axis=1), self.ids)
-        raise InputError(
-            f"{grid.name}, row {grid.cells.index[0]}: the file seems to have no header row. Add one, or name the "
-            f"columns by position, such as {' '.join(flags.values()) or '--column item=#1'}."
-        )
+        likely = likely_headers(wanted, grid.cells.set_axis(grid.headers, axis=1), self.ids) or {"item": "#1"}
+        source = Source(grid.name, kind=table)
+        by_position = answer(column=[source.naming(ours, header) for ours, header in likely.items()])
+        text = "the file seems to have no header row. Add one, or name the columns by position."
+        raise InputError(source.question(None, text, [by_position], grid.cells.index[0], grid.cells.iloc[0]))
 
     def _read(self, path: Path, table: str) -> Grid:
         score = partial(self.matcher.score, table)
@@ -161,10 +163,8 @@ class TableReader:
         else:
             in_percent = bare & (says_percent(source.headers[name]) or bool((values[bare] >= 1).any()))
             if bare.any() and not in_percent.any():
-                self.findings.problem(
-                    f"{source.at(bare.idxmax(), name)}: {values[bare.idxmax()]:g} could be a percentage or a "
-                    "fraction. Pass --scrap-unit percent or --scrap-unit fraction."
-                )
+                text, answers = "this could be a percentage or a fraction.", one_of("scrap_unit", "percent", "fraction")
+                self.findings.problem(source.question(name, text, answers, bare.idxmax(), values[bare]))
         if in_percent.any():
             self.findings.notice(f"{source.at(None, name)}: read as percentages.")
         return values.mask(in_percent, values / 100)
