@@ -11,7 +11,7 @@ import pytest
 
 import inventory_tf as itf
 from inventory_tf import limits
-from inventory_tf.io.formats.files import locked
+from inventory_tf.io.formats.folders import locked
 from inventory_tf.optimizer.baselines import guaranteed_service
 from inventory_tf.simulation.intervals import drift_warnings
 from inventory_tf.simulation.running import machine

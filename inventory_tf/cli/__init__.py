@@ -6,17 +6,29 @@ import atexit
 import gc
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from .._version import __version__
 from ..errors import CacheFailed, InputError, SimulationError
 from ..simulation.running import program_cache, startup
 from . import commands
-from .flags import with_groups
+from .flags import switch, with_groups
+
+
+class _PlainHelp:
+    """Typer shows its own --help switch with a type."""
+
+    def get_help_option(self, context: Any) -> Any:
+        option = super().get_help_option(context)  # type: ignore[misc]
+        option.metavar = ""
+        return option
+
 
 app = typer.Typer(
+    cls=type("Group", (_PlainHelp, TyperGroup), {}),
     help="Where in a bill of materials to hold stock, and how much.",
     epilog="Try: inventory-tf optimize example:bicycles --out plan",
     add_completion=False,
@@ -24,11 +36,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in commands.ALL:
-    app.command()(with_groups(command))
+    app.command(cls=type("Command", (_PlainHelp, TyperCommand), {}))(with_groups(command))
 
 
 @app.callback(invoke_without_command=True)
-def _root(version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False) -> None:
+def _root(version: Annotated[bool, switch("--version", "Show the version.")] = False) -> None:
     if version:
         print(__version__)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .flags import Goal, Input, Integer, Mrp, Out, Simulation, Steps, Xlsx, flag
+from .flags import Goal, Input, Integer, Mrp, Out, Simulation, Steps, Xlsx, choice, flag, switch
 
 
 def optimize(source: Input, out: Out, simulation: Simulation, goal: Goal) -> None:
@@ -22,9 +22,9 @@ def simulate(
     out: Out,
     simulation: Simulation,
     base_stock: Annotated[Path | None, flag("The levels; by default the items' base_stock column.")] = None,
-    gradient: Annotated[bool, flag("Add the derivative of the cost by each level.", None, "--gradient")] = False,
+    gradient: Annotated[bool, switch("--gradient", "Add the derivative of the cost by each level.")] = False,
     replay: Annotated[Path | None, flag("Run this demand path once, as it is.")] = None,
-    integer: Annotated[bool, flag("Round levels that move to whole units.", None, "--integer")] = False,
+    integer: Annotated[bool, switch("--integer", "Round levels that move to whole units.")] = False,
     xlsx: Xlsx = False,
 ) -> None:
     """Simulate given levels, and write their cost with a report."""
@@ -50,7 +50,7 @@ def frontier(
     source: Input,
     out: Out,
     simulation: Simulation,
-    locations: Annotated[str | None, flag("The limits to try, such as 10,20,40.")] = None,
+    locations: Annotated[str | None, flag("The limits to try, such as 10,20,40.", metavar="LIST")] = None,
     points: Annotated[int | None, flag("Otherwise, how many limits to spread evenly; 6 if not given.")] = None,
     integer: Integer = False,
     mrp: Mrp = False,
@@ -79,9 +79,9 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
 def generate(
     size: Annotated[int, flag("The number of items.")],
     out: Out,
-    shape: Annotated[str, flag("general (ten links an item) or tree.")] = "general",
+    shape: Annotated[str, choice("general|tree", "general has ten links an item.")] = "general",
     seed: Annotated[int, flag("The same seed gives the same network.")] = 0,
-    quiet: Annotated[bool, flag("Print only errors.", None, "--quiet")] = False,
+    quiet: Annotated[bool, switch("--quiet", "Print only errors.")] = False,
 ) -> None:
     """Write a random network in one of the paper's two shapes."""
     from . import files

@@ -8,7 +8,8 @@ import typer
 
 from ..errors import InputError
 from ..io.finding import EXAMPLES
-from ..io.formats.files import atomic, prepare_folder
+from ..io.formats.files import atomic
+from ..io.formats.folders import prepare_folder
 from ..io.reader import load_network, require_columns_used
 from ..network.generate import generate_frames
 from . import terminal

@@ -20,10 +20,19 @@ def flag(text: str, panel: str | None = None, *names: str, **options: Any) -> An
     return typer.Option(*names, help=text, rich_help_panel=panel, **options)
 
 
+def switch(name: str, text: str, panel: str | None = None) -> Any:
+    return flag(text, panel, name, metavar="")
+
+
+def choice(values: str, text: str, panel: str | None = None) -> Any:
+    """The library checks the value, so that Python and inventory.toml get the same error."""
+    return flag(text, panel, metavar=values)
+
+
 Out = Annotated[Path, flag("The folder to write to.", metavar="DIR")]
-Xlsx = Annotated[bool, flag("Write plan.xlsx too.", None, "--xlsx")]
-Integer = Annotated[bool, flag("Whole units.", None, "--integer")]
-Mrp = Annotated[bool, flag("Each item to order, or with a safety stock of 0 or more.", None, "--mrp")]
+Xlsx = Annotated[bool, switch("--xlsx", "Write plan.xlsx too.")]
+Integer = Annotated[bool, switch("--integer", "Whole units.")]
+Mrp = Annotated[bool, switch("--mrp", "Each item to order, or with a safety stock of 0 or more.")]
 Steps = Annotated[int | None, flag("Gradient steps. By default, set by the network's size.")]
 _READ, _COST, _RUN = "Reading files", "Costs and targets", "Simulation"
 _DEMAND, _METHOD = "Demand that changes", "The paper's methods"
@@ -32,7 +41,8 @@ _DEMAND, _METHOD = "Demand that changes", "The paper's methods"
 @dataclass(frozen=True)
 class Input:
     network: Annotated[
-        str | None, typer.Argument(help="A folder, a workbook, a Willems XML file, or example:NAME.")
+        str | None,
+        typer.Argument(metavar="[NETWORK]", help="A folder, a workbook, a Willems XML file, or example:NAME."),
     ] = None
     items: Annotated[Path | None, flag("The items table.", _READ)] = None
     bom: Annotated[Path | None, flag("The bill of materials.", _READ)] = None
@@ -43,23 +53,25 @@ class Input:
         list[str] | None, flag("Match a column by header, or by #position.", _READ, metavar="OURS=THEIRS")
     ] = None
     where: Annotated[list[str] | None, flag("Read only such rows.", _READ, metavar="COLUMN=VALUE")] = None
-    prefer: Annotated[list[str] | None, flag("Among alternatives: first, last or COLUMN=VALUE.", _READ)] = None
+    prefer: Annotated[
+        list[str] | None, flag("Among alternatives: first, last or COLUMN=VALUE.", _READ, metavar="CHOICE")
+    ] = None
     ignore: Annotated[list[str] | None, flag("A column that means nothing here.", _READ, metavar="HEADER")] = None
     sheet: Annotated[list[str] | None, flag("A workbook's sheet.", _READ, metavar="TABLE=NAME")] = None
-    period: Annotated[str | None, flag("day (the default), week or month.", _READ)] = None
-    encoding: Annotated[str | None, flag("Of text that is not Unicode, such as cp1250.", _READ)] = None
-    decimal: Annotated[str | None, flag("The decimal mark: point or comma.", _READ)] = None
-    date_order: Annotated[str | None, flag("dmy or mdy.", _READ)] = None
+    period: Annotated[str | None, choice("day|week|month", "What a period is; a day if not given.", _READ)] = None
+    encoding: Annotated[str | None, flag("Of text that is not Unicode, such as cp1250.", _READ, metavar="NAME")] = None
+    decimal: Annotated[str | None, choice("point|comma", "The decimal mark.", _READ)] = None
+    date_order: Annotated[str | None, choice("dmy|mdy", "The order of day and month.", _READ)] = None
     as_of: Annotated[str | None, flag("Use BOM lines valid on this day, not today.", _READ, metavar="YYYY-MM-DD")] = (
         None
     )
-    blank_parent: Annotated[str | None, flag("What a blank parent means: above or top.", _READ)] = None
-    indented_quantity: Annotated[str | None, flag("per-parent or cumulative.", _READ)] = None
-    top_item: Annotated[str | None, flag("The top item that a parts list leaves out.", _READ)] = None
-    scrap_unit: Annotated[str | None, flag("percent or fraction.", _READ)] = None
-    base_quantity: Annotated[str | None, flag("In an indented BOM: own or line.", _READ)] = None
-    demand_sign: Annotated[str | None, flag("positive, negative or negative-only.", _READ)] = None
-    blank_demand: Annotated[str | None, flag("Blanks around an item's history: zero or missing.", _READ)] = None
+    blank_parent: Annotated[str | None, choice("above|top", "What a blank parent means.", _READ)] = None
+    indented_quantity: Annotated[str | None, choice("per-parent|cumulative", "What quantities are for.", _READ)] = None
+    top_item: Annotated[str | None, flag("The top item that a parts list leaves out.", _READ, metavar="ID")] = None
+    scrap_unit: Annotated[str | None, choice("percent|fraction", "Of scrap without a sign.", _READ)] = None
+    base_quantity: Annotated[str | None, choice("own|line", "Whose batch it is, in an indented BOM.", _READ)] = None
+    demand_sign: Annotated[str | None, choice("positive|negative|negative-only", "The sign of demand.", _READ)] = None
+    blank_demand: Annotated[str | None, choice("zero|missing", "Blanks around an item's history.", _READ)] = None
     holding_rate: Annotated[float | None, flag("Yearly holding cost over unit cost; 0.25 if not given.", _COST)] = None
     periods_per_year: Annotated[float | None, flag("By default 365, 52 or 12, after --period.", _COST)] = None
     service_level: Annotated[float | None, flag("For items without one, such as 0.95.", _COST)] = None
@@ -76,31 +88,35 @@ class Simulation:
     warmup: Annotated[int | None, flag("Periods before those; by default until the long run.", _RUN)] = None
     replications: Annotated[int | None, flag("Scenarios: in all for simulate, else for each step.", _RUN)] = None
     seed: Annotated[int, flag("The same seed gives the same result.", _RUN)] = 0
-    engine: Annotated[str, flag(", ".join(ENGINES) + ".", _RUN)] = "auto"
-    dtype: Annotated[str | None, flag("float32 or float64; by default float32 where it will do.", _RUN)] = None
-    memory: Annotated[str | None, flag("A budget such as 8GB; by default what is free.", _RUN)] = None
-    scheduler: Annotated[str | None, flag("The address of a Dask scheduler.", _RUN)] = None
-    follow_demand: Annotated[bool, flag("Levels as cover of a running forecast.", _DEMAND, "--follow-demand")] = False
-    constant_levels: Annotated[bool, flag("Fixed levels under a forecast.", _DEMAND, "--constant-levels")] = False
+    engine: Annotated[str, flag(", ".join(ENGINES) + ".", _RUN, metavar="NAME")] = "auto"
+    dtype: Annotated[str | None, choice("float32|float64", "By default float32 where it will do.", _RUN)] = None
+    memory: Annotated[str | None, flag("A budget such as 8GB; by default what is free.", _RUN, metavar="SIZE")] = None
+    scheduler: Annotated[str | None, flag("The address of a Dask scheduler.", _RUN, metavar="ADDRESS")] = None
+    follow_demand: Annotated[bool, switch("--follow-demand", "Levels as cover of a running forecast.", _DEMAND)] = False
+    constant_levels: Annotated[bool, switch("--constant-levels", "Fixed levels under a forecast.", _DEMAND)] = False
     block_length: Annotated[int | None, flag("Periods of history drawn together; 1 is one by one.", _DEMAND)] = None
-    quiet: Annotated[bool, flag("Print only warnings and errors.", None, "--quiet")] = False
+    quiet: Annotated[bool, switch("--quiet", "Print only warnings and errors.")] = False
 
 
 @dataclass(frozen=True)
 class Goal:
-    method: Annotated[str, flag("auto, paper (L1 penalty, two stages) or gs (guaranteed service).")] = "auto"
+    method: Annotated[str, choice("auto|paper|gs", "paper: L1 penalty, two stages. gs: guaranteed service.")] = "auto"
     max_locations: Annotated[int | None, flag("Hold stock at no more than this many items.")] = None
     integer: Integer = False
     mrp: Mrp = False
     time_limit: Annotated[float | None, flag("Seconds that the search may take.")] = None
     steps: Steps = None
     evaluation_replications: Annotated[int | None, flag("Fresh scenarios behind the reported cost.")] = None
-    resume: Annotated[bool, flag("Go on from the checkpoint in --out.", None, "--resume")] = False
+    resume: Annotated[bool, switch("--resume", "Go on from the checkpoint in --out.")] = False
     xlsx: Xlsx = False
-    recipe: Annotated[str | None, flag("paper: a TOML file of its settings, or the authors' by name.", _METHOD)] = None
+    recipe: Annotated[
+        str | None, flag("paper: a TOML file of its settings, or the authors' by name.", _METHOD, metavar="NAME")
+    ] = None
     l1_weight: Annotated[float | None, flag("paper: the weight lambda of the penalty.", _METHOD)] = None
     step_size: Annotated[float | None, flag("paper: the first step size.", _METHOD)] = None
-    optimizer: Annotated[str | None, flag("paper: fista (the default), ssgd or sgd in stage 1.", _METHOD)] = None
+    optimizer: Annotated[str | None, choice("fista|ssgd|sgd", "paper: for stage 1; fista if not given.", _METHOD)] = (
+        None
+    )
     safety_factor: Annotated[float | None, flag("gs: standard deviations of cover; by default 1.645.", _METHOD)] = None
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import typer
 
 from ..errors import InputError, SimulationError
-from ..io.formats.files import atomic
+from ..io.formats.folders import all_or_none
 from ..io.reader import load_demand_path
 from ..io.tables.levels import load_levels
 from ..io.tables.reading import TableReader
@@ -144,13 +144,13 @@ def frontier(
             simulator, Settings(integer=integer, steps=steps, mrp=mrp), run, limits, 6 if points is None else points
         )
     table = results.to_frame()
-    write_csv(table, out / names[0])
     columns = {f"max_{limit}": result.base_stock.to_numpy() for limit, result in results.items()}
     if (gap := results[len(network)].simulation.min_max_gap) is not None:  # the same under every limit
         columns["min_max_gap"] = gap.to_numpy()
-    write_csv(pd.DataFrame(columns, network.keys), out / names[1])
-    with atomic(out / names[2]) as draft:
-        plots.frontier(results).savefig(draft, dpi=130)
+    with all_or_none(out) as draft:
+        write_csv(table, draft / names[0])
+        write_csv(pd.DataFrame(columns, network.keys), draft / names[1])
+        plots.frontier(results).savefig(draft / names[2], dpi=130)
     if not simulation.quiet:
         rows = [
             (

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..io.formats.files import locked, prepare_folder
+from ..io.formats.folders import locked, prepare_folder
 from ..io.reader import require_columns_used
 from ..io.tables.reading import TableReader
 from ..network.core import Network
 from ..optimizer.api import Run
 from ..report.plan import Plan
-from ..report.write import BY_PERIOD, remove_stale, write_plan
+from ..report.write import BY_PERIOD, write_plan
 from ..simulation.simulator import Simulator
 from . import terminal
 from .flags import HELD, Simulation
@@ -50,9 +50,8 @@ def settings_of(command: str, simulator: Simulator, simulation: Simulation, repl
 def finish(
     plan: Plan, shown: Sequence[str], reader: TableReader, out: Path, xlsx: bool, simulation: Simulation
 ) -> None:
-    for path in remove_stale(plan, out, xlsx, reader.files):
+    for path in write_plan(plan, out, xlsx, reader.files):
         terminal.notices([f"Removed {path}, which belonged to the plan before."], simulation.quiet)
-    write_plan(plan, out, xlsx)
     terminal.notices([notice for notice in plan.notices if notice not in shown], simulation.quiet)
     if not simulation.quiet:
         terminal.summary(plan.summary)

@@ -22,9 +22,10 @@ def history_warnings(network: Network) -> list[str]:
     if periods < max(_FEWEST, _SPANS * lead):
         warnings.append(
             warning(
-                f"{counted(periods, 'period')} of history are short for a cumulative lead time of {lead}: they "
-                "hold few of the bad runs to come, so the true cost may be far higher and the fill rate lower. Add "
-                "history, give a demand_distribution such as gamma, or pass --forecast; `inventory-tf backtest` tests it."
+                f"{counted(periods, 'period')} of history are short for a cumulative lead time of {lead}: "
+                "they hold few of the bad runs to come, so the true cost may be far higher and the fill rate lower. "
+                "Add history, give a demand_distribution such as gamma, or pass --forecast; "
+                "`inventory-tf backtest` tests it."
             )
         )
     patterns = {

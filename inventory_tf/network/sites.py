@@ -68,8 +68,9 @@ def at_sites(table: Table, nodes: pd.DataFrame | None) -> Table:
     times = item.map(nodes["item"].value_counts())
     unclear = (site == "") & (times > 1) & ~item.isin(nodes.index)
     if unclear.any():
+        text = f"'{item[unclear].iloc[0]}' is at several sites. Add a site column, or name yours."
         named = table.naming("site", table.source.likely(["site"]).get("site"))
-        table.ask_at_first("item", unclear, "these items are at several sites. Add a site column.", [named])
+        table.ask_at_first("item", unclear, text, [named])
     only = pd.Series(nodes.index, nodes["item"]).groupby(level=0).first()
     node = node_ids(item, site).where((site != "") | (times != 1), item.map(only))
     node = node.mask(~node.isin(nodes.index) & item.isin(nodes.index), item)

@@ -62,7 +62,10 @@ class OptimizationResult:
     causes: Causes | None = field(default=None, repr=False)
 
     def to_frame(self) -> pd.DataFrame:
-        return self.simulation.to_frame()
+        """By item: the simulation's figures, and all columns of base_stock.csv."""
+        return self.simulation.to_frame(
+            True, mrp="without --mrp" in self.stages, replay=self.replay, causes=self.causes
+        )
 
 
 def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios) -> dict[str, Comparison]:

@@ -4,24 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from .baselines.yardstick import SimpleRules
+from .baselines.yardstick import GUARANTEED, TEXTBOOK, SimpleRules
 from .goals import mrp
 from .goals.locations import only_best, reopen, thin_out
 from .goals.lot_sizes import LotSizes
 from .goals.rounding import whole_units
 from .goals.targets import Targets, first_prices
-from .search import race as auto
-from .search.descent import FINEST, anneal
+from .search import race, schedule
+from .search.descent import anneal
 from .search.loop import Search
 from .search.space import Space
 from .search.tidy import tidy
 from .settings import Found, Settings
-
-_SPARE = 0.3  # of the descent's steps: what a narrow valley may take beyond a default budget
 
 
 class Draft:
@@ -36,51 +33,52 @@ class Draft:
         self.stop_reason, self.notices, self.stages = "", list[str](), dict[str, np.ndarray]()
 
 
-class Phase(NamedTuple):
-    run: Callable[[Draft, int], None]  # given its number of steps
-    share: float  # of the network's step budget
-    applies: bool
+Phase = Callable[[Draft, int], None]  # given its number of steps
+_FOR_ANY_LIMIT = ("choose lots", "descend", "adjust lots")
+
+
+def _phases(draft: Draft, settings: Settings) -> dict[str, Phase]:
+    """Those that apply, in the schedule's order."""
+    network = draft.network
+    limited, targets = draft.space.max_locations < len(network), not np.isnan(network.fill_rate_target).all()
+    sizing = bool(network.gap_is_open.any())
+    phases: dict[str, tuple[Phase, bool]] = {
+        "choose lots": (_choose_lots, sizing),
+        "descend": (_descend, True),
+        "adjust lots": (_adjust_lots, sizing),
+        "price targets roughly": (_price_targets_roughly, targets and limited),
+        "close locations": (_close_locations, limited),
+        "reopen for targets": (_reopen_for_targets, targets and limited),
+        "price targets": (_price_targets, targets),
+        "offer spare places": (_offer_spare_places, targets and limited),
+        "meet targets": (_meet_targets, targets),
+        "restrict to mrp": (_restrict_to_mrp, settings.mrp),
+        "price targets under mrp": (_price_targets, targets and settings.mrp),
+        "meet targets under mrp": (_meet_targets, targets and settings.mrp),
+        "round": (_round_up if targets else _round, settings.integer),
+    }
+    return {name: phases[name][0] for name in schedule.PHASES if phases[name][1]}
 
 
 def run_auto(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
     network = search.simulator.network
-    limited, targets = space.max_locations < len(network), not np.isnan(network.fill_rate_target).all()
-    sizing = bool(network.gap_is_open.any())
-    for_any_limit = [
-        Phase(_choose_lots, 0.25, sizing),
-        Phase(_descend, 1.0, True),
-        Phase(_adjust_lots, 0.5, sizing),
-    ]
-    for_this_limit = [
-        Phase(_price_targets_roughly, 0.2, targets and limited),  # so that locations close under fair prices
-        Phase(_close_locations, 0.8, limited),
-        Phase(_reopen_for_targets, 0.6, targets and limited),
-        Phase(_price_targets, 0.4, targets),
-        Phase(_offer_spare_places, 0, targets and limited),
-        Phase(_meet_targets, 0.8, targets),
-        Phase(_restrict_to_mrp, 1.0, settings.mrp),
-        Phase(_price_targets, 0.3, targets and settings.mrp),
-        Phase(_meet_targets, 0.6, targets and settings.mrp),
-        Phase(_round_up if targets else _round, 0.05, settings.integer),
-    ]
-
-    if targets:
+    if not np.isnan(network.fill_rate_target).all():
         search.stockout_cost = first_prices(network)
     draft = Draft(search, space, rules, may_overrun=settings.steps is None)
-    total = sum(phase.share for phase in for_any_limit + for_this_limit if phase.applies)
+    phases = _phases(draft, settings)
+    total = sum(schedule.PHASES[name] for name in phases)
     wanted = steps if settings.steps else round(steps * total)
     search.planned = planned = search.affordable(wanted, draft.levels)
     budget = steps if planned == wanted and not settings.steps else planned / total
 
-    def run(phases: list[Phase]) -> None:
-        for phase in phases:
-            if phase.applies:
-                phase.run(draft, int(budget * phase.share + 1e-9))
-                search.best = draft.levels
+    def run(names: list[str]) -> None:
+        for name in names:
+            phases[name](draft, int(budget * schedule.PHASES[name] + 1e-9))
+            search.best = draft.levels
 
     with search.sharing(budget):
-        run(for_any_limit)
-    run(for_this_limit)
+        run([name for name in phases if name in _FOR_ANY_LIMIT])
+    run([name for name in phases if name not in _FOR_ANY_LIMIT])
     return Found(draft.levels, "time limit" if planned < wanted else draft.stop_reason, draft.notices, draft.stages)
 
 
@@ -88,23 +86,40 @@ def _choose_lots(draft: Draft, steps: int) -> None:
     draft.space, draft.levels = draft.lots.choose(steps)
 
 
+def _starting_points(draft: Draft) -> dict[str, np.ndarray]:
+    network, rules, cycles = draft.network, draft.rules, draft.search.cycles
+    starts = {
+        schedule.LEAD_TIME: rules.levels(TEXTBOOK, 0, cycles),
+        schedule.TEXTBOOK: rules.levels(TEXTBOOK, schedule.SAFETY_FACTOR, cycles),
+    }
+    if GUARANTEED in rules.periods:
+        starts["guaranteed-service levels"] = rules.levels(GUARANTEED, schedule.SAFETY_FACTOR, cycles)
+    if not np.isnan(network.base_stock).any():
+        starts["today's levels"] = network.base_stock
+    if draft.search.inherited is not None:
+        starts["the checkpoint's levels"] = draft.search.inherited
+    return starts
+
+
 def _descend(draft: Draft, steps: int) -> None:
     search, space, before = draft.search, draft.space, draft.search.steps_done
     search.announce("choosing a start")
-    draft.starts = auto.starting_points(search, draft.rules)
-    heat, levels = auto.race(search, space, draft.starts, steps)
+    draft.starts = _starting_points(draft)
+    heat, levels = race.race(search, space, draft.starts, steps)
     if (left := steps - (search.steps_done - before)) == steps:
-        levels, draft.stop_reason = auto.refine(search, heat.space, levels, steps, heat.pace, sparing=True)
+        levels, draft.stop_reason = race.refine(search, space.for_heat(heat), levels, steps, heat.pace, sparing=True)
     else:
-        spare = round(_SPARE * steps) * draft.may_overrun
-        levels, draft.stop_reason = auto.settle(search, space, heat, levels, left, spare)
+        spare = round(schedule.VALLEY_SPARE * steps) * draft.may_overrun
+        levels, draft.stop_reason = race.settle(search, space, heat, levels, left, spare)
     draft.levels = tidy(search, space, levels)
     draft.notices.append(f"The best start was {heat.start}.")
 
 
 def _adjust_lots(draft: Draft, steps: int) -> None:
     draft.space, levels = draft.lots.adjust(draft.levels, steps - steps // 4)
-    levels = draft.search.cheapest([levels, anneal(draft.search, draft.space, "refining", levels, steps // 4, FINEST)])
+    levels = draft.search.cheapest(
+        [levels, anneal(draft.search, draft.space, "refining", levels, steps // 4, schedule.FINEST)]
+    )
     draft.all_open, draft.levels = draft.space, tidy(draft.search, draft.space, levels)
 
 
@@ -130,16 +145,19 @@ def _reopen_for_targets(draft: Draft, steps: int) -> None:
     """Only stock of its own can hold an item to its target. One that needs it takes another's place."""
     search, reopened = draft.search, np.zeros(len(draft.network), dtype=bool)
     closed = ~np.isnan(draft.network.fill_rate_target) & (draft.all_open.high > 0)
-    for share in (0.5, 0.3, 0.2):
+    for share in schedule.REOPENINGS:
         if not (closed & (draft.space.high == 0)).any():
             return
-        draft.levels = draft.targets.reprice(draft.space, draft.levels, round(0.4 * share * steps))
+        pricing, closing = (
+            round(part * share * steps) for part in (schedule.REOPENING_PRICING, 1 - schedule.REOPENING_PRICING)
+        )
+        draft.levels = draft.targets.reprice(draft.space, draft.levels, pricing)
         missing = closed & (draft.space.high == 0) & draft.targets.missing(draft.levels)
         if not (missing & ~reopened & ~draft.all_open.essential).any():
             return
         reopened |= missing
         draft.targets.forget_prices(missing)
-        draft.space, draft.levels = reopen(search, draft.all_open, draft.levels, reopened, round(0.6 * share * steps))
+        draft.space, draft.levels = reopen(search, draft.all_open, draft.levels, reopened, closing)
 
 
 def _price_targets(draft: Draft, steps: int) -> None:
@@ -159,7 +177,7 @@ def _meet_targets(draft: Draft, steps: int) -> None:
 
 def _restrict_to_mrp(draft: Draft, steps: int) -> None:
     draft.stages["without --mrp"] = draft.levels
-    simple = [draft.rules.levels(name, 1.645, draft.search.cycles) for name in draft.rules.periods]
+    simple = [draft.rules.levels(name, schedule.SAFETY_FACTOR, draft.search.cycles) for name in draft.rules.periods]
     draft.space, levels, draft.stop_reason = mrp.restrict(draft.search, draft.space, draft.levels, simple, steps)
     draft.levels = tidy(draft.search, draft.space, levels)
 

@@ -19,6 +19,7 @@ from ..optimizer.outcome import Comparison, unmet_targets
 from ..planning.backtest import Backtest
 from ..simulation.causes import Causes
 from ..simulation.intervals import interval_covers
+from ..simulation.item_table import item_table
 from ..simulation.replay import Replay
 from ..simulation.results import SimulationResult, half_width
 
@@ -67,57 +68,13 @@ class Plan:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row an item. Columns that apply to no item are left out."""
-        network, frame = self.network, self.result.to_frame().set_axis(self.network.items)
-        levels, mean = frame["base_stock"], network.exploded_mean
-        columns = {
-            "base_stock": levels,
-            **self._lot_columns(frame),
-            "safety_stock": (levels - network.lead_time_demand).where((levels > 0) | (not self.settings.get("mrp")), 0),
-            "planning": pd.Series(np.where(levels > 0, "to stock", "to order"), network.items, "str"),
-            "periods_of_cover": levels / np.where(mean > 0, mean, np.nan),
-            **{name: frame[name] for name in ("on_hand", "backlog", "fill_rate")},
-            "promised_fill_rate": self.backtest.plan.simulation.fill_rate if self.backtest else np.nan,
-            "replay_fill_rate": self.replay.simulation.fill_rate if self.replay else np.nan,
-            "fill_rate_target": network.fill_rate_target,
-            **{name: frame[name] for name in ("holding_cost", "stockout_cost", "utilization")},
-            "order_cost": frame["order_cost"] if network.order_cost.any() else np.nan,
-            "lost_sales": frame["lost_sales"].where(network.lost_sales),
-            "inventory_value": frame["on_hand"] * network.unit_cost,
-            "change_from_today": levels - network.base_stock,
-            "opening_stock_periods": network.initial_inventory / np.where(mean > 0, mean, np.nan),
-            **self._cause_columns(),
-            "gradient": np.nan if self.gradient is None else self.gradient,
-            "description": pd.Series(network.description, network.items, dtype="str").replace("", None),
-        }
-        table = pd.DataFrame(columns, index=network.items)
-        return table[[name for name in table if name in ("fill_rate",) or table[name].notna().any()]].set_axis(
-            network.keys
+        """The content of base_stock.csv."""
+        promised = self.backtest.plan.simulation if self.backtest else None
+        extras: dict[str, Any] = {"replay": self.replay, "causes": self.causes, "gradient": self.gradient}
+        result = replace(self.result, network=self.network)  # a replay's own network has no opening stock
+        return item_table(result, bool(self.settings.get("mrp")), promised=promised, **extras).set_axis(
+            self.network.keys
         )
-
-    def _cause_columns(self) -> dict[str, pd.Series]:
-        if self.causes is None:
-            return {}
-        columns = {"lead_time_saving": self.causes.lead_time_saving}
-        if (table := self.causes.held_up_by) is not None:
-            columns["held_up_by"] = table.drop_duplicates("product").set_index("product")["part"].astype("str")
-        return columns
-
-    def _lot_columns(self, frame: pd.DataFrame) -> dict[str, Any]:
-        network = self.network
-        if network.lots is None:
-            return {}
-        point, gap = (frame[name].where(network.orders_in_lots) for name in ("base_stock", "min_max_gap"))
-        fills_up = (gap > 0) | (network.min_order + network.order_multiple == 0)
-        between_reviews = network.exploded_mean * (network.review_period - 1) / 2
-        cycle = network.lots.cycles(frame["min_max_gap"].to_numpy()).mean_excess + between_reviews
-        return {
-            "reorder_point": point,
-            "order_up_to": (point + gap).where(fills_up),
-            "min_max_gap": gap,
-            "orders_per_year": frame["orders_placed"] * network.periods_per_year,
-            "cycle_stock": np.minimum(cycle, frame["on_hand"]),
-        }
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -50,8 +50,12 @@ def _label(item: str, most: int) -> str:
     return "".join(filter(str.isprintable, shorten(item, most)))
 
 
+def _frame(result: Any) -> pd.DataFrame:
+    return getattr(result, "simulation", result).to_frame()
+
+
 def _costliest(result: Any, count: int) -> np.ndarray:
-    frame = result.to_frame()
+    frame = _frame(result)
     return np.argsort(-(frame["holding_cost"] + frame["stockout_cost"]).to_numpy(), kind="stable")[:count]
 
 
@@ -59,7 +63,7 @@ def network(network: Network, result: Any) -> Figure:
     """Where stock sits, for a result of `optimize` or `simulate`. A large network shows its costliest part."""
     from matplotlib.collections import LineCollection
 
-    frame = result.to_frame()
+    frame = _frame(result)
     shown = drawing.costliest_part(network, (frame["holding_cost"] + frame["stockout_cost"]).to_numpy())
     links, frame = network.bom[shown][:, shown], frame.iloc[shown]
     x, y = drawing.place(links, network.layer[shown])
@@ -101,7 +105,7 @@ def network(network: Network, result: Any) -> Figure:
 
 def layers(network: Network, result: Any) -> Figure:
     """For each layer of the BOM: how many items hold stock, and what holding it costs."""
-    frame = result.to_frame()
+    frame = _frame(result)
     stocked, cost = (np.bincount(network.layer, part) for part in (frame["base_stock"] > 0, frame["holding_cost"]))
     depth = np.arange(network.layers)
     figure, (count_axes, cost_axes) = _canvas(10, min(8, 1.4 + 0.3 * network.layers), columns=2)

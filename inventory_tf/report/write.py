@@ -1,4 +1,4 @@
-"""Writes a plan's files, each atomically."""
+"""Writes a plan's files, all or none."""
 
 from __future__ import annotations
 
@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
-from ..io.formats.files import atomic
-from ..io.formats.text import protect
+from ..io.formats.folders import all_or_none
+from ..io.formats.text import for_spreadsheets
 from .page import render
 from .plan import Plan
 
@@ -26,57 +25,38 @@ def file_names(workbook: bool) -> list[str]:
     return [*_FILES, BY_PERIOD, *[WORKBOOK] * workbook]
 
 
-def remove_stale(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> list[Path]:
-    """An earlier plan's files that this one will not replace, unless they are its inputs."""
-    names = [WORKBOOK] * (not workbook) + [BY_PERIOD] * (plan.levels_by_period is None)
-    stale = [folder / name for name in names if (folder / name).is_file() and (folder / "summary.json").is_file()]
+def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> list[Path]:
+    """Returns the files of an earlier plan that were removed, as this one has none. Inputs are never among them."""
+    unused = [WORKBOOK] * (not workbook) + [BY_PERIOD] * (plan.levels_by_period is None)
+    stale = [folder / name for name in unused if (folder / name).is_file() and (folder / "summary.json").is_file()]
     stale = [path for path in stale if not any(path.samefile(source) for source in inputs)]
-    for path in stale:
-        try:
-            path.unlink()
-        except OSError as error:
-            raise InputError(
-                f"{path}: cannot be removed ({error.strerror}). Close it, or choose another --out."
-            ) from None
+    with all_or_none(folder, stale) as draft:
+        levels, summary, report = (draft / name for name in _FILES)
+        write_csv(plan.table, levels)
+        if plan.levels_by_period is not None:
+            _write_by_period(plan.levels_by_period.set_axis(plan.network.keys, axis=1), plan.dates, draft / BY_PERIOD)
+        summary.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        report.write_text(render(plan), encoding="utf-8", errors="replace")
+        if workbook:
+            _write_workbook(plan, draft / WORKBOOK)
     return stale
-
-
-def write_plan(plan: Plan, folder: Path, workbook: bool) -> None:
-    levels, summary, report = (folder / name for name in _FILES)
-    write_csv(plan.table, levels)
-    if plan.levels_by_period is not None:
-        _write_by_period(plan.levels_by_period.set_axis(plan.network.keys, axis=1), plan.dates, folder / BY_PERIOD)
-    with atomic(summary) as draft:
-        draft.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-    with atomic(report) as draft:
-        draft.write_text(render(plan), encoding="utf-8", errors="replace")
-    if workbook:
-        with atomic(folder / WORKBOOK) as draft:
-            _write_workbook(plan, draft)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """The index is the first column."""
-    table, encoding = _as_text(table.reset_index())
-    with atomic(path) as draft:
-        table.to_csv(draft, index=False, encoding=encoding)
-
-
-def _as_text(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """The table with no cell that runs as a formula, and an encoding with a byte-order mark only if that is needed."""
-    texts = {name: protect(table[name].fillna("")) for name in table if isinstance(table[name].dtype, pd.StringDtype)}
-    return table.assign(**texts), "utf-8" if all(text.str.isascii().all() for text in texts.values()) else "utf-8-sig"
+    table, encoding, quoting = for_spreadsheets(table.reset_index())
+    table.to_csv(path, index=False, encoding=encoding, quoting=quoting)
 
 
 def _write_by_period(levels: pd.DataFrame, dates: pd.DatetimeIndex | None, path: Path) -> None:
-    ids, encoding = _as_text(levels.columns.to_frame(index=False))
+    ids, encoding, quoting = for_spreadsheets(levels.columns.to_frame(index=False))
     times = pd.DataFrame({"period": levels.index} | ({} if dates is None else {"date": dates.strftime("%Y-%m-%d")}))
     count = max(1, _ROWS_AT_A_TIME // len(levels))
-    with atomic(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+    with path.open("w", encoding=encoding, newline="") as file:
         for first in range(0, len(ids), count):
             rows = ids[first : first + count].merge(times, how="cross")
             rows["base_stock"] = levels.to_numpy()[:, first : first + count].T.ravel()
-            rows.to_csv(file, index=False, header=not first)
+            rows.to_csv(file, index=False, header=not first, quoting=quoting)
 
 
 def _write_workbook(plan: Plan, path: Path) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy import special
 from ..engines.model import RECORDED
 from ..network.core import Network
 from ..network.policy import with_gaps
+from .item_table import item_table
 from .running.runner import Batch, Job
 
 
@@ -68,6 +70,7 @@ class SimulationResult(_Costs):
     trajectories: Mapping[str, np.ndarray] = field(repr=False)
     times_short: np.ndarray = field(repr=False)  # by item: the replications in which some demand was late
     index: pd.Index = field(repr=False)  # of `to_frame`: by item, and by site too where an item has several
+    network: Network = field(repr=False)
     # None unless some item orders in lots.
     min_max_gap: pd.Series | None = field(default=None, repr=False)
     orders_placed: pd.Series | None = field(default=None, repr=False)  # a period
@@ -84,9 +87,14 @@ class SimulationResult(_Costs):
         total = self.demand.sum()
         return float((self.fill_rate * self.demand).sum() / total) if total else float("nan")
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, full: bool = False, **extras: Any) -> pd.DataFrame:
+        """The Series above; if `full`, followed by the other columns of base_stock.csv."""
         series = {name: value.to_numpy() for name, value in vars(self).items() if isinstance(value, pd.Series)}
-        return pd.DataFrame(series, self.index)
+        frame = pd.DataFrame(series, self.index)
+        if not full:
+            return frame
+        table = item_table(self, **extras).set_axis(self.index)
+        return pd.concat([frame, table.drop(columns=frame.columns, errors="ignore")], axis=1)
 
 
 def gradient_result(network: Network, batch: Batch) -> GradientResult:
@@ -122,6 +130,7 @@ def simulation_result(network: Network, job: Job, periods: int, batch: Batch) ->
         standard_error(batch.cost),
         batch.cost,
         base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots),
+        network=network,
         index=network.items if network.nodes is None else network.keys,
         times_short=np.bincount(network.demand_items, (batch.service[0] > 0).sum(axis=1), len(network)),
         trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-import sys
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ... import limits
@@ -39,42 +38,5 @@ def atomic(path: Path) -> Iterator[Path]:
             f"{path}: cannot be written ({error.strerror}). Close it if it is open, or choose another --out."
         ) from None
     finally:
-        draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keeps other runs out of the folder. The system frees the lock however the process ends; Windows has none."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another run is writing there. Wait for it, or choose another --out.") from None
-        except OSError:  # some network drives cannot lock
-            pass
-        yield
-    finally:
-        os.close(handle)
-
-
-def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
-    """Fail now, before any work, if writing `names` into `folder` would fail or replace an input."""
-    inputs = list(inputs)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        probe = folder / f".probe-{uuid.uuid4().hex[:8]}"
-        probe.touch()
-        probe.unlink()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write there ({error.strerror}). Choose another --out.") from None
-    for target in (folder / name for name in names):
-        if target.is_dir():
-            raise InputError(f"{target} is a folder, and a file must go there. Choose another --out.")
-        if target.exists() and any(target.samefile(source) for source in inputs):
-            raise InputError(f"{target} is an input and would be overwritten. Choose another --out.")
+        with suppress(OSError):
+            draft.unlink()

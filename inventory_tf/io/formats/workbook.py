@@ -7,7 +7,7 @@ import re
 import struct
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
 _XLS_FORMULA, _XLS_SHEET, _XLS_CALCULATED = 0x0006, 0x0809, 0x01C1  # kinds of record
 _XLS_NO_RESULT = (bytes(8), b"\x03\0\0\0\0\0\xff\xff")  # what programs that do not calculate write: 0, or no text
+_NEAR_COLUMNS = 256  # among these, an empty column keeps its place, so that positions stay as a user counts them
 Rows = list[list[Any]]
 
 
@@ -91,9 +92,11 @@ class Workbook:
                 if never_calculated or (not result and b't="str"' not in cell):
                     self._refuse_formula(sheet.title, b"".join(re.findall(rb'\br="(\w+)"', cell)).decode())
             sheet.reset_dimensions()  # some exports state a wrong size
-            rows = [[_shown(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows()]
+            rows, columns = _compact(sheet.iter_rows())
             boxes = [openpyxl.utils.range_boundaries(area.decode()) for area in _MERGED.findall(xml)]
-            merged = [(top - 1, bottom, left - 1) for left, top, _, bottom in boxes]
+            merged = [
+                (top - 1, bottom, columns.index(left - 1)) for left, top, _, bottom in boxes if left - 1 in columns
+            ]
             return Sheet(rows, merged, [int(row) for row in _HIDDEN_ROW.findall(xml)])
 
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -123,6 +126,21 @@ class Workbook:
         uncomputed = _uncomputed_in_xls(data)
         self.hidden = [sheet.name for sheet in book.sheets() if sheet.visibility]
         return {sheet.name: _later(read, sheet) for sheet in book.sheets()}
+
+
+def _compact(sheet: Iterable[Sequence[Any]]) -> tuple[Rows, list[int]]:
+    """The rows up to the last value, and the columns that they hold. A colour or a stray note in a far corner would
+    otherwise make every row that long."""
+    filled = [
+        {k: _shown(cell.value, cell.number_format) for k, cell in enumerate(row) if cell.value is not None}
+        for row in sheet
+    ]
+    while filled and not filled[-1]:
+        filled.pop()
+    used = sorted(set().union(*filled))
+    near = max((k + 1 for k in used if k < _NEAR_COLUMNS), default=0)
+    columns = [*range(near), *(k for k in used if k >= near)]
+    return [[row.get(k) for k in columns] if row else [] for row in filled], columns
 
 
 def _uncomputed_in_xls(data: bytes) -> dict[int, tuple[int, int]]:

@@ -28,7 +28,7 @@ def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
         reader.findings.raise_problems()
     if not table.text("item").isin(network.keys.get_level_values(0)).all():
         table.frame["item"] = unprotect(table.text("item"))
-    table = at_sites(replace(table, frame=table.frame.assign(site=unprotect(table.text("site")))), network.nodes)
+    table = at_sites(replace(table, frame=table.frame.assign(site=unprotect(table.text("site"), False))), network.nodes)
     position, values = (
         table.positions("item", network.items),
         table.numbers(level, required=True, signed=level == "safety_stock"),

@@ -10,31 +10,32 @@ from dataclasses import replace
 import numpy as np
 
 from ..baselines import guaranteed_service
-from ..search.descent import STEADY, Pace, move
+from ..search import schedule
+from ..search.descent import move
 from ..search.loop import Search, Step
 from ..search.race import refine
 from ..search.space import Space
 from ..search.support import best_of, covering
-from ..search.tidy import CRUMB, closing_penalty
+from ..search.tidy import closing_penalty
 from ..search.updates import State
-
-_CLOSING = 0.75  # share of the steps over which the count is steered down to the limit
-_STEPS_TO_SWAP = 150
-_PACE = Pace(0.15, (0.8, 0.95))
 
 
 def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray, str]:
     """The space of `space.max_locations` chosen items, levels in it, and why their refit stopped."""
     opening, network = int((levels > 0).sum()), search.simulator.network
-    search.best, crumb, closing_steps = space.project(levels), CRUMB * space.unit, round(0.55 * steps)
+    search.best, crumb, closing_steps = (
+        space.project(levels),
+        schedule.CRUMB * space.unit,
+        round(schedule.CLOSING_SHARE * steps),
+    )
     stakes = np.log((1e5 * space.floor * space.unit)[levels > 0])  # the cost of holding one unit of each
     agility = min(0.5, (10 + np.ptp(stakes)) / max(1, 0.3 * closing_steps))
 
     def update(state: State, step: Step) -> State:
         penalty = closing_penalty(space, state["levels"], np.exp(state["price"]))
         gradient = step.gradient(state["levels"])
-        state = move(state, step, gradient + penalty, space, _PACE, min(1, 0.05 + 3 * (1 - step.progress)))
-        goal = opening * ((space.max_locations + 0.5) / opening) ** min(1, step.progress / _CLOSING)
+        state = move(state, step, gradient + penalty, space, schedule.CLOSING, min(1, 0.05 + 3 * (1 - step.progress)))
+        goal = opening * ((space.max_locations + 0.5) / opening) ** min(1, step.progress / schedule.COUNT_DOWN)
         surplus = np.log(((state["levels"] > crumb).sum() + 0.5) / goal)
         return state | {
             "price": state["price"] + agility * np.clip(surplus / 0.05, -0.3, 1),
@@ -49,15 +50,17 @@ def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tu
     worth = np.where(survives, 2 + end["worth"], has_target + np.tanh(end["worth"]))
     trials = [(only_best(space, worth), end["levels"])]
     sold = network.demand_mean > 0
-    if steps >= _STEPS_TO_SWAP:  # the items that face customers can always serve them alone, so they get another chance
+    if (
+        steps >= schedule.STEPS_TO_SWAP
+    ):  # the items that face customers can always serve them alone, so they get another chance
         prices = network.stockout_cost if search.stockout_cost is None else search.stockout_cost
         stake = np.argsort(np.argsort(prices * network.demand_mean))
         trials.append((only_best(space, np.where(sold, worth.max() + 1 + stake, worth)), end["levels"]))
     if (guaranteed := guaranteed_service.within_limit(network, space.max_locations, search.cycles)) is not None:
         trials.append((only_best(space, np.where(guaranteed > 0, worth.max() + 1, worth)), guaranteed))
-    trial_steps = round(0.2 * steps)
+    trial_steps = round(schedule.SWAPPING_SHARE * steps)
     space, levels = best_of(search, trials, "swapping locations", trial_steps)
-    return space, *refine(search, space, levels, steps - closing_steps - trial_steps, STEADY)
+    return space, *refine(search, space, levels, steps - closing_steps - trial_steps, schedule.STEADY)
 
 
 def only_best(space: Space, worth: np.ndarray) -> Space:

@@ -14,13 +14,11 @@ from scipy import sparse
 
 from ...network.cycles import Cycles
 from ...network.textbook import covering_levels, cycles_for_lots, economic_lots
-from ..search.descent import STEADY, Pace, anneal
+from ..search import schedule
+from ..search.descent import anneal
 from ..search.loop import Search
+from ..search.schedule import Pace
 from ..search.space import Space
-
-_STRETCH = 0.25  # of a lot, and at least one withdrawal or multiple
-_REFIT = Pace(0.06, (0.8, 0.97))
-_FEWEST_STEPS = 15  # of a trial; with fewer to spare, fewer sets are tried
 
 
 class Trial(NamedTuple):
@@ -41,10 +39,10 @@ class LotSizes:
         """Try EOQ, smaller lots for items whose components must hold them too, and ordering every period."""
         network = self._network
         beneath = network.bom.T @ network.holding_cost
-        options = [economic_lots(network, network.holding_cost + weight * beneath) for weight in (0, 1, 6)]
+        options = [economic_lots(network, network.holding_cost + weight * beneath) for weight in schedule.LOT_WEIGHTS]
         options = self._distinct([*options, np.where(self._made, 0, self._lots), 0 * self._lots])
-        options = options[: max(3, steps // _FEWEST_STEPS)]
-        trials = [self._try(lots, self._textbook(lots), steps // len(options), STEADY) for lots in options]
+        options = options[: max(3, steps // schedule.LOT_FEWEST_STEPS)]
+        trials = [self._try(lots, self._textbook(lots), steps // len(options), schedule.STEADY) for lots in options]
         return self._adopt(reduce(_better, trials))
 
     def adjust(self, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray]:
@@ -52,20 +50,20 @@ class LotSizes:
         network = self._network
         groups = [group for group in (~self._made, self._made) if (group & network.gap_is_open).any()]
         moves = [sign * group for group in groups for sign in (1, -1)]
-        moves = (2 * moves)[: steps // _FEWEST_STEPS]
+        moves = (2 * moves)[: steps // schedule.LOT_FEWEST_STEPS]
         best, tried = Trial(self._lots, levels, self._part_costs(levels)), [self._cycles(self._lots).gap]
         for sign in moves:
             lots = self._stretched(best.lots, sign)
             if not any(np.array_equal(self._cycles(lots).gap, gap) for gap in tried):
                 tried.append(self._cycles(lots).gap)
                 start = best.levels + (best.levels > 0) * (self._textbook(lots) - self._textbook(best.lots))
-                best = _better(best, self._try(lots, start, steps // len(moves), _REFIT))
+                best = _better(best, self._try(lots, start, steps // len(moves), schedule.LOT_REFIT))
         return self._adopt(best)
 
     def _stretched(self, lots: np.ndarray, sign: np.ndarray) -> np.ndarray:
         cycles = self._cycles(lots)
         unit = np.maximum(cycles.lump, self._network.order_multiple)
-        moved = cycles.lot + sign * np.maximum(unit, _STRETCH * cycles.lot)
+        moved = cycles.lot + sign * np.maximum(unit, schedule.LOT_STRETCH * cycles.lot)
         return np.where(sign == 0, lots, np.maximum(moved, 0))
 
     def _distinct(self, options: list[np.ndarray]) -> list[np.ndarray]:
@@ -79,7 +77,9 @@ class LotSizes:
 
     def _textbook(self, lots: np.ndarray) -> np.ndarray:
         network = self._network
-        return covering_levels(network, network.cover_time, 1.645, self._cycles(lots), network.lead_time_std)
+        return covering_levels(
+            network, network.cover_time, schedule.SAFETY_FACTOR, self._cycles(lots), network.lead_time_std
+        )
 
     def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Trial:
         search, cycles = self._search, self._cycles(lots)
@@ -94,7 +94,7 @@ class LotSizes:
         search = self._search
         if search.simulator.rules:  # a user's cost is known only in total
             return np.full(len(levels), search.compare([levels]).mean())
-        by_item = search.remember(lambda: {"costs": search.item_costs(levels)})["costs"]
+        by_item = search.remember("item costs", lambda: {"costs": search.item_costs(levels)})["costs"]
         return np.bincount(self._part, by_item)[self._part]
 
     def _adopt(self, trial: Trial) -> tuple[Space, np.ndarray]:

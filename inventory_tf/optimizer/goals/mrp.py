@@ -12,9 +12,11 @@ import numpy as np
 
 from ...errors import InputError, some
 from ...network.core import Network
-from ..search.descent import POLISH, STEADY, Pace, anneal, move
+from ..search import schedule
+from ..search.descent import anneal, move
 from ..search.loop import Search, Step
 from ..search.race import Best, refine
+from ..search.schedule import Pace
 from ..search.space import Space
 from ..search.support import best_of
 from ..search.updates import State
@@ -54,9 +56,9 @@ def restrict(
     sides += [(levels > 0, levels) for levels in rules]
     trials = [(planned(network, space, to_stock | space.essential), levels) for to_stock, levels in sides]
     space, levels = best_of(search, trials, "choosing what to stock", round(0.4 * steps))
-    levels, reason = refine(search, space, levels, round(0.2 * steps), STEADY)
+    levels, reason = refine(search, space, levels, round(0.2 * steps), schedule.STEADY)
     best = Best(search, levels)
-    best.offer(anneal(search, space, "polishing", levels, round(0.1 * steps), POLISH))
+    best.offer(anneal(search, space, "polishing", levels, round(0.1 * steps), schedule.POLISH))
     return space, best.levels, reason
 
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..search import schedule
 from ..search.loop import Search, Step
 from ..search.space import Space
 from ..search.updates import State
-
-_FEW = 12  # with up to this many small levels, each is also tried one unit up and down
-_SMALL = 30
 
 
 def whole_units(search: Search, space: Space, levels: np.ndarray, steps: int) -> np.ndarray:
@@ -27,8 +25,8 @@ def whole_units(search: Search, space: Space, levels: np.ndarray, steps: int) ->
 
     slope = search.descend("rounding", {"levels": levels, "slope": np.zeros(len(levels))}, steps, update)["slope"]
     best = search.cheapest([np.where(slope < 0, up, down), up, np.round(levels)])
-    small = np.flatnonzero((levels > 0) & (levels < _SMALL))
-    for item in small if len(small) <= _FEW and len(small) <= steps else ():
+    small = np.flatnonzero((levels > 0) & (levels < schedule.SMALL_LEVEL))
+    for item in small if len(small) <= schedule.FEW_LEVELS and len(small) <= steps else ():
         unit = np.arange(len(levels)) == item
         best = search.cheapest([best, space.clip(best + unit), space.clip(best - unit)])
     return best

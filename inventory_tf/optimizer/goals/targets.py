@@ -10,8 +10,9 @@ import numpy as np
 
 from ...network.core import Network
 from ...simulation.scenarios import CALIBRATION
-from ..search.descent import Pace, move
+from ..search.descent import move
 from ..search.loop import Search, Step
+from ..search.schedule import Pace
 from ..search.space import Space
 from ..search.updates import State, cosine
 
@@ -87,7 +88,9 @@ class Targets:
     def missing(self, levels: np.ndarray) -> np.ndarray:
         """Which items miss more than they may, or nearly so."""
         search, missing = self._search, np.zeros(len(levels), dtype=bool)
-        missed, due = search.remember(lambda: {"service": search.service(levels)})["service"][:, self._columns]
+        missed, due = search.remember("service", lambda: {"service": search.service(levels)})["service"][
+            :, self._columns
+        ]
         missing[self._items] = missed > self._allowed * due * _NEARLY
         return missing
 

@@ -19,8 +19,9 @@ from ...network.core import Network
 from .updates import State
 
 FORMAT = 1
-SEARCH = 2  # raise it when the phases change: an older journal no longer lines up with them
+SEARCH = 3  # raise it when the phases change: an older journal no longer lines up with them
 _INHERITED = 5
+BUDGET = "budget"  # the name of a journal's first entry
 # Released checkpoints depend on these and their order.
 _ALWAYS = (
     *("lead_time_mean", "lead_time_std", "service_time", "holding_cost", "stockout_cost", "demand_mean"),
@@ -34,7 +35,7 @@ _NEVER = ("lead_time", "unit_cost")  # they count through lead_time_mean and hol
 class Journal:
     """What each finished phase gave, and the state of the one under way."""
 
-    finished: list[State] = field(default_factory=list)
+    finished: dict[str, State] = field(default_factory=dict)  # by entry
     running: State = field(default_factory=dict)
     history: list[tuple[str, float, int]] = field(default_factory=list)  # phase, cost, locations; one a step
     # Where a search cannot simply go on, a new one starts from its last levels, and its steps stay in the history.
@@ -44,10 +45,13 @@ class Journal:
     @property
     def was_timed(self) -> bool:
         """Whether its schedule was fitted to a time limit."""
-        return bool(self.finished and self.finished[0].get("timed"))
+        return bool(self.finished.get(f"{BUDGET} 1", {}).get("timed"))
+
+    def finish(self, entry: str, state: State) -> None:
+        self.finished, self.running = self.finished | {entry: state}, {}
 
     def renewed(self) -> Journal:
-        states = [*self.finished, self.running]
+        states = [*self.finished.values(), self.running]
         levels = [*self.inherited, *(state.get("mean", state["levels"]) for state in states if "levels" in state)]
         return Journal(history=self.history, inherited=np.array(levels[-_INHERITED:]), earlier_steps=len(self.history))
 
@@ -75,12 +79,12 @@ def fingerprint(network: Network) -> str:
 
 
 def save(path: Path, inputs: Mapping[str, Any], journal: Journal) -> None:
+    """Raises InputError if the file cannot be written."""
     header = {"format": FORMAT, "version": __version__, "inputs": inputs, "phases": len(journal.finished)}
-    header |= {"search": SEARCH, "earlier_steps": journal.earlier_steps}
+    header |= {"search": SEARCH, "earlier_steps": journal.earlier_steps, "entries": list(journal.finished)}
+    states = [*journal.finished.values(), journal.running | {"inherited": journal.inherited}]
     arrays: dict[str, Any] = {
-        f"{number}.{name}": values
-        for number, state in enumerate([*journal.finished, journal.running | {"inherited": journal.inherited}])
-        for name, values in state.items()
+        f"{number}.{name}": values for number, state in enumerate(states) for name, values in state.items()
     }
     with atomic(path) as draft, draft.open("wb") as file:
         np.savez(file, header=json.dumps(header | {"history": journal.history}), **arrays)
@@ -119,4 +123,5 @@ def _read(path: Path) -> tuple[dict[str, Any], Journal]:
             number, name = key.split(".")
             states[int(number)][name] = archive[key]
     inherited, history = states[-1].pop("inherited", np.zeros((0, 0))), [tuple(row) for row in header["history"]]
-    return header, Journal(states[:-1], states[-1], history, inherited, header.get("earlier_steps", 0))
+    finished = dict(zip(header.get("entries", map(str, range(header["phases"]))), states[:-1], strict=True))
+    return header, Journal(finished, states[-1], history, inherited, header.get("earlier_steps", 0))

@@ -1,8 +1,8 @@
 """The one loop that drives every method: fresh scenarios, the clock, progress and checkpoints.
 
-A method is ordinary code that calls `descend` and `remember`. Each call is a phase, and its result goes into
-the journal. To resume, the method runs again from the top: finished phases answer from the journal at once,
-and the unfinished one goes on from its saved step. Scenarios depend only on the seed and the step's number.
+A method is ordinary code that calls `descend` and `remember`. Each call makes an entry in the journal, under its
+name and its count, such as "refining 2". To resume, the method runs again from the top: finished entries answer at
+once, and the unfinished one goes on from its saved step. Scenarios depend only on the seed and the step's number.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -19,11 +20,12 @@ from typing import Any, Literal
 import numpy as np
 
 from ...engines.model import RECORDED
+from ...errors import InputError
 from ...network.cycles import Cycles
 from ...simulation.running.runner import Batch, Job
 from ...simulation.scenarios import TRAINING, VALIDATION, Scenarios
 from ...simulation.simulator import Simulator, backend_of
-from .checkpoint import Journal
+from .checkpoint import BUDGET, Journal
 from .updates import State
 
 _SAVE_EVERY = 5.0  # seconds
@@ -89,11 +91,12 @@ class Search:
         self.cycles: Cycles | None = None  # under the gaps in force, where there are lots
         self.cost_scale = 1.0  # from the periods that are trained on to those that are reported
         self.shared: Shared = {}
+        self.save_failure: str | None = None  # why the last checkpoint was not saved
         # What an early end falls back on: the best levels so far, others not yet compared, and the latest.
         self.best: np.ndarray | None = None
         self.contenders: list[np.ndarray] = []
         self.latest: np.ndarray | None = None
-        self.replications, self._phase = replications, 0
+        self.replications, self._calls = replications, Counter[str]()
         self.validation = validation
         self._validation = self.backend.scenarios(validation, seed, VALIDATION)
         self._save, self._saved_at, self._progress = save, -math.inf, progress
@@ -110,13 +113,14 @@ class Search:
     def run(self, job: Job, scenarios: Scenarios) -> Batch:
         return self.backend.run(replace(job, gap=self.gap), scenarios)
 
-    def remember(self, work: Callable[[], State]) -> State:
+    def remember(self, name: str, work: Callable[[], State]) -> State:
         """Do `work`, unless the run that this one resumes has done it."""
-        if self._phase == len(self.journal.finished):
-            self.journal.finished, self.journal.running = [*self.journal.finished, work()], {}
+        self._calls[name] += 1
+        entry = f"{name} {self._calls[name]}"
+        if entry not in self.journal.finished:
+            self.journal.finish(entry, work())
             self.save()
-        self._phase += 1
-        return self.journal.finished[self._phase - 1]
+        return self.journal.finished[entry]
 
     def descend(
         self, phase: str, start: State, steps: int, update: Callable[[State, Step], State], stream: int = TRAINING
@@ -138,7 +142,7 @@ class Search:
                 self._log(phase, number, step.cost, state["levels"])
             return {name: state[name] for name in (*start, "step")}
 
-        result = self.remember(work)
+        result = self.remember(phase, work)
         self.steps_done, self.latest = self.steps_done + int(result["step"]), None
         return result
 
@@ -152,21 +156,17 @@ class Search:
             self._log(phase, next(count), step.cost, levels)
             return step.cost, gradient
 
-        end = self.remember(lambda: {"levels": solver(slope), "steps": np.array(next(count))})
+        end = self.remember(phase, lambda: {"levels": solver(slope), "steps": np.array(next(count))})
         self.steps_done += int(end["steps"])
         return end["levels"]
 
     @contextmanager
     def sharing(self, key: Any) -> Iterator[None]:
-        """The phases inside are taken from another search that ran them under the same `key`."""
-        phase, steps, journal = self._phase, self.steps_done, self.journal
-        if key in self.shared and phase == len(journal.finished):
-            journal.finished, journal.history = (
-                journal.finished + self.shared[key][0],
-                journal.history + self.shared[key][1],
-            )
+        """The first phases, which are taken from another search if that ran them under the same `key`."""
+        if key in self.shared:
+            self.journal.finished, self.journal.history = dict(self.shared[key][0]), list(self.shared[key][1])
         yield
-        self.shared[key] = journal.finished[phase : self._phase], journal.history[steps : self.steps_done]
+        self.shared[key] = dict(self.journal.finished), self.journal.history[: self.steps_done]
 
     def _check_clock(self) -> None:
         if time.monotonic() > self.deadline:
@@ -201,7 +201,9 @@ class Search:
             self._check_clock()
             return self.costs(levels)
 
-        return self.remember(lambda: {"costs": np.array([costs(levels) for levels in candidates])})["costs"]
+        return self.remember("comparing", lambda: {"costs": np.array([costs(levels) for levels in candidates])})[
+            "costs"
+        ]
 
     def cheapest(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         return candidates[int(self.compare(candidates).mean(axis=1).argmin())]
@@ -223,7 +225,7 @@ class Search:
             self.deadline -= 5 * comparison
             fitting = max(0, int(0.8 * (self.deadline - time.monotonic() - 10 * comparison) / seconds))
         plan = {"steps": np.array(min(steps, fitting)), "timed": np.array(timed)}
-        return int(self.remember(lambda: plan)["steps"])
+        return int(self.remember(BUDGET, lambda: plan)["steps"])
 
     def announce(self, phase: str, cost: float = math.nan) -> None:
         if self._progress is not None:
@@ -232,7 +234,11 @@ class Search:
 
     def save(self, *, now: bool = False) -> None:
         if self._save is not None and (now or time.monotonic() > self._saved_at + _SAVE_EVERY):
-            self._save(self.journal)
+            try:
+                self._save(self.journal)
+                self.save_failure = None
+            except InputError as error:  # a sync client or a virus scanner may hold the file; the plan matters more
+                self.save_failure = str(error)
             self._saved_at = time.monotonic()
 
     def _training(self, step: int, stream: int = TRAINING) -> Scenarios:

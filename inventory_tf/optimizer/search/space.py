@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError, some
 from ...network.core import Network
 from ...network.cycles import Cycles
+from .schedule import Heat
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,9 @@ class Space:
         """Whether these levels keep to the limit on locations."""
         return int((levels > 0).sum()) <= self.max_locations
 
-    def by_period(self) -> Space:
-        """The same space with steps measured in `period_unit`."""
-        return replace(self, unit=self.period_unit)
+    def for_heat(self, heat: Heat) -> Space:
+        """The same space with the unit that measures this heat's steps."""
+        return replace(self, unit=self.period_unit) if heat.by_period else self
 
     def only_at(self, support: np.ndarray) -> Space:
         """The same space with stock forbidden elsewhere."""

@@ -7,7 +7,8 @@ import numpy as np
 from ...network import graph
 from ...network.core import Network
 from ...network.textbook import covering_levels
-from .descent import STEADY, anneal
+from . import schedule
+from .descent import anneal
 from .loop import Search
 from .space import Space
 
@@ -30,7 +31,7 @@ def covering(search: Search, support: np.ndarray) -> np.ndarray:
     """Textbook levels for those waits."""
     network = search.simulator.network
     periods = np.maximum(0, exposure(network, support) - network.service_time * (network.layer == 0))
-    return covering_levels(network, periods, 1.645, search.cycles, network.lead_time_std) * support
+    return covering_levels(network, periods, schedule.SAFETY_FACTOR, search.cycles, network.lead_time_std) * support
 
 
 def best_of(search: Search, trials: list[tuple[Space, np.ndarray]], phase: str, steps: int) -> tuple[Space, np.ndarray]:
@@ -41,6 +42,6 @@ def best_of(search: Search, trials: list[tuple[Space, np.ndarray]], phase: str, 
         support = space.high > 0
         spaces.append(widened(search, space, support & ((levels > 0) | (space.low > 0))))
         start = search.cheapest([space.clip(levels), space.clip(covering(search, support))])
-        ends += [start, anneal(search, spaces[-1], phase, start, steps // len(distinct), STEADY)]
+        ends += [start, anneal(search, spaces[-1], phase, start, steps // len(distinct), schedule.STEADY)]
     winner = int(search.compare(ends).mean(axis=1).argmin())
     return spaces[winner // 2], ends[winner]

@@ -5,24 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from ...network import graph
+from . import schedule
 from .loop import Search
 from .space import Space
-
-CRUMB = 0.05  # in units of `Space.unit`; a level below it is on its way out
-_SMALL = 0.2  # a level below this is tried at 0
-_NOTHING = 3e-4  # of the cost
-_TRIALS = 4
 
 
 def tidy(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
     """Close as many of the smallest levels as cost next to nothing to lose, their number found by halving."""
     size = levels / space.unit
-    small = np.flatnonzero((levels > 0) & (size < _SMALL) & (space.low == 0))
+    small = np.flatnonzero((levels > 0) & (size < schedule.SMALL) & (space.low == 0))
     if not len(small):
         return levels
-    small, most = small[np.argsort(size[small], kind="stable")], search.compare([levels]).mean() * (1 + _NOTHING)
+    small, most = (
+        small[np.argsort(size[small], kind="stable")],
+        search.compare([levels]).mean() * (1 + schedule.NOTHING),
+    )
     best, low, high, count = levels, 0, len(small), len(small)
-    for _ in range(_TRIALS):
+    for _ in range(schedule.TIDY_TRIALS):
         trial = _handed_on(search, space, levels, small[:count])
         if search.compare([trial]).mean() <= most:
             best, low = trial, count
@@ -35,13 +34,14 @@ def tidy(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
 
 
 def _handed_on(search: Search, space: Space, levels: np.ndarray, closed: np.ndarray) -> np.ndarray:
-    """Without these items' stock their parents wait a little longer, and those that hold stock cover half of that."""
+    """Without these items' stock their parents wait a little longer, and those that hold stock cover some of that."""
     network, after = search.simulator.network, levels.copy()
     after[closed] = 0
     wait = np.divide(levels - after, network.exploded_mean, out=np.zeros(len(levels)), where=network.exploded_mean > 0)
-    return space.clip(after + 0.5 * (after > 0) * network.exploded_mean * graph.row_max(network.bom.T.tocsr(), wait))
+    longer = graph.row_max(network.bom.T.tocsr(), wait)
+    return space.clip(after + schedule.HANDED_ON * (after > 0) * network.exploded_mean * longer)
 
 
 def closing_penalty(space: Space, levels: np.ndarray, price: np.ndarray | float) -> np.ndarray:
     """The gradient of `price * log(level + crumb)`, a reweighted L1 norm: stock moves while locations close."""
-    return np.where(space.essential, 0, price / (levels + CRUMB * space.unit))
+    return np.where(space.essential, 0, price / (levels + schedule.CRUMB * space.unit))

@@ -12,11 +12,9 @@ from functools import partial
 
 import numpy as np
 
+from . import schedule
 from .loop import Search, Slope
 from .space import Space
-
-_MEMORY = 60
-_FEWEST = 40  # steps worth another set of scenarios
 
 
 class _Spent(Exception):
@@ -25,7 +23,7 @@ class _Spent(Exception):
 
 def follow(search: Search, space: Space, levels: np.ndarray, steps: int) -> np.ndarray:
     end = search.steps_done + steps
-    while (left := end - search.steps_done) >= _FEWEST:
+    while (left := end - search.steps_done) >= schedule.VALLEY_FEWEST:
         levels = search.on_one_sample("following a valley", partial(_run, space=space, start=levels, steps=left))
     return levels
 
@@ -49,6 +47,6 @@ def _run(slope: Slope, space: Space, start: np.ndarray, steps: int) -> np.ndarra
 
     bounds = optimize.Bounds(space.low / unit, space.high / unit)
     with contextlib.suppress(_Spent):
-        options = {"maxcor": _MEMORY, "ftol": 0, "gtol": 0}
+        options = {"maxcor": schedule.VALLEY_MEMORY, "ftol": 0, "gtol": 0}
         optimize.minimize(objective, start / unit, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
     return min(seen, key=lambda pair: pair[0])[1]

@@ -1,0 +1,87 @@
+"""What the default optimizer loses without each of its phases and heats."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+import inventory_tf as itf
+from inventory_tf.optimizer.search import schedule
+
+from .harness import networks
+from .harness.cells import Cell, Session
+from .harness.output import write
+
+_MISSED = 0.002  # a rise in cost beyond this share keeps a part of the search
+_PAPER = [{"network": name, "warmup": 0} for name in ("kodak", "kodak-shared-part", "kodak-random-lead")]
+_CHAINS = [
+    {"network": f"willems-{k:02}"} for k in (1, 2, 4, 6, 8, 10, 14, 18, 12, 20, 16, 24, 34, 28, 30, 26, 38, 32, 36, 22)
+]
+_LARGE = [{"network": name, "warmup": 0} for name in ("tree-10000", "bom-1000")]
+_PLAIN = [*_PAPER, *_CHAINS, *_LARGE]
+_LOTS = [{"network": "pumps"}, {"network": "kodak-orders"}, {"network": "bicycles-orders"}]
+_TARGETS = [{"network": name, "fill_rate": 0.98} for name in ("kodak", "willems-02", "bicycles", "willems-12")]
+_LIMITS = [{"network": "bicycles", "fill_rate": x, "max_locations": k} for k in (7, 12, 20, 30) for x in (0.95, 0.98)]
+_LIMITS += [{"network": "willems-12", "fill_rate": x, "max_locations": k} for x, k in ((0.95, 51), (0.98, 65))]
+
+# What is switched off: the numbers of the schedule that do so, and the cases to try, quickest first.
+_PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
+    **{
+        f"the {name} heat": ({"HEATS": {k: heat for k, heat in schedule.HEATS.items() if k != name}}, _PLAIN)
+        for name in schedule.HEATS
+    },
+    "the polish": ({"POLISH": schedule.POLISH._replace(rate=0)}, _PLAIN),
+    "the valley": ({"NARROW": float("inf")}, _PLAIN),
+    "its further passes": ({"VALLEY_PASSES": 0}, [{"network": "willems-18"}, *_PLAIN]),
+    "the first refining round": ({"ROUNDS": [(0, None), *schedule.ROUNDS[1:]]}, [*_LARGE, *_PLAIN]),
+    "the gentler rounds": ({"ROUNDS": schedule.ROUNDS[:1]}, _PLAIN),
+    "the price on locations": ({"LOCATIONS_COST": 0}, _LARGE),
+    "tidying": ({"TIDY_TRIALS": 0}, _PLAIN),
+    **{
+        name: ({"PHASES": {k: share for k, share in schedule.PHASES.items() if k != name}}, cases)
+        for name, cases in {
+            "choose lots": _LOTS,
+            "adjust lots": _LOTS,
+        }.items()
+    },
+}
+
+
+def without(part: str | None, network: str, **options: Any) -> Cell:
+    changes = _PARTS[part][0] if part else {}
+    before = {name: getattr(schedule, name) for name in changes}
+    vars(schedule).update(changes)
+    try:
+        result = itf.optimize(networks.load(network)[0], **options)
+    finally:
+        vars(schedule).update(before)
+    cost = result.cost - ("fill_rate" in options) * result.simulation.stockout_cost.sum()
+    return {"cost": cost, "locations": result.locations, "unmet": len(result.unmet_targets)}
+
+
+def _first_miss(session: Session, part: str) -> dict[str, Any]:
+    """The first case that is worse without this part; or else the worst of all."""
+    rows, short = [], {"steps": 30} if session.quick else {}
+    for case in _PARTS[part][1][: 1 if session.quick else None]:
+        if case["network"].startswith("willems") and not networks.data_path("willems"):
+            continue
+        whole, cut = (session.cell(without, 10 * session.seconds, part=off, **case, **short) for off in (None, part))
+        row = {"switched off": part, "cases run": len(rows) + 1, "case": ", ".join(map(str, case.values()))}
+        rows.append(row | {"cost %": 100 * (cut["cost"] / whole["cost"] - 1)})
+        rows[-1] |= {f"more {name}": cut[name] - whole[name] for name in ("locations", "unmet")}
+        more_locations = "max_locations" not in case and cut["locations"] > 1.1 * whole["locations"]
+        if rows[-1]["cost %"] > 100 * _MISSED or rows[-1]["more unmet"] > 0 or more_locations:
+            return rows[-1] | {"missed": "yes"}
+    worst = max(rows, key=lambda row: row["cost %"], default={"switched off": part})
+    return worst | {"cases run": len(rows), "missed": "no"}
+
+
+def run(session: Session) -> None:
+    table = pd.DataFrame([_first_miss(session, part) for part in _PARTS])
+    note = (
+        "Each part is switched off in turn, and the cases of [quality](quality.md) are run, quickest first, until one "
+        "misses it: costs over 0.2% more on the same fresh scenarios, meets fewer targets, or stocks a tenth more "
+        'locations. "orders" cases have an order cost on every item. Under targets, the cost leaves out stockouts.'
+    )
+    write(session, "ablation", "The search without each of its parts", table, [note])

@@ -1,0 +1,98 @@
+"""Every tuning number of `--method auto`. results/ablation.md shows what is lost without each phase and heat."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Pace(NamedTuple):
+    rate: float  # the first step, in units of `Space.unit`
+    memory: tuple[float, float]  # Adam's two decay rates
+    tail: float = 1  # the power of the cosine; a higher one leaves more time at low rates
+    agility: float = 0  # an item's step grows by this share while its gradient keeps its sign, and else shrinks
+
+
+class Heat(NamedTuple):
+    start: str | None  # None is the cheapest one
+    pace: Pace
+    share: float = 0  # of the descent's steps
+    by_period: bool = False  # steps are measured in periods of demand, so a long lead time does not lengthen them
+
+
+# The phases in their order, each with its steps as a share of the network's budget (see effort.py).
+PHASES = {
+    "choose lots": 0.25,
+    "descend": 1.0,
+    "adjust lots": 0.5,
+    "price targets roughly": 0.2,  # so that locations close under fair prices
+    "close locations": 0.8,
+    "reopen for targets": 0.6,
+    "price targets": 0.4,
+    "offer spare places": 0,
+    "meet targets": 0.8,
+    "restrict to mrp": 1.0,
+    "price targets under mrp": 0.3,
+    "meet targets under mrp": 0.6,
+    "round": 0.05,
+}
+
+# Paces. The gradient of a cheap part is its small holding cost, with rare spikes when it stops a costly assembly.
+# A short memory forgets a spike soon and so travels far; only a long one weighs the spikes correctly.
+BOLD = Pace(0.3, (0.9, 0.95), tail=2)
+STEADY = Pace(0.1, (0.8, 0.95), tail=2)
+BRISK = Pace(0.1, (0.6, 0.9))  # for the few steps of a large network
+FINE = Pace(0.04, (0.9, 0.995))
+FINEST = Pace(0.01, (0.9, 0.99))
+POLISH = Pace(0.004, (0.95, 0.95), agility=0.05)  # where demand hardly varies, the others jump across the valley
+GAINS = 0.03, 10  # the range within which agility scales a step
+RUN_IN = 10  # steps over which an agile pace gets up to its rate, so that its first ones do not undo the start
+
+# The race. The cost has many local minima, and no one pace suits all networks.
+SAFETY_FACTOR = 1.645  # of the textbook levels that descents start from
+LEAD_TIME, TEXTBOOK = "lead-time demand", "textbook levels"
+HEATS = {
+    "steady": Heat(None, STEADY, 0.14),  # wide BOMs do best at this pace
+    "gentle": Heat(TEXTBOOK, FINE, 0.4, by_period=True),  # long lead times need a descent that stays in its valley
+    "bold": Heat(LEAD_TIME, BOLD, 0.22),  # small networks gain from steps that leave it
+}
+RACE_STEPS = 500  # with fewer, heats are too short to say where a start and a pace lead
+LARGE_RACE_STEPS = 2000  # on a large network, one long descent beats three short ones for longer
+HOPELESS, SCARCE_STEPS = 5, 1000  # with fewer steps, a start so many times dearer than the best is not tried
+
+# After the race: a polish, and then a valley is followed or the winner refined.
+POLISH_SHARE = 0.25  # of the steps that the race left
+NARROW = 0.015  # a polish that gains this share of the cost has found a narrow valley
+VALLEY_SPARE = 0.3  # of the descent's steps: what a valley may take beyond a default budget
+VALLEY_POLISH = 1.5  # the polish after each pass along it, over the first polish
+VALLEY_PASSES, VALLEY_PASS = 2, 2 / 3  # further passes, each with this share of the spare steps
+VALLEY_MEMORY, VALLEY_FEWEST = 60, 40  # L-BFGS-B's corrections; the steps worth another set of scenarios
+ROUNDS: list[tuple[float, Pace | None]] = [(0.6, None), (0.25, FINE), (0.15, FINEST)]  # None: the winner's pace
+SHORT_ROUNDS: list[tuple[float, Pace | None]] = [(0.85, None), (0.15, FINE)]  # with under a third of RACE_STEPS
+WORTHWHILE = 0.001  # a round that cannot be shown to gain this share of the cost has converged
+TOO_BOLD = 0.005  # one that loses this share says nothing about that
+FEWEST_TO_JUDGE = 10  # steps of a round
+
+# Locations that save nothing. Sizes are in units of `Space.unit`.
+LOCATIONS_COST = 8e-4  # without a race, the price of all locations together, as a share of the cost
+CRUMB = 0.05  # a level below this is on its way out
+SMALL = 0.2  # a level below this is tried at 0
+NOTHING = 3e-4  # of the cost: what closing those may lose
+TIDY_TRIALS = 4
+HANDED_ON = 0.5  # of the wait that a closed item adds, its parents cover this share
+
+# --max-locations. The steps go to closing, then to trials of other sets, and the rest to a refit.
+CLOSING = Pace(0.15, (0.8, 0.95))
+CLOSING_SHARE, SWAPPING_SHARE = 0.55, 0.2
+COUNT_DOWN = 0.75  # share of the closing steps over which the count is steered down to the limit
+STEPS_TO_SWAP = 150  # with so many, a set that stocks the products first is tried too
+REOPENINGS = 0.5, 0.3, 0.2  # rounds in which items that miss their target get a place
+REOPENING_PRICING = 0.4  # of each such round; the rest closes other locations
+
+# Lot sizes.
+LOT_WEIGHTS = 0, 1, 6  # EOQ is tried with the components' holding cost added so many times
+LOT_STRETCH = 0.25  # of a lot, and at least one withdrawal or multiple
+LOT_REFIT = Pace(0.06, (0.8, 0.97))
+LOT_FEWEST_STEPS = 15  # of a trial; with fewer to spare, fewer sets are tried
+
+# --integer.
+FEW_LEVELS, SMALL_LEVEL = 12, 30  # up to so many levels below this are each also tried one unit up and down

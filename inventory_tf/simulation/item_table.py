@@ -1,0 +1,75 @@
+"""A result as a planner reads it: the columns of base_stock.csv."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from .causes import Causes
+    from .replay import Replay
+    from .results import SimulationResult
+
+
+def item_table(
+    result: SimulationResult,
+    mrp: bool = False,
+    *,
+    promised: SimulationResult | None = None,
+    replay: Replay | None = None,
+    causes: Causes | None = None,
+    gradient: pd.Series | None = None,
+) -> pd.DataFrame:
+    """One row an item. Columns that apply to no item are left out."""
+    network, levels = result.network, result.base_stock
+    mean = np.where(network.exploded_mean > 0, network.exploded_mean, np.nan)
+    columns = {
+        "base_stock": levels,
+        **_lot_columns(result),
+        "safety_stock": (levels - network.lead_time_demand).where((levels > 0) | (not mrp), 0),
+        "planning": pd.Series(np.where(levels > 0, "to stock", "to order"), network.items, "str"),
+        "periods_of_cover": levels / mean,
+        **{name: getattr(result, name) for name in ("on_hand", "backlog", "fill_rate")},
+        "promised_fill_rate": promised.fill_rate if promised else np.nan,
+        "replay_fill_rate": replay.simulation.fill_rate if replay else np.nan,
+        "fill_rate_target": network.fill_rate_target,
+        **{name: getattr(result, name) for name in ("holding_cost", "stockout_cost", "utilization")},
+        "order_cost": result.order_cost if network.order_cost.any() else np.nan,
+        "lost_sales": result.lost_sales.where(network.lost_sales),
+        "inventory_value": result.on_hand * network.unit_cost,
+        "change_from_today": levels - network.base_stock,
+        "opening_stock_periods": network.initial_inventory / mean,
+        **_cause_columns(causes),
+        "gradient": np.nan if gradient is None else gradient,
+        "description": pd.Series(network.description, network.items, dtype="str").replace("", None),
+    }
+    table = pd.DataFrame(columns, index=network.items)
+    return table[[name for name in table if name == "fill_rate" or table[name].notna().any()]]
+
+
+def _cause_columns(causes: Causes | None) -> dict[str, pd.Series]:
+    if causes is None:
+        return {}
+    columns = {"lead_time_saving": causes.lead_time_saving}
+    if (table := causes.held_up_by) is not None:
+        columns["held_up_by"] = table.drop_duplicates("product").set_index("product")["part"].astype("str")
+    return columns
+
+
+def _lot_columns(result: SimulationResult) -> dict[str, Any]:
+    network = result.network
+    if network.lots is None or result.min_max_gap is None or result.orders_placed is None:
+        return {}
+    point, gap = (values.where(network.orders_in_lots) for values in (result.base_stock, result.min_max_gap))
+    fills_up = (gap > 0) | (network.min_order + network.order_multiple == 0)
+    between_reviews = network.exploded_mean * (network.review_period - 1) / 2
+    cycle = network.lots.cycles(result.min_max_gap.to_numpy()).mean_excess + between_reviews
+    return {
+        "reorder_point": point,
+        "order_up_to": (point + gap).where(fills_up),
+        "min_max_gap": gap,
+        "orders_per_year": result.orders_placed * network.periods_per_year,
+        "cycle_stock": np.minimum(cycle, result.on_hand),
+    }
