@@ -14,11 +14,12 @@ from .harness.cells import Cell, Session
 from .harness.output import write
 
 _MISSED = 0.002  # a rise in cost beyond this share keeps a part of the search
-_PAPER = [{"network": name, "warmup": 0} for name in ("kodak", "kodak-shared-part", "kodak-random-lead")]
-_CHAINS = [
+Cases = list[dict[str, Any]]
+_PAPER: Cases = [{"network": name, "warmup": 0} for name in ("kodak", "kodak-shared-part", "kodak-random-lead")]
+_CHAINS: Cases = [
     {"network": f"willems-{k:02}"} for k in (1, 2, 4, 6, 8, 10, 14, 18, 12, 20, 16, 24, 34, 28, 30, 26, 38, 32, 36, 22)
 ]
-_LARGE = [{"network": name, "warmup": 0} for name in ("tree-10000", "bom-1000")]
+_LARGE: Cases = [{"network": name, "warmup": 0} for name in ("tree-10000", "bom-1000")]
 _PLAIN = [*_PAPER, *_CHAINS, *_LARGE]
 _LOTS = [{"network": "pumps"}, {"network": "kodak-orders"}, {"network": "bicycles-orders"}]
 _TARGETS = [{"network": name, "fill_rate": 0.98} for name in ("kodak", "willems-02", "bicycles", "willems-12")]
@@ -62,12 +63,16 @@ def without(part: str | None, network: str, **options: Any) -> Cell:
 
 def _first_miss(session: Session, part: str) -> dict[str, Any]:
     """The first case that is worse without this part; or else the worst of all."""
-    rows, short = [], {"steps": 30} if session.quick else {}
+    rows, short = Cases(), {"steps": 30} if session.quick else {}
     for case in _PARTS[part][1][: 1 if session.quick else None]:
         if case["network"].startswith("willems") and not networks.data_path("willems"):
             continue
         whole, cut = (session.cell(without, 10 * session.seconds, part=off, **case, **short) for off in (None, part))
-        row = {"switched off": part, "cases run": len(rows) + 1, "case": ", ".join(map(str, case.values()))}
+        row: dict[str, Any] = {
+            "switched off": part,
+            "cases run": len(rows) + 1,
+            "case": ", ".join(map(str, case.values())),
+        }
         rows.append(row | {"cost %": 100 * (cut["cost"] / whole["cost"] - 1)})
         rows[-1] |= {f"more {name}": cut[name] - whole[name] for name in ("locations", "unmet")}
         more_locations = "max_locations" not in case and cut["locations"] > 1.1 * whole["locations"]

@@ -136,3 +136,12 @@ def links_of(network):
         (network.items[parent], network.items[component]): round(quantity, 9)
         for component, parent, quantity in zip(links.row, links.col, links.data, strict=True)
     }
+
+
+def lines(first=1, **items):
+    rows = [(first + t, item, x) for item, values in items.items() for t, x in enumerate(values)]
+    return pd.DataFrame(rows, columns=["period", "item", "quantity"])
+
+
+def with_history(values, lead_time=2, **options):
+    return make({"A": part(lead_time=lead_time, stockout_cost=9)}, demand=lines(A=values), **options)

@@ -132,9 +132,7 @@ def solve(simulator: Simulator, settings: Settings, run: Run, shared: Shared | N
         found = _search(search, space, settings, steps, rules)
     found.notices = [*notices, *found.notices, *remarks]
     if search.save_failure:
-        found.notices.append(
-            warning(f"the last checkpoint was not saved, so --resume would lose steps. {search.save_failure}")
-        )
+        found.notices.append(warning(f"the last checkpoint was not saved. {search.save_failure}"))
     backend_of(simulator).leave_cluster_if_idle()
     try:
         search.announce("evaluating")

@@ -23,16 +23,23 @@ def test_tensorflow_keeps_off_the_terminal_and_its_programs_on_disk_unless_damag
     for name in ("TF_CPP_MIN_LOG_LEVEL", "TF_XLA_FLAGS"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("INVENTORY_TF_CACHE", str(tmp_path))
-    words = "optimize example:kodak --engine tf --steps 5 --evaluation-replications 16 --quiet --out"
+    words = "simulate example:template --engine tf --replications 8 --quiet --out"
     done = run(*words.split(), tmp_path / "plan")
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     summary = json.loads((tmp_path / "plan/summary.json").read_text())
-    assert {"format": 1, "engine": "tf", "periods": 100, "warmup": 14, "seed": 0}.items() <= summary.items()
+    assert {"format": 1, "engine": "tf", "periods": 100, "seed": 0}.items() <= summary.items()
 
     for program in tmp_path.glob("xla-*/*"):
         program.write_bytes(program.read_bytes()[:4000])
-    done = run(*words.split(), tmp_path / "plan")
-    assert (done.returncode, "Run again" in done.stderr, list(tmp_path.glob("xla-*/*"))) == (2, True, [])
+    done = run(*words.split(), tmp_path / "again")
+    assert (done.returncode, "Starting again" in done.stderr, list(tmp_path.glob("xla-*/*"))) == (0, True, [])
+    assert json.loads((tmp_path / "again/summary.json").read_text())["cost"] == summary["cost"]
+
+
+@pytest.mark.parametrize("command", ["optimize", "simulate", "frontier", "generate"])
+def test_the_help_shows_switches_and_choices_as_such(cli, command):
+    flags = [line for line in cli(command, "--help")[1].splitlines() if " --" in line]
+    assert flags and not [line for line in flags if "<bool>" in line or "str" in line.partition("<")[2][:9]]
 
 
 def test_replay_with_gradient_by_hand(tmp_path, cli):

@@ -13,18 +13,20 @@ from inventory_tf.engines.model import Plan
 from inventory_tf.simulation.intervals import interval_warnings
 from inventory_tf.simulation.running.memory import footprint
 from inventory_tf.simulation.simulator import backend_of
-from tests.support import assert_close, data, generic_levels, make, part, product, random_network, write
+from tests.support import (
+    assert_close,
+    data,
+    generic_levels,
+    lines,
+    make,
+    part,
+    product,
+    random_network,
+    with_history,
+    write,
+)
 
 QUICK = {"steps": 300, "evaluation_replications": 256}
-
-
-def lines(first=1, **items):
-    rows = [(first + t, item, x) for item, values in items.items() for t, x in enumerate(values)]
-    return pd.DataFrame(rows, columns=["period", "item", "quantity"])
-
-
-def with_history(values, lead_time=2, **options):
-    return make({"A": part(lead_time=lead_time, stockout_cost=9)}, demand=lines(A=values), **options)
 
 
 def test_blocks_keep_runs_and_weekdays_and_one_flag_does_not():
@@ -142,16 +144,6 @@ def test_a_replay_that_falls_short_of_the_promise_gets_a_warning():
         for length in (1, None)
     ]
     assert warned == [True, False]
-
-
-def test_later_demand_changes_no_earlier_level():
-    past = np.random.default_rng(1).gamma(9, 1 + np.arange(60) / 30)
-    changed = np.where(np.arange(60) >= 50, 5 * past, past)
-    first, second = (
-        itf.backtest(with_history(values), 20, follow_demand=True, steps=40).levels_by_period["A"]
-        for values in (past, changed)
-    )
-    assert first.loc[:50].equals(second.loc[:50]) and (second.loc[51:] > first.loc[51:]).all()
 
 
 def test_the_promise_is_kept_on_a_real_history():

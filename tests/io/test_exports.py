@@ -16,6 +16,7 @@ import xlwt
 import inventory_tf as itf
 from inventory_tf.cli.flags import Input
 from inventory_tf.cli.opening import load
+from inventory_tf.io.formats.workbook import Workbook
 from tests.support import links_of, write
 
 STOOL = "item,lead_time,unit_cost,service_level,demand_mean | STOOL,2,40,0.95,10 | LEG,5,3,, | GLUE,9,8,,"
@@ -423,3 +424,13 @@ def test_columns_that_only_sound_like_ours_change_nothing(tmp_path):
     items = f"item,lead_time,{REST},Priority,Min order value | STOOL,2,40,0.95,10,High,50 | LEG,5,3,,,Low,9"
     network = read(tmp_path, items=items, bom="BOM ID,parent,component,Lead time offset | 1,STOOL,LEG,2")
     assert links_of(network) == {("STOOL", "LEG"): 1} and np.isnan(network.priority).all()
+
+
+@pytest.mark.parametrize("note", [None, "see Jo"])
+def test_a_far_corner_of_a_sheet_widens_no_row(tmp_path, note):
+    def change(sheet):
+        sheet["XFD1"], sheet["XFD1"].fill = note, openpyxl.styles.PatternFill("solid", fgColor="FFFF00")
+        sheet["A9000"].fill = openpyxl.styles.PatternFill("solid", fgColor="FFFF00")
+
+    path = xlsx(tmp_path / "a.xlsx", change)
+    assert np.shape(Workbook(path).sheet("items").rows) == (4, 6 + bool(note)) and len(itf.read_network(path)) == 3

@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
+from inventory_tf import limits
 from inventory_tf.network import moments
-from tests.support import links_of, make, part, product
+from tests.support import links_of, make, part, product, write
 
 
 def test_textbook_levels_by_hand():
@@ -85,3 +86,27 @@ def test_generated_shapes():
     assert (general.bom.sum(axis=0) == 0).sum() == 700
     assert networkx.is_tree(networkx.Graph(list(links_of(tree)))) and tree.links == 999
     assert [len(itf.generate(10, shape=shape)) for shape in ("general", "tree")] == [10, 10]
+
+
+@pytest.mark.parametrize(
+    ("column", "most"), [("lead_time", 30_000), ("service_time", 30_000), ("review_period", 30_000)]
+)
+def test_just_inside_and_beyond_the_limits_on_times(column, most):
+    assert getattr(make({"A": product(**{column: most})}), column)[0] == most
+    with pytest.raises(itf.InputError, match="above the limit"):
+        make({"A": product(**{column: most + 1})})
+
+
+def test_just_inside_and_beyond_the_limit_on_layers():
+    def chain(length):
+        return make({k: part() if k else product() for k in range(length)}, [(k, k + 1, 1) for k in range(length - 1)])
+
+    assert chain(limits.LAYERS).layers == 1000
+    with pytest.raises(itf.InputError, match="layers deep"):
+        chain(limits.LAYERS + 1)
+
+
+@pytest.mark.parametrize(("column", "cell"), [("priority", "1.5"), ("demand_mean", "1e308")])
+def test_a_bad_cell_is_named(tmp_path, column, cell):
+    with pytest.raises(itf.InputError, match=f"row 2, column '{column}'"):
+        itf.read_network(write(tmp_path, items=f"item,lead_time,holding_cost,{column} | A,9,1,{cell}"))

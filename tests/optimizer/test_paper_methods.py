@@ -1,4 +1,5 @@
 import itertools
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -144,3 +145,11 @@ def test_a_price_on_locations_gives_the_best_single_one():
     network = make(items, [("A", "B", 1), ("B", "C", 1)])
     assert np.count_nonzero(guaranteed_service.solve(network, 1).levels) > 1
     assert guaranteed_service.within_limit(network, 1, None) == pytest.approx([90 + 1.645 * 2 * 3, 0, 0])
+
+
+def test_guaranteed_service_needs_little_memory_for_a_long_lead_time():
+    network = make({"A": product(holding_cost=2), "B": part(lead_time=3000)}, [("A", "B", 1)])
+    tracemalloc.start()
+    solution, peak = guaranteed_service.solve(network, 1), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert solution.net_lead_time.tolist() == [1, 3000] and peak < 3000**2 * 8 / 4

@@ -39,6 +39,8 @@ from .layout import (
 )
 from .team import Member, Team
 
+KERNELS = forward, backward
+
 
 class NumbaEngine:
     """Vectors have `plan.batch` lanes."""

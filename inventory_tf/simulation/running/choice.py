@@ -84,10 +84,10 @@ def make_engine(name: str, model: Model, rules: Rules | None, device: str | None
 
         return TensorFlowEngine(model, name, rules, device)
     if name == "numba":
-        from ...engines.numba.engine import NumbaEngine
-        from .kernel_cache import keep_kernels
+        from ...engines.numba.engine import KERNELS, NumbaEngine
+        from .kernel_cache import keep
 
-        keep_kernels()
+        keep(*KERNELS)
         return NumbaEngine(model)
     from ...engines.numpy.engine import NumpyEngine
 

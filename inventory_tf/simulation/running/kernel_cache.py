@@ -11,7 +11,6 @@ import pickle
 import sys
 import warnings
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +18,19 @@ import numba
 from numba.core import caching, serialize
 
 from ... import engines
-from ...engines.numba.backward import backward
-from ...engines.numba.forward import forward
 from ...errors import InputError
 from ...io.formats.files import atomic
 
 
-@cache
-def keep_kernels() -> None:
+def keep(*kernels: Any) -> None:
     try:
-        for kernel in (forward, backward):
-            kernel._cache = caching.FunctionCache(kernel.py_func)  # it finds the folder, and rebuilds what is loaded
-            kernel._cache._cache_file = Store(Path(kernel._cache.cache_path), kernel.__name__)
-            kernel._cache._impl.locator.ensure_cache_path = lambda: None  # `Store.save` does, and survives a failure
+        for kernel in kernels:
+            if isinstance(kernel._cache, caching.NullCache):
+                cache = caching.FunctionCache(kernel.py_func)  # it finds a folder, and rebuilds what is loaded
+                cache._cache_file = Store(Path(cache.cache_path), kernel.__name__)
+                cache._impl.locator.ensure_cache_path = lambda: None  # `Store.save` does, and survives a failure
+                kernel._cache = cache
     except (RuntimeError, OSError):
-        forward._cache = backward._cache = caching.NullCache()
         warnings.warn("Numba has nowhere to keep its code, so each run compiles. Set NUMBA_CACHE_DIR.", stacklevel=1)
 
 

@@ -101,3 +101,16 @@ def test_where_the_file_cannot_tell_a_flag_does(tmp_path, bom, option, answers):
 def test_faults(tmp_path, bom, message):
     with pytest.raises(itf.InputError, match=message):
         read(tmp_path, bom)
+
+
+def test_a_batch_in_another_unit_is_converted(tmp_path):
+    items = "item,lead_time,unit_cost,service_level,demand_mean,unit | DOUGH,1,1,0.9,5,kg | FLOUR,1,1,,,kg"
+    bom = "parent,component,quantity,unit,base_quantity,base_unit | DOUGH,FLOUR,300,g,500,g"
+    assert links_of(itf.read_network(write(tmp_path, items=items, bom=bom))) == {("DOUGH", "FLOUR"): 0.6}
+
+
+def test_a_depot_takes_its_purchase_time_though_the_plant_makes_the_item(tmp_path):
+    items = "item,site,source_site,purchase_time,production_time,unit_cost,service_level,demand_mean"
+    items += " | K,Plant,,3,9,1,, | K,North,Plant,2,9,1,0.9,5 | LID,Plant,,7,1,1,,"
+    network = itf.read_network(write(tmp_path, items=items, bom="parent,component | K,LID"))
+    assert network.lead_time.tolist() == [9, 2, 7]

@@ -1,6 +1,5 @@
 """Tracing, devices, memory budgets and the choice of engine."""
 
-import os
 import re
 import subprocess
 import sys
@@ -127,7 +126,7 @@ def test_xla_does_not_copy_the_delay_line_in_each_period():
     ("words", "unwanted"),
     [
         ("--help", {"numpy", "pandas"}),
-        ("check example:bicycles", {"numba", "matplotlib", "tensorflow", "inventory_tf.optimize"}),
+        ("check example:bicycles", {"numba", "matplotlib", "tensorflow", "inventory_tf.optimizer"}),
     ],
 )
 def test_commands_import_only_what_they_use(words, unwanted):
@@ -136,14 +135,6 @@ def test_commands_import_only_what_they_use(words, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "typer" in imported
     assert not imported & unwanted
-
-
-def test_the_subpackage_does_not_hide_the_function_optimize():
-    script = "import inventory_tf.optimize.api, inventory_tf as i; print(callable(i.optimize), i.results.__name__)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [
-        "True",
-        "inventory_tf.results",
-    ]
 
 
 @pytest.mark.parametrize("engine", ["numpy", "numba"])
@@ -157,14 +148,3 @@ def test_scenarios_of_another_horizon_are_refused():
     network = make({"A": product()})
     with pytest.raises(itf.InputError, match="another network or horizon"):
         itf.Simulator(network, 10, engine="numba").simulate([1], itf.Simulator(network, 20).sample())
-
-
-def test_the_newest_programs_are_kept_while_another_process_removes_some(tmp_path):
-    from inventory_tf.simulation.running import startup
-
-    for age, name in enumerate(("new", "old")):
-        (path := tmp_path / f"xla_compile_cache_{name}").write_bytes(bytes(60))
-        os.utime(path, (1000 - age, 1000 - age))
-    (tmp_path / "xla_compile_cache_gone").symlink_to(tmp_path / "nothing")  # listed, and then not found
-    startup.trim(tmp_path, 100)
-    assert [path.name for path in tmp_path.iterdir() if path.exists()] == ["xla_compile_cache_new"]

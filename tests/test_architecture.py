@@ -1,0 +1,36 @@
+"""Holds the imports to the floors of docs/architecture.md."""
+
+import ast
+import importlib.util
+import re
+
+from tests.support import ROOT
+
+PACKAGE = ROOT / "inventory_tf"
+DRAWING = (ROOT / "docs/architecture.md").read_text().split("```")[1].strip().splitlines()
+FLOOR = {name: -k for k, line in enumerate(DRAWING) for name in re.findall(r"(\w+)(?:/|\.py)", line.split("   ")[0])}
+
+
+def imports(path):
+    """The package's own modules that a file imports, anywhere in it, each as a list of names."""
+    here = ".".join(path.relative_to(ROOT).parent.parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), here)
+            found = [f"{module}.{name.name}" for name in node.names]
+        else:
+            found = [name.name for name in node.names] if isinstance(node, ast.Import) else []
+        yield from (name.split(".")[1:] for name in found if name.startswith("inventory_tf."))
+
+
+def test_every_module_has_its_floor_and_imports_nothing_above_it():
+    for path in PACKAGE.rglob("*.py"):
+        if not (own := path.relative_to(PACKAGE).with_suffix("").parts[0]).startswith("_"):
+            above = [name for name, *_ in imports(path) if name[0] != "_" and FLOOR[name] > FLOOR[own]]
+            assert own in FLOOR and not above, path
+
+
+def test_engines_see_only_arrays():
+    allowed = [["errors"], ["rules"], ["network", "graph"], ["engines"]]
+    for path in (PACKAGE / "engines").rglob("*.py"):
+        assert all(any(name[: len(ok)] == ok for ok in allowed) for name in imports(path)), path
