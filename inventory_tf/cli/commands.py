@@ -25,12 +25,13 @@ def simulate(
     gradient: Annotated[bool, switch("--gradient", "Add the derivative of the cost by each level.")] = False,
     replay: Annotated[Path | None, flag("Run this demand path once, as it is.")] = None,
     integer: Annotated[bool, switch("--integer", "Round levels that move to whole units.")] = False,
+    mrp: Mrp = False,
     xlsx: Xlsx = False,
 ) -> None:
     """Simulate given levels, and write their cost with a report."""
     from . import runs
 
-    runs.simulate(source, out, simulation, base_stock, gradient, replay, integer, xlsx)
+    runs.simulate(source, out, simulation, base_stock, gradient, replay, integer, mrp, xlsx)
 
 
 def backtest(
@@ -52,14 +53,18 @@ def frontier(
     simulation: Simulation,
     locations: Annotated[str | None, flag("The limits to try, such as 10,20,40.", metavar="LIST")] = None,
     points: Annotated[int | None, flag("Otherwise, how many limits to spread evenly; 6 if not given.")] = None,
+    fill_rates: Annotated[str | None, flag("Or stock against these, such as 0.9,0.95,0.98.", metavar="LIST")] = None,
     integer: Integer = False,
     mrp: Mrp = False,
     steps: Steps = None,
 ) -> None:
-    """Trace cost against the number of locations, as a table and a plot."""
-    from . import runs
+    """Trace cost against the number of locations, or stock against service, as a table and a plot."""
+    from ..optimizer.settings import Settings
+    from . import curves
 
-    runs.frontier(source, out, simulation, locations, points, integer, mrp, steps)
+    curves.frontier(
+        source, out, simulation, Settings(integer=integer, steps=steps, mrp=mrp), locations, points, fill_rates
+    )
 
 
 def check(source: Input, simulation: Simulation) -> None:

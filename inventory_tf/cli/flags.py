@@ -32,8 +32,9 @@ def choice(values: str, text: str, panel: str | None = None) -> Any:
 Out = Annotated[Path, flag("The folder to write to.", metavar="DIR")]
 Xlsx = Annotated[bool, switch("--xlsx", "Write plan.xlsx too.")]
 Integer = Annotated[bool, switch("--integer", "Whole units.")]
-Mrp = Annotated[bool, switch("--mrp", "Each item to order, or with a safety stock of 0 or more.")]
+Mrp = Annotated[bool, switch("--mrp", "Order by MRP netting, with safety stocks of 0 or more.")]
 Steps = Annotated[int | None, flag("Gradient steps. By default, set by the network's size.")]
+_SYSTEMS = "sap, odoo (17.2 to 18), odoo-round-up, business-central or erpnext"
 _READ, _COST, _RUN = "Reading files", "Costs and targets", "Simulation"
 _DEMAND, _METHOD = "Demand that changes", "The paper's methods"
 
@@ -94,6 +95,7 @@ class Simulation:
     scheduler: Annotated[str | None, flag("The address of a Dask scheduler.", _RUN, metavar="ADDRESS")] = None
     follow_demand: Annotated[bool, switch("--follow-demand", "Levels as cover of a running forecast.", _DEMAND)] = False
     constant_levels: Annotated[bool, switch("--constant-levels", "Fixed levels under a forecast.", _DEMAND)] = False
+    whole_lots: Annotated[bool, switch("--whole-lots", "Made items start only whole multiples.", _RUN)] = False
     block_length: Annotated[int | None, flag("Periods of history drawn together; 1 is one by one.", _DEMAND)] = None
     quiet: Annotated[bool, switch("--quiet", "Print only warnings and errors.")] = False
 
@@ -104,6 +106,8 @@ class Goal:
     max_locations: Annotated[int | None, flag("Hold stock at no more than this many items.")] = None
     integer: Integer = False
     mrp: Mrp = False
+    erp: Annotated[str | None, choice("SYSTEM", f"Plan under its rule, and write erp.csv: {_SYSTEMS}.")] = None
+    budget: Annotated[float | None, flag("The most that the mean stock on hand may be worth.", metavar="VALUE")] = None
     time_limit: Annotated[float | None, flag("Seconds that the search may take.")] = None
     steps: Steps = None
     evaluation_replications: Annotated[int | None, flag("Fresh scenarios behind the reported cost.")] = None

@@ -28,7 +28,7 @@ def load(source: Input) -> tuple[TableReader, Network]:
 
 
 def simulator_of(
-    simulation: Simulation, network: Network, expected_replications: float, integer: bool = False
+    simulation: Simulation, network: Network, expected_replications: float, integer: bool = False, mrp: bool = False
 ) -> Simulator:
     return Simulator(
         network,
@@ -43,4 +43,6 @@ def simulator_of(
         constant_levels=simulation.constant_levels,
         block_length=simulation.block_length,
         integer=integer,
+        mrp=mrp,
+        whole_lots=simulation.whole_lots,
     )

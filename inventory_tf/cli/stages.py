@@ -12,11 +12,13 @@ from ..io.tables.reading import TableReader
 from ..network.core import Network
 from ..optimizer.api import Run
 from ..report.plan import Plan
-from ..report.write import BY_PERIOD, write_plan
+from ..report.write import BY_PERIOD, ERP, write_plan
 from ..simulation.simulator import Simulator
 from . import terminal
 from .flags import HELD, Simulation
 from .opening import simulator_of
+
+INTERRUPTED = 130  # the exit code after Ctrl-C
 
 
 def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulation) -> None:
@@ -27,8 +29,10 @@ def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulati
     terminal.notices(reader.findings.notices, simulation.quiet)
 
 
-def start(simulation: Simulation, network: Network, expected_replications: float, integer: bool) -> Simulator:
-    simulator = simulator_of(simulation, network, expected_replications, integer)
+def start(
+    simulation: Simulation, network: Network, expected_replications: float, integer: bool, mrp: bool
+) -> Simulator:
+    simulator = simulator_of(simulation, network, expected_replications, integer, mrp)
     if not simulation.quiet:
         terminal.say(
             f"{len(network):,} items, {network.links:,} links; {simulator.warmup} periods of warm-up, then "
@@ -43,7 +47,9 @@ def run_of(simulation: Simulation) -> Run:
 
 
 def settings_of(command: str, simulator: Simulator, simulation: Simulation, replications: int) -> dict[str, Any]:
-    named = {name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup")}
+    named = {
+        name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup", "mrp")
+    }
     return {"command": command, **named, "replications": replications, "seed": simulation.seed}
 
 
@@ -55,5 +61,6 @@ def finish(
     terminal.notices([notice for notice in plan.notices if notice not in shown], simulation.quiet)
     if not simulation.quiet:
         terminal.summary(plan.summary)
-        levels = "base_stock.csv" if plan.levels_by_period is None else BY_PERIOD
+        levels = "base_stock.csv" if plan.levels_by_period is None or plan.settings["mrp"] else BY_PERIOD
+        levels = levels if plan.erp is None else ERP
         terminal.say(f"Open {out / 'report.html'}; the levels are in {out / levels}")

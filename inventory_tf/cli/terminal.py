@@ -60,10 +60,15 @@ def summary(figures: dict[str, Any]) -> None:
         rows.append((f"Saving against {name}", f"{percent(other['share'])}: {number(other['saving'])}{spread}"))
         rows += [("", f"which misses {other['unmet_targets']:,} of the targets")] * bool(other["unmet_targets"])
     if free := figures["comparisons"].get("without_mrp"):
-        rows.append(("Cost of --mrp", f"{percent(-free['share'])} above {number(free['cost'])}"))
+        side = "above" if free["saving"] <= 0 else "below"
+        rows.append(("Cost of --mrp", f"{percent(abs(free['share'] or 0))} {side} {number(free['cost'])}"))
     if figures.get("order_cost"):
         rows.append(("Order cost within it", number(figures["order_cost"])))
     rows.append(("Fill rate", percent(figures["fill_rate"])))
+    if whole := figures.get("in_whole_lots"):
+        rows.append(("In whole lots", f"cost {number(whole['cost'])}, fill rate {percent(whole['fill_rate'])}"))
+    if figures["inventory_value"] is not None:
+        rows.append(("Stock value", number(figures["inventory_value"])))
     if "promised_fill_rate" in figures:
         rows.append(("Promised fill rate", percent(figures["promised_fill_rate"])))
         rows.append(("Mean stock", f"{number(figures['stock_periods'])} periods of demand"))

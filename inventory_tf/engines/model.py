@@ -56,6 +56,7 @@ class Model:
     order_cost: np.ndarray
     gap: np.ndarray  # unless the job brings its own
     in_lots: np.ndarray  # which items follow the lot rule; the others order as in the paper
+    whole_lots: np.ndarray  # which items start only whole multiples; such a model has no gradient
     levels_move: bool  # if so, each Policy has their path
     scale: np.ndarray  # exploded mean demand: the size against which rounding is judged
     warmup: int
@@ -103,11 +104,28 @@ class Model:
     @cached_property
     def rounds(self) -> int:
         """How often steps 2 and 3 must run for production with lead time 0 to reach every parent."""
-        relays = np.flatnonzero((self.shortest_lead == 0) & self.made & (self.layer > 0))
-        if not relays.size:
-            return 1
-        among = self.bom[relays][:, relays]
-        return 1 + int(graph.longest_path(among, self.layer[relays], np.ones(len(relays), dtype=int)).max())
+        return 1 + int(self._relay_height.max())
+
+    @cached_property
+    def turns(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Who claims short components when: pairs of items that go one by one, and a mask of those that then share.
+
+        Under whole lots, whatever can be made and used within one period goes first, from the bottom up.
+        """
+        height = self._relay_height * self.whole_lots.any()
+        relays = np.lexsort((np.nan_to_num(self.priority, nan=np.inf), height))[(height == 0).sum() :]
+        classes = [members & (height == 0) for members in self.classes]
+        later = [(np.flatnonzero(members & self.whole_lots), members & ~self.whole_lots) for members in classes]
+        return [(np.concatenate([relays, later[0][0]]), later[0][1]), *later[1:]]
+
+    @cached_property
+    def _relay_height(self) -> np.ndarray:
+        """The longest chain of made components with lead time 0 that ends in each item, itself included."""
+        relays, height = np.flatnonzero((self.shortest_lead == 0) & self.made & (self.layer > 0)), 0 * self.layer
+        if relays.size:
+            among = self.bom[relays][:, relays]
+            height[relays] = graph.longest_path(among, self.layer[relays], np.ones(len(relays), dtype=int))
+        return height
 
     @property
     def seen_in(self) -> np.ndarray:

@@ -19,6 +19,7 @@ from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
 from .sites import as_nodes, at_sites
 from .table import Table
+from .textbook import cover_demand
 
 
 def network_fields(
@@ -49,7 +50,7 @@ def network_fields(
     fields |= cost_fields(items, ids, fields, defaults)
     fields |= _stock_fields(items, ids, fields) | lot_fields(findings, ids, fields)
     load = graph.explode(matrix, np.maximum(layer, 0), fields["demand_mean"])
-    fields |= today_fields(items, ids, fields, load * np.maximum(0, fields["lead_time"] - fields["service_time"]))
+    fields |= today_fields(items, ids, fields, cover_demand(fields, load))
     if not fields["demand_mean"].any() and not findings.count:
         findings.problem(
             f"{items.source.name}: no item has demand. Fill in demand_mean and demand_std, or add a demand table."

@@ -19,7 +19,7 @@ ROUNDING = 1e-9  # 21 days are 3 weeks, whatever the last bit says
 class Column:
     name: str
     headers: str = ""  # other names for it, between commas; case, spaces, signs and units do not count
-    kind: Literal["number", "share", "flag", "text"] = "number"
+    kind: Literal["number", "share", "flag", "switch", "text"] = "number"
     blank: float = nan  # what a blank cell means; NaN is "not given"
     required: bool = False
     signed: bool = False
@@ -35,6 +35,8 @@ class Column:
             return items.text(self.name).to_numpy(object)
         if self.kind == "flag":
             return items.flags(self.name)
+        if self.kind == "switch":  # a flag whose blank leaves the choice to the command line
+            return np.where(items.text(self.name) == "", nan, items.flags(self.name))
         values = items.numbers(self.name, required=self.required, signed=self.signed)
         faults = {
             f"is above the limit of {self.most:,} periods. Correct it, or use a longer period.": values > self.most,
@@ -133,6 +135,7 @@ _COLUMNS = (
         reach="read",
     ),
     Column("min_max_gap"),
+    Column("whole_lots", "whole batches", "switch"),
     Column(
         "review_period",
         "review interval, review cycle, order interval",
@@ -157,7 +160,7 @@ _COLUMNS = (
     Column(
         "order_up_to",
         "order up to level, maximum stock level, max stock level, maximum inventory, "
-        "max quantity, product max qty, HOEBST",
+        "max quantity, product max qty, HOEBST, MABST",
         reach="read",
     ),
     Column("safety_stock", "safety stock quantity, safety stock qty, EISBE", signed=True, reach="read"),

@@ -22,8 +22,8 @@ from .cycles import Lots
 from .frames import frame_fields, graph_frames
 from .lead_times import LeadTimeTables
 from .moments import exploded_variance
-from .policy import by_node, with_gaps
-from .textbook import covering_levels, economic_cycles
+from .policy import Terms, by_node, with_gaps
+from .textbook import cover_demand, covering_levels, economic_cycles
 
 _BLANK: Any = None
 Levels: TypeAlias = pd.Series | pd.DataFrame | Mapping[str, float] | Sequence[float] | np.ndarray
@@ -76,11 +76,17 @@ class Network:
     site: np.ndarray = _BLANK  # "" where not given
     nodes: pd.DataFrame | None = None  # where an item is at several sites: the `item` and `site` of each id
     smoothing: float | None = None  # if levels follow demand; `demand_mean` is then the latest running forecast
+    whole_lots: np.ndarray = _BLANK  # 1, 0, or NaN where not given
+    at_or_below: np.ndarray = _BLANK  # 1 where a lot is also ordered when the position is just at the level
+    netted_today: np.ndarray = _BLANK  # where today's level comes from a safety stock
+    lots_today: Mapping[str, np.ndarray] | None = None  # the columns that an ERP system's lot rule has replaced
 
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
             "gap_today": 0.0,
             "site": "",
+            "netted_today": False,
+            "at_or_below": 0.0,
         }
         for name, blank in blanks.items():
             if getattr(self, name) is _BLANK:
@@ -175,14 +181,25 @@ class Network:
         return (self.order_cost > 0) & np.isnan(self.min_max_gap)
 
     @cached_property
+    def made(self) -> np.ndarray:
+        """Which items have components."""
+        return np.bincount(self.bom.indices, minlength=len(self)) > 0
+
+    @cached_property
+    def starts_whole_lots(self) -> np.ndarray:
+        return (self.whole_lots == 1) & self.made & (self.order_multiple > 0)
+
+    @cached_property
     def lead_time_demand(self) -> np.ndarray:
-        """Mean demand over the item's own lead time less its service time: what safety stock comes on top of."""
-        return self.exploded_mean * np.maximum(0, self.lead_time - self.service_time)
+        """Mean demand over the item's lead time and its wait for a review: what safety stock comes on top of."""
+        return cover_demand(vars(self), self.exploded_mean)
 
     @cached_property
     def cover_time(self) -> np.ndarray:
-        """The periods that an item's own stock must cover, the wait for a review included."""
-        return np.maximum(0, self.lead_time + self.review_period - 1 - self.service_time)
+        """The periods that an item's own stock must cover, as a mean over its outside and its dependent demand."""
+        whole = self.lead_time + self.review_period - 1
+        outside = np.divide(self.demand_mean, self.exploded_mean, out=np.ones(len(self)), where=self.exploded_mean > 0)
+        return whole - outside * np.minimum(whole, self.service_time)
 
     @cached_property
     def lots(self) -> Lots | None:
@@ -200,7 +217,9 @@ class Network:
         """`base_stock` with today's gaps, if it is given."""
         if np.isnan(self.base_stock).any():
             return None
-        return with_gaps(self.items, self.base_stock, self.gap_today if self.lots else None, self.orders_in_lots)
+        terms = Terms(columns={name: pd.Series(values, self.items) for name, values in (self.lots_today or {}).items()})
+        gap = self.gap_today if self.lots else None
+        return with_gaps(self.items, self.base_stock, gap, self.orders_in_lots, terms)
 
     def textbook_levels(self, safety_factor: float = 1.645) -> pd.Series:
         """Levels at which each item covers its own lead time. Open gaps come with them, from the EOQ formula.

@@ -37,8 +37,11 @@ def today_fields(items: Table, ids: pd.Index, given: Fields, lead_time_demand: n
     sources = {
         "the reorder point: an order is placed when the position is below it": point,
         "the order-up-to level": np.where(np.isnan(safety), given["order_up_to"], top),
-        "its safety stock plus mean demand over its lead time": np.maximum(0, safety + lead_time_demand),
+        "its safety stock plus mean demand over its lead time and any wait for a review": np.maximum(
+            0, safety + lead_time_demand
+        ),
     }
+    netted = np.isnan(level) & np.isnan(point) & np.isnan(top) & ~np.isnan(safety)
     for meaning, values in sources.items():
         if (used := np.isnan(level) & ~np.isnan(values)).any():
             level = np.where(used, values, level)
@@ -54,7 +57,8 @@ def today_fields(items: Table, ids: pd.Index, given: Fields, lead_time_demand: n
             f"The plan keeps today's maximum less reorder point for {counted(int(kept.sum()), 'item')}. "
             "Give an order_cost to have it chosen."
         )
-    return {"base_stock": level, "min_max_gap": gap, "gap_today": np.nan_to_num(np.where(np.isnan(today), gap, today))}
+    gap_today = np.nan_to_num(np.where(np.isnan(today), gap, today))
+    return {"base_stock": level, "min_max_gap": gap, "gap_today": gap_today, "netted_today": netted}
 
 
 def notice_long_lots(findings: Findings, ids: pd.Index, given: Fields, load: np.ndarray, year: float) -> None:

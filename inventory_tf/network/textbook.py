@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,17 @@ from .columns import ROUNDING
 from .cycles import Cycles, gap_for_lot
 
 _LONGEST_LOT = 2  # years; the formula has no answer for an item that is free to hold
+
+
+def cover_demand(columns: Mapping[str, Any], exploded_mean: np.ndarray) -> np.ndarray:
+    """Mean demand over lead time + review period - 1. A service time shortens that for outside demand alone."""
+    cover = columns["lead_time"] + columns["review_period"] - 1
+    return exploded_mean * cover - columns["demand_mean"] * np.minimum(cover, columns["service_time"])
+
+
+def usual_requirement(network: Any, integer: bool) -> np.ndarray:
+    """Under netting, the level of a planned item without safety stock."""
+    return np.ceil(network.lead_time_demand * (1 - ROUNDING)) if integer else network.lead_time_demand
 
 
 def covering_levels(

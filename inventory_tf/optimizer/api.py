@@ -6,7 +6,8 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,15 +16,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import ClusterLost, InputError, require_between, require_whole
+from ..io.erp.systems import SYSTEMS
 from ..network.core import Network
 from ..network.textbook import economic_cycles
 from ..notices import warning
-from ..simulation.simulator import Simulator, backend_of
+from ..simulation.simulator import Simulator, backend_of, variant_of
+from .baselines.rivals import meet_rivals
 from .baselines.yardstick import SimpleRules
-from .evaluation import evaluate, within_rules
+from .evaluation import EARLY_ENDS, evaluate
 from .goals import mrp
+from .goals.budget import require_values
 from .methods import RUN
 from .outcome import OptimizationResult
+from .phases import choose_gaps
 from .search import checkpoint as checkpoints
 from .search.effort import REPLICATIONS, default_effort, default_replications, training_ground
 from .search.loop import OutOfTime, Progress, Search, Shared
@@ -74,8 +79,9 @@ def optimize(
     """Find base-stock levels of low expected cost. Ctrl-C ends the search and returns the best so far.
 
     `replications` are drawn for each step: 16, or 8 on a large network. `time_limit` is in seconds. Further options:
-    `mrp`; `steps` and `evaluation_replications`, which default by the network's size; `l1_weight`, `step_size`,
-    `optimizer` and `recipe` for method "paper"; `safety_factor` for "gs"; and any argument of `Simulator`.
+    `mrp`, `budget` and `erp`; `steps` and `evaluation_replications`, which default by the network's size;
+    `l1_weight`, `step_size`, `optimizer` and `recipe` for method "paper"; `safety_factor` for "gs"; and any argument
+    of `Simulator`, such as `whole_lots`.
 
     >>> import inventory_tf as itf
     >>> result = itf.optimize(itf.read_network("example:kodak"), max_locations=3, steps=50)
@@ -98,7 +104,11 @@ def prepare(network: Network, fill_rate: float | None = None, **options: Any) ->
         return group(**{name: options.pop(name) for name in list(options) if name in group.__dataclass_fields__})
 
     settings, run = take(Settings), take(Run)
-    return simulator_for(network, fill_rate, options | {"integer": settings.integer}), settings, run
+    return (
+        simulator_for(network, fill_rate, options | {"integer": settings.integer, "mrp": settings.netted}),
+        settings,
+        run,
+    )
 
 
 def simulator_for(network: Network, fill_rate: float | None, options: dict[str, Any]) -> Simulator:
@@ -112,45 +122,95 @@ def simulator_for(network: Network, fill_rate: float | None, options: dict[str, 
 
 def solve(simulator: Simulator, settings: Settings, run: Run, shared: Shared | None = None) -> OptimizationResult:
     """Runs on one simulator that differ only in their limit on locations may have a `shared` store."""
-    deadline, shared = time.monotonic() + (run.time_limit or math.inf), {} if shared is None else shared
-    replications = run.replications_a_step(simulator, settings)
-    simulator.sample(replications, run.seed)  # checks both
+    deadline = time.monotonic() + (run.time_limit or math.inf)
+    require_possible(simulator, settings, run)
+    if settings.erp is None:
+        return _solve(simulator, settings, run, {} if shared is None else shared, deadline, [])
+    system, network = SYSTEMS[settings.erp], simulator.network
+    cycles = economic_cycles(network, settings.integer)
+    if network.gap_is_open.any() and settings.method == "auto" and run.time_limit is None:
+        with _searching(simulator, settings, run, checkpoints.Journal()) as (search, steps, _):
+            choose_gaps(search, _space(simulator, settings), settings, steps, SimpleRules(network))
+            cycles = search.cycles
+    network, notices = system.network_under(network, cycles, settings.integer, settings.mrp)
+    with variant_of(simulator, network=network) as own:
+        return _solve(own, settings, run, {}, deadline, notices)
+
+
+def require_possible(simulator: Simulator, settings: Settings, run: Run) -> None:
+    """Refuses before the work starts what cannot be planned."""
+    network, space = simulator.network, _space(simulator, settings)
+    simulator.sample(run.replications_a_step(simulator, settings), run.seed)  # checks both
+    if simulator.mrp:
+        mrp.require_room(network, space)
+    if settings.budget is not None:
+        require_values(network)
+    if network.starts_whole_lots.any() and settings.method == "paper":
+        raise InputError("--method paper follows a gradient, and whole lots have none. Use --method auto.")
+    if settings.erp is not None:
+        SYSTEMS[settings.erp].require_fit(network, simulator.levels_move and not simulator.mrp)
+
+
+def _space(simulator: Simulator, settings: Settings) -> Space:
     space = Space.of(simulator.network, simulator.periods, settings.max_locations, settings.integer)
-    if settings.mrp:
-        mrp.least_to_stock(simulator.network, space)  # refuses now what cannot be planned
-    journal, save, notices = _open_journal(simulator, settings, run)
-    in_a_hurry = (run.time_limit or math.inf) < _SHORT_TIME and not journal.finished
-    rules = shared.setdefault("rules", SimpleRules(simulator.network, in_a_hurry))
+    return replace(space, may_wait=settings.erp is None)
+
+
+@contextmanager
+def _searching(
+    simulator: Simulator, settings: Settings, run: Run, journal: checkpoints.Journal, save: Any = None
+) -> Iterator[tuple[Search, int, list[str]]]:
+    """A search, its number of steps, and what to tell the user."""
+    replications = run.replications_a_step(simulator, settings)
     with training_ground(simulator, settings) as (trainer, steps, remarks):
         if settings.method != "gs":
             backend_of(trainer).require_fit("gradient", replications)
-        backend_of(trainer).deadline = backend_of(simulator).deadline = deadline
         validation = default_effort(trainer).validation
-        search = Search(trainer, run.seed, replications, validation, journal, save, deadline, run.progress)
-        search.cycles, search.shared = economic_cycles(trainer.network, settings.integer), shared
+        search = Search(trainer, run.seed, replications, validation, journal, save, progress=run.progress)
+        search.cycles = economic_cycles(trainer.network, settings.integer)
         search.cost_scale = simulator.periods / trainer.periods
+        try:
+            yield search, steps, remarks
+        finally:
+            search.move_to(mrp=True, whole_lots=True)
+
+
+def _solve(
+    simulator: Simulator, settings: Settings, run: Run, shared: Shared, deadline: float, remarks: list[str]
+) -> OptimizationResult:
+    space = _space(simulator, settings)
+    journal, save, notices = _open_journal(simulator, settings, run)
+    in_a_hurry = (run.time_limit or math.inf) < _SHORT_TIME and not journal.finished
+    rules = shared.setdefault("rules", SimpleRules(simulator.network, in_a_hurry))
+    with _searching(simulator, settings, run, journal, save) as (search, steps, about_training):
+        search.deadline = search.backend.deadline = backend_of(simulator).deadline = deadline
+        search.shared = shared
         found = _search(search, space, settings, steps, rules)
-    found.notices = [*notices, *found.notices, *remarks]
+    found.notices = [*notices, *remarks, *found.notices, *about_training]
     if search.save_failure:
         found.notices.append(warning(f"the last checkpoint was not saved. {search.save_failure}"))
     backend_of(simulator).leave_cluster_if_idle()
     try:
         search.announce("evaluating")
-        return evaluate(simulator, search, space, settings, found, run.evaluation_replications, rules)
+        return evaluate(simulator, search, space, settings, found, run.evaluation_replications)
     except (KeyboardInterrupt, ClusterLost) as stop:
         _note_early_end(found, stop, simulator)
-        return evaluate(simulator, search, space, settings, found, replications, rules)
+        return evaluate(simulator, search, space, settings, found, search.replications)
 
 
 def _search(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
+    found = Found(np.zeros(0), "")
     try:
         found = RUN[settings.method](search, space, settings, steps, rules)
+        search.save(now=True)
+        if found.stop_reason not in EARLY_ENDS:
+            search.move_to(mrp=True, whole_lots=True)
+            meet_rivals(search, space, settings, found.steps_each or steps, rules, found)
     except (KeyboardInterrupt, OutOfTime, ClusterLost) as stop:
         search.save(now=True)
-        _note_early_end(found := Found(np.zeros(0), ""), stop, search.simulator)
-        found.levels = _best_so_far(search, space.under(search.simulator.network, search.cycles), settings)
-    else:
-        search.save(now=True)
+        _note_early_end(found, stop, search.simulator)
+        if not len(found.levels):
+            found.levels = _best_so_far(search, space.under(search.simulator.network, search.cycles))
     return found
 
 
@@ -184,9 +244,11 @@ def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[c
     return checkpoints.Journal(), save, ["There was no checkpoint, so the run started afresh."] * run.resume
 
 
-def _best_so_far(search: Search, space: Space, settings: Settings) -> np.ndarray:
+def _best_so_far(search: Search, space: Space) -> np.ndarray:
     network = search.simulator.network
+    space = space.above(search.origin, np.zeros(len(network), bool))
     found = [levels for levels in (search.best, *search.contenders, search.latest) if levels is not None]
     candidates = [space.project(x) for x in found or [*search.journal.inherited, network.textbook_levels().to_numpy()]]
-    candidates = [within_rules(network, space, settings, levels) for levels in candidates]
-    return min(candidates, key=lambda levels: search.costs(levels).mean()) if len(candidates) > 1 else candidates[0]
+    candidates = [np.ceil(levels) if space.integer else levels for levels in candidates]
+    best = min(candidates, key=lambda levels: search.costs(levels).mean()) if len(candidates) > 1 else candidates[0]
+    return search.in_full(best)

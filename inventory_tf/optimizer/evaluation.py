@@ -3,34 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ..engines.model import BLOCK
-from ..network.core import Network
 from ..network.policy import with_gaps
 from ..notices import as_notices
 from ..simulation.causes import explain
 from ..simulation.intervals import drift_warnings, interval_warnings
 from ..simulation.replay import replay_beside
-from ..simulation.simulator import Simulator
-from .baselines.yardstick import SimpleRules
-from .goals import mrp
-from .outcome import OptimizationResult, against, compare, lot_notices, unmet_notices, unmet_targets
-from .search.effort import default_effort, is_large
+from ..simulation.simulator import Simulator, variant_of
+from .goals import budget, mrp
+from .outcome import OptimizationResult, against, beside_whole_lots, compare, lot_notices, unmet_notices, unmet_targets
+from .search.effort import default_effort
 from .search.loop import Search
 from .search.space import Space
 from .settings import Found, Settings
 
 EARLY_ENDS = ("time limit", "interrupted", "cluster lost")
-
-
-def within_rules(network: Network, space: Space, settings: Settings, levels: np.ndarray) -> np.ndarray:
-    """Rounded up to what the bounds, `--mrp` and `--integer` allow."""
-    levels = (mrp.planned(network, space, levels > 0) if settings.mrp else space).clip(levels)
-    return np.ceil(levels) if settings.integer else levels
 
 
 def evaluate(
@@ -40,7 +30,6 @@ def evaluate(
     settings: Settings,
     found: Found,
     replications: int | None,
-    rules: SimpleRules,
 ) -> OptimizationResult:
     """After an early end only the essentials are worked out."""
     network, seed, hurried = simulator.network, search.seed, found.stop_reason in EARLY_ENDS
@@ -50,22 +39,32 @@ def evaluate(
     def labelled(levels: np.ndarray) -> pd.Series:
         return with_gaps(network.items, levels, search.gap, network.orders_in_lots)
 
-    result = simulator.simulate(labelled(found.levels), scenarios)
+    def within_budget(levels: pd.Series) -> pd.Series:
+        if settings.budget is None:
+            return levels
+        return budget.trimmed(simulator, scenarios, space, levels, settings.budget)
+
+    result = simulator.simulate(within_budget(labelled(found.levels)), scenarios)
+    remarks = budget.notices(result, settings.budget, hurried) + mrp.limit_notices(
+        network, result.base_stock.to_numpy()
+    )
     comparisons, unmet = compare(simulator, result, scenarios), unmet_targets(network, result)
-    replay, remarks = replay_beside(simulator, result, seed)
-    causes = None
+    replay, about_replay = replay_beside(simulator, result, seed)
+    remarks += about_replay
+    causes = whole = None
     if not hurried:
-        if "simple rule" not in search.shared:
-            count = BLOCK if is_large(simulator) else min(search.validation, 64)
-            search.shared["simple rule"] = rules.best(
-                simulator, seed, count, partial(within_rules, network, space, settings)
-            )
-        rule = search.shared["simple rule"]
-        other = against(simulator, result, scenarios, rule.levels)
-        comparisons["simple_rule"] = replace(other, rule=rule.name, safety_factor=rule.safety_factor)
-        if settings.mrp:
-            comparisons["without_mrp"] = against(simulator, result, scenarios, labelled(found.stages["without --mrp"]))
-        remarks += drift_warnings(simulator, result, seed)
+        assert found.rule is not None
+        name, factor, levels = found.rule
+        # With targets the rule gives the plan's service, whatever that costs.
+        levels = within_budget(levels) if np.isnan(network.fill_rate_target).all() else levels
+        other = against(result, simulator.simulate(levels, scenarios))
+        comparisons["simple_rule"] = replace(other, rule=name, safety_factor=factor)
+        if simulator.mrp and settings.budget is None:
+            with variant_of(simulator, mrp=False) as free:
+                other = against(result, free.simulate(labelled(found.stages["without --mrp"]), scenarios))
+            comparisons["without_mrp"] = other
+        whole, about_lots = beside_whole_lots(simulator, result, scenarios)
+        remarks += about_lots + drift_warnings(simulator, result, seed)
         causes = explain(simulator, result, seed)
         remarks += ["The network is too large to trace what holds products up."] * (causes.held_up_by is None)
     remarks += [*interval_warnings(network, result), *lot_notices(network, result, settings)]
@@ -81,8 +80,12 @@ def evaluate(
         comparisons=comparisons,
         unmet_targets=unmet,
         stages={name: labelled(levels) for name, levels in found.stages.items()},
-        notices=as_notices([*unmet_notices(unmet), *found.notices, *remarks, *simulator.notices]),
+        notices=as_notices(
+            [*unmet_notices(unmet, settings.budget is not None), *found.notices, *remarks, *simulator.notices]
+        ),
         replay=replay,
         levels_by_period=simulator.levels_by_period(result.base_stock) if simulator.levels_move else None,
         causes=causes,
+        in_whole_lots=whole,
+        erp=settings.erp,
     )

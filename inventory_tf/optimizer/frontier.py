@@ -1,4 +1,4 @@
-"""Cost against the number of locations."""
+"""Cost against the number of locations, and stock against service."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import require_whole
+from ..errors import InputError, require_between, require_whole
 from ..network.core import Network
-from ..simulation.simulator import Simulator
+from ..simulation.simulator import Simulator, variant_of
 from .api import Run, simulator_for, solve
 from .evaluation import EARLY_ENDS
-from .outcome import OptimizationResult
+from .outcome import OptimizationResult, against
 from .search.loop import Progress, Shared
 from .settings import Settings
+
+_STOCK = ("fill_rate", "inventory_value", "holding_cost")
 
 
 class Frontier(dict[int, OptimizationResult]):
@@ -37,10 +39,25 @@ class Frontier(dict[int, OptimizationResult]):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("max_locations")
 
 
+class ServiceFrontier(dict[float, OptimizationResult]):
+    """The result for each fill rate, in rising order."""
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = {}
+        for rate, result in self.items():
+            own = against(result.simulation, result.simulation)
+            rows[rate] = {name: getattr(own, name) for name in (*_STOCK, "cost", "locations", "unmet_targets")}
+            for other in ("simple_rule", "today"):
+                if other in result.comparisons:
+                    rows[rate] |= {f"{other}_{name}": getattr(result.comparisons[other], name) for name in _STOCK}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("fill_rate_target")
+
+
 def frontier(
     network: Network,
     locations: Sequence[int] | None = None,
     *,
+    fill_rates: Sequence[float] | None = None,
     points: int = 6,
     fill_rate: float | None = None,
     integer: bool = False,
@@ -49,15 +66,33 @@ def frontier(
     replications: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
-) -> Frontier:
+) -> Any:
     """Optimize without a limit, then under each of `locations`, or under `points` limits spread below that.
 
-    Each limit is solved as `optimize` would solve it alone. Other options are `mrp` and those of `Simulator`.
+    Each limit is solved as `optimize` would solve it alone. With `fill_rates`, each of them is in turn the target
+    of all items with demand. Other options are those of `Simulator`.
     """
     run = Run(seed, replications, progress=progress)
-    settings = Settings(integer=integer, steps=steps, mrp=options.pop("mrp", False))
+    settings = Settings(integer=integer, steps=steps, mrp=options.get("mrp", False))
+    if fill_rates is not None and (locations is not None or fill_rate is not None):
+        raise InputError("fill_rates goes with neither locations nor fill_rate. Give one of them.")
     with simulator_for(network, fill_rate, options | {"integer": integer}) as simulator:
+        if fill_rates is not None:
+            return trace_service(simulator, settings, run, fill_rates)
         return trace(simulator, settings, run, locations, points)
+
+
+def trace_service(simulator: Simulator, settings: Settings, run: Run, rates: Sequence[float]) -> ServiceFrontier:
+    network, results = simulator.network, ServiceFrontier()
+    for rate in rates if len(rates) else [0]:
+        require_between("--fill-rates", rate, 0, 1)
+    for rate in sorted(set(rates)):
+        aimed = replace(network, fill_rate_target=np.where(network.demand_mean > 0, rate, np.nan))
+        with variant_of(simulator, network=aimed) as own:
+            results[rate] = solve(own, settings, run)
+        if results[rate].stop_reason in EARLY_ENDS:
+            break
+    return results
 
 
 def trace(simulator: Simulator, settings: Settings, run: Run, limits: Sequence[int] | None, points: int) -> Frontier:

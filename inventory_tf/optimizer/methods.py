@@ -31,8 +31,8 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, rule
     wanted = first_steps + (steps // 3 if recipe.second_steps is None else recipe.second_steps)
     search.best = start
     search.planned = planned = search.affordable(wanted, start)
-    if search.inherited is not None:
-        search.best = start = space.clip(search.inherited)
+    if len(search.journal.inherited):
+        search.best = start = space.clip(search.inherited())
     if given is None:  # plain steps, with no limit on a move
         weight, size = paper.sized_constants(search, space, start)
         recipe = Recipe(size, weight)

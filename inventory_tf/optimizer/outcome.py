@@ -8,17 +8,22 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..errors import counted, some
+from ..errors import InputError, counted, some
+from ..io.erp.systems import SYSTEMS
 from ..network.core import Network
+from ..network.textbook import covering_levels
 from ..notices import warning
 from ..simulation.causes import Causes
 from ..simulation.replay import Replay
 from ..simulation.results import SimulationResult, half_width
 from ..simulation.scenarios import Scenarios
-from ..simulation.simulator import Simulator
+from ..simulation.simulator import Simulator, simulate_today, variant_of
+from ..simulation.whole_lots import in_whole_lots
+from .search.schedule import SAFETY_FACTOR
 from .settings import Settings
 
-_TARGET_SLACK = 0.005  # a target is met if the fill rate is within this, or within the sampling error
+_TARGET_SLACK = 0.002  # a target is met if the fill rate is within this, or within the sampling error
+_MUCH_DEARER, _MUCH_LATER = 0.05, 0.01  # of the cost, and in the fill rate
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,8 @@ class Comparison:
     fill_rate: float
     unmet_targets: int = 0
     rule: str | None = None  # of the best simple rule: "textbook" or "guaranteed service"
-    safety_factor: float | None = None
+    safety_factor: float | None = None  # of its parts
+    inventory_value: float = float("nan")
 
     @property
     def share(self) -> float:
@@ -60,28 +66,60 @@ class OptimizationResult:
     replay: Replay | None = field(default=None, repr=False)  # of the history, if there is one
     levels_by_period: pd.DataFrame | None = field(default=None, repr=False)  # [period, item], if levels move
     causes: Causes | None = field(default=None, repr=False)
+    in_whole_lots: Comparison | None = field(
+        default=None, repr=False
+    )  # the same levels, if they let lots start in part
+    erp: str | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """By item: the simulation's figures, and all columns of base_stock.csv."""
-        return self.simulation.to_frame(
-            True, mrp="without --mrp" in self.stages, replay=self.replay, causes=self.causes
-        )
+        return self.simulation.to_frame(True, replay=self.replay, causes=self.causes)
+
+    def to_erp(self) -> pd.DataFrame:
+        """The content of erp.csv, for a plan that was made with `erp`."""
+        if self.erp is None:
+            raise InputError("The plan was made for no ERP system. Optimize with erp='sap' or the like.")
+        return SYSTEMS[self.erp].table(self.simulation.network, self.base_stock)
 
 
 def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios) -> dict[str, Comparison]:
-    comparisons = {"textbook": against(simulator, result, scenarios, simulator.network.textbook_levels())}
-    if (today := simulator.network.todays_levels()) is not None:
-        comparisons["today"] = against(simulator, result, scenarios, today, constant=True)
+    network = simulator.network
+    textbook = network.textbook_levels()
+    if simulator.mrp:  # netting provides for the lots itself
+        textbook[:] = covering_levels(network, network.cover_time, SAFETY_FACTOR, None, network.lead_time_std)
+    comparisons = {"textbook": against(result, simulator.simulate(textbook, scenarios))}
+    if (today := simulate_today(simulator, scenarios)) is not None:
+        comparisons["today"] = against(result, today)
     return comparisons
 
 
-def against(
-    simulator: Simulator, result: SimulationResult, scenarios: Scenarios, levels: pd.Series, constant: bool = False
-) -> Comparison:
-    other = simulator.simulate(levels, scenarios, constant=constant)
+def against(result: SimulationResult, other: SimulationResult) -> Comparison:
     saving, width = other.cost - result.cost, half_width(other.costs - result.costs)
-    service = float(other.holding_cost.sum()), other.overall_fill_rate, len(unmet_targets(simulator.network, other))
-    return Comparison(other.cost, other.locations, saving, saving - width, saving + width, *service)
+    service = float(other.holding_cost.sum()), other.overall_fill_rate, len(unmet_targets(result.network, other))
+    figures = other.cost, other.locations, saving, saving - width, saving + width, *service
+    return Comparison(*figures, inventory_value=other.inventory_value)
+
+
+def beside_whole_lots(
+    simulator: Simulator, result: SimulationResult, scenarios: Scenarios
+) -> tuple[Comparison | None, list[str]]:
+    """What levels that let lots start in part would do on a shop floor that does not."""
+    network = in_whole_lots(simulator.network)
+    if np.array_equal(network.starts_whole_lots, simulator.network.starts_whole_lots):
+        return None, []
+    try:
+        with variant_of(simulator, network=network, engine="auto") as whole:
+            other = against(result, whole.simulate(result.base_stock, scenarios))
+    except InputError as error:
+        return None, [warning(f"the plan lets lots start in part, and could not be tried in whole ones. {error}")]
+    if other.cost <= (1 + _MUCH_DEARER) * result.cost and other.fill_rate >= result.overall_fill_rate - _MUCH_LATER:
+        return other, []
+    text = (
+        f"the plan lets lots start in part. In whole lots it costs {other.cost:,.6g} for {result.cost:,.6g}, with a "
+        f"fill rate of {other.fill_rate:.1%} for {result.overall_fill_rate:.1%}. "
+        "If batches are not split, add --whole-lots."
+    )
+    return other, [warning(text)]
 
 
 def unmet_targets(network: Network, result: SimulationResult) -> pd.Index:
@@ -89,10 +127,10 @@ def unmet_targets(network: Network, result: SimulationResult) -> pd.Index:
     return network.items[result.fill_rate.to_numpy() < network.fill_rate_target - slack]
 
 
-def unmet_notices(unmet: pd.Index) -> list[str]:
+def unmet_notices(unmet: pd.Index, on_a_budget: bool = False) -> list[str]:
+    limits = "--budget" if on_a_budget else "max_stock, capacity, initial inventory, --max-locations and --time-limit"
     message = warning(
-        f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}. "
-        "Look at max_stock, capacity, initial inventory, --max-locations and --time-limit."
+        f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}. Look at {limits}."
     )
     return [message] if len(unmet) else []
 
@@ -102,6 +140,10 @@ def lot_notices(network: Network, result: SimulationResult, settings: Settings) 
     if chosen := int(network.gap_is_open.sum()):
         how = "by trials around the EOQ formula" if settings.method == "auto" else "by the EOQ formula"
         notices.append(f"The min_max_gap of {counted(chosen, 'item')} with an order cost was chosen {how}.")
+    if (bursts := np.maximum(network.min_order, network.order_multiple) > network.max_stock).any():
+        notices.append(
+            warning(f"max_stock limits the level, not the stock: one lot of {some(network.items[bursts])} is larger.")
+        )
     if settings.max_locations is not None and result.min_max_gap is not None:
         in_lots = (network.min_order > 0) | (network.order_multiple > 0) | (result.min_max_gap > 0)
         if left := int((in_lots & (result.base_stock == 0)).sum()):

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .baselines.yardstick import GUARANTEED, TEXTBOOK, SimpleRules
-from .goals import mrp
+from .goals import mrp, whole_lots
+from .goals.budget import Budget
 from .goals.locations import only_best, reopen, thin_out
 from .goals.lot_sizes import LotSizes
+from .goals.products import Products
 from .goals.rounding import whole_units
-from .goals.targets import Targets, first_prices
+from .goals.targets import Targets
 from .search import race, schedule
 from .search.descent import anneal
 from .search.loop import Search
@@ -24,26 +27,30 @@ from .settings import Found, Settings
 class Draft:
     """The plan as it passes from phase to phase."""
 
-    def __init__(self, search: Search, space: Space, rules: SimpleRules, may_overrun: bool) -> None:
-        self.search, self.network, self.rules, self.may_overrun = search, search.simulator.network, rules, may_overrun
+    def __init__(self, search: Search, space: Space, settings: Settings, rules: SimpleRules) -> None:
+        self.search, self.network, self.rules, self.settings = search, search.home.network, rules, settings
         self.space = self.all_open = space.under(self.network, search.cycles)
         self.levels = self.space.clip(np.asarray(self.network.textbook_levels()))
         self.lots, self.targets = LotSizes(search, space), Targets(search)
+        self.budget: Budget | None = None
+        self.netting = False  # whether this is the pass under netting
         self.starts: dict[str, np.ndarray] = {}
-        self.stop_reason, self.notices, self.stages = "", list[str](), dict[str, np.ndarray]()
+        self.stop_reason, self.best_start = "", ""
 
 
 Phase = Callable[[Draft, int], None]  # given its number of steps
 _FOR_ANY_LIMIT = ("choose lots", "descend", "adjust lots")
 
 
-def _phases(draft: Draft, settings: Settings) -> dict[str, Phase]:
+def _phases(draft: Draft, netting: bool) -> dict[str, Phase]:
     """Those that apply, in the schedule's order."""
-    network = draft.network
+    network, settings = draft.network, draft.settings
     limited, targets = draft.space.max_locations < len(network), not np.isnan(network.fill_rate_target).all()
-    sizing = bool(network.gap_is_open.any())
+    sizing = bool(network.gap_is_open.any()) and not netting
+    budget = settings.budget is not None and netting == draft.search.home.mrp
     phases: dict[str, tuple[Phase, bool]] = {
         "choose lots": (_choose_lots, sizing),
+        "choose what is to order": (_choose_to_order, netting),
         "descend": (_descend, True),
         "adjust lots": (_adjust_lots, sizing),
         "price targets roughly": (_price_targets_roughly, targets and limited),
@@ -51,53 +58,73 @@ def _phases(draft: Draft, settings: Settings) -> dict[str, Phase]:
         "reopen for targets": (_reopen_for_targets, targets and limited),
         "price targets": (_price_targets, targets),
         "offer spare places": (_offer_spare_places, targets and limited),
-        "meet targets": (_meet_targets, targets),
-        "restrict to mrp": (_restrict_to_mrp, settings.mrp),
-        "price targets under mrp": (_price_targets, targets and settings.mrp),
-        "meet targets under mrp": (_meet_targets, targets and settings.mrp),
-        "round": (_round_up if targets else _round, settings.integer),
+        "fit the budget": (_fit_budget, budget),
+        "round": (_round, settings.integer),
+        "settle whole lots": (_settle_whole_lots, bool(network.starts_whole_lots.any())),
+        "meet targets": (_meet_targets, targets or budget),
     }
     return {name: phases[name][0] for name in schedule.PHASES if phases[name][1]}
 
 
 def run_auto(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
-    network = search.simulator.network
-    if not np.isnan(network.fill_rate_target).all():
-        search.stockout_cost = first_prices(network)
-    draft = Draft(search, space, rules, may_overrun=settings.steps is None)
-    phases = _phases(draft, settings)
-    total = sum(schedule.PHASES[name] for name in phases)
+    search.move_to(mrp=False, whole_lots=False)
+    draft, stages = Draft(search, space, settings, rules), {}
+    free, netted = _phases(draft, False), _phases(draft, True) if search.home.mrp else {}
+    total = sum(schedule.PHASES[name] for name in (*free, *netted))
     wanted = steps if settings.steps else round(steps * total)
     search.planned = planned = search.affordable(wanted, draft.levels)
-    budget = steps if planned == wanted and not settings.steps else planned / total
+    each = steps if planned == wanted and not settings.steps else planned / total
 
-    def run(names: list[str]) -> None:
-        for name in names:
-            phases[name](draft, int(budget * schedule.PHASES[name] + 1e-9))
+    def run(phases: dict[str, Phase]) -> None:
+        for name, phase in phases.items():
+            phase(draft, int(each * schedule.PHASES[name] + 1e-9))
             search.best = draft.levels
 
-    with search.sharing(budget):
-        run([name for name in phases if name in _FOR_ANY_LIMIT])
-    run([name for name in phases if name not in _FOR_ANY_LIMIT])
-    return Found(draft.levels, "time limit" if planned < wanted else draft.stop_reason, draft.notices, draft.stages)
+    with search.sharing(each):
+        run({name: phase for name, phase in free.items() if name in _FOR_ANY_LIMIT})
+    run({name: phase for name, phase in free.items() if name not in _FOR_ANY_LIMIT})
+    if netted:
+        stages["without --mrp"] = draft.levels
+        run(netted)
+    reason = "time limit" if planned < wanted else draft.stop_reason
+    return Found(search.in_full(draft.levels), reason, [f"The best start was {draft.best_start}."], stages, each)
+
+
+def choose_gaps(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> None:
+    """Only as much of the search as sets its `cycles`."""
+    search.move_to(mrp=False, whole_lots=False)
+    draft = Draft(search, space, settings, rules)
+    _choose_lots(draft, int(steps * schedule.PHASES["choose lots"]))
+    _adjust_lots(draft, int(steps * schedule.PHASES["adjust lots"]))
 
 
 def _choose_lots(draft: Draft, steps: int) -> None:
     draft.space, draft.levels = draft.lots.choose(steps)
 
 
+def _choose_to_order(draft: Draft, steps: int) -> None:
+    """From here on, levels are safety stocks."""
+    search, free = draft.search, draft.levels
+    search.move_to(mrp=True, whole_lots=False)
+    draft.targets, draft.netting = Targets(search), True
+    draft.all_open, draft.levels = mrp.choose_to_order(search, draft.all_open, free, steps)
+    draft.space = draft.all_open
+
+
 def _starting_points(draft: Draft) -> dict[str, np.ndarray]:
-    network, rules, cycles = draft.network, draft.rules, draft.search.cycles
+    network, rules, search = draft.network, draft.rules, draft.search
     starts = {
-        schedule.LEAD_TIME: rules.levels(TEXTBOOK, 0, cycles),
-        schedule.TEXTBOOK: rules.levels(TEXTBOOK, schedule.SAFETY_FACTOR, cycles),
+        schedule.LEAD_TIME: rules.levels(search, TEXTBOOK, 0),
+        schedule.TEXTBOOK: rules.levels(search, TEXTBOOK, schedule.SAFETY_FACTOR),
     }
     if GUARANTEED in rules.periods:
-        starts["guaranteed-service levels"] = rules.levels(GUARANTEED, schedule.SAFETY_FACTOR, cycles)
+        starts["guaranteed-service levels"] = rules.levels(search, GUARANTEED, schedule.SAFETY_FACTOR)
     if not np.isnan(network.base_stock).any():
-        starts["today's levels"] = network.base_stock
-    if draft.search.inherited is not None:
-        starts["the checkpoint's levels"] = draft.search.inherited
+        starts["today's levels"] = search.as_searched(network.base_stock)
+    if draft.netting:
+        starts["the plan without --mrp"] = draft.levels
+    if len(search.journal.inherited):
+        starts["the checkpoint's levels"] = search.inherited()
     return starts
 
 
@@ -109,10 +136,9 @@ def _descend(draft: Draft, steps: int) -> None:
     if (left := steps - (search.steps_done - before)) == steps:
         levels, draft.stop_reason = race.refine(search, space.for_heat(heat), levels, steps, heat.pace, sparing=True)
     else:
-        spare = round(schedule.VALLEY_SPARE * steps) * draft.may_overrun
+        spare = round(schedule.VALLEY_SPARE * steps) * (draft.settings.steps is None)
         levels, draft.stop_reason = race.settle(search, space, heat, levels, left, spare)
-    draft.levels = tidy(search, space, levels)
-    draft.notices.append(f"The best start was {heat.start}.")
+    draft.levels, draft.best_start = tidy(search, space, levels), str(heat.start)
 
 
 def _adjust_lots(draft: Draft, steps: int) -> None:
@@ -171,20 +197,35 @@ def _offer_spare_places(draft: Draft, steps: int) -> None:
     draft.space = replace(draft.space, high=only_best(draft.all_open, worth).high)
 
 
-def _meet_targets(draft: Draft, steps: int) -> None:
-    draft.levels = draft.targets.calibrate(draft.space, draft.levels, steps)
-
-
-def _restrict_to_mrp(draft: Draft, steps: int) -> None:
-    draft.stages["without --mrp"] = draft.levels
-    simple = [draft.rules.levels(name, schedule.SAFETY_FACTOR, draft.search.cycles) for name in draft.rules.periods]
-    draft.space, levels, draft.stop_reason = mrp.restrict(draft.search, draft.space, draft.levels, simple, steps)
-    draft.levels = tidy(draft.search, draft.space, levels)
+def _fit_budget(draft: Draft, steps: int) -> None:
+    search, each = draft.search, steps // schedule.BUDGET_ROUNDS
+    draft.budget = Budget(search, draft.targets, draft.settings.budget or 0)
+    draft.levels = draft.budget.fit(draft.levels, lambda levels: draft.targets.reprice(draft.space, levels, each))
 
 
 def _round(draft: Draft, steps: int) -> None:
     draft.levels = whole_units(draft.search, draft.space, draft.levels, max(2, steps))
 
 
-def _round_up(draft: Draft, steps: int) -> None:
-    draft.levels = np.ceil(draft.levels)
+def _settle_whole_lots(draft: Draft, steps: int) -> None:
+    search = draft.search
+    search.move_to(mrp=draft.netting, whole_lots=True)
+    products = Products.for_steps(search, 3 * steps)
+    draft.levels = _solved(
+        search, "settling whole lots", whole_lots.settle, search, draft.space, draft.levels, products
+    )
+
+
+def _meet_targets(draft: Draft, steps: int) -> None:
+    search, budget = draft.search, draft.budget
+    products = Products.for_steps(search, steps)
+
+    def solve(levels: np.ndarray) -> np.ndarray:
+        return _solved(search, "meeting the targets", products.solve, draft.space, levels, budget is not None)
+
+    draft.levels = solve(draft.levels) if budget is None else budget.fit(draft.levels, solve)
+
+
+def _solved(search: Search, phase: str, solver: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
+    search.announce(phase)
+    return search.remember(phase, lambda: {"levels": solver(*arguments)})["levels"]

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, require_between, require_choice, require_whole
+from ..io.erp.systems import SYSTEMS
 from .paper import stages as paper
 from .paper.recipe import Recipe
 
 METHODS = ("auto", "paper", "gs")
 _OWN_OPTIONS = {
-    "auto": ("max_locations", "mrp", "steps"),
+    "auto": ("max_locations", "mrp", "budget", "steps"),
     "paper": ("l1_weight", "step_size", "optimizer", "recipe", "steps"),
     "gs": ("safety_factor",),
 }
@@ -33,6 +35,13 @@ class Settings:
     safety_factor: float | None = None
     mrp: bool = False
     recipe: Any = None  # a Recipe, or what `Recipe.read` takes
+    budget: float | None = None
+    erp: str | None = None
+
+    @property
+    def netted(self) -> bool:
+        """Some ERP systems cannot net, so a plan for them has reorder points even under `mrp`."""
+        return self.mrp and (self.erp is None or SYSTEMS[self.erp].netting is not None)
 
     def __post_init__(self) -> None:
         require_choice("--method", self.method, METHODS)
@@ -52,6 +61,8 @@ class Settings:
         require_whole("--max-locations", self.max_locations or 0, 0)
         require_whole("--steps", 1 if self.steps is None else self.steps, 1)
         require_choice("--optimizer", self.optimizer or "fista", paper.OPTIMIZERS)
+        require_choice("--erp", self.erp or "sap", SYSTEMS)
+        require_between("--budget", self.budget, 0)
         require_between("--step-size", self.step_size, 0)
         require_between("--l1-weight", self.l1_weight or None, 0)
         require_between("--safety-factor", self.safety_factor or None, 0)
@@ -63,3 +74,5 @@ class Found:
     stop_reason: str
     notices: list[str] = field(default_factory=list)
     stages: dict[str, np.ndarray] = field(default_factory=dict)
+    steps_each: float = 0  # of a phase with share 1, if the method has such
+    rule: tuple[str, float, pd.Series] | None = None  # the best simple one: its name, safety factor and levels

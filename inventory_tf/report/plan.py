@@ -50,10 +50,13 @@ class Plan:
     levels_by_period: pd.DataFrame | None = None
     backtest: Backtest | None = None
     causes: Causes | None = None
+    in_whole_lots: Comparison | None = None
+    erp: pd.DataFrame | None = None
 
     def backtested(self, test: Backtest) -> Plan:
         """The same levels, with the figures of the holdout in place of the promised ones."""
         figures: dict[str, Any] = {"result": test.replay.simulation, "comparisons": {}, "replay": None, "causes": None}
+        figures["in_whole_lots"] = None
         settings = {**self.settings, "periods": test.holdout, "holdout": test.holdout}
         return replace(self, **figures, settings=settings, levels_by_period=test.levels_by_period, backtest=test)
 
@@ -72,9 +75,7 @@ class Plan:
         promised = self.backtest.plan.simulation if self.backtest else None
         extras: dict[str, Any] = {"replay": self.replay, "causes": self.causes, "gradient": self.gradient}
         result = replace(self.result, network=self.network)  # a replay's own network has no opening stock
-        return item_table(result, bool(self.settings.get("mrp")), promised=promised, **extras).set_axis(
-            self.network.keys
-        )
+        return item_table(result, promised=promised, **extras).set_axis(self.network.keys)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -110,7 +111,8 @@ class Plan:
         if self.table.index.nlevels == 1:
             return {}
         demand, sums = self.result.demand.to_numpy(), ["holding_cost", "stockout_cost", "order_cost", "inventory_value"]
-        table = self.table.filter(sums).assign(items=1, locations=self.table["base_stock"] > 0, demand=demand)
+        stocked = self.table["safety_stock" if "order_rule" in self.table else "base_stock"] > 0
+        table = self.table.filter(sums).assign(items=1, locations=stocked, demand=demand)
         totals = table.assign(served=demand * self.table["fill_rate"]).groupby("site", sort=False).sum()
         totals["fill_rate"] = totals.pop("served") / totals["demand"]
         return {"sites": totals.to_dict("index")}
@@ -127,11 +129,14 @@ class Plan:
         figures = {"cost": replay.simulation.cost, "fill_rate": replay.simulation.overall_fill_rate}
         return {"replay": {"periods": replay.periods, **figures, "stock_periods": replay.stock_periods}}
 
-    def _lot_figures(self) -> dict[str, float]:
+    def _lot_figures(self) -> dict[str, Any]:
         if self.result.order_cost is None:
             return {}
         cycle = self.settings["periods"] * self.network.holding_cost @ self.table["cycle_stock"]
-        return {"order_cost": self.result.order_cost.sum(), "cycle_stock_cost": cycle}
+        figures = {"order_cost": self.result.order_cost.sum(), "cycle_stock_cost": cycle}
+        if whole := self.in_whole_lots:
+            figures["in_whole_lots"] = {name: getattr(whole, name) for name in ("cost", "fill_rate", "unmet_targets")}
+        return figures
 
 
 def _plain(value: Any) -> Any:

@@ -135,8 +135,10 @@ def convergence(result: Any) -> Figure:
 
 
 def frontier(result: Any) -> Figure:
-    """Cost against the number of locations, for a result of `frontier`."""
+    """For a result of `frontier`: cost against the number of locations, or stock against the fill rate."""
     table = result.to_frame()
+    if table.index.name == "fill_rate_target":
+        return _stock_against_service(table)
     figure, axes = _canvas(8, 4.5)
     error = 1.96 * table["cost_stderr"].fillna(0)
     axes.errorbar(table["locations"], table["cost"], error, marker="o", color=_BLUE, capsize=3, label="optimized")
@@ -145,6 +147,23 @@ def frontier(result: Any) -> Figure:
     axes.set(xlabel="locations that hold stock", ylabel="cost")
     axes.locator_params(axis="x", integer=True)
     _scale_costs(axes, table["cost"])
+    axes.legend(frameon=False)
+    return figure
+
+
+def _stock_against_service(table: pd.DataFrame) -> Figure:
+    figure, axes = _canvas(8, 4.5)
+    stock = "inventory_value" if table["inventory_value"].notna().any() else "holding_cost"
+    curves = {
+        "": ("optimized", "o-", _BLUE),
+        "simple_rule_": ("simple rule", "s--", _ORANGE),
+        "today_": ("today", "D", "k"),
+    }
+    for name, (label, style, color) in curves.items():
+        if name + stock in table:
+            axes.plot(100 * table[name + "fill_rate"], table[name + stock], style, color=color, label=label)
+    axes.set(xlabel="fill rate, %", ylabel="value of the stock" if stock == "inventory_value" else "holding cost")
+    axes.set_ylim(bottom=0)
     axes.legend(frameon=False)
     return figure
 

@@ -15,19 +15,19 @@ from .page import render
 from .plan import Plan
 
 _FILES = ("base_stock.csv", "summary.json", "report.html")
-WORKBOOK, BY_PERIOD = "plan.xlsx", "levels_by_period.csv"
+WORKBOOK, BY_PERIOD, ERP = "plan.xlsx", "levels_by_period.csv", "erp.csv"
 _SHEET_ROWS = 1_048_575
 _ROWS_AT_A_TIME = 1_000_000
 
 
 def file_names(workbook: bool) -> list[str]:
-    """All that `write_plan` may write."""
+    """All that `write_plan` may write, but for erp.csv."""
     return [*_FILES, BY_PERIOD, *[WORKBOOK] * workbook]
 
 
 def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> list[Path]:
     """Returns the files of an earlier plan that were removed, as this one has none. Inputs are never among them."""
-    unused = [WORKBOOK] * (not workbook) + [BY_PERIOD] * (plan.levels_by_period is None)
+    unused = [WORKBOOK] * (not workbook) + [BY_PERIOD] * (plan.levels_by_period is None) + [ERP] * (plan.erp is None)
     stale = [folder / name for name in unused if (folder / name).is_file() and (folder / "summary.json").is_file()]
     stale = [path for path in stale if not any(path.samefile(source) for source in inputs)]
     with all_or_none(folder, stale) as draft:
@@ -35,6 +35,8 @@ def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> 
         write_csv(plan.table, levels)
         if plan.levels_by_period is not None:
             _write_by_period(plan.levels_by_period.set_axis(plan.network.keys, axis=1), plan.dates, draft / BY_PERIOD)
+        if plan.erp is not None:
+            write_csv(plan.erp.set_index(plan.erp.columns[0]), draft / ERP)
         summary.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
         report.write_text(render(plan), encoding="utf-8", errors="replace")
         if workbook:

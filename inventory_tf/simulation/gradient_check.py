@@ -45,7 +45,8 @@ def check_gradient(
     scenarios = scenarios or exact.sample(2)
     if levels is None:
         levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))
-    point = network.align(levels)
+    exact = exact._under_terms_of(levels)
+    point = exact._as_run(levels)
     result = exact.gradient(levels, scenarios)
     gap = None if network.lots is None else gaps_of(levels, network)
 

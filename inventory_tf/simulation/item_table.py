@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..network.policy import NETTING, OWN_COLUMNS, SWITCHES, WHOLE_NETTING, terms_of
+
 if TYPE_CHECKING:
     from .causes import Causes
     from .replay import Replay
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
 
 def item_table(
     result: SimulationResult,
-    mrp: bool = False,
     *,
     promised: SimulationResult | None = None,
     replay: Replay | None = None,
@@ -28,8 +29,9 @@ def item_table(
     columns = {
         "base_stock": levels,
         **_lot_columns(result),
-        "safety_stock": (levels - network.lead_time_demand).where((levels > 0) | (not mrp), 0),
+        "safety_stock": result.safety_stock,
         "planning": pd.Series(np.where(levels > 0, "to stock", "to order"), network.items, "str"),
+        **_term_columns(result),
         "periods_of_cover": levels / mean,
         **{name: getattr(result, name) for name in ("on_hand", "backlog", "fill_rate")},
         "promised_fill_rate": promised.fill_rate if promised else np.nan,
@@ -58,11 +60,20 @@ def _cause_columns(causes: Causes | None) -> dict[str, pd.Series]:
     return columns
 
 
+def _term_columns(result: SimulationResult) -> dict[str, Any]:
+    """What the plan is run under, so that it reads back whole."""
+    terms = terms_of(result.base_stock, result.network)
+    columns: dict[str, Any] = {ours: terms.columns[name] for ours, name in OWN_COLUMNS.items() if name in terms.columns}
+    columns |= {name: columns[name].map({1: "yes", 0: "no"}) for name in SWITCHES if name in columns}
+    return columns | ({"order_rule": WHOLE_NETTING if terms.integer else NETTING} if terms.mrp else {})
+
+
 def _lot_columns(result: SimulationResult) -> dict[str, Any]:
     network = result.network
+    point = result.base_stock
     if network.lots is None or result.min_max_gap is None or result.orders_placed is None:
-        return {}
-    point, gap = (values.where(network.orders_in_lots) for values in (result.base_stock, result.min_max_gap))
+        return {"reorder_point": point}
+    gap = result.min_max_gap.where(network.orders_in_lots)
     fills_up = (gap > 0) | (network.min_order + network.order_multiple == 0)
     between_reviews = network.exploded_mean * (network.review_period - 1) / 2
     cycle = network.lots.cycles(result.min_max_gap.to_numpy()).mean_excess + between_reviews

@@ -11,6 +11,7 @@ from ..network.columns import reaching
 from ..network.core import Network
 from ..network.cycles import Lots
 from .moving import MovingLevels
+from .netting import Netting
 from .scenarios import Sampler
 
 
@@ -20,9 +21,13 @@ class FullModel(Model):
 
     lots: Lots | None
     moving: MovingLevels | None
+    netting: Netting | None
+    at_or_below: np.ndarray
 
 
-def model_of(network: Network, sampler: Sampler, warmup: int, dtype: str, moving: MovingLevels | None) -> FullModel:
+def model_of(
+    network: Network, sampler: Sampler, warmup: int, dtype: str, moving: MovingLevels | None, netting: Netting | None
+) -> FullModel:
     return FullModel(
         bom=network.bom.astype(dtype),
         layer=network.layer,
@@ -33,12 +38,15 @@ def model_of(network: Network, sampler: Sampler, warmup: int, dtype: str, moving
         demand_items=sampler.demand_items,
         gap=np.nan_to_num(network.min_max_gap),
         in_lots=network.orders_in_lots,
-        levels_move=moving is not None,
+        whole_lots=network.starts_whole_lots,
+        levels_move=moving is not None or (netting is not None and netting.moves),
         scale=network.exploded_mean,
         warmup=warmup,
         horizon=sampler.horizon,
         dtype=dtype,
         lots=network.lots,
         moving=moving,
+        netting=netting,
+        at_or_below=(network.at_or_below == 1) & network.orders_in_lots & (netting is None),
         **{column.name: getattr(network, column.name) for column in reaching("simulated")},
     )

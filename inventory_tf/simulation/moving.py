@@ -73,9 +73,9 @@ class Planned(MovingLevels):
         assert network.forecast is not None
         self._forecast, self._first, self._horizon = network.forecast, -1 - warmup, horizon
         self._mean, self._std, self._lead_std = network.demand_mean, network.demand_std, network.lead_time_std
-        self._cover = network.cover_time
+        self._periods, self._cover = network.cover_time, np.ceil(network.cover_time).astype(int)
         self._ahead = np.maximum(0, self._cover - network.review_period // 2)  # by which an order comes before its need
-        self._usual = (network.exploded_mean * self._cover).astype(dtype)[:, None, None]
+        self._usual = (network.exploded_mean * self._periods).astype(dtype)[:, None, None]
         self._usual_rate = network.exploded_mean
         self.width = horizon + 2 + int(graph.longest_path(network.bom, network.layer, self._cover).max())
 
@@ -97,7 +97,7 @@ class Planned(MovingLevels):
         usual = window * graph.explode(self._bom.power(2), self._layer, self._std**2)
         usual += (self._usual_rate * self._lead_std) ** 2
         spread = np.sqrt(np.divide(variance, usual[:, None], out=np.ones_like(variance), where=usual[:, None] > 0))
-        return (rate * self._cover[:, None]).astype(self._dtype), spread.astype(self._dtype)
+        return (rate * self._periods[:, None]).astype(self._dtype), spread.astype(self._dtype)
 
     def _explode(self, level: np.ndarray, forecast: np.ndarray, power: int) -> np.ndarray:
         """As MRP does: a part is needed when its parent starts, a lead time before the parent is needed."""

@@ -15,6 +15,7 @@ from .modelling import FullModel
 from .scenarios import Scenarios
 
 _LONGEST_CALENDAR = 2**30
+_HAIR = 5  # times what the engines take for rounding noise
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Job:
     rows: int = 0  # of records; see Engine.simulate
     gap: np.ndarray | None = None  # in place of the model's
     constant: bool = False  # hold the levels as they are, even if the model's move
+    netted: np.ndarray | None = None  # under netting, if not all items with a level; the others hold theirs
 
 
 class Policies:
@@ -35,9 +37,18 @@ class Policies:
         self._cycles: Cycles | None = None  # of the last gaps, which seldom change
 
     def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
-        moving = self._model.moving
-        path = None if moving is None else partial(moving.held if job.constant else moving.path, job.levels, draws)
-        return Policy(job.levels, self._lots(job.gap, scenarios, start, stop), path)
+        moving, netting, lots = self._model.moving, self._model.netting, self._lots(job.gap, scenarios, start, stop)
+        if netting is not None and netting.moves:
+            netted = np.zeros(len(job.levels), bool) if job.constant else job.netted
+            kept = scenarios._store(start, stop, netting.bytes_per_replication)
+            return Policy(job.levels, lots, netting.path(job.levels, netted, lots, draws, kept))
+        levels = job.levels
+        if lots is not None and self._model.at_or_below.any():
+            # Engines order strictly below a level. So they get one a hair higher, and the same maximum and opening.
+            hair = _HAIR * self._model.tolerance * (lots.span + self._model.scale) * self._model.at_or_below
+            levels, lots = levels + hair, lots._replace(gap=lots.gap - hair, opening=lots.opening - hair[:, None])
+        path = None if moving is None else partial(moving.held if job.constant else moving.path, levels, draws)
+        return Policy(levels, lots, path)
 
     def _lots(self, gap: np.ndarray | None, scenarios: Scenarios, start: int, stop: int) -> LotPolicy | None:
         model, cycles = self._model, self._cycles

@@ -48,9 +48,8 @@ def replay_history(
         network = replace(network, forecast=replace(network.forecast, start=start))
     # The past did not open with today's stock.
     network = replace(network, initial_inventory=np.full(len(network), np.nan))
-    engine = "tf-sparse" if tensorflow_features(backend_of(planner).model, planner.rules) else "numpy"  # compile least
-    changes = {"network": network, "periods": counted, "warmup": warmup, "engine": engine}
-    with variant_of(planner, **changes, dtype="float64", client=None, device=None) as simulator:
+    changes = {"network": network, "periods": counted, "warmup": warmup, **_compiling_least(planner)}
+    with variant_of(planner, **changes, client=None, device=None) as simulator:
         path = simulator.sample(1, seed).demand[..., 0].copy()
         _, ours, theirs = np.intersect1d(network.demand_items, history.items, return_indices=True)
         path[:, ours] = np.nan_to_num(history.values[:, theirs])
@@ -58,6 +57,13 @@ def replay_history(
         scenario = simulator.replay(demand, seed, is_history=True)
         result = simulator.simulate(levels, scenario, trajectories=in_full)
         return Replay(result, counted, demand, simulator.levels_by_period(levels, scenario) if in_full else None)
+
+
+def _compiling_least(planner: Simulator) -> dict[str, str]:
+    model = backend_of(planner).model
+    if tensorflow_features(model, planner.rules):
+        return {"engine": "tf-sparse", "dtype": "float64"}
+    return {"engine": "numba"} if model.whole_lots.any() else {"engine": "numpy", "dtype": "float64"}
 
 
 def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tuple[Replay | None, list[str]]:

@@ -12,7 +12,8 @@ from scipy import special
 
 from ..engines.model import RECORDED
 from ..network.core import Network
-from ..network.policy import with_gaps
+from ..network.policy import Terms, terms_of, with_gaps
+from ..network.textbook import usual_requirement
 from .item_table import item_table
 from .running.runner import Batch, Job
 
@@ -77,9 +78,21 @@ class SimulationResult(_Costs):
     order_cost: pd.Series | None = field(default=None, repr=False)
 
     @property
+    def safety_stock(self) -> pd.Series:
+        """The level less mean demand over the item's cover. Under netting, an item made to order has none."""
+        terms = terms_of(self.base_stock, self.network)
+        safety = self.base_stock.to_numpy() - usual_requirement(self.network, terms.integer)
+        return pd.Series(safety.clip(0) if terms.mrp else safety, self.network.items, name="safety_stock")
+
+    @property
     def locations(self) -> int:
-        """The number of items with a level above zero."""
-        return int((self.base_stock > 0).sum())
+        """The number of items with a level above zero; under netting, with a safety stock."""
+        return int(((self.safety_stock if terms_of(self.base_stock, self.network).mrp else self.base_stock) > 0).sum())
+
+    @property
+    def inventory_value(self) -> float:
+        """Of the mean stock on hand, over the items that have a unit cost; NaN if none has."""
+        return float((self.on_hand * self.network.unit_cost).sum(min_count=1))
 
     @property
     def overall_fill_rate(self) -> float:
@@ -102,7 +115,7 @@ def gradient_result(network: Network, batch: Batch) -> GradientResult:
     return GradientResult(float(batch.cost.mean()), standard_error(batch.cost), batch.cost, gradient)
 
 
-def simulation_result(network: Network, job: Job, periods: int, batch: Batch) -> SimulationResult:
+def simulation_result(network: Network, job: Job, periods: int, batch: Batch, terms: Terms) -> SimulationResult:
     mean = dict(zip(RECORDED, batch.totals / (periods * len(batch.cost)), strict=True))
     service = np.full((3, len(network)), np.nan)
     service[:, network.demand_items] = *fill_rates(batch.service), batch.service[1].mean(axis=1) / periods
@@ -129,7 +142,7 @@ def simulation_result(network: Network, job: Job, periods: int, batch: Batch) ->
         float(batch.cost.mean()),
         standard_error(batch.cost),
         batch.cost,
-        base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots),
+        base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots, terms),
         network=network,
         index=network.items if network.nodes is None else network.keys,
         times_short=np.bincount(network.demand_items, (batch.service[0] > 0).sum(axis=1), len(network)),

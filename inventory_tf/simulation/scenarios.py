@@ -14,7 +14,7 @@ from ..engines.model import BLOCK, Draws
 from ..network.core import Network
 
 _SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
-_KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
+KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
 _POOL_USES, _POOL_COLUMNS = 8, 4  # times that each period is used; fewer random columns are drawn afresh
 # A search fits the chance errors of a small pool, so one is as large as can be drawn in a moment.
 _POOL_CELLS, _POOL_HORIZONS, _POOL_BYTES = 2**18, (16, 128), 2**27
@@ -159,7 +159,7 @@ class Scenarios:
     _stream: int = REPORTING
     _first: int = 0
     _path: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)  # replayed demand and its forecast
-    _kept: dict[tuple[int, int], Draws] = field(default_factory=dict, repr=False)
+    _kept: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict, repr=False)
 
     @property
     def demand(self) -> np.ndarray:
@@ -191,10 +191,15 @@ class Scenarios:
         return np.hstack(blocks)[:, start % BLOCK :][:, : stop - start]
 
     def _draw(self, start: int, stop: int) -> Draws:
-        if (draws := self._kept.get((start, stop))) is None:
+        kept = self._store(start, stop, self._sampler.bytes_per_replication)
+        if (draws := kept.get("draws")) is None:
             draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
             if self._path is not None:
                 draws = draws._replace(demand=self._path[0], running_forecast=self._path[1])
-            if self._sampler.bytes_per_replication * self.replications <= _KEPT_BYTES:
-                self._kept[start, stop] = draws
+            kept["draws"] = draws
         return draws
+
+    def _store(self, start: int, stop: int, bytes_per_replication: int) -> dict[str, Any]:
+        """For what is worked out from these replications. It is forgotten at once if that is too large."""
+        fits = bytes_per_replication * self.replications <= KEPT_BYTES
+        return self._kept.setdefault((start, stop), {}) if fits else {}

@@ -24,9 +24,9 @@ def mean_cost(
     dtype, count, total = runner.model.dtype, scenarios.replications, 0
     levels, demand_mean, capacity = (_by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity))
     batch = runner.plan(Job("gradient", np.zeros(0)), count).batch
-    if runner.model.moving is not None and not hasattr(levels, "numpy"):
+    if runner.model.levels_move and not hasattr(levels, "numpy"):
         raise InputError("Levels that move are worked out from their values. Call tf_cost outside tf.function.")
-    numbers = np.zeros(len(network)) if runner.model.moving is None else levels.numpy()
+    numbers = levels.numpy() if runner.model.levels_move else np.zeros(len(network))
     for start in range(0, count, batch):
         stop = min(start + batch, count)
         draws, demand = scenarios._draw(start, stop), None

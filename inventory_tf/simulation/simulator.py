@@ -16,11 +16,12 @@ from ..demand.patterns import history_warnings
 from ..engines.model import RECORDED
 from ..errors import InputError, counted, require_choice, require_whole, some
 from ..network.core import Levels, Network
-from ..network.policy import gaps_of
-from ..notices import as_notices
+from ..network.policy import Terms, gaps_of, terms_of
+from ..notices import as_notices, warning
 from ..rules import Rules, Tensor
 from .modelling import model_of
 from .moving import moving_levels
+from .netting import Netting
 from .precision import choose_dtype
 from .results import GradientResult, SimulationResult, gradient_result, simulation_result
 from .running.backend import Backend
@@ -29,6 +30,7 @@ from .running.memory import parse_memory, too_large
 from .running.runner import Job
 from .scenarios import Sampler, Scenarios
 from .warmup import default_warmup, warmup_warnings
+from .whole_lots import in_whole_lots, require_gradient, whole_lot_notices
 
 
 class Simulator:
@@ -36,7 +38,8 @@ class Simulator:
 
     `periods` defaults to 100, or to the length of a forecast. Under a forecast or `follow_demand`, levels move around
     the numbers given, in whole units if `integer`, unless `constant_levels`. History is resampled `block_length`
-    periods at a time.
+    periods at a time. `mrp` orders by MRP netting, and `whole_lots` starts made items only in whole multiples. Levels
+    that were planned so bring that with them.
 
     `warmup` defaults to what the long run needs, and `dtype` to float32 where that is fine enough.
     `memory` is a budget in bytes, or such as "8GB".
@@ -66,9 +69,13 @@ class Simulator:
         constant_levels: bool = False,
         block_length: int | None = None,
         integer: bool = False,
+        mrp: bool = False,
+        whole_lots: bool = False,
     ) -> None:
         _require_demand_options(network, follow_demand, constant_levels, block_length)
         network = following(network) if follow_demand else network
+        network = in_whole_lots(network) if whole_lots else network
+        about_lots = whole_lot_notices(network, whole_lots)
         if periods is None:
             periods = 100 if network.forecast is None else len(network.forecast.table)
         self.warmup_was_given = warmup is not None
@@ -80,18 +87,23 @@ class Simulator:
         self.dtype, self.rules = dtype, rules
         self.block_length, self.integer = block_length or default_block_length(network), integer
         sampler = Sampler(network, self.warmup, self.warmup + self.periods, self.block_length)
-        moving = None if constant_levels else moving_levels(network, dtype, integer, self.warmup, sampler.horizon)
-        self.levels_move = moving is not None
-        model = model_of(network, sampler, self.warmup, dtype, moving)
+        self.mrp, timing = mrp, (dtype, integer, self.warmup, sampler.horizon)
+        self.levels_move = not constant_levels and (network.forecast is not None or network.smoothing is not None)
+        moving = moving_levels(network, *timing) if self.levels_move and not mrp else None
+        self._netting = Netting(network, *timing, self.levels_move) if mrp else None
+        self._terms, self._variant = Terms.under(network, mrp, integer), dict[Any, Simulator]()
+        model = model_of(network, sampler, self.warmup, dtype, moving, self._netting)
         self.engine, self.engine_reason = choose_engine(engine, model, rules, expected_replications, device)
         self._may_change_engine = engine == "auto"
         budget = None if memory is None else parse_memory(memory)
         self._options = {"rules": rules, "memory": memory, "client": client, "device": device, "integer": integer}
-        self._options |= {"constant_levels": constant_levels, "block_length": block_length}
+        self._options |= {"constant_levels": constant_levels, "block_length": block_length, "mrp": mrp}
         self._backend = Backend(self.engine, model, sampler, rules, device, budget, client)
         self._backend.require_fit("simulate", 1)
         about_demand = [*_demand_notices(self), *history_warnings(network)]
-        self.notices = list(as_notices([*about_demand, *about_dtype, *warmup_warnings(network, self.warmup)]))
+        self.notices = list(
+            as_notices([*about_demand, *about_lots, *about_dtype, *warmup_warnings(network, self.warmup)])
+        )
 
     def sample(self, replications: int = 16, seed: int = 0) -> Scenarios:
         """Random scenarios. Replication k of a seed is the same in any batch, engine or worker."""
@@ -127,17 +139,22 @@ class Simulator:
         self, levels: Levels, scenarios: Scenarios, *, trajectories: bool = False, constant: bool = False
     ) -> SimulationResult:
         """The cost, and what it consists of for each item. `constant` levels stay as they are even under a forecast."""
-        values, horizon = self.network.align(levels), self._backend.model.horizon
+        if (own := self._under_terms_of(levels)) is not self:
+            return own.simulate(levels, scenarios, trajectories=trajectories, constant=constant)
+        values, horizon = self.network.align(levels) if constant else self._as_run(levels), self._backend.model.horizon
         needed = 2 * len(RECORDED) * horizon * len(values) * scenarios.replications * np.dtype(self.dtype).itemsize
         if trajectories and needed > self._backend.runner.budget:
             raise too_large("Keeping trajectories", needed, self._backend.runner.budget, "Use fewer replications")
         job = Job("simulate", values, rows=1 + horizon * trajectories, gap=self._gaps(levels), constant=constant)
-        return simulation_result(self.network, job, self.periods, self._backend.run(job, scenarios))
+        return self._result(job, scenarios)
 
     def gradient(self, levels: Levels, scenarios: Scenarios, *, method: str = "bp") -> GradientResult:
         """The cost and its derivative by each level. The NumPy engines also offer `method="ipa"`."""
         require_choice("method", method, ("bp", "ipa") if self.engine.startswith("numpy") else ("bp",))
-        job = Job("ipa" if method == "ipa" else "gradient", self.network.align(levels), gap=self._gaps(levels))
+        if (own := self._under_terms_of(levels)) is not self:
+            return own.gradient(levels, scenarios, method=method)
+        require_gradient(self.network)
+        job = Job("ipa" if method == "ipa" else "gradient", self._as_run(levels), gap=self._gaps(levels))
         return gradient_result(self.network, self._backend.run(job, scenarios))
 
     def levels_by_period(self, levels: Levels, replay: Scenarios | None = None) -> pd.DataFrame:
@@ -145,13 +162,16 @@ class Simulator:
 
         That is for all periods of a `replay`; else for the counted ones of a forecast; else for the coming one.
         """
-        values, model, network = self.network.align(levels), self._backend.model, self.network
+        if (own := self._under_terms_of(levels)) is not self:
+            return own.levels_by_period(levels, replay)
+        values, model, network = self._as_run(levels), self._backend.model, self.network
         first, count = (0, model.horizon) if replay else (self.warmup, self.periods if network.forecast else 1)
-        if model.moving is None or not (replay or network.forecast):
-            table = np.tile(values, (count, 1))
-        else:
-            draws = (replay or self.sample(1))._draw(0, 1)
-            table = model.moving.path(values, draws, first, first + count).level[:, 1:, 0].T
+        table = np.tile(values, (count, 1))
+        if model.levels_move and (replay or network.forecast):
+            scenario, job = replay or self._as_forecast(), Job("simulate", values, gap=self._gaps(levels))
+            path = self._backend.runner.policies(job, scenario, scenario._draw(0, 1), 0, 1).path
+            assert path is not None
+            table = path(first, first + count).level[:, 1:, 0].T
         return pd.DataFrame(table, pd.RangeIndex(1, count + 1, name="period"), network.items)
 
     def tf_cost(
@@ -162,13 +182,14 @@ class Simulator:
         Tensors are in the order of `network.items`. A change of `demand_mean` shifts normal demand, and scales
         other demand in proportion. Variables used by custom rules get their gradient too.
         """
+        require_gradient(self.network)
         if self._may_change_engine and self.engine not in TENSORFLOW_ENGINES:
             return self._on_tensorflow.tf_cost(levels, scenarios, demand_mean=demand_mean, capacity=capacity)
         if self.engine not in TENSORFLOW_ENGINES:
             raise InputError(f"tf_cost needs a TensorFlow engine, not {self.engine}. Pass engine='tf'.")
         if capacity is not None and not np.isfinite(self.network.capacity).any():
             raise InputError("The network has no capacities to vary. Give some item a capacity.")
-        if demand_mean is not None and self.levels_move:
+        if demand_mean is not None and (self.levels_move or self.mrp):
             raise InputError("Levels that move depend on demand outside the tape. Leave out demand_mean.")
         if demand_mean is not None and self.network.lots is not None:
             raise InputError("More demand brings lots forward, which no tape sees. Leave out demand_mean.")
@@ -182,6 +203,8 @@ class Simulator:
     def close(self) -> None:
         """Release threads, and the network's copies on a cluster."""
         self._backend.close()
+        while self._variant:
+            self._variant.popitem()[1].close()
 
     def __enter__(self) -> Self:
         return self
@@ -192,6 +215,42 @@ class Simulator:
     @cached_property
     def _on_tensorflow(self) -> Simulator:
         return variant_of(self, engine="tf", client=None)
+
+    def _under_terms_of(self, levels: Levels) -> Simulator:
+        """A simulator for the rule that these levels bring. The last one is kept."""
+        terms = terms_of(levels, self.network)
+        if terms is self._terms or not (terms.mrp or terms.columns):
+            return self
+        if terms not in self._variant:
+            network, integer = terms.applied_to(self.network), self.integer or terms.integer
+            if network is self.network and self.mrp >= terms.mrp and integer == self.integer:
+                return self
+            for last in self._variant.values():
+                last.close()
+            self._variant = {terms: variant_of(self, network=network, mrp=self.mrp or terms.mrp, integer=integer)}
+        return self._variant[terms]
+
+    def _as_run(self, levels: Levels) -> np.ndarray:
+        values = self.network.align(levels)
+        if self._netting is None:
+            return values
+        if (then := terms_of(levels, self.network).usual) is not None:  # safety stocks stay when demand has changed
+            values = values + np.nan_to_num(self._netting.usual - then.reindex(self.network.items).to_numpy()) * (
+                values > 0
+            )
+        return self._netting.as_run(values)
+
+    def _as_forecast(self) -> Scenarios:
+        """One scenario in which, as far as the levels can tell, the forecast comes true."""
+        if self._netting is None:
+            return self.sample(1)
+        demand = self._netting.forecast[: self._backend.model.horizon]
+        return self.replay(pd.DataFrame(demand, columns=self.network.items[self.network.demand_items]))
+
+    def _result(self, job: Job, scenarios: Scenarios) -> SimulationResult:
+        fixed = job.constant or job.netted is not None
+        terms = Terms(columns=self._terms.columns) if fixed else self._terms
+        return simulation_result(self.network, job, self.periods, self._backend.run(job, scenarios), terms)
 
     def _gaps(self, levels: Any) -> np.ndarray | None:
         network = self.network
@@ -217,15 +276,20 @@ def _demand_notices(simulator: Simulator) -> list[str]:
     network, notices = simulator.network, []
     if network.demand_history.size:
         notices.append(f"History is drawn in blocks of {counted(simulator.block_length, 'period')} (--block-length).")
+    if simulator.mrp:
+        notices.append("Orders are netted as in an MRP run: the number to enter there is safety_stock.")
+        if network.lost_sales.any() and (network.made & network.orders_in_lots).any():
+            notices.append(warning("netting plans the parts as if no sale were lost, so its figures are approximate."))
     if network.smoothing is not None:
         notices.append(
-            f"Each level is its periods_of_cover times a running forecast, with smoothing {network.smoothing:g}. "
+            f"{'Netting uses' if simulator.mrp else 'Each level is its periods_of_cover times'} a running forecast, "
+            f"with smoothing {network.smoothing:g}. "
             "base_stock is that for the coming period, and costs are for demand as it ranged in the history."
         )
         if (erratic := ~can_follow(network.demand_history, network.smoothing)).any():
             names = network.items[network.demand_distribution == "history"][erratic]
             notices.append(f"The demand of {some(names)} is too erratic to follow, so its mean is used throughout.")
-    elif simulator.levels_move:
+    elif simulator.levels_move and not simulator.mrp:
         notices.append(
             "Levels follow the forecast: base_stock is that of an average period. Load levels_by_period.csv."
         )
@@ -235,7 +299,22 @@ def _demand_notices(simulator: Simulator) -> list[str]:
 def variant_of(simulator: Simulator, **changes: Any) -> Simulator:
     """For the package's own use: a simulator like this one but for `changes`."""
     same = {name: getattr(simulator, name) for name in ("network", "periods", "warmup", "engine", "dtype")}
-    return Simulator(**same | simulator._options | changes)
+    options = same | simulator._options | changes
+    if options["network"].starts_whole_lots.any() and options["engine"].startswith("numpy"):
+        options["engine"] = "numba"
+    return Simulator(**options)
+
+
+def simulate_today(simulator: Simulator, scenarios: Scenarios) -> SimulationResult | None:
+    """Today's policy, if it is given. Under netting, its safety stocks are netted, and its other levels held."""
+    network, netting = simulator.network, simulator._netting
+    if (levels := network.todays_levels()) is None:
+        return None
+    if netting is None or not network.netted_today.any():
+        return simulator.simulate(levels, scenarios, constant=True)
+    own = simulator._under_terms_of(levels)
+    values = network.base_stock + (netting.usual - network.lead_time_demand) * network.netted_today
+    return own._result(Job("simulate", values, rows=1, gap=own._gaps(levels), netted=network.netted_today), scenarios)
 
 
 def backend_of(simulator: Simulator) -> Backend:

@@ -38,8 +38,9 @@ from .layout import (
     vectors,
 )
 from .team import Member, Team
+from .whole_lots import forward_in_turns, turns_of
 
-KERNELS = forward, backward
+KERNELS = forward, backward, forward_in_turns
 
 
 class NumbaEngine:
@@ -50,6 +51,7 @@ class NumbaEngine:
         self._order = item_order(model)
         self._position = np.argsort(self._order)
         self._net, self._ring_size = arrange(model, self._order)
+        self._turns = turns_of(model, self._order) if model.whole_lots.any() else None
         self._review_periods = np.unique(model.review_period)
         self._lots = model.gap, lot_records(model, self._order[:0], model.gap, model.gap)  # for the last gaps
         self._no_tape = {lanes: self._new_tape(0, lanes) for lanes in (BLOCK, 2 * BLOCK)}
@@ -105,7 +107,10 @@ class NumbaEngine:
 
         def run_span(start: int, stop: int) -> None:
             run = _with_path(inputs, policy, plan.batch, start, stop)
-            self._team(plan).each(lambda me: forward(self._net, _own(state, me), run, me, start, stop))
+            if self._turns is None:
+                self._team(plan).each(lambda me: forward(self._net, _own(state, me), run, me, start, stop))
+            else:
+                forward_in_turns(self._net, state._replace(cost=state.cost[0]), run, self._turns, start, stop)
 
         for span in spans_of(start, stop, stop if policy.path is None else PATH_PERIODS):
             run_span(*span)

@@ -37,12 +37,12 @@ ON_HAND, BACKLOG, MISSED, LOST, ORDERS, STARTED, PLACED = range(7)  # as in mode
 
 
 @inline
-def _is_short(have: Vector, want: Vector, scale: float, tolerance: float) -> int:
+def is_short(have: Vector, want: Vector, scale: float, tolerance: float) -> int:
     return below(select(below(have, 0), 0, have) + (want + scale) * tolerance, want)
 
 
 @inline
-def _record(records: Array, what: int, t: int, warmup: int, i: int, value: Vector) -> None:
+def record(records: Array, what: int, t: int, warmup: int, i: int, value: Vector) -> None:
     rows, items = records.shape[1], records.shape[2]
     if rows and t >= warmup:
         add(records, what * rows * items + i, value)
@@ -73,7 +73,7 @@ def _order_up_to_level(net: Layout, state: State, i: int, demand: Vector) -> tup
     """The paper's order, and the lanes in which it moves with the level."""
     excess = load(state.excess, i)
     wanted = demand + select(below(excess, 0), 0 - excess, 0)
-    ordered: Any = _is_short(excess, wanted, item(net, i).scale, net.tolerance)
+    ordered: Any = is_short(excess, wanted, item(net, i).scale, net.tolerance)
     if item(net, i).starts_at_level:
         ordered = Mask(~below(demand, excess))
     store(state.excess, i, select(ordered, 0, excess - demand))
@@ -100,7 +100,7 @@ def _order_in_lots(net: Layout, state: State, run: Run, t: int, i: int, demand: 
 
 
 @inline
-def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tuple[Vector, Vector]:
+def place_order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tuple[Vector, Vector]:
     """Settle item i's stock of period t - 1 (Eq. 6), then place its order. Returns that stock and Q."""
     prefetch_pair(state.stock, 2 * (i + ITEMS_AHEAD))
     prefetch(net.items, i + ITEMS_AHEAD)
@@ -117,7 +117,7 @@ def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tup
             below(on_hand, (load(state.stock, 2 * i + 1) + item(net, i).scale) * net.tolerance), 0, on_hand
         )
         store(state.stock, 2 * i, on_hand)
-        _record(run.records, ON_HAND, t - 1, net.warmup, i, on_hand)
+        record(run.records, ON_HAND, t - 1, net.warmup, i, on_hand)
     if t == net.horizon:
         return on_hand, zero
 
@@ -134,8 +134,8 @@ def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tup
         if row >= 0 and net.order_gradient:
             run.tape.ordered[np.uintp(row), np.uintp(i)] = ordered
     if run.records.shape[1]:
-        _record(run.records, ORDERS, t, net.warmup, i, order)
-        _record(run.records, PLACED, t, net.warmup, i, select(below(0, order), fill(state.stock, 1), 0))
+        record(run.records, ORDERS, t, net.warmup, i, order)
+        record(run.records, PLACED, t, net.warmup, i, select(below(0, order), fill(state.stock, 1), 0))
     store(state.stock, 2 * i + 1, internal + owed)
     if i >= net.made:
         return on_hand, order
@@ -144,12 +144,12 @@ def _order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tup
 
 
 @inline
-def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vector) -> tuple[Vector, Any]:
+def receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vector) -> tuple[Vector, Any]:
     """Ship what item i starts, take in what arrives, and serve outside demand (Eq. 2-3).
 
     Returns the free stock and the lanes in which demand is late.
     """
-    _record(run.records, STARTED, t, net.warmup, i, started)
+    record(run.records, STARTED, t, net.warmup, i, started)
     free = load(state.stock, 2 * i) + _ship(net, state.ring, run.lead_times, i, t, started)
     column = item(net, i).demand_column
     if column < 0 and not net.order_gradient:  # with initial inventory, any item may open with a backlog
@@ -159,13 +159,13 @@ def _receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vecto
     if column >= 0 and seen >= 0:
         due = load(run.demand, seen * run.demand.shape[1] + column)
     wanted = load(state.backlog, i) + due
-    late = _is_short(free, wanted, item(net, i).scale, net.tolerance)
+    late = is_short(free, wanted, item(net, i).scale, net.tolerance)
     backlog = select(late, wanted - free, 0)
     store(state.backlog, i, backlog)
     if late and t >= net.warmup:
         add(state.cost, 0, backlog * run.stockout_cost[i])
-    _record(run.records, BACKLOG, t, net.warmup, i, backlog)
-    _record(run.records, MISSED, t, net.warmup, i, select(below(backlog, due), backlog, due))
+    record(run.records, BACKLOG, t, net.warmup, i, backlog)
+    record(run.records, MISSED, t, net.warmup, i, select(below(backlog, due), backlog, due))
     return select(late, 0, free - wanted), late
 
 
@@ -179,10 +179,10 @@ def _keep(array: Array, row: int, first: Vector, second: Vector) -> None:
 def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: int, started: Vector) -> int:
     """Steps 2 and 3 for item i as a component. Returns the new height of the rationing stack."""
     prefetch(state.share, i + ITEMS_AHEAD)
-    free, late = _receive(net, state, run, t, i, started)
+    free, late = receive(net, state, run, t, i, started)
     need = load(state.stock, 2 * i + 1)
     store(state.stock, 2 * i, free - need)
-    short = _is_short(free, need, item(net, i).scale, net.tolerance)
+    short = is_short(free, need, item(net, i).scale, net.tolerance)
     inverse = 1 / select(short, need, 1)
     share = select(short, free * inverse, 1)
     store(state.share, i, share)
@@ -196,31 +196,31 @@ def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: 
 
 
 @inline
-def _least(left: Vector, right: Vector) -> Vector:
+def lesser(left: Vector, right: Vector) -> Vector:
     return select(below(left, right), left, right)
 
 
 @inline
-def _most(left: Vector, right: Vector) -> Vector:
+def greater(left: Vector, right: Vector) -> Vector:
     return select(below(right, left), left, right)
 
 
 @inline
-def _two_least_shares(net: Layout, shares: Array, j: int) -> tuple[Vector, Vector]:
+def two_least_shares(net: Layout, shares: Array, j: int) -> tuple[Vector, Vector]:
     """Among the components of item j. Two pairs take the links in turn, so that no step waits for the last."""
     first = second = other_first = other_second = fill(shares, 1)
     for link in component_links(net, j):
         prefetch(shares, component(net, link + AHEAD))
         share = load(shares, component(net, link))
-        new_first, new_second = _least(first, share), _least(second, _most(first, share))
+        new_first, new_second = lesser(first, share), lesser(second, greater(first, share))
         first, second, other_first, other_second = other_first, other_second, new_first, new_second
-    return _least(first, other_first), _least(_most(first, other_first), _least(second, other_second))
+    return lesser(first, other_first), lesser(greater(first, other_first), lesser(second, other_second))
 
 
 @inline
 def _produce(net: Layout, state: State, run: Run, j: int, row: int) -> Vector:
     """Eq. 4 and 5: what made item j starts."""
-    available, next_least = _two_least_shares(net, state.share, j)
+    available, next_least = two_least_shares(net, state.share, j)
     prefetch(net.items, j + ITEMS_AHEAD)
     prefetch(state.queue, j + ITEMS_AHEAD)
     prefetch_pair(state.stock, 2 * (j + ITEMS_AHEAD))
@@ -258,13 +258,13 @@ def forward(net: Layout, state: State, run: Run, me: Member, start: int, stop: i
         holding = fill(state.cost, 0)
         for stage in range(bought):
             for i in own(me, stage):
-                on_hand, queue = _order(net, state, run, t, i, row)
+                on_hand, queue = place_order(net, state, run, t, i, row)
                 holding = holding + on_hand * item(net, i).holding_cost
                 store(state.queue, i, queue)
             meet(me)
         _mark(run, me, row, bought, top)
         for i in own(me, bought):
-            on_hand, queue = _order(net, state, run, t, i, row)
+            on_hand, queue = place_order(net, state, run, t, i, row)
             holding = holding + on_hand * item(net, i).holding_cost
             if t < stop:
                 top = _supply(net, state, run, t, i, row, top, queue)

@@ -49,10 +49,11 @@ def _vector_in(array: Any) -> Vector:
 
 
 def _coerce(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
-    """`value` as the vector type `wanted`: a scalar fills every lane, and float32 is widened."""
+    """`value` as the vector type `wanted`: a scalar fills every lane, and a vector changes its precision."""
     target = context.get_value_type(wanted)
     if isinstance(given, Vector):
-        return value if given == wanted else builder.fpext(value, target)
+        convert = builder.fpext if given.dtype.bitwidth < wanted.dtype.bitwidth else builder.fptrunc
+        return value if given == wanted else convert(value, target)
     first = builder.insert_element(target(ir.Undefined), context.cast(builder, value, given, wanted.dtype), _INT32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, wanted.lanes)([0] * wanted.lanes))
 

@@ -177,7 +177,7 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         tolerance=np.dtype(model.dtype).type(model.tolerance),
         order_gradient=model.orders_depend_on_levels,
         has_lots=model.has_lots,
-        items=_records(fields),
+        items=as_records(fields),
         parent=np.pad(bom.indices, AHEAD).astype(np.uint32),
         quantity=np.pad(bom.data, AHEAD),
         first_component=(by_parent.indptr[: made + 1] + AHEAD).astype(np.uint32),
@@ -200,9 +200,9 @@ def lot_records(model: Model, order: np.ndarray, gap: np.ndarray, span: np.ndarr
     }
     fields = {name: values[order].astype(model.dtype) for name, values in amounts.items()}
     calendar = np.unique(model.review_period[order], return_inverse=True)[1]  # the column of `Ordering.reviews`
-    return _records(fields | {"calendar": calendar.astype(np.uint32)})
+    return as_records(fields | {"calendar": calendar.astype(np.uint32)})
 
 
-def _records(fields: dict[str, np.ndarray]) -> np.ndarray:
+def as_records(fields: dict[str, np.ndarray]) -> np.ndarray:
     record = np.dtype([(name, values.dtype) for name, values in fields.items()], align=True)
     return np.asarray(np.rec.fromarrays(list(fields.values()), dtype=record)).view(record)

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from ...network.columns import ID_HEADERS, ITEM_COLUMNS, SITE_HEADERS, Column
 from ...network.frames import COLUMNS
+from ...network.policy import OWN_COLUMNS
 from .knowledge import KNOWN
 
 
@@ -51,6 +52,7 @@ LABELS = ("site", "supplier", "status", "currency", "unit", "version", "year", "
 _TEXT = (
     *("parent", "component", "level", "version", "base_unit", "valid_from", "valid_to"),
     *("period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
+    *("order_rule", "at_or_below", "policy", "lot_procedure"),
 )
 
 # Besides our own names, between commas. Case, spaces, signs and units do not count.
@@ -102,7 +104,7 @@ _OTHER_NAMES = {
         **{
             name: ITEM_COLUMNS[name].headers for name in ("reorder_point", "order_up_to", "min_max_gap", "safety_stock")
         },
-        "planning": "",
+        **dict.fromkeys(("planning", "periods_of_cover", "order_rule", *OWN_COLUMNS), ""),
     },
 }
 _OTHER_NAMES["forecast"] = _OTHER_NAMES["demand"] | {

@@ -1,35 +1,39 @@
-"""The best simple rule: textbook or guaranteed-service levels, each at its best safety factor."""
+"""The best simple rule, as a good planner would set it: textbook or guaranteed-service levels for the parts, at
+their best common safety factor, and each product's own level to suit. It runs under the plan's own rules."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...network.core import Network
 from ...network.cycles import Cycles
-from ...network.policy import with_gaps
-from ...network.textbook import covering_levels, economic_cycles
-from ...simulation.results import SimulationResult
-from ...simulation.running.runner import Job
-from ...simulation.scenarios import VALIDATION
-from ...simulation.simulator import Simulator, backend_of
+from ...network.textbook import economic_cycles
+from ..goals import mrp
+from ..goals.products import Products, Score
+from ..goals.whole_lots import usable
+from ..search import schedule
+from ..search.loop import Search
+from ..search.roots import downhill
+from ..search.space import Space
+from ..search.support import by_formula
 from . import guaranteed_service
 
 TEXTBOOK, GUARANTEED = "textbook", "guaranteed service"
 _GS_WORK = 4e9  # beyond this the guaranteed-service model takes longer than it is worth
-_MOST_SAFETY = 40
-_TRIALS = 8  # safety factors for each rule
-Attempt = Callable[[float], tuple[int, float]]
+_FIRST_FACTOR = 1.6
 
 
 class Rule(NamedTuple):
+    score: Score
     name: str
     safety_factor: float
-    levels: pd.Series
+    levels: np.ndarray  # as a search has them under the next three
+    cycles: Cycles | None
+    origin: np.ndarray | None
+    space: Space
 
 
 class SimpleRules:
@@ -46,51 +50,35 @@ class SimpleRules:
             periods[GUARANTEED] = guaranteed_service.solve(self._network, 1, effort=3e8).net_lead_time
         return periods
 
-    def levels(self, name: str, safety_factor: float, cycles: Cycles | None) -> np.ndarray:
+    def levels(self, search: Search, name: str, safety_factor: float) -> np.ndarray:
         lead_time_std = self._network.lead_time_std if name == TEXTBOOK else 0
-        return covering_levels(self._network, self.periods[name], safety_factor, cycles, lead_time_std)
+        return by_formula(search, self.periods[name], safety_factor, lead_time_std)
 
-    def best(
-        self, simulator: Simulator, seed: int, replications: int, allowed: Callable[[np.ndarray], np.ndarray]
-    ) -> Rule:
-        """The cheapest, or with targets the cheapest that just meets them. `allowed` applies the plan's own limits."""
-        network, cycles = self._network, economic_cycles(self._network)
-        scenarios = backend_of(simulator).scenarios(replications, seed, VALIDATION)
-        has_targets = not np.isnan(network.fill_rate_target).all()
-        trials: list[tuple[int, float, Rule]] = []
+    def best(self, search: Search, space: Space, products: Products) -> Rule:
+        rules = [self._tuned(search, space, products, name) for name in self.periods]
+        rule = min(rules, key=lambda rule: rule.score)
+        with search.under(rule.cycles, rule.origin):
+            levels = products.solve(rule.space, rule.levels, priced=True)
+            if not self._network.links:  # there are no parts, so the factor is the products' own
+                one, two = (self.levels(search, rule.name, factor).sum() for factor in (1, 2))
+                rule = rule._replace(safety_factor=float(1 + (levels.sum() - one) / (two - one)) if two > one else 0)
+        return rule._replace(levels=levels)
 
-        def attempt(name: str, spread: float) -> tuple[int, float]:
-            """The targets that are missed, and the cost that counts."""
-            factor = float(np.expm1(spread))  # searched on this scale, as large factors differ little
-            levels, gap = allowed(self.levels(name, factor, cycles)), cycles.gap if cycles else None
-            rule = Rule(name, factor, with_gaps(network.items, levels, gap, network.orders_in_lots))
-            if has_targets:
-                result = simulator.simulate(rule.levels, scenarios)
-                outcome = _misses(network, result), result.cost - result.stockout_cost.sum()
-            else:
-                outcome = 0, backend_of(simulator).run(Job("simulate", levels, gap=gap), scenarios).cost.mean()
-            trials.append((*outcome, rule))
-            return outcome
+    def _tuned(self, search: Search, space: Space, products: Products, name: str) -> Rule:
+        network, tried = self._network, list[Rule]()
+        cycles, origin = economic_cycles(network, space.integer), None
+        space = space.under(network, cycles)
+        if search.simulator.mrp:
+            origin, space = mrp.netted(network, space, self.periods[name] == 0)
 
-        for name in self.periods:
-            (_least_that_meets if has_targets else _cheapest)(partial(attempt, name))
-        return min(trials, key=lambda trial: trial[:2])[2]
+        def attempt(factor: float) -> Score:
+            levels = usable(search, space, self.levels(search, name, factor))
+            if tried:
+                levels = np.where(products.are_products, min(tried, key=lambda rule: rule.score).levels, levels)
+            score, levels = products.roughly(space, levels)
+            tried.append(Rule(score, name, float(factor), levels, cycles, origin, space))
+            return score
 
-
-def _misses(network: Network, result: SimulationResult) -> int:
-    """Targets missed by more than the noise."""
-    return int((result.fill_rate + 2 * result.fill_rate_stderr.fillna(0) < network.fill_rate_target).sum())
-
-
-def _cheapest(attempt: Attempt) -> None:
-    from scipy import optimize
-
-    bounds, options = (0, np.log1p(_MOST_SAFETY)), {"maxiter": _TRIALS, "xatol": 0.02}
-    optimize.minimize_scalar(lambda x: np.log(attempt(x)[1] + 1e-300), bounds=bounds, method="bounded", options=options)
-
-
-def _least_that_meets(attempt: Attempt) -> None:
-    low, high = 0.0, np.log1p(_MOST_SAFETY)
-    for _ in range(_TRIALS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if attempt(middle)[0] else (low, middle)
+        with search.under(cycles, origin):
+            downhill(schedule.FACTORS if network.links else [_FIRST_FACTOR], _FIRST_FACTOR, attempt)
+        return min(tried, key=lambda rule: rule.score)

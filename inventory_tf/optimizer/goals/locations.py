@@ -50,14 +50,14 @@ def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tu
     worth = np.where(survives, 2 + end["worth"], has_target + np.tanh(end["worth"]))
     trials = [(only_best(space, worth), end["levels"])]
     sold = network.demand_mean > 0
-    if (
-        steps >= schedule.STEPS_TO_SWAP
-    ):  # the items that face customers can always serve them alone, so they get another chance
+    if steps >= schedule.STEPS_TO_SWAP:  # products can always serve their customers alone, so they get another chance
         prices = network.stockout_cost if search.stockout_cost is None else search.stockout_cost
         stake = np.argsort(np.argsort(prices * network.demand_mean))
         trials.append((only_best(space, np.where(sold, worth.max() + 1 + stake, worth)), end["levels"]))
     if (guaranteed := guaranteed_service.within_limit(network, space.max_locations, search.cycles)) is not None:
-        trials.append((only_best(space, np.where(guaranteed > 0, worth.max() + 1, worth)), guaranteed))
+        trials.append(
+            (only_best(space, np.where(guaranteed > 0, worth.max() + 1, worth)), search.as_searched(guaranteed))
+        )
     trial_steps = round(schedule.SWAPPING_SHARE * steps)
     space, levels = best_of(search, trials, "swapping locations", trial_steps)
     return space, *refine(search, space, levels, steps - closing_steps - trial_steps, schedule.STEADY)

@@ -31,7 +31,7 @@ class LotSizes:
     def __init__(self, search: Search, space: Space) -> None:
         self._search, self._space = search, space
         self._network = network = search.simulator.network
-        self._made = np.bincount(network.bom.indices, minlength=len(network)) > 0
+        self._made = network.made
         self._part = sparse.csgraph.connected_components(network.bom, directed=False)[1]
         self._lots = economic_lots(network, network.holding_cost)
 
@@ -83,12 +83,9 @@ class LotSizes:
 
     def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Trial:
         search, cycles = self._search, self._cycles(lots)
-        kept, search.cycles = search.cycles, cycles
-        try:
+        with search.under(cycles, None):
             levels = anneal(search, self._space.under(self._network, cycles), "sizing lots", start, steps, pace)
             return Trial(lots, levels, self._part_costs(levels))
-        finally:  # an early end falls back on the best levels, which go with the gaps from before
-            search.cycles = kept
 
     def _part_costs(self, levels: np.ndarray) -> np.ndarray:
         search = self._search

@@ -14,7 +14,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -23,8 +22,10 @@ from ...engines.model import RECORDED
 from ...errors import InputError
 from ...network.cycles import Cycles
 from ...simulation.running.runner import Batch, Job
-from ...simulation.scenarios import TRAINING, VALIDATION, Scenarios
-from ...simulation.simulator import Simulator, backend_of
+from ...simulation.scenarios import KEPT_BYTES, TRAINING, VALIDATION, Scenarios
+from ...simulation.simulator import Simulator, backend_of, variant_of
+from ...simulation.whole_lots import split_lots
+from . import schedule
 from .checkpoint import BUDGET, Journal
 from .updates import State
 
@@ -84,7 +85,10 @@ class Search:
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
         self.simulator, self.journal, self.seed, self.deadline = simulator, journal, seed, deadline
-        self.backend = backend_of(simulator)
+        self.backend, self.home = backend_of(simulator), simulator
+        self.origin: np.ndarray | None = None  # under netting, the search's levels are safety stocks on top of this
+        self.targets = simulator.network.fill_rate_target  # a budget moves them
+        self._pool: dict[int, Scenarios] = {}
         self.planned = 0  # steps, for the progress display
         self.steps_done = journal.earlier_steps
         self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
@@ -98,20 +102,49 @@ class Search:
         self.latest: np.ndarray | None = None
         self.replications, self._calls = replications, Counter[str]()
         self.validation = validation
-        self._validation = self.backend.scenarios(validation, seed, VALIDATION)
+        self.common = self.backend.scenarios(validation, seed, VALIDATION)
         self._save, self._saved_at, self._progress = save, -math.inf, progress
 
-    @cached_property
-    def inherited(self) -> np.ndarray | None:
+    def inherited(self) -> np.ndarray:
         """The best levels of an earlier search that this one goes on from."""
-        return self.cheapest(list(self.journal.inherited)) if len(self.journal.inherited) else None
+        return self.cheapest(list(self.journal.inherited))
 
     @property
     def gap(self) -> np.ndarray | None:
         return None if self.cycles is None else self.cycles.gap
 
     def run(self, job: Job, scenarios: Scenarios) -> Batch:
-        return self.backend.run(replace(job, gap=self.gap), scenarios)
+        return self.backend.run(replace(job, levels=self.in_full(job.levels), gap=self.gap), scenarios)
+
+    def in_full(self, levels: np.ndarray) -> np.ndarray:
+        """The search's levels as a simulator takes them."""
+        return levels if self.origin is None else self.origin + levels
+
+    def as_searched(self, levels: np.ndarray) -> np.ndarray:
+        return levels if self.origin is None else np.maximum(0, levels - self.origin)
+
+    def move_to(self, *, mrp: bool, whole_lots: bool) -> None:
+        """Go on under the home simulator's rules, but with only these of its netting and its whole lots."""
+        home, left = self.home, self.simulator
+        network = home.network if whole_lots or not home.network.starts_whole_lots.any() else split_lots(home.network)
+        same = network is home.network and mrp >= home.mrp
+        self.simulator = home if same else variant_of(home, network=network, mrp=mrp and home.mrp)
+        self.backend, self._pool = backend_of(self.simulator), {}
+        self.backend.deadline = backend_of(left).deadline
+        if left is not home:
+            left.close()
+
+    @contextmanager
+    def under(self, cycles: Cycles | None, origin: np.ndarray | None) -> Iterator[None]:
+        """For a trial. An early end falls back on the best levels, which go with the lots and origin from before."""
+        before, self.cycles, self.origin = (self.cycles, self.origin), cycles, origin
+        try:
+            yield
+        except BaseException:
+            self.latest = None
+            raise
+        finally:
+            self.cycles, self.origin = before
 
     def remember(self, name: str, work: Callable[[], State]) -> State:
         """Do `work`, unless the run that this one resumes has done it."""
@@ -122,9 +155,7 @@ class Search:
             self.save()
         return self.journal.finished[entry]
 
-    def descend(
-        self, phase: str, start: State, steps: int, update: Callable[[State, Step], State], stream: int = TRAINING
-    ) -> State:
+    def descend(self, phase: str, start: State, steps: int, update: Callable[[State, Step], State]) -> State:
         """Apply `update` so many times, or until its state is "done".
 
         Returns the entries of the last state that `start` has.
@@ -136,8 +167,8 @@ class Search:
                 if state.get("done"):
                     break
                 self.latest = state["levels"]
-                self._check_clock()
-                step = Step(self, self._training(self.steps_done + number, stream), number, steps)
+                self.check_clock()
+                step = Step(self, self._training(self.steps_done + number), number, steps)
                 self.journal.running = state = update(state, step) | {"step": np.array(number + 1)}
                 self._log(phase, number, step.cost, state["levels"])
             return {name: state[name] for name in (*start, "step")}
@@ -151,7 +182,7 @@ class Search:
         step, count = Step(self, self._training(self.steps_done), 0, 1), itertools.count()
 
         def slope(levels: np.ndarray) -> tuple[float, np.ndarray]:
-            self._check_clock()
+            self.check_clock()
             gradient = step.gradient(levels)
             self._log(phase, next(count), step.cost, levels)
             return step.cost, gradient
@@ -168,7 +199,7 @@ class Search:
         yield
         self.shared[key] = dict(self.journal.finished), self.journal.history[: self.steps_done]
 
-    def _check_clock(self) -> None:
+    def check_clock(self) -> None:
         if time.monotonic() > self.deadline:
             raise OutOfTime
 
@@ -179,17 +210,20 @@ class Search:
 
     def service(self, levels: np.ndarray) -> np.ndarray:
         """[(missed, due), item with demand], on the scenarios that all candidates share."""
-        return self.run(Job("simulate", levels, rows=1), self._validation).service.mean(axis=-1)
+        return self.run(Job("simulate", levels, rows=1), self.common).service.mean(axis=-1)
 
     def costs(self, levels: np.ndarray) -> np.ndarray:
         """By replication, on the scenarios that all candidates share."""
-        kind: Literal["simulate", "gradient"] = "simulate" if self.stockout_cost is None else "gradient"
-        return self.run(Job(kind, levels, self.stockout_cost), self._validation).cost
+        has_gradient = not self.backend.model.whole_lots.any()
+        kind: Literal["simulate", "gradient"] = (
+            "gradient" if self.stockout_cost is not None and has_gradient else "simulate"
+        )
+        return self.run(Job(kind, levels, self.stockout_cost), self.common).cost
 
     def item_costs(self, levels: np.ndarray) -> np.ndarray:
         """Each item's share of the standard cost, summed over the same scenarios."""
         network = self.simulator.network
-        total = dict(zip(RECORDED, self.run(Job("simulate", levels, rows=1), self._validation).totals, strict=True))
+        total = dict(zip(RECORDED, self.run(Job("simulate", levels, rows=1), self.common).totals, strict=True))
         price = network.stockout_cost if self.stockout_cost is None else self.stockout_cost
         stock = network.holding_cost * total["on_hand"] + price * (total["backlog"] + total["lost"])
         return stock + network.order_cost * total["placed"]
@@ -198,7 +232,7 @@ class Search:
         """[candidate, replication], as a phase."""
 
         def costs(levels: np.ndarray) -> np.ndarray:
-            self._check_clock()
+            self.check_clock()
             return self.costs(levels)
 
         return self.remember("comparing", lambda: {"costs": np.array([costs(levels) for levels in candidates])})[
@@ -220,7 +254,7 @@ class Search:
             # Comparing candidates must not take the time of the search.
             room = 0.02 * (self.deadline - started) / seconds
             self.validation = int(min(self.validation, self.replications * max(1, room // 1)))
-            self._validation = self.backend.scenarios(self.validation, self.seed, VALIDATION)
+            self.common = self.backend.scenarios(self.validation, self.seed, VALIDATION)
             comparison = 0.5 * seconds * self.validation / self.replications
             self.deadline -= 5 * comparison
             fitting = max(0, int(0.8 * (self.deadline - time.monotonic() - 10 * comparison) / seconds))
@@ -241,6 +275,14 @@ class Search:
                 self.save_failure = str(error)
             self._saved_at = time.monotonic()
 
-    def _training(self, step: int, stream: int = TRAINING) -> Scenarios:
-        count = self.replications
-        return self.backend.scenarios(count, self.seed, stream, step * count)
+    def _training(self, step: int) -> Scenarios:
+        """Netting a scenario takes longer than its gradient, so under it a pool of them is used several times."""
+        count, netting = self.replications, self.backend.model.netting
+        fitting = KEPT_BYTES // (count * netting.bytes_per_replication) if netting and netting.moves else 0
+        if (size := min(fitting, schedule.POOL)) < 2:
+            return self.backend.scenarios(count, self.seed, TRAINING, step * count)
+        first = step - step % (size * schedule.POOL_USES)
+        if not all(first <= number < first + size for number in self._pool):
+            self._pool = {}
+        number = first + step % size
+        return self._pool.setdefault(number, self.backend.scenarios(count, self.seed, TRAINING, number * count))

@@ -20,8 +20,10 @@ class Heat(NamedTuple):
 
 
 # The phases in their order, each with its steps as a share of the network's budget (see effort.py).
+# Under --mrp they run twice: for free levels, and then for safety stocks under netting.
 PHASES = {
     "choose lots": 0.25,
+    "choose what is to order": 0.15,
     "descend": 1.0,
     "adjust lots": 0.5,
     "price targets roughly": 0.2,  # so that locations close under fair prices
@@ -29,11 +31,10 @@ PHASES = {
     "reopen for targets": 0.6,
     "price targets": 0.4,
     "offer spare places": 0,
-    "meet targets": 0.8,
-    "restrict to mrp": 1.0,
-    "price targets under mrp": 0.3,
-    "meet targets under mrp": 0.6,
+    "fit the budget": 0.8,
     "round": 0.05,
+    "settle whole lots": 0.3,
+    "meet targets": 0.8,
 }
 
 # Paces. The gradient of a cheap part is its small holding cost, with rare spikes when it stops a costly assembly.
@@ -96,3 +97,28 @@ LOT_FEWEST_STEPS = 15  # of a trial; with fewer to spare, fewer sets are tried
 
 # --integer.
 FEW_LEVELS, SMALL_LEVEL = 12, 30  # up to so many levels below this are each also tried one unit up and down
+
+# --mrp.
+POOL, POOL_USES = 32, 8  # steps' worth of netted scenarios, and how often each is used
+
+# Fill-rate targets.
+PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
+PRICE_RANGE = 1e3  # around its first value: a target that cannot be met must not drive its price to infinity
+NEARLY = 0.5  # of what may be missed: beyond it, an item is worth a location
+
+# Each product's own level is solved for on growing samples: their share of the largest, and the most trials on each.
+SAMPLES = (1 / 16, 8), (1 / 4, 3), (1, 3)
+LARGEST_SAMPLE = 4096
+CLOSE_ENOUGH = 0.02, 0.15  # as a log ratio: of demand missed to what may be, and of a unit's worth to its cost
+STRAGGLERS = 0.02  # the share of products that may be further off when the trials on a sample end
+MARGIN, MOST_MARGIN = 1.5, 0.15  # the aim lies above a target: standard errors, and at most this share of its misses
+
+# The simple rule, and whole lots: grids that are walked downhill.
+FACTORS = 0, 0.4, 0.8, 1.2, 1.6, 2, 2.5, 3, 3.6, 4.4, 5.5, 7, 10, 14, 20, 28, 40
+LUMPS = 0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3  # of a parent's lot, added to its parts' levels
+LUMP_LAYERS = 4  # so many layers then each get their own
+
+# --budget moves the odds of service by a factor. These are its logarithms.
+BUDGET_RANGE, BUDGET_MOVE = 8, 2
+BUDGET_ROUNDS, HIGHEST_RATE = 5, 0.999
+BUDGET_CLOSE = 0.002  # of the budget

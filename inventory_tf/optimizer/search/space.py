@@ -23,6 +23,7 @@ class Space:
     essential: np.ndarray  # items that must keep their place among the locations
     max_locations: int
     integer: bool
+    may_wait: bool = True  # whether items may be made to order under netting
 
     @staticmethod
     def of(network: Network, periods: int, max_locations: int | None, integer: bool) -> Space:
@@ -52,6 +53,13 @@ class Space:
         room = network.max_stock - cycles.gap * network.gap_is_open
         high = np.clip(np.floor(room) if self.integer else room, self.low, self.high)
         return replace(self, high=high).with_lead_times(network, cycles, None)
+
+    def above(self, origin: np.ndarray | None, to_order: np.ndarray) -> Space:
+        """The space of safety stocks on top of `origin`. Items made to order have none."""
+        if origin is None:
+            return self
+        low, high = np.maximum(0, self.low - origin), np.maximum(0, self.high - origin) * ~to_order
+        return replace(self, low=low, high=high, essential=self.essential & ((low > 0) | (self.low == 0)))
 
     def with_lead_times(self, network: Network, cycles: Cycles | None, lead: np.ndarray | None) -> Space:
         """The same space with the scales of these lead times, or else of the items' own."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...network import graph
@@ -31,7 +33,15 @@ def covering(search: Search, support: np.ndarray) -> np.ndarray:
     """Textbook levels for those waits."""
     network = search.simulator.network
     periods = np.maximum(0, exposure(network, support) - network.service_time * (network.layer == 0))
-    return covering_levels(network, periods, schedule.SAFETY_FACTOR, search.cycles, network.lead_time_std) * support
+    return by_formula(search, periods, schedule.SAFETY_FACTOR, network.lead_time_std) * support
+
+
+def by_formula(search: Search, periods: np.ndarray, safety_factor: float, lead_time_std: Any) -> np.ndarray:
+    """Levels that cover so many periods; under netting, which provides for means and lots itself, safety stocks."""
+    network = search.simulator.network
+    if search.origin is None:
+        return covering_levels(network, periods, safety_factor, search.cycles, lead_time_std)
+    return covering_levels(network, periods, safety_factor, None, lead_time_std) - network.exploded_mean * periods
 
 
 def best_of(search: Search, trials: list[tuple[Space, np.ndarray]], phase: str, steps: int) -> tuple[Space, np.ndarray]:

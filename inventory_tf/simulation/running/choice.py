@@ -27,6 +27,8 @@ def choose_engine(
     if name != "auto":
         if features and name not in TENSORFLOW_ENGINES:
             raise InputError(f"The {name} engine does not support {features}. Use --engine tf or auto.")
+        if model.whole_lots.any() and name.startswith("numpy"):
+            raise InputError(f"The {name} engine does not support whole lots. Use --engine numba, tf or auto.")
         if device is not None and name not in TENSORFLOW_ENGINES:
             raise InputError(f"device= places a TensorFlow engine, not {name}. Drop it, or pass engine='tf'.")
         return name, "as asked"
@@ -34,7 +36,7 @@ def choose_engine(
         return "tf", "a device was named"
     if features:
         return "tf", f"only the TensorFlow engines support {features}"
-    if _numpy_seconds(model, replications) < _NUMBA_START:
+    if _numpy_seconds(model, replications) < _NUMBA_START and not model.whole_lots.any():
         return "numpy", "a short job"
     long = (model.size + model.bom.nnz) * model.horizon * replications > _GPU_JOB
     return ("tf", "there is a GPU") if long and has_gpu() else ("numba", "the fastest on a CPU")

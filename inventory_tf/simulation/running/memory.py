@@ -52,10 +52,11 @@ def footprint(engine: str, model: FullModel, plan: Plan, rows: int = 0) -> float
     else:
         state, tape, passing = (4 + slots) * size, 4.5 * size, 5 * links + 30 * size
         fixed, width = 50 * links + 100 * size, plan.batch
-    if model.moving is not None:  # the levels and their slopes, and copies on the way
+    if model.levels_move:  # the levels and their slopes, and copies on the way
         tape += 4 * size
         passing += 0 if plan.segment else 4 * size * (model.horizon if engine in TENSORFLOW_ENGINES else PATH_PERIODS)
         fixed += 32 * size * getattr(model.moving, "width", 0)
+        passing += 2 * (model.netting.bytes_per_replication if model.netting else 0) // word
     if model.has_lots:
         fixed += 150 * size
         passing += 20 * size + (engine in TENSORFLOW_ENGINES) * 3 * int(model.made.sum()) * (
@@ -68,7 +69,7 @@ def footprint(engine: str, model: FullModel, plan: Plan, rows: int = 0) -> float
     noise = (
         3
         * model.horizon
-        * ((16 if model.moving else 8) * len(model.demand_items) + 2 * len(model.random_items))
+        * ((16 if model.levels_move else 8) * len(model.demand_items) + 2 * len(model.random_items))
         * max(width, BLOCK)
     )
     return fixed + plan.threads * (noise + width * word * (states * state + plan.segment * tape + passing + records))
@@ -99,7 +100,8 @@ def make_plan(
     ]
     for plan in plans:
         if footprint(engine, model, plan, rows) <= budget:
-            choices = with_all_cores(model, plan, replications, cores) if engine == "numba" else [plan]
+            divides = engine == "numba" and not model.whole_lots.any()
+            choices = with_all_cores(model, plan, replications, cores) if divides else [plan]
             return next(choice for choice in choices if footprint(engine, model, choice, rows) <= budget)
     least = min(footprint(engine, model, plan, rows) for plan in plans)
     remedy = "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"

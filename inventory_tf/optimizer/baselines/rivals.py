@@ -1,0 +1,58 @@
+"""After the search: work out the best simple rule, and never hand in a plan that a rival beats."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...network.policy import with_gaps
+from ..goals.products import Products
+from ..search import schedule
+from ..search.loop import Search
+from ..search.space import Space
+from ..settings import Found, Settings
+from .yardstick import SimpleRules
+
+
+def meet_rivals(
+    search: Search, space: Space, settings: Settings, steps: float, rules: SimpleRules, found: Found
+) -> None:
+    """Adds the rule to what was `found`, and changes that if the rule or today's levels are cheaper."""
+    network, search.deadline = search.simulator.network, math.inf
+    search.announce("trying simple rules")
+    products = Products.for_steps(search, int(steps * schedule.PHASES["meet targets"] + 1e-9))
+    if "simple rule" not in search.shared:
+        search.shared["simple rule"] = rules.best(search, replace(space, max_locations=len(network)), products)
+    rule = search.shared["simple rule"]
+    with search.under(rule.cycles, rule.origin):
+        levels = search.in_full(rule.levels)
+        found.rule = rule.name, rule.safety_factor, with_gaps(network.items, levels, search.gap, network.orders_in_lots)
+        theirs = products.see(rule.levels, search.common)
+    if settings.method != "auto":
+        return
+    with search.under(search.cycles, None):
+        ours = products.see(found.levels, search.common)
+    allowed = 1 - search.targets
+    may_miss = np.fmax(allowed, ours.missed) + 3 * theirs.error
+    if (
+        theirs.cost < ours.cost
+        and space.allows(rule.levels)
+        and not (theirs.missed > may_miss)[~np.isnan(allowed)].any()
+    ):
+        found.levels, search.cycles, search.origin, ours = levels, rule.cycles, rule.origin, theirs
+        found.notices.append("The search found nothing cheaper than the best simple rule, so the plan is that rule.")
+    today = search.as_searched(network.base_stock)
+    if _could_be_the_plan(search, space, today):
+        theirs = products.see(today, search.common)
+        if theirs.cost < ours.cost and not (theirs.missed > allowed).any():
+            found.levels = search.in_full(today)
+            found.notices.append("The search found nothing cheaper than today's levels, so the plan keeps them.")
+
+
+def _could_be_the_plan(search: Search, space: Space, levels: np.ndarray) -> bool:
+    if np.isnan(levels).any() or not space.allows(levels):
+        return False
+    full, space = search.in_full(levels), space.under(search.simulator.network, search.cycles)
+    return np.array_equal(space.clip(np.round(full) if space.integer else full), full)
