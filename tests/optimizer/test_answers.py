@@ -32,12 +32,12 @@ def test_the_simple_rule_finds_the_best_safety_factor_or_the_one_that_just_meets
 def test_a_plan_for_mrp_beats_the_simple_rule_and_can_be_rebuilt_from_its_safety_stocks(tmp_path, cli):
     words = "--mrp", "--steps", 800, "--evaluation-replications", 256, "--out", tmp_path
     code, printed = cli("optimize", "example:bicycles", *words)
-    assert code == 0 and printed.index("today's levels") < printed.index("best simple rule") < printed.index("--mrp")
+    assert code == 0 and printed.index("today's levels") < printed.index("best simple rule") < printed.index("of --mrp")
     table, summary = pd.read_csv(tmp_path / "base_stock.csv"), json.loads((tmp_path / "summary.json").read_text())
     assert (table["safety_stock"] >= 0).all() and summary["comparisons"]["simple_rule"]["low"] > 0
     assert -0.1 < summary["comparisons"]["without_mrp"]["share"] < 0.01
-    cover = np.maximum(0, BICYCLES.lead_time - BICYCLES.service_time)
-    rebuilt = (table["planning"] == "to stock") * (table["safety_stock"] + cover * BICYCLES.exploded_mean)
+    cover = BICYCLES.lead_time * BICYCLES.exploded_mean - np.minimum(BICYCLES.lead_time, BICYCLES.service_time) * BICYCLES.demand_mean
+    rebuilt = (table["planning"] == "to stock") * (table["safety_stock"] + cover)
     simulator = itf.Simulator(BICYCLES, engine="numba")
     assert simulator.simulate(rebuilt.to_numpy(), simulator.sample(256)).cost == pytest.approx(summary["cost"], 1e-5)
     table[["item", "planning", "safety_stock"]].to_csv(tmp_path / "mrp.csv", index=False)

@@ -20,13 +20,13 @@ def test_each_item_gets_its_own_optimal_min_max_policy():
     assert (frame["min_max_gap"] % 1 == 0).all() and frame["min_max_gap"]["75"] == 0
 
 
-def test_a_lot_is_smaller_where_the_parts_beneath_must_hold_it():
-    def gap(holding_cost):
-        items = {"A": product(order_cost=200), "B": part(lead_time=2, holding_cost=holding_cost)}
-        items["C"] = part(lead_time=1, holding_cost=holding_cost, max_stock=0)
-        return itf.optimize(make(items, [("A", "B", 1), ("A", "C", 1)]), steps=600).simulation.min_max_gap["A"]
-
-    assert gap(0.01) > 45 > gap(8)  # EOQ is 63
+def test_parts_that_arrive_just_for_a_lot_leave_it_at_its_economic_size():
+    """B and C are ordered with A's lot, and C waits one period for B whatever its size."""
+    items = {"A": product(order_cost=200), "B": part(lead_time=2, holding_cost=8)}
+    items["C"] = part(lead_time=1, holding_cost=8, max_stock=0)
+    plan = itf.optimize(make(items, [("A", "B", 1), ("A", "C", 1)]), steps=600)
+    assert plan.simulation.min_max_gap["A"] > 45  # EOQ is 63
+    assert plan.cost == pytest.approx(100 * (63.2 + 8 * 10), rel=0.03)
 
 
 @pytest.mark.parametrize(

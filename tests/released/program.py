@@ -1,4 +1,5 @@
-"""A program written against release f6eee0b. It prints the same there and here."""
+"""A program written against release f6eee0b. It prints the same there and here, given the same levels: those of
+the two items that are sold and used now cover their parents' whole lead time."""
 
 import inventory_tf as itf
 

@@ -58,7 +58,7 @@ class Space:
         """The space of safety stocks on top of `origin`. Items made to order have none."""
         if origin is None:
             return self
-        low, high = np.maximum(0, self.low - origin), np.maximum(0, self.high - origin) * ~to_order
+        low, high = np.maximum(0, self.low - origin), np.where(to_order, 0, np.maximum(0, self.high - origin))
         return replace(self, low=low, high=high, essential=self.essential & ((low > 0) | (self.low == 0)))
 
     def with_lead_times(self, network: Network, cycles: Cycles | None, lead: np.ndarray | None) -> Space:
