@@ -87,7 +87,9 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, rules
         stages["without --mrp"] = draft.levels
         run(netted)
     reason = "time limit" if planned < wanted else draft.stop_reason
-    return Found(search.in_full(draft.levels), reason, [f"The best start was {draft.best_start}."], stages, each)
+    return Found(
+        search.in_full(draft.levels), reason, [f"The best start was {draft.best_start}."], stages, each, draft.budget
+    )
 
 
 def choose_gaps(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> None:
@@ -151,6 +153,8 @@ def _adjust_lots(draft: Draft, steps: int) -> None:
 
 def _price_targets_roughly(draft: Draft, steps: int) -> None:
     draft.levels = draft.targets.reprice(draft.space, draft.levels, steps)
+    if draft.netting:  # netting alone may meet a target
+        draft.space = draft.all_open = replace(draft.space, essential=draft.space.essential & (draft.levels > 0))
 
 
 def _close_locations(draft: Draft, steps: int) -> None:

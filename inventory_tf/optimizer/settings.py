@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from ..errors import InputError, require_between, require_choice, require_whole
 from ..io.erp.systems import SYSTEMS
 from .paper import stages as paper
 from .paper.recipe import Recipe
+
+if TYPE_CHECKING:
+    from .goals.budget import Budget
 
 METHODS = ("auto", "paper", "gs")
 _OWN_OPTIONS = {
@@ -75,4 +78,5 @@ class Found:
     notices: list[str] = field(default_factory=list)
     stages: dict[str, np.ndarray] = field(default_factory=dict)
     steps_each: float = 0  # of a phase with share 1, if the method has such
+    budget: Budget | None = None
     rule: tuple[str, float, pd.Series] | None = None  # the best simple one: its name, safety factor and levels

@@ -36,7 +36,10 @@ def test_a_plan_for_mrp_beats_the_simple_rule_and_can_be_rebuilt_from_its_safety
     table, summary = pd.read_csv(tmp_path / "base_stock.csv"), json.loads((tmp_path / "summary.json").read_text())
     assert (table["safety_stock"] >= 0).all() and summary["comparisons"]["simple_rule"]["low"] > 0
     assert -0.1 < summary["comparisons"]["without_mrp"]["share"] < 0.01
-    cover = BICYCLES.lead_time * BICYCLES.exploded_mean - np.minimum(BICYCLES.lead_time, BICYCLES.service_time) * BICYCLES.demand_mean
+    cover = (
+        BICYCLES.lead_time * BICYCLES.exploded_mean
+        - np.minimum(BICYCLES.lead_time, BICYCLES.service_time) * BICYCLES.demand_mean
+    )
     rebuilt = (table["planning"] == "to stock") * (table["safety_stock"] + cover)
     simulator = itf.Simulator(BICYCLES, engine="numba")
     assert simulator.simulate(rebuilt.to_numpy(), simulator.sample(256)).cost == pytest.approx(summary["cost"], 1e-5)

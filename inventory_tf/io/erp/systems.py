@@ -55,6 +55,11 @@ class System:
             changed = replace(changed, at_or_below=np.full(len(network), float(self.at_or_below)))
             if mrp:
                 notices.append(warning(f"erp.csv holds reorder points for {self.name}, so --mrp is not applied."))
+        if (dropped := changed.order_multiple != network.order_multiple).any():
+            notices.append(
+                f"{self.name} has no multiples: {counted(int(dropped.sum()), 'item')} get theirs as a fixed quantity, "
+                "and a larger order need not be a multiple of it."
+            )
         if reviewed := int((network.review_period > 1).sum()):
             notices.append(
                 warning(f"erp.csv has no review periods: order {counted(reviewed, 'item')} only on their days.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -43,6 +44,12 @@ def meet_rivals(
     ):
         found.levels, search.cycles, search.origin, ours = levels, rule.cycles, rule.origin, theirs
         found.notices.append("The search found nothing cheaper than the best simple rule, so the plan is that rule.")
+        if found.budget is not None:  # it may have money to spare
+            found.levels = search.in_full(
+                found.budget.fit(rule.levels, partial(products.solve, rule.space, priced=True))
+            )
+            found.rule = *found.rule[:2], with_gaps(network.items, found.levels, search.gap, network.orders_in_lots)
+            return
     today = search.as_searched(network.base_stock)
     if _could_be_the_plan(search, space, today):
         theirs = products.see(today, search.common)
