@@ -35,8 +35,7 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
     "the polish": ({"POLISH": schedule.POLISH._replace(rate=0)}, _PLAIN),
     "the valley": ({"NARROW": float("inf")}, _PLAIN),
     "its further passes": ({"VALLEY_PASSES": 0}, [{"network": "willems-18"}, *_PLAIN]),
-    "the first refining round": ({"ROUNDS": [(0, None), *schedule.ROUNDS[1:]]}, [*_LARGE, *_PLAIN]),
-    "the gentler rounds": ({"ROUNDS": schedule.ROUNDS[:1]}, _PLAIN),
+    "refining": ({"LAST_ROUND": 1}, [*_LARGE, *_PLAIN]),
     "the price on locations": ({"LOCATIONS_COST": 0}, _LARGE),
     "tidying": ({"TIDY_TRIALS": 0}, _PLAIN),
     **{
@@ -44,9 +43,15 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
         for name, cases in {
             "choose lots": _LOTS,
             "adjust lots": _LOTS,
+            "price targets roughly": _LIMITS,
+            "reopen for targets": _LIMITS,
+            "price targets": _TARGETS,
+            "offer spare places": _LIMITS,
+            "meet targets": _TARGETS,
         }.items()
     },
 }
+_FOR_FEWER_LOCATIONS = ("the price on locations", "tidying")
 
 
 def without(part: str | None, network: str, **options: Any) -> Cell:
@@ -75,7 +80,7 @@ def _first_miss(session: Session, part: str) -> dict[str, Any]:
         }
         rows.append(row | {"cost %": 100 * (cut["cost"] / whole["cost"] - 1)})
         rows[-1] |= {f"more {name}": cut[name] - whole[name] for name in ("locations", "unmet")}
-        more_locations = "max_locations" not in case and cut["locations"] > 1.1 * whole["locations"]
+        more_locations = part in _FOR_FEWER_LOCATIONS and cut["locations"] > 1.1 * whole["locations"]
         if rows[-1]["cost %"] > 100 * _MISSED or rows[-1]["more unmet"] > 0 or more_locations:
             return rows[-1] | {"missed": "yes"}
     worst = max(rows, key=lambda row: row["cost %"], default={"switched off": part})
@@ -86,7 +91,9 @@ def run(session: Session) -> None:
     table = pd.DataFrame([_first_miss(session, part) for part in _PARTS])
     note = (
         "Each part is switched off in turn, and the cases of [quality](quality.md) are run, quickest first, until one "
-        "misses it: costs over 0.2% more on the same fresh scenarios, meets fewer targets, or stocks a tenth more "
-        'locations. "orders" cases have an order cost on every item. Under targets, the cost leaves out stockouts.'
+        "misses it: costs over 0.2% more on the same fresh scenarios, or meets fewer targets. The two parts that are "
+        "there to close locations are missed if a tenth more stay open. The last gentle round is not listed: it "
+        "gains nothing here, and is kept short as the test of convergence. Nor are the phases that a flag asks for. "
+        '"orders" cases have an order cost on every item. Under targets, the cost leaves out stockouts.'
     )
     write(session, "ablation", "The search without each of its parts", table, [note])

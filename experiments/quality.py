@@ -48,6 +48,24 @@ def under_target(network: str, target: float, **options: Any) -> Cell:
     }
 
 
+def on_a_plant(network: str, flags: str, **options: Any) -> Cell:
+    """`tests/optimizer/test_outside.py` judges such plans by a separate MRP run and shop floor."""
+    switches: dict[str, Any] = {flag.removeprefix("--").replace("-", "_"): True for flag in flags.split()}
+    net, started = networks.load(network)[0], time.perf_counter()
+    result = itf.optimize(net, **switches, **options)
+    rule, whole = result.comparisons["simple_rule"], result.in_whole_lots or result
+    return {
+        "cost": result.cost,
+        "in whole lots": whole.cost,
+        "fill rate": result.simulation.overall_fill_rate,
+        "targets not met": len(result.unmet_targets),
+        "simple rule": rule.cost,
+        "its fill rate": rule.fill_rate,
+        "saving": rule.share,
+        "seconds": time.perf_counter() - started,
+    }
+
+
 def with_lots(network: str, **options: Any) -> Cell:
     """Two-week packs on bought parts and five-day minimums on made ones: a plan for them, and one that is not."""
     plain = networks.load(network)[0]
@@ -124,6 +142,8 @@ def run(session: Session) -> None:
         {"network": "willems-12", "target": x, "max_locations": k} for x, k in ((0.95, 51), (0.98, 65)) if has_chains
     ]
     lots = [{"network": f"willems-{chain}"} for chain in ("06", "12", "24") if has_chains]
+    flags = {"batched-200": ["--mrp", "--mrp --whole-lots", "", "--whole-lots"], "mixed-2000": ["", "--mrp --integer"]}
+    plants = [{"network": name, "flags": one} for name in flags if networks.data_path("plants") for one in flags[name]]
     families = [{"family": family} for family in optima.FAMILIES if networks.data_path("optima")]
     tables = {
         "The paper's networks (no warm-up)": pd.DataFrame(paper),
@@ -131,6 +151,7 @@ def run(session: Session) -> None:
         "Fill-rate targets under a limit on locations": session.rows(under_limit, limits[some]),
         "Willems' real chains (default warm-up)": _chains(session),
         "Fill-rate targets (default warm-up)": session.rows(under_target, targets[some]),
+        "Plants under netting and in whole lots": session.rows(on_a_plant, plants[some]),
         "Two-week packs on bought parts, five-day minimums on made ones": session.rows(with_lots, lots[some]),
         "One period less of lead time": session.rows(sooner, [{"network": "kodak"}, {"network": "bicycles"}][some]),
         "Above known optima and bounds": session.rows(
@@ -141,8 +162,8 @@ def run(session: Session) -> None:
     source = "the authors'" if networks.data_path("paper") else "generated, or shipped examples"
     note = (
         f"Default settings, 100 counted periods, costs from fresh scenarios. The paper's networks are {source}. "
-        '"Saving" is the share saved against the best simple rule, and "against textbook" that against untuned levels. '
-        ' "Best known" is the cheapest cost found by long tuned '
+        '"Saving" is the share saved against the best simple rule (docs/optimizing.md), and "against textbook" that '
+        'against untuned levels. "Best known" is the cheapest cost found by long tuned '
         "runs of projected Adam (`willems/best_known.csv` in the data folder), itself a few percent noisy. The chains "
         "are from S. P. Willems (2008), *M&SOM* 10(1). The optima are in the data folder's `optima/`, in whole units "
         "where demand is; up to eight rows of a family are run. Those of assembly and serial-batches are for echelon "

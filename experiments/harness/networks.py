@@ -23,14 +23,16 @@ def data_path(*parts: str) -> Path | None:
 def load(name: str) -> tuple[itf.Network, str]:
     """The network and where it came from.
 
-    Names are bom-N, tree-N, kodak..., willems-NN, NAME-orders, and those that are always generated:
-    test-N, layered-N, lots-N, deep-N, screw-N.
+    Names are bom-N, tree-N, kodak..., willems-NN, NAME-orders, the data folder's plants, and those that are
+    always generated: test-N, layered-N, lots-N, deep-N, screw-N.
     """
     shape, _, size = name.partition("-")
     if shape == "willems":
         return itf.read_network(data_path("willems", f"{size}.xml")), "Willems (2008)"
     if path := data_path("paper", name):
         return itf.read_network(path), "the authors'"
+    if path := data_path("plants", name):
+        return itf.read_network(path), "made up"
     if size == "orders":  # an order costs as much as holding 25 periods' demand for one, so a lot lasts about a week
         network, source = load(shape)
         return replace(network, order_cost=25 * network.holding_cost * network.exploded_mean), source

@@ -143,3 +143,13 @@ def test_roots_are_found_across_plateaus_and_within_bounds():
 @pytest.mark.parametrize("lowest", range(9))
 def test_a_walk_downhill_ends_at_the_lowest_point(lowest):
     assert downhill(range(9), 4, lambda x: abs(x - lowest)) == lowest
+
+
+def test_todays_levels_are_kept_where_nothing_beats_them():
+    items = {"A": part(demand_mean=20, demand_std=6, fill_rate_target=0.95, base_stock=36)}
+    items |= {
+        "SUB": part(lead_time=5, holding_cost=0.95, base_stock=121),
+        "C": part(lead_time=5, holding_cost=0.9, base_stock=88),
+    }
+    plan = itf.optimize(make(items, [("A", "SUB", 1), ("SUB", "C", 1)]), steps=4)
+    assert plan.comparisons["today"].saving >= 0 and not len(plan.unmet_targets)

@@ -36,3 +36,23 @@ def test_only_an_item_that_fills_up_has_an_order_up_to():
     assert frame["periods_of_cover"].tolist() == [1.2, 1.2, 1.2, 8, 1.5]
     assert frame.loc["weekly", "orders_per_year"] == pytest.approx(365 / 7, rel=0.1)
     assert frame.loc["plain", "inventory_value"] == 4 * result.on_hand["plain"] > 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "edited", "cost_moves", "warned"),
+    [
+        ([], "safety_stock", False, True),
+        ([], "base_stock", True, False),
+        (["--mrp"], "safety_stock", True, True),
+        (["--mrp"], "base_stock", False, True),
+    ],
+)
+def test_an_edit_to_a_plan_counts_or_is_warned_of(tmp_path, cli, flags, edited, cost_moves, warned):
+    folder = write(tmp_path, items="item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std | A,5,1,9,20,6")
+    assert cli("optimize", folder, *flags, "--steps", 20, "--out", tmp_path / "plan")[0] == 0
+    table = pd.read_csv(tmp_path / "plan/base_stock.csv")
+    table.assign(**{edited: table[edited] + 50}).to_csv(tmp_path / "edited.csv", index=False)
+    code, printed = cli("simulate", folder, "--base-stock", tmp_path / "edited.csv", "--out", tmp_path / "what-if")
+    level = pd.read_csv(tmp_path / "what-if/base_stock.csv")["base_stock"][0]
+    assert (code, "does not match" in printed) == (0, warned)
+    assert level == pytest.approx(table["base_stock"][0] + 50 * cost_moves)

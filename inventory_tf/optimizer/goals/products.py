@@ -54,23 +54,22 @@ class Products:
         }
         self._samples = [samples[size] for size in sizes]
         self.are_products = (self._network.demand_mean > 0) & (np.diff(self._network.bom.indptr) == 0)
+        self._slope: np.ndarray | None = None  # of `_want`, as last seen
 
     @staticmethod
     def for_steps(search: Search, steps: float) -> Products:
-        """With samples on which `solve` does about the work of so many steps."""
-        return Products(search, search.replications * steps / 3)
+        return Products(search, search.replications * steps * schedule.SAMPLE_A_STEP)
 
     def solve(self, space: Space, levels: np.ndarray, priced: bool) -> np.ndarray:
         """Products without a target are left as they are, unless `priced`."""
         solved, has_targets = levels, not np.isnan(self._search.targets).all()
-        samples = list(zip(self._samples, schedule.SAMPLES, strict=True))
-        for scenarios, (_, trials) in samples if has_targets else samples[:-1]:  # a cost is flat near its least
-            solved = self._solve(space, levels, solved, priced, scenarios, trials)
+        for stage in range(len(self._samples) - (not has_targets)):  # a cost is flat near its least
+            solved = self._solve(space, levels, solved, priced, stage)
         return self._whole(space, solved)
 
     def roughly(self, space: Space, levels: np.ndarray) -> tuple[Score, np.ndarray]:
         """On the smallest sample, to compare levels of the parts."""
-        solved = self._solve(space, levels, levels, True, self._samples[0], schedule.SAMPLES[0][1])
+        solved = self._solve(space, levels, levels, True, 0)
         seen = self.see(solved, self._samples[0])
         stuck = (solved >= space.high) & (seen.missed > 1 - self._search.targets + 2 * seen.error)
         return Score(int(stuck.sum()), seen.cost), solved
@@ -91,33 +90,31 @@ class Products:
         prices = self._network.stockout_cost if search.stockout_cost is None else search.stockout_cost
         return np.where(np.isnan(search.targets), prices, 0)
 
-    def _solve(
-        self, space: Space, given: np.ndarray, start: np.ndarray, priced: bool, scenarios: Scenarios, trials: int
-    ) -> np.ndarray:
+    def _solve(self, space: Space, given: np.ndarray, start: np.ndarray, priced: bool, stage: int) -> np.ndarray:
         targeted = ~np.isnan(self._search.targets) & (self._network.demand_mean > 0)
         by_price = self.are_products & ~targeted & priced
         if not (moved := targeted | by_price).any():
             return start
-        spread = np.maximum(
-            widened(self._search, space, given > 0).spread if self._search.origin is None else 0, space.spread
-        )
+        spread = np.maximum(widened(self._search, space, self._search.in_full(given) > 0).spread, space.spread)
         low, high = np.where(moved & self.are_products, space.low, given), np.where(moved, space.high, given)
-        roots = Roots(start, -1.5 / spread, low, high)
-        close = np.where(targeted, *schedule.CLOSE_ENOUGH)
-        for _ in range(trials):
-            want = self._want(roots.x, by_price * np.maximum(0.2 * spread, space.integer), scenarios) * moved
-            held = np.where(want > 0, roots.x >= high, roots.x <= low)
-            roots.step(want)
-            if ((abs(want) > close) & ~held).sum() <= schedule.STRAGGLERS * moved.sum():
+        roots = Roots(start, -1.5 / spread if self._slope is None else self._slope, low, high)
+        for _ in range(schedule.SAMPLES[stage][1]):
+            want, noise = self._want(roots.x, by_price * np.maximum(0.2 * spread, space.integer), self._samples[stage])
+            free = moved & np.where(want > 0, roots.x < high, roots.x > low)
+            close = np.fmax(np.where(targeted, *schedule.CLOSE_ENOUGH), schedule.ONE_STEP_AWAY * noise * (stage > 0))
+            roots.step(want * moved)
+            off = abs(want / close)[free]
+            if (off > 1).sum() <= schedule.STRAGGLERS * moved.sum() and not (stage and (off > schedule.FAR_OFF).any()):
                 break
+        self._slope = roots.slope.clip(-10 / spread, -0.1 / spread)
         return roots.answer
 
-    def _want(self, levels: np.ndarray, width: np.ndarray, scenarios: Scenarios) -> np.ndarray:
-        """Above 0 where an item wants more stock. It is the log of a ratio, which falls nearly in a line: of demand
-        missed to what may be; or of what `width` more units save to what they cost."""
+    def _want(self, levels: np.ndarray, width: np.ndarray, scenarios: Scenarios) -> tuple[np.ndarray, np.ndarray]:
+        """Above 0 where an item wants more stock; and for targets, its standard error. It is the log of a ratio, which
+        falls nearly in a line: of demand missed to what may be; or of what `width` more units save to their cost."""
         lower = np.maximum(0, levels - width / 2)
         seen, allowed = self.see(lower, scenarios), 1 - self._search.targets
-        # A larger sample would err less, but the margin is for the one that has the last word.
+        # The margin is for the sample that has the last word.
         error = seen.error * np.sqrt(scenarios.replications / self._samples[-1].replications)
         good, bad = seen.missed, allowed - np.minimum(schedule.MARGIN * error, schedule.MOST_MARGIN * allowed)
         least = _LEAST * allowed
@@ -128,7 +125,8 @@ class Products:
             scale = np.where(holding > 0, holding, 1e-3 * self._prices) * width * self._search.simulator.periods
             least = np.where(width > 0, _LEAST * scale, least)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.nan_to_num(np.log((good.clip(0) + least) / (bad.clip(0) + least)), posinf=0, neginf=0)
+            want = np.log((good.clip(0) + least) / (bad.clip(0) + least))
+        return np.nan_to_num(want, posinf=0, neginf=0), seen.error / np.maximum(seen.missed, allowed)
 
     def _whole(self, space: Space, levels: np.ndarray) -> np.ndarray:
         if not space.integer:

@@ -63,23 +63,18 @@ class Best:
 def refine(
     search: Search, space: Space, levels: np.ndarray, steps: int, pace: Pace, sparing: bool = False
 ) -> tuple[np.ndarray, str]:
-    """Ever gentler rounds of descent, each from the best levels so far. Returns those and why it stopped.
+    """A descent, and a gentle round from the best levels so far. Returns those and why it stopped.
 
-    If `sparing`, the first round puts a slight price on each location, and what it closes stays closed.
+    If `sparing`, the descent puts a slight price on each location, and what it closes stays closed.
     """
-    best = Best(search, levels)
+    best, last = Best(search, levels), round(schedule.LAST_ROUND * steps)
     price = schedule.LOCATIONS_COST * best.cost / max(1, int(np.count_nonzero(levels))) * sparing
-    for number, (share, own) in enumerate(
-        schedule.ROUNDS if steps >= schedule.RACE_STEPS / 3 else schedule.SHORT_ROUNDS
-    ):
-        trial = anneal(search, space, "refining", best.levels, round(share * steps), own or pace, price)
-        gain = best.offer(trial)
-        if price and best.levels is trial:
-            space = space.only_at((trial > 0) | space.essential)
-        can_judge, price = number and round(share * steps) >= schedule.FEWEST_TO_JUDGE, 0
-        if can_judge and -schedule.TOO_BOLD < gain <= schedule.WORTHWHILE:
-            return best.levels, CONVERGED
-    return best.levels, UNFINISHED
+    best.offer(trial := anneal(search, space, "refining", levels, steps - last, pace, price))
+    if price and best.levels is trial:
+        space = space.only_at((trial > 0) | space.essential)
+    gain = best.offer(anneal(search, space, "refining", best.levels, last, schedule.FINE))
+    converged = last >= schedule.FEWEST_TO_JUDGE and -schedule.TOO_BOLD < gain <= schedule.WORTHWHILE
+    return best.levels, CONVERGED if converged else UNFINISHED
 
 
 def settle(

@@ -67,8 +67,7 @@ VALLEY_SPARE = 0.3  # of the descent's steps: what a valley may take beyond a de
 VALLEY_POLISH = 1.5  # the polish after each pass along it, over the first polish
 VALLEY_PASSES, VALLEY_PASS = 2, 2 / 3  # further passes, each with this share of the spare steps
 VALLEY_MEMORY, VALLEY_FEWEST = 60, 40  # L-BFGS-B's corrections; the steps worth another set of scenarios
-ROUNDS: list[tuple[float, Pace | None]] = [(0.6, None), (0.25, FINE), (0.15, FINEST)]  # None: the winner's pace
-SHORT_ROUNDS: list[tuple[float, Pace | None]] = [(0.85, None), (0.15, FINE)]  # with under a third of RACE_STEPS
+LAST_ROUND = 0.15  # of the refining steps: a gentle round, whose gain says whether the search has converged
 WORTHWHILE = 0.001  # a round that cannot be shown to gain this share of the cost has converged
 TOO_BOLD = 0.005  # one that loses this share says nothing about that
 FEWEST_TO_JUDGE = 10  # steps of a round
@@ -107,10 +106,11 @@ PRICE_RANGE = 1e3  # around its first value: a target that cannot be met must no
 NEARLY = 0.5  # of what may be missed: beyond it, an item is worth a location
 
 # Each product's own level is solved for on growing samples: their share of the largest, and the most trials on each.
-SAMPLES = (1 / 16, 8), (1 / 4, 3), (1, 3)
-LARGEST_SAMPLE = 4096
+SAMPLES = (1 / 32, 8), (1 / 6, 3), (1, 3)
+LARGEST_SAMPLE, SAMPLE_A_STEP = 4096, 0.2  # the largest has this share of the scenarios that the phase's steps would
 CLOSE_ENOUGH = 0.02, 0.15  # as a log ratio: of demand missed to what may be, and of a unit's worth to its cost
-STRAGGLERS = 0.02  # the share of products that may be further off when the trials on a sample end
+ONE_STEP_AWAY = 5  # standard errors, from which a step on the slope that is known by then ends within the noise
+STRAGGLERS, FAR_OFF = 0.1, 5  # this share of the products may be further off, by up to this factor
 MARGIN, MOST_MARGIN = 1.5, 0.15  # the aim lies above a target: standard errors, and at most this share of its misses
 
 # The simple rule, and whole lots: grids that are walked downhill.
