@@ -21,9 +21,11 @@ _CHAINS: Cases = [
 ]
 _LARGE: Cases = [{"network": name, "warmup": 0} for name in ("tree-10000", "bom-1000")]
 _PLAIN = [*_PAPER, *_CHAINS, *_LARGE]
-_LOTS = [{"network": "pumps"}, {"network": "kodak-orders"}, {"network": "bicycles-orders"}]
-_TARGETS = [{"network": name, "fill_rate": 0.98} for name in ("kodak", "willems-02", "bicycles", "willems-12")]
-_LIMITS = [{"network": "bicycles", "fill_rate": x, "max_locations": k} for k in (7, 12, 20, 30) for x in (0.95, 0.98)]
+_LOTS: Cases = [{"network": "pumps"}, {"network": "kodak-orders"}, {"network": "bicycles-orders"}]
+_TARGETS: Cases = [{"network": name, "fill_rate": 0.98} for name in ("kodak", "willems-02", "bicycles", "willems-12")]
+_LIMITS: Cases = [
+    {"network": "bicycles", "fill_rate": x, "max_locations": k} for k in (7, 12, 20, 30) for x in (0.95, 0.98)
+]
 _LIMITS += [{"network": "willems-12", "fill_rate": x, "max_locations": k} for x, k in ((0.95, 51), (0.98, 65))]
 
 # What is switched off: the numbers of the schedule that do so, and the cases to try, quickest first.

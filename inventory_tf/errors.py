@@ -51,6 +51,7 @@ class Source:
     kind: str = ""  # "items", "bom" and so on
     # From missing columns to the header that is likely to hold each, where one is.
     likely: Callable[[list[str]], Mapping[str, str]] = lambda missing: {}
+    ledger: Any = None  # of a file's rows
 
     def at(self, row: object = None, column: str | None = None) -> str:
         place = self.name if row is None else f"{self.name}, row {row}"
@@ -61,6 +62,7 @@ class Source:
     ) -> Question:
         """`column` is ours, or a header. `cells` are those that it is about."""
         filled = (str(cell).strip() for cell in cells if cell is not None and cell == cell)
+        answers = [one.within(self.kind) for one in answers]
         samples = tuple(itertools.islice(_distinct(filter(None, filled)), _SAMPLES))
         subject = f"{self.at(row, column)}: {text}" + (f" It has {some(samples)}." if samples else "")
         question = Question(f"{subject} Pass {', or '.join(map(str, answers))}.")
@@ -70,7 +72,7 @@ class Source:
 
     def naming(self, column: str, header: str) -> str:
         """The value of the `--column` that takes this header as our column."""
-        is_shared = self.kind == "suppliers" or column in ("item", "quantity", "site")  # with other tables
+        is_shared = self.kind in ("suppliers", "join") or column in ("item", "quantity", "site")  # with other tables
         return f"{self.kind}.{column}={header}" if is_shared and self.kind else f"{column}={header}"
 
 
@@ -94,7 +96,7 @@ class Findings:
         if message in self.problems:
             return
         self.count += 1
-        if len(self.problems) < SHOWN_PROBLEMS:
+        if len(self.problems) < SHOWN_PROBLEMS or isinstance(message, Question):
             self.problems.append(message)
 
     def cells(self, source: Source, column: str | None, bad: Any, explain: Callable[[Any], str]) -> None:
@@ -111,7 +113,7 @@ class Findings:
 
     def raise_problems(self) -> None:
         if self.count == 1:
-            raise InputError(self.problems[0])
+            raise InputError(self.problems[0], self.problems)
         if self.count:
             more = self.count - len(self.problems)
             lines = [f"{self.count:,} problems:", *(f"- {problem}" for problem in self.problems)]

@@ -40,6 +40,14 @@ class Answer(NamedTuple):
     def flags(self) -> str:
         return " ".join(f"--{name.replace('_', '-')} {_typed(name, value)}" for name, value in self.options)
 
+    def within(self, table: str) -> Answer:
+        """So that it settles this table's question, and changes no other table."""
+
+        def is_general(name: str, value: str) -> bool:
+            return bool(table) and (name == "ignore" or (name == "prefer" and "=" not in value))
+
+        return self._replace(options=tuple((k, f"{table}.{v}" if is_general(k, v) else v) for k, v in self.options))
+
     def __str__(self) -> str:
         return f"{self.flags} ({self.meaning})" if self.meaning else self.flags
 

@@ -145,3 +145,12 @@ def lines(first=1, **items):
 
 def with_history(values, lead_time=2, **options):
     return make({"A": part(lead_time=lead_time, stockout_cost=9)}, demand=lines(A=values), **options)
+
+
+def require_every_row_explained(reader):
+    for source in reader.sources:
+        counts = source.ledger.counts
+        assert "unexplained" not in counts, (source.name, counts)
+        if source.name.endswith(".csv"):
+            text = Path(source.name).read_text(encoding="utf-8")
+            assert sum(counts.values()) == len(text.splitlines()), (source.name, counts)

@@ -67,10 +67,18 @@ def frontier(
     )
 
 
-def check(source: Input, simulation: Simulation) -> None:
+def check(
+    source: Input,
+    simulation: Simulation,
+    ask: Annotated[
+        bool, switch("--ask", "Put the questions one by one, and save the answers in inventory.toml.")
+    ] = False,
+) -> None:
     """List every problem in the files, and then what was understood."""
-    from . import files
+    from . import asking, files
 
+    if ask:
+        asking.settle(source)
     files.check(source, simulation)
 
 

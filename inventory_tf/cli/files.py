@@ -6,7 +6,7 @@ from pathlib import Path
 
 import typer
 
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..io.finding import EXAMPLES
 from ..io.formats.files import atomic
 from ..io.formats.folders import prepare_folder
@@ -23,6 +23,7 @@ def check(source: Input, simulation: Simulation) -> None:
     try:
         network = load_network(reader, source.network, paths)
         require_columns_used(reader)
+        doubts = sum(notice.severity == "warning" for notice in reader.findings.notices)
         with simulator_of(simulation, network, expected_replications=0) as simulator:
             reader.findings.notices += simulator.notices
     except InputError as error:
@@ -30,10 +31,13 @@ def check(source: Input, simulation: Simulation) -> None:
         network = None
     if not simulation.quiet:
         if network is not None:
-            terminal.say("No problems found.", "green")
+            verdict = f"Read, with {counted(doubts, 'warning')}." if doubts else "No problems found."
+            terminal.say(verdict, "yellow" if doubts else "green")
         for table in reader.sources:
             matched = (ours if ours == theirs else f"{ours} = '{theirs}'" for ours, theirs in table.headers.items())
             terminal.say(f"Columns matched in {table.name}: {', '.join(matched) or 'none'}")
+            if network is not None:
+                terminal.say(f"  {table.ledger}")
         if network is not None:
             terminal.say(
                 f"{len(network):,} items ({len(network.demand_items):,} with demand), {network.links:,} links, "

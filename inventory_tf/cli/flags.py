@@ -50,6 +50,8 @@ class Input:
     demand: Annotated[Path | None, flag("Demand history.", _READ)] = None
     forecast: Annotated[Path | None, flag("Expected demand by period, for levels that follow it.", _DEMAND)] = None
     suppliers: Annotated[Path | None, flag("Lead times by item or by supplier.", _READ)] = None
+    join: Annotated[list[str] | None, flag("More columns for the items, by item.", _READ, metavar="FILE")] = None
+    default: Annotated[list[str] | None, flag("For the items that lack one.", _READ, metavar="COLUMN=VALUE")] = None
     column: Annotated[
         list[str] | None, flag("Match a column by header, or by #position.", _READ, metavar="OURS=THEIRS")
     ] = None
@@ -59,6 +61,8 @@ class Input:
     ] = None
     ignore: Annotated[list[str] | None, flag("A column that means nothing here.", _READ, metavar="HEADER")] = None
     sheet: Annotated[list[str] | None, flag("A workbook's sheet.", _READ, metavar="TABLE=NAME")] = None
+    rows: Annotated[list[str] | None, flag("Read only these rows of a file.", _READ, metavar="TABLE=2-40")] = None
+    history: Annotated[str | None, flag("The dates of demand that count.", _READ, metavar="FIRST..LAST")] = None
     period: Annotated[str | None, choice("day|week|month", "What a period is; a day if not given.", _READ)] = None
     encoding: Annotated[str | None, flag("Of text that is not Unicode, such as cp1250.", _READ, metavar="NAME")] = None
     decimal: Annotated[str | None, choice("point|comma", "The decimal mark.", _READ)] = None
@@ -69,10 +73,12 @@ class Input:
     blank_parent: Annotated[str | None, choice("above|top", "What a blank parent means.", _READ)] = None
     indented_quantity: Annotated[str | None, choice("per-parent|cumulative", "What quantities are for.", _READ)] = None
     top_item: Annotated[str | None, flag("The top item that a parts list leaves out.", _READ, metavar="ID")] = None
-    scrap_unit: Annotated[str | None, choice("percent|fraction", "Of scrap without a sign.", _READ)] = None
+    scrap_unit: Annotated[str | None, choice("percent|fraction|factor", "Of scrap without a sign.", _READ)] = None
     base_quantity: Annotated[str | None, choice("own|line", "Whose batch it is, in an indented BOM.", _READ)] = None
     demand_sign: Annotated[str | None, choice("positive|negative|negative-only", "The sign of demand.", _READ)] = None
     blank_demand: Annotated[str | None, choice("zero|missing", "Blanks around an item's history.", _READ)] = None
+    bought_with_bom: Annotated[str | None, choice("bought|subcontracted", "Items said to be bought.", _READ)] = None
+    zero_cost: Annotated[str | None, choice("free", "A unit cost of 0 is meant.", _READ)] = None
     holding_rate: Annotated[float | None, flag("Yearly holding cost over unit cost; 0.25 if not given.", _COST)] = None
     periods_per_year: Annotated[float | None, flag("By default 365, 52 or 12, after --period.", _COST)] = None
     service_level: Annotated[float | None, flag("For items without one, such as 0.95.", _COST)] = None

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..errors import InputError
 from ..io.finding import Paths
+from ..io.options import column_choices
 from ..io.reader import load_network, open_reader
 from ..io.tables.reading import TableReader
 from ..network.core import Network
@@ -12,12 +12,7 @@ from .flags import Input, Simulation
 
 
 def reader_of(source: Input) -> tuple[TableReader, Paths]:
-    columns = {}
-    for choice in source.column or ():
-        ours, equals, theirs = choice.partition("=")
-        if not equals:
-            raise InputError(f"--column is '{choice}'. Write OURS=THEIRS, such as item=Material.")
-        columns[ours.strip().lower()] = theirs
+    columns = column_choices(source.column or ())
     given = {name: value for name, value in vars(source).items() if name not in ("network", "column")}
     return open_reader(source.network, given | {"columns": columns})
 

@@ -153,6 +153,8 @@ def _positions(table: Table, items: pd.Index, strict: bool) -> np.ndarray:
         if (position < 0).all():
             findings.problem(f"{name}: none of its items ({some(unknown)}) is in the items. Correct the ids.")
         findings.notice(f"{name}: left out {counted(len(unknown), 'item')} not in the items ({some(unknown)}).")
+        if table.source.headers.get("item"):  # otherwise the items are columns
+            table.leave_out(table.frame.index[missing], "of unknown items")
     return position
 
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import codecs
 import datetime
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +14,7 @@ from ..errors import InputError, require_choice
 from ..network.costs import Defaults
 
 DAYS = {"hour": 1 / 24, "day": 1, "workday": 7 / 5, "week": 7, "month": 365 / 12, "year": 365}
+LISTS = ("where", "prefer", "ignore", "sheet", "rows", "default", "join")
 _PERIODS_PER_YEAR = {"day": 365, "week": 52, "month": 12}
 _CHOICES = {
     "period": tuple(_PERIODS_PER_YEAR),
@@ -22,7 +25,9 @@ _CHOICES = {
     "blank_demand": ("zero", "missing"),
     "demand_sign": ("positive", "negative", "negative-only"),
     "base_quantity": ("own", "line"),
-    "scrap_unit": ("percent", "fraction"),
+    "scrap_unit": ("percent", "fraction", "factor"),
+    "bought_with_bom": ("bought", "subcontracted"),
+    "zero_cost": ("free",),
 }
 
 
@@ -36,6 +41,9 @@ NEEDS = {
     "scrap_unit": ("bom.scrap",),
     "blank_demand": ("demand",),
     "demand_sign": ("demand",),
+    "history": ("demand with dates",),
+    "bought_with_bom": ("items.procurement",),
+    "zero_cost": ("items.unit_cost",),
 }
 
 
@@ -46,17 +54,32 @@ def pairs(given: Any) -> list[str]:
     ['bom.Version=2', 'Type=261', 'Type=262']
     """
     if not isinstance(given, Mapping):
-        return [given] if isinstance(given, str) else [str(entry) for entry in given or ()]
+        return [str(given)] if isinstance(given, str | os.PathLike) else [str(entry) for entry in given or ()]
     joint = {name: "." if isinstance(value, Mapping) else "=" for name, value in given.items()}
     values = {name: value if isinstance(value, Mapping | list | tuple) else [value] for name, value in given.items()}
     return [f"{name}{joint[name]}{entry}" for name in given for entry in pairs(values[name])]
+
+
+def column_choices(entries: Iterable[str]) -> dict[str, Any]:
+    """From the values of `--column`. One of ours may be named twice, for two tables.
+
+    >>> column_choices(["item=Part", "lead_time=A", "lead_time=B"])
+    {'item': 'Part', 'lead_time': ['A', 'B']}
+    """
+    chosen: dict[str, list[str]] = {}
+    for entry in entries:
+        ours, equals, theirs = entry.partition("=")
+        if not equals:
+            raise InputError(f"--column is '{entry}'. Write OURS=THEIRS, such as item=Material.")
+        chosen.setdefault(ours.strip().lower(), []).append(theirs)
+    return {ours: names if len(names) > 1 else names[0] for ours, names in chosen.items()}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """Each is the flag of the same name; None leaves it to the file. See docs/files.md."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)  # ours -> theirs
+    columns: Mapping[str, str | list[str]] = field(default_factory=dict)  # ours -> theirs, or one for each table
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
@@ -73,14 +96,20 @@ class ReadOptions:
     blank_demand: str | None = None
     demand_sign: str | None = None
     base_quantity: str | None = None
+    bought_with_bom: str | None = None
+    zero_cost: str | None = None
+    history: str | None = None
     # Each of these is a list of what the flag takes, or a mapping such as {"Plant": 1000}.
     where: Any = ()
     prefer: Any = ()
     ignore: Any = ()
     sheet: Any = ()
+    rows: Any = ()
+    default: Any = ()
+    join: Any = ()
 
     def __post_init__(self) -> None:
-        for name in ("where", "prefer", "ignore", "sheet"):
+        for name in LISTS:
             object.__setattr__(self, name, pairs(getattr(self, name)))
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) is not None:
@@ -92,7 +121,27 @@ class ReadOptions:
         for name in ("week", "month"):  # 52 or 12 periods a year say what a period is
             if self.period is None and self.periods_per_year == _PERIODS_PER_YEAR[name]:
                 object.__setattr__(self, "period", name)
-        self.as_of_day  # noqa: B018  (refuses a bad date now)
+        self.as_of_day, self.history_days, self.row_ranges  # noqa: B018  (each refuses a bad value now)
+
+    @property
+    def history_days(self) -> tuple[int, int] | None:
+        """The first and the last, as ordinals."""
+        if self.history is None:
+            return None
+        try:
+            first, last = self.history.split("..")
+            days = datetime.date.fromisoformat(first or "0001-01-01"), datetime.date.fromisoformat(last or "9999-12-31")
+        except ValueError:
+            raise InputError(f"--history is {self.history!r}. Give dates such as 2024-01-01..2025-12-31.") from None
+        return days[0].toordinal(), days[1].toordinal()
+
+    @property
+    def row_ranges(self) -> dict[str, tuple[int, float]]:
+        """By table."""
+        found = [re.fullmatch(r"(\w+)=(\d+)-(\d*)", entry) for entry in self.rows]
+        if None in found:
+            raise InputError(f"--rows is {self.rows[found.index(None)]!r}. Write TABLE=FIRST-LAST, such as bom=2-40.")
+        return {one[1]: (int(one[2]), float(one[3] or "inf")) for one in found if one}
 
     @property
     def as_of_day(self) -> datetime.date:

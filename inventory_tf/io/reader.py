@@ -13,17 +13,19 @@ import pandas as pd
 
 from ..demand.series import history_series
 from ..errors import InputError, Reported, some
-from ..network.build import network_fields
+from ..network.build import has_its_columns, network_fields
 from ..network.core import Network
+from ..network.costs import ask_for_a_goal
 from ..network.sites import at_sites
 from ..network.table import Table
 from .finding import Paths, further_tables, locate, main_tables
 from .formats.willems import read_willems
 from .options import NEEDS, ReadOptions
 from .settings_file import FILES, with_settings_file
+from .tables import filling
 from .tables.bom import read_bom
 from .tables.history import read_history
-from .tables.items import item_rows, with_lead_times
+from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, without_bought_parents
 from .tables.levels import load_levels
 from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
@@ -84,19 +86,42 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
     suppliers = files.read("suppliers", TableReader.read, "suppliers")
     demand = files.read("demand", read_history, "demand", items)
     forecast = files.read("forecast", read_history, "forecast", items)
+    if items is not None and "item" in items:
+        items, bom = _completed(reader, items, bom, suppliers, [demand, forecast])
     if files.failed - {"bom"}:  # without the BOM, the items can still be checked
+        if items is not None:
+            has_its_columns(items)
+            ask_for_a_goal(items, reader.options.defaults)
         reader.findings.raise_problems()
     assert items is not None
-
-    items = with_lead_times(items, bom, suppliers, reader.picker.by_order)
     if "bom" not in files.paths:
-        reader.findings.notice("There is no BOM, so every item stands alone.")
-    elif bom is not None and "item" in items:
-        _warn_of_issues_to_production(demand, bom)
-        sold = [table.text("item") for table in (demand, forecast) if table is not None]
-        items, bom = dissolve_phantoms(items, bom, pd.concat([items.text("item")[items.given("demand_mean")], *sold]))
-    _notice_idle_flags(reader)
+        alone = "no item is made of others" if items.given("source_site").any() else "every item stands alone"
+        reader.findings.notice(f"There is no BOM, so {alone}.")
+    _notice_idle_flags(reader, demand)
     return Network(**network_fields(items, bom, demand, {}, reader.options.defaults, forecast))
+
+
+def _completed(
+    reader: TableReader, items: Table, bom: Table | None, suppliers: Table | None, demands: list[Table | None]
+) -> tuple[Table, Table | None]:
+    """The items and the BOM with what each says about the other, and with what was missing."""
+    options, sold = reader.options, [table.text("item") for table in demands if table is not None]
+    if bom is not None:
+        bom = without_bought_parents(items, bom, options.bought_with_bom)
+    items = with_lead_times(items, bom, suppliers, reader)
+    if not any(field == "unit_cost" for _, field, _ in reader.matcher.choices("items")):
+        ask_about_rival_costs(items)
+    sold.append(items.text("item")[items.given("demand_mean")])
+    if bom is not None:
+        _warn_of_issues_to_production(demands[0], bom)
+        items, bom = dissolve_phantoms(items, bom, pd.concat(sold))
+    if options.zero_cost is None:
+        filling.roll_up_costs(items, bom)
+    filling.with_defaults(items, bom, reader)
+    filling.ask_about_blank_lead_times(items, suppliers is not None or bool(options.join))
+    if options.zero_cost is None and (items.frame.get("unit_cost", pd.Series()) == 0).any():
+        filling.ask_about_free_items(items, pd.concat([*sold, *([] if bom is None else [bom.text("component")])]))
+    return items, bom
 
 
 class _Files:
@@ -123,7 +148,9 @@ def _load_willems(reader: TableReader, path: Path, named: Paths) -> Network:
     reader.files.append(path)
     demand, forecast = (_Files(reader, named).read(kind, read_history, kind) for kind in ("demand", "forecast"))
     reader.findings.raise_problems()
-    _notice_idle_flags(reader)
+    if reader.options.default or reader.options.join:
+        raise InputError(f"{path}: a Willems file is complete. Leave out --default and --join.")
+    _notice_idle_flags(reader, demand)
     return read_willems(path, reader.options.defaults, reader.findings, demand, forecast)
 
 
@@ -137,20 +164,23 @@ def _warn_of_issues_to_production(demand: Table | None, bom: Table) -> None:
         )
 
 
-def _notice_idle_flags(reader: TableReader) -> None:
+def _notice_idle_flags(reader: TableReader, demand: Table | None) -> None:
     found = {f"{source.kind}.{field}" for source in reader.sources for field in source.headers}
     found |= {source.kind for source in reader.sources}
     found |= (
         {"bom without parents"} if "bom" in found and ("bom.parent" not in found or "bom.level" in found) else set()
     )
+    found |= {"demand with dates"} if demand is not None and demand.period_unit else set()
     for option, needs in NEEDS.items():
         if getattr(reader.options, option) is not None and not found.intersection(needs):
             reader.findings.notice(f"--{option.replace('_', '-')} is not used: no table has what it applies to.")
 
 
 def _read_items(reader: TableReader, path: Path) -> Table:
-    items = item_rows(reader.read(path, "items"), reader.picker.by_order)
+    reader.items = items = item_rows(reader.read(path, "items"), reader.picker.by_order("items"))
     reader.ids = pd.Index(items.text("item").unique()).drop("", errors="ignore")
+    for other in reader.options.join:
+        filling.join(items, item_rows(reader.read(Path(other), "join"), reader.picker.by_order("join")))
     return items
 
 
@@ -168,8 +198,9 @@ def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.Da
 
 
 def require_columns_used(reader: TableReader) -> None:
-    for ours in sorted(reader.matcher.unused):
-        theirs = reader.options.columns[ours]
+    for table in reader.options.row_ranges.keys() - {source.kind for source in reader.sources}:
+        reader.findings.problem(f"--rows {table}=...: no such table is read. Check its spelling.")
+    for ours, theirs in sorted(reader.matcher.unused):
         reader.findings.problem(f"--column {ours}={theirs}: no table has that header. Check its spelling.")
     for condition in reader.picker.unused:
         reader.findings.problem(f"{condition}: no table that it applies to has that header. Check its spelling.")

@@ -3,26 +3,50 @@
 from __future__ import annotations
 
 import datetime
+import os
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .formats.files import read_bytes
-from .options import ReadOptions, pairs
+from .formats.files import atomic, read_bytes
+from .options import LISTS, ReadOptions, column_choices, pairs
 
 NAME = "inventory.toml"
 FILES = ("items", "bom", "demand", "forecast", "suppliers")
-_LISTS, _NUMBERS = (
-    ("where", "prefer", "ignore", "sheet"),
-    ("holding_rate", "periods_per_year", "service_level", "fill_rate"),
-)
+_NUMBERS = ("holding_rate", "periods_per_year", "service_level", "fill_rate")
+
+
+def settings_path(source: Any, items: Any) -> Path:
+    """Beside the network, or else its items."""
+    place = Path(source or items or ".")
+    return (place if place.is_dir() else place.parent) / NAME
+
+
+def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
+    """Adds to the file, and keeps what else it says, comments too."""
+    import tomlkit
+
+    settings: Any = tomlkit.parse(read_bytes(path).decode("utf-8-sig") if path.is_file() else "")
+    for name, value in options:
+        name = next((key for key in settings if key.replace("-", "_") == name), name)
+        if name in (*FILES, "join"):
+            value = os.path.relpath(value, path.parent) if os.path.exists(value) else value
+        if name in (*LISTS, "column"):
+            before = settings.get(name, [])
+            if not isinstance(before, list):
+                settings[name] = pairs(before.unwrap())
+            settings.setdefault(name, []).append(value)
+        else:
+            settings[name] = float(value) if name.replace("-", "_") in _NUMBERS else value
+    with atomic(path) as draft:
+        draft.write_text(tomlkit.dumps(settings), encoding="utf-8")
 
 
 def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The files and options `given`, completed from the settings beside the network or its items; and notices."""
-    place = Path(source or given.get("items") or ".")
-    path = (place if place.is_dir() else place.parent) / NAME
+    path = settings_path(source, given.get("items"))
     if str(source).startswith("example:") or not path.is_file():
         return given, []
     merged, used = dict(given), []
@@ -32,10 +56,10 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
             overruled = {ours.rpartition(".")[2] for ours in theirs if "." not in ours}
             value = {k: v for k, v in value.items() if k not in theirs and k.rpartition(".")[2] not in overruled}
             merged[name] = value | dict(theirs)
-        elif name in _LISTS:
+        elif name in LISTS:
             theirs = pairs(given.get(name))
             value = [entry for entry in pairs(value) if _subject(entry) not in map(_subject, theirs)]
-            merged[name] = [*value, *theirs]
+            merged[name] = [*(str(path.parent / x) if name == "join" else x for x in value), *theirs]
         elif given.get(name) is None:
             merged[name] = path.parent / value if name in FILES else value
         else:
@@ -60,11 +84,11 @@ def _load(path: Path) -> dict[str, Any]:
     for name, value in found.items():
         if name not in known:
             raise InputError(f"{path}: '{name}' is no reading flag. Use these: {', '.join(known)}.")
-        many = name in (*_LISTS, "column", "columns")
+        many = name in (*LISTS, "column", "columns")
         kinds: Any = (str, list, dict) if many else (int, float) if name in _NUMBERS else (str, datetime.date)
         if not isinstance(value, kinds) or (name != "as_of" and isinstance(value, datetime.date)):
             raise InputError(
                 f"{path}: {name} is {value!r}. Give {'a number' if name in _NUMBERS else 'text in quotes'}."
             )
-    entries = [entry.partition("=") for name in ("column", "columns") for entry in pairs(found.pop(name, None))]
-    return found | ({"columns": {ours.strip().lower(): theirs for ours, _, theirs in entries}} if entries else {})
+    entries = [entry for name in ("column", "columns") for entry in pairs(found.pop(name, None))]
+    return found | ({"columns": column_choices(x if "=" in x else f"{x}=" for x in entries)} if entries else {})

@@ -14,7 +14,7 @@ from ..demand.series import forecast_series, history_series
 from ..errors import Findings, counted, some
 from . import graph
 from .columns import Fields, reaching, read_columns
-from .costs import Defaults, cost_fields
+from .costs import Defaults, ask_for_a_goal, cost_fields
 from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
 from .sites import as_nodes, at_sites
@@ -33,6 +33,8 @@ def network_fields(
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
     items, bom = as_nodes(items, bom)
+    if demand is not None or forecast is not None or items.given("demand_mean").any():
+        ask_for_a_goal(items, defaults)
     items = _usable_items(items, bom)
     ids = pd.Index(items.text("item"), name="item")
     nodes = None
@@ -69,12 +71,15 @@ def network_fields(
     return fields | {"items": ids, "bom": matrix, "layer": layer, "nodes": nodes, "notices": tuple(findings.notices)}
 
 
+def has_its_columns(items: Table) -> bool:
+    """Asks for those that the items lack."""
+    return items.require("item", "lead_time", *["unit_cost"] * ("holding_cost" not in items))
+
+
 def _usable_items(items: Table, bom: Table | None) -> Table:
     """The rows with a usable id. Stops here when nothing further can be checked."""
     findings, name = items.findings, items.source.name
-    complete = [items.require("item", "lead_time"), bom is None or bom.require("parent", "component")]
-    if "holding_cost" not in items and "unit_cost" not in items:
-        complete.append(items.require("unit_cost"))
+    complete = [has_its_columns(items), bom is None or bom.require("parent", "component")]
     if not 0 < len(items) <= limits.ITEMS:
         findings.problem(f"{name}: it has {len(items):,} items. Give between 1 and {limits.ITEMS:,}.")
     if bom is not None and len(bom) > limits.LINKS:
@@ -100,6 +105,7 @@ def build_structure(bom: Table | None, ids: pd.Index) -> tuple[sparse.csr_array,
         findings.notice(f"{name}: no quantity on {counted(blank, 'line')}; taken as 1.")
     if zero := int((quantity == 0).sum()):
         findings.notice(f"{name}: left out {counted(zero, 'line')} with quantity 0.")
+        bom.leave_out(bom.frame.index[quantity == 0], "with quantity 0")
     keep = (parent >= 0) & (component >= 0) & (quantity != 0)
     where = component[keep].astype(np.int32), parent[keep].astype(np.int32)
     matrix = sparse.csr_array((np.nan_to_num(quantity[keep], nan=1), where), shape=(size, size))

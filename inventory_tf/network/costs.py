@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import counted, require_between, some
+from ..notices import answer
 from .columns import Fields
 from .table import Table
 
@@ -28,13 +29,25 @@ class Defaults:
         require_between("--fill-rate", self.fill_rate, 0, 1)
 
 
+def ask_for_a_goal(items: Table, defaults: Defaults) -> None:
+    if not _has_a_goal(items, defaults):
+        text = "no stockout cost. Add a column stockout_cost, service_level or fill_rate_target, or set one for all."
+        answers = [answer("of demand served on time", fill_rate="0.98"), answer("of periods", service_level="0.95")]
+        items.ask(None, text, answers)
+
+
+def _has_a_goal(items: Table, defaults: Defaults) -> bool:
+    flagged = defaults.service_level is not None or defaults.fill_rate is not None
+    return flagged or any(name in items for name in ("stockout_cost", "service_level", "fill_rate_target"))
+
+
 def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults) -> Fields:
     notice, has_demand = items.findings.notice, given["demand_mean"] > 0
     unit, holding, stockout = (given[name] for name in ("unit_cost", "holding_cost", "stockout_cost"))
     items.refuse(
         "holding_cost" if "holding_cost" in items else "unit_cost",
         ~items.given("holding_cost") & ~items.given("unit_cost"),
-        lambda v: f"item '{v}' has no cost. Enter a holding_cost or a unit_cost.",
+        lambda v: f"item '{v}' has no cost. Enter a holding_cost or a unit_cost, or pass --default unit_cost=NUMBER.",
         ids,
     )
     if (derived := np.isnan(holding)).any():
@@ -58,7 +71,7 @@ def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults) 
     priced = items.given("stockout_cost") | items.given("service_level") | items.given("fill_rate_target")
     items.refuse(
         "stockout_cost",
-        has_demand & ~priced & np.isnan(level) & np.isnan(target),
+        has_demand & ~priced & np.isnan(level) & np.isnan(target) & _has_a_goal(items, defaults),
         lambda v: (
             f"item '{v}' has demand but no stockout cost. Enter a stockout_cost, service_level or "
             "fill_rate_target, or pass --service-level 0.95 or --fill-rate 0.98."

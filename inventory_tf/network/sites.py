@@ -31,7 +31,7 @@ def as_nodes(items: Table, bom: Table | None) -> tuple[Table, Table | None]:
     lines = [pd.DataFrame({"parent": node, "component": origin, "quantity": 1.0})[supplied & ~unknown]]
     nodes = pd.DataFrame({"item": item, "site": site, "node": node})
     if bom is not None and "parent" in bom and "component" in bom:
-        lines.append(_recipes_at_sites(bom, nodes, ~supplied))
+        lines.append(_recipes_at_sites(bom, nodes, ~supplied & ~items.flags("has_no_recipe")))
     links = Table(pd.concat(lines), items.source if bom is None else bom.source, items.findings)
     return replace(items, frame=items.frame.assign(item=node, item_id=item)), links
 
@@ -44,11 +44,12 @@ def _recipes_at_sites(bom: Table, nodes: pd.DataFrame, unsupplied: np.ndarray) -
     lines = lines.assign(quantity=bom.numbers("quantity"), row=lines.index)[usable].rename(columns={"parent": "item"})
     makers = nodes[unsupplied].drop_duplicates()
     own = lines[lines["site"] != ""].merge(makers, on=["item", "site"])
-    if idle := int((~lines["row"].isin(own["row"]) & (lines["site"] != "")).sum()):
-        bom.findings.notice(
-            f"{bom.source.name}: left out {counted(idle, 'line')} for sites that do not make the parent."
-        )
     common = lines[lines["site"] == ""].drop(columns="site").merge(makers[~makers["node"].isin(own["node"])], on="item")
+    if len(idle := pd.Index(lines["row"]).difference(own["row"]).difference(common["row"])):
+        bom.findings.notice(
+            f"{bom.source.name}: left out {counted(len(idle), 'line')} for sites that do not make the parent."
+        )
+        bom.leave_out(idle, "for no site that makes the parent")
     lines = pd.concat([own, common], ignore_index=True)
     component = node_ids(lines["component"], lines["site"])
     component = component.where(component.isin(nodes["node"]), lines["component"])  # a row without a site serves all

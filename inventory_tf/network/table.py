@@ -15,6 +15,11 @@ from ..notices import Answer, answer
 _HUGE = 1e100  # squares and products of anything larger overflow
 _YES = ("1", "true", "yes", "y", "x", "ja", "oui", "wahr")
 _NO = ("", "0", "false", "no", "n", "nein", "non", "falsch")
+_STAND_INS = {"period": ("date",), "lead_time": ("production_time", "purchase_time")}
+
+
+def by_default(column: str) -> Answer:
+    return answer("for the items without one", "NUMBER", default=f"{column}=NUMBER")
 
 
 def as_text(values: pd.Series) -> pd.Series:
@@ -54,20 +59,34 @@ class Table:
         keep = np.asarray(keep, dtype=bool)
         return replace(self, frame=self.frame[keep], unused=self.unused[keep] if self.unused.shape[1] else self.unused)
 
+    def leave_out(self, rows: Any, reason: str) -> None:
+        """Enters these row numbers in the file's ledger."""
+        if self.source.ledger is not None:
+            self.source.ledger.leave_out(rows, reason)
+
     def refuse(self, column: str, bad: Any, explain: Callable[[Any], str], shown: Any = None) -> None:
         """Report the rows marked in `bad`; `explain` receives their entry of `shown`, by default the cell."""
-        if (bad := np.asarray(bad)).any():
-            values = self.frame[column] if shown is None else shown
-            cells = pd.Series(np.asarray(values)[bad], index=self.frame.index[bad])
+        if not (bad := np.asarray(bad)).any():
+            return
+        values = self.frame[column] if shown is None else shown
+        cells = pd.Series(np.asarray(values)[bad], index=self.frame.index[bad])
+        if bad.all() and len(cells) > 1:
+            place = self.source.at(cells.index[0], column)
+            self.findings.problem(f"{place}: {explain(cells.iloc[0])} All {len(cells):,} rows have this fault.")
+        else:
             self.findings.cells(self.source, column, cells, explain)
 
     def require(self, *columns: str) -> bool:
         missing = [column for column in columns if column not in self]
         likely = self.source.likely(missing) if missing else {}
         for column in missing:
-            text = f"no column for '{column}'. Add one, or name yours."
-            ours = "date" if column == "period" and "date" in likely else column
-            self.ask(None, text, [self.naming(ours, likely.get(ours))], cells=self.unused.get(likely.get(ours), ()))
+            ours = next((other for other in _STAND_INS.get(column, ()) if other in likely), column)
+            header = likely.get(ours)
+            text = f"no column for '{column}'. Add one, or name yours" + (f": it may be '{header}'." if header else ".")
+            answers = [self.naming(ours, header)]
+            if self.source.kind == "items" and column != "item":
+                answers += [by_default(column), answer("another table by item", "FILE", join="FILE")]
+            self.ask(None, text, answers, cells=self.unused.get(header, ()))
         return not missing
 
     def naming(self, column: str, header: str | None) -> Answer:
@@ -109,9 +128,17 @@ class Table:
         blank = np.isnan(values) if pd.api.types.is_numeric_dtype(cells) else (as_text(cells) == "").to_numpy()
         unusable = ~blank & ~(abs(values) < _HUGE)
         negative = (values < 0) & ~unusable & (not signed)
-        self.refuse(column, unusable, lambda v: f"'{v}' is not a finite number. Enter one.")
+        if self.source.ledger is not None and unusable.sum() > 1 and (unusable | blank).all():
+            header, other = self.source.headers.get(column, column), self.source.likely([column]).get(column)
+            answers = [*[self.naming(column, other)] * bool(other), answer(ignore=header)]
+            self.ask_at_first(
+                column, unusable, f"it is taken for the {column}, but none of its cells is a number.", answers
+            )
+        else:
+            self.refuse(column, unusable, lambda v: f"'{v}' is not a finite number. Enter one.")
         self.refuse(column, negative, lambda v: f"{v} is negative. Enter 0 or more.")
-        self.refuse(column, blank & required, lambda _: "the cell is blank. Enter a number.")
+        instead = f", or pass {by_default(column).flags}" * (self.source.kind == "items")
+        self.refuse(column, blank & required, lambda _: f"the cell is blank. Enter a number{instead}.")
         values[unusable | negative] = np.nan
         return values
 

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..engines.model import BLOCK, PACK_SLACK, TOLERANCE, Draws, LotPolicy, Path
 from ..network import graph
@@ -93,15 +94,18 @@ class Netting:
         network, column, none = self._network, np.full(len(netted), -1), np.zeros(len(netted))
         column[network.demand_items] = np.arange(len(network.demand_items))
         plan = np.cumsum(self._reach + 1) - (self._reach + 1)
+        steps = self._steps(self._cover * netted, lots)
         whole = {
             "cover": self._cover * netted,
             "outside_cover": np.maximum(0, self._cover - network.service_time) * netted,
-            "reach": self._reach,
+            "first_step": steps.indptr[:-1],
+            "end_step": steps.indptr[1:],
             "plan": plan,  # its first row
             "first_link": network.bom.indptr[:-1],
             "end_link": network.bom.indptr[1:],
             "demand_column": column,
             "calendar": np.unique(network.review_period, return_inverse=True)[1],
+            "waits": network.review_period > 1,
             "in_lots": network.orders_in_lots,
             "starts_at_level": np.isnan(self._opens_with),
         }
@@ -117,7 +121,31 @@ class Netting:
         totals = np.ascontiguousarray(np.pad(self.forecast.cumsum(axis=0), ((1, 0), (0, 0))).T)
         links = plan[network.bom.indices], network.bom.data.astype(float)
         order = np.argsort(network.layer, kind="stable")
-        return Plant(order, as_records(fields), *links, totals, TOLERANCE[self._dtype], self._integer)
+        return Plant(
+            order,
+            as_records(fields),
+            *links,
+            steps.indices.astype(np.int64),
+            totals,
+            TOLERANCE[self._dtype],
+            self._integer,
+        )
+
+    def _steps(self, cover: np.ndarray, lots: LotPolicy | None) -> sparse.csr_array:
+        """[item, period ahead]: where a component reads the item's plan. Rounding a running total up to a multiple
+        can skip the periods between; a minimum, a gap or a review day cannot."""
+        network, ahead = self._network, np.arange(self._reach.max() + 1)
+        in_turn = (network.min_order > network.order_multiple) | (network.review_period > 1)
+        in_turn = in_turn if lots is None else in_turn | (lots.gap > 0)
+        steps, reads = np.zeros((2, len(network), len(ahead)), dtype=bool)
+        components_of = network.bom.T.tocsr().astype(bool)
+        for rows in reversed(graph.split_layers(network.layer)):
+            steps[rows] = (components_of[rows] @ reads) | (ahead == 0)
+            steps[rows] |= in_turn[rows, None] & (ahead <= self._reach[rows, None])
+            item, k = np.nonzero(steps[rows])
+            k += cover[rows[item]]
+            reads[rows[item[k < len(ahead)]], k[k < len(ahead)]] = True
+        return sparse.csr_array(steps)
 
     def _requirement(self, plant: Any, safety: np.ndarray, lots: LotPolicy | None, draws: Draws) -> np.ndarray:
         """[item, before the first period and in each, replication]"""
@@ -143,9 +171,9 @@ class Netting:
 
             reviews = ((time + phase[lanes]) % calendars == 0) @ (1 << np.arange(BLOCK))
             noise = Noise(as_vectors(draws.demand.astype(self._dtype)), as_vectors(rate), reviews.astype(Mask))
-            plans, gross = (vectors((int(rows),), exact) for rows in ((self._reach + 1).sum(), self._reach.max() + 1))
+            plans = vectors((int((self._reach + 1).sum()),), exact)
             requirement = vectors((size, self._horizon + 1), vector_dtype(self._dtype, BLOCK))
-            net(plant, noise, as_vectors(opening), plans, gross, requirement)
+            net(plant, noise, as_vectors(opening), plans, requirement)
             return requirement["lane"]
 
         blocks = [block(np.minimum(first + np.arange(BLOCK), count - 1)) for first in range(0, count, BLOCK)]

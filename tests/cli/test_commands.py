@@ -59,7 +59,9 @@ def test_replay_with_gradient_by_hand(tmp_path, cli):
 
 def test_check_lists_the_first_twenty_problems_and_keeps_text_as_text(tmp_path, cli):
     rows = " | ".join(f"P{k},-1,1" for k in range(20))
-    folder = write(tmp_path, items=f"{HEAD} | A,1,1,9,5,1 | {rows}", bom="parent,component | A,[red]x\x1b[2J | A,Z")
+    folder = write(
+        tmp_path, items=f"{HEAD} | A,1,1,9,5,1 | {rows}", bom="parent,component | A,[red]x\x1b[2J | A,Z | A,P0"
+    )
     code, printed = cli("check", folder)
     assert code == 2 and "22 problems" in printed and "and 2 more" in printed and "Columns matched" in printed
     assert "'[red]x\\x1b[2J'" in printed and "\x1b" not in printed

@@ -17,7 +17,8 @@ import inventory_tf as itf
 from inventory_tf.cli.flags import Input
 from inventory_tf.cli.opening import load
 from inventory_tf.io.formats.workbook import Workbook
-from tests.support import links_of, write
+from inventory_tf.io.options import LISTS
+from tests.support import links_of, require_every_row_explained, write
 
 STOOL = "item,lead_time,unit_cost,service_level,demand_mean | STOOL,2,40,0.95,10 | LEG,5,3,, | GLUE,9,8,,"
 VALVES = "item,lead_time,unit_cost,service_level | VALVE,2,20,0.95 | HOSE,3,6,0.95"
@@ -34,16 +35,17 @@ def read(folder, flags=(), **tables):
         given = {}
         for name, value in zip(flags[::2], flags[1::2], strict=True):
             name = name[2:].replace("-", "_")
-            many = name in ("column", "where", "prefer", "ignore", "sheet")
+            many = name in ("column", *LISTS)
             given[name] = [*given.get(name, []), value] if many else value
         try:
-            network = load(Input(str(folder), **given))[1]
+            reader, network = load(Input(str(folder), **given))
         except itf.InputError as error:
             advice = re.search(r'(?:--[a-z-]+ (?:"[^"]+"|[\w.=-]*\w) ?)+', str(error))
             assert must_ask and advice, error
             flags += shlex.split(advice[0])
         else:
             assert bool(attempt) == must_ask
+            require_every_row_explained(reader)
             return network
     raise AssertionError(f"The advice leads nowhere: {flags}")
 
@@ -141,12 +143,12 @@ REST = "unit_cost,service_level,demand_mean"
     ("items", "flags", "suppliers"),
     [
         (
-            f"item,DaysToManufacture,VendorDays,{REST} | STOOL,2,,40,0.95,10 | LEG,0,12,3,, | GLUE,0,30,0,,",
+            f"item,DaysToManufacture,VendorDays,{REST} | STOOL,2,,40,0.95,10 | LEG,0,12,3,, | GLUE,0,30,1,,",
             ["--column", "lead_time=DaysToManufacture", ASKS],
             None,
         ),
         (
-            f"MATNR,WERKS,DZEIT,PLIFZ,WEBAZ,{REST} | STOOL,1,1,9,1,40,0.95,10 | LEG,1,0,10,2,3,, | GLUE,1,0,30,0,1,,",
+            f"MATNR,WERKS,DZEIT,PLIFZ,WEBAZ,{REST} | STOOL,1,1,9,0,40,0.95,10 | LEG,1,0,5,5,3,, | GLUE,1,0,30,0,1,,",
             [],
             None,
         ),
@@ -195,7 +197,8 @@ def test_lead_times(tmp_path, items, flags, suppliers):
 
 
 def test_bought_parts_without_lead_time_or_cost_are_pointed_out(tmp_path):
-    said = " ".join(read(tmp_path, items=STOOL.replace("LEG,5", "LEG,0").replace("9,8", "9,0"), bom=BOM).notices)
+    items = STOOL.replace("LEG,5", "LEG,0").replace("9,8", "9,0")
+    said = " ".join(read(tmp_path, ["--zero-cost", "free"], items=items, bom=BOM).notices)
     assert re.search("lead time 0[^.]*'LEG'", said) and re.search("cost 0[^.]*'GLUE'", said)
 
 

@@ -21,6 +21,7 @@ class Plant(NamedTuple):
     items: np.ndarray  # [item] records; see `simulation/netting.py`
     parents_plan: np.ndarray  # [link]: the row of `plans` at which the parent's plan starts
     quantity: np.ndarray  # [link]
+    steps: np.ndarray  # for one item after another: the periods ahead for which its plan is worked out
     forecast: np.ndarray  # [item with demand, period]: the total before that period
     tolerance: float
     whole_units: bool
@@ -33,24 +34,26 @@ class Noise(NamedTuple):
 
 
 @inline
-def _gross(plant: Plant, noise: Noise, plans: Array, it: Any, t: int, gross: Array) -> Vector:
-    """gross[k] becomes this period's demand plus all that is needed in the next k + cover. Returns that demand."""
-    taken = zero = fill(gross, 0)
-    for k in range(it.reach + 1):
-        store(gross, k, zero)
-    for link in range(it.first_link, it.end_link):
-        row, quantity = plant.parents_plan[link], plant.quantity[link]
-        taken = taken + load(plans, row) * quantity
-        for k in range(it.reach + 1):
-            add(gross, k, load(plans, row + k + it.cover) * quantity)
+def _from_parents(plant: Plant, plans: Array, it: Any, ahead: int) -> Vector:
+    """What the parents' planned starts take, from this period to so many ahead."""
+    total = fill(plans, 0)
+    for link in range(np.uintp(it.first_link), np.uintp(it.end_link)):
+        total = total + load(plans, plant.parents_plan[link] + ahead) * plant.quantity[link]
+    return total
+
+
+@inline
+def _from_outside(plant: Plant, noise: Noise, plans: Array, it: Any, t: int, ahead: int) -> Vector:
+    """This period's demand, and the forecast for so many more."""
+    total = fill(plans, 0)
     if it.demand_column >= 0:
-        columns, total = noise.demand.shape[1], plant.forecast[it.demand_column, t + 1 :]
-        demand = load(noise.demand, t * columns + it.demand_column) if t >= 0 else zero
-        rate = load(noise.rate, (t + 1) * columns + it.demand_column) if len(noise.rate) else zero + 1
-        taken = taken + demand
-        for k in range(it.reach + 1):
-            add(gross, k, demand + rate * (total[k + it.outside_cover] - total[0]))
-    return taken
+        columns, sums = noise.demand.shape[1], plant.forecast[np.uintp(it.demand_column)]
+        total = total + (sums[np.uintp(t + 1 + ahead)] - sums[np.uintp(t + 1)])
+        if len(noise.rate):
+            total = total * load(noise.rate, (t + 1) * columns + it.demand_column)
+        if t >= 0:
+            total = total + load(noise.demand, t * columns + it.demand_column)
+    return total
 
 
 @inline
@@ -58,17 +61,18 @@ def _lot(plant: Plant, noise: Noise, it: Any, t: int, shortfall: Vector) -> Vect
     """The order rule of the engines."""
     if not it.in_lots:
         return select(below(0, shortfall), shortfall, 0)
-    rounding = (shortfall + it.span + it.scale) * plant.tolerance
-    ordering = noise.reviews[t, it.calendar] & below(0, shortfall) & below(rounding, shortfall)
+    rounding = (it.span + it.scale) * plant.tolerance
     lot = shortfall + it.gap
     lot = select(below(lot, it.least), it.least, lot)
-    if it.multiple > 0 and ordering:
-        lot = ceil((lot - select(below(rounding, it.slack), rounding, it.slack)) / it.multiple) * it.multiple
-    return select(np.uint16(ordering), lot, 0)
+    if it.multiple > 0:
+        slack = shortfall * plant.tolerance + rounding
+        lot = ceil((lot - select(below(slack, it.slack), slack, it.slack)) / it.multiple) * it.multiple
+    lot = select(below(rounding, shortfall), lot, 0)
+    return select(noise.reviews[t, it.calendar], lot, 0) if it.waits else lot
 
 
 @kernel
-def net(plant: Plant, noise: Noise, position: Array, plans: Array, gross: Array, requirement: Array) -> None:
+def net(plant: Plant, noise: Noise, position: Array, plans: Array, requirement: Array) -> None:
     """Fills `requirement` [item, before the first period and in each]: the gross requirement over the item's cover.
 
     `position` is that above the safety stock. For an item that starts at its level it comes without the requirement.
@@ -77,16 +81,20 @@ def net(plant: Plant, noise: Noise, position: Array, plans: Array, gross: Array,
     for t in range(-1, rows - 1):
         for i in plant.order:
             it = plant.items[i]
-            taken = _gross(plant, noise, plans, it, t, gross)
-            ahead = exact = load(gross, 0) - taken
-            if plant.whole_units:
-                ahead = ceil(exact - (exact + it.scale) * _ROUNDING)
-            store(requirement, i * rows + t + 1, ahead)
-            if t < 0 and it.starts_at_level:
-                add(position, i, ahead)
-            covered, planned = load(position, i) - (ahead - exact), fill(plans, 0)
-            for k in range(it.reach + 1):
+            taken = _from_parents(plant, plans, it, 0) + _from_outside(plant, noise, plans, it, t, 0)
+            covered = planned = fill(plans, 0)
+            for k in plant.steps[it.first_step : it.end_step]:
+                gross = _from_parents(plant, plans, it, k + it.cover)
+                gross = gross + _from_outside(plant, noise, plans, it, t, k + it.outside_cover)
+                if k == 0:
+                    ahead = exact = gross - taken
+                    if plant.whole_units:
+                        ahead = ceil(exact - (exact + it.scale) * _ROUNDING)
+                    store(requirement, i * rows + t + 1, ahead)
+                    if t < 0 and it.starts_at_level:
+                        add(position, i, ahead)
+                    covered = load(position, i) - (ahead - exact)
                 if t + k >= 0:
-                    planned = planned + _lot(plant, noise, it, t + k, load(gross, k) - covered - planned)
+                    planned = planned + _lot(plant, noise, it, t + k, gross - covered - planned)
                 store(plans, it.plan + k, planned)
             add(position, i, load(plans, it.plan) - taken)

@@ -13,6 +13,7 @@ from .knowledge import KNOWN, WORDS
 
 ID_FIELDS = ("item", "parent", "component")
 NUMBER = r"\(?[-+]?\D{0,4}\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\D{0,4}"
+_TIMES = {"production_time": "made", "purchase_time": "bought"}
 _SAMPLE = 2000  # rows by which a column is judged
 
 
@@ -45,30 +46,54 @@ def holds_dates(cells: pd.Series) -> bool:
     return bool(dated and np.mean(dated) >= 0.8)
 
 
+def counts_rows(cells: pd.Series) -> bool:
+    """1, 2, 3 or 10, 20, 30."""
+    steps = np.diff(pd.to_numeric(as_text(cells.head(_SAMPLE)), errors="coerce").to_numpy(float))
+    return (
+        len(steps) > 0
+        and steps[0] in (1, 10)
+        and bool((steps == steps[0]).all())
+        and float(as_text(cells.head(1)).iloc[0]) <= steps[0]
+    )
+
+
+def sounds_like(header: str, field: str, words: str | None = None) -> bool:
+    """Whether a header has `words`, by default those that hint at our column, and none that rule it out."""
+    return says(header, words or KNOWN["hints"].get(field, field)) and not says(
+        header, KNOWN["never"].get(field, "(?!)")
+    )
+
+
 def likeliest(field: str, unused: pd.DataFrame, ids: pd.Index) -> str | None:
-    """The header whose cells fit best, and then its name."""
+    """A column whose header and cells both fit. Known ids and dates speak for themselves, and so must the cells
+    under a header that is missing or in another script."""
     fits = {}
     for header, cells in unused.items():
-        hinted = says(str(header), KNOWN["hints"].get(field, field))
+        hinted = sounds_like(str(header), field)
+        may_be = hinted or not (says(str(header), "[a-z]") or counts_rows(cells))
         if field in ID_FIELDS:
             fit = holds_ids(cells, ids) if len(ids) else hinted or not holds_numbers(cells)
         elif field == "site":
-            fit = len(_filled(cells)) > 0 and not holds_dates(cells)
+            fit = may_be and len(_filled(cells)) > 0 and not holds_dates(cells)
         else:
-            fit = holds_numbers(cells) if is_number(field) else holds_dates(cells)
+            fit = may_be and holds_numbers(cells) if is_number(field) else holds_dates(cells)
         if fit:
-            counts_rows = is_number(field) and _filled(cells).str.isdigit().all() and _filled(cells).is_unique
-            fits[str(header)] = hinted, not says(str(header), WORDS["of_a_line"]), not counts_rows
+            varied = is_number(field) and _filled(cells).str.isdigit().all() and _filled(cells).is_unique
+            best = says(str(header), f"{WORDS['a_total']}|cost")
+            fits[str(header)] = hinted, best, not says(str(header), WORDS["of_a_line"]), not varied
     return max(fits, key=fits.__getitem__, default=None)
 
 
-def likely_headers(missing: list[str], unused: pd.DataFrame, ids: pd.Index) -> dict[str, str]:
-    """For each missing column, an unused one that may hold it; no two the same. A date serves as a period."""
+def likely_headers(missing: list[str], unused: pd.DataFrame, ids: pd.Index, table: str = "") -> dict[str, str]:
+    """For each missing column, an unused one that may hold it; no two the same. A date serves as a period, and the
+    time to make or to buy an item as its lead time."""
     found = {}
     for field in missing:
         for ours in ("date", "period") if field == "period" else (field,):
             header = likeliest(ours, unused, ids) if ours != "period" else _hinted(unused, "period|week|month|bucket")
             if header is not None:
+                if (table, ours) == ("items", "lead_time"):
+                    ours = next((name for name, words in _TIMES.items() if says(header, WORDS[words])), ours)
                 found[ours], unused = header, unused.drop(columns=header)
                 break
     return found

@@ -42,6 +42,7 @@ _FILE_COLUMNS = (
     Column(
         "supplier", "vendor, vendor no, supplier no, supplier id, vendor id, supplier code, default supplier", "text"
     ),
+    Column("lead_time_unit", "lead time UoM, LT unit, time unit", "text"),
     Column("unit", _UNIT, "text"),
     Column("currency", "currency code, WAERS", "text"),
 )
@@ -95,7 +96,10 @@ _OTHER_NAMES = {
     },
     "suppliers": {
         "lead_time": ", ".join([DECLARED["lead_time"].headers, DECLARED["purchase_time"].headers, "delay"]),
-        **{name: DECLARED[name].headers for name in ("item", "supplier", "site", *SUPPLIED)},
+        **{
+            name: DECLARED[name].headers
+            for name in ("item", "supplier", "site", "unit", "price_unit", "currency", *SUPPLIED)
+        },
     },
     "levels": {
         "item": ID_HEADERS,
@@ -107,6 +111,7 @@ _OTHER_NAMES = {
         **dict.fromkeys(("planning", "periods_of_cover", "order_rule", *OWN_COLUMNS), ""),
     },
 }
+_OTHER_NAMES["join"] = _OTHER_NAMES["items"]
 _OTHER_NAMES["forecast"] = _OTHER_NAMES["demand"] | {
     "quantity": _OTHER_NAMES["demand"]["quantity"] + ", forecast, forecast quantity, forecast qty, mean, demand mean",
     "std": "std dev, stdev, SD, sigma, standard deviation, forecast std, demand std",
@@ -120,6 +125,7 @@ _TIME_UNITS = {
 }
 _UNIT_OF = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
 _WORKING = ("work", "working", "business")
+_IN_WORKDAYS = [name.replace("In-", "") for name in KNOWN["in_workdays"]]  # "in" is a filler
 _PERCENT = ("%", "pct", "percent", "percentage")
 _FILLER = {
     *_UNIT_OF, *_WORKING, *_PERCENT, "in", "per", "calendar", "period", "periods", "workdays",
@@ -147,12 +153,20 @@ def is_among(header: str, headers: Iterable[str]) -> bool:
 
 
 def is_number(field: str) -> bool:
-    return DECLARED[field].kind in ("number", "share") if field in DECLARED else field not in _TEXT
+    if field in DECLARED:
+        return DECLARED[field].kind in ("number", "share")
+    return field not in _TEXT and not field.endswith("_code")  # as adapters name their own fields of text
 
 
 def time_unit(header: str) -> str | None:
     words = _words(header)
     unit = next((_UNIT_OF[word] for word in words if word in _UNIT_OF), None)
+    if (
+        unit in (None, "day")
+        and "calendar" not in words
+        and is_among(" ".join(w for w in words if w not in _FILLER), _IN_WORKDAYS)
+    ):
+        return "workday"
     unit = unit or ("day" if is_among(header, KNOWN["in_days"]) else None)
     return "workday" if "workdays" in words or (unit == "day" and set(words) & set(_WORKING)) else unit
 

@@ -5,16 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from itertools import chain
+from typing import Any
 
 import pandas as pd
 
 from ...errors import Findings, InputError, Source, some
 from ...network.table import as_text
 from ...notices import answer
-from ..erp.layouts import layout_of
-from ..formats.grid import Grid
-from .advice import ID_FIELDS, holds_ids
-from .headers import LABELS, TABLES, fields_of, is_among, is_number, preference, recognize, spelling
+from ..erp.systems import layout_of
+from ..formats.grid import HEAD, Grid
+from ..options import pairs
+from .advice import ID_FIELDS, NUMBER, holds_ids, holds_numbers
+from .headers import LABELS, TABLES, fields_of, is_among, is_number, preference, recognize, says, spelling
 from .knowledge import KNOWN
 
 Candidates = dict[str, list[int]]  # our column -> positions
@@ -23,54 +25,57 @@ Candidates = dict[str, list[int]]  # our column -> positions
 class Matcher:
     """Remembers which of the user's `--column` and `--ignore` choices were used."""
 
-    def __init__(self, chosen: Mapping[str, str], ignored: Sequence[str], findings: Findings) -> None:
-        self._chosen, self._ignored, self._findings = chosen, ignored, findings
-        self.unused = {ours for ours, theirs in chosen.items() if theirs}
-        self.never_ignored = set(ignored)
+    def __init__(self, chosen: Mapping[str, Any], ignored: Sequence[str], findings: Findings) -> None:
+        self._chosen = [(ours, theirs) for ours, names in chosen.items() for theirs in pairs(names or [""])]
+        self._chosen.sort(key=lambda choice: "." in choice[0])  # one for a table alone has the last word
+        self._ignored, self._findings = ignored, findings
+        self.unused, self.never_ignored = {choice for choice in self._chosen if choice[1]}, set(ignored)
         for ours in chosen:
             table, _, field = ours.rpartition(".")
             if not any(field in fields_of(name) for name in TABLES if table in ("", name)):
                 known = ", ".join(dict.fromkeys(field for name in TABLES for field in fields_of(name)))
                 raise InputError(f"--column {ours}=...: there is no such column. Ours are: {known}.")
 
-    def choices(self, table: str) -> dict[str, str]:
-        """The `--column` keys that bear on this table, by our column; one for the table alone comes last."""
-        keys = sorted(self._chosen, key=lambda ours: "." in ours)
-        scoped = ((ours, *ours.rpartition(".")[::2]) for ours in keys)
-        return {ours: field for ours, scope, field in scoped if scope in ("", table) and field in fields_of(table)}
+    def choices(self, table: str) -> list[tuple[str, str, str]]:
+        """The `--column` choices that bear on this table: the key, our column, and the header."""
+        scoped = ((ours, *ours.rpartition(".")[::2], theirs) for ours, theirs in self._chosen)
+        return [
+            (key, field, theirs)
+            for key, scope, field, theirs in scoped
+            if scope in ("", table) and field in fields_of(table)
+        ]
 
     def is_declined(self, table: str, field: str) -> bool:
         """By `--column field=`."""
-        return any(name == field and not self._chosen[ours] for ours, name in self.choices(table).items())
+        return any(name == field and not theirs for _, name, theirs in self.choices(table))
 
-    def is_ignored(self, header: str) -> bool:
-        named = {name for name in self._ignored if name == header or spelling(name) == spelling(header) != ""}
+    def is_ignored(self, table: str, header: str) -> bool:
+        names = {name: name.removeprefix(f"{table}.") for name in self._ignored}
+        named = {name for name, own in names.items() if own == header or spelling(own) == spelling(header) != ""}
         self.never_ignored -= named
         return bool(named)
 
-    def has_no_header(self, table: str, row: Sequence[str]) -> bool:
-        """Columns are chosen by position, and this first row is data."""
-        placed = {
-            field: k
-            for ours, field in self.choices(table).items()
-            if (k := _position(self._chosen[ours], row)) is not None
-        }
-        named = any(is_number(field) and re.search(r"[^\W\d]{2}", row[k]) for field, k in placed.items())
-        return bool(placed) and not named and not any(recognize(table, cell) for cell in row)
+    def has_no_header(self, table: str, grid: Grid) -> bool:
+        """Columns are chosen by position, and the first row is data: it has no words above a column of numbers."""
+        row, top = grid.headers, grid.cells.head(HEAD)
+        placed = {k: field for _, field, theirs in self.choices(table) if (k := _position(theirs, row)) is not None}
+        if not placed or any(recognize(table, cell) for cell in row):
+            return False
+        worded = [k for k, cell in enumerate(row) if re.search(r"[^\W\d]{2}", cell) and not re.search(r"\d", cell)]
+        named = any(is_number(field) and re.search(r"[^\W\d]{2}", row[k]) for k, field in placed.items())
+        return not named and not any(holds_numbers(top[k]) for k in worded if placed.get(k) not in ID_FIELDS)
 
     def score(self, table: str, row: Sequence[str]) -> int:
-        layout = layout_of(table, row).get("columns", {})
-        names = [*(name for name in self._chosen.values() if not name.lstrip("#").isdigit()), *chain(*layout.values())]
-        theirs = set(map(spelling, names)) - {""}
+        names = [theirs for _, theirs in self._chosen if not theirs.lstrip("#").isdigit()]
+        theirs = set(map(spelling, [*names, *chain(*layout_of(table, row).headers.values())])) - {""}
         return len({spelling(cell) for cell in row if spelling(cell) in theirs or recognize(table, cell)})
 
     def match(self, table: str, grid: Grid, ids: pd.Index) -> dict[str, int]:
         """Our column -> position. `ids` are the items, once they are known."""
         headers, found = grid.headers, self._by_choice(table, grid.headers)
-        taken = {k for places in found.values() for k in places} | {
-            k for k, h in enumerate(headers) if self.is_ignored(h)
-        }
-        for field, names in layout_of(table, headers).get("columns", {}).items():
+        ignored = {k for k, header in enumerate(headers) if self.is_ignored(table, header)}
+        taken = set(chain(*found.values())) | ignored
+        for field, names in layout_of(table, headers).headers.items():
             places = [
                 k for name in names for k, header in enumerate(headers) if is_among(header, [name]) and k not in taken
             ]
@@ -78,28 +83,31 @@ class Matcher:
                 found[field], taken = places[:1], taken | set(places)
         settled = set(found)
         for k, header in enumerate(headers):
-            if (
-                k not in taken
-                and (usual := recognize(table, header))
-                and usual not in settled
-                and not _only_sounds_alike(usual, header, grid.cells[k])
-            ):
+            usual = None if k in taken else recognize(table, header)
+            if usual and usual not in settled and not _only_sounds_alike(usual, header, grid.cells[k]):
                 found.setdefault(usual, []).append(k)
         if table == "bom":
             _place_plain_ids(found, grid, ids)
+        elif "item" not in found and (needed := [k for k in ignored if recognize(table, headers[k]) == "item"]):
+            found["item"] = needed
+            self._findings.notice(
+                f"{grid.name}: '{headers[needed[0]]}' is used in spite of --ignore, as it has the ids."
+            )
         return {field: self._one(table, field, places, grid, ids) for field, places in found.items() if places}
 
     def _by_choice(self, table: str, headers: Sequence[str]) -> Candidates:
-        found = {}
-        for ours, field in self.choices(table).items():
-            theirs = self._chosen[ours].strip()
+        found, used = {}, dict[str, str]()
+        for ours, field, given in self.choices(table):
+            theirs = given.strip()
             places = [k for k, header in enumerate(headers) if theirs and header == theirs]
             if not places and (position := _position(theirs, headers)) is not None:
                 places = [position]
             places = places or [k for k, header in enumerate(headers) if theirs and is_among(header, [theirs])]
             if places or not theirs:
+                if used.setdefault(ours, given) != given:
+                    self._findings.notice(f"Of --column {ours}={used[ours]} and ={given}, the {table} use the last.")
                 found[field] = places
-                self.unused.discard(ours)
+                self.unused.discard((ours, given))
         return found
 
     def _one(self, table: str, field: str, places: list[int], grid: Grid, ids: pd.Index) -> int:
@@ -115,7 +123,9 @@ class Matcher:
         names = [grid.headers[k] for k in places]
         answers = [answer(column=f"{table}.{field}={_name_of(k, grid.headers)}") for k in places]
         text = f"columns {some(names, 9)} could each be '{field}'."
-        self._findings.problem(Source(grid.name, kind=table).question(None, text, answers, grid.header_row))
+        self._findings.problem(
+            Source(grid.name, kind=table).question(None, text, answers, grid.header_row, texts[places[0]])
+        )
         return places[0]
 
 
@@ -132,11 +142,14 @@ def _position(theirs: str, headers: Sequence[str]) -> int | None:
 
 
 def _only_sounds_alike(field: str, header: str, cells: pd.Series) -> bool:
-    """A column of words under such a header, as in Priority: High, is something else."""
-    if field not in KNOWN["often_words"] or (header == field and field != "priority"):
+    """A column of words under such a header is something else: Priority: High, Pack Size: 6 x 2 lb, Sales Unit: PC."""
+    if not is_number(field) or (header == field and field != "priority"):
+        return False
+    if field not in KNOWN["often_words"] and not says(header, r"\bunit$"):
         return False
     text = as_text(cells)
-    return bool((text != "").any()) and not text.str.contains(r"(?i)\d|^[-+]?(?:nan|inf|infinity)$").any()
+    text = text[text != ""].drop_duplicates()
+    return len(text) > 0 and not text.str.fullmatch(rf"(?i){NUMBER}|\d+ ?[a-z]+|[-+]?(?:nan|inf|infinity)").any()
 
 
 def _is_line_number(table: str, field: str, grid: Grid, position: int) -> bool:
@@ -153,4 +166,6 @@ def _place_plain_ids(found: Candidates, grid: Grid, ids: pd.Index) -> None:
     if plain and "component" not in found:
         found["component"] = known or plain
     elif plain and "parent" not in found and "level" not in found:
-        found["parent"] = known or [k for k in plain if not as_text(grid.cells[k]).str.fullmatch(r"[\d.]{0,4}").all()]
+        found["parent"] = known or [
+            k for k in plain if not as_text(grid.cells[k]).str.fullmatch(r"[\d.]{0,4}").mean() > 0.5
+        ]

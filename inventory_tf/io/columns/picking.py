@@ -53,12 +53,19 @@ def filled_down(text: pd.Series, continues: np.ndarray) -> pd.Series:
 
 class Picker:
     def __init__(self, where: Sequence[str], prefer: Sequence[str], findings: Findings) -> None:
+        self._orders = [
+            x for x in prefer if x in BY_ORDER or x in (f"{t}.{order}" for t in TABLES for order in BY_ORDER)
+        ]
         self._conditions = conditions("--where", where) + conditions(
-            "--prefer", [x for x in prefer if x not in BY_ORDER]
+            "--prefer", [x for x in prefer if x not in self._orders]
         )
-        self.by_order = next((choice for choice in reversed(prefer) if choice in BY_ORDER), None)
         self.unused, self._findings = list(self._conditions), findings
         self.columns: set[tuple[str, str]] = set()  # the tables and headers that rows were picked by
+
+    def by_order(self, table: str) -> str | None:
+        """ "first" or "last", if that was chosen for this table or for all."""
+        own = [choice.removeprefix(f"{table}.") for choice in sorted(self._orders, key=lambda choice: "." in choice)]
+        return next((choice for choice in reversed(own) if choice in BY_ORDER), None)
 
     def pick(self, table: str, grid: Grid, columns: Mapping[str, int]) -> np.ndarray:
         """A blank cell passes: it belongs to no version, plant or supplier in particular."""
@@ -88,6 +95,7 @@ class Picker:
             self._findings.notice(
                 f"{grid.name}: {condition} leaves out {counted(int((picked & ~passes).sum()), 'row')}."
             )
+            grid.ledger.leave_out(grid.cells.index[~passes], f"not chosen by {condition.flag}")
             picked &= passes.to_numpy(bool)
         return picked
 
@@ -104,4 +112,4 @@ def how_to_choose(header: str, owners: pd.Series, values: pd.Series, table: str)
     cover = owners[filled].groupby(values[filled].to_numpy(), sort=False).nunique()
     if len(cover) and cover.max() == owners[filled].nunique():
         return [answer(where=f"{table}.{header}={cover.idxmax()}"), answer(prefer="first")]
-    return [*one_of("prefer", *BY_ORDER), answer(prefer=f"{header}=VALUE", blank="VALUE")]
+    return [*one_of("prefer", *BY_ORDER), answer(prefer=f"{table}.{header}=VALUE", blank="VALUE")]

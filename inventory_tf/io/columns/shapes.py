@@ -1,4 +1,4 @@
-"""Leaves out the rows of an export that are no data: units, totals, footers and continuations."""
+"""Leaves out the rows of an export that are no data: units, totals, headings, footers and continuations."""
 
 from __future__ import annotations
 
@@ -21,14 +21,15 @@ _TOTALS = [case(word) + end for word in KNOWN["totals"] for case in _CASES for e
 _TAIL = 200  # rows in which a footer is looked for
 
 
-def without_blank_rows(grid: Grid) -> Grid:
-    """Also without the header, which paged exports repeat. The row numbers still show where they were."""
+def without_blank_rows(grid: Grid) -> tuple[Grid, pd.Index]:
+    """Also without the header where it is repeated, as in paged exports; and those rows' numbers."""
     blank, header = np.ones((2, len(grid.cells)), dtype=bool)
     for position, name in enumerate(grid.headers):
         if (blank | header).any():
             text = as_text(grid.cells[position])
             blank, header = blank & (text == "").to_numpy(), header & (text == name).to_numpy()
-    return replace(grid, cells=grid.cells[~(blank | header)])
+    blank_rows, headers = grid.cells.index[blank], grid.cells.index[header & ~blank]
+    return grid.without(blank_rows, "blank").without(headers, "header"), headers
 
 
 def data_rows(grid: Grid, columns: Mapping[str, int], ids: pd.Index, findings: Findings) -> Grid:
@@ -38,18 +39,20 @@ def data_rows(grid: Grid, columns: Mapping[str, int], ids: pd.Index, findings: F
     if not keys or len(grid.cells) < 2:
         return grid
 
-    def leave_out(grid: Grid, rows: pd.Index, what: str) -> Grid:
-        if not len(rows):
-            return grid
-        findings.notice(f"{grid.name}: left out {counted(len(rows), 'row')} from row {rows[0]} on, as {what}.")
-        return replace(grid, cells=grid.cells.drop(index=rows))
+    def leave_out(grid: Grid, rows: pd.Index, what: str, reason: str) -> Grid:
+        if len(rows):
+            findings.notice(f"{grid.name}: left out {counted(len(rows), 'row')} from row {rows[0]} on, as {what}.")
+        return grid.without(rows, reason)
 
     if (units := _units_row(grid, keys, numbers, ids)) is not None:
-        grid = leave_out(replace(grid, headers=units), grid.cells.index[:1], "the units of the columns")
-    grid = leave_out(grid, _footer(grid, keys, numbers, ids), "a footer")
-    grid = leave_out(grid, _totals(grid, keys, ids), "totals")
+        grid = leave_out(replace(grid, headers=units), grid.cells.index[:1], "the units of the columns", "of units")
+    grid = leave_out(grid, _footer(grid, keys, numbers, ids), "a footer", "of a footer")
+    grid = leave_out(grid, _totals(grid, keys, ids), "totals", "of totals")
+    grid = leave_out(grid, _headings(grid, keys, ids), "headings", "of headings")
     if numbers and len(columns) < len(grid.headers):
-        grid = leave_out(grid, _blank_in(grid, list(columns.values())), "they only continue the row above")
+        grid = leave_out(
+            grid, _blank_in(grid, list(columns.values())), "they only continue the row above", "continuing another"
+        )
     return grid
 
 
@@ -108,6 +111,17 @@ def _totals(grid: Grid, keys: list[int], ids: pd.Index) -> pd.Index:
         )
         marked[-1] |= len(cells) > 2 and bool(np.isclose(values[:-1].sum(), values.iloc[-1], rtol=1e-4).any())
     return cells.index[marked]
+
+
+def _headings(grid: Grid, keys: list[int], ids: pd.Index) -> pd.Index:
+    """Rows of one cell of words, which is not in a column of ids, or else follows a blank row and names no item."""
+    after_blank = grid.cells.index[1:][np.diff(grid.cells.index) > 1] if len(grid.headers) > 2 else []
+    unnamed = _blank_in(grid, keys)
+    if not len(rows := unnamed.union(after_blank)):
+        return unnamed
+    text = _text(grid.cells.loc[rows])
+    alone = ((text != "").sum(axis=1) == 1) & ~_has_number(text) & ~_names_an_item(text, ids)
+    return rows[alone & text.apply(lambda column: column.str.contains(r"^\D+$| ")).any(axis=1)]
 
 
 def _blank_in(grid: Grid, positions: list[int]) -> pd.Index:

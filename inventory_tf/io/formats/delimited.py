@@ -43,7 +43,7 @@ def read_delimited(path: Path, score: Score, encoding: str | None, findings: Fin
     delimiter = max(heads, key=lambda mark: find_header(heads[mark], score)[0])
     at = find_header(heads[delimiter], score)[1]
     if len(text) > _LARGE and (cells := _parse_rectangle(text, delimiter, at, len(heads[delimiter][at]))) is not None:
-        return Grid(str(path), texts_of(heads[delimiter][at]), cells, delimiter, at + 1)
+        return Grid(str(path), texts_of(heads[delimiter][at]), cells, delimiter, at + 1, above=heads[delimiter][:at])
     return from_rows(str(path), _parse(path, text, delimiter), score, delimiter)
 
 

@@ -25,10 +25,19 @@ class Grid:
     kind: str = ""  # "items", "bom" and so on
     implied: Mapping[str, Any] = field(default_factory=dict)  # the options that go with a known layout
     picked: Any = True  # which rows of a BOM pass `--where`
+    above: Sequence[Sequence[Any]] = ()  # the rows before the header
+    ledger: Any = None
+
+    def without(self, rows: pd.Index, reason: str) -> Grid:
+        self.ledger.leave_out(rows, reason)
+        return replace(self, cells=self.cells.drop(index=rows)) if len(rows) else self
 
     def without_header(self) -> Grid:
-        """With the first row as data, and columns named by their position."""
-        first = pd.DataFrame([self.headers], [self.header_row], dtype=object)
+        """With columns named by their position. The header is data, and so are rows above it that are no titles."""
+        rows = {k: texts_of(row) for k, row in enumerate([*self.above, self.headers], 1)}
+        rows = {k: row for k, row in rows.items() if sum(map(bool, row)) > 1 or k == self.header_row}
+        width = range(len(self.headers))
+        first = pd.DataFrame(list(rows.values()), list(rows), dtype=object).reindex(columns=width)
         headers = [f"#{k + 1}" for k in range(len(self.headers))]
         return replace(self, headers=headers, cells=pd.concat([first, self.cells.astype(object)]), header_row=0)
 
@@ -60,4 +69,4 @@ def from_rows(name: str, rows: Sequence[Sequence[Any]], score: Score, delimiter:
                     f"{name}, row {extra[0]}, column {column + 1}: the row has more cells than the header. "
                     f"Put quotes around any cell that contains {delimiter!r}."
                 )
-    return Grid(name, headers + [""] * (cells.shape[1] - len(headers)), cells, delimiter, at + 1)
+    return Grid(name, headers + [""] * (cells.shape[1] - len(headers)), cells, delimiter, at + 1, above=rows[:at])

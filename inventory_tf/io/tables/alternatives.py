@@ -8,10 +8,12 @@ import pandas as pd
 from ...errors import counted, some
 from ...network.table import Table, as_text
 from ...notices import answer, one_of
-from ..columns.advice import telling_apart
+from ..columns.advice import counts_rows, sounds_like, telling_apart
 from ..columns.headers import says
 from ..columns.knowledge import WORDS
 from ..columns.picking import BY_ORDER, filled_down, how_to_choose
+
+_NEARLY_ALL = 0.75
 
 
 def one_recipe(table: Table, lines: pd.DataFrame, by_site: bool, in_blocks: bool, by_order: str | None) -> pd.DataFrame:
@@ -39,6 +41,7 @@ def one_recipe(table: Table, lines: pd.DataFrame, by_site: bool, in_blocks: bool
         table.findings.notice(
             f"{table.source.name}: of several recipes the {by_order} is used, for {chosen} (--prefer)."
         )
+        table.leave_out(lines.index[~kept], "of other recipes")
         lines = lines[kept]
     return lines
 
@@ -70,6 +73,11 @@ def _alternatives(table: Table, lines: pd.DataFrame, keys: list[str], in_blocks:
         }
         named_columns = pd.DataFrame(dict(named_columns.items()) | others)
         telling = telling_apart(lines[[*keys, "component"]], named_columns)
+        telling = [
+            h
+            for h in telling
+            if says(h, WORDS["of_an_alternative"]) or not _is_of_a_line(lines, keys, named_columns[h])
+        ]
         telling.sort(key=lambda header: not says(header, WORDS["of_an_alternative"]))
     if telling:
         return telling[0], named_columns[telling[0]]
@@ -79,6 +87,14 @@ def _alternatives(table: Table, lines: pd.DataFrame, keys: list[str], in_blocks:
         if continues.mean() >= 0.25 and telling_apart(lines[keys], block.to_frame("block")):
             return "", block
     return None
+
+
+def _is_of_a_line(lines: pd.DataFrame, keys: list[str], values: pd.Series) -> bool:
+    """A version has several lines. A length or a colour differs on nearly every one, whatever its component."""
+    doubled = lines.duplicated([*keys, "component"], keep=False).groupby([lines[key] for key in keys]).transform("any")
+    recipes = lines.loc[doubled, [*keys, "component"]].assign(value=values)
+    several = len(recipes.drop_duplicates([*keys, "component"])) > len(recipes.drop_duplicates(keys))
+    return several and len(recipes.drop_duplicates([*keys, "value"])) > _NEARLY_ALL * len(recipes)
 
 
 def one_row_each(table: Table, by_order: str | None, keys: list[str]) -> Table:
@@ -92,19 +108,26 @@ def one_row_each(table: Table, by_order: str | None, keys: list[str]) -> Table:
     labels = {
         table.source.headers.get(field, field): table.text(field) for field in used if field in ("supplier", "site")
     }
-    labels |= {header: as_text(table.unused[header]) for header in telling_apart(ids, table.unused)}
+    others = [header for header in telling_apart(ids, table.unused) if not counts_rows(table.unused[header])]
+    labels |= {header: as_text(table.unused[header]) for header in others}
+    places = [header for header in others if table.source.kind == "items" and sounds_like(header, "site")]
+    places = [header for header in places if "site" not in table and not says(header, "storage|bin")]
+    labels = {header: labels[header] for header in (*places, *labels)}
     if by_order:
         table.findings.notice(f"{name}: of several rows for an item the {by_order} is used (--prefer).")
-    elif not labels:
+    elif not labels and (used or not telling_apart(ids, table.unused)):
         return table  # reported as an item that is listed again
-    elif set(used) <= {"supplier", "description"}:
-        table.findings.notice(f"{name}: rows that differ only in {some(list(labels))} count as one.")
+    elif set(used) <= {"supplier", "description"} and not places:
+        table.findings.notice(
+            f"{name}: rows that differ only in {some(list(labels) or ['their number'])} count as one."
+        )
     else:
         header, values = next(iter(labels.items()))
         answers = how_to_choose(header, ids[keys[0]], values, table.source.kind)
         if table.source.kind == "items" and "site" not in table:
-            answers.append(answer("to make each a site", column=f"site={header}"))
+            answers.insert(0 if places else len(answers), answer("to make each a site", column=f"site={header}"))
         first = ids[keys[0]][repeated]
         text = f"'{first.iloc[0]}' is listed again, for another '{header}'."
         table.ask(header, text, answers, first.index[0], values[ids[keys[0]] == first.iloc[0]])
+    table.leave_out(table.frame.index[repeated], "for an item that has another")
     return table.rows(~repeated)

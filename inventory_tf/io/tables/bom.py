@@ -10,16 +10,17 @@ import pandas as pd
 from ...errors import Reported, counted, some
 from ...network.table import Table, as_text
 from ...notices import answer, one_of
-from ..columns.advice import ask, holds_numbers, likeliest
+from ..columns.advice import ask, counts_rows, holds_numbers, likeliest, sounds_like
 from ..columns.headers import says
-from ..columns.knowledge import KNOWN, WORDS
+from ..columns.knowledge import WORDS
 from ..columns.picking import filled_down
+from ..erp.business_central import with_items_as_parents
 from ..formats.dates import parse_dates
 from ..options import ReadOptions
 from .alternatives import one_recipe
-from .indented import indented_lines
+from .indented import indented_lines, naming_the_top
 from .reading import TableReader
-from .units import unit_factors
+from .units import ask_about_units, unit_factors
 
 _NO_QUANTITY = WORDS["of_a_line"] + "|" + WORDS["no_quantity"]
 
@@ -32,6 +33,8 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
         table.frame["parent"] = options.top_item
     if not _has_its_columns(table, reader):
         raise Reported
+    superseded = table.flags("superseded")
+    table.leave_out(table.frame.index[superseded], "of other recipes")
     lines = pd.DataFrame(
         {
             "parent": table.text("parent"),
@@ -40,7 +43,7 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
             "base_quantity": table.numbers("base_quantity"),
             "scrap": np.nan_to_num(table.numbers("scrap")),
             "phantom": table.flags("phantom"),
-            "valid": _valid(table, options) & grid.picked,
+            "valid": _valid(table, options) & grid.picked & ~superseded,
         }
     )
     table.refuse("base_quantity", lines["base_quantity"] == 0, lambda _: "it is 0. Enter the size of the batch.")
@@ -55,7 +58,9 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     lines = _fill_parents(table, lines, options.blank_parent) if indented is None else indented
     lines = _per_unit(table, lines, items, in_blocks)
     listed = (lines["component"] != "") | lines["quantity"].notna()
-    kept = one_recipe(table, lines[lines["valid"] & listed], by_site, in_blocks, reader.picker.by_order)
+    kept = one_recipe(table, lines[lines["valid"] & listed], by_site, in_blocks, reader.picker.by_order("bom"))
+    table.leave_out(lines.index[~listed], "without a component")
+    grid.ledger.use(kept.index)
     if not np.all(grid.picked) and len(
         emptied := pd.Index(lines["parent"]).difference(kept["parent"]).intersection(reader.ids)
     ):
@@ -63,7 +68,8 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
             f"no BOM line of {some(emptied)} is left, so they count as bought. To choose only where there "
             "are alternatives, use --prefer in place of --where."
         )
-    return Table(kept.filter(["parent", "component", "quantity", "phantom", "site"]), table.source, table.findings)
+    plain = Table(kept.filter(["parent", "component", "quantity", "phantom", "site"]), table.source, table.findings)
+    return with_items_as_parents(plain, items)
 
 
 def _has_its_columns(table: Table, reader: TableReader) -> bool:
@@ -73,10 +79,8 @@ def _has_its_columns(table: Table, reader: TableReader) -> bool:
         and "level" not in table
         and not likeliest("parent", table.unused, reader.ids)
     ):
-        others = reader.ids.difference(table.text("component"))
-        top, blank = (others[0], "") if len(others) == 1 else ("ID", "ID")
-        answers = [answer("if it lists the parts of one product", blank, top_item=top), table.naming("parent", None)]
-        table.ask(None, "no column for 'parent'.", answers)
+        answers = [naming_the_top(table, reader.ids), table.naming("parent", None)]
+        table.ask(None, "no column for 'parent'.", answers, cells=table.text("component"))
         return False
     return table.require(*(["component"] if "level" in table else ["parent", "component"]))
 
@@ -84,7 +88,8 @@ def _has_its_columns(table: Table, reader: TableReader) -> bool:
 def _ask_about_quantities(table: Table, lines: pd.DataFrame) -> None:
     """Where an unused column may be the quantity, and the one that is used only the size of the batch."""
     numeric = [header for header, cells in table.unused.items() if holds_numbers(cells)]
-    hinted = [str(header) for header in numeric if says(str(header), KNOWN["hints"]["quantity"])]
+    hinted = [str(header) for header in numeric if sounds_like(str(header), "quantity")]
+    numeric = [header for header in numeric if len(table) < 3 or not counts_rows(table.unused[header])]
     if "quantity" not in table:
         if others := hinted or [str(header) for header in numeric if not says(str(header), _NO_QUANTITY)]:
             ask(table, "quantity", others[0], "every quantity is 1")
@@ -116,11 +121,13 @@ def _as_consumption(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
     table.findings.notice(f"{table.source.name}: a minus sign marks what is consumed.")
     batch = lines["parent"].map(quantity[yields].groupby(lines["parent"]).first()).astype(float)
     base = lines["base_quantity"].fillna(batch)
+    table.source.ledger.use(lines.index[yields])
     return lines.assign(quantity=quantity.abs(), base_quantity=base, valid=lines["valid"] & ~yields)
 
 
 def _per_unit(table: Table, lines: pd.DataFrame, items: Table | None, in_blocks: bool) -> pd.DataFrame:
     """Quantities in the component's own unit, for one of the parent's, scrap included."""
+    ask_about_units(table, lines["component"], items)
     for column, ids, amount in (("unit", "component", "quantity"), ("base_unit", "parent", "base_quantity")):
         if column in table:
             units = table.text(column).loc[lines.index].where(lines["valid"], "")
@@ -152,6 +159,7 @@ def _valid(table: Table, options: ReadOptions) -> np.ndarray:
         f"{table.source.name}: left out {counted(int((~valid).sum()), 'line')} not valid on {day} (--as-of); "
         "the first and last day both count as valid."
     )
+    table.leave_out(table.frame.index[~valid], "not valid")
     return valid
 
 
@@ -171,4 +179,5 @@ def _fill_parents(table: Table, lines: pd.DataFrame, meaning: str | None) -> pd.
         table.findings.notice(f"{table.source.name}: a blank parent is read as {what} (--blank-parent).")
     if meaning == "above":
         return lines.assign(parent=lines["parent"].mask(blank).ffill().fillna(""))
+    table.leave_out(lines.index[blank], "naming a top item")
     return lines[~blank].copy()

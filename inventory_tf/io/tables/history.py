@@ -20,8 +20,9 @@ from ..formats.grid import Grid
 from .movements import as_demand
 from .periods import is_time, months_in_a_row, period_column
 from .reading import TableReader
-from .units import unit_factors
+from .units import ask_about_units, unit_factors
 
+_APART = f"{WORDS['of_a_measure']}|{WORDS['a_place']}"
 _FEWEST_FOR_A_LAUNCH = 6  # periods; in fewer, blanks may all lie at the ends by chance
 
 
@@ -48,11 +49,13 @@ def read_history(reader: TableReader, path: Path, kind: str = "demand", items: T
         table = replace(table, blanks_are_missing=True)
     if kind == "demand":
         table = as_demand(table, reader.options.demand_sign, {h for name, h in reader.picker.columns if name == kind})
+    ask_about_units(table, table.text("item"), items)
     if "unit" in table and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
         table.frame["quantity"] *= unit_factors(table, "unit", table.text("item"), table.text("unit"), items)
     _ask_about_added_rows(table, items)
     table.frame["period"], unit = period_column(table, time, reader.options, kind)
-    return replace(table, period_unit=unit)
+    grid.ledger.use(grid.cells.index)
+    return replace(table, period_unit=unit).rows(table.frame["period"].notna())
 
 
 def _time_column(grid: Grid, columns: dict[str, int]) -> str:
@@ -87,7 +90,7 @@ def _stack(reader: TableReader, grid: Grid, columns: dict[str, int], wide: list[
     others = [k for k, header in enumerate(grid.headers) if header and k not in keys.values() and k not in wide]
     if others:
         reader.findings.notice(f"{grid.name}: columns not used: {some([grid.headers[k] for k in others], 30)}.")
-    measures = [k for k in others if says(grid.headers[k], WORDS["of_a_measure"])]  # kept, to be asked about
+    measures = [k for k in others if says(grid.headers[k], _APART)]  # kept, to be asked about
     labels = [grid.headers[k] for k in wide]
     if across == "period" and "year" not in keys and all(map(month_number, labels)):
         labels = [f"month {number}" for number in months_in_a_row([month_number(label) for label in labels])]
@@ -117,8 +120,10 @@ def _one_row_a_cell(grid: Grid, wide: list[int], labels: list[str], kept: list[i
 
 def _ask_about_added_rows(table: Table, items: Table | None) -> None:
     """Rows of several customers or orders add up. Those of several plants, or of actuals and a forecast, do not."""
-    suspects = {str(h): cells for h, cells in table.unused.items() if says(str(h), WORDS["of_a_measure"])}
+    suspects = {str(h): cells for h, cells in table.unused.items() if says(str(h), _APART)}
     has_sites = items is not None and "site" in items and bool(items.text("item").duplicated().any())
+    if has_sites or "site" in table:  # then a missing site is asked about, and any other place lies within one
+        suspects = {h: cells for h, cells in suspects.items() if says(h, WORDS["of_a_measure"])}
     if "site" in table and not has_sites:
         header = table.source.headers["site"]
         if is_among(header, KNOWN["plants"]):
@@ -131,6 +136,10 @@ def _ask_about_added_rows(table: Table, items: Table | None) -> None:
             answer(where=f"{table.source.kind}.{header}={values.mode()[0]}"),
             answer("to add them", ignore=header),
         ]
+        if header in table.unused and says(header, WORDS["a_place"]):
+            answers.reverse()
+            if items is not None and header in items.unused:
+                answers.insert(0, answer("to make each a site", column=f"site={header}"))
         table.ask(header, "rows that differ in it would be added up.", answers, cells=values)
 
 

@@ -7,11 +7,13 @@ import pandas as pd
 
 from ...errors import Reported, counted
 from ...network.table import Table, as_text
-from ...notices import answer, one_of
+from ...notices import Answer, answer, one_of
 from ..columns.advice import likeliest
 from ..columns.headers import recognize, says, spelling
 from ..columns.knowledge import KNOWN
 from ..options import ReadOptions
+
+_NO_TOP = "none"  # as --top-item
 
 
 def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, items: pd.Index) -> pd.DataFrame | None:
@@ -47,11 +49,17 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
     table.ids("component")
     table.refuse("level", skipped, lambda v: f"level {v} has no level just above it. List the BOM depth first.")
     parent = np.where(has_parent, ids[above], np.where(stated == ids, "", stated))
-    if options.top_item:
+    loose = (parent == "") & ~np.isin(np.arange(len(ids)), above)  # neither a parent nor a component
+    if options.top_item == _NO_TOP and _NO_TOP not in items:
+        pass
+    elif options.top_item:
         parent[(parent == "") & (ids != options.top_item)] = options.top_item
     elif parent[0] == "" and table.text("level").iloc[0].startswith((".", "0.")) and depth[0] > 0:
         text = "the listing starts below its top item. Add that as a row of level 0, or name it."
-        table.ask("level", text, [answer(top_item="ID", blank="ID")], table.frame.index[0])
+        table.ask("level", text, [naming_the_top(table, items)], table.frame.index[0], table.text("level"))
+    elif depth.min() > 0 and (loose.all() or (loose & (lines["quantity"].fillna(1) != 1)).any()):
+        answers = [naming_the_top(table, items), answer("if they are products", top_item=_NO_TOP)]
+        table.ask_at_first("component", loose, "these lines have no parent, and would be left out.", answers)
 
     valid, base = lines["valid"].to_numpy(copy=True), lines["base_quantity"].to_numpy()
     for level in np.unique(depth):
@@ -61,10 +69,18 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
         base = np.where(has_parent, base[above], np.nan)
     lines = lines.assign(parent=parent, valid=valid, base_quantity=base, listing=above)
     used = valid & (parent != "")
+    table.leave_out(lines.index[~valid], "beneath a line that is left out")
+    table.leave_out(lines.index[parent == ""], "naming a top item")
     quantity = lines["quantity"].fillna(1).to_numpy()
     cumulative = lines.assign(quantity=quantity / np.where(has_parent & (quantity[above] > 0), quantity[above], 1))
     readings = {"per-parent": lines[used], "cumulative": cumulative[used]}
     return _once(table, readings[_choose_reading(table, readings, options.indented_quantity)])
+
+
+def naming_the_top(table: Table, items: pd.Index) -> Answer:
+    others = items.difference(table.text("component"))
+    top, blank = (others[0], "") if len(others) == 1 else ("ID", "ID")
+    return answer("if it lists the parts of one product", blank, top_item=top)
 
 
 def _batches_are_own(table: Table, base: np.ndarray, above: np.ndarray, chosen: str | None) -> bool:
@@ -161,4 +177,5 @@ def _once(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
         )
         repeated = counted(lines.loc[~first, "parent"].nunique(), "sub-assembly listing")
         table.findings.notice(f"{table.source.name}: {repeated} repeated under other parents, counted once.")
+        table.leave_out(lines.index[~first], "of an assembly that is listed again")
     return lines[first].copy()

@@ -1,4 +1,4 @@
-"""From an item master to the network's columns: lead times from their parts or from suppliers, and unit costs."""
+"""From an item master to the network's columns: what is bought, and lead times from their parts or from suppliers."""
 
 from __future__ import annotations
 
@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted, some
-from ...network.table import Table
+from ...network.table import Table, as_text
 from ...notices import answer
-from ..columns.advice import ask, holds_numbers
+from ..columns.advice import ask, holds_numbers, likeliest, sounds_like
 from ..columns.headers import SUPPLIED, is_among, says
 from ..columns.knowledge import KNOWN, WORDS
 from .alternatives import one_row_each
+from .reading import TableReader
+from .units import ask_about_units, unit_factors
 
 _TIMES = ("lead_time", "purchase_time", "production_time")
 _PARTS = ("purchase_time", "production_time", "receiving_time")
 _OF_A_SUPPLIER = ("supplier", "purchase_time", "min_order")
+_AS_SUPPLIED = {"lead_time": "purchase_time"}
+_UNIT_POWER = {"unit_cost": -1, "min_order": 1, "order_multiple": 1}  # of the supplier's unit over the item's
 
 
 def item_rows(table: Table, by_order: str | None) -> Table:
@@ -32,13 +36,48 @@ def item_rows(table: Table, by_order: str | None) -> Table:
         for field in table.frame.columns.difference(_OF_A_SUPPLIER):
             table.frame[field] = table.frame[field].iloc[above].set_axis(table.frame.index)
     table = one_row_each(table, by_order, [key for key in ("item", "site") if key in table])
+    _per_unit(table)
+    return table
+
+
+def _per_unit(table: Table) -> None:
+    """Costs for one unit, in one currency."""
     if "price_unit" in table and "unit_cost" in table and ((per := table.numbers("price_unit")) > 1).any():
         table.frame["unit_cost"] = table.numbers("unit_cost") / np.where(per > 0, per, 1)
         table.findings.notice(f"{table.source.at(None, 'unit_cost')}: divided by the price unit.")
     if len(currencies := table.text("currency")[table.given("currency")].str.upper().unique()) > 1:
         one_already = answer("if they are in one", ignore=table.source.headers["currency"])
         table.ask("currency", "costs are in several currencies. Convert them to one.", [one_already], cells=currencies)
-    return table
+
+
+def said_bought(items: Table) -> np.ndarray:
+    kind = items.text("procurement")
+    return kind.isin([one for one in kind.unique() if is_among(one, KNOWN["bought"])]).to_numpy()
+
+
+def are_made(items: Table, bom: Table | None) -> np.ndarray:
+    parents = pd.Index([] if bom is None else bom.text("parent").unique())
+    return (parents.get_indexer(items.text("item")) >= 0) & ~items.given("source_site") & ~said_bought(items)
+
+
+def without_bought_parents(items: Table, bom: Table, meaning: str | None) -> Table:
+    """An item that is said to be bought and has a BOM may be subcontracted, or the BOM may be an old one."""
+    if "procurement" not in items or meaning == "subcontracted":
+        return bom
+    ids, bought = items.text("item"), said_bought(items) & ~items.given("source_site") & ~items.flags("subcontracted")
+    if not (bought := bought & ids.isin(bom.text("parent")).to_numpy()).any():
+        return bom
+    if meaning is None:
+        answers = [
+            answer("it comes complete", bought_with_bom="bought"),
+            answer("you provide its parts", bought_with_bom="subcontracted"),
+        ]
+        items.ask("procurement", "these items are bought, and have a BOM.", answers, ids.index[bought][0], ids[bought])
+    items.frame["has_no_recipe"] = bought
+    idle = bom.text("parent").isin(ids[bought]) & ~bom.text("parent").isin(ids[~bought])
+    bom.findings.notice(f"{bom.source.name}: it is not used for {some(ids[bought].tolist())}, which are bought.")
+    bom.leave_out(bom.frame.index[idle], "of bought items")
+    return bom.rows(~idle)
 
 
 def lacks_lead_times(items: Table) -> bool:
@@ -46,19 +85,13 @@ def lacks_lead_times(items: Table) -> bool:
     return not np.any(times, axis=0).all()
 
 
-def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, by_order: str | None) -> Table:
+def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, reader: TableReader) -> Table:
     """A bought item takes its purchase time and a made one its production time, each plus the receiving time."""
-    if "item" not in items or (
-        suppliers is None and not items.unused.shape[1] and not any(name in items for name in _PARTS)
-    ):
+    if "item" not in items or (suppliers is None and not items.unused.shape[1] and not any(x in items for x in _PARTS)):
         return items
-    parents = pd.Index([] if bom is None else bom.text("parent").unique())
-    said_bought = items.text("procurement").map(
-        {x: is_among(x, KNOWN["bought"]) for x in items.text("procurement").unique()}
-    )
-    made = (parents.get_indexer(items.text("item")) >= 0) & ~items.given("source_site") & ~said_bought.to_numpy(bool)
+    made = are_made(items, bom)
     if suppliers is not None:
-        _from_suppliers(items, suppliers, made, by_order)
+        _from_suppliers(items, suppliers, made, reader.picker.by_order("suppliers"))
     parts = [name for name in (*_TIMES, "receiving_time") if name in items]
     if any(name in items for name in _TIMES) and parts != ["lead_time"]:
         general, purchase, production = (items.numbers(name) for name in _TIMES)
@@ -67,21 +100,24 @@ def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, by
         lead = np.where(np.isnan(lead), own, lead)
         lead = np.where(np.isnan(lead) | ((lead == 0) & ~made & (other > 0)), other, lead)
         items.frame["lead_time"] = lead + np.nan_to_num(items.numbers("receiving_time"))
-        headers = [items.source.headers.get(name, "the supplier table") for name in parts]
+        headers = [items.source.headers.get(name, "another table") for name in parts]
         items = replace(items, source=replace(items.source, headers={"lead_time": headers[0], **items.source.headers}))
         if len(parts) > 1:
             items.findings.notice(
                 f"{items.source.name}: lead times come from {some(headers, 4)}, by whether an item is bought or made"
                 + (", with the receiving time added." if "receiving_time" in parts else ".")
             )
-    _ask_about_other_times(items, made)
+    chosen = {field for _, field, header in reader.matcher.choices("items") if header}
+    if not _ask_about_missing_times(items, made) and "lead_time" not in chosen:
+        _ask_about_rival_times(items, [items.source.headers[name] for name in parts if name in items.source.headers])
     return items
 
 
-def _ask_about_other_times(items: Table, made: np.ndarray) -> None:
+def _ask_about_missing_times(items: Table, made: np.ndarray) -> bool:
+    """Where an unused column has a time for items that have none. Returns whether there is one."""
     if "lead_time" not in items:
-        return
-    none = ~(pd.to_numeric(items.frame["lead_time"], errors="coerce") > 0).to_numpy()
+        return False
+    none, asked = ~(pd.to_numeric(items.frame["lead_time"], errors="coerce") > 0).to_numpy(), False
     for field, group in (("purchase_time", ~made), ("production_time", made)):
         for header, cells in items.unused.items():
             if (
@@ -90,7 +126,45 @@ def _ask_about_other_times(items: Table, made: np.ndarray) -> None:
                 and holds_numbers(cells[none & group])
             ):
                 ask(items, field, str(header), f"{some(items.text('item')[none & group].tolist())} have lead time 0")
+                asked = True
                 break
+    return asked
+
+
+def _ask_about_rival_times(items: Table, used: list[str]) -> None:
+    """Unused columns that look like the whole lead time, or a further part of it."""
+
+    def sounding(words: str) -> list[str]:
+        headers = [header for header in items.unused if sounds_like(header, "lead_time", WORDS[words])]
+        return [h for h in headers if holds_numbers(items.unused[h]) and not _equal(items, "lead_time", h)]
+
+    if "lead_time" not in items:
+        return
+    further, wholes = sounding("a_further_time"), sounding("a_lead_time")
+    totals = [header for header in wholes if says(header, WORDS["a_total"])]
+    rivals = list(dict.fromkeys([*totals, *further, *wholes * (used != ["lead_time"])]))
+    if not rivals:
+        return
+    header, others = rivals[0], rivals[1:]
+    whole = answer("it is the whole", column=f"items.lead_time={header}", ignore=[*others, *dict.fromkeys(used)])
+    added = answer("it comes on top", column=f"items.receiving_time={header}")
+    is_part = header not in totals and (header in further or says(header, "receipt|receiving|inspection|quarantine"))
+    answers = [added if is_part and "receiving_time" not in items else whole, answer(ignore=rivals)]
+    text = f"it is not used, and looks like another lead time than {some(list(dict.fromkeys(used)))}."
+    items.ask(header, text, answers, cells=items.unused[header])
+
+
+def _equal(items: Table, ours: str, header: str) -> bool:
+    theirs = pd.to_numeric(as_text(items.unused[header]).str.replace(",", "."), errors="coerce")
+    return bool(((theirs == pd.to_numeric(items.frame[ours], errors="coerce")) | ~(theirs > 0)).all())
+
+
+def ask_about_rival_costs(items: Table) -> None:
+    """Where the cost was taken from what may be a selling price, and a likelier column is not used."""
+    used = items.source.headers.get("unit_cost", "")
+    header = likeliest("unit_cost", items.unused, pd.Index([])) if says(used, WORDS["a_selling_price"]) else None
+    if header is not None and not _equal(items, "unit_cost", header):
+        ask(items, "unit_cost", header, f"'{used}' is, which may be a selling price")
 
 
 def _from_suppliers(items: Table, suppliers: Table, made: np.ndarray, by_order: str | None) -> None:
@@ -101,19 +175,39 @@ def _from_suppliers(items: Table, suppliers: Table, made: np.ndarray, by_order: 
     if "item" in keys and "supplier" in keys:  # an item that names its supplier has chosen
         named = pd.Series(items.text("supplier").to_numpy(), items.text("item")).groupby(level=0).first()
         wanted = suppliers.text("item").map(named).fillna("")
-        suppliers, keys = suppliers.rows((wanted == "") | (wanted == suppliers.text("supplier"))), keys[:-1]
+        suppliers, keys = _needed(suppliers, (wanted == "") | (wanted == suppliers.text("supplier"))), keys[:-1]
     keys = keys if "item" in keys else ["supplier"]
     ours, theirs = (pd.MultiIndex.from_arrays([table.text(key) for key in keys]) for table in (items, suppliers))
-    suppliers = one_row_each(suppliers.rows(theirs.isin(ours[~made])), by_order, keys)
+    suppliers = one_row_each(_needed(suppliers, theirs.isin(ours[~made])), by_order, keys)
     theirs = pd.MultiIndex.from_arrays([suppliers.text(key) for key in keys])
     suppliers.refuse(keys[0], theirs.duplicated(), lambda v: f"'{v}' is listed again. Choose with --prefer first.")
+    suppliers = suppliers.rows(~theirs.duplicated())
+    row, taken = theirs.unique().get_indexer(ours), {}
     for field in ("lead_time", *SUPPLIED):
         if field in suppliers:
-            offered = pd.Series(suppliers.numbers(field), theirs)[~theirs.duplicated()].reindex(ours).to_numpy()
-            target = "purchase_time" if field == "lead_time" else field
-            known = np.fmax(items.numbers(target), items.numbers(field)) > 0
-            if (taken := ~made & ~known & ~np.isnan(offered)).any():
-                items.frame[target] = np.where(taken, offered, items.numbers(target))
-                items.findings.notice(
-                    f"{suppliers.source.name}: it gives the {field} of {counted(int(taken.sum()), 'item')}."
-                )
+            known = np.fmax(items.numbers(_AS_SUPPLIED.get(field, field)), items.numbers(field)) > 0
+            taken[field] = ~made & ~known & ~np.isnan(np.append(suppliers.numbers(field), np.nan)[row])
+    if taken.get("unit_cost", np.zeros(0)).any():
+        _per_unit(suppliers)
+    in_units = np.any([taken.get(field, made & False) for field in _UNIT_POWER], axis=0)
+    factor = np.ones(len(items))
+    if in_units.any():
+        rows = suppliers.frame.index[row[in_units]]
+        ids, units = items.text("item")[in_units].set_axis(rows), suppliers.text("unit").loc[rows]
+        factor[in_units] = unit_factors(suppliers, "unit", ids, units, items)
+        ask_about_units(suppliers, ids[~rows.duplicated()], items)
+    for field, rows in taken.items():
+        if rows.any():
+            offered, target = (
+                suppliers.numbers(field)[row] * factor ** _UNIT_POWER.get(field, 0),
+                _AS_SUPPLIED.get(field, field),
+            )
+            items.frame[target] = np.where(rows, offered, items.numbers(target))
+            items.findings.notice(
+                f"{suppliers.source.name}: it gives the {field} of {counted(int(rows.sum()), 'item')}."
+            )
+
+
+def _needed(suppliers: Table, keep: np.ndarray) -> Table:
+    suppliers.leave_out(suppliers.frame.index[~np.asarray(keep)], "that no bought item needs")
+    return suppliers.rows(keep)

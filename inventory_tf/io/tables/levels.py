@@ -15,7 +15,8 @@ from ...network.policy import NETTING, OWN_COLUMNS, SWITCHES, WHOLE_NETTING, Ter
 from ...network.sites import at_sites
 from ...network.table import Table
 from ...network.textbook import usual_requirement
-from ..erp.systems import System, written_for
+from ..erp.adapter import System
+from ..erp.systems import written_for
 from ..formats.text import unprotect
 from .reading import TableReader
 
@@ -47,6 +48,7 @@ def _read(reader: TableReader, path: Path, network: Network) -> tuple[Table, Sys
     grid, columns = reader.grid(path, "levels")
     system, columns = written_for(grid.headers) or (None, columns)
     table = reader.table(grid, columns, list_unused=False)
+    grid.ledger.use(grid.cells.index)
     if not len(table):
         reader.findings.problem(f"{table.source.name}: it has no rows. List items and their base_stock.")
     if not table.require("item", _level_column(table)):

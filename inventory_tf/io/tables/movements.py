@@ -32,8 +32,8 @@ def as_demand(table: Table, sign: str | None, picked_by: set[str]) -> Table:
     only_demand = all_issues or table.source.headers.get("movement_type") in picked_by
     if kinds.nunique() > 1 and not only_demand:
         _ask_for_kinds(table, kinds, quantity)
-    elif all_issues and not (quantity < 0).any():
-        is_reversal = kinds.astype(int) % 2 == 0
+    elif only_demand and kinds.isin(KNOWN["issues"]).any() and not (quantity < 0).any():
+        is_reversal = kinds.str.fullmatch(r"\d\d[02468]")
         return _from_issues(table, quantity.where(is_reversal, -quantity), "negative")
     elif _is_mostly_negative(quantity):
         if only_demand or not (quantity > 0).any():
@@ -54,6 +54,8 @@ def _from_issues(table: Table, quantity: pd.Series, sign: str) -> Table:
     table.findings.notice(
         f"{table.source.name}: issues are demand, and rows of the other sign are {rest} (--demand-sign)."
     )
+    if sign == "negative-only" and table.frame.index.dtype.kind == "i":
+        table.leave_out(table.frame.index[quantity > 0], "of receipts")
     table.frame["quantity"] = np.maximum(-quantity, 0) if sign == "negative-only" else -quantity
     return replace(table, is_movements=True)
 

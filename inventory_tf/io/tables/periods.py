@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ...demand.series import period_numbers
-from ...errors import InputError
+from ...errors import InputError, counted
 from ...network.table import Table
-from ...notices import one_of
+from ...notices import answer, one_of
 from ..columns.headers import says, spelling
 from ..formats.dates import day_number, month_number, parse_dates
 from ..options import ReadOptions
 
 _NUMBERED = r"(?i)(?:p|t|d|w|wk|m|period|day|week|month)?[ _-]?(-?\d{1,6})(?:\.0)?"
+_STRAYS, _FAR, _FEWEST_GAPS = 0.02, 180, 4  # at most this share of the rows, and at least so many days away
 
 
 def months_in_a_row(months: list[int]) -> list[int]:
@@ -90,7 +91,7 @@ def is_time(header: str) -> bool:
 
 
 def period_column(table: Table, column: str, options: ReadOptions, kind: str) -> tuple[np.ndarray, str | None]:
-    """The number of each row's period, and what a period is if the table has dates."""
+    """The number of each row's period, NaN outside `--history`; and what a period is if the table has dates."""
     if column == "period":
         table.frame[column] = _whole_labels(table, options)
     text = table.text(column)
@@ -108,7 +109,48 @@ def period_column(table: Table, column: str, options: ReadOptions, kind: str) ->
     if np.isnan(days).all():
         return np.zeros(len(days)), None
     days = np.where(np.isnan(days), np.nanmin(days), days).astype(int)
-    return _bucket(table, days, options.period, column, kind), options.period or "day"
+    counts, numbers = (
+        _in_history(table, column, days, options) if kind == "demand" else days > 0,
+        np.full(len(days), np.nan),
+    )
+    numbers[counts] = _bucket(table, days[counts], options.period, column, kind)
+    return numbers, options.period or "day"
+
+
+def _in_history(table: Table, column: str, days: np.ndarray, options: ReadOptions) -> np.ndarray:
+    """Which rows `--history` keeps. Without it, a few dates far from all others are asked about."""
+    span = options.history_days or _span_without_strays(days)
+    inside = (span[0] <= days) & (days <= span[1])
+    if not inside.any():
+        raise InputError(f"{table.source.at(None, column)}: no date lies within --history {options.history}. Widen it.")
+    if inside.all():
+        return inside
+    if options.history is None:
+        first, last = (datetime.date.fromordinal(day) for day in span)
+        dates = (f"{first}" if days.min() < span[0] else "") + ".." + (f"{last}" if days.max() > span[1] else "")
+        answers = [answer("to leave them out", history=dates), answer("to keep all", history="..")]
+        text = (
+            f"these dates are far from the others ({first} to {last}), and the time between would count as no demand."
+        )
+        table.ask_at_first(column, ~inside, text, answers)
+    else:
+        table.findings.notice(f"{table.source.name}: --history leaves out {counted(int((~inside).sum()), 'row')}.")
+    if table.frame.index.dtype.kind == "i":  # in a wide table, dates may be columns
+        table.leave_out(table.frame.index[~inside], "outside --history")
+    return inside
+
+
+def _span_without_strays(days: np.ndarray) -> tuple[int, int]:
+    distinct, counts = np.unique(days, return_counts=True)
+    few, before = max(1, _STRAYS * len(days)), np.cumsum(counts)[:-1]
+    gaps, early, late = np.diff(distinct), before <= few, len(days) - before <= few
+    usual = gaps[~early & ~late]
+    if len(usual) < _FEWEST_GAPS:
+        return int(distinct[0]), int(distinct[-1])
+    far = gaps > max(_FAR, usual.sum() / 4, 10 * usual.max())
+    return int(max(distinct[1:][far & early], default=distinct[0])), int(
+        min(distinct[:-1][far & late], default=distinct[-1])
+    )
 
 
 def _bucket(table: Table, days: np.ndarray, period: str | None, column: str, kind: str) -> np.ndarray:

@@ -34,6 +34,7 @@ def dissolve_phantoms(items: Table, bom: Table, sold: pd.Series) -> tuple[Table,
         f"{counted(len(phantoms), 'phantom')} ({some(phantoms)}): the components go straight into the parents, "
         "and the phantom's own lead time and cost are not used there."
     )
+    items.leave_out(items.frame.index[ids.isin(gone)], "of phantoms")
     return (
         items.rows(~ids.isin(gone)),
         Table(lines[~lines["parent"].isin(gone)].set_index("row"), bom.source, bom.findings),

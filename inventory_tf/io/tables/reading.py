@@ -12,19 +12,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...errors import Findings, InputError, Source, some
+from ...errors import Findings, InputError, Source, counted, some
+from ...network.ledger import Ledger
 from ...network.table import Table, as_text
 from ...notices import answer, one_of
 from ..columns.advice import ID_FIELDS, NUMBER, ask_about_defaults, bare_ids, likely_headers
-from ..columns.headers import DECLARED, fields_of, is_number, says_percent, time_unit
+from ..columns.headers import DECLARED, fields_of, is_number, says, says_percent, time_unit
 from ..columns.matching import Matcher
 from ..columns.picking import Picker
+from ..columns.sections import ask_about_repeated_bom, first_table
 from ..columns.shapes import data_rows, without_blank_rows
-from ..erp.layouts import layout_of
+from ..erp.systems import layout_of
 from ..formats import workbook
 from ..formats.delimited import read_delimited
 from ..formats.files import read_bytes
-from ..formats.grid import Grid, from_rows
+from ..formats.grid import HEAD, Grid, from_rows
 from ..formats.numbers import parse_numbers
 from ..formats.sheets import Sheets
 from ..options import DAYS, ReadOptions
@@ -44,6 +46,7 @@ class TableReader:
     sources: list[Source] = field(default_factory=list)  # the columns matched in each table
     files: list[Path] = field(default_factory=list)
     ids: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))  # of the items, once they are read
+    items: Table | None = None
 
     def __post_init__(self) -> None:
         self.matcher = Matcher(self.options.columns, self.options.ignore, self.findings)
@@ -53,21 +56,38 @@ class TableReader:
     def grid(self, path: Path, table: str) -> tuple[Grid, dict[str, int]]:
         """The rows that are data, and the position of each of our columns among the cells."""
         self.files.append(path)
-        grid = without_blank_rows(self._read(path, table))
-        if grid.header_row and self.matcher.has_no_header(table, grid.headers):
-            grid = grid.without_header()
+        grid, repeats = self._rows(path, table)
         columns = self.matcher.match(table, grid, self.ids)
         if not columns and table not in ("demand", "forecast") and any(re.fullmatch(NUMBER, h) for h in grid.headers):
             self._refuse_missing_header(grid.without_header(), table)
-        if layout := layout_of(table, grid.headers):
-            self.findings.notice(f"{grid.name}: read as {layout['name']}.")
-        grid = data_rows(replace(grid, kind=table, implied=layout.get("options", {})), columns, self.ids, self.findings)
+        if (layout := layout_of(table, grid.headers)).name:
+            self.findings.notice(f"{grid.name}: read as {layout.name}.")
+        grid = data_rows(replace(grid, implied=layout.options), columns, self.ids, self.findings)
+        if table == "bom":
+            ask_about_repeated_bom(grid, repeats, columns, self.findings)
         picked = self.picker.pick(table, grid, columns)
         # A BOM line that is left out still says which parent the lines below it have.
         return replace(grid, picked=picked) if table == "bom" else replace(grid, cells=grid.cells[picked]), columns
 
     def read(self, path: Path, table: str) -> Table:
-        return self.table(*self.grid(path, table))
+        """A table that is read row by row."""
+        found = self.table(*self.grid(path, table))
+        found.source.ledger.use(found.frame.index)
+        return found
+
+    def _rows(self, path: Path, table: str) -> tuple[Grid, pd.Index]:
+        """Those of the table that is meant, with a ledger of all; and the rows that repeat its header."""
+        grid = self._read(path, table)
+        grid = replace(grid, kind=table, ledger=Ledger(grid.header_row + len(grid.cells)))
+        if grid.header_row and self.matcher.has_no_header(table, grid):
+            grid = grid.without_header()
+        grid.ledger.leave_out([grid.header_row] * bool(grid.header_row), "header")
+        grid.ledger.leave_out(np.setdiff1d(np.arange(len(grid.above)) + 1, grid.cells.index[:HEAD]), "of a title")
+        grid, repeats = without_blank_rows(grid)
+        if table not in self.options.row_ranges:
+            return first_table(grid, repeats, partial(self.matcher.score, table), self.ids, self.findings), repeats
+        (first, last), numbers = self.options.row_ranges[table], grid.cells.index
+        return grid.without(numbers[(numbers < first) | (numbers > last)], "outside --rows"), repeats[:0]
 
     def options_for(self, grid: Grid) -> ReadOptions:
         """With what a known layout implies, where the user said nothing."""
@@ -81,23 +101,40 @@ class TableReader:
         }
         if others and list_unused:
             self.findings.notice(f"{grid.name}: columns not used: {some(list(others), 30)}.")
-        unused = pd.DataFrame({h: cells for h, cells in others.items() if not self.matcher.is_ignored(h)})
+        unused = pd.DataFrame({h: cells for h, cells in others.items() if not self.matcher.is_ignored(grid.kind, h)})
         headers = {name: grid.headers[position] for name, position in columns.items()}
-        source = Source(grid.name, headers, grid.kind, partial(likely_headers, unused=unused, ids=self.ids))
+        source = Source(
+            grid.name,
+            headers,
+            grid.kind,
+            partial(likely_headers, unused=unused, ids=self.ids, table=grid.kind),
+            grid.ledger,
+        )
         self.sources.append(source)
         frame = pd.DataFrame({name: grid.cells[k] for name, k in columns.items()}, index=grid.cells.index)
         self._parse(frame, source, grid)
         for name in frame.columns.intersection(ID_FIELDS) if len(self.ids) else ():
-            frame[name] = self._as_item_ids(as_text(frame[name]))
+            frame[name] = self._as_item_ids(as_text(frame[name]), source.at(None, name))
         table = Table(frame, source, self.findings, unused=unused)
         ask_about_defaults(table, {name for name in fields_of(grid.kind) if self.matcher.is_declined(grid.kind, name)})
+        return layout_of(grid.kind, grid.headers).interpret(table, self)
+
+    def parsed(self, grid: Grid, name: str) -> Table:
+        """A grid of one column that comes from no file."""
+        table = Table(grid.cells.set_axis([name], axis=1), Source(grid.name, {name: name}), self.findings)
+        self._parse(table.frame, table.source, grid)
         return table
 
     def _parse(self, frame: pd.DataFrame, source: Source, grid: Grid) -> None:
         """Turns the cells that are numbers into numbers for one period."""
         numeric = {name: frame[name] for name in frame if is_number(name)}
+        if "lead_time_unit" in frame and "lead_time" in numeric:  # "2" and "W" become "2 W"
+            amount, unit = as_text(frame["lead_time"]), as_text(frame["lead_time_unit"])
+            numeric["lead_time"] = amount.where((amount == "") | (unit == ""), amount + " " + unit)
         durations = {name: self._durations(numeric[name]) for name in numeric if _TIME_POWER.get(name) == 1}
-        numeric |= {name: numeric[name].mask(periods.notna()) for name, periods in durations.items() if periods.any()}
+        numeric |= {
+            name: numeric[name].mask(periods.notna()) for name, periods in durations.items() if periods.notna().any()
+        }
         parsed = parse_numbers(numeric, source, grid.delimiter, self.options.decimal, self.findings)
         for name, (values, percent) in parsed.items():
             if pd.api.types.is_float_dtype(values):  # otherwise it is about to be refused
@@ -113,11 +150,22 @@ class TableReader:
         periods = parts[0].str.replace(",", ".").astype(float) * days.astype(float) / self.options.days_per_period
         return periods.reindex(cells.index)
 
-    def _as_item_ids(self, text: pd.Series) -> pd.Series:
-        if not (coded := text.str.startswith("[").to_numpy(bool, copy=True)).any():
+    def _as_item_ids(self, text: pd.Series, place: str) -> pd.Series:
+        """Some systems name an item as "[A-1] Stool", or by its description alone."""
+        codes, named = pd.factorize(text)
+        if self.items is None or not len(unknown := named[(self.ids.get_indexer(named) < 0) & (named != "")]):
             return text
-        coded[coded] = (self.ids.get_indexer(text[coded]) < 0) & (self.ids.get_indexer(bare_ids(text[coded])) >= 0)
-        return text.mask(coded, bare_ids(text))
+        meant = bare_ids(unknown.to_series())
+        meant = meant[meant.isin(self.ids)]
+        if "description" in self.items and len(meant) < len(unknown):
+            names = pd.DataFrame({name: self.items.text(name) for name in ("description", "item")}).drop_duplicates()
+            names = names[names["description"].isin(unknown)].drop_duplicates("description", keep=False)
+            if len(names):
+                self.findings.notice(f"{place}: {counted(len(names), 'item')} found by description.")
+            meant = meant.combine_first(names.set_index("description")["item"])
+        ids = named.to_numpy(object, copy=True)
+        ids[named.get_indexer(meant.index)] = meant.to_numpy(object)
+        return pd.Series(ids[codes], text.index, "str") if len(meant) else text
 
     def _refuse_missing_header(self, grid: Grid, table: str) -> None:
         wanted = {"bom": ["parent", "component", "quantity"], "items": ["item", "lead_time"]}.get(table, ["item"])
@@ -160,6 +208,15 @@ class TableReader:
             in_percent = bare & (values >= 50)
         elif scrap_unit := self.options_for(grid).scrap_unit:
             in_percent = bare & (scrap_unit == "percent")
+            values = values.mask(bare & (scrap_unit == "factor"), values - 1)
+        elif (
+            says(source.headers[name], "factor|multiplier|faktor")
+            and bare.any()
+            and values[bare].between(1, 2, "left").all()
+        ):
+            in_percent, answers = bare, [answer("1 is no scrap", scrap_unit="factor"), *one_of("scrap_unit", "percent")]
+            text = "this could be a factor on the quantity, or a percentage."
+            self.findings.problem(source.question(name, text, answers, bare.idxmax(), values[bare]))
         else:
             in_percent = bare & (says_percent(source.headers[name]) or bool((values[bare] >= 1).any()))
             if bare.any() and not in_percent.any():

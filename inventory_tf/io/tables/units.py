@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted
-from ...network.table import Table
+from ...network.table import Table, as_text
+from ..columns.advice import ask
+from ..columns.headers import says
 from ..columns.knowledge import KNOWN
 
 _UNITS = {
@@ -17,6 +19,8 @@ _UNITS = {
     for size, names in sizes.items()
     for name in names
 }
+_A_UNIT = r"unit|uom|\bu ?m\b|measure|einheit|\bme\b"
+_OF_SOMETHING_ELSE = "weight|volume|dimension|size|length|time|price|purchas|gewicht"
 
 
 def _ratio(given: str, kept: str) -> float:
@@ -51,3 +55,32 @@ def unit_factors(table: Table, column: str, ids: pd.Series, units: pd.Series, it
             f"{table.source.at(None, column)}: items without a unit are taken to be kept in this one."
         )
     return np.where(bad, 1, factors)
+
+
+def ask_about_units(table: Table, ids: pd.Series, items: Table | None) -> None:
+    """Where an unused column, here or in the items, holds units that would convert the quantities of `ids`."""
+    if items is None or "item" not in items or not (table.unused.shape[1] or "unit" in table):
+        return
+    ours, theirs = (_unit_column(one) for one in (table, items))
+    if ours is None or (ours[0] is None and (theirs is None or theirs[0] is None)):
+        return
+    units = ours[1].loc[ids.index]
+    kept = units.groupby(ids.to_numpy()).first() if theirs is None else theirs[1].groupby(items.text("item")).first()
+    pairs = pd.DataFrame({"given": units, "kept": ids.map(kept).fillna("")}).drop_duplicates()
+    if all(_ratio(given, own) == 1 for given, own in pairs.itertuples(index=False)):
+        return
+    for one, found in ((table, ours), (items, theirs)):
+        if found is not None and found[0] is not None:
+            ask(one, "unit", found[0], "quantities are not converted")
+
+
+def _unit_column(table: Table) -> tuple[str | None, pd.Series] | None:
+    """The header, if the column is not used, and the cells."""
+    if "unit" in table:
+        return None, table.text("unit")
+    for header, cells in table.unused.items():
+        if says(str(header), _A_UNIT) and not says(str(header), _OF_SOMETHING_ELSE):
+            text = as_text(cells)
+            if text.head(1000).str.lower().isin(_UNITS).any():
+                return str(header), text
+    return None

@@ -103,8 +103,9 @@ class Products:
             free = moved & np.where(want > 0, roots.x < high, roots.x > low)
             close = np.fmax(np.where(targeted, *schedule.CLOSE_ENOUGH), schedule.ONE_STEP_AWAY * noise * (stage > 0))
             roots.step(want * moved)
-            off = abs(want / close)[free]
-            if (off > 1).sum() <= schedule.STRAGGLERS * moved.sum() and not (stage and (off > schedule.FAR_OFF).any()):
+            off = (want / close)[free]
+            too_low = stage > 0 and (off > schedule.FAR_OFF).any()
+            if (abs(off) > 1).sum() <= schedule.STRAGGLERS * moved.sum() and not too_low:
                 break
         self._slope = roots.slope.clip(-10 / spread, -0.1 / spread)
         return roots.answer

@@ -110,7 +110,7 @@ SAMPLES = (1 / 32, 8), (1 / 6, 3), (1, 3)
 LARGEST_SAMPLE, SAMPLE_A_STEP = 4096, 0.2  # the largest has this share of the scenarios that the phase's steps would
 CLOSE_ENOUGH = 0.02, 0.15  # as a log ratio: of demand missed to what may be, and of a unit's worth to its cost
 ONE_STEP_AWAY = 5  # standard errors, from which a step on the slope that is known by then ends within the noise
-STRAGGLERS, FAR_OFF = 0.1, 5  # this share of the products may be further off, by up to this factor
+STRAGGLERS, FAR_OFF = 0.1, 3  # this share of the products may be further off, but none too low by this factor
 MARGIN, MOST_MARGIN = 1.5, 0.15  # the aim lies above a target: standard errors, and at most this share of its misses
 
 # The simple rule, and whole lots: grids that are walked downhill.

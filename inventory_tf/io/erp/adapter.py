@@ -1,0 +1,157 @@
+"""What an adapter consists of: the layouts of a system's exports, and the order rule that a plan is entered under.
+
+All is modelled from the systems' documentation, not from running them. docs/outputs.md states each rule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, counted
+from ...network.columns import ROUNDING
+from ...network.core import Network
+from ...network.cycles import Cycles
+from ...network.policy import gaps_of, terms_of, with_lots
+from ...network.table import Table
+from ...network.textbook import usual_requirement
+from ...notices import warning
+
+_DECIMALS = 3  # that all of these systems keep
+LEAST = 10.0**-_DECIMALS
+Fields = dict[str, str]
+Columns = dict[str, np.ndarray]  # by our names
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A standard export. It applies to a table that has one of the headers in `when`."""
+
+    name: str = ""
+    table: str = ""
+    when: str = ""  # between commas
+    # A column's name -> its headers, of which the first present wins, and its meaning. Beside our own columns, an
+    # adapter may name others for `interpret`; those of text end in "_code".
+    fields: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    options: Mapping[str, str] = field(default_factory=dict)  # reading options, where the user gives none
+    interpret: Callable[[Table, Any], Table] = lambda table, reader: table  # where meaning depends on other fields
+
+    @property
+    def headers(self) -> dict[str, list[str]]:
+        return {name: headers.split(", ") for name, (headers, _) in self.fields.items()}
+
+
+def take(table: Table, ours: str, other: str, rows: Any, why: str) -> None:
+    """Puts the numbers of the `other` column into these rows of ours."""
+    if other in table and (rows := np.asarray(rows) & (table.numbers(other) > 0)).any():
+        table.frame[ours] = np.where(rows, table.numbers(other), table.numbers(ours))
+        table.findings.notice(
+            f"{table.source.at(None, other)}: the {ours} of {counted(int(rows.sum()), 'item')}, {why}."
+        )
+
+
+def clear(table: Table, ours: str, rows: Any, deciding: str) -> None:
+    """Blanks cells that the system does not use under the value of the `deciding` column."""
+    if ours in table and (rows := np.asarray(rows) & (table.numbers(ours, signed=True) > 0)).any():
+        table.frame[ours] = table.frame[ours].mask(rows)
+        why = f"as their '{table.source.headers[deciding]}' says"
+        table.findings.notice(f"{table.source.at(None, ours)}: not used for {counted(int(rows.sum()), 'item')}, {why}.")
+
+
+def renamed(table: Table, other: str, ours: str) -> Table:
+    """With the `other` column, if there is one, in place of ours."""
+    if other not in table:
+        return table
+    table.frame[ours] = table.frame.pop(other)
+    return replace(
+        table, source=replace(table.source, headers={**table.source.headers, ours: table.source.headers[other]})
+    )
+
+
+class System:
+    """One that orders as the simulator does: strictly below a reorder point, up to a maximum, rounding up."""
+
+    name: str
+    reordering: ClassVar[Fields]  # our names and its own, for a plan of reorder points
+    netting: ClassVar[Fields | None] = None  # and for one of safety stocks, if it can net
+    at_or_below = False
+
+    def require_fit(self, network: Network, levels_move: bool) -> None:
+        if levels_move:
+            remedy = "Add --mrp" if self.netting else "Drop --erp"
+            raise InputError(
+                f"A reorder point in {self.name} is one number, and these levels move. {remedy}, or hold them: "
+                "--constant-levels under a forecast, and no --follow-demand."
+            )
+
+    def network_under(
+        self, network: Network, cycles: Cycles | None, whole: bool, mrp: bool
+    ) -> tuple[Network, list[str]]:
+        """With the lots of `cycles` as this system can hold them, and what to tell the user."""
+        gap, lot = np.zeros((2, len(network))) if cycles is None else (cycles.gap, cycles.lot)
+        lot = np.maximum(network.min_order, rounded_up(lot, network.order_multiple, whole) * (gap > 0))
+        notices = [f"The plan is made under the rule of {self.name}, as modelled from its documentation."]
+        if mrp and self.netting:
+            changed = self._changed(network, gap=0 * gap, min_order=lot)
+            notices.append("Every item is planned from the forecast, as erp.csv cannot say 'to order'.")
+        else:
+            changed = self._reordering(network, gap, lot, 1.0 if whole else LEAST)
+            changed = replace(changed, at_or_below=np.full(len(network), float(self.at_or_below)))
+            if mrp:
+                notices.append(warning(f"erp.csv holds reorder points for {self.name}, so --mrp is not applied."))
+        if (dropped := changed.order_multiple != network.order_multiple).any():
+            notices.append(
+                f"{self.name} has no multiples: {counted(int(dropped.sum()), 'item')} get theirs as a fixed quantity, "
+                "and a larger order need not be a multiple of it."
+            )
+        if reviewed := int((network.review_period > 1).sum()):
+            notices.append(
+                warning(f"erp.csv has no review periods: order {counted(reviewed, 'item')} only on their days.")
+            )
+        return changed, notices + ["erp.csv has fractions of a unit; --integer gives whole ones."] * (not whole)
+
+    def table(self, network: Network, levels: pd.Series) -> pd.DataFrame:
+        """erp.csv, for levels that were planned under `network_under`."""
+        terms, level = terms_of(levels, network), levels.to_numpy()
+        ours = {
+            name: network.keys.get_level_values(k).to_numpy()
+            for k, name in enumerate(("item", "site")[: network.keys.nlevels])
+        }
+        ours |= {"min_order": network.min_order, "order_multiple": network.order_multiple}
+        ours |= {"reorder_point": level, "order_up_to": level + gaps_of(levels, network)}
+        ours["safety_stock"] = np.maximum(0, level - usual_requirement(network, terms.integer))
+        ours |= self._written(network, ours, terms.mrp)
+        fields = self.netting if terms.mrp and self.netting else self.reordering
+        return pd.DataFrame({theirs: _plain(ours[name]) for name, theirs in fields.items() if name in ours})
+
+    def as_ours(self, network: Network, position: np.ndarray, theirs: Columns) -> Columns:
+        """The policy that these rows of its table give, in our terms."""
+        return theirs | {"at_or_below": np.full(len(position), float(self.at_or_below))}
+
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+        return self._changed(network, gap)
+
+    def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
+        return {}
+
+    @staticmethod
+    def _changed(network: Network, gap: np.ndarray, **columns: np.ndarray) -> Network:
+        columns = {name: new for name, new in columns.items() if not np.array_equal(new, getattr(network, name))}
+        return with_lots(network, min_max_gap=np.where(network.orders_in_lots, gap, np.nan), **columns)
+
+
+def rounded_up(amount: np.ndarray, multiple: np.ndarray, whole: bool) -> np.ndarray:
+    step = np.where(multiple > 0, multiple, 1 if whole else LEAST)
+    return np.ceil(amount / step - ROUNDING) * step
+
+
+def _plain(values: Any) -> Any:
+    """Whole numbers without a decimal point."""
+    if values.dtype.kind != "f":
+        return values
+    values = values.round(_DECIMALS)
+    return values.astype(np.int64) if (values == values.round()).all() else values

@@ -1,0 +1,112 @@
+"""Microsoft Dynamics 365 Business Central, and NAV."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ...errors import counted
+from ...network.core import Network
+from ...network.table import Table
+from ..columns.headers import says
+from .adapter import Columns, Fields, Layout, System, clear, renamed, take
+
+
+def _items(table: Table, reader: Any) -> Table:
+    if "unit_cost" not in table:
+        table = renamed(table, "standard_cost", "unit_cost")
+    for other in ("standard_cost", "last_cost"):
+        take(table, "unit_cost", other, ~(table.numbers("unit_cost") > 0), "whose unit cost is 0")
+    policy = table.text("policy_code").str.lower()
+    fixed, fills, to_order = (policy.str.startswith(word) for word in ("fixed", "maximum", "order"))
+    netted = policy.str.startswith("lot") | to_order
+    clear(table, "fixed_lot", fills | netted, "policy_code")
+    clear(table, "order_up_to", fixed | netted, "policy_code")
+    clear(table, "reorder_point", netted, "policy_code")
+    for ours in ("min_order", "order_multiple", "safety_stock"):
+        clear(table, ours, to_order, "policy_code")
+    return table
+
+
+def with_items_as_parents(table: Table, items: Table | None) -> Table:
+    """BOM lines are for each item that names their BOM's number. A line of type Production BOM brings in another."""
+    if items is None or "bom_code" not in items or not says(table.source.headers.get("parent", ""), "bom no"):
+        return table
+    users = pd.DataFrame({"number": items.text("bom_code"), "item": items.text("item")}).drop_duplicates()
+    lines, nested = table.frame, table.frame.loc[table.frame["phantom"], "component"]
+    # Without a number of its own, an item has the BOM that bears its id; a nested BOM passes through as a phantom.
+    plain = pd.Index(users.loc[users["number"] == "", "item"]).difference(users["number"]).union(nested.unique())
+    users = pd.concat([users[users["number"] != ""], pd.DataFrame({"number": plain, "item": plain})])
+    if len(idle := lines.index[~lines["parent"].isin(users["number"])]):
+        table.findings.notice(f"{table.source.name}: left out {counted(len(idle), 'line')} of BOMs that no item names.")
+        table.leave_out(idle, "of BOMs that no item names")
+    lines = lines.join(users.set_index("number")["item"], on="parent", how="inner")
+    return replace(table, frame=lines.assign(parent=lines["item"]).drop(columns="item"))
+
+
+def _lines(table: Table, reader: Any) -> Table:
+    if (nested := table.text("type_code").str.lower() == "production bom").any():
+        table.frame["phantom"] = nested | table.flags("phantom")
+    return table
+
+
+LAYOUTS = (
+    Layout(
+        "Business Central items",
+        "items",
+        "Lead Time Calculation, Replenishment System, Production BOM No., Reordering Policy, No.",
+        {
+            "item": ("Item No., No.", "the item"),
+            "description": ("Description", "its name"),
+            "unit_cost": ("Unit Cost", "by the item's costing method; 0 before the first receipt"),
+            "standard_cost": ("Standard Cost", "stands in for a unit cost of 0"),
+            "last_cost": ("Last Direct Cost", "stands in for both"),
+            "lead_time": ("Lead Time Calculation", "a date formula such as 2W"),
+            "policy_code": ("Reordering Policy", "which of the planning fields count"),
+            "bom_code": ("Production BOM No.", "the BOM by which the item is made"),
+        },
+        interpret=_items,
+    ),
+    Layout(
+        "Business Central BOM lines",
+        "bom",
+        "Production BOM No., Parent Item No.",
+        {
+            "parent": ("Production BOM No., Parent Item No.", "the first is a BOM's number, which items refer to"),
+            "component": ("No.", "an item, or another BOM"),
+            "type_code": ("Type", "Item or Production BOM"),
+            "quantity": ("Quantity per", "for one of the parent"),
+            "valid_from": ("Starting Date", "the line's first day"),
+            "valid_to": ("Ending Date", "its last"),
+        },
+        interpret=_lines,
+    ),
+    Layout(
+        "Business Central item ledger",
+        "demand",
+        "Entry Type",
+        {
+            "item": ("Item No.", "the item"),
+            "date": ("Posting Date", "of the movement"),
+            "quantity": ("Quantity", "negative out of stock"),
+        },
+    ),
+)
+
+
+class BusinessCentral(System):
+    name, at_or_below = "Business Central", True
+    _both: ClassVar[Fields] = {"item": "Item No.", "site": "Location Code", "policy": "Reordering Policy"}
+    _lots: ClassVar[Fields] = {"min_order": "Minimum Order Quantity", "order_multiple": "Order Multiple"}
+    reordering = _both | {"reorder_point": "Reorder Point", "order_up_to": "Maximum Inventory"} | _lots
+    netting = _both | {"safety_stock": "Safety Stock Quantity"} | _lots
+
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+        """The maximum lies above the reorder point, so that there is something to order at that point."""
+        return self._changed(network, np.maximum(gap, unit * (network.min_order + network.order_multiple > 0)))
+
+    def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
+        return {"policy": np.full(len(network), "Lot-for-Lot" if netted else "Maximum Qty.")}

@@ -1,0 +1,101 @@
+"""ERPNext."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...errors import InputError, some
+from ...network.core import Network
+from ...network.table import Table
+from ..columns.headers import says
+from ..columns.picking import filled_down
+from .adapter import Columns, Fields, Layout, System, renamed, rounded_up, take
+
+
+def _items(table: Table, reader: Any) -> Table:
+    if "unit_cost" not in table:
+        table = renamed(table, "last_cost", "unit_cost")
+    take(table, "unit_cost", "last_cost", ~(table.numbers("unit_cost") > 0), "whose valuation rate is 0")
+    return table
+
+
+def _boms(table: Table, reader: Any) -> Table:
+    if not says(table.source.headers.get("quantity", ""), "stock"):
+        table = renamed(table, "line_unit_code", "unit")
+    chosen = any(name == "bom" for name, _ in reader.picker.columns) or reader.picker.by_order("bom")
+    if "default_code" in table and "parent" in table and not chosen:
+        continues = ~table.given("parent")
+        default = filled_down(table.text("default_code"), continues).str.lower().isin(("1", "yes", "true"))
+        has_one = default.groupby(filled_down(table.text("parent"), continues)).transform("any")
+        table.frame["superseded"] = has_one & ~default
+    return table
+
+
+LAYOUTS = (
+    Layout(
+        "ERPNext items",
+        "items",
+        "Valuation Rate, Default Unit of Measure, stock_uom",
+        {
+            "item": ("Item Code, ID, name", "the item"),
+            "description": ("Item Name, Description", "its name"),
+            "unit_cost": ("Valuation Rate", "only an opening value, and often 0"),
+            "last_cost": ("Last Purchase Rate", "stands in for a valuation rate of 0"),
+        },
+        interpret=_items,
+    ),
+    Layout(
+        "ERPNext bills of materials",
+        "bom",
+        "Item Code (Items), Item Code (BOM Item), items.item_code",
+        {
+            "parent": ("Item, Item To Manufacture", "on a BOM's first row only"),
+            "component": ("Item Code (Items), Item Code (BOM Item), items.item_code", "the line's item"),
+            "quantity": ("Stock Qty (Items), Qty (Items), Qty (BOM Item), items.qty", "for the BOM's own quantity"),
+            "unit": ("Stock UOM (Items)", "of Stock Qty"),
+            "line_unit_code": ("UOM (Items), UOM (BOM Item), items.uom", "of Qty"),
+            "base_quantity": ("Quantity", "what the BOM makes"),
+            "base_unit": ("Item UOM, UOM", "of that"),
+            "version": ("ID, name", "tells an item's BOMs apart"),
+            "default_code": ("Is Default", "the BOM that planning uses"),
+        },
+        {"blank_parent": "above"},
+        _boms,
+    ),
+)
+
+
+class ErpNext(System):
+    """It orders a fixed quantity, or what is short of the level if that is more."""
+
+    name, at_or_below = "ERPNext", True
+    reordering: ClassVar[Fields] = {
+        "item": "item_code",
+        "site": "reorder_levels.warehouse",
+        "reorder_point": "reorder_levels.warehouse_reorder_level",
+        "min_order": "reorder_levels.warehouse_reorder_qty",
+        "policy": "reorder_levels.material_request_type",
+    }
+
+    def require_fit(self, network: Network, levels_move: bool) -> None:
+        super().require_fit(network, levels_move)
+        if network.starts_whole_lots.any():
+            raise InputError(
+                f"{self.name} orders no multiples, so {some(network.items[network.starts_whole_lots])} cannot keep to "
+                "whole lots. Drop those, or --erp."
+            )
+
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+        quantity = rounded_up(np.maximum(lot, unit), network.order_multiple, unit == 1)
+        return self._changed(network, 0 * gap, min_order=quantity, order_multiple=0 * gap)
+
+    def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
+        item, links = ours["item"], network.bom.tocoo()
+        moved = np.isin(np.arange(len(item)), links.col[item[links.row] == item[links.col]])
+        return {"policy": np.select([moved, network.made], ["Transfer", "Manufacture"], "Purchase")}
+
+    def as_ours(self, network: Network, position: np.ndarray, theirs: Columns) -> Columns:
+        none = {"order_up_to": theirs["reorder_point"], "order_multiple": np.zeros(len(position))}
+        return super().as_ours(network, position, theirs | none)

@@ -1,0 +1,127 @@
+"""Odoo. Its exports have labels or technical names, and further lines of a record on rows of their own."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...network.columns import ROUNDING
+from ...network.core import Network
+from ...network.table import Table
+from ..columns.picking import filled_down
+from ..tables.units import unit_factors
+from .adapter import LEAST, Columns, Fields, Layout, System, rounded_up
+
+
+def _products(table: Table, reader: Any) -> Table:
+    if "purchase_unit_code" in table and "unit" in table and "min_order" in table:
+        ids, least = filled_down(table.text("item"), np.ones(len(table), bool)), table.numbers("min_order")
+        units = filled_down(table.text("purchase_unit_code"), ~table.given("item")).where(least > 0, "")
+        table.frame["min_order"] = least * unit_factors(table, "purchase_unit_code", ids, units, table)
+    return table
+
+
+def _kits(table: Table, reader: Any) -> Table:
+    kits = table.text("parent")[table.text("type_code").str.lower().isin(("kit", "phantom"))]
+    if len(kits):
+        table.frame["phantom"] = table.text("component").isin(kits) | table.flags("phantom")
+    return table
+
+
+LAYOUTS = (
+    Layout(
+        "Odoo products",
+        "items",
+        "Internal Reference, default_code",
+        {
+            "item": ("Internal Reference, default_code", "the product's code"),
+            "description": ("Name, Display Name", "by which BOMs may name it"),
+            "unit_cost": ("Cost, standard_price", "for one of its unit"),
+            "unit": ("Unit of Measure, uom_id, Unit", "in which stock is kept"),
+            "purchase_unit_code": ("Purchase UoM, Purchase Unit of Measure, Purchase Unit, uom_po_id", "the vendor's"),
+            "supplier": ("Vendors/Vendor, seller_ids/partner_id, Vendors", "one a row"),
+            "purchase_time": ("Vendors/Delivery Lead Time, Vendors/Lead Time, seller_ids/delay", "in calendar days"),
+            "min_order": ("Vendors/Quantity, seller_ids/min_qty", "in the purchase unit"),
+        },
+        interpret=_products,
+    ),
+    Layout(
+        "Odoo bills of materials",
+        "bom",
+        "BoM Lines/Component, BoM Lines/Component/Internal Reference, BoM Lines/Product, BoM Lines/Quantity, "
+        "bom_line_ids/product_id, bom_line_ids/product_qty",
+        {
+            "parent": (
+                "Product/Internal Reference, product_tmpl_id/default_code, Product, product_tmpl_id, "
+                "product_tmpl_id/id",
+                "on a BOM's first row only",
+            ),
+            "component": (
+                "BoM Lines/Component/Internal Reference, bom_line_ids/product_id/default_code, BoM Lines/Component, "
+                "BoM Lines/Product, bom_line_ids/product_id, bom_line_ids/product_id/id",
+                "by code, by name, or as [code] name",
+            ),
+            "quantity": ("BoM Lines/Quantity, bom_line_ids/product_qty", "for the BOM's own quantity"),
+            "unit": (
+                "BoM Lines/Product Unit of Measure, BoM Lines/Unit of Measure, BoM Lines/Unit, "
+                "bom_line_ids/product_uom_id",
+                "of the line's quantity",
+            ),
+            "base_quantity": ("Quantity, product_qty", "what the BOM makes"),
+            "base_unit": ("Unit of Measure, Unit, product_uom_id", "of that"),
+            "version": ("Reference, code", "tells a product's BOMs apart"),
+            "type_code": ("BoM Type, type", "a kit is never made or stocked: its parts go straight into its parents"),
+        },
+        {"blank_parent": "above"},
+        _kits,
+    ),
+)
+
+
+class OdooRoundingUp(System):
+    name = "Odoo up to 17.1"
+    reordering: ClassVar[Fields] = {
+        "item": "Product",
+        "site": "Location",
+        "reorder_point": "Min Quantity",
+        "order_up_to": "Max Quantity",
+        "order_multiple": "Multiple Quantity",
+    }
+
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+        """A reordering rule has no minimum order, so the gap sees to that."""
+        multiple = network.order_multiple
+        return self._changed(network, np.maximum(gap, rounded_up(network.min_order, multiple, unit == 1) - multiple))
+
+
+class Odoo(OdooRoundingUp):
+    """Rounding down from a maximum that is almost a multiple higher gives the order that rounding up would."""
+
+    name = "Odoo 17.2 to 18"
+    reordering: ClassVar[Fields] = {
+        "item": "product_id",
+        "site": "location_id",
+        "reorder_point": "product_min_qty",
+        "order_up_to": "product_max_qty",
+        "order_multiple": "qty_multiple",
+    }
+
+    def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
+        return {"order_up_to": ours["order_up_to"] + self._almost(network, np.arange(len(network)), ours)}
+
+    def as_ours(self, network: Network, position: np.ndarray, theirs: Columns) -> Columns:
+        top = np.maximum(0, theirs["order_up_to"] - self._almost(network, position, theirs))
+        point = np.where(top < theirs["reorder_point"] - 2 * LEAST, top, theirs["reorder_point"])
+        return super().as_ours(
+            network, position, theirs | {"reorder_point": point, "order_up_to": np.maximum(top, point)}
+        )
+
+    @staticmethod
+    def _almost(network: Network, position: np.ndarray, columns: Columns) -> np.ndarray:
+        """The multiple, less the smallest amount by which a position can differ from the maximum."""
+        multiple = np.nan_to_num(columns["order_multiple"])
+        step = np.nan if network.lots is None else network.lots.cycles(np.zeros(len(network))).step[position]
+        amounts = np.broadcast_arrays(step, multiple, columns["reorder_point"], columns["order_up_to"])
+        whole = (abs(np.round(amounts) - amounts) < ROUNDING).all(axis=0)
+        return np.maximum(0, multiple - np.where(whole, 1, LEAST * ~np.isnan(step)))
