@@ -2,6 +2,7 @@
 
 # ruff: noqa: F401
 
+from .demand.following import forecast
 from .errors import InputError, SimulationError
 from .io.reader import read_levels, read_network
 from .network.core import Network

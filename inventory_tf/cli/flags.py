@@ -49,6 +49,7 @@ class Input:
     bom: Annotated[Path | None, flag("The bill of materials.", _READ)] = None
     demand: Annotated[Path | None, flag("Demand history.", _READ)] = None
     forecast: Annotated[Path | None, flag("Expected demand by period, for levels that follow it.", _DEMAND)] = None
+    in_stock: Annotated[Path | None, flag("Yes or no by item and period: was there stock?", _DEMAND)] = None
     suppliers: Annotated[Path | None, flag("Lead times by item or by supplier.", _READ)] = None
     join: Annotated[list[str] | None, flag("More columns for the items, by item.", _READ, metavar="FILE")] = None
     default: Annotated[list[str] | None, flag("For the items that lack one.", _READ, metavar="COLUMN=VALUE")] = None
@@ -99,7 +100,9 @@ class Simulation:
     dtype: Annotated[str | None, choice("float32|float64", "By default float32 where it will do.", _RUN)] = None
     memory: Annotated[str | None, flag("A budget such as 8GB; by default what is free.", _RUN, metavar="SIZE")] = None
     scheduler: Annotated[str | None, flag("The address of a Dask scheduler.", _RUN, metavar="ADDRESS")] = None
-    follow_demand: Annotated[bool, switch("--follow-demand", "Levels as cover of a running forecast.", _DEMAND)] = False
+    follow_demand: Annotated[
+        bool, switch("--follow-demand", "Forecast from the history, and follow that.", _DEMAND)
+    ] = False
     constant_levels: Annotated[bool, switch("--constant-levels", "Fixed levels under a forecast.", _DEMAND)] = False
     whole_lots: Annotated[bool, switch("--whole-lots", "Made items start only whole multiples.", _RUN)] = False
     block_length: Annotated[int | None, flag("Periods of history drawn together; 1 is one by one.", _DEMAND)] = None

@@ -12,7 +12,7 @@ from ..io.tables.reading import TableReader
 from ..network.core import Network
 from ..optimizer.api import Run
 from ..report.plan import Plan
-from ..report.write import BY_PERIOD, ERP, write_plan
+from ..report.write import BY_PERIOD, ERP, require_room_for_forecast, write_plan
 from ..simulation.simulator import Simulator
 from . import terminal
 from .flags import HELD, Simulation
@@ -25,6 +25,8 @@ def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulati
     """The last checks before the work starts."""
     require_columns_used(reader)
     prepare_folder(out, names, reader.files)
+    if simulation.follow_demand and "summary.json" in names:
+        require_room_for_forecast(out)
     HELD.enter_context(locked(out))
     terminal.notices(reader.findings.notices, simulation.quiet)
 

@@ -11,7 +11,8 @@ import pandas as pd
 from ..errors import Findings, counted, some
 from ..network.columns import Fields
 from ..network.table import Table
-from .forecast import Forecast, continued, spreads
+from .forecast import Forecast, continued, past_errors, spreads
+from .resampling import whole_step
 from .series import Series
 
 DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial", "history")
@@ -56,15 +57,18 @@ def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_p
     if sources.history is not None:
         _adopt_history(items.findings, sources.history, mean, std, kind)
     if sources.forecast is not None:
-        spread = spreads(items.findings, ids, sources.forecast, sources.history, mean, std, kind)
-        forecast = continued(items.findings, replace(sources.forecast, std=spread), periods_per_year)
+        table = sources.forecast
+        bias, errors, doubt = past_errors(items.findings, ids, table, sources.history)
+        spread = spreads(items.findings, ids, table, mean, std, kind, errors)
+        table = replace(table, std=spread, common_error=doubt if table.common_error is None else table.common_error)
+        forecast = replace(continued(items.findings, table, periods_per_year), bias=bias)
         _adopt_forecast(items.findings, ids, forecast, mean, std, kind)
     mean = np.nan_to_num(mean)
     kind[mean == 0] = ""
     std = _settle_distributions(items, ids, mean, std, kind)
     history = np.zeros((0, 0))
     if sources.history is not None:
-        history = _without_blanks(sources.history.values[:, kind[sources.history.items] == "history"])
+        history = _without_blanks(sources.history.usable[:, kind[sources.history.items] == "history"])
         if history.size:
             items.findings.notice(
                 f"Demand of {counted(history.shape[1], 'item')} is resampled from "
@@ -89,7 +93,7 @@ def _adopt_history(findings: Findings, history: Series, mean: np.ndarray, std: n
         findings.notice(
             f"For {counted(named, 'item')} with a demand_distribution, history only fills a blank mean or std."
         )
-    known = np.where(np.isnan(history.values).all(axis=0), 0, history.values)
+    known = np.where(np.isnan(history.usable).all(axis=0), 0, history.usable)
     for values, measured in ((mean, np.nanmean(known, axis=0)), (std, np.nanstd(known, axis=0))):
         values[columns] = np.where(resampled | np.isnan(values[columns]), measured, values[columns])
     kind[columns[resampled]] = "history"
@@ -165,6 +169,5 @@ def demand_steps(kind: np.ndarray, mean: np.ndarray, std: np.ndarray, history: n
     """Outside demand comes in multiples of this: 0 where there is none, NaN where any amount can come."""
     steps = np.where(np.isin(kind, ("poisson", "negative_binomial")), 1, np.where(std == 0, mean, np.nan))
     if history.size:
-        whole = (history % 1 == 0).all(axis=0) & (history < 2**53).all(axis=0)
-        steps[kind == "history"] = np.where(whole, np.gcd.reduce((history * whole).astype(np.int64)), np.nan)
+        steps[kind == "history"] = whole_step(history)
     return steps

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from ..network.core import Network
-from .following import can_follow, over_history, smooth
-
-_LEAD_TIMES_A_BLOCK = 6  # so that few lead times straddle two blocks
-_WEEK = 7
+from .resampling import WEEK, Resampler, block_length
 
 
 def default_block_length(network: Network) -> int:
-    resampled = network.demand_distribution == "history"
-    lead = (network.cumulative_lead_time + network.review_period - 1)[resampled].max(initial=1)
-    return int(min(max(1, len(network.demand_history)), _LEAD_TIMES_A_BLOCK * max(2, lead)))
+    if not network.demand_history.size:
+        return 1
+    lead = (network.cumulative_lead_time + network.review_period - 1)[network.demand_distribution == "history"]
+    return block_length(network.demand_history, int(lead.max()), _cycle(network))
+
+
+def _cycle(network: Network) -> int:
+    return WEEK if network.periods_per_year == 365 and len(network.demand_history) >= 4 * WEEK else 1
 
 
 class DemandDraws:
@@ -25,60 +28,46 @@ class DemandDraws:
         kind = network.demand_distribution[items]
         kind = np.where((kind == "gamma") & (self._std.ravel() == 0), "normal", kind)
         self._kinds = {name: np.flatnonzero(kind == name) for name in np.unique(kind)}
-        self._history, self._block_length = network.demand_history, block_length
-        self._daily = network.periods_per_year == 365 and len(self._history) >= 4 * _WEEK
-        self._smoothing = network.smoothing
-        self._running = over_history(self._history, network.smoothing) if network.smoothing else None
+        # A forecast's error that lasts through a replication, and the share of its square that all items share.
+        self._lasting, self._shared = np.zeros((2, len(items), 1))
+        if "history" in self._kinds:
+            named = np.full(len(network), "") if network.demand_sources is None else network.demand_sources.kind
+            doubted = named[network.demand_distribution == "history"] != "history"
+            self._resampler = Resampler(network.demand_history, doubted, block_length, _cycle(network))
         if (forecast := network.forecast) is not None:
             rows, sold = forecast.rows(-warmup, horizon), np.isin(forecast.table.items, items)
             columns = np.searchsorted(items, forecast.table.items[sold])
             self._mean, self._std = (values.repeat(horizon, axis=0) for values in (self._mean, self._std))
-            self._mean[:, columns, 0] = forecast.table.values[rows][:, sold]
+            self._mean[:, columns, 0] = (forecast.table.values[rows] * forecast.bias)[:, sold]
             self._std[:, columns, 0] = forecast.std[rows][:, sold]
-        in_blocks = "history" in self._kinds and block_length > 1
-        self.periods_are_alike = not (in_blocks or self._memory.any() or forecast or network.smoothing)
+            if forecast.table.common_error is not None:
+                self._lasting[columns, 0] = forecast.table.common_error[sold]
+                self._shared[columns, 0] = forecast.model.shared[sold] if forecast.model else 0
+        self.periods_are_alike = not ("history" in self._kinds or self._memory.any() or forecast)
 
-    def draw(self, rng: np.random.Generator, periods: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The demand, and the running forecast of the resampled items if levels follow it."""
-        demand, running = np.empty((periods, len(self._memory), count)), np.zeros((0, 0, count))
+    def draw(self, rng: np.random.Generator, periods: int, count: int) -> np.ndarray:
+        demand = np.empty((periods, len(self._memory), count))
+        error = self._lasting_error(rng, count) if self._lasting.any() else None
         for kind, columns in self._kinds.items():
             if kind == "history":
-                past = self._past_periods(rng, periods, count)
-                part = self._history[past].transpose(0, 2, 1)
-                if self._running is not None:  # as it stood then, so that its errors are the real ones
-                    running = self._running[np.vstack([past[:1], past + 1])].transpose(0, 2, 1)
+                part = self._resampler.draw(rng, periods, count)
             else:
                 # Repeated for each replication, as NumPy broadcasts slowly along a short last axis.
                 mean, std = (values[:, columns].repeat(count, axis=2) for values in (self._mean, self._std))
+                if error is not None:
+                    mean, std = mean * error[columns], std * np.sqrt(error[columns])
                 part = _of_kind(kind, rng, mean, std, self._memory[columns], (periods, len(columns), count))
             if len(self._kinds) == 1:
-                return part.astype(float, copy=False), running
+                return part.astype(float, copy=False)
             demand[:, columns] = part
-        return demand, running
+        return demand
 
-    def running_forecast(self, path: np.ndarray, from_the_start: bool) -> np.ndarray:
-        """For replayed demand, which is the history `from_the_start`, or else comes after it."""
-        if self._running is None or self._smoothing is None:
-            return np.zeros((0, 0, 1))
-        first = self._running[0 if from_the_start else -1, :, None]
-        return smooth(
-            path[:, self._kinds["history"]],
-            self._smoothing * can_follow(self._history, self._smoothing)[:, None],
-            first,
-        )
-
-    def _past_periods(self, rng: np.random.Generator, periods: int, count: int) -> np.ndarray:
-        """[period, replication]: blocks of consecutive periods, which wrap round and keep the day of the week."""
-        known, length = len(self._history), self._block_length
-        if length == 1:
-            return rng.integers(known, size=(periods, count))
-        cycle = _WEEK if self._daily else 1
-        weeks = -(-known // cycle)
-        time = np.arange(periods)[:, None] + rng.integers(length * cycle, size=count)
-        block, blocks = (time // length, np.arange(count)), (int(time.max()) // length + 1, count)
-        past = (time + cycle * rng.integers(weeks, size=blocks)[block]) % (weeks * cycle)
-        # The days that the last week lacks come from another.
-        return past - (past >= known) * cycle * rng.integers(1, max(2, weeks), size=blocks)[block]
+    def _lasting_error(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """[item, replication]: a gamma factor with mean 1."""
+        own, shared = rng.standard_normal((len(self._lasting), count)), rng.standard_normal(count)
+        rank = special.ndtr(np.sqrt(1 - self._shared) * own + np.sqrt(self._shared) * shared)
+        shape = np.maximum(self._lasting, 1e-3) ** -2
+        return np.where(self._lasting > 1e-3, np.maximum(special.gammaincinv(shape, rank) / shape, 1e-9), 1)
 
 
 def _of_kind(

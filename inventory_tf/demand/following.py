@@ -1,74 +1,94 @@
-"""`--follow-demand`: a running forecast, by exponential smoothing of the history."""
+"""`--follow-demand`: a network whose forecast is made from its own history."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..network.core import Network
+from .forecast import Forecast
+from .forecaster import fit
+from .resampling import whole_step
+from .series import Series
 
-_SMOOTHINGS = (0.05, 0.1, 0.2, 0.3, 0.5)
-_AS_GOOD = 1.05  # of errors this close to the least, the quickest smoothing wins: it copes best with a change to come
-_NEAR_ZERO = 0.1  # of a typical period's demand, where there is any
-_MOST_UNFORESEEN = 0.03  # of all demand
-_LEAST_SHARE = 0.01  # of mean demand, so that the level of an item that has gone quiet still defines its cover
-
-
-def smooth(demand: np.ndarray, smoothing: float | np.ndarray, first: np.ndarray) -> np.ndarray:
-    """The forecast before the first period of `demand`, and after each: F = F + smoothing (demand - F).
-
-    >>> smooth(np.array([20.0, 0.0]), 0.5, np.array(10.0)).tolist()
-    [10.0, 15.0, 7.5]
-    """
-    forecast = np.empty((len(demand) + 1, *demand.shape[1:]))
-    forecast[0] = first
-    for t, seen in enumerate(demand):
-        forecast[t + 1] = forecast[t] + smoothing * (seen - forecast[t])
-    return forecast
-
-
-def _from_the_first_periods(history: np.ndarray, smoothing: float) -> np.ndarray:
-    return smooth(history, smoothing, history[: max(7, round(1 / smoothing))].mean(axis=0))
-
-
-def can_follow(history: np.ndarray, smoothing: float) -> np.ndarray:
-    """Not where demand comes out of the blue: no cover of a forecast near zero serves it, and a huge one would pile
-    up stock after each order."""
-    typical = (history**2).sum(axis=0) / history.sum(axis=0)
-    unforeseen = _from_the_first_periods(history, smoothing)[:-1] < _NEAR_ZERO * typical
-    return (history * unforeseen).sum(axis=0) <= _MOST_UNFORESEEN * history.sum(axis=0)
-
-
-def over_history(history: np.ndarray, smoothing: float) -> np.ndarray:
-    """The running forecast; for an item that cannot follow, its mean."""
-    return np.where(can_follow(history, smoothing), _from_the_first_periods(history, smoothing), history.mean(axis=0))
+_SMALL = 20  # units a period, up to which whole demand is drawn in whole units
 
 
 def following(network: Network) -> Network:
-    """The network with a smoothing, and with the latest running forecast as its mean demand."""
-    resampled, history = network.demand_distribution == "history", network.demand_history
+    """With the latest level as its mean demand, and a forecast of the coming year."""
+    followed, history = np.flatnonzero(network.demand_distribution == "history"), network.history
     if network.smoothing is not None:
         return network
     if network.forecast is not None:
         raise InputError("--follow-demand is for history without a forecast. Drop it, or drop --forecast.")
-    if not resampled.any():
+    if history is None or not len(followed):
         raise InputError("--follow-demand needs history. Pass --demand FILE, and leave demand_distribution blank.")
-    smoothing = _choose(history, network.cumulative_lead_time[resampled])
-    scale = np.ones(len(network))
-    scale[resampled] = np.maximum(over_history(history, smoothing)[-1] / network.demand_mean[resampled], _LEAST_SHARE)
-    mean, std = network.demand_mean * scale, network.demand_std * scale
-    return replace(network, smoothing=smoothing, demand_mean=mean, demand_std=std)
+    seen, year = history.usable[:, np.searchsorted(history.items, followed)], round(network.periods_per_year)
+    lead_time = np.quantile((network.cumulative_lead_time + network.review_period - 1)[followed], 0.75)
+    model = fit(seen, year, round(lead_time))
+    cycle = len(model.season)
+    values = model.level * model.season[(len(history) + np.arange(max(cycle, year))) % cycle]
+    variance = model.variance * values**model.power
+    counted_in_units = ~np.isnan(whole_step(np.nan_to_num(seen))) & (model.level < _SMALL)
+    counted_in_units &= model.variance * model.level**model.power > model.level / 2  # as orders that come by chance are
+    variance = np.where(counted_in_units, np.maximum(variance, values), variance)
+    table = Series(values, followed, history.first + len(history), history.unit, np.sqrt(variance), model.common)
+
+    mean, std, kind = network.demand_mean.copy(), network.demand_std.copy(), network.demand_distribution.copy()
+    mean[followed], std[followed] = values[:cycle].mean(axis=0), np.sqrt(variance[:cycle].mean(axis=0))
+    kind[followed] = np.where(counted_in_units, "negative_binomial", "gamma")
+    network = replace(
+        network, demand_mean=mean, demand_std=std, demand_distribution=kind, demand_history=np.zeros((0, 0))
+    )
+    return replace(network, smoothing=float(np.median(model.smoothing)), forecast=Forecast(table, cycle, model=model))
 
 
-def _choose(history: np.ndarray, lead_times: np.ndarray) -> float:
-    """By the errors of forecasting a typical lead time's demand, added up over the items."""
-    ahead = int(np.clip(np.median(lead_times), 1, max(1, len(history) // 4)))
-    total = np.cumsum(np.vstack([0 * history[:1], history]), axis=0)
-    actual = (total[ahead:] - total[:-ahead]) / ahead
-    errors = {
-        smoothing: np.sqrt(((actual - over_history(history, smoothing)[:-ahead]) ** 2).mean(axis=0)).sum()
-        for smoothing in _SMOOTHINGS
+def forecast(network: Network) -> pd.DataFrame:
+    """The coming year's demand, from the network's history: the content of forecast.csv.
+
+    `attrs` has the `notices`, and the forecast's past `error` beside the `moving_average_error`.
+
+    >>> history = pd.DataFrame({"period": range(36), "item": "A", "quantity": [10, 10, 10, 30] * 9})
+    >>> items = pd.DataFrame([{"item": "A", "lead_time": 1, "holding_cost": 1, "stockout_cost": 9}])
+    >>> forecast(Network.from_frames(items, demand=history, periods_per_year=4))["quantity"].round().tolist()
+    [10.0, 10.0, 10.0, 30.0]
+    """
+    network = following(network)
+    assert network.forecast is not None and network.forecast.model is not None
+    table, model = network.forecast.table, network.forecast.model
+    rows = network.keys[table.items].to_frame(index=False).iloc[np.arange(len(table.items)).repeat(len(table))]
+    dates = table.dates(0, len(table))
+    name, times = ("period", table.first + np.arange(len(table))) if dates is None else ("date", dates.to_numpy())
+    columns = {name: np.tile(times, len(table.items)), "quantity": table.values.T.ravel()}
+    columns |= {"std": network.forecast.std.T.ravel(), "common_error": model.common.repeat(len(table))}
+    frame = rows.reset_index(drop=True).assign(**columns)
+    frame.attrs = {
+        "error": model.error,
+        "moving_average_error": model.moving_average_error,
+        "notices": tuple(notices(network)),
     }
-    return max(smoothing for smoothing, error in errors.items() if error <= _AS_GOOD * min(errors.values()))
+    return frame
+
+
+def notices(network: Network) -> list[str]:
+    if network.forecast is None or (model := network.forecast.model) is None:
+        return []
+    if model.too_short:
+        season = "The history is too short for a yearly season, which takes a year and a half, so none is used."
+    elif seasonal := int(model.has_year.sum()):
+        season = f"A yearly season helped on the past, and is used, for {seasonal:,} of {len(model.has_year):,} items."
+    else:
+        season = "A yearly season did not help on the past, so none is used."
+    errors = (
+        f"Over {counted(model.ahead, 'period')} ahead, the forecast's past error is {model.error:.1%} of demand, "
+        f"against {model.moving_average_error:.1%} for the best moving average."
+    )
+    return [
+        f"Demand is forecast from its history, with smoothing {network.smoothing:g} for the typical item. "
+        "The figures are for the latest forecast, and hold if the plan is renewed as demand comes in.",
+        season,
+        *[errors] * bool(np.isfinite(model.error)),
+    ]

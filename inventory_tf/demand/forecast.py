@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Findings, counted, some
+from .forecaster import Forecaster
 from .series import Series
 
 _FEWEST_ERRORS = 4  # periods in both history and forecast from which a spread is measured
+_SURE = 2  # standard errors, from which a bias is taken as real
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,8 @@ class Forecast:
     table: Series  # with a std for every cell
     cycle: int  # it goes on, both ways, by repeating this many of its periods
     start: int = 0  # the index of the first counted period
+    bias: np.ndarray | float = 1  # by column: mean demand over the forecast
+    model: Forecaster | None = None  # if it was made from the history
 
     @property
     def std(self) -> np.ndarray:
@@ -48,10 +52,10 @@ def spreads(
     findings: Findings,
     ids: pd.Index,
     table: Series,
-    history: Series | None,
     mean: np.ndarray,
     std: np.ndarray,
     kind: np.ndarray,
+    errors: np.ndarray,
 ) -> np.ndarray:
     """Like `table.values`: the table's std, else past errors, else the item's own spread, scaled to the forecast."""
     values, items = table.values, table.items
@@ -61,7 +65,7 @@ def spreads(
     sources = {
         "the square root of the forecast (Poisson)": np.where(kind[items] == "poisson", np.sqrt(values), np.nan),
         "the forecast's std": np.nan if table.std is None else table.std,
-        "its errors in the periods that history has too": values * _relative_errors(table, history),
+        "its errors in the periods that history has too": values * errors,
         "the item's own, in proportion to the forecast": own,
     }
     spread = np.where(values == 0, 0, np.nan)
@@ -77,18 +81,37 @@ def spreads(
     return np.nan_to_num(spread)
 
 
-def _relative_errors(table: Series, history: Series | None) -> np.ndarray:
-    """By column of the forecast: the root mean square error over that of the forecast; NaN if too few are known."""
-    errors = np.full(len(table.items), np.nan)
+def past_errors(findings: Findings, ids: pd.Index, table: Series, history: Series | None) -> np.ndarray:
+    """[(bias, spread, doubt), column], from the periods that history has too.
+
+    The bias is demand over the forecast, and 1 unless that is beyond chance. The spread is that of the errors around
+    it, over the forecast; NaN if too few are known. The doubt is the standard error of the bias.
+    """
+    found = np.tile([[1.0], [np.nan], [0.0]], len(table.items))
     if history is None or history.unit != table.unit:
-        return errors
+        return found
     first, end = max(table.first, history.first), min(table.first + len(table), history.first + len(history))
-    if end - first >= _FEWEST_ERRORS:
-        _, ours, theirs = np.intersect1d(table.items, history.items, return_indices=True)
-        planned = table.values[first - table.first : end - table.first, ours]
-        actual = history.values[first - history.first : end - history.first, theirs]
-        known = ~np.isnan(actual)
-        size = (planned**2 * known).sum(axis=0)
-        usable = (known.sum(axis=0) >= _FEWEST_ERRORS) & (size > 0)
-        errors[ours] = np.sqrt(np.nansum((actual - planned) ** 2, axis=0) / np.where(usable, size, np.nan))
-    return errors
+    if end - first < _FEWEST_ERRORS:
+        return found
+    _, ours, theirs = np.intersect1d(table.items, history.items, return_indices=True)
+    actual = history.usable[first - history.first : end - history.first, theirs]
+    count = (~np.isnan(actual)).sum(axis=0)
+    planned = table.values[first - table.first : end - table.first, ours] * ~np.isnan(actual)
+    usable = (count >= _FEWEST_ERRORS) & planned.any(axis=0)
+    ours, actual, planned, count = ours[usable], np.nan_to_num(actual[:, usable]), planned[:, usable], count[usable]
+    ratio = actual.sum(axis=0) / planned.sum(axis=0)
+    doubt = np.sqrt(((actual - ratio * planned) ** 2).sum(axis=0) * count / (count - 1)) / planned.sum(axis=0)
+    bias = np.where((abs(ratio - 1) > np.maximum(_SURE * doubt, 0.01)) & (ratio > 0), ratio, 1)
+    found[:, ours] = (
+        bias,
+        np.sqrt(((actual - bias * planned) ** 2).sum(axis=0) / (planned**2).sum(axis=0)),
+        doubt / bias,
+    )
+    for side, word in ((found[0] > 1, "low"), (found[0] < 1, "high")):
+        if side.any():
+            findings.warn(
+                f"the forecast of {some(ids[table.items[side]])} has a bias: it ran "
+                f"{abs(1 - 1 / np.median(found[0, side])):.0%} too {word} in the history. The plan takes that to go "
+                "on, and allows for it. If the forecast has been corrected, leave out its past periods."
+            )
+    return found

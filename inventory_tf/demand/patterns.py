@@ -10,7 +10,7 @@ from ..notices import warning
 
 _SHARE = 0.2  # of all demand; a pattern in fewer items than make this up may be chance
 _SPANS = 10  # lead times that a history should cover
-_FEWEST = 30  # periods
+_FEWEST, _FEW_ORDERS = 30, 10  # periods, and those with demand
 
 
 def history_warnings(network: Network) -> list[str]:
@@ -19,6 +19,13 @@ def history_warnings(network: Network) -> list[str]:
         return []
     warnings, volume, periods = list[str](), history.sum(axis=0), len(history)
     lead = int(network.cumulative_lead_time[network.demand_distribution == "history"].max())
+    if (few := (history > 0).sum(axis=0) < _FEW_ORDERS).any():
+        warnings.append(
+            warning(
+                f"{some(names[few])} had demand in under {_FEW_ORDERS} periods. The plan allows for that doubt, so its "
+                "fill rates hold on average over such items, but each one's can be far off."
+            )
+        )
     if periods < max(_FEWEST, _SPANS * lead):
         warnings.append(
             warning(
@@ -29,15 +36,16 @@ def history_warnings(network: Network) -> list[str]:
             )
         )
     patterns = {
-        "a trend": (_trending(history) & (network.smoothing is None), "--follow-demand, or --forecast"),
-        "a yearly season": (_seasonal(history, round(network.periods_per_year)), "--forecast"),
+        "a trend": _trending(history),
+        "a yearly season": _seasonal(history, round(network.periods_per_year)),
     }
-    for pattern, (found, remedy) in patterns.items():
+    for pattern, found in patterns.items():
         if volume[found].sum() >= _SHARE * volume.sum() > 0:
             largest = names[found][np.argsort(-volume[found], kind="stable")]
             warnings.append(
                 warning(
-                    f"the history of {some(largest)} shows {pattern}, which these levels do not foresee. Pass {remedy}."
+                    f"the history of {some(largest)} shows {pattern}, which these levels do not foresee. "
+                    "Pass --follow-demand, or --forecast."
                 )
             )
     return warnings

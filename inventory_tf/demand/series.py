@@ -22,12 +22,22 @@ class Series:
     first: int = 0  # the number of the first period; for dates, as `period_numbers` counts
     unit: str | None = None  # "day", "week" or "month", if the table had dates
     std: np.ndarray | None = None  # like `values`, where a forecast gives one
+    common_error: np.ndarray | None = None  # by column: the part of a forecast's relative error that lasts
+    sold_out: np.ndarray | None = None  # like `values`: where a history shows sales, and not all the demand
 
     def __len__(self) -> int:
         return len(self.values)
 
     def head(self, periods: int) -> Series:
-        return replace(self, values=self.values[:periods])
+        sold_out = None if self.sold_out is None else self.sold_out[:periods]
+        return replace(self, values=self.values[:periods], sold_out=sold_out)
+
+    @property
+    def usable(self) -> np.ndarray:
+        """The values, with NaN where stock ran out; but not for an item that would be left without any demand."""
+        if self.sold_out is None:
+            return self.values
+        return np.where(self.sold_out & ((self.values > 0) & ~self.sold_out).any(axis=0), np.nan, self.values)
 
     def dates(self, start: int, count: int) -> pd.DatetimeIndex | None:
         """The first days of `count` periods, from the one at index `start` on."""
@@ -73,6 +83,27 @@ def history_series(table: Table, items: pd.Index) -> Series | None:
         values[~in_life(known) & known.any(axis=0)] = np.nan
         _notice_lives(table, items[series.items], values, known)
     return replace(series, values=values)
+
+
+def with_stockouts(history: Series | None, table: Table, items: pd.Index) -> Series | None:
+    """From a table whose quantity is 1 where an item was in stock. A period with any 0 is left out."""
+    name, out = table.source.name, table.frame.assign(quantity=1 - table.numbers("quantity").clip(0, 1))
+    if history is None:
+        table.findings.problem(f"{name}: it says when a history had stock, and there is none. Pass --demand too.")
+    if history is None or (found := _sums(replace(table, frame=out), items, strict=False)) is None:
+        return history
+    flags = found[0]
+    first, end = max(flags.first, history.first), min(flags.first + len(flags), history.first + len(history))
+    if flags.unit != history.unit or end <= first:
+        table.findings.problem(f"{name}: none of its periods is in the history. Name them alike.")
+        return history
+    _, ours, theirs = np.intersect1d(history.items, flags.items, return_indices=True)
+    sold_out = np.zeros(history.values.shape, dtype=bool)
+    sold_out[first - history.first : end - history.first, ours] = (
+        flags.values[first - flags.first : end - flags.first, theirs] > 0
+    )
+    table.findings.notice(f"{name}: {sold_out.mean():.1%} of the history had no stock, and is not learnt from.")
+    return replace(history, sold_out=sold_out)
 
 
 def _notice_lives(table: Table, ids: pd.Index, values: np.ndarray, known: np.ndarray) -> None:
@@ -138,7 +169,10 @@ def _sums(table: Table, items: pd.Index, strict: bool) -> tuple[Series, np.ndarr
         return np.where(counts > 0, sums, np.nan).reshape(shape)
 
     std = np.sqrt(total(table.numbers("std")[usable] ** 2)) if "std" in table else None
-    return Series(total(quantity[usable]), columns, int(first), table.period_unit, std), quantity[usable]
+    common = None
+    if "common_error" in table:
+        common = pd.Series(table.numbers("common_error")[usable]).groupby(column).mean().fillna(0).to_numpy()
+    return Series(total(quantity[usable]), columns, int(first), table.period_unit, std, common), quantity[usable]
 
 
 def _positions(table: Table, items: pd.Index, strict: bool) -> np.ndarray:

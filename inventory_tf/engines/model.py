@@ -149,7 +149,7 @@ class Draws(NamedTuple):
 
     demand: np.ndarray  # [period, item with demand, replication]
     lead_time: np.ndarray  # [period, item with a random lead time, replication], int16
-    # [before the first period and after each, resampled item, replication]; empty unless levels follow demand
+    # [before the first period and after each, forecast item, replication]: its renewal in a replay; or empty
     running_forecast: np.ndarray
 
     def cut(self, start: int, stop: int) -> Draws:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .. import limits
 from ..demand.distributions import autocorrelation_field, demand_fields, demand_sources
-from ..demand.series import forecast_series, history_series
+from ..demand.series import forecast_series, history_series, with_stockouts
 from ..errors import Findings, counted, some
 from . import graph
 from .columns import Fields, reaching, read_columns
@@ -29,13 +29,15 @@ def network_fields(
     tables: LeadTimeTables,
     defaults: Defaults,
     forecast: Table | None = None,
+    in_stock: Table | None = None,
 ) -> dict[str, Any]:
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
     items, bom = as_nodes(items, bom)
+    complete = has_its_columns(items)
     if demand is not None or forecast is not None or items.given("demand_mean").any():
         ask_for_a_goal(items, defaults)
-    items = _usable_items(items, bom)
+    items = _usable_items(items, bom, complete)
     ids = pd.Index(items.text("item"), name="item")
     nodes = None
     if "item_id" in items:
@@ -46,6 +48,7 @@ def network_fields(
     fields |= lead_time_fields(findings, ids, fields, tables)
     fields["periods_per_year"] = defaults.periods_per_year or 365
     history = None if demand is None else history_series(demand, ids)
+    history = history if in_stock is None else with_stockouts(history, at_sites(in_stock, nodes), ids)
     sources = demand_sources(items, fields, history, None if forecast is None else forecast_series(forecast, ids))
     fields |= demand_fields(items, ids, sources, fields["periods_per_year"])
     fields |= autocorrelation_field(items, ids, fields)
@@ -76,10 +79,10 @@ def has_its_columns(items: Table) -> bool:
     return items.require("item", "lead_time", *["unit_cost"] * ("holding_cost" not in items))
 
 
-def _usable_items(items: Table, bom: Table | None) -> Table:
+def _usable_items(items: Table, bom: Table | None, has_columns: bool) -> Table:
     """The rows with a usable id. Stops here when nothing further can be checked."""
     findings, name = items.findings, items.source.name
-    complete = [has_its_columns(items), bom is None or bom.require("parent", "component")]
+    complete = [has_columns, bom is None or bom.require("parent", "component")]
     if not 0 < len(items) <= limits.ITEMS:
         findings.problem(f"{name}: it has {len(items):,} items. Give between 1 and {limits.ITEMS:,}.")
     if bom is not None and len(bom) > limits.LINKS:

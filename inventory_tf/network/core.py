@@ -75,7 +75,7 @@ class Network:
     priority: np.ndarray = _BLANK  # for short components: 1 is first, NaN last
     site: np.ndarray = _BLANK  # "" where not given
     nodes: pd.DataFrame | None = None  # where an item is at several sites: the `item` and `site` of each id
-    smoothing: float | None = None  # if levels follow demand; `demand_mean` is then the latest running forecast
+    smoothing: float | None = None  # if levels follow demand; the `forecast` is then made from the history
     whole_lots: np.ndarray = _BLANK  # 1, 0, or NaN where not given
     at_or_below: np.ndarray = _BLANK  # 1 where a lot is also ordered when the position is just at the level
     netted_today: np.ndarray = _BLANK  # where today's level comes from a safety stock

@@ -13,8 +13,8 @@ from ..errors import Findings, Source
 from ..notices import Answer, answer
 
 _HUGE = 1e100  # squares and products of anything larger overflow
-_YES = ("1", "true", "yes", "y", "x", "ja", "oui", "wahr")
-_NO = ("", "0", "false", "no", "n", "nein", "non", "falsch")
+YES = ("1", "true", "yes", "y", "x", "ja", "oui", "wahr")
+NO = ("", "0", "false", "no", "n", "nein", "non", "falsch")
 _STAND_INS = {"period": ("date",), "lead_time": ("production_time", "purchase_time")}
 
 
@@ -154,5 +154,5 @@ class Table:
         if column not in self:
             return np.zeros(len(self), dtype=bool)
         words = self.text(column).str.lower()
-        self.refuse(column, ~words.isin(_YES + _NO), lambda v: f"'{v}' is neither yes nor no. Enter one of them.")
-        return words.isin(_YES).to_numpy()
+        self.refuse(column, ~words.isin(YES + NO), lambda v: f"'{v}' is neither yes nor no. Enter one of them.")
+        return words.isin(YES).to_numpy()

@@ -239,7 +239,7 @@ def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[c
     inputs = json.loads(json.dumps(inputs, default=lambda number: number.item()))
     save = partial(checkpoints.save, run.checkpoint, inputs)
     if run.resume and run.checkpoint.exists():
-        journal, notice = checkpoints.load(run.checkpoint, inputs)
+        journal, notice = checkpoints.load(run.checkpoint, inputs, len(simulator.network))
         return journal, save, [notice]
     return checkpoints.Journal(), save, ["There was no checkpoint, so the run started afresh."] * run.resume
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._version import __version__
+from ..demand.forecaster import Forecaster
 from ..network.core import Network
 from ..optimizer.outcome import Comparison, unmet_targets
 from ..planning.backtest import Backtest
@@ -61,6 +62,11 @@ class Plan:
         return replace(self, **figures, settings=settings, levels_by_period=test.levels_by_period, backtest=test)
 
     @property
+    def model(self) -> Forecaster | None:
+        """Of a forecast that was made from the history."""
+        return self.network.forecast.model if self.network.forecast else None
+
+    @property
     def dates(self) -> pd.DatetimeIndex | None:
         """Of the rows of `levels_by_period`."""
         history, forecast = self.network.history, self.network.forecast
@@ -94,6 +100,7 @@ class Plan:
                 **self._lot_figures(),
                 "fill_rate": result.overall_fill_rate,
                 **self._history_figures(),
+                **self._forecast_figures(),
                 "inventory_value": None if value is None else value.sum(),
                 "locations": result.locations,
                 "items": len(self.network),
@@ -128,6 +135,12 @@ class Plan:
             return {}
         figures = {"cost": replay.simulation.cost, "fill_rate": replay.simulation.overall_fill_rate}
         return {"replay": {"periods": replay.periods, **figures, "stock_periods": replay.stock_periods}}
+
+    def _forecast_figures(self) -> dict[str, Any]:
+        if (model := self.model) is None:
+            return {}
+        errors = {"error": model.error, "moving_average_error": model.moving_average_error}
+        return {"forecast": errors | {"periods_ahead": model.ahead, "seasonal_items": model.has_year.sum()}}
 
     def _lot_figures(self) -> dict[str, Any]:
         if self.result.order_cost is None:

@@ -180,6 +180,28 @@ def levels(by_period: pd.DataFrame, result: Any) -> Figure:
     return figure
 
 
+def forecast(network: Network) -> Figure:
+    """History and forecast of the items that sell most, in a network that follows demand. Days are added up by week."""
+    from matplotlib.figure import Figure
+
+    assert network.history is not None and network.forecast is not None
+    table, days = network.forecast.table, 7 if network.periods_per_year == 365 and len(network.history) > 120 else 1
+    worth = (network.demand_mean * network.holding_cost)[table.items]
+    shown = np.argsort(-worth, kind="stable")[:4]
+    figure = Figure(figsize=(10, 0.6 + 1.7 * len(shown)), layout="constrained")
+    for axes, column in zip(figure.subplots(len(shown), squeeze=False, sharex=True)[:, 0], shown, strict=True):
+        past = network.history.usable[:, np.searchsorted(network.history.items, table.items[column])]
+        past, coming = past[len(past) % days :], table.values[: len(table) // days * days, column]
+        past, coming = (part.reshape(-1, days).sum(axis=1) for part in (past, coming))
+        axes.plot(np.arange(-len(past), 0) + 1, past, color=_BLUE, linewidth=1, label="history")
+        axes.plot(np.arange(len(coming)) + 1, coming, color=_ORANGE, label="forecast")
+        axes.set_title(_label(network.items[table.items[column]], 80), loc="left", fontsize=10, parse_math=False)
+        axes.set_ylim(bottom=0)
+    figure.axes[0].legend(frameon=False, ncols=2)
+    figure.axes[-1].set_xlabel("weeks from now" if days > 1 else "periods from now")
+    return figure
+
+
 def backtest(network: Network, result: Any) -> Figure:
     """Demand, level and stock through the history, in total and for the costliest items."""
     from matplotlib.figure import Figure

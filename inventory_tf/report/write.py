@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..demand.following import forecast
+from ..errors import InputError
 from ..io.formats.folders import all_or_none
 from ..io.formats.text import for_spreadsheets
 from .page import render
@@ -16,18 +18,20 @@ from .plan import Plan
 
 _FILES = ("base_stock.csv", "summary.json", "report.html")
 WORKBOOK, BY_PERIOD, ERP = "plan.xlsx", "levels_by_period.csv", "erp.csv"
+FORECAST = "forecast.csv"
 _SHEET_ROWS = 1_048_575
 _ROWS_AT_A_TIME = 1_000_000
 
 
 def file_names(workbook: bool) -> list[str]:
-    """All that `write_plan` may write, but for erp.csv."""
+    """All that `write_plan` may write, but for erp.csv and forecast.csv."""
     return [*_FILES, BY_PERIOD, *[WORKBOOK] * workbook]
 
 
 def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> list[Path]:
     """Returns the files of an earlier plan that were removed, as this one has none. Inputs are never among them."""
     unused = [WORKBOOK] * (not workbook) + [BY_PERIOD] * (plan.levels_by_period is None) + [ERP] * (plan.erp is None)
+    unused += [FORECAST] * (plan.model is None and _wrote_a_forecast(folder))
     stale = [folder / name for name in unused if (folder / name).is_file() and (folder / "summary.json").is_file()]
     stale = [path for path in stale if not any(path.samefile(source) for source in inputs)]
     with all_or_none(folder, stale) as draft:
@@ -37,6 +41,8 @@ def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> 
             _write_by_period(plan.levels_by_period.set_axis(plan.network.keys, axis=1), plan.dates, draft / BY_PERIOD)
         if plan.erp is not None:
             write_csv(plan.erp.set_index(plan.erp.columns[0]), draft / ERP)
+        if plan.model is not None:
+            write_csv(forecast(plan.network).set_index("item"), draft / FORECAST, float_format="%.6g")
         summary.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
         report.write_text(render(plan), encoding="utf-8", errors="replace")
         if workbook:
@@ -44,10 +50,25 @@ def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> 
     return stale
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def require_room_for_forecast(folder: Path) -> None:
+    """Users have files of that name too."""
+    if (folder / FORECAST).exists() and not _wrote_a_forecast(folder):
+        raise InputError(
+            f"{folder / FORECAST} is not from an earlier plan, and would be overwritten. Choose another --out."
+        )
+
+
+def _wrote_a_forecast(folder: Path) -> bool:
+    try:
+        return "forecast" in json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError, TypeError):
+        return False
+
+
+def write_csv(table: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
     """The index is the first column."""
     table, encoding, quoting = for_spreadsheets(table.reset_index())
-    table.to_csv(path, index=False, encoding=encoding, quoting=quoting)
+    table.to_csv(path, index=False, encoding=encoding, quoting=quoting, float_format=float_format)
 
 
 def _write_by_period(levels: pd.DataFrame, dates: pd.DatetimeIndex | None, path: Path) -> None:

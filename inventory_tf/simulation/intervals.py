@@ -15,8 +15,8 @@ _ENOUGH = 20  # replications with a stockout, from which their mean is about nor
 
 
 def interval_covers(network: Network) -> str:
-    if network.demand_history.size:
-        periods = counted(len(network.demand_history), "period")
+    if network.history is not None and (network.demand_history.size or network.smoothing):
+        periods = counted(len(network.history), "period")
         return f"the noise of the simulation only, not how the future may differ from these {periods} of history"
     return "the noise of the simulation only, taking the demand and lead times as given"
 

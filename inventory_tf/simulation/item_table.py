@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..network.core import Network
 from ..network.policy import NETTING, OWN_COLUMNS, SWITCHES, WHOLE_NETTING, terms_of
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def item_table(
         **{name: getattr(result, name) for name in ("on_hand", "backlog", "fill_rate")},
         "promised_fill_rate": promised.fill_rate if promised else np.nan,
         "replay_fill_rate": replay.simulation.fill_rate if replay else np.nan,
+        "periods_with_demand": _periods_with_demand(network),
         "fill_rate_target": network.fill_rate_target,
         **{name: getattr(result, name) for name in ("holding_cost", "stockout_cost", "utilization")},
         "order_cost": result.order_cost if network.order_cost.any() else np.nan,
@@ -49,6 +51,14 @@ def item_table(
     }
     table = pd.DataFrame(columns, index=network.items)
     return table[[name for name in table if name == "fill_rate" or table[name].notna().any()]]
+
+
+def _periods_with_demand(network: Network) -> np.ndarray:
+    """In the history: how many orders an item's figures rest on, counting those of one period as one."""
+    count = np.full(len(network), np.nan)
+    if network.history is not None:
+        count[network.history.items] = (network.history.usable > 0).sum(axis=0)
+    return count
 
 
 def _cause_columns(causes: Causes | None) -> dict[str, pd.Series]:

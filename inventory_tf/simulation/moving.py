@@ -40,27 +40,6 @@ class MovingLevels:
         return [(rows, self._bom[rows]) for rows in graph.split_layers(self._layer)]
 
 
-class Following(MovingLevels):
-    """Periods of cover times the exploded running forecast. The number is the level under the latest forecast."""
-
-    def __init__(self, network: Network, dtype: str, whole: bool) -> None:
-        super().__init__(network, dtype, whole)
-        self._resampled = network.demand_distribution == "history"
-        self._mean, self._latest = network.demand_mean, network.exploded_mean.astype(dtype)
-
-    def _free_path(self, numbers: np.ndarray, draws: Draws, span: slice) -> Path:
-        running = draws.running_forecast[span].transpose(1, 0, 2)
-        slope = np.empty((len(numbers), *running.shape[1:]), self._dtype)
-        slope[:], slope[self._resampled] = self._mean[:, None, None], running
-        wide = slope.reshape(len(numbers), -1)
-        for rows, block in self._layers[1:]:
-            wide[rows] += block @ wide
-        unused = self._latest == 0
-        wide[unused] = 1
-        wide /= (self._latest + unused)[:, None]
-        return Path(numbers * slope, slope)
-
-
 class Planned(MovingLevels):
     """The requirement over the lead time, plus a safety stock in proportion to its spread.
 
@@ -120,7 +99,22 @@ class Planned(MovingLevels):
         return sums
 
 
-def moving_levels(network: Network, dtype: str, whole: bool, warmup: int, horizon: int) -> MovingLevels | None:
-    if network.forecast is not None:
-        return Planned(network, dtype, whole, warmup, horizon)
-    return None if network.smoothing is None else Following(network, dtype, whole)
+class Following(Planned):
+    """In a replay the forecast is renewed after each period. The requirement moves in proportion to it, and the safety
+    stock as its spread does. Drawn scenarios keep the latest forecast, and carry its error instead."""
+
+    def _free_path(self, numbers: np.ndarray, draws: Draws, span: slice) -> Path:
+        path, model = super()._free_path(numbers, draws, span), self._forecast.model
+        if model is None or not draws.running_forecast.size:
+            return path
+        rate = np.tile(self._mean[:, None], len(path.level[0]))
+        rate[self._forecast.table.items] *= draws.running_forecast[span, :, 0].T
+        rate, usual = graph.explode(self._bom, self._layer, rate), self._usual_rate[:, None]
+        ratio = np.divide(rate, usual, out=np.ones_like(rate), where=usual > 0)[..., None].astype(self._dtype)
+        below, requirement = numbers < self._usual, self._shapes[0][:, span, None]
+        wider = np.where(below, ratio, ratio ** (model.power / 2))
+        return Path(requirement * ratio + (path.level - requirement) * wider, path.slope * wider)
+
+
+def moving_levels(network: Network, dtype: str, whole: bool, warmup: int, horizon: int) -> MovingLevels:
+    return (Planned if network.smoothing is None else Following)(network, dtype, whole, warmup, horizon)

@@ -36,18 +36,16 @@ class Netting:
         # How many periods ahead each item's plan is read.
         self._reach = graph.longest_path(network.bom, network.layer, self._cover) - self._cover
         self._opens_with = network.initial_inventory
-        self._running = follows and network.smoothing is not None
         lumpy = network.made & (network.orders_in_lots | ~np.isnan(self._opens_with))
         self.moves = follows or bool(lumpy.any())  # otherwise every requirement stays at its mean
 
         length, sold = horizon + 1 + int((self._reach + self._cover).max()), network.demand_items
         self.forecast = np.tile(network.demand_mean[sold], (length * self.moves, 1))  # [period, item with demand]
+        self._forecast_columns = np.zeros(0, dtype=int)
         if follows and network.forecast is not None:
             _, ours, theirs = np.intersect1d(sold, network.forecast.table.items, return_indices=True)
             self.forecast[:, ours] = network.forecast.table.values[network.forecast.rows(-warmup, length)][:, theirs]
-        self._resampled = network.demand_distribution[sold] == "history"
-        if self._running:
-            self.forecast[:, self._resampled] = 1
+            self._forecast_columns = ours
         self._plant: tuple[bytes, Any] | None = None
 
     @property
@@ -158,9 +156,9 @@ class Netting:
         size, count, exact = len(safety), draws.demand.shape[-1], vector_dtype("float64", BLOCK)
         above, phase = (np.zeros((size, count)), np.zeros(count, int)) if lots is None else (lots.opening, lots.phase)
         opening = np.where(np.isnan(self._opens_with)[:, None], above, (self._opens_with - safety)[:, None])
-        rate = np.ones(((self._horizon + 1) * self._running, *draws.demand.shape[1:]))
-        if self._running:
-            rate[:, self._resampled] = draws.running_forecast
+        rate = np.ones((len(draws.running_forecast) * bool(len(self._forecast_columns)), *draws.demand.shape[1:]))
+        if len(rate):
+            rate[:, self._forecast_columns] = draws.running_forecast
         time, calendars = np.arange(len(self.forecast))[:, None, None], np.unique(self._network.review_period)[:, None]
 
         def block(lanes: np.ndarray) -> np.ndarray:

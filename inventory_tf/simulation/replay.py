@@ -12,7 +12,7 @@ from ..network.core import Levels, Network
 from ..notices import warning
 from .results import SimulationResult
 from .running.choice import tensorflow_features
-from .simulator import Simulator, backend_of, variant_of
+from .simulator import Simulator, backend_of, replay_of, variant_of
 
 _WORSE = 0.02  # a replay this far below the promised fill rate gets a warning
 
@@ -33,7 +33,7 @@ class Replay:
 
 def forecast_covers(network: Network, history: Series) -> bool:
     """Whether there was a forecast for every period of the history, or needs none."""
-    table = network.forecast.table if network.forecast else history
+    table = network.forecast.table if network.forecast and not network.forecast.model else history
     return table.unit == history.unit and 0 <= history.first - table.first <= len(table) - len(history)
 
 
@@ -54,7 +54,9 @@ def replay_history(
         _, ours, theirs = np.intersect1d(network.demand_items, history.items, return_indices=True)
         path[:, ours] = np.nan_to_num(history.values[:, theirs])
         demand = pd.DataFrame(path, pd.RangeIndex(1, len(path) + 1, name="period"), network.items[network.demand_items])
-        scenario = simulator.replay(demand, seed, is_history=True)
+        seen = path.copy()
+        seen[:, ours] = history.usable[:, theirs]
+        scenario = replay_of(simulator, path, seen, seed, is_history=True)
         result = simulator.simulate(levels, scenario, trajectories=in_full)
         return Replay(result, counted, demand, simulator.levels_by_period(levels, scenario) if in_full else None)
 
@@ -77,6 +79,7 @@ def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tu
     achieved, promised = replay.simulation.overall_fill_rate, result.overall_fill_rate
     shortfall = warning(
         f"on a replay of the history the fill rate is {achieved:.1%}, against {promised:.1%} in the "
-        "simulation. Try a longer --block-length, --follow-demand or --forecast."
+        "simulation. "
+        + ("Try a backtest." if planner.network.forecast else "Try --follow-demand, or a longer --block-length.")
     )
     return replay, [shortfall] * bool(achieved < promised - _WORSE)

@@ -38,7 +38,6 @@ class Sampler:
         self._pool: _Pool | None = None
         self.demand_items = network.demand_items
         self.demand = DemandDraws(network, warmup, horizon, block_length)
-        self._follows = network.smoothing is not None
 
         tabled = np.array(sorted(network.lead_time_tables), dtype=int)
         normal = np.setdiff1d(np.flatnonzero(network.lead_time_std > 0), tabled)
@@ -61,7 +60,7 @@ class Sampler:
 
     @property
     def bytes_per_replication(self) -> int:
-        return self.horizon * (8 * (1 + self._follows) * len(self.demand_items) + 2 * len(self.random_items))
+        return self.horizon * (8 * len(self.demand_items) + 2 * len(self.random_items))
 
     def draw(self, seed: int, stream: int, start: int, stop: int) -> Draws:
         """Replications `start` to `stop` of the endless sequence that `seed` and `stream` name."""
@@ -75,7 +74,6 @@ class Sampler:
         """Whether an engine built for this sampler can run what `other` draws."""
         return other is self or (
             other.horizon == self.horizon
-            and other._follows >= self._follows
             and np.array_equal(other.demand_items, self.demand_items)
             and np.array_equal(other.random_items, self.random_items)
             and bool((other.longest_lead[self.random_items] <= self.longest_lead[self.random_items]).all())
@@ -95,10 +93,10 @@ class Sampler:
             self._pool = pool = self._new_pool(key)
         periods = pool.periods[row]
         if self.demand.periods_are_alike:
-            demand, running = pool.draws.demand.take(periods, axis=0), pool.draws.running_forecast
+            demand = pool.draws.demand.take(periods, axis=0)
         else:
-            demand, running = self.demand.draw(_generator(seed, stream, block), self.horizon, BLOCK)
-        return Draws(demand, pool.draws.lead_time.take(periods, axis=0), running)
+            demand = self.demand.draw(_generator(seed, stream, block), self.horizon, BLOCK)
+        return Draws(demand, pool.draws.lead_time.take(periods, axis=0), pool.draws.running_forecast)
 
     @cached_property
     def _pool_horizons(self) -> int:
@@ -112,14 +110,13 @@ class Sampler:
 
     def _new_pool(self, key: tuple[int, ...]) -> _Pool:
         rng, length = _generator(*key), self._pool_horizons * self.horizon
-        demand = self.demand.draw(rng, length, BLOCK)[0] if self.demand.periods_are_alike else np.zeros(0)
+        demand = self.demand.draw(rng, length, BLOCK) if self.demand.periods_are_alike else np.zeros(0)
         draws = Draws(demand, self._lead_times(rng, length), np.zeros((0, 0, BLOCK)))
         shuffles = [rng.permutation(length).astype(np.int32) for _ in range(_POOL_USES)]
         return _Pool(key, draws, np.reshape(shuffles, (-1, self.horizon)))
 
     def _fresh(self, rng: np.random.Generator, periods: int) -> Draws:
-        demand, running = self.demand.draw(rng, periods, BLOCK)
-        return Draws(demand, self._lead_times(rng, periods), running)
+        return Draws(self.demand.draw(rng, periods, BLOCK), self._lead_times(rng, periods), np.zeros((0, 0, BLOCK)))
 
     def _lead_times(self, rng: np.random.Generator, periods: int) -> np.ndarray:
         lead = np.empty((periods, len(self.random_items), BLOCK), dtype=np.int16)

@@ -11,7 +11,8 @@ import pandas as pd
 
 from .. import limits
 from ..demand.draws import default_block_length
-from ..demand.following import can_follow, following
+from ..demand.following import following
+from ..demand.following import notices as forecast_notices
 from ..demand.patterns import history_warnings
 from ..engines.model import RECORDED
 from ..errors import InputError, counted, require_choice, require_whole, some
@@ -77,7 +78,7 @@ class Simulator:
         network = in_whole_lots(network) if whole_lots else network
         about_lots = whole_lot_notices(network, whole_lots)
         if periods is None:
-            periods = 100 if network.forecast is None else len(network.forecast.table)
+            periods = _default_periods(network)
         self.warmup_was_given = warmup is not None
         warmup = default_warmup(network) if warmup is None else warmup
         require_whole("--periods", periods, 1, limits.HORIZON)
@@ -88,7 +89,7 @@ class Simulator:
         self.block_length, self.integer = block_length or default_block_length(network), integer
         sampler = Sampler(network, self.warmup, self.warmup + self.periods, self.block_length)
         self.mrp, timing = mrp, (dtype, integer, self.warmup, sampler.horizon)
-        self.levels_move = not constant_levels and (network.forecast is not None or network.smoothing is not None)
+        self.levels_move = not constant_levels and network.forecast is not None
         moving = moving_levels(network, *timing) if self.levels_move and not mrp else None
         self._netting = Netting(network, *timing, self.levels_move) if mrp else None
         self._terms, self._variant = Terms.under(network, mrp, integer), dict[Any, Simulator]()
@@ -132,8 +133,7 @@ class Simulator:
         path = demand.reindex(columns=names, fill_value=0).to_numpy(float)
         if not (np.isfinite(path) & (path >= 0)).all():
             raise InputError("The demand path has negative or non-finite entries. Give 0 or more.")
-        sampler, path = self._backend.sampler, np.ascontiguousarray(path[..., None])
-        return Scenarios(1, seed, sampler, _path=(path, sampler.demand.running_forecast(path, is_history)))
+        return replay_of(self, path, path, seed, is_history)
 
     def simulate(
         self, levels: Levels, scenarios: Scenarios, *, trajectories: bool = False, constant: bool = False
@@ -160,12 +160,12 @@ class Simulator:
     def levels_by_period(self, levels: Levels, replay: Scenarios | None = None) -> pd.DataFrame:
         """[period from 1, item]: the level ordered up to after each period's demand.
 
-        That is for all periods of a `replay`; else for the counted ones of a forecast; else for the coming one.
+        That is for all periods of a `replay`; else for those of a forecast; else for the coming one.
         """
         if (own := self._under_terms_of(levels)) is not self:
             return own.levels_by_period(levels, replay)
         values, model, network = self._as_run(levels), self._backend.model, self.network
-        first, count = (0, model.horizon) if replay else (self.warmup, self.periods if network.forecast else 1)
+        first, count = (0, model.horizon) if replay else (self.warmup, _coming_periods(self))
         table = np.tile(values, (count, 1))
         if model.levels_move and (replay or network.forecast):
             scenario, job = replay or self._as_forecast(), Job("simulate", values, gap=self._gaps(levels))
@@ -244,8 +244,8 @@ class Simulator:
         """One scenario in which, as far as the levels can tell, the forecast comes true."""
         if self._netting is None:
             return self.sample(1)
-        demand = self._netting.forecast[: self._backend.model.horizon]
-        return self.replay(pd.DataFrame(demand, columns=self.network.items[self.network.demand_items]))
+        demand = self._netting.forecast[: self._backend.model.horizon, :, None]
+        return Scenarios(1, 0, self._backend.sampler, _path=(demand, np.zeros((0, 0, 1))))
 
     def _result(self, job: Job, scenarios: Scenarios) -> SimulationResult:
         fixed = job.constant or job.netted is not None
@@ -268,28 +268,47 @@ def _require_demand_options(network: Network, follow: bool, constant: bool, bloc
         raise InputError("--constant-levels holds levels that would follow a --forecast. Pass one, or drop the flag.")
     if block_length is not None:
         require_whole("--block-length", block_length, 1, limits.HORIZON)
-        if not network.demand_history.size:
+        if not network.demand_history.size and network.smoothing is None:
             raise InputError("--block-length is for resampling history, and none is resampled. Drop the flag.")
 
 
+def _default_periods(network: Network) -> int:
+    """100, or those of a given forecast; under a yearly season that was found, the nearest whole years."""
+    if (forecast := network.forecast) is None or (forecast.model and not forecast.model.has_year.any()):
+        return 100
+    return len(forecast.table) * (max(1, round(100 / len(forecast.table))) if forecast.model else 1)
+
+
+def _coming_periods(simulator: Simulator) -> int:
+    if (forecast := simulator.network.forecast) is None:
+        return 1
+    if forecast.model is None:
+        return simulator.periods
+    return min(simulator.periods, len(forecast.table) if forecast.model.has_year.any() else forecast.cycle)
+
+
+def replay_of(simulator: Simulator, path: np.ndarray, seen: np.ndarray, seed: int, is_history: bool) -> Scenarios:
+    """`path` is [period, item with demand]. A forecaster learns from what is `seen` of it, which may have NaN."""
+    network, running = simulator.network, np.zeros((0, 0))
+    if network.forecast is not None and (model := network.forecast.model) is not None and network.history is not None:
+        seen = seen[:, np.searchsorted(network.demand_items, network.forecast.table.items)]
+        running = model.running(seen, None if is_history else len(network.history) - simulator.warmup) / model.level
+    return Scenarios(
+        1, seed, simulator._backend.sampler, _path=(np.ascontiguousarray(path[..., None]), running[..., None])
+    )
+
+
 def _demand_notices(simulator: Simulator) -> list[str]:
-    network, notices = simulator.network, []
+    network, notices = simulator.network, forecast_notices(simulator.network)
+    if network.smoothing is not None and simulator._options["block_length"]:
+        notices.append("--block-length is not used: demand is drawn around the forecast, and not resampled.")
     if network.demand_history.size:
         notices.append(f"History is drawn in blocks of {counted(simulator.block_length, 'period')} (--block-length).")
     if simulator.mrp:
         notices.append("Orders are netted as in an MRP run: the number to enter there is safety_stock.")
         if network.lost_sales.any() and (network.made & network.orders_in_lots).any():
             notices.append(warning("netting plans the parts as if no sale were lost, so its figures are approximate."))
-    if network.smoothing is not None:
-        notices.append(
-            f"{'Netting uses' if simulator.mrp else 'Each level is its periods_of_cover times'} a running forecast, "
-            f"with smoothing {network.smoothing:g}. "
-            "base_stock is that for the coming period, and costs are for demand as it ranged in the history."
-        )
-        if (erratic := ~can_follow(network.demand_history, network.smoothing)).any():
-            names = network.items[network.demand_distribution == "history"][erratic]
-            notices.append(f"The demand of {some(names)} is too erratic to follow, so its mean is used throughout.")
-    elif simulator.levels_move and not simulator.mrp:
+    if simulator.levels_move and not simulator.mrp:
         notices.append(
             "Levels follow the forecast: base_stock is that of an average period. Load levels_by_period.csv."
         )

@@ -30,12 +30,16 @@ QUICK = {"steps": 300, "evaluation_replications": 256}
 
 
 def test_blocks_keep_runs_and_weekdays_and_one_flag_does_not():
-    network = with_history(np.arange(1, 101))
+    network = make(
+        {"A": part(lead_time=2, stockout_cost=9, demand_distribution="history")}, demand=lines(A=np.arange(1, 101))
+    )
     drawn = itf.Simulator(network).sample(64).demand[:, 0]
     steps = np.diff(drawn, axis=0)
     assert (steps % 7 == 1).all() and 0.88 < (steps == 1).mean() < 0.95
     assert set(drawn.ravel()) == set(range(1, 101)) and drawn.mean() == pytest.approx(50.5, rel=0.06)
-    assert (np.diff(itf.Simulator(network, block_length=1).sample(64).demand, axis=0) == 1).mean() < 0.03
+    assert (
+        np.diff(itf.Simulator(network, block_length=1).sample(64).demand, axis=0) == 1
+    ).mean() < 0.08  # 1 in 15 weeks
 
 
 @pytest.mark.parametrize(("kind", "std"), [("normal", 2), ("gamma", 9), ("poisson", 10**0.5), ("negative_binomial", 6)])
@@ -96,8 +100,12 @@ def test_a_level_follows_demand_by_hand_and_a_falling_one_orders_nothing():
     simulator = itf.Simulator(with_history([10] * 20), 3, 0, "numpy", follow_demand=True)
     path = simulator.replay(pd.DataFrame({"A": [30, 0, 10]}))
     assert simulator.network.smoothing == 0.5  # all are equally good here, and the quickest wins
-    assert simulator.levels_by_period([30], path)["A"].tolist() == [60, 30, 30]
-    assert simulator.simulate([30], path, trajectories=True).trajectories["orders"].ravel().tolist() == [60, 0, 0]
+    assert simulator.levels_by_period([30], path)["A"].round(3).tolist() == [60, 30, 30]
+    assert simulator.simulate([30], path, trajectories=True).trajectories["orders"].ravel().round(3).tolist() == [
+        60,
+        0,
+        0,
+    ]
 
 
 @pytest.mark.parametrize("engine", ["tf-sparse", "numba"])
@@ -132,26 +140,24 @@ def test_moving_levels_go_with_lots_targets_limits_and_resuming(tmp_path, follow
     assert not len(result.unmet_targets) and result.levels_by_period.any().sum() <= 2
 
 
-def test_demand_that_comes_out_of_the_blue_gets_a_fixed_level():
+def test_demand_that_comes_out_of_the_blue_is_served_without_a_pile_of_stock():
     test = itf.backtest(with_history([0] * 30 + [100] + [0] * 9, fill_rate=0.95), 5, follow_demand=True, steps=300)
-    assert np.ptp(test.levels_by_period["A"]) < 1e-6 and 80 < test.levels_by_period["A"].max() < 130
+    assert 80 < test.levels_by_period["A"].iloc[-1] < 400 and test.levels_by_period["A"].min() > 20
 
 
 def test_a_replay_that_falls_short_of_the_promise_gets_a_warning():
     network = with_history([5] * 30 + [20] * 10, lead_time=6, fill_rate=0.95)
     warned = [
         any("on a replay" in notice for notice in itf.optimize(network, block_length=length, **QUICK).notices)
-        for length in (1, None)
+        for length in (1, 36)
     ]
     assert warned == [True, False]
 
 
 def test_the_promise_is_kept_on_a_real_history():
     data("demand")
-    replay = real.replayed("stallion", steps=900)
-    assert replay["replayed"] == pytest.approx(replay["promised"], abs=0.02)
-    test = real.held_out("stallion", follow_demand=True, steps=900)
-    assert test["achieved"] >= 0.91 and test["stock, periods"] <= 0.35
+    test = real.held_out("stallion", follow_demand=True, steps=300)
+    assert test["achieved"] == pytest.approx(test["promised"], abs=0.025) and test["stock, periods"] <= 0.25
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ CASES = {
     "lots and initial inventory": {"seed": 5, "lots": True},
     "a forecast": {"seed": 6, "moving": "forecast"},
     "following demand": {"seed": 7, "initial": False, "moving": "follow"},
+    "netting": {"seed": 8, "initial": False, "lots": True},
 }
 
 
@@ -29,14 +30,14 @@ def points(network, seed=0):
     }
 
 
-def simulator(network, engine, dtype="float64"):
-    return itf.Simulator(network, periods=25, warmup=5, engine=engine, dtype=dtype)
+def simulator(network, engine, dtype="float64", case=None):
+    return itf.Simulator(network, periods=25, warmup=5, engine=engine, dtype=dtype, mrp=case == "netting")
 
 
 @cache
 def by_ipa(case):
     network = random_network(**CASES[case])
-    reference = simulator(network, "numpy")
+    reference = simulator(network, "numpy", case=case)
     scenarios = reference.sample(3, seed=5)
     return (
         network,
@@ -49,7 +50,7 @@ def by_ipa(case):
 @pytest.mark.parametrize("case", CASES)
 def test_every_engine_agrees_with_ipa(case, engine):
     network, scenarios, expected = by_ipa(case)
-    sim = simulator(network, engine)
+    sim = simulator(network, engine, case=case)
     for name, levels in points(network).items():
         result = sim.gradient(levels, scenarios)
         assert_close(result.costs, expected[name].costs, 1e-9)
@@ -72,7 +73,7 @@ def test_hand_written_engines_agree_on_many_networks(seed):
         assert_close(compiled.gradient(levels, scenarios).gradient, plain.gradient(levels, scenarios).gradient, 1e-9)
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if "lots and" not in case])  # those have an estimator
+@pytest.mark.parametrize("case", [case for case in CASES if "lots and" not in case and case != "netting"])
 def test_central_differences_agree_away_from_kinks(case):
     network, scenarios, expected = by_ipa(case)
     sim, levels = simulator(network, "numba"), points(network)["generic"]

@@ -34,7 +34,7 @@ def test_demand_has_its_mean_and_spread(kind, std, expected):
 
 def test_history_is_resampled_in_whole_periods():
     history = pd.DataFrame({"period": [1, 2, 4] * 2, "item": list("AAABBB"), "quantity": [1, 2, 3, 10, 20, 30]})
-    network = make({name: part(stockout_cost=5) for name in "AB"}, demand=history)
+    network = make({name: part(stockout_cost=5, demand_distribution="history") for name in "AB"}, demand=history)
     demand = itf.Simulator(network).sample(8).demand
     np.testing.assert_array_equal(demand[:, 1], 10 * demand[:, 0])
     assert set(demand[:, 0].ravel()) == {0, 1, 2, 3}

@@ -115,7 +115,9 @@ _OTHER_NAMES["join"] = _OTHER_NAMES["items"]
 _OTHER_NAMES["forecast"] = _OTHER_NAMES["demand"] | {
     "quantity": _OTHER_NAMES["demand"]["quantity"] + ", forecast, forecast quantity, forecast qty, mean, demand mean",
     "std": "std dev, stdev, SD, sigma, standard deviation, forecast std, demand std",
+    "common_error": "",
 }
+_OTHER_NAMES["in_stock"] = _OTHER_NAMES["demand"] | {"quantity": "in stock, available, availability, on hand, stock"}
 _TIME_UNITS = {
     "hour": "h hr hrs hour hours hourly",
     "day": "d day days daily",

@@ -74,7 +74,11 @@ class Picker:
             named = (k for k, header in enumerate(grid.headers) if is_among(header, [condition.column]))
             position = next(named, columns.get(condition.column.lower()))
             prefers = condition.flag == "--prefer"
-            if position is None or condition.table not in ("", table) or (prefers and table in ("demand", "forecast")):
+            if (
+                position is None
+                or condition.table not in ("", table)
+                or (prefers and table in ("demand", "forecast", "in_stock"))
+            ):
                 continue
             self.unused = [other for other in self.unused if other != condition]
             self.columns.add((table, grid.headers[position]))

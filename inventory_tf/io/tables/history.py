@@ -27,7 +27,7 @@ _FEWEST_FOR_A_LAUNCH = 6  # periods; in fewer, blanks may all lie at the ends by
 
 
 def read_history(reader: TableReader, path: Path, kind: str = "demand", items: Table | None = None) -> Table:
-    """`kind` is "demand" or "forecast"."""
+    """`kind` is "demand", "forecast" or "in_stock"."""
     grid, columns = reader.grid(path, kind)
     time = _time_column(grid, columns)
     if "item" in columns and time not in columns and (wide := time_headers(grid)):
@@ -50,7 +50,7 @@ def read_history(reader: TableReader, path: Path, kind: str = "demand", items: T
     if kind == "demand":
         table = as_demand(table, reader.options.demand_sign, {h for name, h in reader.picker.columns if name == kind})
     ask_about_units(table, table.text("item"), items)
-    if "unit" in table and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
+    if kind != "in_stock" and "unit" in table and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
         table.frame["quantity"] *= unit_factors(table, "unit", table.text("item"), table.text("unit"), items)
     _ask_about_added_rows(table, items)
     table.frame["period"], unit = period_column(table, time, reader.options, kind)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...errors import Findings, InputError, Source, counted, some
 from ...network.ledger import Ledger
-from ...network.table import Table, as_text
+from ...network.table import NO, YES, Table, as_text
 from ...notices import answer, one_of
 from ..columns.advice import ID_FIELDS, NUMBER, ask_about_defaults, bare_ids, likely_headers
 from ..columns.headers import DECLARED, fields_of, is_number, says, says_percent, time_unit
@@ -58,7 +58,11 @@ class TableReader:
         self.files.append(path)
         grid, repeats = self._rows(path, table)
         columns = self.matcher.match(table, grid, self.ids)
-        if not columns and table not in ("demand", "forecast") and any(re.fullmatch(NUMBER, h) for h in grid.headers):
+        if (
+            not columns
+            and table not in ("demand", "forecast", "in_stock")
+            and any(re.fullmatch(NUMBER, h) for h in grid.headers)
+        ):
             self._refuse_missing_header(grid.without_header(), table)
         if (layout := layout_of(table, grid.headers)).name:
             self.findings.notice(f"{grid.name}: read as {layout.name}.")
@@ -128,6 +132,9 @@ class TableReader:
     def _parse(self, frame: pd.DataFrame, source: Source, grid: Grid) -> None:
         """Turns the cells that are numbers into numbers for one period."""
         numeric = {name: frame[name] for name in frame if is_number(name)}
+        if grid.kind == "in_stock" and "quantity" in frame:
+            words = as_text(frame["quantity"]).str.lower()
+            numeric["quantity"] = words.mask(words.isin(YES), "1").mask(words.isin(NO) & (words != ""), "0")
         if "lead_time_unit" in frame and "lead_time" in numeric:  # "2" and "W" become "2 W"
             amount, unit = as_text(frame["lead_time"]), as_text(frame["lead_time_unit"])
             numeric["lead_time"] = amount.where((amount == "") | (unit == ""), amount + " " + unit)

@@ -75,6 +75,8 @@ def fingerprint(network: Network) -> str:
     if network.forecast is not None:
         for part in (network.forecast.table.values, network.forecast.table.std, [network.forecast.cycle]):
             take(part)
+    if network.history is not None and network.history.sold_out is not None:
+        take(network.history.sold_out)
     return digest.hexdigest()
 
 
@@ -90,7 +92,7 @@ def save(path: Path, inputs: Mapping[str, Any], journal: Journal) -> None:
         np.savez(file, header=json.dumps(header | {"history": journal.history}), **arrays)
 
 
-def load(path: Path, inputs: Mapping[str, Any]) -> tuple[Journal, str]:
+def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[Journal, str]:
     """The journal to go on with, and what to tell the user."""
     try:
         header, journal = _read(path)
@@ -100,7 +102,9 @@ def load(path: Path, inputs: Mapping[str, Any]) -> tuple[Journal, str]:
     except Exception:  # the zip and array readers raise many kinds for a damaged file
         raise InputError(f"{path} is not a readable checkpoint. Run again without --resume.") from None
     # An older search only hands on its levels, so settings that it lacked, or chose by other defaults, do not count.
-    compared = set(theirs) - {"warmup", "dtype"} if older else inputs
+    compared = set(theirs) - {"warmup", "dtype", "blocks", "smoothing"} if older else set(inputs)
+    if older and theirs.get("smoothing") and inputs["smoothing"] and journal.renewed().inherited.shape[1:] == (size,):
+        compared.discard("network")  # its fingerprint holds the demand that another forecaster gave
     if changed := [name for name, value in inputs.items() if name in compared and theirs.get(name) != value]:
         raise InputError(
             f"{path} is the checkpoint of other inputs (changed: {', '.join(changed)}). "

@@ -276,9 +276,12 @@ class Search:
             self._saved_at = time.monotonic()
 
     def _training(self, step: int) -> Scenarios:
-        """Netting a scenario takes longer than its gradient, so under it a pool of them is used several times."""
+        """To net a scenario, or to draw it around a forecaster's errors, takes longer than its gradient. So then a pool
+        of them is used several times."""
         count, netting = self.replications, self.backend.model.netting
-        fitting = KEPT_BYTES // (count * netting.bytes_per_replication) if netting and netting.moves else 0
+        netted = netting.bytes_per_replication if netting else 0
+        fitting = KEPT_BYTES // (count * (netted + self.backend.sampler.bytes_per_replication))
+        fitting *= bool(netted or self.simulator.network.smoothing)
         if (size := min(fitting, schedule.POOL)) < 2:
             return self.backend.scenarios(count, self.seed, TRAINING, step * count)
         first = step - step % (size * schedule.POOL_USES)

@@ -97,8 +97,8 @@ LOT_FEWEST_STEPS = 15  # of a trial; with fewer to spare, fewer sets are tried
 # --integer.
 FEW_LEVELS, SMALL_LEVEL = 12, 30  # up to so many levels below this are each also tried one unit up and down
 
-# --mrp.
-POOL, POOL_USES = 32, 8  # steps' worth of netted scenarios, and how often each is used
+# --mrp and --follow-demand.
+POOL, POOL_USES = 32, 8  # steps' worth of scenarios, and how often each is used
 
 # Fill-rate targets.
 PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size

@@ -1,0 +1,217 @@
+"""The forecaster: seasons, a smoothed level, and a spread fitted to its own past errors. See docs/demand.md."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .borrowing import borrowed
+from .resampling import WEEK
+from .seasons import running_totals, seasons
+
+_SMOOTHINGS = np.array([0.8, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.005])
+_USUAL = 0.5  # where the past cannot tell them apart
+_YEARS_FOR_A_SEASON = 1.5  # so that some of it can be tried on another year
+_HELPS = 0.02  # the share of the squared error that a season must save
+_ALL_ITEMS = 4  # the weight of all items' errors in a choice for one, beside its own
+_LEAST_SHARE = 0.1  # of its mean: an item that has gone quiet may come back
+_DOUBT = 3  # degrees of freedom that fitting takes from the errors
+_BY_ALL_ERRORS = 0.25
+_SETTLING = 4  # periods after a launch whose errors do not count
+_MOST_CELLS = 1_500_000  # with more, all items share the smoothing that suits a sample of them
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """Arrays end in the items. In period t from the history's start, demand has the mean level x season[t % cycle]."""
+
+    season: np.ndarray
+    has_year: np.ndarray  # which items have a yearly season
+    too_short: bool  # for any to have one
+    smoothing: np.ndarray
+    state: np.ndarray  # after the history: discounted sums of demand, and of the season's factors
+    floor: np.ndarray
+    launch: np.ndarray  # the first period that counts
+    # Errors. One period's variance is `variance` x its mean ** `power`, and the rest is common to a scenario's periods.
+    power: float
+    variance: np.ndarray
+    common: np.ndarray  # a coefficient of variation
+    shared: np.ndarray  # the share of its square that all items have in common
+    ahead: int  # the periods over which errors were measured
+    error: float  # mean absolute, over demand
+    moving_average_error: float
+
+    @property
+    def level(self) -> np.ndarray:
+        return np.maximum(self.state[0] / np.maximum(self.state[1], 1e-9), self.floor)
+
+    def running(self, demand: np.ndarray, first: int | None) -> np.ndarray:
+        """The level before these periods and after each. They go on from the latest level, and from period `first` of
+        the season; or with None they are the history from its start, whose first periods tell the level before them."""
+        factors = self.season[((first or 0) + np.arange(len(demand))) % len(self.season)]
+        if first is not None:
+            return np.maximum(_smoothed(demand, factors, self.smoothing, self.state)[0], self.floor)
+        launched = np.arange(len(demand))[:, None] >= self.launch
+        levels = _smoothed(np.where(launched, demand, np.nan), factors, self.smoothing)[0]
+        levels[0] = levels[min(_SETTLING, len(demand))]
+        return np.maximum(levels, self.floor)
+
+
+def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
+    """`history` is [period, item], and NaN where demand is unknown."""
+    history, ahead = from_launch(history), int(np.clip(lead_time, 2, max(2, len(history) // 4)))
+    sample = slice(None, None, 1 + history.size // _MOST_CELLS)
+    season, past = np.ones((1, history.shape[1])), np.ones_like(history)
+    days = WEEK if year == 365 else 1
+    if days > 1 and len(history) >= 4 * WEEK:
+        season, past = seasons(history, WEEK, 4 * WEEK)
+    smoothing = _best_smoothing(history, past, ahead, sample)
+    has_year, too_short = np.zeros(history.shape[1], dtype=bool), len(history) < _YEARS_FOR_A_SEASON * year
+    if not too_short and year >= 4:
+        yearly, crossed = (part.repeat(days, axis=0) for part in seasons(_by_week(history, past, days), year // days))
+        crossed = past * crossed[: len(history)]
+        other = _best_smoothing(history, crossed, ahead, sample)
+        gain = _log_loss(history, past, smoothing, ahead) - _log_loss(history, crossed, other, ahead)
+        if (has_year := (gain + _ALL_ITEMS * gain.mean()) / (1 + _ALL_ITEMS) > _HELPS).any():
+            season = np.where(has_year, yearly, 1) * np.resize(season, yearly.shape)
+            past, smoothing = np.where(has_year, crossed, past), np.where(has_year, other, smoothing)
+    state = _smoothed(history, np.resize(season, history.shape), smoothing)[1]
+    floor = _LEAST_SHARE * np.nanmean(history, axis=0)
+    level = np.maximum(state[0] / np.maximum(state[1], 1e-9), floor)
+    levels = np.maximum(_smoothed(history, past, smoothing)[0], floor)
+    errors = _spread(history, past, levels, level, ahead)
+    scores = _scores(history[:, sample], past[:, sample], levels[:, sample], ahead)
+    return Forecaster(
+        season, has_year, too_short, smoothing, state, floor, np.isnan(history).argmin(axis=0), *errors, ahead, *scores
+    )
+
+
+def from_launch(history: np.ndarray) -> np.ndarray:
+    """With NaN before an item's first demand, if so long a wait for it would be a rare chance."""
+    sold = np.nan_to_num(history) > 0
+    first, orders = sold.argmax(axis=0), sold.sum(axis=0)
+    wait = (np.arange(len(history))[:, None] < first) & ~np.isnan(history)
+    rate = (orders - 1) / (len(history) - first)
+    return np.where(wait & (wait.sum(axis=0) * rate > 5), np.nan, history)
+
+
+def _by_week(history: np.ndarray, weekdays: np.ndarray, days: int) -> np.ndarray:
+    if days == 1:
+        return history
+    starts = np.arange(0, len(history), days)
+    demand, weight = (np.add.reduceat(part, starts) for part in (np.nan_to_num(history), weekdays * ~np.isnan(history)))
+    return demand / np.where(weight > 1, weight, np.nan)
+
+
+def _smoothed(
+    demand: np.ndarray, factors: np.ndarray, smoothing: np.ndarray, state: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Exponential smoothing as a ratio of two discounted sums, which needs no starting value and skips what is
+    unknown. Returns the level before the first period and after each, and the last sums."""
+    top, bottom = np.zeros((2, demand.shape[1])) if state is None else state
+    levels = np.empty((len(demand) + 1, demand.shape[1]))
+    levels[0] = top / np.maximum(bottom, 1e-9)
+    for t, (seen, factor) in enumerate(zip(demand, factors, strict=True)):
+        known = seen == seen
+        factor = np.maximum(factor, 0.1 * (seen > 0)) * known
+        kept = 1 - smoothing * np.minimum(factor, 1)  # a period in which little is expected says little
+        top, bottom = kept * top + np.where(known, seen, 0), kept * bottom + factor
+        levels[t + 1] = top / np.maximum(bottom, 1e-9)
+    return levels, np.array([top, bottom])
+
+
+def _windows(history: np.ndarray, factors: np.ndarray, ahead: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each period: demand in the known ones of the next `ahead`, and their factors. Just after a launch, 0."""
+    known = ~np.isnan(history)
+    demand, weight, count = (running_totals(part) for part in (np.where(known, history, 0), factors * known, known))
+    settled = count[:-ahead] >= np.minimum(_SETTLING, count[-1] // 2)
+    return (demand[ahead:] - demand[:-ahead]) * settled, (weight[ahead:] - weight[:-ahead]) * settled
+
+
+def _log_loss(history: np.ndarray, factors: np.ndarray, smoothing: np.ndarray, ahead: int) -> np.ndarray:
+    actual, weight = _windows(history, factors, ahead)
+    errors = actual - _smoothed(history, factors, smoothing)[0][:-ahead] * weight
+    return np.log((errors**2).sum(axis=0) + 1e-12 * (actual**2).sum(axis=0) + 1e-300)
+
+
+def _best_smoothing(history: np.ndarray, factors: np.ndarray, ahead: int, sample: slice) -> np.ndarray:
+    """By each item's own errors and those of all items."""
+    losses = np.array([_log_loss(history[:, sample], factors[:, sample], one, ahead) for one in _SMOOTHINGS])
+    losses += 1e-6 * abs(_SMOOTHINGS - _USUAL)[:, None]
+    of_all = losses.mean(axis=1, keepdims=True)
+    best = _SMOOTHINGS[(_ALL_ITEMS * of_all + losses if sample.step == 1 else of_all).argmin(axis=0)]
+    return np.broadcast_to(best, history.shape[1])
+
+
+def _spread(
+    history: np.ndarray, factors: np.ndarray, levels: np.ndarray, level: np.ndarray, ahead: int
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """`Forecaster.power`, `variance`, `common` and `shared`, from the errors over one period and over `ahead`."""
+    orders, at_level, power = (history > 0).sum(axis=0), [], 0.0
+    for periods in (ahead, 1):
+        actual, weight = _windows(history, factors, periods)
+        expected = levels[:-periods] * weight
+        squares = _squared_errors(actual, expected)
+        if periods == ahead:
+            power, together = (
+                _power(history, squares, expected.sum(axis=0), (weight > 0).sum(axis=0)),
+                _correlation(actual - expected),
+            )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            surprise = np.fmax(1, actual.sum(axis=0) / expected.sum(axis=0))  # the level has caught up with that by now
+            scale = borrowed(squares / ((surprise * expected) ** power).sum(axis=0), 3 / (orders + 1))
+        # A variance from few errors is in doubt, and the forecaster was chosen on them.
+        scale *= 1 + _DOUBT * periods / np.maximum((weight > 0).sum(axis=0), _DOUBT * periods)
+        at_level.append(np.nan_to_num(scale, nan=1) * (periods * level) ** power)
+    # Over h periods the variance is h x one period's own, plus h^2 x the common part.
+    long, short = at_level
+    common = np.clip((long / ahead - short) / (ahead - 1), 0, 0.9 * long / ahead**2)
+    own = long / ahead - ahead * common
+    shared = np.clip(together * long / (ahead**2 * common + 1e-9 * long + 1e-300), 0, 1)
+    return power, own / level**power, np.sqrt(common) / level, shared
+
+
+def _squared_errors(actual: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Their sum, as stock feels it: mostly by the demand above the forecast. In a gamma distribution that makes up
+    half of the squares, and more where it is skewed."""
+    errors = actual - expected
+    total, above = (errors**2).sum(axis=0), (errors.clip(0) ** 2).sum(axis=0)
+    shape = np.clip((size := (expected**2).sum(axis=0)) / (total + 1e-6 * size + 1e-300), 1e-3, None)
+    share = special.gammaincc(shape, shape) + np.exp(shape * np.log(shape) - shape - special.gammaln(shape + 1))
+    return _BY_ALL_ERRORS * total + (1 - _BY_ALL_ERRORS) * above / share
+
+
+def _power(history: np.ndarray, squares: np.ndarray, expected: np.ndarray, count: np.ndarray) -> float:
+    """Of the mean, with which the variance grows from item to item: 1 for single orders, 2 for swings in proportion."""
+    usable = (squares > 0) & (expected > 0)
+    x, y = (np.log(part[usable] / count[usable]) for part in (expected, squares))
+    if usable.sum() < 10 or x.std() < 0.5:
+        return float(2 - (history == 0).mean())
+    return float(np.clip(np.polyfit(x, y, 1)[0], 1, 2))
+
+
+def _correlation(errors: np.ndarray) -> float:
+    """The mean between two items."""
+    errors = errors[:, errors.any(axis=0)]
+    if (size := errors.shape[1]) < 2:
+        return 0
+    total = (errors / np.linalg.norm(errors, axis=0)).sum(axis=1)
+    return float((total @ total - size) / (size * (size - 1)))
+
+
+def _scores(history: np.ndarray, factors: np.ndarray, levels: np.ndarray, ahead: int) -> tuple[float, float]:
+    """The forecast's absolute error over all demand, and that of the best of several moving averages."""
+    actual, weight = _windows(history, factors, ahead)
+    periods, time = _windows(history, np.ones_like(history), ahead)[1], np.arange(len(actual))
+    sums, counts = running_totals(np.nan_to_num(history)), running_totals(~np.isnan(history))
+
+    def moving_average(length: int) -> np.ndarray:
+        start = np.maximum(0, time - length)
+        return (sums[time] - sums[start]) / np.maximum(1, counts[time] - counts[start]) * periods
+
+    def score(expected: np.ndarray) -> float:
+        return float(abs(actual - expected).sum() / actual.sum()) if actual.any() else np.nan
+
+    return score(levels[:-ahead] * weight), min(score(moving_average(length)) for length in (3, 7, 12, 28, 91))

@@ -1,0 +1,71 @@
+"""Factors by the day of the week or the time of the year, shared between items as far as their own data are thin."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+_LEANING = 40  # how strongly an item's coefficient leans on that of all: 1 / its variance among items
+_DOUBT = 5  # and how strongly that of all leans on 0
+_PHASES = 12  # an item's own season is smoothed to about so many a cycle
+
+
+def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The factors [phase, item], and for each period of the history [period, item] those from the other cycles alone.
+
+    NaN in the history is unknown. What is left of demand without its trend, a mean over a cycle or `window`, is
+    explained first by the season of all items, and then by the item's own.
+    Each counts only as far as it foretold the cycles that it was not taken from.
+    """
+    periods, size = history.shape
+    known = ~np.isnan(history)
+
+    def by_cycle(values: np.ndarray) -> np.ndarray:
+        return np.pad(values, ((0, -periods % cycle), (0, 0))).reshape(-1, cycle, size)
+
+    base = by_cycle(_trend(history, window or cycle) * known)
+    rest = by_cycle(np.where(known, history, 0)) - base
+    factors, crossed = np.ones((cycle, size)), np.ones(base.shape)
+    for shared in (True, False):
+        weight = _ratio(base.sum(axis=(0, 1)), (rest**2).sum(axis=(0, 1)))  # 1 / the noise of a unit of demand
+        if shared:
+            top, bottom = (rest @ weight)[..., None], (base @ weight)[..., None]
+        else:
+            width = max(1, cycle // _PHASES) | 1
+            top, bottom = (ndimage.uniform_filter1d(part, width, axis=1, mode="wrap") for part in (rest, base))
+        others = _ratio(top.sum(axis=0) - top, bottom.sum(axis=0) - bottom)
+        fit, size_of_it = (weight * (others * part).sum(axis=(0, 1)) for part in (rest, others * base))
+        slope = (fit + _LEANING * fit.sum() / (size_of_it.sum() + _DOUBT)) / (size_of_it + _LEANING)
+        slope = slope.clip(-2, 2) if shared else slope.clip(0, 1)
+        factors += slope * _ratio(top.sum(axis=0), bottom.sum(axis=0))
+        crossed += slope * others
+        rest = rest - slope * others * base
+    factors = factors.clip(0)
+    return factors / factors.mean(axis=0), crossed.clip(0).reshape(-1, size)[:periods]
+
+
+def _trend(history: np.ndarray, cycle: int) -> np.ndarray:
+    """The mean of the cycle around each period. At the ends, it goes on in the line of the cycle before."""
+    sums, counts = (running_totals(part) for part in (np.nan_to_num(history), ~np.isnan(history)))
+    means = _ratio(sums[cycle:] - sums[:-cycle], counts[cycle:] - counts[:-cycle])
+    span, before = min(cycle, len(means) - 1), (cycle - 1) // 2
+
+    def onward(end: np.ndarray, inner: np.ndarray, periods: int) -> np.ndarray:
+        return np.clip(end + np.arange(1, periods + 1)[:, None] * (end - inner) / cycle, end / 2, 2 * end)
+
+    return np.vstack(
+        [onward(means[0], means[span], before)[::-1], means, onward(means[-1], means[-1 - span], cycle - 1 - before)]
+    )
+
+
+def running_totals(values: np.ndarray) -> np.ndarray:
+    """Before the first row, and after each."""
+    totals = np.zeros((len(values) + 1, *values.shape[1:]))
+    for t, row in enumerate(values):  # several times as fast as cumsum along this axis
+        np.add(totals[t], row, out=totals[t + 1])
+    return totals
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """0 where there is nothing to divide by."""
+    return top / np.where(bottom > 1e-12 * np.max(bottom), bottom, np.inf)
