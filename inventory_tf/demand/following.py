@@ -11,7 +11,6 @@ from ..errors import InputError, counted
 from ..network.core import Network
 from .forecast import Forecast
 from .forecaster import fit
-from .resampling import whole_step
 from .series import Series
 
 _SMALL = 20  # units a period, up to which whole demand is drawn in whole units
@@ -32,7 +31,7 @@ def following(network: Network) -> Network:
     cycle = len(model.season)
     values = model.level * model.season[(len(history) + np.arange(max(cycle, year))) % cycle]
     variance = model.variance * values**model.power
-    counted_in_units = ~np.isnan(whole_step(np.nan_to_num(seen))) & (model.level < _SMALL)
+    counted_in_units = ~(seen > np.floor(seen)).any(axis=0) & (model.level < _SMALL)
     counted_in_units &= model.variance * model.level**model.power > model.level / 2  # as orders that come by chance are
     variance = np.where(counted_in_units, np.maximum(variance, values), variance)
     table = Series(values, followed, history.first + len(history), history.unit, np.sqrt(variance), model.common)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +22,7 @@ _LEAST_SHARE = 0.1  # of its mean: an item that has gone quiet may come back
 _DOUBT = 3  # degrees of freedom that fitting takes from the errors
 _BY_ALL_ERRORS = 0.25
 _SETTLING = 4  # periods after a launch whose errors do not count
-_MOST_CELLS = 1_500_000  # with more, all items share the smoothing that suits a sample of them
+_MOST_CELLS = 500_000  # with more, all items share the smoothing that suits a sample, and float32 will do
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +63,9 @@ class Forecaster:
 
 def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
     """`history` is [period, item], and NaN where demand is unknown."""
-    history, ahead = from_launch(history), int(np.clip(lead_time, 2, max(2, len(history) // 4)))
     sample = slice(None, None, 1 + history.size // _MOST_CELLS)
+    history = np.ascontiguousarray(history, float if sample.step == 1 else np.float32)
+    history, ahead = from_launch(history), int(np.clip(lead_time, 2, max(2, len(history) // 4)))
     season, past = np.ones((1, history.shape[1])), np.ones_like(history)
     days = WEEK if year == 365 else 1
     if days > 1 and len(history) >= 4 * WEEK:
@@ -77,10 +80,10 @@ def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
         if (has_year := (gain + _ALL_ITEMS * gain.mean()) / (1 + _ALL_ITEMS) > _HELPS).any():
             season = np.where(has_year, yearly, 1) * np.resize(season, yearly.shape)
             past, smoothing = np.where(has_year, crossed, past), np.where(has_year, other, smoothing)
-    state = _smoothed(history, np.resize(season, history.shape), smoothing)[1]
-    floor = _LEAST_SHARE * np.nanmean(history, axis=0)
+    state = _smoothed(history, itertools.cycle(season), smoothing)[1]
+    floor = _LEAST_SHARE * np.nanmean(history, axis=0, dtype=float)
     level = np.maximum(state[0] / np.maximum(state[1], 1e-9), floor)
-    levels = np.maximum(_smoothed(history, past, smoothing)[0], floor)
+    levels = np.maximum(_smoothed(history, past, smoothing)[0], floor.astype(history.dtype))
     errors = _spread(history, past, levels, level, ahead)
     scores = _scores(history[:, sample], past[:, sample], levels[:, sample], ahead)
     return Forecaster(
@@ -90,7 +93,7 @@ def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
 
 def from_launch(history: np.ndarray) -> np.ndarray:
     """With NaN before an item's first demand, if so long a wait for it would be a rare chance."""
-    sold = np.nan_to_num(history) > 0
+    sold = history > 0
     first, orders = sold.argmax(axis=0), sold.sum(axis=0)
     wait = (np.arange(len(history))[:, None] < first) & ~np.isnan(history)
     rate = (orders - 1) / (len(history) - first)
@@ -106,14 +109,14 @@ def _by_week(history: np.ndarray, weekdays: np.ndarray, days: int) -> np.ndarray
 
 
 def _smoothed(
-    demand: np.ndarray, factors: np.ndarray, smoothing: np.ndarray, state: np.ndarray | None = None
+    demand: np.ndarray, factors: Iterable[np.ndarray], smoothing: np.ndarray, state: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Exponential smoothing as a ratio of two discounted sums, which needs no starting value and skips what is
     unknown. Returns the level before the first period and after each, and the last sums."""
     top, bottom = np.zeros((2, demand.shape[1])) if state is None else state
-    levels = np.empty((len(demand) + 1, demand.shape[1]))
+    levels = np.empty((len(demand) + 1, demand.shape[1]), demand.dtype)
     levels[0] = top / np.maximum(bottom, 1e-9)
-    for t, (seen, factor) in enumerate(zip(demand, factors, strict=True)):
+    for t, (seen, factor) in enumerate(zip(demand, factors, strict=False)):
         known = seen == seen
         factor = np.maximum(factor, 0.1 * (seen > 0)) * known
         kept = 1 - smoothing * np.minimum(factor, 1)  # a period in which little is expected says little
@@ -125,15 +128,20 @@ def _smoothed(
 def _windows(history: np.ndarray, factors: np.ndarray, ahead: int) -> tuple[np.ndarray, np.ndarray]:
     """For each period: demand in the known ones of the next `ahead`, and their factors. Just after a launch, 0."""
     known = ~np.isnan(history)
-    demand, weight, count = (running_totals(part) for part in (np.where(known, history, 0), factors * known, known))
-    settled = count[:-ahead] >= np.minimum(_SETTLING, count[-1] // 2)
-    return (demand[ahead:] - demand[:-ahead]) * settled, (weight[ahead:] - weight[:-ahead]) * settled
+    first = known.argmax(axis=0) + np.minimum(_SETTLING, known.sum(axis=0) // 2)
+    settled = np.arange(len(history) - ahead + 1)[:, None] >= first
+
+    def sums(values: np.ndarray) -> np.ndarray:
+        totals = None if ahead == 1 else running_totals(values)
+        return (values if totals is None else totals[ahead:] - totals[:-ahead]) * settled
+
+    return sums(np.where(known, history, 0)), sums(factors * known)
 
 
 def _log_loss(history: np.ndarray, factors: np.ndarray, smoothing: np.ndarray, ahead: int) -> np.ndarray:
     actual, weight = _windows(history, factors, ahead)
     errors = actual - _smoothed(history, factors, smoothing)[0][:-ahead] * weight
-    return np.log((errors**2).sum(axis=0) + 1e-12 * (actual**2).sum(axis=0) + 1e-300)
+    return np.log(_dot(errors, errors) + 1e-12 * _dot(actual, actual) + 1e-300)
 
 
 def _best_smoothing(history: np.ndarray, factors: np.ndarray, ahead: int, sample: slice) -> np.ndarray:
@@ -161,7 +169,7 @@ def _spread(
             )
         with np.errstate(divide="ignore", invalid="ignore"):
             surprise = np.fmax(1, actual.sum(axis=0) / expected.sum(axis=0))  # the level has caught up with that by now
-            scale = borrowed(squares / ((surprise * expected) ** power).sum(axis=0), 3 / (orders + 1))
+            scale = borrowed(squares / (surprise**power * (expected**power).sum(axis=0)), 3 / (orders + 1))
         # A variance from few errors is in doubt, and the forecaster was chosen on them.
         scale *= 1 + _DOUBT * periods / np.maximum((weight > 0).sum(axis=0), _DOUBT * periods)
         at_level.append(np.nan_to_num(scale, nan=1) * (periods * level) ** power)
@@ -173,12 +181,17 @@ def _spread(
     return power, own / level**power, np.sqrt(common) / level, shared
 
 
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Over the periods."""
+    return np.einsum("ti,ti->i", first, second).astype(float)
+
+
 def _squared_errors(actual: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Their sum, as stock feels it: mostly by the demand above the forecast. In a gamma distribution that makes up
     half of the squares, and more where it is skewed."""
     errors = actual - expected
-    total, above = (errors**2).sum(axis=0), (errors.clip(0) ** 2).sum(axis=0)
-    shape = np.clip((size := (expected**2).sum(axis=0)) / (total + 1e-6 * size + 1e-300), 1e-3, None)
+    total, above = _dot(errors, errors), _dot(errors, errors.clip(0))
+    shape = np.clip((size := _dot(expected, expected)) / (total + 1e-6 * size + 1e-300), 1e-3, None)
     share = special.gammaincc(shape, shape) + np.exp(shape * np.log(shape) - shape - special.gammaln(shape + 1))
     return _BY_ALL_ERRORS * total + (1 - _BY_ALL_ERRORS) * above / share
 

@@ -12,6 +12,7 @@ _MEMORIES_A_BLOCK, _FEWEST_BLOCKS = 6, 3  # so that few lead times straddle two 
 _SURE, _MATTERS = 3, 0.05  # a band of lags counts from so many standard errors, and this sum of autocorrelations
 _REGULAR, _FEWEST_GAPS = 0.15, 4  # the squared coefficient of variation of the gaps between orders; 1 is by chance
 _TRUSTED = 30  # orders, at which an item's own sizes and the fitted ones weigh the same
+_SKEWED = 6  # over the number of orders: the variance of the log of their variance. It is 2 if they are normal
 _WHERE_STEADY = 0.25  # of that weight, for demand in every period: its shape is that of runs and seasons, not of orders
 _VARIANTS, _VARIANT_CELLS = 32, 2**22
 _MOST_ITEMS = 1000  # by which dependence is judged
@@ -103,7 +104,8 @@ def _with_other_sizes(history: np.ndarray, doubted: np.ndarray) -> np.ndarray:
         # A few small whole numbers may be equal by chance.
         squares = ((history - mean) ** 2 * (history > 0)).sum(axis=0) + 0.5 * ~np.isnan(step) * (mean < 5)
         variation = np.where(orders > 1, squares / (orders - 1) / mean**2, np.nan)
-    variation = np.nan_to_num(borrowed(variation, 3 / (orders + 1)))
+    variation = np.nan_to_num(borrowed(variation, _SKEWED / (orders + 1)))
+    mean = borrowed(mean, variation / orders)
     variants, rng = np.tile(history, (count, 1, 1)), np.random.default_rng(0)
     for column in np.flatnonzero(doubted & (variation > 1e-9) & (orders < 10 * _TRUSTED)):
         n, shape, rows = orders[column], 1 / variation[column], np.flatnonzero(history[:, column])

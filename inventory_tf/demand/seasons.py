@@ -25,7 +25,7 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
 
     base = by_cycle(_trend(history, window or cycle) * known)
     rest = by_cycle(np.where(known, history, 0)) - base
-    factors, crossed = np.ones((cycle, size)), np.ones(base.shape)
+    factors, crossed = np.ones((cycle, size)), np.ones_like(base)
     for shared in (True, False):
         weight = _ratio(base.sum(axis=(0, 1)), (rest**2).sum(axis=(0, 1)))  # 1 / the noise of a unit of demand
         if shared:
@@ -46,12 +46,15 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
 
 def _trend(history: np.ndarray, cycle: int) -> np.ndarray:
     """The mean of the cycle around each period. At the ends, it goes on in the line of the cycle before."""
-    sums, counts = (running_totals(part) for part in (np.nan_to_num(history), ~np.isnan(history)))
+    known = ~np.isnan(history)
+    sums, counts = (running_totals(part) for part in (np.where(known, history, 0), known))
     means = _ratio(sums[cycle:] - sums[:-cycle], counts[cycle:] - counts[:-cycle])
     span, before = min(cycle, len(means) - 1), (cycle - 1) // 2
 
     def onward(end: np.ndarray, inner: np.ndarray, periods: int) -> np.ndarray:
-        return np.clip(end + np.arange(1, periods + 1)[:, None] * (end - inner) / cycle, end / 2, 2 * end)
+        return np.clip(
+            end + np.arange(1, periods + 1, dtype=end.dtype)[:, None] * (end - inner) / cycle, end / 2, 2 * end
+        )
 
     return np.vstack(
         [onward(means[0], means[span], before)[::-1], means, onward(means[-1], means[-1 - span], cycle - 1 - before)]
@@ -60,7 +63,7 @@ def _trend(history: np.ndarray, cycle: int) -> np.ndarray:
 
 def running_totals(values: np.ndarray) -> np.ndarray:
     """Before the first row, and after each."""
-    totals = np.zeros((len(values) + 1, *values.shape[1:]))
+    totals = np.zeros((len(values) + 1, *values.shape[1:]), np.result_type(values, np.float32))
     for t, row in enumerate(values):  # several times as fast as cumsum along this axis
         np.add(totals[t], row, out=totals[t + 1])
     return totals
