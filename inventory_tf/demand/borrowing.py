@@ -20,7 +20,7 @@ def borrowed(estimates: np.ndarray, noise: np.ndarray) -> np.ndarray:
         logs = np.log(estimates) + noise / 2  # the log of a noisy estimate is low by this much
     known = np.isfinite(logs)
     if known.sum() < _FEWEST_ITEMS:
-        return np.exp(logs)
+        return estimates
     centre = np.median(logs[known])
     spread = max(0.02, (1.48 * np.median(abs(logs[known] - centre))) ** 2 - np.median(noise[known]))
     most = _MOST_PULL * np.sqrt(noise)

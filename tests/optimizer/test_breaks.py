@@ -54,7 +54,7 @@ def test_any_damage_to_a_checkpoint_is_an_input_error(tmp_path):
     for position in range(len(whole) - 400, len(whole), 3):
         (tmp_path / "d.npz").write_bytes(whole[:position] + b"\x63" + whole[position + 1 :])
         try:
-            checkpoint.load(tmp_path / "d.npz", {})
+            checkpoint.load(tmp_path / "d.npz", {}, len(KODAK))
         except itf.InputError:
             refused += 1
     assert refused > 20

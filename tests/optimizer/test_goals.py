@@ -31,7 +31,7 @@ def true_fill_rates(plan):
 
 
 def test_plans_land_on_their_targets_and_not_under_them():
-    rates = true_fill_rates(itf.optimize(make(lone_items(fill_rate_target=0.95)), steps=600))
+    rates = true_fill_rates(itf.optimize(make(lone_items(fill_rate_target=0.95))))
     assert 0.95 < rates.mean() < 0.953 and rates.min() > 0.9485
 
 
