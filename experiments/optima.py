@@ -14,8 +14,7 @@ from .harness import networks
 from .harness.cells import Cell
 
 Row = Any  # of a family's table
-_BRIEF = {"integer": True, "steps": 300}  # for the families that need TensorFlow, whose steps are slower
-_FEWER = {"lost-sales": 2, "assembly": 4, "serial": 5}  # rows of the slower families
+_FEWER = {"assembly": 4, "serial": 5}  # rows of the slower families
 
 
 class Case(NamedTuple):
@@ -68,7 +67,7 @@ def _min_order(row: Row) -> Case | None:
 def _lost_sales(row: Row) -> Case | None:
     if row["demand"] != "poisson" or row["K"] or pd.isna(row["best_base_stock_computed"]):
         return None
-    return Case(one_item(row, demand_mean=row["mean"], lost_sales="yes"), row["best_base_stock_computed"], _BRIEF)
+    return Case(one_item(row, demand_mean=row["mean"], lost_sales="yes"), row["best_base_stock_computed"])
 
 
 def _seasons(row: Row) -> Case:
@@ -106,7 +105,14 @@ def _assemble_to_order(row: Row) -> Case:
     part, product = np.nonzero(uses)
     bom = pd.DataFrame({"parent": len(parts) + product, "component": part, "quantity": uses[part, product]})
     network = itf.Network.from_frames(pd.concat([parts, products], ignore_index=True).rename_axis("item"), bom)
-    return Case(network, row["priority_policy_cost_simulated"], _BRIEF)
+    return Case(network, row["priority_policy_cost_simulated"])
+
+
+def _shared_capacity(row: Row) -> Case:
+    items = pd.DataFrame(_poisson(_numbers(row["poisson_mean"]), _numbers(row["p"]))).rename_axis("item")
+    items = items.assign(holding_cost=_numbers(row["h"]), lead_time=row["lead_time_itf"], resource="line")
+    resources = pd.DataFrame([{"resource": "line", "capacity": row["capacity"]}])
+    return Case(itf.Network.from_frames(items, resources=resources), row["proportional_computed"], {})
 
 
 FAMILIES: dict[str, Callable[[Row], Case | None]] = {
@@ -120,6 +126,7 @@ FAMILIES: dict[str, Callable[[Row], Case | None]] = {
     "warehouse": _warehouse,
     "assemble-to-order": _assemble_to_order,
     "lost-sales": _lost_sales,
+    "shared-capacity": _shared_capacity,
     "seasons": _seasons,
     "autocorrelated": _autocorrelated,
 }

@@ -72,7 +72,11 @@ class Source:
 
     def naming(self, column: str, header: str) -> str:
         """The value of the `--column` that takes this header as our column."""
-        is_shared = self.kind in ("suppliers", "join") or column in ("item", "quantity", "site")  # with other tables
+        is_shared = self.kind in ("suppliers", "join", "resources") or column in (
+            "item",
+            "quantity",
+            "site",
+        )  # with other tables
         return f"{self.kind}.{column}={header}" if is_shared and self.kind else f"{column}={header}"
 
 

@@ -47,6 +47,7 @@ class Period:
 
     _lots: Any  # for the standard order rule alone
     _exploded: Any
+    _foreseen: Any = 0  # the lost sales that are known when ordering
 
 
 Rule = Callable[[Period, Tensor], Tensor]

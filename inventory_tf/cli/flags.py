@@ -51,6 +51,7 @@ class Input:
     forecast: Annotated[Path | None, flag("Expected demand by period, for levels that follow it.", _DEMAND)] = None
     in_stock: Annotated[Path | None, flag("Yes or no by item and period: was there stock?", _DEMAND)] = None
     suppliers: Annotated[Path | None, flag("Lead times by item or by supplier.", _READ)] = None
+    resources: Annotated[Path | None, flag("The capacity of each machine that items share.", _READ)] = None
     join: Annotated[list[str] | None, flag("More columns for the items, by item.", _READ, metavar="FILE")] = None
     default: Annotated[list[str] | None, flag("For the items that lack one.", _READ, metavar="COLUMN=VALUE")] = None
     column: Annotated[

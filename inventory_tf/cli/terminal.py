@@ -74,6 +74,8 @@ def summary(figures: dict[str, Any]) -> None:
         rows.append(("Mean stock", f"{number(figures['stock_periods'])} periods of demand"))
     if "replay" in figures:
         rows.append(("On a replay of the history", percent(figures["replay"]["fill_rate"])))
+    for name, one in list(figures.get("resources", {}).items())[:1]:
+        rows.append(("Busiest resource", f"{name}, at {percent(one['utilization'])}"))
     rows.append(("Locations", f"{figures['locations']:,} of {figures['items']:,} items"))
     rows += [("Stopped", figures["stop_reason"])] if "stop_reason" in figures else []
     table(("", ""), rows)

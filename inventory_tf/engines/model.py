@@ -50,6 +50,9 @@ class Model:
     capacity: np.ndarray
     lost_sales: np.ndarray
     priority: np.ndarray
+    resource: np.ndarray  # each item's place in `resource_capacity`, or -1
+    resource_use: np.ndarray
+    resource_capacity: np.ndarray  # [resource]
     min_order: np.ndarray
     order_multiple: np.ndarray  # 0: any amount
     review_period: np.ndarray
@@ -58,6 +61,7 @@ class Model:
     in_lots: np.ndarray  # which items follow the lot rule; the others order as in the paper
     whole_lots: np.ndarray  # which items start only whole multiples; such a model has no gradient
     levels_move: bool  # if so, each Policy has their path
+    slopes_vary: bool  # along that path
     scale: np.ndarray  # exploded mean demand: the size against which rounding is judged
     warmup: int
     horizon: int  # warm-up included
@@ -82,10 +86,16 @@ class Model:
 
     @cached_property
     def classes(self) -> list[np.ndarray]:
-        """Which items belong to each priority class, the first class first. Bought parts claim nothing, and join it."""
+        """Which items belong to each priority class, the first class first. Bought parts claim nothing, and join it.
+
+        A relay goes no later than its parents: otherwise what they take would depend on what they leave for it.
+        """
         priority = np.nan_to_num(self.priority, nan=np.inf)
-        priority = np.where(self.made, priority, priority[self.made].min(initial=np.inf))
-        return [priority == value for value in np.unique(priority)]
+        rank = np.unique(-priority, return_inverse=True)[1]
+        for rows in graph.split_layers(self.layer) if rank.any() else ():
+            rank[rows] = np.maximum(rank[rows], self.relays[rows] * graph.row_max(self.bom[rows], rank))
+        rank[~self.made] = rank[self.made].max(initial=0)
+        return [rank == value for value in np.unique(rank)[::-1]]
 
     @cached_property
     def has_lots(self) -> bool:
@@ -97,6 +107,39 @@ class Model:
         return not self.starts_at_level.all() or self.levels_move
 
     @cached_property
+    def follows_levels(self) -> np.ndarray:
+        """The items whose orders change with some level. The others' need no derivative."""
+        own = ~self.starts_at_level | self.lost_sales | self.slopes_vary
+        return graph.explode(self.bom.astype(bool).astype(float), self.layer, 1.0 * own) > 0 if own.any() else own
+
+    @cached_property
+    def is_limited(self) -> np.ndarray:
+        return np.isfinite(self.capacity) | (self.resource >= 0)
+
+    @cached_property
+    def beyond_the_paper(self) -> list[str]:
+        """What changes steps 2 and 3, in words."""
+        used = {
+            "capacity": self.is_limited.any(),
+            "lost_sales": self.lost_sales.any(),
+            "priority": len(self.classes) > 1,
+            "whole lots": self.whole_lots.any(),
+        }
+        return [name for name in used if used[name]]
+
+    @cached_property
+    def resource_turns(self) -> tuple[np.ndarray, np.ndarray]:
+        """The items on resources, by resource and turn; and the number of each one's turn there, from 0.
+
+        A priority class takes one turn. Before it, each of its items in whole lots takes its own.
+        """
+        items, priority = np.flatnonzero(self.resource >= 0), np.nan_to_num(self.priority, nan=np.inf)
+        keys = np.array([np.where(self.whole_lots, np.arange(self.size), self.size), priority, self.resource])
+        items = items[np.lexsort(keys[:, items])]
+        turn = np.cumsum((keys[:, items] != keys[:, np.roll(items, 1)]).any(axis=0))
+        return items, turn - turn[np.searchsorted(self.resource[items], self.resource[items])]
+
+    @cached_property
     def has_instant(self) -> bool:
         """Whether anything can arrive in the period in which it starts."""
         return bool((self.shortest_lead == 0).any())
@@ -104,7 +147,7 @@ class Model:
     @cached_property
     def rounds(self) -> int:
         """How often steps 2 and 3 must run for production with lead time 0 to reach every parent."""
-        return 1 + int(self._relay_height.max())
+        return 1 + sum(int(self._longest_chain(self.relays & members).max()) for members in self.classes)
 
     @cached_property
     def turns(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -112,19 +155,22 @@ class Model:
 
         Under whole lots, whatever can be made and used within one period goes first, from the bottom up.
         """
-        height = self._relay_height * self.whole_lots.any()
+        height = self._longest_chain(self.relays) * self.whole_lots.any()
         relays = np.lexsort((np.nan_to_num(self.priority, nan=np.inf), height))[(height == 0).sum() :]
         classes = [members & (height == 0) for members in self.classes]
         later = [(np.flatnonzero(members & self.whole_lots), members & ~self.whole_lots) for members in classes]
         return [(np.concatenate([relays, later[0][0]]), later[0][1]), *later[1:]]
 
     @cached_property
-    def _relay_height(self) -> np.ndarray:
-        """The longest chain of made components with lead time 0 that ends in each item, itself included."""
-        relays, height = np.flatnonzero((self.shortest_lead == 0) & self.made & (self.layer > 0)), 0 * self.layer
-        if relays.size:
-            among = self.bom[relays][:, relays]
-            height[relays] = graph.longest_path(among, self.layer[relays], np.ones(len(relays), dtype=int))
+    def relays(self) -> np.ndarray:
+        """The items that can be made and used within one period."""
+        return (self.shortest_lead == 0) & self.made & (self.layer > 0)
+
+    def _longest_chain(self, among: np.ndarray) -> np.ndarray:
+        """Of such items that ends in each, itself included."""
+        items, height = np.flatnonzero(among), 0 * self.layer
+        if items.size:
+            height[items] = graph.longest_path(self.bom[items][:, items], self.layer[items], np.ones(len(items), int))
         return height
 
     @property
@@ -200,6 +246,12 @@ class Outcome(NamedTuple):
     records: np.ndarray
 
 
+class Slopes(NamedTuple):
+    cost: np.ndarray  # [replication]
+    gradient: np.ndarray  # [item], summed over the replications
+    missed: np.ndarray | None = None  # [item with demand, replication], if the engine counts it on the way
+
+
 class Plan(NamedTuple):
     threads: int
     batch: int  # replications in one call of the engine
@@ -213,10 +265,7 @@ class Engine(Protocol):
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
         """`rows` is 0 for the cost alone, 1 for totals, or the horizon plus 1 for totals and then periods."""
 
-    def gradient(
-        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each replication's cost, and the sum of their gradients."""
+    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes: ...
 
 
 def reverse_in_segments(

@@ -40,12 +40,18 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
         found["demand"] = paths["items"]
         reader.sheets.share("items", "demand")
         reader.findings.notice(f"{items.source.name}: its columns of periods are read as demand history.")
-    for table in ("suppliers", "forecast", "in_stock"):
+    needed = {
+        "suppliers": lacks_lead_times(items),
+        "forecast": False,  # it changes what a level means
+        "in_stock": "demand" in paths,
+        "resources": "resource" in items,
+    }
+    for table in needed:
         with suppress(InputError):
             if location is not None and table not in paths and (path := _find(reader, location, table)):
-                if (table == "suppliers" and lacks_lead_times(items)) or (table == "in_stock" and "demand" in paths):
+                if needed[table]:
                     found[table] = path
-                else:  # a forecast changes what a level means
+                else:
                     reader.findings.notice(
                         f"The {table} table in {path} is not used. Pass it as --{table.replace('_', '-')}."
                     )

@@ -87,6 +87,7 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
     demand = files.read("demand", read_history, "demand", items)
     forecast = files.read("forecast", read_history, "forecast", items)
     in_stock = files.read("in_stock", read_history, "in_stock", items)
+    resources = files.read("resources", TableReader.read, "resources")
     if items is not None and "item" in items:
         items, bom = _completed(reader, items, bom, suppliers, [demand, forecast])
     if files.failed - {"bom"}:  # without the BOM, the items can still be checked
@@ -99,7 +100,7 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
         alone = "no item is made of others" if items.given("source_site").any() else "every item stands alone"
         reader.findings.notice(f"There is no BOM, so {alone}.")
     _notice_idle_flags(reader, demand)
-    return Network(**network_fields(items, bom, demand, {}, reader.options.defaults, forecast, in_stock))
+    return Network(**network_fields(items, bom, demand, {}, reader.options.defaults, forecast, in_stock, resources))
 
 
 def _completed(
@@ -149,8 +150,10 @@ def _load_willems(reader: TableReader, path: Path, named: Paths) -> Network:
     reader.files.append(path)
     demand, forecast = (_Files(reader, named).read(kind, read_history, kind) for kind in ("demand", "forecast"))
     reader.findings.raise_problems()
-    if reader.options.default or reader.options.join or "in_stock" in named:
-        raise InputError(f"{path}: a Willems file is complete. Leave out --default, --join and --in-stock.")
+    if reader.options.default or reader.options.join or named.keys() & {"in_stock", "resources"}:
+        raise InputError(
+            f"{path}: a Willems file is complete. Leave out --default, --join, --in-stock and --resources."
+        )
     _notice_idle_flags(reader, demand)
     return read_willems(path, reader.options.defaults, reader.findings, demand, forecast)
 

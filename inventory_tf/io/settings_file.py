@@ -14,7 +14,7 @@ from .formats.files import atomic, read_bytes
 from .options import LISTS, ReadOptions, column_choices, pairs
 
 NAME = "inventory.toml"
-FILES = ("items", "bom", "demand", "forecast", "suppliers", "in_stock")
+FILES = ("items", "bom", "demand", "forecast", "suppliers", "in_stock", "resources")
 _NUMBERS = ("holding_rate", "periods_per_year", "service_level", "fill_rate")
 
 

@@ -17,6 +17,7 @@ from .columns import Fields, reaching, read_columns
 from .costs import Defaults, ask_for_a_goal, cost_fields
 from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
+from .resources import resource_fields
 from .sites import as_nodes, at_sites
 from .table import Table
 from .textbook import cover_demand
@@ -30,6 +31,7 @@ def network_fields(
     defaults: Defaults,
     forecast: Table | None = None,
     in_stock: Table | None = None,
+    resources: Table | None = None,
 ) -> dict[str, Any]:
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
@@ -56,14 +58,16 @@ def network_fields(
     fields |= _stock_fields(items, ids, fields) | lot_fields(findings, ids, fields)
     load = graph.explode(matrix, np.maximum(layer, 0), fields["demand_mean"])
     fields |= today_fields(items, ids, fields, cover_demand(fields, load))
+    fields |= resource_fields(items, resources, fields, load)
     if not fields["demand_mean"].any() and not findings.count:
         findings.problem(
             f"{items.source.name}: no item has demand. Fill in demand_mean and demand_std, or add a demand table."
         )
     findings.raise_problems()
     _notice_load(findings, ids, load, fields["capacity"])
-    _notice_free_parts(findings, ids, fields, (np.bincount(matrix.indices, minlength=len(ids)) == 0) & (load > 0))
-    if (idle := ~np.isnan(fields["priority"]) & (np.bincount(matrix.indices, minlength=len(ids)) == 0)).any():
+    bought = np.bincount(matrix.indices, minlength=len(ids)) == 0
+    _notice_free_parts(findings, ids, fields, bought & (load > 0))
+    if (idle := ~np.isnan(fields["priority"]) & bought & (fields["resource"] == "")).any():
         findings.notice(f"priority has no effect on an item without components: {some(ids[idle])}.")
     notice_long_lots(findings, ids, fields, load, fields["periods_per_year"])
     for column in reaching("read"):

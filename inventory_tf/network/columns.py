@@ -113,6 +113,8 @@ _COLUMNS = (
     Column("min_stock", "minimum stock", blank=0),
     Column("max_stock", "maximum stock", blank=inf),
     Column("capacity", blank=inf, time_power=-1, reach="simulated"),
+    Column("resource", "work center, work centre, workcenter, machine, production line, ARBPL", "text"),
+    Column("resource_use", "resource usage, capacity use, capacity per unit", blank=1, reach="simulated"),
     Column("lost_sales", kind="flag", reach="simulated"),
     Column(
         "min_order",

@@ -80,11 +80,15 @@ class Network:
     at_or_below: np.ndarray = _BLANK  # 1 where a lot is also ordered when the position is just at the level
     netted_today: np.ndarray = _BLANK  # where today's level comes from a safety stock
     lots_today: Mapping[str, np.ndarray] | None = None  # the columns that an ERP system's lot rule has replaced
+    resource: np.ndarray = _BLANK  # the machine or line that an item shares with others; "" for none
+    resource_use: np.ndarray = _BLANK  # by one unit
+    resources: Mapping[str, float] | None = None  # the capacity of each, a period
 
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
             "gap_today": 0.0,
             "site": "",
+            "resource": "",
             "netted_today": False,
             "at_or_below": 0.0,
         }
@@ -99,6 +103,7 @@ class Network:
         demand: pd.DataFrame | None = None,
         *,
         forecast: pd.DataFrame | None = None,
+        resources: pd.DataFrame | None = None,
         lead_time_tables: LeadTimeTables | None = None,
         holding_rate: float | None = None,
         periods_per_year: float | None = None,
@@ -110,7 +115,7 @@ class Network:
         `lead_time_tables` maps an item to its lead times and their odds.
         """
         defaults = Defaults(holding_rate, periods_per_year, service_level, fill_rate)
-        return Network(**frame_fields(items, bom, demand, lead_time_tables or {}, defaults, forecast))
+        return Network(**frame_fields(items, bom, demand, lead_time_tables or {}, defaults, forecast, resources))
 
     @staticmethod
     def from_networkx(digraph: Any, *, direction: str = "component-to-parent", **options: Any) -> Network:
@@ -184,6 +189,24 @@ class Network:
     def made(self) -> np.ndarray:
         """Which items have components."""
         return np.bincount(self.bom.indices, minlength=len(self)) > 0
+
+    @cached_property
+    def resource_capacity(self) -> pd.Series:
+        return pd.Series(self.resources or {}, dtype=float).rename_axis("resource")
+
+    @cached_property
+    def resource_of(self) -> np.ndarray:
+        """Each item's position in `resource_capacity`, or -1."""
+        return self.resource_capacity.index.get_indexer(self.resource) if self.resources else np.full(len(self), -1)
+
+    @cached_property
+    def is_limited(self) -> np.ndarray:
+        """By a capacity of its own, or a resource."""
+        return np.isfinite(self.capacity) | (self.resource_of >= 0)
+
+    def on_resources(self, units: np.ndarray) -> np.ndarray:
+        """What so many units of each item take of each resource."""
+        return np.bincount(self.resource_of + 1, units * self.resource_use, len(self.resource_capacity) + 1)[1:]
 
     @cached_property
     def starts_whole_lots(self) -> np.ndarray:

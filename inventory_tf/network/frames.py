@@ -20,11 +20,12 @@ COLUMNS = {
     "bom": ("parent", "component", "quantity", "site"),
     "demand": ("period", "date", "item", "quantity", "site"),
     "forecast": ("period", "date", "item", "quantity", "std", "site"),
+    "resources": ("resource", "capacity"),
 }
 
 
 def as_table(frame: pd.DataFrame, name: str, findings: Findings, unit: str = "day") -> Table:
-    if "item" not in frame and frame.index.name == "item":
+    if frame.index.name in ("item", "resource") and frame.index.name not in frame:
         frame = frame.reset_index()
     if unused := [column for column in frame if column not in COLUMNS[name]]:
         findings.notice(f"{name}: columns not used: {some(unused, 20)}.")
@@ -44,6 +45,7 @@ def frame_fields(
     lead_time_tables: LeadTimeTables,
     defaults: Defaults,
     forecast: pd.DataFrame | None,
+    resources: pd.DataFrame | None,
 ) -> dict[str, Any]:
     findings, unit = Findings(), {52.0: "week", 12.0: "month"}.get(defaults.periods_per_year or 0, "day")
     return network_fields(
@@ -53,6 +55,7 @@ def frame_fields(
         lead_time_tables,
         defaults,
         None if forecast is None else as_table(forecast, "forecast", findings, unit),
+        resources=None if resources is None else as_table(resources, "resources", findings),
     )
 
 

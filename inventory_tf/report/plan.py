@@ -105,6 +105,7 @@ class Plan:
                 "locations": result.locations,
                 "items": len(self.network),
                 **self._site_figures(),
+                **self._resource_figures(),
                 "links": self.network.links,
                 "comparisons": {name: asdict(c) | {"share": c.share} for name, c in self.comparisons.items()},
                 "unmet_targets": list(unmet_targets(self.network, result)),
@@ -123,6 +124,12 @@ class Plan:
         totals = table.assign(served=demand * self.table["fill_rate"]).groupby("site", sort=False).sum()
         totals["fill_rate"] = totals.pop("served") / totals["demand"]
         return {"sites": totals.to_dict("index")}
+
+    def _resource_figures(self) -> dict[str, Any]:
+        if (table := self.result.resources) is None:
+            return {}
+        table = table.assign(saving=self.causes.capacity_saving if self.causes else np.nan)
+        return {"resources": table.sort_values("utilization", ascending=False).to_dict("index")}
 
     def _history_figures(self) -> dict[str, Any]:
         if (test := self.backtest) is not None:

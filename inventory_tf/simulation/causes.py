@@ -1,12 +1,9 @@
-"""Why: the parts that hold each product up, and what a shorter lead time of each bought part would save.
-
-Neither takes a run for each item.
-"""
+"""Why: the parts that hold each product up, and what a shorter lead time or more capacity would save."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,9 +13,12 @@ from ..engines.model import BLOCK, RECORDED, Model
 from ..network import graph
 from ..network.core import Network
 from .results import SimulationResult
-from .simulator import Simulator, backend_of
+from .scenarios import Scenarios
+from .simulator import Simulator, backend_of, variant_of
 
 _MOST_CELLS = 2e7  # items times periods, of the trajectories in which waits are traced
+_MOST_RESOURCES = 50  # the busiest get a saving
+_LEAST_STEP = 0.005  # of a capacity; a smaller one would be lost in rounding
 _NAMED = 3  # parts for each product
 _HELD = 1e-3  # of its queue; with less waiting, an item is not held up
 
@@ -27,9 +27,11 @@ _HELD = 1e-3  # of its queue; with less waiting, an item is not held up
 class Causes:
     held_up_by: pd.DataFrame | None  # product, part, and its share of periods; None if there is no room to trace it
     lead_time_saving: pd.Series  # by bought part, over the counted periods
+    capacity_saving: pd.Series  # likewise by resource, for one more unit a period
 
 
-def explain(simulator: Simulator, result: SimulationResult, seed: int) -> Causes:
+def explain(simulator: Simulator, result: SimulationResult, scenarios: Scenarios, prices: np.ndarray) -> Causes:
+    """`prices` are the stockout costs that the plan was made under."""
     network, backend = simulator.network, backend_of(simulator)
     model, cells, held_up_by = backend.model, len(network) * backend.model.horizon, None
     if (
@@ -38,12 +40,42 @@ def explain(simulator: Simulator, result: SimulationResult, seed: int) -> Causes
     ):
         culprits = np.full((0, 1, 1), -1)
         if network.links:
-            scenarios = simulator.sample(BLOCK if len(network) > 1000 else 2 * BLOCK, seed)
-            seen = simulator.simulate(result.base_stock, scenarios, trajectories=True).trajectories
+            few = simulator.sample(BLOCK if len(network) > 1000 else 2 * BLOCK, scenarios.seed)
+            seen = simulator.simulate(result.base_stock, few, trajectories=True).trajectories
             culprits = _culprits(model, seen)[model.warmup :, model.demand_items].swapaxes(0, 1)
         held_up_by = _most_often(network, culprits)
     bought = ~model.made & (network.lead_time > 0) & (network.exploded_mean > 0)
-    return Causes(held_up_by, simulator.periods * _lead_time_saving(network, result)[bought])
+    sooner = simulator.periods * _lead_time_saving(network, result)[bought]
+    return Causes(held_up_by, sooner, _capacity_saving(simulator, result, scenarios, prices))
+
+
+def _capacity_saving(
+    simulator: Simulator, result: SimulationResult, scenarios: Scenarios, prices: np.ndarray
+) -> pd.Series:
+    """By reruns. A shorter queue leaves items with more stock, so their levels are also tried lower by that much."""
+    network, saving = simulator.network, pd.Series(np.nan, simulator.network.resource_capacity.index)
+    if result.resources is None:
+        return saving
+
+    def priced(one: SimulationResult) -> float:
+        return one.cost + simulator.periods * (prices - network.stockout_cost) @ (one.backlog + one.lost_sales)
+
+    before = simulator.simulate(levels := result.base_stock, scenarios)
+    for name in result.resources["utilization"].nlargest(_MOST_RESOURCES).index:
+        capacity = network.resource_capacity[name]
+        more = max(1, _LEAST_STEP * capacity)
+        wider = replace(network, resources={**network.resource_capacity, name: capacity + more})
+        with variant_of(simulator, network=wider) as roomier:
+            after = roomier.simulate(levels, scenarios)
+            gained, least = (after.on_hand - after.backlog - before.on_hand + before.backlog).clip(0), priced(after)
+            for times in (1, 2, 3) if gained.any() else ():
+                lower = levels.copy()
+                lower[:] = np.clip(levels - times * gained, network.min_stock, levels)
+                if (cost := priced(roomier.simulate(lower, scenarios))) >= least:
+                    break
+                least = cost
+        saving[name] = max(0, priced(before) - least) / more
+    return saving
 
 
 def _lead_time_saving(network: Network, result: SimulationResult) -> pd.Series:

@@ -25,7 +25,7 @@ def drift_warnings(simulator: Simulator, result: SimulationResult, seed: int) ->
     """Checks a default warm-up against a far longer one, wherever no formula shows that it is enough."""
     network, warmup = simulator.network, simulator.warmup
     late = network.lead_time + 2 * network.lead_time_std > warmup
-    doubtful = simulator.rules or np.isfinite(network.capacity).any() or late.any()
+    doubtful = simulator.rules or network.is_limited.any() or late.any()
     settled = network.forecast is None and np.isnan(network.initial_inventory).all() and len(result.costs) > 1
     longer = min(3 * warmup + 3 * simulator.periods, limits.HORIZON - simulator.periods)
     if simulator.warmup_was_given or not doubtful or not settled or longer <= warmup:

@@ -10,6 +10,7 @@ from scipy import sparse
 from ..engines.model import Draws, Path
 from ..network import graph
 from ..network.core import Network
+from .ahead import Room
 
 
 class MovingLevels:
@@ -57,6 +58,9 @@ class Planned(MovingLevels):
         self._usual = (network.exploded_mean * self._periods).astype(dtype)[:, None, None]
         self._usual_rate = network.exploded_mean
         self.width = horizon + 2 + int(graph.longest_path(network.bom, network.layer, self._cover).max())
+        self._network = network
+        if network.is_limited.any():  # the last periods must see the next peak
+            self.width += len(network.forecast.table)
 
     def _free_path(self, numbers: np.ndarray, draws: Draws, span: slice) -> Path:
         requirement, spread = (values[:, span, None] for values in self._shapes)
@@ -70,25 +74,36 @@ class Planned(MovingLevels):
         """[item, period]: the requirement over the lead time after each period, and its spread over the usual."""
         table, rows = self._forecast.table, self._forecast.rows(self._first, self.width)
         window = np.maximum(self._cover, 1)
-        rate = self._window_sums(self._explode(self._mean, table.values[rows], 1), window) / window[:, None]
-        variance = self._window_sums(self._explode(self._std**2, self._forecast.std[rows] ** 2, 2), window)
+        needed, early = self._explode(self._mean, table.values[rows], 1)
+        rate = self._window_sums(needed, window) / window[:, None]
+        variance = self._window_sums(self._explode(self._std**2, self._forecast.std[rows] ** 2, 2)[0], window)
         variance += (rate * self._lead_std[:, None]) ** 2
         usual = window * graph.explode(self._bom.power(2), self._layer, self._std**2)
         usual += (self._usual_rate * self._lead_std) ** 2
         spread = np.sqrt(np.divide(variance, usual[:, None], out=np.ones_like(variance), where=usual[:, None] > 0))
-        return (rate * self._periods[:, None]).astype(self._dtype), spread.astype(self._dtype)
+        return (rate * self._periods[:, None] + early).astype(self._dtype), spread.astype(self._dtype)
 
-    def _explode(self, level: np.ndarray, forecast: np.ndarray, power: int) -> np.ndarray:
-        """As MRP does: a part is needed when its parent starts, a lead time before the parent is needed."""
+    def _explode(self, level: np.ndarray, forecast: np.ndarray, power: int) -> tuple[np.ndarray, np.ndarray]:
+        """As MRP does: a part is needed when its parent starts, a lead time before the parent is needed.
+
+        Also returns what is built ahead for want of capacity. Variances, with `power` 2, are not moved for that.
+        """
         needed = np.repeat(level[:, None], self.width, axis=1)
         needed[self._forecast.table.items] = forecast.T
-        started = np.zeros_like(needed)
+        started, limited = np.zeros_like(needed), self._network.is_limited & (power == 1)
+        room, early = (
+            Room(self._network, self.width),
+            np.zeros((len(needed), self._horizon + 1 if limited.any() else 1)),
+        )
         for rows, block in self._layers:
             needed[rows] += block.power(power) @ started
             for ahead in np.unique(self._ahead[rows]):
                 alike = rows[self._ahead[rows] == ahead]
                 started[alike, : self.width - ahead] = needed[alike, ahead:]
-        return needed
+            if len(rows := rows[limited[rows]]):
+                started[rows], built = room.schedule(rows, started[rows])
+                early[rows] = built[:, : self._horizon + 1]
+        return needed, early
 
     def _window_sums(self, values: np.ndarray, window: np.ndarray) -> np.ndarray:
         total, count = np.cumsum(values, axis=1, out=values), self._horizon + 1

@@ -67,11 +67,11 @@ class Netting:
         key = name, np.where(np.isnan(self._opens_with), 0, safety).tobytes()
         if (last := kept.get("netting")) is None or last[0] != key:
             kept["netting"] = last = key, self._requirement(plant, safety, lots, draws)
-        base, slope = safety.astype(self._dtype)[:, None, None], np.ones((1, 1, 1), self._dtype)
+        base = safety.astype(self._dtype)[:, None].repeat(last[1].shape[-1], axis=1)
 
         def span(start: int, stop: int) -> Path:
-            level = base + last[1][:, start : stop + 1]
-            return Path(level, np.tile(slope, (*level.shape[:2], 1)))
+            level = base + last[1][start : stop + 1]  # time first in memory, as engines read it
+            return Path(level.swapaxes(0, 1), np.ones((*level.shape[:2], 1), self._dtype).swapaxes(0, 1))
 
         return span
 
@@ -146,7 +146,7 @@ class Netting:
         return sparse.csr_array(steps)
 
     def _requirement(self, plant: Any, safety: np.ndarray, lots: LotPolicy | None, draws: Draws) -> np.ndarray:
-        """[item, before the first period and in each, replication]"""
+        """[before the first period and in each, item, replication]"""
         from ..engines.numba.lanes import Mask, vector_dtype
         from ..engines.numba.layout import vectors
         from ..engines.numba.netting import Noise, net
@@ -170,7 +170,7 @@ class Netting:
             reviews = ((time + phase[lanes]) % calendars == 0) @ (1 << np.arange(BLOCK))
             noise = Noise(as_vectors(draws.demand.astype(self._dtype)), as_vectors(rate), reviews.astype(Mask))
             plans = vectors((int((self._reach + 1).sum()),), exact)
-            requirement = vectors((size, self._horizon + 1), vector_dtype(self._dtype, BLOCK))
+            requirement = vectors((self._horizon + 1, size), vector_dtype(self._dtype, BLOCK))
             net(plant, noise, as_vectors(opening), plans, requirement)
             return requirement["lane"]
 

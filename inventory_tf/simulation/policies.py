@@ -23,7 +23,7 @@ class Job:
     kind: Literal["simulate", "gradient", "ipa"]
     levels: np.ndarray
     stockout_cost: np.ndarray | None = None  # in place of the model's
-    rows: int = 0  # of records; see Engine.simulate
+    rows: int = 0  # of records; see Engine.simulate. With a gradient, 1 asks for the demand missed
     gap: np.ndarray | None = None  # in place of the model's
     constant: bool = False  # hold the levels as they are, even if the model's move
     netted: np.ndarray | None = None  # under netting, if not all items with a level; the others hold theirs

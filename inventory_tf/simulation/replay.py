@@ -11,7 +11,6 @@ from ..demand.series import Series
 from ..network.core import Levels, Network
 from ..notices import warning
 from .results import SimulationResult
-from .running.choice import tensorflow_features
 from .simulator import Simulator, backend_of, replay_of, variant_of
 
 _WORSE = 0.02  # a replay this far below the promised fill rate gets a warning
@@ -63,9 +62,9 @@ def replay_history(
 
 def _compiling_least(planner: Simulator) -> dict[str, str]:
     model = backend_of(planner).model
-    if tensorflow_features(model, planner.rules):
+    if planner.rules:
         return {"engine": "tf-sparse", "dtype": "float64"}
-    return {"engine": "numba"} if model.whole_lots.any() else {"engine": "numpy", "dtype": "float64"}
+    return {"engine": "numba"} if model.beyond_the_paper else {"engine": "numpy", "dtype": "float64"}
 
 
 def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tuple[Replay | None, list[str]]:

@@ -76,6 +76,7 @@ class SimulationResult(_Costs):
     min_max_gap: pd.Series | None = field(default=None, repr=False)
     orders_placed: pd.Series | None = field(default=None, repr=False)  # a period
     order_cost: pd.Series | None = field(default=None, repr=False)
+    resources: pd.DataFrame | None = field(default=None, repr=False)  # `capacity`, `load` a period, and `utilization`
 
     @property
     def safety_stock(self) -> pd.Series:
@@ -138,12 +139,15 @@ def simulation_result(network: Network, job: Job, periods: int, batch: Batch, te
             "orders_placed": placed,
             "order_cost": periods * network.order_cost * placed,
         }
+    resources = network.resource_capacity.to_frame("capacity").assign(load=network.on_resources(mean["started"]))
+    resources["utilization"] = resources["load"] / resources["capacity"]
     return SimulationResult(
         float(batch.cost.mean()),
         standard_error(batch.cost),
         batch.cost,
         base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots, terms),
         network=network,
+        resources=resources if len(resources) else None,
         index=network.items if network.nodes is None else network.keys,
         times_short=np.bincount(network.demand_items, (batch.service[0] > 0).sum(axis=1), len(network)),
         trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),

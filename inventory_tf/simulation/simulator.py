@@ -308,6 +308,9 @@ def _demand_notices(simulator: Simulator) -> list[str]:
         notices.append("Orders are netted as in an MRP run: the number to enter there is safety_stock.")
         if network.lost_sales.any() and (network.made & network.orders_in_lots).any():
             notices.append(warning("netting plans the parts as if no sale were lost, so its figures are approximate."))
+    if simulator.levels_move and network.is_limited.any():
+        blind = warning("an MRP run does not see capacity, so it builds nothing ahead of a peak. Try without --mrp.")
+        notices.append(blind if simulator.mrp else "Work that will not fit into a capacity is planned earlier.")
     if simulator.levels_move and not simulator.mrp:
         notices.append(
             "Levels follow the forecast: base_stock is that of an average period. Load levels_by_period.csv."

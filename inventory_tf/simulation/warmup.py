@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import some
 from ..network import graph
+from ..network.columns import ROUNDING
 from ..network.core import Network
 from ..network.textbook import economic_cycles
 from ..notices import warning
@@ -25,15 +26,21 @@ def default_warmup(network: Network) -> int:
 
 
 def _queue_times(network: Network) -> np.ndarray:
-    """A queue with spare capacity d and a variance v a period relaxes in v / d^2 periods. 0 if it never does."""
-    spare = network.capacity - network.exploded_mean
-    if not (limited := np.isfinite(spare) & (spare > 0)).any():
+    """By item, at its own capacity or at its resource."""
+    if not network.is_limited.any():
         return np.zeros(len(network))
     memory = max(0, network.demand_autocorrelation.max())
     variance, cycles = network.exploded_std**2 * (1 + memory) / (1 - memory), economic_cycles(network)
-    lot = 0 if cycles is None else cycles.lot
-    spare, capacity = np.where(limited, spare, np.inf), np.where(limited, network.capacity, np.inf)
-    times = _RELAXATIONS * variance / spare**2
+    mean, lot = network.exploded_mean, np.zeros(len(network)) if cycles is None else cycles.lot
+    shared = map(network.on_resources, (mean, variance * network.resource_use, lot))
+    at_resource = np.append(_relaxation(network.resource_capacity.to_numpy(), *shared), 0)[network.resource_of]
+    return np.maximum(_relaxation(network.capacity, mean, variance, lot), at_resource)
+
+
+def _relaxation(capacity: np.ndarray, mean: np.ndarray, variance: np.ndarray, lot: np.ndarray) -> np.ndarray:
+    """A queue with spare capacity d and a variance v a period relaxes in v / d^2 periods. 0 if it never does."""
+    capacity = np.where(capacity > mean * (1 + ROUNDING), capacity, np.inf)
+    times = _RELAXATIONS * variance / (capacity - mean) ** 2
     return np.where(times < 1, 0, np.ceil(times)) + np.floor(lot / capacity)
 
 

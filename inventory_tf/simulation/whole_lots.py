@@ -23,8 +23,10 @@ def split_lots(network: Network) -> Network:
 def whole_lot_notices(network: Network, for_all: bool) -> list[str]:
     """Raises InputError where a capacity has no room for whole lots."""
     whole, multiple = network.starts_whole_lots, network.order_multiple
-    most = np.floor(network.capacity / np.where(whole, multiple, 1) + ROUNDING) * np.where(whole, multiple, 1)
-    if (stuck := whole & (most <= network.exploded_mean) & (network.exploded_mean < network.capacity)).any():
+    shared = np.append(network.resource_capacity, np.inf)[network.resource_of] / network.resource_use
+    capacity, step = np.minimum(network.capacity, shared), np.where(whole, multiple, 1)
+    most = np.floor(capacity / step + ROUNDING) * step
+    if (stuck := whole & (most <= network.exploded_mean) & (network.exploded_mean < capacity)).any():
         raise InputError(
             f"The whole lots that fit into the capacity of {some(network.items[stuck])} fall short of the load. "
             "Raise the capacity, lower the order_multiple, or set whole_lots to no there."

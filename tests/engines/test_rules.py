@@ -84,10 +84,9 @@ def test_the_optimizer_is_within_one_percent_of_a_grid_search(column):
     assert sim.simulate(found.base_stock, scenarios).cost < 1.01 * best
 
 
-@pytest.mark.parametrize("engine", ["numpy", "numba"])
-def test_other_engines_refuse_features_by_name(engine):
+def test_numpy_refuses_features_by_name():
     with pytest.raises(itf.InputError, match="does not support capacity and lost_sales"):
-        itf.Simulator(make({"A": product(capacity=20, lost_sales=1)}), engine=engine)
+        itf.Simulator(make({"A": product(capacity=20, lost_sales=1)}), engine="numpy")
 
 
 @pytest.mark.parametrize("engine", ["tf", "tf-sparse"])
@@ -136,7 +135,7 @@ def test_priority_by_hand_and_by_finite_differences():
     assert trace(network, [0, 0, 0, 0, 15], demand)[1]["started"]["A"] == [4, 2]
     assert itf.check_gradient(itf.Simulator(network, 25, 0, "tf-sparse"), [12.1, 9.3, 11.2, 14.4, 331.7])
     with pytest.raises(itf.InputError, match="does not support priority"):
-        itf.Simulator(network, engine="numba")
+        itf.Simulator(network, engine="numpy")
 
 
 @pytest.mark.parametrize("own", [None, 7])
@@ -150,6 +149,6 @@ def test_a_bought_part_is_ordered_also_when_no_parent_shares_its_priority(own):
 def test_priority_costs_what_is_listed_for_assemble_to_order():
     data("optima")
     case = optima.cases("assemble-to-order")["W_3"]
-    simulator = itf.Simulator(case.network, engine="tf")
+    simulator = itf.Simulator(case.network)
     result = simulator.simulate([52, 31, 26, 0, 0], simulator.sample(256))
     assert result.cost == pytest.approx(100 * case.best, abs=4 * result.cost_stderr)

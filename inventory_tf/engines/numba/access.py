@@ -72,6 +72,6 @@ def component(net: Layout, link: int) -> int:
 def rise(net: Layout, path: Array, i: int, period: int, like: Array) -> Vector:
     position = item(net, i).position
     if path.shape[2] == 1:
-        return fill(like, path[position, np.uintp(period + 1), 0] - path[position, np.uintp(period), 0])
-    row = np.intp(position) * path.shape[1] + period
-    return load_like(path, row + 1, like) - load_like(path, row, like)
+        return fill(like, path[np.uintp(period + 1), position, 0] - path[np.uintp(period), position, 0])
+    row = period * path.shape[1] + np.intp(position)
+    return load_like(path, row + path.shape[1], like) - load_like(path, row, like)

@@ -26,6 +26,15 @@ from .team import Member, meet, own
 
 
 @inline
+def gather(net: Layout, ring: Array, lead_times: Array, i: int, t: int, turn: int) -> Vector:
+    """Each lane from the period in which what it starts arrives."""
+    values, drawn = fill(ring, 0), lead_times[np.uintp(t), np.uintp(-1 - item(net, i).lead_time)]
+    for k in range(width(values)):
+        values = with_lane(values, k, ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k])
+    return values
+
+
+@inline
 def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int, d_arrivals: Vector) -> Vector:
     """Returns the derivative by what item i starts."""
     lead, turn = item(net, i).lead_time, turn_of(net, i, t)
@@ -35,15 +44,11 @@ def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int, d
     prefetch(ring, slot + ITEMS_AHEAD)
     d_started = load(ring, slot)
     store(ring, slot, d_arrivals)
-    if lead < 0:
-        drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
-        for k in range(width(d_started)):
-            d_started = with_lane(d_started, k, ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k])
-    return d_started
+    return gather(net, ring, lead_times, i, t, turn) if lead < 0 else d_started
 
 
 @inline
-def _over_components(net: Layout, per_unit: Array, j: int) -> Vector:
+def over_components(net: Layout, per_unit: Array, j: int) -> Vector:
     """Row j of the transposed BOM times `per_unit`. Two sums take the links in turn, so that no step waits."""
     total = other = fill(per_unit, 0)
     for link in component_links(net, j):
@@ -79,13 +84,13 @@ def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i
     # A parent's backlog always leaves its components on hand, which `component_holding_cost` charges.
     # Only a shortage adds to that.
     store(adjoint.owed, i, d_stock - d_on_hand - d_rationed)
-    if i < net.made or net.order_gradient:
+    if i < net.made or item(net, i).follows_levels:
         d_started = _ship_adjoint(net, adjoint.ring, run.lead_times, i, t, d_stock)
         if i < net.made:
             _produce_adjoint(net, adjoint, run, t, row, i, d_started)
         else:
             store(adjoint.queue, i, d_started)
-    if net.order_gradient:
+    if item(net, i).follows_levels:
         store(adjoint.need, i, zero - d_on_hand - d_rationed)
     return top
 
@@ -94,7 +99,7 @@ def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i
 def _produce_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, j: int, d_queue: Vector) -> None:
     """Eq. 5 and 4 in reverse. The components' `adjoint.owed` is still that of the period after."""
     if run.tape.held[np.uintp(row), np.uintp(j)]:
-        d_waiting = load(adjoint.queue, j) + _over_components(net, adjoint.owed, j)
+        d_waiting = load(adjoint.queue, j) + over_components(net, adjoint.owed, j)
         d_waiting = d_waiting + fill(adjoint.stock, t >= net.warmup) * net.component_holding_cost[np.uintp(j)]
         at, d_started = 2 * (row * net.made + j), d_queue - d_waiting
         prefetch_pair(run.tape.production, at + 2 * ITEMS_AHEAD)
@@ -108,16 +113,17 @@ def _produce_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, 
 
 
 @inline
-def _order_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int) -> None:
-    """Step 1 in reverse, after that of the item's components."""
+def order_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int) -> Vector:
+    """Step 1 in reverse, after that of the item's components. Returns the derivative by the demand on it."""
     d_order = load(adjoint.queue, i)
     if i < net.made:
-        d_order = d_order + _over_components(net, adjoint.need, i)
+        d_order = d_order + over_components(net, adjoint.need, i)
     d_wanted = select(run.tape.ordered[np.uintp(row), np.uintp(i)], d_order, 0 - load(adjoint.excess, i))
     store(adjoint.excess, i, 0 - d_wanted)
     if len(run.ordering.slope):
         add(adjoint.rises, i, d_wanted * rise(net, run.ordering.slope, i, row, adjoint.rises))
     add(adjoint.need, i, d_wanted)
+    return d_wanted
 
 
 @kernel
@@ -132,5 +138,6 @@ def backward(net: Layout, adjoint: Adjoint, run: Run, me: Member, start: int, st
             meet(me)
         for stage in range(stages - 1 if net.order_gradient else -1, -1, -1):
             for i in own(me, stage):
-                _order_adjoint(net, adjoint, run, t, t - start, i)
+                if item(net, i).follows_levels:
+                    order_adjoint(net, adjoint, run, t, t - start, i)
             meet(me)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +20,14 @@ from ..model import (
     Outcome,
     Plan,
     Policy,
+    Slopes,
     reverse_in_segments,
     spans_of,
 )
 from .backward import backward
 from .forward import forward
+from .in_turns import forward_in_turns
+from .in_turns_backward import backward_in_turns
 from .lanes import Mask, vector_dtype
 from .layout import (
     Adjoint,
@@ -38,9 +43,9 @@ from .layout import (
     vectors,
 )
 from .team import Member, Team
-from .whole_lots import forward_in_turns, turns_of
+from .turns import Work, turns_of
 
-KERNELS = forward, backward, forward_in_turns
+KERNELS = forward, backward, forward_in_turns, backward_in_turns
 
 
 class NumbaEngine:
@@ -51,7 +56,7 @@ class NumbaEngine:
         self._order = item_order(model)
         self._position = np.argsort(self._order)
         self._net, self._ring_size = arrange(model, self._order)
-        self._turns = turns_of(model, self._order) if model.whole_lots.any() else None
+        self._turns = turns_of(model, self._order) if model.beyond_the_paper else None
         self._review_periods = np.unique(model.review_period)
         self._lots = model.gap, lot_records(model, self._order[:0], model.gap, model.gap)  # for the last gaps
         self._no_tape = {lanes: self._new_tape(0, lanes) for lanes in (BLOCK, 2 * BLOCK)}
@@ -67,9 +72,7 @@ class NumbaEngine:
         self._run(state, inputs, policy, plan, 0, self._model.horizon)
         return Outcome(_cost(state)[:count], inputs.records["lane"][:, :, self._position, :count])
 
-    def gradient(
-        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes:
         model, net, count, lanes = self._model, self._net, draws.demand.shape[-1], plan.batch
         inputs, costs = self._inputs(policy, draws, stockout_cost, 0, lanes), list[np.ndarray]()
 
@@ -81,18 +84,23 @@ class NumbaEngine:
             return copy
 
         def retreat(state: State, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
-            run = _with_path(inputs, policy, lanes, start, stop)._replace(tape=tape)
+            run = _with_path(inputs, policy, lanes, start, stop)._replace(tape=tape, missed=missed)
+            there, back = (
+                self._kernel(forward, forward_in_turns, lanes),
+                self._kernel(backward, backward_in_turns, lanes),
+            )
 
             def there_and_back(me: Member) -> None:
-                forward(net, _own(state, me), run, me, start, stop)
-                backward(net, adjoint, run, me, start, stop)
+                there(_own(state, me), run, me, start, stop)
+                back(adjoint, run, me, start, stop)
 
             self._team(plan).each(there_and_back)
             costs.append(_cost(state)[:count])
             return adjoint
 
-        rows = *[model.size] * 6, 2 * net.made, self._ring_size
-        adjoint = Adjoint(*several(rows, vector_dtype(model.dtype, lanes)))
+        rows = len(model.demand_items), *[model.size] * 6, 2 * net.made, self._ring_size
+        missed, *parts = several(rows, vector_dtype(model.dtype, lanes))
+        adjoint = Adjoint(*parts)
         with self._tape(plan) as tape:
             reverse_in_segments(model.horizon, plan.segment, self._start(policy, plan), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
@@ -100,17 +108,23 @@ class NumbaEngine:
         if net.order_gradient:
             gradient = np.where(model.starts_at_level[self._order, None], gradient, -adjoint.excess["lane"])
             gradient = gradient * _pad(policy.opening().slope[self._order], lanes) + adjoint.rises["lane"]
-        return costs[0], np.einsum("ik->i", gradient[:, :count], dtype=float)[self._position]
+        gradient = np.einsum("ik->i", gradient[:, :count], dtype=float)[self._position]
+        return Slopes(costs[0], gradient, missed["lane"][:, :count])
+
+    def _kernel(self, usual: Any, in_turns: Any, lanes: int) -> Callable[..., None]:
+        """The one that the model needs, as a function of the state or its adjoint, the run, a member and a span."""
+        if (turns := self._turns) is None:
+            return partial(usual, self._net)
+        work = Work(*several([self._model.size] * len(Work._fields), vector_dtype(self._model.dtype, lanes)))
+        return lambda state, run, *rest: in_turns(self._net, state, run, turns, work, *rest)
 
     def _run(self, state: State, inputs: Run, policy: Policy, plan: Plan, start: int, stop: int) -> None:
         """Without a tape."""
+        kernel = self._kernel(forward, forward_in_turns, plan.batch)
 
         def run_span(start: int, stop: int) -> None:
             run = _with_path(inputs, policy, plan.batch, start, stop)
-            if self._turns is None:
-                self._team(plan).each(lambda me: forward(self._net, _own(state, me), run, me, start, stop))
-            else:
-                forward_in_turns(self._net, state._replace(cost=state.cost[0]), run, self._turns, start, stop)
+            self._team(plan).each(lambda me: kernel(_own(state, me), run, me, start, stop))
 
         for span in spans_of(start, stop, stop if policy.path is None else PATH_PERIODS):
             run_span(*span)
@@ -130,7 +144,9 @@ class NumbaEngine:
         demand["lane"] = _pad(draws.demand, lanes)
         lead_times = np.ascontiguousarray(_pad(draws.lead_time, lanes))
         records, ordering = vectors((len(RECORDED), rows, self._model.size), vector), self._ordering(policy, lanes)
-        return Run(demand, lead_times, self._arranged(stockout_cost), ordering, self._no_tape[lanes], records)
+        return Run(
+            demand, lead_times, self._arranged(stockout_cost), ordering, self._no_tape[lanes], records, demand[0, :0]
+        )
 
     def _ordering(self, policy: Policy, lanes: int) -> Ordering:
         (gap, records), fixed = self._lots, np.zeros((0, 0, 0), self._model.dtype)
@@ -144,7 +160,8 @@ class NumbaEngine:
         return Ordering(records, reviews.astype(Mask), fixed, fixed, 0)
 
     def _start(self, policy: Policy, plan: Plan) -> State:
-        model, made, lanes = self._model, self._net.made, plan.batch
+        model, lanes = self._model, plan.batch
+        made = self._net.made if self._turns is None else model.size  # in turns, bought parts have queues too
         rows = (2 * model.size, model.size, model.size, made, 2 * made, model.size, self._ring_size)
         cost = vectors((plan.team, 2), vector_dtype("float64", lanes))  # a spare row keeps threads' cache lines apart
         state = State._make([*several(rows, vector_dtype(model.dtype, lanes)), cost])
@@ -153,9 +170,9 @@ class NumbaEngine:
         own = levels if policy.lots is None else levels + _pad(policy.lots.opening, lanes)
         opening = np.where(model.starts_at_level[:, None], own, model.initial_inventory[:, None])
         state.stock["lane"][::2] = self._arranged(np.maximum(opening, 0))
-        if self._net.order_gradient:
+        if self._net.opens_elsewhere:
             state.backlog["lane"] = self._arranged(np.maximum(-opening, 0))
-        if self._net.order_gradient or self._net.has_lots:
+        if self._net.opens_elsewhere or model.has_lots:
             state.excess["lane"] = self._arranged(opening - levels)
         return state
 
@@ -173,10 +190,18 @@ class NumbaEngine:
 
     def _new_tape(self, periods: int, lanes: int) -> Tape:
         size, made, vector = self._model.size, self._net.made, vector_dtype(self._model.dtype, lanes)
-        ordered, late, short = np.zeros((3, periods, size), Mask)
-        production, rationing = vectors((periods, made, 2), vector), vectors((periods * size, 2), vector)
-        marks = np.zeros((periods, len(self._stages), LARGEST_TEAM), int)
-        return Tape(ordered, late, short, np.zeros((periods, made), Mask), production, rationing, marks)
+        served, rationed, queued, users = size, size, 0, 0
+        if (turns := self._turns) is not None:
+            served, rationed, made = size * (1 + turns.rounds), len(turns.claimed) * turns.rounds, made * turns.rounds
+            queued, users = size, len(turns.users)
+        return Tape(
+            *(np.zeros((periods, columns), Mask) for columns in (size, served, rationed, made)),
+            production=vectors((periods, made, 2), vector),
+            rationing=vectors((periods * rationed, 2), vector),
+            marks=np.zeros((periods, len(self._stages), LARGEST_TEAM), int),
+            limits=np.zeros((periods, queued, 2), Mask),
+            resources=vectors((periods, users, 3), vector),
+        )
 
 
 def _own(state: State, me: Member) -> State:
@@ -190,7 +215,8 @@ def _cost(state: State) -> np.ndarray:
 def _with_path(run: Run, policy: Policy, lanes: int, start: int, stop: int) -> Run:
     if policy.path is None:
         return run
-    level, slope = (np.ascontiguousarray(x if x.shape[-1] == 1 else _pad(x, lanes)) for x in policy.path(start, stop))
+    parts = (x if x.shape[-1] == 1 else _pad(x, lanes) for x in policy.path(start, stop))
+    level, slope = (np.ascontiguousarray(x.swapaxes(0, 1)) for x in parts)
     return run._replace(ordering=run.ordering._replace(level=level, slope=slope, first=start))
 
 

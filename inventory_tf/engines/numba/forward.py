@@ -12,6 +12,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .access import (
     Array,
@@ -29,7 +30,7 @@ from .access import (
     slot_of,
     turn_of,
 )
-from .lanes import Mask, below, ceil, fill, lane, load, prefetch, prefetch_pair, select, store, width
+from .lanes import Mask, below, ceil, fill, lane, load, prefetch, prefetch_pair, select, store
 from .layout import AHEAD, ITEMS_AHEAD, Layout, Run, State
 from .team import Member, meet, own
 
@@ -51,15 +52,23 @@ def record(records: Array, what: int, t: int, warmup: int, i: int, value: Vector
 
 
 @inline
+def scatter(net: Layout, ring: Array, lead_times: Array, i: int, t: int, turn: int, started: Vector) -> None:
+    """Each lane has its own lead time. An item with lots starts nothing in most."""
+    lanes, drawn = below(0, started), lead_times[np.uintp(t), np.uintp(-1 - item(net, i).lead_time)]
+    while lanes:
+        k = trailing_zeros(lanes)
+        ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k] += lane(started, k)
+        lanes = Mask(lanes & (lanes - 1))
+
+
+@inline
 def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> Vector:
     """Put what item i starts on its way. Returns what arrives."""
     lead, turn = item(net, i).lead_time, turn_of(net, i, t)
     if lead == 0:
         return started
     if lead < 0:
-        drawn = lead_times[np.uintp(t), np.uintp(-1 - lead)]
-        for k in range(width(started)):
-            ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k] += lane(started, k)
+        scatter(net, ring, lead_times, i, t, turn, started)
         started = fill(ring, 0)
     slot = slot_of(net, i, turn)
     prefetch(ring, slot + ITEMS_AHEAD)
@@ -100,11 +109,11 @@ def _order_in_lots(net: Layout, state: State, run: Run, t: int, i: int, demand: 
 
 
 @inline
-def place_order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -> tuple[Vector, Vector]:
-    """Settle item i's stock of period t - 1 (Eq. 6), then place its order. Returns that stock and Q."""
+def settle(net: Layout, state: State, run: Run, t: int, i: int, deferred: bool) -> tuple[Vector, Vector]:
+    """Item i's stock of period t - 1 (Eq. 6), and what its parents order now. Sets their need."""
     prefetch_pair(state.stock, 2 * (i + ITEMS_AHEAD))
     prefetch(net.items, i + ITEMS_AHEAD)
-    internal = owed = zero = fill(state.stock, 0)
+    internal = owed = fill(state.stock, 0)
     for link in parent_links(net, i):
         prefetch_pair(state.parents, 2 * parent(net, link + AHEAD))
         j, quantity = parent(net, link), net.quantity[np.uintp(link)]
@@ -112,85 +121,95 @@ def place_order(net: Layout, state: State, run: Run, t: int, i: int, row: int) -
         owed = owed + load(state.parents, 2 * j + 1) * quantity
     on_hand = load(state.stock, 2 * i)
     if t > 0:
-        on_hand = on_hand + owed
+        on_hand = on_hand + owed if deferred else on_hand
         on_hand = select(
             below(on_hand, (load(state.stock, 2 * i + 1) + item(net, i).scale) * net.tolerance), 0, on_hand
         )
-        store(state.stock, 2 * i, on_hand)
         record(run.records, ON_HAND, t - 1, net.warmup, i, on_hand)
-    if t == net.horizon:
-        return on_hand, zero
+    keep(state.stock, i, on_hand, internal + owed)
+    return on_hand, internal
 
+
+@inline
+def place_order(net: Layout, state: State, run: Run, t: int, i: int, row: int, internal: Vector) -> Vector:
+    """Step 1 for item i."""
     order = internal
     if item(net, i).demand_column >= 0:
         order = order + load(run.demand, t * run.demand.shape[1] + item(net, i).demand_column)
-    if net.order_gradient or item(net, i).in_lots:
+    if item(net, i).has_position:
         if len(run.ordering.level):
             add(state.excess, i, 0 - rise(net, run.ordering.level, i, t - run.ordering.first, state.excess))
         if item(net, i).in_lots:
             order, ordered = _order_in_lots(net, state, run, t, i, order)
         else:
             order, ordered = _order_up_to_level(net, state, i, order)
-        if row >= 0 and net.order_gradient:
+        if row >= 0 and item(net, i).follows_levels:
             run.tape.ordered[np.uintp(row), np.uintp(i)] = ordered
     if run.records.shape[1]:
         record(run.records, ORDERS, t, net.warmup, i, order)
         record(run.records, PLACED, t, net.warmup, i, select(below(0, order), fill(state.stock, 1), 0))
-    store(state.stock, 2 * i + 1, internal + owed)
-    if i >= net.made:
-        return on_hand, order
-    store(state.parents, 2 * i, order)
-    return on_hand, order + load(state.parents, 2 * i + 1)
+    return order
 
 
 @inline
-def receive(net: Layout, state: State, run: Run, t: int, i: int, started: Vector) -> tuple[Vector, Any]:
-    """Ship what item i starts, take in what arrives, and serve outside demand (Eq. 2-3).
-
-    Returns the free stock and the lanes in which demand is late.
-    """
-    record(run.records, STARTED, t, net.warmup, i, started)
-    free = load(state.stock, 2 * i) + _ship(net, state.ring, run.lead_times, i, t, started)
-    column = item(net, i).demand_column
-    if column < 0 and not net.order_gradient:  # with initial inventory, any item may open with a backlog
-        return free, Mask(0)
-
-    due, seen = fill(run.demand, 0), t - item(net, i).service_time
+def wanted_from(net: Layout, state: State, run: Run, t: int, i: int) -> tuple[Vector, Vector]:
+    """The outside demand that falls due, and that together with the backlog."""
+    due, column, seen = fill(run.demand, 0), item(net, i).demand_column, t - item(net, i).service_time
     if column >= 0 and seen >= 0:
         due = load(run.demand, seen * run.demand.shape[1] + column)
-    wanted = load(state.backlog, i) + due
-    late = is_short(free, wanted, item(net, i).scale, net.tolerance)
-    backlog = select(late, wanted - free, 0)
-    store(state.backlog, i, backlog)
-    if late and t >= net.warmup:
-        add(state.cost, 0, backlog * run.stockout_cost[i])
-    record(run.records, BACKLOG, t, net.warmup, i, backlog)
-    record(run.records, MISSED, t, net.warmup, i, select(below(backlog, due), backlog, due))
-    return select(late, 0, free - wanted), late
+    return due, load(state.backlog, i) + due
 
 
 @inline
-def _keep(array: Array, row: int, first: Vector, second: Vector) -> None:
+def serve(
+    net: Layout, state: State, run: Run, t: int, i: int, stock: Vector, loses: bool
+) -> tuple[Vector, Vector, Any]:
+    """Eq. 2 and 3. Returns the free stock, the unmet demand, and the lanes that have some."""
+    column = item(net, i).demand_column
+    if column < 0 and not net.opens_elsewhere:  # then any item may open with a backlog
+        return stock, fill(state.stock, 0), Mask(0)
+    due, wanted = wanted_from(net, state, run, t, i)
+    late = is_short(stock, wanted, item(net, i).scale, net.tolerance)
+    unmet = select(late, wanted - stock, 0)
+    store(state.backlog, i, fill(state.stock, 0) if loses else unmet)
+    if late and t >= net.warmup:
+        add(state.cost, 0, unmet * run.stockout_cost[i])
+        if 0 <= column < len(run.missed):
+            add(run.missed, column, lesser(unmet, due))
+    record(run.records, LOST if loses else BACKLOG, t, net.warmup, i, unmet)
+    record(run.records, MISSED, t, net.warmup, i, lesser(unmet, due))
+    return select(late, 0, stock - wanted), unmet, late
+
+
+@inline
+def keep(array: Array, row: int, first: Vector, second: Vector) -> None:
     store(array, 2 * row, first)
     store(array, 2 * row + 1, second)
+
+
+@inline
+def share_of(have: Vector, want: Vector, scale: float, tolerance: float) -> tuple[Vector, Vector, Any]:
+    """min(1, have / want); 1 / want where that is less than 1, and else 0; and those lanes."""
+    short = is_short(have, want, scale, tolerance)
+    inverse = 1 / select(short, want, 1)
+    return select(short, have * inverse, 1), select(short, inverse, 0), short
 
 
 @inline
 def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: int, started: Vector) -> int:
     """Steps 2 and 3 for item i as a component. Returns the new height of the rationing stack."""
     prefetch(state.share, i + ITEMS_AHEAD)
-    free, late = receive(net, state, run, t, i, started)
-    need = load(state.stock, 2 * i + 1)
+    record(run.records, STARTED, t, net.warmup, i, started)
+    stock = load(state.stock, 2 * i) + _ship(net, state.ring, run.lead_times, i, t, started)
+    (free, _, late), need = serve(net, state, run, t, i, stock, False), load(state.stock, 2 * i + 1)
     store(state.stock, 2 * i, free - need)
-    short = is_short(free, need, item(net, i).scale, net.tolerance)
-    inverse = 1 / select(short, need, 1)
-    share = select(short, free * inverse, 1)
+    share, inverse, short = share_of(free, need, item(net, i).scale, net.tolerance)
     store(state.share, i, share)
     if row >= 0:
         run.tape.late[np.uintp(row), np.uintp(i)], run.tape.short[np.uintp(row), np.uintp(i)] = late, short
         if short:
             prefetch_pair(run.tape.rationing, 2 * (top + ITEMS_AHEAD))
-            _keep(run.tape.rationing, top, share, select(short, inverse, 0))
+            keep(run.tape.rationing, top, share, inverse)
             return top + 1
     return top
 
@@ -206,7 +225,7 @@ def greater(left: Vector, right: Vector) -> Vector:
 
 
 @inline
-def two_least_shares(net: Layout, shares: Array, j: int) -> tuple[Vector, Vector]:
+def _two_least_shares(net: Layout, shares: Array, j: int) -> tuple[Vector, Vector]:
     """Among the components of item j. Two pairs take the links in turn, so that no step waits for the last."""
     first = second = other_first = other_second = fill(shares, 1)
     for link in component_links(net, j):
@@ -218,27 +237,34 @@ def two_least_shares(net: Layout, shares: Array, j: int) -> tuple[Vector, Vector
 
 
 @inline
-def _produce(net: Layout, state: State, run: Run, j: int, row: int) -> Vector:
-    """Eq. 4 and 5: what made item j starts."""
-    available, next_least = two_least_shares(net, state.share, j)
-    prefetch(net.items, j + ITEMS_AHEAD)
-    prefetch(state.queue, j + ITEMS_AHEAD)
-    prefetch_pair(state.stock, 2 * (j + ITEMS_AHEAD))
-    prefetch_pair(state.parents, 2 * (j + ITEMS_AHEAD))
-    queue = load(state.queue, j)
-    store(state.parents, 2 * j + 1, queue * (1 - available))
+def available_to(net: Layout, state: State, run: Run, j: int, queue: Vector, row: int, column: int) -> Vector:
+    """Eq. 4: the share of its queue that made item j starts. `row` and `column` are its place on the tape."""
+    available, next_least = _two_least_shares(net, state.share, j)
     if row >= 0:
         held = below(available, 1)
-        run.tape.held[np.uintp(row), np.uintp(j)] = held
+        run.tape.held[np.uintp(row), np.uintp(column)] = held
         if held:
-            limit, each = available + net.tolerance, queue
+            limit, each, place = available + net.tolerance, queue, row * run.tape.held.shape[1] + column
             if held & ~below(limit, next_least):
                 ties = zero = fill(state.share, 0)
                 for link in component_links(net, j):
                     ties = ties + select(below(limit, load(state.share, component(net, link))), 0, zero + 1)
                 each = queue / ties
-            prefetch_pair(run.tape.production, 2 * (row * net.made + j + ITEMS_AHEAD))
-            _keep(run.tape.production, row * net.made + j, each, available)
+            prefetch_pair(run.tape.production, 2 * (place + ITEMS_AHEAD))
+            keep(run.tape.production, place, each, available)
+    return available
+
+
+@inline
+def _produce(net: Layout, state: State, run: Run, j: int, row: int) -> Vector:
+    """Eq. 4 and 5: what made item j starts."""
+    prefetch(net.items, j + ITEMS_AHEAD)
+    prefetch(state.queue, j + ITEMS_AHEAD)
+    prefetch_pair(state.stock, 2 * (j + ITEMS_AHEAD))
+    prefetch_pair(state.parents, 2 * (j + ITEMS_AHEAD))
+    queue = load(state.queue, j)
+    available = available_to(net, state, run, j, queue, row, j)
+    store(state.parents, 2 * j + 1, queue * (1 - available))
     return queue * available
 
 
@@ -258,16 +284,19 @@ def forward(net: Layout, state: State, run: Run, me: Member, start: int, stop: i
         holding = fill(state.cost, 0)
         for stage in range(bought):
             for i in own(me, stage):
-                on_hand, queue = place_order(net, state, run, t, i, row)
+                on_hand, internal = settle(net, state, run, t, i, True)
                 holding = holding + on_hand * item(net, i).holding_cost
-                store(state.queue, i, queue)
+                if t < stop:
+                    order = place_order(net, state, run, t, i, row, internal)
+                    store(state.parents, 2 * i, order)
+                    store(state.queue, i, order + load(state.parents, 2 * i + 1))
             meet(me)
         _mark(run, me, row, bought, top)
         for i in own(me, bought):
-            on_hand, queue = place_order(net, state, run, t, i, row)
+            on_hand, internal = settle(net, state, run, t, i, True)
             holding = holding + on_hand * item(net, i).holding_cost
             if t < stop:
-                top = _supply(net, state, run, t, i, row, top, queue)
+                top = _supply(net, state, run, t, i, row, top, place_order(net, state, run, t, i, row, internal))
         meet(me)
         if t > net.warmup:
             add(state.cost, 0, holding)

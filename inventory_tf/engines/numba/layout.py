@@ -27,8 +27,8 @@ class Layout(NamedTuple):
     horizon: int
     warmup: int
     tolerance: float
-    order_gradient: bool  # whether orders depend on the levels
-    has_lots: bool
+    order_gradient: bool  # whether any orders depend on the levels
+    opens_elsewhere: bool  # whether any item does not start at its level
     items: np.ndarray  # [item] records, so that all about an item is in one cache line; see `arrange`
     parent: np.ndarray  # [link], with AHEAD spare entries at each end
     quantity: np.ndarray  # [link]
@@ -62,6 +62,10 @@ class Tape(NamedTuple):
     production: np.ndarray  # [period, made item, (Q over the number of tied components, k)], only where held
     rationing: np.ndarray  # a stack of (r, 1 / need), pushed only where some lane is short
     marks: np.ndarray  # [period, stage, member of the team]: where its pushes begin
+    # In turns, `late`, `short`, `held` and `production` have their columns once for each round, and `rationing` is
+    # as `short`. These two are needed besides:
+    limits: np.ndarray  # [period, item, (it has a queue that moves with the levels, it is at its capacity)] masks
+    resources: np.ndarray  # [period, item on a resource, (what it asks for, its turn's share, 1 / that turn's load)]
 
 
 class Ordering(NamedTuple):
@@ -69,7 +73,7 @@ class Ordering(NamedTuple):
 
     lots: np.ndarray  # [item] records; see `lot_records`
     reviews: np.ndarray  # [period, distinct review period] masks
-    level: np.ndarray  # [item as in the network, period from `first` - 1 on, lane or 1], if levels move
+    level: np.ndarray  # [period from `first` - 1 on, item as in the network, lane or 1], if levels move
     slope: np.ndarray  # likewise
     first: int
 
@@ -83,6 +87,7 @@ class Run(NamedTuple):
     ordering: Ordering
     tape: Tape
     records: np.ndarray
+    missed: np.ndarray  # [item with demand], or no rows
 
 
 class Adjoint(NamedTuple):
@@ -165,8 +170,10 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         "lead_time": lead_time[order].astype(np.int32),  # if random: -1 - its column in the draws
         "demand_column": demand_column[order].astype(np.int32),  # -1 without outside demand
         "service_time": model.service_time[order].astype(np.int32),
-        "starts_at_level": model.starts_at_level[order],
         "position": order.astype(np.uint32),
+        "starts_at_level": model.starts_at_level[order],
+        "has_position": (model.follows_levels | model.in_lots | model.levels_move)[order],  # else it orders its demand
+        "follows_levels": model.follows_levels[order],
         "in_lots": model.in_lots[order],
     }
     made = int(model.made.sum())
@@ -175,8 +182,8 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         horizon=int(model.horizon),
         warmup=int(model.warmup),
         tolerance=np.dtype(model.dtype).type(model.tolerance),
-        order_gradient=model.orders_depend_on_levels,
-        has_lots=model.has_lots,
+        order_gradient=bool(model.follows_levels.any()),
+        opens_elsewhere=model.orders_depend_on_levels,
         items=as_records(fields),
         parent=np.pad(bom.indices, AHEAD).astype(np.uint32),
         quantity=np.pad(bom.data, AHEAD),

@@ -73,11 +73,11 @@ def _lot(plant: Plant, noise: Noise, it: Any, t: int, shortfall: Vector) -> Vect
 
 @kernel
 def net(plant: Plant, noise: Noise, position: Array, plans: Array, requirement: Array) -> None:
-    """Fills `requirement` [item, before the first period and in each]: the gross requirement over the item's cover.
+    """Fills `requirement` [before the first period and in each, item]: the gross requirement over the item's cover.
 
     `position` is that above the safety stock. For an item that starts at its level it comes without the requirement.
     """
-    rows = requirement.shape[1]
+    rows, size = requirement.shape
     for t in range(-1, rows - 1):
         for i in plant.order:
             it = plant.items[i]
@@ -90,7 +90,7 @@ def net(plant: Plant, noise: Noise, position: Array, plans: Array, requirement: 
                     ahead = exact = gross - taken
                     if plant.whole_units:
                         ahead = ceil(exact - (exact + it.scale) * _ROUNDING)
-                    store(requirement, i * rows + t + 1, ahead)
+                    store(requirement, (t + 1) * size + i, ahead)
                     if t < 0 and it.starts_at_level:
                         add(position, i, ahead)
                     covered = load(position, i) - (ahead - exact)

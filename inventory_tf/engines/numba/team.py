@@ -113,3 +113,10 @@ def meet(me: Member) -> None:
 @inline
 def own(me: Member, stage: int) -> range:
     return range(me.bounds[stage, 0], me.bounds[stage, 1])
+
+
+@inline
+def part_of(me: Member, first: int, end: int) -> range:
+    """An even part of a list."""
+    size, count = len(me.arrivals), end - first
+    return range(first + count * me.number // size, first + count * (me.number + 1) // size)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model import RECORDED, Draws, Model, Outcome, Plan, Policy, reverse_in_segments
+from ..model import RECORDED, Draws, Model, Outcome, Plan, Policy, Slopes, reverse_in_segments
 from .backward import step_back
 from .bom import Bom
 from .forward import Record, Simulation, State
@@ -34,9 +34,7 @@ class NumpyEngine:
         return Outcome(cost, records)
 
     @np.errstate(all="ignore")
-    def gradient(
-        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes:
         run = Simulation(self._model, self._bom, policy, draws, stockout_cost)
         cost, by_rises = np.zeros(run.shape[1]), run.zeros()
 
@@ -58,7 +56,7 @@ class NumpyEngine:
         adjoint = reverse_in_segments(self._model.horizon, plan.segment, run.start(), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = np.where(self._model.starts_at_level[:, None], adjoint.on_hand, -adjoint.excess)
-        return cost, (gradient * policy.opening().slope + by_rises).sum(axis=1, dtype=float)
+        return Slopes(cost, (gradient * policy.opening().slope + by_rises).sum(axis=1, dtype=float))
 
     @np.errstate(all="ignore")
     def ipa(self, policy: Policy, draws: Draws) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from tensorflow.python.eager import record
 
 from ...errors import SimulationError
 from ...rules import Rules, Tensor
-from ..model import Draws, LotPolicy, Model, Outcome, Path, Plan, Policy, reverse_in_segments
+from ..model import Draws, LotPolicy, Model, Outcome, Path, Plan, Policy, Slopes, reverse_in_segments
 from .bom import Bom, PaddedBom
 from .features import all_rules
 from .loop import Carry, Inputs, Loop, Parameters
@@ -60,16 +60,14 @@ class TensorFlowEngine:
             parameters = self._parameters(policy.levels, self._model.stockout_cost)
             return Outcome(*self._fetch(*self._simulate(parameters, self._span(policy, draws), rows)))
 
-    def gradient(
-        self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes:
         with tf.device(self._device):
             parameters = self._parameters(policy.levels, stockout_cost)
             if plan.segment >= self._model.horizon:
                 cost, gradient = self._fetch(*self._gradient(parameters, self._span(policy, draws)))
             else:
                 cost, gradient = self._fetch(*self._gradient_in_segments(parameters, policy, draws, plan.segment))
-        return cost, gradient.astype(float)
+        return Slopes(cost, gradient.astype(float))
 
     def differentiable_cost(
         self, levels: Tensor, policy: Policy, draws: Draws, capacity: Tensor | None, demand: Tensor | None

@@ -1,4 +1,4 @@
-"""Capacity, lost sales, priority and whole lots, written as ordinary rules."""
+"""Capacity, shared resources, lost sales, priority and whole lots, written as ordinary rules."""
 
 from __future__ import annotations
 
@@ -11,11 +11,36 @@ from ...rules import Period, Rules, Tensor
 from ..model import Model
 from .decisions import Decisions
 from .kinks import Kinks
+from .matrices import Subset
 from .whole_lots import OneByOne
 
 
-def _release_within_capacity(p: Period, queue: Tensor) -> Tensor:
-    return tf.where(queue > p.capacity, p.capacity, queue)
+def _within_capacity(model: Model) -> Rules:
+    kinks = Kinks(model)
+
+    def release(p: Period, queue: Tensor) -> Tensor:
+        rounding = tf.stop_gradient(tf.nn.relu(queue - p.capacity))
+        return tf.where(kinks.is_short(p.capacity, queue), p.capacity, queue - rounding)
+
+    return Rules(release=release)
+
+
+def _within_resources(model: Model) -> Rules:
+    (items, turn), count = model.resource_turns, len(model.resource_capacity)
+    turns, kinks, users = int(turn.max()) + 1, Kinks(model, model.resource_capacity[:, None]), Subset(items, model.size)
+    items, cell = (tf.constant(x, tf.int32) for x in (items, model.resource[items] * turns + turn))
+    use = tf.constant(model.resource_use[:, None], model.dtype)
+    capacity = tf.constant(model.resource_capacity[:, None, None], model.dtype)
+
+    def release(_: Period, queue: Tensor) -> Tensor:
+        """Each turn gets what the ones before left, and grants its items the same share."""
+        load = tf.math.unsorted_segment_sum(tf.gather(use * queue, items), cell, count * turns)
+        load = tf.reshape(load, [count, turns, -1])
+        before = tf.cumsum(load, axis=1, exclusive=True)
+        share = kinks.share(tf.where(kinks.is_short(before, capacity), capacity - before, 0), load)
+        return queue * users.spread(tf.gather(tf.reshape(share, [count * turns, -1]), cell), 1)
+
+    return Rules(release=release)
 
 
 def _lose_unmet_demand(p: Period, unmet: Tensor) -> Tensor:
@@ -41,7 +66,6 @@ def _in_turn(model: Model, own: Rules | None) -> Rules:
     return Rules(production=production)
 
 
-CAPACITY = Rules(release=_release_within_capacity)
 LOST_SALES = Rules(backorder=_lose_unmet_demand)
 
 
@@ -52,6 +76,7 @@ def all_rules(model: Model, own: Rules | None) -> list[Rules]:
         LOST_SALES if model.lost_sales.any() else None,
         in_turn,
         own,
-        CAPACITY if np.isfinite(model.capacity).any() else None,
+        _within_capacity(model) if np.isfinite(model.capacity).any() else None,
+        _within_resources(model) if (model.resource >= 0).any() else None,
     )
     return [rules for rules in wanted if rules]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import tensorflow as tf
 
 from ...rules import Tensor
@@ -9,9 +10,10 @@ from ..model import Model
 
 
 class Kinks:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, scale: np.ndarray | None = None) -> None:
+        """`scale` is the usual size of the quantities; by default each item's mean demand."""
         self._tolerance = model.tolerance
-        self._scale = tf.constant(model.scale[:, None], model.dtype)
+        self._scale = tf.constant((model.scale if scale is None else scale)[:, None], model.dtype)
 
     def noise(self, size: Tensor) -> Tensor:
         """What rounding may have added to a quantity of this size."""

@@ -29,12 +29,16 @@ class Ordering:
 
     def place(self, p: Period) -> Tensor:
         """The orders. Also sets the internal demand that they make."""
+        if self._model.lost_sales.any():
+            # This period's loss is already known, unless the order itself arrives in time to prevent it.
+            stock, wanted = p.on_hand + p.arrivals, p.backlog + p.due
+            p._foreseen = tf.where(p.lost_sales & ~p.instant & self._kinks.is_short(stock, wanted), wanted - stock, 0)
         p.internal_demand = p.bom.cascade(lambda internal: self._order(p, internal), p.demand)
         return self._order(p, p.internal_demand)
 
     def excess_after(self, p: Period) -> Tensor:
         """Eq. 1, less the level."""
-        excess = p.orders - _shortfall(p) + p.lost
+        excess = p.orders - _shortfall(p) + (p.lost - p._foreseen)
         return self._lots.settle(excess, p.orders, p._lots) if self._lots else excess
 
     def with_order_cost(self, p: Period, cost: Tensor) -> Tensor:
@@ -45,11 +49,6 @@ class Ordering:
         shortfall = _shortfall(p)
         noise = self._kinks.noise(shortfall + tf.maximum(p.excess, 0))
         orders = tf.where((shortfall > noise) | (self._starts_at_level & (shortfall >= 0)), shortfall, 0)
-        if self._model.lost_sales.any():
-            # This period's loss is already known, unless the order itself arrives in time to prevent it.
-            foreseen, loss = p.lost_sales & ~p.instant, tf.nn.relu(p.backlog + p.due - p.on_hand - p.arrivals)
-            orders = tf.where(foreseen, tf.nn.relu(orders - loss), orders)
-            shortfall -= tf.where(foreseen, loss, 0)
         if self._lots:
             lot = self._lots.order(p.t, shortfall, p._lots) + self._lots.slope(p.t, shortfall, p._lots)
             orders = tf.where(self._lots.applies, lot, orders)
@@ -83,7 +82,7 @@ class InAdvance(Ordering):
 
 def _shortfall(p: Period) -> Tensor:
     """The level less the position, after this period's demand."""
-    return p.demand + p.internal_demand - p.excess
+    return p.demand - p._foreseen + p.internal_demand - p.excess
 
 
 def choose_ordering(model: Model, bom: Bom, decide: Decisions) -> Ordering:

@@ -49,7 +49,7 @@ _FILE_COLUMNS = (
 DECLARED = ITEM_COLUMNS | {column.name: column for column in _FILE_COLUMNS}
 SUPPLIED = ("lead_time_std", "unit_cost", "min_order", "order_multiple")  # by a supplier table, beside the lead time
 # Columns that only label a row. Files often have several of a kind, and mean no choice by it.
-LABELS = ("site", "supplier", "status", "currency", "unit", "version", "year", "month", "week", "day")
+LABELS = ("site", "resource", "supplier", "status", "currency", "unit", "version", "year", "month", "week", "day")
 _TEXT = (
     *("parent", "component", "level", "version", "base_unit", "valid_from", "valid_to"),
     *("period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
@@ -100,6 +100,10 @@ _OTHER_NAMES = {
             name: DECLARED[name].headers
             for name in ("item", "supplier", "site", "unit", "price_unit", "currency", *SUPPLIED)
         },
+    },
+    "resources": {
+        "resource": ", ".join([ITEM_COLUMNS["resource"].headers, _ids("resource", "work center", "machine"), "line"]),
+        "capacity": "available capacity, available",
     },
     "levels": {
         "item": ID_HEADERS,

@@ -77,7 +77,7 @@ class Picker:
             if (
                 position is None
                 or condition.table not in ("", table)
-                or (prefers and table in ("demand", "forecast", "in_stock"))
+                or (prefers and table in ("demand", "forecast", "in_stock", "resources"))
             ):
                 continue
             self.unused = [other for other in self.unused if other != condition]

@@ -34,6 +34,7 @@ from ..options import DAYS, ReadOptions
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *workbook.SUFFIXES)
 _TIME_POWER = {name: column.time_power for name, column in DECLARED.items() if column.time_power}
 _SHARES = (*(name for name, column in DECLARED.items() if column.kind == "share"), "scrap")
+_HOURS = r"(?i)(?<!per[ _])(?<!/)(?<![a-z])(?:h|hrs?|hours?)(?![a-z])"
 _DURATION = r"(?i)<?\+?(\d+(?:[.,]\d+)?) ?(d|days?|w|wks?|weeks?|m|months?|y|years?)>?"
 
 
@@ -191,7 +192,9 @@ class TableReader:
         return from_rows(*self.sheets.rows(path, table), score)
 
     def _per_period(self, values: pd.Series, name: str, source: Source) -> pd.Series:
-        unit = time_unit(source.headers[name])
+        header = source.headers[name]
+        # A resource's capacity may itself be counted in hours, as in "hours per week".
+        unit = time_unit(re.sub(_HOURS, " ", header) if source.kind == "resources" else header)
         if (
             unit is None
             and self.options.days_per_period > 1

@@ -72,6 +72,8 @@ def fingerprint(network: Network) -> str:
         if column.kind != "text" and column.name not in (*_ALWAYS, *_NEVER) and column.is_used(values):
             digest.update(column.name.encode())
             take(values)
+    if network.resources:
+        take([*network.resource_of, *network.resource_capacity])
     if network.forecast is not None:
         for part in (network.forecast.table.values, network.forecast.table.std, [network.forecast.cycle]):
             take(part)

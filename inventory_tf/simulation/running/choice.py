@@ -6,8 +6,6 @@ import importlib.util
 import math
 from pathlib import Path
 
-import numpy as np
-
 from ...engines import ENGINES, TENSORFLOW_ENGINES
 from ...engines.model import Engine, Model
 from ...errors import InputError, require_choice
@@ -23,20 +21,20 @@ def choose_engine(
 ) -> tuple[str, str]:
     """The engine for a job of about this many replications in all, and the reason."""
     require_choice("--engine", name, ENGINES)
-    features = tensorflow_features(model, rules)
+    has_rules = rules not in (None, Rules())
     if name != "auto":
-        if features and name not in TENSORFLOW_ENGINES:
-            raise InputError(f"The {name} engine does not support {features}. Use --engine tf or auto.")
-        if model.whole_lots.any() and name.startswith("numpy"):
-            raise InputError(f"The {name} engine does not support whole lots. Use --engine numba, tf or auto.")
+        if has_rules and name not in TENSORFLOW_ENGINES:
+            raise InputError(f"The {name} engine does not support custom rules. Use --engine tf or auto.")
+        if (features := " and ".join(model.beyond_the_paper)) and name.startswith("numpy"):
+            raise InputError(f"The {name} engine does not support {features}. Use --engine numba, tf or auto.")
         if device is not None and name not in TENSORFLOW_ENGINES:
             raise InputError(f"device= places a TensorFlow engine, not {name}. Drop it, or pass engine='tf'.")
         return name, "as asked"
     if device is not None:
         return "tf", "a device was named"
-    if features:
-        return "tf", f"only the TensorFlow engines support {features}"
-    if _numpy_seconds(model, replications) < _NUMBA_START and not model.whole_lots.any():
+    if has_rules:
+        return "tf", "only the TensorFlow engines support custom rules"
+    if _numpy_seconds(model, replications) < _NUMBA_START and not model.beyond_the_paper:
         return "numpy", "a short job"
     long = (model.size + model.bom.nnz) * model.horizon * replications > _GPU_JOB
     return ("tf", "there is a GPU") if long and has_gpu() else ("numba", "the fastest on a CPU")
@@ -46,17 +44,6 @@ def _numpy_seconds(model: Model, replications: float) -> float:
     """Roughly. Each layer of each period costs a few calls, however small it is."""
     calls = (6 + model.layer.max() + 3 * model.rounds) * max(1, replications / 64)
     return model.horizon * (6e-5 * calls + 2e-8 * (4 * model.size + model.bom.nnz) * replications)
-
-
-def tensorflow_features(model: Model, rules: Rules | None) -> str:
-    """What only the TensorFlow engines support, in words; empty if the job has none of it."""
-    needs = {
-        "capacity": np.isfinite(model.capacity).any(),
-        "lost_sales": model.lost_sales.any(),
-        "priority": len(model.classes) > 1,
-        "custom rules": rules not in (None, Rules()),
-    }
-    return " and ".join(feature for feature, needed in needs.items() if needed)
 
 
 def has_gpu() -> bool:

@@ -42,6 +42,10 @@ def footprint(engine: str, model: FullModel, plan: Plan, rows: int = 0) -> float
             size,
         )
         fixed, width = 60 * links + 100 * size, max(plan.batch, BLOCK)
+        if model.beyond_the_paper:
+            claims, users = min(links, size * len(model.classes)), int((model.resource >= 0).sum())
+            tape = 2.2 * model.rounds * (claims + made) + 3 * users + 0.2 * size * model.rounds
+            state, passing, fixed = state + 3 * size, 9 * size, 2 * fixed
     elif engine in TENSORFLOW_ENGINES:
         plain = not model.orders_depend_on_levels and not model.lost_sales.any()
         state, passing = 2 * (6 + slots) * size, 4 * links + 30 * size

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engines.model import RECORDED, Engine, Plan
+from ...engines.model import RECORDED, Draws, Engine, Plan
 from ...errors import InputError, SimulationError
 from ...rules import Rules
 from ..modelling import FullModel
@@ -107,14 +107,21 @@ class Runner:
             return Batch(*self.engine.ipa(policy, draws))
         if job.kind == "gradient":
             stockout_cost = model.stockout_cost if job.stockout_cost is None else job.stockout_cost
-            return Batch(*self.engine.gradient(policy, draws, stockout_cost, plan))
+            cost, gradient, missed = self.engine.gradient(policy, draws, stockout_cost, plan)
+            if job.rows and missed is None:
+                missed = self._missed(self.engine.simulate(policy, draws, 1, plan).records)
+            return Batch(cost, gradient, None, self._service(missed, draws) if job.rows else None)
         cost, records = self.engine.simulate(policy, draws, job.rows, plan)
         if not job.rows:
             return Batch(cost)
-        missed = records[RECORDED.index("missed"), 0, model.demand_items]
-        service = np.stack([missed, np.einsum("tik,ti->ik", draws.demand, model.falls_due)])
-        totals = np.einsum("wik->wi", records[:, 0]).astype(float)
+        totals, service = np.einsum("wik->wi", records[:, 0]).astype(float), self._service(self._missed(records), draws)
         return Batch(cost, None, totals, service, records[:, 1:] if job.rows > 1 else None)
+
+    def _missed(self, records: np.ndarray) -> np.ndarray:
+        return records[RECORDED.index("missed"), 0, self.model.demand_items]
+
+    def _service(self, missed: np.ndarray, draws: Draws) -> np.ndarray:
+        return np.stack([missed, np.einsum("tik,ti->ik", draws.demand, self.model.falls_due)])
 
 
 def merge(batches: Iterator[Batch]) -> Batch:

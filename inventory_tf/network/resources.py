@@ -1,0 +1,53 @@
+"""Machines and lines that several items share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import some
+from .columns import ROUNDING, Fields
+from .table import Table
+
+
+def resource_fields(items: Table, table: Table | None, given: Fields, load: np.ndarray) -> dict[str, Any]:
+    """`load` is each item's mean demand. Only resources that have both items and a capacity are kept."""
+    findings, name, use = items.findings, given["resource"], given["resource_use"]
+    capacity, named = _capacities(table), pd.Index(pd.unique(name)).drop("", errors="ignore")
+    if table is None and len(named):
+        findings.notice("The items name resources, which limit nothing without their capacities. Pass --resources.")
+    elif table is not None and not len(named):
+        items.require("resource")
+        findings.notice(f"{table.source.name}: it is not used, as no item names a resource.")
+    elif table is not None and len(unknown := named.difference(capacity.index)):
+        findings.warn(f"{table.source.name} has no row for {some(unknown)}, so there is no limit there.")
+    capacity = capacity[capacity.index.isin(named) & capacity.notna()]
+    limited = pd.Index(name).isin(capacity.index) & (use > 0)
+    if (blank := limited & ~items.given("resource_use")).any():
+        findings.notice(f"resource_use is blank for {some(items.text('item')[blank])}; a unit takes 1.")
+    needed = pd.Series(load * use)[limited].groupby(name[limited]).sum().reindex(capacity.index, fill_value=0)
+    if (full := (needed >= capacity * (1 - ROUNDING)) & (needed > 0)).any():
+        loads = [f"'{k}' needs {needed[k]:,.6g} of {capacity[k]:,.6g}" for k in capacity.index[full][:10]]
+        findings.warn(
+            f"mean load is 100% or more: {', '.join(loads)}{', and others' * bool(full.sum() > 10)}. The queue there "
+            "has no steady state, so the result depends on the horizon."
+        )
+    return {
+        "resource": np.where(limited, name, ""),
+        "resource_use": np.where(limited, use, 1),
+        "resources": capacity.to_dict() or None,
+    }
+
+
+def _capacities(table: Table | None) -> pd.Series:
+    """NaN where a resource has no limit."""
+    if table is None or not table.require("resource", "capacity"):
+        return pd.Series(dtype=float)
+    names, capacity = table.ids("resource"), table.numbers("capacity")
+    again = names.duplicated().to_numpy()
+    table.refuse("resource", again, lambda v: f"'{v}' is listed again. Give each one row, and a name of its own.")
+    if (blank := ~table.given("capacity")).any():
+        table.findings.notice(f"{table.source.name}: no capacity for {some(names[blank])}, so there is no limit there.")
+    return pd.Series(capacity, names)[~again]
