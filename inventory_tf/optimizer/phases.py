@@ -18,6 +18,7 @@ from .goals.rounding import whole_units
 from .goals.targets import Targets
 from .search import race, schedule
 from .search.descent import anneal
+from .search.effort import default_effort
 from .search.loop import Search
 from .search.space import Space
 from .search.tidy import tidy
@@ -36,6 +37,23 @@ class Draft:
         self.netting = False  # whether this is the pass under netting
         self.starts: dict[str, np.ndarray] = {}
         self.stop_reason, self.best_start = "", ""
+        usual, choosing = default_effort(search.home).steps, self.network.gap_is_open.any() or self.is_limited
+        self.is_direct = self.has_targets and usual < schedule.DIRECT_BELOW and not choosing
+        self.shares = dict(schedule.PHASES)
+        if self.is_direct and "price targets" in self.shares:
+            both = self.shares["descend"] + self.shares["price targets"]
+            self.shares |= {
+                "descend": schedule.DIRECT_DESCENT,
+                "price targets": min(both, schedule.DIRECT_STEPS / usual),
+            }
+
+    @property
+    def is_limited(self) -> bool:
+        return self.space.max_locations < len(self.network)
+
+    @property
+    def has_targets(self) -> bool:
+        return not np.isnan(self.network.fill_rate_target).all()
 
 
 Phase = Callable[[Draft, int], None]  # given its number of steps
@@ -44,8 +62,7 @@ _FOR_ANY_LIMIT = ("choose lots", "descend", "adjust lots")
 
 def _phases(draft: Draft, netting: bool) -> dict[str, Phase]:
     """Those that apply, in the schedule's order."""
-    network, settings = draft.network, draft.settings
-    limited, targets = draft.space.max_locations < len(network), not np.isnan(network.fill_rate_target).all()
+    network, settings, limited, targets = draft.network, draft.settings, draft.is_limited, draft.has_targets
     sizing = bool(network.gap_is_open.any()) and not netting
     budget = settings.budget is not None and netting == draft.search.home.mrp
     phases: dict[str, tuple[Phase, bool]] = {
@@ -70,17 +87,17 @@ def run_auto(search: Search, space: Space, settings: Settings, steps: int, rules
     search.move_to(mrp=False, whole_lots=False)
     draft, stages = Draft(search, space, settings, rules), {}
     free, netted = _phases(draft, False), _phases(draft, True) if search.home.mrp else {}
-    total = sum(schedule.PHASES[name] for name in (*free, *netted))
+    total = sum(draft.shares[name] for name in (*free, *netted))
     wanted = steps if settings.steps else round(steps * total)
     search.planned = planned = search.affordable(wanted, draft.levels)
     each = steps if planned == wanted and not settings.steps else planned / total
 
     def run(phases: dict[str, Phase]) -> None:
         for name, phase in phases.items():
-            phase(draft, int(each * schedule.PHASES[name] + 1e-9))
+            phase(draft, int(each * draft.shares[name] + 1e-9))
             search.best = draft.levels
 
-    with search.sharing(each):
+    with search.sharing((each, draft.is_direct)):
         run({name: phase for name, phase in free.items() if name in _FOR_ANY_LIMIT})
     run({name: phase for name, phase in free.items() if name not in _FOR_ANY_LIMIT})
     if netted:
@@ -135,7 +152,9 @@ def _descend(draft: Draft, steps: int) -> None:
     search.announce("choosing a start")
     draft.starts = _starting_points(draft)
     heat, levels = race.race(search, space, draft.starts, steps)
-    if (left := steps - (search.steps_done - before)) == steps:
+    if draft.is_direct:
+        levels = anneal(search, space, "refining", levels, steps, heat.pace)
+    elif (left := steps - (search.steps_done - before)) == steps:
         levels, draft.stop_reason = race.refine(search, space.for_heat(heat), levels, steps, heat.pace, sparing=True)
     else:
         spare = round(schedule.VALLEY_SPARE * steps) * (draft.settings.steps is None)
@@ -191,7 +210,10 @@ def _reopen_for_targets(draft: Draft, steps: int) -> None:
 
 
 def _price_targets(draft: Draft, steps: int) -> None:
-    draft.levels = tidy(draft.search, draft.space, draft.targets.reprice(draft.space, draft.levels, steps))
+    pace = schedule.DIRECT if draft.is_direct else schedule.PRICING
+    draft.levels = tidy(draft.search, draft.space, draft.targets.reprice(draft.space, draft.levels, steps, pace))
+    if draft.is_direct:
+        draft.stop_reason = race.UNFINISHED
 
 
 def _offer_spare_places(draft: Draft, steps: int) -> None:

@@ -84,15 +84,17 @@ class Sampler:
 
     def _block(self, seed: int, stream: int, block: int) -> Draws:
         """Drawing can cost more than the gradient. Where periods are independent, training scenarios are put
-        together from a pool of periods, which is renewed when each has been used eight times."""
-        if stream != TRAINING or not self._pool_horizons:
+        together from a pool of periods, which is renewed when each has been used eight times. Calibration takes
+        only its lead times from one."""
+        pooled = stream == TRAINING or (stream == CALIBRATION and len(self.random_items) >= _POOL_COLUMNS)
+        if not pooled or not self._pool_horizons:
             return self._fresh(_generator(seed, stream, block), self.horizon)
         number, row = divmod(block, _POOL_USES * self._pool_horizons)
         pool, key = self._pool, (seed, stream, number, 0)
         if pool is None or pool.key != key:
             self._pool = pool = self._new_pool(key)
         periods = pool.periods[row]
-        if self.demand.periods_are_alike:
+        if self.demand.periods_are_alike and stream == TRAINING:
             demand = pool.draws.demand.take(periods, axis=0)
         else:
             demand = self.demand.draw(_generator(seed, stream, block), self.horizon, BLOCK)
@@ -197,6 +199,6 @@ class Scenarios:
         return draws
 
     def _store(self, start: int, stop: int, bytes_per_replication: int) -> dict[str, Any]:
-        """For what is worked out from these replications. It is forgotten at once if that is too large."""
-        fits = bytes_per_replication * self.replications <= KEPT_BYTES
+        """For what is worked out from these replications. It is kept for those that fit, if half of all do."""
+        fits = bytes_per_replication * max(stop, self.replications / 2) <= KEPT_BYTES
         return self._kept.setdefault((start, stop), {}) if fits else {}

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from .lanes import fill, load, load_like, store
-from .layout import Layout
+from .lanes import fill, load, load_like, prefetch, store
+from .layout import ITEMS_AHEAD, Layout
 
 # The kernels allocate nothing, so reference counting (_nrt) would only slow the loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
@@ -73,5 +73,6 @@ def rise(net: Layout, path: Array, i: int, period: int, like: Array) -> Vector:
     position = item(net, i).position
     if path.shape[2] == 1:
         return fill(like, path[np.uintp(period + 1), position, 0] - path[np.uintp(period), position, 0])
-    row = period * path.shape[1] + np.intp(position)
+    row, soon = period * path.shape[1] + np.intp(position), item(net, min(i + ITEMS_AHEAD, len(net.items) - 1)).position
+    prefetch(path, ((period + 1) * path.shape[1] + np.intp(soon)) * path.shape[2])
     return load_like(path, row + path.shape[1], like) - load_like(path, row, like)

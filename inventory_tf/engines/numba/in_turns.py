@@ -224,12 +224,13 @@ def _send(net: Layout, state: State, run: Run, turns: Turns, work: Work, t: int,
         store(state.ring, slot_of(net, i, turn_of(net, i, t)), started)
     elif item(net, i).lead_time < 0:
         scatter(net, state.ring, run.lead_times, i, t, turn_of(net, i, t), started)
-    used = load(state.stock, 2 * i + 1)
+    used = need = load(state.stock, 2 * i + 1)
     if not own.plain:
-        used = fill(state.stock, 0)
+        used = need = fill(state.stock, 0)
         for link in parent_links(net, i):
-            used = used + load(work.started, parent(net, link)) * net.quantity[np.uintp(link)]
-    keep(state.stock, i, free - used, used)
+            j, quantity = parent(net, link), net.quantity[np.uintp(link)]
+            used, need = used + load(work.started, j) * quantity, need + load(work.released, j) * quantity
+    keep(state.stock, i, free - used, need)
 
 
 @kernel

@@ -119,7 +119,7 @@ def _prefetcher(count: int) -> Any:
             first = builder.bitcast(_address(context, builder, signature, args, array.dtype), cgutils.voidptr_t)
             kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
             hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-            for offset in range(0, count * array.dtype.size, CACHE_LINE):
+            for offset in range(0, count * getattr(array.dtype, "size", 1), CACHE_LINE):
                 builder.call(hint, [builder.gep(first, [_INT32(offset)]), _INT32(0), _INT32(3), _INT32(1)])
 
         return types.void(array, row), emit

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .access import Array, Vector, add, inline, kernel
+from .forward import greater, lesser
 from .lanes import below, ceil, fill, load, select, store
 
 _ROUNDING = 1e-9
@@ -43,32 +44,45 @@ def _from_parents(plant: Plant, plans: Array, it: Any, ahead: int) -> Vector:
 
 
 @inline
-def _from_outside(plant: Plant, noise: Noise, plans: Array, it: Any, t: int, ahead: int) -> Vector:
-    """This period's demand, and the forecast for so many more."""
-    total = fill(plans, 0)
-    if it.demand_column >= 0:
-        columns, sums = noise.demand.shape[1], plant.forecast[np.uintp(it.demand_column)]
-        total = total + (sums[np.uintp(t + 1 + ahead)] - sums[np.uintp(t + 1)])
-        if len(noise.rate):
-            total = total * load(noise.rate, (t + 1) * columns + it.demand_column)
-        if t >= 0:
-            total = total + load(noise.demand, t * columns + it.demand_column)
-    return total
+def _lot(plant: Plant, noise: Noise, it: Any, t: int, shortfall: Vector) -> Vector:
+    """The order rule of the engines."""
+    rounding = (it.span + it.scale) * plant.tolerance
+    lot = greater(shortfall + it.gap, fill(noise.demand, it.least))
+    if it.multiple > 0:
+        slack = lesser(shortfall * plant.tolerance + rounding, fill(noise.demand, it.slack))
+        lot = ceil((lot - slack) * (1 / it.multiple)) * it.multiple
+    lot = select(below(rounding, shortfall), lot, 0)
+    return select(noise.reviews[np.uintp(t), np.uintp(it.calendar)], lot, 0) if it.waits else lot
 
 
 @inline
-def _lot(plant: Plant, noise: Noise, it: Any, t: int, shortfall: Vector) -> Vector:
-    """The order rule of the engines."""
-    if not it.in_lots:
-        return select(below(0, shortfall), shortfall, 0)
-    rounding = (it.span + it.scale) * plant.tolerance
-    lot = shortfall + it.gap
-    lot = select(below(lot, it.least), it.least, lot)
-    if it.multiple > 0:
-        slack = shortfall * plant.tolerance + rounding
-        lot = ceil((lot - select(below(slack, it.slack), slack, it.slack)) / it.multiple) * it.multiple
-    lot = select(below(rounding, shortfall), lot, 0)
-    return select(noise.reviews[t, it.calendar], lot, 0) if it.waits else lot
+def _plan(plant: Plant, noise: Noise, position: Array, plans: Array, requirement: Array, t: int, i: int) -> None:
+    it, demand, rate = plant.items[i], fill(plans, 0), fill(plans, 1)
+    is_sold, sums = it.demand_column >= 0, plant.forecast[max(0, it.demand_column), t + 1 :]
+    if is_sold and t >= 0:
+        demand = load(noise.demand, t * noise.demand.shape[1] + it.demand_column)
+    if is_sold and len(noise.rate):
+        rate = load(noise.rate, (t + 1) * noise.demand.shape[1] + it.demand_column)
+    taken, covered, planned, before = _from_parents(plant, plans, it, 0) + demand, demand, fill(plans, 0), sums[0]
+    for step in range(np.uintp(it.first_step), np.uintp(it.end_step)):
+        k = plant.steps[step]
+        gross = _from_parents(plant, plans, it, k + it.cover)
+        if is_sold:
+            gross = gross + (rate * (sums[np.uintp(k + it.outside_cover)] - before) + demand)
+        if k == 0:
+            ahead = exact = gross - taken
+            if plant.whole_units:
+                ahead = ceil(exact - (exact + it.scale) * _ROUNDING)
+            store(requirement, (t + 1) * requirement.shape[1] + i, ahead)
+            if t < 0 and it.starts_at_level:
+                add(position, i, ahead)
+            covered = load(position, i) - (ahead - exact)
+        if t + k >= 0 and it.in_lots:
+            planned = planned + _lot(plant, noise, it, t + k, gross - covered - planned)
+        elif t + k >= 0:
+            planned = greater(planned, gross - covered)
+        store(plans, it.plan + k, planned)
+    add(position, i, load(plans, it.plan) - taken)
 
 
 @kernel
@@ -77,24 +91,6 @@ def net(plant: Plant, noise: Noise, position: Array, plans: Array, requirement: 
 
     `position` is that above the safety stock. For an item that starts at its level it comes without the requirement.
     """
-    rows, size = requirement.shape
-    for t in range(-1, rows - 1):
+    for t in range(-1, len(requirement) - 1):
         for i in plant.order:
-            it = plant.items[i]
-            taken = _from_parents(plant, plans, it, 0) + _from_outside(plant, noise, plans, it, t, 0)
-            covered = planned = fill(plans, 0)
-            for k in plant.steps[it.first_step : it.end_step]:
-                gross = _from_parents(plant, plans, it, k + it.cover)
-                gross = gross + _from_outside(plant, noise, plans, it, t, k + it.outside_cover)
-                if k == 0:
-                    ahead = exact = gross - taken
-                    if plant.whole_units:
-                        ahead = ceil(exact - (exact + it.scale) * _ROUNDING)
-                    store(requirement, (t + 1) * size + i, ahead)
-                    if t < 0 and it.starts_at_level:
-                        add(position, i, ahead)
-                    covered = load(position, i) - (ahead - exact)
-                if t + k >= 0:
-                    planned = planned + _lot(plant, noise, it, t + k, gross - covered - planned)
-                store(plans, it.plan + k, planned)
-            add(position, i, load(plans, it.plan) - taken)
+            _plan(plant, noise, position, plans, requirement, t, i)

@@ -60,7 +60,8 @@ def _in_turn(model: Model, own: Rules | None) -> Rules:
             turn.need = p.bom.product(released)
             share = decide("allocation", turn, kinks.share(turn.free, turn.need))
             starts = released * kinks.at_most_one(p.bom.minimum(share))
-            started, turn.free = started + starts, kinks.without_rounding(turn.free - p.bom.product(starts), turn.need)
+            taken = p.bom.product(starts)
+            started, turn.free = started + starts, kinks.without_rounding(turn.free - taken, taken)
         return started
 
     return Rules(production=production)

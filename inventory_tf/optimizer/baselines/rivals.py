@@ -9,12 +9,16 @@ from functools import partial
 import numpy as np
 
 from ...network.policy import with_gaps
+from ...simulation.scenarios import REPORTING
 from ..goals.products import Products
 from ..search import schedule
+from ..search.effort import default_effort
 from ..search.loop import Search
 from ..search.space import Space
 from ..settings import Found, Settings
 from .yardstick import SimpleRules
+
+_NEAR = 1.02  # times the cost of the plan
 
 
 def meet_rivals(
@@ -24,8 +28,17 @@ def meet_rivals(
     network, search.deadline = search.simulator.network, math.inf
     search.announce("trying simple rules")
     products = Products.for_steps(search, int(steps * schedule.PHASES["meet targets"] + 1e-9))
+    with search.under(search.cycles, None):
+        ours = products.see(found.levels, search.common)
     if "simple rule" not in search.shared:
-        search.shared["simple rule"] = rules.best(search, replace(space, max_locations=len(network)), products)
+        # Fitting the rule to the reported scenarios flatters it, and takes few. One that may become the plan gets all.
+        reported = search.backend.scenarios(default_effort(search.simulator).evaluation, search.seed, REPORTING)
+        rule = rules.best(search, replace(space, max_locations=len(network)), quick := products.sooner(reported))
+        with search.under(rule.cycles, rule.origin):
+            limited = space.max_locations < len(network) or found.budget is not None
+            if quick is not products and (limited or products.see(rule.levels, search.common).cost < _NEAR * ours.cost):
+                rule = rule._replace(levels=products.solve(rule.space, rule.levels, priced=True))
+        search.shared["simple rule"] = rule
     rule = search.shared["simple rule"]
     with search.under(rule.cycles, rule.origin):
         levels = search.in_full(rule.levels)
@@ -33,8 +46,6 @@ def meet_rivals(
         theirs = products.see(rule.levels, search.common)
     if settings.method != "auto":
         return
-    with search.under(search.cycles, None):
-        ours = products.see(found.levels, search.common)
     allowed = 1 - search.targets
     may_miss = np.fmax(allowed, ours.missed) + 3 * theirs.error
     if (

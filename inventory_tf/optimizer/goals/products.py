@@ -6,6 +6,7 @@ is both sold and used is a part: it is raised to its target, and never lowered.
 
 from __future__ import annotations
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -53,12 +54,21 @@ class Products:
             for size in sizes
         }
         self._samples = [samples[size] for size in sizes]
+        self._largest = self._samples[-1].replications
         self.are_products = (self._network.demand_mean > 0) & (np.diff(self._network.bom.indptr) == 0)
         self._slope: np.ndarray | None = None  # of `_want`, as last seen
 
     @staticmethod
     def for_steps(search: Search, steps: float) -> Products:
         return Products(search, search.replications * steps * schedule.SAMPLE_A_STEP)
+
+    def sooner(self, scenarios: Scenarios) -> Products:
+        """With the same aims, but ending on these scenarios if that saves much time."""
+        if np.isnan(self._search.targets).all() or 2 * scenarios.replications > self._largest:
+            return self
+        other = copy.copy(self)
+        other._samples = [self._samples[0], scenarios]
+        return other
 
     def solve(self, space: Space, levels: np.ndarray, priced: bool) -> np.ndarray:
         """Products without a target are left as they are, unless `priced`."""
@@ -116,7 +126,7 @@ class Products:
         lower = np.maximum(0, levels - width / 2)
         seen, allowed = self.see(lower, scenarios), 1 - self._search.targets
         # The margin is for the sample that has the last word.
-        error = seen.error * np.sqrt(scenarios.replications / self._samples[-1].replications)
+        error = seen.error * np.sqrt(scenarios.replications / self._largest)
         good, bad = seen.missed, allowed - np.minimum(schedule.MARGIN * error, schedule.MOST_MARGIN * allowed)
         least = _LEAST * allowed
         if width.any():

@@ -11,6 +11,7 @@ import numpy as np
 from ..search import schedule
 from ..search.descent import move
 from ..search.loop import Search, Step
+from ..search.schedule import Pace
 from ..search.space import Space
 from ..search.updates import State, cosine
 
@@ -32,17 +33,16 @@ class Targets:
         self._search.targets, self._others = targets, price_factor * self._network.stockout_cost
         self._search.stockout_cost = self._prices(self._markup)
 
-    def reprice(self, space: Space, levels: np.ndarray, steps: int) -> np.ndarray:
+    def reprice(self, space: Space, levels: np.ndarray, steps: int, pace: Pace = schedule.PRICING) -> np.ndarray:
         """Descend on the levels while each price rises if its item misses too much, and falls if too little."""
-        hopeless, pace = (space.essential & (space.high == 0))[self._items], schedule.PRICING
-        most = np.log(schedule.PRICE_RANGE)
+        hopeless, most = (space.essential & (space.high == 0))[self._items], np.log(schedule.PRICE_RANGE)
+        rate = min(schedule.PRICE_RATE, schedule.PRICE_TRAVEL / max(1, steps))
 
         def update(state: State, step: Step) -> State:
-            state, excess = self._excess(state, step)
-            share = cosine(step.progress)
-            markup = state["markup"] + np.where(hopeless, 0, 0.1 * share * np.clip(excess, -1, 3))
+            gradient, service = step.with_service(state["levels"], self._prices(state["markup"]))
+            (state, excess), share = self._excess(state, step, service), cosine(step.progress)
+            markup = state["markup"] + np.where(hopeless, 0, rate * share * np.clip(excess, -1, 3))
             state["markup"] = np.clip(markup, -most, most)
-            gradient = step.gradient(state["levels"], self._prices(markup))
             return move(state, step, gradient, space, pace, share**pace.tail)
 
         start = {"levels": space.clip(levels), "markup": self._markup}
@@ -68,11 +68,9 @@ class Targets:
     def _allowed(self) -> np.ndarray:
         return 1 - self._search.targets[self._items]
 
-    def _excess(self, state: State, step: Step) -> tuple[State, np.ndarray]:
+    def _excess(self, state: State, step: Step, service: np.ndarray) -> tuple[State, np.ndarray]:
         """Demand missed over what may be missed, less 1. Demand due is a running mean, to keep this unbiased."""
-        if not len(self._items):
-            return dict(state), np.zeros(0)
-        missed, due = step.service(state["levels"])[:, self._columns]
+        missed, due = service[:, self._columns]
         due = state.get("due", due) + (due - state.get("due", due)) / (step.number + 1)
         excess = np.divide(missed, self._allowed * due, out=np.ones_like(missed), where=due > 0) - 1
         return state | {"due": due}, excess

@@ -19,7 +19,7 @@ from ...network.core import Network
 from .updates import State
 
 FORMAT = 1
-SEARCH = 3  # raise it when the phases change: an older journal no longer lines up with them
+SEARCH = 4  # raise it when the phases change: an older journal no longer lines up with them
 _INHERITED = 5
 BUDGET = "budget"  # the name of a journal's first entry
 # Released checkpoints depend on these and their order.

@@ -51,21 +51,22 @@ class Step:
         self._search, self._scenarios = search, scenarios
         self.number, self.progress, self.cost = number, number / steps, math.nan
 
-    def gradient(self, levels: np.ndarray, stockout_cost: np.ndarray | None = None) -> np.ndarray:
-        prices = self._search.stockout_cost if stockout_cost is None else stockout_cost
-        batch = self._search.run(Job("gradient", levels, prices), self._scenarios)
-        self.cost = float(batch.cost.mean())
-        return batch.gradient / len(batch.cost)
+    def gradient(self, levels: np.ndarray) -> np.ndarray:
+        return self._run(Job("gradient", levels, self._search.stockout_cost)).gradient / self._scenarios.replications
+
+    def with_service(self, levels: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient under these stockout costs, and [(missed, due), item with demand]."""
+        batch = self._run(Job("gradient", levels, prices, rows=1))
+        return batch.gradient / len(batch.cost), batch.service.mean(axis=-1)
 
     def cost_of(self, levels: np.ndarray) -> float:
-        self.cost = float(self._search.run(Job("simulate", levels), self._scenarios).cost.mean())
+        self._run(Job("simulate", levels))
         return self.cost
 
-    def service(self, levels: np.ndarray) -> np.ndarray:
-        """[(missed, due), item with demand], as means over the replications."""
-        batch = self._search.run(Job("simulate", levels, rows=1), self._scenarios)
+    def _run(self, job: Job) -> Batch:
+        batch = self._search.run(job, self._scenarios)
         self.cost = float(batch.cost.mean())
-        return batch.service.mean(axis=-1)
+        return batch
 
 
 Slope = Callable[[np.ndarray], tuple[float, np.ndarray]]  # from levels to the cost and its gradient

@@ -102,6 +102,10 @@ POOL, POOL_USES = 32, 8  # steps' worth of scenarios, and how often each is used
 
 # Fill-rate targets.
 PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
+PRICE_RATE, PRICE_TRAVEL = 0.1, 10  # the log of a price follows the excess misses at this rate, or this over the steps
+# Below so many default steps, and with no lots or locations to choose, pricing does the descent's work too.
+DIRECT_BELOW, DIRECT_STEPS, DIRECT_DESCENT = 1200, 420, 0.02  # and then has so many steps; the share left to descend
+DIRECT = Pace(0.25, (0.8, 0.95), tail=2)
 PRICE_RANGE = 1e3  # around its first value: a target that cannot be met must not drive its price to infinity
 NEARLY = 0.5  # of what may be missed: beyond it, an item is worth a location
 
