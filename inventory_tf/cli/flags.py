@@ -118,6 +118,9 @@ class Goal:
     mrp: Mrp = False
     erp: Annotated[str | None, choice("SYSTEM", f"Plan under its rule, and write erp.csv: {_SYSTEMS}.")] = None
     budget: Annotated[float | None, flag("The most that the mean stock on hand may be worth.", metavar="VALUE")] = None
+    from_plan: Annotated[
+        Path | None, flag("Start from this plan, and change only what pays.", None, "--from", metavar="PLAN")
+    ] = None
     time_limit: Annotated[float | None, flag("Seconds that the search may take.")] = None
     steps: Steps = None
     evaluation_replications: Annotated[int | None, flag("Fresh scenarios behind the reported cost.")] = None

@@ -14,7 +14,7 @@ import typer
 from ..demand.following import following
 from ..errors import InputError, counted, some
 from ..io.reader import load_demand_path
-from ..io.tables.levels import load_levels
+from ..io.tables.levels import load_levels, load_plan
 from ..io.tables.reading import TableReader
 from ..network.policy import gaps_of, terms_of
 from ..notices import warning
@@ -42,6 +42,8 @@ def optimize(source: Input, out: Path, simulation: Simulation, goal: Goal, holdo
     run = replace(run_of(simulation), evaluation_replications=goal.evaluation_replications, time_limit=goal.time_limit)
     reader, network = load(source)
     known, remarks = (network, []) if holdout is None else before_holdout(network, holdout)
+    if goal.from_plan is not None:
+        run = replace(run, from_plan=load_plan(reader, goal.from_plan, network))
     ready(reader, out, [*file_names(goal.xlsx), CHECKPOINT, *[ERP] * bool(goal.erp)], simulation)
     with (
         start(simulation, known, math.inf, goal.integer, settings.netted) as simulator,
@@ -62,6 +64,7 @@ def optimize(source: Input, out: Path, simulation: Simulation, goal: Goal, holdo
     )
     plan = replace(plan, replay=result.replay, levels_by_period=result.levels_by_period, causes=result.causes)
     plan = replace(plan, in_whole_lots=result.in_whole_lots, erp=result.to_erp() if goal.erp else None)
+    plan = replace(plan, change_from_plan=result.change_from_plan)
     finish(
         plan if test is None else plan.backtested(test),
         [*simulator.notices, *reader.findings.notices],

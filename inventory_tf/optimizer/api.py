@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 import os
@@ -23,6 +24,7 @@ from ..notices import warning
 from ..simulation.simulator import Simulator, backend_of, variant_of
 from .baselines.rivals import meet_rivals
 from .baselines.yardstick import SimpleRules
+from .earlier import Earlier, run_from
 from .evaluation import EARLY_ENDS, evaluate
 from .goals import mrp
 from .goals.budget import require_values
@@ -49,6 +51,7 @@ class Run:
     checkpoint: Path | None = None
     resume: bool = False
     progress: Callable[[Progress], None] | None = None
+    from_plan: Any = None
 
     def __post_init__(self) -> None:
         require_between("--time-limit", self.time_limit, 0)
@@ -79,7 +82,7 @@ def optimize(
     """Find base-stock levels of low expected cost. Ctrl-C ends the search and returns the best so far.
 
     `replications` are drawn for each step: 16, or 8 on a large network. `time_limit` is in seconds. Further options:
-    `mrp`, `budget` and `erp`; `steps` and `evaluation_replications`, which default by the network's size;
+    `mrp`, `budget`, `erp` and `from_plan`; `steps` and `evaluation_replications`, which default by the network's size;
     `l1_weight`, `step_size`, `optimizer` and `recipe` for method "paper"; `safety_factor` for "gs"; and any argument
     of `Simulator`, such as `whole_lots`.
 
@@ -143,6 +146,8 @@ def require_possible(simulator: Simulator, settings: Settings, run: Run) -> None
     simulator.sample(run.replications_a_step(simulator, settings), run.seed)  # checks both
     if simulator.mrp:
         mrp.require_room(network, space)
+    if run.from_plan is not None and settings.method != "auto":
+        raise InputError("--from belongs to --method auto. Drop it, or change the method.")
     if settings.budget is not None:
         require_values(network)
     if network.starts_whole_lots.any() and settings.method == "paper":
@@ -179,13 +184,15 @@ def _solve(
     simulator: Simulator, settings: Settings, run: Run, shared: Shared, deadline: float, remarks: list[str]
 ) -> OptimizationResult:
     space = _space(simulator, settings)
-    journal, save, notices = _open_journal(simulator, settings, run)
+    earlier = None if run.from_plan is None else Earlier.of(run.from_plan, simulator.network, settings.integer)
+    method = RUN[settings.method] if earlier is None else partial(run_from, earlier)
+    journal, save, notices = _open_journal(simulator, settings, run, earlier)
     in_a_hurry = (run.time_limit or math.inf) < _SHORT_TIME and not journal.finished
     rules = shared.setdefault("rules", SimpleRules(simulator.network, in_a_hurry))
     with _searching(simulator, settings, run, journal, save) as (search, steps, about_training):
         search.deadline = search.backend.deadline = backend_of(simulator).deadline = deadline
         search.shared = shared
-        found = _search(search, space, settings, steps, rules)
+        found = _search(method, search, space, settings, steps, rules)
     found.notices = [*notices, *remarks, *found.notices, *about_training]
     if search.save_failure:
         found.notices.append(warning(f"the last checkpoint was not saved. {search.save_failure}"))
@@ -198,12 +205,12 @@ def _solve(
         return evaluate(simulator, search, space, settings, found, search.replications)
 
 
-def _search(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
+def _search(method: Any, search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
     found = Found(np.zeros(0), "")
     try:
-        found = RUN[settings.method](search, space, settings, steps, rules)
+        found = method(search, space, settings, steps, rules)
         search.save(now=True)
-        if found.stop_reason not in EARLY_ENDS:
+        if found.stop_reason not in EARLY_ENDS and not found.is_adjusted:
             search.move_to(mrp=True, whole_lots=True)
             meet_rivals(search, space, settings, found.steps_each or steps, rules, found)
     except (KeyboardInterrupt, OutOfTime, ClusterLost) as stop:
@@ -222,7 +229,9 @@ def _note_early_end(found: Found, stop: BaseException, simulator: Simulator) -> 
     backend_of(simulator).leave_cluster_if_idle()
 
 
-def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[checkpoints.Journal, Any, list[str]]:
+def _open_journal(
+    simulator: Simulator, settings: Settings, run: Run, earlier: Earlier | None
+) -> tuple[checkpoints.Journal, Any, list[str]]:
     """The journal to go on with, the function that saves it, and what to tell the user."""
     if run.checkpoint is None:
         return checkpoints.Journal(), None, []
@@ -236,6 +245,7 @@ def _open_journal(simulator: Simulator, settings: Settings, run: Run) -> tuple[c
         "blocks": simulator.block_length,
     }
     inputs["network"] = checkpoints.fingerprint(simulator.network)
+    inputs["from"] = earlier and hashlib.sha256(earlier.moved.tobytes() + earlier.gap.tobytes()).hexdigest()
     inputs = json.loads(json.dumps(inputs, default=lambda number: number.item()))
     save = partial(checkpoints.save, run.checkpoint, inputs)
     if run.resume and run.checkpoint.exists():

@@ -33,7 +33,7 @@ def evaluate(
 ) -> OptimizationResult:
     """After an early end only the essentials are worked out."""
     network, seed, hurried = simulator.network, search.seed, found.stop_reason in EARLY_ENDS
-    usual = search.validation if hurried else default_effort(simulator).evaluation
+    usual = search.validation if hurried or found.is_adjusted else default_effort(simulator).evaluation
     scenarios = simulator.sample(replications or max(search.replications, usual), seed)
 
     def labelled(levels: np.ndarray) -> pd.Series:
@@ -52,8 +52,11 @@ def evaluate(
     replay, about_replay = replay_beside(simulator, result, seed)
     remarks += about_replay
     causes = whole = None
-    if not hurried:
-        assert found.rule is not None
+    if "earlier plan" in found.stages:
+        comparisons["earlier_plan"] = against(
+            result, simulator.simulate(labelled(found.stages["earlier plan"]), scenarios)
+        )
+    if not hurried and found.rule is not None:
         name, factor, levels = found.rule
         # With targets the rule gives the plan's service, whatever that costs.
         levels = within_budget(levels) if np.isnan(network.fill_rate_target).all() else levels
@@ -63,6 +66,7 @@ def evaluate(
             with variant_of(simulator, mrp=False) as free:
                 other = against(result, free.simulate(labelled(found.stages["without --mrp"]), scenarios))
             comparisons["without_mrp"] = other
+    if not hurried:
         whole, about_lots = beside_whole_lots(simulator, result, scenarios)
         remarks += about_lots + drift_warnings(simulator, result, seed)
         prices = network.stockout_cost if search.stockout_cost is None else search.stockout_cost
@@ -89,4 +93,5 @@ def evaluate(
         causes=causes,
         in_whole_lots=whole,
         erp=settings.erp,
+        change_from_plan=None if found.change is None else pd.Series(found.change, network.items),
     )

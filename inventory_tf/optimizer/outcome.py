@@ -70,10 +70,13 @@ class OptimizationResult:
         default=None, repr=False
     )  # the same levels, if they let lots start in part
     erp: str | None = None
+    change_from_plan: pd.Series | None = field(default=None, repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         """By item: the simulation's figures, and all columns of base_stock.csv."""
-        return self.simulation.to_frame(True, replay=self.replay, causes=self.causes)
+        return self.simulation.to_frame(
+            True, replay=self.replay, causes=self.causes, change_from_plan=self.change_from_plan
+        )
 
     def to_erp(self) -> pd.DataFrame:
         """The content of erp.csv, for a plan that was made with `erp`."""

@@ -24,6 +24,8 @@ from .search.space import Space
 from .search.tidy import tidy
 from .settings import Found, Settings
 
+Starts = dict[str, np.ndarray]
+
 
 class Draft:
     """The plan as it passes from phase to phase."""
@@ -35,7 +37,7 @@ class Draft:
         self.lots, self.targets = LotSizes(search, space), Targets(search)
         self.budget: Budget | None = None
         self.netting = False  # whether this is the pass under netting
-        self.starts: dict[str, np.ndarray] = {}
+        self.given, self.starts = Starts(), Starts()
         self.stop_reason, self.best_start = "", ""
         usual, choosing = default_effort(search.home).steps, self.network.gap_is_open.any() or self.is_limited
         self.is_direct = self.has_targets and usual < schedule.DIRECT_BELOW and not choosing
@@ -83,9 +85,13 @@ def _phases(draft: Draft, netting: bool) -> dict[str, Phase]:
     return {name: phases[name][0] for name in schedule.PHASES if phases[name][1]}
 
 
-def run_auto(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
+def run_auto(
+    search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules, starts: Starts | None = None
+) -> Found:
+    """`starts` are tried beside the usual ones."""
     search.move_to(mrp=False, whole_lots=False)
     draft, stages = Draft(search, space, settings, rules), {}
+    draft.given = starts or {}
     free, netted = _phases(draft, False), _phases(draft, True) if search.home.mrp else {}
     total = sum(draft.shares[name] for name in (*free, *netted))
     wanted = steps if settings.steps else round(steps * total)
@@ -130,7 +136,7 @@ def _choose_to_order(draft: Draft, steps: int) -> None:
     draft.space = draft.all_open
 
 
-def _starting_points(draft: Draft) -> dict[str, np.ndarray]:
+def _starting_points(draft: Draft) -> Starts:
     network, rules, search = draft.network, draft.rules, draft.search
     starts = {
         schedule.LEAD_TIME: rules.levels(search, TEXTBOOK, 0),
@@ -144,7 +150,7 @@ def _starting_points(draft: Draft) -> dict[str, np.ndarray]:
         starts["the plan without --mrp"] = draft.levels
     if len(search.journal.inherited):
         starts["the checkpoint's levels"] = search.inherited()
-    return starts
+    return starts | {name: search.as_searched(levels) for name, levels in draft.given.items()}
 
 
 def _descend(draft: Draft, steps: int) -> None:
@@ -237,9 +243,7 @@ def _settle_whole_lots(draft: Draft, steps: int) -> None:
     search = draft.search
     search.move_to(mrp=draft.netting, whole_lots=True)
     products = Products.for_steps(search, 3 * steps)
-    draft.levels = _solved(
-        search, "settling whole lots", whole_lots.settle, search, draft.space, draft.levels, products
-    )
+    draft.levels = solved(search, "settling whole lots", whole_lots.settle, search, draft.space, draft.levels, products)
 
 
 def _meet_targets(draft: Draft, steps: int) -> None:
@@ -247,11 +251,11 @@ def _meet_targets(draft: Draft, steps: int) -> None:
     products = Products.for_steps(search, steps)
 
     def solve(levels: np.ndarray) -> np.ndarray:
-        return _solved(search, "meeting the targets", products.solve, draft.space, levels, budget is not None)
+        return solved(search, "meeting the targets", products.solve, draft.space, levels, budget is not None)
 
     draft.levels = solve(draft.levels) if budget is None else budget.fit(draft.levels, solve)
 
 
-def _solved(search: Search, phase: str, solver: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
+def solved(search: Search, phase: str, solver: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
     search.announce(phase)
     return search.remember(phase, lambda: {"levels": solver(*arguments)})["levels"]

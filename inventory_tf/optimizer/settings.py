@@ -80,3 +80,5 @@ class Found:
     steps_each: float = 0  # of a phase with share 1, if the method has such
     budget: Budget | None = None
     rule: tuple[str, float, pd.Series] | None = None  # the best simple one: its name, safety factor and levels
+    change: np.ndarray | None = None  # from an earlier plan
+    is_adjusted: bool = False  # whether it is that plan with a few changes; no rule is tuned for it then

@@ -30,7 +30,10 @@ def shorten(text: str, most: int) -> str:
 
 def yardsticks(comparisons: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """The comparisons that lead, each with its label. Plain textbook levels stand in only for a missing best rule."""
-    shown = [("today's levels", comparisons["today"])] if "today" in comparisons else []
+    given = {"today": "today's levels", "earlier_plan": "the earlier plan"}
+    shown = [(label, comparisons[name]) for name, label in given.items() if name in comparisons]
     if rule := comparisons.get("simple_rule"):
         return [*shown, (f"the best simple rule ({rule['rule']}, safety factor {rule['safety_factor']:.2g})", rule)]
-    return shown + [("untuned textbook levels", other) for name, other in comparisons.items() if name == "textbook"]
+    if "textbook" in comparisons and "earlier_plan" not in comparisons:
+        shown.append(("untuned textbook levels", comparisons["textbook"]))
+    return shown

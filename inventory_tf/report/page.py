@@ -29,6 +29,7 @@ _HEADINGS = {
     "orders_per_year": "Orders a year",
     "cycle_stock": "Cycle stock",
     "change_from_today": "Change from today",
+    "change_from_plan": "Change from plan",
     "safety_stock": "Safety stock",
     "planning": "Planning",
     "periods_of_cover": "Periods of cover",

@@ -53,6 +53,7 @@ class Plan:
     causes: Causes | None = None
     in_whole_lots: Comparison | None = None
     erp: pd.DataFrame | None = None
+    change_from_plan: pd.Series | None = None
 
     def backtested(self, test: Backtest) -> Plan:
         """The same levels, with the figures of the holdout in place of the promised ones."""
@@ -80,6 +81,7 @@ class Plan:
         """The content of base_stock.csv."""
         promised = self.backtest.plan.simulation if self.backtest else None
         extras: dict[str, Any] = {"replay": self.replay, "causes": self.causes, "gradient": self.gradient}
+        extras["change_from_plan"] = self.change_from_plan
         result = replace(self.result, network=self.network)  # a replay's own network has no opening stock
         return item_table(result, promised=promised, **extras).set_axis(self.network.keys)
 

@@ -23,6 +23,7 @@ def item_table(
     replay: Replay | None = None,
     causes: Causes | None = None,
     gradient: pd.Series | None = None,
+    change_from_plan: pd.Series | None = None,
 ) -> pd.DataFrame:
     """One row an item. Columns that apply to no item are left out."""
     network, levels = result.network, result.base_stock
@@ -44,6 +45,7 @@ def item_table(
         "lost_sales": result.lost_sales.where(network.lost_sales),
         "inventory_value": result.on_hand * network.unit_cost,
         "change_from_today": levels - network.base_stock,
+        "change_from_plan": np.nan if change_from_plan is None else change_from_plan,
         "opening_stock_periods": network.initial_inventory / mean,
         **_cause_columns(causes),
         "gradient": np.nan if gradient is None else gradient,

@@ -16,6 +16,7 @@ from ..network.core import Network
 _SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
 KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
 _POOL_USES, _POOL_COLUMNS = 8, 4  # times that each period is used; fewer random columns are drawn afresh
+_LEAD_TIME_USES = 64  # where the pool holds nothing else, and each scenario has demand of its own
 # A search fits the chance errors of a small pool, so one is as large as can be drawn in a moment.
 _POOL_CELLS, _POOL_HORIZONS, _POOL_BYTES = 2**18, (16, 128), 2**27
 
@@ -84,12 +85,12 @@ class Sampler:
 
     def _block(self, seed: int, stream: int, block: int) -> Draws:
         """Drawing can cost more than the gradient. Where periods are independent, training scenarios are put
-        together from a pool of periods, which is renewed when each has been used eight times. Calibration takes
+        together from a pool of periods, which is renewed when each has been used often. Calibration takes
         only its lead times from one."""
         pooled = stream == TRAINING or (stream == CALIBRATION and len(self.random_items) >= _POOL_COLUMNS)
         if not pooled or not self._pool_horizons:
             return self._fresh(_generator(seed, stream, block), self.horizon)
-        number, row = divmod(block, _POOL_USES * self._pool_horizons)
+        number, row = divmod(block, self._pool_uses * self._pool_horizons)
         pool, key = self._pool, (seed, stream, number, 0)
         if pool is None or pool.key != key:
             self._pool = pool = self._new_pool(key)
@@ -99,6 +100,10 @@ class Sampler:
         else:
             demand = self.demand.draw(_generator(seed, stream, block), self.horizon, BLOCK)
         return Draws(demand, pool.draws.lead_time.take(periods, axis=0), pool.draws.running_forecast)
+
+    @property
+    def _pool_uses(self) -> int:
+        return _POOL_USES if self.demand.periods_are_alike else _LEAD_TIME_USES
 
     @cached_property
     def _pool_horizons(self) -> int:
@@ -114,7 +119,7 @@ class Sampler:
         rng, length = _generator(*key), self._pool_horizons * self.horizon
         demand = self.demand.draw(rng, length, BLOCK) if self.demand.periods_are_alike else np.zeros(0)
         draws = Draws(demand, self._lead_times(rng, length), np.zeros((0, 0, BLOCK)))
-        shuffles = [rng.permutation(length).astype(np.int32) for _ in range(_POOL_USES)]
+        shuffles = [rng.permutation(length).astype(np.int32) for _ in range(self._pool_uses)]
         return _Pool(key, draws, np.reshape(shuffles, (-1, self.horizon)))
 
     def _fresh(self, rng: np.random.Generator, periods: int) -> Draws:

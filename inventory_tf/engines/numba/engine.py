@@ -33,12 +33,12 @@ from .layout import (
     Adjoint,
     Ordering,
     Run,
+    Scratch,
     State,
     Tape,
     arrange,
     item_order,
     lot_records,
-    several,
     stage_starts,
     vectors,
 )
@@ -61,7 +61,7 @@ class NumbaEngine:
         self._lots = model.gap, lot_records(model, self._order[:0], model.gap, model.gap)  # for the last gaps
         self._no_tape = {lanes: self._new_tape(0, lanes) for lanes in (BLOCK, 2 * BLOCK)}
         self._spare_tapes: dict[tuple[int, int], list[Tape]] = {}
-        self._thread = threading.local()
+        self._thread, self._scratch = threading.local(), Scratch()
 
     def new_team(self, threads: int) -> Team:
         return Team(self._net, self._stages, threads)
@@ -99,7 +99,7 @@ class NumbaEngine:
             return adjoint
 
         rows = len(model.demand_items), *[model.size] * 6, 2 * net.made, self._ring_size
-        missed, *parts = several(rows, vector_dtype(model.dtype, lanes))
+        missed, *parts = self._scratch("adjoint", rows, vector_dtype(model.dtype, lanes))
         adjoint = Adjoint(*parts)
         with self._tape(plan) as tape:
             reverse_in_segments(model.horizon, plan.segment, self._start(policy, plan), adjoint, advance, retreat)
@@ -109,14 +109,18 @@ class NumbaEngine:
             gradient = np.where(model.starts_at_level[self._order, None], gradient, -adjoint.excess["lane"])
             gradient = gradient * _pad(policy.opening().slope[self._order], lanes) + adjoint.rises["lane"]
         gradient = np.einsum("ik->i", gradient[:, :count], dtype=float)[self._position]
-        return Slopes(costs[0], gradient, missed["lane"][:, :count])
+        return Slopes(costs[0], gradient, missed["lane"][:, :count].copy())
 
-    def _kernel(self, usual: Any, in_turns: Any, lanes: int) -> Callable[..., None]:
-        """The one that the model needs, as a function of the state or its adjoint, the run, a member and a span."""
+    def _kernel(self, usual: Any, kernel: Any, lanes: int) -> Callable[..., None]:
+        """The `usual` one or the `kernel` in turns, as a function of the state, the run, a member and a span."""
         if (turns := self._turns) is None:
             return partial(usual, self._net)
-        work = Work(*several([self._model.size] * len(Work._fields), vector_dtype(self._model.dtype, lanes)))
-        return lambda state, run, *rest: in_turns(self._net, state, run, turns, work, *rest)
+        work = Work(
+            *self._scratch(
+                kernel.__name__, [self._model.size] * len(Work._fields), vector_dtype(self._model.dtype, lanes)
+            )
+        )
+        return lambda state, run, *rest: kernel(self._net, state, run, turns, work, *rest)
 
     def _run(self, state: State, inputs: Run, policy: Policy, plan: Plan, start: int, stop: int) -> None:
         """Without a tape."""
@@ -140,7 +144,8 @@ class NumbaEngine:
 
     def _inputs(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, rows: int, lanes: int) -> Run:
         vector = vector_dtype(self._model.dtype, lanes)
-        demand = vectors(draws.demand.shape[:2], vector)
+        periods, columns = draws.demand.shape[:2]
+        demand = self._scratch("demand", [periods * columns], vector)[0].reshape(periods, columns)
         demand["lane"] = _pad(draws.demand, lanes)
         lead_times = np.ascontiguousarray(_pad(draws.lead_time, lanes))
         records, ordering = vectors((len(RECORDED), rows, self._model.size), vector), self._ordering(policy, lanes)
@@ -164,7 +169,7 @@ class NumbaEngine:
         made = self._net.made if self._turns is None else model.size  # in turns, bought parts have queues too
         rows = (2 * model.size, model.size, model.size, made, 2 * made, model.size, self._ring_size)
         cost = vectors((plan.team, 2), vector_dtype("float64", lanes))  # a spare row keeps threads' cache lines apart
-        state = State._make([*several(rows, vector_dtype(model.dtype, lanes)), cost])
+        state = State._make([*self._scratch("state", rows, vector_dtype(model.dtype, lanes)), cost])
         levels = policy.opening().level
         levels = levels if levels.shape[1] == 1 else _pad(levels, lanes)
         own = levels if policy.lots is None else levels + _pad(policy.lots.opening, lanes)

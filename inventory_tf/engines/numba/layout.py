@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
@@ -111,11 +112,21 @@ def vectors(shape: tuple[int, ...], vector: np.dtype) -> np.ndarray:
     return np.ndarray(shape, vector, raw, start)
 
 
-def several(rows: Sequence[int], vector: np.dtype) -> list[np.ndarray]:
-    """Arrays of so many vectors each, in one allocation: on a small network, allocating costs as much as the run."""
-    starts = [0, *accumulate(count + count % 2 for count in rows)]
-    whole = vectors((starts[-1],), vector)
-    return [whole[start : start + count] for start, count in zip(starts, rows, strict=False)]
+class Scratch(threading.local):
+    """Zeroed vectors that each thread uses again, since fresh pages can cost as much as the run."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, np.ndarray] = {}
+
+    def __call__(self, purpose: str, rows: Sequence[int], vector: np.dtype) -> list[np.ndarray]:
+        """Arrays of so many vectors each. They last until the next call for the same purpose."""
+        starts = [0, *accumulate(count + count % 2 for count in rows)]
+        whole = self._kept.get(purpose)
+        if whole is None or (len(whole), whole.dtype) != (starts[-1], vector):
+            whole = self._kept[purpose] = vectors((starts[-1],), vector)
+        else:
+            whole.view(np.uint8).fill(0)
+        return [whole[start : start + count] for start, count in zip(starts, rows, strict=False)]
 
 
 def item_order(model: Model) -> np.ndarray:

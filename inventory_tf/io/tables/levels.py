@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import counted, some
 from ...network.columns import Column
 from ...network.core import Network
-from ...network.policy import NETTING, OWN_COLUMNS, SWITCHES, WHOLE_NETTING, Terms, with_gaps
+from ...network.policy import GAP, NETTING, OWN_COLUMNS, SWITCHES, WHOLE_NETTING, Terms, terms_of, with_gaps
 from ...network.sites import at_sites
 from ...network.table import Table
 from ...network.textbook import usual_requirement
@@ -25,7 +25,30 @@ _AMOUNTS = (*_LEVEL_COLUMNS, "min_order", "order_multiple")
 
 
 def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
+    return _policy(reader, path, *_read(reader, path, network), network)
+
+
+def load_plan(reader: TableReader, path: Path, network: Network) -> pd.DataFrame:
+    """An earlier plan's folder or file, for a network that may have changed since. Items that have gone are blank."""
+    path = path / "base_stock.csv" if path.is_dir() else path
     table, system = _read(reader, path, network)
+    known = table.text("item").isin(network.items) | (table.text("item") == "")
+    gone, table = table.text("item")[~known].unique(), table.rows(known)
+    safety = pd.Series(table.numbers("safety_stock", signed=True), table.text("item"))
+    if "base_stock" in table and "safety_stock" in table:  # they no longer match where a lead time has changed
+        table = replace(
+            table, frame=table.frame.drop(columns="base_stock" if "order_rule" in table else "safety_stock")
+        )
+    levels = _policy(reader, path, table, system, network, complete=False)
+    terms, gap = terms_of(levels, network), pd.Series(levels.attrs.get(GAP, {}), dtype=float)
+    plan = pd.DataFrame({"base_stock": levels, GAP: gap}).loc[safety.index]
+    plan["safety_stock"] = safety if terms.usual is None else levels - terms.usual
+    return plan.assign(order_rule=NETTING if terms.mrp else "").reindex([*plan.index, *gone])
+
+
+def _policy(
+    reader: TableReader, path: Path, table: Table, system: System | None, network: Network, complete: bool = True
+) -> pd.Series:
     position = table.positions("item", network.items)
     repeated = pd.Index(position).duplicated() & (position >= 0)
     table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
@@ -35,11 +58,11 @@ def load_levels(reader: TableReader, path: Path, network: Network) -> pd.Series:
     values = _levels(table, network, position, terms)
     gaps = _gaps(table, values, _as_planned(table, network.exploded_mean[position], values))
     reader.findings.raise_problems()
-    if len(missing := network.items.delete(position)):
+    if complete and len(missing := network.items.delete(position)):
         reader.findings.notice(f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0.")
     levels, gap = np.zeros(len(network)), np.full(len(network), np.nan)
     levels[position], gap[position] = values, gaps
-    if (unset := network.gap_is_open & np.isnan(gap)).any():
+    if complete and (unset := network.gap_is_open & np.isnan(gap)).any():
         reader.findings.notice(f"{path}: no min_max_gap for {some(network.items[unset])}; taken as 0.")
     return with_gaps(network.items, levels, None if np.isnan(gap).all() else gap, ~np.isnan(gap), terms)
 

@@ -7,6 +7,7 @@ is both sold and used is a part: it is raised to its target, and never lowered.
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -77,9 +78,19 @@ class Products:
             solved = self._solve(space, levels, solved, priced, stage)
         return self._whole(space, solved)
 
+    def mend(self, space: Space, levels: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        """As `solve`, but an item keeps its `earlier` level if that still seems to just meet its target."""
+        allowed, (above, below) = 1 - self._search.targets, schedule.STILL_FINE
+        levels = np.where(self.are_products & ~np.isnan(allowed), earlier, levels)
+        seen = self.see(levels, self._samples[-1])
+        too_much = self.are_products & (seen.missed < (1 - schedule.MOST_MARGIN) * allowed - below * seen.error)
+        fine = ~too_much & ~(seen.missed > allowed + above * seen.error)
+        held = replace(space, low=np.where(fine, levels, space.low), high=np.where(fine, levels, space.high))
+        return levels if fine.all() else self.solve(held, levels, priced=False)
+
     def roughly(self, space: Space, levels: np.ndarray) -> tuple[Score, np.ndarray]:
         """On the smallest sample, to compare levels of the parts."""
-        solved = self._solve(space, levels, levels, True, 0)
+        solved = self._solve(space, levels, levels, True, 0, schedule.ROUGHLY)
         seen = self.see(solved, self._samples[0])
         stuck = (solved >= space.high) & (seen.missed > 1 - self._search.targets + 2 * seen.error)
         return Score(int(stuck.sum()), seen.cost), solved
@@ -100,7 +111,9 @@ class Products:
         prices = self._network.stockout_cost if search.stockout_cost is None else search.stockout_cost
         return np.where(np.isnan(search.targets), prices, 0)
 
-    def _solve(self, space: Space, given: np.ndarray, start: np.ndarray, priced: bool, stage: int) -> np.ndarray:
+    def _solve(
+        self, space: Space, given: np.ndarray, start: np.ndarray, priced: bool, stage: int, rough: float = 0
+    ) -> np.ndarray:
         targeted = ~np.isnan(self._search.targets) & (self._network.demand_mean > 0)
         by_price = self.are_products & ~targeted & priced
         if not (moved := targeted | by_price).any():
@@ -113,7 +126,7 @@ class Products:
             free = moved & np.where(want > 0, roots.x < high, roots.x > low)
             close = np.fmax(np.where(targeted, *schedule.CLOSE_ENOUGH), schedule.ONE_STEP_AWAY * noise * (stage > 0))
             roots.step(want * moved)
-            off = (want / close)[free]
+            off = (want / np.maximum(close, rough))[free]
             too_low = stage > 0 and (off > schedule.FAR_OFF).any()
             if (abs(off) > 1).sum() <= schedule.STRAGGLERS * moved.sum() and not too_low:
                 break

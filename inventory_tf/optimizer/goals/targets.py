@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...simulation.running.runner import Job
 from ..search import schedule
 from ..search.descent import move
 from ..search.loop import Search, Step
@@ -50,6 +51,29 @@ class Targets:
         self._search.best, self._markup = end["levels"], end["markup"]
         self._search.stockout_cost = self._prices(self._markup)
         return end["levels"]
+
+    def price_as_at(self, levels: np.ndarray) -> np.ndarray:
+        """Sets the prices under which products at their targets would be at their best. Returns the gradient.
+
+        One more unit is held in some periods and saves a stockout in the others, so a gradient counts the latter.
+        """
+        search, items = self._search, self._items
+
+        def measure() -> State:
+            batch = search.run(Job("gradient", levels, search.stockout_cost, rows=1), search.common)
+            return {"slope": batch.gradient / len(batch.cost), "service": batch.service.mean(axis=-1)}
+
+        if len(items):
+            seen, first = search.remember("pricing", measure), self._prices(0 * self._markup)[items]
+            holding, (missed, due) = self._network.holding_cost[items], seen["service"][:, self._columns]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                short = (holding - seen["slope"][items] / search.simulator.periods) / (holding + first)
+                short *= self._allowed * due / missed
+                markup = np.log(holding * (1 - short) / short / first)
+            is_product = np.diff(self._network.bom.indptr)[items] == 0
+            self._markup = np.where(np.isfinite(markup) & is_product, markup, 0).clip(-3, 3)
+            search.stockout_cost = self._prices(self._markup)
+        return search.remember("pricing", measure)["slope"]
 
     def missing(self, levels: np.ndarray) -> np.ndarray:
         """Which items miss more than they may, or nearly so."""

@@ -104,7 +104,7 @@ POOL, POOL_USES = 32, 8  # steps' worth of scenarios, and how often each is used
 PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
 PRICE_RATE, PRICE_TRAVEL = 0.1, 10  # the log of a price follows the excess misses at this rate, or this over the steps
 # Below so many default steps, and with no lots or locations to choose, pricing does the descent's work too.
-DIRECT_BELOW, DIRECT_STEPS, DIRECT_DESCENT = 1200, 420, 0.02  # and then has so many steps; the share left to descend
+DIRECT_BELOW, DIRECT_STEPS, DIRECT_DESCENT = 1200, 340, 0.02  # and then has so many steps; the share left to descend
 DIRECT = Pace(0.25, (0.8, 0.95), tail=2)
 PRICE_RANGE = 1e3  # around its first value: a target that cannot be met must not drive its price to infinity
 NEARLY = 0.5  # of what may be missed: beyond it, an item is worth a location
@@ -113,6 +113,7 @@ NEARLY = 0.5  # of what may be missed: beyond it, an item is worth a location
 SAMPLES = (1 / 32, 8), (1 / 6, 3), (1, 3)
 LARGEST_SAMPLE, SAMPLE_A_STEP = 4096, 0.2  # the largest has this share of the scenarios that the phase's steps would
 CLOSE_ENOUGH = 0.02, 0.15  # as a log ratio: of demand missed to what may be, and of a unit's worth to its cost
+ROUGHLY = 0.1  # the same, where levels of the parts are compared. One more step follows either
 ONE_STEP_AWAY = 5  # standard errors, from which a step on the slope that is known by then ends within the noise
 STRAGGLERS, FAR_OFF = 0.1, 3  # this share of the products may be further off, but none too low by this factor
 MARGIN, MOST_MARGIN = 1.5, 0.15  # the aim lies above a target: standard errors, and at most this share of its misses
@@ -126,3 +127,11 @@ LUMP_LAYERS = 4  # so many layers then each get their own
 BUDGET_RANGE, BUDGET_MOVE = 8, 2
 BUDGET_ROUNDS, HIGHEST_RATE = 5, 0.999
 BUDGET_CLOSE = 0.002  # of the budget
+
+# --from.
+FROM = Pace(0.05, (0.8, 0.95), tail=2)
+FROM_STEPS, FROM_SAMPLE = 0.06, 2.2  # of the usual steps; the products' sample is that of so many times these
+SLIGHT_MOVE = 0.1  # in spreads of demand: where lead-time demand has changed by less, the level is first left as it was
+FAR = 0.05  # a descent that gains this share of the cost shows that the plan is far off
+FROM_NOTHING, FROM_TRIALS = 0.001, 3  # of the cost: what leaving levels unchanged may lose; and the sets that are tried
+STILL_FINE = 1, 2  # standard errors by which a product may seem to miss more than it may, and less than its aim

@@ -121,7 +121,8 @@ class Runner:
         return records[RECORDED.index("missed"), 0, self.model.demand_items]
 
     def _service(self, missed: np.ndarray, draws: Draws) -> np.ndarray:
-        return np.stack([missed, np.einsum("tik,ti->ik", draws.demand, self.model.falls_due)])
+        due = (self.model.falls_due.T[:, None] @ draws.demand.swapaxes(0, 1))[:, 0]
+        return np.stack([missed, due])
 
 
 def merge(batches: Iterator[Batch]) -> Batch:

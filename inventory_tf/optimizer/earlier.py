@@ -1,0 +1,150 @@
+"""`--from PLAN`: a short search from an earlier plan, which changes only the levels that it pays to change."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, counted
+from ..io.tables.levels import load_plan
+from ..io.tables.reading import TableReader
+from ..network.core import Network
+from ..network.policy import GAP, by_node, terms_of
+from ..network.textbook import usual_requirement
+from ..simulation.results import half_width
+from .baselines.yardstick import SimpleRules
+from .goals import mrp
+from .goals.products import Products
+from .goals.rounding import whole_units
+from .goals.targets import Targets
+from .phases import run_auto, solved
+from .search import schedule
+from .search.loop import Search
+from .search.space import Space
+from .search.support import by_formula
+from .settings import Found, Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """By item of today's network; NaN for a new one."""
+
+    levels: np.ndarray  # what the plan's records amount to today
+    moved: np.ndarray  # its safety stocks on top of today's lead-time demand
+    gap: np.ndarray
+    netted: bool
+    unknown: int  # items of the plan that have gone
+
+    @staticmethod
+    def of(plan: Any, network: Network, integer: bool) -> Earlier:
+        """From a folder or file, a result, or levels by item."""
+        if isinstance(plan, str | os.PathLike):
+            plan = load_plan(TableReader(), Path(plan), network)
+        plan = pd.Series(plan) if isinstance(plan, dict) else plan
+        terms = terms_of(plan if isinstance(plan, pd.Series) else getattr(plan, "base_stock", plan), network)
+        if isinstance(plan, pd.Series):
+            safety = np.nan if terms.usual is None else plan - terms.usual
+            plan = pd.DataFrame({"base_stock": plan, "safety_stock": safety, GAP: pd.Series(plan.attrs.get(GAP, {}))})
+        frame = plan.to_frame() if hasattr(plan, "to_frame") else plan
+        if not isinstance(frame, pd.DataFrame) or "base_stock" not in frame:
+            raise InputError("from_plan is no plan. Give a folder, a result of optimize, or levels by item.")
+        netted, frame = terms.mrp or terms_of(frame, network).mrp, by_node(frame, network.nodes is not None)
+        frame = frame.set_axis(frame.index.astype(str))
+        levels, safety, gap = (
+            frame.reindex(network.items, columns=["base_stock", "safety_stock", GAP]).to_numpy(float).T
+        )
+        if np.isnan(levels).all():
+            raise InputError("The plan of --from has none of the network's items. Name a plan for this network.")
+        network.align(np.nan_to_num(levels))
+        moved = np.maximum(0, safety + usual_requirement(network, integer and netted))
+        moved = np.where((levels > 0) & ~np.isnan(safety), moved, levels)
+        return Earlier(moved if netted else levels, moved, gap, netted, len(frame.index.difference(network.items)))
+
+
+def run_from(
+    earlier: Earlier, search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules
+) -> Found:
+    """Falls back on the whole search where the earlier plan is far off."""
+    network, new = search.home.network, np.isnan(earlier.levels)
+    notices = [f"Started from the earlier plan; {counted(int(new.sum()), 'item')} new, {earlier.unknown:,} gone."]
+    before = search.cycles
+    found = _adjust(earlier, search, space, settings, steps) if earlier.netted == search.home.mrp else None
+    if found is None:
+        search.cycles, search.origin, search.stockout_cost, search.best = before, None, None, None
+        start = np.where(new, network.textbook_levels(), earlier.moved)
+        found = run_auto(search, space, settings, steps, rules, {"the earlier plan": start})
+        notices.append(
+            "That plan is far from what is asked now, or its order rule differs, so the whole search was run."
+        )
+    changed = ~np.isclose(found.levels, earlier.levels, rtol=1e-9, atol=1e-9)
+    found.notices += [*notices, f"{changed.sum():,} of {len(network):,} levels have changed: see change_from_plan."]
+    found.stages["earlier plan"] = np.where(new, found.levels, earlier.levels)
+    found.change = changed * (found.levels - np.nan_to_num(earlier.levels))
+    return found
+
+
+def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, steps: int) -> Found | None:
+    network, new = search.home.network, np.isnan(earlier.levels)
+    search.move_to(mrp=True, whole_lots=True)
+    if network.lots is not None and search.cycles is not None:
+        given = network.gap_is_open & ~np.isnan(earlier.gap)
+        search.cycles = network.lots.cycles(np.where(given, earlier.gap, search.cycles.gap))
+    space = space.under(network, search.cycles)
+    if search.home.mrp:
+        search.origin, space = mrp.netted(network, space, earlier.levels == 0)
+    textbook = by_formula(search, network.cover_time, schedule.SAFETY_FACTOR, network.lead_time_std)
+    was, moved = (np.where(new, textbook, search.as_searched(x)) for x in (earlier.levels, earlier.moved))
+    was, moved = space.clip(np.ceil(was - 1e-9) if space.integer else was), space.clip(moved)
+    stale = new | (abs(moved - was) > schedule.SLIGHT_MOVE * space.spread)
+    search.best = start = np.where(stale, moved, was)
+    if space.max_locations < len(network):
+        if not space.allows(start + space.essential * new):
+            return None
+        space = space.only_at((start > 0) | (space.essential & new))
+    if settings.budget is not None or not space.allows(start):
+        return None
+
+    steps = search.planned = search.affordable(settings.steps or round(schedule.FROM_STEPS * steps), start)
+    targets, levels = Targets(search), start
+    if not network.starts_whole_lots.any():
+        slope = targets.price_as_at(start)
+        trial = targets.reprice(space, start, steps, schedule.FROM)
+        costs = search.compare([start, trial])
+        if costs[1].mean() < (1 - schedule.FAR) * costs[0].mean():
+            return None
+        levels = _fewest_changes(search, start, np.where(stale, np.inf, (start - trial) * slope), trial, costs)
+    elif (stale & (network.demand_mean == 0)).any():  # parts in whole lots are settled on a grid, all together
+        return None
+    if space.integer:
+        levels = whole_units(search, space, levels, max(2, steps // 10))
+    if network.starts_whole_lots.any() or not np.isnan(search.targets).all():
+        products = Products.for_steps(search, schedule.FROM_SAMPLE * steps)
+        levels = solved(search, "meeting the targets", products.mend, space, levels, np.where(stale, levels, was))
+    search.best = levels
+    return Found(search.in_full(levels), "the earlier plan was adjusted", is_adjusted=True)
+
+
+def _fewest_changes(
+    search: Search, start: np.ndarray, promise: np.ndarray, trial: np.ndarray, costs: np.ndarray
+) -> np.ndarray:
+    """The `trial` for as few items as gain nearly all that it does, those of most `promise` first."""
+    order = np.argsort(-promise, kind="stable")
+    enough = costs[1].mean() + max(
+        schedule.FROM_NOTHING * costs[1].mean(), np.nan_to_num(half_width(costs[0] - costs[1]))
+    )
+    if costs[0].mean() <= enough:
+        return start
+    best, low, high = trial, int(np.isinf(promise).sum()), int((promise > 0).sum())
+    for _ in range(schedule.FROM_TRIALS):
+        count, levels = (low + high) // 2, start.copy()
+        levels[order[:count]] = trial[order[:count]]
+        if search.compare([levels]).mean() <= enough:
+            best, high = levels, count
+        else:
+            low = min(count + 1, high)
+    return best
