@@ -26,11 +26,16 @@ def main() -> None:
     parser.add_argument("--cell-seconds", type=float, default=600, help="the time limit of one timing")
     parser.add_argument("--max-size", type=int, default=500_000, help="leave out larger networks")
     parser.add_argument("--keep-cells", action="store_true", help="let the next run reuse this one's cells")
+    parser.add_argument(
+        "--against", type=Path, help="a checkout of another release, which bench times on the plants too"
+    )
     args = parser.parse_args()
     out = args.out or Path("build/quick-results" if args.quick else "results")
     command = "python -m experiments " + shlex.join(sys.argv[1:])
     try:
-        session = Session(out, args.quick, args.cell_seconds, args.max_size, command)
+        session = Session(
+            out, args.quick, args.cell_seconds, args.max_size, command, args.against and args.against.resolve()
+        )
         for name in dict.fromkeys(name for given in args.names for name in (PAPER if given == "all" else [given])):
             session.used.clear()
             importlib.import_module(f"experiments.{name.replace('-', '_')}").run(session)

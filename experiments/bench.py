@@ -17,7 +17,7 @@ from inventory_tf.network.generate import generate_frames
 from inventory_tf.simulation.running.runner import Job
 from inventory_tf.simulation.simulator import backend_of
 
-from .harness import measure, networks
+from .harness import measure, networks, plants
 from .harness.cells import Cell, Session
 from .harness.output import write
 
@@ -144,6 +144,7 @@ def run(session: Session) -> None:
     tables = {
         "Cost and gradient": engines,
         "Whole commands": pd.DataFrame(timings),
+        "Whole plants": plants.table(session),
         "Real shapes": pd.DataFrame(shapes),
         f"How `numba` divides a step at {base:,} items (counted, not timed)": pd.DataFrame(divided.get("rows")),
         "Other": pd.DataFrame(other),
@@ -155,6 +156,8 @@ def run(session: Session) -> None:
         "Each case is a process of its own. After a first call, whose extra time is the compile time (for `numba`, "
         "loading its disk cache), calls and sweeps take turns for 20 s and at least three rounds; the figures are "
         "their medians. Real shapes are the median of five calls. "
-        "A thread's share counts links and items. `lots-10000` runs in float64, which its small demands call for."
+        "A thread's share counts links and items. `lots-10000` runs in float64, which its small demands call for. "
+        "A plant's job is the whole command, run once, with its kernels compiled. A changed lead time is halved or "
+        "raised by half. Another release's cost is by its own model of demand and of --mrp."
     )
     write(session, "bench", "Speed", pd.concat(tables.values()), [note], tables=tables)

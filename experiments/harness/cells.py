@@ -45,6 +45,7 @@ class Session:
     seconds: float = 600
     max_size: int = 500_000
     command: str = ""
+    against: Path | None = None  # a checkout of another release
     memory: int = field(default_factory=machine_memory)
     used: list[Cell] = field(default_factory=list)  # by the experiment under way
     failures: int = 0

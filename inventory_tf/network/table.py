@@ -13,8 +13,8 @@ from ..errors import Findings, Source
 from ..notices import Answer, answer
 
 _HUGE = 1e100  # squares and products of anything larger overflow
-YES = ("1", "true", "yes", "y", "x", "ja", "oui", "wahr")
-NO = ("", "0", "false", "no", "n", "nein", "non", "falsch")
+YES = ("1", "1.0", "true", "yes", "y", "x", "ja", "oui", "wahr")
+NO = ("", "0", "0.0", "false", "no", "n", "nein", "non", "falsch")
 _STAND_INS = {"period": ("date",), "lead_time": ("production_time", "purchase_time")}
 
 

@@ -110,13 +110,16 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
         return None
 
     steps = search.planned = search.affordable(settings.steps or round(schedule.FROM_STEPS * steps), start)
-    targets, levels = Targets(search), start
+    targets, levels, is_near = Targets(search), start, True
     if not network.starts_whole_lots.any():
         slope = targets.price_as_at(start)
         trial = targets.reprice(space, start, steps, schedule.FROM)
-        costs = search.compare([start, trial])
-        if costs[1].mean() < (1 - schedule.FAR) * costs[0].mean():
-            return None
+        costs = list(search.compare([start, trial]))
+        if not (is_near := costs[1].mean() >= (1 - schedule.NEAR) * costs[0].mean()):
+            trial = targets.reprice(space, trial, schedule.FROM_LONGER * steps)
+            *costs, afresh = search.compare([start, trial, space.clip(textbook)])
+            if afresh.mean() < costs[1].mean():
+                return None
         levels = _fewest_changes(search, start, np.where(stale, np.inf, (start - trial) * slope), trial, costs)
     elif (stale & (network.demand_mean == 0)).any():  # parts in whole lots are settled on a grid, all together
         return None
@@ -126,11 +129,11 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
         products = Products.for_steps(search, schedule.FROM_SAMPLE * steps)
         levels = solved(search, "meeting the targets", products.mend, space, levels, np.where(stale, levels, was))
     search.best = levels
-    return Found(search.in_full(levels), "the earlier plan was adjusted", is_adjusted=True)
+    return Found(search.in_full(levels), "the earlier plan was adjusted", is_adjusted=is_near)
 
 
 def _fewest_changes(
-    search: Search, start: np.ndarray, promise: np.ndarray, trial: np.ndarray, costs: np.ndarray
+    search: Search, start: np.ndarray, promise: np.ndarray, trial: np.ndarray, costs: list[np.ndarray]
 ) -> np.ndarray:
     """The `trial` for as few items as gain nearly all that it does, those of most `promise` first."""
     order = np.argsort(-promise, kind="stable")

@@ -41,13 +41,16 @@ class Draft:
         self.stop_reason, self.best_start = "", ""
         usual, choosing = default_effort(search.home).steps, self.network.gap_is_open.any() or self.is_limited
         self.is_direct = self.has_targets and usual < schedule.DIRECT_BELOW and not choosing
-        self.shares = dict(schedule.PHASES)
-        if self.is_direct and "price targets" in self.shares:
-            both = self.shares["descend"] + self.shares["price targets"]
-            self.shares |= {
-                "descend": schedule.DIRECT_DESCENT,
-                "price targets": min(both, schedule.DIRECT_STEPS / usual),
-            }
+        self._direct_share = min(
+            schedule.PHASES["descend"] + schedule.PHASES.get("price targets", 0), schedule.DIRECT_STEPS / usual
+        )
+
+    def share(self, phase: str, netting: bool) -> float:
+        """Of the network's steps."""
+        if not self.is_direct:
+            return schedule.PHASES[phase]
+        shares = schedule.PHASES | {"descend": schedule.DIRECT_DESCENT, "price targets": self._direct_share}
+        return shares[phase] * (schedule.DIRECT_NETTED if netting and phase != "meet targets" else 1)
 
     @property
     def is_limited(self) -> bool:
@@ -93,14 +96,14 @@ def run_auto(
     draft, stages = Draft(search, space, settings, rules), {}
     draft.given = starts or {}
     free, netted = _phases(draft, False), _phases(draft, True) if search.home.mrp else {}
-    total = sum(draft.shares[name] for name in (*free, *netted))
+    total = sum(draft.share(name, False) for name in free) + sum(draft.share(name, True) for name in netted)
     wanted = steps if settings.steps else round(steps * total)
     search.planned = planned = search.affordable(wanted, draft.levels)
     each = steps if planned == wanted and not settings.steps else planned / total
 
-    def run(phases: dict[str, Phase]) -> None:
+    def run(phases: dict[str, Phase], netting: bool = False) -> None:
         for name, phase in phases.items():
-            phase(draft, int(each * draft.shares[name] + 1e-9))
+            phase(draft, int(each * draft.share(name, netting) + 1e-9))
             search.best = draft.levels
 
     with search.sharing((each, draft.is_direct)):
@@ -108,7 +111,7 @@ def run_auto(
     run({name: phase for name, phase in free.items() if name not in _FOR_ANY_LIMIT})
     if netted:
         stages["without --mrp"] = draft.levels
-        run(netted)
+        run(netted, netting=True)
     reason = "time limit" if planned < wanted else draft.stop_reason
     return Found(
         search.in_full(draft.levels), reason, [f"The best start was {draft.best_start}."], stages, each, draft.budget

@@ -115,9 +115,11 @@ class Netting:
             "slack": PACK_SLACK * network.order_multiple,
             "scale": network.exploded_mean,
         }
-        fields = {k: v.astype(np.int64) for k, v in whole.items()} | {k: v.astype(float) for k, v in amounts.items()}
+        fields = {k: v.astype(np.int64) for k, v in whole.items()} | {
+            k: v.astype(self._dtype) for k, v in amounts.items()
+        }
         totals = np.ascontiguousarray(np.pad(self.forecast.cumsum(axis=0), ((1, 0), (0, 0))).T)
-        links = plan[network.bom.indices], network.bom.data.astype(float)
+        links = plan[network.bom.indices], network.bom.data.astype(self._dtype)
         order = np.argsort(network.layer, kind="stable")
         return Plant(
             order,
@@ -125,7 +127,7 @@ class Netting:
             *links,
             steps.indices.astype(np.int64),
             totals,
-            TOLERANCE[self._dtype],
+            np.dtype(self._dtype).type(TOLERANCE[self._dtype]),
             self._integer,
         )
 
@@ -153,7 +155,7 @@ class Netting:
         from .running.kernel_cache import keep
 
         keep(net)
-        size, count, exact = len(safety), draws.demand.shape[-1], vector_dtype("float64", BLOCK)
+        size, count, vector = len(safety), draws.demand.shape[-1], vector_dtype(self._dtype, BLOCK)
         above, phase = (np.zeros((size, count)), np.zeros(count, int)) if lots is None else (lots.opening, lots.phase)
         opening = np.where(np.isnan(self._opens_with)[:, None], above, (self._opens_with - safety)[:, None])
         rate = np.ones((len(draws.running_forecast) * bool(len(self._forecast_columns)), *draws.demand.shape[1:]))
@@ -163,14 +165,14 @@ class Netting:
 
         def block(lanes: np.ndarray) -> np.ndarray:
             def as_vectors(values: np.ndarray) -> np.ndarray:
-                packed = vectors(values.shape[:-1], exact)
+                packed = vectors(values.shape[:-1], vector)
                 packed["lane"] = values[..., lanes]
                 return packed
 
             reviews = ((time + phase[lanes]) % calendars == 0) @ (1 << np.arange(BLOCK))
-            noise = Noise(as_vectors(draws.demand.astype(self._dtype)), as_vectors(rate), reviews.astype(Mask))
-            plans = vectors((int((self._reach + 1).sum()),), exact)
-            requirement = vectors((self._horizon + 1, size), vector_dtype(self._dtype, BLOCK))
+            noise = Noise(as_vectors(draws.demand), as_vectors(rate), reviews.astype(Mask))
+            plans = vectors((int((self._reach + 1).sum()),), vector)
+            requirement = vectors((self._horizon + 1, size), vector)
             net(plant, noise, as_vectors(opening), plans, requirement)
             return requirement["lane"]
 

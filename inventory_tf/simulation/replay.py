@@ -13,6 +13,7 @@ from ..notices import warning
 from .results import SimulationResult
 from .simulator import Simulator, backend_of, replay_of, variant_of
 
+_MANY_ITEMS = 500  # NumPy then takes a noticeable time over a long history
 _WORSE = 0.02  # a replay this far below the promised fill rate gets a warning
 
 
@@ -64,7 +65,8 @@ def _compiling_least(planner: Simulator) -> dict[str, str]:
     model = backend_of(planner).model
     if planner.rules:
         return {"engine": "tf-sparse", "dtype": "float64"}
-    return {"engine": "numba"} if model.beyond_the_paper else {"engine": "numpy", "dtype": "float64"}
+    is_loaded = planner.engine == "numba" and model.size > _MANY_ITEMS
+    return {"engine": "numba"} if model.beyond_the_paper or is_loaded else {"engine": "numpy", "dtype": "float64"}
 
 
 def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tuple[Replay | None, list[str]]:

@@ -98,6 +98,11 @@ def test_without_capacities_a_work_center_changes_nothing(tmp_path):
     assert any("no row for '<i>M1'" in notice for notice in limited[0].notices)
 
 
+def test_a_flag_may_be_written_as_a_decimal(tmp_path):
+    items = ITEMS.replace("Work center", "lost_sales").replace("<i>M1", "1.0") + "0.0"
+    assert itf.read_network(write(tmp_path / "plant", items=items)).lost_sales.tolist() == [True, False]
+
+
 @pytest.mark.parametrize(("rows", "fault"), [("M1,5 | M1,6", "row 3.*listed again"), ("M1,-5", "row 2.*negative")])
 def test_bad_rows_are_named(tmp_path, rows, fault):
     with pytest.raises(itf.InputError, match=f"resources.csv.*{fault}"):

@@ -199,8 +199,9 @@ class NumbaEngine:
         if (turns := self._turns) is not None:
             served, rationed, made = size * (1 + turns.rounds), len(turns.claimed) * turns.rounds, made * turns.rounds
             queued, users = size, len(turns.users)
+        masks = {"ordered": size, "late": served, "short": rationed, "held": made}
         return Tape(
-            *(np.zeros((periods, columns), Mask) for columns in (size, served, rationed, made)),
+            **{name: np.zeros((periods, columns), Mask) for name, columns in masks.items()},
             production=vectors((periods, made, 2), vector),
             rationing=vectors((periods * rationed, 2), vector),
             marks=np.zeros((periods, len(self._stages), LARGEST_TEAM), int),

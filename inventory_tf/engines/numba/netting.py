@@ -14,7 +14,7 @@ from .access import Array, Vector, add, inline, kernel
 from .forward import greater, lesser
 from .lanes import below, ceil, fill, load, select, store
 
-_ROUNDING = 1e-9
+_ROUNDING = 0.1  # of the tolerance: what a requirement may be above a whole number
 
 
 class Plant(NamedTuple):
@@ -72,7 +72,7 @@ def _plan(plant: Plant, noise: Noise, position: Array, plans: Array, requirement
         if k == 0:
             ahead = exact = gross - taken
             if plant.whole_units:
-                ahead = ceil(exact - (exact + it.scale) * _ROUNDING)
+                ahead = ceil(exact - (gross + it.scale) * (_ROUNDING * plant.tolerance))
             store(requirement, (t + 1) * requirement.shape[1] + i, ahead)
             if t < 0 and it.starts_at_level:
                 add(position, i, ahead)

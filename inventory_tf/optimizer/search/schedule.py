@@ -105,6 +105,7 @@ PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change
 PRICE_RATE, PRICE_TRAVEL = 0.1, 10  # the log of a price follows the excess misses at this rate, or this over the steps
 # Below so many default steps, and with no lots or locations to choose, pricing does the descent's work too.
 DIRECT_BELOW, DIRECT_STEPS, DIRECT_DESCENT = 1200, 340, 0.02  # and then has so many steps; the share left to descend
+DIRECT_NETTED = 0.5  # of the steps, for the second pass: it starts from a plan, and netting is slow
 DIRECT = Pace(0.25, (0.8, 0.95), tail=2)
 PRICE_RANGE = 1e3  # around its first value: a target that cannot be met must not drive its price to infinity
 NEARLY = 0.5  # of what may be missed: beyond it, an item is worth a location
@@ -130,8 +131,8 @@ BUDGET_CLOSE = 0.002  # of the budget
 
 # --from.
 FROM = Pace(0.05, (0.8, 0.95), tail=2)
-FROM_STEPS, FROM_SAMPLE = 0.06, 2.2  # of the usual steps; the products' sample is that of so many times these
+FROM_STEPS, FROM_SAMPLE = 0.035, 3.8  # of the usual steps; the products' sample is that of so many times these
 SLIGHT_MOVE = 0.1  # in spreads of demand: where lead-time demand has changed by less, the level is first left as it was
-FAR = 0.05  # a descent that gains this share of the cost shows that the plan is far off
+NEAR, FROM_LONGER = 0.02, 5  # if that descent gains more of the cost, one follows that is so many times as long
 FROM_NOTHING, FROM_TRIALS = 0.001, 3  # of the cost: what leaving levels unchanged may lose; and the sets that are tried
-STILL_FINE = 1, 2  # standard errors by which a product may seem to miss more than it may, and less than its aim
+STILL_FINE = 1.5, 2  # standard errors by which a product may seem to miss more than it may, and less than its aim

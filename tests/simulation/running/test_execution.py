@@ -93,7 +93,11 @@ def test_auto_takes_the_engine_that_finishes_first_and_supports_the_job(monkeypa
 
     monkeypatch.setattr("inventory_tf.simulation.running.choice.has_gpu", lambda: False)
     plain, limited = make({"A": product()}), make({"A": product(capacity=20)})
-    assert (chosen(plain, expected_replications=16), chosen(plain), chosen(limited)) == ("numpy", "numba", "tf")
+    assert (chosen(plain, expected_replications=16), chosen(plain), chosen(limited, expected_replications=16)) == (
+        "numpy",
+        "numba",
+        "numba",
+    )
     chain = make(
         {"0": product()} | {str(k): part() for k in range(1, 300)}, [(str(k), str(k + 1), 1) for k in range(299)]
     )
