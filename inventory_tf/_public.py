@@ -10,6 +10,7 @@ from .network.generate import generate
 from .optimizer.api import optimize
 from .optimizer.frontier import frontier
 from .planning.backtest import backtest
+from .planning.orders import orders
 from .report import plots
 from .rules import Rules
 from .simulation.gradient_check import check_gradient

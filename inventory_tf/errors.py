@@ -11,6 +11,7 @@ from .notices import Answer, Notice, Question, as_notices, warning
 
 SHOWN_PROBLEMS = 20
 _SAMPLES = 3
+_OWN_COLUMNS = ("items", "bom", "demand", "forecast", "in_stock", "levels")
 
 
 class InputError(ValueError):
@@ -72,11 +73,7 @@ class Source:
 
     def naming(self, column: str, header: str) -> str:
         """The value of the `--column` that takes this header as our column."""
-        is_shared = self.kind in ("suppliers", "join", "resources") or column in (
-            "item",
-            "quantity",
-            "site",
-        )  # with other tables
+        is_shared = self.kind not in _OWN_COLUMNS or column in ("item", "quantity", "site")  # with other tables
         return f"{self.kind}.{column}={header}" if is_shared and self.kind else f"{column}={header}"
 
 

@@ -6,14 +6,14 @@ from ..errors import InputError
 from ..io.settings_file import save_answers, settings_path
 from ..notices import Question
 from . import terminal
-from .flags import Input
-from .opening import load
+from .flags import Input, StateInput
+from .opening import load_with_state, reader_of
 
 
-def settle(source: Input) -> None:
+def settle(source: Input, state: StateInput) -> None:
     """Reads again after each answer, as one may settle others. Stops when no question is left that was not put."""
     path, put = settings_path(source.network, source.items), set[str]()
-    while questions := [question for question in _open_questions(source) if question not in put]:
+    while questions := [question for question in _open_questions(source, state) if question not in put]:
         if str(source.network).startswith("example:"):
             raise InputError("--ask saves answers beside your own files, and an example has none. Drop it.")
         put.add(questions[0])
@@ -26,9 +26,9 @@ def settle(source: Input) -> None:
             terminal.say(f"Saved in {path}.", "dim")
 
 
-def _open_questions(source: Input) -> tuple[Question, ...]:
+def _open_questions(source: Input, state: StateInput) -> tuple[Question, ...]:
     try:
-        load(source)
+        load_with_state(*reader_of(source, state), source, needed=False)
     except InputError as error:
         return error.questions
     return ()

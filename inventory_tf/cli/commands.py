@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .flags import Goal, Input, Integer, Mrp, Out, Simulation, Steps, Xlsx, choice, flag, switch
+from .flags import Goal, Input, Integer, Mrp, Out, Simulation, StateInput, Steps, Xlsx, choice, flag, switch
 
 
 def optimize(source: Input, out: Out, simulation: Simulation, goal: Goal) -> None:
@@ -32,6 +32,20 @@ def simulate(
     from . import runs
 
     runs.simulate(source, out, simulation, base_stock, gradient, replay, integer, mrp, xlsx)
+
+
+def orders(
+    source: Input,
+    out: Out,
+    state: StateInput,
+    simulation: Simulation,
+    goal: Goal,
+    base_stock: Annotated[Path | None, flag("A plan's folder or levels; else one is made.", metavar="PLAN")] = None,
+) -> None:
+    """From stock and open orders to today's orders, an outlook and a list of actions."""
+    from . import today
+
+    today.orders(source, out, state, simulation, goal, base_stock)
 
 
 def backtest(
@@ -69,6 +83,7 @@ def frontier(
 
 def check(
     source: Input,
+    state: StateInput,
     simulation: Simulation,
     ask: Annotated[
         bool, switch("--ask", "Put the questions one by one, and save the answers in inventory.toml.")
@@ -78,8 +93,8 @@ def check(
     from . import asking, files
 
     if ask:
-        asking.settle(source)
-    files.check(source, simulation)
+        asking.settle(source, state)
+    files.check(source, state, simulation)
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")]) -> None:
@@ -102,4 +117,4 @@ def generate(
     files.generate(size, out, shape, seed, quiet)
 
 
-ALL = (optimize, simulate, backtest, frontier, check, init, generate)
+ALL = (optimize, orders, simulate, backtest, frontier, check, init, generate)

@@ -10,18 +10,18 @@ from ..errors import InputError, counted
 from ..io.finding import EXAMPLES
 from ..io.formats.files import atomic
 from ..io.formats.folders import prepare_folder
-from ..io.reader import load_network, require_columns_used
+from ..io.reader import require_columns_used
 from ..network.generate import generate_frames
 from . import terminal
-from .flags import Input, Simulation
-from .opening import reader_of, simulator_of
+from .flags import Input, Simulation, StateInput
+from .opening import load_with_state, reader_of, simulator_of
 from .overview import overview
 
 
-def check(source: Input, simulation: Simulation) -> None:
-    (reader, paths), network = reader_of(source), None
+def check(source: Input, state: StateInput, simulation: Simulation) -> None:
+    (reader, paths), network = reader_of(source, state), None
     try:
-        network = load_network(reader, source.network, paths)
+        network = load_with_state(reader, paths, source, needed=False)[0]
         require_columns_used(reader)
         doubts = sum(notice.severity == "warning" for notice in reader.findings.notices)
         with simulator_of(simulation, network, expected_replications=0) as simulator:

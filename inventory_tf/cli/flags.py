@@ -36,7 +36,7 @@ Mrp = Annotated[bool, switch("--mrp", "Order by MRP netting, with safety stocks 
 Steps = Annotated[int | None, flag("Gradient steps. By default, set by the network's size.")]
 _SYSTEMS = "sap, odoo (17.2 to 18), odoo-round-up, business-central or erpnext"
 _READ, _COST, _RUN = "Reading files", "Costs and targets", "Simulation"
-_DEMAND, _METHOD = "Demand that changes", "The paper's methods"
+_DEMAND, _METHOD, _TODAY = "Demand that changes", "The paper's methods", "Today's state"
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Input:
     in_stock: Annotated[Path | None, flag("Yes or no by item and period: was there stock?", _DEMAND)] = None
     suppliers: Annotated[Path | None, flag("Lead times by item or by supplier.", _READ)] = None
     resources: Annotated[Path | None, flag("The capacity of each machine that items share.", _READ)] = None
+    receipts: Annotated[Path | None, flag("Past order and receipt dates, for measured lead times.", _READ)] = None
     join: Annotated[list[str] | None, flag("More columns for the items, by item.", _READ, metavar="FILE")] = None
     default: Annotated[list[str] | None, flag("For the items that lack one.", _READ, metavar="COLUMN=VALUE")] = None
     column: Annotated[
@@ -69,9 +70,9 @@ class Input:
     encoding: Annotated[str | None, flag("Of text that is not Unicode, such as cp1250.", _READ, metavar="NAME")] = None
     decimal: Annotated[str | None, choice("point|comma", "The decimal mark.", _READ)] = None
     date_order: Annotated[str | None, choice("dmy|mdy", "The order of day and month.", _READ)] = None
-    as_of: Annotated[str | None, flag("Use BOM lines valid on this day, not today.", _READ, metavar="YYYY-MM-DD")] = (
-        None
-    )
+    as_of: Annotated[
+        str | None, flag("The day for BOM lines and open orders, if not today.", _READ, metavar="YYYY-MM-DD")
+    ] = None
     blank_parent: Annotated[str | None, choice("above|top", "What a blank parent means.", _READ)] = None
     indented_quantity: Annotated[str | None, choice("per-parent|cumulative", "What quantities are for.", _READ)] = None
     top_item: Annotated[str | None, flag("The top item that a parts list leaves out.", _READ, metavar="ID")] = None
@@ -89,6 +90,15 @@ class Input:
     @property
     def title(self) -> str:
         return Path(self.network or self.items or "").resolve().name.removeprefix("example:")
+
+
+@dataclass(frozen=True)
+class StateInput:
+    stock: Annotated[Path | None, flag("What is on hand.", _TODAY)] = None
+    open_orders: Annotated[Path | None, flag("Purchase, work and transfer orders.", _TODAY)] = None
+    customer_orders: Annotated[Path | None, flag("What customers still wait for.", _TODAY)] = None
+    very_late: Annotated[str | None, choice("drop|keep", "Orders that are over a year late.", _TODAY)] = None
+    other_units: Annotated[str | None, choice("drop|same", "Lines whose unit cannot be converted.", _TODAY)] = None
 
 
 @dataclass(frozen=True)

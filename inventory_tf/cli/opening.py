@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
-from ..io.finding import Paths
+from ..io.finding import Paths, state_tables
 from ..io.options import column_choices
 from ..io.reader import load_network, open_reader
 from ..io.tables.reading import TableReader
+from ..io.tables.state import load_state
 from ..network.core import Network
+from ..network.state import State
 from ..simulation.simulator import Simulator
-from .flags import Input, Simulation
+from .flags import Input, Simulation, StateInput
 
 
-def reader_of(source: Input) -> tuple[TableReader, Paths]:
+def reader_of(source: Input, state: StateInput | None = None) -> tuple[TableReader, Paths]:
     columns = column_choices(source.column or ())
     given = {name: value for name, value in vars(source).items() if name not in ("network", "column")}
-    return open_reader(source.network, given | {"columns": columns})
+    return open_reader(source.network, given | {"columns": columns} | (vars(state) if state else {}))
 
 
 def load(source: Input) -> tuple[TableReader, Network]:
     reader, paths = reader_of(source)
     return reader, load_network(reader, source.network, paths)
+
+
+def load_with_state(
+    reader: TableReader, paths: Paths, source: Input, needed: bool = True
+) -> tuple[Network, State | None]:
+    """Unless it is `needed`, a state is read only if there is a table of it."""
+    tables = state_tables(reader, source.network, paths)
+    reader.reads_state = needed or bool(tables)
+    network = load_network(reader, source.network, paths)
+    return network, load_state(reader, tables, network, needed) if reader.reads_state else None
 
 
 def simulator_of(

@@ -7,7 +7,6 @@ import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import typer
 
@@ -16,7 +15,8 @@ from ..errors import InputError, counted, some
 from ..io.reader import load_demand_path
 from ..io.tables.levels import load_levels, load_plan
 from ..io.tables.reading import TableReader
-from ..network.policy import gaps_of, terms_of
+from ..network.core import Network
+from ..network.policy import under_plan
 from ..notices import warning
 from ..optimizer.api import solve
 from ..optimizer.outcome import beside_whole_lots, compare, unmet_notices, unmet_targets
@@ -36,15 +36,22 @@ from .stages import INTERRUPTED, finish, ready, run_of, settings_of, start
 CHECKPOINT = "checkpoint.npz"
 
 
-def optimize(source: Input, out: Path, simulation: Simulation, goal: Goal, holdout: int | None) -> None:
+def optimize(
+    source: Input,
+    out: Path,
+    simulation: Simulation,
+    goal: Goal,
+    holdout: int | None,
+    read: tuple[TableReader, Network] | None = None,
+) -> None:
     started = time.monotonic()
     settings = Settings(**{name: getattr(goal, name) for name in Settings.__dataclass_fields__})
     run = replace(run_of(simulation), evaluation_replications=goal.evaluation_replications, time_limit=goal.time_limit)
-    reader, network = load(source)
+    reader, network = read or load(source)
     known, remarks = (network, []) if holdout is None else before_holdout(network, holdout)
     if goal.from_plan is not None:
         run = replace(run, from_plan=load_plan(reader, goal.from_plan, network))
-    ready(reader, out, [*file_names(goal.xlsx), CHECKPOINT, *[ERP] * bool(goal.erp)], simulation)
+    ready(reader, out, [*file_names(goal.xlsx), CHECKPOINT, *[ERP] * bool(goal.erp)], simulation, read is None)
     with (
         start(simulation, known, math.inf, goal.integer, settings.netted) as simulator,
         terminal.progress_bar(simulation.quiet) as show,
@@ -96,10 +103,7 @@ def simulate(
     levels = network.todays_levels() if base_stock is None else load_levels(reader, base_stock, as_run)
     if levels is None:
         raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
-    terms, gap = terms_of(levels, network), gaps_of(levels, network)
-    network = terms.applied_to(network)
-    if (added := (gap > 0) & ~network.orders_in_lots).any():
-        network = replace(network, min_max_gap=np.where(added, gap, network.min_max_gap))
+    network, terms = under_plan(network, levels)
     path = None if replay is None else load_demand_path(reader, replay, network)
     if path is not None:
         simulation, path = _fit_to_path(simulation, path, reader)

@@ -21,14 +21,14 @@ from .opening import simulator_of
 INTERRUPTED = 130  # the exit code after Ctrl-C
 
 
-def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulation) -> None:
+def ready(reader: TableReader, out: Path, names: list[str], simulation: Simulation, tell: bool = True) -> None:
     """The last checks before the work starts."""
     require_columns_used(reader)
     prepare_folder(out, names, reader.files)
-    if simulation.follow_demand and "summary.json" in names:
+    if simulation.follow_demand and "base_stock.csv" in names:
         require_room_for_forecast(out)
     HELD.enter_context(locked(out))
-    terminal.notices(reader.findings.notices, simulation.quiet)
+    terminal.notices(reader.findings.notices if tell else (), simulation.quiet)
 
 
 def start(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class DemandSources:
     kind: np.ndarray
     history: Series | None
     forecast: Series | None
+    resamplers: dict[Any, Any] = field(default_factory=dict, init=False)  # which take a while to make
 
 
 def demand_sources(items: Table, given: Fields, history: Series | None, forecast: Series | None) -> DemandSources:

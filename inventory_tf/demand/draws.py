@@ -20,6 +20,14 @@ def _cycle(network: Network) -> int:
     return WEEK if network.periods_per_year == 365 and len(network.demand_history) >= 4 * WEEK else 1
 
 
+def _resampler(network: Network, block_length: int) -> Resampler:
+    sources, history = network.demand_sources, network.demand_history
+    named, kept = (np.full(len(network), ""), {}) if sources is None else (sources.kind, sources.resamplers)
+    if kept.get(key := (block_length, _cycle(network)), (None,))[0] is not history:
+        kept[key] = history, Resampler(history, named[network.demand_distribution == "history"] != "history", *key)
+    return kept[key][1]
+
+
 class DemandDraws:
     def __init__(self, network: Network, warmup: int, horizon: int, block_length: int) -> None:
         items = network.demand_items
@@ -31,9 +39,7 @@ class DemandDraws:
         # A forecast's error that lasts through a replication, and the share of its square that all items share.
         self._lasting, self._shared = np.zeros((2, len(items), 1))
         if "history" in self._kinds:
-            named = np.full(len(network), "") if network.demand_sources is None else network.demand_sources.kind
-            doubted = named[network.demand_distribution == "history"] != "history"
-            self._resampler = Resampler(network.demand_history, doubted, block_length, _cycle(network))
+            self._resampler = _resampler(network, block_length)
         if (forecast := network.forecast) is not None:
             rows, sold = forecast.rows(-warmup, horizon), np.isin(forecast.table.items, items)
             columns = np.searchsorted(items, forecast.table.items[sold])

@@ -183,7 +183,7 @@ def _positions(table: Table, items: pd.Index, strict: bool) -> np.ndarray:
         advice = "Add it to the items, or remove it from the forecast."
         table.refuse("item", missing & ~ids.duplicated(), lambda v: f"unknown item '{v}'. {advice}", ids)
     elif len(unknown := ids[missing].unique()):
-        _refuse_near_misses(table, pd.Index(unknown), items)
+        refuse_near_misses(table, pd.Index(unknown), items)
         if (position < 0).all():
             findings.problem(f"{name}: none of its items ({some(unknown)}) is in the items. Correct the ids.")
         findings.notice(f"{name}: left out {counted(len(unknown), 'item')} not in the items ({some(unknown)}).")
@@ -192,7 +192,7 @@ def _positions(table: Table, items: pd.Index, strict: bool) -> np.ndarray:
     return position
 
 
-def _refuse_near_misses(table: Table, unknown: pd.Index, items: pd.Index) -> None:
+def refuse_near_misses(table: Table, unknown: pd.Index, items: pd.Index) -> None:
     """An id that lost its leading zeros, or its letter case, is no other item: dropping it would lose demand."""
 
     def loosely(ids: pd.Index) -> pd.Index:

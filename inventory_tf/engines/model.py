@@ -216,12 +216,27 @@ class LotPolicy(NamedTuple):
     phase: Any  # [replication]: reviews are where (t + phase) % review_period is 0
 
 
+class Start(NamedTuple):
+    """Today's state, for a model whose `initial_inventory` is each item's position. Period 0 is today."""
+
+    stock: Any  # [item]: on hand less backlog
+    waiting: Any  # [item]: work that has not started
+    orders: Any  # [item]: those of period 0; None leaves them to the rule. If given, a gradient is by these
+    due: Any  # [period, item with demand]: of demand that was seen before period 0
+    # What is on its way, in the order of its arrival.
+    period: Any  # [receipt]
+    item: Any  # [receipt]
+    quantity: Any  # [receipt, replication]
+
+
 class Policy(NamedTuple):
     """How one batch of replications orders."""
 
     levels: np.ndarray
     lots: LotPolicy | None = None
     path: Callable[[int, int], Path] | None = None  # if levels move: theirs over a span of periods
+    start: Start | None = None
+    by_stock: bool = False  # whether a gradient comes with `Slopes.by_stock`
 
     def opening(self) -> Path:
         """The levels before the first period, and their derivatives, as [item, replication or 1]."""
@@ -250,6 +265,7 @@ class Slopes(NamedTuple):
     cost: np.ndarray  # [replication]
     gradient: np.ndarray  # [item], summed over the replications
     missed: np.ndarray | None = None  # [item with demand, replication], if the engine counts it on the way
+    by_stock: np.ndarray | None = None  # [period, item, replication]: by one more unit that arrives then
 
 
 class Plan(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ..network.table import Table
 from ..notices import answer
 from .columns.headers import says
 from .formats import workbook
+from .settings_file import STATE
 from .tables.items import lacks_lead_times
 from .tables.periods import is_time
 from .tables.reading import SUFFIXES, TableReader
@@ -45,6 +47,7 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
         "forecast": False,  # it changes what a level means
         "in_stock": "demand" in paths,
         "resources": "resource" in items,
+        "receipts": False,
     }
     for table in needed:
         with suppress(InputError):
@@ -56,6 +59,13 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
                         f"The {table} table in {path} is not used. Pass it as --{table.replace('_', '-')}."
                     )
     return found
+
+
+def state_tables(reader: TableReader, source: str | os.PathLike[str] | None, named: Paths) -> Paths:
+    """Those that are `named`, and the others that lie at the `source`."""
+    location = None if source is None or str(source).lower().endswith(".xml") else locate(str(source))
+    found = {table: named.get(table) or (location and _find(reader, location, table)) for table in STATE}
+    return {table: path for table, path in found.items() if path}
 
 
 def locate(source: str) -> Path:
@@ -75,7 +85,11 @@ def _find(reader: TableReader, location: Path, table: str) -> Path | None:
             files = sorted(location.iterdir())
         except OSError as error:
             raise InputError(f"{location}: cannot be read ({error.strerror}). Check its permissions.") from None
-        found = [path for path in files if path.stem.strip().lower() == table and path.suffix.lower() in SUFFIXES]
+        found = [
+            path
+            for path in files
+            if re.sub("[ -]", "_", path.stem.strip().lower()) == table and path.suffix.lower() in SUFFIXES
+        ]
         if len(found) > 1:
             raise InputError(f"{location}: it has {some([path.name for path in found])}. Choose with --{table}.")
         remedy, others = f"{table}.csv. Add it", [path.name for path in files if path.suffix.lower() in SUFFIXES]

@@ -28,12 +28,14 @@ _CHOICES = {
     "scrap_unit": ("percent", "fraction", "factor"),
     "bought_with_bom": ("bought", "subcontracted"),
     "zero_cost": ("free",),
+    "very_late": ("drop", "keep"),
+    "other_units": ("drop", "same"),
 }
 
 
 # The tables or columns without which an option does nothing.
 NEEDS = {
-    "as_of": ("bom.valid_from", "bom.valid_to"),
+    "as_of": ("bom.valid_from", "bom.valid_to", "state"),
     "blank_parent": ("bom.parent",),
     "indented_quantity": ("bom.level",),
     "base_quantity": ("bom.base_quantity",),
@@ -99,6 +101,8 @@ class ReadOptions:
     bought_with_bom: str | None = None
     zero_cost: str | None = None
     history: str | None = None
+    very_late: str | None = None
+    other_units: str | None = None
     # Each of these is a list of what the flag takes, or a mapping such as {"Plant": 1000}.
     where: Any = ()
     prefer: Any = ()

@@ -21,7 +21,7 @@ from ..network.table import Table
 from .finding import Paths, further_tables, locate, main_tables
 from .formats.willems import read_willems
 from .options import NEEDS, ReadOptions
-from .settings_file import FILES, with_settings_file
+from .settings_file import FILES, STATE, with_settings_file
 from .tables import filling
 from .tables.bom import read_bom
 from .tables.history import read_history
@@ -29,6 +29,7 @@ from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, wit
 from .tables.levels import load_levels
 from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
+from .tables.receipts import measure_lead_times
 
 PathLike = str | os.PathLike[str]
 
@@ -64,9 +65,11 @@ def read_levels(path: PathLike, network: Network, **options: Any) -> pd.Series:
     return levels
 
 
-def open_reader(source: PathLike | None, given: dict[str, Any]) -> tuple[TableReader, Paths]:
+def open_reader(
+    source: PathLike | None, given: dict[str, Any], with_settings: bool = True
+) -> tuple[TableReader, Paths]:
     """From the files and options that were given, and any settings file."""
-    given, notices = with_settings_file(source, given)
+    given, notices = with_settings_file(source, given) if with_settings else (given, [])
     reader = TableReader(ReadOptions(**{name: value for name, value in given.items() if name not in FILES}))
     reader.findings.notice(*notices)
     return reader, {table: Path(given[table]) for table in FILES if given.get(table) is not None}
@@ -88,8 +91,9 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
     forecast = files.read("forecast", read_history, "forecast", items)
     in_stock = files.read("in_stock", read_history, "in_stock", items)
     resources = files.read("resources", TableReader.read, "resources")
+    receipts = files.read("receipts", TableReader.read, "receipts")
     if items is not None and "item" in items:
-        items, bom = _completed(reader, items, bom, suppliers, [demand, forecast])
+        items, bom = _completed(reader, items, bom, suppliers, receipts, [demand, forecast])
     if files.failed - {"bom"}:  # without the BOM, the items can still be checked
         if items is not None:
             has_its_columns(items)
@@ -104,13 +108,20 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
 
 
 def _completed(
-    reader: TableReader, items: Table, bom: Table | None, suppliers: Table | None, demands: list[Table | None]
+    reader: TableReader,
+    items: Table,
+    bom: Table | None,
+    suppliers: Table | None,
+    receipts: Table | None,
+    demands: list[Table | None],
 ) -> tuple[Table, Table | None]:
     """The items and the BOM with what each says about the other, and with what was missing."""
     options, sold = reader.options, [table.text("item") for table in demands if table is not None]
     if bom is not None:
         bom = without_bought_parents(items, bom, options.bought_with_bom)
     items = with_lead_times(items, bom, suppliers, reader)
+    if receipts is not None:
+        measure_lead_times(items, receipts, options)
     if not any(field == "unit_cost" for _, field, _ in reader.matcher.choices("items")):
         ask_about_rival_costs(items)
     sold.append(items.text("item")[items.given("demand_mean")])
@@ -150,9 +161,9 @@ def _load_willems(reader: TableReader, path: Path, named: Paths) -> Network:
     reader.files.append(path)
     demand, forecast = (_Files(reader, named).read(kind, read_history, kind) for kind in ("demand", "forecast"))
     reader.findings.raise_problems()
-    if reader.options.default or reader.options.join or named.keys() & {"in_stock", "resources"}:
+    if reader.options.default or reader.options.join or named.keys() & {"in_stock", "resources", "receipts"}:
         raise InputError(
-            f"{path}: a Willems file is complete. Leave out --default, --join, --in-stock and --resources."
+            f"{path}: a Willems file is complete. Leave out --default, --join, --in-stock, --resources and --receipts."
         )
     _notice_idle_flags(reader, demand)
     return read_willems(path, reader.options.defaults, reader.findings, demand, forecast)
@@ -175,6 +186,7 @@ def _notice_idle_flags(reader: TableReader, demand: Table | None) -> None:
         {"bom without parents"} if "bom" in found and ("bom.parent" not in found or "bom.level" in found) else set()
     )
     found |= {"demand with dates"} if demand is not None and demand.period_unit else set()
+    found |= {"state"} if reader.reads_state else set()
     for option, needs in NEEDS.items():
         if getattr(reader.options, option) is not None and not found.intersection(needs):
             reader.findings.notice(f"--{option.replace('_', '-')} is not used: no table has what it applies to.")
@@ -202,14 +214,17 @@ def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.Da
 
 
 def require_columns_used(reader: TableReader) -> None:
-    for table in reader.options.row_ranges.keys() - {source.kind for source in reader.sources}:
+    """A choice for a table of today's state may be idle: one inventory.toml serves all commands."""
+    read = {source.kind for source in reader.sources}
+    idle = tuple(f"{table}{mark}" for table in STATE for mark in ".=" if table not in read and not reader.reads_state)
+    for table in reader.options.row_ranges.keys() - read - {name[:-1] for name in idle}:
         reader.findings.problem(f"--rows {table}=...: no such table is read. Check its spelling.")
-    for ours, theirs in sorted(reader.matcher.unused):
+    for ours, theirs in sorted(choice for choice in reader.matcher.unused if not choice[0].startswith(idle)):
         reader.findings.problem(f"--column {ours}={theirs}: no table has that header. Check its spelling.")
-    for condition in reader.picker.unused:
+    for condition in (one for one in reader.picker.unused if f"{one.table}." not in idle):
         reader.findings.problem(f"{condition}: no table that it applies to has that header. Check its spelling.")
-    for header in sorted(reader.matcher.never_ignored):
+    for header in sorted(name for name in reader.matcher.never_ignored if not name.startswith(idle)):
         reader.findings.problem(f"--ignore {header}: no table has that header. Check its spelling.")
-    for choice in sorted(reader.sheets.unused):
+    for choice in sorted(name for name in reader.sheets.unused if not name.startswith(idle)):
         reader.findings.problem(f"--sheet {choice}: no workbook has that sheet. Check its spelling.")
     reader.findings.raise_problems()

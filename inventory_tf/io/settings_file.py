@@ -14,7 +14,8 @@ from .formats.files import atomic, read_bytes
 from .options import LISTS, ReadOptions, column_choices, pairs
 
 NAME = "inventory.toml"
-FILES = ("items", "bom", "demand", "forecast", "suppliers", "in_stock", "resources")
+STATE = ("stock", "open_orders", "customer_orders")
+FILES = ("items", "bom", "demand", "forecast", "suppliers", "in_stock", "resources", "receipts", *STATE)
 _NUMBERS = ("holding_rate", "periods_per_year", "service_level", "fill_rate")
 
 

@@ -174,6 +174,15 @@ _COLUMNS = (
         "text",
         reach="read",
     ),
+    Column(
+        "supplier", "vendor, vendor no, supplier no, supplier id, vendor id, supplier code, default supplier", "text"
+    ),
+    Column(
+        "unit",
+        "UoM, unit of measure, unit of measure code, base unit of measure, base unit, base UoM, stock UoM, MEINS, BUn, "
+        "default unit of measure, qty unit, quantity unit, component unit, component UoM, einheit",
+        "text",
+    ),
     Column("phantom", "is phantom, phantom item, phantom assembly, phantom flag", "flag", reach="read"),
     Column("description", f"desc, name, {_NAME_HEADERS}", "text"),
 )

@@ -83,12 +83,13 @@ class Network:
     resource: np.ndarray = _BLANK  # the machine or line that an item shares with others; "" for none
     resource_use: np.ndarray = _BLANK  # by one unit
     resources: Mapping[str, float] | None = None  # the capacity of each, a period
+    supplier: np.ndarray = _BLANK  # "" where not given
+    unit: np.ndarray = _BLANK  # of measure; likewise
 
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
             "gap_today": 0.0,
-            "site": "",
-            "resource": "",
+            **dict.fromkeys(("site", "resource", "supplier", "unit"), ""),
             "netted_today": False,
             "at_or_below": 0.0,
         }

@@ -111,3 +111,12 @@ def gaps_of(levels: Any, network: Any) -> np.ndarray:
     if (bad := (gap < 0) | np.isinf(gap)).any():
         raise InputError(f"The {GAP} of {some(items[bad])} is negative or not finite. Give 0 or more.")
     return np.nan_to_num(np.where(np.isnan(gap), otherwise, gap))
+
+
+def under_plan(network: Any, levels: Any) -> tuple[Any, Terms]:
+    """The network with the lots that these levels bring, and the rest of their terms."""
+    terms, gap = terms_of(levels, network), gaps_of(levels, network)
+    network = terms.applied_to(network)
+    if (added := (gap > 0) & ~network.orders_in_lots).any():
+        network = replace(network, min_max_gap=np.where(added, gap, network.min_max_gap))
+    return network, terms

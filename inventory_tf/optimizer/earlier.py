@@ -17,6 +17,7 @@ from ..network.core import Network
 from ..network.policy import GAP, by_node, terms_of
 from ..network.textbook import usual_requirement
 from ..simulation.results import half_width
+from ..simulation.running.runner import Job
 from .baselines.yardstick import SimpleRules
 from .goals import mrp
 from .goals.products import Products
@@ -112,7 +113,9 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
     steps = search.planned = search.affordable(settings.steps or round(schedule.FROM_STEPS * steps), start)
     targets, levels, is_near = Targets(search), start, True
     if not network.starts_whole_lots.any():
-        slope = targets.price_as_at(start)
+        targets.price_as_at(start)
+        job = Job("gradient", start, search.stockout_cost)
+        slope = search.remember("slope", lambda: {"slope": search.run(job, search.common).gradient})["slope"]
         trial = targets.reprice(space, start, steps, schedule.FROM)
         costs = list(search.compare([start, trial]))
         if not (is_near := costs[1].mean() >= (1 - schedule.NEAR) * costs[0].mean()):

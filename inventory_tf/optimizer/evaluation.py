@@ -70,8 +70,10 @@ def evaluate(
         whole, about_lots = beside_whole_lots(simulator, result, scenarios)
         remarks += about_lots + drift_warnings(simulator, result, seed)
         prices = network.stockout_cost if search.stockout_cost is None else search.stockout_cost
-        causes = explain(simulator, result, simulator.sample(search.validation, seed), prices)
-        remarks += ["The network is too large to trace what holds products up."] * (causes.held_up_by is None)
+        causes = explain(simulator, result, simulator.sample(search.validation, seed), prices, found.is_adjusted)
+        remarks += [
+            "The network is too large to trace what holds products up, or what a shorter lead time would save."
+        ] * (causes.held_up_by is None)
     remarks += [*interval_warnings(network, result), *lot_notices(network, result, settings)]
     return OptimizationResult(
         cost=result.cost,

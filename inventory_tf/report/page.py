@@ -50,11 +50,15 @@ _HEADINGS = {
 }
 
 
-def render(plan: Plan) -> str:
+def template(name: str) -> jinja2.Template:
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets"), autoescape=True, trim_blocks=True
     )
     pages.filters |= {"number": number, "percent": percent, "shorten": shorten}
+    return pages.get_template(name)
+
+
+def render(plan: Plan) -> str:
     network, table = plan.network, plan.table.reset_index()
     large = len(network) > drawing.MOST_DRAWN
     data, rows = _item_data(table)
@@ -66,7 +70,7 @@ def render(plan: Plan) -> str:
             return []
         return frame.dropna(subset=column).sort_values(column, ascending=ascending).head(_SHOWN).to_dict("records")
 
-    return pages.get_template("report.html").render(
+    return template("report.html").render(
         title=plan.title,
         summary=plan.summary,
         settings=plan.settings,

@@ -90,7 +90,7 @@ class Plan:
         """The content of summary.json."""
         result, value = self.result, self.table.get("inventory_value")
         width = half_width(result.costs)
-        return _plain(
+        return plain(
             {
                 "format": SUMMARY_FORMAT,
                 "cost": result.cost,
@@ -161,11 +161,11 @@ class Plan:
         return figures
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Strict JSON has no NaN, and no NumPy types."""
     if isinstance(value, dict):
-        return {key: _plain(entry) for key, entry in value.items()}
+        return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
+        return [plain(entry) for entry in value]
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

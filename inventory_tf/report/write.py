@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ def file_names(workbook: bool) -> list[str]:
 def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> list[Path]:
     """Returns the files of an earlier plan that were removed, as this one has none. Inputs are never among them."""
     unused = [WORKBOOK] * (not workbook) + [BY_PERIOD] * (plan.levels_by_period is None) + [ERP] * (plan.erp is None)
-    unused += [FORECAST] * (plan.model is None and _wrote_a_forecast(folder))
+    unused += [FORECAST] * (plan.model is None and wrote_a_forecast(folder))
     stale = [folder / name for name in unused if (folder / name).is_file() and (folder / "summary.json").is_file()]
     stale = [path for path in stale if not any(path.samefile(source) for source in inputs)]
     with all_or_none(folder, stale) as draft:
@@ -52,13 +52,13 @@ def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> 
 
 def require_room_for_forecast(folder: Path) -> None:
     """Users have files of that name too."""
-    if (folder / FORECAST).exists() and not _wrote_a_forecast(folder):
+    if (folder / FORECAST).exists() and not wrote_a_forecast(folder):
         raise InputError(
             f"{folder / FORECAST} is not from an earlier plan, and would be overwritten. Choose another --out."
         )
 
 
-def _wrote_a_forecast(folder: Path) -> bool:
+def wrote_a_forecast(folder: Path) -> bool:
     try:
         return "forecast" in json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     except (OSError, ValueError, TypeError):
@@ -83,6 +83,12 @@ def _write_by_period(levels: pd.DataFrame, dates: pd.DatetimeIndex | None, path:
 
 
 def _write_workbook(plan: Plan, path: Path) -> None:
+    figures = pd.json_normalize(plan.summary).iloc[0]
+    summary = pd.DataFrame([(k, v) for k, v in figures.items() if not isinstance(v, list)], columns=["name", "value"])
+    write_workbook({"levels": plan.table.reset_index(), "summary": summary}, plan.notices, path)
+
+
+def write_workbook(tables: Mapping[str, pd.DataFrame], notices: Iterable[str], path: Path) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -105,11 +111,9 @@ def _write_workbook(plan: Plan, path: Path) -> None:
         for row in rows:
             sheet.append([cell(value) for value in row])
 
-    table = plan.table.reset_index()
-    for part, start in enumerate(range(0, len(table), _SHEET_ROWS)):
-        rows = table[start : start + _SHEET_ROWS].itertuples(index=False)
-        add_sheet("levels" + (f" {part + 1}" if part else ""), 18, [table.columns, *rows])
-    figures = pd.json_normalize(plan.summary).iloc[0]
-    add_sheet("summary", 36, [("name", "value"), *((k, v) for k, v in figures.items() if not isinstance(v, list))])
-    add_sheet("assumptions", 140, [(notice,) for notice in ("assumption", *plan.notices)])
+    for name, table in tables.items():
+        for part, start in enumerate(range(0, max(1, len(table)), _SHEET_ROWS)):
+            rows = table[start : start + _SHEET_ROWS].itertuples(index=False)
+            add_sheet(name + (f" {part + 1}" if part else ""), 36 if name == "summary" else 18, [table.columns, *rows])
+    add_sheet("assumptions", 140, [(notice,) for notice in ("assumption", *notices)])
     book.save(path)

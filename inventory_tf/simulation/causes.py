@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..engines.model import BLOCK, RECORDED, Model
 from ..network import graph
@@ -15,6 +15,7 @@ from ..network.core import Network
 from .results import SimulationResult
 from .scenarios import Scenarios
 from .simulator import Simulator, backend_of, variant_of
+from .sooner import lead_time_saving, priced
 
 _MOST_CELLS = 2e7  # items times periods, of the trajectories in which waits are traced
 _MOST_RESOURCES = 50  # the busiest get a saving
@@ -30,22 +31,25 @@ class Causes:
     capacity_saving: pd.Series  # likewise by resource, for one more unit a period
 
 
-def explain(simulator: Simulator, result: SimulationResult, scenarios: Scenarios, prices: np.ndarray) -> Causes:
-    """`prices` are the stockout costs that the plan was made under."""
+def explain(
+    simulator: Simulator, result: SimulationResult, scenarios: Scenarios, prices: np.ndarray, in_brief: bool
+) -> Causes:
+    """`prices` are the stockout costs that the plan was made under. `in_brief` leaves out lead times."""
     network, backend = simulator.network, backend_of(simulator)
     model, cells, held_up_by = backend.model, len(network) * backend.model.horizon, None
     if (
         cells <= _MOST_CELLS
         and 4 * len(RECORDED) * cells * BLOCK * np.dtype(model.dtype).itemsize <= backend.runner.budget
     ):
-        culprits = np.full((0, 1, 1), -1)
+        found = np.full((0, 1, 1), -1)
         if network.links:
             few = simulator.sample(BLOCK if len(network) > 1000 else 2 * BLOCK, scenarios.seed)
             seen = simulator.simulate(result.base_stock, few, trajectories=True).trajectories
-            culprits = _culprits(model, seen)[model.warmup :, model.demand_items].swapaxes(0, 1)
-        held_up_by = _most_often(network, culprits)
-    bought = ~model.made & (network.lead_time > 0) & (network.exploded_mean > 0)
-    sooner = simulator.periods * _lead_time_saving(network, result)[bought]
+            found = culprits(model, seen, np.zeros(model.size))[model.warmup :, model.demand_items].swapaxes(0, 1)
+        held_up_by = _most_often(network, found)
+    sooner = pd.Series(dtype=float)
+    if held_up_by is not None and not in_brief:
+        sooner = lead_time_saving(simulator, result, scenarios.seed, prices)
     return Causes(held_up_by, sooner, _capacity_saving(simulator, result, scenarios, prices))
 
 
@@ -57,62 +61,41 @@ def _capacity_saving(
     if result.resources is None:
         return saving
 
-    def priced(one: SimulationResult) -> float:
-        return one.cost + simulator.periods * (prices - network.stockout_cost) @ (one.backlog + one.lost_sales)
-
     before = simulator.simulate(levels := result.base_stock, scenarios)
+    cost_of = partial(priced, periods=simulator.periods, prices=prices)
     for name in result.resources["utilization"].nlargest(_MOST_RESOURCES).index:
         capacity = network.resource_capacity[name]
         more = max(1, _LEAST_STEP * capacity)
         wider = replace(network, resources={**network.resource_capacity, name: capacity + more})
         with variant_of(simulator, network=wider) as roomier:
             after = roomier.simulate(levels, scenarios)
-            gained, least = (after.on_hand - after.backlog - before.on_hand + before.backlog).clip(0), priced(after)
+            gained, least = (after.on_hand - after.backlog - before.on_hand + before.backlog).clip(0), cost_of(after)
             for times in (1, 2, 3) if gained.any() else ():
                 lower = levels.copy()
                 lower[:] = np.clip(levels - times * gained, network.min_stock, levels)
-                if (cost := priced(roomier.simulate(lower, scenarios))) >= least:
+                if (cost := cost_of(roomier.simulate(lower, scenarios))) >= least:
                     break
                 least = cost
-        saving[name] = max(0, priced(before) - least) / more
+        saving[name] = max(0, cost_of(before) - least) / more
     return saving
 
 
-def _lead_time_saving(network: Network, result: SimulationResult) -> pd.Series:
-    """For one period. Each part is taken as a newsvendor whose stockout cost makes its stock the best one.
-
-    Such a part costs h phi(z) / (1 - Phi(z)) times the spread of its lead-time demand, where z follows from the
-    stock that it has on hand. One period less takes that period's variance out of the spread.
-    """
-    own = network.exploded_std**2
-    # Orders with random lead times cross, and those under way vary by the mean gap between two lead times, halved.
-    variance = (network.lead_time + network.review_period - 1) * own
-    variance = variance + network.exploded_mean**2 * network.lead_time_std / np.sqrt(np.pi)
-    stock = result.on_hand.to_numpy()
-    if network.lots is not None and result.min_max_gap is not None:
-        cycles = network.lots.cycles(result.min_max_gap.to_numpy())
-        variance, stock = variance + cycles.added_variance(network.lead_time), stock - cycles.mean_excess
-    spread, z = np.sqrt(variance), np.linspace(-6, 6, 241)
-    density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    kept = np.divide(np.minimum(stock, result.base_stock.to_numpy()), spread, out=np.zeros(len(own)), where=spread > 0)
-    hazard = np.interp(kept, z * special.ndtr(z) + density, density / special.ndtr(-z), left=0)
-    return pd.Series(network.holding_cost * hazard * (spread - np.sqrt(np.maximum(variance - own, 0))), network.items)
-
-
-def _times(model: Model, values: np.ndarray) -> np.ndarray:
+def times_bom(model: Model, values: np.ndarray) -> np.ndarray:
     """The BOM's product with [period, item, replication]."""
     periods, size, count = values.shape
     return (model.bom @ values.swapaxes(0, 1).reshape(size, -1)).reshape(size, periods, count).swapaxes(0, 1)
 
 
-def _culprits(model: Model, seen: Mapping[str, np.ndarray]) -> np.ndarray:
+def culprits(model: Model, seen: Mapping[str, np.ndarray], unstarted: np.ndarray) -> np.ndarray:
     """[period, item, replication]: the part that holds an item up, or -1. That is its scarcest component, unless
-    that one was itself held up when it should have started."""
-    waiting = np.cumsum(seen["orders"] - seen["started"], axis=0, dtype=float).astype(model.dtype)
+    that one was itself held up when it should have started. `unstarted` is the work that waits at the start."""
+    waiting = (np.cumsum(seen["orders"] - seen["started"], axis=0, dtype=float) + unstarted[:, None]).astype(
+        model.dtype
+    )
     queue = waiting + seen["started"]
     held = waiting > _HELD * (queue + model.scale[:, None])
-    need = _times(model, queue)
-    share = np.divide(seen["on_hand"] + _times(model, seen["started"]), need, out=np.ones_like(need), where=need > 0)
+    need = times_bom(model, queue)
+    share = np.divide(seen["on_hand"] + times_bom(model, seen["started"]), need, out=np.ones_like(need), where=need > 0)
     culprit, components_of = np.full(need.shape, -1, dtype=np.int32), model.bom.T.tocsr()
     time, lanes = np.arange(model.horizon)[:, None, None], np.arange(need.shape[-1])
     for rows in reversed(graph.split_layers(model.layer)):

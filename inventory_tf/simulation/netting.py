@@ -36,7 +36,7 @@ class Netting:
         # How many periods ahead each item's plan is read.
         self._reach = graph.longest_path(network.bom, network.layer, self._cover) - self._cover
         self._opens_with = network.initial_inventory
-        lumpy = network.made & (network.orders_in_lots | ~np.isnan(self._opens_with))
+        lumpy = (network.made & network.orders_in_lots) | ~np.isnan(self._opens_with)
         self.moves = follows or bool(lumpy.any())  # otherwise every requirement stays at its mean
 
         length, sold = horizon + 1 + int((self._reach + self._cover).max()), network.demand_items

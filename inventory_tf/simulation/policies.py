@@ -13,6 +13,7 @@ from ..engines.model import Draws, LotPolicy, Policy
 from ..network.cycles import Cycles
 from .modelling import FullModel
 from .scenarios import Scenarios
+from .today import Situation
 
 _LONGEST_CALENDAR = 2**30
 _HAIR = 5  # times what the engines take for rounding noise
@@ -27,6 +28,9 @@ class Job:
     gap: np.ndarray | None = None  # in place of the model's
     constant: bool = False  # hold the levels as they are, even if the model's move
     netted: np.ndarray | None = None  # under netting, if not all items with a level; the others hold theirs
+    today: Situation | None = None
+    orders: np.ndarray | None = None  # today's, in place of the rule's; see `Start`
+    by_stock: bool = False  # see `Policy`
 
 
 class Policies:
@@ -37,7 +41,11 @@ class Policies:
         self._cycles: Cycles | None = None  # of the last gaps, which seldom change
 
     def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
-        moving, netting, lots = self._model.moving, self._model.netting, self._lots(job.gap, scenarios, start, stop)
+        today = job.today and job.today.start(job.orders, scenarios, start, stop)
+        return self._ordering(job, scenarios, draws, start, stop)._replace(start=today, by_stock=job.by_stock)
+
+    def _ordering(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
+        moving, netting, lots = self._model.moving, self._model.netting, self._lots(job, scenarios, start, stop)
         if netting is not None and netting.moves:
             netted = np.zeros(len(job.levels), bool) if job.constant else job.netted
             kept = scenarios._store(start, stop, netting.bytes_per_replication)
@@ -50,13 +58,14 @@ class Policies:
         path = None if moving is None else partial(moving.held if job.constant else moving.path, levels, draws)
         return Policy(levels, lots, path)
 
-    def _lots(self, gap: np.ndarray | None, scenarios: Scenarios, start: int, stop: int) -> LotPolicy | None:
+    def _lots(self, job: Job, scenarios: Scenarios, start: int, stop: int) -> LotPolicy | None:
         model, cycles = self._model, self._cycles
         if model.lots is None:
             return None
-        gap = model.gap if gap is None else gap
+        gap = model.gap if job.gap is None else job.gap
         opening, phase = np.zeros((model.size, stop - start)), np.zeros(stop - start, dtype=np.int32)
-        if (uniform := scenarios._points_in_cycle(1 + len(self._opened), start, stop)) is not None:
+        uniform = None if job.today else scenarios._points_in_cycle(1 + len(self._opened), start, stop)
+        if uniform is not None:
             if cycles is None or not np.array_equal(cycles.gap, gap):
                 self._cycles = cycles = model.lots.cycles(gap)
             phase[:] = uniform[0] * self._calendar

@@ -342,3 +342,9 @@ def simulate_today(simulator: Simulator, scenarios: Scenarios) -> SimulationResu
 def backend_of(simulator: Simulator) -> Backend:
     """For the package's own use."""
     return simulator._backend
+
+
+def job_for(simulator: Simulator, levels: Levels) -> tuple[Simulator, Job]:
+    """For the package's own use: the simulator that runs these levels under their own rule, and their job there."""
+    own = simulator._under_terms_of(levels)
+    return own, Job("simulate", own._as_run(levels), gap=own._gaps(levels))

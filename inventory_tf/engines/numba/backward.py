@@ -58,6 +58,13 @@ def over_components(net: Layout, per_unit: Array, j: int) -> Vector:
 
 
 @inline
+def keep_by_stock(adjoint: Adjoint, run: Run, t: int, i: int, d_stock: Vector) -> None:
+    store(adjoint.stock, i, d_stock)
+    if len(run.by_stock):
+        store(run.by_stock, t * run.by_stock.shape[1] + i, d_stock)
+
+
+@inline
 def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int, top: int) -> int:
     """Steps 4, 3 and 2 in reverse, for item i as a component."""
     tape, zero, counted = run.tape, fill(adjoint.stock, 0), fill(adjoint.stock, t >= net.warmup)
@@ -80,7 +87,7 @@ def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i
     late = tape.late[np.uintp(row), np.uintp(i)]
     if late:
         d_stock = select(late, d_later - counted * run.stockout_cost[i], d_stock)
-    store(adjoint.stock, i, d_stock)
+    keep_by_stock(adjoint, run, t, i, d_stock)
     # A parent's backlog always leaves its components on hand, which `component_holding_cost` charges.
     # Only a shortage adds to that.
     store(adjoint.owed, i, d_stock - d_on_hand - d_rationed)
@@ -122,6 +129,8 @@ def order_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: 
     store(adjoint.excess, i, 0 - d_wanted)
     if len(run.ordering.slope):
         add(adjoint.rises, i, d_wanted * rise(net, run.ordering.slope, i, row, adjoint.rises))
+    if t == 0 and len(run.today.orders):
+        store(adjoint.rises, i, d_order - d_wanted)
     add(adjoint.need, i, d_wanted)
     return d_wanted
 

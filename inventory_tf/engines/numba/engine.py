@@ -21,6 +21,7 @@ from ..model import (
     Plan,
     Policy,
     Slopes,
+    Start,
     reverse_in_segments,
     spans_of,
 )
@@ -36,6 +37,7 @@ from .layout import (
     Scratch,
     State,
     Tape,
+    Today,
     arrange,
     item_order,
     lot_records,
@@ -84,7 +86,7 @@ class NumbaEngine:
             return copy
 
         def retreat(state: State, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
-            run = _with_path(inputs, policy, lanes, start, stop)._replace(tape=tape, missed=missed)
+            run = _with_path(inputs, policy, lanes, start, stop)._replace(tape=tape, missed=missed, by_stock=by_stock)
             there, back = (
                 self._kernel(forward, forward_in_turns, lanes),
                 self._kernel(backward, backward_in_turns, lanes),
@@ -100,16 +102,19 @@ class NumbaEngine:
 
         rows = len(model.demand_items), *[model.size] * 6, 2 * net.made, self._ring_size
         missed, *parts = self._scratch("adjoint", rows, vector_dtype(model.dtype, lanes))
-        adjoint = Adjoint(*parts)
+        adjoint, by_stock = Adjoint(*parts), vectors((model.horizon * policy.by_stock, model.size), missed.dtype)
         with self._tape(plan) as tape:
             reverse_in_segments(model.horizon, plan.segment, self._start(policy, plan), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = adjoint.stock["lane"]
-        if net.order_gradient:
+        if len(inputs.today.orders):
+            gradient = adjoint.rises["lane"]
+        elif net.order_gradient:
             gradient = np.where(model.starts_at_level[self._order, None], gradient, -adjoint.excess["lane"])
             gradient = gradient * _pad(policy.opening().slope[self._order], lanes) + adjoint.rises["lane"]
         gradient = np.einsum("ik->i", gradient[:, :count], dtype=float)[self._position]
-        return Slopes(costs[0], gradient, missed["lane"][:, :count].copy())
+        by_period = by_stock["lane"][:, self._position, :count] if policy.by_stock else None
+        return Slopes(costs[0], gradient, missed["lane"][:, :count].copy(), by_period)
 
     def _kernel(self, usual: Any, kernel: Any, lanes: int) -> Callable[..., None]:
         """The `usual` one or the `kernel` in turns, as a function of the state, the run, a member and a span."""
@@ -149,9 +154,18 @@ class NumbaEngine:
         demand["lane"] = _pad(draws.demand, lanes)
         lead_times = np.ascontiguousarray(_pad(draws.lead_time, lanes))
         records, ordering = vectors((len(RECORDED), rows, self._model.size), vector), self._ordering(policy, lanes)
-        return Run(
-            demand, lead_times, self._arranged(stockout_cost), ordering, self._no_tape[lanes], records, demand[0, :0]
-        )
+        rest = self._no_tape[lanes], records, demand[0, :0], demand[:0], self._today(policy.start, vector)
+        return Run(demand, lead_times, self._arranged(stockout_cost), ordering, *rest)
+
+    def _today(self, start: Start | None, vector: np.dtype) -> Today:
+        none, whole = np.zeros(0, self._model.dtype), np.zeros(0, int)
+        if start is None:
+            return Today(none, none.reshape(0, 0), whole, whole, vectors((0,), vector))
+        quantity = vectors((len(start.item),), vector)
+        quantity["lane"] = _pad(start.quantity, quantity["lane"].shape[-1])
+        first = np.searchsorted(start.period, np.arange(start.period.max(initial=-1) + 2))
+        orders = none if start.orders is None else self._arranged(start.orders)
+        return Today(orders, start.due.astype(none.dtype, "C"), first, self._position[start.item], quantity)
 
     def _ordering(self, policy: Policy, lanes: int) -> Ordering:
         (gap, records), fixed = self._lots, np.zeros((0, 0, 0), self._model.dtype)
@@ -174,9 +188,13 @@ class NumbaEngine:
         levels = levels if levels.shape[1] == 1 else _pad(levels, lanes)
         own = levels if policy.lots is None else levels + _pad(policy.lots.opening, lanes)
         opening = np.where(model.starts_at_level[:, None], own, model.initial_inventory[:, None])
-        state.stock["lane"][::2] = self._arranged(np.maximum(opening, 0))
+        stock = opening
+        if policy.start is not None:
+            stock = policy.start.stock[:, None]
+            state.parents["lane"][1::2] = self._arranged(policy.start.waiting[:, None])[:made]
+        state.stock["lane"][::2] = self._arranged(np.maximum(stock, 0))
         if self._net.opens_elsewhere:
-            state.backlog["lane"] = self._arranged(np.maximum(-opening, 0))
+            state.backlog["lane"] = self._arranged(np.maximum(-stock, 0))
         if self._net.opens_elsewhere or model.has_lots:
             state.excess["lane"] = self._arranged(opening - levels)
         return state

@@ -66,6 +66,8 @@ def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: 
     """Put what item i starts on its way. Returns what arrives."""
     lead, turn = item(net, i).lead_time, turn_of(net, i, t)
     if lead == 0:
+        started = started + load(ring, slot_of(net, i, 0))
+        store(ring, slot_of(net, i, 0), 0)
         return started
     if lead < 0:
         scatter(net, ring, lead_times, i, t, turn, started)
@@ -75,6 +77,25 @@ def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: 
     arrivals = load(ring, slot)
     store(ring, slot, started)
     return arrivals
+
+
+@inline
+def receive(net: Layout, state: State, run: Run, me: Member, t: int) -> None:
+    """Open orders join what arrives in period t."""
+    if t + 1 < len(run.today.first):
+        for k in range(run.today.first[t], run.today.first[t + 1] if me.number == 0 else 0):
+            i = run.today.item[k]
+            add(state.ring, slot_of(net, i, turn_of(net, i, t)), load(run.today.quantity, k))
+        meet(me)
+
+
+@inline
+def _order_as_given(net: Layout, state: State, run: Run, i: int, demand: Vector) -> tuple[Vector, Any]:
+    order = fill(state.excess, run.today.orders[i])
+    add(state.excess, i, order - demand)
+    if item(net, i).in_lots and run.today.orders[i] > 0:
+        add(state.cost, 0, fill(state.cost, run.ordering.lots[i].order_cost))
+    return order, Mask(0)
 
 
 @inline
@@ -139,7 +160,9 @@ def place_order(net: Layout, state: State, run: Run, t: int, i: int, row: int, i
     if item(net, i).has_position:
         if len(run.ordering.level):
             add(state.excess, i, 0 - rise(net, run.ordering.level, i, t - run.ordering.first, state.excess))
-        if item(net, i).in_lots:
+        if t == 0 and len(run.today.orders):
+            order, ordered = _order_as_given(net, state, run, i, order)
+        elif item(net, i).in_lots:
             order, ordered = _order_in_lots(net, state, run, t, i, order)
         else:
             order, ordered = _order_up_to_level(net, state, i, order)
@@ -157,6 +180,8 @@ def wanted_from(net: Layout, state: State, run: Run, t: int, i: int) -> tuple[Ve
     due, column, seen = fill(run.demand, 0), item(net, i).demand_column, t - item(net, i).service_time
     if column >= 0 and seen >= 0:
         due = load(run.demand, seen * run.demand.shape[1] + column)
+    elif column >= 0 and t < len(run.today.due):
+        due = fill(run.demand, run.today.due[t, column])
     return due, load(state.backlog, i) + due
 
 
@@ -282,6 +307,7 @@ def forward(net: Layout, state: State, run: Run, me: Member, start: int, stop: i
     for t in range(start, stop + (stop == net.horizon)):
         row = t - start if len(run.tape.short) else -1
         holding = fill(state.cost, 0)
+        receive(net, state, run, me, t)
         for stage in range(bought):
             for i in own(me, stage):
                 on_hand, internal = settle(net, state, run, t, i, True)

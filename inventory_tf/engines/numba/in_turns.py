@@ -30,6 +30,7 @@ from .forward import (
     keep,
     lesser,
     place_order,
+    receive,
     record,
     scatter,
     serve,
@@ -60,10 +61,9 @@ def _order(
 ) -> None:
     """Step 1, after outside demand where its outcome is known: a lost sale is not replenished."""
     own, stock, lost = turns.items[np.uintp(i)], load(state.stock, 2 * i), fill(state.stock, 0)
-    if item(net, i).lead_time != 0:
-        slot = slot_of(net, i, turn_of(net, i, t))
-        stock = stock + load(state.ring, slot)
-        store(state.ring, slot, 0)
+    slot = slot_of(net, i, turn_of(net, i, t))
+    stock = stock + load(state.ring, slot)
+    store(state.ring, slot, 0)
     if not own.instant:
         stock, lost, late = serve(net, state, run, t, i, stock, own.loses)
         if row >= 0:
@@ -242,6 +242,7 @@ def forward_in_turns(
     for t in range(start, stop + (stop == net.horizon)):
         row = t - start if len(run.tape.late) else -1
         holding = fill(state.cost, 0)
+        receive(net, state, run, me, t)
         for stage in range(stages):
             for i in own(me, stage):
                 on_hand, internal = settle(net, state, run, t, i, turns.items[np.uintp(i)].plain)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .access import Vector, add, inline, item, kernel, slot_of, turn_of
-from .backward import gather, order_adjoint, over_components
+from .backward import gather, keep_by_stock, order_adjoint, over_components
 from .forward import keep
 from .in_turns import instant_lanes, steps_in
 from .lanes import Mask, below, fill, load, select, store
@@ -145,7 +145,7 @@ def _order(net: Layout, adjoint: Adjoint, run: Run, turns: Turns, d: Work, t: in
         if own.loses:
             at_once = instant_lanes(net, run, t, i) if own.instant else Mask(0)
             d_stock = d_stock + select(Mask(run.tape.late[row, i] & ~at_once), d_wanted, 0)
-    store(adjoint.stock, i, d_stock)
+    keep_by_stock(adjoint, run, t, i, d_stock)
     if i < net.made or item(net, i).follows_levels or own.limited:
         store(adjoint.ring, slot_of(net, i, turn_of(net, i, t)), d_stock)
 

@@ -79,6 +79,16 @@ class Ordering(NamedTuple):
     first: int
 
 
+class Today(NamedTuple):
+    """From a `Start`. Without one, nothing has rows."""
+
+    orders: np.ndarray  # [item]
+    due: np.ndarray  # [period, item with demand]
+    first: np.ndarray  # [period, and one more]: where its receipts start in the next two
+    item: np.ndarray
+    quantity: np.ndarray
+
+
 class Run(NamedTuple):
     """What the forward pass reads and writes besides the state."""
 
@@ -89,6 +99,8 @@ class Run(NamedTuple):
     tape: Tape
     records: np.ndarray
     missed: np.ndarray  # [item with demand], or no rows
+    by_stock: np.ndarray  # [period, item], or no rows: written by the backward pass
+    today: Today
 
 
 class Adjoint(NamedTuple):
@@ -98,7 +110,7 @@ class Adjoint(NamedTuple):
     excess: np.ndarray  # [item]
     owed: np.ndarray  # [item]: by what its parents' backlog calls for
     need: np.ndarray  # [item]
-    rises: np.ndarray  # [item]: by the item's number, through the rises of its level
+    rises: np.ndarray  # [item]: by the item's number, through the rises of its level; or by today's given order
     queue: np.ndarray  # [item]; that of a bought part only if orders depend on the levels
     ties: np.ndarray  # [made item, (the share up to which a component ties, the derivative by each such share)]
     ring: np.ndarray

@@ -12,10 +12,10 @@ from tensorflow.python.eager import record
 
 from ...errors import SimulationError
 from ...rules import Rules, Tensor
-from ..model import Draws, LotPolicy, Model, Outcome, Path, Plan, Policy, Slopes, reverse_in_segments
+from ..model import Draws, LotPolicy, Model, Outcome, Path, Plan, Policy, Slopes, Start, reverse_in_segments
 from .bom import Bom, PaddedBom
 from .features import all_rules
-from .loop import Carry, Inputs, Loop, Parameters
+from .loop import Carry, Inputs, Loop, Parameters, Today
 from .matrices import Dense, Sparse
 
 
@@ -53,6 +53,7 @@ class TensorFlowEngine:
         self._inputs = _traced(self._loop.inputs)
         self._simulate, self._gradient = traced(self._trace_simulate), traced(self._trace_gradient)
         self._linearize, self._variables = traced(self._trace_linearize), list[Tensor]()
+        self._gradient_today = traced(self._trace_gradient_today)
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
 
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
@@ -63,6 +64,9 @@ class TensorFlowEngine:
     def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes:
         with tf.device(self._device):
             parameters = self._parameters(policy.levels, stockout_cost)
+            if policy.start is not None or policy.by_stock:
+                cost, gradient, by_stock = self._fetch(*self._gradient_today(parameters, self._span(policy, draws)))
+                return Slopes(cost, gradient.astype(float).ravel(), None, by_stock if policy.by_stock else None)
             if plan.segment >= self._model.horizon:
                 cost, gradient = self._fetch(*self._gradient(parameters, self._span(policy, draws)))
             else:
@@ -127,6 +131,14 @@ class TensorFlowEngine:
             cost, _ = self._trace_simulate(parameters, inputs, 0)
         return cost, tape.gradient(cost, parameters.levels)
 
+    def _trace_gradient_today(self, parameters: Parameters, inputs: Inputs) -> tuple[Tensor, Tensor, Tensor]:
+        """By today's orders, if they are given, and else by the levels; and by the receipts."""
+        orders = inputs.today and inputs.today.orders
+        with tf.GradientTape() as tape:
+            tape.watch(sources := (parameters.levels if orders is None else orders, inputs.receipts))
+            cost, _ = self._trace_simulate(parameters, inputs, 0)
+        return cost, *_pull_back(tape, cost, tf.ones_like(cost), sources)
+
     def _trace_retreat(self, carry: Carry, d_after: Carry, parameters: Parameters, inputs: Inputs) -> Any:
         with tf.GradientTape() as tape:
             tape.watch((carry, parameters.levels))
@@ -170,7 +182,19 @@ class TensorFlowEngine:
         lead_time = tf.constant(draws.lead_time[start:stop].astype(np.int32))  # a GPU cannot gather int16
         lots = policy.lots and LotPolicy._make([*map(self._tensor, policy.lots[:3]), tf.constant(policy.lots.phase)])
         path = policy.path and Path(*(self._tensor(x.swapaxes(0, 1)) for x in policy.path(start, start + len(demand))))
-        return Inputs(tf.constant(start), demand, due, lead_time, lots, path, None)
+        inputs = Inputs(tf.constant(start), demand, due, lead_time, lots, path, None)
+        return self._with_state(inputs, policy.start) if policy.start or policy.by_stock else inputs
+
+    def _with_state(self, inputs: Inputs, start: Start | None) -> Inputs:
+        """For the whole horizon."""
+        periods, _, count = inputs.demand.shape
+        receipts = np.zeros((periods, self._model.size, count), self._model.dtype)
+        if start is None:
+            return inputs._replace(receipts=tf.constant(receipts))
+        np.add.at(receipts, (start.period, start.item), start.quantity)
+        today = Today(*(None if part is None else self._tensor(part[:, None]) for part in start[:3]))
+        due = inputs.due + self._tensor(np.pad(start.due, ((0, periods - len(start.due)), (0, 0)))[..., None])
+        return inputs._replace(due=due, today=today, receipts=tf.constant(receipts))
 
     def _tensor(self, values: np.ndarray) -> Tensor:
         with np.errstate(over="ignore"):

@@ -29,6 +29,14 @@ class Parameters(NamedTuple):
     capacity: Tensor
 
 
+class Today(NamedTuple):
+    """As in `Start`; each is [item, 1]."""
+
+    stock: Tensor
+    waiting: Tensor
+    orders: Tensor
+
+
 class Inputs(NamedTuple):
     """The noise of consecutive periods, time first."""
 
@@ -39,6 +47,8 @@ class Inputs(NamedTuple):
     lots: LotPolicy | None
     path: Path | None  # if levels move: [before the first period and in each, item, replication or 1]
     exploded: Exploded | None  # if orders are known in advance
+    today: Today | None = None
+    receipts: Tensor = None  # [period, item, replication]: arrivals from outside the simulation
 
 
 class Loop:
@@ -64,8 +74,12 @@ class Loop:
         levels, above = _level(levels[:, None], inputs.path, 0), zeros if inputs.lots is None else inputs.lots.opening
         stock = tf.where(self._starts_at_level, levels + above, self._initial)
         excess = tf.where(self._starts_at_level, above, self._initial - levels)
+        waiting = owed = zeros
+        if inputs.today is not None:
+            stock, waiting = zeros + inputs.today.stock, zeros + inputs.today.waiting
+            owed = self._bom.product(waiting)
         backlog = tf.where(stock < 0, -stock, 0)
-        return State(excess, stock + backlog, backlog, zeros, zeros), self._delay.empty(zeros)
+        return State(excess, stock + backlog, backlog, waiting, owed), self._delay.empty(zeros)
 
     def run(
         self, carry: Carry, parameters: Parameters, inputs: Inputs, rows: int = 0, watch_demand: bool = False
@@ -91,13 +105,15 @@ class Loop:
             if inputs.path is not None:
                 p.levels = _level(levels, inputs.path, k + 1)
                 state = state._replace(excess=state.excess - (p.levels - _level(levels, inputs.path, k)))
-            p._lots = inputs.lots
+            p._lots, p._given = inputs.lots, inputs.today and inputs.today.orders
             p._exploded = [None if known is None else at(known, k) for known in inputs.exploded or ()]
             lead_time = self._lead_time
             if self._model.random_items.size:
                 drawn = tf.gather(inputs.lead_time, k)
                 lead_time = self._with_random_lead.spread(drawn, lead_time)
             p.instant, p.arrivals = lead_time == 0, self._delay.arrivals(line)
+            if inputs.receipts is not None:
+                p.arrivals += tf.gather(inputs.receipts, k)
 
             state, item_cost = self._step(p, state)
 

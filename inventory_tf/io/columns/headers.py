@@ -18,10 +18,7 @@ def _ids(*roles: str) -> str:
     return ", ".join(f"{role} {name}" for role in roles for name in names)
 
 
-_UNIT = (
-    "UoM, unit of measure, unit of measure code, base unit of measure, base unit, base UoM, stock UoM, MEINS, BUn, "
-    "default unit of measure, qty unit, quantity unit, component unit, component UoM, einheit"
-)
+_UNIT, _SUPPLIER = (ITEM_COLUMNS[name].headers for name in ("unit", "supplier"))
 # Item columns that only files have. The reader turns them into those of the network.
 _FILE_COLUMNS = (
     Column(
@@ -39,20 +36,31 @@ _FILE_COLUMNS = (
     Column("receiving_time", "GR processing time, goods receipt processing time, WEBAZ", time_power=1),
     Column("procurement", "procurement type, BESKZ, replenishment system, make or buy, make buy", "text"),
     Column("price_unit", "PEINH, price per quantity"),
-    Column(
-        "supplier", "vendor, vendor no, supplier no, supplier id, vendor id, supplier code, default supplier", "text"
-    ),
     Column("lead_time_unit", "lead time UoM, LT unit, time unit", "text"),
-    Column("unit", _UNIT, "text"),
     Column("currency", "currency code, WAERS", "text"),
 )
 DECLARED = ITEM_COLUMNS | {column.name: column for column in _FILE_COLUMNS}
 SUPPLIED = ("lead_time_std", "unit_cost", "min_order", "order_multiple")  # by a supplier table, beside the lead time
 # Columns that only label a row. Files often have several of a kind, and mean no choice by it.
-LABELS = ("site", "resource", "supplier", "status", "currency", "unit", "version", "year", "month", "week", "day")
+LABELS = (
+    "site",
+    "resource",
+    "order",
+    "bin",
+    "supplier",
+    "status",
+    "currency",
+    "unit",
+    "version",
+    "year",
+    "month",
+    "week",
+    "day",
+)
 _TEXT = (
     *("parent", "component", "level", "version", "base_unit", "valid_from", "valid_to"),
     *("period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
+    *("order", "started", "closed", "bin", "promised_date", "requested_date", "order_date", "receipt_date"),
     *("order_rule", "at_or_below", "policy", "lot_procedure"),
 )
 
@@ -122,6 +130,50 @@ _OTHER_NAMES["forecast"] = _OTHER_NAMES["demand"] | {
     "common_error": "",
 }
 _OTHER_NAMES["in_stock"] = _OTHER_NAMES["demand"] | {"quantity": "in stock, available, availability, on hand, stock"}
+_OF_A_LINE = {
+    "item": f"{ID_HEADERS}, No., MATNR, default code, internal reference, product tmpl id default code, "
+    "product id default code",
+    "site": SITE_HEADERS,
+    "unit": f"{_UNIT}, order unit, OUn, product UoM",
+    "status": "order status, line status, state, stock type, stock status",
+}
+_OTHER_NAMES["stock"] = _OF_A_LINE | {
+    "quantity": "qty, on hand, stock, in stock, quantity on hand, qty on hand, on hand qty, on hand quantity, "
+    "inventory, stock qty, unrestricted, unrestricted use, unrestricted stock, LABST, qty in bin, actual qty, "
+    "balance qty",
+    "total": "total on hand, total stock",  # of an item, repeated on each of its bins
+    "inspection": "in inspection, quality inspection, in quality insp, in quality inspection, INSME",
+    "blocked": "blocked stock, blocked qty, SPEME",
+    "bin": "bin code, storage location, store, SLoc, LGORT, location id display name, location id, location name",
+}
+_OTHER_NAMES["customer_orders"] = _OF_A_LINE | {
+    "quantity": "qty, order quantity, order qty, qty order, ordered quantity, ordered qty, quantity ordered, "
+    "qty ordered, initial demand, product qty, MENGE",
+    "outstanding": "outstanding quantity, outstanding qty, open quantity, open qty, remaining quantity, remaining qty, "
+    "pending qty, balance qty, still to be delivered, still to be delivered qty",
+    "received": "received qty, received quantity, qty received, quantity received, qty receipt, WEMNG, delivered, "
+    "delivered qty, delivered quantity, qty delivered, shipped qty, qty shipped, quantity shipped, finished quantity",
+    "per_unit": "qty per unit of measure, conversion factor, UoM conversion factor",
+    "closed": "compl delv, delivery completed, delivery complete, deliv compl, ELIKZ",
+    "date": "due, due date, delivery date, deliv date, expected date, expected receipt date, receipt date, "
+    "expected delivery date, expected arrival, estimated arrival date, arrival date, ETA, date planned, "
+    "scheduled date, schedule date, finish date, EINDT, shipment date, ship date",
+    "promised_date": "promised receipt date, promised delivery date, confirmed date",
+    "requested_date": "requested receipt date, requested delivery date, required date, required by",
+    "period": "due period, arrival period",
+    "order": "order no, order number, order id, document no, document, PO, PO number, PO no, purchase order, "
+    "purch order, purchasing document, EBELN, sales order, work order, production order",
+}
+_OTHER_NAMES["open_orders"] = _OTHER_NAMES["customer_orders"] | {
+    "started": "has started, is started, in progress",
+    "supplier": f"{_SUPPLIER}, buy from vendor no, vendor name, supplier name",
+}
+_OTHER_NAMES["receipts"] = {
+    **{name: _OTHER_NAMES["open_orders"][name] for name in ("item", "site", "supplier")},
+    "order_date": "ordered, PO date, purch date, purchase date, release date, date order, PO sent date",
+    "receipt_date": "received, received date, date received, actual date, actual delivery date, delivered date, "
+    "actual receipt date, goods receipt date, GR date, posting date",
+}
 _TIME_UNITS = {
     "hour": "h hr hrs hour hours hourly",
     "day": "d day days daily",

@@ -12,6 +12,7 @@ from ...errors import Findings, InputError, counted, some
 from ...network.table import as_text
 from ...notices import Answer, answer, one_of
 from ..formats.grid import Grid
+from ..settings_file import STATE
 from .headers import TABLES, is_among
 
 BY_ORDER = ("first", "last")
@@ -77,7 +78,7 @@ class Picker:
             if (
                 position is None
                 or condition.table not in ("", table)
-                or (prefers and table in ("demand", "forecast", "in_stock", "resources"))
+                or (prefers and table in ("demand", "forecast", "in_stock", "resources", "receipts", *STATE))
             ):
                 continue
             self.unused = [other for other in self.unused if other != condition]

@@ -61,8 +61,13 @@ def day_number(text: str, day_first: bool) -> float:
         return np.nan
 
 
-def parse_dates(table: Table, column: str, order: str | None, *, required: bool = False) -> np.ndarray:
-    """Ordinals; NaN where blank. One date that can only be day-first, or month-first, decides the column."""
+def parse_dates(
+    table: Table, column: str, order: str | None, *, required: bool = False, strict: bool = True
+) -> np.ndarray:
+    """Ordinals; NaN where blank, or unless `strict` no date.
+
+    One date that can only be day-first, or month-first, decides the column.
+    """
     codes, distinct = pd.factorize(table.text(column))
     day_first, month_first = (np.array([day_number(text, first) for text in distinct]) for first in (True, False))
     if order is None:
@@ -75,6 +80,6 @@ def parse_dates(table: Table, column: str, order: str | None, *, required: bool 
         elif differs.any():
             table.findings.notice(f"{table.source.at(None, column)}: dates are read in the order {order}.")
     days = (day_first if order == "dmy" else month_first)[codes].astype(float)
-    bad = np.isnan(days) & (required | np.asarray(distinct != "")[codes])
+    bad = strict & np.isnan(days) & (required | np.asarray(distinct != "")[codes])
     table.refuse(column, bad, lambda v: f"'{v}' is not a date. Write it like 2025-03-31.")
     return days

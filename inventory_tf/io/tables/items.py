@@ -183,6 +183,8 @@ def _from_suppliers(items: Table, suppliers: Table, made: np.ndarray, by_order: 
     suppliers.refuse(keys[0], theirs.duplicated(), lambda v: f"'{v}' is listed again. Choose with --prefer first.")
     suppliers = suppliers.rows(~theirs.duplicated())
     row, taken = theirs.unique().get_indexer(ours), {}
+    if "supplier" in suppliers and "supplier" not in items:
+        items.frame["supplier"] = np.append(suppliers.text("supplier"), "")[row]
     for field in ("lead_time", *SUPPLIED):
         if field in suppliers:
             known = np.fmax(items.numbers(_AS_SUPPLIED.get(field, field)), items.numbers(field)) > 0

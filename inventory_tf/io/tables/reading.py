@@ -48,6 +48,7 @@ class TableReader:
     files: list[Path] = field(default_factory=list)
     ids: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))  # of the items, once they are read
     items: Table | None = None
+    reads_state: bool = False  # whether stock and open orders will follow
 
     def __post_init__(self) -> None:
         self.matcher = Matcher(self.options.columns, self.options.ignore, self.findings)

@@ -23,7 +23,7 @@ _A_UNIT = r"unit|uom|\bu ?m\b|measure|einheit|\bme\b"
 _OF_SOMETHING_ELSE = "weight|volume|dimension|size|length|time|price|purchas|gewicht"
 
 
-def _ratio(given: str, kept: str) -> float:
+def ratio(given: str, kept: str) -> float:
     """How many of `kept` one of `given` is; NaN if that cannot be known."""
     given, kept = (unicodedata.normalize("NFKC", unit).lower().rstrip(".") for unit in (given, kept))
     if not given or not kept or given == kept:
@@ -41,7 +41,7 @@ def unit_factors(table: Table, column: str, ids: pd.Series, units: pd.Series, it
     unstated = (kept == "") & (units != "")
     kept = kept.mask(unstated, units.mask(units == "").groupby(ids.to_numpy()).transform("first"))
     codes, pairs = pd.factorize(units + "\n" + kept)
-    factors = np.array([_ratio(*pair.rsplit("\n", 1)) for pair in pairs], dtype=float)[codes]
+    factors = np.array([ratio(*pair.rsplit("\n", 1)) for pair in pairs], dtype=float)[codes]
     bad = np.isnan(factors) | (unstated & (factors != 1))
     shown = ("'" + ids + "' is in '" + units + "' here and in '" + kept + "'")[bad].drop_duplicates()
     remedy = "Convert it, or give the items a unit column with a unit of the same kind."
@@ -67,7 +67,7 @@ def ask_about_units(table: Table, ids: pd.Series, items: Table | None) -> None:
     units = ours[1].loc[ids.index]
     kept = units.groupby(ids.to_numpy()).first() if theirs is None else theirs[1].groupby(items.text("item")).first()
     pairs = pd.DataFrame({"given": units, "kept": ids.map(kept).fillna("")}).drop_duplicates()
-    if all(_ratio(given, own) == 1 for given, own in pairs.itertuples(index=False)):
+    if all(ratio(given, own) == 1 for given, own in pairs.itertuples(index=False)):
         return
     for one, found in ((table, ours), (items, theirs)):
         if found is not None and found[0] is not None:

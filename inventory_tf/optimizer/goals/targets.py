@@ -6,11 +6,18 @@ other stockout costs, and the demand missed. `products.py` then makes the fit ex
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+from dataclasses import replace
+
 import numpy as np
 
 from ...simulation.running.runner import Job
+from ...simulation.simulator import Simulator, variant_of
+from ...simulation.whole_lots import split_lots
 from ..search import schedule
+from ..search.checkpoint import Journal
 from ..search.descent import move
+from ..search.effort import default_effort
 from ..search.loop import Search, Step
 from ..search.schedule import Pace
 from ..search.space import Space
@@ -52,8 +59,8 @@ class Targets:
         self._search.stockout_cost = self._prices(self._markup)
         return end["levels"]
 
-    def price_as_at(self, levels: np.ndarray) -> np.ndarray:
-        """Sets the prices under which products at their targets would be at their best. Returns the gradient.
+    def price_as_at(self, levels: np.ndarray) -> None:
+        """Sets the prices under which products at their targets would be at their best.
 
         One more unit is held in some periods and saves a stockout in the others, so a gradient counts the latter.
         """
@@ -73,7 +80,6 @@ class Targets:
             is_product = np.diff(self._network.bom.indptr)[items] == 0
             self._markup = np.where(np.isfinite(markup) & is_product, markup, 0).clip(-3, 3)
             search.stockout_cost = self._prices(self._markup)
-        return search.remember("pricing", measure)["slope"]
 
     def missing(self, levels: np.ndarray) -> np.ndarray:
         """Which items miss more than they may, or nearly so."""
@@ -106,3 +112,15 @@ class Targets:
         prices = np.where(np.isnan(target), self._others, np.maximum(holding, cheapest) * target / (1 - target))
         prices[self._items] *= np.exp(markup)
         return prices
+
+
+def implied_prices(simulator: Simulator, job: Job, seed: int) -> np.ndarray:
+    """The stockout costs under which a plan that meets its targets is at its best."""
+    network = split_lots(replace(simulator.network, initial_inventory=np.full(len(simulator.network), np.nan)))
+    usual = not simulator.network.starts_whole_lots.any() and np.isnan(simulator.network.initial_inventory).all()
+    with nullcontext(simulator) if usual else variant_of(simulator, network=network) as steady:
+        search = Search(steady, seed, 0, max(16, default_effort(steady).validation // 32 * 16), Journal())
+        search.cycles = None if network.lots is None or job.gap is None else network.lots.cycles(job.gap)
+        Targets(search).price_as_at(job.levels)
+    assert search.stockout_cost is not None
+    return search.stockout_cost

@@ -30,6 +30,7 @@ class Batch(NamedTuple):
     totals: Any = None  # [RECORDED, item], summed over replications and counted periods
     service: Any = None  # [(missed, due), item with demand, replication]
     trajectories: Any = None  # [RECORDED, period, item, replication]
+    by_stock: Any = None  # [period, item, replication]
 
 
 class Runner:
@@ -102,15 +103,16 @@ class Runner:
 
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: Plan) -> Batch:
         model, draws = self.model, scenarios._draw(start, stop)
+        draws = job.today.demand(draws) if job.today else draws
         policy = self.policies(job, scenarios, draws, start, stop)
         if job.kind == "ipa":
             return Batch(*self.engine.ipa(policy, draws))
         if job.kind == "gradient":
             stockout_cost = model.stockout_cost if job.stockout_cost is None else job.stockout_cost
-            cost, gradient, missed = self.engine.gradient(policy, draws, stockout_cost, plan)
+            cost, gradient, missed, by_stock = self.engine.gradient(policy, draws, stockout_cost, plan)
             if job.rows and missed is None:
                 missed = self._missed(self.engine.simulate(policy, draws, 1, plan).records)
-            return Batch(cost, gradient, None, self._service(missed, draws) if job.rows else None)
+            return Batch(cost, gradient, None, self._service(missed, draws) if job.rows else None, None, by_stock)
         cost, records = self.engine.simulate(policy, draws, job.rows, plan)
         if not job.rows:
             return Batch(cost)
@@ -131,7 +133,7 @@ def merge(batches: Iterator[Batch]) -> Batch:
     for batch in batches:
         parts = batch.gradient, batch.totals
         sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]
-        kept.append((batch.cost, batch.service, batch.trajectories))
+        kept.append((batch.cost, batch.service, batch.trajectories, batch.by_stock))
     cost, *rest = (None if parts[0] is None else np.concatenate(parts, -1) for parts in zip(*kept, strict=True))
     assert cost is not None
     return Batch(cost, *sums, *rest)

@@ -105,7 +105,7 @@ def test_batches_fit_the_gpu_and_shrink_when_it_is_full_all_the_same(monkeypatch
         sizes.append(count := draws.demand.shape[-1])
         if count > most:
             raise tf.errors.ResourceExhaustedError(None, None, "full")
-        return np.ones(count), np.full(200, count), None
+        return np.ones(count), np.full(200, count), None, None
 
     monkeypatch.setattr(TensorFlowEngine, "gradient", gradient)
     simulator = itf.Simulator(network, engine="tf")

@@ -1,0 +1,166 @@
+"""Ordering from today's state, period after period: on VN2's real sales, and against known optima."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import inventory_tf as itf
+
+from . import optima
+from .harness import networks
+from .harness.cells import Cell, Session
+from .harness.output import write
+
+_VN2 = {"lead_time": 3, "holding_cost": 0.2, "stockout_cost": 1, "lost_sales": "yes"}
+
+
+def _on_its_way(items: pd.Index, pipeline: np.ndarray) -> pd.DataFrame:
+    """From [period from 1, item]."""
+    period, item = np.nonzero(pipeline)
+    return pd.DataFrame(
+        {"item": items[item], "period": period + 1, "quantity": pipeline[period, item], "started": "yes"}
+    )
+
+
+def vn2(week: int, steps: int = 100) -> Cell:
+    """Six weekly orders after so many weeks of history, each from a new plan; the cost of weeks 3 to 8."""
+    tables = {
+        name: pd.read_csv(str(networks.data_path("demand", f"vn2-{name}.csv")), index_col=[0, 1])
+        for name in ("sales", "in-stock")
+    }
+    items = pd.Index([f"{store}-{product}" for store, product in tables["sales"].index], name="item")
+    sales, costs = tables["sales"].to_numpy(float).T, {"quantity": 0.0, "by_rule": 0.0}
+    usual = sales[week - 8 : week].mean(axis=0).round()
+    stock, pipeline = {x: usual.copy() for x in costs}, {x: np.array([usual, usual, 0 * usual]) for x in costs}
+    for t in range(8):
+        with tempfile.TemporaryDirectory() as folder:
+            for name, table in tables.items() if t < 6 else ():
+                table.iloc[:, : week + t].set_axis(items).to_csv(Path(folder, f"{name}.csv"))
+            pd.DataFrame(_VN2, items).to_csv(Path(folder, "items.csv"))
+            if t < 6:
+                files = {"demand": Path(folder, "sales.csv"), "in_stock": Path(folder, "in-stock.csv")}
+                network = itf.read_network(folder, period="week", **files)
+                plan = itf.optimize(network, follow_demand=True, integer=True, steps=steps, evaluation_replications=16)
+        for x in costs:
+            if t < 6:
+                state = {"stock": pd.Series(stock[x], items), "open_orders": _on_its_way(items, pipeline[x])}
+                pipeline[x][2] = getattr(itf.orders(network, plan, integer=True, **state), x)
+            left = stock[x] + pipeline[x][0] - sales[week + t]
+            stock[x], pipeline[x] = left.clip(0), np.vstack([pipeline[x][1:], 0 * usual])
+            costs[x] += (t >= 2) * (0.2 * stock[x].sum() + (-left).clip(0).sum())
+    return {"by the plan's rule": costs["by_rule"], "today's orders": costs["quantity"]}
+
+
+def _copies(network: itf.Network, count: int, prefix: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    columns = (
+        "lead_time",
+        "holding_cost",
+        "stockout_cost",
+        "demand_mean",
+        "demand_std",
+        "demand_distribution",
+        "lost_sales",
+    )
+    items, (part, parent) = pd.DataFrame({name: getattr(network, name) for name in columns}), network.bom.nonzero()
+    names = [prefix + f"/{k}/" + network.items for k in range(count)]
+    links = [pd.DataFrame({"parent": ids[parent], "component": ids[part], "quantity": 1}) for ids in names]
+    return pd.concat([items.assign(item=ids) for ids in names]), pd.concat(links)
+
+
+def _costs(network: itf.Network, levels: np.ndarray, demand: np.ndarray, improve: bool) -> np.ndarray:
+    """[period, item], of a plain shop floor on which each part has one parent, and lead times are 1 or more."""
+    size, bom, lead = len(network), network.bom, network.lead_time
+    stock, waiting, pipeline, costs = levels.copy(), np.zeros(size), np.zeros((lead.max(), size)), []
+    products, possible = network.demand_items, itf.Simulator(network, 4000, 0).sample(1, seed=2000).demand[..., 0]
+    for t, sold in enumerate(demand):
+        left = (stock + pipeline[0])[products] - possible  # a product's cost counts as its mean, which is less noisy
+        stock, pipeline = stock + pipeline[0] - sold, np.vstack([pipeline[1:], np.zeros(size)])
+        stock = np.where(network.lost_sales, stock.clip(0), stock)
+        if improve:
+            work = pd.DataFrame({"item": network.items, "quantity": waiting, "period": 1, "started": "no"})
+            owed = pd.DataFrame({"item": network.items, "quantity": -stock, "period": 0})
+            state = {
+                "stock": pd.Series(stock.clip(0), network.items),
+                "open_orders": pd.concat([_on_its_way(network.items, pipeline), work[waiting > 0]]),
+                "customer_orders": owed[stock < 0],
+            }
+            waiting += itf.orders(network, levels, seed=t, **state).quantity.to_numpy()
+        for _ in range(network.layers * (not improve)):
+            waiting += (levels - stock - pipeline.sum(axis=0) - waiting + bom @ waiting).clip(0)
+        part, parent = bom.nonzero()
+        started = waiting.copy()
+        np.minimum.at(started, parent, stock[part])
+        stock, waiting = stock - bom @ started, waiting - started
+        pipeline[lead - 1, np.arange(size)] += started
+        held, short = stock.copy(), np.zeros(size)
+        held[products], short[products] = left.clip(0).mean(axis=0), (-left).clip(0).mean(axis=0)
+        costs.append(network.holding_cost * held + network.stockout_cost * short)
+    return np.array(costs)
+
+
+def rolling(family: str, copies: int, periods: int, **options: Any) -> Cell:
+    """All rows and copies as one network. Fixed levels meet the same demand; their known cost takes out its luck."""
+    table, cases = pd.read_csv(str(networks.data_path("optima", f"{family}.csv"))), {}
+    for row in table.to_dict("records"):
+        if family == "assembly":
+            case = optima.cases(family)[row["id"]]
+            plan = itf.optimize(case.network, integer=True, evaluation_replications=4096, **options)
+            cases[row["id"]] = case.network, plan.base_stock.to_numpy(), plan.cost / 100, case.best
+        elif 3 <= row["lead_time_itf"] <= 5 and not row["K"]:
+            spread = (
+                {}
+                if row["demand"] == "poisson"
+                else {"demand_distribution": "negative_binomial", "demand_std": 30**0.5}
+            )
+            network = optima.one_item(row, demand_mean=row["mean"], lost_sales="yes", **spread)
+            best = row["optimal_quoted"] if pd.isna(row["optimal_computed"]) else row["optimal_computed"]
+            cases[row["id"]] = network, np.array([row["best_S_computed"]]), row["best_base_stock_computed"], best
+    frames = [_copies(case[0], copies, name) for name, case in cases.items()]
+    network = itf.Network.from_frames(*(pd.concat(parts, ignore_index=True) for parts in zip(*frames, strict=True)))
+    levels, warmup = (
+        np.concatenate([np.tile(case[1], copies) for case in cases.values()]),
+        2 * network.cumulative_lead_time.max(),
+    )
+    demand = np.zeros((warmup + periods, len(network)))
+    demand[:, network.demand_items] = itf.Simulator(network, len(demand), 0).sample(1, seed=1000).demand[..., 0]
+    fixed, ours = (
+        pd.Series(_costs(network, levels, demand, improve)[warmup:].mean(axis=0))
+        .groupby([network.items.str.split("/").str[k] for k in (0, 1)])
+        .sum()
+        for improve in (False, True)
+    )
+    rows = []
+    for name, (_, _, known, best) in cases.items():
+        change = (ours - fixed)[name]
+        figures = {"fixed levels, % above": known / best - 1, "today's orders": (known + change.mean()) / best - 1}
+        rows.append(
+            {"case": name} | {k: 100 * x for k, x in (figures | {"standard error": change.sem() / best}).items()}
+        )
+    return {"rows": rows}
+
+
+def run(session: Session) -> None:
+    if not networks.data_path("optima"):
+        return
+    weeks = [{"week": week} for week in (() if session.quick else (126, 149))]
+    tables = {"VN2: the cost of six weeks": session.rows(vn2, weeks)}
+    for family, size in {"lost-sales": (24, 150), "assembly": (16, 150)}.items():
+        size, short = ((2, 2), {"steps": 30}) if session.quick else (size, {})
+        cell = session.cell(rolling, 10 * session.seconds, family=family, copies=size[0], periods=size[1], **short)
+        table = pd.DataFrame(cell.get("rows"))
+        tables[f"Above the optimum: {family}"] = pd.concat(
+            [table, pd.DataFrame([{"case": "mean", **table.iloc[:, 1:3].mean()}])]
+        )
+    note = (
+        "VN2 (N. Vandeput 2025, CC BY 4.0): 599 store-products, lead time 3, lost sales at 1 and holding at 0.2. Each "
+        "stretch opens with the mean of the eight weeks before in stock and in each of two open orders, and each week "
+        "has a new plan with `--follow-demand --integer --steps 100`. In the other tables `orders` is called every "
+        "period for 150 periods, on 24 or 16 copies of each case, beside the best fixed levels on the same demand."
+    )
+    tables = {heading: table for heading, table in tables.items() if len(table)}
+    write(session, "today", "Today's orders", pd.concat(tables.values()), [note], tables=tables)

@@ -1,0 +1,84 @@
+"""What the lines of stock and of orders have in common: items that may be unknown, and units that may differ."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...demand.series import refuse_near_misses
+from ...errors import counted, some
+from ...network.core import Network
+from ...network.table import Table
+from ...notices import answer
+from ..columns.headers import is_among
+from ..columns.knowledge import KNOWN
+from .units import ratio
+
+
+def without(table: Table, rows: Any, reason: str) -> Table:
+    """A copy without these rows, which are counted in the ledger and in a notice."""
+    if (rows := np.asarray(rows, dtype=bool)).any():
+        table.findings.notice(f"{table.source.name}: left out {counted(int(rows.sum()), 'row')} {reason}.")
+        table.leave_out(table.frame.index[rows], reason.partition(" (")[0])
+    table = table.rows(~rows)
+    return replace(table, frame=table.frame.copy())
+
+
+def of_known_items(table: Table, network: Network) -> Table:
+    """With each one's `position`."""
+    table = without(table, table.text("item") == "", "without an item")
+    ids = table.text("item")
+    table.frame["position"] = position = network.items.get_indexer(ids)
+    if len(unknown := ids[position < 0].unique()):
+        refuse_near_misses(table, pd.Index(unknown), network.items)
+        if (position < 0).all():
+            table.findings.problem(
+                f"{table.source.name}: none of its items ({some(unknown)}) is known. Correct the ids."
+            )
+    table = without(table, position < 0, f"of unknown items ({some(unknown)})")
+    return table if network.nodes is not None else _at_own_site(table, network)
+
+
+def _at_own_site(table: Table, network: Network) -> Table:
+    """In a network where each item is at one site, or at none."""
+    theirs, ours = table.text("site"), network.site[table.frame["position"]]
+    if ((theirs == ours) & (theirs != "")).any():
+        return without(table, (theirs != ours) & (theirs != "") & (ours != ""), "at other sites")
+    if (places := theirs[theirs != ""]).nunique() > 1:
+        if is_among(header := table.source.headers.get("site", "site"), KNOWN["plants"]) and table.source.ledger:
+            answers = [
+                answer(where=f"{table.source.kind}.{header}={places.mode()[0]}"),
+                answer("to add them", ignore=header),
+            ]
+            table.ask("site", "rows that differ in it would be added up.", answers, cells=places)
+        table.findings.notice(f"{table.source.at(None, 'site')}: these are not the items' sites, so they are added up.")
+    return table
+
+
+def in_own_units(table: Table, network: Network, other_units: str | None) -> Table:
+    """With the `factor` that gives each item's own unit. An item without one is kept in that of its first line."""
+    given, position = table.text("unit"), table.frame["position"].to_numpy()
+    own = pd.Series(network.unit[position], given.index, "str")
+    own = own.mask(own == "", given.mask(given == "").groupby(position).transform("first")).fillna("")
+    codes, pairs = pd.factorize(given + "\n" + own)
+    factor = np.array([ratio(*pair.rsplit("\n", 1)) for pair in pairs], dtype=float)[codes]
+    stated = table.numbers("per_unit")
+    factor = np.where(stated > 0, stated, factor)
+    if converted := int((abs(factor - 1) > 0).sum()):
+        table.findings.notice(f"{table.source.name}: {counted(converted, 'row')} converted to the item's unit.")
+    if (foreign := np.isnan(factor)).any() and other_units is None:
+        text = (
+            f"the unit of {counted(int(foreign.sum()), 'row')} cannot be converted, as to '{own[foreign].iloc[0]}' for "
+            f"'{table.text('item')[foreign].iloc[0]}'. Add a column per_unit with how many of the item's own it holds."
+        )
+        answers = [answer("to leave them out", other_units="drop"), answer("if it is the same", other_units="same")]
+        table.ask_at_first("unit", foreign, text, answers)
+    if foreign.any() and other_units == "same":
+        table.findings.notice(
+            f"{table.source.name}: {counted(int(foreign.sum()), 'row')} taken to be in the item's unit."
+        )
+    table.frame["factor"] = np.nan_to_num(factor, nan=1)
+    return without(table, foreign & (other_units != "same"), "in units that cannot be converted")

@@ -1,0 +1,132 @@
+"""The files of `orders`, all or none."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from markupsafe import Markup
+from pyarrow import csv
+
+from ..io.formats.folders import all_or_none
+from ..io.formats.text import for_spreadsheets
+from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, SHORT
+from ..planning.orders import OrdersResult
+from .page import template
+from .plan import SUMMARY_FORMAT, plain, versions
+from .write import write_csv, write_workbook
+
+FILES, WORKBOOK = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html"), "orders.xlsx"
+_MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
+_SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, PUT_OFF, CANCEL], "excess": [EXCESS]}
+_WIDTH, _HEIGHT, _POINTS = 180, 36, 60  # of a picture
+
+
+def summary_of(result: OrdersResult) -> dict[str, Any]:
+    """The content of summary.json."""
+    orders, actions = result.orders, result.actions
+    figures = {
+        "format": SUMMARY_FORMAT,
+        "command": "orders",
+        "as_of": str(result.as_of),
+        "periods": result.periods,
+        "scenarios": result.scenarios,
+        "orders": (orders["quantity"] > 0).sum(),
+        "value": orders.groupby("kind")["value"].sum(min_count=1).to_dict(),
+        "differ_from_rule": (orders["reason"] != "").sum(),
+        "saving_over_rule": result.saving,
+        "actions": actions["action"].value_counts().to_dict(),
+        "excess_value": actions["value"][actions["action"] == EXCESS].sum(min_count=1),
+    }
+    return plain(figures | {"versions": versions(), "notices": list(result.notices)})
+
+
+def write_orders(result: OrdersResult, title: str, folder: Path, workbook: bool) -> None:
+    sections = {name: result.actions[result.actions["action"].isin(kinds)] for name, kinds in _SECTIONS.items()}
+    stale = [folder / WORKBOOK] * (
+        not workbook and (folder / WORKBOOK).is_file() and (folder / "actions.csv").is_file()
+    )
+    with all_or_none(folder, stale) as draft:
+        orders, outlook, actions, summary, report = (draft / name for name in FILES)
+        write_csv(result.orders.set_index("item"), orders, float_format="%.12g")
+        write_csv(result.actions.set_index("action"), actions, float_format="%.7g")
+        _write_outlook(result, outlook)
+        summary.write_text(json.dumps(summary_of(result), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        report.write_text(_render(result, title, sections), encoding="utf-8", errors="replace")
+        if workbook:
+            sheets = {
+                name: table.dropna(axis=1, how="all") if len(table) else table for name, table in sections.items()
+            }
+            write_workbook({"orders": result.orders, **sheets}, result.notices, draft / WORKBOOK)
+
+
+def _write_outlook(result: OrdersResult, path: Path) -> None:
+    """Pandas would take longer over its many rows than the simulation did."""
+    ids, encoding, _ = for_spreadsheets(result.network.keys.to_frame(index=False))
+    rows = np.arange(len(ids)).repeat(result.periods)
+    columns = {name: pa.array(ids[name].str.encode("utf-8", "replace"), pa.string()).take(rows) for name in ids}
+    columns |= {"period": result.outlook["period"], "date": result.outlook["date"].to_numpy("datetime64[D]")}
+    figures = result.outlook.drop(columns=list(columns)).astype("float32")
+    with path.open("wb") as file:
+        file.write(",".join(result.outlook).encode(encoding) + b"\n")
+        csv.write_csv(pa.table(columns | dict(figures.items())), file, csv.WriteOptions(include_header=False))
+
+
+def _render(result: OrdersResult, title: str, sections: dict[str, pd.DataFrame]) -> str:
+    keys, outlook = result.network.keys, result.outlook
+    stock, low, high, backlog = (
+        outlook[name].to_numpy().reshape(len(keys), -1)
+        for name in ("on_hand", "on_hand_low", "on_hand_high", "backlog")
+    )
+
+    def shown(table: pd.DataFrame) -> list[dict[Any, Any]]:
+        ids = table[list(keys.names)]
+        position = keys.get_indexer(pd.MultiIndex.from_frame(ids) if keys.nlevels > 1 else ids["item"])
+        dates = {name: table[name].dt.strftime("%Y-%m-%d").fillna("") for name in ("due", "date") if name in table}
+        pictures = [_picture(stock[k], low[k], high[k], backlog[k]) for k in position]
+        return table.assign(
+            name=result.network.items[position], picture=pd.Series(pictures, table.index, object), **dates
+        ).to_dict("records")
+
+    largest = result.orders.sort_values("value", ascending=False, kind="stable")[:_MOST_ORDERS].sort_index()
+    totals = result.orders.groupby(["kind", "supplier"])["value"].sum(min_count=1)
+    return template("today.html").render(
+        title=title,
+        summary=summary_of(result),
+        warnings=[notice for notice in result.notices if notice.severity == "warning"],
+        suppliers=[(*key, totals[key], shown(rows)) for key, rows in largest.groupby(["kind", "supplier"])],
+        hidden=len(result.orders) - len(largest),
+        sections={name: (shown(table[:_MOST_ACTIONS]), len(table)) for name, table in sections.items()},
+        last_day=str(outlook["date"].iloc[-1].date()),
+    )
+
+
+def _picture(stock: np.ndarray, low: np.ndarray, high: np.ndarray, backlog: np.ndarray) -> Markup:
+    """Stock above the line, in its band; backlog beneath."""
+    at = np.unique(np.linspace(0, len(stock) - 1, _POINTS).round().astype(int))
+    top, x = max(high.max(), stock.max()), at * _WIDTH / max(1, at[-1])
+    scale = (_HEIGHT - 2) / (top + backlog.max() or 1)
+
+    def points(values: np.ndarray) -> list[str]:
+        return [
+            f"{a},{b}"
+            for a, b in zip(
+                x.astype(int).tolist(), (1.5 + (top - values[at]) * scale).astype(int).tolist(), strict=True
+            )
+        ]
+
+    zero = points(0 * stock)
+    shapes = {
+        "band": points(high) + points(low)[::-1],
+        "owed": [zero[0], *points(-backlog), zero[-1]],
+        "mean": points(stock),
+    }
+    drawn = "".join(f'<polyline class="{name}" points="{" ".join(shape)}"/>' for name, shape in shapes.items())
+    label = f"Stock goes from {stock[0]:,.4g} to {stock[-1]:,.4g}"
+    return Markup(
+        f'<svg class="picture" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img"><title>{label}</title>{drawn}</svg>'
+    )
