@@ -27,8 +27,9 @@ def _on_its_way(items: pd.Index, pipeline: np.ndarray) -> pd.DataFrame:
     )
 
 
-def vn2(week: int, steps: int = 100) -> Cell:
-    """Six weekly orders after so many weeks of history, each from a new plan; the cost of weeks 3 to 8."""
+def vn2(week: int, steps: int = 60) -> Cell:
+    """Six weekly orders, the first just before this week, counted from 1; the cost of weeks 3 to 8."""
+    week, plan = week - 1, None
     tables = {
         name: pd.read_csv(str(networks.data_path("demand", f"vn2-{name}.csv")), index_col=[0, 1])
         for name in ("sales", "in-stock")
@@ -45,7 +46,8 @@ def vn2(week: int, steps: int = 100) -> Cell:
             if t < 6:
                 files = {"demand": Path(folder, "sales.csv"), "in_stock": Path(folder, "in-stock.csv")}
                 network = itf.read_network(folder, period="week", **files)
-                plan = itf.optimize(network, follow_demand=True, integer=True, steps=steps, evaluation_replications=16)
+                brief: dict[str, Any] = {"steps": steps // 3 if t else steps, "evaluation_replications": 16}
+                plan = itf.optimize(network, follow_demand=True, integer=True, from_plan=plan, **brief)
         for x in costs:
             if t < 6:
                 state = {"stock": pd.Series(stock[x], items), "open_orders": _on_its_way(items, pipeline[x])}
@@ -147,7 +149,7 @@ def rolling(family: str, copies: int, periods: int, **options: Any) -> Cell:
 def run(session: Session) -> None:
     if not networks.data_path("optima"):
         return
-    weeks = [{"week": week} for week in (() if session.quick else (126, 149))]
+    weeks = [{"week": week} for week in (() if session.quick else (126, 150))]
     tables = {"VN2: the cost of six weeks": session.rows(vn2, weeks)}
     for family, size in {"lost-sales": (24, 150), "assembly": (16, 150)}.items():
         size, short = ((2, 2), {"steps": 30}) if session.quick else (size, {})
@@ -158,9 +160,10 @@ def run(session: Session) -> None:
         )
     note = (
         "VN2 (N. Vandeput 2025, CC BY 4.0): 599 store-products, lead time 3, lost sales at 1 and holding at 0.2. Each "
-        "stretch opens with the mean of the eight weeks before in stock and in each of two open orders, and each week "
-        "has a new plan with `--follow-demand --integer --steps 100`. In the other tables `orders` is called every "
-        "period for 150 periods, on 24 or 16 copies of each case, beside the best fixed levels on the same demand."
+        "stretch opens with the mean of the eight weeks before in stock and in each of two open orders. The plan has "
+        "`--follow-demand --integer --steps 60`, and is renewed each week with `--from` and 20 steps. "
+        "In the other tables `orders` is called every period for 150 periods, on 24 or 16 copies of each case, "
+        "beside the best fixed levels on the same demand. A product's cost counts as its mean over the period's demand."
     )
     tables = {heading: table for heading, table in tables.items() if len(table)}
     write(session, "today", "Today's orders", pd.concat(tables.values()), [note], tables=tables)

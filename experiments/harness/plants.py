@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
+import inventory_tf as itf
+
 from . import networks
 from .cells import ROOT, Cell, Session
 
@@ -46,23 +48,59 @@ def _variant(plant: str, change: str, folder: Path) -> Path:
     return folder
 
 
+def write_state(source: Path, plan: Path, folder: Path) -> list[str]:
+    """The stock and open orders that a simulation of the plan ends with, a twentieth of the orders being late.
+
+    Returns the flags that name them.
+    """
+    network, rng = itf.read_network(source), np.random.default_rng(0)
+    simulator = itf.Simulator(network, engine="numba")
+    levels = itf.read_levels(plan / "base_stock.csv", network)
+    seen = {
+        k: x[..., 0] for k, x in simulator.simulate(levels, simulator.sample(1), trajectories=True).trajectories.items()
+    }
+    due = np.arange(1 - len(seen["started"]), 1)[:, None] + network.lead_time
+    when, item = np.nonzero((due > 0) & (seen["started"] > 0.01))
+    late = rng.integers(1, 30, len(item)) * (rng.random(len(item)) < 0.05)
+    started = {"item": network.items[item], "quantity": seen["started"][when, item], "period": due[when, item] + late}
+    waiting = {
+        "item": network.items,
+        "quantity": (seen["orders"] - seen["started"]).sum(axis=0).round(2),
+        "started": "no",
+    }
+    tables = {
+        "stock": pd.DataFrame({"item": network.items, "quantity": seen["on_hand"][-1]}),
+        "open-orders": pd.concat([pd.DataFrame(started), pd.DataFrame(waiting).query("quantity > 0")]),
+        "customer-orders": pd.DataFrame({"item": network.items, "quantity": seen["backlog"][-1], "period": 0}),
+    }
+    folder.mkdir(exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    return [word for name in tables for word in (f"--{name}", str(folder / f"{name}.csv"))]
+
+
 def job(plant: str, change: str, flags: str, folder: str, name: str, checkout: str) -> Cell:
     """The plan stays in `folder`/`name`. Kernels are compiled beforehand."""
     source, out = _variant(plant, change, Path(folder, "plant")), Path(folder, name)
     shutil.rmtree(out, ignore_errors=True)
+    command, words = "optimize", flags.split()
+    if "--base-stock" in words:
+        command, words = "orders", [*words, *write_state(source, Path(words[-1]), Path(folder, "state"))]
     environment = os.environ | {"PYTHONPATH": checkout}
 
     def start(*words: object) -> psutil.Popen:
-        line = [sys.executable, "-m", "inventory_tf", "optimize", source, *words, "--out", out, "--quiet"]
+        line = [sys.executable, "-m", "inventory_tf", command, source, *words, "--out", out, "--quiet"]
         return psutil.Popen(list(map(str, line)), cwd=checkout, env=environment, stderr=subprocess.DEVNULL)
 
     if name in ("plain", "features", "netted") or checkout != str(ROOT):
         start(*flags.split(), "--steps", 2, "--time-limit", 1).wait()
-    began, process, peak = time.perf_counter(), start(*flags.split()), 0
+    began, process, peak = time.perf_counter(), start(*words), 0
     while process.poll() is None:
         peak = max(peak, process.memory_info().rss)
         time.sleep(0.02)
     seconds, summary = time.perf_counter() - began, json.loads((out / "summary.json").read_text())
+    if command == "orders":
+        return {"seconds": seconds, "peak GB": peak / 1e9}
     figures = {"cost": summary["cost"], "steps": summary["steps"], "targets not met": len(summary["unmet_targets"])}
     changed = pd.read_csv(out / "base_stock.csv").get("change_from_plan")
     return {"seconds": seconds, "peak GB": peak / 1e9, **figures} | (
@@ -83,7 +121,7 @@ def table(session: Session) -> pd.DataFrame:
             row |= {"beside": next(r["job"] for r, key in zip(rows, cells, strict=False) if key == beside)}
             row |= {
                 "times its seconds": cell["seconds"] / other["seconds"],
-                "times its cost": cell["cost"] / other["cost"],
+                "times its cost": cell.get("cost", np.nan) / other["cost"],
             }
         rows.append(row)
 
@@ -96,6 +134,7 @@ def table(session: Session) -> pd.DataFrame:
         run("a capacity, a lost sale, a priority", "features", change="features", beside="plain")
         run("5% of lead times changed", "fresh", change="lead times")
         run("the same with --from", "from", f"--from {folder / 'plain'}", "lead times", beside="fresh")
+        run("orders, with the plan given", "orders", f"--base-stock {folder / 'plain'}", beside="plain")
         run("ten copies", "ten", change="ten copies", beside="plain")
         run("--mrp --integer", "netted", "--mrp --integer")
         for name, flags in {"plain": "", "netted": "--mrp --integer"}.items() if against else ():

@@ -95,7 +95,7 @@ class OrdersResult:
             value=found["quantity"] * self.network.unit_cost[position],
             chance=found["chance"],
             part=np.where(part < 0, "", self.network.items[part]),
-            order=found["order"].fillna(""),
+            order=found["order"].astype("str").fillna(""),
             order_due=self._due(found["due_period"].to_numpy(float)),
             description=self.network.description[position],
         )

@@ -54,9 +54,8 @@ def _descend(today: Today, rule: np.ndarray, space: Space, whole: bool) -> tuple
     kept: dict[int, Scenarios] = {}
     pool = 8 if today.simulator.mrp else _STEPS + _ROUNDING_STEPS  # netting a scenario takes longer than its gradient
     lot = _smallest_lot(today)
-    unit = np.maximum(space.spread, np.minimum(rule, lot) / 2)
     booked = np.bincount(network.demand_items, today.situation.booked.max(axis=0), len(network))
-    unit = np.where((network.exploded_mean > 0) & (space.high > 0), np.maximum(unit, booked / 2), 0)
+    unit = np.max([space.spread, rule / 3, network.exploded_mean / 2, booked / 2], axis=0) * (space.high > 0)
     orders, moments, first = rule, State(), gradient(rule, 0)
     for step in range(_STEPS):
         slope = gradient(orders, step) if step else first
