@@ -13,6 +13,7 @@ import pandas as pd
 import psutil
 from matplotlib.figure import Figure
 
+from inventory_tf.errors import counted
 from inventory_tf.report.plan import versions
 from inventory_tf.simulation.running.machine import machine_cores
 
@@ -33,7 +34,7 @@ def hardware() -> str:
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     memory = psutil.virtual_memory().total / 2**30
     processor = model[1] if model else platform.machine()
-    return f"{processor}, {machine_cores()} cores, {memory:.0f} GiB, {platform.system()}"
+    return f"{processor}, {counted(machine_cores(), 'core')}, {memory:.0f} GiB, {platform.system()}"
 
 
 def markdown(frame: pd.DataFrame) -> str:

@@ -14,10 +14,8 @@ from .today import Today
 
 SHORT, HASTEN, PUT_OFF, CANCEL, EXCESS = "short", "hasten", "put off", "cancel", "excess"
 COLUMNS = ("action", "position", "worth", "quantity", "period", "chance", "part", "order", "due_period")
-_LIKELY, _UNUSUAL = (
-    0.5,
-    0.2,
-)  # a chance of being short from which a product is named: always, and if twice its usual one
+# The chance of being short from which a product is named: always, and if that is twice its usual one.
+_LIKELY, _UNUSUAL = 0.5, 0.2
 _RERUN = 10  # the orders most worth hastening
 _LEAST_DELAY = 2  # periods, and a quarter of the lead time
 Row = dict[str, Any]
@@ -135,7 +133,8 @@ def _lasts(today: Today, quantity: float, item: int) -> float:
 
 def _surplus(today: Today, spare: np.ndarray) -> Iterator[Row]:
     network = today.network
-    for item in np.flatnonzero(spare > np.maximum(network.exploded_mean, 1e-6)):
+    soon = np.maximum(1, network.lead_time / 4)  # periods: what is used up in so few is not worth a line
+    for item in np.flatnonzero(spare > np.maximum(soon * network.exploded_mean, 1e-6)):
         rate, periods = network.exploded_mean[item], _lasts(today, spare[item], item)
         yield {
             "action": EXCESS,

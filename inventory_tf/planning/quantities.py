@@ -17,6 +17,7 @@ from .today import Today
 
 _STEPS, _ROUNDING_STEPS, _RATE, _MEMORY = 32, 8, 0.3, (0.6, 0.9)  # the rate is in spreads of lead-time demand
 _STEP_CELLS, _TRIAL_CELLS = 2e6, 2e7  # items times periods times replications
+_NOISE = 1e-3  # of a unit, or of a period's demand
 _SLIGHT = 0.03  # of a spread: a smaller change is none
 _WORTH_A_LOT = 1.5  # spreads: an item that lacks so much orders, however large its lot
 _SHARES = 1, 0.3, 0.08  # of the changes, the most promising first, that are tried on fresh scenarios
@@ -30,8 +31,9 @@ class Quantities(NamedTuple):
 
 def todays_quantities(today: Today, whole: bool) -> Quantities:
     rule = today.trajectories(None, today.backend.scenarios(1, today.seed, TRAINING))["orders"][0, :, 0].astype(float)
+    rule = np.where(rule > _NOISE * today.network.exploded_mean, rule, 0)
     rule = np.where(today.network.order_multiple > 0, _allowed(today, rule, rule > 0, False), rule)
-    rule = np.ceil(rule - 1e-3) if whole else rule
+    rule = _rounded_up(rule) if whole else rule
     if today.network.starts_whole_lots.any():
         today.notices.append("Whole lots have no gradient, so the quantities are those of the plan's rule.")
         return Quantities(rule, rule, 0)
@@ -66,6 +68,7 @@ def _descend(today: Today, rule: np.ndarray, space: Space, whole: bool) -> tuple
         slope = sum(gradient(between, _STEPS + step) for step in range(_ROUNDING_STEPS))
         orders = np.floor(orders) + (slope < 0) * (unit > 0)
     wanted = orders >= np.minimum(lot / 2, np.where(rule > 0, np.inf, _WORTH_A_LOT * space.spread))
+    wanted &= orders > _NOISE * network.exploded_mean
     return np.where(abs(orders - rule) < lot * (rule > 0) / 2, rule, _allowed(today, orders, wanted, whole)), first
 
 
@@ -82,7 +85,11 @@ def _allowed(today: Today, orders: np.ndarray, wanted: np.ndarray, whole: bool) 
     step = np.where(multiple > 0, multiple, 1)
     least = np.where(multiple > 0, np.ceil(_smallest_lot(today) / step - ROUNDING) * step, _smallest_lot(today))
     orders = np.maximum(np.where(multiple > 0, np.round(orders / step) * step, orders), least) * wanted
-    return np.ceil(orders - ROUNDING) if whole else orders
+    return _rounded_up(orders) if whole else orders
+
+
+def _rounded_up(orders: np.ndarray) -> np.ndarray:
+    return abs(np.ceil(orders - _NOISE))  # never -0
 
 
 def _proven(today: Today, rule: np.ndarray, trial: np.ndarray, promise: np.ndarray) -> tuple[np.ndarray, float]:
