@@ -9,3 +9,4 @@ HORIZON = 100_000  # warm-up and counted periods together
 REPLICATIONS = 1_000_000
 HISTORY_CELLS = 500_000_000  # periods times items with history
 FILE_BYTES = 4 * 2**30  # for a workbook, when unpacked
+UPLOAD_BYTES = 2**30  # of a file that is dropped on the page

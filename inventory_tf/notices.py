@@ -40,6 +40,11 @@ class Answer(NamedTuple):
     def flags(self) -> str:
         return " ".join(f"--{name.replace('_', '-')} {_typed(name, value)}" for name, value in self.options)
 
+    def filled(self, text: str) -> tuple[tuple[str, str], ...]:
+        """The options, with this text in the blank."""
+        *options, (name, value) = self.options
+        return (*options, (name, value.removesuffix(self.blank) + text)) if self.blank else self.options
+
     def within(self, table: str) -> Answer:
         """So that it settles this table's question, and changes no other table."""
 

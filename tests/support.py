@@ -1,8 +1,10 @@
 """Networks and helpers that tests share."""
 
 import os
+import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -154,3 +156,14 @@ def require_every_row_explained(reader):
         if source.name.endswith(".csv"):
             text = Path(source.name).read_text(encoding="utf-8")
             assert sum(counts.values()) == len(text.splitlines()), (source.name, counts)
+
+
+@contextmanager
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("no Chromium is installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)

@@ -12,6 +12,7 @@ import sys
 import pytest
 
 from tests.support import ROOT
+from tests.web.serving import served
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
@@ -56,6 +57,10 @@ def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin
         **elsewhere,
     )
     assert json.loads((tmp_path / "plan/summary.json").read_text())["comparisons"]["today"]["saving"] > 0
+    if origin == "wheel":
+        with served(tmp_path / "page", (sys.executable, target / "bin/inventory-tf"), **elsewhere) as server:
+            assert server.ask("POST", "files/example", {"name": "pumps"})[0] == 303
+            assert "11 items" in server.ask("GET", "")[1] and server.ask("GET", "assets/page.js")[0] == 200
 
 
 def test_the_tutorial_runs(tmp_path, monkeypatch, cli):

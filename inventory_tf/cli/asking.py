@@ -44,9 +44,6 @@ def _put(question: Question, count: int) -> list[tuple[str, str]]:
         pass
     if typed == "s":
         return []
-    *options, (name, value) = answers[typed].options
-    if blank := answers[typed].blank:
-        if not (filled := input(f"{blank}, or nothing to skip: ").strip()):
-            return []
-        value = value.removesuffix(blank) + filled
-    return [*options, (name, value)]
+    blank = answers[typed].blank
+    filled = input(f"{blank}, or nothing to skip: ").strip() if blank else ""
+    return [] if blank and not filled else list(answers[typed].filled(filled))

@@ -97,6 +97,17 @@ def check(
     files.check(source, state, simulation)
 
 
+def serve(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where files and plans are kept.")] = Path(),
+    port: Annotated[int, flag("On 127.0.0.1; 0 takes a free one.", min=0, max=65535)] = 8765,
+    no_browser: Annotated[bool, switch("--no-browser", "Only print the address.")] = False,
+) -> None:
+    """A page in the browser that leads from exports to a plan and today's orders."""
+    from ..web import server
+
+    server.serve(folder, port, not no_browser)
+
+
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")]) -> None:
     """Write a small filled-in template to edit."""
     from . import files
@@ -117,4 +128,4 @@ def generate(
     files.generate(size, out, shape, seed, quiet)
 
 
-ALL = (optimize, orders, simulate, backtest, frontier, check, init, generate)
+ALL = (serve, optimize, orders, simulate, backtest, frontier, check, init, generate)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,9 +56,15 @@ def settings_of(command: str, simulator: Simulator, simulation: Simulation, repl
     return {"command": command, **named, "replications": replications, "seed": simulation.seed}
 
 
+def units_of(reader: TableReader, network: Network) -> dict[str, Any]:
+    period = reader.options.period or "day"
+    return {"period": period, "periods_per_year": network.periods_per_year, "currency": reader.currency}
+
+
 def finish(
     plan: Plan, shown: Sequence[str], reader: TableReader, out: Path, xlsx: bool, simulation: Simulation
 ) -> None:
+    plan = replace(plan, settings={**plan.settings, **units_of(reader, plan.network)})
     for path in write_plan(plan, out, xlsx, reader.files):
         terminal.notices([f"Removed {path}, which belonged to the plan before."], simulation.quiet)
     terminal.notices([notice for notice in plan.notices if notice not in shown], simulation.quiet)

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 from rich import progress as bars
@@ -19,6 +20,7 @@ from ..report.formats import number, percent, yardsticks
 if TYPE_CHECKING:
     from ..optimizer.search.loop import Progress
 
+WATCHER: ContextVar[Callable[[Progress], None] | None] = ContextVar("watcher", default=None)  # of a command's progress
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -96,6 +98,8 @@ def progress_bar(quiet: bool, phase: str = "starting") -> Iterator[Callable[[Pro
         task = bar.add_task(phase, total=None, cost="")
 
         def show(progress: Progress) -> None:
+            if watch := WATCHER.get():
+                watch(progress)
             bar.update(task, description=progress.phase, completed=progress.step, total=progress.steps or None)
             if math.isfinite(progress.cost):
                 bar.update(task, cost=f"cost {number(progress.cost)}")

@@ -17,7 +17,7 @@ from ..report.write import wrote_a_forecast
 from . import runs, terminal
 from .flags import Goal, Input, Simulation, StateInput
 from .opening import load_with_state, reader_of, simulator_of
-from .stages import ready
+from .stages import ready, units_of
 
 _PLAN = "plan"  # the folder within --out for a plan that is made on the way
 _WITH_A_PLAN = ("integer", "mrp", "xlsx")
@@ -49,7 +49,7 @@ def orders(source: Input, out: Path, tables: StateInput, simulation: Simulation,
         result = OrdersResult(simulator, levels, state, periods, simulation.seed, goal.integer)
         shown = [*reader.findings.notices, *simulator.notices * (plan is None)]
         result.notices = as_notices([*reader.findings.notices, *result.notices])
-        write_orders(result, source.title, out, goal.xlsx)
+        write_orders(result, source.title, units_of(reader, network), out, goal.xlsx)
     terminal.notices([notice for notice in result.notices if notice not in shown], simulation.quiet)
     if not simulation.quiet:
         _say_summary(result)

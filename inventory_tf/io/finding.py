@@ -19,7 +19,7 @@ from .tables.reading import SUFFIXES, TableReader
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 Paths = dict[str, Path]  # by table
-_BOM_WORDS = r"\bboms?\b|bill|structure|recipe|stpo|ckliste|component"
+BOM_WORDS = r"\bboms?\b|bill|structure|recipe|stpo|ckliste|component"
 _FEWEST_MONTHS = 3  # headers in the items that are taken as history
 
 
@@ -68,10 +68,13 @@ def state_tables(reader: TableReader, source: str | os.PathLike[str] | None, nam
     return {table: path for table, path in found.items() if path}
 
 
+def example_names() -> list[str]:
+    return sorted(folder.name for folder in EXAMPLES.iterdir() if (folder / "items.csv").exists())
+
+
 def locate(source: str) -> Path:
     if source.startswith("example:"):
-        names = sorted(folder.name for folder in EXAMPLES.iterdir() if (folder / "items.csv").exists())
-        if (name := source.removeprefix("example:")) not in names:
+        if (name := source.removeprefix("example:")) not in (names := example_names()):
             raise InputError(f"There is no example '{name}'. Choose one of: {', '.join(names)}.")
         return EXAMPLES / name
     if not os.path.exists(source):
@@ -103,7 +106,7 @@ def _find(reader: TableReader, location: Path, table: str) -> Path | None:
         )
     if not found and table == "items":
         raise InputError(f"{location}: there is no {remedy}, or name the file with --{table}.")
-    if not found and table == "bom" and (likely := [name for name in others if says(name, _BOM_WORDS)]):
+    if not found and table == "bom" and (likely := [name for name in others if says(name, BOM_WORDS)]):
         named = answer(bom=str(location / likely[0])) if location.is_dir() else answer(sheet=f"bom={likely[0]}")
         text = f"'{likely[0]}' may be the BOM. If it is not, name only the items, with --items."
         raise InputError(Source(str(location), kind="bom").question(None, text, [named]))

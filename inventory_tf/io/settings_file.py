@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import os
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +27,7 @@ def settings_path(source: Any, items: Any) -> Path:
 
 def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
     """Adds to the file, and keeps what else it says, comments too."""
-    import tomlkit
-
-    settings: Any = tomlkit.parse(read_bytes(path).decode("utf-8-sig") if path.is_file() else "")
+    settings = _document(path)
     for name, value in options:
         name = next((key for key in settings if key.replace("-", "_") == name), name)
         if name in (*FILES, "join"):
@@ -41,8 +39,50 @@ def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
             settings.setdefault(name, []).append(value)
         else:
             settings[name] = float(value) if name.replace("-", "_") in _NUMBERS else value
+    _save(path, settings)
+
+
+def saved_answers(path: Path) -> list[tuple[str, str]]:
+    """As `save_answers` takes them."""
+    settings = _document(path).unwrap()
+    return [(name.replace("-", "_"), entry) for name, value in settings.items() for entry in _entries(value)]
+
+
+def forget_answers(path: Path, options: Collection[tuple[str, str]]) -> None:
+    settings = _document(path)
+    for name, value in settings.unwrap().items():
+        kept = [entry for entry in _entries(value) if (name.replace("-", "_"), entry) not in options]
+        if not kept:
+            del settings[name]
+        elif kept != _entries(value):
+            settings[name] = kept
+    _save(path, settings)
+
+
+def _entries(value: Any) -> list[str]:
+    return pairs(value) if isinstance(value, list | dict) else [str(value)]
+
+
+def _document(path: Path) -> Any:
+    import tomlkit
+
+    try:
+        return tomlkit.parse(_text(path) if path.is_file() else "")
+    except (tomlkit.exceptions.TOMLKitError, UnicodeDecodeError) as error:
+        raise _not_toml(path, error) from None
+
+
+def _save(path: Path, settings: Any) -> None:
     with atomic(path) as draft:
-        draft.write_text(tomlkit.dumps(settings), encoding="utf-8")
+        draft.write_text(settings.as_string() if settings.as_string().strip() else "# No answers.\n", encoding="utf-8")
+
+
+def _text(path: Path) -> str:
+    return read_bytes(path).decode("utf-8-sig")
+
+
+def _not_toml(path: Path, error: Exception) -> InputError:
+    return InputError(f'{path}: this is not valid TOML in UTF-8 ({error}). Write lines like period = "week".')
 
 
 def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -75,12 +115,9 @@ def _subject(entry: str) -> str:
 
 def _load(path: Path) -> dict[str, Any]:
     try:
-        text = read_bytes(path).decode("utf-8-sig")
-        found = {name.replace("-", "_"): value for name, value in tomllib.loads(text).items()}
+        found = {name.replace("-", "_"): value for name, value in tomllib.loads(_text(path)).items()}
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(
-            f'{path}: this is not valid TOML in UTF-8 ({error}). Write lines like period = "week".'
-        ) from None
+        raise _not_toml(path, error) from None
     known = [*FILES, "column", *ReadOptions.__dataclass_fields__]
     for name, value in found.items():
         if name not in known:

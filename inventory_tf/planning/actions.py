@@ -135,7 +135,7 @@ def _surplus(today: Today, spare: np.ndarray) -> Iterator[Row]:
     network = today.network
     soon = np.maximum(1, network.lead_time / 4)  # periods: what is used up in so few is not worth a line
     for item in np.flatnonzero(spare > np.maximum(soon * network.exploded_mean, 1e-6)):
-        rate, periods = network.exploded_mean[item], _lasts(today, spare[item], item)
+        rate, periods = network.exploded_mean[item], _lasts(today, spare[item], int(item))
         yield {
             "action": EXCESS,
             "position": item,

@@ -61,6 +61,7 @@ class OrdersResult:
             "kind": np.select([moved, network.made], ["move", "make"], "buy"),
             "supplier": np.where(network.made & ~moved, "", supplier),
             "quantity": found.best,
+            "unit_cost": network.unit_cost,
             "value": found.best * network.unit_cost,
             "due": self._dates(network.lead_time),
             "by_rule": found.by_rule,
@@ -98,6 +99,7 @@ class OrdersResult:
             order=found["order"].astype("str").fillna(""),
             order_due=self._due(found["due_period"].to_numpy(float)),
             description=self.network.description[position],
+            part_description=np.where(part < 0, "", self.network.description[part]),
         )
 
     @property

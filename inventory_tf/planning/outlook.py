@@ -46,11 +46,14 @@ def look_ahead(today: Today, orders: np.ndarray) -> Outlook:
             shortage += (times_bom(model, waiting) - seen["on_hand"]).clip(0)
         is_short = shortage > (_NOISE * model.scale + 1e-6)[:, None].astype(model.dtype)
         sums += [
-            np.einsum("tik->ti", x, dtype=model.dtype)
+            np.einsum("tik->ti", x, dtype=shortage.dtype)
             for x in (seen["backlog"], seen["lost"], seen["missed"], is_short)
         ]
         on_hand.append(seen["on_hand"].copy())
     ranked = np.sort(np.concatenate(on_hand, axis=-1), axis=-1)
     stock = np.einsum("tik->ti", ranked) / count, ranked[..., count // 10], ranked[..., -1 - count // 10]
     seen = {name: values[..., :BLOCK] for name, values in seen.items()}
-    return Outlook(count, *stock, *sums / count, few, shortage, culprits(model, seen, today.situation.waiting))
+    backlog, lost, missed, short = sums / count
+    return Outlook(
+        count, *stock, backlog, lost, missed, short, few, shortage, culprits(model, seen, today.situation.waiting)
+    )

@@ -65,7 +65,7 @@ def _descend(today: Today, rule: np.ndarray, space: Space, whole: bool) -> tuple
         orders = np.maximum(0, orders - _RATE * cosine(step / _STEPS) * unit * mean / size)
     if whole:  # one more unit costs the gradient between two whole numbers
         between = np.floor(orders) + 0.5 * (unit > 0)
-        slope = sum(gradient(between, _STEPS + step) for step in range(_ROUNDING_STEPS))
+        slope = np.sum([gradient(between, _STEPS + step) for step in range(_ROUNDING_STEPS)], axis=0)
         orders = np.floor(orders) + (slope < 0) * (unit > 0)
     wanted = orders >= np.minimum(lot / 2, np.where(rule > 0, np.inf, _WORTH_A_LOT * space.spread))
     wanted &= orders > _NOISE * network.exploded_mean

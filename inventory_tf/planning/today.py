@@ -46,7 +46,8 @@ class Today:
             self.notices.append("Today is taken to be a review day of every item.")
 
     def run(self, orders: np.ndarray | None, scenarios: Scenarios, **job: Any) -> Batch:
-        return self.backend.run(replace(self.job, **{"today": self.situation, "orders": orders} | job), scenarios)
+        changes: dict[str, Any] = {"today": self.situation, "orders": orders} | job
+        return self.backend.run(replace(self.job, **changes), scenarios)
 
     def trajectories(self, orders: np.ndarray | None, scenarios: Scenarios) -> dict[str, np.ndarray]:
         return dict(zip(RECORDED, self.run(orders, scenarios, rows=1 + self.horizon).trajectories, strict=True))

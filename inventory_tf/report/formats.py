@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,8 +21,57 @@ def number(value: float | None) -> str:
     return f"{value:,.0f}" if size >= 1000 else f"{value:.4g}"
 
 
+def amount(value: float | None) -> str:
+    """Units of stock, rounded as a planner would; blank where there is no figure.
+
+    >>> [amount(x) for x in (1234.56, 12.345, 0.12345, -1e-9)]
+    ['1,235', '12.3', '0.12', '0']
+    """
+    if value is None or not math.isfinite(value):
+        return ""
+    digits = 0 if abs(value) >= 100 else 1 if abs(value) >= 1 else 2 if abs(value) >= 0.01 else 4
+    return number(round(value, digits) + 0.0)
+
+
+class Words:
+    """Time and money in the units of a summary.
+
+    >>> words = Words({"period": "week", "periods": 104, "periods_per_year": 52, "currency": "€"})
+    >>> words.span(3), words.a_year(24691), words.money(-7.5)
+    ('3 weeks', '€12,300', '-€7.50')
+    """
+
+    def __init__(self, summary: Mapping[str, Any]) -> None:
+        self.period, currency = summary["period"], summary["currency"] or ""
+        self.yearly = summary["periods_per_year"] / summary["periods"]  # times a cost of the counted periods
+        self._sign = currency + "\N{NO-BREAK SPACE}" * currency.isalpha()
+
+    def span(self, periods: float) -> str:
+        return f"{amount(periods)} {self.period}" + ("" if periods == 1 else "s")
+
+    def said(self, notice: str) -> str:
+        return re.sub(r"(?<=\d )period(?=s?\b)", self.period, notice)
+
+    def money(self, value: float | None) -> str:
+        if value is None or not math.isfinite(value):
+            return "n/a"
+        size = f"{abs(value):.2f}" if abs(value) < 100 else number(round(abs(value)))
+        return ("-" if value <= -0.005 else "") + self._sign + size
+
+    def about(self, value: float | None) -> str:
+        """To three digits: a simulated figure has no more."""
+        return self.money(None if value is None else float(f"{value:.3g}"))
+
+    def a_year(self, cost: float | None) -> str:
+        return self.about(None if cost is None else cost * self.yearly)
+
+
 def percent(value: float | None) -> str:
     return "n/a" if value is None or not math.isfinite(value) else f"{value:.1%}"
+
+
+def labelled(item: str, description: str) -> str:
+    return f"{item} ({description})" if description else item
 
 
 def shorten(text: str, most: int) -> str:

@@ -13,9 +13,8 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ..notices import as_notices
 from . import drawing, plots
-from .formats import number, percent, shorten, yardsticks
+from .formats import Words, amount, labelled, number, percent, shorten, yardsticks
 from .plan import Plan
 
 _MOST_ROWS, _MOST_BYTES, _MOST_CHARACTERS = 20_000, 6_000_000, 200
@@ -32,8 +31,9 @@ _HEADINGS = {
     "change_from_plan": "Change from plan",
     "safety_stock": "Safety stock",
     "planning": "Planning",
-    "periods_of_cover": "Periods of cover",
+    "periods_of_cover": "{periods} of cover",
     "on_hand": "On hand",
+    "inventory_value": "Stock value",
     "fill_rate": "Fill rate",
     "promised_fill_rate": "Promised",
     "replay_fill_rate": "On replay",
@@ -41,27 +41,39 @@ _HEADINGS = {
     "fill_rate_target": "Target",
     "utilization": "Utilization",
     "lost_sales": "Lost sales",
-    "holding_cost": "Holding cost",
-    "stockout_cost": "Stockout cost",
-    "order_cost": "Order cost",
-    "opening_stock_periods": "Opening stock lasts",
+    "holding_cost": "Holding cost a year",
+    "stockout_cost": "Stockout cost a year",
+    "order_cost": "Order cost a year",
+    "opening_stock_periods": "{periods} of opening stock",
     "held_up_by": "Held up by",
     "gradient": "Gradient",
 }
+_COSTS = ["holding_cost", "stockout_cost", "order_cost", "lead_time_saving"]
 
 
-def template(name: str) -> jinja2.Template:
-    pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets"), autoescape=True, trim_blocks=True
-    )
-    pages.filters |= {"number": number, "percent": percent, "shorten": shorten}
-    return pages.get_template(name)
+def templates(*folders: Path) -> jinja2.Environment:
+    """Those of the reports, and those in `folders`."""
+    loader = jinja2.FileSystemLoader([*folders, Path(__file__).parent / "assets"])
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+    pages.filters |= {"number": number, "amount": amount, "percent": percent, "shorten": shorten}
+    pages.globals |= {"yardsticks": yardsticks, "labelled": labelled}
+    return pages
+
+
+def by_the_year(table: pd.DataFrame, words: Words) -> pd.DataFrame:
+    """The table of base_stock.csv, with costs as `heading` names them."""
+    return table.assign(**{name: table[name] * words.yearly for name in _COSTS if name in table})
+
+
+def heading(column: str, words: Words) -> str:
+    return _HEADINGS[column].format(periods=f"{words.period}s").capitalize()
 
 
 def render(plan: Plan) -> str:
-    network, table = plan.network, plan.table.reset_index()
+    network, words = plan.network, Words(plan.summary)
+    table = by_the_year(plan.table.reset_index(), words)
     large = len(network) > drawing.MOST_DRAWN
-    data, rows = _item_data(table)
+    data, rows = _item_data(table, words)
     table["item"] = network.items
     served = table[table["fill_rate"] < 1]
 
@@ -70,19 +82,18 @@ def render(plan: Plan) -> str:
             return []
         return frame.dropna(subset=column).sort_values(column, ascending=ascending).head(_SHOWN).to_dict("records")
 
-    return template("report.html").render(
+    page = templates().get_template("report.html")
+    return page.render(
+        words=words,
         title=plan.title,
         summary=plan.summary,
         settings=plan.settings,
-        warnings=[notice for notice in as_notices(plan.notices) if notice.severity == "warning"],
-        unvalued=int(np.isnan(network.unit_cost).sum()),
-        layers=_svg(plots.layers(network, plan.result)) if large else None,
-        drawing=_svg(plots.network(network, plan.result)),
-        convergence=_svg(plots.convergence(plan)) if len(plan.history) else None,
-        through_time=_svg(plots.backtest(plan.network, plan.backtest)) if plan.backtest else None,
-        by_period=_svg(plots.levels(plan.levels_by_period, plan.result)) if _has_path(plan) else None,
-        forecast=_svg(plots.forecast(network)) if plan.model is not None else None,
-        yardsticks=yardsticks(plan.summary["comparisons"]),
+        layers=svg(plots.layers(network, plan.result)) if large else None,
+        drawing=svg(plots.network(network, plan.result)),
+        convergence=svg(plots.convergence(plan)) if len(plan.history) else None,
+        through_time=svg(plots.backtest(plan.network, plan.backtest)) if plan.backtest else None,
+        by_period=svg(plots.levels(plan.levels_by_period, plan.result)) if _has_path(plan) else None,
+        forecast=svg(plots.forecast(network)) if plan.model is not None else None,
         held_up=_held_up(plan),
         sooner=[row for row in first(table, "lead_time_saving") if row["lead_time_saving"] > 0],
         data=data,
@@ -101,14 +112,17 @@ def _held_up(plan: Plan) -> list[tuple[str, list[tuple[str, float]]]]:
         return []
     table, cost = plan.causes.held_up_by, plan.result.holding_cost + plan.result.stockout_cost
     products = cost[table["product"].unique()].nlargest(2 * _SHOWN).index
-    return [(name, table.loc[table["product"] == name, ["part", "share"]].to_numpy().tolist()) for name in products]
+    about = pd.Series(plan.network.description, plan.network.items)
+    table = table.assign(part=[labelled(part, about[part]) for part in table["part"]])
+    parts = [table.loc[table["product"] == name, ["part", "share"]].to_numpy().tolist() for name in products]
+    return [(labelled(name, about[name]), own) for name, own in zip(products, parts, strict=True)]
 
 
 def _has_path(plan: Plan) -> bool:
     return plan.backtest is None and plan.levels_by_period is not None and len(plan.levels_by_period) > 1
 
 
-def _item_data(table: pd.DataFrame) -> tuple[Markup, int]:
+def _item_data(table: pd.DataFrame, words: Words) -> tuple[Markup, int]:
     """The costliest rows as JSON that is safe inside a script element, and how many there are."""
     order = np.argsort(
         -(table["holding_cost"] + table["stockout_cost"] + table.get("order_cost", 0)).to_numpy(), kind="stable"
@@ -122,11 +136,11 @@ def _item_data(table: pd.DataFrame) -> tuple[Markup, int]:
 
     rows = [json.dumps([cell(v) for v in row]).replace("<", "\\u003c") for row in table.itertuples(index=False)]
     rows = rows[: np.searchsorted(np.cumsum([len(row) for row in rows]), _MOST_BYTES)]
-    columns = json.dumps([[name, _HEADINGS[name]] for name in table])
+    columns = json.dumps([[name, heading(name, words)] for name in table])
     return Markup(f'{{"columns": {columns}, "rows": [{",".join(rows)}]}}'), len(rows)
 
 
-def _svg(figure: Any) -> Markup:
+def svg(figure: Any) -> Markup:
     import matplotlib
 
     text = io.StringIO()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from importlib import metadata
@@ -16,6 +16,7 @@ import pandas as pd
 from .._version import __version__
 from ..demand.forecaster import Forecaster
 from ..network.core import Network
+from ..notices import as_notices
 from ..optimizer.outcome import Comparison, unmet_targets
 from ..planning.backtest import Backtest
 from ..simulation.causes import Causes
@@ -104,7 +105,9 @@ class Plan:
                 **self._history_figures(),
                 **self._forecast_figures(),
                 "inventory_value": None if value is None else value.sum(),
+                "items_without_value": np.isnan(self.network.unit_cost).sum(),
                 "locations": result.locations,
+                **self._change_figures(),
                 "items": len(self.network),
                 **self._site_figures(),
                 **self._resource_figures(),
@@ -113,9 +116,14 @@ class Plan:
                 "unmet_targets": list(unmet_targets(self.network, result)),
                 **self.settings,
                 "versions": versions(),
-                "notices": list(self.notices),
+                **told(self.notices),
             }
         )
+
+    def _change_figures(self) -> dict[str, Any]:
+        if (change := self.table.get("change_from_today")) is None:
+            return {}
+        return {"levels_raised": (change > 0).sum(), "levels_lowered": (change < 0).sum()}
 
     def _site_figures(self) -> dict[str, Any]:
         if self.table.index.nlevels == 1:
@@ -159,6 +167,12 @@ class Plan:
         if whole := self.in_whole_lots:
             figures["in_whole_lots"] = {name: getattr(whole, name) for name in ("cost", "fill_rate", "unmet_targets")}
         return figures
+
+
+def told(notices: Iterable[str]) -> dict[str, list[str]]:
+    """All notices, and those of them that are warnings."""
+    warnings: list[str] = [notice for notice in as_notices(notices) if notice.severity == "warning"]
+    return {"notices": list(notices), "warnings": warnings}
 
 
 def plain(value: Any) -> Any:

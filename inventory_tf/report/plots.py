@@ -138,7 +138,7 @@ def frontier(result: Any) -> Figure:
     """For a result of `frontier`: cost against the number of locations, or stock against the fill rate."""
     table = result.to_frame()
     if table.index.name == "fill_rate_target":
-        return _stock_against_service(table)
+        return stock_against_service(table)
     figure, axes = _canvas(8, 4.5)
     error = 1.96 * table["cost_stderr"].fillna(0)
     axes.errorbar(table["locations"], table["cost"], error, marker="o", color=_BLUE, capsize=3, label="optimized")
@@ -151,20 +151,36 @@ def frontier(result: Any) -> Figure:
     return figure
 
 
-def _stock_against_service(table: pd.DataFrame) -> Figure:
-    figure, axes = _canvas(8, 4.5)
-    stock = "inventory_value" if table["inventory_value"].notna().any() else "holding_cost"
+def stock_against_service(table: pd.DataFrame, size: tuple[float, float] = (8, 4.5)) -> Figure:
+    figure, axes = _canvas(*size)
+    stock = "inventory_value" if table.filter(like="inventory_value").notna().any(axis=None) else "holding_cost"
     curves = {
         "": ("optimized", "o-", _BLUE),
         "simple_rule_": ("simple rule", "s--", _ORANGE),
         "today_": ("today", "D", "k"),
+        "plan_": ("this plan", "^", "#177245"),
     }
     for name, (label, style, color) in curves.items():
         if name + stock in table:
             axes.plot(100 * table[name + "fill_rate"], table[name + stock], style, color=color, label=label)
     axes.set(xlabel="fill rate, %", ylabel="value of the stock" if stock == "inventory_value" else "holding cost")
+    axes.margins(0.08, 0.15)
     axes.set_ylim(bottom=0)
-    axes.legend(frameon=False)
+    axes.yaxis.set_major_formatter(lambda value, _: number(value))
+    axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def through_time(lines: dict[str, pd.Series], band: tuple[Any, Any] | None, unit: str, time: str) -> Figure:
+    """One item's demand or stock. The `band` lies around the first line."""
+    figure, axes = _canvas(10, 2.6)
+    for (name, line), colour in zip(lines.items(), (_BLUE, _ORANGE), strict=False):
+        axes.plot(line.index, line.to_numpy(), color=colour, linewidth=1.2, label=name)
+    if band is not None:
+        axes.fill_between(next(iter(lines.values())).index, *band, color="#d5e5f3", label="eight scenarios in ten")
+    axes.set(xlabel=time, ylabel=unit)
+    axes.set_ylim(bottom=0)
+    axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
     return figure
 
 

@@ -14,10 +14,12 @@ from pyarrow import csv
 
 from ..io.formats.folders import all_or_none
 from ..io.formats.text import for_spreadsheets
+from ..network.sites import node_ids
 from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, SHORT
 from ..planning.orders import OrdersResult
-from .page import template
-from .plan import SUMMARY_FORMAT, plain, versions
+from .formats import Words
+from .page import templates
+from .plan import SUMMARY_FORMAT, plain, told, versions
 from .write import write_csv, write_workbook
 
 FILES, WORKBOOK = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html"), "orders.xlsx"
@@ -42,11 +44,13 @@ def summary_of(result: OrdersResult) -> dict[str, Any]:
         "actions": actions["action"].value_counts().to_dict(),
         "excess_value": actions["value"][actions["action"] == EXCESS].sum(min_count=1),
     }
-    return plain(figures | {"versions": versions(), "notices": list(result.notices)})
+    return plain(figures | {"versions": versions(), **told(result.notices)})
 
 
-def write_orders(result: OrdersResult, title: str, folder: Path, workbook: bool) -> None:
-    sections = {name: result.actions[result.actions["action"].isin(kinds)] for name, kinds in _SECTIONS.items()}
+def write_orders(result: OrdersResult, title: str, units: dict[str, Any], folder: Path, workbook: bool) -> None:
+    sections, figures = sections_of(result.actions), summary_of(result) | units
+    shown = page_of(result.orders, result.actions, result.outlook, figures)
+    page = templates().get_template("today.html").render(title=title, **shown)
     stale = [folder / WORKBOOK] * (
         not workbook and (folder / WORKBOOK).is_file() and (folder / "actions.csv").is_file()
     )
@@ -55,8 +59,8 @@ def write_orders(result: OrdersResult, title: str, folder: Path, workbook: bool)
         write_csv(result.orders.set_index("item"), orders, float_format="%.12g")
         write_csv(result.actions.set_index("action"), actions, float_format="%.7g")
         _write_outlook(result, outlook)
-        summary.write_text(json.dumps(summary_of(result), indent=2, allow_nan=False) + "\n", encoding="utf-8")
-        report.write_text(_render(result, title, sections), encoding="utf-8", errors="replace")
+        summary.write_text(json.dumps(figures, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        report.write_text(page, encoding="utf-8", errors="replace")
         if workbook:
             sheets = {
                 name: table.dropna(axis=1, how="all") if len(table) else table for name, table in sections.items()
@@ -76,33 +80,38 @@ def _write_outlook(result: OrdersResult, path: Path) -> None:
         csv.write_csv(pa.table(columns | dict(figures.items())), file, csv.WriteOptions(include_header=False))
 
 
-def _render(result: OrdersResult, title: str, sections: dict[str, pd.DataFrame]) -> str:
-    keys, outlook = result.network.keys, result.outlook
+def sections_of(actions: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return {name: actions[actions["action"].isin(kinds)] for name, kinds in _SECTIONS.items()}
+
+
+def page_of(orders: pd.DataFrame, actions: pd.DataFrame, outlook: pd.DataFrame, summary: Any) -> dict[str, Any]:
+    """What orders.html shows, from the content of the files."""
+    names = pd.Index(names_of(outlook[:: summary["periods"]]))
     stock, low, high, backlog = (
-        outlook[name].to_numpy().reshape(len(keys), -1)
+        outlook[name].to_numpy().reshape(len(names), -1)
         for name in ("on_hand", "on_hand_low", "on_hand_high", "backlog")
     )
 
     def shown(table: pd.DataFrame) -> list[dict[Any, Any]]:
-        ids = table[list(keys.names)]
-        position = keys.get_indexer(pd.MultiIndex.from_frame(ids) if keys.nlevels > 1 else ids["item"])
         dates = {name: table[name].dt.strftime("%Y-%m-%d").fillna("") for name in ("due", "date") if name in table}
-        pictures = [_picture(stock[k], low[k], high[k], backlog[k]) for k in position]
-        return table.assign(
-            name=result.network.items[position], picture=pd.Series(pictures, table.index, object), **dates
-        ).to_dict("records")
+        pictures = [_picture(stock[k], low[k], high[k], backlog[k]) for k in names.get_indexer(names_of(table))]
+        more = {"line": table.index, "name": names_of(table), "picture": pd.Series(pictures, table.index, object)}
+        return table.assign(**more, **dates).to_dict("records")
 
-    largest = result.orders.sort_values("value", ascending=False, kind="stable")[:_MOST_ORDERS].sort_index()
-    totals = result.orders.groupby(["kind", "supplier"])["value"].sum(min_count=1)
-    return template("today.html").render(
-        title=title,
-        summary=summary_of(result),
-        warnings=[notice for notice in result.notices if notice.severity == "warning"],
-        suppliers=[(*key, totals[key], shown(rows)) for key, rows in largest.groupby(["kind", "supplier"])],
-        hidden=len(result.orders) - len(largest),
-        sections={name: (shown(table[:_MOST_ACTIONS]), len(table)) for name, table in sections.items()},
-        last_day=str(outlook["date"].iloc[-1].date()),
-    )
+    largest = orders.sort_values("value", ascending=False, kind="stable")[:_MOST_ORDERS].sort_index()
+    totals = orders.groupby(["kind", "supplier"])["value"].sum(min_count=1)
+    return {
+        "summary": summary,
+        "words": Words(summary),
+        "suppliers": [(*key, totals[key], shown(rows)) for key, rows in largest.groupby(["kind", "supplier"])],
+        "hidden": len(orders) - len(largest),
+        "sections": {name: (shown(rows[:_MOST_ACTIONS]), len(rows)) for name, rows in sections_of(actions).items()},
+        "last_day": str(outlook["date"].iloc[-1].date()),
+    }
+
+
+def names_of(table: pd.DataFrame) -> pd.Series:
+    return node_ids(table["item"], table["site"]) if "site" in table else table["item"]
 
 
 def _picture(stock: np.ndarray, low: np.ndarray, high: np.ndarray, backlog: np.ndarray) -> Markup:

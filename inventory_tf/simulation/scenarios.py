@@ -163,6 +163,7 @@ class Scenarios:
     _stream: int = REPORTING
     _first: int = 0
     _path: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)  # replayed demand and its forecast
+    _factor: np.ndarray | None = field(default=None, repr=False)  # on the demand of each item that has some
     _kept: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict, repr=False)
 
     @property
@@ -200,6 +201,8 @@ class Scenarios:
             draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
             if self._path is not None:
                 draws = draws._replace(demand=self._path[0], running_forecast=self._path[1])
+            if self._factor is not None:
+                draws = draws._replace(demand=draws.demand * self._factor[:, None].astype(draws.demand.dtype))
             kept["draws"] = draws
         return draws
 

@@ -83,9 +83,7 @@ def _rerun(
         holds = (passed_on > 0) & (levels.to_numpy() > network.min_stock)
         covers, passed_on = covers | holds, network.bom.T @ (passed_on * ~holds)
     demand = network.exploded_mean * (covers & ~(part & simulator.mrp))  # netting lowers the part's own
-    tables = {k: (np.maximum(0, x - part[k]), odds) for k, (x, odds) in network.lead_time_tables.items()}
-    times = {"lead_time": network.lead_time - part, "lead_time_mean": np.maximum(0, network.lead_time_mean - part)}
-    with variant_of(simulator, network=replace(network, **times, lead_time_tables=tables)) as shorter:
+    with variant_of(simulator, network=with_longer_lead_times(network, -1 * part)) as shorter:
         alike, least = shorter.sample(scenarios.replications, scenarios.seed), np.inf
         for spreads in _LOWER:
             trial = levels.copy()
@@ -94,6 +92,12 @@ def _rerun(
                 break
             least = cost
     return least
+
+
+def with_longer_lead_times(network: Network, by: np.ndarray) -> Network:
+    tables = {k: (np.maximum(0, x + by[k]), odds) for k, (x, odds) in network.lead_time_tables.items()}
+    mean = np.maximum(0, network.lead_time_mean + by)
+    return replace(network, lead_time=network.lead_time + by, lead_time_mean=mean, lead_time_tables=tables)
 
 
 def priced(result: SimulationResult, periods: int, prices: np.ndarray) -> float:

@@ -1,6 +1,4 @@
 import json
-import os
-import shutil
 from types import SimpleNamespace
 
 import openpyxl
@@ -8,7 +6,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from tests.support import write
+from tests.support import chromium, write
 
 NAMES = ["<script>document.title='x'</script>", "=1+1", "[red]x", "'=2", "$\\frac$ 螺丝", "-5"]
 
@@ -54,14 +52,9 @@ def test_text_stays_text_in_csv_and_workbook_and_reads_back(plan):
 
 
 def test_the_report_in_a_browser(plan):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if browser is None and not os.environ.get("CI"):
-        pytest.skip("no Chromium is installed")
-    from playwright.sync_api import sync_playwright
-
     errors, requests, address = [], [], (plan / "report.html").as_uri()
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page(offline=True)
+    with chromium() as browser:
+        page = browser.new_page(offline=True)
         page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: requests.append(request.url))

@@ -121,7 +121,7 @@ class Matcher:
         if field in (*LABELS, "description") or all(texts[k].equals(texts[places[0]]) for k in places):
             return min(places, key=lambda k: preference(table, grid.headers[k]))
         names = [grid.headers[k] for k in places]
-        answers = [answer(column=f"{table}.{field}={_name_of(k, grid.headers)}") for k in places]
+        answers = [answer(column=f"{table}.{field}={name_of(k, grid.headers)}") for k in places]
         text = f"columns {some(names, 9)} could each be '{field}'."
         self._findings.problem(
             Source(grid.name, kind=table).question(None, text, answers, grid.header_row, texts[places[0]])
@@ -129,7 +129,7 @@ class Matcher:
         return places[0]
 
 
-def _name_of(position: int, headers: Sequence[str]) -> str:
+def name_of(position: int, headers: Sequence[str]) -> str:
     """As `--column` takes it."""
     is_repeated = sum(is_among(header, [headers[position]]) for header in headers) > 1
     return f"#{position + 1}" if is_repeated else headers[position]

@@ -13,7 +13,7 @@ from ...notices import one_of
 from .workbook import Percent
 
 _SIGN = r"(?:[A-Z]{1,3})?[$€£¥₹₩₽₺₱₪₫฿₴₦]|kr\.?|zł|Kč"
-_CURRENCY = _SIGN + "|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN"
+CURRENCY = _SIGN + "|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN"
 _ANY_CURRENCY = _SIGN + r"|^[A-Z]{3}|[A-Z]{3}$|^Rs\.?|^Rp\.?|^RM|Ft$|lei$"  # only in a cost: elsewhere it may be a unit
 _GAP = "[ \xa0\u202f\u2009'\u2019]"
 _PLACEHOLDERS = ("-", "--", "\u2013", "\u2014", "n/a", "na", "null", "none")
@@ -82,7 +82,7 @@ def parse_numbers(
 ) -> dict[str, tuple[pd.Series, np.ndarray]]:
     """Each column's numbers, and which were written as percentages. What is no number is left as it is."""
     parsed = {
-        name: _Column(cells, _ANY_CURRENCY if name.endswith("_cost") else _CURRENCY) for name, cells in columns.items()
+        name: _Column(cells, _ANY_CURRENCY if name.endswith("_cost") else CURRENCY) for name, cells in columns.items()
     }
     table_marks = set().union(*(column.marks for column in parsed.values()))
     result = {}

@@ -27,7 +27,7 @@ from ..formats import workbook
 from ..formats.delimited import read_delimited
 from ..formats.files import read_bytes
 from ..formats.grid import HEAD, Grid, from_rows
-from ..formats.numbers import parse_numbers
+from ..formats.numbers import CURRENCY, parse_numbers
 from ..formats.sheets import Sheets
 from ..options import DAYS, ReadOptions
 
@@ -48,6 +48,7 @@ class TableReader:
     files: list[Path] = field(default_factory=list)
     ids: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))  # of the items, once they are read
     items: Table | None = None
+    heads: list[tuple[Grid, dict[str, int]]] = field(default_factory=list)  # each table's first rows, and its columns
     reads_state: bool = False  # whether stock and open orders will follow
 
     def __post_init__(self) -> None:
@@ -60,6 +61,7 @@ class TableReader:
         self.files.append(path)
         grid, repeats = self._rows(path, table)
         columns = self.matcher.match(table, grid, self.ids)
+        self.heads.append((replace(grid, cells=grid.cells.head(HEAD).copy()), dict(columns)))
         if (
             not columns
             and table not in ("demand", "forecast", "in_stock")
@@ -74,6 +76,16 @@ class TableReader:
         picked = self.picker.pick(table, grid, columns)
         # A BOM line that is left out still says which parent the lines below it have.
         return replace(grid, picked=picked) if table == "bom" else replace(grid, cells=grid.cells[picked]), columns
+
+    @property
+    def currency(self) -> str | None:
+        """As the costs name it: in a column of its own, in their cells or in their header."""
+        for grid, columns in self.heads:
+            for name in ("currency", "unit_cost", "holding_cost"):
+                texts = [*as_text(grid.cells[columns[name]]), grid.headers[columns[name]]] if name in columns else []
+                if found := re.search(r"\b[A-Z]{3}\b(?= )" if name == "currency" else CURRENCY, " ".join(texts)):
+                    return found[0]
+        return None
 
     def read(self, path: Path, table: str) -> Table:
         """A table that is read row by row."""

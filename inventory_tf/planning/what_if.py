@@ -1,0 +1,72 @@
+"""A plan with a level, a lead time or demand changed, beside the plan as it is, on the same scenarios."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..errors import InputError, require_choice
+from ..network.policy import terms_of
+from ..simulation.results import SimulationResult
+from ..simulation.simulator import Simulator, variant_of
+from ..simulation.sooner import with_longer_lead_times
+from ..simulation.warmup import default_warmup
+
+# What can be changed, and the least and the most that it can be. Under netting, "level" is the safety stock.
+_RANGES = {"level": (0, 1e15), "lead_time": (0, limits.LEAD_TIME), "demand": (-100, 10_000)}
+
+
+class Change(NamedTuple):
+    what: str
+    item: str  # for demand, "" is all items
+    value: float  # the new level or lead time; for demand, the change in percent
+
+
+class WhatIf:
+    """The levels are not fitted again, and the forecast is not told of a change in demand."""
+
+    def __init__(self, simulator: Simulator, levels: pd.Series, replications: int, seed: int) -> None:
+        self.simulator, self.levels, self._draw = simulator, levels, (replications, seed)
+        self._as_planned: dict[int, SimulationResult] = {}  # by warm-up
+
+    def __call__(self, changes: Sequence[Change]) -> tuple[SimulationResult, SimulationResult]:
+        """As planned, and with the changes."""
+        network, levels = self.simulator.network, self.levels.copy()
+        lead_time, factor, usual = network.lead_time.copy(), np.ones(len(network)), terms_of(levels, network).usual
+        for change in changes:
+            where = self._items_of(change)
+            if change.what == "demand":
+                factor[where] *= 1 + change.value / 100
+            elif change.what == "lead_time":
+                lead_time[where] = change.value
+            else:
+                levels[where] = change.value + (0 if usual is None else usual[where])
+        changed = with_longer_lead_times(network, lead_time - network.lead_time)
+        warmup = max(self.simulator.warmup, default_warmup(changed))
+        same = {"warmup": warmup, "block_length": self.simulator.block_length if network.demand_history.size else None}
+        if warmup not in self._as_planned:
+            with variant_of(self.simulator, **same) as planned:
+                self._as_planned[warmup] = planned.simulate(self.levels, planned.sample(*self._draw))
+        with variant_of(self.simulator, network=changed, **same) as other:
+            scenarios = replace(other.sample(*self._draw), _factor=factor[network.demand_items])
+            return self._as_planned[warmup], other.simulate(levels, scenarios)
+
+    def _items_of(self, change: Change) -> np.ndarray:
+        require_choice("The change", change.what, _RANGES)
+        network, name, (low, high) = self.simulator.network, change.what.replace("_", " "), _RANGES[change.what]
+        if not low <= change.value <= high or (change.what == "lead_time" and change.value != math.floor(change.value)):
+            kind = "whole number" if change.what == "lead_time" else "number"
+            raise InputError(f"The {name} is {change.value:g}. Give a {kind} from {low:,} to {high:,.0f}.")
+        if not change.item and change.what == "demand":
+            return network.demand_mean > 0
+        if not (where := network.items == change.item).any():
+            raise InputError(f"There is no item '{change.item}'. Give its id, as the list of items shows it.")
+        if change.what == "demand" and not network.demand_mean[where].any():
+            raise InputError(f"Customers do not order '{change.item}'. Change the demand of a product that uses it.")
+        return where

@@ -1,0 +1,52 @@
+"""Why an item holds what it does, in one sentence."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..errors import counted
+from ..network.core import Network
+from .formats import Words, amount, percent
+
+
+def why(network: Network, k: int, table: pd.DataFrame, words: Words, netted: bool) -> str:
+    """`table` is base_stock.csv, by the network's ids."""
+    row, wait = table.loc[network.items[k]], words.span(network.lead_time[k])
+    parts, parents = network.bom[:, [k]].nonzero()[0], network.bom[[k]].nonzero()[1]
+    if network.exploded_mean[k] == 0:
+        return "Nothing calls for it: it has no demand, and goes into no product that has."
+    if row["base_stock"] <= 0:
+        who = "the stock of what it goes into covers that wait" if len(parents) else "customers can wait that long"
+        who = who if len(parents) or row["fill_rate"] > 0.99 else "stock would cost more than late orders do"
+        if len(parents) and not _held_above(network, k, table):
+            who = "so is all that it goes into"
+        return f"It is {'made' if len(parts) else 'bought'} to order in {wait}, and {who}."
+    safety, lots = row["safety_stock"], row.get("cycle_stock", 0)
+    text = f"Its level of {amount(row['base_stock'])} covers the {amount(row['base_stock'] - safety)} that are used "
+    text += f"during its lead time of {wait}" + " and the wait for a review" * bool(network.review_period[k] > 1)
+    if safety > 0:
+        waited = int((table["base_stock"].reindex(network.items[parts]) <= 0).sum())
+        text += f", plus {amount(safety)} against swings in demand"
+        text += " and lead time" * bool(network.lead_time_std[k] > 0)
+        text += f" and the wait for {counted(waited, 'part')} without stock" * bool(waited and not netted)
+    elif safety < 0:
+        text += f", less {amount(-safety)}"
+    if np.isfinite(target := row.get("fill_rate_target", np.nan)):
+        text += f", to serve {percent(target)} of its demand on time"
+    elif network.demand_mean[k] > 0:
+        text += ", as more would cost more to hold than it saves in late orders"
+    elif safety > 0:
+        text += ", so that what it goes into can hold less"
+    else:
+        text += ", as stock further on covers a short wait for it"
+    return text + (f"; lots and reviews account for {amount(lots)} of its stock." if lots > 0 else ".")
+
+
+def _held_above(network: Network, k: int, table: pd.DataFrame) -> bool:
+    stocked = (table["base_stock"].reindex(network.items) > 0).to_numpy()
+    reached = np.arange(len(network)) == k
+    while (reached := network.bom.T @ reached > 0).any():
+        if stocked[reached].any():
+            return True
+    return False

@@ -1,0 +1,77 @@
+"""A process that stays warm between calls. If it dies, the page stands, and the next call starts another."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from ..errors import SimulationError
+
+T = TypeVar("T")
+_SPAWN = multiprocessing.get_context("spawn")
+shared: Any = None  # in a worker: its `Signals`
+
+
+class Signals:
+    """Memory that both sides see. It has no locks, which a killed process could leave shut."""
+
+    def __init__(self) -> None:
+        self.pid, self.stop = _SPAWN.RawValue("q"), _SPAWN.RawValue("b")
+        self.phase, self.share = _SPAWN.RawArray("c", 200), _SPAWN.RawValue("d")
+
+
+class Worker:
+    def __init__(self) -> None:
+        self.signals, self._lock = Signals(), threading.Lock()
+        self._start()
+
+    def __call__(self, function: Callable[..., T], *arguments: Any) -> T:
+        with self._lock:
+            try:
+                future = self._pool.submit(function, *arguments)
+            except BrokenProcessPool:  # it died while idle
+                self._start()
+                future = self._pool.submit(function, *arguments)
+        try:
+            return future.result()
+        except BrokenProcessPool:
+            raise SimulationError("The calculation broke off. It may have run out of memory.") from None
+
+    def warm_up(self) -> None:
+        self._pool.submit(_load_the_engine)
+
+    def kill(self) -> None:
+        for child in multiprocessing.active_children():
+            if child.pid == self.signals.pid.value:
+                child.kill()
+
+    def _start(self) -> None:
+        self._pool = ProcessPoolExecutor(1, _SPAWN, _begin, (self.signals,))
+
+
+def _begin(signals: Signals) -> None:
+    global shared
+    shared, signals.pid.value = signals, os.getpid()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in the terminal is for the server
+    threading.Thread(target=_end_with_the_server, daemon=True).start()
+
+
+def _end_with_the_server() -> None:
+    if server := multiprocessing.parent_process():
+        server.join()
+        os._exit(0)
+
+
+def _load_the_engine() -> None:
+    from ..io.reader import read_network
+    from ..simulation.simulator import Simulator
+
+    with suppress(Exception), Simulator(network := read_network("example:kodak")) as simulator:
+        simulator.gradient(network.textbook_levels(), simulator.sample(16))

@@ -1,0 +1,57 @@
+import asyncio
+import shutil
+
+import pandas as pd
+import pytest
+
+import inventory_tf as itf
+from inventory_tf import limits
+from inventory_tf.io.finding import EXAMPLES
+from inventory_tf.web import folder, reading
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_an_upload_that_does_not_say_its_size_is_cut_off_and_leaves_nothing(tmp_path, monkeypatch):
+    async def pieces():
+        for _ in range(3):
+            yield b"1234"
+
+    monkeypatch.setattr(limits, "UPLOAD_BYTES", 11)
+    with pytest.raises(itf.InputError, match="is over"):
+        asyncio.run(folder.receive("a.csv", pieces(), False))
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_tables_are_guessed_by_name_then_by_columns_and_a_forecast_never(tmp_path):
+    for source, name in {"items": "export 1", "bom": "export 2", "stock": "Inventory March"}.items():
+        shutil.copy(EXAMPLES / f"pumps/{source}.csv", f"{name}.csv")
+    (tmp_path / "Sales forecast.csv").write_text("item,period,quantity\nP-100,1,5\n")
+    (tmp_path / "broken.xlsx").write_text("no workbook")
+    folder.guess_tables()
+    assert dict(folder.answers()) == {"items": "export 1.csv", "bom": "export 2.csv", "stock": "Inventory March.csv"}
+    assert reading.read(folder.stamp()).has_state
+    folder.remove("Inventory March.csv")
+    assert not reading.read(folder.stamp()).has_state and (tmp_path / "replaced/Inventory March 1.csv").exists()
+
+
+def test_one_workbook_serves_several_tables():
+    with pd.ExcelWriter("plant.xlsx") as book:
+        for name in ("items", "bom"):
+            pd.read_csv(EXAMPLES / f"kodak/{name}.csv").to_excel(book, sheet_name=name, index=False)
+    folder.guess_tables()
+    found = reading.read(folder.stamp())
+    assert (found.items, found.links, found.files) == (10, 9, {"items": "plant.xlsx", "bom": "plant.xlsx"})
+
+
+def test_a_column_can_be_taken_for_another_and_back(tmp_path):
+    header = "item,lead_time,Frist,holding_cost,stockout_cost,demand_mean,demand_std"
+    (tmp_path / "items.csv").write_text(f"{header}\nA,2,4,1,9,10,2\n")
+    (tmp_path / "inventory.toml").write_text('# mine\nperiod = "day"\n')
+    for chosen, lead_time in [({"1": "", "2": "lead_time"}, 4), ({"1": "lead_time", "2": ""}, 2)] * 2:
+        reading.retake_columns(reading.read(folder.stamp()).previews[0], chosen)
+        assert itf.read_network(".").lead_time.tolist() == [lead_time]
+    assert len(folder.answers()) == 3 and (tmp_path / "inventory.toml").read_text().startswith("# mine")
