@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+
+from . import limits
+from .errors import InputError, require_between, require_whole
 
 Tensor = Any  # a tf.Tensor; TensorFlow is imported only when an engine needs it
 
@@ -26,10 +31,14 @@ class Period:
     due: Tensor  # outside demand that falls due in this period
     instant: Tensor  # bool: what starts in this period has lead time 0
     arrivals: Tensor  # of what started in earlier periods
+    pipeline: Callable[[int], Tensor]  # pipeline(n)[k] arrives k periods from now, so [0] is `arrivals`
+    memory: Tensor  # [Rules.memory, item, replication]: what `remember` returned in the last period
     excess: Tensor  # inventory position less the level, before this period's demand
-    on_hand: Tensor  # at the start of the period; for `cost`, at its end
+    on_hand: Tensor  # at the start of the period; from `discard` on, at its end
     backlog: Tensor  # of outside demand, likewise
     internal_demand: Tensor  # what the parents' orders call for
+    # second_order
+    second_orders: Tensor = 0
     # order
     orders: Tensor
     queue: Tensor  # orders plus earlier ones that have not started
@@ -43,7 +52,9 @@ class Period:
     share: Tensor
     # production
     started: Tensor
-    # cost
+    # discard
+    discarded: Tensor = 0
+    # cost, remember
 
     _lots: Any  # for the standard order rule alone
     _exploded: Any
@@ -69,3 +80,19 @@ class Rules:
     allocation: Rule | None = None  # the share of its parents' need that each component grants
     production: Rule | None = None  # how much each item starts
     cost: Rule | None = None  # each item's cost of the period
+    # Each of these two is given zeros.
+    second_order: Rule | None = None  # from outside the network; the standard order is less by as much
+    discard: Rule | None = None  # stock thrown away at the end of the period; the next order replaces it
+    remember: Rule | None = None  # given this period's `memory`, the next one's. It starts at zero
+    memory: int = 0  # how many numbers each item remembers
+    second_lead_time: Any = 1  # periods; one number, or one for each item
+    variables: Sequence[Any] = ()  # TensorFlow or Keras variables, which `optimize` trains in place
+    step_size: float = 0.01  # Adam's first, for those variables
+
+    def __post_init__(self) -> None:
+        require_whole("memory", self.memory, 0)
+        require_between("step_size", self.step_size, 0)
+        if bool(self.memory) != bool(self.remember):
+            raise InputError("A memory needs both its size and a rule. Pass memory=COUNT and remember=RULE.")
+        for periods in np.ravel(self.second_lead_time).tolist():
+            require_whole("second_lead_time", periods, 1, limits.LEAD_TIME)

@@ -36,6 +36,7 @@ from .search.effort import REPLICATIONS, default_effort, default_replications, t
 from .search.loop import OutOfTime, Progress, Search, Shared
 from .search.space import Space
 from .settings import Found, Settings
+from .training import require_trainable, run_training
 
 _SHORT_TIME = 300  # seconds
 
@@ -148,6 +149,8 @@ def require_possible(simulator: Simulator, settings: Settings, run: Run) -> None
         mrp.require_room(network, space)
     if run.from_plan is not None and settings.method != "auto":
         raise InputError("--from belongs to --method auto. Drop it, or change the method.")
+    if simulator.rules and simulator.rules.variables:
+        require_trainable(simulator, settings, run.from_plan is not None)
     if settings.budget is not None:
         require_values(network)
     if network.starts_whole_lots.any() and settings.method == "paper":
@@ -186,6 +189,7 @@ def _solve(
     space = _space(simulator, settings)
     earlier = None if run.from_plan is None else Earlier.of(run.from_plan, simulator.network, settings.integer)
     method = RUN[settings.method] if earlier is None else partial(run_from, earlier)
+    method = run_training if simulator.rules and simulator.rules.variables else method
     journal, save, notices = _open_journal(simulator, settings, run, earlier)
     in_a_hurry = (run.time_limit or math.inf) < _SHORT_TIME and not journal.finished
     rules = shared.setdefault("rules", SimpleRules(simulator.network, in_a_hurry))
@@ -238,7 +242,8 @@ def _open_journal(
     inputs = asdict(settings) | {"seed": run.seed, "replications": run.replications or REPLICATIONS}
     inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype")}
     rules = vars(simulator.rules) if simulator.rules else {}
-    inputs["rules"] = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if rule}
+    inputs["rules"] = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if callable(rule)}
+    inputs["rules"] |= {f"variable {k}": list(one.shape) for k, one in enumerate(rules.get("variables", ()))}
     inputs |= {
         "smoothing": simulator.network.smoothing,
         "moving": simulator.levels_move,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ def check_gradient(
     """Check up to `items` derivatives in float64, whatever the simulator's own precision.
 
     The default levels are the textbook's, each moved at random so that none sits on a kink. At a kink, any value
-    between the two one-sided differences passes.
+    between the two one-sided differences passes. Each variable of the rules is checked along a random direction.
     """
     network, rng = simulator.network, np.random.default_rng(0)
     exact = variant_of(simulator, dtype="float64", integer=False, client=None)
@@ -60,11 +61,36 @@ def check_gradient(
     steps[steps == 0] = _STEP
     right = np.array([slope(i, step) for i, step in zip(chosen, steps, strict=True)])
     left = np.array([slope(i, -s) if point[i] >= s else r for i, s, r in zip(chosen, steps, right, strict=True)])
-    gradient = result.gradient.to_numpy()[chosen]
+    gradient, names = result.gradient.to_numpy()[chosen], network.items[chosen]
+    for number, variable in enumerate(exact.rules.variables if exact.rules else ()):
+        found = _along_one_direction(variable, exact, levels, scenarios, rng)
+        gradient, left, right = (np.append(*pair) for pair in zip((gradient, left, right), found, strict=True))
+        steps, names = np.append(steps, _STEP), names.append(pd.Index([f"variable {number}"]))
     size = np.max([abs(gradient), abs(left), abs(right), _ROUNDING * abs(result.cost) / steps / tolerance], axis=0)
     size[size == 0] = 1
     error = abs(gradient - gradient.clip(np.minimum(left, right), np.maximum(left, right))) / size
-    table = pd.DataFrame(
-        {"gradient": gradient, "finite_difference": (left + right) / 2}, index=network.items[chosen]
-    ).assign(kink=abs(left - right) > tolerance * size, error=error)
+    table = pd.DataFrame({"gradient": gradient, "finite_difference": (left + right) / 2}, index=names).assign(
+        kink=abs(left - right) > tolerance * size, error=error
+    )
     return GradientCheck(bool(error.max() <= tolerance), float(error.max()), table)
+
+
+def _along_one_direction(
+    variable: Any, exact: Simulator, levels: Levels, scenarios: Scenarios, rng: np.random.Generator
+) -> tuple[float, float, float]:
+    """The derivative, and the left and right differences."""
+    import tensorflow as tf
+
+    with tf.GradientTape() as tape:
+        cost = exact.tf_cost(exact._as_run(levels), scenarios)
+    gradient = np.asarray(tape.gradient(cost, variable, unconnected_gradients="zero"), float)
+    before, direction, costs = np.array(variable), rng.normal(size=tuple(variable.shape)), []
+    try:
+        variable.assign((before + _STEP * direction).astype(before.dtype))
+        change = np.array(variable) - before  # as the variable's precision allows
+        for values in (before - change, before + change):
+            variable.assign(values)
+            costs.append(float(exact.tf_cost(exact._as_run(levels), scenarios)))
+    finally:
+        variable.assign(before)
+    return (gradient * change).sum() / _STEP, (float(cost) - costs[0]) / _STEP, (costs[1] - float(cost)) / _STEP

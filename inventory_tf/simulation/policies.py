@@ -41,7 +41,7 @@ class Policies:
         self._cycles: Cycles | None = None  # of the last gaps, which seldom change
 
     def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
-        today = job.today and job.today.start(job.orders, scenarios, start, stop)
+        today = job.today.start(job.orders, scenarios, start, stop) if job.today else None
         return self._ordering(job, scenarios, draws, start, stop)._replace(start=today, by_stock=job.by_stock)
 
     def _ordering(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:

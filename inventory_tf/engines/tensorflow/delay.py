@@ -8,6 +8,7 @@ import tensorflow as tf
 
 from ...rules import Tensor
 from ..model import Model
+from .memory import first
 
 _SHORT = 8  # outside XLA, moving the whole line beats a scatter up to this lead time
 
@@ -26,6 +27,9 @@ class Conveyor:
     def arrivals(self, line: Any) -> Tensor:
         return line[0]
 
+    def ahead(self, line: Any, t: Tensor, periods: int) -> Tensor:
+        return first(tf.stack(line), periods)
+
     def advance(self, line: Any, t: Tensor, started: Tensor, lead_time: Tensor) -> Any:
         entries = [lead_time == k + 1 for k in range(self._length)] if self._random else self._entries
         entering = [tf.where(entry, started, 0) for entry in entries]
@@ -43,6 +47,10 @@ class Calendar:
 
     def arrivals(self, line: Any) -> Tensor:
         return line[0]
+
+    def ahead(self, line: Any, t: Tensor, periods: int) -> Tensor:
+        slots = (t + tf.range(min(periods, self._slots))) % self._slots
+        return first(tf.gather_nd(line[1], slots[:, None]), periods)
 
     def advance(self, line: Any, t: Tensor, started: Tensor, lead_time: Tensor) -> Any:
         """The ring is read last and never reshaped: either would make XLA copy it."""

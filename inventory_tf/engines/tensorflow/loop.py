@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +16,11 @@ from .decisions import Decisions
 from .delay import delay_line
 from .explosion import Exploded
 from .matrices import Subset
+from .memory import Memory
 from .ordering import choose_ordering
 from .step import State, Step
 
-Carry = tuple[State, Any]  # the state and the delay line
+Carry = tuple[State, Any, Any]  # the state, the delay line, and what rules keep
 
 
 class Parameters(NamedTuple):
@@ -57,6 +59,7 @@ class Loop:
         decide = Decisions(rules)
         self._ordering = choose_ordering(model, bom, decide)
         self._step, self._delay = Step(model, decide, self._ordering), delay_line(model, bom.compiled)
+        self._memory = Memory(model, rules, decide)
         self._holding_cost = tf.constant(model.holding_cost[:, None], model.dtype)
         self._lost_sales = tf.constant(model.lost_sales[:, None])
         self._lead_time = tf.constant(model.lead_time[:, None], tf.int32)
@@ -78,8 +81,8 @@ class Loop:
         if inputs.today is not None:
             stock, waiting = zeros + inputs.today.stock, zeros + inputs.today.waiting
             owed = self._bom.product(waiting)
-        backlog = tf.where(stock < 0, -stock, 0)
-        return State(excess, stock + backlog, backlog, waiting, owed), self._delay.empty(zeros)
+        backlog, kept = tf.where(stock < 0, -stock, 0), self._memory.opening(zeros)
+        return State(excess, stock + backlog, backlog, waiting, owed), self._delay.empty(zeros), kept
 
     def run(
         self, carry: Carry, parameters: Parameters, inputs: Inputs, rows: int = 0, watch_demand: bool = False
@@ -93,7 +96,7 @@ class Loop:
             return tf.gather(values, k) if watch_demand else tf.stop_gradient(tf.gather(values, k))
 
         def body(k: Tensor, carry: Carry, cost: Tensor, totals: Any, history: Any) -> tuple[Any, ...]:
-            state, line = carry
+            state, line, kept = carry
             p = Period()
             p.t, p.bom, p.levels, p.capacity = inputs.start + k, self._bom, levels, capacity
             p.holding_cost, p.stockout_cost, p.lost_sales = (
@@ -114,6 +117,7 @@ class Loop:
             p.instant, p.arrivals = lead_time == 0, self._delay.arrivals(line)
             if inputs.receipts is not None:
                 p.arrivals += tf.gather(inputs.receipts, k)
+            self._memory.recall(p, kept, partial(self._pipeline, line, inputs, k))
 
             state, item_cost = self._step(p, state)
 
@@ -128,7 +132,7 @@ class Loop:
                 values = tf.stack([seen[name] for name in RECORDED])
                 totals += counted * values
                 history = history.write(k, values) if rows > 1 else history
-            return k + 1, (state, line), cost, totals, history
+            return k + 1, (state, line, self._memory.keep(p, kept)), cost, totals, history
 
         shape = [len(RECORDED), self._model.size, replications]
         totals = tf.zeros(shape, dtype) if rows else ()
@@ -144,6 +148,12 @@ class Loop:
         if rows > 1:
             records = tf.concat([records, history.stack()], 0)
         return carry, tf.reduce_sum(tf.cast(cost, tf.float64), axis=0), tf.transpose(records, [1, 0, 2, 3])
+
+    def _pipeline(self, line: Any, inputs: Inputs, k: Tensor, periods: int) -> Tensor:
+        coming = self._delay.ahead(line, inputs.start + k, periods)
+        if inputs.receipts is None:
+            return coming
+        return coming + tf.gather(tf.pad(inputs.receipts, [[0, periods], [0, 0], [0, 0]]), k + tf.range(periods))
 
 
 def _level(levels: Tensor, path: Path | None, row: Tensor) -> Tensor:

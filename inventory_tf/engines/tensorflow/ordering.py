@@ -38,7 +38,7 @@ class Ordering:
 
     def excess_after(self, p: Period) -> Tensor:
         """Eq. 1, less the level."""
-        excess = p.orders - _shortfall(p) + (p.lost - p._foreseen)
+        excess = p.orders - _shortfall(p) + (p.lost - p._foreseen - p.discarded)
         return self._lots.settle(excess, p.orders, p._lots) if self._lots else excess
 
     def with_order_cost(self, p: Period, cost: Tensor) -> Tensor:
@@ -46,6 +46,8 @@ class Ordering:
 
     def _order(self, p: Period, internal_demand: Tensor) -> Tensor:
         p.internal_demand = internal_demand
+        if self._decide.changes("second_order"):
+            p.second_orders = self._decide("second_order", p, tf.zeros_like(internal_demand))
         shortfall = _shortfall(p)
         noise = self._kinks.noise(shortfall + tf.maximum(p.excess, 0))
         orders = tf.where((shortfall > noise) | (self._starts_at_level & (shortfall >= 0)), shortfall, 0)
@@ -83,10 +85,10 @@ class InAdvance(Ordering):
 
 def _shortfall(p: Period) -> Tensor:
     """The level less the position, after this period's demand."""
-    return p.demand - p._foreseen + p.internal_demand - p.excess
+    return p.demand - p._foreseen + p.internal_demand - p.excess - p.second_orders
 
 
 def choose_ordering(model: Model, bom: Bom, decide: Decisions) -> Ordering:
-    if model.orders_depend_on_levels or decide.changes("order", "backorder"):
+    if model.orders_depend_on_levels or decide.changes("order", "backorder", "second_order", "discard"):
         return Ordering(model, decide)
     return InAdvance(model, decide, bom)

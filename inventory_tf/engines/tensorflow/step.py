@@ -52,6 +52,9 @@ class Step:
         owed = p.bom.product(waiting)
         used = self._claims.used(p, owed)  # A @ started
         p.on_hand, p.backlog = self._kinks.without_rounding(p.free - used, p.need), backlog  # Eq. 6
+        if self._decide.changes("discard"):
+            p.discarded = self._decide("discard", p, tf.zeros_like(p.on_hand))
+            p.on_hand -= p.discarded
 
         # Step 4: pay.
         cost = p.holding_cost * p.on_hand + p.stockout_cost * (p.backlog + p.lost)

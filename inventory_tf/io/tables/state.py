@@ -57,7 +57,7 @@ def _calendar(reader: TableReader, network: Network, has_dates: bool) -> Calenda
     unit = {52: "week", 12: "month"}.get(round(network.periods_per_year), reader.options.period or "day")
     today, is_dated = reader.options.as_of_day, has_dates or reader.options.as_of is not None
     series = network.forecast.table if network.forecast else network.history
-    first = series and series.dates(0 if network.forecast else len(series), 1)
+    first = series.dates(0 if network.forecast else len(series), 1) if series else None
     if not is_dated and first is not None:
         today = first[0].date() - datetime.timedelta(1)
     reader.findings.notice(f"Today is {today} (--as-of), and a period is a {unit}.")

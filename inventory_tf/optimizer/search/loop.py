@@ -48,11 +48,11 @@ class Step:
     """One step of a phase, with its own fresh scenarios."""
 
     def __init__(self, search: Search, scenarios: Scenarios, number: int, steps: int) -> None:
-        self._search, self._scenarios = search, scenarios
+        self._search, self.scenarios = search, scenarios
         self.number, self.progress, self.cost = number, number / steps, math.nan
 
     def gradient(self, levels: np.ndarray) -> np.ndarray:
-        return self._run(Job("gradient", levels, self._search.stockout_cost)).gradient / self._scenarios.replications
+        return self._run(Job("gradient", levels, self._search.stockout_cost)).gradient / self.scenarios.replications
 
     def with_service(self, levels: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradient under these stockout costs, and [(missed, due), item with demand]."""
@@ -64,7 +64,7 @@ class Step:
         return self.cost
 
     def _run(self, job: Job) -> Batch:
-        batch = self._search.run(job, self._scenarios)
+        batch = self._search.run(job, self.scenarios)
         self.cost = float(batch.cost.mean())
         return batch
 

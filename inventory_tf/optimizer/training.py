@@ -1,0 +1,77 @@
+"""Trains the variables of a user's rules together with the levels. The usual search then settles the levels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import InputError, SimulationError, counted
+from ..rules import Rules
+from ..simulation.simulator import Simulator
+from .baselines.yardstick import SimpleRules
+from .phases import run_auto
+from .search import schedule
+from .search.descent import move
+from .search.loop import Search, Step
+from .search.space import Space
+from .search.updates import State, adam, cosine
+from .settings import Found, Settings
+
+_MEMORY, _FLOOR = (0.9, 0.99), np.array(1e-12)  # of Adam, for the variables
+_TRAINING = 0.9  # the share of given steps
+
+
+def require_trainable(simulator: Simulator, settings: Settings, from_plan: bool) -> None:
+    if settings.method != "auto" or from_plan or simulator._options["client"] is not None:
+        raise InputError("Variables are trained by method 'auto', without from_plan or a client. Drop those.")
+    if settings.budget is not None or not np.isnan(simulator.network.fill_rate_target).all():
+        raise InputError("Variables are trained on cost, without fill-rate targets or a budget. Give stockout costs.")
+
+
+def run_training(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
+    own = search.simulator.rules
+    assert own is not None
+    search.move_to(mrp=False, whole_lots=False)
+    search.planned = training = round(_TRAINING * steps) if settings.steps else steps
+    levels = _train(search, space.under(search.simulator.network, search.cycles), own, training)
+    search.best, left = levels, max(1, steps - training) if settings.steps else steps
+    found = run_auto(search, space, settings, left, rules, {"the trained levels": levels})
+    found.notices.append(
+        f"{counted(len(own.variables), 'variable')} of the rules trained in place, in {training} steps."
+    )
+    return found
+
+
+def _train(search: Search, space: Space, rules: Rules, steps: int) -> np.ndarray:
+    import tensorflow as tf
+
+    variables, simulator = list(rules.variables), search.simulator
+    ends = np.cumsum([np.prod(one.shape, dtype=int) for one in variables])
+
+    def flat(tensors: list) -> np.ndarray:
+        return np.concatenate([np.ravel(tf.convert_to_tensor(one)) for one in tensors]).astype(float)
+
+    def assign(weights: np.ndarray) -> None:
+        for one, values in zip(variables, np.split(weights, ends[:-1]), strict=True):
+            one.assign(tf.cast(values.reshape(one.shape), one.dtype))
+
+    def update(state: State, step: Step) -> State:
+        assign(state["weights"])
+        with tf.GradientTape() as tape:
+            tape.watch(levels := tf.constant(state["levels"]))
+            cost = simulator.tf_cost(levels, step.scenarios)
+        by_level, *by_variable = tape.gradient(cost, [levels, *variables])
+        if any(slope is None for slope in by_variable):
+            raise InputError("No rule uses one of the variables. Use it inside a rule, or leave it out.")
+        step.cost, share, slope = float(cost), cosine(step.progress), flat(by_variable)
+        if not np.isfinite(slope).all():
+            raise SimulationError("The gradient by the variables is not finite. Look for a division by zero.")
+        moments = {name: state[f"{name} of weights"] for name in ("first", "second") if step.number}
+        moments, mean, size = adam(moments, slope, step.number, _FLOOR, _MEMORY)
+        state = move(state, step, by_level.numpy(), space, schedule.FINE, share)
+        weights = state["weights"] - rules.step_size * share * mean / size
+        return state | {f"{name} of weights": value for name, value in moments.items()} | {"weights": weights}
+
+    start = {"levels": space.clip(simulator.network.textbook_levels().to_numpy()), "weights": flat(variables)}
+    end = search.descend("training", start, steps, update)
+    assign(end["weights"])
+    return end["levels"]
