@@ -30,7 +30,7 @@ def choice(values: str, text: str, panel: str | None = None) -> Any:
 
 
 Out = Annotated[Path, flag("The folder to write to.", metavar="DIR")]
-Xlsx = Annotated[bool, switch("--xlsx", "Write plan.xlsx too.")]
+Xlsx = Annotated[bool, switch("--xlsx", "Write a workbook too.")]
 Integer = Annotated[bool, switch("--integer", "Whole units.")]
 Mrp = Annotated[bool, switch("--mrp", "Order by MRP netting, with safety stocks of 0 or more.")]
 Steps = Annotated[int | None, flag("Gradient steps. By default, set by the network's size.")]

@@ -142,9 +142,7 @@ def test_a_stop_keeps_a_plan_and_neither_a_crash_nor_a_restart_loses_it(tmp_path
         assert server.ask("GET", "", root=old_key)[0] == 403
         runs = server.ask("GET", "plan")[1]
         assert re.findall(r">Plan (\d)<", runs) == ["3", "2", "1"] and runs.count("not finished") == 1
-        assert (
-            "Level in plan 1" in server.ask("GET", "compare")[1] or "0 levels differ" in server.ask("GET", "compare")[1]
-        )
+        assert "<th>Plan 1</th><th>Plan 3</th>" in server.ask("GET", "compare")[1]
         assert "page 6 of 6" in server.ask("GET", "runs/001-plan?page=99")[1]
 
 

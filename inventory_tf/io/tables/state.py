@@ -77,7 +77,7 @@ def _stock(reader: TableReader, table: Table | None, network: Network) -> np.nda
     table = without(table, unusable, f"of stock that cannot be used ({some(places[unusable].str.strip().unique())})")
     if column == "total":
         table = without(
-            table, table.frame.filter(["item", "site", "total"]).duplicated(), "that repeat an item's total"
+            table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total"
         )
     table = in_own_units(of_known_items(at_sites(table, network.nodes), network), network, reader.options.other_units)
     for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
@@ -122,10 +122,10 @@ def _orders(reader: TableReader, table: Table | None, network: Network, calendar
 def _outstanding(table: Table) -> Table:
     """The lines of which something is still to come, with that as the column `open`."""
     status = table.text("status")
-    for kind, word in (("void", "drafts or cancelled"), ("closed", "not yet placed, or closed")):
+    for kind, word in (("void", "draft or cancelled"), ("closed", "not yet placed, or closed")):
         rows = (status := status[table.frame.index]).str.fullmatch(WORDS[kind])
-        table = without(table, rows, f"that are {word} ({some(status[rows].unique())})")
-    table = without(table, ~table.text("closed").str.lower().isin(NO), "that are marked as complete")
+        table = without(table, rows, f"marked as {word} ({some(status[rows].unique())})")
+    table = without(table, ~table.text("closed").str.lower().isin(NO), "marked as complete")
     ordered, received, left = (table.numbers(x, signed=True) for x in ("quantity", "received", "outstanding"))
     left = np.where(np.isnan(left), ordered - np.nan_to_num(received), left)
     if partly := int(((left > 0) & (left < ordered)).sum()):
