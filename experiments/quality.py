@@ -162,7 +162,7 @@ def run(session: Session) -> None:
     source = "the authors'" if networks.data_path("paper") else "generated, or shipped examples"
     note = (
         f"Default settings, 100 counted periods, costs from fresh scenarios. The paper's networks are {source}. "
-        '"Saving" is the share saved against the best simple rule (docs/optimizing.md), and "against textbook" that '
+        '"Saving" is the share saved against the best simple rule (docs/search.md), and "against textbook" that '
         'against untuned levels. "Best known" is the cheapest cost found by long tuned '
         "runs of projected Adam (`willems/best_known.csv` in the data folder), itself a few percent noisy. The chains "
         "are from S. P. Willems (2008), *M&SOM* 10(1). The optima are in the data folder's `optima/`, in whole units "

@@ -66,18 +66,26 @@ def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin
 def test_the_tutorial_runs(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(shutil.copytree(ROOT / "docs/tutorial", tmp_path / "tutorial"))
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
-    assert len(blocks) == 3
+    assert len(blocks) == 4
     for block in blocks:
         code, printed = cli(*shlex.split(block.replace("\\\n", ""), comments=True)[1:])
         assert code == 0, printed
     summary = json.loads((tmp_path / "tutorial/plan/summary.json").read_text())
     assert summary["unmet_targets"] == [] and summary["comparisons"]["today"]["saving"] > 0
+    actions = (tmp_path / "tutorial/today/actions.csv").read_text()
+    assert re.search(r"^hasten,.*4500117", actions, re.M) and re.search(r"^cancel,.*4500126", actions, re.M)
 
 
 def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")):
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / link).exists(), f"{page.name}: {link}"
+        for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / link if link else page
+            assert target.exists(), f"{page.name}: {link}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings], (
+                    f"{page.name}: {anchor}"
+                )
 
 
 def test_the_examples_in_docstrings_run():

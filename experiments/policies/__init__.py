@@ -23,10 +23,10 @@ def _rows(family: str, most: int | None) -> pd.DataFrame:
     return pd.read_csv(str(networks.data_path("optima", f"{family}.csv")))[:most]
 
 
-def _train(network: itf.Network, rules: itf.Rules, steps: int, **options: Any) -> tuple[pd.Series, Cell]:
+def _train(network: itf.Network, rules: itf.Rules, steps: int) -> tuple[pd.Series, Cell]:
     """The levels, and what is to be said of the run. The gradient is checked with the trained variables."""
     started = time.perf_counter()
-    result = itf.optimize(network, rules=rules, steps=steps, warmup=_WARMUP, periods=60, **options)
+    result = itf.optimize(network, rules=rules, steps=steps, warmup=_WARMUP, periods=60, evaluation_replications=16)
     facts = {"items": len(network), "steps": steps, "seconds": time.perf_counter() - started}
     check = itf.check_gradient(itf.Simulator(network, rules=rules, warmup=0, periods=20), items=8)
     return result.base_stock, facts | {"check_gradient": "passes" if check else "FAILS", "its error": check.max_error}
@@ -90,7 +90,9 @@ def shelf_life(steps: int, batches: int, most: int | None) -> Cell:
     table = {"case": list(rows["id"]), "best level": list(rows["best_S_computed"]), "found": list(levels)}
     table |= {"rounded": _above(costs, best), "standard error": _noise(costs)}
     table["not rounded"] = _above(_long_run(whole, rules, levels, batches), best)
-    table["demand not rounded either"] = _above(_long_run(smooth, rules, _train(smooth, rules, steps)[0], batches), best)
+    table["demand not rounded either"] = _above(
+        _long_run(smooth, rules, _train(smooth, rules, steps)[0], batches), best
+    )
     return facts | {"table": table}
 
 
@@ -142,8 +144,9 @@ def run(session: Session) -> None:
     tables["The runs"] = runs.drop(columns=["table", "commit", "peak_gb"], errors="ignore")
     note = (
         "The rules are in [experiments/policies](../experiments/policies). All cases of a family are items of one "
-        f"network, optimized together. Costs are from 32 batches of {_BATCH} fresh runs of {_PERIODS} periods. The net's "
-        "orders are rounded to whole units after training. The cases are those of Zipkin (2008), of Böttcher, Asikis & "
+        f"network, optimized together. Costs are from 32 batches of {_BATCH} fresh runs of {_PERIODS} periods. "
+        "The net's orders are rounded to whole units after training. "
+        "The cases are those of Zipkin (2008), of Böttcher, Asikis & "
         "Fragkos (2023) and of De Moor et al. (2022), with optima by value iteration; Zipkin's own where those are "
         "missing. The one case with an order cost is left out, as a gradient does not see that cost. In the generated "
         "BOM, bought parts take 3 to 15 periods, or one at a premium of "

@@ -242,8 +242,8 @@ def _open_journal(
     inputs = asdict(settings) | {"seed": run.seed, "replications": run.replications or REPLICATIONS}
     inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype")}
     rules = vars(simulator.rules) if simulator.rules else {}
-    inputs["rules"] = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if callable(rule)}
-    inputs["rules"] |= {f"variable {k}": list(one.shape) for k, one in enumerate(rules.get("variables", ()))}
+    names = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if callable(rule)}
+    inputs["rules"] = names | {f"variable {k}": list(one.shape) for k, one in enumerate(rules.get("variables", ()))}
     inputs |= {
         "smoothing": simulator.network.smoothing,
         "moving": simulator.levels_move,

@@ -84,10 +84,10 @@ def _along_one_direction(
     with tf.GradientTape() as tape:
         cost = exact.tf_cost(exact._as_run(levels), scenarios)
     gradient = np.asarray(tape.gradient(cost, variable, unconnected_gradients="zero"), float)
-    before, direction, costs = np.array(variable), rng.normal(size=tuple(variable.shape)), []
+    before, direction, costs = variable.numpy(), rng.normal(size=tuple(variable.shape)), []
     try:
         variable.assign((before + _STEP * direction).astype(before.dtype))
-        change = np.array(variable) - before  # as the variable's precision allows
+        change = variable.numpy() - before  # as the variable's precision allows
         for values in (before - change, before + change):
             variable.assign(values)
             costs.append(float(exact.tf_cost(exact._as_run(levels), scenarios)))

@@ -26,6 +26,10 @@ def lead_time_saving(simulator: Simulator, result: SimulationResult, seed: int, 
     if not bought.any():
         return pd.Series(0.0, network.items)[bought]
     saving = pd.Series(_estimate(simulator, result, seed, prices), network.items)[bought]
+    if simulator.rules:  # TensorFlow would compile each rerun anew, and a rule may know the old lead times
+        return saving
+    if simulator.engine.startswith("tf"):
+        simulator = variant_of(simulator, engine="numba", device=None, client=None)
     scenarios = simulator.sample(_count(simulator, _RERUN_CELLS, 1024), seed)
     before = priced(simulator.simulate(result.base_stock, scenarios), simulator.periods, prices)
     for name in saving.nlargest(RERUN).index:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -88,8 +89,11 @@ class TensorFlowEngine:
             inputs = self._span(policy, draws)
             if demand is not None:
                 inputs = self._inputs(inputs._replace(demand=demand, due=self._due(demand), exploded=None), None)
-            # Traced first: with recording stopped, the inner tape would see nothing either.
-            linearize = self._linearize.get_concrete_function(parameters, inputs, demand is not None)
+            # Traced on a thread that has no tape. An outer tape that sees a rule's variables would ask for second
+            # derivatives; and with recording stopped, the inner tape would see nothing either.
+            with ThreadPoolExecutor(1) as thread:
+                trace = self._linearize.get_concrete_function
+                linearize = thread.submit(trace, parameters, inputs, demand is not None).result()
             with record.stop_recording():
                 cost, slopes = linearize(parameters, inputs, demand is not None)
             for source, slope in zip(self._sources(parameters, inputs, demand is not None), slopes, strict=True):

@@ -76,9 +76,7 @@ def _stock(reader: TableReader, table: Table | None, network: Network) -> np.nda
     unusable = places.str.contains(WORDS["unusable"]) & ~table.text("site").isin(set(network.site) - {""})
     table = without(table, unusable, f"of stock that cannot be used ({some(places[unusable].str.strip().unique())})")
     if column == "total":
-        table = without(
-            table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total"
-        )
+        table = without(table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total")
     table = in_own_units(of_known_items(at_sites(table, network.nodes), network), network, reader.options.other_units)
     for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
         if rows := int((table.numbers(other, signed=True) > 0).sum()):
