@@ -21,6 +21,7 @@ _CHAINS: Cases = [
 ]
 _LARGE: Cases = [{"network": name, "warmup": 0} for name in ("tree-10000", "bom-1000")]
 _PLAIN = [*_PAPER, *_CHAINS, *_LARGE]
+_SEEDS: Cases = [{"network": "willems-18", "seed": k} for k in range(1, 5)]
 _LOTS: Cases = [{"network": "pumps"}, {"network": "kodak-orders"}, {"network": "bicycles-orders"}]
 _TARGETS: Cases = [{"network": name, "fill_rate": 0.98} for name in ("kodak", "willems-02", "bicycles", "willems-12")]
 _LIMITS: Cases = [
@@ -36,7 +37,7 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
     },
     "the polish": ({"POLISH": schedule.POLISH._replace(rate=0)}, _PLAIN),
     "the valley": ({"NARROW": float("inf")}, _PLAIN),
-    "its further passes": ({"VALLEY_PASSES": 0}, [{"network": "willems-18"}, *_PLAIN]),
+    "its further passes": ({"VALLEY_PASSES": 0}, [*_SEEDS, *_PLAIN]),
     "refining": ({"LAST_ROUND": 1}, [*_LARGE, *_PLAIN]),
     "the price on locations": ({"LOCATIONS_COST": 0}, _LARGE),
     "tidying": ({"TIDY_TRIALS": 0}, _PLAIN),
@@ -78,7 +79,7 @@ def _first_miss(session: Session, part: str) -> dict[str, Any]:
         row: dict[str, Any] = {
             "switched off": part,
             "cases run": len(rows) + 1,
-            "case": ", ".join(map(str, case.values())),
+            "case": ", ".join(f"{name} {value}" for name, value in case.items()).removeprefix("network "),
         }
         rows.append(row | {"cost %": 100 * (cut["cost"] / whole["cost"] - 1)})
         rows[-1] |= {f"more {name}": cut[name] - whole[name] for name in ("locations", "unmet")}

@@ -14,6 +14,7 @@ from .cells import Cell, Session
 from .output import PAPER_NOTE, published, write
 
 SIZES = (1_000, 5_000, 10_000, 50_000, 100_000, 500_000)
+_HOPELESS = 1.25  # times the limit
 
 
 class Column(NamedTuple):
@@ -50,7 +51,7 @@ def _series(session: Session, column: Column, sizes: Sequence[int]) -> list[Cell
         expected = last.get("seconds", 0) * (size / (previous or size)) ** column.exponent
         if last.get("status") == "out of memory":
             cells.append({"status": "out of memory"})
-        elif last.get("status", "").startswith("over time") or expected > 2 * session.seconds:
+        elif last.get("status", "").startswith("over time") or expected > _HOPELESS * session.seconds:
             cells.append({"status": "over time (extrapolated)"})
         else:
             cells.append(session.cell(measure.timing, network=f"bom-{size}", **column.call))
@@ -121,7 +122,8 @@ def run_table(
     method = (
         f"100 periods, float32, levels at lead-time demand. Each cell is a process of its own, limited to "
         f'{session.seconds:g} s and {session.memory / 1e9:.0f} GB. "Extrapolated": the size before it and the '
-        "theory's exponent put the cell at over twice the limit, so it was not started. A figure is the median of "
+        f"theory's exponent put the cell at over {_HOPELESS} times the limit, so it was not started. "
+        "A figure is the median of "
         "up to five calls after a first one, whose extra time is the compile time. Without XLA or Numba, a first "
         "call of over 5 s is the figure itself, tracing included."
     )

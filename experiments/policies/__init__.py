@@ -125,15 +125,15 @@ def inside_a_bom(steps: int, size: int) -> Cell:
 def run(session: Session) -> None:
     small: dict[str, Any] = {"steps": 10, "batches": 2, "most": 2} if session.quick else {}
     examples: dict[str, Any] = {
-        "Lost sales: % above the optimum": (neural_orders, 1000),
-        "A second supplier: % above the optimum": (second_supplier, 600),
+        "Lost sales: % above the optimum": (neural_orders, 600),
+        "A second supplier: % above the optimum": (second_supplier, 400),
         "Shelf life: % above the best base stock": (shelf_life, 200),
     }
     cells = {
         heading: session.cell(function, 5 * session.seconds, **{"steps": steps, "batches": 32, "most": None} | small)
         for heading, (function, steps) in (examples if networks.data_path("optima") else {}).items()
     }
-    steps, size = (10, 60) if session.quick else (300, 1000)
+    steps, size = (10, 60) if session.quick else (200, 1000)
     cells["A second supplier inside a BOM"] = session.cell(inside_a_bom, 5 * session.seconds, steps=steps, size=size)
     tables = {heading: pd.DataFrame(cell["table"]) for heading, cell in cells.items() if "table" in cell}
     for table in tables.values():
@@ -143,6 +143,8 @@ def run(session: Session) -> None:
     runs = pd.DataFrame([{"run": heading.split(":")[0]} | cell for heading, cell in cells.items()])
     tables["The runs"] = runs.drop(columns=["table", "commit", "peak_gb"], errors="ignore")
     note = (
+        "Whole-number demand makes the cost of a shelf life linear between whole levels, so there it does not matter "
+        "that quantities are continuous; the last column shows what continuous demand changes. "
         "The rules are in [experiments/policies](../experiments/policies). All cases of a family are items of one "
         f"network, optimized together. Costs are from 32 batches of {_BATCH} fresh runs of {_PERIODS} periods. "
         "The net's orders are rounded to whole units after training. "
