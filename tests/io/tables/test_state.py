@@ -35,7 +35,7 @@ def lines_of(orders):
             "does not count",
         ),
         ("ItemCode,Bin,QtyInBin,TotalOnHand | A1,a,3,10 | A1,b,7,10", [10, 0, 0], "no row for 2 items"),
-        ("ItemCode,Bin,TotalOnHand | A1,a,10 | A1,b,10", [10, 0, 0], "repeat an item's total"),
+        ("ItemCode,Bin,TotalOnHand | A1,a,10 | A1,b,10", [10, 0, 0], "repeating an item's total"),
         (
             "product_tmpl_id/default_code,location_id/display_name,quantity | A1,WH/Stock,'8 | A1,WH/Quarantine,5"
             " | B2,WH/Stock,'-2 | Z9,WH/Stock,4 | C3,WH/Rejects,1",
@@ -65,7 +65,7 @@ def test_stock(tmp_path, text, on_hand, said):
             " | A1,P1,2025-01-01,2025-03-01,9,9,Units,purchase,50 | A1,P2,2025-01-01,2025-03-10,7,7,Units,purchase,50"
             " | B2,P3,2025-03-01,2025-04-01,5,5,kg,draft,50",
             [[0, 9, -9], [0, 7, 1]],
-            "drafts or cancelled",
+            "draft or cancelled",
         ),
         (
             "Purch. Order,Item,Material,Purch. Date,Delivery Date,Qty. Order,Qty. Receipt,Compl. Delv."
