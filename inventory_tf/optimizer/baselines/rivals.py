@@ -27,7 +27,7 @@ def meet_rivals(
     """Adds the rule to what was `found`, and changes that if the rule or today's levels are cheaper."""
     network, search.deadline = search.simulator.network, math.inf
     search.announce("trying simple rules")
-    products = Products.for_steps(search, int(steps * schedule.PHASES["meet targets"] + 1e-9))
+    products = Products.for_steps(search, int(steps * schedule.PHASES.get("meet targets", 0) + 1e-9))
     with search.under(search.cycles, None):
         ours = products.see(found.levels, search.common)
     if "simple rule" not in search.shared:
