@@ -47,9 +47,8 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
             "choose lots": _LOTS,
             "adjust lots": _LOTS,
             "price targets roughly": _LIMITS,
-            "reopen for targets": _LIMITS,
+            "reopen for targets": [{"network": "bicycles", "fill_rate": 0.98, "max_locations": 6}, *_LIMITS],
             "price targets": _TARGETS,
-            "offer spare places": _LIMITS,
             "meet targets": _TARGETS,
         }.items()
     },
@@ -97,6 +96,8 @@ def run(session: Session) -> None:
         "misses it: costs over 0.2% more on the same fresh scenarios, or meets fewer targets. The two parts that are "
         "there to close locations are missed if a tenth more stay open. The last gentle round is not listed: it "
         "gains nothing here, and is kept short as the test of convergence. Nor are the phases that a flag asks for. "
+        "Two parts stay though they are not missed here. The price on locations closes some for nothing. Choosing "
+        "lots is the only step that tries lots far from EOQ, such as ordering every period. "
         '"orders" cases have an order cost on every item. Under targets, the cost leaves out stockouts.'
     )
     write(session, "ablation", "The search without each of its parts", table, [note])

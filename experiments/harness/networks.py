@@ -27,15 +27,15 @@ def load(name: str) -> tuple[itf.Network, str]:
     always generated: test-N, layered-N, lots-N, deep-N, screw-N.
     """
     shape, _, size = name.partition("-")
+    if name.endswith("-orders"):  # an order costs 25 periods' holding of a period's demand, so a lot lasts a week
+        network, source = load(name.removesuffix("-orders"))
+        return replace(network, order_cost=25 * network.holding_cost * network.exploded_mean), source
     if shape == "willems":
         return itf.read_network(data_path("willems", f"{size}.xml")), "Willems (2008)"
     if path := data_path("paper", name):
         return itf.read_network(path), "the authors'"
     if path := data_path("plants", name):
         return itf.read_network(path), "made up"
-    if size == "orders":  # an order costs as much as holding 25 periods' demand for one, so a lot lasts about a week
-        network, source = load(shape)
-        return replace(network, order_cost=25 * network.holding_cost * network.exploded_mean), source
     if shape in ("kodak", "bicycles", "pumps"):
         return itf.read_network(f"example:{name}"), "shipped example"
     if shape == "layered":  # with the mean holding cost of the authors' products

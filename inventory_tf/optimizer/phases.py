@@ -79,7 +79,6 @@ def _phases(draft: Draft, netting: bool) -> dict[str, Phase]:
         "close locations": (_close_locations, limited),
         "reopen for targets": (_reopen_for_targets, targets and limited),
         "price targets": (_price_targets, targets),
-        "offer spare places": (_offer_spare_places, targets and limited),
         "fit the budget": (_fit_budget, budget),
         "round": (_round, settings.integer),
         "settle whole lots": (_settle_whole_lots, bool(network.starts_whole_lots.any())),
@@ -223,13 +222,6 @@ def _price_targets(draft: Draft, steps: int) -> None:
     draft.levels = tidy(draft.search, draft.space, draft.targets.reprice(draft.space, draft.levels, steps, pace))
     if draft.is_direct:
         draft.stop_reason = race.UNFINISHED
-
-
-def _offer_spare_places(draft: Draft, steps: int) -> None:
-    """Places that the search left empty go to items with targets."""
-    has_target = ~np.isnan(draft.network.fill_rate_target)
-    worth = 4.0 * (draft.levels > 0) + 2 * draft.targets.missing(draft.levels) + has_target
-    draft.space = replace(draft.space, high=only_best(draft.all_open, worth).high)
 
 
 def _fit_budget(draft: Draft, steps: int) -> None:

@@ -30,7 +30,6 @@ PHASES = {
     "close locations": 0.8,
     "reopen for targets": 0.6,
     "price targets": 0.4,
-    "offer spare places": 0,
     "fit the budget": 0.8,
     "round": 0.05,
     "settle whole lots": 0.3,
