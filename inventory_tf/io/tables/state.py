@@ -81,6 +81,8 @@ def _stock(reader: TableReader, table: Table | None, network: Network) -> np.nda
     for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
         if rows := int((table.numbers(other, signed=True) > 0).sum()):
             notice(f"{table.source.at(None, other)}: this stock, on {counted(rows, 'row')}, {fate}.")
+    if blank := int(np.isnan(table.numbers(column, signed=True)).sum()):
+        notice(f"{table.source.at(None, column)}: no figure on {counted(blank, 'row')}; taken as 0.")
     quantity = np.nansum([table.numbers(x, signed=True) for x in (column, "inspection")], axis=0)
     on_hand = np.bincount(table.frame["position"], quantity * table.frame["factor"], len(network))
     if (negative := on_hand < -1e-9).any():

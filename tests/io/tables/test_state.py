@@ -42,6 +42,7 @@ def lines_of(orders):
             [8, 0, 0],
             "is negative",
         ),
+        ("item,quantity | A1,n/a | B2,3", [0, 3, 0], "no figure on 1 row"),
         ("item,quantity,unit | B2,2500,g | A1,2,dozen", [24, 2.5, 0], "2 rows converted"),
     ],
 )
