@@ -76,7 +76,7 @@ def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
         yearly, crossed = (part.repeat(days, axis=0) for part in seasons(_by_week(history, past, days), year // days))
         crossed = past * crossed[: len(history)]
         other = _best_smoothing(history, crossed, ahead, sample)
-        gain = _log_loss(history, past, smoothing, ahead) - _log_loss(history, crossed, other, ahead)
+        gain = _log_losses(history, past, [smoothing], ahead)[0] - _log_losses(history, crossed, [other], ahead)[0]
         if (has_year := (gain + _ALL_ITEMS * gain.mean()) / (1 + _ALL_ITEMS) > _HELPS).any():
             season = np.where(has_year, yearly, 1) * np.resize(season, yearly.shape)
             past, smoothing = np.where(has_year, crossed, past), np.where(has_year, other, smoothing)
@@ -113,16 +113,17 @@ def _smoothed(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Exponential smoothing as a ratio of two discounted sums, which needs no starting value and skips what is
     unknown. Returns the level before the first period and after each, and the last sums."""
-    top, bottom = np.zeros((2, demand.shape[1])) if state is None else state
+    top, bottom = np.zeros((2, demand.shape[1]), demand.dtype) if state is None else state
+    smoothing, least = smoothing.astype(demand.dtype), demand.dtype.type(0.1)
     levels = np.empty((len(demand) + 1, demand.shape[1]), demand.dtype)
     levels[0] = top / np.maximum(bottom, 1e-9)
     for t, (seen, factor) in enumerate(zip(demand, factors, strict=False)):
         known = seen == seen
-        factor = np.maximum(factor, 0.1 * (seen > 0)) * known
+        factor = np.maximum(factor, least * (seen > 0), dtype=demand.dtype) * known
         kept = 1 - smoothing * np.minimum(factor, 1)  # a period in which little is expected says little
         top, bottom = kept * top + np.where(known, seen, 0), kept * bottom + factor
         levels[t + 1] = top / np.maximum(bottom, 1e-9)
-    return levels, np.array([top, bottom])
+    return levels, np.array([top, bottom], float)
 
 
 def _windows(history: np.ndarray, factors: np.ndarray, ahead: int) -> tuple[np.ndarray, np.ndarray]:
@@ -138,15 +139,16 @@ def _windows(history: np.ndarray, factors: np.ndarray, ahead: int) -> tuple[np.n
     return sums(np.where(known, history, 0)), sums(factors * known)
 
 
-def _log_loss(history: np.ndarray, factors: np.ndarray, smoothing: np.ndarray, ahead: int) -> np.ndarray:
+def _log_losses(history: np.ndarray, factors: np.ndarray, smoothings: Iterable[np.ndarray], ahead: int) -> np.ndarray:
+    """[smoothing, item]"""
     actual, weight = _windows(history, factors, ahead)
-    errors = actual - _smoothed(history, factors, smoothing)[0][:-ahead] * weight
-    return np.log(_dot(errors, errors) + 1e-12 * _dot(actual, actual) + 1e-300)
+    errors = (actual - _smoothed(history, factors, one)[0][:-ahead] * weight for one in smoothings)
+    return np.log(np.array([_dot(one, one) for one in errors]) + 1e-12 * _dot(actual, actual) + 1e-300)
 
 
 def _best_smoothing(history: np.ndarray, factors: np.ndarray, ahead: int, sample: slice) -> np.ndarray:
     """By each item's own errors and those of all items."""
-    losses = np.array([_log_loss(history[:, sample], factors[:, sample], one, ahead) for one in _SMOOTHINGS])
+    losses = _log_losses(history[:, sample].copy(), factors[:, sample].copy(), _SMOOTHINGS, ahead)
     losses += 1e-6 * abs(_SMOOTHINGS - _USUAL)[:, None]
     of_all = losses.mean(axis=1, keepdims=True)
     best = _SMOOTHINGS[(_ALL_ITEMS * of_all + losses if sample.step == 1 else of_all).argmin(axis=0)]
