@@ -16,7 +16,7 @@ from tests.web.serving import served
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_installed_outside_the_checkout_it_runs_an_example(tmp_path, origin):
+def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin):
     def call(*words, **options):
         return subprocess.run(list(map(str, words)), check=True, capture_output=True, text=True, **options).stdout
 
@@ -47,13 +47,17 @@ def test_installed_outside_the_checkout_it_runs_an_example(tmp_path, origin):
     assert call(sys.executable, "-c", "import inventory_tf; print(inventory_tf.__file__)", **elsewhere).startswith(
         str(target)
     )
-    job = "optimize --steps 20" if origin == "wheel" else "simulate --replications 16"  # the first compiles Numba
-    words = f"{job} example:bicycles --engine numpy --periods 10 --warmup 5 --out plan"
-    call(sys.executable, target / "bin/inventory-tf", *words.split(), **elsewhere)
-    summary = json.loads((tmp_path / "plan/summary.json").read_text())
-    assert summary["cost"] > 0
+    quick = "--engine numpy --periods 10 --warmup 5 --steps 20 --evaluation-replications 16 --out plan"
+    call(
+        sys.executable,
+        target / "bin/inventory-tf",
+        "optimize",
+        "example:bicycles",
+        *quick.split(),
+        **elsewhere,
+    )
+    assert json.loads((tmp_path / "plan/summary.json").read_text())["comparisons"]["today"]["saving"] > 0
     if origin == "wheel":
-        assert summary["comparisons"]["today"]["saving"] > 0
         with served(tmp_path / "page", (sys.executable, target / "bin/inventory-tf"), **elsewhere) as server:
             assert server.ask("POST", "files/example", {"name": "pumps"})[0] == 303
             assert "11 items" in server.ask("GET", "")[1] and server.ask("GET", "assets/page.js")[0] == 200
