@@ -135,7 +135,7 @@ def run(session: Session) -> None:
     divided = session.cell(division, size=base)
     other.append({"what": f"8 replications at {base:,} items, one thread", "seconds": divided.get("alone")})
     other.append({"what": "the same, shared by two threads", "seconds": divided.get("seconds")})
-    size = min(size if session.quick else session.max_size, 100_000)
+    size = 100 if session.quick else min(session.max_size, 100_000)
     for what, cell in {
         "the page: a what-if on example:bicycles": session.cell(page.what_if),
         f"the page: search and sort {size:,} items": session.cell(page.item_list, size=size),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -28,12 +29,14 @@ def lead_time_saving(simulator: Simulator, result: SimulationResult, seed: int, 
     saving = pd.Series(_estimate(simulator, result, seed, prices), network.items)[bought]
     if simulator.rules:  # TensorFlow would compile each rerun anew, and a rule may know the old lead times
         return saving
+    runs_on: AbstractContextManager[Simulator] = nullcontext(simulator)
     if simulator.engine.startswith("tf"):
-        simulator = variant_of(simulator, engine="numba", device=None, client=None)
-    scenarios = simulator.sample(_count(simulator, _RERUN_CELLS, 1024), seed)
-    before = priced(simulator.simulate(result.base_stock, scenarios), simulator.periods, prices)
-    for name in saving.nlargest(RERUN).index:
-        saving[name] = max(0, before - _rerun(simulator, result.base_stock, network.items == name, scenarios, prices))
+        runs_on = variant_of(simulator, engine="numba", device=None, client=None)
+    with runs_on as quick:
+        scenarios, levels = quick.sample(_count(quick, _RERUN_CELLS, 1024), seed), result.base_stock
+        before = priced(quick.simulate(levels, scenarios), quick.periods, prices)
+        for name in saving.nlargest(RERUN).index:
+            saving[name] = max(0, before - _rerun(quick, levels, network.items == name, scenarios, prices))
     return saving
 
 

@@ -78,12 +78,13 @@ def _stock(reader: TableReader, table: Table | None, network: Network) -> np.nda
     if column == "total":
         table = without(table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total")
     table = in_own_units(of_known_items(at_sites(table, network.nodes), network), network, reader.options.other_units)
+    figures = {name: table.numbers(name, signed=True) for name in ("inspection", "blocked", column)}
     for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
-        if rows := int((table.numbers(other, signed=True) > 0).sum()):
+        if rows := int((figures[other] > 0).sum()):
             notice(f"{table.source.at(None, other)}: this stock, on {counted(rows, 'row')}, {fate}.")
-    if blank := int(np.isnan(table.numbers(column, signed=True)).sum()):
+    if blank := int(np.isnan(figures[column]).sum()):
         notice(f"{table.source.at(None, column)}: no figure on {counted(blank, 'row')}; taken as 0.")
-    quantity = np.nansum([table.numbers(x, signed=True) for x in (column, "inspection")], axis=0)
+    quantity = np.nansum([figures[column], figures["inspection"]], axis=0)
     on_hand = np.bincount(table.frame["position"], quantity * table.frame["factor"], len(network))
     if (negative := on_hand < -1e-9).any():
         table.findings.warn(
