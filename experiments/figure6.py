@@ -18,21 +18,21 @@ def run(session: Session) -> None:
             if "status" in cell:
                 ends.append(name | {"cost": cell["status"]})
                 continue
-            curve = pd.DataFrame(cell["history"]).query("phase == 'stage 1'").drop(columns="phase")
+            first = cell["stage 1"]
+            curve = pd.DataFrame(first["curve"], columns=["cost", "locations"])
             curves.append(curve.assign(step=range(len(curve)), **name))
-            first = cell["stages"]["stage 1"]
             figures = {
                 "cost": first["cost"],
                 "locations": first["locations"],
-                "cost + penalty": first["cost"] + cell["l1_weight"] * first["units"],
+                "cost + penalty": first["cost"] + first["penalty"],
                 "steps": len(curve),
                 "network": cell["source"],
             }
             ends.append(name | figures)
     notes = [
-        two_stage.note(session),
-        "The curves show each step's own mini-batch, and the table fresh scenarios. "
-        "The paper shows curves without figures: FISTA slightly cheaper, and sparser.",
+        two_stage.NOTE,
+        "SSGD takes as many steps as FISTA did. The curves show each step's own mini-batch, and the table fresh "
+        "scenarios. The paper shows curves without figures: FISTA slightly cheaper, and sparser.",
     ]
     table = pd.DataFrame(ends).sort_values("items", kind="stable") if ends else pd.DataFrame()
     data, tables = pd.concat(curves or [table]), {"At the end of stage 1": table}

@@ -1,5 +1,7 @@
 """Table 8: run time of the two-stage procedure."""
 
+from typing import Any
+
 import pandas as pd
 
 from .harness import two_stage
@@ -9,15 +11,15 @@ from .harness.output import PAPER_NOTE, published, write
 
 def run(session: Session) -> None:
     rows, paper = [], published("table8")
-    for size, cell in two_stage.runs(session, "fista").items():
-        ends = [0, *(cell.get("ends", {}).get(stage) for stage in paper)]
-        row = {"items": size}
-        for stage, start, end in zip(paper, ends, ends[1:], strict=False):
-            row[f"{stage}, steps"] = cell.get("history", {"phase": []})["phase"].count(stage)
-            row |= {stage: cell.get("status") or end - start, f"{stage}, paper": paper[stage].get(str(size))}
+    for size, cell in two_stage.runs(session).items():
+        row: dict[str, Any] = {"items": size}
+        for stage in paper:
+            row[f"{stage}, steps"] = len(cell[stage]["curve"]) if stage in cell else None
+            row[stage] = cell.get("status") or cell[stage]["seconds"]
+            row[f"{stage}, paper"] = paper[stage].get(str(size))
         rows.append(row | {"network": cell.get("source")})
     notes = [
-        two_stage.note(session),
+        two_stage.NOTE,
         "These are the runs of FISTA. The paper does not give its numbers of steps.",
         PAPER_NOTE,
     ]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import statistics
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,6 @@ import numpy as np
 
 import inventory_tf as itf
 from inventory_tf.optimizer.api import simulator_for
-from inventory_tf.optimizer.paper.recipe import Recipe
 from inventory_tf.simulation.running.choice import has_gpu
 from inventory_tf.simulation.running.runner import Job
 from inventory_tf.simulation.simulator import backend_of
@@ -108,17 +106,11 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
     """Optimize, and report the cost on fresh scenarios. `levels_of` finds the levels on another network."""
     net, source = networks.load(network)
     started = time.perf_counter()
-    ends: dict[str, float] = {}  # when each phase was last heard of
-
-    def note(progress: Any) -> None:
-        ends[progress.phase] = time.perf_counter() - started
-
-    result = itf.optimize(networks.load(levels_of)[0] if levels_of else net, warmup=warmup, progress=note, **options)
+    result = itf.optimize(networks.load(levels_of)[0] if levels_of else net, warmup=warmup, **options)
     seconds, outcome = time.perf_counter() - started, result.simulation
-    simulator = itf.Simulator(net, warmup=warmup, engine=result.engine)
-    scenarios = simulator.sample(len(outcome.costs), options.get("seed", 0))
     if levels_of:
-        outcome = simulator.simulate(result.base_stock, scenarios)
+        simulator = itf.Simulator(net, warmup=warmup, engine=result.engine)
+        outcome = simulator.simulate(result.base_stock, simulator.sample(len(outcome.costs), options.get("seed", 0)))
     return {
         "cost": outcome.cost,
         "stderr": outcome.cost_stderr,
@@ -130,16 +122,6 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
         "saving": result.comparisons["simple_rule"].share,
         "against textbook": result.comparisons["textbook"].share,
         "levels": result.base_stock.to_dict() if len(net) <= 20 else None,
-        "history": result.history.to_dict("list") if options.get("method") == "paper" else None,
-        "ends": ends,
-        "stages": {
-            name: {
-                "cost": simulator.simulate(levels, scenarios).cost,
-                "locations": int((levels > 0).sum()),
-                "units": float(levels.sum()),
-            }
-            for name, levels in result.stages.items()
-        },
     }
 
 
@@ -150,11 +132,3 @@ def authors_gs(network: str) -> Cell:
     levels = itf.read_levels(str(networks.data_path("paper", network, "gs_base_stock.csv")), net)
     outcome = simulator.simulate(levels, simulator.sample(256))
     return {"cost": outcome.cost, "stderr": outcome.cost_stderr, "locations": outcome.locations, "source": source}
-
-
-def with_recipe(network: str, recipe: str, changes: dict[str, Any] | None = None, **options: Any) -> Cell:
-    """The paper's method in its mini-batches of 10, under one of the authors' settings."""
-    settings = replace(Recipe.read(recipe), **changes or {})
-    return {"l1_weight": settings.l1_weight} | solution(
-        network, method="paper", replications=10, recipe=settings, **options
-    )

@@ -39,9 +39,10 @@ def rows(session: Session, network: str, gs_on: str | None = None, seeds: int = 
         cell = session.cell(measure.solution, limit=6 * session.seconds, network=network, **options | brief)
         result.append(_row(label, cell))
     recipe = "tree-10000" if network == "tree-300" else network
-    options = {"network": network, "recipe": recipe, **({"steps": 30, **brief} if session.quick else {"steps": 1500})}
+    options = {"network": network, "method": "paper", "recipe": recipe, "replications": 10, "steps": 1500}
+    options |= short | brief
     cells = [
-        session.cell(measure.with_recipe, 6 * session.seconds, seed=k, **options)
+        session.cell(measure.solution, 6 * session.seconds, seed=k, **options)
         for k in range(1 if session.quick else seeds)
     ]
     done = sorted((cell for cell in cells if "status" not in cell), key=lambda cell: cell["cost"])

@@ -2,42 +2,91 @@
 
 from __future__ import annotations
 
-from . import measure
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import inventory_tf as itf
+from inventory_tf.optimizer.paper import stages
+from inventory_tf.optimizer.paper.recipe import Recipe
+from inventory_tf.optimizer.search.checkpoint import Journal
+from inventory_tf.optimizer.search.loop import Search
+from inventory_tf.optimizer.search.space import Space
+
+from . import networks
 from .cells import Cell, Session
 
-# The most steps of stage 1, so that each cell takes minutes on two cores. Stage 2 gets a third as many.
-_CAPS = {300: 15, 1_000: 1_500, 10_000: 450, 50_000: 120, 100_000: 60}
+_SIZES = (1_000, 10_000, 50_000, 100_000, 500_000)
+_FINISHED_UP_TO = 100_000  # items; a larger network would take hours on two cores
+_BATCH = 10
 
 
-def _sizes(session: Session) -> list[int]:
-    return session.sizes(list(_CAPS)[1:], (300,))
+def procedure(network: str, recipe: str, changes: dict[str, Any], optimizer: str, evaluation: int) -> Cell:
+    """The two stages of `--method paper`, without the comparisons and the report that follow them."""
+    net, source = networks.load(network)
+    settings = replace(Recipe.read(recipe), **changes)
+    with itf.Simulator(net, warmup=0) as simulator:
+        search = Search(simulator, 0, _BATCH, _BATCH, Journal())
+        space, fresh = Space.of(net, simulator.periods, None, False), simulator.sample(evaluation)
+
+        def outcome(stage: str, levels: np.ndarray, started: float) -> dict[str, Any]:
+            return {
+                "seconds": time.perf_counter() - started,
+                "cost": simulator.simulate(levels, fresh).cost,
+                "locations": int((levels > 0).sum()),
+                "penalty": settings.l1_weight * float(levels.sum()),
+                "curve": [figures for phase, *figures in search.journal.history if phase == stage],
+            }
+
+        started, start = time.perf_counter(), stages.start_of(net, settings)
+        chosen = stages.first_stage(search, space, start, changes["steps"], optimizer, settings)
+        result = {"stage 1": outcome("stage 1", chosen, started)}
+        if changes["second_steps"]:
+            started = time.perf_counter()
+            refitted = stages.second_stage(search, space, chosen, changes["second_steps"], settings)
+            result["stage 2"] = outcome("stage 2", refitted, started)
+    return {"source": source, "seconds": sum(stage["seconds"] for stage in result.values()), **result}
 
 
-def note(session: Session) -> str:
-    caps = ", ".join(f"{_CAPS[size]:,} at {size:,} items" for size in _sizes(session))
-    return (
-        "`--method paper --recipe layered` (`layered-large` from 100,000 items), in mini-batches of 10. SSGD takes as "
-        f"many steps as FISTA did. Stage 1 ends by the authors' rule, or else after at most these steps: {caps}; "
-        "stage 2 after a third of that. Larger networks were not run."
-    )
+def sizes(session: Session) -> list[int]:
+    return session.sizes(_SIZES, (300,))
 
 
-def run_of(session: Session, size: int, optimizer: str, **changes: float) -> Cell:
+def fixed(steps: int, second_steps: int) -> dict[str, float]:
+    """The changes to a recipe for so many steps, without the stopping rule."""
+    return {"steps": steps, "second_steps": second_steps, "tolerance": 0}
+
+
+CAPPED = fixed(80, 30)
+_BY_RULE = {"steps": 1500, "second_steps": 500}
+NOTE = (
+    f"`--method paper --recipe layered` (`layered-large` from 100,000 items), in mini-batches of {_BATCH}. Up to "
+    f"{_FINISHED_UP_TO:,} items each stage ends by the authors' rule, within {_BY_RULE['steps']:,} and "
+    f"{_BY_RULE['second_steps']} steps. **Larger networks are not finished**: they get {CAPPED['steps']} and "
+    f"{CAPPED['second_steps']} steps, without that rule and the extra simulation that it needs in each step of FISTA."
+)
+
+
+def run_of(session: Session, size: int, changes: dict[str, Any], optimizer: str = "fista") -> Cell:
+    if session.quick:
+        changes = changes | {name: min(changes[name], 10) for name in ("steps", "second_steps")}
     return session.cell(
-        measure.with_recipe,
+        procedure,
         limit=6 * session.seconds,
         network="bom-1000" if size == 1000 else f"layered-{size}",
         recipe="layered" if size < 100_000 else "layered-large",
-        changes={"steps": _CAPS[size], "second_steps": _CAPS[size] // 3} | changes,
+        changes=changes,
         optimizer=optimizer,
-        evaluation_replications=256 if 300 < size <= 10_000 else 16,
+        evaluation=128 if 300 < size <= 10_000 else 16,
     )
 
 
-def runs(session: Session, optimizer: str) -> dict[int, Cell]:
-    cells = {size: run_of(session, size, "fista") for size in _sizes(session)}
+def runs(session: Session, optimizer: str = "fista") -> dict[int, Cell]:
+    """Any other optimizer takes as many steps as FISTA did, and has no second stage."""
+    cells = {size: run_of(session, size, _BY_RULE if size <= _FINISHED_UP_TO else CAPPED) for size in sizes(session)}
     for size, cell in cells.items():
         if optimizer != "fista" and "status" not in cell:
-            steps = cell["history"]["phase"].count("stage 1")
-            cells[size] = run_of(session, size, optimizer, steps=steps, second_steps=0, tolerance=0)
+            cells[size] = run_of(session, size, fixed(len(cell["stage 1"]["curve"]), 0), optimizer)
     return cells

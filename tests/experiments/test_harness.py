@@ -1,12 +1,14 @@
 import json
 import os
+from dataclasses import replace
 
 import pytest
 
 import inventory_tf as itf
-from experiments.harness import measure, traditional
+from experiments.harness import measure, networks, traditional, two_stage
 from experiments.harness.cells import Session
 from experiments.harness.timing_table import fitted_exponent
+from inventory_tf.optimizer.paper.recipe import Recipe
 from tests.support import generic_levels
 
 
@@ -16,6 +18,20 @@ def test_the_scalar_simulation_agrees_with_the_engines():
     scenarios = sim.sample(1)
     expected = sim.simulate(levels, scenarios).cost
     assert traditional.simulate(network, levels, scenarios.demand[..., 0]) == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_two_stages_of_the_tables_are_those_of_method_paper():
+    network, steps = networks.load("layered-60")[0], two_stage.fixed(12, 5)
+    recipe = replace(Recipe.read("layered"), **steps)
+    options = {"warmup": 0, "replications": 10, "evaluation_replications": 16}
+    result = itf.optimize(network, method="paper", recipe=recipe, **options)
+    cell = two_stage.procedure("layered-60", "layered", steps, "fista", 16)
+    first, second = cell["stage 1"], cell["stage 2"]
+    assert (len(first["curve"]), len(second["curve"])) == (12, 5)
+    assert first["curve"] + second["curve"] == result.history[["cost", "locations"]].to_numpy().tolist()
+    assert (second["cost"], second["locations"]) == (pytest.approx(result.cost), result.locations)
+    assert first["penalty"] == pytest.approx(7e6 * result.stages["stage 1"].sum())
+    assert first["cost"] != pytest.approx(second["cost"])
 
 
 def test_fitted_exponent():
