@@ -25,17 +25,24 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="results/, or with --quick build/quick-results/")
     parser.add_argument("--cell-seconds", type=float, default=600, help="the time limit of one timing")
     parser.add_argument("--max-size", type=int, default=500_000, help="leave out larger networks")
+    parser.add_argument(
+        "--capped-steps",
+        type=int,
+        default=Session.capped_steps,
+        help="steps of the paper's stage 1 on over 100,000 items; stage 2 gets a third as many",
+    )
     parser.add_argument("--keep-cells", action="store_true", help="let the next run reuse this one's cells")
     parser.add_argument(
         "--against", type=Path, help="a checkout of another release, which bench times on the plants too"
     )
     args = parser.parse_args()
+    if args.capped_steps < 3:
+        parser.error("--capped-steps must be at least 3, so that stage 2 has a step")
     out = args.out or Path("build/quick-results" if args.quick else "results")
     command = "python -m experiments " + shlex.join(sys.argv[1:])
     try:
-        session = Session(
-            out, args.quick, args.cell_seconds, args.max_size, command, args.against and args.against.resolve()
-        )
+        against = args.against and args.against.resolve()
+        session = Session(out, args.quick, args.cell_seconds, args.max_size, command, against, args.capped_steps)
         for name in dict.fromkeys(name for given in args.names for name in (PAPER if given == "all" else [given])):
             session.used.clear()
             importlib.import_module(f"experiments.{name.replace('-', '_')}").run(session)

@@ -30,7 +30,7 @@ def run(session: Session) -> None:
             }
             ends.append(name | figures)
     notes = [
-        two_stage.NOTE,
+        two_stage.note(session),
         "SSGD takes as many steps as FISTA did. The curves show each step's own mini-batch, and the table fresh "
         "scenarios. The paper shows curves without figures: FISTA slightly cheaper, and sparser.",
     ]

@@ -42,14 +42,14 @@ def run(session: Session) -> None:
         "Under the authors' settings": [
             _row(size, cell) | {"gain %, paper": paper.get(str(size))} for size, cell in two_stage.runs(session).items()
         ],
-        "By size, at equal steps": [row(size, two_stage.CAPPED) for size in sizes],
+        "By size, at equal steps": [row(size, two_stage.capped(session)) for size in sizes],
         "By the steps of stage 1": [row(size, two_stage.fixed(k, 50)) for size in small for k in (40, 130, 400)],
         "By the penalty": [with_penalty(size, times) for size in small for times in (3, 10)],
     }
     tables = {heading: pd.DataFrame(rows) for heading, rows in parts.items()}
     data = pd.concat([table.assign(part=heading) for heading, table in tables.items()])
     notes = [
-        two_stage.NOTE,
+        two_stage.note(session),
         "Stage 1 is FISTA. Both stages meet the same fresh scenarios. All but the first table have fixed numbers of "
         "steps. Dividing the paper's Table 8 by the time of a step in its Tables 5 and 6 suggests that it took 115 to "
         "145 steps in stage 1, and 45 to 115 in stage 2.",

@@ -19,7 +19,7 @@ def run(session: Session) -> None:
             row[f"{stage}, paper"] = paper[stage].get(str(size))
         rows.append(row | {"network": cell.get("source")})
     notes = [
-        two_stage.NOTE,
+        two_stage.note(session),
         "These are the runs of FISTA. The paper does not give its numbers of steps.",
         PAPER_NOTE,
     ]

@@ -46,6 +46,7 @@ class Session:
     max_size: int = 500_000
     command: str = ""
     against: Path | None = None  # a checkout of another release
+    capped_steps: int = 90  # of stage 1, on a network too large to finish
     memory: int = field(default_factory=machine_memory)
     used: list[Cell] = field(default_factory=list)  # by the experiment under way
     failures: int = 0

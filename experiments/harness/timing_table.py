@@ -49,7 +49,8 @@ def _series(session: Session, column: Column, sizes: Sequence[int]) -> list[Cell
     for previous, size in zip([0, *sizes], sizes, strict=False):
         last = cells[-1] if cells else {}
         expected = last.get("seconds", 0) * (size / (previous or size)) ** column.exponent
-        if last.get("status") == "out of memory":
+        dense_bom = 4 * size**2 if column.call["engine"].endswith("dense") else 0  # bytes
+        if last.get("status") == "out of memory" or dense_bom > session.memory:
             cells.append({"status": "out of memory"})
         elif last.get("status", "").startswith("over time") or expected > _HOPELESS * session.seconds:
             cells.append({"status": "over time (extrapolated)"})

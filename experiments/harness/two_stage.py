@@ -21,6 +21,7 @@ from .cells import Cell, Session
 _SIZES = (1_000, 10_000, 50_000, 100_000, 500_000)
 _FINISHED_UP_TO = 100_000  # items; a larger network would take hours on two cores
 _BATCH = 10
+_BY_RULE = {"steps": 1500, "second_steps": 500}
 
 
 def procedure(network: str, recipe: str, changes: dict[str, Any], optimizer: str, evaluation: int) -> Cell:
@@ -59,14 +60,18 @@ def fixed(steps: int, second_steps: int) -> dict[str, float]:
     return {"steps": steps, "second_steps": second_steps, "tolerance": 0}
 
 
-CAPPED = fixed(80, 30)
-_BY_RULE = {"steps": 1500, "second_steps": 500}
-NOTE = (
-    f"`--method paper --recipe layered` (`layered-large` from 100,000 items), in mini-batches of {_BATCH}. Up to "
-    f"{_FINISHED_UP_TO:,} items each stage ends by the authors' rule, within {_BY_RULE['steps']:,} and "
-    f"{_BY_RULE['second_steps']} steps. **Larger networks are not finished**: they get {CAPPED['steps']} and "
-    f"{CAPPED['second_steps']} steps, without that rule and the extra simulation that it needs in each step of FISTA."
-)
+def capped(session: Session) -> dict[str, float]:
+    return fixed(session.capped_steps, session.capped_steps // 3)
+
+
+def note(session: Session) -> str:
+    cap = capped(session)
+    return (
+        f"`--method paper --recipe layered` (`layered-large` from 100,000 items), in mini-batches of {_BATCH}. Up to "
+        f"{_FINISHED_UP_TO:,} items each stage ends by the authors' rule, within {_BY_RULE['steps']:,} and "
+        f"{_BY_RULE['second_steps']} steps. **Larger networks are not finished**: they get {cap['steps']} and "
+        f"{cap['second_steps']} steps, without that rule and the extra simulation that it needs in each step of FISTA."
+    )
 
 
 def run_of(session: Session, size: int, changes: dict[str, Any], optimizer: str = "fista") -> Cell:
@@ -85,7 +90,8 @@ def run_of(session: Session, size: int, changes: dict[str, Any], optimizer: str 
 
 def runs(session: Session, optimizer: str = "fista") -> dict[int, Cell]:
     """Any other optimizer takes as many steps as FISTA did, and has no second stage."""
-    cells = {size: run_of(session, size, _BY_RULE if size <= _FINISHED_UP_TO else CAPPED) for size in sizes(session)}
+    cap = capped(session)
+    cells = {size: run_of(session, size, _BY_RULE if size <= _FINISHED_UP_TO else cap) for size in sizes(session)}
     for size, cell in cells.items():
         if optimizer != "fista" and "status" not in cell:
             cells[size] = run_of(session, size, fixed(len(cell["stage 1"]["curve"]), 0), optimizer)
