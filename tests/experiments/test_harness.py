@@ -7,7 +7,7 @@ import pytest
 import inventory_tf as itf
 from experiments.harness import measure, networks, traditional, two_stage
 from experiments.harness.cells import Session
-from experiments.harness.timing_table import fitted_exponent
+from experiments.harness.timing_table import Column, _series, fitted_exponent
 from inventory_tf.optimizer.paper.recipe import Recipe
 from tests.support import generic_levels
 
@@ -44,6 +44,27 @@ def test_cells_say_why_they_have_no_figure_and_finished_ones_are_not_run_again(t
     assert Session(tmp_path / "small", memory=1).cell(measure.timing, **call)["status"] == "out of memory"
     first = Session(tmp_path).cell(measure.timing, **call)
     assert first["seconds"] > 0 and Session(tmp_path).cell(measure.timing, **call) == first
+
+
+@pytest.mark.parametrize(("engine", "last"), [("numpy-dense", "out of memory"), ("numpy", "over time (extrapolated)")])
+def test_a_cell_that_is_not_started_says_whether_memory_or_time_rules_it_out(tmp_path, monkeypatch, engine, last):
+    session = Session(tmp_path, seconds=100, memory=20e9)  # a dense BOM takes 10 GB at 50,000 items, and 40 at 100,000
+    monkeypatch.setattr(session, "cell", lambda *_, **__: {"seconds": 90})
+    cells = _series(session, Column(2, {"engine": engine}), [10_000, 50_000, 100_000])
+    assert cells == [{"seconds": 90}, {"status": "over time (extrapolated)"}, {"status": last}]
+
+
+def test_only_the_largest_network_is_capped_and_ssgd_takes_the_steps_of_fista(tmp_path, monkeypatch):
+    def run_of(session, size, changes, optimizer="fista"):
+        return changes | {"stage 1": {"curve": [0] * min(changes["steps"], 70)}}
+
+    monkeypatch.setattr(two_stage, "run_of", run_of)
+    session = Session(tmp_path, capped_steps=30)
+    fista, ssgd = two_stage.runs(session), two_stage.runs(session, "ssgd")
+    assert [size for size, cell in fista.items() if cell.get("tolerance") == 0] == [500_000]
+    assert (fista[500_000]["steps"], fista[500_000]["second_steps"]) == (30, 10)
+    assert "they get 30 and 10 steps" in two_stage.note(session)
+    assert [(cell["steps"], cell["second_steps"]) for cell in ssgd.values()] == [(70, 0)] * 4 + [(30, 0)]
 
 
 def process():
