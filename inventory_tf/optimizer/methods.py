@@ -26,6 +26,8 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, rule
     if given is None and (settings.l1_weight, settings.step_size) == (None, None):
         given = paper.default_recipe(network, search.simulator.periods)
     recipe = given or Recipe(step_size=1, l1_weight=0)
+    if settings.steps is None and recipe.move_limit is not None:
+        steps = max(steps, paper.LIMITED_STEPS)
     start = space.clip(paper.start_of(network, recipe))
     first_steps = steps - steps // 3 if recipe.steps is None else recipe.steps
     wanted = first_steps + (steps // 3 if recipe.second_steps is None else recipe.second_steps)

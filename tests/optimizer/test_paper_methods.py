@@ -10,7 +10,7 @@ import inventory_tf as itf
 from inventory_tf.optimizer.baselines import guaranteed_service
 from inventory_tf.optimizer.paper import stages as paper
 from inventory_tf.optimizer.paper.recipe import Recipe
-from inventory_tf.optimizer.search import updates
+from inventory_tf.optimizer.search import effort, updates
 from inventory_tf.optimizer.search.space import Space
 from tests.support import data, make, part, product
 
@@ -76,6 +76,14 @@ def test_two_stages_find_the_penalized_and_then_the_plain_quantile(optimizer):
 def test_the_papers_method_is_as_good_as_published_on_kodak():
     result = itf.optimize(itf.read_network("example:kodak"), method="paper", warmup=0, steps=600)
     assert result.cost < 1.65e5 and (result.base_stock[result.stages["stage 1"] == 0] == 0).all()
+
+
+def test_a_tree_gets_the_steps_that_limited_moves_need_however_large_it_is(monkeypatch):
+    tree, options = itf.generate(200, shape="tree"), {"warmup": 0, "evaluation_replications": 64}
+    monkeypatch.setattr(effort, "default_effort", lambda simulator: effort.Effort(80, 16, 16))  # a huge network's
+    by_default, as_given = (itf.optimize(tree, method="paper", steps=steps, **options) for steps in (None, 80))
+    assert len(as_given.history) == 80
+    assert by_default.cost < itf.optimize(tree, method="gs", safety_factor=2.1, **options).cost < as_given.cost
 
 
 def test_an_option_of_another_method_is_refused():

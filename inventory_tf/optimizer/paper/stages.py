@@ -14,6 +14,7 @@ from ..search.updates import State, extrapolate, limit_move, sgd, shrink, ssgd
 from .recipe import Recipe
 
 OPTIMIZERS = ("fista", "ssgd", "sgd")
+LIMITED_STEPS = 500  # levels that may grow by 4% a step need so many, however large the network
 _TREE_LIKE = 2  # links an item
 _ONE_SIZE = 30  # a dear item's holding cost over a cheap one's
 Update = Callable[[State, Step], State]
