@@ -32,7 +32,8 @@ def run(session: Session) -> None:
     notes = [
         two_stage.note(session),
         "SSGD takes as many steps as FISTA did. The curves show each step's own mini-batch, and the table fresh "
-        "scenarios. The paper shows curves without figures: FISTA slightly cheaper, and sparser.",
+        "scenarios. Without the stopping rule, FISTA's curve is the cost at its look-ahead point, which is higher than "
+        "at its levels. The paper shows curves without figures: FISTA slightly cheaper, and sparser.",
     ]
     table = pd.DataFrame(ends).sort_values("items", kind="stable") if ends else pd.DataFrame()
     data, tables = pd.concat(curves or [table]), {"At the end of stage 1": table}
