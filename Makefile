@@ -1,25 +1,38 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
 # Packages are compiled as they are first imported. Without that cache, each import of TensorFlow takes 20 s.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test test-slow lint docs notebooks
 
-demo: .venv/installed
+demo: .venv/package
 	$(BIN)/inventory-tf optimize example:bicycles --out demo-plan
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed
+	$(PYTEST) -m slow
 
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/package
+	$(BIN)/python docs/make_api.py
+
 notebooks: .venv/installed
 	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb
 
-.venv/installed: setup.cfg
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/package: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
+
+.venv/installed: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	touch $@ .venv/package

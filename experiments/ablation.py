@@ -40,7 +40,7 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
     "its further passes": ({"VALLEY_PASSES": 0}, [*_SEEDS, *_PLAIN]),
     "refining": ({"LAST_ROUND": 1}, [*_LARGE, *_PLAIN]),
     "the price on locations": ({"LOCATIONS_COST": 0}, _LARGE),
-    "tidying": ({"TIDY_TRIALS": 0}, _PLAIN),
+    "pruning": ({"PRUNING_TRIALS": 0}, _PLAIN),
     **{
         name: ({"PHASES": {k: share for k, share in schedule.PHASES.items() if k != name}}, cases)
         for name, cases in {
@@ -53,7 +53,7 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
         }.items()
     },
 }
-_FOR_FEWER_LOCATIONS = ("the price on locations", "tidying")
+_FOR_FEWER_LOCATIONS = ("the price on locations", "pruning")
 
 
 def without(part: str | None, network: str, **options: Any) -> Cell:

@@ -14,7 +14,7 @@ import pandas as pd
 
 import inventory_tf as itf
 from inventory_tf.network.generate import generate_frames
-from inventory_tf.simulation.running.runner import Job
+from inventory_tf.simulation.policies import Job
 from inventory_tf.simulation.simulator import backend_of
 
 from .harness import measure, networks, page, plants

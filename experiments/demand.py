@@ -29,7 +29,6 @@ HISTORIES = {  # period, lead time, holdout
     "vn2-sales": ("week", 3, 40),
 }
 _SITES = {"stallion-by-agency": ("sku", "agency"), "vn2-sales": ("Product", "Store")}
-_EARLIER = Path(__file__).parent / "published" / "smoothing.csv"
 
 
 def from_history(name: str, **options: Any) -> itf.Network:
@@ -133,7 +132,6 @@ def run(session: Session) -> None:
     plants: list[dict[str, Any]] = [{}] * bool(networks.data_path("plants") and not session.quick)
     tables = {
         "Following demand, in periods that the plan had not seen": followed,
-        "The same with one smoothing for all items, and no season": pd.read_csv(_EARLIER),
         "Fixed levels for spares, against their true demand": session.rows(
             spares, [{"count": 40}, {"count": 400}][: 1 if session.quick else None]
         ),
@@ -149,7 +147,6 @@ def run(session: Session) -> None:
         "Each history is planned twice with the same defaults and 400 steps: for a fill rate of 0.95 for every item, "
         'and "by cost", where a unit costs 1 to hold and 19 to be short of, a period. The period, lead time and '
         f"holdout are {settings}. "
-        "The second table is a fixed yardstick: these functions on commit 1f08aad, whose forecaster that was. "
         "True fill rates are means over products. The histories are from Wasi et al. (SupplyGraph), "
         "pytorch-forecasting (stallion), Medicare Australia by way of tsibbledata (pbs), Hyndman et al. (carparts) "
         "and N. Vandeput (VN2, CC BY 4.0); the chain is from S. P. Willems (2008), and gets 600 steps."

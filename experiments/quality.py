@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import optimize
 
 import inventory_tf as itf
-from inventory_tf.simulation.warmup import default_warmup
+from inventory_tf.simulation.defaults import default_warmup
 
 from . import optima
 from .harness import measure, networks

@@ -1,39 +1,24 @@
 """Where in a bill of materials to hold stock, and how much."""
 
-from __future__ import annotations
-
+# ruff: noqa: F405
 import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from ._public import (
-        InputError,
-        Network,
-        Rules,
-        SimulationError,
-        Simulator,
-        backtest,
-        check_gradient,
-        forecast,
-        frontier,
-        generate,
-        optimize,
-        orders,
-        plots,
-        read_levels,
-        read_network,
-    )
+    from ._public import *  # noqa: F403
 
 __all__ = [
     "InputError",
     "Network",
+    "Plan",
     "Rules",
     "SimulationError",
     "Simulator",
     "__version__",
     "backtest",
+    "check",
     "check_gradient",
     "forecast",
     "frontier",
@@ -43,6 +28,8 @@ __all__ = [
     "plots",
     "read_levels",
     "read_network",
+    "read_plan",
+    "simulate",
 ]
 
 

@@ -1,17 +1,17 @@
 """The public names. The package loads them on first use, so that `inventory-tf --help` need not import pandas."""
 
 # ruff: noqa: F401
-
-from .demand.following import forecast
+from .analysis.gradient_check import check_gradient
 from .errors import InputError, SimulationError
-from .io.reader import read_levels, read_network
+from .io.plans import read_levels, read_plan
+from .io.reader import read_network
 from .network.core import Network
-from .network.generate import generate
-from .optimizer.api import optimize
-from .optimizer.frontier import frontier
-from .planning.backtest import backtest
-from .planning.orders import orders
+from .network.following import forecast
+from .network.plan import Plan
 from .report import plots
 from .rules import Rules
-from .simulation.gradient_check import check_gradient
 from .simulation.simulator import Simulator
+from .workflows.files import check, generate
+from .workflows.frontier import frontier
+from .workflows.orders import orders
+from .workflows.planning import backtest, optimize, simulate

@@ -15,7 +15,8 @@ _OWN_COLUMNS = ("items", "bom", "demand", "forecast", "in_stock", "levels")
 
 
 class InputError(ValueError):
-    """Bad input or usage. The message says where the fault is and how to mend it."""
+    """Bad input or usage. The message says where the fault is and how to mend it; `questions` lists what an option
+    would settle."""
 
     def __init__(self, message: str = "", problems: Sequence[str] = ()) -> None:
         super().__init__(message)
@@ -25,6 +26,10 @@ class InputError(ValueError):
     def questions(self) -> tuple[Question, ...]:
         """Those of the problems that a reading option settles."""
         return tuple(problem for problem in self.problems if isinstance(problem, Question))
+
+
+class UnknownOption(InputError, TypeError):
+    """A keyword that a function does not have."""
 
 
 class Reported(Exception):
@@ -52,7 +57,7 @@ class Source:
     kind: str = ""  # "items", "bom" and so on
     # From missing columns to the header that is likely to hold each, where one is.
     likely: Callable[[list[str]], Mapping[str, str]] = lambda missing: {}
-    ledger: Any = None  # of a file's rows
+    row_report: Any = None  # of a file's rows
 
     def at(self, row: object = None, column: str | None = None) -> str:
         place = self.name if row is None else f"{self.name}, row {row}"

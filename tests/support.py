@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.demand.following import following
+from inventory_tf.network.following import following
+from inventory_tf.workflows.workspace import Workspace
 
 ROOT = Path(__file__).parent.parent
 TF_ENGINES = ["tf", "tf-sparse", "tf-dense"]
@@ -151,7 +152,7 @@ def with_history(values, lead_time=2, **options):
 
 def require_every_row_explained(reader):
     for source in reader.sources:
-        counts = source.ledger.counts
+        counts = source.row_report.counts
         assert "unexplained" not in counts, (source.name, counts)
         if source.name.endswith(".csv"):
             text = Path(source.name).read_text(encoding="utf-8")
@@ -167,3 +168,9 @@ def chromium():
 
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
+
+
+def read_as_typed(source, column=(), **given):
+    """The reader and the network, from flags as the terminal gives them."""
+    work = Workspace(source, given | {"columns": column})
+    return work.reader, work.read()

@@ -3,6 +3,9 @@
 import ast
 import importlib.util
 import re
+from collections import Counter
+
+import networkx
 
 from tests.support import ROOT
 
@@ -34,3 +37,25 @@ def test_engines_see_only_arrays():
     allowed = [["errors"], ["rules"], ["network", "graph"], ["engines"]]
     for path in (PACKAGE / "engines").rglob("*.py"):
         assert all(any(name[: len(ok)] == ok for ok in allowed) for name in imports(path)), path
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = {path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")}
+    graph = networkx.DiGraph()
+    for own, path in files.items():
+        for name in map(tuple, imports(path)):
+            graph.add_edges_from((own, name[:k]) for k in range(1, len(name) + 1) if name[:k] in files)
+    assert len(graph) > 100 and list(networkx.simple_cycles(graph)) == []
+
+
+def test_the_terminal_and_the_page_call_workflows_and_not_each_other():
+    """Only `serve` starts the page."""
+    for own, other in (("web", "cli"), ("cli", "web")):
+        found = [name for path in (PACKAGE / own).glob("*.py") for name in imports(path) if name[0] == other]
+        assert found == ([["web", "server"]] if own == "cli" else [])
+
+
+def test_no_two_classes_share_a_name():
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -11,11 +12,13 @@ import sys
 
 import pytest
 
+import inventory_tf as itf
 from tests.support import ROOT
 from tests.web.serving import served
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.slow
 def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin):
     def call(*words, **options):
         return subprocess.run(list(map(str, words)), check=True, capture_output=True, text=True, **options).stdout
@@ -96,3 +99,30 @@ def test_the_examples_in_docstrings_run():
             assert not result.failed, path
             attempted += result.attempted
     assert attempted > 15
+
+
+def test_the_api_reference_is_that_of_the_docstrings_and_each_function_has_an_example():
+    page = runpy.run_path(str(ROOT / "docs/make_api.py"))["page"]()
+    assert page == (ROOT / "docs/api.md").read_text(encoding="utf-8"), "run `make docs`"
+    for name in set(itf.__all__) - {"__version__", "plots"}:
+        assert f"### `{name}" in page
+        assert ">>>" in getattr(itf, name).__doc__ or name.endswith("Error"), name
+
+
+def test_what_is_imported_is_declared():
+    imported = {
+        name
+        for path in (ROOT / "inventory_tf").rglob("*.py")
+        for name in re.findall(r"^ *(?:from|import) (\w+)(?=\.\w| import | as |$)", path.read_text("utf-8"), re.M)
+    }
+    declared = set(re.findall(r"\w+", (ROOT / "setup.cfg").read_text().partition("install_requires")[2].lower()))
+    assert "llvmlite" in imported and imported - sys.stdlib_module_names - declared == set()
+    assert f"version: {itf.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_table_from_the_paper_to_the_code_names_what_is_there():
+    rows = re.findall(r"\[`([\w.]+)`\]\((\.\./inventory_tf/[^)]+)\)", (ROOT / "docs/model.md").read_text())
+    rows = [(name, path) for name, path in rows if not name.endswith(".py")]
+    assert len(rows) > 10
+    for name, path in rows:
+        assert re.search(rf"(def|class) {name.split('.')[-1]}\b", (ROOT / "docs" / path).read_text()), name

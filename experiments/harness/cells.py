@@ -21,7 +21,7 @@ import pandas as pd
 import psutil
 
 from inventory_tf.io.formats.files import atomic
-from inventory_tf.simulation.running.machine import machine_memory
+from inventory_tf.runtime.machine import machine_memory
 
 Cell = dict[str, Any]  # a measurement, or {"status": why there is none}
 ROOT = Path(__file__).parents[2]

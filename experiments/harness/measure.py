@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 import inventory_tf as itf
-from inventory_tf.optimizer.api import simulator_for
-from inventory_tf.simulation.running.choice import has_gpu
-from inventory_tf.simulation.running.runner import Job
+from inventory_tf.runtime.choice import has_gpu
+from inventory_tf.simulation.policies import Job
 from inventory_tf.simulation.simulator import backend_of
 
 from . import networks, traditional
@@ -128,7 +127,7 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
 def authors_gs(network: str) -> Cell:
     """The cost of the guaranteed-service levels that come with one of the authors' networks."""
     net, source = networks.load(network)
-    simulator = simulator_for(net, None, {"warmup": 0})
+    simulator = itf.Simulator(net, warmup=0)
     levels = itf.read_levels(str(networks.data_path("paper", network, "gs_base_stock.csv")), net)
     outcome = simulator.simulate(levels, simulator.sample(256))
     return {"cost": outcome.cost, "stderr": outcome.cost_stderr, "locations": outcome.locations, "source": source}

@@ -14,8 +14,8 @@ import psutil
 from matplotlib.figure import Figure
 
 from inventory_tf.errors import counted
-from inventory_tf.report.plan import versions
-from inventory_tf.simulation.running.machine import machine_cores
+from inventory_tf.report.summary import versions
+from inventory_tf.runtime.machine import machine_cores
 
 from .cells import Session
 

@@ -11,7 +11,7 @@ import numpy as np
 import inventory_tf as itf
 from inventory_tf.optimizer.paper import stages
 from inventory_tf.optimizer.paper.recipe import Recipe
-from inventory_tf.optimizer.search.checkpoint import Journal
+from inventory_tf.optimizer.search.checkpoint import CheckpointLog
 from inventory_tf.optimizer.search.loop import Search
 from inventory_tf.optimizer.search.space import Space
 
@@ -29,7 +29,7 @@ def procedure(network: str, recipe: str, changes: dict[str, Any], optimizer: str
     net, source = networks.load(network)
     settings = replace(Recipe.read(recipe), **changes)
     with itf.Simulator(net, warmup=0) as simulator:
-        search = Search(simulator, 0, _BATCH, _BATCH, Journal())
+        search = Search(simulator, 0, _BATCH, _BATCH, CheckpointLog())
         space, fresh = Space.of(net, simulator.periods, None, False), simulator.sample(evaluation)
 
         def outcome(stage: str, levels: np.ndarray, started: float) -> dict[str, Any]:
@@ -38,7 +38,7 @@ def procedure(network: str, recipe: str, changes: dict[str, Any], optimizer: str
                 "cost": simulator.simulate(levels, fresh).cost,
                 "locations": int((levels > 0).sum()),
                 "penalty": settings.l1_weight * float(levels.sum()),
-                "curve": [figures for phase, *figures in search.journal.history if phase == stage],
+                "curve": [figures for phase, *figures in search.log.history if phase == stage],
             }
 
         started, start = time.perf_counter(), stages.start_of(net, settings)

@@ -13,9 +13,8 @@ from typer.core import TyperCommand, TyperGroup
 
 from .._version import __version__
 from ..errors import CacheFailed, InputError, SimulationError
-from ..simulation.running import program_cache, startup
+from ..runtime import program_cache, startup
 from . import commands
-from .flags import switch, with_groups
 
 
 class _PlainHelp:
@@ -36,11 +35,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in commands.ALL:
-    app.command(cls=type("Command", (_PlainHelp, TyperCommand), {}))(with_groups(command))
+    app.command(cls=type("Command", (_PlainHelp, TyperCommand), {}))(command)
 
 
 @app.callback(invoke_without_command=True)
-def _root(version: Annotated[bool, switch("--version", "Show the version.")] = False) -> None:
+def _root(version: Annotated[bool, commands.switch_flag("--version", "Show the version.")] = False) -> None:
     if version:
         print(__version__)
 

@@ -1,131 +1,186 @@
 """The commands as `--help` shows them. Each imports its work only when it runs."""
 
-from __future__ import annotations
-
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import MISSING
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from .flags import Goal, Input, Integer, Mrp, Out, Simulation, StateInput, Steps, Xlsx, choice, flag, switch
+from ..errors import SimulationError
+from ..options.commands import COMMANDS
+from ..options.declaring import Declared
+
+INTERRUPTED = 130  # the exit code after Ctrl-C
 
 
-def optimize(source: Input, out: Out, simulation: Simulation, goal: Goal) -> None:
-    """Find base-stock levels, and write them with a report."""
-    from . import runs
-
-    runs.optimize(source, out, simulation, goal, None)
+def switch_flag(name: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(name, help=text, metavar="", rich_help_panel=panel)
 
 
-def simulate(
-    source: Input,
-    out: Out,
-    simulation: Simulation,
-    base_stock: Annotated[Path | None, flag("The levels; by default the items' base_stock column.")] = None,
-    gradient: Annotated[bool, switch("--gradient", "Add the derivative of the cost by each level.")] = False,
-    replay: Annotated[Path | None, flag("Run this demand path once, as it is.")] = None,
-    integer: Annotated[bool, switch("--integer", "Round levels that move to whole units.")] = False,
-    mrp: Mrp = False,
-    xlsx: Xlsx = False,
-) -> None:
-    """Simulate given levels, and write their cost with a report."""
-    from . import runs
-
-    runs.simulate(source, out, simulation, base_stock, gradient, replay, integer, mrp, xlsx)
+NetworkArgument = Annotated[
+    str | None, typer.Argument(metavar="[NETWORK]", help="A folder, a workbook, a Willems XML file, or example:NAME.")
+]
+Quiet = Annotated[bool, switch_flag("--quiet", "Print only warnings and errors.")]
 
 
-def orders(
-    source: Input,
-    out: Out,
-    state: StateInput,
-    simulation: Simulation,
-    goal: Goal,
-    base_stock: Annotated[Path | None, flag("A plan's folder or levels; else one is made.", metavar="PLAN")] = None,
-) -> None:
-    """From stock and open orders to today's orders, an outlook and a list of actions."""
-    from . import today
-
-    today.orders(source, out, state, simulation, goal, base_stock)
-
-
-def backtest(
-    source: Input,
-    out: Out,
-    holdout: Annotated[int, flag("The last periods of history, which the plan must not see.")],
-    simulation: Simulation,
-    goal: Goal,
-) -> None:
-    """Plan on the early history, and replay all of it: is the promise kept?"""
-    from . import runs
-
-    runs.optimize(source, out, simulation, goal, holdout)
-
-
-def frontier(
-    source: Input,
-    out: Out,
-    simulation: Simulation,
-    locations: Annotated[str | None, flag("The limits to try, such as 10,20,40.", metavar="LIST")] = None,
-    points: Annotated[int | None, flag("Otherwise, how many limits to spread evenly; 6 if not given.")] = None,
-    fill_rates: Annotated[str | None, flag("Or stock against these, such as 0.9,0.95,0.98.", metavar="LIST")] = None,
-    integer: Integer = False,
-    mrp: Mrp = False,
-    steps: Steps = None,
-) -> None:
-    """Trace cost against the number of locations, or stock against service, as a table and a plot."""
-    from ..optimizer.settings import Settings
-    from . import curves
-
-    curves.frontier(
-        source, out, simulation, Settings(integer=integer, steps=steps, mrp=mrp), locations, points, fill_rates
+def _parameter(one: Declared) -> inspect.Parameter:
+    """The library checks each value, so that Python and inventory.toml get the same error."""
+    about = one.about
+    default = inspect.Parameter.empty if one.default is MISSING or one.name == "out" else one.default
+    kind = str if about.listed else about.typed or one.type
+    if kind is bool:
+        flag = switch_flag(one.flag, about.help, one.panel)
+    else:
+        metavar = about.metavar or about.choices or None
+        flag = typer.Option(one.flag, help=about.help, metavar=metavar, rich_help_panel=one.panel)
+    default = None if default == () else default
+    return inspect.Parameter(
+        one.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag]
     )
 
 
+def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer the command's options as flags, and hands the command those that were given."""
+    options = {name: one for name, one in COMMANDS[command.__name__].items() if one.about.flag is not None}
+    own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
+    parameters = [*(one.replace(kind=one.KEYWORD_ONLY) for one in own), *map(_parameter, options.values())]
+
+    @functools.wraps(command)
+    def run(**typed: Any) -> None:
+        values = {name: typed.pop(name) for name in options}
+        given = {name: value for name, value in values.items() if value not in (None, [], options[name].default)}
+        command(**typed, **{name: options[name].from_text(value) for name, value in given.items()})
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in parameters}
+    return run
+
+
+def _run(name: str, network: str | None, quiet: bool, given: dict[str, Any]) -> Any:
+    """Calls the public function, with its notices and progress on the terminal."""
+    from .. import _public
+    from . import terminal
+
+    with terminal.progress_bar(quiet) as show:
+        watching = {"notify": lambda notice: terminal.notices([notice], quiet), "progress": show}
+        watching = {key: value for key, value in watching.items() if key in COMMANDS[name]}
+        return getattr(_public, name)(network, **given, **watching)
+
+
+def _write_plan(name: str, network: str | None, quiet: bool, given: dict[str, Any]) -> None:
+    from . import results, terminal
+
+    figures = _run(name, network, quiet, given).summary
+    if not quiet:
+        results.show_plan(figures, given["out"])
+    if figures.get("stop_reason") == "interrupted":
+        terminal.say("Interrupted: the best levels so far were written. Add --resume to go on.", stderr=True)
+        raise typer.Exit(INTERRUPTED)
+    if figures.get("stop_reason") == "cluster lost":
+        raise typer.Exit(2)
+
+
+@_with_flags
+def optimize(network: NetworkArgument = None, quiet: Quiet = False, **given: Any) -> None:
+    """Find base-stock levels, and write them with a report."""
+    _write_plan("optimize", network, quiet, given)
+
+
+@_with_flags
+def simulate(network: NetworkArgument = None, quiet: Quiet = False, **given: Any) -> None:
+    """Simulate given levels, and write their cost with a report."""
+    _write_plan("simulate", network, quiet, given)
+
+
+@_with_flags
+def backtest(network: NetworkArgument = None, quiet: Quiet = False, **given: Any) -> None:
+    """Plan on the early history, and replay all of it: is the promise kept?"""
+    _write_plan("backtest", network, quiet, given)
+
+
+@_with_flags
+def orders(network: NetworkArgument = None, quiet: Quiet = False, **given: Any) -> None:
+    """From stock and open orders to today's orders, an outlook and a list of actions."""
+    from . import results
+
+    result = _run("orders", network, quiet, given)
+    if not quiet:
+        results.show_orders(result.summary, given["out"])
+
+
+@_with_flags
+def frontier(network: NetworkArgument = None, quiet: Quiet = False, **given: Any) -> None:
+    """Trace cost against the number of locations, or stock against service, as a table and a plot."""
+    from . import results
+
+    curve = _run("frontier", network, quiet, given)
+    if not quiet:
+        results.show_curve(curve.to_frame().reset_index(), given["out"])
+    reasons = {result.stop_reason for result in curve.values()}
+    if "cluster lost" in reasons:
+        raise SimulationError("The Dask cluster was lost, so some plans are missing. Run the command again.")
+    if "interrupted" in reasons:
+        raise typer.Exit(INTERRUPTED)
+
+
+@_with_flags
 def check(
-    source: Input,
-    state: StateInput,
-    simulation: Simulation,
+    network: NetworkArgument = None,
     ask: Annotated[
-        bool, switch("--ask", "Put the questions one by one, and save the answers in inventory.toml.")
+        bool, switch_flag("--ask", "Put the questions one by one; inventory.toml keeps the answers.")
     ] = False,
+    quiet: Quiet = False,
+    **given: Any,
 ) -> None:
     """List every problem in the files, and then what was understood."""
-    from . import asking, files
+    from ..workflows import files
+    from . import results, terminal
 
     if ask:
-        asking.settle(source, state)
-    files.check(source, state, simulation)
+        results.ask_questions(network, given)
+    found = files.check(network, **given)
+    if found.error is not None:
+        terminal.error(str(found.error))
+    if not quiet:
+        results.show_check(found)
+    terminal.notices(found.notices, quiet)
+    if found.error is not None:
+        raise typer.Exit(2)
+
+
+@_with_flags
+def generate(quiet: Quiet = False, **given: Any) -> None:
+    """Write a random network in one of the paper's two shapes."""
+    from ..workflows import files
+    from . import terminal
+
+    network = files.generate(**given)
+    if not quiet:
+        terminal.say(f"Wrote {len(network):,} items and {network.links:,} links to {given['out']}.")
 
 
 def serve(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where files and plans are kept.")] = Path(),
-    port: Annotated[int, flag("On 127.0.0.1; 0 takes a free one.", min=0, max=65535)] = 8765,
-    no_browser: Annotated[bool, switch("--no-browser", "Only print the address.")] = False,
+    port: Annotated[int, typer.Option(help="On 127.0.0.1; 0 takes a free one.", min=0, max=65535)] = 8765,
+    no_browser: Annotated[bool, switch_flag("--no-browser", "Only print the address.")] = False,
 ) -> None:
     """A page in the browser that leads from exports to a plan and today's orders."""
     from ..web import server
+    from . import terminal
 
-    server.serve(folder, port, not no_browser)
+    server.serve(folder, port, not no_browser, terminal.say)
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")]) -> None:
     """Write a small filled-in template to edit."""
-    from . import files
+    from ..workflows import files
+    from . import terminal
 
     files.init(folder)
-
-
-def generate(
-    size: Annotated[int, flag("The number of items.")],
-    out: Out,
-    shape: Annotated[str, choice("general|tree", "general has ten links an item.")] = "general",
-    seed: Annotated[int, flag("The same seed gives the same network.")] = 0,
-    quiet: Annotated[bool, switch("--quiet", "Print only errors.")] = False,
-) -> None:
-    """Write a random network in one of the paper's two shapes."""
-    from . import files
-
-    files.generate(size, out, shape, seed, quiet)
+    terminal.say(f"Edit items.csv and bom.csv in {folder}, then run: inventory-tf check {folder}")
 
 
 ALL = (serve, optimize, orders, simulate, backtest, frontier, check, init, generate)

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Findings, counted, some
-from ..network.columns import Fields
-from ..network.table import Table
+from ..table import Fields, Table
 from .forecast import Forecast, continued, past_errors, spreads
 from .resampling import whole_step
 from .series import Series

@@ -49,7 +49,7 @@ class Forecaster:
     def level(self) -> np.ndarray:
         return np.maximum(self.state[0] / np.maximum(self.state[1], 1e-9), self.floor)
 
-    def running(self, demand: np.ndarray, first: int | None) -> np.ndarray:
+    def rolling(self, demand: np.ndarray, first: int | None) -> np.ndarray:
         """The level before these periods and after each. They go on from the latest level, and from period `first` of
         the season; or with None they are the history from its start, whose first periods tell the level before them."""
         factors = self.season[((first or 0) + np.arange(len(demand))) % len(self.season)]

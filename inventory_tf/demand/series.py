@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import limits
 from ..errors import counted, some
-from ..network.table import Table
+from ..table import Table
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 

@@ -30,7 +30,7 @@ PATH_PERIODS = 16  # of moving levels that a run without a tape works out at a t
 # "placed" is 1 where there was an order.
 RECORDED = ("on_hand", "backlog", "missed", "lost", "orders", "started", "placed")
 
-State = TypeVar("State")
+Carried = TypeVar("Carried")
 Adjoint = TypeVar("Adjoint")
 
 
@@ -62,6 +62,8 @@ class Model:
     whole_lots: np.ndarray  # which items start only whole multiples; such a model has no gradient
     levels_move: bool  # if so, each Policy has their path
     slopes_vary: bool  # along that path
+    path_width: int  # periods that are held in memory to work the path out
+    netting_bytes: int  # likewise under netting, for each replication
     scale: np.ndarray  # exploded mean demand: the size against which rounding is judged
     warmup: int
     horizon: int  # warm-up included
@@ -128,7 +130,7 @@ class Model:
         return [name for name in used if used[name]]
 
     @cached_property
-    def resource_turns(self) -> tuple[np.ndarray, np.ndarray]:
+    def resource_order(self) -> tuple[np.ndarray, np.ndarray]:
         """The items on resources, by resource and turn; and the number of each one's turn there, from 0.
 
         A priority class takes one turn. Before it, each of its items in whole lots takes its own.
@@ -150,7 +152,7 @@ class Model:
         return 1 + sum(int(self._longest_chain(self.relays & members).max()) for members in self.classes)
 
     @cached_property
-    def turns(self) -> list[tuple[np.ndarray, np.ndarray]]:
+    def allocation_order(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Who claims short components when: pairs of items that go one by one, and a mask of those that then share.
 
         Under whole lots, whatever can be made and used within one period goes first, from the bottom up.
@@ -196,7 +198,7 @@ class Draws(NamedTuple):
     demand: np.ndarray  # [period, item with demand, replication]
     lead_time: np.ndarray  # [period, item with a random lead time, replication], int16
     # [before the first period and after each, forecast item, replication]: its renewal in a replay; or empty
-    running_forecast: np.ndarray
+    rolling_forecast: np.ndarray
 
     def cut(self, start: int, stop: int) -> Draws:
         return Draws(*(np.ascontiguousarray(part[..., start:stop]) for part in self))
@@ -268,7 +270,7 @@ class Slopes(NamedTuple):
     by_stock: np.ndarray | None = None  # [period, item, replication]: by one more unit that arrives then
 
 
-class Plan(NamedTuple):
+class BatchPlan(NamedTuple):
     threads: int
     batch: int  # replications in one call of the engine
     segment: int  # periods on the tape; the others are recomputed from checkpoints
@@ -278,19 +280,19 @@ class Plan(NamedTuple):
 class Engine(Protocol):
     """Runs one batch of replications. Calls may come from several threads at once."""
 
-    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
         """`rows` is 0 for the cost alone, 1 for totals, or the horizon plus 1 for totals and then periods."""
 
-    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes: ...
+    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes: ...
 
 
 def reverse_in_segments(
     horizon: int,
     segment: int,
-    state: State,
+    state: Carried,
     adjoint: Adjoint,
-    advance: Callable[[State, int, int], State],
-    retreat: Callable[[State, Adjoint, int, int], Adjoint],
+    advance: Callable[[Carried, int, int], Carried],
+    retreat: Callable[[Carried, Adjoint, int, int], Adjoint],
 ) -> Adjoint:
     """Back-propagate through time with a tape of only `segment` periods.
 

@@ -8,11 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError, Source, some
-from ..network.table import Table
 from ..notices import answer
+from ..options.reading import STATE
+from ..table import Table
 from .columns.headers import says
 from .formats import workbook
-from .settings_file import STATE
 from .tables.items import lacks_lead_times
 from .tables.periods import is_time
 from .tables.reading import SUFFIXES, TableReader
@@ -64,8 +64,8 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
 def state_tables(reader: TableReader, source: str | os.PathLike[str] | None, named: Paths) -> Paths:
     """Those that are `named`, and the others that lie at the `source`."""
     location = None if source is None or str(source).lower().endswith(".xml") else locate(str(source))
-    found = {table: named.get(table) or (location and _find(reader, location, table)) for table in STATE}
-    return {table: path for table, path in found.items() if path}
+    found = {table: named[table] if table in named else location and _find(reader, location, table) for table in STATE}
+    return {table: path for table, path in found.items() if path is not None}
 
 
 def example_names() -> list[str]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,69 +15,98 @@ import pandas as pd
 from ..demand.series import history_series
 from ..errors import InputError, Reported, some
 from ..network.build import has_its_columns, network_fields
-from ..network.core import Network
+from ..network.core import Network, Provenance
 from ..network.costs import ask_for_a_goal
 from ..network.sites import at_sites
-from ..network.table import Table
+from ..notices import warning
+from ..options.commands import READING
+from ..options.declaring import takes
+from ..options.reading import FILES, PLAN_FLAGS, STATE, PathLike, ReadOptions
+from ..table import Table
 from .finding import Paths, further_tables, locate, main_tables
 from .formats.willems import read_willems
-from .options import NEEDS, ReadOptions
-from .settings_file import FILES, STATE, with_settings_file
+from .settings_file import settings_path, with_settings_file
 from .tables import filling
 from .tables.bom import read_bom
 from .tables.history import read_history
 from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, without_bought_parents
-from .tables.levels import load_levels
 from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
 from .tables.receipts import measure_lead_times
 
-PathLike = str | os.PathLike[str]
 
-
-def read_network(
-    source: PathLike | None = None,
-    *,
-    items: PathLike | None = None,
-    bom: PathLike | None = None,
-    demand: PathLike | None = None,
-    **options: Any,
-) -> Network:
+@takes(READING)
+def read_network(source: PathLike | None = None, **given: Any) -> Network:
     """Read a folder, a workbook, a Willems XML file or "example:NAME"; or name the tables one by one.
 
-    Options are the command line's reading flags, such as `forecast=PATH`, `service_level=0.95`, `period="week"`,
-    `columns={"item": "Part"}` or `where={"Plant": 1000}`. What was assumed is in the network's `notices`.
+    What was assumed is in the network's `notices`.
 
     >>> read_network("example:kodak")
     Network(10 items, 9 links, 6 layers)
     """
-    reader, paths = open_reader(source, {"items": items, "bom": bom, "demand": demand, **options})
+    reader, paths = open_reader(source, given)
     network = load_network(reader, source, paths)
-    require_columns_used(reader)
+    reader.require_columns_used()
     return network
 
 
-def read_levels(path: PathLike, network: Network, **options: Any) -> pd.Series:
-    """Read a table of items and their base stock. Items left out get 0; `.attrs["notices"]` says so."""
-    reader = TableReader(ReadOptions(**options))
-    levels = load_levels(reader, Path(path), network)
-    require_columns_used(reader)
-    levels.attrs["notices"] = tuple(reader.findings.notices)
-    return levels
-
-
 def open_reader(
-    source: PathLike | None, given: dict[str, Any], with_settings: bool = True
+    source: PathLike | None, given: Mapping[str, Any], planned: Mapping[str, Any] | None = None
 ) -> tuple[TableReader, Paths]:
-    """From the files and options that were given, and any settings file."""
-    given, notices = with_settings_file(source, given) if with_settings else (given, [])
-    reader = TableReader(ReadOptions(**{name: value for name, value in given.items() if name not in FILES}))
-    reader.findings.notice(*notices)
-    return reader, {table: Path(given[table]) for table in FILES if given.get(table) is not None}
+    """The options that are `given` come first, then the flags that a plan was made with, then any settings file."""
+    given = {name: value for name, value in given.items() if name in READING and value is not None}
+    folder = settings_path(source, given.get("items")).parent
+    inherited, notices = _inherited(given, planned or {}, folder)
+    given |= inherited
+    flags = {name: given[name] for name in PLAN_FLAGS if name in given}
+    if "forecast" in flags:
+        flags["forecast"] = _relative(Path(flags["forecast"]), folder)
+    given, from_file = with_settings_file(source, given)
+    reader = TableReader(ReadOptions.among(given), flags=flags)
+    reader.findings.notice(*from_file, *notices)
+    return reader, {table: given[table] for table in FILES if given.get(table) is not None}
+
+
+def _inherited(given: Mapping[str, Any], planned: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], list[str]]:
+    """Those of a plan's flags that the user has not overruled, and what to tell them."""
+    overruled = set(given)
+    for together in ({"fill_rate", "service_level"}, {"period", "periods_per_year"}):
+        if overruled & together:
+            overruled |= together
+    inherited = {name: value for name, value in planned.items() if name not in overruled}
+    if "forecast" in inherited:
+        inherited["forecast"] = folder / inherited["forecast"]
+        if not inherited["forecast"].is_file():
+            del inherited["forecast"]
+    others = {name: value for name, value in planned.items() if name in overruled and given.get(name) != value}
+    others.pop("forecast", None)
+
+    def typed(flags: Mapping[str, Any]) -> str:
+        return " ".join(f"{READING[name].flag} {value}" for name, value in flags.items())
+
+    notices: list[str] = [f"As the plan was made: {typed(inherited)}."] if inherited else []
+    if others:
+        notices.append(warning(f"the plan was made with {typed(others)}, and this run is not."))
+    return inherited, notices
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return str(path.resolve())
 
 
 def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> Network:
     """`named` are the files that stand in for those of `source`."""
+    files = {table: Path(path) for table, path in named.items() if table not in STATE}
+    network = _load_network(reader, source, files)
+    title = Path(source or files["items"]).resolve().name.removeprefix("example:")
+    provenance = Provenance(title, reader.options.period, reader.currency, reader.flags, tuple(reader.files))
+    return replace(network, provenance=provenance)
+
+
+def _load_network(reader: TableReader, source: PathLike | None, named: Paths) -> Network:
     location = None if source is None else locate(str(source))
     if location is not None and location.suffix.lower() == ".xml" and location.is_file():
         return _load_willems(reader, location, named)
@@ -187,9 +217,9 @@ def _notice_idle_flags(reader: TableReader, demand: Table | None) -> None:
     )
     found |= {"demand with dates"} if demand is not None and demand.period_unit else set()
     found |= {"state"} if reader.reads_state else set()
-    for option, needs in NEEDS.items():
-        if getattr(reader.options, option) is not None and not found.intersection(needs):
-            reader.findings.notice(f"--{option.replace('_', '-')} is not used: no table has what it applies to.")
+    for name, one in ReadOptions.declared().items():
+        if one.about.needs and getattr(reader.options, name) is not None and not found.intersection(one.about.needs):
+            reader.findings.notice(f"{one.flag} is not used: no table has what it applies to.")
 
 
 def _read_items(reader: TableReader, path: Path) -> Table:
@@ -211,20 +241,3 @@ def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.Da
     if len(absent := np.setdiff1d(network.demand_items, columns)):
         reader.findings.notice(f"{path}: no rows for {some(network.items[absent])}; replayed with zero demand.")
     return pd.DataFrame(matrix, columns=network.items[columns])
-
-
-def require_columns_used(reader: TableReader) -> None:
-    """A choice for a table of today's state may be idle: one inventory.toml serves all commands."""
-    read = {source.kind for source in reader.sources}
-    idle = tuple(f"{table}{mark}" for table in STATE for mark in ".=" if table not in read and not reader.reads_state)
-    for table in reader.options.row_ranges.keys() - read - {name[:-1] for name in idle}:
-        reader.findings.problem(f"--rows {table}=...: no such table is read. Check its spelling.")
-    for ours, theirs in sorted(choice for choice in reader.matcher.unused if not choice[0].startswith(idle)):
-        reader.findings.problem(f"--column {ours}={theirs}: no table has that header. Check its spelling.")
-    for condition in (one for one in reader.picker.unused if f"{one.table}." not in idle):
-        reader.findings.problem(f"{condition}: no table that it applies to has that header. Check its spelling.")
-    for header in sorted(name for name in reader.matcher.never_ignored if not name.startswith(idle)):
-        reader.findings.problem(f"--ignore {header}: no table has that header. Check its spelling.")
-    for choice in sorted(name for name in reader.sheets.unused if not name.startswith(idle)):
-        reader.findings.problem(f"--sheet {choice}: no workbook has that sheet. Check its spelling.")
-    reader.findings.raise_problems()

@@ -10,13 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..options.reading import FILES, LISTS, Defaults, ReadOptions, column_choices, pairs
 from .formats.files import atomic, read_bytes
-from .options import LISTS, ReadOptions, column_choices, pairs
 
 NAME = "inventory.toml"
-STATE = ("stock", "open_orders", "customer_orders")
-FILES = ("items", "bom", "demand", "forecast", "suppliers", "in_stock", "resources", "receipts", *STATE)
-_NUMBERS = ("holding_rate", "periods_per_year", "service_level", "fill_rate")
+_NUMBERS = Defaults.declared()
 
 
 def settings_path(source: Any, items: Any) -> Path:
@@ -93,14 +91,14 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
     merged, used = dict(given), []
     for name, value in _load(path).items():
         if name == "columns":
-            theirs = given.get(name) or {}
+            theirs = column_choices(given.get(name))
             overruled = {ours.rpartition(".")[2] for ours in theirs if "." not in ours}
             value = {k: v for k, v in value.items() if k not in theirs and k.rpartition(".")[2] not in overruled}
-            merged[name] = value | dict(theirs)
+            merged[name] = value | theirs
         elif name in LISTS:
-            theirs = pairs(given.get(name))
-            value = [entry for entry in pairs(value) if _subject(entry) not in map(_subject, theirs)]
-            merged[name] = [*(str(path.parent / x) if name == "join" else x for x in value), *theirs]
+            typed = pairs(given.get(name))
+            value = [entry for entry in pairs(value) if _subject(entry) not in map(_subject, typed)]
+            merged[name] = [*(str(path.parent / x) if name == "join" else x for x in value), *typed]
         elif given.get(name) is None:
             merged[name] = path.parent / value if name in FILES else value
         else:
@@ -118,7 +116,7 @@ def _load(path: Path) -> dict[str, Any]:
         found = {name.replace("-", "_"): value for name, value in tomllib.loads(_text(path)).items()}
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise _not_toml(path, error) from None
-    known = [*FILES, "column", *ReadOptions.__dataclass_fields__]
+    known = [*FILES, "column", *ReadOptions.declared()]
     for name, value in found.items():
         if name not in known:
             raise InputError(f"{path}: '{name}' is no reading flag. Use these: {', '.join(known)}.")

@@ -1,4 +1,4 @@
-"""Check the items, BOM and demand tables, and assemble the network."""
+"""Check the items, BOM and demand tables, and assemble the network. Data frames and graphs become such tables."""
 
 from __future__ import annotations
 
@@ -10,17 +10,26 @@ from scipy import sparse
 
 from .. import limits
 from ..demand.distributions import autocorrelation_field, demand_fields, demand_sources
-from ..demand.series import forecast_series, history_series, with_stockouts
-from ..errors import Findings, counted, some
+from ..demand.series import forecast_series, history_series, period_numbers, with_stockouts
+from ..errors import Findings, InputError, Source, counted, require_choice, some
+from ..options.reading import Defaults
+from ..table import Fields, Table
 from . import graph
-from .columns import Fields, reaching, read_columns
-from .costs import Defaults, ask_for_a_goal, cost_fields
+from .columns import ITEM_COLUMNS, reaching, read_columns
+from .costs import ask_for_a_goal, cost_fields
 from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
 from .resources import resource_fields
 from .sites import as_nodes, at_sites
-from .table import Table
 from .textbook import cover_demand
+
+COLUMNS = {
+    "items": tuple(name for name in ITEM_COLUMNS if name != "phantom"),  # only the file reader dissolves those
+    "bom": ("parent", "component", "quantity", "site"),
+    "demand": ("period", "date", "item", "quantity", "site"),
+    "forecast": ("period", "date", "item", "quantity", "std", "site"),
+    "resources": ("resource", "capacity"),
+}
 
 
 def network_fields(
@@ -164,3 +173,48 @@ def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: 
             f"mean load reaches or exceeds capacity at {some(ids[overloaded])}. The queue there has no "
             "steady state, so the result depends on the horizon."
         )
+
+
+def as_table(frame: pd.DataFrame, name: str, findings: Findings, unit: str = "day") -> Table:
+    if frame.index.name in ("item", "resource") and frame.index.name not in frame:
+        frame = frame.reset_index()
+    if unused := [column for column in frame if column not in COLUMNS[name]]:
+        findings.notice(f"{name}: columns not used: {some(unused, 20)}.")
+    dated = "date" in COLUMNS[name] and "period" not in frame and "date" in frame
+    if dated:
+        days = pd.to_datetime(frame["date"], errors="coerce", format="ISO8601")
+        ordinals = np.array([1 if pd.isna(day) else day.toordinal() for day in days], dtype=int)
+        frame = frame.assign(period=np.where(days.isna(), np.nan, period_numbers(ordinals, unit)))
+        findings.notice(f"{name}: one period is one {unit}.")
+    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), Source(name), findings, unit if dated else None)
+
+
+def frame_fields(
+    items: pd.DataFrame,
+    bom: pd.DataFrame | None,
+    demand: pd.DataFrame | None,
+    lead_time_tables: LeadTimeTables,
+    defaults: Defaults,
+    forecast: pd.DataFrame | None,
+    resources: pd.DataFrame | None,
+) -> dict[str, Any]:
+    findings, unit = Findings(), {52.0: "week", 12.0: "month"}.get(defaults.periods_per_year or 0, "day")
+    return network_fields(
+        as_table(items, "items", findings),
+        None if bom is None or not len(bom) else as_table(bom, "bom", findings),
+        None if demand is None else as_table(demand, "demand", findings, unit),
+        lead_time_tables,
+        defaults,
+        None if forecast is None else as_table(forecast, "forecast", findings, unit),
+        resources=None if resources is None else as_table(resources, "resources", findings),
+    )
+
+
+def graph_frames(digraph: Any, direction: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The items and BOM tables of a NetworkX graph."""
+    require_choice("direction", direction, ("component-to-parent", "parent-to-component"))
+    if not digraph.is_directed():
+        raise InputError("The graph is undirected. Pass a networkx.DiGraph.")
+    items = pd.DataFrame([{**data, "item": node} for node, data in digraph.nodes(data=True)])
+    arcs = [(a, b, data.get("quantity", data.get("weight", 1))) for a, b, data in digraph.edges(data=True)]
+    return items, pd.DataFrame(arcs, columns=[*direction.split("-to-"), "quantity"])

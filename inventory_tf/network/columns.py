@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from .. import limits
-from .table import Table
+from ..table import Fields, Table
 
 ROUNDING = 1e-9  # 21 days are 3 weeks, whatever the last bit says
 
@@ -187,7 +187,6 @@ _COLUMNS = (
     Column("description", f"desc, name, {_NAME_HEADERS}", "text"),
 )
 ITEM_COLUMNS = {column.name: column for column in _COLUMNS}
-Fields = dict[str, np.ndarray]  # a column's values by its name
 
 
 def read_columns(items: Table) -> Fields:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,26 +15,41 @@ from scipy import sparse
 from ..demand.distributions import DemandSources, demand_steps
 from ..demand.forecast import Forecast
 from ..demand.series import Series
-from ..errors import InputError, some
+from ..options.reading import Defaults
 from . import graph
+from .build import frame_fields, graph_frames
 from .columns import reaching
-from .costs import Defaults
 from .cycles import Lots
-from .frames import frame_fields, graph_frames
+from .graph import exploded_variance
 from .lead_times import LeadTimeTables
-from .moments import exploded_variance
-from .policy import Terms, by_node, with_gaps
-from .textbook import cover_demand, covering_levels, economic_cycles
+from .plan import OrderPolicy, Plan
+from .textbook import SAFETY_FACTOR, cover_demand, covering_levels, economic_cycles
 
 _BLANK: Any = None
-Levels: TypeAlias = pd.Series | pd.DataFrame | Mapping[str, float] | Sequence[float] | np.ndarray
+Levels: TypeAlias = Any  # a plan, a result, a plan's folder, levels by item, or an array in the order of the items
+
+
+@dataclass(frozen=True, eq=False)
+class Provenance:
+    """What reports and plans need to know of the files that a network was read from."""
+
+    title: str = "network"
+    period: str | None = None
+    currency: str | None = None
+    flags: Mapping[str, Any] = field(default_factory=dict)  # see `Plan`
+    files: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """Items and their bill of materials. Every array is in the order of `items`.
 
-    Make one with `read_network`, `Network.from_frames` or `Network.from_networkx`.
+    Make one with `read_network`, `Network.from_frames` or `Network.from_networkx`. It has `items`, `notices` (what
+    was assumed), a sparse `bom[component, parent]`, and a read-only array for each item column.
+
+    >>> import inventory_tf as itf
+    >>> itf.read_network("example:kodak").lead_time[:3].tolist()
+    [2, 3, 2]
     """
 
     items: pd.Index
@@ -78,19 +94,20 @@ class Network:
     smoothing: float | None = None  # if levels follow demand; the `forecast` is then made from the history
     whole_lots: np.ndarray = _BLANK  # 1, 0, or NaN where not given
     at_or_below: np.ndarray = _BLANK  # 1 where a lot is also ordered when the position is just at the level
-    netted_today: np.ndarray = _BLANK  # where today's level comes from a safety stock
+    safety_today: np.ndarray = _BLANK  # NaN unless today's level comes from a safety stock
     lots_today: Mapping[str, np.ndarray] | None = None  # the columns that an ERP system's lot rule has replaced
     resource: np.ndarray = _BLANK  # the machine or line that an item shares with others; "" for none
     resource_use: np.ndarray = _BLANK  # by one unit
     resources: Mapping[str, float] | None = None  # the capacity of each, a period
     supplier: np.ndarray = _BLANK  # "" where not given
     unit: np.ndarray = _BLANK  # of measure; likewise
+    provenance: Provenance = Provenance()
 
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
             "gap_today": 0.0,
             **dict.fromkeys(("site", "resource", "supplier", "unit"), ""),
-            "netted_today": False,
+            "safety_today": np.nan,
             "at_or_below": 0.0,
         }
         for name, blank in blanks.items():
@@ -114,6 +131,10 @@ class Network:
         """Build a network from tables with the standard column names (docs/files.md).
 
         `lead_time_tables` maps an item to its lead times and their odds.
+
+        >>> items = pd.DataFrame({"item": ["A", "X"], "lead_time": [1, 4], "unit_cost": 5, "demand_mean": [10, None]})
+        >>> Network.from_frames(items, pd.DataFrame([{"parent": "A", "component": "X"}]), fill_rate=0.98)
+        Network(2 items, 1 links, 2 layers)
         """
         defaults = Defaults(holding_rate, periods_per_year, service_level, fill_rate)
         return Network(**frame_fields(items, bom, demand, lead_time_tables or {}, defaults, forecast, resources))
@@ -150,6 +171,10 @@ class Network:
         return pd.MultiIndex.from_arrays([item, pd.Index(self.site, dtype="str")], names=["item", "site"])
 
     @property
+    def period(self) -> str:
+        return self.provenance.period or {52: "week", 12: "month"}.get(round(self.periods_per_year), "day")
+
+    @property
     def history(self) -> Series | None:
         """Past demand as it was given, also for items that are not resampled from it."""
         return self.demand_sources.history if self.demand_sources else None
@@ -180,6 +205,10 @@ class Network:
         """Which items have an order rule beyond the paper's, or an order cost."""
         amounts = self.min_order, self.order_multiple, self.min_max_gap, self.gap_today, self.order_cost
         return (np.array(amounts) > 0).any(axis=0) | (self.review_period > 1)
+
+    @property
+    def netted_today(self) -> np.ndarray:
+        return ~np.isnan(self.safety_today)
 
     @property
     def gap_is_open(self) -> np.ndarray:
@@ -238,14 +267,14 @@ class Network:
         return Lots(self.bom, self.layer, self.exploded_mean, self.exploded_std, steps, *rule)
 
     def todays_levels(self) -> pd.Series | None:
-        """`base_stock` with today's gaps, if it is given."""
+        """`base_stock` with today's gaps, if it is given. A safety stock stays what it is when demand changes."""
         if np.isnan(self.base_stock).any():
             return None
-        terms = Terms(columns={name: pd.Series(values, self.items) for name, values in (self.lots_today or {}).items()})
-        gap = self.gap_today if self.lots else None
-        return with_gaps(self.items, self.base_stock, gap, self.orders_in_lots, terms)
+        levels = np.where(self.netted_today, np.maximum(0, self.safety_today + self.lead_time_demand), self.base_stock)
+        policy = OrderPolicy(lots={name: pd.Series(x, self.items) for name, x in (self.lots_today or {}).items()})
+        return Plan.on(self, levels, self.gap_today if self.lots else None, policy=policy).base_stock
 
-    def textbook_levels(self, safety_factor: float = 1.645) -> pd.Series:
+    def textbook_levels(self, safety_factor: float = SAFETY_FACTOR) -> pd.Series:
         """Levels at which each item covers its own lead time. Open gaps come with them, from the EOQ formula.
 
         >>> items = pd.DataFrame([{"item": "A", "lead_time": 4, "holding_cost": 1, "demand_mean": 10, "demand_std": 3}])
@@ -254,33 +283,8 @@ class Network:
         """
         cycles = economic_cycles(self)
         levels = covering_levels(self, self.cover_time, safety_factor, cycles, self.lead_time_std)
-        return with_gaps(self.items, levels, None if cycles is None else cycles.gap, self.orders_in_lots)
+        return Plan.on(self, levels, None if cycles is None else cycles.gap).base_stock
 
     def align(self, levels: Levels) -> np.ndarray:
         """Check `levels`, given by item or in the order of `items`, and return them in that order."""
-        if isinstance(levels, pd.DataFrame) and "base_stock" in levels:
-            levels = by_node(levels, self.nodes is not None)["base_stock"]
-        if isinstance(levels, pd.Series | Mapping):
-            levels = self._by_item(by_node(pd.Series(levels), self.nodes is not None))
-        try:
-            values = np.asarray(levels, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError("The levels are not all numbers. Give one number for each item.") from None
-        if values.shape != (len(self),):
-            raise InputError(f"The levels have shape {values.shape}. Give one for each of {len(self):,} items.")
-        if (bad := ~np.isfinite(values) | (values < 0)).any():
-            raise InputError(f"The level of {some(self.items[bad])} is negative or not finite. Give 0 or more.")
-        return values
-
-    def _by_item(self, levels: pd.Series) -> pd.Series:
-        if levels.index.equals(self.items):
-            return levels
-        ids = levels.index.astype(str)
-        for fault, names in (
-            ("repeat", ids[ids.duplicated()]),
-            ("name the unknown", ids.difference(self.items)),
-            ("leave out", self.items.difference(ids)),
-        ):
-            if len(names):
-                raise InputError(f"The levels {fault} {some(names)}. Give each item of the network once.")
-        return levels.set_axis(ids).reindex(self.items)
+        return Plan.of(levels, self).levels_in(self)

@@ -2,31 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
-from ..errors import counted, require_between, some
+from ..errors import counted, some
 from ..notices import answer
-from .columns import Fields
-from .table import Table
-
-
-@dataclass(frozen=True)
-class Defaults:
-    """What stands in for blank cells. None means that the user did not say."""
-
-    holding_rate: float | None = None
-    periods_per_year: float | None = None
-    service_level: float | None = None
-    fill_rate: float | None = None
-
-    def __post_init__(self) -> None:
-        require_between("--holding-rate", self.holding_rate, 0)
-        require_between("--periods-per-year", self.periods_per_year, 0)
-        require_between("--service-level", self.service_level, 0, 1)
-        require_between("--fill-rate", self.fill_rate, 0, 1)
+from ..options.reading import Defaults
+from ..table import Fields, Table
 
 
 def ask_for_a_goal(items: Table, defaults: Defaults) -> None:

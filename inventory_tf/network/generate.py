@@ -9,21 +9,11 @@ from scipy import sparse
 from .. import limits
 from ..errors import require_choice, require_whole
 from . import graph
-from .core import Network
 
 SHAPES = ("general", "tree")
 _LEAD_TIME_ODDS = (0.16, 0.34, 0.33, 0.14, 0.03)  # of 1 to 5 periods
 
 Links = tuple[np.ndarray, np.ndarray]  # parents, components
-
-
-def generate(size: int, *, shape: str = "general", seed: int = 0) -> Network:
-    """A random network of `size` items.
-
-    "general" has six layers, 70% bought parts, 2% final products and ten links an item, as in the paper's
-    Section 6.1. "tree" is a spanning tree whose products have service times, as in Section 6.3.1.
-    """
-    return Network.from_frames(*generate_frames(size, shape, seed))
 
 
 def generate_frames(size: int, shape: str, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from .. import limits
 from ..errors import Findings, counted, some
-from .columns import ROUNDING, Fields
+from ..table import Fields
+from .columns import ROUNDING
 
 LeadTimeTables = Mapping[Any, tuple[Sequence[float], Sequence[float]]]
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Findings, counted, some
-from .columns import ROUNDING, Fields
-from .table import Table
+from ..table import Fields, Table
+from .columns import ROUNDING
 
 _LONG_LOT = 2  # years
 
@@ -58,7 +58,12 @@ def today_fields(items: Table, ids: pd.Index, given: Fields, lead_time_demand: n
             "Give an order_cost to have it chosen."
         )
     gap_today = np.nan_to_num(np.where(np.isnan(today), gap, today))
-    return {"base_stock": level, "min_max_gap": gap, "gap_today": gap_today, "netted_today": netted}
+    return {
+        "base_stock": level,
+        "min_max_gap": gap,
+        "gap_today": gap_today,
+        "safety_today": np.where(netted, safety, np.nan),
+    }
 
 
 def notice_long_lots(findings: Findings, ids: pd.Index, given: Fields, load: np.ndarray, year: float) -> None:

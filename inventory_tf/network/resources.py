@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import some
-from .columns import ROUNDING, Fields
-from .table import Table
+from ..table import Fields, Table
+from .columns import ROUNDING
 
 
 def resource_fields(items: Table, table: Table | None, given: Fields, load: np.ndarray) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import counted
-from .table import Table
+from ..table import Table
 
 
 def node_ids(item: Any, site: Any) -> Any:

@@ -36,7 +36,7 @@ class Calendar:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class PlantState:
     """Orders have their item's `position`, a `quantity` and a `period`, which is 0 or less if it has passed."""
 
     on_hand: np.ndarray

@@ -1,4 +1,4 @@
-"""Levels and lots from formulas: the yardstick, and where a search starts. `network` is a `Network`."""
+"""Levels and lots from formulas: the baseline, and where a search starts. `network` is a `Network`."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from .columns import ROUNDING
 from .cycles import Cycles, gap_for_lot
 
+SAFETY_FACTOR = 1.645  # of textbook levels
 _LONGEST_LOT = 2  # years; the formula has no answer for an item that is free to hold
 
 

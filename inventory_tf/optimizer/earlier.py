@@ -2,33 +2,27 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..errors import InputError, counted
-from ..io.tables.levels import load_plan
-from ..io.tables.reading import TableReader
 from ..network.core import Network
-from ..network.policy import GAP, by_node, terms_of
-from ..network.textbook import usual_requirement
+from ..network.plan import Plan
+from ..network.textbook import SAFETY_FACTOR, usual_requirement
+from ..options.commands import Settings
+from ..simulation.policies import Job
 from ..simulation.results import half_width
-from ..simulation.running.runner import Job
-from .baselines.yardstick import SimpleRules
+from .baselines.simple_rules import SimpleRules
 from .goals import mrp
 from .goals.products import Products
 from .goals.rounding import whole_units
 from .goals.targets import Targets
 from .phases import run_auto, solved
 from .search import schedule
-from .search.loop import Search
+from .search.loop import Found, Search
 from .search.space import Space
 from .search.support import by_formula
-from .settings import Found, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,29 +36,20 @@ class Earlier:
     unknown: int  # items of the plan that have gone
 
     @staticmethod
-    def of(plan: Any, network: Network, integer: bool) -> Earlier:
-        """From a folder or file, a result, or levels by item."""
-        if isinstance(plan, str | os.PathLike):
-            plan = load_plan(TableReader(), Path(plan), network)
-        plan = pd.Series(plan) if isinstance(plan, dict) else plan
-        terms = terms_of(plan if isinstance(plan, pd.Series) else getattr(plan, "base_stock", plan), network)
-        if isinstance(plan, pd.Series):
-            safety = np.nan if terms.usual is None else plan - terms.usual
-            plan = pd.DataFrame({"base_stock": plan, "safety_stock": safety, GAP: pd.Series(plan.attrs.get(GAP, {}))})
-        frame = plan.to_frame() if hasattr(plan, "to_frame") else plan
-        if not isinstance(frame, pd.DataFrame) or "base_stock" not in frame:
-            raise InputError("from_plan is no plan. Give a folder, a result of optimize, or levels by item.")
-        netted, frame = terms.mrp or terms_of(frame, network).mrp, by_node(frame, network.nodes is not None)
-        frame = frame.set_axis(frame.index.astype(str))
-        levels, safety, gap = (
-            frame.reindex(network.items, columns=["base_stock", "safety_stock", GAP]).to_numpy(float).T
-        )
+    def of(plan: Plan, network: Network, integer: bool) -> Earlier:
+        levels = plan.levels.reindex(network.items).to_numpy(float)
         if np.isnan(levels).all():
             raise InputError("The plan of --from has none of the network's items. Name a plan for this network.")
-        network.align(np.nan_to_num(levels))
-        moved = np.maximum(0, safety + usual_requirement(network, integer and netted))
-        moved = np.where((levels > 0) & ~np.isnan(safety), moved, levels)
-        return Earlier(moved if netted else levels, moved, gap, netted, len(frame.index.difference(network.items)))
+        Plan.on(network, np.nan_to_num(levels), None).levels_in(network)  # refuses bad ones
+        then, gap = (
+            np.full(len(network), np.nan) if column is None else column.reindex(network.items).to_numpy(float)
+            for column in (plan.policy.lead_time_demand, plan.gaps)
+        )
+        netted = plan.policy.mrp
+        moved = np.maximum(0, levels - then + usual_requirement(network, integer and netted))
+        moved = np.where((levels > 0) & ~np.isnan(then), moved, levels)
+        gone = plan.levels.index.difference(network.items)
+        return Earlier(moved if netted else levels, moved, gap, netted, len(gone))
 
 
 def run_from(
@@ -98,7 +83,7 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
     space = space.under(network, search.cycles)
     if search.home.mrp:
         search.origin, space = mrp.netted(network, space, earlier.levels == 0)
-    textbook = by_formula(search, network.cover_time, schedule.SAFETY_FACTOR, network.lead_time_std)
+    textbook = by_formula(search, network.cover_time, SAFETY_FACTOR, network.lead_time_std)
     was, moved = (np.where(new, textbook, search.as_searched(x)) for x in (earlier.levels, earlier.moved))
     was, moved = space.clip(np.ceil(was - 1e-9) if space.integer else was), space.clip(moved)
     stale = new | (abs(moved - was) > schedule.SLIGHT_MOVE * space.spread)

@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
+from ..network.textbook import SAFETY_FACTOR
+from ..options.commands import Settings
 from .baselines import guaranteed_service
-from .baselines.yardstick import SimpleRules
+from .baselines.simple_rules import SimpleRules
 from .goals.rounding import whole_units
 from .paper import stages as paper
 from .paper.recipe import Recipe
 from .phases import run_auto
-from .search.loop import Search
+from .search.loop import Found, Search
 from .search.space import Space
-from .settings import Found, Settings
 
 
 def run_paper(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
@@ -33,7 +34,7 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, rule
     wanted = first_steps + (steps // 3 if recipe.second_steps is None else recipe.second_steps)
     search.best = start
     search.planned = planned = search.affordable(wanted, start)
-    if len(search.journal.inherited):
+    if len(search.log.inherited):
         search.best = start = space.clip(search.inherited())
     if given is None:  # plain steps, with no limit on a move
         weight, size = paper.sized_constants(search, space, start)
@@ -63,7 +64,7 @@ def run_gs(search: Search, space: Space, settings: Settings, steps: int, rules: 
     network = search.simulator.network
     if guaranteed_service.work(network) > 1e11:
         raise InputError("The lead times are too long for --method gs. Use a longer --period, or --method auto.")
-    factor = 1.645 if settings.safety_factor is None else settings.safety_factor
+    factor = SAFETY_FACTOR if settings.safety_factor is None else settings.safety_factor
     solution = guaranteed_service.solve(network, factor, cycles=search.cycles)
     notices = [
         f"Guaranteed service with safety factor {factor:g}: its own objective is {solution.objective:.6g} a period. "

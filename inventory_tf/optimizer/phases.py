@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .baselines.yardstick import GUARANTEED, TEXTBOOK, SimpleRules
+from ..network.textbook import SAFETY_FACTOR
+from ..options.commands import Settings
+from .baselines.simple_rules import GUARANTEED, TEXTBOOK, SimpleRules
 from .goals import mrp, whole_lots
 from .goals.budget import Budget
 from .goals.locations import only_best, reopen, thin_out
@@ -19,10 +21,9 @@ from .goals.targets import Targets
 from .search import race, schedule
 from .search.descent import anneal
 from .search.effort import default_effort
-from .search.loop import Search
+from .search.loop import Found, Search
+from .search.pruning import prune
 from .search.space import Space
-from .search.tidy import tidy
-from .settings import Found, Settings
 
 Starts = dict[str, np.ndarray]
 
@@ -142,15 +143,15 @@ def _starting_points(draft: Draft) -> Starts:
     network, rules, search = draft.network, draft.rules, draft.search
     starts = {
         schedule.LEAD_TIME: rules.levels(search, TEXTBOOK, 0),
-        schedule.TEXTBOOK: rules.levels(search, TEXTBOOK, schedule.SAFETY_FACTOR),
+        schedule.TEXTBOOK: rules.levels(search, TEXTBOOK, SAFETY_FACTOR),
     }
     if GUARANTEED in rules.periods:
-        starts["guaranteed-service levels"] = rules.levels(search, GUARANTEED, schedule.SAFETY_FACTOR)
+        starts["guaranteed-service levels"] = rules.levels(search, GUARANTEED, SAFETY_FACTOR)
     if not np.isnan(network.base_stock).any():
         starts["today's levels"] = search.as_searched(network.base_stock)
     if draft.netting:
         starts["the plan without --mrp"] = draft.levels
-    if len(search.journal.inherited):
+    if len(search.log.inherited):
         starts["the checkpoint's levels"] = search.inherited()
     return starts | {name: search.as_searched(levels) for name, levels in draft.given.items()}
 
@@ -167,7 +168,7 @@ def _descend(draft: Draft, steps: int) -> None:
     else:
         spare = round(schedule.VALLEY_SPARE * steps) * (draft.settings.steps is None)
         levels, draft.stop_reason = race.settle(search, space, heat, levels, left, spare)
-    draft.levels, draft.best_start = tidy(search, space, levels), str(heat.start)
+    draft.levels, draft.best_start = prune(search, space, levels), str(heat.start)
 
 
 def _adjust_lots(draft: Draft, steps: int) -> None:
@@ -175,7 +176,7 @@ def _adjust_lots(draft: Draft, steps: int) -> None:
     levels = draft.search.cheapest(
         [levels, anneal(draft.search, draft.space, "refining", levels, steps // 4, schedule.FINEST)]
     )
-    draft.all_open, draft.levels = draft.space, tidy(draft.search, draft.space, levels)
+    draft.all_open, draft.levels = draft.space, prune(draft.search, draft.space, levels)
 
 
 def _price_targets_roughly(draft: Draft, steps: int) -> None:
@@ -219,7 +220,7 @@ def _reopen_for_targets(draft: Draft, steps: int) -> None:
 
 def _price_targets(draft: Draft, steps: int) -> None:
     pace = schedule.DIRECT if draft.is_direct else schedule.PRICING
-    draft.levels = tidy(draft.search, draft.space, draft.targets.reprice(draft.space, draft.levels, steps, pace))
+    draft.levels = prune(draft.search, draft.space, draft.targets.reprice(draft.space, draft.levels, steps, pace))
     if draft.is_direct:
         draft.stop_reason = race.UNFINISHED
 

@@ -5,23 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError, SimulationError, counted
+from ..options.commands import Settings
 from ..rules import Rules
 from ..simulation.simulator import Simulator
-from .baselines.yardstick import SimpleRules
+from .baselines.simple_rules import SimpleRules
 from .phases import run_auto
 from .search import schedule
 from .search.descent import move
-from .search.loop import Search, Step
+from .search.loop import Found, Search, SearchStep
 from .search.space import Space
-from .search.updates import State, adam, cosine
-from .settings import Found, Settings
+from .search.updates import SearchState, adam, cosine
 
 _MEMORY, _FLOOR = (0.9, 0.99), np.array(1e-12)  # of Adam, for the variables
 _TRAINING = 0.9  # the share of given steps
 
 
 def require_trainable(simulator: Simulator, settings: Settings, from_plan: bool) -> None:
-    if settings.method != "auto" or from_plan or simulator._options["client"] is not None:
+    if settings.method != "auto" or from_plan or simulator.options.client is not None:
         raise InputError("Variables are trained by method 'auto', without from_plan or a client. Drop those.")
     if settings.budget is not None or not np.isnan(simulator.network.fill_rate_target).all():
         raise InputError("Variables are trained on cost, without fill-rate targets or a budget. Give stockout costs.")
@@ -54,7 +54,7 @@ def _train(search: Search, space: Space, rules: Rules, steps: int) -> np.ndarray
         for one, values in zip(variables, np.split(weights, ends[:-1]), strict=True):
             one.assign(tf.cast(values.reshape(one.shape), one.dtype))
 
-    def update(state: State, step: Step) -> State:
+    def update(state: SearchState, step: SearchStep) -> SearchState:
         assign(state["weights"])
         with tf.GradientTape() as tape:
             tape.watch(levels := tf.constant(state["levels"]))

@@ -1,22 +1,19 @@
-"""`backtest`: plan on the early history, and see what that plan does in the periods that followed."""
+"""Plan on the early history, and see what that plan does in the periods that followed."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..analysis.replay import Replay, forecast_covers, replay_history
 from ..demand.distributions import demand_fields
 from ..errors import Findings, InputError, Source, counted, require_whole, some
 from ..network.core import Network
-from ..network.table import Table
-from ..notices import as_notices
-from ..optimizer.api import prepare, solve
-from ..optimizer.outcome import OptimizationResult
-from ..simulation.replay import Replay, forecast_covers, replay_history
+from ..optimizer.solution import Solution
 from ..simulation.simulator import Simulator
+from ..table import Table
 
 _FEWEST = 8  # periods to plan on, and at least two lead times
 _TRACE = 1e-9  # the mean demand of an item that the plan knows nothing of
@@ -32,31 +29,13 @@ class Backtest:
     fill_rate: float
     cost: float
     stock_periods: float  # mean stock on hand, in periods of outside demand
-    plan: OptimizationResult = field(repr=False)
+    plan: Solution = field(repr=False)
     replay: Replay = field(repr=False)
 
     @property
     def levels_by_period(self) -> pd.DataFrame:
         """[period from 1, item], over the whole history."""
         return self.replay.levels_by_period
-
-
-def backtest(network: Network, holdout: int, **options: Any) -> Backtest:
-    """Plan on all but the last `holdout` periods of history, and replay all of it. Options are those of `optimize`.
-
-    >>> history = pd.DataFrame({"period": range(30), "item": "A", "quantity": [10] * 20 + [20] * 10})
-    >>> items = pd.DataFrame([{"item": "A", "lead_time": 1, "holding_cost": 1, "stockout_cost": 9}])
-    >>> result = backtest(Network.from_frames(items, demand=history), holdout=10, steps=5)
-    >>> round(result.promised_fill_rate, 2), round(result.fill_rate, 2)
-    (1.0, 0.5)
-    """
-    early, notices = before_holdout(network, holdout)
-    simulator, settings, run = prepare(early, **options)
-    with simulator:
-        plan = solve(simulator, settings, run)
-        return judge(
-            simulator, replace(plan, notices=as_notices([*plan.notices, *notices])), network, holdout, run.seed
-        )
 
 
 def before_holdout(network: Network, holdout: int) -> tuple[Network, list[str]]:
@@ -90,9 +69,9 @@ def before_holdout(network: Network, holdout: int) -> tuple[Network, list[str]]:
     return replace(network, **fields, fill_rate_target=np.where(new, np.nan, network.fill_rate_target)), notices
 
 
-def judge(planner: Simulator, plan: OptimizationResult, network: Network, holdout: int, seed: int) -> Backtest:
+def judge(planner: Simulator, plan: Solution, network: Network, holdout: int, seed: int) -> Backtest:
     """`network` has the whole history."""
     assert network.history is not None
-    replay = replay_history(planner, plan.base_stock, network.history, seed, holdout, in_full=True)
+    replay = replay_history(planner, plan.plan, network.history, seed, holdout, in_full=True)
     promised, seen = (plan.simulation.overall_fill_rate, plan.cost * holdout / planner.periods), replay.simulation
     return Backtest(holdout, *promised, seen.overall_fill_rate, seen.cost, replay.stock_periods, plan, replay)

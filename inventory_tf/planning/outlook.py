@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.causes import culprits, times_bom
 from ..engines.model import BLOCK
-from ..simulation.causes import culprits, times_bom
 from ..simulation.scenarios import REPORTING, Scenarios
 from .today import Today
 

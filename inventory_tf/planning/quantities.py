@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from ..engines.model import RECORDED
 from ..network.columns import ROUNDING
 from ..optimizer.search.space import Space
-from ..optimizer.search.updates import State, adam, cosine
+from ..optimizer.search.updates import SearchState, adam, cosine
 from ..simulation.results import half_width
 from ..simulation.scenarios import TRAINING, VALIDATION, Scenarios
 from .today import Today
@@ -58,7 +58,7 @@ def _descend(today: Today, rule: np.ndarray, space: Space, whole: bool) -> tuple
     lot = _smallest_lot(today)
     booked = np.bincount(network.demand_items, today.situation.booked.max(axis=0), len(network))
     unit = np.max([space.spread, rule / 3, network.exploded_mean / 2, booked / 2], axis=0) * (space.high > 0)
-    orders, moments, first = rule, State(), gradient(rule, 0)
+    orders, moments, first = rule, SearchState(), gradient(rule, 0)
     for step in range(_STEPS):
         slope = gradient(orders, step) if step else first
         moments, mean, size = adam(moments, slope, step, 0.01 * network.holding_cost + space.floor, _MEMORY)

@@ -10,10 +10,11 @@ import numpy as np
 from ..engines.model import BLOCK, RECORDED
 from ..errors import some
 from ..network import graph
-from ..network.core import Levels, Network
-from ..network.state import State
+from ..network.core import Network
+from ..network.plan import Plan
+from ..network.state import PlantState
 from ..optimizer.goals.targets import implied_prices
-from ..simulation.running.runner import Batch
+from ..simulation.runner import Batch
 from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
 from ..simulation.today import Situation
@@ -27,10 +28,10 @@ _USUAL_ODDS = 19  # of service, for such an item without a stockout cost
 class Today:
     """`periods` is the length of the outlook; by default, until today's orders have had their effect."""
 
-    def __init__(self, steady: Simulator, levels: Levels, state: State, periods: int | None, seed: int) -> None:
-        steady, self.job = job_for(steady, levels)
+    def __init__(self, steady: Simulator, plan: Plan, state: PlantState, periods: int | None, seed: int) -> None:
+        steady, self.job = job_for(steady, plan)
         self.state, self.seed, self.notices = state, seed, list[str]()
-        network = self._from_now(self._priced(steady))
+        network = self._from_now(self._priced(steady, plan))
         reach = int(graph.longest_path(network.bom, network.layer, network.lead_time + network.review_period - 1).max())
         self.periods = periods or reach + _AFTERMATH
         self.horizon = 1 + max(self.periods, reach + _AFTERMATH)
@@ -57,12 +58,17 @@ class Today:
         each = (len(self.network) + _DRAW * len(self.network.demand_items)) * self.horizon * 2 * BLOCK
         return 2 * BLOCK * int(np.clip(cells / each, 1, most // (2 * BLOCK)))
 
-    def _priced(self, steady: Simulator) -> Network:
+    def _priced(self, steady: Simulator, plan: Plan) -> Network:
         """With a stockout cost for each item that has a target or customer orders."""
         network, prices = steady.network, steady.network.stockout_cost
-        if not np.isnan(network.fill_rate_target).all():
-            prices = implied_prices(steady, self.job, self.seed)
-            self.notices.append("Under fill-rate targets, a stockout is valued at what it costs the plan to avoid one.")
+        on_a_budget = plan.goal is not None and plan.goal.budget is not None
+        if (has_goal := ~np.isnan(network.fill_rate_target) | (on_a_budget & (network.demand_mean > 0))).any():
+            own = plan.prices_in(network)
+            if np.isnan(own[has_goal]).any():
+                own = np.where(np.isnan(own), implied_prices(steady, plan, on_a_budget), own)
+            prices = np.where(has_goal, own, prices)
+            goal = "the plan's budget" if on_a_budget else "fill-rate targets"
+            self.notices.append(f"Under {goal}, a stockout is valued at what it costs the plan to avoid one.")
         ordered = np.isin(np.arange(len(network)), self.state.customer_orders["position"]) | (self.state.on_hand < 0)
         if (unforeseen := ordered & (network.demand_mean == 0)).any():
             self.notices.append(

@@ -8,15 +8,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .. import limits
+from ..analysis.lead_time_sensitivity import with_longer_lead_times
 from ..errors import InputError, require_choice
-from ..network.policy import terms_of
+from ..network.plan import Plan
+from ..simulation.defaults import default_warmup
 from ..simulation.results import SimulationResult
 from ..simulation.simulator import Simulator, variant_of
-from ..simulation.sooner import with_longer_lead_times
-from ..simulation.warmup import default_warmup
 
 # What can be changed, and the least and the most that it can be. Under netting, "level" is the safety stock.
 _RANGES = {"level": (0, 1e15), "lead_time": (0, limits.LEAD_TIME), "demand": (-100, 10_000)}
@@ -31,14 +30,19 @@ class Change(NamedTuple):
 class WhatIf:
     """The levels are not fitted again, and the forecast is not told of a change in demand."""
 
-    def __init__(self, simulator: Simulator, levels: pd.Series, replications: int, seed: int) -> None:
-        self.simulator, self.levels, self._draw = simulator, levels, (replications, seed)
+    def __init__(self, simulator: Simulator, plan: Plan, replications: int, seed: int) -> None:
+        self.simulator = simulator
+        self.plan = plan
+        self._draw = replications, seed
         self._as_planned: dict[int, SimulationResult] = {}  # by warm-up
 
     def __call__(self, changes: Sequence[Change]) -> tuple[SimulationResult, SimulationResult]:
         """As planned, and with the changes."""
-        network, levels = self.simulator.network, self.levels.copy()
-        lead_time, factor, usual = network.lead_time.copy(), np.ones(len(network)), terms_of(levels, network).usual
+        network = self.simulator.network
+        levels = self.plan.levels.copy()
+        lead_time = network.lead_time.copy()
+        factor = np.ones(len(network))
+        usual = self.plan.policy.lead_time_demand if self.plan.policy.mrp else None
         for change in changes:
             where = self._items_of(change)
             if change.what == "demand":
@@ -52,10 +56,10 @@ class WhatIf:
         same = {"warmup": warmup, "block_length": self.simulator.block_length if network.demand_history.size else None}
         if warmup not in self._as_planned:
             with variant_of(self.simulator, **same) as planned:
-                self._as_planned[warmup] = planned.simulate(self.levels, planned.sample(*self._draw))
+                self._as_planned[warmup] = planned.simulate(self.plan, planned.sample(*self._draw))
         with variant_of(self.simulator, network=changed, **same) as other:
             scenarios = replace(other.sample(*self._draw), _factor=factor[network.demand_items])
-            return self._as_planned[warmup], other.simulate(levels, scenarios)
+            return self._as_planned[warmup], other.simulate(replace(self.plan, levels=levels), scenarios)
 
     def _items_of(self, change: Change) -> np.ndarray:
         require_choice("The change", change.what, _RANGES)

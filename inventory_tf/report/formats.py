@@ -78,7 +78,7 @@ def shorten(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def yardsticks(comparisons: Mapping[str, Any]) -> list[tuple[str, Any]]:
+def baselines(comparisons: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """The comparisons that lead, each with its label. Plain textbook levels stand in only for a missing best rule."""
     given = {"today": "today's levels", "earlier_plan": "the earlier plan"}
     shown = [(label, comparisons[name]) for name, label in given.items() if name in comparisons]

@@ -14,8 +14,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from . import drawing, plots
-from .formats import Words, amount, labelled, number, percent, shorten, yardsticks
-from .plan import Plan
+from .formats import Words, amount, baselines, labelled, number, percent, shorten
+from .summary import Report
 
 _MOST_ROWS, _MOST_BYTES, _MOST_CHARACTERS = 20_000, 6_000_000, 200
 _SHOWN = 15  # rows of each short table
@@ -56,7 +56,7 @@ def templates(*folders: Path) -> jinja2.Environment:
     loader = jinja2.FileSystemLoader([*folders, Path(__file__).parent / "assets"])
     pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     pages.filters |= {"number": number, "amount": amount, "percent": percent, "shorten": shorten}
-    pages.globals |= {"yardsticks": yardsticks, "labelled": labelled}
+    pages.globals |= {"baselines": baselines, "labelled": labelled}
     return pages
 
 
@@ -69,9 +69,9 @@ def heading(column: str, words: Words) -> str:
     return _HEADINGS[column].format(periods=f"{words.period}s").capitalize()
 
 
-def render(plan: Plan) -> str:
-    network, words = plan.network, Words(plan.summary)
-    table = by_the_year(plan.table.reset_index(), words)
+def render(report: Report) -> str:
+    network, words = report.network, Words(report.summary)
+    table = by_the_year(report.table.reset_index(), words)
     large = len(network) > drawing.MOST_DRAWN
     data, rows = _item_data(table, words)
     table["item"] = network.items
@@ -85,41 +85,45 @@ def render(plan: Plan) -> str:
     page = templates().get_template("report.html")
     return page.render(
         words=words,
-        title=plan.title,
-        summary=plan.summary,
-        settings=plan.settings,
-        layers=svg(plots.layers(network, plan.result)) if large else None,
-        drawing=svg(plots.network(network, plan.result)),
-        convergence=svg(plots.convergence(plan)) if len(plan.history) else None,
-        through_time=svg(plots.backtest(plan.network, plan.backtest)) if plan.backtest else None,
-        by_period=svg(plots.levels(plan.levels_by_period, plan.result)) if _has_path(plan) else None,
-        forecast=svg(plots.forecast(network)) if plan.model is not None else None,
-        held_up=_held_up(plan),
+        title=network.provenance.title,
+        summary=report.summary,
+        settings=report.settings,
+        layers=svg(plots.layers(network, report.result)) if large else None,
+        drawing=svg(plots.network(network, report.result)),
+        convergence=svg(plots.convergence(report.evaluation)) if report.used.get("steps") else None,
+        through_time=svg(plots.backtest(report.network, report.backtest)) if report.backtest else None,
+        by_period=svg(plots.levels(report.evaluation.levels_by_period, report.result)) if _has_path(report) else None,
+        forecast=svg(plots.forecast(network)) if report.model is not None else None,
+        held_up=_held_up(report),
         sooner=[row for row in first(table, "lead_time_saving") if row["lead_time_saving"] > 0],
         data=data,
         rows=rows,
         at_risk=first(served, "fill_rate", ascending=True),
         targets=first(table.assign(gap=table.get("fill_rate_target", np.nan) - table["fill_rate"]), "gap"),
-        unmet=set(plan.summary["unmet_targets"]),
+        unmet=set(report.summary["unmet_targets"]),
         busiest=first(table, "utilization"),
         losing=first(table, "lost_sales"),
     )
 
 
-def _held_up(plan: Plan) -> list[tuple[str, list[tuple[str, float]]]]:
+def _held_up(report: Report) -> list[tuple[str, list[tuple[str, float]]]]:
     """For the costliest products."""
-    if plan.causes is None or plan.causes.held_up_by is None:
+    if report.evaluation.causes is None or report.evaluation.causes.held_up_by is None:
         return []
-    table, cost = plan.causes.held_up_by, plan.result.holding_cost + plan.result.stockout_cost
+    table, cost = report.evaluation.causes.held_up_by, report.result.holding_cost + report.result.stockout_cost
     products = cost[table["product"].unique()].nlargest(2 * _SHOWN).index
-    about = pd.Series(plan.network.description, plan.network.items)
+    about = pd.Series(report.network.description, report.network.items)
     table = table.assign(part=[labelled(part, about[part]) for part in table["part"]])
     parts = [table.loc[table["product"] == name, ["part", "share"]].to_numpy().tolist() for name in products]
     return [(labelled(name, about[name]), own) for name, own in zip(products, parts, strict=True)]
 
 
-def _has_path(plan: Plan) -> bool:
-    return plan.backtest is None and plan.levels_by_period is not None and len(plan.levels_by_period) > 1
+def _has_path(report: Report) -> bool:
+    return (
+        report.backtest is None
+        and report.evaluation.levels_by_period is not None
+        and len(report.evaluation.levels_by_period) > 1
+    )
 
 
 def _item_data(table: pd.DataFrame, words: Words) -> tuple[Markup, int]:

@@ -14,7 +14,7 @@ from .formats import number, shorten
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["backtest", "convergence", "frontier", "layers", "levels", "network"]
+__all__ = ["backtest", "convergence", "forecast", "frontier", "layers", "levels", "network"]
 _BLUE, _ORANGE, _GREY = "#1f6fb2", "#d9730d", "#9aa5b1"
 
 

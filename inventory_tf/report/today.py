@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +11,24 @@ import pyarrow as pa
 from markupsafe import Markup
 from pyarrow import csv
 
-from ..io.formats.folders import all_or_none
+from ..io.formats.files import all_or_none
 from ..io.formats.text import for_spreadsheets
 from ..network.sites import node_ids
 from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, SHORT
-from ..planning.orders import OrdersResult
+from ..planning.orders import TodaysOrders
 from .formats import Words
 from .page import templates
-from .plan import SUMMARY_FORMAT, plain, told, versions
-from .write import write_csv, write_workbook
+from .summary import SUMMARY_FORMAT, plain, told, units_of, versions
+from .write import write_csv, write_summary, write_workbook
 
-FILES, WORKBOOK = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html"), "orders.xlsx"
+_WORKBOOK = "orders.xlsx"
+ORDER_FILES = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html", _WORKBOOK)
 _MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
 _SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, PUT_OFF, CANCEL], "excess": [EXCESS]}
 _WIDTH, _HEIGHT, _POINTS = 180, 36, 60  # of a picture
 
 
-def summary_of(result: OrdersResult) -> dict[str, Any]:
+def orders_summary(result: TodaysOrders) -> dict[str, Any]:
     """The content of summary.json."""
     orders, actions = result.orders, result.actions
     figures = {
@@ -44,31 +44,30 @@ def summary_of(result: OrdersResult) -> dict[str, Any]:
         "actions": actions["action"].value_counts().to_dict(),
         "excess_value": actions["value"][actions["action"] == EXCESS].sum(min_count=1),
     }
-    return plain(figures | {"versions": versions(), **told(result.notices)})
+    return plain(figures | {"versions": versions(), **told(result.notices), **units_of(result.network)})
 
 
-def write_orders(result: OrdersResult, title: str, units: dict[str, Any], folder: Path, workbook: bool) -> None:
-    sections, figures = sections_of(result.actions), summary_of(result) | units
+def write_orders(result: TodaysOrders, figures: dict[str, Any], folder: Path, workbook: bool) -> None:
+    sections = sections_of(result.actions)
     shown = page_of(result.orders, result.actions, result.outlook, figures)
-    page = templates().get_template("today.html").render(title=title, **shown)
-    stale = [folder / WORKBOOK] * (
-        not workbook and (folder / WORKBOOK).is_file() and (folder / "actions.csv").is_file()
+    page = templates().get_template("today.html").render(title=result.network.provenance.title, **shown)
+    stale = [folder / _WORKBOOK] * (
+        not workbook and (folder / _WORKBOOK).is_file() and (folder / "actions.csv").is_file()
     )
     with all_or_none(folder, stale) as draft:
-        orders, outlook, actions, summary, report = (draft / name for name in FILES)
+        orders, outlook, actions = (draft / name for name in ORDER_FILES[:3])
         write_csv(result.orders.set_index("item"), orders, float_format="%.12g")
         write_csv(result.actions.set_index("action"), actions, float_format="%.7g")
         _write_outlook(result, outlook)
-        summary.write_text(json.dumps(figures, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-        report.write_text(page, encoding="utf-8", errors="replace")
+        write_summary(figures, page, draft)
         if workbook:
             sheets = {
                 name: table.dropna(axis=1, how="all") if len(table) else table for name, table in sections.items()
             }
-            write_workbook({"orders": result.orders, **sheets}, result.notices, draft / WORKBOOK)
+            write_workbook({"orders": result.orders, **sheets}, result.notices, draft / _WORKBOOK)
 
 
-def _write_outlook(result: OrdersResult, path: Path) -> None:
+def _write_outlook(result: TodaysOrders, path: Path) -> None:
     """Pandas would take longer over its many rows than the simulation did."""
     ids, encoding, _ = for_spreadsheets(result.network.keys.to_frame(index=False))
     rows = np.arange(len(ids)).repeat(result.periods)

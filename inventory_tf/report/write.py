@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..demand.following import forecast
 from ..errors import InputError
-from ..io.formats.folders import all_or_none
+from ..io.formats.files import all_or_none, is_among_files, prepare_folder
 from ..io.formats.text import for_spreadsheets
+from ..io.plans import summary_beside
+from ..network.following import forecast
+from ..optimizer.solution import Solution
 from .page import render
-from .plan import Plan
+from .summary import Report
 
 _FILES = ("base_stock.csv", "summary.json", "report.html")
 WORKBOOK, BY_PERIOD, ERP = "plan.xlsx", "levels_by_period.csv", "erp.csv"
@@ -28,41 +30,47 @@ def file_names(workbook: bool) -> list[str]:
     return [*_FILES, BY_PERIOD, *[WORKBOOK] * workbook]
 
 
-def write_plan(plan: Plan, folder: Path, workbook: bool, inputs: list[Path]) -> list[Path]:
+def write_plan(report: Report, folder: Path, workbook: bool, inputs: Sequence[Path]) -> list[Path]:
     """Returns the files of an earlier plan that were removed, as this one has none. Inputs are never among them."""
-    unused = [WORKBOOK] * (not workbook) + [BY_PERIOD] * (plan.levels_by_period is None) + [ERP] * (plan.erp is None)
-    unused += [FORECAST] * (plan.model is None and wrote_a_forecast(folder))
-    stale = [folder / name for name in unused if (folder / name).is_file() and (folder / "summary.json").is_file()]
-    stale = [path for path in stale if not any(path.samefile(source) for source in inputs)]
+    evaluation = report.evaluation
+    by_period = evaluation.levels_by_period
+    solution = report.backtest.plan if report.backtest else evaluation
+    erp = solution.to_erp() if isinstance(solution, Solution) and solution.erp else None
+    is_unused = {
+        WORKBOOK: not workbook,
+        BY_PERIOD: by_period is None,
+        ERP: erp is None,
+        FORECAST: report.model is None and "forecast" in summary_beside(folder),
+    }
+    stale = [folder / name for name in is_unused if is_unused[name] and (folder / "summary.json").is_file()]
+    stale = [path for path in stale if path.is_file() and not is_among_files(path, inputs)]
+    if erp is not None:
+        prepare_folder(folder, [ERP], inputs)
     with all_or_none(folder, stale) as draft:
-        levels, summary, report = (draft / name for name in _FILES)
-        write_csv(plan.table, levels)
-        if plan.levels_by_period is not None:
-            _write_by_period(plan.levels_by_period.set_axis(plan.network.keys, axis=1), plan.dates, draft / BY_PERIOD)
-        if plan.erp is not None:
-            write_csv(plan.erp.set_index(plan.erp.columns[0]), draft / ERP)
-        if plan.model is not None:
-            write_csv(forecast(plan.network).set_index("item"), draft / FORECAST, float_format="%.6g")
-        summary.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-        report.write_text(render(plan), encoding="utf-8", errors="replace")
+        write_csv(report.table, draft / "base_stock.csv")
+        write_summary(report.summary, render(report), draft)
+        if by_period is not None:
+            _write_by_period(by_period.set_axis(report.network.keys, axis=1), report.dates, draft / BY_PERIOD)
+        if erp is not None:
+            write_csv(erp.set_index(erp.columns[0]), draft / ERP)
+        if report.model is not None:
+            write_csv(forecast(report.network).set_index("item"), draft / FORECAST, float_format="%.6g")
         if workbook:
-            _write_workbook(plan, draft / WORKBOOK)
+            _write_workbook(report, draft / WORKBOOK)
     return stale
+
+
+def write_summary(summary: dict[str, Any], page: str, folder: Path) -> None:
+    (folder / "summary.json").write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
 
 def require_room_for_forecast(folder: Path) -> None:
     """Users have files of that name too."""
-    if (folder / FORECAST).exists() and not wrote_a_forecast(folder):
+    if (folder / FORECAST).exists() and "forecast" not in summary_beside(folder):
         raise InputError(
             f"{folder / FORECAST} is not from an earlier plan, and would be overwritten. Choose another --out."
         )
-
-
-def wrote_a_forecast(folder: Path) -> bool:
-    try:
-        return "forecast" in json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-    except (OSError, ValueError, TypeError):
-        return False
 
 
 def write_csv(table: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
@@ -82,10 +90,10 @@ def _write_by_period(levels: pd.DataFrame, dates: pd.DatetimeIndex | None, path:
             rows.to_csv(file, index=False, header=not first, quoting=quoting)
 
 
-def _write_workbook(plan: Plan, path: Path) -> None:
-    figures = pd.json_normalize(plan.summary).iloc[0]
+def _write_workbook(report: Report, path: Path) -> None:
+    figures = pd.json_normalize(report.summary).iloc[0]
     summary = pd.DataFrame([(k, v) for k, v in figures.items() if not isinstance(v, list)], columns=["name", "value"])
-    write_workbook({"levels": plan.table.reset_index(), "summary": summary}, plan.notices, path)
+    write_workbook({"levels": report.table.reset_index(), "summary": summary}, report.notices, path)
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], notices: Iterable[str], path: Path) -> None:

@@ -152,15 +152,15 @@ class Netting:
         from ..engines.numba.lanes import Mask, vector_dtype
         from ..engines.numba.layout import vectors
         from ..engines.numba.netting import Noise, net
-        from .running.kernel_cache import keep
+        from ..runtime.kernel_cache import keep
 
         keep(net)
         size, count, vector = len(safety), draws.demand.shape[-1], vector_dtype(self._dtype, BLOCK)
         above, phase = (np.zeros((size, count)), np.zeros(count, int)) if lots is None else (lots.opening, lots.phase)
         opening = np.where(np.isnan(self._opens_with)[:, None], above, (self._opens_with - safety)[:, None])
-        rate = np.ones((len(draws.running_forecast) * bool(len(self._forecast_columns)), *draws.demand.shape[1:]))
+        rate = np.ones((len(draws.rolling_forecast) * bool(len(self._forecast_columns)), *draws.demand.shape[1:]))
         if len(rate):
-            rate[:, self._forecast_columns] = draws.running_forecast
+            rate[:, self._forecast_columns] = draws.rolling_forecast
         time, calendars = np.arange(len(self.forecast))[:, None, None], np.unique(self._network.review_period)[:, None]
 
         def block(lanes: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Turns a job's levels and gaps into what one batch of replications needs."""
+"""The arrays that engines see: the model of a network, and the policy of one batch of replications."""
 
 from __future__ import annotations
 
@@ -9,10 +9,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..engines.model import Draws, LotPolicy, Policy
-from ..network.cycles import Cycles
-from .modelling import FullModel
-from .scenarios import Scenarios
+from ..engines.model import Draws, LotPolicy, Model, Policy
+from ..network.columns import reaching
+from ..network.core import Network
+from ..network.cycles import Cycles, Lots
+from .moving import MovingLevels
+from .netting import Netting
+from .scenarios import Sampler, Scenarios
 from .today import Situation
 
 _LONGEST_CALENDAR = 2**30
@@ -71,3 +74,45 @@ class Policies:
             phase[:] = uniform[0] * self._calendar
             opening[self._opened] = cycles.opening(self._opened, uniform[1:])
         return LotPolicy(gap, np.maximum(gap, model.min_order) + model.order_multiple, opening, phase)
+
+
+@dataclass(frozen=True, eq=False)
+class FullModel(Model):
+    """With what `Policies` needs to work out each batch's policy. Engines read only the `Model`."""
+
+    lots: Lots | None
+    moving: MovingLevels | None
+    netting: Netting | None
+    at_or_below: np.ndarray
+
+
+def model_of(
+    network: Network, sampler: Sampler, warmup: int, dtype: str, moving: MovingLevels | None, netting: Netting | None
+) -> FullModel:
+    return FullModel(
+        bom=network.bom.astype(dtype),
+        layer=network.layer,
+        lead_time=np.minimum(network.lead_time, sampler.horizon),  # later arrivals are never seen
+        shortest_lead=sampler.shortest_lead,
+        longest_lead=np.minimum(sampler.longest_lead, sampler.horizon),
+        random_items=sampler.random_items,
+        demand_items=sampler.demand_items,
+        gap=np.nan_to_num(network.min_max_gap),
+        in_lots=network.orders_in_lots,
+        whole_lots=network.starts_whole_lots,
+        levels_move=moving is not None or (netting is not None and netting.moves),
+        slopes_vary=moving is not None,
+        path_width=0 if moving is None else moving.width,
+        netting_bytes=0 if netting is None else netting.bytes_per_replication,
+        resource=network.resource_of,
+        resource_capacity=network.resource_capacity.to_numpy(float),
+        scale=network.exploded_mean,
+        warmup=warmup,
+        horizon=sampler.horizon,
+        dtype=dtype,
+        lots=network.lots,
+        moving=moving,
+        netting=netting,
+        at_or_below=(network.at_or_below == 1) & network.orders_in_lots & (netting is None),
+        **{column.name: getattr(network, column.name) for column in reaching("simulated")},
+    )

@@ -1,4 +1,4 @@
-"""What a simulation returns."""
+"""What a simulation returns, and how a planner reads it: the columns of base_stock.csv."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from scipy import special
 
 from ..engines.model import RECORDED
 from ..network.core import Network
-from ..network.policy import Terms, terms_of, with_gaps
+from ..network.plan import Plan
 from ..network.textbook import usual_requirement
-from .item_table import item_table
-from .running.runner import Batch, Job
+from .policies import Job
+from .runner import Batch
 
 
 def standard_error(samples: np.ndarray) -> float:
@@ -57,6 +57,7 @@ class GradientResult(_Costs):
 class SimulationResult(_Costs):
     """Series are by item. Quantities are means a period; costs are totals, like `cost`."""
 
+    plan: Plan = field(repr=False)  # as it was run
     base_stock: pd.Series = field(repr=False)
     on_hand: pd.Series = field(repr=False)
     backlog: pd.Series = field(repr=False)
@@ -81,14 +82,14 @@ class SimulationResult(_Costs):
     @property
     def safety_stock(self) -> pd.Series:
         """The level less mean demand over the item's cover. Under netting, an item made to order has none."""
-        terms = terms_of(self.base_stock, self.network)
-        safety = self.base_stock.to_numpy() - usual_requirement(self.network, terms.integer)
-        return pd.Series(safety.clip(0) if terms.mrp else safety, self.network.items, name="safety_stock")
+        policy = self.plan.policy
+        safety = self.base_stock.to_numpy() - usual_requirement(self.network, policy.integer and policy.mrp)
+        return pd.Series(safety.clip(0) if policy.mrp else safety, self.network.items, name="safety_stock")
 
     @property
     def locations(self) -> int:
         """The number of items with a level above zero; under netting, with a safety stock."""
-        return int(((self.safety_stock if terms_of(self.base_stock, self.network).mrp else self.base_stock) > 0).sum())
+        return int(((self.safety_stock if self.plan.policy.mrp else self.base_stock) > 0).sum())
 
     @property
     def inventory_value(self) -> float:
@@ -107,8 +108,76 @@ class SimulationResult(_Costs):
         frame = pd.DataFrame(series, self.index)
         if not full:
             return frame
-        table = item_table(self, **extras).set_axis(self.index)
+        table = self.item_table(**extras).set_axis(self.index)
         return pd.concat([frame, table.drop(columns=frame.columns, errors="ignore")], axis=1)
+
+    def item_table(self, **extras: pd.Series | None) -> pd.DataFrame:
+        """base_stock.csv, with the `extras` that an analysis adds. Columns that apply to no item are left out."""
+        network = self.network
+        levels = self.plan.levels
+        mean = np.where(network.exploded_mean > 0, network.exploded_mean, np.nan)
+        columns = {
+            "base_stock": levels,
+            "reorder_point": levels,
+            **self._lot_columns(),
+            "safety_stock": self.safety_stock,
+            "planning": pd.Series(np.where(levels > 0, "to stock", "to order"), network.items, "str"),
+            **self.plan.columns(),
+            "periods_of_cover": levels / mean,
+            "on_hand": self.on_hand,
+            "backlog": self.backlog,
+            "fill_rate": self.fill_rate,
+            "promised_fill_rate": None,
+            "replay_fill_rate": None,
+            "periods_with_demand": _periods_with_demand(network),
+            "fill_rate_target": network.fill_rate_target,
+            "holding_cost": self.holding_cost,
+            "stockout_cost": self.stockout_cost,
+            "utilization": self.utilization,
+            "order_cost": self.order_cost if network.order_cost.any() else None,
+            "lost_sales": self.lost_sales.where(network.lost_sales),
+            "inventory_value": self.on_hand * network.unit_cost,
+            "change_from_today": self._change_from_today(),
+            "change_from_plan": None,
+            "opening_stock_periods": network.initial_inventory / mean,
+            **extras,
+            "description": pd.Series(network.description, network.items, dtype="str").replace("", None),
+        }
+        table = pd.DataFrame({name: values for name, values in columns.items() if values is not None}, network.items)
+        return table[[name for name in table if name == "fill_rate" or table[name].notna().any()]]
+
+    def _change_from_today(self) -> np.ndarray | None:
+        """Of the number that is entered: under netting, the safety stock."""
+        network = self.network
+        if (today := network.todays_levels()) is None:
+            return None
+        if not self.plan.policy.mrp:
+            return self.base_stock.to_numpy() - today.to_numpy()
+        implied = np.maximum(0, today.to_numpy() - usual_requirement(network, self.plan.policy.integer))
+        return self.safety_stock.to_numpy() - np.where(network.netted_today, network.safety_today, implied)
+
+    def _lot_columns(self) -> dict[str, Any]:
+        network = self.network
+        if network.lots is None or self.min_max_gap is None or self.orders_placed is None:
+            return {}
+        gap = self.min_max_gap.where(network.orders_in_lots)
+        fills_up = (gap > 0) | (network.min_order + network.order_multiple == 0)
+        between_reviews = network.exploded_mean * (network.review_period - 1) / 2
+        cycle = network.lots.cycles(self.min_max_gap.to_numpy()).mean_excess + between_reviews
+        return {
+            "order_up_to": (self.plan.levels + gap).where(fills_up),
+            "min_max_gap": gap,
+            "orders_per_year": self.orders_placed * network.periods_per_year,
+            "cycle_stock": np.minimum(cycle, self.on_hand),
+        }
+
+
+def _periods_with_demand(network: Network) -> np.ndarray:
+    """In the history: how many orders an item's figures rest on, counting those of one period as one."""
+    count = np.full(len(network), np.nan)
+    if network.history is not None:
+        count[network.history.items] = (network.history.usable > 0).sum(axis=0)
+    return count
 
 
 def gradient_result(network: Network, batch: Batch) -> GradientResult:
@@ -116,7 +185,7 @@ def gradient_result(network: Network, batch: Batch) -> GradientResult:
     return GradientResult(float(batch.cost.mean()), standard_error(batch.cost), batch.cost, gradient)
 
 
-def simulation_result(network: Network, job: Job, periods: int, batch: Batch, terms: Terms) -> SimulationResult:
+def simulation_result(network: Network, plan: Plan, job: Job, periods: int, batch: Batch) -> SimulationResult:
     mean = dict(zip(RECORDED, batch.totals / (periods * len(batch.cost)), strict=True))
     service = np.full((3, len(network)), np.nan)
     service[:, network.demand_items] = *fill_rates(batch.service), batch.service[1].mean(axis=1) / periods
@@ -145,7 +214,8 @@ def simulation_result(network: Network, job: Job, periods: int, batch: Batch, te
         float(batch.cost.mean()),
         standard_error(batch.cost),
         batch.cost,
-        base_stock=with_gaps(network.items, job.levels, job.gap, network.orders_in_lots, terms),
+        plan=plan,
+        base_stock=plan.base_stock,
         network=network,
         resources=resources if len(resources) else None,
         index=network.items if network.nodes is None else network.keys,

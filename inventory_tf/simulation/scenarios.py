@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
-from ..demand.draws import DemandDraws
 from ..engines.model import BLOCK, Draws
 from ..network.core import Network
+from .demand_draws import DemandDraws
 
 _SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
 KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
@@ -99,7 +99,7 @@ class Sampler:
             demand = pool.draws.demand.take(periods, axis=0)
         else:
             demand = self.demand.draw(_generator(seed, stream, block), self.horizon, BLOCK)
-        return Draws(demand, pool.draws.lead_time.take(periods, axis=0), pool.draws.running_forecast)
+        return Draws(demand, pool.draws.lead_time.take(periods, axis=0), pool.draws.rolling_forecast)
 
     @property
     def _pool_uses(self) -> int:
@@ -200,7 +200,7 @@ class Scenarios:
         if (draws := kept.get("draws")) is None:
             draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
             if self._path is not None:
-                draws = draws._replace(demand=self._path[0], running_forecast=self._path[1])
+                draws = draws._replace(demand=self._path[0], rolling_forecast=self._path[1])
             if self._factor is not None:
                 draws = draws._replace(demand=draws.demand * self._factor[:, None].astype(draws.demand.dtype))
             kept["draws"] = draws

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
+import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,42 +13,37 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..demand.draws import default_block_length
-from ..demand.following import following
-from ..demand.following import notices as forecast_notices
-from ..demand.patterns import history_warnings
 from ..engines.model import RECORDED
 from ..errors import InputError, counted, require_choice, require_whole, some
+from ..io.plans import as_plan
 from ..network.core import Levels, Network
-from ..network.policy import Terms, gaps_of, terms_of
+from ..network.following import following
+from ..network.following import notices as forecast_notices
+from ..network.patterns import history_warnings
+from ..network.plan import CONSTANT, OrderPolicy, Plan
 from ..notices import as_notices, warning
-from ..rules import Rules, Tensor
-from .modelling import model_of
+from ..options.commands import TENSORFLOW_ENGINES, ModelOptions
+from ..options.declaring import takes
+from ..rules import Tensor
+from ..runtime.batching import parse_memory, too_large
+from ..runtime.choice import choose_engine
+from .backend import Backend
+from .defaults import choose_dtype, default_warmup, warmup_warnings
+from .demand_draws import default_block_length
 from .moving import moving_levels
 from .netting import Netting
-from .precision import choose_dtype
+from .policies import Job, model_of
 from .results import GradientResult, SimulationResult, gradient_result, simulation_result
-from .running.backend import Backend
-from .running.choice import TENSORFLOW_ENGINES, choose_engine
-from .running.memory import parse_memory, too_large
-from .running.runner import Job
 from .scenarios import Sampler, Scenarios
-from .warmup import default_warmup, warmup_warnings
 from .whole_lots import in_whole_lots, require_gradient, whole_lot_notices
 
 
 class Simulator:
     """Simulates a network under base-stock levels, and differentiates the cost by them.
 
-    `periods` defaults to 100, or to the length of a forecast. Under a forecast or `follow_demand`, levels move around
-    the numbers given, in whole units if `integer`, unless `constant_levels`. History is resampled `block_length`
-    periods at a time. `mrp` orders by MRP netting, and `whole_lots` starts made items only in whole multiples. Levels
-    that were planned so bring that with them.
-
-    `warmup` defaults to what the long run needs, and `dtype` to float32 where that is fine enough.
-    `memory` is a budget in bytes, or such as "8GB".
-    `client` is a Dask client or a scheduler's address. `device` places a TensorFlow engine, as in "/GPU:0".
-    `expected_replications` tells `engine="auto"` how long the whole job is; by default it has no end.
+    Under a forecast or `follow_demand`, levels move around the numbers given, in whole units if `integer`, unless
+    `constant_levels`. A plan is run under its own policy, whatever the simulator's switches are.
+    With a `client`, use it in a `with` block or call `close()`.
 
     >>> import inventory_tf as itf
     >>> simulator = Simulator(itf.read_network("example:kodak"), engine="numpy")
@@ -53,6 +51,7 @@ class Simulator:
     True
     """
 
+    @takes(ModelOptions.declared())
     def __init__(
         self,
         network: Network,
@@ -60,54 +59,48 @@ class Simulator:
         warmup: int | None = None,
         engine: str = "auto",
         dtype: str | None = None,
-        *,
-        rules: Rules | None = None,
-        memory: int | str | None = None,
-        client: Any = None,
-        device: str | None = None,
-        expected_replications: float = math.inf,
-        follow_demand: bool = False,
-        constant_levels: bool = False,
-        block_length: int | None = None,
-        integer: bool = False,
-        mrp: bool = False,
-        whole_lots: bool = False,
+        **given: Any,
     ) -> None:
-        _require_demand_options(network, follow_demand, constant_levels, block_length)
-        network = following(network) if follow_demand else network
-        network = in_whole_lots(network) if whole_lots else network
-        about_lots = whole_lot_notices(network, whole_lots)
-        if periods is None:
-            periods = _default_periods(network)
+        self.options = options = ModelOptions(periods=periods, warmup=warmup, engine=engine, dtype=dtype, **given)
+        _require_demand_options(network, options)
+        network = following(network) if options.follow_demand else network
+        self.network = network = in_whole_lots(network) if options.whole_lots else network
+        about_lots = whole_lot_notices(network, options.whole_lots)
+
         self.warmup_was_given = warmup is not None
-        warmup = default_warmup(network) if warmup is None else warmup
-        require_whole("--periods", periods, 1, limits.HORIZON)
-        require_whole("--warmup", warmup, 0, limits.HORIZON - periods)
-        dtype, about_dtype = choose_dtype(network, dtype)
-        self.network, self.periods, self.warmup = network, int(periods), int(warmup)
-        self.dtype, self.rules = dtype, rules
-        self.block_length, self.integer = block_length or default_block_length(network), integer
+        self.periods = int(periods or _default_periods(network))
+        self.warmup = int(default_warmup(network) if warmup is None else warmup)
+        require_whole("--periods", self.periods, 1, limits.HORIZON)
+        require_whole("--warmup", self.warmup, 0, limits.HORIZON - self.periods)
+        self.dtype, about_dtype = choose_dtype(network, dtype)
+        self.rules = options.rules
+        self.integer = options.integer
+        self.mrp = options.mrp
+        self.block_length = options.block_length or default_block_length(network)
+        self.levels_move = network.forecast is not None and not options.constant_levels
+
         sampler = Sampler(network, self.warmup, self.warmup + self.periods, self.block_length)
-        self.mrp, timing = mrp, (dtype, integer, self.warmup, sampler.horizon)
-        self.levels_move = not constant_levels and network.forecast is not None
-        moving = moving_levels(network, *timing) if self.levels_move and not mrp else None
-        self._netting = Netting(network, *timing, self.levels_move) if mrp else None
-        self._terms, self._variant = Terms.under(network, mrp, integer), dict[Any, Simulator]()
-        model = model_of(network, sampler, self.warmup, dtype, moving, self._netting)
-        self.engine, self.engine_reason = choose_engine(engine, model, rules, expected_replications, device)
-        self._may_change_engine = engine == "auto"
-        budget = None if memory is None else parse_memory(memory)
-        self._options = {"rules": rules, "memory": memory, "client": client, "device": device, "integer": integer}
-        self._options |= {"constant_levels": constant_levels, "block_length": block_length, "mrp": mrp}
-        self._backend = Backend(self.engine, model, sampler, rules, device, budget, client)
-        self._backend.require_fit("simulate", 1)
-        about_demand = [*_demand_notices(self), *history_warnings(network)]
-        self.notices = list(
-            as_notices([*about_demand, *about_lots, *about_dtype, *warmup_warnings(network, self.warmup)])
+        timing = self.dtype, self.integer, self.warmup, sampler.horizon
+        moving = moving_levels(network, *timing) if self.levels_move and not self.mrp else None
+        self._netting = Netting(network, *timing, self.levels_move) if self.mrp else None
+        self._policy = OrderPolicy.under(network, self.mrp, self.integer, options.constant_levels)
+        self._variant: dict[OrderPolicy, Simulator] = {}
+        model = model_of(network, sampler, self.warmup, self.dtype, moving, self._netting)
+
+        self.engine, self.engine_reason = choose_engine(
+            engine, model, self.rules, options.expected_replications, options.device
         )
+        budget = None if options.memory is None else parse_memory(options.memory)
+        self._backend = Backend(self.engine, model, sampler, self.rules, options.device, budget, options.client)
+        self._backend.require_fit("simulate", 1)
+        notices = [*_demand_notices(self), *history_warnings(network), *about_lots, *about_dtype]
+        self.notices = list(as_notices([*notices, *warmup_warnings(network, self.warmup)]))
 
     def sample(self, replications: int = 16, seed: int = 0) -> Scenarios:
-        """Random scenarios. Replication k of a seed is the same in any batch, engine or worker."""
+        """Random scenarios, with `demand` and `lead_time` as [period, item, replication].
+
+        Replication k of a seed is the same in any batch, engine or worker.
+        """
         require_whole("--replications", replications, 1, limits.REPLICATIONS)
         require_whole("--seed", seed, 0)
         return Scenarios(int(replications), int(seed), self._backend.sampler)
@@ -116,7 +109,7 @@ class Simulator:
         """One scenario with the given demand: a row for each period, warm-up included, a column for each item.
 
         Items without a column have no demand. `seed` serves any random lead times. If levels follow demand, the
-        running forecast goes on from the end of the network's history, or starts with it if the path `is_history`.
+        rolling forecast goes on from the end of the network's history, or starts with it if the path `is_history`.
         """
         require_whole("--seed", seed, 0)
         names, horizon = self.network.items[self.network.demand_items], self._backend.model.horizon
@@ -138,38 +131,47 @@ class Simulator:
     def simulate(
         self, levels: Levels, scenarios: Scenarios, *, trajectories: bool = False, constant: bool = False
     ) -> SimulationResult:
-        """The cost, and what it consists of for each item. `constant` levels stay as they are even under a forecast."""
-        if (own := self._under_terms_of(levels)) is not self:
-            return own.simulate(levels, scenarios, trajectories=trajectories, constant=constant)
-        values, horizon = self.network.align(levels) if constant else self._as_run(levels), self._backend.model.horizon
-        needed = 2 * len(RECORDED) * horizon * len(values) * scenarios.replications * np.dtype(self.dtype).itemsize
-        if trajectories and needed > self._backend.runner.budget:
-            raise too_large("Keeping trajectories", needed, self._backend.runner.budget, "Use fewer replications")
-        job = Job("simulate", values, rows=1 + horizon * trajectories, gap=self._gaps(levels), constant=constant)
-        return self._result(job, scenarios)
+        """The cost, and what it consists of for each item. `constant` levels stay as they are even under a forecast.
+
+        The result has `cost`, `cost_stderr`, `costs`, `locations`, `inventory_value`, `resources`, the `plan` as it
+        was run, and `to_frame()`, which with `full=True` has all columns of base_stock.csv. Series by item:
+        `safety_stock`, `on_hand`, `backlog`, `fill_rate`, `lost_sales` and `utilization` are means a period;
+        `holding_cost` and `stockout_cost` are totals; lots add `min_max_gap`, `orders_placed` and `order_cost`.
+        `trajectories` maps on_hand, backlog, missed, lost, orders, started and placed to [period, item, replication].
+        """
+        plan = self._plan_of(levels)
+        if constant:
+            plan = replace(plan, policy=OrderPolicy(lots=plan.policy.lots))
+        own, job = job_for(self, plan)
+        if constant:
+            job = replace(job, levels=plan.levels_in(own.network), constant=True)
+        horizon = own._backend.model.horizon
+        needed = 2 * len(RECORDED) * horizon * len(job.levels) * scenarios.replications * np.dtype(self.dtype).itemsize
+        if trajectories and needed > own._backend.runner.budget:
+            raise too_large("Keeping trajectories", needed, own._backend.runner.budget, "Use fewer replications")
+        return own._result(replace(job, rows=1 + horizon * trajectories), self._handed_to(own, scenarios), plan)
 
     def gradient(self, levels: Levels, scenarios: Scenarios, *, method: str = "bp") -> GradientResult:
-        """The cost and its derivative by each level. The NumPy engines also offer `method="ipa"`."""
+        """The `cost`, `cost_stderr` and `gradient` by each level. The NumPy engines also offer `method="ipa"`."""
         require_choice("method", method, ("bp", "ipa") if self.engine.startswith("numpy") else ("bp",))
-        if (own := self._under_terms_of(levels)) is not self:
-            return own.gradient(levels, scenarios, method=method)
-        require_gradient(self.network)
-        job = Job("ipa" if method == "ipa" else "gradient", self._as_run(levels), gap=self._gaps(levels))
-        return gradient_result(self.network, self._backend.run(job, scenarios))
+        own, job = job_for(self, self._plan_of(levels))
+        require_gradient(own.network)
+        job = replace(job, kind="ipa" if method == "ipa" else "gradient")
+        return gradient_result(own.network, own._backend.run(job, self._handed_to(own, scenarios)))
 
     def levels_by_period(self, levels: Levels, replay: Scenarios | None = None) -> pd.DataFrame:
         """[period from 1, item]: the level ordered up to after each period's demand.
 
         That is for all periods of a `replay`; else for those of a forecast; else for the coming one.
         """
-        if (own := self._under_terms_of(levels)) is not self:
-            return own.levels_by_period(levels, replay)
-        values, model, network = self._as_run(levels), self._backend.model, self.network
-        first, count = (0, model.horizon) if replay else (self.warmup, _coming_periods(self))
-        table = np.tile(values, (count, 1))
+        own, job = job_for(self, self._plan_of(levels))
+        model = own._backend.model
+        network = own.network
+        first, count = (0, model.horizon) if replay else (own.warmup, _coming_periods(own))
+        table = np.tile(job.levels, (count, 1))
         if model.levels_move and (replay or network.forecast):
-            scenario, job = replay or self._as_forecast(), Job("simulate", values, gap=self._gaps(levels))
-            path = self._backend.runner.policies(job, scenario, scenario._draw(0, 1), 0, 1).path
+            scenario = self._handed_to(own, replay) if replay else own._as_forecast()
+            path = own._backend.runner.policies(job, scenario, scenario._draw(0, 1), 0, 1).path
             assert path is not None
             table = path(first, first + count).level[:, 1:, 0].T
         return pd.DataFrame(table, pd.RangeIndex(1, count + 1, name="period"), network.items)
@@ -183,7 +185,7 @@ class Simulator:
         other demand in proportion. Variables used by custom rules get their gradient too.
         """
         require_gradient(self.network)
-        if self._may_change_engine and self.engine not in TENSORFLOW_ENGINES:
+        if self.options.engine == "auto" and self.engine not in TENSORFLOW_ENGINES:
             return self._on_tensorflow.tf_cost(levels, scenarios, demand_mean=demand_mean, capacity=capacity)
         if self.engine not in TENSORFLOW_ENGINES:
             raise InputError(f"tf_cost needs a TensorFlow engine, not {self.engine}. Pass engine='tf'.")
@@ -193,12 +195,18 @@ class Simulator:
             raise InputError("Levels that move depend on demand outside the tape. Leave out demand_mean.")
         if demand_mean is not None and self.network.lots is not None:
             raise InputError("More demand brings lots forward, which no tape sees. Leave out demand_mean.")
-        from .sensitivity import mean_cost
+        from .tf_cost import mean_cost
 
+        plan = Plan(pd.Series(dtype=float))  # a tensor brings nothing with it
+        if isinstance(levels, pd.Series | pd.DataFrame | str | os.PathLike) or Plan.within(levels):
+            plan = self._plan_of(levels)
+            own, job = job_for(self, plan)
+            if own is not self:
+                scenarios = self._handed_to(own, scenarios)
+                return own.tf_cost(plan, scenarios, demand_mean=demand_mean, capacity=capacity)
+            levels = job.levels
         self._backend.require_own(scenarios)
-        return mean_cost(
-            self._backend.runner, self.network, scenarios, levels, demand_mean, capacity, self._gaps(levels)
-        )
+        return mean_cost(self._backend.runner, self.network, scenarios, levels, demand_mean, capacity, self._gaps(plan))
 
     def close(self) -> None:
         """Release threads, and the network's copies on a cluster."""
@@ -216,29 +224,50 @@ class Simulator:
     def _on_tensorflow(self) -> Simulator:
         return variant_of(self, engine="tf", client=None)
 
-    def _under_terms_of(self, levels: Levels) -> Simulator:
-        """A simulator for the rule that these levels bring. The last one is kept."""
-        terms = terms_of(levels, self.network)
-        if terms is self._terms or not (terms.mrp or terms.columns):
+    def _plan_of(self, levels: Levels) -> Plan:
+        plan = as_plan(levels, self.network)
+        if Plan.within(levels) is None:  # it was not read before, so nobody has seen these
+            for notice in as_notices(plan.notices):
+                if notice.severity == "warning" and not (self.mrp and "MRP plan" in notice):
+                    warnings.warn(notice.removeprefix("Warning: "), stacklevel=3)
+        return plan
+
+    def _under(self, policy: OrderPolicy) -> Simulator:
+        """A simulator for this policy. The last one is kept."""
+        if policy is self._policy:
             return self
-        if terms not in self._variant:
-            network, integer = terms.applied_to(self.network), self.integer or terms.integer
-            if network is self.network and self.mrp >= terms.mrp and integer == self.integer:
+        if policy not in self._variant:
+            network = policy.applied_to(self.network)
+            changes = {name: True for name in policy.options_for(network) if not getattr(self.options, name)}
+            if not (self.levels_move or self.mrp or policy.mrp or "follow_demand" in changes):
+                changes.pop("integer", None)  # it rounds only what moves
+            if network is self.network and not changes:
                 return self
             for last in self._variant.values():
                 last.close()
-            self._variant = {terms: variant_of(self, network=network, mrp=self.mrp or terms.mrp, integer=integer)}
-        return self._variant[terms]
+            self._variant = {policy: variant_of(self, network=network, **changes)}
+        return self._variant[policy]
 
-    def _as_run(self, levels: Levels) -> np.ndarray:
-        values = self.network.align(levels)
+    def _handed_to(self, variant: Simulator, scenarios: Scenarios) -> Scenarios:
+        """Demand that is followed is drawn around its forecast, so such a plan needs scenarios of its own."""
+        if variant.network.smoothing == self.network.smoothing:
+            return scenarios
+        if scenarios._path is not None:
+            path = scenarios._path[0][..., 0]
+            return replay_of(variant, path, path, scenarios.seed, False)
+        text = "the plan follows demand, so these scenarios are drawn anew around its forecast."
+        warnings.warn(f"{text} Pass follow_demand=True to the Simulator.", stacklevel=3)
+        return replace(scenarios, _sampler=variant._backend.sampler, _kept={})
+
+    def _as_run(self, plan: Plan) -> np.ndarray:
+        levels = plan.levels_in(self.network)
         if self._netting is None:
-            return values
-        if (then := terms_of(levels, self.network).usual) is not None:  # safety stocks stay when demand has changed
-            values = values + np.nan_to_num(self._netting.usual - then.reindex(self.network.items).to_numpy()) * (
-                values > 0
-            )
-        return self._netting.as_run(values)
+            return levels
+        then = plan.policy.lead_time_demand
+        if plan.policy.mrp and then is not None:  # safety stocks stay when demand has changed
+            shift = np.nan_to_num(self._netting.usual - then.reindex(self.network.items).to_numpy())
+            levels = levels + shift * (levels > 0)
+        return self._netting.as_run(levels)
 
     def _as_forecast(self) -> Scenarios:
         """One scenario in which, as far as the levels can tell, the forecast comes true."""
@@ -247,14 +276,17 @@ class Simulator:
         demand = self._netting.forecast[: self._backend.model.horizon, :, None]
         return Scenarios(1, 0, self._backend.sampler, _path=(demand, np.zeros((0, 0, 1))))
 
-    def _result(self, job: Job, scenarios: Scenarios) -> SimulationResult:
-        fixed = job.constant or job.netted is not None
-        terms = Terms(columns=self._terms.columns) if fixed else self._terms
-        return simulation_result(self.network, job, self.periods, self._backend.run(job, scenarios), terms)
+    def _result(self, job: Job, scenarios: Scenarios, given: Plan) -> SimulationResult:
+        policy = self._policy
+        if job.constant or job.netted is not None:
+            policy = OrderPolicy(lots=policy.lots, level_rule=CONSTANT if job.constant and policy.level_rule else "")
+        flags = self.network.provenance.flags
+        plan = Plan.on(self.network, job.levels, job.gap, policy=policy, goal=given.goal, flags=flags)
+        return simulation_result(self.network, plan, job, self.periods, self._backend.run(job, scenarios))
 
-    def _gaps(self, levels: Any) -> np.ndarray | None:
+    def _gaps(self, plan: Plan) -> np.ndarray | None:
         network = self.network
-        gap = gaps_of(levels, network)
+        gap = plan.gaps_in(network)
         if (stray := (gap > 0) & ~network.orders_in_lots).any():
             raise InputError(
                 f"The levels have a min_max_gap for {some(network.items[stray])}, which the network orders without "
@@ -263,11 +295,11 @@ class Simulator:
         return None if network.lots is None else gap
 
 
-def _require_demand_options(network: Network, follow: bool, constant: bool, block_length: int | None) -> None:
-    if constant and (follow or network.forecast is None):
+def _require_demand_options(network: Network, options: ModelOptions) -> None:
+    if options.constant_levels and (options.follow_demand or network.forecast is None):
         raise InputError("--constant-levels holds levels that would follow a --forecast. Pass one, or drop the flag.")
-    if block_length is not None:
-        require_whole("--block-length", block_length, 1, limits.HORIZON)
+    if options.block_length is not None:
+        require_whole("--block-length", options.block_length, 1, limits.HORIZON)
         if not network.demand_history.size and network.smoothing is None:
             raise InputError("--block-length is for resampling history, and none is resampled. Drop the flag.")
 
@@ -292,7 +324,7 @@ def replay_of(simulator: Simulator, path: np.ndarray, seen: np.ndarray, seed: in
     network, running = simulator.network, np.zeros((0, 0))
     if network.forecast is not None and (model := network.forecast.model) is not None and network.history is not None:
         seen = seen[:, np.searchsorted(network.demand_items, network.forecast.table.items)]
-        running = model.running(seen, None if is_history else len(network.history) - simulator.warmup) / model.level
+        running = model.rolling(seen, None if is_history else len(network.history) - simulator.warmup) / model.level
     return Scenarios(
         1, seed, simulator._backend.sampler, _path=(np.ascontiguousarray(path[..., None]), running[..., None])
     )
@@ -300,7 +332,7 @@ def replay_of(simulator: Simulator, path: np.ndarray, seen: np.ndarray, seed: in
 
 def _demand_notices(simulator: Simulator) -> list[str]:
     network, notices = simulator.network, forecast_notices(simulator.network)
-    if network.smoothing is not None and simulator._options["block_length"]:
+    if network.smoothing is not None and simulator.options.block_length:
         notices.append("--block-length is not used: demand is drawn around the forecast, and not resampled.")
     if network.demand_history.size:
         notices.append(f"History is drawn in blocks of {counted(simulator.block_length, 'period')} (--block-length).")
@@ -321,7 +353,8 @@ def _demand_notices(simulator: Simulator) -> list[str]:
 def variant_of(simulator: Simulator, **changes: Any) -> Simulator:
     """For the package's own use: a simulator like this one but for `changes`."""
     same = {name: getattr(simulator, name) for name in ("network", "periods", "warmup", "engine", "dtype")}
-    options = same | simulator._options | changes
+    spent = {"follow_demand": False, "whole_lots": False}  # the network has them by now
+    options: dict[str, Any] = vars(simulator.options) | same | spent | {"expected_replications": math.inf} | changes
     if options["network"].starts_whole_lots.any() and options["engine"].startswith("numpy"):
         options["engine"] = "numba"
     return Simulator(**options)
@@ -329,14 +362,15 @@ def variant_of(simulator: Simulator, **changes: Any) -> Simulator:
 
 def simulate_today(simulator: Simulator, scenarios: Scenarios) -> SimulationResult | None:
     """Today's policy, if it is given. Under netting, its safety stocks are netted, and its other levels held."""
-    network, netting = simulator.network, simulator._netting
+    network = simulator.network
     if (levels := network.todays_levels()) is None:
         return None
-    if netting is None or not network.netted_today.any():
+    if simulator._netting is None or not network.netted_today.any():
         return simulator.simulate(levels, scenarios, constant=True)
-    own = simulator._under_terms_of(levels)
-    values = network.base_stock + (netting.usual - network.lead_time_demand) * network.netted_today
-    return own._result(Job("simulate", values, rows=1, gap=own._gaps(levels), netted=network.netted_today), scenarios)
+    plan = Plan.of(levels, network)
+    own, job = job_for(simulator, plan)
+    values = levels.to_numpy() + (simulator._netting.usual - network.lead_time_demand) * network.netted_today
+    return own._result(replace(job, levels=values, rows=1, netted=network.netted_today), scenarios, plan)
 
 
 def backend_of(simulator: Simulator) -> Backend:
@@ -344,7 +378,7 @@ def backend_of(simulator: Simulator) -> Backend:
     return simulator._backend
 
 
-def job_for(simulator: Simulator, levels: Levels) -> tuple[Simulator, Job]:
-    """For the package's own use: the simulator that runs these levels under their own rule, and their job there."""
-    own = simulator._under_terms_of(levels)
-    return own, Job("simulate", own._as_run(levels), gap=own._gaps(levels))
+def job_for(simulator: Simulator, plan: Plan) -> tuple[Simulator, Job]:
+    """For the package's own use: the simulator that runs a plan under its own policy, and the plan's job there."""
+    own = simulator._under(plan.policy)
+    return own, Job("simulate", own._as_run(plan), gap=own._gaps(plan))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engines.model import Draws, Start
 from ..network.core import Network
-from ..network.state import State
+from ..network.state import PlantState
 from .scenarios import Scenarios
 
 
@@ -28,7 +28,7 @@ class Situation:
     unbooked: np.ndarray  # the share of the forecast that they leave
 
     @staticmethod
-    def of(network: Network, state: State, forecast: np.ndarray) -> Situation:
+    def of(network: Network, state: PlantState, forecast: np.ndarray) -> Situation:
         """`forecast` is [period, item with demand]."""
         size, horizon, supply = len(network), len(forecast), state.open_orders
         item, quantity, period = (supply[name].to_numpy() for name in ("position", "quantity", "period"))

@@ -16,8 +16,9 @@ from ..io.columns.headers import says
 from ..io.finding import BOM_WORDS, locate
 from ..io.formats import workbook
 from ..io.formats.files import atomic
-from ..io.settings_file import FILES, NAME, STATE, forget_answers, save_answers, saved_answers
+from ..io.settings_file import NAME, forget_answers, save_answers, saved_answers
 from ..io.tables.reading import SUFFIXES, TableReader
+from ..options.reading import FILES, STATE
 
 SETTINGS, PUT_ASIDE = Path(NAME), Path("replaced")
 _RESERVED = r'[\x00-\x1f<>:"|?*]|^[.~]|^(?i:con|prn|aux|nul|com\d|lpt\d)\.'  # on one system or another

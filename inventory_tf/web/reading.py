@@ -7,17 +7,15 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..cli.flags import Input, StateInput
-from ..cli.opening import load_with_state, reader_of
-from ..cli.overview import overview
 from ..errors import InputError
 from ..io.columns.headers import fields_of, is_among
 from ..io.columns.matching import name_of
 from ..io.formats.grid import Grid
-from ..io.reader import require_columns_used
-from ..io.settings_file import FILES, forget_answers, save_answers
-from ..network.table import as_text
+from ..io.settings_file import forget_answers, save_answers
 from ..notices import Notice, Question
+from ..options.reading import FILES
+from ..table import as_text
+from ..workflows.files import check
 from . import folder
 
 _ROWS, _MOST_UNUSED = 5, 24  # of a preview
@@ -48,7 +46,7 @@ TABLES = {name: name.replace("_", " ").capitalize() for name in (*FILES, "join")
 }
 
 
-class Column(NamedTuple):
+class PreviewColumn(NamedTuple):
     header: str  # as `--column` takes it
     taken_for: str
     cells: list[str]
@@ -57,7 +55,7 @@ class Column(NamedTuple):
 class Preview(NamedTuple):
     place: str
     table: str
-    columns: list[Column]
+    columns: list[PreviewColumn]
     hidden: int  # columns
     fields: list[str]
 
@@ -78,19 +76,17 @@ class Reading:
 
 @lru_cache(1)
 def read(stamp: str) -> Reading:
-    found, source, reader = Reading(), Input("."), None
-    try:
-        reader, paths = reader_of(source, StateInput())
-        network, state = load_with_state(reader, paths, source, needed=False)
-        require_columns_used(reader)
-        found.items, found.links, found.overview = len(network), network.links, list(overview(network))
-        found.has_state, found.has_history = state is not None, network.history is not None
-    except InputError as error:
-        found.questions = list(error.questions)
-        found.problems = [problem for problem in error.problems if not isinstance(problem, Question)]
-    if reader is not None:
-        found.previews, found.notices = [_preview(*head) for head in reader.heads], reader.findings.notices
-        found.files = {one.table: one.place.partition(" [")[0] for one in found.previews}
+    checked = check(".")
+    found = Reading(notices=checked.notices, overview=checked.overview, has_state=checked.has_state)
+    found.previews = [_preview(*head) for head in checked.reader.heads]
+    found.files = {one.table: one.place.partition(" [")[0] for one in found.previews}
+    if checked.error is not None:
+        found.questions = list(checked.error.questions)
+        found.problems = [problem for problem in checked.error.problems if not isinstance(problem, Question)]
+    if checked.network is not None:
+        found.items = len(checked.network)
+        found.links = checked.network.links
+        found.has_history = checked.network.history is not None
     return found
 
 
@@ -98,7 +94,7 @@ def _preview(grid: Grid, columns: dict[str, int]) -> Preview:
     taken = {position: name for name, position in columns.items()}
     unused = [k for k in range(len(grid.headers)) if k not in taken]
     shown = [
-        Column(name_of(k, grid.headers) or f"#{k + 1}", taken.get(k, ""), list(as_text(grid.cells[k][:_ROWS])))
+        PreviewColumn(name_of(k, grid.headers) or f"#{k + 1}", taken.get(k, ""), list(as_text(grid.cells[k][:_ROWS])))
         for k in sorted([*taken, *unused[:_MOST_UNUSED]])
     ]
     return Preview(grid.name, grid.kind, shown, len(unused[_MOST_UNUSED:]), sorted({*fields_of(grid.kind), *columns}))

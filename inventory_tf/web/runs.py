@@ -6,19 +6,22 @@ import datetime
 import json
 import re
 import threading
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import InputError, SimulationError
 from ..io.formats.files import atomic
+from ..optimizer.search.loop import Progress
+from ..options.commands import COMMANDS
+from ..workflows.frontier import frontier
+from ..workflows.orders import orders
+from ..workflows.planning import CHECKPOINT, optimize
 from . import folder, worker
 
-if TYPE_CHECKING:
-    from ..optimizer.search.loop import Progress
-
 RUNS = Path("runs")
-_COMMANDS = {"plan": "optimize", "curve": "frontier", "orders": "orders"}
+_COMMANDS: dict[str, Callable[..., Any]] = {"plan": optimize, "curve": frontier, "orders": orders}
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Run:
     @property
     def command(self) -> list[str]:
         flags = [f"--{name}" + ("" if value is True else f"={value}") for name, value in self.options.items()]
-        return [_COMMANDS[self.kind], ".", *flags, f"--out={self.path.as_posix()}"]
+        return [_COMMANDS[self.kind].__name__, ".", *flags, f"--out={self.path.as_posix()}"]
 
     @property
     def downloads(self) -> list[str]:
@@ -102,7 +105,7 @@ class Jobs:
     def go_on(self, run: Run) -> None:
         """From its checkpoint, if it has one and the files are the same."""
         self._require_idle()
-        resume = ["--resume"] * ((run.path / "checkpoint.npz").is_file() and run.files == folder.stamp())
+        resume = (run.path / CHECKPOINT).is_file() and run.files == folder.stamp()
         run = replace(run, error="", files=folder.stamp())
         run.save()
         signals = self.worker.signals
@@ -131,9 +134,9 @@ class Jobs:
         if self.running:
             raise InputError("Another run is at work. Wait for it, or stop it.")
 
-    def _follow(self, run: Run, more: list[str]) -> None:
+    def _follow(self, run: Run, resume: bool) -> None:
         try:
-            self.worker(_run_command, [*run.command, *more, "--quiet"])
+            self.worker(_work, run, resume)
         except Exception as error:  # whatever it was, the page must say so
             expected = isinstance(error, InputError | SimulationError)
             text = str(error) if expected else f"The calculation failed: {error!r}"
@@ -142,9 +145,8 @@ class Jobs:
             self.running = ""
 
 
-def _run_command(arguments: list[str]) -> None:
-    from ..cli import app, terminal
-
+def _work(run: Run, resume: bool) -> None:
+    """In the worker."""
     stopped = False
 
     def watch(progress: Progress) -> None:
@@ -155,5 +157,9 @@ def _run_command(arguments: list[str]) -> None:
             stopped = True
             raise KeyboardInterrupt
 
-    terminal.WATCHER.set(watch)
-    app(arguments, standalone_mode=False)
+    command = _COMMANDS[run.kind]
+    declared = {one.flag: one for one in COMMANDS[command.__name__].values()}
+    given = {declared[f"--{flag}"].name: declared[f"--{flag}"].from_text(value) for flag, value in run.options.items()}
+    if resume:
+        given["resume"] = True
+    command(".", **given, out=run.path, progress=watch)

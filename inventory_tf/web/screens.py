@@ -13,14 +13,14 @@ from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Respon
 from ..errors import InputError, require_choice
 from ..io.erp.systems import SYSTEMS
 from ..io.finding import example_names
-from ..io.options import ReadOptions
-from ..io.settings_file import FILES, forget_answers, save_answers
+from ..io.settings_file import forget_answers, save_answers
+from ..options.reading import FILES, ReadOptions
 from ..planning.what_if import Change
 from ..report import plots
 from ..report.formats import Words
 from ..report.page import heading, svg, templates
 from ..report.today import page_of
-from . import desk, folder, reading, tables
+from . import folder, plan_view, reading, tables
 from .runs import Jobs, Run, all_runs, finished, run_named
 from .worker import Worker
 
@@ -32,7 +32,7 @@ _MOST_IN_A_WORKBOOK = 20_000  # items; beyond, writing it takes longer than plan
 
 class Screens:
     def __init__(self, root: str) -> None:
-        self.root, self.jobs, self.desk, self._pages = root, Jobs(), Worker(), templates(ASSETS)
+        self.root, self.jobs, self.viewer, self._pages = root, Jobs(), Worker(), templates(ASSETS)
         self._pages.globals |= {"root": root, "folder": Path.cwd(), "link": self._link, "heading": heading}
         self._pages.globals |= {"in_words": reading.in_words, "table_names": reading.TABLES}
 
@@ -49,7 +49,7 @@ class Screens:
         return self.root + "/".join(path) + ("?" + urlencode(query, doseq=True) if query else "")
 
     def _reading(self) -> reading.Reading:
-        return self.desk(reading.read, folder.stamp()) if folder.tables() or folder.answers() else reading.Reading()
+        return self.viewer(reading.read, folder.stamp()) if folder.tables() or folder.answers() else reading.Reading()
 
     # Files
 
@@ -70,7 +70,7 @@ class Screens:
         elif action == "remove":
             folder.remove(form["name"])
         elif action == "guess":
-            self.desk(folder.guess_tables)
+            self.viewer(folder.guess_tables)
         elif action == "tables":
             before = folder.self_named() | self._reading().files | dict(folder.answers())
             names = [path.name for path in folder.tables()]
@@ -125,9 +125,9 @@ class Screens:
             self.jobs.go_on(run)
         elif action in ("curve", "orders"):
             summary, own = run_named(name, finished("plan")).summary, run.options
-            kept = _SWITCHES if action == "curve" else ("follow-demand", "fill-rate", "xlsx")
+            kept = _SWITCHES if action == "curve" else ("fill-rate", "xlsx")  # older plans do not keep the first
             options = {key: value for key, value in own.items() if key in kept and key != "mrp"}
-            options |= {"mrp": True} if summary["mrp"] else {}  # which not every ERP system can run
+            options |= {"mrp": True} if summary["mrp"] and action == "curve" else {}  # not every ERP system can net
             options |= {"integer": True} if "integer" in form else {}
             options |= {"fill-rates": _CURVE} if action == "curve" else {"base-stock": run.path.as_posix()}
             name = self.jobs.start(action, options, name).name
@@ -151,7 +151,7 @@ class Screens:
 
     def item(self, query: Form, name: str) -> Response:
         run = run_named(name, finished("plan"))
-        return self._of_plan("item", run, **self.desk(desk.ask, run, folder.stamp(), "item", query["id"]))
+        return self._of_plan("item", run, **self.viewer(plan_view.ask, run, folder.stamp(), "item", query["id"]))
 
     def what_if(self, query: Form, name: str) -> Response:
         run = run_named(name, finished("plan"))
@@ -160,7 +160,7 @@ class Screens:
         shown["names"] = tables.items_of(run).nlargest(2000, "holding_cost")[["name", "description"]].to_numpy()
         try:
             changes = [Change(what, item.strip(), tables.number_in(text, "The value")) for what, item, text in typed]
-            shown |= self.desk(desk.ask, run, folder.stamp(), "what_if", changes) if changes else {}
+            shown |= self.viewer(plan_view.ask, run, folder.stamp(), "what_if", changes) if changes else {}
         except InputError as error:
             shown["error"] = error
         return self._of_plan("what_if", run, **shown)

@@ -22,7 +22,6 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from .. import limits
-from ..cli import terminal
 from ..errors import InputError, SimulationError
 from . import folder
 from .guard import Guard
@@ -43,7 +42,7 @@ class _Form(QueryParams):
         return str(super().__getitem__(key))
 
 
-def serve(place: Path, port: int, open_browser: bool) -> None:
+def serve(place: Path, port: int, open_browser: bool, say: Callable[[str], None]) -> None:
     try:
         place.mkdir(parents=True, exist_ok=True)
         os.chdir(place)  # so that messages and inventory.toml name files as the planner does
@@ -57,7 +56,7 @@ def serve(place: Path, port: int, open_browser: bool) -> None:
     key, port = secrets.token_urlsafe(24), listener.getsockname()[1]
     screens, address = Screens(f"/{key}/"), f"http://127.0.0.1:{port}/{key}/"
     screens.jobs.worker.warm_up()
-    terminal.say(f"Open {address}\nFiles and plans are kept in {Path.cwd()}. Press Ctrl-C to end.")
+    say(f"Open {address}\nFiles and plans are kept in {Path.cwd()}. Press Ctrl-C to end.")
     if open_browser:
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
     options = {"log_level": "error", "lifespan": "off", "ws": "none", "timeout_graceful_shutdown": 1}

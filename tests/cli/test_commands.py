@@ -19,6 +19,7 @@ def test_help_and_check_import_no_engine(words):
     assert done.returncode == 0 and "inventory_tf.cli" in imported and not imported & {"tensorflow", "numba"}
 
 
+@pytest.mark.slow
 def test_tensorflow_keeps_off_the_terminal_and_its_programs_on_disk_unless_damaged(tmp_path, monkeypatch):
     for name in ("TF_CPP_MIN_LOG_LEVEL", "TF_XLA_FLAGS"):
         monkeypatch.delenv(name, raising=False)

@@ -9,9 +9,9 @@ from scipy import stats
 
 import inventory_tf as itf
 from experiments import demand as real
-from inventory_tf.engines.model import Plan
-from inventory_tf.simulation.intervals import interval_warnings
-from inventory_tf.simulation.running.memory import footprint
+from inventory_tf.analysis.intervals import interval_warnings
+from inventory_tf.network.plan import Plan
+from inventory_tf.runtime.batching import footprint
 from inventory_tf.simulation.simulator import backend_of
 from tests.support import (
     assert_close,
@@ -110,6 +110,7 @@ def test_a_level_follows_demand_by_hand_and_a_falling_one_orders_nothing():
 
 @pytest.mark.parametrize("engine", ["tf-sparse", "numba"])
 @pytest.mark.parametrize("moving", ["forecast", "follow"])
+@pytest.mark.slow
 def test_moving_levels_and_lots_do_not_depend_on_the_memory(engine, moving):
     network = random_network(6, lots=True, moving=moving)
     whole = itf.Simulator(network, 60, 10, "numpy", "float64")
@@ -154,6 +155,7 @@ def test_a_replay_that_falls_short_of_the_promise_gets_a_warning():
     assert warned == [True, False]
 
 
+@pytest.mark.slow
 def test_the_promise_is_kept_on_a_real_history():
     data("demand")
     test = real.held_out("stallion", follow_demand=True, steps=300)

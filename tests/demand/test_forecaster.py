@@ -75,6 +75,7 @@ def test_periods_without_stock_are_not_learnt_from(tmp_path):
 
 
 @pytest.mark.parametrize("options", [{}, {"mrp": True, "integer": True}])
+@pytest.mark.slow
 def test_a_backtest_with_a_season_does_not_look_ahead_and_keeps_its_promise(options):
     history = np.random.default_rng(6).poisson(40 * np.resize(WAVE, 182)[:, None], (182, 10))
     changed = np.where(np.arange(182)[:, None] >= 170, 3 * history, history)
@@ -125,6 +126,7 @@ def test_regular_orders_never_come_closer_than_they_did(jitter):
     assert plan.simulation.on_hand["A"] == pytest.approx(297 * 20 / 30, rel=0.02)
 
 
+@pytest.mark.slow
 def test_spares_with_few_orders_get_the_fill_rate_that_they_were_promised():
     found = real.spares(120, steps=150, evaluation_replications=256)
     assert found["true"] == pytest.approx(found["promised"], abs=0.025)
@@ -143,3 +145,19 @@ def test_blocks_are_as_long_as_periods_depend_on_each_other(memory, lengths):
     for t in range(1, 600):
         history[t] += memory * history[t - 1]
     assert itf.Simulator(catalogue(history + 50, 52, lead_time=100)).block_length in lengths
+
+
+@pytest.mark.parametrize("length", [36, 37, 43])
+def test_a_season_peaks_in_the_very_period_in_which_it_did(length):
+    """Every December, wherever the history ends: in the forecast, and in the levels of a replay."""
+    sales = np.where(np.arange(length + 12) % 12 == 11, 100.0, 10)
+    network = with_history(sales[:length], lead_time=1, periods_per_year=12)
+    assert itf.forecast(network)["quantity"].tolist() == pytest.approx(sales[length:], rel=0.05)
+    simulator = itf.Simulator(network, 12, 0, "numpy", follow_demand=True)
+    level = {"A": simulator.network.demand_mean[0]}
+    coming = simulator.levels_by_period(level)["A"]  # after each period, the demand of the next
+    assert coming[:11].tolist() == pytest.approx(sales[length + 1 :], rel=0.05)
+    replayed = simulator.levels_by_period(level, simulator.replay(pd.DataFrame({"A": sales[length:]})))["A"]
+    assert replayed[:11].tolist() == pytest.approx(sales[length + 1 :], rel=0.05)
+    drawn = simulator.sample(8).demand[:, 0].mean(axis=1)
+    assert drawn.argmax() == sales[length:].argmax()

@@ -108,6 +108,7 @@ def test_a_component_opens_on_its_parents_lots():
 @pytest.mark.parametrize(
     ("columns", "engine"), [({"lost_sales": "yes"}, "tf"), ({"initial_inventory": 70}, "numba")], ids=str
 )
+@pytest.mark.slow
 def test_where_orders_depend_on_levels_the_estimator_leads_to_the_best_of_a_grid(columns, engine):
     network = make({"A": product(lead_time=3, order_multiple=40, demand_std=4, **columns)})
     simulator = itf.Simulator(network, warmup=0, engine=engine)

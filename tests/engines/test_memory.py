@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import inventory_tf as itf
-from inventory_tf.engines.model import Plan
+from inventory_tf.engines.model import BatchPlan
 from inventory_tf.engines.tensorflow.engine import tf
-from inventory_tf.simulation.running.runner import Job
+from inventory_tf.simulation.policies import Job
 from inventory_tf.simulation.simulator import backend_of
 from tests.support import assert_close, make, part, product, trace
 
@@ -45,6 +45,7 @@ def test_what_is_discarded_is_ordered_again():
     assert seen["on_hand"]["A"] == [4, 3, 3.5] and seen["orders"]["A"] == [2, 4, 3]
 
 
+@pytest.mark.slow
 def test_all_of_them_in_a_bom_have_the_gradient_of_finite_differences_also_in_segments():
     network = make({"A": product(lead_time=3), "B": part(lead_time=2)}, [("A", "B", 2)])
     share = tf.Variable(0.2, dtype="float64")
@@ -58,10 +59,11 @@ def test_all_of_them_in_a_bom_have_the_gradient_of_finite_differences_also_in_se
     simulator, levels = itf.Simulator(network, 24, 0, "tf", "float64", rules=rules), [31.3, 38.7]
     assert itf.check_gradient(simulator, levels)
     scenarios, job = simulator.sample(8), Job("gradient", np.array(levels))
-    in_segments = backend_of(simulator).runner._run(job, scenarios, 0, 8, Plan(1, 8, 5))
+    in_segments = backend_of(simulator).runner._run(job, scenarios, 0, 8, BatchPlan(1, 8, 5))
     assert_close(in_segments.gradient / 8, simulator.gradient(levels, scenarios).gradient, 1e-12)
 
 
+@pytest.mark.slow
 def test_a_variable_is_trained_to_the_newsvendors_quantile():
     """With the level held at 0, the rule's own variable is the only safety stock."""
     extra = tf.Variable(0.5)

@@ -58,6 +58,7 @@ def test_check_gradient_finds_a_wrong_gradient():
 
 
 @pytest.mark.parametrize("engine", TF_ENGINES)
+@pytest.mark.slow
 def test_capacity_and_lost_sales_match_finite_differences(engine):
     network = random_network(7)
     capacity = np.where(np.arange(len(network)) % 2, 1.2 * network.exploded_mean, np.inf)
@@ -75,6 +76,7 @@ def test_unlimited_capacity_is_the_plain_model():
 
 
 @pytest.mark.parametrize("column", [{"capacity": 11.5}, {"lost_sales": True}])
+@pytest.mark.slow
 def test_the_optimizer_is_within_one_percent_of_a_grid_search(column):
     network = make({"A": product(lead_time=2, demand_std=4, **column)})
     found = itf.optimize(network, periods=50, steps=200, evaluation_replications=16)
@@ -90,6 +92,7 @@ def test_numpy_refuses_features_by_name():
 
 
 @pytest.mark.parametrize("engine", ["tf", "tf-sparse"])
+@pytest.mark.slow
 def test_sensitivities_match_finite_differences_of_other_networks(engine):
     def build(mean=10.0, capacity=10.5):
         return make({"A": product(demand_mean=mean, service_time=1), "B": part(capacity=capacity)}, [("A", "B", 1)])

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.engines.model import Plan
+from inventory_tf.engines.model import BatchPlan
 from inventory_tf.io.tables.reading import TableReader
 from inventory_tf.io.tables.state import load_state
 from inventory_tf.planning.today import Today
-from tests.engines.test_in_turns import ALL, with_features
+from tests.engines.test_allocation_order import ALL, with_features
 from tests.support import assert_close, generic_levels
 
 CASES = {
@@ -37,7 +37,9 @@ def from_a_state(case, engine):
         ),
     }
     steady = itf.Simulator(network, engine=engine, dtype="float64", mrp=case == "netting")
-    today = Today(steady, generic_levels(network), load_state(TableReader(), tables, network), None, 0)
+    today = Today(
+        steady, itf.Plan.of(generic_levels(network), network), load_state(TableReader(), tables, network), None, 0
+    )
     return today, today.simulator.sample(3), mean.to_numpy() * rng.uniform(0.1, 2, len(mean))
 
 
@@ -68,4 +70,6 @@ def test_the_gradient_by_todays_orders_and_the_worth_of_arrivals_match_differenc
     arrivals = found.by_stock[situation.arrivals(scenarios, 0, 3), situation.item[:, None], np.arange(3)]
     np.testing.assert_allclose(arrivals.sum(axis=1), more, rtol=1e-4, atol=1e-2)
     job = replace(today.job, kind="gradient", today=situation, orders=orders)
-    assert_close(today.backend.runner._run(job, scenarios, 0, 3, Plan(1, 8, 7, team=2)).gradient, found.gradient, 1e-12)
+    assert_close(
+        today.backend.runner._run(job, scenarios, 0, 3, BatchPlan(1, 8, 7, team=2)).gradient, found.gradient, 1e-12
+    )

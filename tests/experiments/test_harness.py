@@ -71,6 +71,7 @@ def process():
     return {"id": os.getpid()}
 
 
+@pytest.mark.slow
 def test_only_the_cells_of_a_quick_session_share_a_process_and_one_that_fails_ends_it(tmp_path):
     def cells(session, *calls):
         cells = [session._run(json.dumps([__name__, name, {}]), tmp_path / "answer", 60) for name in calls]

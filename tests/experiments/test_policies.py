@@ -49,6 +49,7 @@ def test_the_capped_dual_index_by_hand():
         (policies.second_supplier, 200, "trained", "one supplier", 1.5),
     ],
 )
+@pytest.mark.slow
 def test_trained_policies_come_near_the_optimum(example, steps, column, simple, most):
     data("optima")
     found = example(steps, batches=6, most=4)
@@ -56,6 +57,7 @@ def test_trained_policies_come_near_the_optimum(example, steps, column, simple, 
     assert found["check_gradient"] == "passes" and -0.5 < means[column] < most < means[simple] / 4
 
 
+@pytest.mark.slow
 def test_under_a_shelf_life_the_best_level_is_found():
     rows = pd.read_csv(data("optima", "perishable.csv"))[:4]
     network, rules = perishable.network_of(rows), perishable.rules(rows)

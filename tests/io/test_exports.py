@@ -14,11 +14,9 @@ import pytest
 import xlwt
 
 import inventory_tf as itf
-from inventory_tf.cli.flags import Input
-from inventory_tf.cli.opening import load
 from inventory_tf.io.formats.workbook import Workbook
-from inventory_tf.io.options import LISTS
-from tests.support import links_of, require_every_row_explained, write
+from inventory_tf.options.reading import LISTS
+from tests.support import links_of, read_as_typed, require_every_row_explained, write
 
 STOOL = "item,lead_time,unit_cost,service_level,demand_mean | STOOL,2,40,0.95,10 | LEG,5,3,, | GLUE,9,8,,"
 VALVES = "item,lead_time,unit_cost,service_level | VALVE,2,20,0.95 | HOSE,3,6,0.95"
@@ -38,7 +36,7 @@ def read(folder, flags=(), **tables):
             many = name in ("column", *LISTS)
             given[name] = [*given.get(name, []), value] if many else value
         try:
-            reader, network = load(Input(str(folder), **given))
+            reader, network = read_as_typed(folder, **given)
         except itf.InputError as error:
             advice = re.search(r'(?:--[a-z-]+ (?:"[^"]+"|[\w.=-]*\w) ?)+', str(error))
             assert must_ask and advice, error

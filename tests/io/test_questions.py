@@ -9,10 +9,8 @@ import numpy as np
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.cli.flags import Input
-from inventory_tf.cli.opening import load
-from inventory_tf.io.options import LISTS
-from tests.support import links_of, require_every_row_explained, write
+from inventory_tf.options.reading import LISTS
+from tests.support import links_of, read_as_typed, require_every_row_explained, write
 
 CASES = Path(__file__).parent / "cases"
 PCB = {("PCB", "10k"): 2, ("PCB", "1uF"): 1}
@@ -28,7 +26,7 @@ def answered(flags=""):
         for name, value in options:
             given[name] = [*given.get(name, []), value] if name in ("column", *LISTS) else value
         try:
-            reader, network = load(Input(".", **given))
+            reader, network = read_as_typed(".", **given)
         except itf.InputError as error:
             assert error.questions, error
             asked += error.questions
@@ -230,4 +228,4 @@ def test_depots_without_a_bom_do_not_stand_alone(tmp_path):
 
 @pytest.mark.parametrize("name", ["bicycles", "pumps", "depots", "kodak", "template"])
 def test_every_row_of_the_examples_is_explained(name):
-    require_every_row_explained(load(Input(f"example:{name}"))[0])
+    require_every_row_explained(read_as_typed(f"example:{name}")[0])

@@ -5,7 +5,7 @@ import pytest
 
 import inventory_tf as itf
 from inventory_tf import limits
-from inventory_tf.network import moments
+from inventory_tf.network import graph
 from tests.support import links_of, make, part, product, write
 
 
@@ -26,7 +26,7 @@ def test_textbook_levels_by_hand():
 def test_the_variance_estimate_for_huge_networks_is_close(monkeypatch):
     network = itf.generate(6000, shape="tree")
     exact = network.exploded_std
-    monkeypatch.setattr(moments, "_EXACT_WORK", 0)
+    monkeypatch.setattr(graph, "_EXACT_WORK", 0)
     error = itf.generate(6000, shape="tree").exploded_std / exact - 1
     assert 1e-6 < abs(error).max() < 0.2
 

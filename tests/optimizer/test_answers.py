@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 
 import inventory_tf as itf
-from inventory_tf.optimizer.search.checkpoint import Journal
+from inventory_tf.optimizer.search.checkpoint import CheckpointLog
 from inventory_tf.optimizer.search.effort import training_ground
 from inventory_tf.optimizer.search.loop import Search
+from inventory_tf.optimizer.search.pruning import prune
 from inventory_tf.optimizer.search.space import Space
-from inventory_tf.optimizer.search.tidy import tidy
-from inventory_tf.optimizer.settings import Settings
+from inventory_tf.options.commands import Settings
 from tests.support import data, make, part, product
 
 BICYCLES = itf.read_network("example:bicycles")
@@ -47,6 +47,7 @@ def test_a_plan_for_mrp_beats_the_simple_rule_and_can_be_rebuilt_from_its_safety
     np.testing.assert_allclose(itf.read_levels(tmp_path / "mrp.csv", BICYCLES), rebuilt)
 
 
+@pytest.mark.slow
 def test_mrp_goes_with_lots_targets_limits_and_whole_units():
     network = itf.read_network("example:pumps")
     options = {"fill_rate": 0.95, "max_locations": 7, "integer": True, "evaluation_replications": 256}
@@ -67,11 +68,13 @@ def test_safety_stock_is_signed(tmp_path, cli):
 
 
 @pytest.mark.parametrize("limit", [7, 12])
+@pytest.mark.slow
 def test_targets_are_met_under_a_tight_limit(limit):
     result = itf.optimize(BICYCLES, fill_rate=0.95, max_locations=limit, steps=1800, evaluation_replications=512)
     assert not len(result.unmet_targets) and result.locations <= limit
 
 
+@pytest.mark.slow
 def test_a_narrow_valley_is_followed():
     assert itf.optimize(itf.read_network(data("willems", "18.xml")), evaluation_replications=512).cost < 21_000
 
@@ -95,8 +98,8 @@ def test_a_needless_location_is_closed_and_a_useful_one_is_not():
     network = make(
         {"A": product(), "B": part(), "C": product(demand_mean=0.5, demand_std=9, stockout_cost=900)}, [("A", "B", 1)]
     )
-    search = Search(itf.Simulator(network, engine="numba"), 0, 16, 64, Journal())
-    assert (tidy(search, Space.of(network, 100, None, False), np.array([23.6, 0.01, 1.5])) > 0).tolist() == [1, 0, 1]
+    search = Search(itf.Simulator(network, engine="numba"), 0, 16, 64, CheckpointLog())
+    assert (prune(search, Space.of(network, 100, None, False), np.array([23.6, 0.01, 1.5])) > 0).tolist() == [1, 0, 1]
 
 
 def test_a_long_warmup_gets_fewer_and_longer_training_scenarios():

@@ -5,11 +5,10 @@ import pytest
 from scipy import stats
 
 import inventory_tf as itf
-from inventory_tf.optimizer.api import simulator_for
 from inventory_tf.optimizer.search import effort
 from inventory_tf.optimizer.search.effort import Effort, default_replications
 from inventory_tf.optimizer.search.loop import Search
-from inventory_tf.optimizer.settings import Settings
+from inventory_tf.options.commands import Settings
 from tests.support import data, make, part, product
 
 KODAK = itf.read_network("example:kodak")
@@ -92,6 +91,7 @@ def test_rounding_does_not_starve_a_slow_mover():
     assert result.cost == pytest.approx(100 * (0.8 + 7.2), rel=0.01)
 
 
+@pytest.mark.slow
 def test_fewer_locations_cost_little_more_than_cutting_and_a_frontier_point_is_the_run_for_its_limit():
     network = itf.generate(200, shape="tree")
     results = itf.frontier(network, [45, 30], warmup=0, steps=300)
@@ -145,6 +145,7 @@ def test_a_target_that_cannot_be_met_is_named():
     assert list(result.unmet_targets) == ["A"] and "not met: 'A'" in result.notices[0]
 
 
+@pytest.mark.slow
 def test_a_large_network_takes_half_the_replications_unless_it_has_targets(monkeypatch):
     network, drawn = itf.generate(8000), []
     real = Search.run
@@ -156,5 +157,10 @@ def test_a_large_network_takes_half_the_replications_unless_it_has_targets(monke
         drawn.clear()
         itf.optimize(network, periods=3, warmup=0, evaluation_replications=8, **options)
         assert {count for kind, count in drawn if kind == "gradient"} == {expected}
-    assert default_replications(simulator_for(network, 0.9, {}), Settings()) == 16
+    assert (
+        default_replications(
+            itf.Simulator(replace(network, fill_rate_target=np.where(network.demand_mean > 0, 0.9, np.nan))), Settings()
+        )
+        == 16
+    )
     assert default_replications(itf.Simulator(itf.generate(1000)), Settings()) == 16

@@ -46,6 +46,7 @@ def test_a_checkpoint_of_other_inputs_or_a_damaged_one_is_refused(tmp_path):
         itf.optimize(KODAK, **options)
 
 
+@pytest.mark.slow
 def test_kill_and_ctrl_c_from_the_command_line(tmp_path):
     words, out = ("optimize", "example:kodak", "--steps", 2000, "--out"), tmp_path / "broken"
     saved = out / "checkpoint.npz"

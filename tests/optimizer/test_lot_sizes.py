@@ -32,6 +32,7 @@ def test_parts_that_arrive_just_for_a_lot_leave_it_at_its_economic_size():
 @pytest.mark.parametrize(
     "options", [{"max_locations": 5, "integer": True}, {"fill_rate": 0.95}, {"method": "gs"}, {"method": "paper"}]
 )
+@pytest.mark.slow
 def test_lots_go_with_every_goal_and_the_levels_carry_their_gaps(options):
     result = itf.optimize(
         PUMPS, evaluation_replications=256, **options | ({} if "method" in options else {"steps": 900})

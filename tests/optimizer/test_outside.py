@@ -28,6 +28,7 @@ def summary(folder):
     [(name, ["--integer"]) for name in ("sap", "odoo", "odoo-round-up", "business-central", "erpnext")]
     + [("odoo", []), ("erpnext", []), ("business-central", ["--integer", "--whole-lots"])],
 )
+@pytest.mark.slow
 def test_erp_csv_keeps_the_promise_under_its_systems_rule_and_reads_back(tmp_path, cli, system, flags):
     folder, out = write(tmp_path / "in", items=ITEMS, bom=BOM), tmp_path / "plan"
     assert cli("optimize", folder, "--erp", system, *flags, *QUICK, "--out", out)[0] == 0
@@ -49,6 +50,7 @@ def test_erp_csv_keeps_the_promise_under_its_systems_rule_and_reads_back(tmp_pat
     ("system", "safety", "least"),
     [("sap", "EISBE", "BSTMI"), ("business-central", "Safety Stock Quantity", "Minimum Order Quantity")],
 )
+@pytest.mark.slow
 def test_safety_stocks_for_an_erp_system_come_true_in_a_plain_mrp_run(tmp_path, cli, system, safety, least):
     folder, out = write(tmp_path / "in", items=ITEMS, bom=BOM), tmp_path / "plan"
     assert cli("optimize", folder, "--erp", system, "--mrp", "--integer", *QUICK, "--out", out)[0] == 0
@@ -73,6 +75,7 @@ def test_odoo_gets_a_maximum_one_multiple_higher_where_it_rounds_down():
 
 
 @pytest.mark.parametrize(("whole", "most", "error"), [(False, 815_000, 0.03), (True, 920_000, 0.08)])
+@pytest.mark.slow
 def test_a_batched_plant_costs_in_an_mrp_run_what_was_promised(whole, most, error):
     folder = data("plants", "batched-200")
     plan = itf.optimize(itf.read_network(folder), mrp=True, whole_lots=whole, steps=300, evaluation_replications=64)

@@ -46,6 +46,7 @@ def test_one_step_of_each_kind_by_hand():
 
 
 @pytest.mark.parametrize(("name", "cost", "locations"), [("kodak", 1.65e5, 4), ("kodak-shared-part", 1.90e5, 5)])
+@pytest.mark.slow
 def test_the_authors_settings_give_the_papers_result(name, cost, locations):
     options = {"method": "paper", "recipe": name, "warmup": 0, "replications": 10, "evaluation_replications": 256}
     results = [itf.optimize(itf.read_network(f"example:{name}"), seed=seed, **options) for seed in range(5)]

@@ -19,7 +19,7 @@ def plant(std=0):
 
 def what_if(network, **options):
     simulator = itf.Simulator(network, 10, engine="numpy", **options)
-    return WhatIf(simulator, pd.Series({"A": 25.0, "B": 25, "P": 20}), 4, 0)
+    return WhatIf(simulator, itf.Plan(pd.Series({"A": 25.0, "B": 25, "P": 20})), 4, 0)
 
 
 @pytest.mark.parametrize(

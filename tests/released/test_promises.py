@@ -1,18 +1,24 @@
-"""Released programs and files keep working: f6eee0b wrote the files beside this one, and 1f08aad those in second/."""
+"""Released programs and files keep working: f6eee0b wrote the files beside this one, 1f08aad those in second/, and
+9141c79 those in third/."""
 
 import json
 import runpy
 import shutil
+import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import inventory_tf as itf
+from tests.web.serving import served
+
 HERE = Path(__file__).parent
 SECOND = HERE / "second"
+THIRD = HERE / "third"
 
 
-@pytest.mark.parametrize("folder", [HERE, SECOND], ids=["f6eee0b", "1f08aad"])
+@pytest.mark.parametrize("folder", [HERE, SECOND, THIRD], ids=["f6eee0b", "1f08aad", "9141c79"])
 def test_a_released_program_prints_the_same(capsys, folder):
     runpy.run_path(str(folder / "program.py"))
     assert capsys.readouterr().out == (folder / "program.txt").read_text()
@@ -53,3 +59,54 @@ def test_its_checkpoint_resumes_and_none_of_its_output_fields_is_gone(tmp_path, 
     before, now = (json.loads((folder / "summary.json").read_text()) for folder in (SECOND, tmp_path))
     assert set(before) <= set(now) and set(before["comparisons"]) <= set(now["comparisons"])
     assert set(pd.read_csv(SECOND / "base_stock.csv")) <= set(pd.read_csv(tmp_path / "base_stock.csv"))
+
+
+@pytest.fixture
+def third(tmp_path, monkeypatch):
+    monkeypatch.chdir(folder := shutil.copytree(THIRD / "plant", tmp_path / "plant"))
+    return folder
+
+
+@pytest.mark.parametrize("name", ["base_stock.csv", "erp.csv", "."])
+def test_a_released_plan_for_an_erp_system_that_follows_demand_costs_the_same(third, cli, name):
+    before = json.loads((third / "runs/001-plan/summary.json").read_text())
+    words = "--base-stock", f"runs/001-plan/{name}", "--replications", before["replications"]
+    code, printed = cli("simulate", ".", *words, "--out", "now")
+    assert code == 0 and "does not match" not in printed
+    assert json.loads((third / "now/summary.json").read_text())["cost"] == pytest.approx(before["cost"], rel=1e-5)
+
+
+def test_its_forecast_reads_back_and_its_checkpoint_resumes(third, cli):
+    written = "runs/001-plan/forecast.csv"
+    assert itf.read_network(".", forecast=written).demand_mean[0] == pytest.approx(
+        pd.read_csv(written)["quantity"].mean()
+    )
+    (third / "again").mkdir()
+    shutil.copy(THIRD / "checkpoint.npz", third / "again")
+    code, printed = cli(
+        "optimize", ".", "--follow-demand", "--mrp", "--integer", "--steps", 12, "--resume", "--out", "again"
+    )
+    assert code == 0 and "Resumed from the checkpoint" in printed
+
+
+def test_the_released_runs_of_the_page_open_with_their_edits_and_run_again(third):
+    old = third / "runs/001-orders"
+    before = {path.name: pd.read_csv(path) for path in old.glob("*.csv")}
+    figures = json.loads((old / "summary.json").read_text())
+    with served(third) as server:
+        for path in (
+            "plan",
+            "runs/001-plan",
+            "runs/001-plan/item?id=Arm",
+            "runs/001-plan/what-if?what=level&item=Arm&value=0",
+        ):
+            status, text = server.ask("GET", path)
+            assert status == 200 and 'role="alert"' not in text, path
+        assert 'value="100"' in server.ask("GET", "runs/001-plan/today")[1]
+        assert "Arm,buy,Acme,100,5,500" in server.ask("POST", "runs/001-orders/edit", {})[1]
+        assert server.ask("POST", "runs/001-orders/again", {})[0] == 303
+        while json.loads(server.ask("GET", "status")[1])["run"]:
+            time.sleep(0.1)
+    now = json.loads((old / "summary.json").read_text())
+    assert now["versions"] != figures["versions"] and set(figures) <= set(now)
+    assert all(list(table) == list(pd.read_csv(old / name))[: table.shape[1]] for name, table in before.items())

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.io.formats import folders
-from inventory_tf.io.formats.folders import locked
+from inventory_tf.io.formats import files
+from inventory_tf.io.formats.files import locked
 from tests.support import write
 
 SIMULATE = "simulate", "example:bicycles", "--engine", "numpy", "--replications", 2, "--periods", 5
@@ -52,7 +52,7 @@ def test_a_locked_file_leaves_the_old_plan_whole_and_keeps_the_new_one(tmp_path,
 
 def test_a_disk_that_fills_up_leaves_the_folder_as_it_was(tmp_path):
     (tmp_path / "a").write_text("old")
-    with pytest.raises(itf.InputError, match="No space left"), folders.all_or_none(tmp_path) as draft:
+    with pytest.raises(itf.InputError, match="No space left"), files.all_or_none(tmp_path) as draft:
         (draft / "a").write_text("new")
         raise OSError(28, "No space left on device")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
@@ -66,7 +66,7 @@ def test_windows_locks_a_file_in_the_folder(tmp_path, monkeypatch):
             raise PermissionError(13, "Permission denied")
         held.add(os.fstat(handle).st_ino)
 
-    monkeypatch.setattr(folders, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(files, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
     with locked(tmp_path), pytest.raises(itf.InputError, match="another run"), locked(tmp_path):
         pass

@@ -51,6 +51,7 @@ def test_text_stays_text_in_csv_and_workbook_and_reads_back(plan):
     assert table["change_from_today"].tolist() == pytest.approx((table["base_stock"] - 12).tolist())
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser(plan):
     errors, requests, address = [], [], (plan / "report.html").as_uri()
     with chromium() as browser:

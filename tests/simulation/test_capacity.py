@@ -107,3 +107,26 @@ def test_a_flag_may_be_written_as_a_decimal(tmp_path):
 def test_bad_rows_are_named(tmp_path, rows, fault):
     with pytest.raises(itf.InputError, match=f"resources.csv.*{fault}"):
         itf.read_network(write(tmp_path / "plant", items=ITEMS + "M1", resources="resource,capacity | " + rows))
+
+
+def built_ahead(items, bom, capacity, peak):
+    """By item, the levels before a forecast of 1 a period with one peak, less what the next period alone needs."""
+    forecast = lines(A=[1] * 9 + [peak] + [1] * 90)
+    resources = pd.DataFrame([{"resource": "press", "capacity": capacity}])
+    network = make(items, bom, forecast=forecast, resources=resources)
+    simulator = itf.Simulator(network, 12, 0)
+    return simulator.levels_by_period(network.lead_time_demand).round(3)
+
+
+def test_building_ahead_counts_each_units_use_of_the_resource():
+    # The press starts 20 / 2 = 10 a period. Of the 31 for period 10, 21 must be started before period 9: 9 in each of
+    # periods 8 and 7 beside their own 1, and 3 in period 6.
+    sold = product(demand_mean=None, demand_std=0, resource="press", resource_use=2)
+    assert built_ahead({"A": sold}, [], 20, 31)["A"].loc[5:10].tolist() == [1, 1 + 3, 1 + 12, 1 + 21, 31, 1]
+
+
+def test_a_part_builds_ahead_in_the_capacity_that_its_parent_leaves():
+    # A starts 1 a period, and 10 in period 9. X must start 10 in period 8, where A takes 1 of the 10, and 1 in period
+    # 9, where A takes all. So period 8 has 9 for those 11, and 2 are started in period 7.
+    items = {"A": product(demand_mean=None, demand_std=0, resource="press"), "X": part(resource="press")}
+    assert built_ahead(items, [("A", "X", 1)], 10, 10)["X"].loc[6:10].tolist() == [1, 1 + 2, 10 + 1, 1, 1]

@@ -3,7 +3,7 @@
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.simulation.intervals import drift_warnings
+from inventory_tf.analysis.intervals import drift_warnings
 from tests.support import make, part, product
 
 KODAK = itf.read_network("example:kodak")

@@ -8,6 +8,9 @@ import inventory_tf as itf
 from inventory_tf import limits
 from inventory_tf.io.finding import EXAMPLES
 from inventory_tf.web import folder, reading
+from inventory_tf.web.runs import Run
+from inventory_tf.web.tables import orders_file
+from tests.support import write
 
 
 @pytest.fixture(autouse=True)
@@ -55,3 +58,12 @@ def test_a_column_can_be_taken_for_another_and_back(tmp_path):
         reading.retake_columns(reading.read(folder.stamp()).previews[0], chosen)
         assert itf.read_network(".").lead_time.tolist() == [lead_time]
     assert len(folder.answers()) == 3 and (tmp_path / "inventory.toml").read_text().startswith("# mine")
+
+
+def test_a_suppliers_file_holds_that_suppliers_lines_alone(tmp_path):
+    run = Run("001-orders")
+    rows = "A,buy,Acme,5,1,5 | B,buy,Bolt,6,1,6 | C,buy,Acme,7,1,7 | D,move,Acme,8,1,8 | E,buy,Acme,0,1,0"
+    run.path.mkdir(parents=True)
+    write(run.path, orders="item,kind,supplier,quantity,unit_cost,value | " + rows)
+    for line, items in {"2": "AC", "1": "B", "3": "D", None: "ABCD"}.items():
+        assert [row[0] for row in orders_file(run, line).decode().splitlines()[1:]] == list(items)

@@ -62,6 +62,7 @@ def column(page, number, table="#items"):
     return page.locator(f"{table} tbody td:nth-child({number})").all_inner_texts()
 
 
+@pytest.mark.slow
 def test_from_the_tutorials_exports_to_a_plan_and_todays_orders(tmp_path, cli):
     with served(tmp_path / "lamps") as server, opened(server) as page:
         upload(page, *TUTORIAL.glob("*.csv"))
@@ -118,6 +119,7 @@ def test_from_the_tutorials_exports_to_a_plan_and_todays_orders(tmp_path, cli):
         assert set(pd.read_csv(downloaded(page, "Download only these")).kind) == {"buy"}
 
 
+@pytest.mark.slow
 def test_a_stop_keeps_a_plan_and_neither_a_crash_nor_a_restart_loses_it(tmp_path, cli):
     cli("generate", "--size", 300, "--out", tmp_path)
     with served(tmp_path) as server, opened(server) as page:
@@ -146,6 +148,7 @@ def test_a_stop_keeps_a_plan_and_neither_a_crash_nor_a_restart_loses_it(tmp_path
         assert "page 6 of 6" in server.ask("GET", "runs/001-plan?page=99")[1]
 
 
+@pytest.mark.slow
 def test_bad_files_changed_columns_and_hostile_text(tmp_path):
     def items(lead_time):
         quoted = MARKUP.replace('"', '""')

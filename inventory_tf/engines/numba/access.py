@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from .lanes import fill, load, load_like, prefetch, store
-from .layout import ITEMS_AHEAD, Layout
+from .layout import ITEMS_AHEAD, ItemLayout
 
 # The kernels allocate nothing, so reference counting (_nrt) would only slow the loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
@@ -25,23 +25,23 @@ def add(array: Array, row: int, value: Vector) -> None:
 
 
 @inline
-def item(net: Layout, i: int) -> Any:
+def item(net: ItemLayout, i: int) -> Any:
     return net.items[np.uintp(i)]  # an unsigned index spares the test for a negative one
 
 
 @inline
-def turn_of(net: Layout, i: int, t: int) -> Any:
+def turn_of(net: ItemLayout, i: int, t: int) -> Any:
     """Which of item i's slots in the ring holds the arrivals of period t."""
     return np.uint32(np.uint32(t) % item(net, i).ring_length)
 
 
 @inline
-def slot_of(net: Layout, i: int, turn: int) -> int:
+def slot_of(net: ItemLayout, i: int, turn: int) -> int:
     return item(net, i).ring_start + np.intp(turn) * item(net, i).ring_stride
 
 
 @inline
-def slot_ahead(net: Layout, i: int, turn: int, lead: int) -> int:
+def slot_ahead(net: ItemLayout, i: int, turn: int, lead: int) -> int:
     """For a drawn lead time. One that ends beyond the horizon is cut to the ring."""
     length: Any = np.intp(item(net, i).ring_length)
     later: Any = np.intp(turn) + min(lead, length - 1)
@@ -49,27 +49,27 @@ def slot_ahead(net: Layout, i: int, turn: int, lead: int) -> int:
 
 
 @inline
-def parent_links(net: Layout, i: int) -> range:
+def parent_links(net: ItemLayout, i: int) -> range:
     return range(np.intp(item(net, i).first_link), np.intp(item(net, i).end_link))
 
 
 @inline
-def parent(net: Layout, link: int) -> int:
+def parent(net: ItemLayout, link: int) -> int:
     return net.parent[np.uintp(link)]
 
 
 @inline
-def component_links(net: Layout, j: int) -> range:
+def component_links(net: ItemLayout, j: int) -> range:
     return range(np.intp(net.first_component[np.uintp(j)]), np.intp(net.first_component[np.uintp(j + 1)]))
 
 
 @inline
-def component(net: Layout, link: int) -> int:
+def component(net: ItemLayout, link: int) -> int:
     return net.component[np.uintp(link)]
 
 
 @inline
-def rise(net: Layout, path: Array, i: int, period: int, like: Array) -> Vector:
+def rise(net: ItemLayout, path: Array, i: int, period: int, like: Array) -> Vector:
     position = item(net, i).position
     if path.shape[2] == 1:
         return fill(like, path[np.uintp(period + 1), position, 0] - path[np.uintp(period), position, 0])

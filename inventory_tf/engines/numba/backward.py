@@ -21,12 +21,12 @@ from .access import (
     turn_of,
 )
 from .lanes import below, fill, load, prefetch, prefetch_pair, select, store, width, with_lane
-from .layout import AHEAD, ITEMS_AHEAD, Adjoint, Layout, Run
+from .layout import AHEAD, ITEMS_AHEAD, Adjoint, Buffers, ItemLayout
 from .team import Member, meet, own
 
 
 @inline
-def gather(net: Layout, ring: Array, lead_times: Array, i: int, t: int, turn: int) -> Vector:
+def gather(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, turn: int) -> Vector:
     """Each lane from the period in which what it starts arrives."""
     values, drawn = fill(ring, 0), lead_times[np.uintp(t), np.uintp(-1 - item(net, i).lead_time)]
     for k in range(width(values)):
@@ -35,7 +35,7 @@ def gather(net: Layout, ring: Array, lead_times: Array, i: int, t: int, turn: in
 
 
 @inline
-def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int, d_arrivals: Vector) -> Vector:
+def _ship_adjoint(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, d_arrivals: Vector) -> Vector:
     """Returns the derivative by what item i starts."""
     lead, turn = item(net, i).lead_time, turn_of(net, i, t)
     if lead == 0:
@@ -48,7 +48,7 @@ def _ship_adjoint(net: Layout, ring: Array, lead_times: Array, i: int, t: int, d
 
 
 @inline
-def over_components(net: Layout, per_unit: Array, j: int) -> Vector:
+def over_components(net: ItemLayout, per_unit: Array, j: int) -> Vector:
     """Row j of the transposed BOM times `per_unit`. Two sums take the links in turn, so that no step waits."""
     total = other = fill(per_unit, 0)
     for link in component_links(net, j):
@@ -58,14 +58,14 @@ def over_components(net: Layout, per_unit: Array, j: int) -> Vector:
 
 
 @inline
-def keep_by_stock(adjoint: Adjoint, run: Run, t: int, i: int, d_stock: Vector) -> None:
+def keep_by_stock(adjoint: Adjoint, run: Buffers, t: int, i: int, d_stock: Vector) -> None:
     store(adjoint.stock, i, d_stock)
     if len(run.by_stock):
         store(run.by_stock, t * run.by_stock.shape[1] + i, d_stock)
 
 
 @inline
-def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int, top: int) -> int:
+def _supply_adjoint(net: ItemLayout, adjoint: Adjoint, run: Buffers, t: int, row: int, i: int, top: int) -> int:
     """Steps 4, 3 and 2 in reverse, for item i as a component."""
     tape, zero, counted = run.tape, fill(adjoint.stock, 0), fill(adjoint.stock, t >= net.warmup)
     prefetch(adjoint.stock, i + ITEMS_AHEAD)
@@ -103,7 +103,9 @@ def _supply_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i
 
 
 @inline
-def _produce_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, j: int, d_queue: Vector) -> None:
+def _produce_adjoint(
+    net: ItemLayout, adjoint: Adjoint, run: Buffers, t: int, row: int, j: int, d_queue: Vector
+) -> None:
     """Eq. 5 and 4 in reverse. The components' `adjoint.owed` is still that of the period after."""
     if run.tape.held[np.uintp(row), np.uintp(j)]:
         d_waiting = load(adjoint.queue, j) + over_components(net, adjoint.owed, j)
@@ -120,7 +122,7 @@ def _produce_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, 
 
 
 @inline
-def order_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: int) -> Vector:
+def order_adjoint(net: ItemLayout, adjoint: Adjoint, run: Buffers, t: int, row: int, i: int) -> Vector:
     """Step 1 in reverse, after that of the item's components. Returns the derivative by the demand on it."""
     d_order = load(adjoint.queue, i)
     if i < net.made:
@@ -136,7 +138,7 @@ def order_adjoint(net: Layout, adjoint: Adjoint, run: Run, t: int, row: int, i: 
 
 
 @kernel
-def backward(net: Layout, adjoint: Adjoint, run: Run, me: Member, start: int, stop: int) -> None:
+def backward(net: ItemLayout, adjoint: Adjoint, run: Buffers, me: Member, start: int, stop: int) -> None:
     """Carry `adjoint` in place from the end of period `stop - 1` to the beginning of period `start`."""
     stages = len(me.bounds)
     for t in range(stop - 1, start - 1, -1):

@@ -15,29 +15,30 @@ from ..model import (
     LARGEST_TEAM,
     PATH_PERIODS,
     RECORDED,
+    BatchPlan,
     Draws,
     Model,
     Outcome,
-    Plan,
     Policy,
     Slopes,
     Start,
     reverse_in_segments,
     spans_of,
 )
+from .allocation_backward import allocating_backward
+from .allocation_forward import allocating_forward
+from .allocation_order import Work, allocation_order_of
 from .backward import backward
 from .forward import forward
-from .in_turns import forward_in_turns
-from .in_turns_backward import backward_in_turns
 from .lanes import Mask, vector_dtype
 from .layout import (
     Adjoint,
-    Ordering,
-    Run,
+    Buffers,
+    LaneStart,
+    LaneState,
+    OrderArrays,
     Scratch,
-    State,
     Tape,
-    Today,
     arrange,
     item_order,
     lot_records,
@@ -45,9 +46,8 @@ from .layout import (
     vectors,
 )
 from .team import Member, Team
-from .turns import Work, turns_of
 
-KERNELS = forward, backward, forward_in_turns, backward_in_turns
+KERNELS = forward, backward, allocating_forward, allocating_backward
 
 
 class NumbaEngine:
@@ -58,7 +58,7 @@ class NumbaEngine:
         self._order = item_order(model)
         self._position = np.argsort(self._order)
         self._net, self._ring_size = arrange(model, self._order)
-        self._turns = turns_of(model, self._order) if model.beyond_the_paper else None
+        self._allocation = allocation_order_of(model, self._order) if model.beyond_the_paper else None
         self._review_periods = np.unique(model.review_period)
         self._lots = model.gap, lot_records(model, self._order[:0], model.gap, model.gap)  # for the last gaps
         self._no_tape = {lanes: self._new_tape(0, lanes) for lanes in (BLOCK, 2 * BLOCK)}
@@ -68,28 +68,28 @@ class NumbaEngine:
     def new_team(self, threads: int) -> Team:
         return Team(self._net, self._stages, threads)
 
-    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
         count, state = draws.demand.shape[-1], self._start(policy, plan)
         inputs = self._inputs(policy, draws, self._model.stockout_cost, rows, plan.batch)
         self._run(state, inputs, policy, plan, 0, self._model.horizon)
         return Outcome(_cost(state)[:count], inputs.records["lane"][:, :, self._position, :count])
 
-    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes:
+    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes:
         model, net, count, lanes = self._model, self._net, draws.demand.shape[-1], plan.batch
         inputs, costs = self._inputs(policy, draws, stockout_cost, 0, lanes), list[np.ndarray]()
 
-        def advance(state: State, start: int, stop: int) -> State:
-            copy = State(*(vectors(part.shape, part.dtype) for part in state))
+        def advance(state: LaneState, start: int, stop: int) -> LaneState:
+            copy = LaneState(*(vectors(part.shape, part.dtype) for part in state))
             for target, part in zip(copy, state, strict=True):
                 target["lane"] = part["lane"]
             self._run(copy, inputs, policy, plan, start, stop)
             return copy
 
-        def retreat(state: State, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
+        def retreat(state: LaneState, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
             run = _with_path(inputs, policy, lanes, start, stop)._replace(tape=tape, missed=missed, by_stock=by_stock)
             there, back = (
-                self._kernel(forward, forward_in_turns, lanes),
-                self._kernel(backward, backward_in_turns, lanes),
+                self._kernel(forward, allocating_forward, lanes),
+                self._kernel(backward, allocating_backward, lanes),
             )
 
             def there_and_back(me: Member) -> None:
@@ -118,18 +118,18 @@ class NumbaEngine:
 
     def _kernel(self, usual: Any, kernel: Any, lanes: int) -> Callable[..., None]:
         """The `usual` one or the `kernel` in turns, as a function of the state, the run, a member and a span."""
-        if (turns := self._turns) is None:
+        if (allocation := self._allocation) is None:
             return partial(usual, self._net)
         work = Work(
             *self._scratch(
                 kernel.__name__, [self._model.size] * len(Work._fields), vector_dtype(self._model.dtype, lanes)
             )
         )
-        return lambda state, run, *rest: kernel(self._net, state, run, turns, work, *rest)
+        return lambda state, run, *rest: kernel(self._net, state, run, allocation, work, *rest)
 
-    def _run(self, state: State, inputs: Run, policy: Policy, plan: Plan, start: int, stop: int) -> None:
+    def _run(self, state: LaneState, inputs: Buffers, policy: Policy, plan: BatchPlan, start: int, stop: int) -> None:
         """Without a tape."""
-        kernel = self._kernel(forward, forward_in_turns, plan.batch)
+        kernel = self._kernel(forward, allocating_forward, plan.batch)
 
         def run_span(start: int, stop: int) -> None:
             run = _with_path(inputs, policy, plan.batch, start, stop)
@@ -138,7 +138,7 @@ class NumbaEngine:
         for span in spans_of(start, stop, stop if policy.path is None else PATH_PERIODS):
             run_span(*span)
 
-    def _team(self, plan: Plan) -> Team:
+    def _team(self, plan: BatchPlan) -> Team:
         """That of the calling thread."""
         if not hasattr(self._thread, "team") or len(self._thread.team.members) != plan.team:
             self._thread.team = self.new_team(plan.team)
@@ -147,7 +147,7 @@ class NumbaEngine:
     def _arranged(self, values: np.ndarray) -> np.ndarray:
         return values[self._order].astype(self._model.dtype)
 
-    def _inputs(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, rows: int, lanes: int) -> Run:
+    def _inputs(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, rows: int, lanes: int) -> Buffers:
         vector = vector_dtype(self._model.dtype, lanes)
         periods, columns = draws.demand.shape[:2]
         demand = self._scratch("demand", [periods * columns], vector)[0].reshape(periods, columns)
@@ -155,35 +155,35 @@ class NumbaEngine:
         lead_times = np.ascontiguousarray(_pad(draws.lead_time, lanes))
         records, ordering = vectors((len(RECORDED), rows, self._model.size), vector), self._ordering(policy, lanes)
         rest = self._no_tape[lanes], records, demand[0, :0], demand[:0], self._today(policy.start, vector)
-        return Run(demand, lead_times, self._arranged(stockout_cost), ordering, *rest)
+        return Buffers(demand, lead_times, self._arranged(stockout_cost), ordering, *rest)
 
-    def _today(self, start: Start | None, vector: np.dtype) -> Today:
+    def _today(self, start: Start | None, vector: np.dtype) -> LaneStart:
         none, whole = np.zeros(0, self._model.dtype), np.zeros(0, int)
         if start is None:
-            return Today(none, none.reshape(0, 0), whole, whole, vectors((0,), vector))
+            return LaneStart(none, none.reshape(0, 0), whole, whole, vectors((0,), vector))
         quantity = vectors((len(start.item),), vector)
         quantity["lane"] = _pad(start.quantity, quantity["lane"].shape[-1])
         first = np.searchsorted(start.period, np.arange(start.period.max(initial=-1) + 2))
         orders = none if start.orders is None else self._arranged(start.orders)
-        return Today(orders, start.due.astype(none.dtype, "C"), first, self._position[start.item], quantity)
+        return LaneStart(orders, start.due.astype(none.dtype, "C"), first, self._position[start.item], quantity)
 
-    def _ordering(self, policy: Policy, lanes: int) -> Ordering:
+    def _ordering(self, policy: Policy, lanes: int) -> OrderArrays:
         (gap, records), fixed = self._lots, np.zeros((0, 0, 0), self._model.dtype)
         if policy.lots is None:
-            return Ordering(records, np.zeros((0, 0), Mask), fixed, fixed, 0)
+            return OrderArrays(records, np.zeros((0, 0), Mask), fixed, fixed, 0)
         if not len(records) or not np.array_equal(gap, policy.lots.gap):
             records = lot_records(self._model, self._order, policy.lots.gap, policy.lots.span)
             self._lots = policy.lots.gap, records
         t = np.arange(self._model.horizon)[:, None, None] + _pad(policy.lots.phase, lanes)
         reviews = (t % self._review_periods[:, None] == 0) @ (1 << np.arange(lanes))
-        return Ordering(records, reviews.astype(Mask), fixed, fixed, 0)
+        return OrderArrays(records, reviews.astype(Mask), fixed, fixed, 0)
 
-    def _start(self, policy: Policy, plan: Plan) -> State:
+    def _start(self, policy: Policy, plan: BatchPlan) -> LaneState:
         model, lanes = self._model, plan.batch
-        made = self._net.made if self._turns is None else model.size  # in turns, bought parts have queues too
+        made = self._net.made if self._allocation is None else model.size  # in turns, bought parts have queues too
         rows = (2 * model.size, model.size, model.size, made, 2 * made, model.size, self._ring_size)
         cost = vectors((plan.team, 2), vector_dtype("float64", lanes))  # a spare row keeps threads' cache lines apart
-        state = State._make([*self._scratch("state", rows, vector_dtype(model.dtype, lanes)), cost])
+        state = LaneState._make([*self._scratch("state", rows, vector_dtype(model.dtype, lanes)), cost])
         levels = policy.opening().level
         levels = levels if levels.shape[1] == 1 else _pad(levels, lanes)
         own = levels if policy.lots is None else levels + _pad(policy.lots.opening, lanes)
@@ -200,7 +200,7 @@ class NumbaEngine:
         return state
 
     @contextmanager
-    def _tape(self, plan: Plan) -> Iterator[Tape]:
+    def _tape(self, plan: BatchPlan) -> Iterator[Tape]:
         """Tapes are used again, as fresh pages would cost more than the run. Those of another plan are freed."""
         spare = self._spare_tapes.get(key := (plan.segment, plan.batch), [])
         self._spare_tapes = {key: spare}
@@ -214,9 +214,13 @@ class NumbaEngine:
     def _new_tape(self, periods: int, lanes: int) -> Tape:
         size, made, vector = self._model.size, self._net.made, vector_dtype(self._model.dtype, lanes)
         served, rationed, queued, users = size, size, 0, 0
-        if (turns := self._turns) is not None:
-            served, rationed, made = size * (1 + turns.rounds), len(turns.claimed) * turns.rounds, made * turns.rounds
-            queued, users = size, len(turns.users)
+        if (allocation := self._allocation) is not None:
+            served, rationed, made = (
+                size * (1 + allocation.rounds),
+                len(allocation.claimed) * allocation.rounds,
+                made * allocation.rounds,
+            )
+            queued, users = size, len(allocation.users)
         masks = {"ordered": size, "late": served, "short": rationed, "held": made}
         return Tape(
             **{name: np.zeros((periods, columns), Mask) for name, columns in masks.items()},
@@ -228,15 +232,15 @@ class NumbaEngine:
         )
 
 
-def _own(state: State, me: Member) -> State:
+def _own(state: LaneState, me: Member) -> LaneState:
     return state._replace(cost=state.cost[me.number])
 
 
-def _cost(state: State) -> np.ndarray:
+def _cost(state: LaneState) -> np.ndarray:
     return state.cost["lane"].sum(axis=(0, 1))
 
 
-def _with_path(run: Run, policy: Policy, lanes: int, start: int, stop: int) -> Run:
+def _with_path(run: Buffers, policy: Policy, lanes: int, start: int, stop: int) -> Buffers:
     if policy.path is None:
         return run
     parts = (x if x.shape[-1] == 1 else _pad(x, lanes) for x in policy.path(start, stop))

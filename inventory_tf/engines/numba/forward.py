@@ -31,7 +31,7 @@ from .access import (
     turn_of,
 )
 from .lanes import Mask, below, ceil, fill, lane, load, prefetch, prefetch_pair, select, store
-from .layout import AHEAD, ITEMS_AHEAD, Layout, Run, State
+from .layout import AHEAD, ITEMS_AHEAD, Buffers, ItemLayout, LaneState
 from .team import Member, meet, own
 
 ON_HAND, BACKLOG, MISSED, LOST, ORDERS, STARTED, PLACED = range(7)  # as in model.RECORDED
@@ -52,7 +52,7 @@ def record(records: Array, what: int, t: int, warmup: int, i: int, value: Vector
 
 
 @inline
-def scatter(net: Layout, ring: Array, lead_times: Array, i: int, t: int, turn: int, started: Vector) -> None:
+def scatter(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, turn: int, started: Vector) -> None:
     """Each lane has its own lead time. An item with lots starts nothing in most."""
     lanes, drawn = below(0, started), lead_times[np.uintp(t), np.uintp(-1 - item(net, i).lead_time)]
     while lanes:
@@ -62,7 +62,7 @@ def scatter(net: Layout, ring: Array, lead_times: Array, i: int, t: int, turn: i
 
 
 @inline
-def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> Vector:
+def _ship(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> Vector:
     """Put what item i starts on its way. Returns what arrives."""
     lead, turn = item(net, i).lead_time, turn_of(net, i, t)
     if lead == 0:
@@ -80,7 +80,7 @@ def _ship(net: Layout, ring: Array, lead_times: Array, i: int, t: int, started: 
 
 
 @inline
-def receive(net: Layout, state: State, run: Run, me: Member, t: int) -> None:
+def receive(net: ItemLayout, state: LaneState, run: Buffers, me: Member, t: int) -> None:
     """Open orders join what arrives in period t."""
     if t + 1 < len(run.today.first):
         for k in range(run.today.first[t], run.today.first[t + 1] if me.number == 0 else 0):
@@ -90,7 +90,7 @@ def receive(net: Layout, state: State, run: Run, me: Member, t: int) -> None:
 
 
 @inline
-def _order_as_given(net: Layout, state: State, run: Run, i: int, demand: Vector) -> tuple[Vector, Any]:
+def _order_as_given(net: ItemLayout, state: LaneState, run: Buffers, i: int, demand: Vector) -> tuple[Vector, Any]:
     order = fill(state.excess, run.today.orders[i])
     add(state.excess, i, order - demand)
     if item(net, i).in_lots and run.today.orders[i] > 0:
@@ -99,7 +99,7 @@ def _order_as_given(net: Layout, state: State, run: Run, i: int, demand: Vector)
 
 
 @inline
-def _order_up_to_level(net: Layout, state: State, i: int, demand: Vector) -> tuple[Vector, Any]:
+def _order_up_to_level(net: ItemLayout, state: LaneState, i: int, demand: Vector) -> tuple[Vector, Any]:
     """The paper's order, and the lanes in which it moves with the level."""
     excess = load(state.excess, i)
     wanted = demand + select(below(excess, 0), 0 - excess, 0)
@@ -111,7 +111,9 @@ def _order_up_to_level(net: Layout, state: State, i: int, demand: Vector) -> tup
 
 
 @inline
-def _order_in_lots(net: Layout, state: State, run: Run, t: int, i: int, demand: Vector) -> tuple[Vector, Any]:
+def _order_in_lots(
+    net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int, demand: Vector
+) -> tuple[Vector, Any]:
     """The same for an item with lots, whose order cost is paid here. See "Lots" in docs/model.md."""
     rule, shortfall = run.ordering.lots[np.uintp(i)], demand - load(state.excess, i)
     size = select(below(shortfall, 0), 0 - shortfall, shortfall)
@@ -130,7 +132,7 @@ def _order_in_lots(net: Layout, state: State, run: Run, t: int, i: int, demand: 
 
 
 @inline
-def settle(net: Layout, state: State, run: Run, t: int, i: int, deferred: bool) -> tuple[Vector, Vector]:
+def settle(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int, deferred: bool) -> tuple[Vector, Vector]:
     """Item i's stock of period t - 1 (Eq. 6), and what its parents order now. Sets their need."""
     prefetch_pair(state.stock, 2 * (i + ITEMS_AHEAD))
     prefetch(net.items, i + ITEMS_AHEAD)
@@ -152,7 +154,7 @@ def settle(net: Layout, state: State, run: Run, t: int, i: int, deferred: bool) 
 
 
 @inline
-def place_order(net: Layout, state: State, run: Run, t: int, i: int, row: int, internal: Vector) -> Vector:
+def place_order(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int, row: int, internal: Vector) -> Vector:
     """Step 1 for item i."""
     order = internal
     if item(net, i).demand_column >= 0:
@@ -175,7 +177,7 @@ def place_order(net: Layout, state: State, run: Run, t: int, i: int, row: int, i
 
 
 @inline
-def wanted_from(net: Layout, state: State, run: Run, t: int, i: int) -> tuple[Vector, Vector]:
+def wanted_from(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int) -> tuple[Vector, Vector]:
     """The outside demand that falls due, and that together with the backlog."""
     due, column, seen = fill(run.demand, 0), item(net, i).demand_column, t - item(net, i).service_time
     if column >= 0 and seen >= 0:
@@ -187,7 +189,7 @@ def wanted_from(net: Layout, state: State, run: Run, t: int, i: int) -> tuple[Ve
 
 @inline
 def serve(
-    net: Layout, state: State, run: Run, t: int, i: int, stock: Vector, loses: bool
+    net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int, stock: Vector, loses: bool
 ) -> tuple[Vector, Vector, Any]:
     """Eq. 2 and 3. Returns the free stock, the unmet demand, and the lanes that have some."""
     column = item(net, i).demand_column
@@ -221,7 +223,9 @@ def share_of(have: Vector, want: Vector, scale: float, tolerance: float) -> tupl
 
 
 @inline
-def _supply(net: Layout, state: State, run: Run, t: int, i: int, row: int, top: int, started: Vector) -> int:
+def _supply(
+    net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int, row: int, top: int, started: Vector
+) -> int:
     """Steps 2 and 3 for item i as a component. Returns the new height of the rationing stack."""
     prefetch(state.share, i + ITEMS_AHEAD)
     record(run.records, STARTED, t, net.warmup, i, started)
@@ -250,7 +254,7 @@ def greater(left: Vector, right: Vector) -> Vector:
 
 
 @inline
-def _two_least_shares(net: Layout, shares: Array, j: int) -> tuple[Vector, Vector]:
+def _two_least_shares(net: ItemLayout, shares: Array, j: int) -> tuple[Vector, Vector]:
     """Among the components of item j. Two pairs take the links in turn, so that no step waits for the last."""
     first = second = other_first = other_second = fill(shares, 1)
     for link in component_links(net, j):
@@ -262,7 +266,9 @@ def _two_least_shares(net: Layout, shares: Array, j: int) -> tuple[Vector, Vecto
 
 
 @inline
-def available_to(net: Layout, state: State, run: Run, j: int, queue: Vector, row: int, column: int) -> Vector:
+def available_to(
+    net: ItemLayout, state: LaneState, run: Buffers, j: int, queue: Vector, row: int, column: int
+) -> Vector:
     """Eq. 4: the share of its queue that made item j starts. `row` and `column` are its place on the tape."""
     available, next_least = _two_least_shares(net, state.share, j)
     if row >= 0:
@@ -281,7 +287,7 @@ def available_to(net: Layout, state: State, run: Run, j: int, queue: Vector, row
 
 
 @inline
-def _produce(net: Layout, state: State, run: Run, j: int, row: int) -> Vector:
+def _produce(net: ItemLayout, state: LaneState, run: Buffers, j: int, row: int) -> Vector:
     """Eq. 4 and 5: what made item j starts."""
     prefetch(net.items, j + ITEMS_AHEAD)
     prefetch(state.queue, j + ITEMS_AHEAD)
@@ -294,15 +300,15 @@ def _produce(net: Layout, state: State, run: Run, j: int, row: int) -> Vector:
 
 
 @inline
-def _mark(run: Run, me: Member, row: int, stage: int, top: int) -> None:
+def _mark(run: Buffers, me: Member, row: int, stage: int, top: int) -> None:
     """So that the backward pass can read a stage's part of the stack in rising order, which caches foresee."""
     if 0 <= row < len(run.tape.marks):
         run.tape.marks[row, stage, me.number] = top
 
 
 @kernel
-def forward(net: Layout, state: State, run: Run, me: Member, start: int, stop: int) -> None:
-    """Run periods `start` to `stop` in place. A tape or records with no rows are not written."""
+def forward(net: ItemLayout, state: LaneState, run: Buffers, me: Member, start: int, stop: int) -> None:
+    """Buffers periods `start` to `stop` in place. A tape or records with no rows are not written."""
     top, bought = me.items_before * len(run.tape.short), len(me.bounds) - 1
     for t in range(start, stop + (stop == net.horizon)):
         row = t - start if len(run.tape.short) else -1

@@ -18,7 +18,7 @@ ITEMS_AHEAD = 8  # likewise: the processor does not foresee so many streams amon
 _PART = 400  # items; see `item_order`
 
 
-class Layout(NamedTuple):
+class ItemLayout(NamedTuple):
     """The model with made items first, parents before components, and bought parts last.
 
     Links are listed from both ends, so that every pass only reads at random: writing so is several times slower.
@@ -40,7 +40,7 @@ class Layout(NamedTuple):
     component_holding_cost: np.ndarray  # [made item]: of one unit's components
 
 
-class State(NamedTuple):
+class LaneState(NamedTuple):
     """Everything that passes from one period to the next, in arrays of vectors. Pairs lie in two rows."""
 
     stock: np.ndarray  # [item, (stock, need)]: on hand once settled; until then, free stock less need
@@ -69,7 +69,7 @@ class Tape(NamedTuple):
     resources: np.ndarray  # [period, item on a resource, (what it asks for, its turn's share, 1 / that turn's load)]
 
 
-class Ordering(NamedTuple):
+class OrderArrays(NamedTuple):
     """What the order rule needs beyond the paper's. What does not apply has no rows."""
 
     lots: np.ndarray  # [item] records; see `lot_records`
@@ -79,7 +79,7 @@ class Ordering(NamedTuple):
     first: int
 
 
-class Today(NamedTuple):
+class LaneStart(NamedTuple):
     """From a `Start`. Without one, nothing has rows."""
 
     orders: np.ndarray  # [item]
@@ -89,18 +89,18 @@ class Today(NamedTuple):
     quantity: np.ndarray
 
 
-class Run(NamedTuple):
+class Buffers(NamedTuple):
     """What the forward pass reads and writes besides the state."""
 
     demand: np.ndarray
     lead_times: np.ndarray
     stockout_cost: np.ndarray
-    ordering: Ordering
+    ordering: OrderArrays
     tape: Tape
     records: np.ndarray
     missed: np.ndarray  # [item with demand], or no rows
     by_stock: np.ndarray  # [period, item], or no rows: written by the backward pass
-    today: Today
+    today: LaneStart
 
 
 class Adjoint(NamedTuple):
@@ -163,7 +163,7 @@ def _stage(model: Model) -> np.ndarray:
     return np.where(model.made, model.layer, model.layer.max() + 1)
 
 
-def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
+def arrange(model: Model, order: np.ndarray) -> tuple[ItemLayout, int]:
     """The layout, and the number of vectors in its ring."""
     bom = model.bom[order][:, order]
     bom.sort_indices()
@@ -200,7 +200,7 @@ def arrange(model: Model, order: np.ndarray) -> tuple[Layout, int]:
         "in_lots": model.in_lots[order],
     }
     made = int(model.made.sum())
-    layout = Layout(
+    layout = ItemLayout(
         made=made,
         horizon=int(model.horizon),
         warmup=int(model.warmup),
@@ -229,7 +229,7 @@ def lot_records(model: Model, order: np.ndarray, gap: np.ndarray, span: np.ndarr
         "order_cost": model.order_cost,
     }
     fields = {name: values[order].astype(model.dtype) for name, values in amounts.items()}
-    calendar = np.unique(model.review_period[order], return_inverse=True)[1]  # the column of `Ordering.reviews`
+    calendar = np.unique(model.review_period[order], return_inverse=True)[1]  # the column of `OrderArrays.reviews`
     return as_records(fields | {"calendar": calendar.astype(np.uint32)})
 
 

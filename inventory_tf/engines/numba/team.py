@@ -20,7 +20,7 @@ from numba.extending import intrinsic
 
 from ..model import ITEM_IN_LINKS
 from .access import inline
-from .layout import Layout
+from .layout import ItemLayout
 
 _APART = 16  # counters are this many words apart, so that no two share a cache line
 _SPINS = 2000  # after so many, a waiting thread offers its core to others
@@ -34,7 +34,7 @@ class Member(NamedTuple):
 
 
 class Team:
-    def __init__(self, net: Layout, stages: np.ndarray, size: int) -> None:
+    def __init__(self, net: ItemLayout, stages: np.ndarray, size: int) -> None:
         """`stages` holds the first item of each, and the number of items."""
         work = ITEM_IN_LINKS + net.items["end_link"].astype(int) - net.items["first_link"]
         work[: net.made] += np.diff(net.first_component)

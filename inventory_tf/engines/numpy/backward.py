@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .forward import Record, Simulation, State
+from .forward import NumpyState, Record, Simulation
 
 
-def step_back(run: Simulation, later: State, record: Record, t: int) -> State:
+def step_back(run: Simulation, later: NumpyState, record: Record, t: int) -> NumpyState:
     """From the derivatives by the state after period t to those by the state before it."""
     A, model, lead = run.bom, run.model, run.lead_time(t)
 
@@ -40,4 +40,4 @@ def step_back(run: Simulation, later: State, record: Record, t: int) -> State:
             d_orders += block.T @ np.where(record.ordered[rows], d_orders[rows], -later.excess[rows])
         d_excess = np.where(record.ordered, -d_orders, later.excess)
 
-    return State(excess=d_excess, on_hand=d_stock, backlog=-d_stock, waiting=d_queue, pipeline=later.pipeline)
+    return NumpyState(excess=d_excess, on_hand=d_stock, backlog=-d_stock, waiting=d_queue, pipeline=later.pipeline)

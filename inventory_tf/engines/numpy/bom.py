@@ -8,7 +8,7 @@ from ...network.graph import split_layers
 from ..model import Model
 
 
-class Bom:
+class NumpyBom:
     def __init__(self, model: Model, dense: bool) -> None:
         # A in blocks of rows, one for each layer under the final products.
         blocks = [(rows, model.bom[rows]) for rows in split_layers(model.layer)[1:]]

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model import RECORDED, Draws, Model, Outcome, Plan, Policy, Slopes, reverse_in_segments
+from ..model import RECORDED, BatchPlan, Draws, Model, Outcome, Policy, Slopes, reverse_in_segments
 from .backward import step_back
-from .bom import Bom
-from .forward import Record, Simulation, State
+from .bom import NumpyBom
+from .forward import NumpyState, Record, Simulation
 from .ipa import ipa_gradient
 
 
 class NumpyEngine:
     def __init__(self, model: Model, dense: bool) -> None:
-        self._model, self._bom = model, Bom(model, dense)
+        self._model, self._bom = model, NumpyBom(model, dense)
 
     @np.errstate(all="ignore")  # the caller reports a cost that is not finite
-    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
         run = Simulation(self._model, self._bom, policy, draws, self._model.stockout_cost)
         state, cost, records = run.start(), np.zeros(run.shape[1]), run.zeros(len(RECORDED), rows)
         for t in range(self._model.horizon):
@@ -34,17 +34,17 @@ class NumpyEngine:
         return Outcome(cost, records)
 
     @np.errstate(all="ignore")
-    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes:
+    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes:
         run = Simulation(self._model, self._bom, policy, draws, stockout_cost)
         cost, by_rises = np.zeros(run.shape[1]), run.zeros()
 
-        def advance(state: State, start: int, stop: int) -> State:
+        def advance(state: NumpyState, start: int, stop: int) -> NumpyState:
             state = state._replace(pipeline=state.pipeline.copy())
             for t in range(start, stop):
                 state = run.step(state, t)[0]
             return state
 
-        def retreat(state: State, adjoint: State, start: int, stop: int) -> State:
+        def retreat(state: NumpyState, adjoint: NumpyState, start: int, stop: int) -> NumpyState:
             tape = _record(run, state, start, stop, cost)
             for t in reversed(range(start, stop)):
                 adjoint = step_back(run, adjoint, tape.pop(), t)
@@ -52,7 +52,7 @@ class NumpyEngine:
                     by_rises[:] -= adjoint.excess * run.rise(t).slope
             return adjoint
 
-        adjoint = State(run.zeros(), run.zeros(), run.zeros(), run.zeros(), run.zeros(run.slots))
+        adjoint = NumpyState(run.zeros(), run.zeros(), run.zeros(), run.zeros(), run.zeros(run.slots))
         adjoint = reverse_in_segments(self._model.horizon, plan.segment, run.start(), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = np.where(self._model.starts_at_level[:, None], adjoint.on_hand, -adjoint.excess)
@@ -68,7 +68,7 @@ class NumpyEngine:
         return cost, gradient
 
 
-def _record(run: Simulation, state: State, start: int, stop: int, cost: np.ndarray) -> list[Record]:
+def _record(run: Simulation, state: NumpyState, start: int, stop: int, cost: np.ndarray) -> list[Record]:
     """Algorithm 3: simulate, adding to `cost`, and keep each period's local derivatives."""
     tape = []
     for t in range(start, stop):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import PATH_PERIODS, Draws, Model, Path, Policy
-from .bom import Bom
+from .bom import NumpyBom
 from .ordering import OrderRule
 
 
-class State(NamedTuple):
+class NumpyState(NamedTuple):
     excess: np.ndarray  # IP - S, after ordering
     on_hand: np.ndarray  # I
     backlog: np.ndarray  # B_out
@@ -33,7 +33,7 @@ class Record(NamedTuple):
 class Simulation:
     """One batch of replications of one model."""
 
-    def __init__(self, model: Model, bom: Bom, policy: Policy, draws: Draws, stockout_cost: np.ndarray) -> None:
+    def __init__(self, model: Model, bom: NumpyBom, policy: Policy, draws: Draws, stockout_cost: np.ndarray) -> None:
         self.model, self.bom, self.policy, self.draws = model, bom, policy, draws
         self._path: tuple[int, Path] | None = None
         self._order = OrderRule(model, policy)
@@ -48,13 +48,13 @@ class Simulation:
     def zeros(self, *leading: int) -> np.ndarray:
         return np.zeros((*leading, *self.shape), dtype=self.model.dtype)
 
-    def start(self) -> State:
+    def start(self) -> NumpyState:
         levels, lots = self.policy.opening().level, self.policy.lots
         own = levels if lots is None else levels + lots.opening
         opening = np.where(self.model.starts_at_level[:, None], own, self.model.initial_inventory[:, None])
         parts = opening - levels, np.maximum(opening, 0), np.maximum(-opening, 0)
         excess, on_hand, backlog = (self.zeros() + part.astype(self.model.dtype) for part in parts)
-        return State(excess, on_hand, backlog, self.zeros(), self.zeros(self.slots))
+        return NumpyState(excess, on_hand, backlog, self.zeros(), self.zeros(self.slots))
 
     def rise(self, t: int) -> Path:
         """By how much moving levels rise in period t, and its derivative."""
@@ -73,7 +73,7 @@ class Simulation:
         """Where in the flattened pipeline production that starts in period t belongs."""
         return (t + lead) % self.slots * self._cell.size + self._cell
 
-    def step(self, state: State, t: int) -> tuple[State, Record, dict[str, np.ndarray]]:
+    def step(self, state: NumpyState, t: int) -> tuple[NumpyState, Record, dict[str, np.ndarray]]:
         """One period. The pipeline of `state` is updated in place."""
         A, lead = self.bom, self.lead_time(t)
         due = self._for_all_items(self._due[t])
@@ -108,11 +108,11 @@ class Simulation:
         state.pipeline.reshape(-1)[self.destination(t, lead)] += started
         state.pipeline[t % self.slots] = 0
 
-        after = State(excess, on_hand, backlog, queue * (1 - available), state.pipeline)
+        after = NumpyState(excess, on_hand, backlog, queue * (1 - available), state.pipeline)
         record = Record(ordered, late, inverse_need, share, available, queue)
         return after, record, {"due": due, "orders": orders, "started": started}
 
-    def cost(self, state: State, orders: np.ndarray) -> np.ndarray:
+    def cost(self, state: NumpyState, orders: np.ndarray) -> np.ndarray:
         """Step 4 (line 17)."""
         cost = (self.holding_cost * state.on_hand + self.stockout_cost * state.backlog).sum(axis=0, dtype=float)
         return cost + self.model.order_cost @ (orders > 0) if self.model.has_lots else cost

@@ -1,12 +1,16 @@
-"""Lets rules replace the decisions of the standard model."""
+"""What the step needs for rules: their decisions, the claims that follow, and what they keep between periods."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
+import numpy as np
 import tensorflow as tf
 
+from ...errors import InputError
 from ...rules import Period, Rules, Tensor
+from ..model import Model
 
 
 class Decisions:
@@ -23,3 +27,53 @@ class Decisions:
 
     def changes(self, *names: str) -> bool:
         return any(getattr(rules, name) for rules in self._rules for name in names)
+
+
+class Claims:
+    """The queue is new orders plus waiting ones, and `A @` each of those is known already."""
+
+    def __init__(self, decide: Decisions) -> None:
+        self._whole_queue = not decide.changes("release")
+
+    def need(self, p: Period, owed_before: Tensor) -> Tensor:
+        """A @ released."""
+        return p.internal_demand + owed_before if self._whole_queue else p.bom.product(p.released)
+
+    def used(self, p: Period, owed_after: Tensor) -> Tensor:
+        """A @ started."""
+        return p.need - owed_after if self._whole_queue else p.bom.product(p.started)
+
+
+class Memory:
+    """Each part of the carry is () where no rule needs it."""
+
+    def __init__(self, model: Model, rules: Sequence[Rules], decide: Decisions) -> None:
+        own = next((one for one in rules if one.memory or one.second_order), Rules())
+        self._decide, self._size, self._entry = decide, own.memory, None
+        if own.second_order:
+            if (lead_time := np.ravel(own.second_lead_time)).size not in (1, model.size):
+                raise InputError(f"second_lead_time has {lead_time.size} numbers. Give one, or {model.size:,}.")
+            self._entry = (np.arange(lead_time.max())[:, None] + 1 == lead_time)[..., None].astype(model.dtype)
+
+    def opening(self, zeros: Tensor) -> Any:
+        sizes = self._size, 0 if self._entry is None else len(self._entry)
+        return tuple(tf.zeros([size, *zeros.shape], zeros.dtype) if size else () for size in sizes)
+
+    def recall(self, p: Period, kept: Any, ahead: Callable[[int], Tensor]) -> None:
+        """`ahead(n)` is the pipeline without the second orders."""
+        p.memory, coming = kept
+        p.pipeline = ahead
+        if self._entry is not None:
+            p.arrivals += coming[0]
+            p.pipeline = lambda periods: ahead(periods) + first(coming, periods)
+
+    def keep(self, p: Period, kept: Any) -> Any:
+        memory, coming = kept
+        if self._entry is not None:
+            coming = first(coming[1:], len(self._entry)) + self._entry * p.second_orders
+        return self._decide("remember", p, memory), coming
+
+
+def first(rows: Tensor, count: int) -> Tensor:
+    """The first rows, filled up with zeros."""
+    return tf.pad(rows[:count], [[0, max(0, count - rows.shape[0])], [0, 0], [0, 0]])

@@ -8,7 +8,7 @@ import tensorflow as tf
 
 from ...rules import Tensor
 from ..model import Model
-from .memory import first
+from .decisions import first
 
 _SHORT = 8  # outside XLA, moving the whole line beats a scatter up to this lead time
 
@@ -36,7 +36,7 @@ class Conveyor:
         return (*(ahead + new for ahead, new in zip(line[1:], entering, strict=False)), entering[-1])
 
 
-class Calendar:
+class ArrivalCalendar:
     """A ring of periods. XLA updates it and its gradient in place, so its length costs no time."""
 
     def __init__(self, model: Model) -> None:
@@ -64,5 +64,5 @@ class Calendar:
         return tf.gather_nd(ring, tf.reshape((t + 1) % self._slots, [1, 1]))[0], ring
 
 
-def delay_line(model: Model, compiled: bool) -> Conveyor | Calendar:
-    return Conveyor(model) if model.longest_lead.max() <= _SHORT and not compiled else Calendar(model)
+def delay_line(model: Model, compiled: bool) -> Conveyor | ArrivalCalendar:
+    return Conveyor(model) if model.longest_lead.max() <= _SHORT and not compiled else ArrivalCalendar(model)

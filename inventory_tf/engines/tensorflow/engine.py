@@ -13,10 +13,10 @@ from tensorflow.python.eager import record
 
 from ...errors import SimulationError
 from ...rules import Rules, Tensor
-from ..model import Draws, LotPolicy, Model, Outcome, Path, Plan, Policy, Slopes, Start, reverse_in_segments
+from ..model import BatchPlan, Draws, LotPolicy, Model, Outcome, Path, Policy, Slopes, Start, reverse_in_segments
 from .bom import Bom, PaddedBom
 from .features import all_rules
-from .loop import Carry, Inputs, Loop, Parameters, Today
+from .loop import Carry, Inputs, Loop, Parameters, StartTensors
 from .matrices import Dense, Sparse
 
 
@@ -57,12 +57,12 @@ class TensorFlowEngine:
         self._gradient_today = traced(self._trace_gradient_today)
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
 
-    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: Plan) -> Outcome:
+    def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
         with tf.device(self._device):
             parameters = self._parameters(policy.levels, self._model.stockout_cost)
             return Outcome(*self._fetch(*self._simulate(parameters, self._span(policy, draws), rows)))
 
-    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: Plan) -> Slopes:
+    def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes:
         with tf.device(self._device):
             parameters = self._parameters(policy.levels, stockout_cost)
             if policy.start is not None or policy.by_stock:
@@ -196,7 +196,7 @@ class TensorFlowEngine:
         if start is None:
             return inputs._replace(receipts=tf.constant(receipts))
         np.add.at(receipts, (start.period, start.item), start.quantity)
-        today = Today(*(None if part is None else self._tensor(part[:, None]) for part in start[:3]))
+        today = StartTensors(*(None if part is None else self._tensor(part[:, None]) for part in start[:3]))
         due = inputs.due + self._tensor(np.pad(start.due, ((0, periods - len(start.due)), (0, 0)))[..., None])
         return inputs._replace(due=due, today=today, receipts=tf.constant(receipts))
 

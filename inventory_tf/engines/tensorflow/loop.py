@@ -12,11 +12,10 @@ import tensorflow as tf
 from ...rules import Period, Rules, Tensor
 from ..model import RECORDED, LotPolicy, Model, Path
 from .bom import Bom
-from .decisions import Decisions
+from .decisions import Decisions, Memory
 from .delay import delay_line
 from .explosion import Exploded
 from .matrices import Subset
-from .memory import Memory
 from .ordering import choose_ordering
 from .step import State, Step
 
@@ -31,7 +30,7 @@ class Parameters(NamedTuple):
     capacity: Tensor
 
 
-class Today(NamedTuple):
+class StartTensors(NamedTuple):
     """As in `Start`; each is [item, 1]."""
 
     stock: Tensor
@@ -49,7 +48,7 @@ class Inputs(NamedTuple):
     lots: LotPolicy | None
     path: Path | None  # if levels move: [before the first period and in each, item, replication or 1]
     exploded: Exploded | None  # if orders are known in advance
-    today: Today | None = None
+    today: StartTensors | None = None
     receipts: Tensor = None  # [period, item, replication]: arrivals from outside the simulation
 
 

@@ -8,8 +8,7 @@ import tensorflow as tf
 
 from ...rules import Period, Tensor
 from ..model import Model
-from .claims import Claims
-from .decisions import Decisions
+from .decisions import Claims, Decisions
 from .kinks import Kinks
 from .ordering import Ordering
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...network.table import Table, as_text
 from ...notices import answer
+from ...table import Table, as_text
 from ..formats.dates import day_number
-from .headers import is_number, says
-from .knowledge import KNOWN, WORDS
+from .headers import KNOWN, WORDS, is_number, says
 
 ID_FIELDS = ("item", "parent", "component")
 NUMBER = r"\(?[-+]?\D{0,4}\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\D{0,4}"

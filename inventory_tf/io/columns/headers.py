@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import re
+import tomllib
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from pathlib import Path
+from typing import Any
 
+from ...network.build import COLUMNS
 from ...network.columns import ID_HEADERS, ITEM_COLUMNS, SITE_HEADERS, Column
-from ...network.frames import COLUMNS
-from ...network.policy import OWN_COLUMNS
-from .knowledge import KNOWN
+from ...network.plan import OWN_COLUMNS
+
+KNOWN: dict[str, Any] = tomllib.loads(Path(__file__).with_name("knowledge.toml").read_text(encoding="utf-8"))
+WORDS: dict[str, str] = KNOWN["words"]
 
 
 def _ids(*roles: str) -> str:
@@ -61,7 +66,7 @@ _TEXT = (
     *("parent", "component", "level", "version", "base_unit", "valid_from", "valid_to"),
     *("period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
     *("order", "started", "closed", "bin", "promised_date", "requested_date", "order_date", "receipt_date"),
-    *("order_rule", "at_or_below", "policy", "lot_procedure"),
+    *("order_rule", "level_rule", "whole_units", "at_or_below", "policy", "lot_procedure"),
 )
 
 # Besides our own names, between commas. Case, spaces, signs and units do not count.
@@ -120,7 +125,8 @@ _OTHER_NAMES = {
         **{
             name: ITEM_COLUMNS[name].headers for name in ("reorder_point", "order_up_to", "min_max_gap", "safety_stock")
         },
-        **dict.fromkeys(("planning", "periods_of_cover", "order_rule", *OWN_COLUMNS), ""),
+        **dict.fromkeys(("planning", "periods_of_cover", "order_rule", "level_rule", "whole_units", *OWN_COLUMNS), ""),
+        **dict.fromkeys(("lead_time_demand", "fill_rate_target", "stockout_price"), ""),
     },
 }
 _OTHER_NAMES["join"] = _OTHER_NAMES["items"]

@@ -10,14 +10,13 @@ from typing import Any
 import pandas as pd
 
 from ...errors import Findings, InputError, Source, some
-from ...network.table import as_text
 from ...notices import answer
+from ...options.reading import pairs
+from ...table import as_text
 from ..erp.systems import layout_of
 from ..formats.grid import HEAD, Grid
-from ..options import pairs
 from .advice import ID_FIELDS, NUMBER, holds_ids, holds_numbers
-from .headers import LABELS, TABLES, fields_of, is_among, is_number, preference, recognize, says, spelling
-from .knowledge import KNOWN
+from .headers import KNOWN, LABELS, TABLES, fields_of, is_among, is_number, preference, recognize, says, spelling
 
 Candidates = dict[str, list[int]]  # our column -> positions
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Findings, InputError, counted, some
-from ...network.table import as_text
 from ...notices import Answer, answer, one_of
+from ...options.reading import STATE
+from ...table import as_text
 from ..formats.grid import Grid
-from ..settings_file import STATE
 from .headers import TABLES, is_among
 
 BY_ORDER = ("first", "last")
@@ -100,7 +100,7 @@ class Picker:
             self._findings.notice(
                 f"{grid.name}: {condition} leaves out {counted(int((picked & ~passes).sum()), 'row')}."
             )
-            grid.ledger.leave_out(grid.cells.index[~passes], f"not chosen by {condition.flag}")
+            grid.row_report.leave_out(grid.cells.index[~passes], f"not chosen by {condition.flag}")
             picked &= passes.to_numpy(bool)
         return picked
 

@@ -16,14 +16,14 @@ from ...errors import InputError, counted
 from ...network.columns import ROUNDING
 from ...network.core import Network
 from ...network.cycles import Cycles
-from ...network.policy import gaps_of, terms_of, with_lots
-from ...network.table import Table
+from ...network.plan import Plan, with_lots
 from ...network.textbook import usual_requirement
 from ...notices import warning
+from ...table import Table
 
 _DECIMALS = 3  # that all of these systems keep
 LEAST = 10.0**-_DECIMALS
-Fields = dict[str, str]
+FieldNames = dict[str, str]
 Columns = dict[str, np.ndarray]  # by our names
 
 
@@ -76,8 +76,8 @@ class System:
     """One that orders as the simulator does: strictly below a reorder point, up to a maximum, rounding up."""
 
     name: str
-    reordering: ClassVar[Fields]  # our names and its own, for a plan of reorder points
-    netting: ClassVar[Fields | None] = None  # and for one of safety stocks, if it can net
+    reordering: ClassVar[FieldNames]  # our names and its own, for a plan of reorder points
+    netting: ClassVar[FieldNames | None] = None  # and for one of safety stocks, if it can net
     at_or_below = False
 
     def require_fit(self, network: Network, levels_move: bool) -> None:
@@ -114,18 +114,19 @@ class System:
             )
         return changed, notices + ["erp.csv has fractions of a unit; --integer gives whole ones."] * (not whole)
 
-    def table(self, network: Network, levels: pd.Series) -> pd.DataFrame:
-        """erp.csv, for levels that were planned under `network_under`."""
-        terms, level = terms_of(levels, network), levels.to_numpy()
+    def table(self, network: Network, plan: Plan) -> pd.DataFrame:
+        """erp.csv, for a plan that was made under `network_under`."""
+        policy = plan.policy
+        level = plan.levels_in(network)
         ours = {
             name: network.keys.get_level_values(k).to_numpy()
             for k, name in enumerate(("item", "site")[: network.keys.nlevels])
         }
         ours |= {"min_order": network.min_order, "order_multiple": network.order_multiple}
-        ours |= {"reorder_point": level, "order_up_to": level + gaps_of(levels, network)}
-        ours["safety_stock"] = np.maximum(0, level - usual_requirement(network, terms.integer))
-        ours |= self._written(network, ours, terms.mrp)
-        fields = self.netting if terms.mrp and self.netting else self.reordering
+        ours |= {"reorder_point": level, "order_up_to": level + plan.gaps_in(network)}
+        ours["safety_stock"] = np.maximum(0, level - usual_requirement(network, policy.integer and policy.mrp))
+        ours |= self._written(network, ours, policy.mrp)
+        fields = self.netting if policy.mrp and self.netting else self.reordering
         return pd.DataFrame({theirs: _plain(ours[name]) for name, theirs in fields.items() if name in ours})
 
     def as_ours(self, network: Network, position: np.ndarray, theirs: Columns) -> Columns:

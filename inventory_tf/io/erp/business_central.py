@@ -10,9 +10,9 @@ import pandas as pd
 
 from ...errors import counted
 from ...network.core import Network
-from ...network.table import Table
+from ...table import Table
 from ..columns.headers import says
-from .adapter import Columns, Fields, Layout, System, clear, renamed, take
+from .adapter import Columns, FieldNames, Layout, System, clear, renamed, take
 
 
 def _items(table: Table, reader: Any) -> Table:
@@ -85,7 +85,7 @@ LAYOUTS = (
         interpret=_lines,
     ),
     Layout(
-        "Business Central item ledger",
+        "Business Central item row_report",
         "demand",
         "Entry Type",
         {
@@ -99,8 +99,8 @@ LAYOUTS = (
 
 class BusinessCentral(System):
     name, at_or_below = "Business Central", True
-    _both: ClassVar[Fields] = {"item": "Item No.", "site": "Location Code", "policy": "Reordering Policy"}
-    _lots: ClassVar[Fields] = {"min_order": "Minimum Order Quantity", "order_multiple": "Order Multiple"}
+    _both: ClassVar[FieldNames] = {"item": "Item No.", "site": "Location Code", "policy": "Reordering Policy"}
+    _lots: ClassVar[FieldNames] = {"min_order": "Minimum Order Quantity", "order_multiple": "Order Multiple"}
     reordering = _both | {"reorder_point": "Reorder Point", "order_up_to": "Maximum Inventory"} | _lots
     netting = _both | {"safety_stock": "Safety Stock Quantity"} | _lots
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...errors import InputError, some
 from ...network.core import Network
-from ...network.table import Table
+from ...table import Table
 from ..columns.headers import says
 from ..columns.picking import filled_down
-from .adapter import Columns, Fields, Layout, System, renamed, rounded_up, take
+from .adapter import Columns, FieldNames, Layout, System, renamed, rounded_up, take
 
 
 def _items(table: Table, reader: Any) -> Table:
@@ -71,7 +71,7 @@ class ErpNext(System):
     """It orders a fixed quantity, or what is short of the level if that is more."""
 
     name, at_or_below = "ERPNext", True
-    reordering: ClassVar[Fields] = {
+    reordering: ClassVar[FieldNames] = {
         "item": "item_code",
         "site": "reorder_levels.warehouse",
         "reorder_point": "reorder_levels.warehouse_reorder_level",

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...network.columns import ROUNDING
 from ...network.core import Network
-from ...network.table import Table
+from ...table import Table
 from ..columns.picking import filled_down
 from ..tables.units import unit_factors
-from .adapter import LEAST, Columns, Fields, Layout, System, rounded_up
+from .adapter import LEAST, Columns, FieldNames, Layout, System, rounded_up
 
 
 def _products(table: Table, reader: Any) -> Table:
@@ -81,7 +81,7 @@ LAYOUTS = (
 
 class OdooRoundingUp(System):
     name = "Odoo up to 17.1"
-    reordering: ClassVar[Fields] = {
+    reordering: ClassVar[FieldNames] = {
         "item": "Product",
         "site": "Location",
         "reorder_point": "Min Quantity",
@@ -99,7 +99,7 @@ class Odoo(OdooRoundingUp):
     """Rounding down from a maximum that is almost a multiple higher gives the order that rounding up would."""
 
     name = "Odoo 17.2 to 18"
-    reordering: ClassVar[Fields] = {
+    reordering: ClassVar[FieldNames] = {
         "item": "product_id",
         "site": "location_id",
         "reorder_point": "product_min_qty",

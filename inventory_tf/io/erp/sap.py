@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...network.core import Network
-from ...network.table import Table
 from ...notices import answer, one_of
+from ...table import Table
 from ..columns.headers import is_among
-from .adapter import Columns, Fields, Layout, System, clear, renamed, take
+from .adapter import Columns, FieldNames, Layout, System, clear, renamed, take
 
 _DAYS_A_LOT = {"WB": 7, "MB": 365 / 12}  # lot procedures that gather a week's or a month's requirements
 _IN_ENTRY_UNITS = "ERFMG, Qty in unit of entry, Qty in Un. of Entry, Quantity in UnE, Qty in UnE"
@@ -128,8 +128,8 @@ LAYOUTS = (
 
 class Sap(System):
     name = "SAP"
-    _both: ClassVar[Fields] = {"item": "MATNR", "site": "WERKS", "policy": "DISMM", "lot_procedure": "DISLS"}
-    _lots: ClassVar[Fields] = {"min_order": "BSTMI", "order_multiple": "BSTRF"}
+    _both: ClassVar[FieldNames] = {"item": "MATNR", "site": "WERKS", "policy": "DISMM", "lot_procedure": "DISLS"}
+    _lots: ClassVar[FieldNames] = {"min_order": "BSTMI", "order_multiple": "BSTRF"}
     reordering = _both | {"reorder_point": "MINBE", "order_up_to": "MABST"} | _lots
     netting = _both | {"safety_stock": "EISBE"} | _lots
 

@@ -8,8 +8,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...network.table import Table
 from ...notices import one_of
+from ...table import Table
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMES = (

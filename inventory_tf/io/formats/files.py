@@ -1,15 +1,20 @@
-"""Reading and writing whole files, with errors that a user can act on."""
+"""Whole files and whole output folders: one run writes there at a time, and all of its files change or none."""
 
 from __future__ import annotations
 
+import datetime
 import os
+import shutil
+import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ... import limits
 from ...errors import InputError
+
+_LOCK_FILE = ".lock"  # for Windows, which cannot lock a folder
 
 
 def read_bytes(path: Path) -> bytes:
@@ -40,3 +45,121 @@ def atomic(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+    """Fail now, before any work, if writing `names` into `folder` would fail or replace an input."""
+    inputs = list(inputs)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _hidden_folder(folder).rmdir()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there ({error.strerror}). Choose another --out.") from None
+    for target in (folder / name for name in names):
+        if target.is_dir():
+            raise InputError(f"{target} is a folder, and a file must go there. Choose another --out.")
+        if target.exists() and is_among_files(target, inputs):
+            raise InputError(f"{target} is an input and would be overwritten. Choose another --out.")
+
+
+def is_among_files(path: Path, others: Iterable[Path]) -> bool:
+    return any(other.exists() and path.samefile(other) for other in others)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keeps other runs out of the folder. The system frees the lock however the process ends."""
+    on_windows = sys.platform == "win32"
+    handle = os.open(folder / _LOCK_FILE, os.O_RDWR | os.O_CREAT) if on_windows else os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            _lock(handle)
+        except (BlockingIOError, PermissionError):
+            raise InputError(f"{folder}: another run is writing there. Wait for it, or choose another --out.") from None
+        except OSError:  # some network drives cannot lock
+            pass
+        yield
+    finally:
+        os.close(handle)
+
+
+def _lock(handle: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+@contextmanager
+def all_or_none(folder: Path, stale: Iterable[Path] = ()) -> Iterator[Path]:
+    """A draft folder to write to. Its files then replace those in `folder`, and the `stale` ones are removed.
+
+    If one of them is locked, `folder` stays as it was, and the draft is kept in it under a name of its own.
+    """
+    drafts = []
+    try:
+        drafts += [draft := _hidden_folder(folder), backup := _hidden_folder(folder)]
+        yield draft
+        for path in draft.iterdir():
+            with path.open("rb+") as written:
+                os.fsync(written.fileno())
+        _swap(draft, backup, [*stale, *(folder / path.name for path in sorted(draft.iterdir()))])
+    except _Locked as lock:
+        kept = folder / f"new-plan-{datetime.datetime.now():%Y-%m-%d-%H%M%S}-{draft.name[-4:]}"
+        drafts.remove(draft)
+        with suppress(OSError):
+            draft = draft.rename(kept)
+        raise InputError(
+            f"{lock}: it is locked, perhaps open in another program. The plan in {folder} is as it was, and the new "
+            f"one is in {draft}. Use it there, or close the file and run again."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write there ({error.strerror}), so it is as it was. Make room, or choose another --out."
+        ) from None
+    finally:
+        for path in drafts:
+            shutil.rmtree(path, ignore_errors=True)
+
+
+class _Locked(Exception):
+    pass
+
+
+def _swap(draft: Path, backup: Path, targets: list[Path]) -> None:
+    done: list[Path] = []
+    try:
+        for target in targets:
+            if target.exists():
+                _keep_copy(target, backup / target.name)
+            if (draft / target.name).exists():
+                _keep_copy(draft / target.name, moving := backup / f".new-{target.name}")
+                moving.replace(target)
+            else:
+                target.unlink()
+            done.append(target)
+    except BaseException as error:
+        for changed in done:
+            if (backup / changed.name).exists():
+                (backup / changed.name).replace(changed)
+            else:
+                changed.unlink()
+        if isinstance(error, OSError):
+            raise _Locked(targets[len(done)]) from None
+        raise
+
+
+def _keep_copy(path: Path, copy: Path) -> None:
+    try:
+        os.link(path, copy)
+    except OSError:  # not every drive has hard links
+        shutil.copy2(path, copy)
+
+
+def _hidden_folder(folder: Path) -> Path:
+    (path := folder / f".draft-{uuid.uuid4().hex[:8]}").mkdir()
+    return path

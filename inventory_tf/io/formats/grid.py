@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
-from ...network.table import as_text, cell_text
+from ...table import as_text, cell_text
 
 HEAD = 60  # rows in which the header is looked for
 Score = Callable[[Sequence[str]], int]  # how many of a row's cells are known headers
@@ -26,10 +26,10 @@ class Grid:
     implied: Mapping[str, Any] = field(default_factory=dict)  # the options that go with a known layout
     picked: Any = True  # which rows of a BOM pass `--where`
     above: Sequence[Sequence[Any]] = ()  # the rows before the header
-    ledger: Any = None
+    row_report: Any = None
 
     def without(self, rows: pd.Index, reason: str) -> Grid:
-        self.ledger.leave_out(rows, reason)
+        self.row_report.leave_out(rows, reason)
         return replace(self, cells=self.cells.drop(index=rows)) if len(rows) else self
 
     def without_header(self) -> Grid:

@@ -14,8 +14,8 @@ from ...errors import Findings, InputError, Source, some
 from ...network import graph
 from ...network.build import build_structure, network_fields
 from ...network.core import Network
-from ...network.costs import Defaults
-from ...network.table import Table
+from ...options.reading import Defaults
+from ...table import Table
 from .files import read_bytes
 
 _ATTRIBUTES = {

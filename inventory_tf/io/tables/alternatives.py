@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted, some
-from ...network.table import Table, as_text
 from ...notices import answer, one_of
+from ...table import Table, as_text
 from ..columns.advice import counts_rows, sounds_like, telling_apart
-from ..columns.headers import says
-from ..columns.knowledge import WORDS
+from ..columns.headers import WORDS, says
 from ..columns.picking import BY_ORDER, filled_down, how_to_choose
 
 _NEARLY_ALL = 0.75

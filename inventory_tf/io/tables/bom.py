@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Reported, counted, some
-from ...network.table import Table, as_text
 from ...notices import answer, one_of
+from ...options.reading import ReadOptions
+from ...table import Table, as_text
 from ..columns.advice import ask, counts_rows, holds_numbers, likeliest, sounds_like
-from ..columns.headers import says
-from ..columns.knowledge import WORDS
+from ..columns.headers import WORDS, says
 from ..columns.picking import filled_down
 from ..erp.business_central import with_items_as_parents
 from ..formats.dates import parse_dates
-from ..options import ReadOptions
 from .alternatives import one_recipe
 from .indented import indented_lines, naming_the_top
 from .reading import TableReader
@@ -60,7 +59,7 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     listed = (lines["component"] != "") | lines["quantity"].notna()
     kept = one_recipe(table, lines[lines["valid"] & listed], by_site, in_blocks, reader.picker.by_order("bom"))
     table.leave_out(lines.index[~listed], "without a component")
-    grid.ledger.use(kept.index)
+    grid.row_report.use(kept.index)
     if not np.all(grid.picked) and len(
         emptied := pd.Index(lines["parent"]).difference(kept["parent"]).intersection(reader.ids)
     ):
@@ -121,7 +120,7 @@ def _as_consumption(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
     table.findings.notice(f"{table.source.name}: a minus sign marks what is consumed.")
     batch = lines["parent"].map(quantity[yields].groupby(lines["parent"]).first()).astype(float)
     base = lines["base_quantity"].fillna(batch)
-    table.source.ledger.use(lines.index[yields])
+    table.source.row_report.use(lines.index[yields])
     return lines.assign(quantity=quantity.abs(), base_quantity=base, valid=lines["valid"] & ~yields)
 
 

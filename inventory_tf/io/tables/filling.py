@@ -8,8 +8,8 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError, counted, some
 from ...network.columns import ITEM_COLUMNS
-from ...network.table import Table, by_default
 from ...notices import answer
+from ...table import Table, by_default
 from ..columns.headers import is_number
 from ..formats.grid import Grid
 from .items import are_made

@@ -10,11 +10,10 @@ import pandas as pd
 
 from ...demand.series import in_life
 from ...errors import InputError, Reported, some
-from ...network.table import Table, as_text
 from ...notices import answer
+from ...table import Table, as_text
 from ..columns.advice import holds_ids, telling_apart
-from ..columns.headers import is_among, says, spelling
-from ..columns.knowledge import KNOWN, WORDS
+from ..columns.headers import KNOWN, WORDS, is_among, says, spelling
 from ..formats.dates import month_number
 from ..formats.grid import Grid
 from .movements import as_demand
@@ -54,7 +53,7 @@ def read_history(reader: TableReader, path: Path, kind: str = "demand", items: T
         table.frame["quantity"] *= unit_factors(table, "unit", table.text("item"), table.text("unit"), items)
     _ask_about_added_rows(table, items)
     table.frame["period"], unit = period_column(table, time, reader.options, kind)
-    grid.ledger.use(grid.cells.index)
+    grid.row_report.use(grid.cells.index)
     return replace(table, period_unit=unit).rows(table.frame["period"].notna())
 
 

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Reported, counted
-from ...network.table import Table, as_text
 from ...notices import Answer, answer, one_of
+from ...options.reading import ReadOptions
+from ...table import Table, as_text
 from ..columns.advice import likeliest
-from ..columns.headers import recognize, says, spelling
-from ..columns.knowledge import KNOWN
-from ..options import ReadOptions
+from ..columns.headers import KNOWN, recognize, says, spelling
 
 _NO_TOP = "none"  # as --top-item
 

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted, some
-from ...network.table import Table, as_text
 from ...notices import answer
+from ...table import Table, as_text
 from ..columns.advice import ask, holds_numbers, likeliest, sounds_like
-from ..columns.headers import SUPPLIED, is_among, says
-from ..columns.knowledge import KNOWN, WORDS
+from ..columns.headers import KNOWN, SUPPLIED, WORDS, is_among, says
 from .alternatives import one_row_each
 from .reading import TableReader
 from .units import ask_about_units, unit_factors

@@ -11,15 +11,14 @@ import pandas as pd
 from ...demand.series import refuse_near_misses
 from ...errors import counted, some
 from ...network.core import Network
-from ...network.table import Table
 from ...notices import answer
-from ..columns.headers import is_among
-from ..columns.knowledge import KNOWN
+from ...table import Table
+from ..columns.headers import KNOWN, is_among
 from .units import ratio
 
 
 def without(table: Table, rows: Any, reason: str) -> Table:
-    """A copy without these rows, which are counted in the ledger and in a notice."""
+    """A copy without these rows, which are counted in the row_report and in a notice."""
     if (rows := np.asarray(rows, dtype=bool)).any():
         table.findings.notice(f"{table.source.name}: left out {counted(int(rows.sum()), 'row')} {reason}.")
         table.leave_out(table.frame.index[rows], reason.partition(" (")[0])
@@ -48,7 +47,7 @@ def _at_own_site(table: Table, network: Network) -> Table:
     if ((theirs == ours) & (theirs != "")).any():
         return without(table, (theirs != ours) & (theirs != "") & (ours != ""), "at other sites")
     if (places := theirs[theirs != ""]).nunique() > 1:
-        if is_among(header := table.source.headers.get("site", "site"), KNOWN["plants"]) and table.source.ledger:
+        if is_among(header := table.source.headers.get("site", "site"), KNOWN["plants"]) and table.source.row_report:
             answers = [
                 answer(where=f"{table.source.kind}.{header}={places.mode()[0]}"),
                 answer("to add them", ignore=header),

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...network.table import Table
 from ...notices import answer
-from ..columns.knowledge import KNOWN, WORDS
+from ...table import Table
+from ..columns.headers import KNOWN, WORDS
 
 _RETURNS = 0.5  # of the positive quantities; more than that are no returns
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from ...demand.series import period_numbers
 from ...errors import InputError, counted
-from ...network.table import Table
 from ...notices import answer, one_of
+from ...options.reading import ReadOptions
+from ...table import Table
 from ..columns.headers import says, spelling
 from ..formats.dates import day_number, month_number, parse_dates
-from ..options import ReadOptions
 
 _NUMBERED = r"(?i)(?:p|t|d|w|wk|m|period|day|week|month)?[ _-]?(-?\d{1,6})(?:\.0)?"
 _STRAYS, _FAR, _FEWEST_GAPS = 0.02, 180, 4  # at most this share of the rows, and at least so many days away

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ... import limits
 from ...errors import counted, some
-from ...network.table import Table
+from ...table import Table
 
 
 def dissolve_phantoms(items: Table, bom: Table, sold: pd.Series) -> tuple[Table, Table]:

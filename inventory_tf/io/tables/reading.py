@@ -8,28 +8,27 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import Findings, InputError, Source, counted, some
-from ...network.ledger import Ledger
-from ...network.table import NO, YES, Table, as_text
 from ...notices import answer, one_of
+from ...options.reading import DAYS, STATE, ReadOptions
+from ...table import NO, YES, RowReport, Table, as_text
 from ..columns.advice import ID_FIELDS, NUMBER, ask_about_defaults, bare_ids, likely_headers
 from ..columns.headers import DECLARED, fields_of, is_number, says, says_percent, time_unit
 from ..columns.matching import Matcher
 from ..columns.picking import Picker
-from ..columns.sections import ask_about_repeated_bom, first_table
-from ..columns.shapes import data_rows, without_blank_rows
+from ..columns.shapes import ask_about_repeated_bom, data_rows, first_table, without_blank_rows
 from ..erp.systems import layout_of
 from ..formats import workbook
 from ..formats.delimited import read_delimited
 from ..formats.files import read_bytes
 from ..formats.grid import HEAD, Grid, from_rows
 from ..formats.numbers import CURRENCY, parse_numbers
-from ..formats.sheets import Sheets
-from ..options import DAYS, ReadOptions
+from ..formats.workbook import Sheets
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *workbook.SUFFIXES)
 _TIME_POWER = {name: column.time_power for name, column in DECLARED.items() if column.time_power}
@@ -49,6 +48,7 @@ class TableReader:
     ids: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))  # of the items, once they are read
     items: Table | None = None
     heads: list[tuple[Grid, dict[str, int]]] = field(default_factory=list)  # each table's first rows, and its columns
+    flags: dict[str, Any] = field(default_factory=dict)  # see `Plan`
     reads_state: bool = False  # whether stock and open orders will follow
 
     def __post_init__(self) -> None:
@@ -90,17 +90,33 @@ class TableReader:
     def read(self, path: Path, table: str) -> Table:
         """A table that is read row by row."""
         found = self.table(*self.grid(path, table))
-        found.source.ledger.use(found.frame.index)
+        found.source.row_report.use(found.frame.index)
         return found
 
+    def require_columns_used(self) -> None:
+        """A choice for a table of today's state may be idle: one inventory.toml serves all commands."""
+        read = {source.kind for source in self.sources}
+        idle = tuple(f"{table}{mark}" for table in STATE for mark in ".=" if table not in read and not self.reads_state)
+        for table in self.options.row_ranges.keys() - read - {name[:-1] for name in idle}:
+            self.findings.problem(f"--rows {table}=...: no such table is read. Check its spelling.")
+        for ours, theirs in sorted(choice for choice in self.matcher.unused if not choice[0].startswith(idle)):
+            self.findings.problem(f"--column {ours}={theirs}: no table has that header. Check its spelling.")
+        for condition in (one for one in self.picker.unused if f"{one.table}." not in idle):
+            self.findings.problem(f"{condition}: no table that it applies to has that header. Check its spelling.")
+        for header in sorted(name for name in self.matcher.never_ignored if not name.startswith(idle)):
+            self.findings.problem(f"--ignore {header}: no table has that header. Check its spelling.")
+        for choice in sorted(name for name in self.sheets.unused if not name.startswith(idle)):
+            self.findings.problem(f"--sheet {choice}: no workbook has that sheet. Check its spelling.")
+        self.findings.raise_problems()
+
     def _rows(self, path: Path, table: str) -> tuple[Grid, pd.Index]:
-        """Those of the table that is meant, with a ledger of all; and the rows that repeat its header."""
+        """Those of the table that is meant, with a row_report of all; and the rows that repeat its header."""
         grid = self._read(path, table)
-        grid = replace(grid, kind=table, ledger=Ledger(grid.header_row + len(grid.cells)))
+        grid = replace(grid, kind=table, row_report=RowReport(grid.header_row + len(grid.cells)))
         if grid.header_row and self.matcher.has_no_header(table, grid):
             grid = grid.without_header()
-        grid.ledger.leave_out([grid.header_row] * bool(grid.header_row), "header")
-        grid.ledger.leave_out(np.setdiff1d(np.arange(len(grid.above)) + 1, grid.cells.index[:HEAD]), "of a title")
+        grid.row_report.leave_out([grid.header_row] * bool(grid.header_row), "header")
+        grid.row_report.leave_out(np.setdiff1d(np.arange(len(grid.above)) + 1, grid.cells.index[:HEAD]), "of a title")
         grid, repeats = without_blank_rows(grid)
         if table not in self.options.row_ranges:
             return first_table(grid, repeats, partial(self.matcher.score, table), self.ids, self.findings), repeats
@@ -126,7 +142,7 @@ class TableReader:
             headers,
             grid.kind,
             partial(likely_headers, unused=unused, ids=self.ids, table=grid.kind),
-            grid.ledger,
+            grid.row_report,
         )
         self.sources.append(source)
         frame = pd.DataFrame({name: grid.cells[k] for name, k in columns.items()}, index=grid.cells.index)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted
-from ...network.table import Table
+from ...options.reading import ReadOptions
+from ...table import Table
 from ..formats.dates import parse_dates
-from ..options import ReadOptions
 
 _FEWEST = 3  # receipts that make a lead time
 

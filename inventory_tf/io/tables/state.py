@@ -13,11 +13,10 @@ import pandas as pd
 from ...errors import InputError, Source, counted, some
 from ...network.core import Network
 from ...network.sites import at_sites
-from ...network.state import Calendar, State
-from ...network.table import NO, Table
+from ...network.state import Calendar, PlantState
 from ...notices import answer
-from ..columns.headers import fields_of
-from ..columns.knowledge import WORDS
+from ...table import NO, Table
+from ..columns.headers import WORDS, fields_of
 from ..formats.dates import parse_dates
 from .lines import in_own_units, of_known_items, without
 from .reading import TableReader
@@ -26,7 +25,7 @@ _DATES = ("date", "promised_date", "requested_date")  # the first that is filled
 _NO_DATE = datetime.date(1901, 1, 1).toordinal()  # systems write an earlier one for none
 
 
-def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, needed: bool = True) -> State:
+def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, needed: bool = True) -> PlantState:
     """`given` has a file or a data frame for each table that there is."""
     reader.ids = network.keys.get_level_values(0).unique()
     tables = {kind: _table(reader, kind, source) for kind, source in given.items() if source is not None}
@@ -38,7 +37,7 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     reader.findings.raise_problems()
     if "open_orders" not in tables:
         reader.findings.warn("there are no open orders, so nothing is taken to be on its way. Pass --open-orders FILE.")
-    return State(on_hand, supply, demand, calendar)
+    return PlantState(on_hand, supply, demand, calendar)
 
 
 def _table(reader: TableReader, kind: str, source: Any) -> Table:
@@ -54,7 +53,7 @@ def _table(reader: TableReader, kind: str, source: Any) -> Table:
 
 def _calendar(reader: TableReader, network: Network, has_dates: bool) -> Calendar:
     """Without any date to go by, now is where the history ends or the forecast begins."""
-    unit = {52: "week", 12: "month"}.get(round(network.periods_per_year), reader.options.period or "day")
+    unit = {52: "week", 12: "month"}.get(round(network.periods_per_year), reader.options.period or network.period)
     today, is_dated = reader.options.as_of_day, has_dates or reader.options.as_of is not None
     series = network.forecast.table if network.forecast else network.history
     first = series.dates(0 if network.forecast else len(series), 1) if series else None

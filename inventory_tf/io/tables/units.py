@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted
-from ...network.table import Table, as_text
+from ...table import Table, as_text
 from ..columns.advice import ask
-from ..columns.headers import says
-from ..columns.knowledge import KNOWN
+from ..columns.headers import KNOWN, says
 
 _UNITS = {
     name: (kind, float(size))

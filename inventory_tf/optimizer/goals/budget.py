@@ -12,8 +12,8 @@ from ...errors import InputError, counted
 from ...network.core import Network
 from ...network.textbook import usual_requirement
 from ...notices import warning
+from ...simulation.policies import Job
 from ...simulation.results import SimulationResult
-from ...simulation.running.runner import Job
 from ...simulation.scenarios import Scenarios
 from ...simulation.simulator import Simulator
 from ..search import schedule

@@ -12,31 +12,31 @@ import numpy as np
 from ..baselines import guaranteed_service
 from ..search import schedule
 from ..search.descent import move
-from ..search.loop import Search, Step
+from ..search.loop import Search, SearchStep
+from ..search.pruning import closing_penalty
 from ..search.race import refine
 from ..search.space import Space
 from ..search.support import best_of, covering
-from ..search.tidy import closing_penalty
-from ..search.updates import State
+from ..search.updates import SearchState
 
 
 def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray, str]:
     """The space of `space.max_locations` chosen items, levels in it, and why their refit stopped."""
     opening, network = int((levels > 0).sum()), search.simulator.network
-    search.best, crumb, closing_steps = (
+    search.best, negligible, closing_steps = (
         space.project(levels),
-        schedule.CRUMB * space.unit,
+        schedule.NEGLIGIBLE * space.unit,
         round(schedule.CLOSING_SHARE * steps),
     )
     stakes = np.log((1e5 * space.floor * space.unit)[levels > 0])  # the cost of holding one unit of each
     agility = min(0.5, (10 + np.ptp(stakes)) / max(1, 0.3 * closing_steps))
 
-    def update(state: State, step: Step) -> State:
+    def update(state: SearchState, step: SearchStep) -> SearchState:
         penalty = closing_penalty(space, state["levels"], np.exp(state["price"]))
         gradient = step.gradient(state["levels"])
         state = move(state, step, gradient + penalty, space, schedule.CLOSING, min(1, 0.05 + 3 * (1 - step.progress)))
         goal = opening * ((space.max_locations + 0.5) / opening) ** min(1, step.progress / schedule.COUNT_DOWN)
-        surplus = np.log(((state["levels"] > crumb).sum() + 0.5) / goal)
+        surplus = np.log(((state["levels"] > negligible).sum() + 0.5) / goal)
         return state | {
             "price": state["price"] + agility * np.clip(surplus / 0.05, -0.3, 1),
             "worth": 0.9 * state["worth"] + 0.1 * state["levels"] / space.unit,
@@ -46,7 +46,7 @@ def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tu
     end = search.descend("closing locations", start, closing_steps, update)
 
     # Places left over go to items with targets, and then to those that were the last to close.
-    survives, has_target = end["levels"] > crumb, ~np.isnan(network.fill_rate_target)
+    survives, has_target = end["levels"] > negligible, ~np.isnan(network.fill_rate_target)
     worth = np.where(survives, 2 + end["worth"], has_target + np.tanh(end["worth"]))
     trials = [(only_best(space, worth), end["levels"])]
     sold = network.demand_mean > 0

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ...network.cycles import Cycles
-from ...network.textbook import covering_levels, cycles_for_lots, economic_lots
+from ...network.textbook import SAFETY_FACTOR, covering_levels, cycles_for_lots, economic_lots
 from ..search import schedule
 from ..search.descent import anneal
 from ..search.loop import Search
@@ -77,9 +77,7 @@ class LotSizes:
 
     def _textbook(self, lots: np.ndarray) -> np.ndarray:
         network = self._network
-        return covering_levels(
-            network, network.cover_time, schedule.SAFETY_FACTOR, self._cycles(lots), network.lead_time_std
-        )
+        return covering_levels(network, network.cover_time, SAFETY_FACTOR, self._cycles(lots), network.lead_time_std)
 
     def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Trial:
         search, cycles = self._search, self._cycles(lots)

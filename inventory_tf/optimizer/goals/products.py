@@ -14,8 +14,8 @@ import numpy as np
 
 from ...engines.model import BLOCK, RECORDED
 from ...network.columns import ROUNDING
+from ...simulation.policies import Job
 from ...simulation.results import fill_rates
-from ...simulation.running.runner import Job
 from ...simulation.scenarios import CALIBRATION, Scenarios
 from ..search import schedule
 from ..search.loop import Search

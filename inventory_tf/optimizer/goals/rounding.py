@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..search import schedule
-from ..search.loop import Search, Step
+from ..search.loop import Search, SearchStep
 from ..search.space import Space
-from ..search.updates import State
+from ..search.updates import SearchState
 
 
 def whole_units(search: Search, space: Space, levels: np.ndarray, steps: int) -> np.ndarray:
@@ -18,7 +18,7 @@ def whole_units(search: Search, space: Space, levels: np.ndarray, steps: int) ->
     """
     down, up = np.floor(levels), np.ceil(levels)
 
-    def update(state: State, step: Step) -> State:
+    def update(state: SearchState, step: SearchStep) -> SearchState:
         rng = np.random.default_rng([search.seed, step.number])
         probe = down + (up - down) * rng.random(len(levels))
         return state | {"slope": state["slope"] + step.gradient(probe)}

@@ -11,17 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...simulation.running.runner import Job
-from ...simulation.simulator import Simulator, variant_of
+from ...network.plan import Plan
+from ...simulation.policies import Job
+from ...simulation.simulator import Simulator, job_for, variant_of
 from ...simulation.whole_lots import split_lots
 from ..search import schedule
-from ..search.checkpoint import Journal
+from ..search.checkpoint import CheckpointLog
 from ..search.descent import move
 from ..search.effort import default_effort
-from ..search.loop import Search, Step
+from ..search.loop import Search, SearchStep
 from ..search.schedule import Pace
 from ..search.space import Space
-from ..search.updates import State, cosine
+from ..search.updates import SearchState, cosine
 
 
 class Targets:
@@ -46,7 +47,7 @@ class Targets:
         hopeless, most = (space.essential & (space.high == 0))[self._items], np.log(schedule.PRICE_RANGE)
         rate = min(schedule.PRICE_RATE, schedule.PRICE_TRAVEL / max(1, steps))
 
-        def update(state: State, step: Step) -> State:
+        def update(state: SearchState, step: SearchStep) -> SearchState:
             gradient, service = step.with_service(state["levels"], self._prices(state["markup"]))
             (state, excess), share = self._excess(state, step, service), cosine(step.progress)
             markup = state["markup"] + np.where(hopeless, 0, rate * share * np.clip(excess, -1, 3))
@@ -66,7 +67,7 @@ class Targets:
         """
         search, items = self._search, self._items
 
-        def measure() -> State:
+        def measure() -> SearchState:
             batch = search.run(Job("gradient", levels, search.stockout_cost, rows=1), search.common)
             return {"slope": batch.gradient / len(batch.cost), "service": batch.service.mean(axis=-1)}
 
@@ -98,7 +99,7 @@ class Targets:
     def _allowed(self) -> np.ndarray:
         return 1 - self._search.targets[self._items]
 
-    def _excess(self, state: State, step: Step, service: np.ndarray) -> tuple[State, np.ndarray]:
+    def _excess(self, state: SearchState, step: SearchStep, service: np.ndarray) -> tuple[SearchState, np.ndarray]:
         """Demand missed over what may be missed, less 1. Demand due is a running mean, to keep this unbiased."""
         missed, due = service[:, self._columns]
         due = state.get("due", due) + (due - state.get("due", due)) / (step.number + 1)
@@ -114,13 +115,22 @@ class Targets:
         return prices
 
 
-def implied_prices(simulator: Simulator, job: Job, seed: int) -> np.ndarray:
-    """The stockout costs under which a plan that meets its targets is at its best."""
-    network = split_lots(replace(simulator.network, initial_inventory=np.full(len(simulator.network), np.nan)))
-    usual = not simulator.network.starts_whole_lots.any() and np.isnan(simulator.network.initial_inventory).all()
-    with nullcontext(simulator) if usual else variant_of(simulator, network=network) as steady:
-        search = Search(steady, seed, 0, max(16, default_effort(steady).validation // 32 * 16), Journal())
+def implied_prices(simulator: Simulator, plan: Plan, on_a_budget: bool) -> np.ndarray:
+    """The stockout costs under which a plan is at its best: for items with a target, and on a budget for all products.
+
+    NaN for the others. The scenarios are always the same, so a plan has one set of prices.
+    """
+    own, job = job_for(simulator, plan)
+    network = own.network
+    is_steady = not network.starts_whole_lots.any() and np.isnan(network.initial_inventory).all()
+    network = split_lots(replace(network, initial_inventory=np.full(len(network), np.nan)))
+    with nullcontext(own) if is_steady else variant_of(own, network=network) as steady:
+        search = Search(steady, 0, 0, max(16, default_effort(steady).validation // 32 * 16), CheckpointLog())
         search.cycles = None if network.lots is None or job.gap is None else network.lots.cycles(job.gap)
+        if on_a_budget:  # what it gives is what it can afford
+            missed, due = search.service(job.levels)
+            search.targets = np.full(len(network), np.nan)
+            search.targets[network.demand_items] = np.clip(1 - missed / np.maximum(due, 1e-12), 0.01, 0.999)
         Targets(search).price_as_at(job.levels)
     assert search.stockout_cost is not None
-    return search.stockout_cost
+    return np.where(np.isnan(search.targets), np.nan, search.stockout_cost)

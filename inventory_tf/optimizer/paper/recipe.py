@@ -17,7 +17,7 @@ from ...io.formats.files import read_bytes
 
 @dataclass(frozen=True)
 class Recipe:
-    """Step k of stage 1, from 1, has the size `step_size * 51 / (k^decay + 50)`.
+    """SearchStep k of stage 1, from 1, has the size `step_size * 51 / (k^decay + 50)`.
 
     >>> Recipe.read("kodak").l1_weight
     12000

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from ...network.core import Network
-from ..search.loop import Search, Step
+from ..search.loop import Search, SearchStep
 from ..search.space import Space
-from ..search.updates import State, extrapolate, limit_move, sgd, shrink, ssgd
+from ..search.updates import SearchState, extrapolate, limit_move, sgd, shrink, ssgd
 from .recipe import Recipe
 
 OPTIMIZERS = ("fista", "ssgd", "sgd")
 LIMITED_STEPS = 500  # levels that may grow by 4% a step need so many, however large the network
 _TREE_LIKE = 2  # links an item
 _ONE_SIZE = 30  # a dear item's holding cost over a cheap one's
-Update = Callable[[State, Step], State]
+Update = Callable[[SearchState, SearchStep], SearchState]
 
 
 def start_of(network: Network, recipe: Recipe) -> np.ndarray:
@@ -30,7 +30,7 @@ def start_of(network: Network, recipe: Recipe) -> np.ndarray:
 def sized_constants(search: Search, space: Space, start: np.ndarray) -> tuple[float, float]:
     """An L1 weight and a step size under which plain steps from `start` are safe."""
 
-    def update(state: State, step: Step) -> State:
+    def update(state: SearchState, step: SearchStep) -> SearchState:
         return state | {"square": state["square"] + step.gradient(start) ** 2 / 2}
 
     square = search.descend("sizing the step", {"levels": start, "square": 0 * start}, 2, update)["square"]
@@ -65,7 +65,7 @@ def first_stage(
 def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, recipe: Recipe) -> np.ndarray:
     space = space.only_at(levels > 0)
 
-    def update(state: State, step: Step) -> State:
+    def update(state: SearchState, step: SearchStep) -> SearchState:
         size, before = recipe.step_size * recipe.second_step * 101 / (step.number + 101), state["levels"]
         after = limit_move(before, space.clip(sgd(before, step.gradient(before), size)), recipe.second_move_limit)
         return _with_stop(state, {"levels": after}, step.cost, recipe.tolerance * recipe.second_tolerance)
@@ -74,7 +74,7 @@ def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, r
 
 
 def fista(space: Space, recipe: Recipe) -> Update:
-    def update(state: State, step: Step) -> State:
+    def update(state: SearchState, step: SearchStep) -> SearchState:
         size, before = recipe.step_size * 51 / ((step.number + 1) ** recipe.decay + 50), state["levels"]
         ahead = space.clip(extrapolate(before, state["previous"], step.number))
         wanted = space.clip(shrink(sgd(ahead, step.gradient(ahead), size), size * recipe.l1_weight))
@@ -86,7 +86,7 @@ def fista(space: Space, recipe: Recipe) -> Update:
 
 
 def subgradient(space: Space, recipe: Recipe, penalized: bool) -> Update:
-    def update(state: State, step: Step) -> State:
+    def update(state: SearchState, step: SearchStep) -> SearchState:
         size, before = recipe.step_size * 50 / (step.number**recipe.decay + 50), state["levels"]
         wanted = space.clip(ssgd(before, step.gradient(before), size, recipe.l1_weight * penalized))
         after = limit_move(before, wanted, recipe.move_limit)
@@ -95,7 +95,7 @@ def subgradient(space: Space, recipe: Recipe, penalized: bool) -> Update:
     return update
 
 
-def _with_stop(before: State, after: State, cost: float, tolerance: float) -> State:
+def _with_stop(before: SearchState, after: SearchState, cost: float, tolerance: float) -> SearchState:
     """Each cost comes from a batch of its own, so this fires on noise, after a widely varying number of steps."""
     earlier = float(before.get("cost", np.nan))
     return after | {"cost": np.array(cost), "done": np.array(abs(cost - earlier) < tolerance * earlier)}

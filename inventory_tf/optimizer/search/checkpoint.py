@@ -1,4 +1,4 @@
-"""A run's journal on disk: a NumPy archive of plain arrays, with no pickle."""
+"""A run's log on disk: a NumPy archive of plain arrays, with no pickle."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from ...errors import InputError
 from ...io.formats.files import atomic
 from ...network.columns import reaching
 from ...network.core import Network
-from .updates import State
+from .updates import SearchState
 
 FORMAT = 1
-SEARCH = 4  # raise it when the phases change: an older journal no longer lines up with them
+SEARCH = 4  # raise it when the phases change: an older log no longer lines up with them
 _INHERITED = 5
-BUDGET = "budget"  # the name of a journal's first entry
+BUDGET = "budget"  # the name of a log's first entry
 # Released checkpoints depend on these and their order.
 _ALWAYS = (
     *("lead_time_mean", "lead_time_std", "service_time", "holding_cost", "stockout_cost", "demand_mean"),
@@ -32,11 +32,11 @@ _NEVER = ("lead_time", "unit_cost")  # they count through lead_time_mean and hol
 
 
 @dataclass
-class Journal:
+class CheckpointLog:
     """What each finished phase gave, and the state of the one under way."""
 
-    finished: dict[str, State] = field(default_factory=dict)  # by entry
-    running: State = field(default_factory=dict)
+    finished: dict[str, SearchState] = field(default_factory=dict)  # by entry
+    running: SearchState = field(default_factory=dict)
     history: list[tuple[str, float, int]] = field(default_factory=list)  # phase, cost, locations; one a step
     # Where a search cannot simply go on, a new one starts from its last levels, and its steps stay in the history.
     inherited: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
@@ -47,13 +47,15 @@ class Journal:
         """Whether its schedule was fitted to a time limit."""
         return bool(self.finished.get(f"{BUDGET} 1", {}).get("timed"))
 
-    def finish(self, entry: str, state: State) -> None:
+    def finish(self, entry: str, state: SearchState) -> None:
         self.finished, self.running = self.finished | {entry: state}, {}
 
-    def renewed(self) -> Journal:
+    def renewed(self) -> CheckpointLog:
         states = [*self.finished.values(), self.running]
         levels = [*self.inherited, *(state.get("mean", state["levels"]) for state in states if "levels" in state)]
-        return Journal(history=self.history, inherited=np.array(levels[-_INHERITED:]), earlier_steps=len(self.history))
+        return CheckpointLog(
+            history=self.history, inherited=np.array(levels[-_INHERITED:]), earlier_steps=len(self.history)
+        )
 
 
 def fingerprint(network: Network) -> str:
@@ -82,22 +84,22 @@ def fingerprint(network: Network) -> str:
     return digest.hexdigest()
 
 
-def save(path: Path, inputs: Mapping[str, Any], journal: Journal) -> None:
+def save(path: Path, inputs: Mapping[str, Any], log: CheckpointLog) -> None:
     """Raises InputError if the file cannot be written."""
-    header = {"format": FORMAT, "version": __version__, "inputs": inputs, "phases": len(journal.finished)}
-    header |= {"search": SEARCH, "earlier_steps": journal.earlier_steps, "entries": list(journal.finished)}
-    states = [*journal.finished.values(), journal.running | {"inherited": journal.inherited}]
+    header = {"format": FORMAT, "version": __version__, "inputs": inputs, "phases": len(log.finished)}
+    header |= {"search": SEARCH, "earlier_steps": log.earlier_steps, "entries": list(log.finished)}
+    states = [*log.finished.values(), log.running | {"inherited": log.inherited}]
     arrays: dict[str, Any] = {
         f"{number}.{name}": values for number, state in enumerate(states) for name, values in state.items()
     }
     with atomic(path) as draft, draft.open("wb") as file:
-        np.savez(file, header=json.dumps(header | {"history": journal.history}), **arrays)
+        np.savez(file, header=json.dumps(header | {"history": log.history}), **arrays)
 
 
-def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[Journal, str]:
-    """The journal to go on with, and what to tell the user."""
+def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[CheckpointLog, str]:
+    """The log to go on with, and what to tell the user."""
     try:
-        header, journal = _read(path)
+        header, log = _read(path)
         older, theirs = header.get("search") != SEARCH, dict(header["inputs"])
     except InputError:
         raise
@@ -105,29 +107,29 @@ def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[Journal, str
         raise InputError(f"{path} is not a readable checkpoint. Run again without --resume.") from None
     # An older search only hands on its levels, so settings that it lacked, or chose by other defaults, do not count.
     compared = set(theirs) - {"warmup", "dtype", "blocks", "smoothing"} if older else set(inputs)
-    if older and theirs.get("smoothing") and inputs["smoothing"] and journal.renewed().inherited.shape[1:] == (size,):
+    if older and theirs.get("smoothing") and inputs["smoothing"] and log.renewed().inherited.shape[1:] == (size,):
         compared.discard("network")  # its fingerprint holds the demand that another forecaster gave
     if changed := [name for name, value in inputs.items() if name in compared and theirs.get(name) != value]:
         raise InputError(
             f"{path} is the checkpoint of other inputs (changed: {', '.join(changed)}). "
             "Give the same ones, or run again without --resume."
         )
-    notice = f"Resumed from the checkpoint after {len(journal.history):,} steps"
-    if older or journal.was_timed:
+    notice = f"Resumed from the checkpoint after {len(log.history):,} steps"
+    if older or log.was_timed:
         why = "The search has changed since it was written" if older else "Its schedule was fitted to a time limit"
-        return journal.renewed(), f"{notice}. {why}, so a new one starts from its best levels."
-    return journal, f"{notice}."
+        return log.renewed(), f"{notice}. {why}, so a new one starts from its best levels."
+    return log, f"{notice}."
 
 
-def _read(path: Path) -> tuple[dict[str, Any], Journal]:
+def _read(path: Path) -> tuple[dict[str, Any], CheckpointLog]:
     with np.load(path, allow_pickle=False) as archive:
         header = json.loads(str(archive["header"]))
         if header["format"] > FORMAT:
             raise InputError(f"{path} was written by a later release ({header['version']}). Upgrade to resume it.")
-        states: list[State] = [{} for _ in range(header["phases"] + 1)]
+        states: list[SearchState] = [{} for _ in range(header["phases"] + 1)]
         for key in set(archive.files) - {"header"}:
             number, name = key.split(".")
             states[int(number)][name] = archive[key]
     inherited, history = states[-1].pop("inherited", np.zeros((0, 0))), [tuple(row) for row in header["history"]]
     finished = dict(zip(header.get("entries", map(str, range(header["phases"]))), states[:-1], strict=True))
-    return header, Journal(finished, states[-1], history, inherited, header.get("earlier_steps", 0))
+    return header, CheckpointLog(finished, states[-1], history, inherited, header.get("earlier_steps", 0))

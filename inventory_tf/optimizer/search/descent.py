@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from . import schedule
-from .loop import Search, Step
+from .loop import Search, SearchStep
+from .pruning import closing_penalty
 from .schedule import Pace
 from .space import Space
-from .tidy import closing_penalty
-from .updates import State, adam, cosine
+from .updates import SearchState, adam, cosine
 
 
-def move(state: State, step: Step, gradient: np.ndarray, space: Space, pace: Pace, share: Any) -> State:
+def move(
+    state: SearchState, step: SearchStep, gradient: np.ndarray, space: Space, pace: Pace, share: Any
+) -> SearchState:
     """One step, at `share` of the pace's rate."""
     moments, mean, size = adam(state, gradient, step.number, space.floor, pace.memory)
     if pace.agility:
@@ -29,7 +31,7 @@ def anneal(
 ) -> np.ndarray:
     """A descent whose rate falls to zero, so that the noise dies out. `price` is charged for holding stock at all."""
 
-    def update(state: State, step: Step) -> State:
+    def update(state: SearchState, step: SearchStep) -> SearchState:
         gradient = step.gradient(state["levels"]) + (price and closing_penalty(space, state["levels"], price))
         return move(state, step, gradient, space, pace, cosine(step.progress) ** pace.tail)
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import limits
+from ...options.commands import Settings
 from ...simulation.simulator import Simulator, backend_of, variant_of
-from ..settings import Settings
 
 REPLICATIONS = 16
 _LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one

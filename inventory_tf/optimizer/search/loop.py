@@ -1,6 +1,6 @@
 """The one loop that drives every method: fresh scenarios, the clock, progress and checkpoints.
 
-A method is ordinary code that calls `descend` and `remember`. Each call makes an entry in the journal, under its
+A method is ordinary code that calls `descend` and `remember`. Each call makes an entry in the log, under its
 name and its count, such as "refining 2". To resume, the method runs again from the top: finished entries answer at
 once, and the unfinished one goes on from its saved step. Scenarios depend only on the seed and the step's number.
 """
@@ -13,21 +13,23 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from ...engines.model import RECORDED
 from ...errors import InputError
 from ...network.cycles import Cycles
-from ...simulation.running.runner import Batch, Job
+from ...simulation.policies import Job
+from ...simulation.runner import Batch
 from ...simulation.scenarios import KEPT_BYTES, TRAINING, VALIDATION, Scenarios
 from ...simulation.simulator import Simulator, backend_of, variant_of
 from ...simulation.whole_lots import split_lots
 from . import schedule
-from .checkpoint import BUDGET, Journal
-from .updates import State
+from .checkpoint import BUDGET, CheckpointLog
+from .updates import SearchState
 
 _SAVE_EVERY = 5.0  # seconds
 
@@ -44,7 +46,7 @@ class OutOfTime(Exception):
     pass
 
 
-class Step:
+class SearchStep:
     """One step of a phase, with its own fresh scenarios."""
 
     def __init__(self, search: Search, scenarios: Scenarios, number: int, steps: int) -> None:
@@ -80,18 +82,18 @@ class Search:
         seed: int,
         replications: int,
         validation: int,
-        journal: Journal,
-        save: Callable[[Journal], None] | None = None,
+        log: CheckpointLog,
+        save: Callable[[CheckpointLog], None] | None = None,
         deadline: float = math.inf,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        self.simulator, self.journal, self.seed, self.deadline = simulator, journal, seed, deadline
+        self.simulator, self.log, self.seed, self.deadline = simulator, log, seed, deadline
         self.backend, self.home = backend_of(simulator), simulator
         self.origin: np.ndarray | None = None  # under netting, the search's levels are safety stocks on top of this
         self.targets = simulator.network.fill_rate_target  # a budget moves them
         self._pool: dict[int, Scenarios] = {}
         self.planned = 0  # steps, for the progress display
-        self.steps_done = journal.earlier_steps
+        self.steps_done = log.earlier_steps
         self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
         self.cycles: Cycles | None = None  # under the gaps in force, where there are lots
         self.cost_scale = 1.0  # from the periods that are trained on to those that are reported
@@ -108,7 +110,7 @@ class Search:
 
     def inherited(self) -> np.ndarray:
         """The best levels of an earlier search that this one goes on from."""
-        return self.cheapest(list(self.journal.inherited))
+        return self.cheapest(list(self.log.inherited))
 
     @property
     def gap(self) -> np.ndarray | None:
@@ -147,30 +149,32 @@ class Search:
         finally:
             self.cycles, self.origin = before
 
-    def remember(self, name: str, work: Callable[[], State]) -> State:
+    def remember(self, name: str, work: Callable[[], SearchState]) -> SearchState:
         """Do `work`, unless the run that this one resumes has done it."""
         self._calls[name] += 1
         entry = f"{name} {self._calls[name]}"
-        if entry not in self.journal.finished:
-            self.journal.finish(entry, work())
+        if entry not in self.log.finished:
+            self.log.finish(entry, work())
             self.save()
-        return self.journal.finished[entry]
+        return self.log.finished[entry]
 
-    def descend(self, phase: str, start: State, steps: int, update: Callable[[State, Step], State]) -> State:
+    def descend(
+        self, phase: str, start: SearchState, steps: int, update: Callable[[SearchState, SearchStep], SearchState]
+    ) -> SearchState:
         """Apply `update` so many times, or until its state is "done".
 
         Returns the entries of the last state that `start` has.
         """
 
-        def work() -> State:
-            state = self.journal.running or start | {"step": np.array(0)}
+        def work() -> SearchState:
+            state = self.log.running or start | {"step": np.array(0)}
             for number in range(int(state["step"]), steps):
                 if state.get("done"):
                     break
                 self.latest = state["levels"]
                 self.check_clock()
-                step = Step(self, self._training(self.steps_done + number), number, steps)
-                self.journal.running = state = update(state, step) | {"step": np.array(number + 1)}
+                step = SearchStep(self, self._training(self.steps_done + number), number, steps)
+                self.log.running = state = update(state, step) | {"step": np.array(number + 1)}
                 self._log(phase, number, step.cost, state["levels"])
             return {name: state[name] for name in (*start, "step")}
 
@@ -180,7 +184,7 @@ class Search:
 
     def on_one_sample(self, phase: str, solver: Callable[[Slope], np.ndarray]) -> np.ndarray:
         """A phase whose steps all meet the same scenarios. After a break it starts over."""
-        step, count = Step(self, self._training(self.steps_done), 0, 1), itertools.count()
+        step, count = SearchStep(self, self._training(self.steps_done), 0, 1), itertools.count()
 
         def slope(levels: np.ndarray) -> tuple[float, np.ndarray]:
             self.check_clock()
@@ -196,16 +200,16 @@ class Search:
     def sharing(self, key: Any) -> Iterator[None]:
         """The first phases, which are taken from another search if that ran them under the same `key`."""
         if key in self.shared:
-            self.journal.finished, self.journal.history = dict(self.shared[key][0]), list(self.shared[key][1])
+            self.log.finished, self.log.history = dict(self.shared[key][0]), list(self.shared[key][1])
         yield
-        self.shared[key] = dict(self.journal.finished), self.journal.history[: self.steps_done]
+        self.shared[key] = dict(self.log.finished), self.log.history[: self.steps_done]
 
     def check_clock(self) -> None:
         if time.monotonic() > self.deadline:
             raise OutOfTime
 
     def _log(self, phase: str, number: int, cost: float, levels: np.ndarray) -> None:
-        self.journal.history[self.steps_done + number :] = [(phase, self.cost_scale * cost, int((levels > 0).sum()))]
+        self.log.history[self.steps_done + number :] = [(phase, self.cost_scale * cost, int((levels > 0).sum()))]
         self.save()
         self.announce(phase, self.cost_scale * cost)
 
@@ -247,10 +251,10 @@ class Search:
         """`steps`, or as many as fit before the deadline, which is moved up to leave time for the evaluation."""
         fitting = steps
         timed = not math.isinf(self.deadline)
-        if timed and not self.journal.finished:  # a resumed search keeps its schedule
+        if timed and not self.log.finished:  # a resumed search keeps its schedule
             for _ in range(2):  # the first call may compile
                 started = time.monotonic()
-                Step(self, self._training(0), 0, 1).gradient(levels)
+                SearchStep(self, self._training(0), 0, 1).gradient(levels)
             seconds = time.monotonic() - started
             # Comparing candidates must not take the time of the search.
             room = 0.02 * (self.deadline - started) / seconds
@@ -264,13 +268,13 @@ class Search:
 
     def announce(self, phase: str, cost: float = math.nan) -> None:
         if self._progress is not None:
-            done = len(self.journal.history)
+            done = len(self.log.history)
             self._progress(Progress(phase, done, max(done, self.planned), cost))
 
     def save(self, *, now: bool = False) -> None:
         if self._save is not None and (now or time.monotonic() > self._saved_at + _SAVE_EVERY):
             try:
-                self._save(self.journal)
+                self._save(self.log)
                 self.save_failure = None
             except InputError as error:  # a sync client or a virus scanner may hold the file; the plan matters more
                 self.save_failure = str(error)
@@ -290,3 +294,18 @@ class Search:
             self._pool = {}
         number = first + step % size
         return self._pool.setdefault(number, self.backend.scenarios(count, self.seed, TRAINING, number * count))
+
+
+@dataclass
+class Found:
+    """What a method answers."""
+
+    levels: np.ndarray
+    stop_reason: str
+    notices: list[str] = field(default_factory=list)
+    stages: dict[str, np.ndarray] = field(default_factory=dict)
+    steps_each: float = 0  # of a phase with share 1, if the method has such
+    budget: Any = None  # the `Budget` that the levels were fitted to
+    rule: tuple[str, float, pd.Series] | None = None  # the best simple one: its name, safety factor and levels
+    change: np.ndarray | None = None  # from an earlier plan
+    is_adjusted: bool = False  # whether it is that plan with a few changes; no rule is tuned for it then

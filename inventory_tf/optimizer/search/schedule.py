@@ -48,7 +48,6 @@ GAINS = 0.03, 10  # the range within which agility scales a step
 RUN_IN = 10  # steps over which an agile pace gets up to its rate, so that its first ones do not undo the start
 
 # The race. The cost has many local minima, and no one pace suits all networks.
-SAFETY_FACTOR = 1.645  # of the textbook levels that descents start from
 LEAD_TIME, TEXTBOOK = "lead-time demand", "textbook levels"
 HEATS = {
     "steady": Heat(None, STEADY, 0.14),  # wide BOMs do best at this pace
@@ -73,10 +72,10 @@ FEWEST_TO_JUDGE = 10  # steps of a round
 
 # Locations that save nothing. Sizes are in units of `Space.unit`.
 LOCATIONS_COST = 8e-4  # without a race, the price of all locations together, as a share of the cost
-CRUMB = 0.05  # a level below this is on its way out
+NEGLIGIBLE = 0.05  # a level below this is on its way out
 SMALL = 0.2  # a level below this is tried at 0
 NOTHING = 3e-4  # of the cost: what closing those may lose
-TIDY_TRIALS = 4
+PRUNING_TRIALS = 4
 HANDED_ON = 0.5  # of the wait that a closed item adds, its parents cover this share
 
 # --max-locations. The steps go to closing, then to trials of other sets, and the rest to a refit.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...network import graph
 from ...network.core import Network
-from ...network.textbook import covering_levels
+from ...network.textbook import SAFETY_FACTOR, covering_levels
 from . import schedule
 from .descent import anneal
 from .loop import Search
@@ -33,7 +33,7 @@ def covering(search: Search, support: np.ndarray) -> np.ndarray:
     """Textbook levels for those waits."""
     network = search.simulator.network
     periods = np.maximum(0, exposure(network, support) - network.service_time * (network.layer == 0))
-    return by_formula(search, periods, schedule.SAFETY_FACTOR, network.lead_time_std) * support
+    return by_formula(search, periods, SAFETY_FACTOR, network.lead_time_std) * support
 
 
 def by_formula(search: Search, periods: np.ndarray, safety_factor: float, lead_time_std: Any) -> np.ndarray:

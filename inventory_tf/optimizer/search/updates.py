@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-State = dict[str, np.ndarray]  # always has "levels"; all of it goes into a checkpoint
+SearchState = dict[str, np.ndarray]  # always has "levels"; all of it goes into a checkpoint
 
 
 def cosine(progress: float) -> float:
@@ -16,8 +16,8 @@ def cosine(progress: float) -> float:
 
 
 def adam(
-    state: State, gradient: np.ndarray, k: int, floor: np.ndarray, memory: tuple[float, float]
-) -> tuple[State, np.ndarray, np.ndarray]:
+    state: SearchState, gradient: np.ndarray, k: int, floor: np.ndarray, memory: tuple[float, float]
+) -> tuple[SearchState, np.ndarray, np.ndarray]:
     """The new moments, and Adam's numerator and denominator after step k, counted from 0.
 
     m = b1 m + (1 - b1) g and v = b2 v + (1 - b2) g^2 give the direction m / (sqrt(v) + floor).

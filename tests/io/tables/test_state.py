@@ -3,8 +3,7 @@
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.cli.flags import Input, StateInput
-from inventory_tf.cli.opening import load_with_state, reader_of
+from inventory_tf.workflows.workspace import Workspace
 from tests.support import require_every_row_explained, write
 
 ITEMS = "item,lead_time,unit_cost,demand_mean,service_level,unit,supplier"
@@ -12,13 +11,11 @@ ITEMS += " | A1,5,2,3,0.9,PCS,S | B2,9,2,3,0.9,kg,S | C3,9,2,,,PCS,T"
 
 
 def read(tmp_path, flags=None, **tables):
-    source = Input(
-        str(write(tmp_path / "plant", items=ITEMS, **{"stock": "item,quantity | A1,1"} | tables)), as_of="2025-03-10"
-    )
-    reader, paths = reader_of(source, StateInput(**flags or {}))
-    state = load_with_state(reader, paths, source)[1]
-    require_every_row_explained(reader)
-    return state, "\n".join(reader.findings.notices)
+    folder = write(tmp_path / "plant", items=ITEMS, **{"stock": "item,quantity | A1,1"} | tables)
+    work = Workspace(folder, {"as_of": "2025-03-10", **(flags or {})})
+    state = work.read_with_state()[1]
+    require_every_row_explained(work.reader)
+    return state, "\n".join(work.notices)
 
 
 def lines_of(orders):

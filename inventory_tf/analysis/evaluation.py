@@ -1,0 +1,98 @@
+"""All that is reported of a simulated plan, for `simulate` and `optimize` alike."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ..errors import counted, some
+from ..network.plan import Plan
+from ..notices import as_notices, warning
+from ..simulation.results import SimulationResult
+from ..simulation.scenarios import Scenarios
+from ..simulation.simulator import Simulator
+from .causes import Causes
+from .comparisons import Comparison, beside_whole_lots, compare, unmet_targets
+from .intervals import drift_warnings, interval_warnings
+from .replay import Replay, replay_beside
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evaluation:
+    cost: float
+    cost_stderr: float
+    locations: int
+    engine: str
+    base_stock: pd.Series = field(repr=False)
+    simulation: SimulationResult = field(repr=False)
+    # By "simple_rule", "textbook", "today", "earlier_plan" and "without_mrp".
+    comparisons: Mapping[str, Comparison] = field(repr=False)
+    unmet_targets: pd.Index = field(repr=False)
+    notices: tuple[str, ...] = field(repr=False)
+    replay: Replay | None = field(repr=False)  # of the history, if there is one
+    levels_by_period: pd.DataFrame | None = field(repr=False)  # [period, item], if levels move
+    in_whole_lots: Comparison | None = field(repr=False)  # the same levels, if they let lots start in part
+    causes: Causes | None = field(default=None, repr=False)
+    gradient: pd.Series | None = field(default=None, repr=False)
+    change_from_plan: pd.Series | None = field(default=None, repr=False)
+
+    @property
+    def plan(self) -> Plan:
+        return self.simulation.plan
+
+    def to_frame(self) -> pd.DataFrame:
+        """By item: the simulation's figures, and all columns of base_stock.csv."""
+        return self.simulation.to_frame(True, **self.extra_columns())
+
+    def extra_columns(self) -> dict[str, pd.Series | None]:
+        columns = {"change_from_plan": self.change_from_plan}
+        if self.replay is not None:
+            columns["replay_fill_rate"] = self.replay.simulation.fill_rate
+        if self.causes is not None:
+            columns["lead_time_saving"] = self.causes.lead_time_saving
+            if (table := self.causes.held_up_by) is not None:
+                columns["held_up_by"] = table.drop_duplicates("product").set_index("product")["part"].astype("str")
+        return columns | {"gradient": self.gradient}
+
+
+def evaluate(simulator: Simulator, result: SimulationResult, scenarios: Scenarios, hurried: bool = False) -> Evaluation:
+    """Of a `result` on these scenarios. If `hurried`, only the essentials are worked out."""
+    network = simulator.network
+    is_drawn = scenarios._path is None
+    unmet = unmet_targets(network, result)
+    notices = _unmet_warnings(unmet, result.plan)
+    replay = whole = by_period = None
+    if is_drawn:
+        replay, about_replay = replay_beside(simulator, result, scenarios.seed)
+        notices += about_replay
+    if not hurried:
+        whole, about_lots = beside_whole_lots(simulator, result, scenarios)
+        notices += about_lots + drift_warnings(simulator, result, scenarios.seed)
+    if simulator.levels_move:
+        by_period = simulator.levels_by_period(result.plan, None if is_drawn else scenarios)
+    return Evaluation(
+        cost=result.cost,
+        cost_stderr=result.cost_stderr,
+        locations=result.locations,
+        engine=simulator.engine,
+        base_stock=result.base_stock,
+        simulation=result,
+        comparisons=compare(simulator, result, scenarios),
+        unmet_targets=unmet,
+        notices=as_notices([*notices, *interval_warnings(network, result), *simulator.notices]),
+        replay=replay,
+        levels_by_period=by_period,
+        in_whole_lots=whole,
+    )
+
+
+def _unmet_warnings(unmet: pd.Index, plan: Plan) -> list[str]:
+    if not len(unmet):
+        return []
+    causes = "max_stock, capacity, initial inventory, --max-locations and --time-limit"
+    if plan.goal is not None and plan.goal.budget is not None:
+        causes = "--budget"
+    text = f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}."
+    return [warning(f"{text} Look at {causes}.")]

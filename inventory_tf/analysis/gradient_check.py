@@ -1,0 +1,102 @@
+"""Compares a model's gradient with finite differences."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..io.plans import as_plan
+from ..network.core import Levels
+from ..simulation.scenarios import Scenarios
+from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
+
+_STEP = 1e-6  # of an item's level plus its mean demand
+_ROUNDING = 1e-14  # of the cost: differences below it mean nothing
+
+
+@dataclass(frozen=True)
+class GradientCheck:
+    ok: bool
+    max_error: float  # relative
+    table: pd.DataFrame = field(repr=False)  # gradient, finite_difference, kink and error, by item
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def check_gradient(
+    simulator: Simulator,
+    levels: Levels | None = None,
+    scenarios: Scenarios | None = None,
+    *,
+    items: int = 20,
+    tolerance: float = 1e-4,
+) -> GradientCheck:
+    """Check up to `items` derivatives in float64, whatever the simulator's own precision.
+
+    The default levels are the textbook's, each moved at random so that none sits on a kink. At a kink, any value
+    between the two one-sided differences passes. Each variable of the rules is checked along a random direction.
+
+    >>> import inventory_tf as itf
+    >>> check_gradient(itf.Simulator(itf.read_network("example:kodak"), 20, engine="numpy")).ok
+    True
+    """
+    network, rng = simulator.network, np.random.default_rng(0)
+    exact = variant_of(simulator, dtype="float64", integer=False, client=None)
+    scenarios = scenarios or exact.sample(2)
+    if levels is None:
+        levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))
+    plan = as_plan(levels, network)
+    plan = replace(plan, policy=replace(plan.policy, integer=plan.policy.integer and plan.policy.mrp))
+    first = exact
+    exact, job = job_for(first, plan)
+    scenarios = first._handed_to(exact, scenarios)
+    point = job.levels
+    result = exact.gradient(plan, scenarios)
+
+    def slope(item: int, step: float) -> float:
+        moved = point.copy()
+        moved[item] += step
+        return (backend_of(exact).run(replace(job, levels=moved), scenarios).cost.mean() - result.cost) / step
+
+    chosen = np.sort(rng.permutation(len(network))[:items])
+    steps = _STEP * (point + network.exploded_mean)[chosen]
+    steps[steps == 0] = _STEP
+    right = np.array([slope(i, step) for i, step in zip(chosen, steps, strict=True)])
+    left = np.array([slope(i, -s) if point[i] >= s else r for i, s, r in zip(chosen, steps, right, strict=True)])
+    gradient, names = result.gradient.to_numpy()[chosen], network.items[chosen]
+    for number, variable in enumerate(exact.rules.variables if exact.rules else ()):
+        found = _along_one_direction(variable, exact, point, scenarios, rng)
+        gradient, left, right = (np.append(*pair) for pair in zip((gradient, left, right), found, strict=True))
+        steps, names = np.append(steps, _STEP), names.append(pd.Index([f"variable {number}"]))
+    size = np.max([abs(gradient), abs(left), abs(right), _ROUNDING * abs(result.cost) / steps / tolerance], axis=0)
+    size[size == 0] = 1
+    error = abs(gradient - gradient.clip(np.minimum(left, right), np.maximum(left, right))) / size
+    table = pd.DataFrame({"gradient": gradient, "finite_difference": (left + right) / 2}, index=names).assign(
+        kink=abs(left - right) > tolerance * size, error=error
+    )
+    return GradientCheck(bool(error.max() <= tolerance), float(error.max()), table)
+
+
+def _along_one_direction(
+    variable: Any, exact: Simulator, levels: np.ndarray, scenarios: Scenarios, rng: np.random.Generator
+) -> tuple[float, float, float]:
+    """The derivative, and the left and right differences."""
+    import tensorflow as tf
+
+    with tf.GradientTape() as tape:
+        cost = exact.tf_cost(levels, scenarios)
+    gradient = np.asarray(tape.gradient(cost, variable, unconnected_gradients="zero"), float)
+    before, direction, costs = variable.numpy(), rng.normal(size=tuple(variable.shape)), []
+    try:
+        variable.assign((before + _STEP * direction).astype(before.dtype))
+        change = variable.numpy() - before  # as the variable's precision allows
+        for values in (before - change, before + change):
+            variable.assign(values)
+            costs.append(float(exact.tf_cost(levels, scenarios)))
+    finally:
+        variable.assign(before)
+    return (gradient * change).sum() / _STEP, (float(cost) - costs[0]) / _STEP, (costs[1] - float(cost)) / _STEP

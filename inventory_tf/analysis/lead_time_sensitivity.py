@@ -1,0 +1,113 @@
+"""What one period less of each bought part's lead time would save."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..engines.model import BLOCK, RECORDED
+from ..network.core import Network
+from ..network.plan import Plan
+from ..simulation.results import SimulationResult
+from ..simulation.scenarios import REPORTING, Scenarios
+from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
+from ..simulation.whole_lots import split_lots
+
+RERUN = 10  # the parts with the largest estimates
+_CELLS, _RERUN_CELLS = 8e6, 6e6  # items times periods times replications
+_LOWER = 0, 0.3, 0.6, 1  # standard deviations of a period's demand, by which a safety stock is tried lower
+
+
+def lead_time_saving(simulator: Simulator, result: SimulationResult, seed: int, prices: np.ndarray) -> pd.Series:
+    """By bought part, over the counted periods."""
+    network = simulator.network
+    bought = ~network.made & (network.lead_time > 0) & (network.exploded_mean > 0)
+    if not bought.any():
+        return pd.Series(0.0, network.items)[bought]
+    saving = pd.Series(_estimate(simulator, result, seed, prices), network.items)[bought]
+    if simulator.rules:  # TensorFlow would compile each rerun anew, and a rule may know the old lead times
+        return saving
+    runs_on: AbstractContextManager[Simulator] = nullcontext(simulator)
+    if simulator.engine.startswith("tf"):
+        runs_on = variant_of(simulator, engine="numba", device=None, client=None)
+    with runs_on as quick:
+        scenarios, levels = quick.sample(_count(quick, _RERUN_CELLS, 1024), seed), result.base_stock
+        before = priced(quick.simulate(levels, scenarios), quick.periods, prices)
+        for name in saving.nlargest(RERUN).index:
+            saving[name] = max(0, before - _rerun(quick, levels, network.items == name, scenarios, prices))
+    return saving
+
+
+def _count(simulator: Simulator, cells: float, most: int) -> int:
+    model = backend_of(simulator).model
+    return 2 * BLOCK * int(np.clip(cells / (2 * BLOCK * model.size * model.horizon), 1, most // (2 * BLOCK)))
+
+
+def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices: np.ndarray) -> np.ndarray:
+    """The backward pass gives the worth of one more unit in each period. With a period less of lead time, stock no
+    longer depends on the demand of that period. A spread grows as the root of its parts, so half of that first-order
+    figure is real. A level that cannot fall by the period's mean demand also keeps that as stock."""
+    network, engine = simulator.network, simulator.engine if simulator.rules else "numba"
+    with variant_of(simulator, network=split_lots(network), engine=engine, device=None, client=None) as split:
+        job = job_for(split, Plan(result.plan.levels, result.plan.gaps))[1]
+        backend = backend_of(split)
+        model, count, total = backend.model, _count(split, _CELLS, 512), np.zeros((2, len(network)))
+        for first in range(0, count, 2 * BLOCK):
+            scenarios = backend.scenarios(2 * BLOCK, seed, REPORTING, first)
+            by_stock = backend.run(
+                replace(job, kind="gradient", stockout_cost=prices, by_stock=True), scenarios
+            ).by_stock
+            orders = backend.run(replace(job, rows=1 + model.horizon), scenarios).trajectories[RECORDED.index("orders")]
+            for lead in np.unique(model.lead_time[~model.made & (model.lead_time > 0)]):
+                items = np.flatnonzero(~model.made & (model.lead_time == lead))
+                demand = _demand_on(network, items, orders[: model.horizon - lead], scenarios)
+                surprise, worth = demand - model.scale[items, None], np.diff(by_stock[lead - 1 :, items], axis=0)
+                total[:, items] += np.einsum("tik,tik->i", surprise, worth), worth.sum(axis=(0, 2))
+    stuck = result.base_stock.to_numpy() <= network.min_stock
+    return np.maximum(0, (total[0] / 2 + stuck * network.exploded_mean * total[1]) / count)
+
+
+def _demand_on(network: Network, items: np.ndarray, orders: np.ndarray, scenarios: Scenarios) -> np.ndarray:
+    """[period, item, replication], from parents and from outside."""
+    links = network.bom[items]
+    parents = np.unique(links.indices)
+    ordered = orders[:, parents].swapaxes(0, 1).reshape(len(parents), len(orders) * orders.shape[-1])
+    demand = (links[:, parents] @ ordered).reshape(len(items), len(orders), orders.shape[-1]).swapaxes(0, 1)
+    _, ours, theirs = np.intersect1d(items, network.demand_items, return_indices=True)
+    if len(ours):
+        demand[:, ours] += scenarios.demand[: len(orders), theirs]
+    return demand
+
+
+def _rerun(
+    simulator: Simulator, levels: pd.Series, part: np.ndarray, scenarios: Scenarios, prices: np.ndarray
+) -> float:
+    """The cost with a period less, and with the levels that cover this part's lead time lowered to suit."""
+    network, covers, passed_on = simulator.network, np.zeros(len(levels), bool), 1.0 * part
+    while passed_on.any():
+        holds = (passed_on > 0) & (levels.to_numpy() > network.min_stock)
+        covers, passed_on = covers | holds, network.bom.T @ (passed_on * ~holds)
+    demand = network.exploded_mean * (covers & ~(part & simulator.mrp))  # netting lowers the part's own
+    with variant_of(simulator, network=with_longer_lead_times(network, -1 * part)) as shorter:
+        alike, least = shorter.sample(scenarios.replications, scenarios.seed), np.inf
+        for spreads in _LOWER:
+            trial = levels.copy()
+            trial[:] = np.maximum(network.min_stock, levels - demand - spreads * covers * network.exploded_std)
+            if (cost := priced(shorter.simulate(trial, alike), shorter.periods, prices)) >= least:
+                break
+            least = cost
+    return least
+
+
+def with_longer_lead_times(network: Network, by: np.ndarray) -> Network:
+    tables = {k: (np.maximum(0, x + by[k]), odds) for k, (x, odds) in network.lead_time_tables.items()}
+    mean = np.maximum(0, network.lead_time_mean + by)
+    return replace(network, lead_time=network.lead_time + by, lead_time_mean=mean, lead_time_tables=tables)
+
+
+def priced(result: SimulationResult, periods: int, prices: np.ndarray) -> float:
+    """The cost with stockouts at these prices."""
+    return result.cost + periods * (prices - result.network.stockout_cost) @ (result.backlog + result.lost_sales)

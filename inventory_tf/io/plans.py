@@ -1,0 +1,250 @@
+"""A plan read back from its folder, or from a table of levels such as base_stock.csv or erp.csv."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import counted, some
+from ..network.columns import Column
+from ..network.core import Levels, Network
+from ..network.plan import (
+    CONSTANT,
+    FOLLOWING,
+    GAP,
+    LEVEL_RULES,
+    NETTING,
+    OWN_COLUMNS,
+    SWITCHES,
+    WHOLE_NETTING,
+    Goal,
+    Plan,
+)
+from ..network.sites import at_sites
+from ..network.textbook import usual_requirement
+from ..options.declaring import options_of, takes
+from ..options.reading import PLAN_FLAGS, PathLike, ReadOptions
+from ..table import Fields, Table
+from .erp.adapter import System
+from .erp.systems import written_for
+from .formats.text import unprotect
+from .tables.reading import TableReader
+
+_LEVEL_COLUMNS = ("base_stock", "reorder_point", "order_up_to", "safety_stock")  # the first one present is the level
+_KINDS: dict[str, Any] = dict.fromkeys([*OWN_COLUMNS, "stockout_price"], "number") | {"fill_rate_target": "share"}
+_KINDS |= dict.fromkeys([*SWITCHES, "whole_units"], "switch")
+_AMOUNTS = (*_LEVEL_COLUMNS, "min_order", "order_multiple")
+
+
+@takes(options_of(ReadOptions))
+def read_plan(path: PathLike, network: Network, **given: Any) -> Plan:
+    """Read a plan from the folder that `optimize` wrote, or from a table of levels. Items left out get 0.
+
+    >>> import inventory_tf as itf, tempfile
+    >>> network = itf.read_network("example:template")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = itf.optimize(network, mrp=True, steps=20, out=folder)
+    ...     itf.read_plan(folder, network).policy.mrp
+    True
+    """
+    reader = TableReader(ReadOptions(**given))
+    plan = as_plan(Path(path), network, reader)
+    reader.require_columns_used()
+    return replace(plan, notices=tuple(reader.findings.notices))
+
+
+@takes(options_of(ReadOptions))
+def read_levels(path: PathLike, network: Network, **given: Any) -> pd.Series:
+    """`read_plan(...).base_stock`: a Series by item, with what was assumed in `.attrs["notices"]`.
+
+    >>> import inventory_tf as itf, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "levels.csv")).write_text("item,base_stock\\nA,12")
+    ...     float(itf.read_levels(path, itf.read_network("example:kodak"))["A"])
+    12.0
+    """
+    plan = read_plan(path, network, **given)
+    levels = plan.base_stock
+    levels.attrs["notices"] = plan.notices
+    return levels
+
+
+def as_plan(given: Levels, network: Network, reader: TableReader | None = None, *, earlier: bool = False) -> Plan:
+    """From anything that stands for levels. An `earlier` plan may lack items, or have some that have gone."""
+    if not isinstance(given, str | os.PathLike):
+        return Plan.of(given, network)
+    path = Path(given)
+    reader = reader or TableReader()
+    frame = _frame(reader, path / "base_stock.csv" if path.is_dir() else path, network, earlier)
+    plan = Plan.from_frame(frame)
+
+    # erp.csv and the plans of earlier releases have these in their summary alone.
+    summary = summary_beside(path)
+    level_rule = CONSTANT if summary.get("constant_levels") else FOLLOWING if "forecast" in summary else ""
+    policy = replace(plan.policy, level_rule=plan.policy.level_rule or level_rule)
+    policy = replace(policy, integer=policy.integer or (bool(summary.get("integer")) and not policy.mrp))
+    goal = plan.goal
+    if summary.get("budget"):
+        blank = pd.Series(dtype=float)
+        goal = replace(goal or Goal(blank, blank), budget=summary["budget"])
+    return replace(plan, policy=policy, goal=goal, flags=planned_flags(path))
+
+
+def planned_flags(given: Levels) -> dict[str, Any]:
+    """`Plan.flags`, which are needed before the network is read."""
+    if isinstance(given, str | os.PathLike):
+        flags = summary_beside(Path(given)).get("flags")
+        return {name: flags[name] for name in PLAN_FLAGS if name in flags} if isinstance(flags, dict) else {}
+    plan = Plan.within(given)
+    return {} if plan is None else dict(plan.flags)
+
+
+def summary_beside(path: Path) -> dict[str, Any]:
+    """Of a plan's folder, or of one of the tables that it was written with; else empty."""
+    folder = path.parent if path.name in ("base_stock.csv", "erp.csv") else path
+    try:
+        return dict(json.loads((folder / "summary.json").read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _frame(reader: TableReader, path: Path, network: Network, earlier: bool) -> pd.DataFrame:
+    """The table as `Plan.from_frame` takes it."""
+    table, system = _read(reader, path, network)
+    is_gone = ~table.text("item").isin(network.items) & (table.text("item") != "") & earlier
+    gone = table.text("item")[is_gone].unique()
+    table = table.rows(~is_gone)
+    position = table.positions("item", network.items)
+    repeated = pd.Index(position).duplicated() & (position >= 0)
+    table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
+    if system is not None:
+        table = _from_erp(table, system, network, position)
+
+    columns = {name: Column(name, kind=kind).read(table) for name, kind in _KINDS.items() if name in table}
+    for name, known in (("order_rule", (NETTING, WHOLE_NETTING)), ("level_rule", LEVEL_RULES)):
+        rule = table.text(name).str.lower()
+        fault = f"'{{}}' is not a known rule. Enter one of {some(known)}, or remove the column."
+        table.refuse(name, ~rule.isin(("", *known)), fault.format)
+        columns[name] = rule.to_numpy()
+    columns |= _levels(table, network, position, set(columns["order_rule"]) - {""})
+    gaps = _gaps(
+        table, columns["base_stock"], _as_planned(table, network.exploded_mean[position], columns["base_stock"])
+    )
+    if not np.isnan(gaps).all():
+        columns[GAP] = gaps
+    reader.findings.raise_problems()
+
+    frame = pd.DataFrame(columns, network.items[position])
+    if earlier:
+        return frame.reindex([*frame.index, *gone])
+    frame = frame.reindex(network.items)
+    if len(missing := network.items.delete(position)):
+        reader.findings.notice(f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0.")
+    if (unset := network.gap_is_open & frame.reindex(columns=[GAP])[GAP].isna().to_numpy()).any():
+        reader.findings.notice(f"{path}: no min_max_gap for {some(network.items[unset])}; taken as 0.")
+    return frame.fillna({"base_stock": 0.0})
+
+
+def _read(reader: TableReader, path: Path, network: Network) -> tuple[Table, System | None]:
+    grid, columns = reader.grid(path, "levels")
+    system, columns = written_for(grid.headers) or (None, columns)
+    table = reader.table(grid, columns, list_unused=False)
+    grid.row_report.use(grid.cells.index)
+    if not len(table):
+        reader.findings.problem(f"{table.source.name}: it has no rows. List items and their base_stock.")
+    if not table.require("item", _level_column(table)):
+        reader.findings.raise_problems()
+    if not table.text("item").isin(network.keys.get_level_values(0)).all():
+        table.frame["item"] = unprotect(table.text("item"))
+    table = replace(table, frame=table.frame.assign(site=unprotect(table.text("site"), False)))
+    return at_sites(table, network.nodes), system
+
+
+def _level_column(table: Table) -> str:
+    return next((name for name in _LEVEL_COLUMNS if name in table), "base_stock")
+
+
+def _from_erp(table: Table, system: System, network: Network, position: np.ndarray) -> Table:
+    """An erp.csv with the columns that base_stock.csv would have."""
+    theirs = {name: np.nan_to_num(table.numbers(name)) for name in table.frame if name in _AMOUNTS}
+    table.findings.raise_problems()
+    table.findings.notice(f"{table.source.name}: run by the rule of {system.name}.")
+    names = {name: ours for ours, name in OWN_COLUMNS.items()}
+    frame = table.frame.assign(**{names.get(k, k): v for k, v in system.as_ours(network, position, theirs).items()})
+    frame["at_or_below"] = np.where(frame["at_or_below"] == 1, "yes", "no")
+    if "safety_stock" in theirs:
+        frame["order_rule"] = NETTING if (theirs["safety_stock"] % 1).any() else WHOLE_NETTING
+        frame["min_max_gap"] = 0.0
+    return replace(table, frame=frame)
+
+
+def _levels(table: Table, network: Network, position: np.ndarray, rules: set[str]) -> Fields:
+    """`base_stock` and `safety_stock`. Under netting the latter is the number that counts, and otherwise the level."""
+    name = "safety_stock" if rules and "safety_stock" in table else _level_column(table)
+    values = table.numbers(name, required=True, signed=name == "safety_stock")
+    usual = usual_requirement(network, WHOLE_NETTING in rules)[position]
+    mean = network.exploded_mean[position]
+    base_stock = values if name == "base_stock" else table.numbers("base_stock")
+    safety = values if name == "safety_stock" else table.numbers("safety_stock", signed=True)
+
+    # A row is unedited if it adds up under the demand and lead times of the day on which it was written.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        then = base_stock / table.numbers("periods_of_cover") * network.cover_time[position]
+    then = np.ceil(then - 1e-6) if WHOLE_NETTING in rules else then
+    then = table.numbers("lead_time_demand") if "lead_time_demand" in table else then
+    edited = _differ(safety + np.where(np.isnan(then), usual, then), base_stock)
+    if name != "safety_stock":
+        # Earlier releases took lead-time demand without the review period, and wrote 0 for an item made to order.
+        earlier = mean * np.maximum(0, network.lead_time - network.service_time)[position]
+        edited &= _differ(safety + earlier, values) & ((values > 0) | (safety != 0))
+        _warn_of_edit(table, "safety_stock", edited & _as_planned(table, mean, values), "base_stock, which is")
+        if rules:
+            safety = values - usual
+        return {"base_stock": values} | ({} if np.isnan(safety).all() else {"safety_stock": safety})
+
+    planning = table.text("planning").str.lower()
+    fault = "'{}' is neither 'to order' nor 'to stock'. Enter one."
+    table.refuse("planning", ~planning.isin(("", "to order", "to stock")), fault.format)
+    table.findings.notice(
+        f"{table.source.name}: each level is the safety stock plus mean demand over the item's cover."
+    )
+    levels = np.maximum(0, values + usual) * ((planning != "to order").to_numpy() | (bool(rules) & (values > 0)))
+    _warn_of_edit(table, "base_stock", edited & _differ(base_stock, levels), "safety_stock, which under netting is")
+    return {"base_stock": levels, "safety_stock": levels - usual if rules else values}
+
+
+def _as_planned(table: Table, mean: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """False where a plan's row shows that its level was edited, or that demand has changed since."""
+    return ~_differ(table.numbers("periods_of_cover") * mean, levels)
+
+
+def _gaps(table: Table, levels: np.ndarray, as_planned: np.ndarray) -> np.ndarray:
+    """NaN where the table does not say."""
+    point, top, gap = (table.numbers(name) for name in ("reorder_point", "order_up_to", "min_max_gap"))
+    if "min_max_gap" not in table:
+        table.refuse("order_up_to", top < levels, lambda v: f"{v} is below the level. Raise it, or clear the cell.")
+        gap = top - levels if "base_stock" in table or "reorder_point" in table else gap
+    used = "base_stock and min_max_gap, which are"
+    if "order_rule" not in table:
+        _warn_of_edit(table, "reorder_point", _differ(point, levels) & (as_planned | ~np.isnan(gap)), used)
+        _warn_of_edit(table, "order_up_to", _differ(top, levels + gap), used)
+    return gap
+
+
+def _differ(given: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """By more than a spreadsheet's rounding; False where nothing is given."""
+    return abs(given - used) > 1e-6 * used + 1e-9
+
+
+def _warn_of_edit(table: Table, name: str, edited: np.ndarray, instead: str) -> None:
+    if edited.any():
+        table.findings.warn(
+            f"{table.source.at(table.frame.index[edited][0], name)}: it does not match {instead} used. "
+            "Edit that instead."
+        )

@@ -1,0 +1,87 @@
+"""Warns of what in a history will make fixed levels miss their promise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import counted, some
+from ..notices import warning
+from .core import Network
+
+_SHARE = 0.2  # of all demand; a pattern in fewer items than make this up may be chance
+_SPANS = 10  # lead times that a history should cover
+_FEWEST, _FEW_ORDERS = 30, 10  # periods, and those with demand
+
+
+def history_warnings(network: Network) -> list[str]:
+    history, names = network.demand_history, network.items[network.demand_distribution == "history"]
+    if not history.size:
+        return []
+    warnings, volume, periods = list[str](), history.sum(axis=0), len(history)
+    lead = int(network.cumulative_lead_time[network.demand_distribution == "history"].max())
+    if (few := (history > 0).sum(axis=0) < _FEW_ORDERS).any():
+        warnings.append(
+            warning(
+                f"{some(names[few])} had demand in under {_FEW_ORDERS} periods. The plan allows for that doubt, so its "
+                "fill rates hold on average over such items, but each one's can be far off."
+            )
+        )
+    if periods < max(_FEWEST, _SPANS * lead):
+        warnings.append(
+            warning(
+                f"{counted(periods, 'period')} of history are short for a cumulative lead time of {lead}: "
+                "they hold few of the bad runs to come, so the true cost may be far higher and the fill rate lower. "
+                "Add history, give a demand_distribution such as gamma, or pass --forecast; "
+                "`inventory-tf backtest` tests it."
+            )
+        )
+    patterns = {
+        "a trend": _trending(history),
+        "a yearly season": _seasonal(history, round(network.periods_per_year)),
+    }
+    for pattern, found in patterns.items():
+        if volume[found].sum() >= _SHARE * volume.sum() > 0:
+            largest = names[found][np.argsort(-volume[found], kind="stable")]
+            warnings.append(
+                warning(
+                    f"the history of {some(largest)} shows {pattern}, which these levels do not foresee. "
+                    "Pass --follow-demand, or --forecast."
+                )
+            )
+    return warnings
+
+
+def _in_parts(history: np.ndarray, length: int) -> np.ndarray:
+    """Means over the last whole stretches of so many periods."""
+    return history[len(history) % length :].reshape(-1, length, history.shape[1]).mean(axis=1)
+
+
+def _line(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each column's slope, what is left over, and the time from the middle."""
+    time = np.arange(len(values)) - (len(values) - 1) / 2
+    slope = time @ values / (time @ time)
+    return slope, values - values.mean(axis=0) - time[:, None] * slope, time
+
+
+def _trending(history: np.ndarray) -> np.ndarray:
+    """A change of a tenth from end to end, and of three standard errors among a dozen stretches."""
+    length = max(1, len(history) // 12)
+    parts = _in_parts(history, length - length % 7 * (length > 7))
+    if len(parts) < 8:
+        return np.zeros(history.shape[1], dtype=bool)
+    slope, rest, time = _line(parts)
+    error = np.sqrt((rest**2).sum(axis=0) / (len(parts) - 2) / (time @ time))
+    return (abs(slope) > 3 * error) & (abs(slope) * len(parts) > 0.1 * parts.mean(axis=0))
+
+
+def _seasonal(history: np.ndarray, year: int) -> np.ndarray:
+    """Departures from the trend, of a twentieth of demand or more, that come back a year later."""
+    length = 7 if year == 365 else 1
+    lag = year // length
+    if lag < 2 or len(history) // length < 1.5 * lag:
+        return np.zeros(history.shape[1], dtype=bool)
+    parts = _in_parts(history, length)
+    rest = _line(parts)[1]
+    again, variance = (rest[lag:] * rest[:-lag]).mean(axis=0), rest.var(axis=0)
+    sure = np.clip(2.5 / np.sqrt(len(rest) - lag), 0.3, 0.8)
+    return (again > sure * variance) & (again > (0.05 * parts.mean(axis=0)) ** 2)

@@ -1,0 +1,47 @@
+"""Closes the locations that save nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...network import graph
+from . import schedule
+from .loop import Search
+from .space import Space
+
+
+def prune(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
+    """Close as many of the smallest levels as cost next to nothing to lose, their number found by halving."""
+    size = levels / space.unit
+    small = np.flatnonzero((levels > 0) & (size < schedule.SMALL) & (space.low == 0))
+    if not len(small):
+        return levels
+    small, most = (
+        small[np.argsort(size[small], kind="stable")],
+        search.compare([levels]).mean() * (1 + schedule.NOTHING),
+    )
+    best, low, high, count = levels, 0, len(small), len(small)
+    for _ in range(schedule.PRUNING_TRIALS):
+        trial = _handed_on(search, space, levels, small[:count])
+        if search.compare([trial]).mean() <= most:
+            best, low = trial, count
+        else:
+            high = count - 1
+        if low >= high:
+            break
+        count = (low + high + 1) // 2
+    return best
+
+
+def _handed_on(search: Search, space: Space, levels: np.ndarray, closed: np.ndarray) -> np.ndarray:
+    """Without these items' stock their parents wait a little longer, and those that hold stock cover some of that."""
+    network, after = search.simulator.network, levels.copy()
+    after[closed] = 0
+    wait = np.divide(levels - after, network.exploded_mean, out=np.zeros(len(levels)), where=network.exploded_mean > 0)
+    longer = graph.row_max(network.bom.T.tocsr(), wait)
+    return space.clip(after + schedule.HANDED_ON * (after > 0) * network.exploded_mean * longer)
+
+
+def closing_penalty(space: Space, levels: np.ndarray, price: np.ndarray | float) -> np.ndarray:
+    """The gradient of `price * log(level + negligible)`, a reweighted L1 norm: stock moves while locations close."""
+    return np.where(space.essential, 0, price / (levels + schedule.NEGLIGIBLE * space.unit))

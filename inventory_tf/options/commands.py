@@ -1,0 +1,159 @@
+"""The options of the model, the goal, the run and the output; and which of them each command takes."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import MISSING, dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, require_between
+from .declaring import Group, option, options_of, switch
+from .reading import ABOVE_ZERO, CHANGING_DEMAND, Defaults, PathLike, ReadOptions, StateTables, Tables
+
+TENSORFLOW_ENGINES = ("tf", "tf-sparse", "tf-dense")
+ENGINES = ("auto", *TENSORFLOW_ENGINES, "numpy", "numpy-dense", "numba")
+_SIMULATION = "Simulation"
+_METHODS = "The paper's methods"
+_SYSTEMS = "sap, odoo (17.2 to 18), odoo-round-up, business-central or erpnext"
+_OWN_OPTIONS = {
+    "auto": ("max_locations", "mrp", "budget", "steps"),
+    "paper": ("l1_weight", "step_size", "optimizer", "recipe", "steps"),
+    "gs": ("safety_factor",),
+}
+
+
+@dataclass(frozen=True)
+class RuleOptions(Group):
+    """They belong to the model and to the goal alike."""
+
+    integer: bool = switch("Whole units.")
+    mrp: bool = switch("Order by MRP netting, with safety stocks of 0 or more.")
+
+
+@dataclass(frozen=True)
+class ModelOptions(RuleOptions):
+    panel = _SIMULATION
+
+    periods: int | None = option("Periods that count; 100, or those of a forecast.", least=1)
+    warmup: int | None = option("Periods before those; by default until the long run.", least=0)
+    engine: str = option(", ".join(ENGINES) + ".", "auto", choices="|".join(ENGINES), metavar="NAME")
+    dtype: str | None = option("By default float32 where it will do.", choices="float32|float64")
+    memory: int | str | None = option("A budget such as 8GB; by default what is free.", typed=str, metavar="SIZE")
+    client: Any = option("A Dask scheduler's address, or a client.", flag="--scheduler", typed=str, metavar="ADDRESS")
+    whole_lots: bool = switch("Made items start only whole multiples.")
+    follow_demand: bool = switch("Forecast from the history, and follow that.", panel=CHANGING_DEMAND)
+    constant_levels: bool = switch("Fixed levels under a forecast.", panel=CHANGING_DEMAND)
+    block_length: int | None = option(
+        "Periods of history drawn together; 1 is one by one.", least=1, panel=CHANGING_DEMAND
+    )
+    rules: Any = option("`Rules`: your own decisions, in place of the standard ones.", flag=None)
+    device: str | None = option('Places a TensorFlow engine, as in "/GPU:0".', flag=None)
+    expected_replications: float = option('Tells engine="auto" how long the whole job is.', math.inf, flag=None)
+
+
+@dataclass(frozen=True)
+class Settings(RuleOptions):
+    """What decides the answer of a search, besides the network and the model."""
+
+    method: str = option("paper: L1 penalty, two stages. gs: guaranteed service.", "auto", choices="auto|paper|gs")
+    max_locations: int | None = option("Hold stock at no more than this many items.", least=0)
+    budget: float | None = option(
+        "The most that the mean stock on hand may be worth.", between=ABOVE_ZERO, metavar="VALUE"
+    )
+    erp: str | None = option(f"Plan under its rule, and write erp.csv: {_SYSTEMS}.", metavar="SYSTEM")
+    steps: int | None = option("Gradient steps. By default, set by the network's size.", least=1)
+    recipe: Any = option(
+        "paper: a TOML file of its settings, or the authors' by name.", typed=str, metavar="NAME", panel=_METHODS
+    )
+    l1_weight: float | None = option("paper: the weight lambda of the penalty.", panel=_METHODS)
+    step_size: float | None = option("paper: the first step size.", between=ABOVE_ZERO, panel=_METHODS)
+    optimizer: str | None = option("paper: for stage 1; fista if not given.", choices="fista|ssgd|sgd", panel=_METHODS)
+    safety_factor: float | None = option("gs: standard deviations of cover; by default 1.645.", panel=_METHODS)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between("--l1-weight", self.l1_weight or None, 0)
+        require_between("--safety-factor", self.safety_factor or None, 0)
+        for name in self.changed():
+            owners = [method for method, own in _OWN_OPTIONS.items() if name in own]
+            if owners and self.method not in owners:
+                flag = self.declared()[name].flag
+                raise InputError(f"{flag} belongs to --method {owners[0]}. Drop it, or change the method.")
+
+
+@dataclass(frozen=True)
+class Sampling(Group):
+    seed: int = option("The same seed gives the same result.", 0, least=0, panel=_SIMULATION)
+    replications: int | None = option("Scenarios: in all for simulate, else for each step.", least=1, panel=_SIMULATION)
+
+
+@dataclass(frozen=True)
+class RunOptions(Sampling):
+    """How a search is carried out."""
+
+    from_plan: Any = option(
+        "Start from this plan, and change only what pays.", flag="--from", typed=Path, metavar="PLAN"
+    )
+    time_limit: float | None = option("Seconds that the search may take.", between=ABOVE_ZERO)
+    evaluation_replications: int | None = option("Fresh scenarios behind the reported cost.", least=1)
+    resume: bool = switch("Go on from the checkpoint in --out.")
+    checkpoint: PathLike | None = option("The checkpoint's file, if it is not to be in `out`.", flag=None)
+    progress: Callable[[Any], None] | None = option("Called with each step's phase, number and cost.", flag=None)
+
+
+@dataclass(frozen=True)
+class Output(Group):
+    out: PathLike | None = option("The folder to write to.", typed=Path, metavar="DIR")
+    xlsx: bool = switch("Write a workbook too.")
+    notify: Callable[[str], None] | None = option("Called with each notice as it arises.", flag=None)
+
+
+@dataclass(frozen=True)
+class SimulateOptions(Group):
+    base_stock: Any = option(
+        "A plan's folder or levels; by default the items' base_stock column.", typed=Path, metavar="PLAN"
+    )
+    gradient: bool = switch("Add the derivative of the cost by each level.")
+    replay: PathLike | None = option("Run this demand path once, as it is.", typed=Path)
+
+
+@dataclass(frozen=True)
+class OrderOptions(Group):
+    base_stock: Any = option("A plan's folder or levels; else one is made.", typed=Path, metavar="PLAN")
+
+
+@dataclass(frozen=True)
+class BacktestOptions(Group):
+    holdout: int = option("The last periods of history, which the plan must not see.", MISSING)
+
+
+@dataclass(frozen=True)
+class FrontierOptions(Group):
+    locations: Sequence[int] | None = option("The limits to try.", listed=int, metavar="10,20,40")
+    points: int | None = option("Otherwise, how many limits to spread evenly; 6 if not given.", least=2)
+    fill_rates: Sequence[float] | None = option("Or stock against these targets.", listed=float, metavar="0.9,0.95")
+
+
+@dataclass(frozen=True)
+class GenerateOptions(Group):
+    size: int = option("The number of items.", MISSING)
+    shape: str = option("general has ten links an item.", "general", choices="general|tree")
+
+
+_NETWORK = options_of(Tables, Defaults) | options_of(
+    ReadOptions, without=" ".join([*Defaults.declared(), "very_late other_units"])
+)
+READING = options_of(Tables, StateTables, ReadOptions) | _NETWORK
+_SEARCH = options_of(ModelOptions, Settings, RunOptions, Output)
+COMMANDS = {
+    "optimize": _NETWORK | _SEARCH,
+    "orders": options_of(OrderOptions) | READING | _SEARCH,
+    "simulate": options_of(SimulateOptions) | _NETWORK | options_of(ModelOptions, Sampling, Output),
+    "backtest": options_of(BacktestOptions) | _NETWORK | _SEARCH,
+    "frontier": options_of(FrontierOptions)
+    | _NETWORK
+    | options_of(ModelOptions, Sampling, Output, without="xlsx")
+    | {name: _SEARCH[name] for name in ("steps", "progress")},
+    "check": READING | options_of(ModelOptions, Sampling),
+    "generate": options_of(GenerateOptions) | {name: _SEARCH[name] for name in ("seed", "out")},
+}

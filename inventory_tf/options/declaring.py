@@ -1,0 +1,137 @@
+"""How an option is declared, and how a public function takes a list of them."""
+
+import difflib
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self, TypeVar
+
+from ..errors import InputError, UnknownOption, require_between, require_choice, require_whole
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Option:
+    help: str
+    choices: str = ""  # between bars
+    least: int | None = None  # of a whole number
+    between: tuple[float, float] | None = None  # an open interval
+    flag: str | None = ""  # if it is not the name with dashes; None if only Python has the option
+    metavar: str = ""
+    typed: Any = None  # what the terminal takes, if Python takes more
+    listed: type | None = None  # of the entries of a flag that has them between commas
+    needs: tuple[str, ...] = ()  # the tables or columns without which it does nothing
+    panel: str | None = None  # its heading in --help, if not that of its group
+
+
+def option(help: str, default: Any = None, **about: Any) -> Any:
+    return field(default=default, metadata={"option": Option(help, **about)})
+
+
+def switch(help: str, **about: Any) -> Any:
+    return option(help, False, **about)
+
+
+@dataclass(frozen=True)
+class Declared:
+    """An option with what its field says."""
+
+    name: str
+    type: Any
+    default: Any
+    about: Option
+    panel: str | None
+
+    @property
+    def flag(self) -> str:
+        return self.about.flag or "--" + self.name.replace("_", "-")
+
+    def check(self, value: Any) -> None:
+        about = self.about
+        if about.choices:
+            require_choice(self.flag, value, about.choices.split("|"))
+        if about.least is not None:
+            require_whole(self.flag, value, about.least)
+        if about.between is not None:
+            require_between(self.flag, value, *about.between)
+
+    def from_text(self, text: Any) -> Any:
+        """The value of a flag as Python takes it."""
+        if self.about.listed is None:
+            return text
+        try:
+            return [self.about.listed(entry) for entry in text.split(",")]
+        except ValueError:
+            raise InputError(f"{self.flag} is '{text}'. Give a list such as {self.about.metavar}.") from None
+
+
+class Group:
+    """A frozen dataclass whose fields are made by `option`."""
+
+    panel: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, one in self.declared().items():
+            if getattr(self, name) is not None:
+                one.check(getattr(self, name))
+
+    @classmethod
+    @functools.cache
+    def declared(cls) -> dict[str, Declared]:
+        found = {}
+        for one in fields(cls):  # type: ignore[arg-type]
+            about = one.metadata["option"]
+            found[one.name] = Declared(one.name, one.type, one.default, about, about.panel or cls.panel)
+        return found
+
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> Self:
+        """From those of the `given` keywords that belong to the group."""
+        return cls(**{name: given[name] for name in cls.declared() if name in given})
+
+    def changed(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        found = {}
+        for name, one in self.declared().items():
+            value = getattr(self, name)
+            is_default = value is one.default or (isinstance(value, str | int | float) and value == one.default)
+            if not is_default:
+                found[name] = value
+        return found
+
+
+def options_of(*groups: type[Group], without: str = "") -> dict[str, Declared]:
+    return {name: one for group in groups for name, one in group.declared().items() if name not in without.split()}
+
+
+def takes(options: Mapping[str, Declared]) -> Callable[[Function], Function]:
+    """Puts these options in the place of a function's `**given`, in its signature and help, and refuses any other."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        own = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+        names = [*(one.name for one in own), *options]
+
+        @functools.wraps(function)
+        def checked(*arguments: Any, **given: Any) -> Any:
+            for name in given.keys() - names:
+                nearest = difflib.get_close_matches(name, names, 1)
+                remedy = f"Did you mean '{nearest[0]}'?" if nearest else "Its help lists those that it has."
+                owner = function.__qualname__.removesuffix(".__init__")
+                raise UnknownOption(f"{owner} has no option '{name}'. {remedy}")
+            return function(*arguments, **given)
+
+        keywords = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=one.default, annotation=one.type)
+            for name, one in options.items()
+            if name not in signature.parameters
+        ]
+        listing = textwrap.indent("\n".join(f"{name}: {one.about.help}" for name, one in options.items()), "    ")
+        checked.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+        checked.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nOptions:\n{listing}"
+        return checked  # type: ignore[return-value]
+
+    return decorate

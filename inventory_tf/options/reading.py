@@ -1,0 +1,201 @@
+"""What a user can say about their files. See docs/files.md."""
+
+import codecs
+import datetime
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .declaring import Group, option
+
+PathLike = str | os.PathLike[str]
+DAYS = {"hour": 1 / 24, "day": 1, "workday": 7 / 5, "week": 7, "month": 365 / 12, "year": 365}
+ABOVE_ZERO = (0, math.inf)
+CHANGING_DEMAND = "Demand that changes"
+_TODAY = "Today's state"
+_PERIODS_PER_YEAR = {"day": 365, "week": 52, "month": 12}
+
+
+def _table(help: str, **about: Any) -> Any:
+    return option(help, typed=Path, **about)
+
+
+def _many(help: str, metavar: str, **about: Any) -> Any:
+    """A flag that can be repeated. Python also takes a mapping, such as {"Plant": 1000}."""
+    return option(help, (), typed=list[str], metavar=metavar, **about)
+
+
+@dataclass(frozen=True)
+class Tables(Group):
+    panel = "Reading files"
+
+    items: PathLike | None = _table("The items table.")
+    bom: PathLike | None = _table("The bill of materials.")
+    demand: PathLike | None = _table("Demand history.")
+    forecast: PathLike | None = _table("Expected demand by period, for levels that follow it.", panel=CHANGING_DEMAND)
+    suppliers: PathLike | None = _table("Lead times by item or by supplier.")
+    in_stock: PathLike | None = _table("Yes or no by item and period: was there stock?", panel=CHANGING_DEMAND)
+    resources: PathLike | None = _table("The capacity of each machine that items share.")
+    receipts: PathLike | None = _table("Past order and receipt dates, for measured lead times.")
+
+
+@dataclass(frozen=True)
+class StateTables(Group):
+    """In Python, each may also be a data frame."""
+
+    panel = _TODAY
+
+    stock: Any = _table("What is on hand.")
+    open_orders: Any = _table("Purchase, work and transfer orders.")
+    customer_orders: Any = _table("What customers still wait for.")
+
+
+@dataclass(frozen=True)
+class Defaults(Group):
+    """What stands in for blank cells. None means that the user did not say."""
+
+    panel = "Costs and targets"
+
+    holding_rate: float | None = option("Yearly holding cost over unit cost; 0.25 if not given.", between=ABOVE_ZERO)
+    periods_per_year: float | None = option("By default 365, 52 or 12, after --period.", between=ABOVE_ZERO)
+    service_level: float | None = option("For items without one, such as 0.95.", between=(0, 1))
+    fill_rate: float | None = option("The target of items without one, such as 0.98.", between=(0, 1))
+
+
+@dataclass(frozen=True)
+class ReadOptions(Defaults):
+    """None leaves it to the file."""
+
+    panel = "Reading files"
+
+    columns: Any = _many("Match a column by header, or by #position.", "OURS=THEIRS", flag="--column")
+    join: Any = _many("More columns for the items, by item.", "FILE")
+    default: Any = _many("For the items that lack one.", "COLUMN=VALUE")
+    where: Any = _many("Read only such rows.", "COLUMN=VALUE")
+    prefer: Any = _many("Among alternatives: first, last or COLUMN=VALUE.", "CHOICE")
+    ignore: Any = _many("A column that means nothing here.", "HEADER")
+    sheet: Any = _many("A workbook's sheet.", "TABLE=NAME")
+    rows: Any = _many("Read only these rows of a file.", "TABLE=2-40")
+    history: str | None = option("The dates of demand that count.", metavar="FIRST..LAST", needs=("demand with dates",))
+    period: str | None = option("What a period is; a day if not given.", choices="day|week|month")
+    encoding: str | None = option("Of text that is not Unicode, such as cp1250.", metavar="NAME")
+    decimal: str | None = option("The decimal mark.", choices="point|comma|.|,", metavar="point|comma")
+    date_order: str | None = option("The order of day and month.", choices="dmy|mdy")
+    as_of: str | datetime.date | None = option(
+        "The day for BOM lines and open orders, if not today.",
+        typed=str,
+        metavar="YYYY-MM-DD",
+        needs=("bom.valid_from", "bom.valid_to", "state"),
+    )
+    blank_parent: str | None = option("What a blank parent means.", choices="above|top", needs=("bom.parent",))
+    indented_quantity: str | None = option(
+        "What quantities are for.", choices="per-parent|cumulative", needs=("bom.level",)
+    )
+    top_item: str | None = option(
+        "The top item that a parts list leaves out.", metavar="ID", needs=("bom without parents",)
+    )
+    scrap_unit: str | None = option("Of scrap without a sign.", choices="percent|fraction|factor", needs=("bom.scrap",))
+    base_quantity: str | None = option(
+        "Whose batch it is, in an indented BOM.", choices="own|line", needs=("bom.base_quantity",)
+    )
+    demand_sign: str | None = option(
+        "The sign of demand.", choices="positive|negative|negative-only", needs=("demand",)
+    )
+    blank_demand: str | None = option("Blanks around an item's history.", choices="zero|missing", needs=("demand",))
+    bought_with_bom: str | None = option(
+        "Items said to be bought.", choices="bought|subcontracted", needs=("items.procurement",)
+    )
+    zero_cost: str | None = option("A unit cost of 0 is meant.", choices="free", needs=("items.unit_cost",))
+    very_late: str | None = option("Orders that are over a year late.", choices="drop|keep", panel=_TODAY)
+    other_units: str | None = option("Lines whose unit cannot be converted.", choices="drop|same", panel=_TODAY)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "columns", column_choices(self.columns))
+        for name in LISTS:
+            object.__setattr__(self, name, pairs(getattr(self, name)))
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"--encoding is {self.encoding!r}. Give a name such as cp1252 or shift_jis.") from None
+        for name in ("week", "month"):  # 52 or 12 periods a year say what a period is
+            if self.period is None and self.periods_per_year == _PERIODS_PER_YEAR[name]:
+                object.__setattr__(self, "period", name)
+        self.as_of_day, self.history_days, self.row_ranges  # noqa: B018  (each refuses a bad value now)
+
+    @property
+    def history_days(self) -> tuple[int, int] | None:
+        """The first and the last, as ordinals."""
+        if self.history is None:
+            return None
+        try:
+            first, last = self.history.split("..")
+            days = datetime.date.fromisoformat(first or "0001-01-01"), datetime.date.fromisoformat(last or "9999-12-31")
+        except ValueError:
+            raise InputError(f"--history is {self.history!r}. Give dates such as 2024-01-01..2025-12-31.") from None
+        return days[0].toordinal(), days[1].toordinal()
+
+    @property
+    def row_ranges(self) -> dict[str, tuple[int, float]]:
+        """By table."""
+        found = [re.fullmatch(r"(\w+)=(\d+)-(\d*)", entry) for entry in self.rows]
+        if None in found:
+            raise InputError(f"--rows is {self.rows[found.index(None)]!r}. Write TABLE=FIRST-LAST, such as bom=2-40.")
+        return {one[1]: (int(one[2]), float(one[3] or "inf")) for one in found if one}
+
+    @property
+    def as_of_day(self) -> datetime.date:
+        try:
+            return datetime.date.fromisoformat(str(self.as_of)[:10]) if self.as_of else datetime.date.today()
+        except ValueError:
+            raise InputError(f"--as-of is {self.as_of!r}. Give a date such as 2025-03-31.") from None
+
+    @property
+    def days_per_period(self) -> float:
+        return DAYS[self.period or "day"]
+
+    @property
+    def defaults(self) -> Defaults:
+        per_year = self.periods_per_year or _PERIODS_PER_YEAR[self.period or "day"]
+        return Defaults(self.holding_rate, per_year, self.service_level, self.fill_rate)
+
+
+STATE = tuple(StateTables.declared())
+FILES = (*Tables.declared(), *STATE)
+PLAN_FLAGS = ("period", *Defaults.declared(), "forecast")  # the options that a plan remembers
+LISTS = tuple(name for name, one in ReadOptions.declared().items() if one.default == () and name != "columns")
+
+
+def pairs(given: Any) -> list[str]:
+    """A flag's values as the command line gives them.
+
+    >>> pairs({"bom": {"Version": 2}, "Type": [261, 262]})
+    ['bom.Version=2', 'Type=261', 'Type=262']
+    """
+    if not isinstance(given, Mapping):
+        return [str(given)] if isinstance(given, str | os.PathLike) else [str(entry) for entry in given or ()]
+    joint = {name: "." if isinstance(value, Mapping) else "=" for name, value in given.items()}
+    values = {name: value if isinstance(value, Mapping | list | tuple) else [value] for name, value in given.items()}
+    return [f"{name}{joint[name]}{entry}" for name in given for entry in pairs(values[name])]
+
+
+def column_choices(entries: Iterable[str] | Mapping[str, Any] | None) -> dict[str, Any]:
+    """From the values of `--column`. One of ours may be named twice, for two tables.
+
+    >>> column_choices(["item=Part", "lead_time=A", "lead_time=B"])
+    {'item': 'Part', 'lead_time': ['A', 'B']}
+    """
+    if isinstance(entries, Mapping):
+        return dict(entries)
+    chosen: dict[str, list[str]] = {}
+    for entry in pairs(entries):
+        ours, equals, theirs = entry.partition("=")
+        if not equals:
+            raise InputError(f"--column is '{entry}'. Write OURS=THEIRS, such as item=Material.")
+        chosen.setdefault(ours.strip().lower(), []).append(theirs)
+    return {ours: names if len(names) > 1 else names[0] for ours, names in chosen.items()}

@@ -1,0 +1,197 @@
+"""Everything that the outputs say, gathered once."""
+
+from __future__ import annotations
+
+import math
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._version import __version__
+from ..analysis.comparisons import unmet_targets
+from ..analysis.evaluation import Evaluation
+from ..analysis.intervals import interval_covers
+from ..demand.forecaster import Forecaster
+from ..network.core import Network
+from ..notices import as_notices
+from ..planning.backtest import Backtest
+from ..simulation.results import SimulationResult, half_width
+
+SUMMARY_FORMAT = 1
+
+
+def versions() -> dict[str, str]:
+    found = {"inventory-tf": __version__, "python": platform.python_version()}
+    for package in ("tensorflow", "numpy", "scipy", "pandas", "numba"):
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    network: Network
+    evaluation: Evaluation
+    used: Mapping[str, Any]  # the command and its settings
+    backtest: Backtest | None = None
+
+    def backtested(self, test: Backtest) -> Report:
+        """The same levels, with the figures of the holdout in place of the promised ones."""
+        evaluation = replace(
+            self.evaluation,
+            simulation=replace(test.replay.simulation, network=self.network),  # a replay's has no opening stock
+            levels_by_period=test.levels_by_period,
+            comparisons={},
+            replay=None,
+            causes=None,
+            in_whole_lots=None,
+        )
+        used = {**self.used, "command": "backtest", "periods": test.holdout, "holdout": test.holdout}
+        return Report(self.network, evaluation, used, test)
+
+    @property
+    def result(self) -> SimulationResult:
+        return self.evaluation.simulation
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {**self.used, **units_of(self.network)}
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return as_notices([*self.evaluation.notices, *self.network.notices])
+
+    @property
+    def model(self) -> Forecaster | None:
+        """Of a forecast that was made from the history."""
+        return self.network.forecast.model if self.network.forecast else None
+
+    @property
+    def dates(self) -> pd.DatetimeIndex | None:
+        """Of the rows of `levels_by_period`."""
+        history, forecast = self.network.history, self.network.forecast
+        count = 0 if self.evaluation.levels_by_period is None else len(self.evaluation.levels_by_period)
+        if self.backtest is None and forecast is not None:
+            return forecast.table.dates(0, count)
+        return history.dates(0 if self.backtest else len(history), count) if history else None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The content of base_stock.csv."""
+        promised = self.backtest.plan.simulation.fill_rate if self.backtest else None
+        table = self.result.item_table(**self.evaluation.extra_columns(), promised_fill_rate=promised)
+        return table.set_axis(self.network.keys)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        result, value = self.result, self.table.get("inventory_value")
+        width = half_width(result.costs)
+        return plain(
+            {
+                "format": SUMMARY_FORMAT,
+                "cost": result.cost,
+                "cost_stderr": result.cost_stderr,
+                "cost_interval": [result.cost - width, result.cost + width],
+                "interval_covers": interval_covers(self.network),
+                "holding_cost": result.holding_cost.sum(),
+                "stockout_cost": result.stockout_cost.sum(),
+                **self._lot_figures(),
+                "fill_rate": result.overall_fill_rate,
+                **self._history_figures(),
+                **self._forecast_figures(),
+                "inventory_value": None if value is None else value.sum(),
+                "items_without_value": np.isnan(self.network.unit_cost).sum(),
+                "locations": result.locations,
+                **self._change_figures(),
+                "items": len(self.network),
+                **self._site_figures(),
+                **self._resource_figures(),
+                "links": self.network.links,
+                "comparisons": {
+                    name: asdict(c) | {"share": c.share} for name, c in self.evaluation.comparisons.items()
+                },
+                "unmet_targets": list(unmet_targets(self.network, result)),
+                **self.settings,
+                "flags": dict(self.network.provenance.flags),
+                "versions": versions(),
+                **told(self.notices),
+            }
+        )
+
+    def _change_figures(self) -> dict[str, Any]:
+        if (change := self.table.get("change_from_today")) is None:
+            return {}
+        return {"levels_raised": (change > 0).sum(), "levels_lowered": (change < 0).sum()}
+
+    def _site_figures(self) -> dict[str, Any]:
+        if self.table.index.nlevels == 1:
+            return {}
+        demand, sums = self.result.demand.to_numpy(), ["holding_cost", "stockout_cost", "order_cost", "inventory_value"]
+        stocked = self.table["safety_stock" if "order_rule" in self.table else "base_stock"] > 0
+        table = self.table.filter(sums).assign(items=1, locations=stocked, demand=demand)
+        totals = table.assign(served=demand * self.table["fill_rate"]).groupby("site", sort=False).sum()
+        totals["fill_rate"] = totals.pop("served") / totals["demand"]
+        return {"sites": totals.to_dict("index")}
+
+    def _resource_figures(self) -> dict[str, Any]:
+        if (table := self.result.resources) is None:
+            return {}
+        table = table.assign(saving=self.evaluation.causes.capacity_saving if self.evaluation.causes else np.nan)
+        return {"resources": table.sort_values("utilization", ascending=False).to_dict("index")}
+
+    def _history_figures(self) -> dict[str, Any]:
+        if (test := self.backtest) is not None:
+            return {
+                "promised_fill_rate": test.promised_fill_rate,
+                "promised_cost": test.promised_cost,
+                "stock_periods": test.stock_periods,
+            }
+        if (replay := self.evaluation.replay) is None:
+            return {}
+        figures = {"cost": replay.simulation.cost, "fill_rate": replay.simulation.overall_fill_rate}
+        return {"replay": {"periods": replay.periods, **figures, "stock_periods": replay.stock_periods}}
+
+    def _forecast_figures(self) -> dict[str, Any]:
+        if (model := self.model) is None:
+            return {}
+        errors = {"error": model.error, "moving_average_error": model.moving_average_error}
+        return {"forecast": errors | {"periods_ahead": model.ahead, "seasonal_items": model.has_year.sum()}}
+
+    def _lot_figures(self) -> dict[str, Any]:
+        if self.result.order_cost is None:
+            return {}
+        cycle = self.settings["periods"] * self.network.holding_cost @ self.table["cycle_stock"]
+        figures = {"order_cost": self.result.order_cost.sum(), "cycle_stock_cost": cycle}
+        if whole := self.evaluation.in_whole_lots:
+            figures["in_whole_lots"] = {name: getattr(whole, name) for name in ("cost", "fill_rate", "unmet_targets")}
+        return figures
+
+
+def units_of(network: Network) -> dict[str, Any]:
+    currency = network.provenance.currency
+    return {"period": network.period, "periods_per_year": network.periods_per_year, "currency": currency}
+
+
+def told(notices: Iterable[str]) -> dict[str, list[str]]:
+    """All notices, and those of them that are warnings."""
+    warnings: list[str] = [notice for notice in as_notices(notices) if notice.severity == "warning"]
+    return {"notices": list(notices), "warnings": warnings}
+
+
+def plain(value: Any) -> Any:
+    """Strict JSON has no NaN, and no NumPy types."""
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(entry) for entry in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,157 @@
+"""Splits a job into batches of replications, and its tape into segments of time, to fit a memory budget.
+
+The `numba` engine then divides each batch among cores and the lanes of their vectors.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from ..engines.model import BLOCK, ITEM_IN_LINKS, LARGEST_TEAM, PATH_PERIODS, RECORDED, BatchPlan, Model
+from ..errors import InputError
+from ..options.commands import TENSORFLOW_ENGINES
+from .choice import has_gpu
+from .machine import vector_bytes
+
+# Work is counted in visits of a link.
+_WORK_BETWEEN_MEETINGS = 4000
+_WORK_OF_A_CALL = 150_000  # a batch with less spends its time in Python, where threads take turns
+_OUT_OF_CACHE = 80_000  # items; from here on, filling each cache line pays with narrow vectors too
+_CELLS_FOR_THREADS = 30_000  # with smaller arrays, NumPy's threads mostly wait for the interpreter
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+
+
+def parse_memory(memory: int | float | str) -> int:
+    """Bytes from a number of bytes, or from text such as "8GB" or "512 MiB"."""
+    if not isinstance(memory, str):
+        if 1 <= memory < math.inf:
+            return int(memory)
+    elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)", memory.strip().lower()):
+        unit = 1024 ** list(_UNITS).index(match[2]) if match[3] else _UNITS[match[2] or ""]
+        if size := int(float(match[1]) * unit):
+            return size
+    raise InputError(f"--memory is {memory!r}. Give a size above 0 with its unit, such as 8GB or 500MB.")
+
+
+def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> float:
+    """Bytes of arrays, estimated from above. A segment of 0 is a run without a gradient."""
+    size, links, word = model.size, model.bom.nnz, np.dtype(model.dtype).itemsize
+    slots = int(model.longest_lead.max()) + 1
+    # Numbers for each replication: in the state, on one period of the tape, and in passing.
+    if engine == "numba":
+        made = int(model.made.sum())
+        state, tape, passing = (
+            6 * size + 3 * made + (model.longest_lead + 1).sum(),
+            2.1 * (size + made),
+            size,
+        )
+        fixed, width = 60 * links + 100 * size, max(plan.batch, BLOCK)
+        if model.beyond_the_paper:
+            claims, users = min(links, size * len(model.classes)), int((model.resource >= 0).sum())
+            tape = 2.2 * model.rounds * (claims + made) + 3 * users + 0.2 * size * model.rounds
+            state, passing, fixed = state + 3 * size, 9 * size, 2 * fixed
+    elif engine in TENSORFLOW_ENGINES:
+        plain = not model.orders_depend_on_levels and not model.lost_sales.any()
+        state, passing = 2 * (6 + slots) * size, 4 * links + 30 * size
+        tape = size * (13 if plain else 16 + model.layer.max()) + 5 * size * (model.rounds - 1)
+        tape += 6 * size * len(model.classes) * model.rounds * (len(model.classes) > 1)
+        passing += 0 if plan.segment else 3 * size * model.horizon  # the explosion of demand
+        fixed, width = 200 * links + 100 * size, plan.batch
+    else:
+        state, tape, passing = (4 + slots) * size, 4.5 * size, 5 * links + 30 * size
+        fixed, width = 50 * links + 100 * size, plan.batch
+    if model.levels_move:  # the levels and their slopes, and copies on the way
+        tape += 4 * size
+        passing += 0 if plan.segment else 4 * size * (model.horizon if engine in TENSORFLOW_ENGINES else PATH_PERIODS)
+        fixed += 32 * size * model.path_width
+        passing += 2 * model.netting_bytes // word
+    if model.has_lots:
+        fixed += 150 * size
+        passing += 20 * size + (engine in TENSORFLOW_ENGINES) * 3 * int(model.made.sum()) * (
+            plan.segment or model.horizon
+        )
+    if engine.endswith("dense"):
+        fixed += (1.4 if engine == "tf-dense" else 1) * size * size * word
+    states = 2 + math.ceil(model.horizon / plan.segment) if plan.segment else 2
+    records = 3 * len(RECORDED) * rows * size
+    noise = (
+        3
+        * model.horizon
+        * ((16 if model.levels_move else 8) * len(model.demand_items) + 2 * len(model.random_items))
+        * max(width, BLOCK)
+    )
+    return fixed + plan.threads * (noise + width * word * (states * state + plan.segment * tape + passing + records))
+
+
+def plan_batches(
+    engine: str, model: Model, replications: int, budget: int, cores: int, gradient: bool, rows: int = 0
+) -> BatchPlan:
+    """The fastest plan that fits. Recomputing costs about half as much again, so smaller batches come first."""
+    batch = BLOCK
+    if engine.endswith("dense") or (engine in TENSORFLOW_ENGINES and has_gpu()):
+        batch, cores = 8 * BLOCK, 1  # the device, or the matrix library, is parallel already
+    elif engine == "numpy":
+        batch = BLOCK * int(np.clip(10_000 // model.size, 1, 32))
+        cores = cores if batch * model.size > _CELLS_FOR_THREADS else 1
+    if engine == "numba":
+        batches = [batch]  # unused lanes cost the same
+    else:
+        batch = min(batch, replications)
+        batches = [batch >> k for k in range(batch.bit_length())]
+    pieces = range(1, math.isqrt(4 * model.horizon) + 2)
+    segments = sorted({math.ceil(model.horizon / k) for k in pieces}, reverse=True) if gradient else [0]
+    plans = [
+        BatchPlan(threads, size, segment)
+        for threads in range(min(cores, math.ceil(replications / batch)), 0, -1)
+        for segment in segments
+        for size in batches
+    ]
+    for plan in plans:
+        if footprint(engine, model, plan, rows) <= budget:
+            divides = engine == "numba" and not model.whole_lots.any()
+            choices = with_all_cores(model, plan, replications, cores) if divides else [plan]
+            return next(choice for choice in choices if footprint(engine, model, choice, rows) <= budget)
+    least = min(footprint(engine, model, plan, rows) for plan in plans)
+    remedy = "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
+    raise too_large(f"The {engine} engine on {model.size:,} items", least, budget, remedy)
+
+
+def too_large(job: str, needed: float, budget: int, remedy: str) -> InputError:
+    return InputError(
+        f"{job} needs about {_size(needed)} of memory, and the budget is {_size(budget)}. "
+        f"{remedy}, or raise --memory if the machine has more."
+    )
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"
+
+
+def with_all_cores(model: Model, plan: BatchPlan, replications: int, cores: int) -> list[BatchPlan]:
+    """Ways to run a plan of eight lanes, the fastest first. The last needs no more memory."""
+    narrow = plan._replace(team=_team(model, cores // plan.threads))
+    if model.dtype != "float32":
+        return [narrow]
+    # Where threads can share a batch, two batches become one and keep both their threads.
+    most = math.ceil(plan.threads / _team(model, 2))
+    threads = min(most, math.ceil(replications / (2 * BLOCK)))
+    wide = BatchPlan(threads, 2 * BLOCK, plan.segment, _team(model, cores // threads))
+    if _work(model) * model.horizon < _WORK_OF_A_CALL:
+        return [wide, narrow]
+    keeps_cores_busy = wide.threads * wide.team >= narrow.threads * narrow.team
+    pays = vector_bytes() >= 64 or model.size >= _OUT_OF_CACHE
+    return [wide, narrow] if replications > BLOCK and keeps_cores_busy and pays else [narrow]
+
+
+def _work(model: Model) -> int:
+    """Of one period."""
+    return ITEM_IN_LINKS * model.size + 2 * model.bom.nnz
+
+
+def _team(model: Model, cores: int) -> int:
+    """Threads meet after every layer, so each needs enough to do in between."""
+    per_layer = _work(model) // (model.layer.max() + 1)
+    return int(np.clip(per_layer // _WORK_BETWEEN_MEETINGS, 1, min(cores, LARGEST_TEAM)))

@@ -1,0 +1,87 @@
+"""What a network needs by default: a warm-up after which its periods look like the long run, and float64 where
+float32 would lose a small quantity beside a huge one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..engines.model import TOLERANCE
+from ..errors import some
+from ..network import graph
+from ..network.columns import ROUNDING
+from ..network.core import Network
+from ..network.textbook import economic_cycles
+from ..notices import warning
+
+_VISIBLE = 100  # times the kink tolerance that a customer's typical order must be
+_LUMPY = 3  # a typical withdrawal over the mean, from which an item has periods without any
+_RELAXATIONS = 5  # a queue that starts empty then has its long-run mean to within about 1%
+_LONGEST_QUEUE = 10_000  # periods
+
+
+def default_warmup(network: Network) -> int:
+    """The longest path through the BOM in lead times, waits for a review and the time for queues to build up; and
+    no less than any service time. The first review orders only a part of a cycle's demand, so one more is added."""
+    waits = network.review_period - 1
+    queues = np.minimum(_queue_times(network), _LONGEST_QUEUE).astype(int)
+    path = graph.longest_path(network.bom, network.layer, network.lead_time + waits + queues).max()
+    plain = graph.longest_path(network.bom, network.layer, network.lead_time + waits).max() if queues.any() else path
+    return int(max(min(path, plain + _LONGEST_QUEUE) + waits.max(), network.service_time[network.demand_items].max()))
+
+
+def _queue_times(network: Network) -> np.ndarray:
+    """By item, at its own capacity or at its resource."""
+    if not network.is_limited.any():
+        return np.zeros(len(network))
+    memory = max(0, network.demand_autocorrelation.max())
+    variance, cycles = network.exploded_std**2 * (1 + memory) / (1 - memory), economic_cycles(network)
+    mean, lot = network.exploded_mean, np.zeros(len(network)) if cycles is None else cycles.lot
+    shared = map(network.on_resources, (mean, variance * network.resource_use, lot))
+    at_resource = np.append(_relaxation(network.resource_capacity.to_numpy(), *shared), 0)[network.resource_of]
+    return np.maximum(_relaxation(network.capacity, mean, variance, lot), at_resource)
+
+
+def _relaxation(capacity: np.ndarray, mean: np.ndarray, variance: np.ndarray, lot: np.ndarray) -> np.ndarray:
+    """A queue with spare capacity d and a variance v a period relaxes in v / d^2 periods. 0 if it never does."""
+    capacity = np.where(capacity > mean * (1 + ROUNDING), capacity, np.inf)
+    times = _RELAXATIONS * variance / (capacity - mean) ** 2
+    return np.where(times < 1, 0, np.ceil(times)) + np.floor(lot / capacity)
+
+
+def warmup_warnings(network: Network, warmup: int) -> list[str]:
+    needed = _queue_times(network)
+    if not (slow := needed > max(warmup, 10)).any():
+        return []
+    return [
+        warning(
+            f"the queue at {some(network.items[slow])} takes about {needed.max():,.0f} periods to build up, "
+            f"and the warm-up is {warmup:,}. In the long run the fill rate will be lower than reported. "
+            "Raise --warmup or the capacity."
+        )
+    ]
+
+
+def choose_dtype(network: Network, asked: str | None) -> tuple[str, list[str]]:
+    """The precision, and what to tell the user."""
+    if asked == "float64" or not (lost := _too_fine(network)).any():
+        return asked or "float32", []
+    fault = f"float32 cannot tell the small demands on {some(network.items[lost])} from rounding, beside the large ones"
+    if asked is None:
+        return "float64", [f"The simulation is in float64, as {fault}."]
+    return asked, [warning(f"{fault}, so fill rates may be far too high. Use --dtype float64.")]
+
+
+def _too_fine(network: Network) -> np.ndarray:
+    mean, outside = network.exploded_mean, network.demand_mean
+    lot = np.fmax(np.maximum(network.min_order, network.order_multiple), network.min_max_gap)
+    order = outside + np.divide(network.demand_std**2, outside, out=np.zeros(len(mean)), where=outside > 0)
+    lost = (outside > 0) & (_VISIBLE * TOLERANCE["float32"] * (mean + lot) > order)
+
+    # A small parent's need is lost only in the periods in which the large ones need nothing.
+    links = network.bom.tocoo()
+    if (small := links.data * mean[links.col] < 3 * TOLERANCE["float32"] * mean[links.row]).any():
+        variance = graph.explode(network.bom.power(2), network.layer, network.demand_std**2)
+        variance += network.bom.power(2) @ (mean * np.maximum(lot, (network.review_period - 1) * mean))
+        component = links.row[small & (mean[links.col] > 0)]
+        lost[component] |= (variance > (_LUMPY - 1) * mean**2)[component]
+    return lost

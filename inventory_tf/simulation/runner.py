@@ -1,0 +1,139 @@
+"""Runs a job batch by batch on the cores of this machine."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engines.model import RECORDED, BatchPlan, Draws, Engine
+from ..errors import InputError, SimulationError
+from ..options.commands import TENSORFLOW_ENGINES
+from ..rules import Rules
+from ..runtime import startup
+from ..runtime.batching import footprint, plan_batches
+from ..runtime.choice import device_memory, make_engine
+from ..runtime.machine import machine_cores
+from .policies import FullModel, Job, Policies
+from .scenarios import Scenarios
+
+
+class Batch(NamedTuple):
+    """What one batch of replications gives. Fields that the job did not ask for are None."""
+
+    cost: np.ndarray  # [replication]
+    gradient: Any = None  # [item], summed over replications
+    totals: Any = None  # [RECORDED, item], summed over replications and counted periods
+    service: Any = None  # [(missed, due), item with demand, replication]
+    trajectories: Any = None  # [RECORDED, period, item, replication]
+    by_stock: Any = None  # [period, item, replication]
+
+
+class Runner:
+    def __init__(self, name: str, model: FullModel, rules: Rules | None, device: str | None, budget: int) -> None:
+        self.name, self.model, self.rules, self.device = name, model, rules, device
+        self.budget = int(min(budget, device_memory(name, device)))
+        self.policies = Policies(model)
+        self._engine: Engine | None = None
+        self._plans: dict[tuple[int, int, bool, int], BatchPlan] = {}
+        self._pools: dict[int, ThreadPoolExecutor] = {}
+        self._lock, self._process = threading.Lock(), os.getpid()
+
+    @property
+    def engine(self) -> Any:
+        """Built on first use, so that a job which cannot fit is refused before anything is allocated."""
+        with self._lock:
+            if self._engine is None:
+                self._engine = make_engine(self.name, self.model, self.rules, self.device)
+            return self._engine
+
+    def plan(self, job: Job, replications: int, cores: int | None = None) -> BatchPlan:
+        key = replications, cores or machine_cores(), job.kind != "simulate", job.rows
+        if key not in self._plans:
+            self._plans[key] = plan_batches(self.name, self.model, key[0], self.budget, *key[1:])
+        return self._plans[key]
+
+    def run(self, job: Job, scenarios: Scenarios, cores: int | None = None) -> Batch:
+        """If the device runs out of memory all the same, the job is done again in half as much."""
+        while True:
+            plan = self.plan(job, scenarios.replications, cores)
+            try:
+                return merge(self._batches(job, scenarios, plan))
+            except Exception as error:
+                startup.blame_cache(error)
+                if not startup.is_out_of_memory(error):
+                    raise
+            self.budget, self._plans = int(footprint(self.name, self.model, plan, job.rows) / 2), {}
+            try:
+                self.plan(job, scenarios.replications, cores)
+            except InputError:
+                raise SimulationError(
+                    "The device is out of memory even for the smallest batch. Shorten --periods or --warmup, use "
+                    "--engine tf in place of a dense one, or run on the CPU (CUDA_VISIBLE_DEVICES=-1)."
+                ) from None
+
+    def _batches(self, job: Job, scenarios: Scenarios, plan: BatchPlan) -> Iterator[Batch]:
+        """Results in the order of the replications, whichever thread ends first."""
+        self._notice_fork()
+        count = scenarios.replications
+
+        def run(start: int) -> Batch:
+            return self._run(job, scenarios, start, min(start + plan.batch, count), plan)
+
+        if plan.threads == plan.team == 1:
+            return map(run, range(0, count, plan.batch))
+        if plan.threads not in self._pools:
+            self._pools[plan.threads] = ThreadPoolExecutor(plan.threads)
+        return self._pools[plan.threads].map(run, range(0, count, plan.batch))
+
+    def _notice_fork(self) -> None:
+        """A forked child has none of its parent's threads. Ours are made anew; TensorFlow's cannot be."""
+        if self._process != os.getpid():
+            self._pools, self._lock, self._process = {}, threading.Lock(), os.getpid()
+        if self.name in TENSORFLOW_ENGINES:
+            startup.require_same_process()
+
+    def close(self) -> None:
+        while self._pools:
+            self._pools.popitem()[1].shutdown(wait=False, cancel_futures=True)
+
+    def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: BatchPlan) -> Batch:
+        model, draws = self.model, scenarios._draw(start, stop)
+        draws = job.today.demand(draws) if job.today else draws
+        policy = self.policies(job, scenarios, draws, start, stop)
+        if job.kind == "ipa":
+            return Batch(*self.engine.ipa(policy, draws))
+        if job.kind == "gradient":
+            stockout_cost = model.stockout_cost if job.stockout_cost is None else job.stockout_cost
+            cost, gradient, missed, by_stock = self.engine.gradient(policy, draws, stockout_cost, plan)
+            if job.rows and missed is None:
+                missed = self._missed(self.engine.simulate(policy, draws, 1, plan).records)
+            return Batch(cost, gradient, None, self._service(missed, draws) if job.rows else None, None, by_stock)
+        cost, records = self.engine.simulate(policy, draws, job.rows, plan)
+        if not job.rows:
+            return Batch(cost)
+        totals, service = np.einsum("wik->wi", records[:, 0]).astype(float), self._service(self._missed(records), draws)
+        return Batch(cost, None, totals, service, records[:, 1:] if job.rows > 1 else None)
+
+    def _missed(self, records: np.ndarray) -> np.ndarray:
+        return records[RECORDED.index("missed"), 0, self.model.demand_items]
+
+    def _service(self, missed: np.ndarray, draws: Draws) -> np.ndarray:
+        due = (self.model.falls_due.T[:, None] @ draws.demand.swapaxes(0, 1))[:, 0]
+        return np.stack([missed, due])
+
+
+def merge(batches: Iterator[Batch]) -> Batch:
+    """Add up the sums and join the rest along the replications."""
+    kept, sums = [], [None, None]
+    for batch in batches:
+        parts = batch.gradient, batch.totals
+        sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]
+        kept.append((batch.cost, batch.service, batch.trajectories, batch.by_stock))
+    cost, *rest = (None if parts[0] is None else np.concatenate(parts, -1) for parts in zip(*kept, strict=True))
+    assert cost is not None
+    return Batch(cost, *sums, *rest)

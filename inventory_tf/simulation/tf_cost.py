@@ -1,0 +1,51 @@
+"""The simulated cost as a TensorFlow function of levels, demand means and capacities."""
+
+from __future__ import annotations
+
+import numpy as np
+import tensorflow as tf
+
+from ..errors import InputError
+from ..network.core import Network
+from ..rules import Tensor
+from .policies import Job
+from .runner import Runner
+from .scenarios import Scenarios
+
+
+def mean_cost(
+    runner: Runner,
+    network: Network,
+    scenarios: Scenarios,
+    levels: Tensor,
+    demand_mean: Tensor,
+    capacity: Tensor,
+    gap: np.ndarray | None,
+) -> Tensor:
+    dtype, count, total = runner.model.dtype, scenarios.replications, 0
+    levels, demand_mean, capacity = (_by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity))
+    batch = runner.plan(Job("gradient", np.zeros(0)), count).batch
+    if runner.model.levels_move and not hasattr(levels, "numpy"):
+        raise InputError("Levels that move are worked out from their values. Call tf_cost outside tf.function.")
+    numbers = levels.numpy() if runner.model.levels_move else np.zeros(len(network))
+    for start in range(0, count, batch):
+        stop = min(start + batch, count)
+        draws, demand = scenarios._draw(start, stop), None
+        policy = runner.policies(Job("gradient", numbers, gap=gap), scenarios, draws, start, stop)
+        if demand_mean is not None:
+            mean = network.demand_mean[network.demand_items]
+            normal = network.demand_distribution[network.demand_items] == "normal"
+            slope = np.where(normal[:, None], draws.demand > 0, draws.demand / mean[:, None])
+            change = tf.gather(demand_mean, network.demand_items) - mean.astype(dtype)
+            demand = tf.maximum(draws.demand.astype(dtype) + change[:, None] * slope.astype(dtype), 0)
+        total += runner.engine.differentiable_cost(levels, policy, draws, capacity, demand)
+    return total / count
+
+
+def _by_item(values: Tensor, size: int, dtype: str) -> Tensor:
+    if values is None:
+        return None
+    tensor = tf.cast(tf.convert_to_tensor(values, dtype_hint=dtype), dtype)
+    if tensor.shape != [size]:
+        raise InputError(f"A tensor has shape {tensor.shape}. Give one value for each of {size:,} items.")
+    return tensor

@@ -1,0 +1,105 @@
+"""`orders`: from stock and open orders to what to order today."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, SimulationError
+from ..io.formats.files import locked, prepare_folder
+from ..network.core import Levels, Network
+from ..notices import as_notices
+from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
+from ..options.declaring import takes
+from ..options.reading import PathLike
+from ..planning.orders import TodaysOrders
+from ..report.today import ORDER_FILES, orders_summary, write_orders
+from .planning import OptimizationResult, finish, search
+from .workspace import Workspace
+
+_PLAN = "plan"  # the folder within `out` for a plan that is made on the way
+_WITH_A_PLAN = ("integer", "mrp", "seed", "progress")
+
+
+class OrdersResult(TodaysOrders):
+    plan: OptimizationResult | None = None  # if one was given or made
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return orders_summary(self)
+
+    def save(self, folder: PathLike, xlsx: bool = False) -> None:
+        """Write what the command writes."""
+        _require_no_plan(Path(folder))
+        prepare_folder(Path(folder), ORDER_FILES, self.network.provenance.files)
+        with locked(Path(folder)):
+            write_orders(self, self.summary, Path(folder), xlsx)
+
+
+@takes(COMMANDS["orders"])
+def orders(network: Network | PathLike | None = None, base_stock: Levels = None, **given: Any) -> OrdersResult:
+    """What to order today under a plan. By default one is made, with the options of `optimize`.
+
+    The tables of today's state are files or data frames. If `network` is what `read_network` takes, they are also
+    found there. `periods` is the length of the outlook. The result has the data frames `orders`, `outlook` and
+    `actions`, the Series `quantity` and `by_rule`, the `saving` over the latter, `notices`, and `save(folder)`.
+
+    >>> import pandas as pd
+    >>> item = {"item": "A", "lead_time": 2, "holding_cost": 1, "stockout_cost": 9, "demand_mean": 10, "demand_std": 0}
+    >>> coming = pd.DataFrame([{"item": "A", "quantity": 7, "period": 1}])
+    >>> network = Network.from_frames(pd.DataFrame([item]))
+    >>> orders(network, {"A": 20}, stock=pd.Series({"A": 5}), open_orders=coming).quantity.to_dict()
+    {'A': 8.0}
+    """
+    periods = ModelOptions.among(given).periods
+    given.pop("periods", None)
+    if base_stock is not None:
+        _require_no_search(given)
+    with Workspace(network, given, given.get("from_plan") if base_stock is None else base_stock) as work:
+        read, state = work.read_with_state()
+        assert state is not None
+        if work.out is not None:
+            _require_no_plan(work.out)
+        if base_stock is None:
+            work.begin(ORDER_FILES)
+            base_stock = _new_plan(work, read)
+            plan, read, switches = work.under(base_stock.plan, read, is_new=True)
+        else:
+            plan, read, switches = work.under(base_stock, read)
+            work.begin(ORDER_FILES)
+
+        switches["mrp"] = plan.policy.mrp or bool(given.get("mrp") and not given.get("erp"))
+        simulator = work.simulator(read, **switches)
+        result = OrdersResult(simulator, plan, state, periods, Sampling.among(given).seed, simulator.integer)
+        result.plan = base_stock if isinstance(base_stock, OptimizationResult) else None
+        result.notices = as_notices([*read.notices, *work.notices, *result.notices])
+        if work.out is not None:
+            write_orders(result, result.summary, work.out, work.output.xlsx)
+        work.tell(result.notices)
+        return result
+
+
+def _new_plan(work: Workspace, network: Network) -> OptimizationResult:
+    with work.within(_PLAN) as inner:
+        result = search(inner, network)[1]
+        finish(inner, result)
+    if work.out is not None and result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+    if work.out is not None and result.stop_reason == "cluster lost":
+        raise SimulationError("The cluster was lost, so no orders were worked out. Add --resume to go on.")
+    return result
+
+
+def _require_no_plan(folder: Path) -> None:
+    if (folder / "base_stock.csv").exists():
+        raise InputError(f"{folder} holds a plan, whose report would be overwritten. Choose another --out.")
+
+
+def _require_no_search(given: Mapping[str, Any]) -> None:
+    for name in Settings.among(given).changed() | RunOptions.among(given).changed():
+        if name not in _WITH_A_PLAN:
+            flag = COMMANDS["orders"][name].flag
+            raise InputError(f"{flag} is for making a plan, and --base-stock gives one. Drop one of them.")

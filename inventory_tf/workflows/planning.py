@@ -1,0 +1,245 @@
+"""`optimize`, `backtest` and `simulate`: the commands that write a plan's folder."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.evaluation import Evaluation, evaluate
+from ..errors import Findings, InputError, counted, some
+from ..io.formats.files import locked, prepare_folder
+from ..io.plans import as_plan
+from ..io.reader import load_demand_path
+from ..network.core import Levels, Network
+from ..network.plan import Plan
+from ..notices import as_notices, warning
+from ..optimizer.solution import Solution
+from ..optimizer.solving import is_netted, replications_a_step, settings_of, solve
+from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
+from ..options.declaring import takes
+from ..options.reading import PathLike
+from ..planning.backtest import Backtest, before_holdout, judge
+from ..report.summary import Report
+from ..report.write import file_names, require_room_for_forecast, write_plan
+from ..simulation.results import SimulationResult
+from ..simulation.simulator import Simulator, simulate_today
+from .workspace import Workspace, settings_used
+
+CHECKPOINT = "checkpoint.npz"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Saveable:
+    """A result with the `summary` and the files of its command."""
+
+    _report: Report = field(repr=False)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return self._report.summary
+
+    def save(self, folder: PathLike, xlsx: bool = False) -> None:
+        """Write what the command writes, but for the checkpoint."""
+        folder = Path(folder)
+        inputs = self._report.network.provenance.files
+        prepare_folder(folder, _plan_files(folder, xlsx, self._report.model is not None), inputs)
+        with locked(folder):
+            write_plan(self._report, folder, xlsx, inputs)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OptimizationResult(Solution, Saveable):
+    pass
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BacktestResult(Backtest, Saveable):
+    pass
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SimulatedPlan(Evaluation, Saveable):
+    pass
+
+
+@takes(COMMANDS["optimize"])
+def optimize(network: Network | PathLike | None = None, **given: Any) -> OptimizationResult:
+    """Find base-stock levels of low expected cost. Ctrl-C ends the search and returns the best so far.
+
+    `network` is a `Network`, or what `read_network` takes. The result has the `plan`, its `base_stock`, `cost`,
+    `cost_stderr`, `locations`, `stop_reason`, `history`, `simulation`, `comparisons`, `unmet_targets`, `stages`,
+    `causes`, `change_from_plan`, `replay`, `levels_by_period`, `in_whole_lots`, `notices` and `summary`; and
+    `to_frame()`, `to_erp()` and `save(folder)`. Each comparison has `cost`, `saving`, `low`, `high` and `share`.
+
+    >>> result = optimize("example:kodak", max_locations=3, steps=50)
+    >>> result.locations <= 3, result.comparisons["textbook"].saving > 0
+    (True, True)
+    """
+    with Workspace(network, given, given.get("from_plan")) as work:
+        result = search(work, work.read())[1]
+        finish(work, result)
+        return result
+
+
+@takes(COMMANDS["backtest"])
+def backtest(network: Network | PathLike | None, holdout: int, **given: Any) -> BacktestResult:
+    """Plan on all but the last `holdout` periods of history, and replay all of it: is the promise kept?
+
+    The result has `promised_fill_rate` and `promised_cost`; the holdout's `fill_rate`, `cost` and `stock_periods`;
+    `levels_by_period`; the result of `optimize` as `plan`; and `save(folder)`.
+
+    >>> history = pd.DataFrame({"period": range(30), "item": "A", "quantity": [10] * 20 + [20] * 10})
+    >>> items = pd.DataFrame([{"item": "A", "lead_time": 1, "holding_cost": 1, "stockout_cost": 9}])
+    >>> result = backtest(Network.from_frames(items, demand=history), holdout=10, steps=5)
+    >>> round(result.promised_fill_rate, 2), round(result.fill_rate, 2)
+    (1.0, 0.5)
+    """
+    with Workspace(network, given, given.get("from_plan")) as work:
+        whole = work.read()
+        early, notices = before_holdout(whole, holdout)
+        simulator, plan = search(work, early, notices)
+        test = judge(simulator, plan, whole, holdout, plan.summary["seed"])
+        result = BacktestResult(**vars(test), _report=plan._report.backtested(test))
+        finish(work, result)
+        return result
+
+
+@takes(COMMANDS["simulate"])
+def simulate(network: Network | PathLike | None = None, base_stock: Levels = None, **given: Any) -> SimulatedPlan:
+    """Simulate a plan or levels as they are, with the comparisons and the report that `optimize` gives.
+
+    The result is like that of `optimize`, without what belongs to a search, and with any `gradient`.
+
+    >>> simulate("example:bicycles", replications=8).simulation.overall_fill_rate > 0.9
+    True
+    """
+    with Workspace(network, given, base_stock) as work:
+        read = work.read()
+        levels = read.todays_levels() if base_stock is None else base_stock
+        if levels is None:
+            raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
+        plan, read, switches = work.under(levels, read)
+        sampling = Sampling.among(given)
+        count = sampling.replications or usual_replications(read)
+        path = None
+        changes: dict[str, Any] = {"expected_replications": given.get("expected_replications", 4 * count)}
+        if given.get("replay") is not None:
+            path = load_demand_path(work.reader, Path(given["replay"]), read)
+            changes |= _fitted_to(path, ModelOptions.among(given), sampling, work.reader.findings)
+        _begin(work, switches)
+        simulator = work.simulator(read, **changes, **switches)
+        if given.get("integer") and not (simulator.levels_move or simulator.mrp or plan.policy.integer):
+            raise InputError("--integer rounds levels that move, and these do not. Drop it.")
+        if path is None:
+            scenarios = simulator.sample(count, sampling.seed)
+        else:
+            scenarios = simulator.replay(path[: simulator.warmup + simulator.periods], sampling.seed)
+
+        gradient = simulator.gradient(plan, scenarios).gradient if given.get("gradient") else None
+        nets_today = base_stock is None and simulator.mrp and read.netted_today.any()
+        simulation = simulate_today(simulator, scenarios) if nets_today else simulator.simulate(plan, scenarios)
+        assert simulation is not None
+        evaluation = evaluate(simulator, simulation, scenarios)
+        notices = as_notices([*evaluation.notices, *_lifted(plan, simulation), *work.notices])
+        evaluation = replace(evaluation, gradient=gradient, notices=notices)
+        used = settings_used("simulate", simulator, scenarios.replications, sampling.seed)
+        result = SimulatedPlan(**vars(evaluation), _report=Report(simulation.network, evaluation, used))
+        finish(work, result)
+        return result
+
+
+def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tuple[Simulator, OptimizationResult]:
+    settings = settings_of(work.given)
+    run = RunOptions.among(work.given)
+    if work.out is not None and run.checkpoint is None:
+        run = replace(run, checkpoint=work.out / CHECKPOINT)
+    if run.from_plan is not None:
+        run = replace(run, from_plan=as_plan(run.from_plan, network, work.reader, earlier=True))
+        work.reader.findings.notice(*_dropped(run.from_plan, network, work.given))
+    _begin(work, {})
+    simulator = work.simulator(network, mrp=is_netted(settings))
+    solution = solve(simulator, settings, run)
+    solution = replace(solution, notices=as_notices([*solution.notices, *notices, *work.notices]))
+    return simulator, reported(solution, simulator, settings, run, work.started)
+
+
+def reported(
+    solution: Solution, simulator: Simulator, settings: Settings, run: RunOptions, started: float
+) -> OptimizationResult:
+    used = asdict(settings) | settings_used("optimize", simulator, len(solution.simulation.costs), run.seed)
+    used |= {
+        "steps": len(solution.history),
+        "replications_per_step": replications_a_step(simulator, settings, run),
+        "time_limit": run.time_limit,
+        "stop_reason": solution.stop_reason,
+        "seconds": round(time.monotonic() - started, 1),
+    }
+    return OptimizationResult(**vars(solution), _report=Report(solution.simulation.network, solution, used))
+
+
+def finish(work: Workspace, result: Saveable) -> None:
+    work.tell(result._report.notices)
+    if work.out is not None:
+        inputs = [*work.reader.files, *result._report.network.provenance.files]
+        removed = write_plan(result._report, work.out, work.output.xlsx, inputs)
+        work.tell(f"Removed {path}, which belonged to the plan before." for path in removed)
+
+
+def usual_replications(network: Network) -> int:
+    return 256 if len(network) <= 1000 else 64 if len(network) <= 20_000 else 16
+
+
+def _begin(work: Workspace, switches: Mapping[str, bool]) -> None:
+    follows = bool(work.given.get("follow_demand") or switches.get("follow_demand"))
+    work.begin([] if work.out is None else [*_plan_files(work.out, work.output.xlsx, follows), CHECKPOINT])
+
+
+def _plan_files(folder: Path, workbook: bool, follows: bool) -> list[str]:
+    if follows:
+        require_room_for_forecast(folder)
+    return file_names(workbook)
+
+
+def _dropped(earlier: Plan, network: Network, given: Mapping[str, Any]) -> list[str]:
+    """A switch cannot be turned off, so `--from` takes none over. It names those that are gone."""
+    names = [name for name in earlier.policy.options_for(network) if not given.get(name)]
+    if earlier.goal is not None and earlier.goal.budget is not None and given.get("budget") is None:
+        names.append("budget")
+    flags = " ".join(COMMANDS["optimize"][name].flag for name in names)
+    return (
+        [warning(f"the earlier plan was made with {flags}, and this one is not. Add that to keep it.")] if names else []
+    )
+
+
+def _fitted_to(path: pd.DataFrame, model: ModelOptions, sampling: Sampling, findings: Findings) -> dict[str, int]:
+    """The simulator's options for a replay."""
+    if sampling.replications not in (None, 1):
+        findings.notice("--replications is not used: a replay is one scenario.")
+    warmup = model.warmup or 0
+    periods = model.periods or len(path) - warmup
+    if warmup + max(periods, 1) > len(path):
+        raise InputError(f"The replayed demand has {len(path):,} periods. Lower --periods or --warmup to fit.")
+    findings.notice(
+        f"Replayed once: {warmup + periods:,} of the file's {len(path):,} periods, {warmup:,} of them as warm-up."
+    )
+    return {"warmup": warmup, "periods": periods, "expected_replications": 4}
+
+
+def _lifted(plan: Plan, result: SimulationResult) -> list[str]:
+    """Levels of a plan under netting move with demand, and are not lifted by that."""
+    if plan.policy.mrp and plan.policy.lead_time_demand is not None:
+        lifted = (plan.levels > 0) & (plan.levels < plan.policy.lead_time_demand * (1 - 1e-6))
+        lifted |= (plan.levels == 0) & (result.plan.levels.reindex(plan.levels.index) > 0)
+    else:
+        lifted = result.plan.levels.reindex(plan.levels.index) > plan.levels * (1 + 1e-6) + result.plan.policy.integer
+    if not lifted.any():
+        return []
+    text = "netting takes no negative safety stock, nor a part to order beneath a planned parent, "
+    text += f"so {counted(int(lifted.sum()), 'item')} ran with a safety stock of 0: {some(lifted.index[lifted])}."
+    return [warning(text)]

@@ -1,0 +1,154 @@
+"""What every command does around its work."""
+
+from __future__ import annotations
+
+import copy
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..io.finding import state_tables
+from ..io.formats.files import locked, prepare_folder
+from ..io.plans import as_plan, planned_flags
+from ..io.reader import load_network, open_reader
+from ..io.tables.reading import TableReader
+from ..io.tables.state import load_state
+from ..network.core import Levels, Network
+from ..network.following import following
+from ..network.plan import CONSTANT, FOLLOWING, FORECAST, Plan
+from ..network.state import PlantState
+from ..notices import Notice, as_notices, warning
+from ..options.commands import ModelOptions, Output
+from ..options.reading import STATE, PathLike, ReadOptions, Tables
+from ..simulation.simulator import Simulator
+
+_LEVEL_SWITCHES = ("mrp", "follow_demand", "constant_levels")
+# The reading options that mean nothing for the tables of today's state.
+_NETWORK_ONLY = ["holding_rate", "service_level", "join", "default"]
+_NETWORK_ONLY += [name for name, one in ReadOptions.declared().items() if one.about.needs and name != "as_of"]
+
+
+class Workspace(ExitStack):
+    """Reads the inputs, holds the output folder and the simulators, and passes each notice on once.
+
+    `source` is a network, or what `read_network` takes. `plan` hands on the flags that it was made with.
+    """
+
+    def __init__(self, source: Network | PathLike | None, given: Mapping[str, Any], plan: Levels = None) -> None:
+        super().__init__()
+        self.started = time.monotonic()
+        self.source = source
+        self.given = given
+        self.output = Output.among(given)
+        self.out = None if self.output.out is None else Path(self.output.out)
+        self._told: set[str] = set()
+        if self.output.xlsx and self.out is None:
+            raise InputError("xlsx is for files. Pass out=FOLDER too, or use the result's save(folder, xlsx=True).")
+        if isinstance(source, Network):
+            self.reader = TableReader(ReadOptions.among(given))
+            self._paths = {name: given[name] for name in STATE if given.get(name) is not None}
+        else:
+            self.reader, self._paths = open_reader(source, given, planned_flags(plan))
+
+    def read(self, for_state: bool = False) -> Network:
+        """The network. One that is read already takes `fill_rate`, and what applies to the tables of today's state."""
+        if not isinstance(self.source, Network):
+            return load_network(self.reader, self.source, self._paths)
+        late = [*Tables.declared(), *(_NETWORK_ONLY if for_state else ReadOptions.declared())]
+        for name in late:
+            if name != "fill_rate" and self.given.get(name) not in (None, ()):
+                raise InputError(f"{name}: the network is read already. Give that option to read_network.")
+        return _with_fill_rate(self.source, self.reader.options.fill_rate)
+
+    def read_with_state(self, needed: bool = True) -> tuple[Network, PlantState | None]:
+        """Unless it is `needed`, a state is read only if there is a table of it."""
+        tables = state_tables(self.reader, None if isinstance(self.source, Network) else self.source, self._paths)
+        self.reader.reads_state = needed or bool(tables)
+        network = self.read(for_state=True)
+        return network, load_state(self.reader, tables, network, needed) if self.reader.reads_state else None
+
+    def under(self, levels: Levels, network: Network, is_new: bool = False) -> tuple[Plan, Network, dict[str, bool]]:
+        """The plan, the network as that runs on it, and the simulator's switches that it needs."""
+        if self.given.get("follow_demand") and not self.given.get("constant_levels"):
+            network = following(network)
+        plan = as_plan(levels, network, self.reader)
+        network, notices = plan.applied_to(network)
+        switches = plan.policy.options_for(network)
+        if not is_new:
+            self.reader.findings.notice(*plan.notices, *notices, *self._contradictions(plan, network, switches))
+        return plan, network, switches
+
+    def within(self, name: str) -> Workspace:
+        """For a step that writes to a folder of its own."""
+        inner = copy.copy(self)
+        ExitStack.__init__(inner)
+        inner.out = None if self.out is None else self.out / name
+        return inner
+
+    def begin(self, names: Iterable[str]) -> None:
+        """The last checks before the work starts. `names` are the files that it will write."""
+        self.reader.require_columns_used()
+        if self.out is not None:
+            known = self.source.provenance.files if isinstance(self.source, Network) else ()
+            prepare_folder(self.out, names, [*self.reader.files, *known])
+            self.enter_context(locked(self.out))
+        self.tell(self.notices)
+
+    def simulator(self, network: Network, **changes: Any) -> Simulator:
+        options = ModelOptions.among({**self.given, **changes})
+        simulator = self.enter_context(Simulator(network, **vars(options)))
+        size = f"{len(network):,} items, {network.links:,} links"
+        horizon = f"{simulator.warmup} periods of warm-up, then {simulator.periods}"
+        self.tell([f"{size}; {horizon}. Engine: {simulator.engine} ({simulator.engine_reason}).", *simulator.notices])
+        return simulator
+
+    @property
+    def notices(self) -> list[Notice]:
+        """Of the reading."""
+        return self.reader.findings.notices
+
+    def tell(self, notices: Iterable[str]) -> None:
+        for notice in as_notices(notices):
+            if notice not in self._told and self.output.notify is not None:
+                self._told.add(notice)
+                self.output.notify(notice)
+
+    def _contradictions(self, plan: Plan, network: Network, switches: dict[str, bool]) -> Iterator[str]:
+        policy = plan.policy
+        if policy.level_rule == FORECAST and network.forecast is None:
+            yield warning("the plan's levels follow a forecast, and without one they stay fixed. Pass --forecast.")
+        if policy.level_rule == FOLLOWING and network.forecast is None and "follow_demand" not in switches:
+            yield warning("the plan follows demand, and without a history its levels stay fixed. Pass --demand.")
+        if policy.lead_time_demand is None:  # bare levels were not made under anything
+            return
+        planned = policy.mrp, policy.level_rule == FOLLOWING, policy.level_rule == CONSTANT
+        for name, is_planned in zip(_LEVEL_SWITCHES, planned, strict=True):
+            if self.given.get(name) and not is_planned:
+                flag = ModelOptions.declared()[name].flag
+                yield warning(f"the plan was made without {flag}, and is run with it. Drop the flag to run it as made.")
+
+
+def _with_fill_rate(network: Network, fill_rate: float | None) -> Network:
+    """It goes to each item that has demand and no target of its own."""
+    if fill_rate is None:
+        return network
+    unset = np.isnan(network.fill_rate_target) & (network.demand_mean > 0)
+    provenance = replace(network.provenance, flags={"fill_rate": fill_rate} | dict(network.provenance.flags))
+    return replace(
+        network, fill_rate_target=np.where(unset, fill_rate, network.fill_rate_target), provenance=provenance
+    )
+
+
+def settings_used(command: str, simulator: Simulator, scenarios: int, seed: int) -> dict[str, Any]:
+    """For summary.json."""
+    named = {
+        name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup", "mrp")
+    }
+    named["constant_levels"] = simulator.options.constant_levels
+    return {"command": command, **named, "replications": scenarios, "seed": seed}
