@@ -1,7 +1,5 @@
 """The two ways a job ends early, and the collector that lets one run report every problem."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """The public way to change the model: replace one decision of the TensorFlow step."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Why: the parts that hold each product up, and what a shorter lead time or more capacity would save."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial

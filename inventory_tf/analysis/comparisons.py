@@ -1,7 +1,5 @@
 """A plan beside other levels on the same scenarios, and beside its targets."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

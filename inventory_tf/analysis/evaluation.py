@@ -1,7 +1,5 @@
 """All that is reported of a simulated plan, for `simulate` and `optimize` alike."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """Compares a model's gradient with finite differences."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from typing import Any
 

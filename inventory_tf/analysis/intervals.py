@@ -1,7 +1,5 @@
 """What a cost's 95% interval covers, and when the cost cannot be trusted."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import limits

@@ -1,7 +1,5 @@
 """What one period less of each bought part's lead time would save."""
 
-from __future__ import annotations
-
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What a plan does on the history itself, period by period as it came."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 
 import numpy as np

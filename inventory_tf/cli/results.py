@@ -1,7 +1,5 @@
 """What the terminal says of each command's result, and the dialogue of `check --ask`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """An item with little data of its own leans on the others."""
 
-from __future__ import annotations
-
 import numpy as np
 
 _FEWEST_ITEMS = 5

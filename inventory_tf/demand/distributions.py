@@ -1,7 +1,5 @@
 """Outside demand: each item's distribution, from the items' columns, history and a forecast."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Demand that has a forecast as its mean."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The forecaster: seasons, a smoothed level, and a spread fitted to its own past errors. See docs/demand.md."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Demand drawn from a history, which is only one sample of what can happen. See "History" in docs/demand.md."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

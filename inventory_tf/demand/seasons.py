@@ -1,7 +1,5 @@
 """Factors by the day of the week or the time of the year, shared between items as far as their own data are thin."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import ndimage
 

@@ -1,7 +1,5 @@
 """Which file or sheet holds which table."""
 
-from __future__ import annotations
-
 import os
 import re
 from contextlib import suppress

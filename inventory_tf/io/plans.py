@@ -1,7 +1,5 @@
 """A plan read back from its folder, or from a table of levels such as base_stock.csv or erp.csv."""
 
-from __future__ import annotations
-
 import json
 import os
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Finds a network's tables and reads them; also levels and demand paths."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress

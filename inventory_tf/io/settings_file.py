@@ -1,7 +1,5 @@
 """inventory.toml: reading flags that lie beside the files, so that they are typed once."""
 
-from __future__ import annotations
-
 import datetime
 import os
 import tomllib

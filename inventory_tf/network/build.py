@@ -1,7 +1,5 @@
 """Check the items, BOM and demand tables, and assemble the network. Data frames and graphs become such tables."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,8 +1,6 @@
 """Each column of the items table, declared once. Reading, checking, the engines' model and a checkpoint's
 fingerprint all follow from this list; docs/files.md describes it for users."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from math import inf, nan
 from typing import Literal

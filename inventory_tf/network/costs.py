@@ -1,7 +1,5 @@
 """Holding costs, stockout costs and targets, from whichever columns and flags give them."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -4,8 +4,6 @@ These are estimates from means and variances. They give the point of its cycle a
 levels and the first guess of a gap. Costs always come from simulating the order rule itself.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property

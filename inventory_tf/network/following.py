@@ -1,7 +1,5 @@
 """`--follow-demand`: a network whose forecast is made from its own history."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Random networks in the two shapes of the paper's experiments."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from scipy import sparse

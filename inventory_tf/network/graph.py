@@ -1,7 +1,5 @@
 """Passes over a BOM matrix, whose row is the component and whose column is the parent."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 

@@ -1,7 +1,5 @@
 """Lead times and service times in whole periods."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The columns of the order rule, and today's policy from whichever columns an ERP system keeps it in."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

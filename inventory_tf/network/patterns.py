@@ -1,7 +1,5 @@
 """Warns of what in a history will make fixed levels miss their promise."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..errors import counted, some

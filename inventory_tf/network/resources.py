@@ -1,7 +1,5 @@
 """Machines and lines that several items share."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Each item at each site is a node of its own. Where no item is at two sites, ids stay as they are."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

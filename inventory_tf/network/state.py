@@ -1,7 +1,5 @@
 """What a plant holds, awaits and owes today."""
 
-from __future__ import annotations
-
 import datetime
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Levels and lots from formulas: the baseline, and where a search starts. `network` is a `Network`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The three methods, each as a sequence of phases."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """`--method auto` as a list of phases. Each takes the levels so far, and leaves better ones."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Judges the levels that a search found, on scenarios that it never saw."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 

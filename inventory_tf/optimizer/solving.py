@@ -1,7 +1,5 @@
 """Set up a search, run a method, and evaluate its answer on fresh scenarios."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import math

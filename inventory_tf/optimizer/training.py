@@ -1,7 +1,5 @@
 """Trains the variables of a user's rules together with the levels. The usual search then settles the levels."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..errors import InputError, SimulationError, counted

@@ -1,7 +1,5 @@
 """What a planner should look at today, ranked by the money at stake."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Plan on the early history, and see what that plan does in the periods that followed."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What to order today, what that leads to, and what to look at."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

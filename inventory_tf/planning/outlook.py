@@ -1,7 +1,5 @@
 """What today's orders lead to, period by period."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

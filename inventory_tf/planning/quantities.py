@@ -1,7 +1,5 @@
 """Today's quantities: the rule's, and better ones by descent, with the plan in force from tomorrow."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

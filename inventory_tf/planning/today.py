@@ -1,7 +1,5 @@
 """Runs a plan from today's state."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A plan with a level, a lead time or demand changed, beside the plan as it is, on the same scenarios."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Chooses the part of a network to draw, and places it on the page."""
 
-from __future__ import annotations
-
 import heapq
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The self-contained HTML report."""
 
-from __future__ import annotations
-
 import io
 import json
 import warnings

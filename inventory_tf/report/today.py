@@ -1,7 +1,5 @@
 """The files of `orders`, all or none."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

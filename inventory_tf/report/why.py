@@ -1,7 +1,5 @@
 """Why an item holds what it does, in one sentence."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Writes a plan's files, all or none."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path

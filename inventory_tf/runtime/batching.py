@@ -3,8 +3,6 @@
 The `numba` engine then divides each batch among cores and the lanes of their vectors.
 """
 
-from __future__ import annotations
-
 import math
 import re
 

@@ -1,7 +1,5 @@
 """Which engine runs a job, and how to make one."""
 
-from __future__ import annotations
-
 import importlib.util
 import math
 from pathlib import Path

@@ -4,8 +4,6 @@ Numba's own cache looks only at the file of a kernel, not at those of the functi
 what it reads. Here a file is named after all the sources, and starts with the checksum of its content.
 """
 
-from __future__ import annotations
-
 import hashlib
 import pickle
 import sys

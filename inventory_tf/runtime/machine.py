@@ -1,7 +1,5 @@
 """The memory, cores and vectors that this process may really use."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The folder in which the command line lets XLA keep its compiled programs."""
 
-from __future__ import annotations
-
 import hashlib
 import importlib.metadata
 import os

@@ -1,7 +1,5 @@
 """Imports TensorFlow set up for speed, unless the user's program has imported it already."""
 
-from __future__ import annotations
-
 import importlib
 import os
 import sys

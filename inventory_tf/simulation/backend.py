@@ -3,8 +3,6 @@
 The optimizer and the experiments get one from `simulator.backend_of`. It checks no levels and labels nothing.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

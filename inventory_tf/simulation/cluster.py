@@ -1,7 +1,5 @@
 """Spreads the replications of a job over a Dask cluster."""
 
-from __future__ import annotations
-
 import math
 import time
 import uuid

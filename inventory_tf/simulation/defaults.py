@@ -1,8 +1,6 @@
 """What a network needs by default: a warm-up after which its periods look like the long run, and float64 where
 float32 would lose a small quantity beside a huge one."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..engines.model import TOLERANCE

@@ -1,7 +1,5 @@
 """Draws outside demand as [period, item with demand, replication]."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

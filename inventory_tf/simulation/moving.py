@@ -1,7 +1,5 @@
 """Levels that move through time around the one number that each item is given. See docs/demand.md."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

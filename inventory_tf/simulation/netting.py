@@ -4,8 +4,6 @@ engines, and reaches them as a level that moves: the safety stock plus the requi
 An item's number is that level in an average period, and 0 means to order. See "Netting" in docs/model.md.
 """
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """What a simulation returns, and how a planner reads it: the columns of base_stock.csv."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """Runs a job batch by batch on the cores of this machine."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Iterator

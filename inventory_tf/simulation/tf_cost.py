@@ -1,7 +1,5 @@
 """The simulated cost as a TensorFlow function of levels, demand means and capacities."""
 
-from __future__ import annotations
-
 import numpy as np
 import tensorflow as tf
 

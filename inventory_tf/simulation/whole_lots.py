@@ -1,7 +1,5 @@
 """Which items start only whole lots, and what that rules out."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The planner's files, which lie in the working directory: adding them, and saying what they hold."""
 
-from __future__ import annotations
-
 import hashlib
 import itertools
 import re

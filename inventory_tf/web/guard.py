@@ -1,7 +1,5 @@
 """Lets in only the user's own browser: other accounts on the machine, and any web site, can reach a local port."""
 
-from __future__ import annotations
-
 import secrets
 
 from starlette.datastructures import Headers, MutableHeaders

@@ -1,7 +1,5 @@
 """What the reader made of the folder, in a planner's words. It runs in the worker that keeps the network."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Runs of the commands, one at a time. Each is an ordinary output folder, with its choices in run.json."""
 
-from __future__ import annotations
-
 import datetime
 import json
 import re

@@ -1,7 +1,5 @@
 """What each address shows, and what each form does. A form returns the address to go to next."""
 
-from __future__ import annotations
-
 import datetime
 from pathlib import Path
 from typing import Any

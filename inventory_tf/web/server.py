@@ -1,7 +1,5 @@
 """The command `serve`: the addresses, and the server on 127.0.0.1."""
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import secrets

@@ -1,7 +1,5 @@
 """The tables of a run, read back from its files."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Mapping

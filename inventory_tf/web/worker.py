@@ -1,7 +1,5 @@
 """A process that stays warm between calls. If it dies, the page stands, and the next call starts another."""
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import signal

@@ -1,7 +1,5 @@
 """The commands that only read or write tables: `check`, `generate` and `init`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice

@@ -1,7 +1,5 @@
 """`frontier`: cost against the number of locations, and stock against service."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """`orders`: from stock and open orders to what to order today."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path

@@ -1,7 +1,5 @@
 """`optimize`, `backtest` and `simulate`: the commands that write a plan's folder."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace

@@ -37,10 +37,11 @@ def plant(tmp_path, monkeypatch):
     return folder
 
 
-def test_each_command_writes_the_same_files_from_python_the_terminal_and_the_page(plant, tmp_path, cli):
+@pytest.mark.parametrize("with_curve", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_each_command_writes_the_same_files_from_python_the_terminal_and_the_page(plant, tmp_path, cli, with_curve):
     with served(plant) as server:
-        forms = {"plan": {"goal": "service", "percent": 97, "mrp": "on"}}
-        for path, form in (forms | {"runs/001-plan/orders": {}, "runs/001-plan/curve": {}}).items():
+        forms = {"plan": {"goal": "service", "percent": 97, "mrp": "on"}, "runs/001-plan/orders": {}}
+        for path, form in (forms | ({"runs/001-plan/curve": {}} if with_curve else {})).items():
             assert server.ask("POST", path, form)[0] == 303
             while json.loads(server.ask("GET", "status")[1])["run"]:
                 time.sleep(0.1)
@@ -61,6 +62,8 @@ def test_each_command_writes_the_same_files_from_python_the_terminal_and_the_pag
         ("backtest", None, "--holdout 10 --steps 20", {"holdout": 10, "steps": 20}),
     ]
     for command, page, flags, keywords in runs:
+        if command == "frontier" and not with_curve:  # fifteen plans
+            continue
         typed, called, saved = (tmp_path / command / name for name in ("typed", "called", "saved"))
         assert cli(command, ".", *flags.split(), "--out", typed)[0] == 0
         getattr(itf, command)(".", **keywords, out=called).save(saved)

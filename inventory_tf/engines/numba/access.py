@@ -1,7 +1,5 @@
 """How the kernels are compiled, and how they reach an item's data."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

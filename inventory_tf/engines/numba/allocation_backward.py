@@ -3,8 +3,6 @@
 An item whose queue does not move with the levels, in this period or the next, is skipped as a parent.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .access import Vector, add, inline, item, kernel, slot_of, turn_of

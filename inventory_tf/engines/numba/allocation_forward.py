@@ -1,8 +1,6 @@
 """The forward pass under capacities, lost sales, priorities or whole lots. It follows the TensorFlow step pass by pass,
 where `forward.py` visits each item twice; what an item does in a pass is taken from there."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

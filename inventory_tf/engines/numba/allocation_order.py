@@ -1,7 +1,5 @@
 """Who goes when, for the kernels of `allocation_forward.py`."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

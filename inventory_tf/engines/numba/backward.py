@@ -1,7 +1,5 @@
 """Algorithms 3 and 4 as loops over items. `d_x` is the derivative of the total cost by x."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .access import (

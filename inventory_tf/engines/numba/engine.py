@@ -1,7 +1,5 @@
 """Feeds batches of replications to the kernels, one replication to a lane."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -7,8 +7,6 @@ production with lead time 0 in time; bought parts do both in one visit. What par
 An item reads its neighbours and writes only to itself, so the items of a stage can be shared among threads.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -8,8 +8,6 @@ which `select` consumes and a tape can store. An array of vectors has the dtype 
 compiled for the width of its arguments.
 """
 
-from __future__ import annotations
-
 import operator
 from functools import cache
 from typing import Any

@@ -1,7 +1,5 @@
 """The arrays that the kernels work on, arranged for the cache."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Sequence

@@ -4,8 +4,6 @@ Only orders are followed here, never material. Plans and forecasts are running t
 parents' plans over its whole cover in one step.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ Each takes a fixed part of every stage, and waits for the others at its end. No 
 of the cost, so the gradient is the same to the last bit whatever their number.
 """
 
-from __future__ import annotations
-
 import sys
 import threading
 from collections.abc import Callable

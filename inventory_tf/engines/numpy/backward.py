@@ -1,7 +1,5 @@
 """Algorithm 4: back-propagation through one period. `d_x` is the derivative of the total cost by x."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .forward import NumpyState, Record, Simulation

@@ -1,7 +1,5 @@
 """The matrix A, sparse or dense, and the minimum over an item's components."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...network.graph import split_layers

@@ -1,7 +1,5 @@
 """Runs the NumPy step through time, forward and backward."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..model import RECORDED, BatchPlan, Draws, Model, Outcome, Policy, Slopes, reverse_in_segments

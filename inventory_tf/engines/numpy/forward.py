@@ -1,7 +1,5 @@
 """Algorithm 1, the simulation, with the records that Algorithm 3 keeps for the gradient."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -3,8 +3,6 @@
 Each array here is the Jacobian of the quantity that it is named after: [item, level].
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 

@@ -1,7 +1,5 @@
 """Step 1 for one layer of items: the paper's order, or that of an item with lots."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..model import PACK_SLACK, Model, Policy

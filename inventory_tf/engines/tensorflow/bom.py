@@ -1,7 +1,5 @@
 """The BOM as an operator on [item, replication] tensors: the only thing in which the TF engines differ."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What the step needs for rules: their decisions, the claims that follow, and what they keep between periods."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Delay lines: they hold what has started until it arrives."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import tensorflow as tf

@@ -1,7 +1,5 @@
 """Wraps the loop in `tf.function` and `GradientTape`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial

@@ -1,7 +1,5 @@
 """The orders of all periods at once, for models in which they do not depend on the stock."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any, NamedTuple
 

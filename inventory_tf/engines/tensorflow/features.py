@@ -1,7 +1,5 @@
 """Capacity, shared resources, lost sales, priority and whole lots, written as ordinary rules."""
 
-from __future__ import annotations
-
 import copy
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Comparisons that rounding cannot decide. See "Kinks" in docs/model.md."""
 
-from __future__ import annotations
-
 import numpy as np
 import tensorflow as tf
 

@@ -1,7 +1,5 @@
 """Runs the step through time in a `tf.while_loop`, so the graph does not grow with the horizon."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple

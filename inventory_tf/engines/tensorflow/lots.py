@@ -1,7 +1,5 @@
 """The order of an item with a minimum, a multiple, a gap or a review period. See "Lots" in docs/model.md."""
 
-from __future__ import annotations
-
 import numpy as np
 import tensorflow as tf
 

@@ -1,7 +1,5 @@
 """Ways to hold a matrix and multiply by it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

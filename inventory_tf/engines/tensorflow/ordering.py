@@ -1,7 +1,5 @@
 """Step 1 of Section 2.1: each item orders what brings its position back up to its level."""
 
-from __future__ import annotations
-
 import tensorflow as tf
 
 from ...rules import Period, Tensor

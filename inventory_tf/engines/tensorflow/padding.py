@@ -1,7 +1,5 @@
 """Sparse rows as a few padded tables, which XLA gathers and reduces in fused loops."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """One period of the model (Section 2.1 of the paper). All three TensorFlow engines run this code."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import tensorflow as tf

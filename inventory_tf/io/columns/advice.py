@@ -1,7 +1,5 @@
 """Finds the unused column that most likely holds one of ours, and asks where a guess would change a number."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """The usual names of our columns, and what a header says about units."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 import unicodedata

@@ -1,7 +1,5 @@
 """Decides which of a file's columns is which of ours: by the user's choice, a known layout, or the usual names."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from itertools import chain

@@ -1,7 +1,5 @@
 """`--where` and `--prefer`: which rows of a table count."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

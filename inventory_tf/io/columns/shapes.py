@@ -1,7 +1,5 @@
 """Leaves out the rows of an export that are no data: units, totals, headings, footers and further tables."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import replace

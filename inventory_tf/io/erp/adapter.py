@@ -3,8 +3,6 @@
 All is modelled from the systems' documentation, not from running them. docs/outputs.md states each rule.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar

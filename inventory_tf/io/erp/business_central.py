@@ -1,7 +1,5 @@
 """Microsoft Dynamics 365 Business Central, and NAV."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, ClassVar
 

@@ -1,7 +1,5 @@
 """Odoo. Its exports have labels or technical names, and further lines of a record on rows of their own."""
 
-from __future__ import annotations
-
 from typing import Any, ClassVar
 
 import numpy as np

@@ -1,7 +1,5 @@
 """SAP ERP and S/4HANA."""
 
-from __future__ import annotations
-
 from typing import Any, ClassVar
 
 import numpy as np

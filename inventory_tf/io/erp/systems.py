@@ -1,7 +1,5 @@
 """The adapters, and which of them a table belongs to."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ..columns.headers import spelling

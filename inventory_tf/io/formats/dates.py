@@ -1,7 +1,5 @@
 """Dates in their usual spellings."""
 
-from __future__ import annotations
-
 import datetime
 import re
 

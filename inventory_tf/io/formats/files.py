@@ -1,7 +1,5 @@
 """Whole files and whole output folders: one run writes there at a time, and all of its files change or none."""
 
-from __future__ import annotations
-
 import datetime
 import os
 import shutil

@@ -1,7 +1,5 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs, percentages."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from decimal import Decimal
 

@@ -1,7 +1,5 @@
 """Keeps users' text as text when a spreadsheet opens a CSV file, whether it splits at commas or at semicolons."""
 
-from __future__ import annotations
-
 import csv
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """The XML format of Willems (2008), "Real-World Multiechelon Supply Chains Used for Inventory Optimization"."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Any

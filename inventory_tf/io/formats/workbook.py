@@ -1,7 +1,5 @@
 """Sheets of xlsx and xls workbooks, with cells as a user sees them: 007 and 5% stay what they look like."""
 
-from __future__ import annotations
-
 import io
 import re
 import struct

@@ -1,7 +1,5 @@
 """Several versions of a recipe, or several rows for an item, are never added up."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """From a BOM export to plain (parent, component, quantity) lines."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the items lack: from a joined table, from the BOM, or from `--default`. Each use is counted in a notice."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """From order lines or a wide table to (period, item, quantity) rows."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
 

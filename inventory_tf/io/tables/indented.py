@@ -1,7 +1,5 @@
 """The indented BOM: a depth-first listing in which a level column shows what belongs to what."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """From an item master to the network's columns: what is bought, and lead times from their parts or from suppliers."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

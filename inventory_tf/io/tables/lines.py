@@ -1,7 +1,5 @@
 """What the lines of stock and of orders have in common: items that may be unknown, and units that may differ."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Which rows of a list of orders or stock movements are demand, and with which sign."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

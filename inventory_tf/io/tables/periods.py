@@ -1,7 +1,5 @@
 """From dates, numbers, month names, or a year and a month side by side, to the number of each row's period."""
 
-from __future__ import annotations
-
 import datetime
 import re
 

@@ -1,7 +1,5 @@
 """Assemblies that are never stocked: their components go straight into their parents."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from ... import limits

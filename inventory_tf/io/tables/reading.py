@@ -1,7 +1,5 @@
 """The one table reader: from a file to a table with our column names, numbers and units."""
 
-from __future__ import annotations
-
 import io
 import re
 from collections.abc import Mapping

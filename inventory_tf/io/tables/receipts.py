@@ -1,7 +1,5 @@
 """Lead times as they were measured, in place of the planned ones."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

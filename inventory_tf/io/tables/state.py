@@ -1,7 +1,5 @@
 """Stock, open orders and customer orders: from their exports to what is really on hand, awaited and owed."""
 
-from __future__ import annotations
-
 import datetime
 from collections.abc import Mapping
 from pathlib import Path

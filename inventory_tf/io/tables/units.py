@@ -1,7 +1,5 @@
 """Converts quantities to the unit of measure in which the items are kept."""
 
-from __future__ import annotations
-
 import unicodedata
 
 import numpy as np

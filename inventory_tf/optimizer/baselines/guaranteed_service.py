@@ -4,8 +4,6 @@ Each item quotes a service time S and is quoted SI, the longest of its component
 tau = SI + L - S with the level `m tau + z sigma sqrt(tau)`. The objective is the holding cost of safety stock.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,8 +1,6 @@
 """The best simple rule, as a good planner would set it: textbook or guaranteed-service levels for the parts, at
 their best common safety factor, and each product's own level to suit. It runs under the plan's own rules."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from functools import cached_property, partial

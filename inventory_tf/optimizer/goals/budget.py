@@ -1,7 +1,5 @@
 """`--budget`: one number scales the odds of service until the stock is worth just what may be spent."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

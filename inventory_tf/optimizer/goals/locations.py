@@ -3,8 +3,6 @@
 Cutting to the K largest levels would be ruinous, because the remaining stock is then in the wrong places.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

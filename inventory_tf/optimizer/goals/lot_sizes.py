@@ -4,8 +4,6 @@ The cost jumps as a gap grows, so there is no gradient to follow. A few sets of 
 items at once and with levels fitted to it. Parts of the network that share no link each keep their own best.
 """
 
-from __future__ import annotations
-
 from functools import reduce
 from typing import NamedTuple
 

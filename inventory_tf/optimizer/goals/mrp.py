@@ -1,7 +1,5 @@
 """`--mrp`: under netting the search moves safety stocks. What is left to choose is which items are made to order."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...errors import InputError, counted, some

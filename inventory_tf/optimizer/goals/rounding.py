@@ -1,7 +1,5 @@
 """`--integer`: whole units, chosen by what they cost rather than by which is nearer."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..search import schedule

@@ -4,8 +4,6 @@ The prices are the constraints' multipliers. They need only what every engine gi
 other stockout costs, and the demand missed. `products.py` then makes the fit exact.
 """
 
-from __future__ import annotations
-
 from contextlib import nullcontext
 from dataclasses import replace
 

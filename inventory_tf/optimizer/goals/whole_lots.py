@@ -1,8 +1,6 @@
 """Whole lots have no gradient. So the descent lets lots start in part, and its levels are then settled on the true
 rule: parts get a share of their parents' lot, and each product makes up for what is still late."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

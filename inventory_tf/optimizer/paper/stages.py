@@ -1,7 +1,5 @@
 """The paper's two-stage procedure (Section 5.2): an L1 penalty picks the locations, then SGD refits them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Projected Adam in each item's own unit, so that neither costs nor quantities need tuning."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

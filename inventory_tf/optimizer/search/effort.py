@@ -1,7 +1,5 @@
 """How much work a network gets. It depends on the size alone, never on the clock, so a seed repeats exactly."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace

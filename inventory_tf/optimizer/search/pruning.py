@@ -1,7 +1,5 @@
 """Closes the locations that save nothing."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...network import graph

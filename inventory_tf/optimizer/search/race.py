@@ -1,7 +1,5 @@
 """The main descent: race the starts, then refine the winner until the gain is lost in the noise."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...simulation.results import half_width

@@ -1,7 +1,5 @@
 """Searches along one number that need no gradient."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any

@@ -1,7 +1,5 @@
 """Every tuning number of `--method auto`. results/ablation.md shows what is lost without each phase and heat."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 

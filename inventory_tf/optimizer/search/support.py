@@ -1,7 +1,5 @@
 """Fits levels to a given set of stocked items, the support."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

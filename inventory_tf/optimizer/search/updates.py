@@ -1,7 +1,5 @@
 """Update rules: pure functions of their own state and a gradient. None of them sees the model."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -5,8 +5,6 @@ a cost without noise, so it works on one set of scenarios at a time. That fits t
 polish on fresh ones has to follow.
 """
 
-from __future__ import annotations
-
 import contextlib
 from functools import partial
 
