@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import tempfile
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +15,12 @@ import pandas as pd
 import inventory_tf as itf
 
 from . import optima
-from .harness import networks
+from .harness import networks, plants
 from .harness.cells import Cell, Session
 from .harness.output import write
+from .harness.shop_floor import Floor
 
+_WARMUP = 35  # days on a shop floor that do not count
 _VN2 = {"lead_time": 3, "holding_cost": 0.2, "stockout_cost": 1, "lost_sales": "yes"}
 
 
@@ -146,11 +151,104 @@ def rolling(family: str, copies: int, periods: int, **options: Any) -> Cell:
     return {"rows": rows}
 
 
+# Three products of two sub-assemblies and four parts, some of them shared: lead time, unit cost, mean demand a day.
+_PLANT = {
+    "P1": (2, 120, 10),
+    "P2": (1, 200, 4),
+    "P3": (2, 90, 7),
+    "S1": (2, 45, 0),
+    "S2": (3, 35, 0),
+    "R1": (6, 12, 0),
+    "R2": (3, 15, 0),
+    "R3": (9, 10, 0),
+    "R4": (4, 30, 0),
+}
+_PARTS = {"P1": {"S1": 1, "S2": 1}, "P2": {"S2": 2, "R4": 2}, "P3": {"S1": 1, "R4": 1}, "S1": {"R1": 1, "R2": 2}}
+_PARTS["S2"] = {"R1": 1, "R3": 2}
+_MONDAY = datetime.date(2026, 1, 5)
+_LOTS = {"R1": 150, "R2": 120, "R3": 300, "S2": 40}
+# The columns that a case adds to the items, the options of its plan, and the days between two runs.
+_FLOORS: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
+    "stockout costs": ({"service_level": 0.95}, {}, 1),
+    "a fill rate of 95%": ({}, {"fill_rate": 0.95}, 1),
+    "a budget": ({"service_level": 0.98}, {"budget": 7000}, 1),
+    "parts reviewed on Tuesdays": (
+        {"review_period": dict.fromkeys(("R1", "R3"), 7), "order_day": dict.fromkeys(("R1", "R3"), "Tue")},
+        {"fill_rate": 0.95},
+        1,
+    ),
+    "lots under MRP": ({"order_multiple": _LOTS}, {"fill_rate": 0.95, "mrp": True}, 1),
+    "weekly runs": ({"review_period": 7}, {"fill_rate": 0.95}, 7),
+}
+
+
+def followed(case: str, copies: int, days: int, steps: int | None = None) -> Cell:
+    """Orders are worked out and carried out run after run, on copies of one plant with demand of their own."""
+    columns, options, between = _FLOORS[case]
+    items = pd.DataFrame(_PLANT.values(), pd.Index(_PLANT, name="item"), ["lead_time", "unit_cost", "demand_mean"])
+    items = items.assign(**{name: pd.Series(x) if isinstance(x, dict) else x for name, x in columns.items()})
+    items = items.assign(holding_cost=items["unit_cost"] / 100, demand_std=items["demand_mean"] / 2)
+    items["demand_distribution"] = np.where(items["demand_mean"] > 0, "gamma", "")
+
+    def network_of(names: list[str]) -> tuple[itf.Network, pd.DataFrame, dict[str, dict[str, float]]]:
+        table = pd.concat([items.add_suffix(name, axis=0) for name in names]).rename_axis("item")
+        parts = {x + name: {y + name: k for y, k in own.items()} for name in names for x, own in _PARTS.items()}
+        bom = pd.DataFrame(
+            [(x, y, k) for x in parts for y, k in parts[x].items()], columns=["parent", "component", "quantity"]
+        )
+        return itf.Network.from_frames(table.reset_index(), bom, fill_rate=options.get("fill_rate")), table, parts
+
+    promised = itf.optimize(network_of([""])[0], steps=steps, **options)
+    names = [f"/{k}" for k in range(copies)]
+    network, table, parts = network_of(names)
+    plan = pd.concat([promised.to_frame().add_suffix(name, axis=0) for name in names]).rename_axis("item")
+    plan = itf.Plan.of(plan, network)
+    if plan.goal is not None and "budget" in options:
+        plan = replace(plan, goal=replace(plan.goal, budget=copies * options["budget"]))
+    prices = pd.Series(network.stockout_cost, network.items)
+    prices = prices if plan.goal is None else plan.goal.prices.fillna(prices)
+
+    sold = table[table["demand_mean"] > 0]
+    demand = np.random.default_rng(0).gamma(4, sold["demand_mean"] / 4, (_WARMUP + days, len(sold)))
+
+    def order(floor: Floor, by_rule: bool) -> list[tuple[str, float, int]]:
+        if floor.day % between:
+            return []
+        today = _MONDAY + datetime.timedelta(floor.day)
+        state: dict[str, Any] = floor.tables()
+        lines = itf.orders(network, plan, **state, as_of=today, next_run=between, by_rule=by_rule).orders
+        return list(zip(lines["item"], lines["quantity"], (lines["start"] - pd.Timestamp(today)).dt.days, strict=True))
+
+    row: dict[str, Any] = {"plan": case, "promised fill rate": promised.simulation.overall_fill_rate}
+    row["promised stock"] = promised.simulation.inventory_value
+    costs = []
+    for name, by_rule in (("rule", True), ("orders", False)):
+        floor = Floor(table, parts, plan.levels.to_dict())
+        for sales in demand:
+            floor.run_day(dict(zip(sold.index, sales, strict=True)), partial(order, by_rule=by_rule))
+        log = pd.DataFrame(floor.log).query(f"day > {_WARMUP}").join(table, on="item")
+        cost = log["stock"] * log["holding_cost"] + log["owed"] * log["item"].map(prices)
+        costs.append(cost.groupby(log["item"].str.split("/").str[1]).sum())
+        row[f"{name}: fill rate"] = 1 - log["missed"].sum() / log["demand"].sum()
+        row[f"{name}: stock"] = (log["stock"] * log["unit_cost"]).sum() / days / copies
+    on_tuesdays = (log["day"] % 7 == 1) | log.reindex(columns=["order_day"])["order_day"].isna()
+    saving = 100 * (costs[0] - costs[1]) / costs[0].mean()
+    return row | {
+        "saving, %": saving.mean(),
+        "standard error": saving.sem(),
+        "orders off their day": int((log["ordered"] & ~on_tuesdays).sum()),
+    }
+
+
 def run(session: Session) -> None:
     if not networks.data_path("optima"):
         return
     weeks = [{"week": week} for week in (() if session.quick else (126, 150))]
     tables = {"VN2: the cost of six weeks": session.rows(vn2, weeks)}
+    floors = [{"case": case} for case in _FLOORS][-1 if session.quick else 0 :]
+    length = {"copies": 2, "days": 7, "steps": 30} if session.quick else {"copies": 12, "days": 140}
+    tables["Followed on a shop floor"] = session.rows(followed, floors, **length)
+    tables["Whole commands"] = plants.orders_table(session)
     for family, size in {"lost-sales": (24, 150), "assembly": (16, 150)}.items():
         size, short = ((2, 2), {"steps": 30}) if session.quick else (size, {})
         cell = session.cell(rolling, 10 * session.seconds, family=family, copies=size[0], periods=size[1], **short)
@@ -162,6 +260,8 @@ def run(session: Session) -> None:
         "VN2 (N. Vandeput 2025, CC BY 4.0): 599 store-products, lead time 3, lost sales at 1 and holding at 0.2. Each "
         "stretch opens with the mean of the eight weeks before in stock and in each of two open orders. The plan has "
         "`--follow-demand --integer --steps 60`, and is renewed each week with `--from` and 20 steps. "
+        "On the shop floor, 12 copies of a nine-item plant with shared parts run for 140 days after 35 of warm-up. "
+        "Parts go to the oldest work order. `rule` is `--by-rule`; stockouts cost what the plan prices them at. "
         "In the other tables `orders` is called every period for 150 periods, on 24 or 16 copies of each case, "
         "beside the best fixed levels on the same demand. A product's cost counts as its mean over the period's demand."
     )

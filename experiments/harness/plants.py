@@ -8,6 +8,8 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -79,6 +81,59 @@ def write_state(source: Path, plan: Path, folder: Path) -> list[str]:
     return [word for name in tables for word in (f"--{name}", str(folder / f"{name}.csv"))]
 
 
+def _start(checkout: str, *words: object) -> psutil.Popen:
+    line = [sys.executable, "-m", "inventory_tf", *map(str, words), "--quiet"]
+    return psutil.Popen(line, cwd=checkout, env=os.environ | {"PYTHONPATH": checkout}, stderr=subprocess.DEVNULL)
+
+
+def _watched(start: Callable[[], psutil.Popen]) -> tuple[float, int]:
+    """A command's seconds and its peak memory."""
+    began = time.perf_counter()
+    process = start()
+    peak = 0
+    while process.poll() is None:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.02)
+    if process.returncode:
+        raise RuntimeError(f"The command ended with code {process.returncode}.")
+    return time.perf_counter() - began, peak
+
+
+def orders_job(lines: int, folder: str, checkouts: list[str]) -> Cell:
+    """`orders` under a given plan, by each checkout in turn: on mixed-2000, or on 14 items with so many open orders."""
+    place, rng = Path(folder, f"orders-{lines}"), np.random.default_rng(0)
+    source, plan = place / "plant", place / "plan"
+    if lines:
+        shutil.rmtree(source, ignore_errors=True)
+        items = itf.generate(14, shape="tree", out=source).items
+        coming = {"item": rng.choice(items, lines), "quantity": 2e5 / lines * rng.integers(1, 20, lines)}
+        pd.DataFrame(coming | {"period": rng.integers(-2, 20, lines)}).to_csv(source / "open_orders.csv", index=False)
+        pd.DataFrame({"item": items, "quantity": 35_000}).to_csv(source / "stock.csv", index=False)
+        itf.optimize(source, steps=30, out=plan)
+        words = ["--memory", "500MB"]
+    else:
+        source = Path(str(networks.data_path("plants", "mixed-2000")))
+        if not plan.exists():
+            itf.optimize(source, out=plan)
+        words = write_state(source, plan, place / "state")
+    words += ["--base-stock", str(plan), "--out", str(place / "today")]
+    rounds = [[_watched(partial(_start, x, "orders", source, *words)) for x in checkouts] for _ in range(4)]
+    seconds, peak = np.median(rounds[1:], axis=0).T
+    row = {"seconds": seconds[0], "peak GB": peak[0] / 1e9}
+    return row | ({"times the other release's seconds": seconds[0] / seconds[1]} if len(checkouts) > 1 else {})
+
+
+def orders_table(session: Session) -> pd.DataFrame:
+    rows = []
+    for lines in (200,) if session.quick else (0, 20_000, 200_000):
+        checkouts = [str(ROOT), str(session.against)][: 2 if session.against and not lines else 1]
+        given = {"lines": lines, "folder": str(session.store.resolve()), "checkouts": checkouts}
+        cell = session.cell(orders_job, 10 * session.seconds, **given)
+        label = f"14 items, {lines:,} open orders, --memory 500MB" if lines else "mixed-2000"
+        rows.append({"orders": label} | {key: x for key, x in cell.items() if key not in ("commit", "peak_gb")})
+    return pd.DataFrame(rows)
+
+
 def job(plant: str, change: str, flags: str, folder: str, name: str, checkout: str) -> Cell:
     """The plan stays in `folder`/`name`. Kernels are compiled beforehand."""
     source, out = _variant(plant, change, Path(folder, "plant")), Path(folder, name)
@@ -86,19 +141,14 @@ def job(plant: str, change: str, flags: str, folder: str, name: str, checkout: s
     command, words = "optimize", flags.split()
     if "--base-stock" in words:
         command, words = "orders", [*words, *write_state(source, Path(words[-1]), Path(folder, "state"))]
-    environment = os.environ | {"PYTHONPATH": checkout}
 
     def start(*words: object) -> psutil.Popen:
-        line = [sys.executable, "-m", "inventory_tf", command, source, *words, "--out", out, "--quiet"]
-        return psutil.Popen(list(map(str, line)), cwd=checkout, env=environment, stderr=subprocess.DEVNULL)
+        return _start(checkout, command, source, *words, "--out", out)
 
     if name in ("plain", "features", "netted") or checkout != str(ROOT):
         start(*flags.split(), "--steps", 2, "--time-limit", 1).wait()
-    began, process, peak = time.perf_counter(), start(*words), 0
-    while process.poll() is None:
-        peak = max(peak, process.memory_info().rss)
-        time.sleep(0.02)
-    seconds, summary = time.perf_counter() - began, json.loads((out / "summary.json").read_text())
+    seconds, peak = _watched(partial(start, *words))
+    summary = json.loads((out / "summary.json").read_text())
     if command == "orders":
         return {"seconds": seconds, "peak GB": peak / 1e9}
     figures = {"cost": summary["cost"], "steps": summary["steps"], "targets not met": len(summary["unmet_targets"])}

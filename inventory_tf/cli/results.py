@@ -79,8 +79,13 @@ def show_orders(figures: dict[str, Any], out: Path) -> None:
     rows += [(f"Value to {kind}", number(value)) for kind, value in figures["value"].items() if value]
     if differ := figures["differ_from_rule"]:
         rows.append(("Beside the rule", f"{differ:,} differ, saving {number(figures['saving_over_rule'])}"))
+    if figures["cannot_start"]:
+        rows.append(("Work orders that lack parts", f"{figures['cannot_start']:,}"))
+    if figures["late_orders"]:
+        rows.append(("Late customer orders", f"{figures['late_orders']:,}"))
     rows.append(("Products at risk", f"{counts.get('short', 0):,}"))
-    rows += [(f"Orders to {name}", f"{counts[name]:,}") for name in ("hasten", "put off", "cancel") if name in counts]
+    changes = {"hasten": "expedite", "put off": "postpone", "reduce": "reduce", "cancel": "cancel"}
+    rows += [(f"Orders to {word}", f"{counts[name]:,}") for name, word in changes.items() if name in counts]
     rows.append(("Items with excess", f"{counts.get('excess', 0):,}"))
     terminal.table(("", ""), rows)
     terminal.say(f"Open {out / 'report.html'}; the orders are in {out / 'orders.csv'}")

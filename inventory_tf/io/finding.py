@@ -5,11 +5,11 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import InputError, Source, some
+from ..errors import InputError, Reported, Source, some
 from ..notices import answer
 from ..options.reading import STATE
 from ..table import Table
-from .columns.headers import says
+from .columns.headers import SUPPLIER_TERMS, says
 from .formats import workbook
 from .tables.items import lacks_lead_times
 from .tables.periods import is_time
@@ -52,11 +52,19 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
             if location is not None and table not in paths and (path := _find(reader, location, table)):
                 if needed[table]:
                     found[table] = path
+                elif table == "suppliers" and reader.reads_state and _has_terms(reader, path):
+                    found["supplier_terms"] = path
                 else:
                     reader.findings.notice(
                         f"The {table} table in {path} is not used. Pass it as --{table.replace('_', '-')}."
                     )
     return found
+
+
+def _has_terms(reader: TableReader, path: Path) -> bool:
+    with suppress(InputError, Reported):
+        return bool(TableReader(reader.options).grid(path, "suppliers")[1].keys() & SUPPLIER_TERMS)
+    return False
 
 
 def state_tables(reader: TableReader, source: str | os.PathLike[str] | None, named: Paths) -> Paths:

@@ -21,13 +21,14 @@ from ..options.commands import READING
 from ..options.declaring import takes
 from ..options.reading import FILES, PLAN_FLAGS, STATE, PathLike, ReadOptions
 from ..table import Table
-from .finding import Paths, further_tables, locate, main_tables
+from .columns.headers import SUPPLIER_TERMS
+from .finding import Paths, further_tables, locate, main_tables, state_tables
 from .formats.willems import read_willems
 from .settings_file import settings_path, with_settings_file
 from .tables import filling
 from .tables.bom import read_bom
 from .tables.history import read_history
-from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, without_bought_parents
+from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, with_supplier_terms, without_bought_parents
 from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
 from .tables.receipts import measure_lead_times
@@ -98,13 +99,13 @@ def _relative(path: Path, folder: Path) -> str:
 def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> Network:
     """`named` are the files that stand in for those of `source`."""
     files = {table: Path(path) for table, path in named.items() if table not in STATE}
-    network = _load_network(reader, source, files)
+    network = _load_network(reader, source, files, "customer_orders" in named)
     title = Path(source or files["items"]).resolve().name.removeprefix("example:")
     provenance = Provenance(title, reader.options.period, reader.currency, reader.flags, tuple(reader.files))
     return replace(network, provenance=provenance)
 
 
-def _load_network(reader: TableReader, source: PathLike | None, named: Paths) -> Network:
+def _load_network(reader: TableReader, source: PathLike | None, named: Paths, has_customers: bool) -> Network:
     location = None if source is None else locate(str(source))
     if location is not None and location.suffix.lower() == ".xml" and location.is_file():
         return _load_willems(reader, location, named)
@@ -112,6 +113,8 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths) ->
     files = _Files(reader, main_tables(reader, location, named))
     items = files.read("items", _read_items)
     if items is not None:
+        with suppress(InputError):  # `orders` says what is wrong with those tables
+            has_customers = has_customers or "customer_orders" in state_tables(TableReader(reader.options), source, {})
         files.paths |= further_tables(reader, location, files.paths, items)
     bom = files.read("bom", read_bom, items)
     suppliers = files.read("suppliers", TableReader.read, "suppliers")
@@ -120,8 +123,13 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths) ->
     in_stock = files.read("in_stock", read_history, "in_stock", items)
     resources = files.read("resources", TableReader.read, "resources")
     receipts = files.read("receipts", TableReader.read, "receipts")
+    terms = files.read("supplier_terms", TableReader.read, "suppliers") or suppliers
+    if suppliers is not None and "lead_time" not in suppliers and any(name in suppliers for name in SUPPLIER_TERMS):
+        suppliers = None
     if items is not None and "item" in items:
         items, bom = _completed(reader, items, bom, suppliers, receipts, [demand, forecast])
+        if terms is not None:
+            with_supplier_terms(items, terms)
     if files.failed - {"bom"}:  # without the BOM, the items can still be checked
         if items is not None:
             has_its_columns(items)
@@ -132,7 +140,8 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths) ->
         alone = "no item is made of others" if items.given("source_site").any() else "every item stands alone"
         reader.findings.notice(f"There is no BOM, so {alone}.")
     _notice_idle_flags(reader, demand)
-    return Network(**network_fields(items, bom, demand, {}, reader.options.defaults, forecast, in_stock, resources))
+    defaults = reader.options.defaults
+    return Network(**network_fields(items, bom, demand, {}, defaults, forecast, in_stock, resources, has_customers))
 
 
 def _completed(

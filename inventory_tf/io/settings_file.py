@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..options.reading import FILES, LISTS, Defaults, ReadOptions, column_choices, pairs
+from ..options.reading import FILES, LISTS, ReadOptions, column_choices, pairs
 from .formats.files import atomic, read_bytes
 
 NAME = "inventory.toml"
-_NUMBERS = Defaults.declared()
+_NUMBERS = {name: int if one.about.least else float for name, one in ReadOptions.declared().items() if one.is_number}
 
 
 def settings_path(source: Any, items: Any) -> Path:
@@ -34,7 +34,7 @@ def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
                 settings[name] = pairs(before.unwrap())
             settings.setdefault(name, []).append(value)
         else:
-            settings[name] = float(value) if name.replace("-", "_") in _NUMBERS else value
+            settings[name] = _NUMBERS.get(name.replace("-", "_"), str)(value)
     _save(path, settings)
 
 

@@ -19,6 +19,7 @@ from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
 from .resources import resource_fields
 from .sites import as_nodes, at_sites
+from .state import is_order_day
 from .textbook import cover_demand
 
 COLUMNS = {
@@ -39,6 +40,7 @@ def network_fields(
     forecast: Table | None = None,
     in_stock: Table | None = None,
     resources: Table | None = None,
+    has_customer_orders: bool = False,
 ) -> dict[str, Any]:
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
@@ -65,13 +67,18 @@ def network_fields(
     fields |= _stock_fields(items, ids, fields) | lot_fields(findings, ids, fields)
     load = graph.explode(matrix, np.maximum(layer, 0), fields["demand_mean"])
     fields |= today_fields(items, ids, fields, cover_demand(fields, load))
+    faulty = [text for text in set(fields["order_day"]) - {""} if not is_order_day(text)]
+    items.refuse(
+        "order_day", np.isin(fields["order_day"], faulty), "'{}' is no order day. Write Tue, Mon,Thu or a date.".format
+    )
     fields |= resource_fields(items, resources, fields, load)
-    if not fields["demand_mean"].any() and not findings.count:
+    if not fields["demand_mean"].any() and not findings.count and not has_customer_orders:
         findings.problem(
             f"{items.source.name}: no item has demand. Fill in demand_mean and demand_std, or add a demand table."
         )
     findings.raise_problems()
-    _notice_load(findings, ids, load, fields["capacity"])
+    if load.any():
+        _notice_load(findings, ids, load, fields["capacity"])
     bought = np.bincount(matrix.indices, minlength=len(ids)) == 0
     _notice_free_parts(findings, ids, fields, bought & (load > 0))
     if (idle := ~np.isnan(fields["priority"]) & bought & (fields["resource"] == "")).any():

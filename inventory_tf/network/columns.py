@@ -181,6 +181,9 @@ _COLUMNS = (
         "default unit of measure, qty unit, quantity unit, component unit, component UoM, einheit",
         "text",
     ),
+    Column("order_day", "order days, ordering day, ordering days, review day, review days", "text"),
+    Column("min_order_value", "minimum order value, min order amount, minimum order amount, MOV"),
+    Column("skips_closed_days", kind="flag"),
     Column("phantom", "is phantom, phantom item, phantom assembly, phantom flag", "flag", reach="read"),
     Column("description", f"desc, name, {_NAME_HEADERS}", "text"),
 )

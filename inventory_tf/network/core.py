@@ -101,12 +101,16 @@ class Network:
     resources: Mapping[str, float] | None = None  # the capacity of each, a period
     supplier: np.ndarray = _BLANK  # "" where not given
     unit: np.ndarray = _BLANK  # of measure; likewise
+    order_day: np.ndarray = _BLANK  # weekdays, or the date of one review; likewise
+    min_order_value: np.ndarray = _BLANK  # of the item's supplier
+    skips_closed_days: np.ndarray = _BLANK  # whether the lead time was given in working days
     provenance: Provenance = Provenance()
 
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
             "gap_today": 0.0,
-            **dict.fromkeys(("site", "resource", "supplier", "unit"), ""),
+            **dict.fromkeys(("site", "resource", "supplier", "unit", "order_day"), ""),
+            "skips_closed_days": False,
             "safety_today": np.nan,
             "at_or_below": 0.0,
         }

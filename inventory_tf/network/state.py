@@ -1,21 +1,57 @@
-"""What a plant holds, awaits and owes today."""
+"""What a plant holds, awaits and owes today, and the calendar that it works by."""
 
 import datetime
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ..demand.series import Series, period_numbers
 
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+EVERY_DAY = tuple(range(7))
+CLOSED_COLUMNS = {"first": int, "last": int, "site": "str", "supplier": "str"}  # the days are ordinals
 
-@dataclass(frozen=True)
+
+def weekdays_in(text: str) -> tuple[int, ...] | None:
+    """From Monday as 0; None if the text is no list of weekdays.
+
+    >>> weekdays_in("mon-fri"), weekdays_in("Sun-Tue, Thursday"), weekdays_in("often")
+    ((0, 1, 2, 3, 4), (0, 1, 3, 6), None)
+    """
+    days = set()
+    for entry in re.split(r"[,;/+& ]+", re.sub(" *- *", "-", text.strip().lower())):
+        words = [word.rstrip(".") for word in entry.split("-")]
+        ends = [k for word in words for k, name in enumerate(WEEKDAYS) if len(word) > 1 and name.startswith(word)]
+        if len(ends) != len(words) or len(ends) > 2:
+            return None
+        days |= {(ends[0] + k) % 7 for k in range((ends[-1] - ends[0]) % 7 + 1)}
+    return tuple(sorted(days))
+
+
+def review_date(text: str) -> int | None:
+    """The ordinal, if an `order_day` is a date."""
+    try:
+        return datetime.date.fromisoformat(text[:10]).toordinal() if "-" in text else None
+    except ValueError:
+        return None
+
+
+def is_order_day(text: str) -> bool:
+    return weekdays_in(text) is not None or review_date(text) is not None
+
+
+@dataclass(frozen=True, eq=False)
 class Calendar:
     """Now is the end of period 0."""
 
     today: datetime.date
     unit: str  # "day", "week" or "month"
     is_dated: bool  # if not, a forecast starts in period 1 whatever its dates say
+    working_days: tuple[int, ...] = EVERY_DAY
+    closed: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(CLOSED_COLUMNS)))
+    next_run: int = 1  # in periods
 
     @property
     def now(self) -> int:
@@ -32,12 +68,27 @@ class Calendar:
         assert first is not None
         return first.delete(0).insert(0, pd.Timestamp(self.today))[periods]
 
+    def open_days(self, periods: int, site: str = "", supplier: str = "") -> np.ndarray:
+        """The first working day in each of so many periods from 0, as an ordinal; 0 where there is none."""
+        days = np.arange(self.today.toordinal(), self.dates(np.array([periods]))[0].toordinal())
+        is_open = np.isin((days - 1) % 7, self.working_days)
+        closed = self.closed[self.closed["site"].isin(["", site]) & self.closed["supplier"].isin(["", supplier])]
+        for first, last in zip(closed["first"], closed["last"], strict=True):
+            is_open &= (days < first) | (days > last)
+        days = days[is_open][::-1]  # of several in a period, the last to be written stays
+        found = np.zeros(periods, dtype=int)
+        found[period_numbers(days, self.unit) - self.now] = days
+        return found
+
 
 @dataclass(frozen=True, eq=False)
 class PlantState:
-    """Orders have their item's `position`, a `quantity` and a `period`, which is 0 or less if it has passed."""
+    """Orders have their item's `position`, a `quantity`, their `order`, and a `period`: 0 or less if it has passed.
+
+    `day` is the ordinal of the date, or NaN.
+    """
 
     on_hand: np.ndarray
-    open_orders: pd.DataFrame  # also `started`, `order` and `supplier`
+    open_orders: pd.DataFrame  # also `started` and `supplier`
     customer_orders: pd.DataFrame
     calendar: Calendar

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError, require_between
 from .declaring import Group, option, options_of, switch
-from .reading import ABOVE_ZERO, CHANGING_DEMAND, Defaults, PathLike, ReadOptions, StateTables, Tables
+from .reading import ABOVE_ZERO, CHANGING_DEMAND, OF_THE_STATE, Defaults, PathLike, ReadOptions, StateTables, Tables
 
 TENSORFLOW_ENGINES = ("tf", "tf-sparse", "tf-dense")
 ENGINES = ("auto", *TENSORFLOW_ENGINES, "numpy", "numpy-dense", "numba")
@@ -120,6 +120,7 @@ class SimulateOptions(Group):
 @dataclass(frozen=True)
 class OrderOptions(Group):
     base_stock: Any = option("A plan's folder or levels; else one is made.", typed=Path, metavar="PLAN")
+    by_rule: bool = switch("Order just what the record calls for, with no refining.")
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ class GenerateOptions(Group):
 
 
 _NETWORK = options_of(Tables, Defaults) | options_of(
-    ReadOptions, without=" ".join([*Defaults.declared(), "very_late other_units"])
+    ReadOptions, without=" ".join([*Defaults.declared(), *OF_THE_STATE])
 )
 READING = options_of(Tables, StateTables, ReadOptions) | _NETWORK
 _SEARCH = options_of(ModelOptions, Settings, RunOptions, Output)

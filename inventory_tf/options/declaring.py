@@ -49,6 +49,10 @@ class Declared:
     def flag(self) -> str:
         return self.about.flag or "--" + self.name.replace("_", "-")
 
+    @property
+    def is_number(self) -> bool:
+        return self.about.least is not None or self.about.between is not None
+
     def check(self, value: Any) -> None:
         about = self.about
         if about.choices:

@@ -53,6 +53,7 @@ class StateTables(Group):
     stock: Any = _table("What is on hand.")
     open_orders: Any = _table("Purchase, work and transfer orders.")
     customer_orders: Any = _table("What customers still wait for.")
+    calendar: Any = _table("Closed days: date, and optionally until, site and supplier.")
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,11 @@ class ReadOptions(Defaults):
     zero_cost: str | None = option("A unit cost of 0 is meant.", choices="free", needs=("items.unit_cost",))
     very_late: str | None = option("Orders that are over a year late.", choices="drop|keep", panel=_TODAY)
     other_units: str | None = option("Lines whose unit cannot be converted.", choices="drop|same", panel=_TODAY)
+    working_days: str | None = option("The days on which orders start and arrive.", metavar="mon-fri", panel=_TODAY)
+    holidays: str | None = option("A country's public holidays, such as DE or DE-BY.", metavar="COUNTRY", panel=_TODAY)
+    next_run: int | None = option(
+        "The periods until orders are worked out again; 1 if not given.", least=1, panel=_TODAY
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -165,6 +171,7 @@ class ReadOptions(Defaults):
         return Defaults(self.holding_rate, per_year, self.service_level, self.fill_rate)
 
 
+OF_THE_STATE = [name for name, one in ReadOptions.declared().items() if one.panel == _TODAY]
 STATE = tuple(StateTables.declared())
 FILES = (*Tables.declared(), *STATE)
 PLAN_FLAGS = ("period", *Defaults.declared(), "forecast")  # the options that a plan remembers

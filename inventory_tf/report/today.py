@@ -12,7 +12,7 @@ from pyarrow import csv
 from ..io.formats.files import all_or_none
 from ..io.formats.text import for_spreadsheets
 from ..network.sites import node_ids
-from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, SHORT
+from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
 from ..planning.orders import TodaysOrders
 from .formats import Words
 from .page import templates
@@ -20,9 +20,11 @@ from .summary import SUMMARY_FORMAT, plain, told, units_of, versions
 from .write import write_csv, write_summary, write_workbook
 
 _WORKBOOK = "orders.xlsx"
-ORDER_FILES = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html", _WORKBOOK)
+ORDER_FILES: tuple[str, ...] = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html", _WORKBOOK)
+ORDER_FILES += ("record.csv", "planned_orders.csv", "late_orders.csv", "supplier_orders.csv")
 _MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
-_SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, PUT_OFF, CANCEL], "excess": [EXCESS]}
+_SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, PUT_OFF, REDUCE, CANCEL], "excess": [EXCESS]}
+DATES = ("due", "date", "start", "can_start", "needed_by", "expected")
 _WIDTH, _HEIGHT, _POINTS = 180, 36, 60  # of a picture
 
 
@@ -37,9 +39,11 @@ def orders_summary(result: TodaysOrders) -> dict[str, Any]:
         "scenarios": result.scenarios,
         "orders": (orders["quantity"] > 0).sum(),
         "value": orders.groupby("kind")["value"].sum(min_count=1).to_dict(),
-        "differ_from_rule": (orders["reason"] != "").sum(),
+        "differ_from_rule": (orders["quantity"] != orders["by_rule"]).sum(),
         "saving_over_rule": result.saving,
         "actions": actions["action"].value_counts().to_dict(),
+        "late_orders": len(result.late_orders),
+        "cannot_start": (orders["can_start"] > orders["start"]).sum(),
         "excess_value": actions["value"][actions["action"] == EXCESS].sum(min_count=1),
     }
     return plain(figures | {"versions": versions(), **told(result.notices), **units_of(result.network)})
@@ -47,42 +51,61 @@ def orders_summary(result: TodaysOrders) -> dict[str, Any]:
 
 def write_orders(result: TodaysOrders, figures: dict[str, Any], folder: Path, workbook: bool) -> None:
     sections = sections_of(result.actions)
-    shown = page_of(result.orders, result.actions, result.outlook, figures)
+    shown = page_of(result.orders, result.actions, result.outlook, figures, result.late_orders, result.supplier_orders)
     page = templates().get_template("today.html").render(title=result.network.provenance.title, **shown)
     stale = [folder / _WORKBOOK] * (
         not workbook and (folder / _WORKBOOK).is_file() and (folder / "actions.csv").is_file()
     )
     with all_or_none(folder, stale) as draft:
-        orders, outlook, actions = (draft / name for name in ORDER_FILES[:3])
-        write_csv(result.orders.set_index("item"), orders, float_format="%.12g")
-        write_csv(result.actions.set_index("action"), actions, float_format="%.7g")
-        _write_outlook(result, outlook)
+        for name in ("orders", "late_orders", "supplier_orders", "actions"):
+            table = getattr(result, name)
+            digits = "%.7g" if name == "actions" else "%.12g"
+            write_csv(table.set_index(table.columns[0]), draft / f"{name}.csv", float_format=digits)
+        figures_in_brief = dict.fromkeys(result.outlook.select_dtypes(float), "float32")
+        _write_long(result.outlook.astype(figures_in_brief), draft / "outlook.csv")
+        _write_long(result.record, draft / "record.csv")
+        _write_long(result.planned_orders.round({"quantity": 6, "value": 6}), draft / "planned_orders.csv")
         write_summary(figures, page, draft)
         if workbook:
             sheets = {
                 name: table.dropna(axis=1, how="all") if len(table) else table for name, table in sections.items()
             }
-            write_workbook({"orders": result.orders, **sheets}, result.notices, draft / _WORKBOOK)
+            more = {"late orders": result.late_orders, "minimums": result.supplier_orders.dropna(subset="missing")}
+            more = {name: table for name, table in more.items() if len(table)}
+            write_workbook({"orders": result.orders, **sheets, **more}, result.notices, draft / _WORKBOOK)
 
 
-def _write_outlook(result: TodaysOrders, path: Path) -> None:
+def _write_long(table: pd.DataFrame, path: Path) -> None:
     """Pandas would take longer over its many rows than the simulation did."""
-    ids, encoding, _ = for_spreadsheets(result.network.keys.to_frame(index=False))
-    rows = np.arange(len(ids)).repeat(result.periods)
-    columns = {name: pa.array(ids[name].str.encode("utf-8", "replace"), pa.string()).take(rows) for name in ids}
-    columns |= {"period": result.outlook["period"], "date": result.outlook["date"].to_numpy("datetime64[D]")}
-    figures = result.outlook.drop(columns=list(columns)).astype("float32")
+    columns = {}
+    is_ascii = True
+    for name, values in table.items():
+        if isinstance(values.dtype, pd.StringDtype):
+            codes, texts = pd.factorize(values)
+            beside = pd.DataFrame({name: texts} if name == table.columns[0] else {"": 0, name: texts})
+            safe, encoding, _ = for_spreadsheets(beside)
+            is_ascii &= encoding == "utf-8"
+            columns[name] = pa.array(safe[name].str.encode("utf-8", "replace"), pa.string()).take(codes)
+        else:
+            columns[name] = pa.array(values.to_numpy("datetime64[D]") if name in DATES else values, from_pandas=True)
     with path.open("wb") as file:
-        file.write(",".join(result.outlook).encode(encoding) + b"\n")
-        csv.write_csv(pa.table(columns | dict(figures.items())), file, csv.WriteOptions(include_header=False))
+        file.write(",".join(table).encode("utf-8" if is_ascii else "utf-8-sig") + b"\n")
+        csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=False))
 
 
 def sections_of(actions: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {name: actions[actions["action"].isin(kinds)] for name, kinds in _SECTIONS.items()}
 
 
-def page_of(orders: pd.DataFrame, actions: pd.DataFrame, outlook: pd.DataFrame, summary: Any) -> dict[str, Any]:
-    """What orders.html shows, from the content of the files."""
+def page_of(
+    orders: pd.DataFrame,
+    actions: pd.DataFrame,
+    outlook: pd.DataFrame,
+    summary: Any,
+    late: pd.DataFrame | None,
+    suppliers: pd.DataFrame | None,
+) -> dict[str, Any]:
+    """What orders.html shows, from the content of the files. Earlier releases wrote the first four."""
     names = pd.Index(names_of(outlook[:: summary["periods"]]))
     stock, low, high, backlog = (
         outlook[name].to_numpy().reshape(len(names), -1)
@@ -90,7 +113,7 @@ def page_of(orders: pd.DataFrame, actions: pd.DataFrame, outlook: pd.DataFrame, 
     )
 
     def shown(table: pd.DataFrame) -> list[dict[Any, Any]]:
-        dates = {name: table[name].dt.strftime("%Y-%m-%d").fillna("") for name in ("due", "date") if name in table}
+        dates = {name: table[name].dt.strftime("%Y-%m-%d").fillna("") for name in DATES if name in table}
         pictures = [_picture(stock[k], low[k], high[k], backlog[k]) for k in names.get_indexer(names_of(table))]
         more = {"line": table.index, "name": names_of(table), "picture": pd.Series(pictures, table.index, object)}
         return table.assign(**more, **dates).to_dict("records")
@@ -101,6 +124,10 @@ def page_of(orders: pd.DataFrame, actions: pd.DataFrame, outlook: pd.DataFrame, 
         "summary": summary,
         "words": Words(summary),
         "suppliers": [(*key, totals[key], shown(rows)) for key, rows in largest.groupby(["kind", "supplier"])],
+        "late": ([], 0) if late is None else (shown(late[:_MOST_ACTIONS]), len(late)),
+        "minimums": {}
+        if suppliers is None
+        else suppliers.dropna(subset="missing").set_index("supplier").to_dict("index"),
         "hidden": len(orders) - len(largest),
         "sections": {name: (shown(rows[:_MOST_ACTIONS]), len(rows)) for name, rows in sections_of(actions).items()},
         "last_day": str(outlook["date"].iloc[-1].date()),

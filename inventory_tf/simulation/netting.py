@@ -33,8 +33,8 @@ class Netting:
         self._cover = network.lead_time + network.review_period - 1
         # How many periods ahead each item's plan is read.
         self._reach = graph.longest_path(network.bom, network.layer, self._cover) - self._cover
-        self._opens_with = network.initial_inventory
-        lumpy = (network.made & network.orders_in_lots) | ~np.isnan(self._opens_with)
+        self.opens_with = network.initial_inventory
+        lumpy = (network.made & network.orders_in_lots) | ~np.isnan(self.opens_with)
         self.moves = follows or bool(lumpy.any())  # otherwise every requirement stays at its mean
 
         length, sold = horizon + 1 + int((self._reach + self._cover).max()), network.demand_items
@@ -62,7 +62,7 @@ class Netting:
         netted = (levels > 0 if netted is None else netted) & (self.usual > 0)
         safety = levels - self.usual * netted
         name, plant = self._plant_for(netted, lots)
-        key = name, np.where(np.isnan(self._opens_with), 0, safety).tobytes()
+        key = name, np.where(np.isnan(self.opens_with), 0, safety).tobytes()
         if (last := kept.get("netting")) is None or last[0] != key:
             kept["netting"] = last = key, self._requirement(plant, safety, lots, draws)
         base = safety.astype(self._dtype)[:, None].repeat(last[1].shape[-1], axis=1)
@@ -79,7 +79,7 @@ class Netting:
         if self._plant is None or self._plant[0] != asked:
             plant = self._new_plant(netted, lots)
             columns = [plant.items[name] for name in plant.items.dtype.names]
-            parts = [np.asarray(part).tobytes() for part in (*columns, *plant[2:], self._opens_with)]
+            parts = [np.asarray(part).tobytes() for part in (*columns, *plant[2:], self.opens_with)]
             self._plant = asked, (hashlib.sha256(b"".join(parts)).digest(), plant)
         return self._plant[1]
 
@@ -103,7 +103,7 @@ class Netting:
             "calendar": np.unique(network.review_period, return_inverse=True)[1],
             "waits": network.review_period > 1,
             "in_lots": network.orders_in_lots,
-            "starts_at_level": np.isnan(self._opens_with),
+            "starts_at_level": np.isnan(self.opens_with),
         }
         amounts = {
             "gap": none if lots is None else lots.gap,
@@ -155,7 +155,7 @@ class Netting:
         keep(net)
         size, count, vector = len(safety), draws.demand.shape[-1], vector_dtype(self._dtype, BLOCK)
         above, phase = (np.zeros((size, count)), np.zeros(count, int)) if lots is None else (lots.opening, lots.phase)
-        opening = np.where(np.isnan(self._opens_with)[:, None], above, (self._opens_with - safety)[:, None])
+        opening = np.where(np.isnan(self.opens_with)[:, None], above, (self.opens_with - safety)[:, None])
         rate = np.ones((len(draws.rolling_forecast) * bool(len(self._forecast_columns)), *draws.demand.shape[1:]))
         if len(rate):
             rate[:, self._forecast_columns] = draws.rolling_forecast

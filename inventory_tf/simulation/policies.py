@@ -44,8 +44,10 @@ class Policies:
         self._cycles: Cycles | None = None  # of the last gaps, which seldom change
 
     def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
-        today = job.today.start(job.orders, scenarios, start, stop) if job.today else None
-        return self._ordering(job, scenarios, draws, start, stop)._replace(start=today, by_stock=job.by_stock)
+        policy = self._ordering(job, scenarios, draws, start, stop)._replace(by_stock=job.by_stock)
+        if job.today is None:
+            return policy
+        return job.today.lifted(policy)._replace(start=job.today.start(job.orders, scenarios, start, stop))
 
     def _ordering(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
         moving, netting, lots = self._model.moving, self._model.netting, self._lots(job, scenarios, start, stop)

@@ -221,3 +221,10 @@ def simulation_result(network: Network, plan: Plan, job: Job, periods: int, batc
         trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),
         **{name: pd.Series(values, network.items, name=name) for name, values in columns.items()},
     )
+
+
+def item_costs(network: Network, totals: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """Each item's share of the standard cost, from a batch's `totals`, with stockouts at these prices."""
+    total = dict(zip(RECORDED, totals, strict=True))
+    stock = network.holding_cost * total["on_hand"] + prices * (total["backlog"] + total["lost"])
+    return stock + network.order_cost * total["placed"]

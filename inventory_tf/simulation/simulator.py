@@ -296,6 +296,11 @@ class Simulator:
 
 
 def _require_demand_options(network: Network, options: ModelOptions) -> None:
+    if not len(network.demand_items):
+        raise InputError(
+            "No item has demand, so there is no stock to plan. Fill in demand_mean and demand_std, or add a demand "
+            "table. For customer orders alone, run `orders`."
+        )
     if options.constant_levels and (options.follow_demand or network.forecast is None):
         raise InputError("--constant-levels holds levels that would follow a --forecast. Pass one, or drop the flag.")
     if options.block_length is not None:

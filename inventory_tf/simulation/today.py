@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..engines.model import Draws, Start
-from ..network.core import Network
-from ..network.state import PlantState
+from ..engines.model import Draws, Path, Policy, Start
 from .scenarios import Scenarios
 
 
@@ -17,35 +15,17 @@ class Situation:
     stock: np.ndarray  # [item]: on hand less backlog
     waiting: np.ndarray  # [item]: work that has not started
     position: np.ndarray  # [item]
-    # [open order that has started]. It arrives in one of its periods, each as likely.
+    # [receipt]: one open order that has started, or several alike. It arrives in one of its periods, each as likely.
     item: np.ndarray
     quantity: np.ndarray
     first: np.ndarray
     last: np.ndarray
+    line: np.ndarray  # its row among the open orders; -1 for several
     # [period, item with demand]
     due: np.ndarray  # customer orders that were seen before today
     booked: np.ndarray  # the later ones, in the period in which their service time has them seen
     unbooked: np.ndarray  # the share of the forecast that they leave
-
-    @staticmethod
-    def of(network: Network, state: PlantState, forecast: np.ndarray) -> Situation:
-        """`forecast` is [period, item with demand]."""
-        size, horizon, supply = len(network), len(forecast), state.open_orders
-        item, quantity, period = (supply[name].to_numpy() for name in ("position", "quantity", "period"))
-        started = supply["started"].to_numpy()
-        waiting, last = np.bincount(item, quantity * ~started, size), np.maximum(1, network.lead_time[item])
-        timing = np.maximum(1, period)[started], np.where(period > 0, period, last)[started]
-
-        sold, amount, when = (state.customer_orders[name].to_numpy() for name in ("position", "quantity", "period"))
-        seen, column = when - network.service_time[sold], np.searchsorted(network.demand_items, sold)
-        due, booked = np.zeros((2, horizon + 1, forecast.shape[1]))  # the last row takes what lies beyond
-        np.add.at(due, (when.clip(0, horizon), column), amount * (when > 0) * (seen < 0))
-        np.add.at(booked, (seen.clip(0, horizon), column), amount * (when > 0) * (seen >= 0))
-        stock = state.on_hand - np.bincount(sold, amount * (when <= 0), size)
-        position = stock + np.bincount(item, quantity, size) - network.bom @ waiting
-        position[network.demand_items] -= due.sum(axis=0)
-        demand = due[: min(horizon, network.service_time.max())], booked[:-1], _left_of(forecast, booked[:-1])
-        return Situation(stock, waiting, position, item[started], quantity[started], *timing, *demand)
+    lift: np.ndarray | None  # [item, period]: what dates and the calendar add to the levels
 
     def arriving(self, order: int, period: int) -> Situation:
         """With one open order arriving no later than this."""
@@ -71,12 +51,15 @@ class Situation:
             kept |= {"situation": self, "receipts": (*np.divmod(cells, size), quantity.reshape(-1, stop - start))}
         return Start(self.stock, self.waiting, orders, self.due, *kept["receipts"])
 
+    def lifted(self, policy: Policy) -> Policy:
+        if (lift := self.lift) is None:
+            return policy
 
-def _left_of(forecast: np.ndarray, booked: np.ndarray) -> np.ndarray:
-    """An order uses up the forecast of its own period, then of the periods before, and then of those after."""
-    left, carried, periods = forecast.astype(float), np.zeros(forecast.shape[1]), range(1, len(forecast))
-    for t, orders in [*((t, booked[t]) for t in reversed(periods)), *((t, 0) for t in periods)] if booked.any() else ():
-        used = np.minimum(left[t], carried + orders)
-        left[t], carried = left[t] - used, carried + orders - used
-    left[0] = 0
-    return np.divide(left, forecast, out=np.zeros_like(left), where=forecast > 0)
+        def path(start: int, stop: int) -> Path:
+            added = np.pad(lift, ((0, 0), (1, 0)))[:, start : stop + 1, None]
+            if policy.path is None:
+                return Path(policy.levels.astype(lift.dtype)[:, None, None] + added, np.ones_like(added))
+            own = policy.path(start, stop)
+            return Path(own.level + added, own.slope)
+
+        return policy._replace(path=path)

@@ -23,6 +23,7 @@ _RESERVED = r'[\x00-\x1f<>:"|?*]|^[.~]|^(?i:con|prn|aux|nul|com\d|lpt\d)\.'  # o
 # What a file's name says of its table; the first match counts. A forecast or receipts change the model: never guessed.
 _NAMED = {
     "": "forecast|receipt|in.stock",
+    "calendar": "calendar|holiday|shutdown",
     "bom": BOM_WORDS,
     "customer_orders": "customer.?order|backlog|open.?sales",
     "open_orders": "open.?order|purchase|work.?order",

@@ -24,6 +24,7 @@ from .worker import Worker
 
 ASSETS = Path(__file__).parent / "assets"
 _SWITCHES = ("mrp", "integer", "whole-lots", "follow-demand")
+_ASKED = ("period", "as_of", "working_days", "holidays")  # beside the files
 _CURVE = "0.85,0.92,0.96,0.98,0.995"  # fill rates
 _MOST_IN_A_WORKBOOK = 20_000  # items; beyond, writing it takes longer than planning
 
@@ -72,7 +73,7 @@ class Screens:
         elif action == "tables":
             before = folder.self_named() | self._reading().files | dict(folder.answers())
             names = [path.name for path in folder.tables()]
-            chosen = {k: form[k] for k in (*FILES, "period", "as_of") if k in form and form[k] != before.get(k, "")}
+            chosen = {k: form[k] for k in (*FILES, *_ASKED) if k in form and form[k] != before.get(k, "")}
             ReadOptions(period=chosen.get("period") or None, as_of=chosen.get("as_of"))  # refuses a bad one
             folder.choose({k: v for k, v in chosen.items() if k not in FILES or v in ("", *names)})
         elif action == "columns":
@@ -187,7 +188,12 @@ class Screens:
         shown: dict[str, Any] = {"found": self._reading(), "run": plan, "plan": plan}
         for run in finished("orders", name)[:1]:
             actions, outlook = (tables.table_of(run, file) for file in ("actions.csv", "outlook.csv"))
-            shown |= page_of(tables.orders_of(run), actions, outlook, run.summary) | {"run": run, "editable": True}
+            late, suppliers = (
+                tables.table_of(run, file) if file in run.downloads else None
+                for file in ("late_orders.csv", "supplier_orders.csv")
+            )
+            shown |= page_of(tables.orders_of(run), actions, outlook, run.summary, late, suppliers)
+            shown |= {"run": run, "editable": True}
         return self.page("day", **shown)
 
     def edit_orders(self, form: Form, name: str) -> Response | str:

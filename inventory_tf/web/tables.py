@@ -15,12 +15,12 @@ from ..io.formats.files import atomic
 from ..io.formats.text import for_spreadsheets, unprotect
 from ..report.formats import Words
 from ..report.page import by_the_year
-from ..report.today import names_of
+from ..report.today import DATES, names_of
 from .runs import Run
 
 PAGE = 50  # rows
 _TEXT = ["item", "site", "description", "planning", "held_up_by", "kind", "supplier", "reason", "action", "order"]
-_TEXT += ["order_due", "part", "part_description"]
+_TEXT += ["order_due", "part", "part_description", "unit", "waits_for", "fill_with"]
 _LISTED = ["base_stock", "change_from_today", "safety_stock", "order_up_to", "periods_of_cover", "inventory_value"]
 _LISTED += ["fill_rate", "holding_cost"]
 # The filters of the list of items: a label, and a condition for `DataFrame.query`.
@@ -44,7 +44,7 @@ def _read(path: Path, _modified: int) -> pd.DataFrame:
     kinds: Any = dict.fromkeys(_TEXT, "str")
     table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=numbers, float_precision="round_trip")
     texts = {name: unprotect(table[name], name == table.columns[0]) for name in _TEXT if name in table}
-    return table.assign(**texts, **{name: pd.to_datetime(table[name]) for name in ("due", "date") if name in table})
+    return table.assign(**texts, **{name: pd.to_datetime(table[name]) for name in DATES if name in table})
 
 
 def items_of(run: Run) -> pd.DataFrame:

@@ -64,7 +64,8 @@ def check(network: PathLike | None = None, **given: Any) -> Checked:
             found.doubts = sum(notice.severity == "warning" for notice in work.notices)
             for name in Sampling.among(given).changed():
                 work.reader.findings.notice(f"--{name} is not used: nothing is simulated.")
-            work.reader.findings.notice(*work.simulator(read, expected_replications=0).notices)
+            if len(read.demand_items):
+                work.reader.findings.notice(*work.simulator(read, expected_replications=0).notices)
             found.network = read
             found.has_state = state is not None
     except InputError as error:
@@ -107,7 +108,7 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> None:
 def _overview(network: Network) -> Iterator[str]:
     busiest = network.demand_items[np.argsort(-network.demand_mean[network.demand_items], kind="stable")]
     demands = (f"{network.items[k]} {number(network.demand_mean[k])}" for k in busiest[:_MOST_ITEMS])
-    yield f"Most demand a period: {', '.join(demands)}"
+    yield f"Most demand a period: {', '.join(demands) or 'only customer orders'}"
     cost = "Holding cost" if np.isnan(network.unit_cost).all() else "Unit cost"
     for name, values in (("Lead time", network.lead_time), (cost, getattr(network, cost.lower().replace(" ", "_")))):
         low, high = (f"{number(values[k])} ({network.items[k]})" for k in (np.nanargmin(values), np.nanargmax(values)))

@@ -5,14 +5,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..errors import InputError, SimulationError
 from ..io.formats.files import locked, prepare_folder
 from ..network.core import Levels, Network
+from ..network.plan import Plan
+from ..network.state import PlantState
 from ..notices import as_notices
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
 from ..options.declaring import takes
 from ..options.reading import PathLike
 from ..planning.orders import TodaysOrders
+from ..planning.today import with_customers
 from ..report.today import ORDER_FILES, orders_summary, write_orders
 from .planning import OptimizationResult, finish, search
 from .workspace import Workspace
@@ -42,8 +47,9 @@ def orders(network: Network | PathLike | None = None, base_stock: Levels = None,
     """What to order today under a plan. By default one is made, with the options of `optimize`.
 
     The tables of today's state are files or data frames. If `network` is what `read_network` takes, they are also
-    found there. `periods` is the length of the outlook. The result has the data frames `orders`, `outlook` and
-    `actions`, the Series `quantity` and `by_rule`, the `saving` over the latter, `notices`, and `save(folder)`.
+    found there. `periods` is the length of the outlook. The result has the data frames `orders`, `record`,
+    `planned_orders`, `late_orders`, `supplier_orders`, `outlook` and `actions`; the Series `quantity` and `by_rule`,
+    the `saving` over the latter, `notices`, and `save(folder)`.
 
     >>> import pandas as pd
     >>> item = {"item": "A", "lead_time": 2, "holding_cost": 1, "stockout_cost": 9, "demand_mean": 10, "demand_std": 0}
@@ -55,12 +61,14 @@ def orders(network: Network | PathLike | None = None, base_stock: Levels = None,
     periods = ModelOptions.among(given).periods
     given.pop("periods", None)
     if base_stock is not None:
-        _require_no_search(given)
+        _require_no_search(given, "--base-stock gives one")
     with Workspace(network, given, given.get("from_plan") if base_stock is None else base_stock) as work:
         read, state = work.read_with_state()
         assert state is not None
         if work.out is not None:
             _require_no_plan(work.out)
+        if not len(read.demand_items):
+            read, base_stock = _for_customers_alone(work, read, state, base_stock)
         if base_stock is None:
             work.begin(ORDER_FILES)
             base_stock = _new_plan(work, read)
@@ -71,13 +79,28 @@ def orders(network: Network | PathLike | None = None, base_stock: Levels = None,
 
         switches["mrp"] = plan.policy.mrp or bool(given.get("mrp") and not given.get("erp"))
         simulator = work.simulator(read, **switches)
-        result = OrdersResult(simulator, plan, state, periods, Sampling.among(given).seed, simulator.integer)
+        result = OrdersResult(simulator, plan, state, periods, Sampling.among(given).seed, bool(given.get("by_rule")))
         result.plan = base_stock if isinstance(base_stock, OptimizationResult) else None
         result.notices = as_notices([*read.notices, *work.notices, *result.notices])
         if work.out is not None:
             write_orders(result, result.summary, work.out, work.output.xlsx)
         work.tell(result.notices)
         return result
+
+
+def _for_customers_alone(
+    work: Workspace, network: Network, state: PlantState, levels: Levels
+) -> tuple[Network, Levels]:
+    """Without any demand to plan for, the levels are those given, today's, or 0."""
+    if not len(state.customer_orders):
+        raise InputError("No item has demand, and no customer order is open. Add either, or check their rows.")
+    if levels is None:
+        _require_no_search(work.given, "there are only customer orders to go by")
+        today = network.todays_levels()
+        levels = Plan(pd.Series(0.0, network.items)) if today is None else today
+        kept = "nothing is kept in stock" if today is None else "today's levels are kept in stock"
+        work.reader.findings.notice(f"There are only customer orders, so no plan is made, and {kept}.")
+    return with_customers(network, state), levels
 
 
 def _new_plan(work: Workspace, network: Network) -> OptimizationResult:
@@ -96,8 +119,8 @@ def _require_no_plan(folder: Path) -> None:
         raise InputError(f"{folder} holds a plan, whose report would be overwritten. Choose another --out.")
 
 
-def _require_no_search(given: Mapping[str, Any]) -> None:
+def _require_no_search(given: Mapping[str, Any], why: str) -> None:
     for name in Settings.among(given).changed() | RunOptions.among(given).changed():
         if name not in _WITH_A_PLAN:
             flag = COMMANDS["orders"][name].flag
-            raise InputError(f"{flag} is for making a plan, and --base-stock gives one. Drop one of them.")
+            raise InputError(f"{flag} is for making a plan, and {why}. Drop it.")

@@ -44,6 +44,7 @@ _FILE_COLUMNS = (
 )
 DECLARED = ITEM_COLUMNS | {column.name: column for column in _FILE_COLUMNS}
 SUPPLIED = ("lead_time_std", "unit_cost", "min_order", "order_multiple")  # by a supplier table, beside the lead time
+SUPPLIER_TERMS = ("order_day", "min_order_value")  # they serve today's orders, and no plan
 # Columns that only label a row. Files often have several of a kind, and mean no choice by it.
 LABELS = (
     "site",
@@ -62,7 +63,7 @@ LABELS = (
 )
 _TEXT = (
     *("parent", "component", "level", "version", "base_unit", "valid_from", "valid_to"),
-    *("period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
+    *("until", "period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
     *("order", "started", "closed", "bin", "promised_date", "requested_date", "order_date", "receipt_date"),
     *("order_rule", "level_rule", "whole_units", "at_or_below", "policy", "lot_procedure"),
 )
@@ -109,8 +110,14 @@ _OTHER_NAMES = {
         "lead_time": ", ".join([DECLARED["lead_time"].headers, DECLARED["purchase_time"].headers, "delay"]),
         **{
             name: DECLARED[name].headers
-            for name in ("item", "supplier", "site", "unit", "price_unit", "currency", *SUPPLIED)
+            for name in ("item", "supplier", "site", "unit", "price_unit", "currency", *SUPPLIED, *SUPPLIER_TERMS)
         },
+    },
+    "calendar": {
+        "date": "from, first, first day, start, start date, from date, date from, holiday, closed from",
+        "until": "to, last, last day, end, end date, to date, date to, through, closed until, closed to",
+        "site": SITE_HEADERS,
+        "supplier": _SUPPLIER,
     },
     "resources": {
         "resource": ", ".join([ITEM_COLUMNS["resource"].headers, _ids("resource", "work center", "machine"), "line"]),

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted, some
+from ...network.columns import ITEM_COLUMNS
 from ...notices import answer
 from ...table import Table, as_text
 from ..columns.advice import ask, holds_numbers, likeliest, sounds_like
-from ..columns.headers import KNOWN, SUPPLIED, WORDS, is_among, says
+from ..columns.headers import KNOWN, SUPPLIED, SUPPLIER_TERMS, WORDS, is_among, says, time_unit
 from .alternatives import one_row_each
 from .reading import TableReader
 from .units import ask_about_units, unit_factors
@@ -84,7 +85,10 @@ def lacks_lead_times(items: Table) -> bool:
 
 def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, reader: TableReader) -> Table:
     """A bought item takes its purchase time and a made one its production time, each plus the receiving time."""
-    if "item" not in items or (suppliers is None and not items.unused.shape[1] and not any(x in items for x in _PARTS)):
+    if "item" not in items:
+        return items
+    _mark_working_days(items, bom, suppliers)
+    if suppliers is None and not items.unused.shape[1] and not any(x in items for x in _PARTS):
         return items
     made = are_made(items, bom)
     if suppliers is not None:
@@ -108,6 +112,42 @@ def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, re
     if not _ask_about_missing_times(items, made) and "lead_time" not in chosen:
         _ask_about_rival_times(items, [items.source.headers[name] for name in parts if name in items.source.headers])
     return items
+
+
+def _mark_working_days(items: Table, bom: Table | None, suppliers: Table | None) -> None:
+    """For the items whose whole lead time comes from columns in working days."""
+
+    def is_workdays(table: Table | None, name: str) -> bool:
+        return table is not None and name in table and time_unit(table.source.headers.get(name, "")) == "workday"
+
+    if not any(is_workdays(table, name) for table in (items, suppliers) for name in _TIMES):
+        return
+    given = {
+        name: (pd.to_numeric(items.frame.get(name, np.nan), errors="coerce") > 0) for name in ("lead_time", *_PARTS)
+    }
+    made = are_made(items, bom)
+    sources = {
+        "production_time": made & given["production_time"],
+        "purchase_time": ~made & given["purchase_time"],
+        "lead_time": np.full(len(items), True) & given["lead_time"],
+    }
+    marked = np.select(
+        list(sources.values()), [is_workdays(items, x) for x in sources], is_workdays(suppliers, "lead_time")
+    )
+    marked &= is_workdays(items, "receiving_time") | ~np.asarray(given["receiving_time"])
+    items.frame["skips_closed_days"] = marked | items.flags("skips_closed_days")
+
+
+def with_supplier_terms(items: Table, suppliers: Table) -> None:
+    """Order days and minimum values, by the supplier that an item names, or else by item."""
+    key = "supplier" if "supplier" in suppliers and "supplier" in items else "item"
+    for name in filter(suppliers.__contains__, SUPPLIER_TERMS):
+        column = ITEM_COLUMNS[name]
+        offered = pd.Series(column.read(suppliers), suppliers.text(key))[suppliers.given(name)]
+        offered = items.text(key).map(offered.groupby(level=0).first().drop("", errors="ignore"))
+        taken = ~items.given(name) & offered.notna().to_numpy()
+        items.frame[name] = np.where(taken, offered, column.read(items))
+        items.findings.notice(f"{suppliers.source.name}: it gives the {name} of {counted(int(taken.sum()), 'item')}.")
 
 
 def _ask_about_missing_times(items: Table, made: np.ndarray) -> bool:

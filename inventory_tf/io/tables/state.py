@@ -16,6 +16,7 @@ from ...notices import answer
 from ...table import NO, Table
 from ..columns.headers import WORDS, fields_of
 from ..formats.dates import parse_dates
+from .calendar import read_calendar
 from .lines import in_own_units, of_known_items, without
 from .reading import TableReader
 
@@ -29,7 +30,9 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     tables = {kind: _table(reader, kind, source) for kind, source in given.items() if source is not None}
     if needed and "stock" not in tables and np.isnan(network.initial_inventory).all():
         raise InputError("There is no stock to start from. Pass --stock FILE, or give the items an initial_inventory.")
-    calendar = _calendar(reader, network, any(name in table for table in tables.values() for name in _DATES))
+    closed_days = tables.pop("calendar", None)
+    has_dates = any(name in table for table in tables.values() for name in _DATES)
+    calendar = read_calendar(reader, network, closed_days, has_dates)
     on_hand = _stock(reader, tables.get("stock"), network)
     supply, demand = (_orders(reader, tables.get(x), network, calendar) for x in ("open_orders", "customer_orders"))
     reader.findings.raise_problems()
@@ -42,23 +45,11 @@ def _table(reader: TableReader, kind: str, source: Any) -> Table:
     if not isinstance(source, pd.DataFrame | pd.Series):
         return reader.read(Path(source), kind)
     frame = source.rename("quantity").to_frame() if isinstance(source, pd.Series) else source
-    if "item" not in frame:
+    if "item" not in frame and kind != "calendar":
         frame = frame.rename_axis(["item", "site"][: frame.index.nlevels]).reset_index()
     if unused := [name for name in frame if name not in fields_of(kind)]:
         reader.findings.notice(f"{kind}: columns not used: {some(unused, 20)}.")
     return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), Source(kind, kind=kind), reader.findings)
-
-
-def _calendar(reader: TableReader, network: Network, has_dates: bool) -> Calendar:
-    """Without any date to go by, now is where the history ends or the forecast begins."""
-    unit = {52: "week", 12: "month"}.get(round(network.periods_per_year), reader.options.period or network.period)
-    today, is_dated = reader.options.as_of_day, has_dates or reader.options.as_of is not None
-    series = network.forecast.table if network.forecast else network.history
-    first = series.dates(0 if network.forecast else len(series), 1) if series else None
-    if not is_dated and first is not None:
-        today = first[0].date() - datetime.timedelta(1)
-    reader.findings.notice(f"Today is {today} (--as-of), and a period is a {unit}.")
-    return Calendar(today, unit, is_dated)
 
 
 def _stock(reader: TableReader, table: Table | None, network: Network) -> np.ndarray:
@@ -95,6 +86,7 @@ def _stock(reader: TableReader, table: Table | None, network: Network) -> np.nda
 
 def _orders(reader: TableReader, table: Table | None, network: Network, calendar: Calendar) -> pd.DataFrame:
     types = {"position": int, "quantity": float, "period": int, "started": bool, "order": "str", "supplier": "str"}
+    types["day"] = float
     if table is None or not table.require("item", *["quantity"] * ("outstanding" not in table)):
         return pd.DataFrame(columns=list(types)).astype(types)
     table = of_known_items(at_sites(_outstanding(table), network.nodes), network)
@@ -113,7 +105,7 @@ def _orders(reader: TableReader, table: Table | None, network: Network, calendar
         supplier=table.text("supplier"),
     )
     if not frame["started"].all():
-        table.findings.notice(f"{name}: work that has not started does so as soon as it can, whatever its date.")
+        table.findings.notice(f"{name}: work that has not started needs its parts a lead time before its date.")
     return frame[list(types)].astype(types).reset_index(drop=True)
 
 
@@ -141,6 +133,7 @@ def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     is_supply, period = table.source.kind == "open_orders", np.ceil(table.numbers("period", signed=True))
     dated = calendar.periods(np.nan_to_num(days + is_supply * (days == today), nan=today))  # today's may yet come
     table.frame["period"] = np.where(np.isnan(days), np.nan_to_num(period), dated)
+    table.frame["day"] = days
     unknown, ancient = np.isnan(days) & np.isnan(period), days < today - 365
     if ancient.any() and reader.options.very_late is None:
         text = f"{counted(int(ancient.sum()), 'line')} should have been delivered over a year before {calendar.today}."

@@ -28,7 +28,8 @@ _ALWAYS = (
     *("demand_std", "demand_history", "min_stock", "max_stock", "capacity", "lost_sales"),
     *("initial_inventory", "base_stock", "fill_rate_target"),
 )
-_NEVER = ("lead_time", "unit_cost")  # they count through lead_time_mean and holding_cost
+# The first two count through lead_time_mean and holding_cost, and the others bear only on today's orders.
+_NEVER = ("lead_time", "unit_cost", "min_order_value", "skips_closed_days")
 
 
 @dataclass

@@ -19,10 +19,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ...engines.model import RECORDED
 from ...errors import InputError
 from ...network.cycles import Cycles
 from ...simulation.policies import Job
+from ...simulation.results import item_costs
 from ...simulation.runner import Batch
 from ...simulation.scenarios import KEPT_BYTES, TRAINING, VALIDATION, Scenarios
 from ...simulation.simulator import Simulator, backend_of, variant_of
@@ -226,12 +226,10 @@ class Search:
         return self.run(Job(kind, levels, self.stockout_cost), self.common).cost
 
     def item_costs(self, levels: np.ndarray) -> np.ndarray:
-        """Each item's share of the standard cost, summed over the same scenarios."""
+        """Summed over the same scenarios."""
         network = self.simulator.network
-        total = dict(zip(RECORDED, self.run(Job("simulate", levels, rows=1), self.common).totals, strict=True))
-        price = network.stockout_cost if self.stockout_cost is None else self.stockout_cost
-        stock = network.holding_cost * total["on_hand"] + price * (total["backlog"] + total["lost"])
-        return stock + network.order_cost * total["placed"]
+        totals = self.run(Job("simulate", levels, rows=1), self.common).totals
+        return item_costs(network, totals, network.stockout_cost if self.stockout_cost is None else self.stockout_cost)
 
     def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
         """[candidate, replication], as a phase."""
