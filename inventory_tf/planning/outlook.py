@@ -56,6 +56,8 @@ def look_ahead(today: Today, orders: np.ndarray, seed: int) -> Outlook:
             for x in (seen["backlog"], seen["lost"], seen["missed"], is_short)
         ]
         on_hand.append(seen["on_hand"].copy())
+        if first:
+            del seen  # before the next batch takes its memory
     ranked = np.sort(np.concatenate(on_hand, axis=-1), axis=-1)
     stock = np.einsum("tik->ti", ranked) / count, ranked[..., count // 10], ranked[..., -1 - count // 10]
     seen = {name: values[..., :BLOCK] for name, values in seen.items()}

@@ -21,12 +21,13 @@ from .requirements import TRACE, lot_sized
 from .today import Today
 
 SEED = 0
-_STEPS = 24
+_STEPS, _FEWEST_STEPS = 24, 12  # a large network gets as many as the cells allow
 _ROUNDING_STEPS = 6
 _RATE = 0.45  # in spreads of lead-time demand
 _MEMORY = 0.6, 0.9  # Adam's
 _BATCHES = 6  # from which a line's gain and its error are taken
-_STEP_CELLS, _TRIAL_CELLS = 2e6, 1e7  # items times periods times replications
+# Items times periods times replications: of a step, of all steps, of a trial, and of all trials of lots.
+_STEP_CELLS, _DESCENT_CELLS, _TRIAL_CELLS, _LOT_CELLS = 2e6, 5e7, 1e7, 4e7
 _SLIGHT = 0.03  # of a spread, and of the order: a smaller change is none
 _WORTH_A_LOT = 1.5  # spreads: an item that lacks so much orders, however large its lot
 _MOST_LOTS = 6  # that are added or dropped, in each connected part of the network; each takes a rerun
@@ -56,6 +57,7 @@ class Refiner:
         self._space = space if network.lots is None else space.under(network, network.lots.cycles(today.rule.gap))
         group = csgraph.connected_components(network.bom, directed=False)[1]
         self._group = np.where(np.isin(group, group[network.resource_of >= 0]), 0, group + 1)
+        self._trial_count = today.count(_TRIAL_CELLS / _BATCHES, 256)
         self._pool: dict[tuple[int, int], Scenarios] = {}
 
     def refine(self) -> Refined:
@@ -115,6 +117,10 @@ class Refiner:
         is_used_once = stream == TRAINING and not self._today.simulator.mrp
         return scenarios if is_used_once else self._pool.setdefault((stream, batch), scenarios)
 
+    def _as_many_as(self, cells: float, replications: int, least: int, most: int) -> int:
+        """The runs of so many replications that the cells allow."""
+        return int(np.clip(cells / (replications * len(self._rule) * self._today.horizon), least, most))
+
     def _descend(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Quantities that keep to the lot rules and the bounds, or else the rule's."""
         network, rule, spread = self._network, self._rule, self._space.spread
@@ -123,9 +129,10 @@ class Refiner:
         floor = 0.01 * network.holding_cost + self._space.floor
         orders = rule
         moments: SearchState = {}
-        for step in range(_STEPS):
+        steps = self._as_many_as(_DESCENT_CELLS, self._today.count(_STEP_CELLS, 64), _FEWEST_STEPS, _STEPS)
+        for step in range(steps):
             moments, mean, size = adam(moments, self._gradient(orders, TRAINING, step), step, floor, _MEMORY)
-            orders = np.clip(orders - _RATE * cosine(step / _STEPS) * unit * mean / size, low, high)
+            orders = np.clip(orders - _RATE * cosine(step / steps) * unit * mean / size, low, high)
         if self._today.rule.whole:  # one more unit costs the gradient between two whole numbers
             between = np.where(unit > 0, np.floor(orders) + 0.5, orders)
             slope = sum(self._gradient(between, TRAINING, _STEPS + step) for step in range(_ROUNDING_STEPS))
@@ -165,7 +172,8 @@ class Refiner:
         # A lot more or less is a jump, which the gradient only estimates.
         lots = pd.Series(promise)[promise > 1].sort_values(ascending=False, kind="stable")
         turn = lots.groupby(self._group[lots.index]).cumcount()
-        for number in range(min(_MOST_LOTS, len(lots) and turn.max() + 1)):
+        reruns = self._as_many_as(_LOT_CELLS, _BATCHES * self._trial_count, 1, _MOST_LOTS)
+        for number in range(min(reruns, len(lots) and turn.max() + 1)):
             tried = np.isin(np.arange(len(rule)), turn.index[turn == number])
             costs = self._costs(np.where(tried, trial, best))
             gains = (after - costs)[:, self._group]
@@ -187,8 +195,7 @@ class Refiner:
 
     def _costs(self, orders: np.ndarray) -> np.ndarray:
         """[batch, connected part of the network]"""
-        today, network = self._today, self._network
-        count = today.count(_TRIAL_CELLS / _BATCHES, 256)
+        today, network, count = self._today, self._network, self._trial_count
         costs = []
         for batch in range(_BATCHES):
             totals = today.run(orders, self._scenarios(count, CALIBRATION, batch), rows=1).totals
