@@ -244,11 +244,10 @@ def run(session: Session) -> None:
     if not networks.data_path("optima"):
         return
     weeks = [{"week": week} for week in (() if session.quick else (126, 150))]
-    tables = {"VN2: the cost of six weeks": session.rows(vn2, weeks)}
+    tables = {"Whole commands": plants.orders_table(session), "VN2: the cost of six weeks": session.rows(vn2, weeks)}
     floors = [{"case": case} for case in _FLOORS][-1 if session.quick else 0 :]
     length = {"copies": 2, "days": 7, "steps": 30} if session.quick else {"copies": 12, "days": 140}
     tables["Followed on a shop floor"] = session.rows(followed, floors, **length)
-    tables["Whole commands"] = plants.orders_table(session)
     for family, size in {"lost-sales": (24, 150), "assembly": (16, 150)}.items():
         size, short = ((2, 2), {"steps": 30}) if session.quick else (size, {})
         cell = session.cell(rolling, 10 * session.seconds, family=family, copies=size[0], periods=size[1], **short)

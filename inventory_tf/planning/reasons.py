@@ -162,11 +162,11 @@ class Reasons:
         return "the rest is not needed by then, and can be ordered later"
 
     def _awaited(self, item: int) -> str:
-        """The part that would hold up the rule's order of this item, or of a parent that it is for."""
-        bom = self._network.bom
+        """The part that would hold up the rule's order of this item, or the work that it is for."""
         record = self._today.rule_record
-        for work in (item, *bom.indices[bom.indptr[item] : bom.indptr[item + 1]]):
-            held_by = record.todays_orders["held_by"].get(work, -1)
+        row = record.todays_orders["row"].get(item, -2)
+        works = record.needs["part_of"][record.needs["met_by"] == row]
+        for held_by in record.supplies["held_by"].reindex([row, *works], fill_value=-1):
             if held_by >= 0 and (part := record.needs["item"][held_by]) != item:
                 return str(self._network.items[part])
         return ""

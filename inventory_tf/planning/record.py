@@ -145,8 +145,9 @@ class DatedRecord:
 
     @cached_property
     def todays_orders(self) -> pd.DataFrame:
-        """Their rows of `supplies`, by item."""
-        return self.supplies[self.supplies["reference"] == len(self.names) - 2].set_index("item")
+        """Each `row` of `supplies` that is one, by item."""
+        rows = self.supplies[self.supplies["reference"] == len(self.names) - 2]
+        return rows.reset_index(names="row").set_index("item")
 
     @cached_property
     def late_needs(self) -> np.ndarray:

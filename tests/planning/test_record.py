@@ -162,7 +162,7 @@ def test_the_record_adds_up_keeps_the_lot_rules_and_no_action_contradicts_an_ord
     assert actions.query("order != '' and action != 'short'")["order"].is_unique
     if calendar:
         moved = actions["date"][actions["action"].isin(["hasten", "put off"])]
-        assert (pd.concat([planned["start"], planned["due"].dropna(), moved]).dt.weekday < 5).all()
+        assert (pd.concat([planned["start"], planned["due"].dropna(), moved]).dt.day_of_week < 5).all()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -281,7 +281,7 @@ def test_an_item_that_is_reviewed_weekly_is_ordered_on_its_day_alone(order_day):
     for day in range(7):
         today = datetime.date(2026, 3, 2) + datetime.timedelta(day)
         result = itf.orders(network, {"A": 80}, stock=pd.Series({"A": 30}), as_of=today, by_rule=True)
-        assert result.quantity["A"] == 50 * (day == 2) and set(result.planned_orders["start"].dt.weekday) == {2}
+        assert result.quantity["A"] == 50 * (day == 2) and set(result.planned_orders["start"].dt.day_of_week) == {2}
     unnamed = itf.orders(make({"A": product(review_period=7)}), {"A": 80}, stock=pd.Series({"A": 30}), by_rule=True)
     assert unnamed.quantity["A"] == 50 and any(
         "Warning: today is taken to be a review day" in x for x in unnamed.notices
