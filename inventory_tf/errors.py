@@ -56,6 +56,7 @@ class Source:
     # From missing columns to the header that is likely to hold each, where one is.
     likely: Callable[[list[str]], Mapping[str, str]] = lambda missing: {}
     row_report: Any = None  # of a file's rows
+    candidates: Callable[[str], list[str]] = lambda column: []  # the headers whose cells would fit a missing column
 
     def at(self, row: object = None, column: str | None = None) -> str:
         place = self.name if row is None else f"{self.name}, row {row}"
@@ -150,3 +151,11 @@ def require_between(name: str, value: float | None, low: float, high: float = fl
     if value is not None and not low < value < high:
         span = f"above {low:g}" + ("" if high == float("inf") else f" and below {high:g}")
         raise InputError(f"{name} is {value!r}. Give a number {span}.")
+
+
+def figure(value: float) -> str:
+    """
+    >>> figure(1200.4), figure(12.504), figure(-1e-9)
+    ('1,200', '12.5', '0')
+    """
+    return f"{round(value, 0 if abs(value) >= 100 else 2) + 0.0:,.10g}"

@@ -108,7 +108,7 @@ def show_check(found: Checked) -> None:
     for table in found.reader.sources:
         matched = (ours if ours == theirs else f"{ours} = '{theirs}'" for ours, theirs in table.headers.items())
         terminal.say(f"Columns matched in {table.name}: {', '.join(matched) or 'none'}")
-        if network is not None:
+        if network is not None and table not in [tally.source for tally in found.reader.tallies]:
             terminal.say(f"  {table.row_report}")
     if network is not None:
         terminal.say(
@@ -116,7 +116,7 @@ def show_check(found: Checked) -> None:
             f"{network.layers} layers. Longest lead time: {network.lead_time.max()} periods; "
             f"cumulative: {network.cumulative_lead_time.max()}."
         )
-        terminal.say("\n".join(found.overview))
+        terminal.say("\n".join([*found.overview, *found.totals]))
 
 
 def ask_questions(network: str | None, given: Mapping[str, Any]) -> None:

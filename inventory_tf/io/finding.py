@@ -2,14 +2,16 @@
 
 import os
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, Reported, Source, some
 from ..notices import answer
-from ..options.reading import STATE
+from ..options.reading import STATE, PathLike
 from ..table import Table
-from .columns.headers import SUPPLIER_TERMS, says
+from .columns.headers import KNOWN, SUPPLIER_TERMS, says
 from .formats import workbook
 from .tables.items import lacks_lead_times
 from .tables.periods import is_time
@@ -17,7 +19,6 @@ from .tables.reading import SUFFIXES, TableReader
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 Paths = dict[str, Path]  # by table
-BOM_WORDS = r"\bboms?\b|bill|structure|recipe|stpo|ckliste|component"
 _FEWEST_MONTHS = 3  # headers in the items that are taken as history
 
 
@@ -26,7 +27,7 @@ def main_tables(reader: TableReader, location: Path | None, named: Paths) -> Pat
     paths = dict(named)
     for table in ("items", "bom", "demand"):
         if location is not None and table not in paths and (found := _find(reader, location, table)):
-            paths[table] = found
+            paths[table] = found[0]
     if "items" not in paths:
         raise InputError("There are no items. Give a NETWORK, or name the tables with --items and --bom.")
     return paths
@@ -49,7 +50,8 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
     }
     for table in needed:
         with suppress(InputError):
-            if location is not None and table not in paths and (path := _find(reader, location, table)):
+            if location is not None and table not in paths and (paths_found := _find(reader, location, table)):
+                path = paths_found[0]
                 if needed[table]:
                     found[table] = path
                 elif table == "suppliers" and reader.reads_state and _has_terms(reader, path):
@@ -67,11 +69,12 @@ def _has_terms(reader: TableReader, path: Path) -> bool:
     return False
 
 
-def state_tables(reader: TableReader, source: str | os.PathLike[str] | None, named: Paths) -> Paths:
+def state_tables(reader: TableReader, source: PathLike | None, named: Mapping[str, Any]) -> dict[str, Any]:
     """Those that are `named`, and the others that lie at the `source`."""
     location = None if source is None or str(source).lower().endswith(".xml") else locate(str(source))
-    found = {table: named[table] if table in named else location and _find(reader, location, table) for table in STATE}
-    return {table: path for table, path in found.items() if path is not None}
+    found = {table: _find(reader, location, table) for table in STATE if location and table not in named}
+    found = {table: paths for table, paths in found.items() if paths}
+    return found | {table: named[table] for table in STATE if table in named}
 
 
 def example_names() -> list[str]:
@@ -88,19 +91,45 @@ def locate(source: str) -> Path:
     return Path(source)
 
 
-def _find(reader: TableReader, location: Path, table: str) -> Path | None:
+def _stem(path: Path) -> str:
+    return re.sub("[ -]", "_", path.stem.strip().lower())
+
+
+def named_after(table: str, files: Sequence[Path]) -> list[Path]:
+    """Those with the table's own name, or else a usual one. Beside an items.csv, history must be called demand."""
+    files = [path for path in files if path.suffix.lower() in SUFFIXES]
+    own = [path for path in files if _stem(path) == table]
+    if own or (table == "demand" and "items" in map(_stem, files)):
+        return own
+    return [path for path in files if re.fullmatch(KNOWN["stand_ins"].get(table, table), _stem(path))]
+
+
+def table_by_name(path: Path) -> str | None:
+    """A blank for a table that is never guessed."""
+    return next((table for table, words in KNOWN["files"].items() if says(path.stem, words)), None)
+
+
+def warn_of_unread_files(reader: TableReader, source: Any) -> None:
+    """Those in the folder whose names suggest stock, orders or sales."""
+    if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):
+        return
+    read = {path.resolve() for path in reader.files}
+    for path in sorted(Path(source).iterdir()):
+        is_unread = path.suffix.lower() in SUFFIXES and path.name[0] not in ".~" and path.resolve() not in read
+        if is_unread and (table := table_by_name(path)) in ("demand", *STATE) and _stem(path) not in (table, "orders"):
+            reader.findings.warn(f"{path} is not read. If it should be, name it with --{table.replace('_', '-')}.")
+
+
+def _find(reader: TableReader, location: Path, table: str) -> list[Path]:
     if location.is_dir():
         try:
             files = sorted(location.iterdir())
         except OSError as error:
             raise InputError(f"{location}: cannot be read ({error.strerror}). Check its permissions.") from None
-        found = [
-            path
-            for path in files
-            if re.sub("[ -]", "_", path.stem.strip().lower()) == table and path.suffix.lower() in SUFFIXES
-        ]
-        if len(found) > 1:
-            raise InputError(f"{location}: it has {some([path.name for path in found])}. Choose with --{table}.")
+        found = named_after(table, files)
+        if len(found) > 1 and (table not in STATE or len(set(map(_stem, found))) < len(found)):
+            names = some([path.name for path in found])
+            raise InputError(f"{location}: it has {names}. Choose with --{table.replace('_', '-')}.")
         remedy, others = f"{table}.csv. Add it", [path.name for path in files if path.suffix.lower() in SUFFIXES]
     elif location.suffix.lower() in workbook.SUFFIXES:
         found, others = [location] if reader.sheets.find(location, table) else [], reader.sheets.names(location)
@@ -112,8 +141,8 @@ def _find(reader: TableReader, location: Path, table: str) -> Path | None:
         )
     if not found and table == "items":
         raise InputError(f"{location}: there is no {remedy}, or name the file with --{table}.")
-    if not found and table == "bom" and (likely := [name for name in others if says(name, BOM_WORDS)]):
+    if not found and table == "bom" and (likely := [name for name in others if says(name, KNOWN["files"]["bom"])]):
         named = answer(bom=str(location / likely[0])) if location.is_dir() else answer(sheet=f"bom={likely[0]}")
         text = f"'{likely[0]}' may be the BOM. If it is not, name only the items, with --items."
         raise InputError(Source(str(location), kind="bom").question(None, text, [named]))
-    return found[0] if found else None
+    return found

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..options.reading import FILES, LISTS, ReadOptions, column_choices, pairs
+from ..options.reading import FILES, LISTS, STATE, ReadOptions, column_choices, pairs
 from .formats.files import atomic, read_bytes
 
 NAME = "inventory.toml"
@@ -28,7 +28,7 @@ def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
         name = next((key for key in settings if key.replace("-", "_") == name), name)
         if name in (*FILES, "join"):
             value = os.path.relpath(value, path.parent) if os.path.exists(value) else value
-        if name in (*LISTS, "column"):
+        if name in (*LISTS, "column") or (name in STATE and name in settings):
             before = settings.get(name, [])
             if not isinstance(before, list):
                 settings[name] = pairs(before.unwrap())
@@ -98,7 +98,8 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
             value = [entry for entry in pairs(value) if _subject(entry) not in map(_subject, typed)]
             merged[name] = [*(str(path.parent / x) if name == "join" else x for x in value), *typed]
         elif given.get(name) is None:
-            merged[name] = path.parent / value if name in FILES else value
+            files = [path.parent / one for one in pairs(value)] if name in FILES else []
+            merged[name] = value if name not in FILES else files if name in STATE else files[0]
         else:
             continue
         used += [f"{name} = {value}"] * bool(value)
@@ -119,7 +120,15 @@ def _load(path: Path) -> dict[str, Any]:
         if name not in known:
             raise InputError(f"{path}: '{name}' is no reading flag. Use these: {', '.join(known)}.")
         many = name in (*LISTS, "column", "columns")
-        kinds: Any = (str, list, dict) if many else (int, float) if name in _NUMBERS else (str, datetime.date)
+        kinds: Any = (
+            (str, list, dict)
+            if many
+            else (str, list)
+            if name in STATE
+            else (int, float)
+            if name in _NUMBERS
+            else (str, datetime.date)
+        )
         if not isinstance(value, kinds) or (name != "as_of" and isinstance(value, datetime.date)):
             raise InputError(
                 f"{path}: {name} is {value!r}. Give {'a number' if name in _NUMBERS else 'text in quotes'}."

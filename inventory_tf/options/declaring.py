@@ -6,6 +6,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from ..errors import InputError, UnknownOption, require_between, require_choice, require_whole
@@ -22,6 +23,7 @@ class Option:
     flag: str | None = ""  # if it is not the name with dashes; None if only Python has the option
     metavar: str = ""
     typed: Any = None  # what the terminal takes, if Python takes more
+    several: bool = False  # whether a table may be several files
     listed: type | None = None  # of the entries of a flag that has them between commas
     needs: tuple[str, ...] = ()  # the tables or columns without which it does nothing
     panel: str | None = None  # its heading in --help, if not that of its group
@@ -64,6 +66,10 @@ class Declared:
 
     def from_text(self, text: Any) -> Any:
         """The value of a flag as Python takes it."""
+        if self.about.typed == list[Path]:
+            if len(text) > 1 and not self.about.several:
+                raise InputError(f"{self.flag} is given {len(text)} times, and takes one file. Put their rows in one.")
+            return text if len(text) > 1 else text[0]
         if self.about.listed is None:
             return text
         try:

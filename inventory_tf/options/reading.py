@@ -22,7 +22,7 @@ _PERIODS_PER_YEAR = {"day": 365, "week": 52, "month": 12}
 
 
 def _table(help: str, **about: Any) -> Any:
-    return option(help, typed=Path, **about)
+    return option(help, typed=list[Path], metavar="FILE", **about)
 
 
 def _many(help: str, metavar: str, **about: Any) -> Any:
@@ -46,14 +46,14 @@ class Tables(Group):
 
 @dataclass(frozen=True)
 class StateTables(Group):
-    """In Python, each may also be a data frame."""
+    """Each may be several files, whose rows add up. In Python, it may also be a data frame, or a list of either."""
 
     panel = _TODAY
 
-    stock: Any = _table("What is on hand.")
-    open_orders: Any = _table("Purchase, work and transfer orders.")
-    customer_orders: Any = _table("What customers still wait for.")
-    calendar: Any = _table("Closed days: date, and optionally until, site and supplier.")
+    stock: Any = _table("What is on hand.", several=True)
+    open_orders: Any = _table("Purchase, work and transfer orders; repeat it for several files.", several=True)
+    customer_orders: Any = _table("What customers still wait for.", several=True)
+    calendar: Any = _table("Closed days: date, and optionally until, site and supplier.", several=True)
 
 
 @dataclass(frozen=True)
@@ -113,6 +113,8 @@ class ReadOptions(Defaults):
     )
     zero_cost: str | None = option("A unit cost of 0 is meant.", choices="free", needs=("items.unit_cost",))
     very_late: str | None = option("Orders that are over a year late.", choices="drop|keep", panel=_TODAY)
+    far_off: str | None = option("Orders that are due in decades.", choices="drop|undated", panel=_TODAY)
+    status: Any = _many("What a status means: open, closed, not-started, blocked.", "VALUE=MEANING", panel=_TODAY)
     other_units: str | None = option("Lines whose unit cannot be converted.", choices="drop|same", panel=_TODAY)
     working_days: str | None = option("The days on which orders start and arrive.", metavar="mon-fri", panel=_TODAY)
     holidays: str | None = option("A country's public holidays, such as DE or DE-BY.", metavar="COUNTRY", panel=_TODAY)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..errors import figure
 from ..network.plan import Plan
 from ..network.state import PlantState
 from ..notices import as_notices
@@ -12,7 +13,7 @@ from ..simulation.simulator import Simulator
 from .actions import HASTEN, PUT_OFF, actions
 from .order_days import as_dates
 from .outlook import Outlook, look_ahead
-from .reasons import Reasons, figure
+from .reasons import Reasons
 from .record import KINDS, PLANNED_ORDER, DatedRecord
 from .refining import SEED, Refined, Refiner
 from .today import Today

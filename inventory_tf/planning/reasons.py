@@ -4,18 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import counted
+from ..errors import counted, figure
 from .record import FORECAST_NEED, DatedRecord
 from .requirements import lot_sized
 from .today import Today
-
-
-def figure(value: float) -> str:
-    """
-    >>> figure(1200.4), figure(12.504), figure(-1e-9)
-    ('1,200', '12.5', '0')
-    """
-    return f"{round(value, 0 if abs(value) >= 100 else 2) + 0.0:,.10g}"
 
 
 def _order(name: str, word: str = "") -> str:

@@ -1,5 +1,6 @@
 """The planner's files, which lie in the working directory: adding them, and saying what they hold."""
 
+import datetime
 import hashlib
 import itertools
 import re
@@ -10,29 +11,20 @@ from pathlib import Path
 
 from .. import limits
 from ..errors import InputError, Reported
-from ..io.columns.headers import says
-from ..io.finding import BOM_WORDS, locate
+from ..io.columns.headers import KNOWN, says
+from ..io.finding import locate, named_after, table_by_name
 from ..io.formats import workbook
+from ..io.formats.dates import day_number
 from ..io.formats.files import atomic
 from ..io.settings_file import NAME, forget_answers, save_answers, saved_answers
 from ..io.tables.reading import SUFFIXES, TableReader
 from ..options.reading import FILES, STATE
+from ..table import as_text
 
 SETTINGS, PUT_ASIDE = Path(NAME), Path("replaced")
 _RESERVED = r'[\x00-\x1f<>:"|?*]|^[.~]|^(?i:con|prn|aux|nul|com\d|lpt\d)\.'  # on one system or another
-# What a file's name says of its table; the first match counts. A forecast or receipts change the model: never guessed.
-_NAMED = {
-    "": "forecast|receipt|in.stock",
-    "calendar": "calendar|holiday|shutdown",
-    "bom": BOM_WORDS,
-    "customer_orders": "customer.?order|backlog|open.?sales",
-    "open_orders": "open.?order|purchase|work.?order",
-    "stock": "stock|inventory|on.?hand|bestand",
-    "suppliers": "supplier|vendor",
-    "resources": "resource|work.?cent",
-    "demand": "demand|sales|history|order|shipment|usage|consumption|movement",
-    "items": "item|material|product|part|arti[ck]",
-}
+_SEVERAL = ("open_orders", "customer_orders")
+_DATES_SEEN = 500
 _TELLING = {"bom": {"parent", "level"}, "demand": {"date", "period"}, "items": {"lead_time", "purchase_time"}}
 
 
@@ -45,10 +37,18 @@ def tables() -> list[Path]:
     return sorted(path for path in found if path.is_file())
 
 
-def self_named() -> dict[str, str]:
+def self_named() -> dict[str, list[str]]:
     """By table, the files that are read without being chosen."""
-    named = {re.sub("[ -]", "_", path.stem.lower()): path.name for path in tables()}
-    return {table: named[table] for table in ("items", "bom", "demand", *STATE) if table in named}
+    named = {table: named_after(table, tables()) for table in ("items", "bom", "demand", *STATE)}
+    return {table: [path.name for path in paths] for table, paths in named.items() if paths}
+
+
+def chosen() -> dict[str, list[str]]:
+    """The values of the saved answers, and the files that need none."""
+    saved: dict[str, list[str]] = {}
+    for name, value in answers():
+        saved.setdefault(name, []).append(value)
+    return self_named() | saved
 
 
 def stamp() -> str:
@@ -106,39 +106,60 @@ def open_example(name: str) -> None:
         shutil.copyfile(path, path.name)
 
 
-def choose(chosen: Mapping[str, str]) -> None:
-    """Sets answers that have one value. A blank takes the answer back."""
-    before = dict(answers())
-    if changed := {name: value for name, value in chosen.items() if value != before.get(name, "")}:
-        forget_answers(SETTINGS, [(name, before[name]) for name in changed if name in before])
-        save_answers(SETTINGS, [(name, value) for name, value in changed.items() if value])
+def choose(values: Mapping[str, list[str]]) -> None:
+    """Replaces these answers. An empty list takes one back."""
+    if values:
+        forget_answers(SETTINGS, [answer for answer in answers() if answer[0] in values])
+        save_answers(SETTINGS, [(name, value) for name, each in values.items() for value in each])
 
 
 def guess_tables() -> None:
-    """Gives the tables that have no file one of the files that have no table: by its name, or else by its columns."""
-    saved = [(name, value) for name, value in answers() if name in (*FILES, "join")]
-    own = self_named()
-    taken, guessed = own | dict(saved), dict[str, str]()
-    free = [path for path in tables() if path.name not in [*own.values(), *(value for _, value in saved)]]
+    """Gives each file that has no table the one that its name and content suggest. Stock and orders may have several
+    files; any other table keeps the one it has, or takes the largest."""
+    taken = {name: files for name, files in chosen().items() if name in (*FILES, "join")}
+    free = [path for path in tables() if path.name not in itertools.chain(*taken.values())]
+    guessed: dict[str, list[str]] = {}
     for guess in (_by_name, _by_columns):
-        for path in [path for path in free if path.name not in guessed.values()]:
+        for path in sorted(free, key=lambda path: -path.stat().st_size):
             with suppress(InputError, Reported):
-                guessed = dict.fromkeys([name for name in guess(path) if name not in taken], path.name) | guessed
+                for table in guess(path) if path.name not in itertools.chain(*guessed.values()) else ():
+                    files = guessed.get(table, taken.get(table, []))
+                    if not files or (table in _SEVERAL and _is_other_kind(path, files)):
+                        guessed[table] = [*files, path.name]
     choose(guessed)
+
+
+def _is_other_kind(path: Path, files: list[str]) -> bool:
+    """Not a copy or a later export of one of them, such as "open_orders (1).csv"."""
+    kinds = [re.sub(r"copy|old|new|[\W\d_]", "", Path(name).stem.lower()) for name in (path.name, *files)]
+    return kinds[0] not in kinds[1:]
 
 
 def _by_name(path: Path) -> list[str]:
     if path.suffix.lower() in workbook.SUFFIXES:
         sheets = TableReader().sheets
-        if found := [table for table in _NAMED if table and sheets.find(path, table)]:
+        if found := [table for table in KNOWN["files"] if table and sheets.find(path, table)]:
             return found
-    return [table for table in [_named(path)] if table]
+    table = table_by_name(path)
+    if table == "demand" and not says(path.stem, "demand|history"):
+        table = _as_orders(path) or table
+    return [table] if table else []
+
+
+def _as_orders(path: Path) -> str | None:
+    """Lines that are partly delivered, or mostly still to come, are no history."""
+    grid, columns = TableReader().grid(path, "open_orders")
+    dates = as_text(grid.cells[columns["date"]]).unique()[:_DATES_SEEN] if "date" in columns else []
+    today = datetime.date.fromisoformat(dict(answers()).get("as_of", str(datetime.date.today()))[:10])
+    is_coming = [day_number(text, True) > today.toordinal() for text in dates]
+    if not {"received", "outstanding"} & columns.keys() and 2 * sum(is_coming) <= len(is_coming):
+        return None
+    is_sold = says(path.stem, "sales") or any(says(header, "customer|client|kunde") for header in grid.headers)
+    return "customer_orders" if is_sold else "open_orders"
 
 
 def _by_columns(path: Path) -> list[str]:
-    tried = _TELLING.items() if _named(path) in (None, "items") else ()
-    return [table for table, telling in tried if telling & TableReader().grid(path, table)[1].keys()][:1]
-
-
-def _named(path: Path) -> str | None:
-    return next((table for table, words in _NAMED.items() if says(path.stem, words)), None)
+    if table_by_name(path) not in (None, "items"):
+        return []
+    found = [table for table, telling in _TELLING.items() if telling & TableReader().grid(path, table)[1].keys()]
+    return [_as_orders(path) or "demand"] if found[:1] == ["demand"] else found[:1]

@@ -31,6 +31,8 @@ _SAYS = {
     "as_of": "Today is {}",
     "period": "Plan by {}",
     "very_late": "Very late orders: {} them",
+    "far_off": "Orders due in decades: {}",
+    "status": "Status {}",
     "other_units": "Lines in other units: {}",
     "decimal": "The decimal mark is a {}",
 }
@@ -64,10 +66,11 @@ class Reading:
     questions: list[Question] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
-    files: dict[str, str] = field(default_factory=dict)  # by table
+    files: dict[str, list[str]] = field(default_factory=dict)  # by table
     items: int = 0  # none, unless all is well
     links: int = 0
     overview: list[str] = field(default_factory=list)
+    totals: list[str] = field(default_factory=list)
     has_state: bool = False
     has_history: bool = False
 
@@ -77,7 +80,9 @@ def read(stamp: str) -> Reading:
     checked = check(".")
     found = Reading(notices=checked.notices, overview=checked.overview, has_state=checked.has_state)
     found.previews = [_preview(*head) for head in checked.reader.heads]
-    found.files = {one.table: one.place.partition(" [")[0] for one in found.previews}
+    for one in found.previews:
+        found.files.setdefault(one.table, []).append(one.place.partition(" [")[0])
+    found.totals = checked.totals
     if checked.error is not None:
         found.questions = list(checked.error.questions)
         found.problems = [problem for problem in checked.error.problems if not isinstance(problem, Question)]

@@ -12,7 +12,7 @@ from ..errors import InputError, require_choice
 from ..io.erp.systems import SYSTEMS
 from ..io.finding import example_names
 from ..io.settings_file import forget_answers, save_answers
-from ..options.reading import FILES, ReadOptions
+from ..options.reading import FILES, STATE, ReadOptions
 from ..planning.what_if import Change
 from ..report import plots
 from ..report.formats import Words
@@ -54,14 +54,29 @@ class Screens:
 
     def files(self, _: Form) -> Response:
         found, saved = self._reading(), folder.answers()
-        chosen = folder.self_named() | found.files | dict(saved)
+        chosen = found.files | folder.chosen()
         shown: dict[str, Any] = {
             "found": found,
             "answers": saved,
             "chosen": chosen,
             "files": [path.name for path in folder.tables()],
         }
-        return self.page("files", **shown, tables=FILES, examples=example_names(), today=datetime.date.today())
+        return self.page(
+            "files", **shown, tables=FILES, several=STATE, examples=example_names(), today=datetime.date.today()
+        )
+
+    def _choose_tables(self, form: Form) -> None:
+        """A table's further files come as `open_orders.2` and so on."""
+        ReadOptions(period=form.get("period") or None, as_of=form.get("as_of") or None)  # refuses a bad one
+        before = self._reading().files | folder.chosen()
+        names = [path.name for path in folder.tables()]
+        changed = {}
+        for name in filter(form.__contains__, (*FILES, *_ASKED)):
+            values = list(dict.fromkeys(form[key] for key in form if key.partition(".")[0] == name and form[key]))
+            are_here = name not in FILES or set(values) <= {*names, *before.get(name, [])}
+            if values != before.get(name, []) and are_here:
+                changed[name] = values
+        folder.choose(changed)
 
     def change_files(self, form: Form, action: str) -> str:
         if action == "example":
@@ -71,11 +86,7 @@ class Screens:
         elif action == "guess":
             self.viewer(folder.guess_tables)
         elif action == "tables":
-            before = folder.self_named() | self._reading().files | dict(folder.answers())
-            names = [path.name for path in folder.tables()]
-            chosen = {k: form[k] for k in (*FILES, *_ASKED) if k in form and form[k] != before.get(k, "")}
-            ReadOptions(period=chosen.get("period") or None, as_of=chosen.get("as_of"))  # refuses a bad one
-            folder.choose({k: v for k, v in chosen.items() if k not in FILES or v in ("", *names)})
+            self._choose_tables(form)
         elif action == "columns":
             for preview in self._reading().previews:
                 if (preview.table, preview.place) == (form["table"], form["place"]):

@@ -44,13 +44,18 @@ class Checked:
         """A few figures, in which someone who knows the plant will see a misreading."""
         return [] if self.network is None else list(_overview(self.network))
 
+    @property
+    def totals(self) -> list[str]:
+        """For each file of stock or orders: its rows, total quantity and value, and largest lines."""
+        return [] if self.network is None else [line for tally in self.reader.tallies for line in tally.lines()]
+
 
 @takes(COMMANDS["check"])
 def check(network: PathLike | None = None, **given: Any) -> Checked:
     """List every problem in the files, and then what was understood. Bad files raise nothing.
 
-    The result has the `error` with its `problems` and `questions`, or else the `network` and an `overview` of it;
-    and the `notices`.
+    The result has the `error` with its `problems` and `questions`, or else the `network` and an `overview` of it,
+    with the `totals` of stock and orders; and the `notices`.
 
     >>> check("example:kodak").network
     Network(10 items, 9 links, 6 layers)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..io.finding import state_tables
+from ..io.finding import state_tables, warn_of_unread_files
 from ..io.formats.files import locked, prepare_folder
 from ..io.plans import as_plan, planned_flags
 from ..io.reader import load_network, open_reader
@@ -71,7 +71,9 @@ class Workspace(ExitStack):
         tables = state_tables(self.reader, None if isinstance(self.source, Network) else self.source, self._paths)
         self.reader.reads_state = needed or bool(tables)
         network = self.read(for_state=True)
-        return network, load_state(self.reader, tables, network, needed) if self.reader.reads_state else None
+        state = load_state(self.reader, tables, network, needed) if self.reader.reads_state else None
+        warn_of_unread_files(self.reader, self.source)
+        return network, state
 
     def under(self, levels: Levels, network: Network, is_new: bool = False) -> tuple[Plan, Network, dict[str, bool]]:
         """The plan, the network as that runs on it, and the simulator's switches that it needs."""

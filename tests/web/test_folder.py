@@ -47,7 +47,7 @@ def test_one_workbook_serves_several_tables():
             pd.read_csv(EXAMPLES / f"kodak/{name}.csv").to_excel(book, sheet_name=name, index=False)
     folder.guess_tables()
     found = reading.read(folder.stamp())
-    assert (found.items, found.links, found.files) == (10, 9, {"items": "plant.xlsx", "bom": "plant.xlsx"})
+    assert (found.items, found.links, found.files) == (10, 9, {"items": ["plant.xlsx"], "bom": ["plant.xlsx"]})
 
 
 def test_a_column_can_be_taken_for_another_and_back(tmp_path):
@@ -67,3 +67,20 @@ def test_a_suppliers_file_holds_that_suppliers_lines_alone(tmp_path):
     write(run.path, orders="item,kind,supplier,quantity,unit_cost,value | " + rows)
     for line, items in {"2": "AC", "1": "B", "3": "D", None: "ABCD"}.items():
         assert [row[0] for row in orders_file(run, line).decode().splitlines()[1:]] == list(items)
+
+
+def test_work_orders_are_not_taken_for_the_sales_history(tmp_path):
+    write(
+        tmp_path,
+        parts="item,lead_time,unit_cost,service_level | A,2,1,0.9",
+        orders_export="Order No,Item,Quantity,Received,Due Date | W1,A,7,0,2026-03-05 | W2,A,1,0,2026-03-06",
+        purchases="Item,Quantity,Due Date | A,5,2026-03-05",
+        **{"purchases (1)": "Item,Qty,Date | A,5,2026-03-05"},
+        sales="Ship Date,Item,Quantity | 2026-02-01,A,4 | 2026-02-02,A,6",
+    )
+    folder.choose({"as_of": ["2026-03-02"]})
+    folder.guess_tables()
+    chosen = folder.chosen()
+    assert (chosen["demand"], chosen["open_orders"]) == (["sales.csv"], ["orders_export.csv", "purchases.csv"])
+    totals = [line for line in reading.read(folder.stamp()).totals if line.startswith("Open")]
+    assert [line.split(": ")[1][:8] for line in totals] == ["8 in all", "5 in all"]

@@ -3,14 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from ...errors import Reported, some
 from ...notices import answer
-from ...table import Table, as_text
+from ...table import NO, YES, Table, as_text
 from ..formats.dates import day_number
-from .headers import KNOWN, WORDS, is_number, says
+from ..tables.periods import is_time
+from .headers import KNOWN, TABLES, WORDS, is_number, may_be, recognize, says
 
 ID_FIELDS = ("item", "parent", "component")
 NUMBER = r"\(?[-+]?\D{0,4}\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\D{0,4}"
 _TIMES = {"production_time": "made", "purchase_time": "bought"}
+_DATES = ("date", "promised_date", "requested_date", "expiry", "counted_on")
 _SAMPLE = 2000  # rows by which a column is judged
 
 
@@ -43,6 +46,20 @@ def holds_dates(cells: pd.Series) -> bool:
     return bool(dated and np.mean(dated) >= 0.8)
 
 
+def fits(field: str, cells: pd.Series, ids: pd.Index) -> bool:
+    """Whether the cells are of the kind that our column has."""
+    text = _filled(cells)
+    if not len(text):
+        return False
+    if field in ID_FIELDS:
+        return not len(ids) or holds_ids(cells, ids)
+    if field in _DATES:
+        return holds_dates(cells)
+    if field == "restricted":
+        return bool(text.str.lower().isin(YES + NO).all())
+    return not is_number(field) or text.str.fullmatch(rf"{NUMBER}|\d+ \w+(, [\d:]+)?|[\d:]+").mean() >= 0.8
+
+
 def counts_rows(cells: pd.Series) -> bool:
     """1, 2, 3 or 10, 20, 30."""
     steps = np.diff(pd.to_numeric(as_text(cells.head(_SAMPLE)), errors="coerce").to_numpy(float))
@@ -64,21 +81,21 @@ def sounds_like(header: str, field: str, words: str | None = None) -> bool:
 def likeliest(field: str, unused: pd.DataFrame, ids: pd.Index) -> str | None:
     """A column whose header and cells both fit. Known ids and dates speak for themselves, and so must the cells
     under a header that is missing or in another script."""
-    fits = {}
+    ranks = {}
     for header, cells in unused.items():
         hinted = sounds_like(str(header), field)
-        may_be = hinted or not (says(str(header), "[a-z]") or counts_rows(cells))
+        could_be = hinted or not (says(str(header), "[a-z]") or counts_rows(cells))
         if field in ID_FIELDS:
             fit = holds_ids(cells, ids) if len(ids) else hinted or not holds_numbers(cells)
         elif field == "site":
-            fit = may_be and len(_filled(cells)) > 0 and not holds_dates(cells)
+            fit = could_be and len(_filled(cells)) > 0 and not holds_dates(cells)
         else:
-            fit = may_be and holds_numbers(cells) if is_number(field) else holds_dates(cells)
+            fit = could_be and holds_numbers(cells) if is_number(field) else holds_dates(cells)
         if fit:
             varied = is_number(field) and _filled(cells).str.isdigit().all() and _filled(cells).is_unique
             best = says(str(header), f"{WORDS['a_total']}|cost")
-            fits[str(header)] = hinted, best, not says(str(header), WORDS["of_a_line"]), not varied
-    return max(fits, key=fits.__getitem__, default=None)
+            ranks[str(header)] = hinted, best, not says(str(header), WORDS["of_a_line"]), not varied
+    return max(ranks, key=ranks.__getitem__, default=None)
 
 
 def likely_headers(missing: list[str], unused: pd.DataFrame, ids: pd.Index, table: str = "") -> dict[str, str]:
@@ -94,6 +111,12 @@ def likely_headers(missing: list[str], unused: pd.DataFrame, ids: pd.Index, tabl
                 found[ours], unused = header, unused.drop(columns=header)
                 break
     return found
+
+
+def candidates(field: str, unused: pd.DataFrame) -> list[str]:
+    """For a column of numbers, all the unused ones that could be it."""
+    numeric = [str(h) for h, cells in unused.items() if is_number(field) and holds_numbers(cells)]
+    return [h for h in numeric if not counts_rows(unused[h]) and not says(h, KNOWN["never"].get(field, "(?!)"))]
 
 
 def _hinted(unused: pd.DataFrame, pattern: str) -> str | None:
@@ -117,3 +140,33 @@ def telling_apart(keys: pd.DataFrame, columns: pd.DataFrame) -> list[str]:
         return []
     groups = [keys[name].to_numpy()[repeated] for name in keys]
     return [str(h) for h, cells in columns.items() if (as_text(cells[repeated]).groupby(groups).nunique() > 1).any()]
+
+
+def ask_about_ids(table: Table, ids: pd.Index) -> None:
+    """Where the column that was taken for the items names none, and an unused one does."""
+    if not len(ids) or not table.unused.shape[1] or table.text("item").isin(ids).any():
+        return
+    if header := likeliest("item", table.unused, ids):
+        text = f"it names none of the items, and '{header}' does."
+        table.ask("item", text, [table.naming("item", header)], cells=table.text("item"))
+        raise Reported
+
+
+def warn_of_unfamiliar(table: Table, picked_by: set[str]) -> None:
+    """Any unused column may hold something that matters, unless its header says otherwise."""
+    headers = [
+        str(header)
+        for header, cells in table.unused.items()
+        if header not in picked_by and not is_familiar(str(header)) and not is_time(str(header))
+        if len(_filled(cells)) and not counts_rows(cells)
+        if table.source.kind in ("items", "join") or not says(str(header), WORDS["a_batch"])
+    ]
+    if headers:
+        table.findings.warn(
+            f"{table.source.name}: it is not known what {some(headers, 12)} may hold, so that is not used. "
+            "Name a column with --column, or pass it over with --ignore."
+        )
+
+
+def is_familiar(header: str) -> bool:
+    return says(header, WORDS["familiar"]) or any(recognize(table, header) or may_be(table, header) for table in TABLES)

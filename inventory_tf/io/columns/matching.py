@@ -13,8 +13,20 @@ from ...options.reading import pairs
 from ...table import as_text
 from ..erp.systems import layout_of
 from ..formats.grid import HEAD, Grid
-from .advice import ID_FIELDS, NUMBER, holds_ids, holds_numbers
-from .headers import KNOWN, LABELS, TABLES, fields_of, is_among, is_number, preference, recognize, says, spelling
+from .advice import ID_FIELDS, NUMBER, fits, holds_ids, holds_numbers
+from .headers import (
+    KNOWN,
+    LABELS,
+    TABLES,
+    fields_of,
+    is_among,
+    is_number,
+    may_be,
+    preference,
+    recognize,
+    says,
+    spelling,
+)
 
 Candidates = dict[str, list[int]]  # our column -> positions
 
@@ -65,7 +77,7 @@ class Matcher:
     def score(self, table: str, row: Sequence[str]) -> int:
         names = [theirs for _, theirs in self._chosen if not theirs.lstrip("#").isdigit()]
         theirs = set(map(spelling, [*names, *chain(*layout_of(table, row).headers.values())])) - {""}
-        return len({spelling(cell) for cell in row if spelling(cell) in theirs or recognize(table, cell)})
+        return len({spelling(cell) for cell in row if spelling(cell) in theirs or _is_known(table, cell)})
 
     def match(self, table: str, grid: Grid, ids: pd.Index) -> dict[str, int]:
         """Our column -> position. `ids` are the items, once they are known."""
@@ -83,6 +95,7 @@ class Matcher:
             usual = None if k in taken else recognize(table, header)
             if usual and usual not in settled and not _only_sounds_alike(usual, header, grid.cells[k]):
                 found.setdefault(usual, []).append(k)
+        _add_less_certain(table, found, taken | set(chain(*found.values())), grid, ids)
         if table == "bom":
             _place_plain_ids(found, grid, ids)
         elif "item" not in found and (needed := [k for k in ignored if recognize(table, headers[k]) == "item"]):
@@ -90,7 +103,11 @@ class Matcher:
             self._findings.notice(
                 f"{grid.name}: '{headers[needed[0]]}' is used in spite of --ignore, as it has the ids."
             )
-        return {field: self._one(table, field, places, grid, ids) for field, places in found.items() if places}
+        columns = {field: self._one(table, field, places, grid, ids) for field, places in found.items() if places}
+        if "order" in fields_of(table) and "order" not in found:  # such as an "ID" that turned out not to be the item
+            others = [k for k in found.get("item", []) if k != columns["item"] and "order" in may_be(table, headers[k])]
+            columns |= {"order": others[0]} if others else {}
+        return columns
 
     def _by_choice(self, table: str, headers: Sequence[str]) -> Candidates:
         found, used = {}, dict[str, str]()
@@ -124,6 +141,23 @@ class Matcher:
             Source(grid.name, kind=table).question(None, text, answers, grid.header_row, texts[places[0]])
         )
         return places[0]
+
+
+def _is_known(table: str, header: str) -> bool:
+    return bool(recognize(table, header) or may_be(table, header))
+
+
+def _add_less_certain(table: str, found: Candidates, taken: set[int], grid: Grid, ids: pd.Index) -> None:
+    """They give the columns that are still missing, and the items if the usual header holds none."""
+    has_ids = not len(ids) or any(holds_ids(grid.cells[k], ids) for k in found.get("item", []))
+    given = set(found) - (set() if has_ids or table == "bom" else {"item"})
+    free = [k for k, header in enumerate(grid.headers) if k not in taken and may_be(table, header)]
+    for k in sorted(free, key=lambda k: preference(table, grid.headers[k])):
+        for field in may_be(table, grid.headers[k]):
+            if field not in given and fits(field, grid.cells[k], ids):
+                found.setdefault(field, []).append(k)
+                given.add(field)
+                break
 
 
 def name_of(position: int, headers: Sequence[str]) -> str:

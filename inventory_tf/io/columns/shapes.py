@@ -50,7 +50,7 @@ def data_rows(grid: Grid, columns: Mapping[str, int], ids: pd.Index, findings: F
         grid = leave_out(replace(grid, headers=units), grid.cells.index[:1], "the units of the columns", "of units")
     grid = leave_out(grid, _footer(grid, keys, numbers, ids), "a footer", "of a footer")
     grid = leave_out(grid, _totals(grid, keys, ids), "totals", "of totals")
-    grid = leave_out(grid, _headings(grid, keys, ids), "headings", "of headings")
+    grid = leave_out(grid, _headings(grid, keys, numbers, ids), "headings", "of headings")
     if numbers and len(columns) < len(grid.headers):
         grid = leave_out(
             grid, _blank_in(grid, list(columns.values())), "they only continue the row above", "continuing another"
@@ -115,10 +115,13 @@ def _totals(grid: Grid, keys: list[int], ids: pd.Index) -> pd.Index:
     return cells.index[marked]
 
 
-def _headings(grid: Grid, keys: list[int], ids: pd.Index) -> pd.Index:
-    """Rows of one cell of words, which is not in a column of ids, or else follows a blank row and names no item."""
+def _headings(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) -> pd.Index:
+    """Rows of one cell of words, which is not in a column of ids, or else names no item and follows a blank
+    row or stands in a parts list."""
     after_blank = grid.cells.index[1:][np.diff(grid.cells.index) > 1] if len(grid.headers) > 2 else []
     unnamed = _blank_in(grid, keys)
+    if grid.kind == "bom" and numbers and len(ids) and 2 * len(bare := _blank_in(grid, numbers)) < len(grid.cells):
+        unnamed = unnamed.union(bare)
     if not len(rows := unnamed.union(after_blank)):
         return unnamed
     text = _text(grid.cells.loc[rows])

@@ -83,7 +83,7 @@ LAYOUTS = (
         interpret=_lines,
     ),
     Layout(
-        "Business Central item row_report",
+        "Business Central item ledger",
         "demand",
         "Entry Type",
         {

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..columns.headers import spelling
-from . import business_central, erpnext, odoo, sap
+from . import business_central, erpnext, odoo, sap, tryton
 from .adapter import Layout, System
 
 SYSTEMS: dict[str, System] = {
@@ -13,7 +13,7 @@ SYSTEMS: dict[str, System] = {
     "business-central": business_central.BusinessCentral(),
     "erpnext": erpnext.ErpNext(),
 }
-_LAYOUTS = [*sap.LAYOUTS, *odoo.LAYOUTS, *business_central.LAYOUTS, *erpnext.LAYOUTS]
+_LAYOUTS = [*sap.LAYOUTS, *odoo.LAYOUTS, *business_central.LAYOUTS, *erpnext.LAYOUTS, *tryton.LAYOUTS]
 
 
 def layout_of(table: str, headers: Sequence[str]) -> Layout:

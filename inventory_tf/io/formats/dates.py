@@ -16,6 +16,7 @@ _NAMES = (
 )
 _CLOCK = re.compile(r"(?:[T ]|, )\d{1,2}:\d\d.*$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+NO_DATE = datetime.date(1901, 1, 1).toordinal()  # systems write an earlier one for none
 _SPREADSHEET_ZERO = datetime.date(1899, 12, 30).toordinal()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -45,8 +46,18 @@ class Grid:
 def find_header(rows: Sequence[Sequence[Any]], score: Score) -> tuple[tuple[int, int], int]:
     """The rank and position of the likeliest header: most known names, then most cells, then first."""
     texts = [texts_of(row) for row in rows[:HEAD]]
-    ranks = [(score(row) if any(row) else -1, sum(map(bool, row))) for row in texts] or [(-1, 0)]
+    ranks = [_rank(row, score) for row in texts] or [(-1, 0)]
     return max(ranks), ranks.index(max(ranks))
+
+
+def _rank(row: list[str], score: Score) -> tuple[int, int]:
+    if not any(row):
+        return -1, 0
+    known, cells = score(row), sum(map(bool, row))
+    if known == 1 and any(re.fullmatch(r"\d{1,3}\.\d+", cell) for cell in row) and not score(row[:1]):
+        known = 0  # data, with a cell such as "Unit"
+    is_over_row_numbers = not row[0] and all(re.search(r"[^\W\d]", cell) for cell in row[1:]) and cells > 1
+    return known, cells + is_over_row_numbers
 
 
 def texts_of(row: Sequence[Any]) -> list[str]:

@@ -91,7 +91,10 @@ class Workbook:
             for cell, result in results:
                 if never_calculated or (not result and b't="str"' not in cell):
                     self._refuse_formula(sheet.title, b"".join(re.findall(rb'\br="(\w+)"', cell)).decode())
-            sheet.reset_dimensions()  # some exports state a wrong size
+            if b'<row r="0"' in xml:  # SAP numbers rows so, and the quick reader would skip that one
+                sheet = openpyxl.load_workbook(io.BytesIO(data), data_only=True)[sheet.title]
+            else:
+                sheet.reset_dimensions()  # some exports state a wrong size
             rows, columns = _compact(sheet.iter_rows())
             boxes = [openpyxl.utils.range_boundaries(area.decode()) for area in _MERGED.findall(xml)]
             merged = [

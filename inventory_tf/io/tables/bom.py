@@ -53,8 +53,8 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     indented = indented_lines(table, lines, options, reader.ids) if "level" in table else None
     in_blocks = indented is None and options.blank_parent == "above"
     lines = _fill_parents(table, lines, options.blank_parent) if indented is None else indented
-    lines = _per_unit(table, lines, items, in_blocks)
     listed = (lines["component"] != "") | lines["quantity"].notna()
+    lines = _per_unit(table, lines, items, in_blocks)
     kept = one_recipe(table, lines[lines["valid"] & listed], by_site, in_blocks, reader.picker.by_order("bom"))
     table.leave_out(lines.index[~listed], "without a component")
     grid.row_report.use(kept.index)
@@ -129,6 +129,9 @@ def _per_unit(table: Table, lines: pd.DataFrame, items: Table | None, in_blocks:
         if column in table:
             units = table.text(column).loc[lines.index].where(lines["valid"], "")
             lines[amount] = lines[amount] * unit_factors(table, column, lines[ids], units, items)
+            if items is not None and "item" in items and not items.given("unit").all():
+                used = units[units != ""].groupby(lines[ids]).first()
+                items.frame["unit"] = items.text("unit").where(items.given("unit"), items.text("item").map(used))
     if lines["base_quantity"].notna().any():
         recipe = [lines["parent"], *(table.text(name).loc[lines.index] for name in ("version", "site"))]
         recipe = [(table.text("parent") != "").cumsum().loc[lines.index]] if in_blocks else recipe

@@ -15,7 +15,7 @@ from .reading import TableReader
 _YEARS = 4  # of holidays
 
 
-def read_calendar(reader: TableReader, network: Network, table: Table | None, has_dates: bool) -> Calendar:
+def read_calendar(reader: TableReader, network: Network, tables: list[Table], has_dates: bool) -> Calendar:
     """Without any date to go by, now is where the history ends or the forecast begins."""
     options = reader.options
     unit = {52: "week", 12: "month"}.get(round(network.periods_per_year), options.period or network.period)
@@ -27,7 +27,7 @@ def read_calendar(reader: TableReader, network: Network, table: Table | None, ha
         today = first[0].date() - datetime.timedelta(1)
     reader.findings.notice(f"Today is {today} (--as-of), and a period is a {unit}.")
 
-    closed = _closed_days(reader, network, table)
+    closed = pd.concat([_closed_days(reader, network, table) for table in (None, *tables)], ignore_index=True)
     if options.holidays is not None:
         closed = pd.concat([closed, _holidays(options.holidays, today.year)], ignore_index=True)
     working_days = _working_days(reader, network)

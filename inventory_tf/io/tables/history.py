@@ -45,7 +45,7 @@ def read_history(reader: TableReader, path: Path, kind: str = "demand", items: T
     if reader.options.blank_demand == "missing":
         table = replace(table, blanks_are_missing=True)
     if kind == "demand":
-        table = as_demand(table, reader.options.demand_sign, {h for name, h in reader.picker.columns if name == kind})
+        table = as_demand(table, reader.options.demand_sign, reader.picked_by(kind))
     ask_about_units(table, table.text("item"), items)
     if kind != "in_stock" and "unit" in table and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
         table.frame["quantity"] *= unit_factors(table, "unit", table.text("item"), table.text("unit"), items)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...errors import counted, some
+from ...errors import InputError, counted, some
 from ...network.columns import ITEM_COLUMNS
 from ...notices import answer
 from ...table import Table, as_text
@@ -13,7 +13,7 @@ from ..columns.advice import ask, holds_numbers, likeliest, sounds_like
 from ..columns.headers import KNOWN, SUPPLIED, SUPPLIER_TERMS, WORDS, is_among, says, time_unit
 from .alternatives import one_row_each
 from .reading import TableReader
-from .units import ask_about_units, unit_factors
+from .units import ask_about_units, in_whole_packs, unit_factors
 
 _TIMES = ("lead_time", "purchase_time", "production_time")
 _PARTS = ("purchase_time", "production_time", "receiving_time")
@@ -88,6 +88,9 @@ def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, re
     if "item" not in items:
         return items
     _mark_working_days(items, bom, suppliers)
+    if "purchase_unit" in items:
+        packs = items.text("purchase_unit").mask(are_made(items, bom), "")
+        in_whole_packs(items, packs, items.source.at(None, "purchase_unit"))
     if suppliers is None and not items.unused.shape[1] and not any(x in items for x in _PARTS):
         return items
     made = are_made(items, bom)
@@ -215,6 +218,11 @@ def _from_suppliers(items: Table, suppliers: Table, made: np.ndarray, by_order: 
         suppliers, keys = _needed(suppliers, (wanted == "") | (wanted == suppliers.text("supplier"))), keys[:-1]
     keys = keys if "item" in keys else ["supplier"]
     ours, theirs = (pd.MultiIndex.from_arrays([table.text(key) for key in keys]) for table in (items, suppliers))
+    if len(suppliers) and not theirs.isin(ours).any():
+        raise InputError(
+            f"{suppliers.source.at(None, keys[0])}: none of its rows ({some(suppliers.text(keys[0]).unique())}) "
+            f"matches the items' {keys[0]}. Correct the ids, or name another column with --column."
+        )
     suppliers = one_row_each(_needed(suppliers, theirs.isin(ours[~made])), by_order, keys)
     theirs = pd.MultiIndex.from_arrays([suppliers.text(key) for key in keys])
     suppliers.refuse(keys[0], theirs.duplicated(), lambda v: f"'{v}' is listed again. Choose with --prefer first.")
@@ -235,6 +243,7 @@ def _from_suppliers(items: Table, suppliers: Table, made: np.ndarray, by_order: 
         ids, units = items.text("item")[in_units].set_axis(rows), suppliers.text("unit").loc[rows]
         factor[in_units] = unit_factors(suppliers, "unit", ids, units, items)
         ask_about_units(suppliers, ids[~rows.duplicated()], items)
+    packs = pd.Series(np.append(suppliers.text("unit"), "")[np.where(made, -1, row)], items.frame.index, "str")
     for field, rows in taken.items():
         if rows.any():
             offered, target = (
@@ -245,6 +254,7 @@ def _from_suppliers(items: Table, suppliers: Table, made: np.ndarray, by_order: 
             items.findings.notice(
                 f"{suppliers.source.name}: it gives the {field} of {counted(int(rows.sum()), 'item')}."
             )
+    in_whole_packs(items, packs, suppliers.source.at(None, "unit"))
 
 
 def _needed(suppliers: Table, keep: np.ndarray) -> Table:

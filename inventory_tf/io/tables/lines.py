@@ -7,12 +7,22 @@ import numpy as np
 import pandas as pd
 
 from ...demand.series import refuse_near_misses
-from ...errors import counted, some
+from ...errors import counted, figure, some
 from ...network.core import Network
-from ...notices import answer
-from ...table import Table
+from ...notices import Answer, answer
+from ...table import Table, as_text
 from ..columns.headers import KNOWN, is_among
+from ..columns.statuses import COUNTING, Statuses
 from .units import ratio
+
+_OF_AN_ORDER = ("order", "status", "supplier", "site", "closed", "started", "date", "promised_date", "requested_date")
+_MOST_STATUSES = 20
+_LEFT_OUT = {
+    "draft": "marked as draft",
+    "cancelled": "marked as cancelled",
+    "closed": "marked as closed",
+    "blocked": "of stock that cannot be used",
+}
 
 
 def without(table: Table, rows: Any, reason: str) -> Table:
@@ -79,3 +89,55 @@ def in_own_units(table: Table, network: Network, other_units: str | None) -> Tab
         )
     table.frame["factor"] = np.nan_to_num(factor, nan=1)
     return without(table, foreign & (other_units != "same"), "in units that cannot be converted")
+
+
+def carried_down(table: Table) -> Table:
+    """Some systems write an order's own fields on its first row only, or on a row of their own."""
+    is_blank = {name: ~table.given(name) for name in _OF_AN_ORDER if name in table}
+    head = next((name for name in ("order", "status") if name in is_blank), None)
+    if head is None or not (follows := is_blank[head] & (np.cumsum(~is_blank[head]) > 0)).any():
+        return table
+    own = [name for name, blank in is_blank.items() if blank[follows].all() and not blank.all()]
+    others = [as_text(cells) == "" for _, cells in table.unused.items()]
+    has_witness = any(np.array_equal(blank, is_blank[head]) for blank in others)
+    if len(own) < 2 and not has_witness and table.given("item")[~is_blank[head]].all():
+        return table  # those lines just have no number, or no status
+    first = np.maximum.accumulate(np.where(follows, 0, np.arange(len(table))))
+    for name in own:
+        table.frame[name] = table.frame[name].iloc[first].set_axis(table.frame.index)
+    headers = some([table.source.headers.get(name, name) for name in own], 9)
+    table.findings.notice(f"{table.source.name}: {counted(int(follows.sum()), 'row')} took {headers} from above.")
+    return table
+
+
+def by_status(table: Table, statuses: Statuses, quantity: np.ndarray, is_past: np.ndarray) -> Table:
+    """The rows that count, each with its status's `meaning`. `is_past` marks those that may well be done with."""
+    kind, status = table.source.kind, table.text("status")
+    table.frame["meaning"] = meaning = statuses.meanings(kind, status)
+    counts, does_not = ("usable", "blocked") if kind == "stock" else ("open", "closed")
+
+    def meant(values: dict[str, str], scope: str = f"{kind}.") -> Answer:
+        total = np.nansum(quantity[status.map(values).fillna(meaning).isin(COUNTING)])
+        return answer(f"the total is then {figure(total)}", status=[f"{scope}{k}={v}" for k, v in values.items()])
+
+    is_draft = meaning == "draft"
+    if len(unknown := status[meaning.isna()].unique()) > _MOST_STATUSES:
+        text = "it has too many values for a status."
+        table.ask("status", text, [answer(ignore=table.source.headers.get("status", "status"))], cells=unknown)
+    elif len(unknown):
+        guess = {value: does_not if is_past[status == value].all() else counts for value in unknown}
+        answers = [
+            meant(values) for values in (guess, dict.fromkeys(unknown, counts), dict.fromkeys(unknown, does_not))
+        ]
+        table.ask("status", "it is not known which of these count.", list(dict.fromkeys(answers)), cells=unknown)
+    elif len(table) and not meaning.isin(COUNTING).any():
+        if drafts := [value for value in status[is_draft].unique() if not statuses.answered(kind, value)]:
+            answers = [meant(dict.fromkeys(drafts, "open"), ""), meant(dict.fromkeys(drafts, "draft"))]
+            text = "drafts do not count, so no row would. In Tryton, a confirmed order's moves are drafts."
+            table.ask("status", text, answers, cells=drafts)
+        else:
+            table.findings.warn(f"{table.source.at(None, 'status')}: by its status, no row counts.")
+    for one, reason in _LEFT_OUT.items():
+        rows = table.frame["meaning"] == one
+        table = without(table, rows, f"{reason} ({some(table.text('status')[rows].unique())})")
+    return table

@@ -15,24 +15,36 @@ from ...errors import Findings, InputError, Source, counted, some
 from ...notices import answer, one_of
 from ...options.reading import DAYS, STATE, ReadOptions
 from ...table import NO, YES, RowReport, Table, as_text
-from ..columns.advice import ID_FIELDS, NUMBER, ask_about_defaults, bare_ids, likely_headers
+from ..columns.advice import (
+    ID_FIELDS,
+    NUMBER,
+    ask_about_defaults,
+    ask_about_ids,
+    bare_ids,
+    candidates,
+    likely_headers,
+    warn_of_unfamiliar,
+)
 from ..columns.headers import DECLARED, fields_of, is_number, says, says_percent, time_unit
 from ..columns.matching import Matcher
 from ..columns.picking import Picker
 from ..columns.shapes import ask_about_repeated_bom, data_rows, first_table, without_blank_rows
+from ..columns.statuses import Statuses
 from ..erp.systems import layout_of
 from ..formats import workbook
 from ..formats.delimited import read_delimited
+from ..formats.durations import days_in
 from ..formats.files import read_bytes
 from ..formats.grid import HEAD, Grid, from_rows
 from ..formats.numbers import CURRENCY, parse_numbers
 from ..formats.workbook import Sheets
+from .tally import Tally
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *workbook.SUFFIXES)
 _TIME_POWER = {name: column.time_power for name, column in DECLARED.items() if column.time_power}
 _SHARES = (*(name for name, column in DECLARED.items() if column.kind == "share"), "scrap")
 _HOURS = r"(?i)(?<!per[ _])(?<!/)(?<![a-z])(?:h|hrs?|hours?)(?![a-z])"
-_DURATION = r"(?i)<?\+?(\d+(?:[.,]\d+)?) ?(d|days?|w|wks?|weeks?|m|months?|y|years?)>?"
+_SECONDS_AN_HOUR, _SECONDS_A_DAY = 3600, 86_400
 
 
 @dataclass
@@ -47,11 +59,13 @@ class TableReader:
     items: Table | None = None
     heads: list[tuple[Grid, dict[str, int]]] = field(default_factory=list)  # each table's first rows, and its columns
     flags: dict[str, Any] = field(default_factory=dict)  # see `Plan`
+    tallies: list[Tally] = field(default_factory=list)  # of the tables of today's state
     reads_state: bool = False  # whether stock and open orders will follow
 
     def __post_init__(self) -> None:
         self.matcher = Matcher(self.options.columns, self.options.ignore, self.findings)
         self.picker = Picker(self.options.where, self.options.prefer, self.findings)
+        self.statuses = Statuses(self.options.status)
         self.sheets = Sheets(self.options.sheet, self.findings)
 
     def grid(self, path: Path, table: str) -> tuple[Grid, dict[str, int]]:
@@ -141,6 +155,7 @@ class TableReader:
             grid.kind,
             partial(likely_headers, unused=unused, ids=self.ids, table=grid.kind),
             grid.row_report,
+            partial(candidates, unused=unused),
         )
         self.sources.append(source)
         frame = pd.DataFrame({name: grid.cells[k] for name, k in columns.items()}, index=grid.cells.index)
@@ -149,7 +164,15 @@ class TableReader:
             frame[name] = self._as_item_ids(as_text(frame[name]), source.at(None, name))
         table = Table(frame, source, self.findings, unused=unused)
         ask_about_defaults(table, {name for name in fields_of(grid.kind) if self.matcher.is_declined(grid.kind, name)})
+        if "item" in table and grid.kind not in ("items", "bom"):
+            ask_about_ids(table, self.ids)
+        if list_unused:
+            warn_of_unfamiliar(table, self.picked_by(grid.kind))
         return layout_of(grid.kind, grid.headers).interpret(table, self)
+
+    def picked_by(self, table: str) -> set[str]:
+        """The headers by which the user chose a table's rows."""
+        return {header for kind, header in self.picker.columns if kind == table}
 
     def parsed(self, grid: Grid, name: str) -> Table:
         """A grid of one column that comes from no file."""
@@ -166,7 +189,8 @@ class TableReader:
         if "lead_time_unit" in frame and "lead_time" in numeric:  # "2" and "W" become "2 W"
             amount, unit = as_text(frame["lead_time"]), as_text(frame["lead_time_unit"])
             numeric["lead_time"] = amount.where((amount == "") | (unit == ""), amount + " " + unit)
-        durations = {name: self._durations(numeric[name]) for name in numeric if _TIME_POWER.get(name) == 1}
+        times = [name for name in numeric if _TIME_POWER.get(name) == 1]
+        durations = {name: self._durations(numeric[name], source.at(None, name)) for name in times}
         numeric |= {
             name: numeric[name].mask(periods.notna()) for name, periods in durations.items() if periods.notna().any()
         }
@@ -177,13 +201,19 @@ class TableReader:
                 values = self._per_period(values, name, source) if name in _TIME_POWER else values
             frame[name] = values.fillna(durations[name]) if name in durations else values
 
-    def _durations(self, cells: pd.Series) -> pd.Series:
+    def _durations(self, cells: pd.Series, place: str) -> pd.Series:
         """In periods, the cells that have their own unit, such as "2W" or "10 days"; NaN for the others."""
         text = as_text(cells)
-        parts = text[text.str.fullmatch(_DURATION)].str.extract(_DURATION)
-        days = parts[1].str[0].str.lower().map({unit[0]: DAYS[unit] for unit in ("day", "week", "month", "year")})
-        periods = parts[0].str.replace(",", ".").astype(float) * days.astype(float) / self.options.days_per_period
-        return periods.reindex(cells.index)
+        distinct = pd.Series(text.unique(), dtype="str")
+        worded = distinct[distinct.str.contains(r"[A-Za-z:]")]
+        days = pd.Series([days_in(cell) for cell in worded], worded, dtype=float)
+        seconds = pd.to_numeric(distinct, errors="coerce").set_axis(distinct).dropna()
+        if (seconds >= _SECONDS_A_DAY).any() and (seconds % _SECONDS_AN_HOUR == 0).all():
+            self.findings.notice(f"{place}: these are taken to be seconds.")
+            days = pd.concat([days, seconds / _SECONDS_A_DAY])
+        if days.isna().all():
+            return pd.Series(np.nan, cells.index)
+        return text.map(days).astype(float) / self.options.days_per_period
 
     def _as_item_ids(self, text: pd.Series, place: str) -> pd.Series:
         """Some systems name an item as "[A-1] Stool", or by its description alone."""

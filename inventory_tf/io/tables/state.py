@@ -1,44 +1,72 @@
-"""Stock, open orders and customer orders: from their exports to what is really on hand, awaited and owed."""
+"""Today's state, and in it the open orders and customer orders: from their exports to what is awaited and owed."""
 
-import datetime
+import os
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, Source, counted, some
+from ...errors import InputError, Reported, Source, counted, some
 from ...network.core import Network
 from ...network.sites import at_sites
 from ...network.state import Calendar, PlantState
 from ...notices import answer
+from ...options.reading import DAYS, STATE
 from ...table import NO, Table
-from ..columns.headers import WORDS, fields_of
-from ..formats.dates import parse_dates
+from ..columns.advice import holds_dates
+from ..columns.headers import fields_of, is_among
+from ..formats.dates import NO_DATE, parse_dates
 from .calendar import read_calendar
-from .lines import in_own_units, of_known_items, without
+from .clues import ask_about_content
+from .lines import by_status, carried_down, in_own_units, of_known_items, without
 from .reading import TableReader
+from .stock import on_hand_of
+from .tally import Tally
 
 _DATES = ("date", "promised_date", "requested_date")  # the first that is filled in counts
-_NO_DATE = datetime.date(1901, 1, 1).toordinal()  # systems write an earlier one for none
+_TYPES = {
+    "position": int,
+    "quantity": float,
+    "period": int,
+    "started": bool,
+    "order": "str",
+    "supplier": "str",
+    "day": float,
+}
+_FAR_YEARS = 20
 
 
 def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, needed: bool = True) -> PlantState:
-    """`given` has a file or a data frame for each table that there is."""
+    """`given` has a file, a data frame or a list of them for each table that there is."""
     reader.ids = network.keys.get_level_values(0).unique()
-    tables = {kind: _table(reader, kind, source) for kind, source in given.items() if source is not None}
-    if needed and "stock" not in tables and np.isnan(network.initial_inventory).all():
+    try:
+        tables = {kind: [_table(reader, kind, one) for one in _each(given.get(kind))] for kind in STATE}
+    except Reported:
+        reader.findings.raise_problems()
+    if needed and not tables["stock"] and np.isnan(network.initial_inventory).all():
         raise InputError("There is no stock to start from. Pass --stock FILE, or give the items an initial_inventory.")
-    closed_days = tables.pop("calendar", None)
-    has_dates = any(name in table for table in tables.values() for name in _DATES)
+    closed_days = tables.pop("calendar")
+    has_dates = any(name in table for table in chain(*tables.values()) for name in _DATES)
     calendar = read_calendar(reader, network, closed_days, has_dates)
-    on_hand = _stock(reader, tables.get("stock"), network)
-    supply, demand = (_orders(reader, tables.get(x), network, calendar) for x in ("open_orders", "customer_orders"))
+    on_hand = on_hand_of(reader, tables["stock"], network, calendar.today)
+    supply, demand = (_orders(reader, tables[kind], network, calendar) for kind in ("open_orders", "customer_orders"))
     reader.findings.raise_problems()
-    if "open_orders" not in tables:
+    if idle := reader.statuses.unused:
+        reader.findings.notice(f"--status: no row has {some(idle)}.")
+    if not tables["open_orders"]:
         reader.findings.warn("there are no open orders, so nothing is taken to be on its way. Pass --open-orders FILE.")
     return PlantState(on_hand, supply, demand, calendar)
+
+
+def _each(sources: Any) -> list[Any]:
+    sources = [] if sources is None else list(sources) if isinstance(sources, list | tuple) else [sources]
+    files = [Path(one).resolve() for one in sources if isinstance(one, str | os.PathLike)]
+    if twice := [path.name for path in files if files.count(path) > 1]:
+        raise InputError(f"{twice[0]} is given twice for one table, and would count twice. Give it once.")
+    return sources
 
 
 def _table(reader: TableReader, kind: str, source: Any) -> Table:
@@ -52,69 +80,82 @@ def _table(reader: TableReader, kind: str, source: Any) -> Table:
     return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), Source(kind, kind=kind), reader.findings)
 
 
-def _stock(reader: TableReader, table: Table | None, network: Network) -> np.ndarray:
-    if table is None:
-        reader.findings.notice("The stock is the items' initial_inventory, and 0 where that is blank.")
-        return np.nan_to_num(network.initial_inventory)
-    name, notice = table.source.name, table.findings.notice
-    column = "total" if "total" in table and "quantity" not in table else "quantity"
-    if not table.require("item", column):
-        return np.zeros(len(network))
-    places = table.text("bin") + " " + table.text("status") + " " + table.text("site")
-    unusable = places.str.contains(WORDS["unusable"]) & ~table.text("site").isin(set(network.site) - {""})
-    table = without(table, unusable, f"of stock that cannot be used ({some(places[unusable].str.strip().unique())})")
-    if column == "total":
-        table = without(table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total")
-    table = in_own_units(of_known_items(at_sites(table, network.nodes), network), network, reader.options.other_units)
-    figures = {name: table.numbers(name, signed=True) for name in ("inspection", "blocked", column)}
-    for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
-        if rows := int((figures[other] > 0).sum()):
-            notice(f"{table.source.at(None, other)}: this stock, on {counted(rows, 'row')}, {fate}.")
-    if blank := int(np.isnan(figures[column]).sum()):
-        notice(f"{table.source.at(None, column)}: no figure on {counted(blank, 'row')}; taken as 0.")
-    quantity = np.nansum([figures[column], figures["inspection"]], axis=0)
-    on_hand = np.bincount(table.frame["position"], quantity * table.frame["factor"], len(network))
-    if (negative := on_hand < -1e-9).any():
-        table.findings.warn(
-            f"{name}: the stock of {counted(int(negative.sum()), 'item')} is negative, and is taken as 0: "
-            f"{some(network.items[negative])}. What customers wait for belongs in --customer-orders."
-        )
-    if absent := len(network) - table.frame["position"].nunique():
-        notice(f"{name}: no row for {counted(absent, 'item')}; taken as 0.")
-    return on_hand.clip(0)
+def _orders(reader: TableReader, tables: list[Table], network: Network, calendar: Calendar) -> pd.DataFrame:
+    parts = [pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)]
+    for table in tables:
+        if table.require("item", *["quantity"] * ("outstanding" not in table)):
+            place = f" of {Path(table.source.name).name}" if len(tables) > 1 else ""
+            parts.append(_lines(reader, table, network, calendar, place))
+            reader.tallies.append(Tally.of(table.source, parts[-1], network))
+    return pd.concat(parts, ignore_index=True)
 
 
-def _orders(reader: TableReader, table: Table | None, network: Network, calendar: Calendar) -> pd.DataFrame:
-    types = {"position": int, "quantity": float, "period": int, "started": bool, "order": "str", "supplier": "str"}
-    types["day"] = float
-    if table is None or not table.require("item", *["quantity"] * ("outstanding" not in table)):
-        return pd.DataFrame(columns=list(types)).astype(types)
-    table = of_known_items(at_sites(_outstanding(table), network.nodes), network)
+def _lines(reader: TableReader, table: Table, network: Network, calendar: Calendar, place: str) -> pd.DataFrame:
+    """A line without an order's number is named by its row, and the `place` of that."""
+    table = of_known_items(at_sites(_outstanding(carried_down(table)), network.nodes), network)
+    today = calendar.today.toordinal()
+    table.frame["day"] = _due_days(table, reader.options.date_order, today)
+    table = by_status(table, reader.statuses, table.frame["open"].to_numpy(), (table.frame["day"] < today).to_numpy())
+    quantity, days = (table.frame[name].to_numpy() for name in ("open", "day"))
+    ask_about_content(table, network, quantity, days, today, reader.picked_by(table.source.kind))
     table = _timed(reader, in_own_units(table, network, reader.options.other_units), calendar)
     position, name = table.frame["position"].to_numpy(), table.source.name
     # Only a work order needs parts. One that does not say has taken them.
-    silent = network.made[position] & ~table.given("started")
+    meaning = table.frame["meaning"].to_numpy()
+    started = np.where(table.given("started"), table.flags("started"), meaning != "not-started")
+    silent = network.made[position] & ~table.given("started") & ~np.isin(meaning, ["started", "not-started"])
     if table.source.kind == "open_orders" and silent.any():
         table.findings.notice(
             f"{name}: {counted(int(silent.sum()), 'work order')} taken as started, with parts issued."
         )
     frame = table.frame.assign(
         quantity=table.frame["open"] * table.frame["factor"],
-        started=~network.made[position] | silent | table.flags("started"),
-        order=table.text("order").mask(table.text("order") == "", "row " + table.frame.index.astype(str)),
+        started=~network.made[position] | started,
+        order=table.text("order").mask(table.text("order") == "", "row " + table.frame.index.astype(str) + place),
         supplier=table.text("supplier"),
     )
-    if not frame["started"].all():
+    if table.source.kind == "open_orders" and not frame["started"].all():
         table.findings.notice(f"{name}: work that has not started needs its parts a lead time before its date.")
-    return frame[list(types)].astype(types).reset_index(drop=True)
+    return frame[list(_TYPES)].astype(_TYPES)
+
+
+def _due_days(table: Table, date_order: str | None, today: int) -> np.ndarray:
+    """Ordinals, or NaN."""
+    days = np.full(len(table), np.nan)
+    columns = {name: parse_dates(table, name, date_order) for name in _DATES if name in table}
+    if len(columns) > 1 and is_among(table.source.headers.get("date", ""), ["date"]):
+        later = np.fmax.reduce([given for name, given in columns.items() if name != "date"])
+        if not (columns["date"] > today).any() and (later > columns["date"]).any():
+            table.findings.notice(f"{table.source.at(None, 'date')}: taken as the day of ordering, as all have passed.")
+            columns["date"] = columns.pop("date")
+    for given in columns.values():
+        days = np.where(np.isnan(days) & (given > NO_DATE), given, days)
+    return days
+
+
+def _without_far_dates(reader: TableReader, table: Table, calendar: Calendar) -> Table:
+    """With each line's `given_period`. A date that is decades away is a placeholder, or a slip."""
+    period = table.frame["given_period"] = np.ceil(table.numbers("period", signed=True))
+    ahead = (table.frame["day"] - calendar.today.toordinal()).fillna(
+        pd.Series(period, table.frame.index) * DAYS[calendar.unit]
+    )
+    is_far = (ahead > _FAR_YEARS * 365).to_numpy()
+    if not is_far.any():
+        return table
+    if reader.options.far_off is None:
+        is_period = table.frame["day"][is_far].isna().all()
+        column = "period" if is_period else next(name for name in _DATES if name in table)
+        answers = [answer("they have no date", far_off="undated"), answer(far_off="drop")]
+        if is_period and holds_dates(table.text("period")):
+            answers.insert(0, table.naming("date", table.source.headers.get("period", "period")))
+        text = f"{counted(int(is_far.sum()), 'line')} would be due in over {_FAR_YEARS} years."
+        table.ask_at_first(column, is_far, text, answers)
+    table.frame.loc[is_far, ["day", "given_period"]] = np.nan
+    return without(table, is_far & (reader.options.far_off == "drop"), "due in decades")
 
 
 def _outstanding(table: Table) -> Table:
     """The lines of which something is still to come, with that as the column `open`."""
-    status = table.text("status")
-    for kind, word in (("void", "draft or cancelled"), ("closed", "not yet placed, or closed")):
-        rows = (status := status[table.frame.index]).str.fullmatch(WORDS[kind])
-        table = without(table, rows, f"marked as {word} ({some(status[rows].unique())})")
     table = without(table, ~table.text("closed").str.lower().isin(NO), "marked as complete")
     ordered, received, left = (table.numbers(x, signed=True) for x in ("quantity", "received", "outstanding"))
     left = np.where(np.isnan(left), ordered - np.nan_to_num(received), left)
@@ -126,14 +167,12 @@ def _outstanding(table: Table) -> Table:
 
 def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     """With each line's `period`: 0 or less if that has passed, or is not known."""
-    days, today = np.full(len(table), np.nan), calendar.today.toordinal()
-    for column in filter(table.__contains__, _DATES):
-        given = parse_dates(table, column, reader.options.date_order)
-        days = np.where(np.isnan(days) & (given > _NO_DATE), given, days)
-    is_supply, period = table.source.kind == "open_orders", np.ceil(table.numbers("period", signed=True))
+    table = _without_far_dates(reader, table, calendar)
+    days, period = (table.frame[name].to_numpy() for name in ("day", "given_period"))
+    today = calendar.today.toordinal()
+    is_supply = table.source.kind == "open_orders"
     dated = calendar.periods(np.nan_to_num(days + is_supply * (days == today), nan=today))  # today's may yet come
     table.frame["period"] = np.where(np.isnan(days), np.nan_to_num(period), dated)
-    table.frame["day"] = days
     unknown, ancient = np.isnan(days) & np.isnan(period), days < today - 365
     if ancient.any() and reader.options.very_late is None:
         text = f"{counted(int(ancient.sum()), 'line')} should have been delivered over a year before {calendar.today}."
@@ -144,7 +183,7 @@ def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
         ]
         table.ask_at_first(next(x for x in _DATES if x in table), ancient, text, answers)
     dropped = ancient & (reader.options.very_late != "keep")
-    fate = "each is taken to arrive in a random period within its item's lead time" if is_supply else "that is backlog"
+    fate = "each comes next in the record, and within its lead time in the outlook" if is_supply else "that is backlog"
     for rows, what in ((unknown, "without a date"), ((table.frame["period"] <= 0) & ~unknown & ~dropped, "overdue")):
         if rows.any():
             table.findings.notice(f"{table.source.name}: {counted(int(rows.sum()), 'line')} {what}; {fate}.")

@@ -1,14 +1,15 @@
 """Converts quantities to the unit of measure in which the items are kept."""
 
+import re
 import unicodedata
 
 import numpy as np
 import pandas as pd
 
 from ...errors import counted
-from ...table import Table, as_text
+from ...table import NO, YES, Table, as_text
 from ..columns.advice import ask
-from ..columns.headers import KNOWN, says
+from ..columns.headers import KNOWN, WORDS, says
 
 _UNITS = {
     name: (kind, float(size))
@@ -17,16 +18,41 @@ _UNITS = {
     for name in names
 }
 _A_UNIT = r"unit|uom|\bu ?m\b|measure|einheit|\bme\b"
+_MOSTLY = 0.8  # of a column's cells: so many units say what it is, whatever its header
 _OF_SOMETHING_ELSE = "weight|volume|dimension|size|length|time|price|purchas|gewicht"
 
 
 def ratio(given: str, kept: str) -> float:
-    """How many of `kept` one of `given` is; NaN if that cannot be known."""
+    """How many of `kept` one of `given` is; NaN if that cannot be known.
+
+    >>> ratio("kg", "g"), ratio("Box of 100", "pcs"), ratio("25 kg bag", "kg"), ratio("Box", "pcs")
+    (1000.0, 100.0, 25.0, nan)
+    """
     given, kept = (unicodedata.normalize("NFKC", unit).lower().rstrip(".") for unit in (given, kept))
     if not given or not kept or given == kept:
         return 1
-    (kind, size), (other, base) = _UNITS.get(given, (given, 1)), _UNITS.get(kept, (kept, 1))
+    (kind, size), (other, base) = (_UNITS.get(unit) or _pack(unit) or (unit, 1) for unit in (given, kept))
     return size / base if kind == other else np.nan
+
+
+def _pack(unit: str) -> tuple[str, float] | None:
+    """The kind and size of a pack that names its content."""
+    content, packs = re.subn(rf"(?<![a-z])(?:{WORDS['a_pack']})s?(?![a-z])", " ", unit)
+    match = re.fullmatch(r"\W*(?:(?:of|de|à|a|x|zu|mit)\W*)?(\d+(?:\.\d\d?)?) ?(\w*)\W*", content)
+    if not packs or not match or (inner := _UNITS.get(match[2] or "ea")) is None:
+        return None
+    return inner[0], float(match[1]) * inner[1]
+
+
+def in_whole_packs(items: Table, packs: pd.Series, place: str) -> None:
+    """An item that is bought in a pack, and has no multiple of its own, is ordered in whole packs."""
+    pairs = packs + "\n" + items.text("unit").replace("", "ea")
+    sizes = {pair: ratio(*pair.rsplit("\n", 1)) for pair in pairs.unique() if _pack(pair.rsplit("\n", 1)[0].lower())}
+    size = pairs.map(sizes).to_numpy(float)
+    has_lots = (items.numbers("order_multiple") > 0) | (items.numbers("fixed_lot") > 0)
+    if (rows := (size > 1) & ~has_lots).any():
+        items.frame["order_multiple"] = np.where(rows, size, items.numbers("order_multiple"))
+        items.findings.notice(f"{place}: the order_multiple of {counted(int(rows.sum()), 'item')} is a whole pack.")
 
 
 def unit_factors(table: Table, column: str, ids: pd.Series, units: pd.Series, items: Table | None) -> np.ndarray:
@@ -76,8 +102,8 @@ def _unit_column(table: Table) -> tuple[str | None, pd.Series] | None:
     if "unit" in table:
         return None, table.text("unit")
     for header, cells in table.unused.items():
-        if says(str(header), _A_UNIT) and not says(str(header), _OF_SOMETHING_ELSE):
-            text = as_text(cells)
-            if text.head(1000).str.lower().isin(_UNITS).any():
-                return str(header), text
+        sample = as_text(cells.head(1000)).str.lower()
+        has_units = sample.isin(_UNITS).mean() > (0 if says(str(header), _A_UNIT) else _MOSTLY)
+        if has_units and not says(str(header), _OF_SOMETHING_ELSE) and not sample.isin(YES + NO).all():
+            return str(header), as_text(cells)
     return None

@@ -1,0 +1,35 @@
+"""Lengths of time that carry their own unit."""
+
+import math
+import re
+
+from ...options.reading import DAYS
+
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_UNITS = {
+    "day": "d|days?|tage?|d[ií]as?|j|jours?",
+    "week": "w|wks?|weeks?|wochen?|semanas?|semaines?",
+    "month": "m|months?|monate?|mes|meses|mois",
+    "year": "y|years?",
+    "hour": "h|hrs?|hours?",
+}
+_PART = "|".join(f"(?P<{unit}>{_NUMBER}) ?(?:{words})" for unit, words in _UNITS.items())
+_PART = rf"(?:{_PART}|(?P<hours>\d+):(?P<minutes>\d\d)(?::[\d.]+)?)(?![a-z])[, +]*"
+
+
+def days_in(text: str) -> float:
+    """NaN if it is no duration.
+
+    >>> [days_in(text) for text in ("<2W>", "21 days, 0:00:00", "504:00", "P21D", "1w 2d", "12")]
+    [14.0, 21.0, 21.0, 21.0, 9.0, nan]
+    """
+    text = text.lower().strip("<>+")
+    if iso := re.fullmatch(r"p(\d[\dymwd.]*)?(?:t(\d+h)?(?:0m)?(?:0s)?)?", text):
+        text = f"{iso[1] or ''}{iso[2] or ''}"
+    if not text or re.sub(_PART, "", text):
+        return math.nan
+    days = 0.0
+    for part in re.finditer(_PART, text):
+        days += sum(float(part[unit].replace(",", ".")) * DAYS[unit] for unit in _UNITS if part[unit])
+        days += (int(part["hours"]) + int(part["minutes"]) / 60) / 24 if part["hours"] else 0
+    return days
