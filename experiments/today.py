@@ -190,7 +190,7 @@ def followed(case: str, copies: int, days: int, steps: int | None = None) -> Cel
     items = items.assign(holding_cost=items["unit_cost"] / 100, demand_std=items["demand_mean"] / 2)
     items["demand_distribution"] = np.where(items["demand_mean"] > 0, "gamma", "")
 
-    def network_of(names: list[str]) -> tuple[itf.Network, pd.DataFrame, dict[str, dict[str, float]]]:
+    def network_of(names: list[str]) -> tuple[itf.Network, pd.DataFrame, dict[str, Any]]:
         table = pd.concat([items.add_suffix(name, axis=0) for name in names]).rename_axis("item")
         parts = {x + name: {y + name: k for y, k in own.items()} for name in names for x, own in _PARTS.items()}
         bom = pd.DataFrame(

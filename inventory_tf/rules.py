@@ -31,9 +31,12 @@ class Period:
     arrivals: Tensor  # of what started in earlier periods
     pipeline: Callable[[int], Tensor]  # pipeline(n)[k] arrives k periods from now, so [0] is `arrivals`
     memory: Tensor  # [Rules.memory, item, replication]: what `remember` returned in the last period
+    noise: Tensor  # [Rules.noise, item, replication]: uniform between 0 and 1, and drawn with the scenarios
     excess: Tensor  # inventory position less the level, before this period's demand
     on_hand: Tensor  # at the start of the period; from `discard` on, at its end
     backlog: Tensor  # of outside demand, likewise
+    # receive
+    rejected: Tensor = 0  # from here on, `arrivals` and `excess` are without it
     internal_demand: Tensor  # what the parents' orders call for
     # second_order
     second_orders: Tensor = 0
@@ -86,9 +89,12 @@ class Rules:
     second_lead_time: Any = 1  # periods; one number, or one for each item
     variables: Sequence[Any] = ()  # TensorFlow or Keras variables, which `optimize` trains in place
     step_size: float = 0.01  # Adam's first, for those variables
+    receive: Rule | None = None  # how much of the arrivals is good; this period's order replaces the rest
+    noise: int = 0  # how many random numbers each item gets in each period
 
     def __post_init__(self) -> None:
         require_whole("memory", self.memory, 0)
+        require_whole("noise", self.noise, 0)
         require_between("step_size", self.step_size, 0)
         if bool(self.memory) != bool(self.remember):
             raise InputError("A memory needs both its size and a rule. Pass memory=COUNT and remember=RULE.")

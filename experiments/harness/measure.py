@@ -52,6 +52,12 @@ def gpu_present() -> Cell:
     return {"present": has_gpu()}
 
 
+def _warm_up(engine: str, job: Job, device: str | None) -> None:
+    """A device loads its libraries in its first call, whatever the size."""
+    tiny = itf.Simulator(itf.read_network("example:kodak"), 2, 0, engine, device=device)
+    backend_of(tiny).run(Job(job.kind, np.ones(len(tiny.network))), tiny.sample(1))
+
+
 def timing(
     network: str,
     engine: str,
@@ -75,6 +81,8 @@ def timing(
         call = partial(traditional.simulate, net, levels, scenarios.demand[..., 0])
     else:
         backend.require_fit(task, replications)
+    if engine in ("tf-dense", "tf-sparse"):  # a slow first call of theirs is not repeated
+        _warm_up(engine, job, device)
     set_up = timed(lambda: backend.runner.engine)
     first = timed(call)
     if sweeps:

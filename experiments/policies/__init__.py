@@ -1,9 +1,10 @@
-"""Three published policies as `Rules`, against known optima, and one of them inside a BOM."""
+"""Published policies and models as `Rules`, against known optima, and one of them inside a BOM."""
 
 from __future__ import annotations
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import inventory_tf as itf
 from ..harness import networks
 from ..harness.cells import Cell, Session
 from ..harness.output import write
+from . import known_answers
 
 _WARMUP, _PERIODS, _BATCH = 20, 500, 32
 _PREMIUM = 0.5  # of the fast supplier inside a BOM, in periods of holding cost
@@ -122,6 +124,23 @@ def inside_a_bom(steps: int, size: int) -> Cell:
     return facts | {"table": {"suppliers": list(costs), "cost a period": list(costs.values())}}
 
 
+def _with_known_answers(session: Session) -> dict[str, Cell]:
+    steps, most = (10, 1) if session.quick else (300, None)
+    cell = partial(session.cell, limit=5 * session.seconds)
+    cells = {
+        "A supplier disruption": cell(known_answers.with_noise, example="disruption", steps=steps, most=most),
+        "Random yield": cell(known_answers.with_noise, example="random_yield", steps=steps, most=most),
+        "The worst tenth of the runs": cell(known_answers.worst_runs, steps=4 * steps // 3),
+    }
+    if networks.data_path("optima"):
+        size = {"steps": steps, "replications": 16 if session.quick else 4096, "most": most}
+        cells["Assembly trees: % above the optimum"] = cell(known_answers.assembly_trees, **size)
+        cells["A warehouse and three retailers: % above PPO"] = cell(
+            known_answers.retailers, steps=most and steps, most=most
+        )
+    return cells
+
+
 def run(session: Session) -> None:
     small: dict[str, Any] = {"steps": 10, "batches": 2, "most": 2} if session.quick else {}
     examples: dict[str, Any] = {
@@ -135,9 +154,10 @@ def run(session: Session) -> None:
     }
     steps, size = (10, 60) if session.quick else (200, 1000)
     cells["A second supplier inside a BOM"] = session.cell(inside_a_bom, 5 * session.seconds, steps=steps, size=size)
+    cells |= _with_known_answers(session)
     tables = {heading: pd.DataFrame(cell["table"]) for heading, cell in cells.items() if "table" in cell}
     for table in tables.values():
-        if "case" in table:
+        if "case" in table and "reported" not in table:
             means = table.drop(columns=["case", "standard error", "best level", "found"], errors="ignore").mean()
             table.loc[len(table)] = {"case": "mean", **means}
     runs = pd.DataFrame([{"run": heading.split(":")[0]} | cell for heading, cell in cells.items()])
@@ -152,6 +172,10 @@ def run(session: Session) -> None:
         "Fragkos (2023) and of De Moor et al. (2022), with optima by value iteration; Zipkin's own where those are "
         "missing. The one case with an order cost is left out, as a gradient does not see that cost. In the generated "
         "BOM, bought parts take 3 to 15 periods, or one at a premium of "
-        f"{_PREMIUM} periods' holding cost; plans for one supplier get four times the steps."
+        f"{_PREMIUM} periods' holding cost; plans for one supplier get four times the steps. "
+        "Disruptions and yields have demand of 10 with a spread of 2, a lead time of 1, and costs of 1 and 30. "
+        "CVaR is for the paper's camera over 30 periods, beside 20,000 fresh runs without rules. "
+        "The retailers and PPO's costs are those of Kaynov et al. (2024), whose rationing and opening state differ "
+        "from ours, so 1% is parity."
     )
     write(session, "policies", "Published policies", pd.concat(tables.values()), [note], tables=tables)

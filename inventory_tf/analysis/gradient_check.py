@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..errors import some
 from ..io.plans import as_plan
 from ..network.core import Levels
 from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
 
 _STEP = 1e-6  # of an item's level plus its mean demand
+_COLUMNS = ["gradient", "finite_difference", "kink", "error"]
 _ROUNDING = 1e-14  # of the cost: differences below it mean nothing
 
 
@@ -20,6 +22,7 @@ class GradientCheck:
     ok: bool
     max_error: float  # relative
     table: pd.DataFrame = field(repr=False)  # gradient, finite_difference, kink and error, by item
+    reason: str = ""  # why it fails
 
     def __bool__(self) -> bool:
         return self.ok
@@ -37,6 +40,7 @@ def check_gradient(
 
     The default levels are the textbook's, each moved at random so that none sits on a kink. At a kink, any value
     between the two one-sided differences passes. Each variable of the rules is checked along a random direction.
+    The result is true if all agree; otherwise it has a `reason`.
 
     >>> import inventory_tf as itf
     >>> check_gradient(itf.Simulator(itf.read_network("example:kodak"), 20, engine="numpy")).ok
@@ -54,6 +58,13 @@ def check_gradient(
     scenarios = first._handed_to(exact, scenarios)
     point = job.levels
     result = exact.gradient(plan, scenarios)
+
+    if not np.isclose(again := exact.gradient(plan, scenarios).cost, result.cost, rtol=1e-12, atol=0):
+        reason = (
+            f"The same scenarios cost {result.cost:.8g} and then {again:.8g}, so differences mean nothing. "
+            "For random numbers in a rule, pass Rules(noise=1) and read period.noise[0]."
+        )
+        return GradientCheck(False, np.inf, pd.DataFrame(columns=_COLUMNS), reason)
 
     def slope(item: int, step: float) -> float:
         moved = point.copy()
@@ -76,7 +87,9 @@ def check_gradient(
     table = pd.DataFrame({"gradient": gradient, "finite_difference": (left + right) / 2}, index=names).assign(
         kink=abs(left - right) > tolerance * size, error=error
     )
-    return GradientCheck(bool(error.max() <= tolerance), float(error.max()), table)
+    wrong = names[~(error <= tolerance)]
+    reason = f"The gradient by {some(wrong)} differs from finite differences." if len(wrong) else ""
+    return GradientCheck(not reason, float(error.max()), table, reason)
 
 
 def _along_one_direction(

@@ -199,6 +199,7 @@ class Draws(NamedTuple):
     lead_time: np.ndarray  # [period, item with a random lead time, replication], int16
     # [before the first period and after each, forecast item, replication]: its renewal in a replay; or empty
     rolling_forecast: np.ndarray
+    noise: np.ndarray = np.zeros(0)  # [period, number, item, replication], for a user's rules; or empty
 
     def cut(self, start: int, stop: int) -> Draws:
         return Draws(*(np.ascontiguousarray(part[..., start:stop]) for part in self))

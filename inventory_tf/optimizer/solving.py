@@ -32,7 +32,7 @@ from .search.effort import REPLICATIONS, default_effort, default_replications, t
 from .search.loop import Found, OutOfTime, Search, Shared
 from .search.space import Space
 from .solution import EARLY_ENDS, Solution, solution_of
-from .training import require_trainable, run_training
+from .training import match_variables, require_trainable, run_training
 
 _SHORT_TIME = 300  # seconds
 
@@ -158,9 +158,13 @@ def _search(method: Any, search: Search, space: Space, settings: Settings, steps
         if found.stop_reason not in EARLY_ENDS and not found.is_adjusted:
             search.move_to(mrp=True, whole_lots=True)
             meet_baselines(search, space, settings, found.steps_each or steps, rules, found)
+        if method is run_training:
+            match_variables(search, found)
     except (KeyboardInterrupt, OutOfTime, ClusterLost) as stop:
         search.save(now=True)
         _note_early_end(found, stop, search.simulator)
+        if method is run_training:
+            found.notices.append(warning("the search ended early, so the rules' variables may belong to other levels."))
         if not len(found.levels):
             found.levels = _best_so_far(search, space.under(search.simulator.network, search.cycles))
     return found
@@ -185,6 +189,7 @@ def _open_log(
     inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype")}
     rules = vars(simulator.rules) if simulator.rules else {}
     names = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if callable(rule)}
+    names |= {"noise": rules["noise"]} if rules.get("noise") else {}
     inputs["rules"] = names | {f"variable {k}": list(one.shape) for k, one in enumerate(rules.get("variables", ()))}
     inputs |= {
         "smoothing": simulator.network.smoothing,

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..errors import InputError, SimulationError, counted
 from ..options.commands import Settings
-from ..rules import Rules
 from ..simulation.simulator import Simulator
 from .baselines.simple_rules import SimpleRules
 from .phases import run_auto
@@ -15,6 +14,7 @@ from .search.space import Space
 from .search.updates import SearchState, adam, cosine
 
 _MEMORY, _FLOOR = (0.9, 0.99), np.array(1e-12)  # of Adam, for the variables
+_SAME_COST = 0.01  # levels that change the cost by less are the trained ones, polished
 _TRAINING = 0.9  # the share of given steps
 
 
@@ -30,7 +30,10 @@ def run_training(search: Search, space: Space, settings: Settings, steps: int, r
     assert own is not None
     search.move_to(mrp=False, whole_lots=False)
     search.planned = training = round(_TRAINING * steps) if settings.steps else steps
-    levels = _train(search, space.under(search.simulator.network, search.cycles), own, training)
+    space_now = space.under(search.simulator.network, search.cycles)
+    start = space_now.clip(search.simulator.network.textbook_levels().to_numpy())
+    levels = _train(search, "training", start, space_now, training)
+    search.shared["trained"] = levels, training
     search.best, left = levels, max(1, steps - training) if settings.steps else steps
     found = run_auto(search, space, settings, left, rules, {"the trained levels": levels})
     found.notices.append(
@@ -39,10 +42,25 @@ def run_training(search: Search, space: Space, settings: Settings, steps: int, r
     return found
 
 
-def _train(search: Search, space: Space, rules: Rules, steps: int) -> np.ndarray:
+def match_variables(search: Search, found: Found) -> None:
+    """Where other levels have won since the training, the variables are trained again for those."""
+    trained, steps = search.shared["trained"]
+    search.move_to(mrp=False, whole_lots=False)
+    levels = search.as_searched(found.levels)
+    before, after = search.compare([trained, levels]).mean(axis=1)
+    if abs(after - before) > _SAME_COST * abs(before):
+        search.planned += steps
+        _train(search, "training the variables again", levels, None, steps)
+        found.notices.append(f"Other levels won, so the variables were trained again for those, in {steps} steps more.")
+
+
+def _train(search: Search, phase: str, levels: np.ndarray, space: Space | None, steps: int) -> np.ndarray:
+    """Without a `space`, the levels stay as they are."""
     import tensorflow as tf
 
-    variables, simulator = list(rules.variables), search.simulator
+    simulator, rules = search.simulator, search.simulator.rules
+    assert rules is not None
+    variables = list(rules.variables)
     ends = np.cumsum([np.prod(one.shape, dtype=int) for one in variables])
 
     def flat(tensors: list) -> np.ndarray:
@@ -65,11 +83,11 @@ def _train(search: Search, space: Space, rules: Rules, steps: int) -> np.ndarray
             raise SimulationError("The gradient by the variables is not finite. Look for a division by zero.")
         moments = {name: state[f"{name} of weights"] for name in ("first", "second") if step.number}
         moments, mean, size = adam(moments, slope, step.number, _FLOOR, _MEMORY)
-        state = move(state, step, by_level.numpy(), space, schedule.FINE, share)
+        if space is not None:
+            state = move(state, step, by_level.numpy(), space, schedule.FINE, share)
         weights = state["weights"] - rules.step_size * share * mean / size
         return state | {f"{name} of weights": value for name, value in moments.items()} | {"weights": weights}
 
-    start = {"levels": space.clip(simulator.network.textbook_levels().to_numpy()), "weights": flat(variables)}
-    end = search.descend("training", start, steps, update)
+    end = search.descend(phase, {"levels": levels, "weights": flat(variables)}, steps, update)
     assign(end["weights"])
     return end["levels"]

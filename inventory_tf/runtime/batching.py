@@ -11,7 +11,6 @@ import numpy as np
 from ..engines.model import BLOCK, ITEM_IN_LINKS, LARGEST_TEAM, PATH_PERIODS, RECORDED, BatchPlan, Model
 from ..errors import InputError
 from ..options.commands import TENSORFLOW_ENGINES
-from .choice import has_gpu
 from .machine import vector_bytes
 
 # Work is counted in visits of a link.
@@ -85,11 +84,18 @@ def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> floa
 
 
 def plan_batches(
-    engine: str, model: Model, replications: int, budget: int, cores: int, gradient: bool, rows: int = 0
+    engine: str,
+    model: Model,
+    replications: int,
+    budget: int,
+    cores: int,
+    gradient: bool,
+    rows: int = 0,
+    on_gpu: bool = False,
 ) -> BatchPlan:
     """The fastest plan that fits. Recomputing costs about half as much again, so smaller batches come first."""
     batch = BLOCK
-    if engine.endswith("dense") or (engine in TENSORFLOW_ENGINES and has_gpu()):
+    if engine.endswith("dense") or on_gpu:
         batch, cores = 8 * BLOCK, 1  # the device, or the matrix library, is parallel already
     elif engine == "numpy":
         batch = BLOCK * int(np.clip(10_000 // model.size, 1, 32))

@@ -18,7 +18,7 @@ def choose_engine(
     name: str, model: Model, rules: Rules | None, replications: float, device: str | None = None
 ) -> tuple[str, str]:
     """The engine for a job of about this many replications in all, and the reason."""
-    has_rules = rules not in (None, Rules())
+    has_rules = rules is not None and rules != Rules()
     if name != "auto":
         if has_rules and name not in TENSORFLOW_ENGINES:
             raise InputError(f"The {name} engine does not support custom rules. Use --engine tf or auto.")
@@ -54,10 +54,12 @@ def has_gpu() -> bool:
     return bool(tf.config.list_logical_devices("GPU"))
 
 
-def device_memory(name: str, device: str | None) -> float:
-    """What a batch may take on the GPU; no limit if the engine runs on none."""
-    if name not in TENSORFLOW_ENGINES or "CPU" in (device or "").upper() or not has_gpu():
-        return math.inf
+def runs_on_gpu(name: str, device: str | None) -> bool:
+    return name in TENSORFLOW_ENGINES and "CPU" not in (device or "").upper() and has_gpu()
+
+
+def device_memory() -> float:
+    """What a batch may take on the GPU."""
     from ..engines.tensorflow.engine import gpu_memory
 
     return 0.8 * (gpu_memory() or math.inf)

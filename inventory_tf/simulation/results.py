@@ -9,11 +9,14 @@ import pandas as pd
 from scipy import special
 
 from ..engines.model import RECORDED
+from ..errors import some
 from ..network.core import Network
 from ..network.plan import Plan
 from ..network.textbook import usual_requirement
 from .policies import Job
 from .runner import Batch
+
+_OVERDRAWN = 1e-4  # of an item's mean demand; less is rounding
 
 
 def standard_error(samples: np.ndarray) -> float:
@@ -228,3 +231,19 @@ def item_costs(network: Network, totals: np.ndarray, prices: np.ndarray) -> np.n
     total = dict(zip(RECORDED, totals, strict=True))
     stock = network.holding_cost * total["on_hand"] + prices * (total["backlog"] + total["lost"])
     return stock + network.order_cost * total["placed"]
+
+
+def faults_of_rules(network: Network, is_random: bool, overdrawn: Any) -> list[str]:
+    """`overdrawn` is each item's mean stock below zero."""
+    faults = []
+    if is_random:
+        faults.append(
+            "a rule draws random numbers of its own, so costs, intervals and plans are wrong: batches repeat or "
+            "change its draws. Pass Rules(noise=1), and read period.noise[0]."
+        )
+    if (below := overdrawn > _OVERDRAWN * (network.exploded_mean + 1e-3)).any():
+        faults.append(
+            f"a rule drives the stock of {some(network.items[below])} below zero, which the holding cost rewards. "
+            "Discard or use no more than there is; for a loss on arrival, use Rules(receive=...)."
+        )
+    return faults

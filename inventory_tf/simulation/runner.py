@@ -1,5 +1,6 @@
 """Runs a job batch by batch on the cores of this machine."""
 
+import math
 import os
 import threading
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from ..options.commands import TENSORFLOW_ENGINES
 from ..rules import Rules
 from ..runtime import startup
 from ..runtime.batching import footprint, plan_batches
-from ..runtime.choice import device_memory, make_engine
+from ..runtime.choice import device_memory, make_engine, runs_on_gpu
 from ..runtime.machine import machine_cores
 from .policies import FullModel, Job, Policies
 from .scenarios import Scenarios
@@ -29,12 +30,17 @@ class Batch(NamedTuple):
     service: Any = None  # [(missed, due), item with demand, replication]
     trajectories: Any = None  # [RECORDED, period, item, replication]
     by_stock: Any = None  # [period, item, replication]
+    # What a user's rules did that they should not:
+    overdrawn: Any = None  # [item]: stock below zero, summed like `totals`
+    is_random: bool = False
 
 
 class Runner:
     def __init__(self, name: str, model: FullModel, rules: Rules | None, device: str | None, budget: int) -> None:
         self.name, self.model, self.rules, self.device = name, model, rules, device
-        self.budget = int(min(budget, device_memory(name, device)))
+        self._on_gpu = runs_on_gpu(name, device)
+        self._noise = rules.noise if rules else 0
+        self.budget = int(min(budget, device_memory() if self._on_gpu else math.inf))
         self.policies = Policies(model)
         self._engine: Engine | None = None
         self._plans: dict[tuple[int, int, bool, int], BatchPlan] = {}
@@ -50,9 +56,10 @@ class Runner:
             return self._engine
 
     def plan(self, job: Job, replications: int, cores: int | None = None) -> BatchPlan:
-        key = replications, cores or machine_cores(), job.kind != "simulate", job.rows
+        noise = math.ceil(self._noise * self.model.horizon / len(RECORDED))  # it takes the memory of so many rows
+        key = replications, cores or machine_cores(), job.kind != "simulate", job.rows + noise
         if key not in self._plans:
-            self._plans[key] = plan_batches(self.name, self.model, key[0], self.budget, *key[1:])
+            self._plans[key] = plan_batches(self.name, self.model, key[0], self.budget, *key[1:], self._on_gpu)
         return self._plans[key]
 
     def run(self, job: Job, scenarios: Scenarios, cores: int | None = None) -> Batch:
@@ -60,7 +67,8 @@ class Runner:
         while True:
             plan = self.plan(job, scenarios.replications, cores)
             try:
-                return merge(self._batches(job, scenarios, plan))
+                batch = merge(self._batches(job, scenarios, plan))
+                return batch._replace(is_random=self.engine.is_random) if self.rules else batch
             except Exception as error:
                 startup.blame_cache(error)
                 if not startup.is_out_of_memory(error):
@@ -99,8 +107,14 @@ class Runner:
         while self._pools:
             self._pools.popitem()[1].shutdown(wait=False, cancel_futures=True)
 
+    def draws(self, scenarios: Scenarios, start: int, stop: int) -> Draws:
+        draws = scenarios._draw(start, stop)
+        return (
+            draws._replace(noise=scenarios._noise(self._noise, self.model.size, start, stop)) if self._noise else draws
+        )
+
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: BatchPlan) -> Batch:
-        model, draws = self.model, scenarios._draw(start, stop)
+        model, draws = self.model, self.draws(scenarios, start, stop)
         draws = job.today.demand(draws) if job.today else draws
         policy = self.policies(job, scenarios, draws, start, stop)
         if job.kind == "ipa":
@@ -115,7 +129,9 @@ class Runner:
         if not job.rows:
             return Batch(cost)
         totals, service = np.einsum("wik->wi", records[:, 0]).astype(float), self._service(self._missed(records), draws)
-        return Batch(cost, None, totals, service, records[:, 1:] if job.rows > 1 else None)
+        usual = len(RECORDED)
+        trajectories = records[:usual, 1:] if job.rows > 1 else None
+        return Batch(cost, None, totals[:usual], service, trajectories, None, totals[usual:].sum(axis=0))
 
     def _missed(self, records: np.ndarray) -> np.ndarray:
         return records[RECORDED.index("missed"), 0, self.model.demand_items]
@@ -127,11 +143,13 @@ class Runner:
 
 def merge(batches: Iterator[Batch]) -> Batch:
     """Add up the sums and join the rest along the replications."""
-    kept, sums = [], [None, None]
+    kept, sums = [], [None, None, None]
     for batch in batches:
-        parts = batch.gradient, batch.totals
+        parts = batch.gradient, batch.totals, batch.overdrawn
         sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]
         kept.append((batch.cost, batch.service, batch.trajectories, batch.by_stock))
     cost, *rest = (None if parts[0] is None else np.concatenate(parts, -1) for parts in zip(*kept, strict=True))
     assert cost is not None
-    return Batch(cost, *sums, *rest)
+    gradient, totals, overdrawn = sums
+    service, trajectories, by_stock = rest
+    return Batch(cost, gradient, totals, service, trajectories, by_stock, overdrawn, batch.is_random)

@@ -22,7 +22,8 @@ _POOL_CELLS, _POOL_HORIZONS, _POOL_BYTES = 2**18, (16, 128), 2**27
 
 # Streams of one seed are independent. `Simulator.sample` and every reported cost use the first.
 REPORTING, TRAINING, VALIDATION, CALIBRATION = range(4)
-_CYCLES = 1  # names a block's second generator; 0 is taken by the pool
+_CYCLES, _NOISE = 1, 2  # name a block's further generators; 0 is taken by the pool
+_NOISE_STEPS = 2**23  # the middles of so many are exact in float32
 
 
 class _Pool(NamedTuple):
@@ -145,6 +146,12 @@ def _generator(seed: int, *key: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
+def _read_only(values: np.ndarray) -> np.ndarray:
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
 def _widen(column: np.ndarray) -> np.ndarray:
     """Repeat a column for each replication of a block: NumPy broadcasts slowly along a short last axis."""
     return np.repeat(column, BLOCK, axis=1)
@@ -152,7 +159,7 @@ def _widen(column: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Replications of demand and lead times, from `Simulator.sample` or `Simulator.replay`.
+    """Replications of demand and lead times, from a simulator's `sample`, `scenarios` or `replay`.
 
     They are drawn when needed, so that a worker can draw its own share from the seed.
     """
@@ -164,17 +171,18 @@ class Scenarios:
     _first: int = 0
     _path: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)  # replayed demand and its forecast
     _factor: np.ndarray | None = field(default=None, repr=False)  # on the demand of each item that has some
+    _own: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # a user's, in place of parts of `Draws`
     _kept: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict, repr=False)
 
     @property
     def demand(self) -> np.ndarray:
         """[period, item of `network.demand_items`, replication], warm-up included."""
-        return self._draw(0, self.replications).demand
+        return _read_only(self._draw(0, self.replications).demand)
 
     @property
     def lead_time(self) -> np.ndarray:
         """[period, item of `random_items`, replication], warm-up included."""
-        return self._draw(0, self.replications).lead_time
+        return _read_only(self._draw(0, self.replications).lead_time)
 
     @property
     def random_items(self) -> np.ndarray:
@@ -195,12 +203,28 @@ class Scenarios:
             blocks.append((eighths + rng.random((count, BLOCK))) / BLOCK)
         return np.hstack(blocks)[:, start % BLOCK :][:, : stop - start]
 
+    def _noise(self, count: int, size: int, start: int, stop: int) -> np.ndarray:
+        """[period, count, item, replication] uniform numbers. They leave demand and lead times as they are."""
+        start, stop = self._first + start, self._first + stop
+        shape = self._sampler.horizon, size, BLOCK
+        blocks = [
+            [
+                _generator(self.seed, self._stream, block, _NOISE, k).integers(_NOISE_STEPS, size=shape)
+                for k in range(count)
+            ]
+            for block in range(start // BLOCK, -(-stop // BLOCK))
+        ]
+        steps = np.concatenate(blocks, axis=-1)[..., start % BLOCK :][..., : stop - start].swapaxes(0, 1)
+        return (steps.astype(np.float32) + 0.5) / _NOISE_STEPS
+
     def _draw(self, start: int, stop: int) -> Draws:
         kept = self._store(start, stop, self._sampler.bytes_per_replication)
         if (draws := kept.get("draws")) is None:
             draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
             if self._path is not None:
                 draws = draws._replace(demand=self._path[0], rolling_forecast=self._path[1])
+            own = {name: values[..., start:stop] for name, values in self._own.items()}
+            draws = draws._replace(**{name: values.astype(getattr(draws, name).dtype) for name, values in own.items()})
             if self._factor is not None:
                 draws = draws._replace(demand=draws.demand * self._factor[:, None].astype(draws.demand.dtype))
             kept["draws"] = draws

@@ -32,8 +32,9 @@ from .defaults import choose_dtype, default_warmup, warmup_warnings
 from .demand_draws import default_block_length
 from .moving import moving_levels
 from .netting import Netting
+from .own_scenarios import own_scenarios
 from .policies import Job, model_of
-from .results import GradientResult, SimulationResult, gradient_result, simulation_result
+from .results import GradientResult, SimulationResult, faults_of_rules, gradient_result, simulation_result
 from .scenarios import Sampler, Scenarios
 from .whole_lots import in_whole_lots, require_gradient, whole_lot_notices
 
@@ -84,6 +85,7 @@ class Simulator:
         moving = moving_levels(network, *timing) if self.levels_move and not self.mrp else None
         self._netting = Netting(network, *timing, self.levels_move) if self.mrp else None
         self._policy = OrderPolicy.under(network, self.mrp, self.integer, options.constant_levels)
+        self._about_rules: list[str] = []
         self._variant: dict[OrderPolicy, Simulator] = {}
         model = model_of(network, sampler, self.warmup, self.dtype, moving, self._netting)
 
@@ -105,6 +107,14 @@ class Simulator:
         require_whole("--seed", seed, 0)
         return Scenarios(int(replications), int(seed), self._backend.sampler)
 
+    def scenarios(self, demand: Any = None, lead_time: Any = None, seed: int = 0) -> Scenarios:
+        """Your own, as [period, item, replication] arrays like those of `sample`, or with all items.
+
+        What is not given, and the noise for rules, is drawn from the `seed`.
+        """
+        require_whole("--seed", seed, 0)
+        return own_scenarios(self.network, self._backend.sampler, demand, lead_time, int(seed))
+
     def replay(self, demand: pd.DataFrame, seed: int = 0, *, is_history: bool = False) -> Scenarios:
         """One scenario with the given demand: a row for each period, warm-up included, a column for each item.
 
@@ -112,6 +122,8 @@ class Simulator:
         rolling forecast goes on from the end of the network's history, or starts with it if the path `is_history`.
         """
         require_whole("--seed", seed, 0)
+        if not isinstance(demand, pd.DataFrame):
+            raise InputError("replay takes a data frame. For [period, item, replication] arrays, use scenarios().")
         names, horizon = self.network.items[self.network.demand_items], self._backend.model.horizon
         demand = demand.rename(columns=str)
         if len(demand) != horizon:
@@ -149,7 +161,9 @@ class Simulator:
         needed = 2 * len(RECORDED) * horizon * len(job.levels) * scenarios.replications * np.dtype(self.dtype).itemsize
         if trajectories and needed > own._backend.runner.budget:
             raise too_large("Keeping trajectories", needed, own._backend.runner.budget, "Use fewer replications")
-        return own._result(replace(job, rows=1 + horizon * trajectories), self._handed_to(own, scenarios), plan)
+        result = own._result(replace(job, rows=1 + horizon * trajectories), self._handed_to(own, scenarios), plan)
+        self.notices = list(as_notices([*self.notices, *own._about_rules]))
+        return result
 
     def gradient(self, levels: Levels, scenarios: Scenarios, *, method: str = "bp") -> GradientResult:
         """The `cost`, `cost_stderr` and `gradient` by each level. The NumPy engines also offer `method="ipa"`."""
@@ -157,7 +171,9 @@ class Simulator:
         own, job = job_for(self, self._plan_of(levels))
         require_gradient(own.network)
         job = replace(job, kind="ipa" if method == "ipa" else "gradient")
-        return gradient_result(own.network, own._backend.run(job, self._handed_to(own, scenarios)))
+        batch = own._backend.run(job, self._handed_to(own, scenarios))
+        self._watch_rules(batch.is_random)
+        return gradient_result(own.network, batch)
 
     def levels_by_period(self, levels: Levels, replay: Scenarios | None = None) -> pd.DataFrame:
         """[period from 1, item]: the level ordered up to after each period's demand.
@@ -177,16 +193,23 @@ class Simulator:
         return pd.DataFrame(table, pd.RangeIndex(1, count + 1, name="period"), network.items)
 
     def tf_cost(
-        self, levels: Tensor, scenarios: Scenarios, *, demand_mean: Tensor = None, capacity: Tensor = None
+        self,
+        levels: Tensor,
+        scenarios: Scenarios,
+        *,
+        demand_mean: Tensor = None,
+        capacity: Tensor = None,
+        reduce: bool = True,
     ) -> Tensor:
-        """The mean cost as a tensor, for use under your own `tf.GradientTape`.
+        """The mean cost as a tensor, or without `reduce` each replication's, for use under your own `tf.GradientTape`.
 
         Tensors are in the order of `network.items`. A change of `demand_mean` shifts normal demand, and scales
         other demand in proportion. Variables used by custom rules get their gradient too.
         """
         require_gradient(self.network)
+        given: dict[str, Any] = {"demand_mean": demand_mean, "capacity": capacity, "reduce": reduce}
         if self.options.engine == "auto" and self.engine not in TENSORFLOW_ENGINES:
-            return self._on_tensorflow.tf_cost(levels, scenarios, demand_mean=demand_mean, capacity=capacity)
+            return self._on_tensorflow.tf_cost(levels, scenarios, **given)
         if self.engine not in TENSORFLOW_ENGINES:
             raise InputError(f"tf_cost needs a TensorFlow engine, not {self.engine}. Pass engine='tf'.")
         if capacity is not None and not np.isfinite(self.network.capacity).any():
@@ -195,7 +218,7 @@ class Simulator:
             raise InputError("Levels that move depend on demand outside the tape. Leave out demand_mean.")
         if demand_mean is not None and self.network.lots is not None:
             raise InputError("More demand brings lots forward, which no tape sees. Leave out demand_mean.")
-        from .tf_cost import mean_cost
+        from .tf_cost import cost_tensor
 
         plan = Plan(pd.Series(dtype=float))  # a tensor brings nothing with it
         if isinstance(levels, pd.Series | pd.DataFrame | str | os.PathLike) or Plan.within(levels):
@@ -203,10 +226,13 @@ class Simulator:
             own, job = job_for(self, plan)
             if own is not self:
                 scenarios = self._handed_to(own, scenarios)
-                return own.tf_cost(plan, scenarios, demand_mean=demand_mean, capacity=capacity)
+                return own.tf_cost(plan, scenarios, **given)
             levels = job.levels
         self._backend.require_own(scenarios)
-        return mean_cost(self._backend.runner, self.network, scenarios, levels, demand_mean, capacity, self._gaps(plan))
+        runner = self._backend.runner
+        cost = cost_tensor(runner, self.network, scenarios, levels, gap=self._gaps(plan), **given)
+        self._watch_rules(runner.engine.is_random)
+        return cost
 
     def close(self) -> None:
         """Release threads, and the network's copies on a cluster."""
@@ -282,7 +308,17 @@ class Simulator:
             policy = OrderPolicy(lots=policy.lots, level_rule=CONSTANT if job.constant and policy.level_rule else "")
         flags = self.network.provenance.flags
         plan = Plan.on(self.network, job.levels, job.gap, policy=policy, goal=given.goal, flags=flags)
-        return simulation_result(self.network, plan, job, self.periods, self._backend.run(job, scenarios))
+        batch = self._backend.run(job, scenarios)
+        self._watch_rules(batch.is_random, batch.overdrawn / (self.periods * len(batch.cost)))
+        return simulation_result(self.network, plan, job, self.periods, batch)
+
+    def _watch_rules(self, is_random: bool, overdrawn: Any = 0) -> None:
+        """Each fault of a user's rules is a warning in Python, once, and stays among the notices."""
+        for text in faults_of_rules(self.network, is_random, overdrawn) if self.rules else ():
+            if warning(text) not in self._about_rules:
+                self._about_rules.append(warning(text))
+                self.notices = list(as_notices([*self.notices, warning(text)]))
+                warnings.warn(text, stacklevel=3)
 
     def _gaps(self, plan: Plan) -> np.ndarray | None:
         network = self.network

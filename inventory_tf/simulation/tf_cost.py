@@ -11,7 +11,7 @@ from .runner import Runner
 from .scenarios import Scenarios
 
 
-def mean_cost(
+def cost_tensor(
     runner: Runner,
     network: Network,
     scenarios: Scenarios,
@@ -19,8 +19,10 @@ def mean_cost(
     demand_mean: Tensor,
     capacity: Tensor,
     gap: np.ndarray | None,
+    reduce: bool,
 ) -> Tensor:
-    dtype, count, total = runner.model.dtype, scenarios.replications, 0
+    dtype, count = runner.model.dtype, scenarios.replications
+    costs = []
     levels, demand_mean, capacity = (_by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity))
     batch = runner.plan(Job("gradient", np.zeros(0)), count).batch
     if runner.model.levels_move and not hasattr(levels, "numpy"):
@@ -28,7 +30,7 @@ def mean_cost(
     numbers = levels.numpy() if runner.model.levels_move else np.zeros(len(network))
     for start in range(0, count, batch):
         stop = min(start + batch, count)
-        draws, demand = scenarios._draw(start, stop), None
+        draws, demand = runner.draws(scenarios, start, stop), None
         policy = runner.policies(Job("gradient", numbers, gap=gap), scenarios, draws, start, stop)
         if demand_mean is not None:
             mean = network.demand_mean[network.demand_items]
@@ -36,8 +38,8 @@ def mean_cost(
             slope = np.where(normal[:, None], draws.demand > 0, draws.demand / mean[:, None])
             change = tf.gather(demand_mean, network.demand_items) - mean.astype(dtype)
             demand = tf.maximum(draws.demand.astype(dtype) + change[:, None] * slope.astype(dtype), 0)
-        total += runner.engine.differentiable_cost(levels, policy, draws, capacity, demand)
-    return total / count
+        costs.append(runner.engine.differentiable_cost(levels, policy, draws, capacity, demand, reduce))
+    return sum(costs) / count if reduce else tf.concat(costs, 0)
 
 
 def _by_item(values: Tensor, size: int, dtype: str) -> Tensor:

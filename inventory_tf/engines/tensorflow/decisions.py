@@ -1,5 +1,7 @@
 """What the step needs for rules: their decisions, the claims that follow, and what they keep between periods."""
 
+import itertools
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -75,3 +77,10 @@ class Memory:
 def first(rows: Tensor, count: int) -> Tensor:
     """The first rows, filled up with zeros."""
     return tf.pad(rows[:count], [[0, max(0, count - rows.shape[0])], [0, 0], [0, 0]])
+
+
+def draws_at_random(graph: tf.Graph) -> bool:
+    """Whether it, or a function that it calls, has a random operation. The standard step has none."""
+    definition = graph.as_graph_def()
+    nodes = itertools.chain(definition.node, *(function.node_def for function in definition.library.function))
+    return any(re.search("Random|TruncatedNormal|Multinomial|Stateful(Uniform|Standard)", node.op) for node in nodes)

@@ -1,7 +1,8 @@
 """Wraps the loop in `tf.function` and `GradientTape`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import tensorflow as tf
 from tensorflow.python.eager import record
 
-from ...errors import SimulationError
+from ...errors import InputError, SimulationError
 from ...rules import Rules, Tensor
 from ..model import BatchPlan, Draws, LotPolicy, Model, Outcome, Path, Policy, Slopes, Start, reverse_in_segments
 from .bom import Bom, PaddedBom
@@ -24,10 +25,15 @@ def _traced(method: Callable[..., Any], jit_compile: bool | None = None) -> Any:
 
 
 def gpu_memory() -> int | None:
-    """The bytes that TensorFlow may use on its smallest GPU."""
-    from tensorflow.python.client import device_lib
+    """The bytes that TensorFlow may use on its smallest GPU, as the user has configured the devices."""
+    return min((one.memory_limit for one in local_devices() if one.device_type == "GPU"), default=None)
 
-    return min((one.memory_limit for one in device_lib.list_local_devices() if one.device_type == "GPU"), default=None)
+
+def local_devices() -> list[Any]:
+    from tensorflow.python.client import device_lib
+    from tensorflow.python.eager import context
+
+    return device_lib.list_local_devices(context.context().config)
 
 
 def _require_device(device: str | None) -> None:
@@ -43,10 +49,12 @@ class TensorFlowEngine:
     def __init__(self, model: Model, name: str, rules: Rules | None, device: str | None = None) -> None:
         self._model, self._device = model, device
         _require_device(device)
+        if name == "tf-dense":  # on newer GPUs, a float32 product would keep only ten bits
+            tf.config.experimental.enable_tensor_float_32_execution(False)
         self.result_device = ""  # where the last result was computed
         with tf.device(device):
             bom = PaddedBom(model) if name == "tf" else Bom(model, Dense if name == "tf-dense" else Sparse)
-            self._loop = Loop(model, bom, all_rules(model, rules))
+            self._loop = Loop(model, bom, all_rules(model, rules), rules is not None)
             self._capacity = tf.constant(model.capacity, model.dtype)
         traced = partial(_traced, jit_compile=bom.compiled)
         self._inputs = _traced(self._loop.inputs)
@@ -56,12 +64,12 @@ class TensorFlowEngine:
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
 
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
-        with tf.device(self._device):
+        with self._on_device():
             parameters = self._parameters(policy.levels, self._model.stockout_cost)
             return Outcome(*self._fetch(*self._simulate(parameters, self._span(policy, draws), rows)))
 
     def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes:
-        with tf.device(self._device):
+        with self._on_device():
             parameters = self._parameters(policy.levels, stockout_cost)
             if policy.start is not None or policy.by_stock:
                 cost, gradient, by_stock = self._fetch(*self._gradient_today(parameters, self._span(policy, draws)))
@@ -73,31 +81,64 @@ class TensorFlowEngine:
         return Slopes(cost, gradient.astype(float))
 
     def differentiable_cost(
-        self, levels: Tensor, policy: Policy, draws: Draws, capacity: Tensor | None, demand: Tensor | None
+        self,
+        levels: Tensor,
+        policy: Policy,
+        draws: Draws,
+        capacity: Tensor | None,
+        demand: Tensor | None,
+        reduce: bool,
     ) -> Tensor:
-        """The batch's total cost as a tensor that an outer tape can differentiate.
+        """The batch's total cost, or each replication's, as a tensor that an outer tape can differentiate.
 
         A tape cannot be carried out of an XLA program. So the inner tape gives the derivatives, and the outer
-        one is handed a linear function that has the same value and the same derivatives here.
+        one is handed a linear function that has the same value and the same derivatives here. Without `reduce`, the
+        batch is run again when the outer tape has each replication's weight.
         """
-        dtype = self._model.dtype
-        with tf.device(self._device):
+        dtype, watch_demand = self._model.dtype, demand is not None
+        with self._on_device():
             limit = self._capacity if capacity is None else tf.cast(capacity, dtype)
             parameters = Parameters(tf.cast(levels, dtype), self._tensor(self._model.stockout_cost), limit)
             inputs = self._span(policy, draws)
             if demand is not None:
                 inputs = self._inputs(inputs._replace(demand=demand, due=self._due(demand), exploded=None), None)
+            alike = tf.ones(draws.demand.shape[-1], dtype)
             # Traced on a thread that has no tape. An outer tape that sees a rule's variables would ask for second
             # derivatives; and with recording stopped, the inner tape would see nothing either.
             with ThreadPoolExecutor(1) as thread:
                 trace = self._linearize.get_concrete_function
-                linearize = thread.submit(trace, parameters, inputs, demand is not None).result()
-            with record.stop_recording():
-                cost, slopes = linearize(parameters, inputs, demand is not None)
-            for source, slope in zip(self._sources(parameters, inputs, demand is not None), slopes, strict=True):
+                traced = thread.submit(trace, parameters, inputs, alike, watch_demand).result()
+
+            def linearize(weights: Tensor) -> Any:
+                with self._on_device(), record.stop_recording():
+                    return traced(parameters, inputs, weights, watch_demand)
+
+            costs, slopes = linearize(alike)
+            sources = [tf.convert_to_tensor(one) for one in self._sources(parameters, inputs, watch_demand)]
+            if not reduce:
+                return tf.custom_gradient(lambda *_: (tf.identity(costs), lambda d: linearize(d)[1]))(*sources)
+            cost = tf.reduce_sum(costs)
+            for source, slope in zip(sources, slopes, strict=True):
                 change = tf.where(tf.math.is_finite(source), source - tf.stop_gradient(source), 0)
                 cost += tf.cast(tf.reduce_sum(slope * change), dtype)
             return cost
+
+    @property
+    def is_random(self) -> bool:
+        return self._loop.is_random
+
+    @contextmanager
+    def _on_device(self) -> Iterator[None]:
+        try:
+            with tf.device(self._device):
+                yield
+        except tf.errors.InvalidArgumentError as error:
+            if "Trying to access resource" not in error.message:
+                raise
+            raise InputError(
+                f"A rule's variable is on another device than the simulation, {self._device or 'the default one'}. "
+                "Make it under `with tf.device(...)` for that device, or use engine='tf-sparse'."
+            ) from None
 
     def _sources(self, parameters: Parameters, inputs: Inputs, watch_demand: bool) -> list[Tensor]:
         noise = [inputs.demand, inputs.due, *(inputs.exploded or ())] if watch_demand else []
@@ -108,13 +149,12 @@ class TensorFlowEngine:
             *self._variables,
         ]
 
-    def _trace_linearize(self, parameters: Parameters, inputs: Inputs, watch_demand: bool) -> Any:
+    def _trace_linearize(self, parameters: Parameters, inputs: Inputs, weights: Tensor, watch_demand: bool) -> Any:
         with tf.GradientTape() as tape:
             tape.watch(self._sources(parameters, inputs, watch_demand))
-            cost = tf.reduce_sum(self._trace_simulate(parameters, inputs, 0, watch_demand)[0])
+            costs = tf.cast(self._trace_simulate(parameters, inputs, 0, watch_demand)[0], self._model.dtype)
         self._variables = list(tape.watched_variables())  # those of the user's rules
-        slopes = _pull_back(tape, cost, tf.ones_like(cost), self._sources(parameters, inputs, watch_demand))
-        return tf.cast(cost, self._model.dtype), slopes
+        return costs, _pull_back(tape, costs, weights, self._sources(parameters, inputs, watch_demand))
 
     def _due(self, demand: Tensor) -> Tensor:
         seen = self._model.seen_in
@@ -184,7 +224,8 @@ class TensorFlowEngine:
         lead_time = tf.constant(draws.lead_time[start:stop].astype(np.int32))  # a GPU cannot gather int16
         lots = policy.lots and LotPolicy._make([*map(self._tensor, policy.lots[:3]), tf.constant(policy.lots.phase)])
         path = policy.path and Path(*(self._tensor(x.swapaxes(0, 1)) for x in policy.path(start, start + len(demand))))
-        inputs = Inputs(tf.constant(start), demand, due, lead_time, lots, path, None)
+        noise = self._tensor(draws.noise[start:stop]) if draws.noise.size else None
+        inputs = Inputs(tf.constant(start), demand, due, lead_time, lots, path, None, noise=noise)
         return self._with_state(inputs, policy.start) if policy.start or policy.by_stock else inputs
 
     def _with_state(self, inputs: Inputs, start: Start | None) -> Inputs:

@@ -10,7 +10,7 @@ import tensorflow as tf
 from ...rules import Period, Rules, Tensor
 from ..model import RECORDED, LotPolicy, Model, Path
 from .bom import Bom
-from .decisions import Decisions, Memory
+from .decisions import Decisions, Memory, draws_at_random
 from .delay import delay_line
 from .explosion import Exploded
 from .matrices import Subset
@@ -48,11 +48,15 @@ class Inputs(NamedTuple):
     exploded: Exploded | None  # if orders are known in advance
     today: StartTensors | None = None
     receipts: Tensor = None  # [period, item, replication]: arrivals from outside the simulation
+    noise: Tensor = None  # [period, number, item, replication], for a user's rules
 
 
 class Loop:
-    def __init__(self, model: Model, bom: Bom, rules: Sequence[Rules]) -> None:
+    def __init__(self, model: Model, bom: Bom, rules: Sequence[Rules], has_own_rules: bool) -> None:
         self._model, self._bom = model, bom
+        self._has_own_rules = has_own_rules
+        self._recorded = (*RECORDED, "overdrawn") if has_own_rules else RECORDED
+        self.is_random = False  # whether a rule was seen to draw numbers of its own
         decide = Decisions(rules)
         self._ordering = choose_ordering(model, bom, decide)
         self._step, self._delay = Step(model, decide, self._ordering), delay_line(model, bom.compiled)
@@ -114,6 +118,8 @@ class Loop:
             p.instant, p.arrivals = lead_time == 0, self._delay.arrivals(line)
             if inputs.receipts is not None:
                 p.arrivals += tf.gather(inputs.receipts, k)
+            if inputs.noise is not None:
+                p.noise = tf.gather(inputs.noise, k)
             self._memory.recall(p, kept, partial(self._pipeline, line, inputs, k))
 
             state, item_cost = self._step(p, state)
@@ -125,13 +131,17 @@ class Loop:
                 seen = vars(p) | {
                     "missed": tf.minimum(p.backlog + p.lost, p.due),
                     "placed": tf.cast(p.orders > 0, dtype),
+                    "overdrawn": tf.nn.relu(-p.on_hand),
                 }
-                values = tf.stack([seen[name] for name in RECORDED])
+                values = tf.stack([seen[name] for name in self._recorded])
                 totals += counted * values
                 history = history.write(k, values) if rows > 1 else history
-            return k + 1, (state, line, self._memory.keep(p, kept)), cost, totals, history
+            kept = self._memory.keep(p, kept)
+            if self._has_own_rules and not tf.executing_eagerly():
+                self.is_random |= draws_at_random(k.graph)
+            return k + 1, (state, line, kept), cost, totals, history
 
-        shape = [len(RECORDED), self._model.size, replications]
+        shape = [len(self._recorded), self._model.size, replications]
         totals = tf.zeros(shape, dtype) if rows else ()
         history = tf.TensorArray(dtype, periods, element_shape=shape) if rows > 1 else ()
         _, carry, cost, totals, history = tf.while_loop(

@@ -87,6 +87,6 @@ def _shortfall(p: Period) -> Tensor:
 
 
 def choose_ordering(model: Model, bom: Bom, decide: Decisions) -> Ordering:
-    if model.orders_depend_on_levels or decide.changes("order", "backorder", "second_order", "discard"):
+    if model.orders_depend_on_levels or decide.changes("order", "backorder", "second_order", "discard", "receive"):
         return Ordering(model, decide)
     return InAdvance(model, decide, bom)

@@ -31,6 +31,9 @@ class Step:
     def __call__(self, p: Period, state: State) -> tuple[State, Tensor]:
         """The next state and each item's cost. `p` arrives with the period's inputs, and is filled in."""
         p.excess, p.on_hand, p.backlog = state.excess, state.on_hand, state.backlog
+        if self._decide.changes("receive"):
+            p.rejected = p.arrivals - self._decide("receive", p, p.arrivals)
+            p.arrivals, p.excess = p.arrivals - p.rejected, p.excess - p.rejected
 
         # Step 1: order up to the level, parents before components.
         p.orders = self._ordering.place(p)

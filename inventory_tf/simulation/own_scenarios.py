@@ -1,0 +1,54 @@
+"""Scenarios from a user's own arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, some
+from ..network.core import Network
+from .scenarios import Sampler, Scenarios
+
+
+def own_scenarios(network: Network, sampler: Sampler, demand: Any, lead_time: Any, seed: int) -> Scenarios:
+    own = {}
+    if demand is not None:
+        if network.smoothing is not None:
+            raise InputError("Levels that follow demand learn from one path at a time. Use replay().")
+        own["demand"] = _paths("demand", demand, network, sampler.horizon, network.demand_items, 0)
+    if lead_time is not None:
+        items = sampler.random_items
+        own["lead_time"] = paths = _paths("lead_time", lead_time, network, sampler.horizon, items, network.lead_time)
+        least, most = sampler.shortest_lead[items], sampler.longest_lead[items]
+        if (bad := ((paths % 1 > 0) | (paths < least[:, None]) | (paths > most[:, None])).any(axis=(0, 2))).any():
+            k = bad.argmax()
+            raise InputError(
+                f"lead_time: give '{network.items[items[k]]}' whole numbers from {least[k]} to {most[k]}, or a "
+                "larger lead_time_std in the network."
+            )
+    counts = {paths.shape[-1] for paths in own.values()}
+    if len(counts) != 1:
+        raise InputError("Give demand, lead_time or both, with the same number of replications.")
+    return Scenarios(counts.pop(), seed, sampler, _own=own)
+
+
+def _paths(name: str, given: Any, network: Network, horizon: int, items: np.ndarray, usual: Any) -> np.ndarray:
+    """Those of the `items`. If the array has all items, the others must have their `usual` value."""
+    try:
+        paths = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is no array of numbers. Give one of [period, item, replication].") from None
+    if paths.ndim != 3 or len(paths) != horizon or paths.shape[1] not in (len(items), len(network)) or not paths.size:
+        raise InputError(
+            f"{name} has the shape {paths.shape}. Give [period, item, replication]: {horizon:,} periods with the "
+            f"warm-up, and all {len(network):,} items or the {len(items):,} that `sample` has."
+        )
+    if not (np.isfinite(paths) & (paths >= 0)).all():
+        raise InputError(f"{name} has negative or non-finite entries. Give 0 or more.")
+    if paths.shape[1] == len(items):
+        return paths
+    differs = (paths != np.reshape(usual, (-1, 1))).any(axis=(0, 2))
+    differs[items] = False
+    if differs.any():
+        column = "demand_mean" if name == "demand" else "lead_time_std"
+        raise InputError(f"{name} varies for {some(network.items[differs])}. Give those a {column} in the network.")
+    return paths[:, items]
