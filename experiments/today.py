@@ -209,7 +209,9 @@ def followed(case: str, copies: int, days: int, steps: int | None = None) -> Cel
     prices = prices if plan.goal is None else plan.goal.prices.fillna(prices)
 
     sold = table[table["demand_mean"] > 0]
-    demand = np.random.default_rng(0).gamma(4, sold["demand_mean"] / 4, (_WARMUP + days, len(sold)))
+    demand = np.random.default_rng(list(_FLOORS).index(case)).gamma(
+        4, sold["demand_mean"] / 4, (_WARMUP + days, len(sold))
+    )
 
     def order(floor: Floor, by_rule: bool) -> list[tuple[str, float, int]]:
         if floor.day % between:
@@ -259,7 +261,8 @@ def run(session: Session) -> None:
         "VN2 (N. Vandeput 2025, CC BY 4.0): 599 store-products, lead time 3, lost sales at 1 and holding at 0.2. Each "
         "stretch opens with the mean of the eight weeks before in stock and in each of two open orders. The plan has "
         "`--follow-demand --integer --steps 60`, and is renewed each week with `--from` and 20 steps. "
-        "On the shop floor, 12 copies of a nine-item plant with shared parts run for 140 days after 35 of warm-up. "
+        "On the shop floor, 12 copies of a nine-item plant with shared parts run for 140 days after 35 of warm-up, "
+        "on other demand in each row. "
         "Parts go to the oldest work order. `rule` is `--by-rule`; stockouts cost what the plan prices them at. "
         "In the other tables `orders` is called every period for 150 periods, on 24 or 16 copies of each case, "
         "beside the best fixed levels on the same demand. A product's cost counts as its mean over the period's demand."

@@ -126,3 +126,11 @@ def test_the_table_from_the_paper_to_the_code_names_what_is_there():
     assert len(rows) > 10
     for name, path in rows:
         assert re.search(rf"(def|class) {name.split('.')[-1]}\b", (ROOT / "docs" / path).read_text()), name
+
+
+@pytest.mark.slow
+def test_the_examples_of_own_logic_run():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.DOTALL)
+    names = {}
+    exec("\n".join(blocks), names)
+    assert names["costs"].shape == [40] and names["by_level"].numpy().any()

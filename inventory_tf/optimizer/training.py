@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..errors import InputError, SimulationError, counted
+from ..network.textbook import SAFETY_FACTOR
 from ..options.commands import Settings
 from ..simulation.simulator import Simulator
-from .baselines.simple_rules import SimpleRules
+from .baselines.simple_rules import GUARANTEED, SimpleRules
 from .phases import run_auto
 from .search import schedule
 from .search.descent import move
@@ -14,7 +15,7 @@ from .search.space import Space
 from .search.updates import SearchState, adam, cosine
 
 _MEMORY, _FLOOR = (0.9, 0.99), np.array(1e-12)  # of Adam, for the variables
-_SAME_COST = 0.01  # levels that change the cost by less are the trained ones, polished
+_POLISHED = 0.02  # levels that differ by less are the trained ones, polished
 _TRAINING = 0.9  # the share of given steps
 
 
@@ -31,8 +32,10 @@ def run_training(search: Search, space: Space, settings: Settings, steps: int, r
     search.move_to(mrp=False, whole_lots=False)
     search.planned = training = round(_TRAINING * steps) if settings.steps else steps
     space_now = space.under(search.simulator.network, search.cycles)
-    start = space_now.clip(search.simulator.network.textbook_levels().to_numpy())
-    levels = _train(search, "training", start, space_now, training)
+    starts = [search.simulator.network.textbook_levels().to_numpy()]
+    if GUARANTEED in rules.periods:
+        starts.append(rules.levels(search, GUARANTEED, SAFETY_FACTOR))
+    levels = _train(search, "training", search.cheapest(list(map(space_now.clip, starts))), space_now, training)
     search.shared["trained"] = levels, training
     search.best, left = levels, max(1, steps - training) if settings.steps else steps
     found = run_auto(search, space, settings, left, rules, {"the trained levels": levels})
@@ -47,8 +50,7 @@ def match_variables(search: Search, found: Found) -> None:
     trained, steps = search.shared["trained"]
     search.move_to(mrp=False, whole_lots=False)
     levels = search.as_searched(found.levels)
-    before, after = search.compare([trained, levels]).mean(axis=1)
-    if abs(after - before) > _SAME_COST * abs(before):
+    if abs(levels - trained).sum() > _POLISHED * (trained + search.simulator.network.exploded_mean).sum():
         search.planned += steps
         _train(search, "training the variables again", levels, None, steps)
         found.notices.append(f"Other levels won, so the variables were trained again for those, in {steps} steps more.")

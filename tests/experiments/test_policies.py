@@ -1,4 +1,4 @@
-"""The three published policies: each by hand or against a plain loop, and against the known optima."""
+"""The published policies: each by hand or against a plain loop, and against the known optima."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pytest
 
 import inventory_tf as itf
 from experiments import policies
-from experiments.policies import dual_sourcing, perishable
+from experiments.policies import dual_sourcing, echelon, known_answers, perishable
 from tests.support import data, make, product, trace
 
 
@@ -65,3 +65,27 @@ def test_under_a_shelf_life_the_best_level_is_found():
     result = itf.optimize(network, steps=100, evaluation_replications=16, **options)
     assert list(result.base_stock.round()) == list(rows["best_S_computed"])
     assert itf.check_gradient(itf.Simulator(network, engine="tf-sparse", **options), result.base_stock + 0.13)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", ["disruption", "random_yield"])
+def test_with_noise_the_plan_is_near_the_optimum_and_reports_its_true_cost(example):
+    row = pd.DataFrame(known_answers.with_noise(example, 300, 1)["table"]).iloc[0]
+    assert row["% above the optimum"] < 1 and abs(row["reported"] - row["true cost"]) < 2.5 * row["standard error"]
+
+
+@pytest.mark.slow
+def test_the_cvar_that_is_reported_is_that_of_the_levels_returned():
+    table = pd.DataFrame(known_answers.worst_runs(400)["table"]).iloc[1]
+    assert table["reported"] == pytest.approx(table["their CVaR"], rel=0.02)
+
+
+def test_the_echelon_policy_costs_what_rosling_computes():
+    """The levels and the optimum of `two_parts_0_f4` in optima/assembly."""
+    sold = {"demand_mean": 5, "demand_distribution": "poisson", "stockout_cost": 12}
+    items = [{"lead_time": 1, "holding_cost": 3, **sold}, *({"lead_time": x, "holding_cost": 1} for x in (2, 6))]
+    network = make(dict(zip("ABC", items, strict=True)), [("A", "B", 1), ("A", "C", 1)])
+    sim = itf.Simulator(network, 300, 30, "tf-sparse", rules=echelon.rules(network))
+    result = sim.simulate([9, 20 - 9, 42 - 9], sim.sample(128))
+    assert result.cost == pytest.approx(300 * 21.2506, abs=3 * result.cost_stderr)
+    assert result.cost_stderr < 0.01 * result.cost
