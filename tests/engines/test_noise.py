@@ -110,3 +110,18 @@ def test_each_replications_cost_carries_its_own_gradient():
     assert costs.numpy() == pytest.approx(2 * expected(0)) and float(by_price) == pytest.approx(weights @ expected(0))
     slopes = [2 * weights @ (expected(step) - expected(0)) / 1e-6 for step in 1e-6 * np.eye(2)]
     assert by_level.numpy() == pytest.approx(slopes, rel=1e-4)
+
+
+def test_variables_are_trained_again_for_levels_that_win_later():
+    """The best level is today's, far from where the training starts. The best variable is a tenth of the level."""
+    tenth = tf.Variable(1.0, dtype="float64")
+
+    def cost(period, standard):
+        follows = tf.cast(tenth, standard.dtype) - tf.stop_gradient(period.levels) / 10
+        return (period.levels - 100) ** 2 + follows**2
+
+    rules = itf.Rules(cost=cost, variables=[tenth], step_size=0.5)
+    network = make({"A": PART["A"] | {"base_stock": 100}})
+    result = itf.optimize(network, rules=rules, steps=70, periods=2, warmup=0, engine="tf-sparse")
+    assert result.base_stock["A"] == pytest.approx(100, abs=1) and float(tenth) == pytest.approx(10, abs=0.3)
+    assert any("trained again" in notice for notice in result.notices)
