@@ -9,7 +9,7 @@ from tests.support import make, product, write
 def test_a_notice_is_a_string_with_a_severity(tmp_path):
     notices = pickle.loads(pickle.dumps(make({"A": product(capacity=5)}).notices))
     assert [(notice[:7], notice.severity) for notice in notices] == [("No dema", "info"), ("Warning", "warning")]
-    folder = write(tmp_path / "Warning", items="item,lead_time,holding_cost,stockout_cost,demand_mean,x | A,1,1,9,5,y")
+    folder = write(tmp_path / "Warning", items="item,lead_time,holding_cost,stockout_cost,demand_mean | A,1,1,9,5")
     assert {notice.severity for notice in itf.read_network(folder).notices} == {"info"}
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from ..errors import counted, some
+from ..network.core import Network
 from ..network.plan import Plan
 from ..notices import as_notices, warning
 from ..simulation.results import SimulationResult
@@ -15,6 +17,8 @@ from .causes import Causes
 from .comparisons import Comparison, beside_whole_lots, compare, unmet_targets
 from .intervals import drift_warnings, interval_warnings
 from .replay import Replay, replay_beside
+
+_NEVER = 0.01  # a fill rate
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,7 +64,7 @@ def evaluate(simulator: Simulator, result: SimulationResult, scenarios: Scenario
     network = simulator.network
     is_drawn = scenarios._path is None
     unmet = unmet_targets(network, result)
-    notices = _unmet_warnings(unmet, result.plan)
+    notices = _service_warnings(network, unmet, result)
     replay = whole = by_period = None
     if is_drawn:
         replay, about_replay = replay_beside(simulator, result, scenarios.seed)
@@ -86,11 +90,26 @@ def evaluate(simulator: Simulator, result: SimulationResult, scenarios: Scenario
     )
 
 
-def _unmet_warnings(unmet: pd.Index, plan: Plan) -> list[str]:
-    if not len(unmet):
-        return []
-    causes = "max_stock, capacity, initial inventory, --max-locations and --time-limit"
-    if plan.goal is not None and plan.goal.budget is not None:
-        causes = "--budget"
-    text = f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}."
-    return [warning(f"{text} Look at {causes}.")]
+def _service_warnings(network: Network, unmet: pd.Index, result: SimulationResult) -> list[str]:
+    """They name only the limits that are in use."""
+    goal = result.plan.goal
+    in_use = {
+        "--budget": goal is not None and goal.budget is not None,
+        "max_stock": np.isfinite(network.max_stock).any(),
+        "capacity": network.is_limited.any(),
+        "initial inventory": not np.isnan(network.initial_inventory).all(),
+    }
+    limits = [name for name, is_used in in_use.items() if is_used]
+    remedy = (
+        f"Look at {', '.join(limits)}."
+        if limits
+        else "A search may need more steps, or more locations if it limits them."
+    )
+    notices: list[str] = []
+    if len(unmet):
+        text = f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}."
+        notices.append(warning(f"{text} {remedy}"))
+    never = network.items[(result.fill_rate.to_numpy() < _NEVER) & (network.demand_mean > 0)].difference(unmet)
+    if len(never) and limits[:1] == ["--budget"]:
+        notices.append(warning(f"{some(never, 10)} are hardly ever served on time. {remedy} More steps may help too."))
+    return notices

@@ -29,6 +29,8 @@ from .tables import filling
 from .tables.bom import read_bom
 from .tables.history import read_history
 from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, with_supplier_terms, without_bought_parents
+from .tables.life_cycle import with_life_cycles
+from .tables.one_offs import without_one_offs
 from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
 from .tables.receipts import measure_lead_times
@@ -126,7 +128,10 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
     terms = files.read("supplier_terms", TableReader.read, "suppliers") or suppliers
     if suppliers is not None and "lead_time" not in suppliers and any(name in suppliers for name in SUPPLIER_TERMS):
         suppliers = None
+    if demand is not None:
+        demand = without_one_offs(demand, reader.options.one_offs)
     if items is not None and "item" in items:
+        demand = with_life_cycles(items, demand, reader.options)
         items, bom = _completed(reader, items, bom, suppliers, receipts, [demand, forecast])
         if terms is not None:
             with_supplier_terms(items, terms)

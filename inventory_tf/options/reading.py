@@ -91,7 +91,7 @@ class ReadOptions(Defaults):
         "The day for BOM lines and open orders, if not today.",
         typed=str,
         metavar="YYYY-MM-DD",
-        needs=("bom.valid_from", "bom.valid_to", "state"),
+        needs=("bom.valid_from", "bom.valid_to", "items.ends", "state"),
     )
     blank_parent: str | None = option("What a blank parent means.", choices="above|top", needs=("bom.parent",))
     indented_quantity: str | None = option(
@@ -106,6 +106,9 @@ class ReadOptions(Defaults):
     )
     demand_sign: str | None = option(
         "The sign of demand.", choices="positive|negative|negative-only", needs=("demand",)
+    )
+    one_offs: str | None = option(
+        "Lines far above their item's others.", metavar="keep|leave-out|ROWS", needs=("demand",)
     )
     blank_demand: str | None = option("Blanks around an item's history.", choices="zero|missing", needs=("demand",))
     bought_with_bom: str | None = option(

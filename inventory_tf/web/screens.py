@@ -24,7 +24,7 @@ from .worker import Worker
 
 ASSETS = Path(__file__).parent / "assets"
 _SWITCHES = ("mrp", "integer", "whole-lots", "follow-demand")
-_ASKED = ("period", "as_of", "working_days", "holidays")  # beside the files
+_ASKED = ("period", "as_of", "working_days", "holidays", "one_offs")  # beside the files
 _CURVE = "0.85,0.92,0.96,0.98,0.995"  # fill rates
 _MOST_IN_A_WORKBOOK = 20_000  # items; beyond, writing it takes longer than planning
 

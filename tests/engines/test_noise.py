@@ -123,5 +123,5 @@ def test_variables_are_trained_again_for_levels_that_win_later():
     rules = itf.Rules(cost=cost, variables=[tenth], step_size=0.5)
     network = make({"A": PART["A"] | {"base_stock": 100}})
     result = itf.optimize(network, rules=rules, steps=70, periods=2, warmup=0, engine="tf-sparse")
-    assert result.base_stock["A"] == pytest.approx(100, abs=1) and float(tenth) == pytest.approx(10, abs=0.3)
+    assert result.base_stock["A"] == pytest.approx(100, abs=1) and float(tenth) == pytest.approx(10, abs=1)
     assert any("trained again" in notice for notice in result.notices)

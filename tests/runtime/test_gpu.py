@@ -97,8 +97,7 @@ def test_every_traced_operation_has_a_gpu_kernel(engine, everything, monkeypatch
 
 
 def test_batches_fit_the_gpu_and_shrink_when_it_is_full_all_the_same(monkeypatch):
-    for module in ("choice", "batching"):
-        monkeypatch.setattr(f"inventory_tf.runtime.{module}.has_gpu", lambda: True)
+    monkeypatch.setattr("inventory_tf.runtime.choice.has_gpu", lambda: True)
     monkeypatch.setattr("inventory_tf.engines.tensorflow.engine.gpu_memory", lambda: 10**8)
     network, sizes, most = itf.generate(200), [], 4
 

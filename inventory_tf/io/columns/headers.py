@@ -31,6 +31,8 @@ _FILE_COLUMNS = (
     Column("lead_time_unit", "text"),
     Column("currency", "text"),
     Column("purchase_unit", "text"),
+    Column("replaced_by", "text"),
+    Column("ends", "text"),
 )
 DECLARED = ITEM_COLUMNS | {column.name: column for column in _FILE_COLUMNS}
 SUPPLIED = ("lead_time_std", "unit_cost", "min_order", "order_multiple")  # by a supplier table, beside the lead time

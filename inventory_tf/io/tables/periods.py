@@ -16,6 +16,7 @@ from ..formats.dates import day_number, month_number, parse_dates
 
 _NUMBERED = r"(?i)(?:p|t|d|w|wk|m|period|day|week|month)?[ _-]?(-?\d{1,6})(?:\.0)?"
 _STRAYS, _FAR, _FEWEST_GAPS = 0.02, 180, 4  # at most this share of the rows, and at least so many days away
+_STRAGGLERS = 0.1  # of the rows
 
 
 def months_in_a_row(months: list[int]) -> list[int]:
@@ -139,16 +140,21 @@ def _in_history(table: Table, column: str, days: np.ndarray, options: ReadOption
 
 
 def _span_without_strays(days: np.ndarray) -> tuple[int, int]:
+    """Without a few dates that are very far off; or else without a few early ones that would add half its length."""
     distinct, counts = np.unique(days, return_counts=True)
-    few, before = max(1, _STRAYS * len(days)), np.cumsum(counts)[:-1]
-    gaps, early, late = np.diff(distinct), before <= few, len(days) - before <= few
-    usual = gaps[~early & ~late]
-    if len(usual) < _FEWEST_GAPS:
-        return int(distinct[0]), int(distinct[-1])
-    far = gaps > max(_FAR, usual.sum() / 4, 10 * usual.max())
-    return int(max(distinct[1:][far & early], default=distinct[0])), int(
-        min(distinct[:-1][far & late], default=distinct[-1])
-    )
+    gaps, before = np.diff(distinct), np.cumsum(counts)[:-1]
+    few = max(1, _STRAYS * len(days))
+    early, late = before <= few, len(days) - before <= few
+    first, last = int(distinct[0]), int(distinct[-1])
+    if len(usual := gaps[~early & ~late]) >= _FEWEST_GAPS:
+        far = gaps > max(_FAR, usual.sum() / 4, 10 * usual.max())
+        first = int(max(distinct[1:][far & early], default=first))
+        last = int(min(distinct[:-1][far & late], default=last))
+    early = before <= _STRAGGLERS * len(days)
+    if len(usual := gaps[~early & (distinct[1:] <= last)]) >= _FEWEST_GAPS:
+        start = int(max(distinct[1:][early & (gaps > 10 * usual.max())], default=first))
+        first = start if start - first > (last - start) / 2 else first
+    return first, last
 
 
 def _bucket(table: Table, days: np.ndarray, period: str | None, column: str, kind: str) -> np.ndarray:

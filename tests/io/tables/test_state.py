@@ -63,7 +63,7 @@ def test_stock(tmp_path, text, on_hand, said):
             " | A1,P1,2025-01-01,2025-03-01,9,9,Units,purchase,50 | A1,P2,2025-01-01,2025-03-10,7,7,Units,purchase,50"
             " | B2,P3,2025-03-01,2025-04-01,5,5,kg,draft,50",
             [[0, 9, -9], [0, 7, 1]],
-            "marked as cancelled",
+            "marked as draft",
         ),
         (
             "Purch. Order,Item,Material,Purch. Date,Delivery Date,Qty. Order,Qty. Receipt,Compl. Delv."
