@@ -1,6 +1,7 @@
 """What the status of a line means: by the known words, or by `--status`."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import pandas as pd
@@ -20,7 +21,7 @@ _MEANINGS = (*dict.fromkeys(_KNOWN["orders"].values()), "usable", "blocked")
 
 
 def _plain(status: str) -> str:
-    return " ".join(unaccented(status).lower().replace("_", " ").split())
+    return " ".join(unaccented(unicodedata.normalize("NFKC", status)).lower().replace("_", " ").rstrip(".").split())
 
 
 def known_meaning(table: str, status: str) -> str | None:

@@ -161,6 +161,9 @@ def _outstanding(table: Table) -> Table:
     left = np.where(np.isnan(left), ordered - np.nan_to_num(received), left)
     if partly := int(((left > 0) & (left < ordered)).sum()):
         table.findings.notice(f"{table.source.name}: {counted(partly, 'line')} partly delivered; the rest counts.")
+    if (blank := np.isnan(left) & table.given("item")).any():
+        place = table.source.at(table.frame.index[blank][0], "quantity")
+        table.findings.warn(f"{place}: no quantity, so the line does not count ({blank.sum():,} in all). Fill it in.")
     table.frame["open"] = left
     return without(table, ~(left > 0), "with nothing outstanding")
 

@@ -254,3 +254,9 @@ def test_no_repeated_flag_drops_a_file(tmp_path):
     assert "5 in all" in shown and "7 in all" in shown
     refused = run("check", folder, "--demand", folder / "a.csv", "--demand", folder / "b.csv")
     assert refused.returncode == 2 and "--demand is given 2 times" in refused.stderr
+
+
+def test_a_line_without_a_quantity_is_a_warning(tmp_path):
+    folder = plant(tmp_path, open_orders="item,quantity,period,status | A,n/a,2,open | A,7,3,Released.")
+    (warning,) = [notice for notice in itf.check(folder).notices if notice.severity == "warning"]
+    assert "row 2, column 'quantity': no quantity" in warning
