@@ -1,4 +1,4 @@
-"""The mean cost of the worst runs as the objective: CVaR, in the form of Rockafellar & Uryasev (2000).
+"""The mean cost of the worst runs as the objective: the conditional value at risk.
 
 CVaR is the least value, over a threshold, of threshold + E max(0, cost - threshold) / share.
 """

@@ -1,4 +1,4 @@
-"""A supplier that fails and recovers as a Markov chain (Snyder & Shen, Fundamentals of Supply Chain Theory, ch. 9)."""
+"""A supplier that fails and recovers as a Markov chain."""
 
 import numpy as np
 import pandas as pd

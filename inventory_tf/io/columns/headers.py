@@ -169,13 +169,18 @@ def preference(table: str, header: str) -> int:
     return [*_wider_vocabulary(table), spelling(header)].index(spelling(header))
 
 
-@lru_cache(10_000)
+@lru_cache
+def _second_meanings(table: str) -> dict[str, str]:
+    """ "ID" is an item, or else an order."""
+    return {spelling(name): field for field, text in _listed(_LESS_CERTAIN, table).items() for name in _expanded(text)}
+
+
 def may_be(table: str, header: str) -> list[str]:
     """Our columns for a header that is less certain, or has a system's wrapping around it."""
     bare = spelling(re.sub(_LESS_CERTAIN["wrappers"], "", header))
-    listed = _listed(_LESS_CERTAIN, table).items()
-    also = [field for field, text in listed if bare in map(spelling, _expanded(text))]  # "ID" is an item, or an order
-    return list(dict.fromkeys(filter(None, [_wider_vocabulary(table).get(bare), *also])))
+    return list(
+        dict.fromkeys(filter(None, (names(table).get(bare) for names in (_wider_vocabulary, _second_meanings))))
+    )
 
 
 @lru_cache(10_000)
