@@ -133,7 +133,7 @@ def _with_known_answers(session: Session) -> dict[str, Cell]:
         "The worst tenth of the runs": cell(known_answers.worst_runs, steps=4 * steps // 3),
     }
     if networks.data_path("optima"):
-        size = {"steps": steps, "replications": 16 if session.quick else 4096, "most": most}
+        size = {"steps": steps, "replications": 16 if session.quick else 8192, "most": most}
         cells["Assembly trees: % above the optimum"] = cell(known_answers.assembly_trees, **size)
         cells["A warehouse and three retailers: % above PPO"] = cell(
             known_answers.retailers, steps=most and steps, most=most

@@ -85,7 +85,7 @@ def test_the_echelon_policy_costs_what_rosling_computes():
     sold = {"demand_mean": 5, "demand_distribution": "poisson", "stockout_cost": 12}
     items = [{"lead_time": 1, "holding_cost": 3, **sold}, *({"lead_time": x, "holding_cost": 1} for x in (2, 6))]
     network = make(dict(zip("ABC", items, strict=True)), [("A", "B", 1), ("A", "C", 1)])
-    sim = itf.Simulator(network, 300, 30, "tf-sparse", rules=echelon.rules(network))
-    result = sim.simulate([9, 20 - 9, 42 - 9], sim.sample(128))
+    sim = itf.Simulator(network, 300, 30, "tf-sparse", rules=echelon.rules(network, np.array([9, 20, 42])))
+    result = sim.simulate([0, 0, 0], sim.sample(128))
     assert result.cost == pytest.approx(300 * 21.2506, abs=3 * result.cost_stderr)
     assert result.cost_stderr < 0.01 * result.cost
