@@ -179,6 +179,7 @@ _FLOORS: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
     ),
     "lots under MRP": ({"order_multiple": _LOTS}, {"fill_rate": 0.95, "mrp": True}, 1),
     "weekly runs": ({"review_period": 7}, {"fill_rate": 0.95}, 7),
+    "weekly runs, short parts shared in proportion": ({"review_period": 7}, {"fill_rate": 0.95}, 7),
 }
 
 
@@ -221,11 +222,11 @@ def followed(case: str, copies: int, days: int, steps: int | None = None) -> Cel
         lines = itf.orders(network, plan, **state, as_of=today, next_run=between, by_rule=by_rule).orders
         return list(zip(lines["item"], lines["quantity"], (lines["start"] - pd.Timestamp(today)).dt.days, strict=True))
 
-    row: dict[str, Any] = {"plan": case, "promised fill rate": promised.simulation.overall_fill_rate}
+    row: dict[str, Any] = {"promised fill rate": promised.simulation.overall_fill_rate}
     row["promised stock"] = promised.simulation.inventory_value
     costs = []
     for name, by_rule in (("rule", True), ("orders", False)):
-        floor = Floor(table, parts, plan.levels.to_dict())
+        floor = Floor(table, parts, plan.levels.to_dict(), in_proportion=case.endswith("in proportion"))
         for sales in demand:
             floor.run_day(dict(zip(sold.index, sales, strict=True)), partial(order, by_rule=by_rule))
         log = pd.DataFrame(floor.log).query(f"day > {_WARMUP}").join(table, on="item")
@@ -263,7 +264,7 @@ def run(session: Session) -> None:
         "`--follow-demand --integer --steps 60`, and is renewed each week with `--from` and 20 steps. "
         "On the shop floor, 12 copies of a nine-item plant with shared parts run for 140 days after 35 of warm-up, "
         "on other demand in each row. "
-        "Parts go to the oldest work order. `rule` is `--by-rule`; stockouts cost what the plan prices them at. "
+        "Parts go to the oldest work order, except in the last row. `rule` is `--by-rule`; stockouts cost what the plan prices them at. "
         "In the other tables `orders` is called every period for 150 periods, on 24 or 16 copies of each case, "
         "beside the best fixed levels on the same demand. A product's cost counts as its mean over the period's demand."
     )
