@@ -264,7 +264,8 @@ def run(session: Session) -> None:
         "`--follow-demand --integer --steps 60`, and is renewed each week with `--from` and 20 steps. "
         "On the shop floor, 12 copies of a nine-item plant with shared parts run for 140 days after 35 of warm-up, "
         "on other demand in each row. "
-        "Parts go to the oldest work order, except in the last row. `rule` is `--by-rule`; stockouts cost what the plan prices them at. "
+        "Parts go to the oldest work order, except in the last row. "
+        "`rule` is `--by-rule`; stockouts cost what the plan prices them at. "
         "In the other tables `orders` is called every period for 150 periods, on 24 or 16 copies of each case, "
         "beside the best fixed levels on the same demand. A product's cost counts as its mean over the period's demand."
     )
