@@ -70,7 +70,8 @@ def options():
     yield "## Options\n\n| keyword | flag | meaning | taken by |\n|---|---|---|---|"
     for name, one in {name: one for own in COMMANDS.values() for name, one in own.items()}.items():
         flag = "" if one.about.flag is None else f"`{one.flag}`"
-        choices = "" if one.about.metavar or not one.about.choices else f" One of: {one.about.choices.replace('|', ', ')}."
+        listed = "" if one.about.metavar else one.about.choices.replace("|", ", ")
+        choices = f" One of: {listed}." if listed else ""
         users = ", ".join(taker for taker in takers if name in keywords[taker])
         yield f"| `{name}` | {flag} | {one.about.help}{choices} | {users} |"
 
