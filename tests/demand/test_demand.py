@@ -10,7 +10,7 @@ from scipy import stats
 import inventory_tf as itf
 from experiments import demand as real
 from inventory_tf.analysis.intervals import interval_warnings
-from inventory_tf.network.plan import Plan
+from inventory_tf.engines.model import BatchPlan
 from inventory_tf.runtime.batching import footprint
 from inventory_tf.simulation.simulator import backend_of
 from tests.support import (
@@ -114,7 +114,7 @@ def test_a_level_follows_demand_by_hand_and_a_falling_one_orders_nothing():
 def test_moving_levels_and_lots_do_not_depend_on_the_memory(engine, moving):
     network = random_network(6, lots=True, moving=moving)
     whole = itf.Simulator(network, 60, 10, "numpy", "float64")
-    budget = footprint(engine, backend_of(whole).model, Plan(1, 1, 30))
+    budget = footprint(engine, backend_of(whole).model, BatchPlan(1, 1, 30))
     tight, levels, scenarios = (
         itf.Simulator(network, 60, 10, engine, "float64", memory=budget),
         generic_levels(network),
