@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -61,6 +61,12 @@ class Table:
     def rows(self, keep: Any) -> Table:
         keep = np.asarray(keep, dtype=bool)
         return replace(self, frame=self.frame[keep], unused=self.unused[keep] if self.unused.shape[1] else self.unused)
+
+    def carry_down(self, columns: Iterable[str], follows: np.ndarray) -> None:
+        """In these columns, each row that `follows` gets the cells of the last row above it that does not."""
+        above = np.maximum.accumulate(np.where(follows, 0, np.arange(len(self))))
+        for column in columns:
+            self.frame[column] = self.frame[column].iloc[above].set_axis(self.frame.index)
 
     def leave_out(self, rows: Any, reason: str) -> None:
         """Enters these row numbers in the file's row_report."""

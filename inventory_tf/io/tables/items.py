@@ -30,9 +30,7 @@ def item_rows(table: Table, by_order: str | None) -> Table:
     if blank.any() and "supplier" in table:  # further suppliers may follow on rows of their own
         others = [table.given(field) for field in table.frame if field not in _OF_A_SUPPLIER]
         follows = blank & ~np.any(others, axis=0) & (np.cumsum(~blank) > 0)
-        above = np.maximum.accumulate(np.where(follows, 0, np.arange(len(table))))
-        for field in table.frame.columns.difference(_OF_A_SUPPLIER):
-            table.frame[field] = table.frame[field].iloc[above].set_axis(table.frame.index)
+        table.carry_down(table.frame.columns.difference(_OF_A_SUPPLIER), follows)
     table = one_row_each(table, by_order, [key for key in ("item", "site") if key in table])
     _per_unit(table)
     return table

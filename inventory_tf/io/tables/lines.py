@@ -102,9 +102,7 @@ def carried_down(table: Table) -> Table:
     has_witness = any(np.array_equal(blank, is_blank[head]) for blank in others)
     if len(own) < 2 and not has_witness and table.given("item")[~is_blank[head]].all():
         return table  # those lines just have no number, or no status
-    first = np.maximum.accumulate(np.where(follows, 0, np.arange(len(table))))
-    for name in own:
-        table.frame[name] = table.frame[name].iloc[first].set_axis(table.frame.index)
+    table.carry_down(own, follows)
     headers = some([table.source.headers.get(name, name) for name in own], 9)
     table.findings.notice(f"{table.source.name}: {counted(int(follows.sum()), 'row')} took {headers} from above.")
     return table

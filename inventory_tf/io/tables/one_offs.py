@@ -16,8 +16,8 @@ def without_one_offs(history: Table, choice: str | None) -> Table:
     """`choice` is "keep", "leave-out", or the rows to leave out, between commas. Without one, they stay."""
     if not pd.api.types.is_numeric_dtype(history.frame["quantity"]) or choice == "keep":
         return history
-    rows = history.frame.index.astype(str)
     if choice not in (None, "leave-out"):
+        rows = history.frame.index.astype(str)
         named = [row.strip() for row in str(choice).split(",")]
         if missing := [row for row in named if row not in rows]:
             raise InputError(

@@ -50,7 +50,8 @@ def _lines(reader: TableReader, table: Table, column: str, network: Network, tod
     table = without(table, ~table.text("restricted").str.lower().isin(NO), "of restricted stock")
     table = _latest_counts(_unexpired(table, reader.options.date_order, today), reader.options.date_order)
     status = table.text("status")
-    is_rare = (status.map(status.value_counts()) < status.value_counts().max()).to_numpy()
+    counts = status.value_counts()
+    is_rare = (status.map(counts) < counts.max()).to_numpy()
     table = by_status(table, reader.statuses, table.numbers(column, signed=True), is_rare)
     if column == "total":
         table = without(table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total")
