@@ -12,7 +12,7 @@ import inventory_tf as itf
 from inventory_tf.optimizer.paper import stages
 from inventory_tf.optimizer.paper.recipe import Recipe
 from inventory_tf.optimizer.search.checkpoint import CheckpointLog
-from inventory_tf.optimizer.search.loop import Search
+from inventory_tf.optimizer.search.driver import Search
 from inventory_tf.optimizer.search.space import Space
 
 from . import networks

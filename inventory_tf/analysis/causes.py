@@ -16,6 +16,7 @@ from ..simulation.simulator import Simulator, backend_of, variant_of
 from .lead_time_sensitivity import lead_time_saving, priced
 
 _MOST_CELLS = 2e7  # items times periods, of the trajectories in which waits are traced
+_TRACED_CELLS = 2e6  # the same times replications, if one is fewer
 _MOST_RESOURCES = 50  # the busiest get a saving
 _LEAST_STEP = 0.005  # of a capacity; a smaller one would be lost in rounding
 _NAMED = 3  # parts for each product
@@ -30,9 +31,9 @@ class Causes:
 
 
 def explain(
-    simulator: Simulator, result: SimulationResult, scenarios: Scenarios, prices: np.ndarray, in_brief: bool
+    simulator: Simulator, result: SimulationResult, scenarios: Scenarios, prices: np.ndarray, effort: float
 ) -> Causes:
-    """`prices` are the stockout costs that the plan was made under. `in_brief` leaves out lead times."""
+    """`prices` are the stockout costs that the plan was made under. Lead times get `effort` replications in all."""
     network, backend = simulator.network, backend_of(simulator)
     model, cells, held_up_by = backend.model, len(network) * backend.model.horizon, None
     if (
@@ -41,13 +42,13 @@ def explain(
     ):
         found = np.full((0, 1, 1), -1)
         if network.links:
-            few = simulator.sample(BLOCK if len(network) > 1000 else 2 * BLOCK, scenarios.seed)
+            few = simulator.sample(int(np.clip(_TRACED_CELLS // cells, 1, 2 * BLOCK)), scenarios.seed)
             seen = simulator.simulate(result.base_stock, few, trajectories=True).trajectories
             found = culprits(model, seen, np.zeros(model.size))[model.warmup :, model.demand_items].swapaxes(0, 1)
         held_up_by = _most_often(network, found)
     sooner = pd.Series(dtype=float)
-    if held_up_by is not None and not in_brief:
-        sooner = lead_time_saving(simulator, result, scenarios.seed, prices)
+    if held_up_by is not None and effort:
+        sooner = lead_time_saving(simulator, result, scenarios.seed, prices, effort)
     return Causes(held_up_by, sooner, _capacity_saving(simulator, result, scenarios, prices))
 
 

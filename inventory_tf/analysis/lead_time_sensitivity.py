@@ -15,36 +15,40 @@ from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
 from ..simulation.whole_lots import split_lots
 
 RERUN = 10  # the parts with the largest estimates
-_CELLS, _RERUN_CELLS = 8e6, 6e6  # items times periods times replications
+_ESTIMATING = 0.05  # of the replications; each costs several runs
+_RUNS_A_PART = 5  # with building its model and drawing its lead times
 _LOWER = 0, 0.3, 0.6, 1  # standard deviations of a period's demand, by which a safety stock is tried lower
 
 
-def lead_time_saving(simulator: Simulator, result: SimulationResult, seed: int, prices: np.ndarray) -> pd.Series:
-    """By bought part, over the counted periods."""
+def lead_time_saving(
+    simulator: Simulator, result: SimulationResult, seed: int, prices: np.ndarray, effort: float
+) -> pd.Series:
+    """By bought part, over the counted periods. `effort` is the number of replications that may be run in all."""
     network = simulator.network
     bought = ~network.made & (network.lead_time > 0) & (network.exploded_mean > 0)
     if not bought.any():
         return pd.Series(0.0, network.items)[bought]
-    saving = pd.Series(_estimate(simulator, result, seed, prices), network.items)[bought]
-    if simulator.rules:  # TensorFlow would compile each rerun anew, and a rule may know the old lead times
+    saving = pd.Series(_estimate(simulator, result, seed, prices, _blocks(_ESTIMATING * effort)), network.items)[bought]
+    parts = int(min(RERUN, len(saving), effort // (_RUNS_A_PART * 2 * BLOCK)))
+    if simulator.rules or not parts:  # TensorFlow would compile each rerun anew, and a rule may know the old lead times
         return saving
     runs_on: AbstractContextManager[Simulator] = nullcontext(simulator)
     if simulator.engine.startswith("tf"):
         runs_on = variant_of(simulator, engine="numba", device=None, client=None)
     with runs_on as quick:
-        scenarios, levels = quick.sample(_count(quick, _RERUN_CELLS, 1024), seed), result.base_stock
+        scenarios, levels = quick.sample(_blocks(effort / (_RUNS_A_PART * parts)), seed), result.base_stock
         before = priced(quick.simulate(levels, scenarios), quick.periods, prices)
-        for name in saving.nlargest(RERUN).index:
+        for name in saving.nlargest(parts).index:
             saving[name] = max(0, before - _rerun(quick, levels, network.items == name, scenarios, prices))
     return saving
 
 
-def _count(simulator: Simulator, cells: float, most: int) -> int:
-    model = backend_of(simulator).model
-    return 2 * BLOCK * int(np.clip(cells / (2 * BLOCK * model.size * model.horizon), 1, most // (2 * BLOCK)))
+def _blocks(replications: float) -> int:
+    """In whole pairs of blocks, which fill the widest vectors; or one block."""
+    return max(BLOCK, 2 * BLOCK * int(replications / (2 * BLOCK)))
 
 
-def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices: np.ndarray) -> np.ndarray:
+def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices: np.ndarray, count: int) -> np.ndarray:
     """The backward pass gives the worth of one more unit in each period. With a period less of lead time, stock no
     longer depends on the demand of that period. A spread grows as the root of its parts, so half of that first-order
     figure is real. A level that cannot fall by the period's mean demand also keeps that as stock."""
@@ -52,9 +56,9 @@ def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices:
     with variant_of(simulator, network=split_lots(network), engine=engine, device=None, client=None) as split:
         job = job_for(split, Plan(result.plan.levels, result.plan.gaps))[1]
         backend = backend_of(split)
-        model, count, total = backend.model, _count(split, _CELLS, 512), np.zeros((2, len(network)))
+        model, total = backend.model, np.zeros((2, len(network)))
         for first in range(0, count, 2 * BLOCK):
-            scenarios = backend.scenarios(2 * BLOCK, seed, REPORTING, first)
+            scenarios = backend.scenarios(min(2 * BLOCK, count - first), seed, REPORTING, first)
             by_stock = backend.run(
                 replace(job, kind="gradient", stockout_cost=prices, by_stock=True), scenarios
             ).by_stock

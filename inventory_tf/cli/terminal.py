@@ -17,7 +17,7 @@ from ..notices import as_notices
 from ..report.formats import number
 
 if TYPE_CHECKING:
-    from ..optimizer.search.loop import Progress
+    from ..optimizer.search.driver import Progress
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 

@@ -240,6 +240,7 @@ class Policy(NamedTuple):
     path: Callable[[int, int], Path] | None = None  # if levels move: theirs over a span of periods
     start: Start | None = None
     by_stock: bool = False  # whether a gradient comes with `Slopes.by_stock`
+    net_stock: bool = False  # whether a simulation comes with `Outcome.net_stock`, if the engine can
 
     def opening(self) -> Path:
         """The levels before the first period, and their derivatives, as [item, replication or 1]."""
@@ -262,6 +263,7 @@ class Outcome(NamedTuple):
     cost: np.ndarray  # [replication]
     # [RECORDED, row, item, replication]: no rows, one row of totals over counted periods, or one a period
     records: np.ndarray
+    net_stock: np.ndarray | None = None  # [period, item with demand, replication]: on hand less backlog
 
 
 class Slopes(NamedTuple):

@@ -83,3 +83,8 @@ def _seasonal(history: np.ndarray, year: int) -> np.ndarray:
     again, variance = (rest[lag:] * rest[:-lag]).mean(axis=0), rest.var(axis=0)
     sure = np.clip(2.5 / np.sqrt(len(rest) - lag), 0.3, 0.8)
     return (again > sure * variance) & (again > (0.05 * parts.mean(axis=0)) ** 2)
+
+
+def is_lumpy(network: Network) -> np.ndarray:
+    """By item: whether its outside demand comes in about a tenth of the periods, or fewer."""
+    return (network.demand_mean > 0) & (network.demand_std > 3 * network.demand_mean)

@@ -12,7 +12,6 @@ from ..network.plan import Plan
 from ..network.textbook import SAFETY_FACTOR, usual_requirement
 from ..options.commands import Settings
 from ..simulation.policies import Job
-from ..simulation.results import half_width
 from .baselines.simple_rules import SimpleRules
 from .goals import mrp
 from .goals.products import Products
@@ -20,7 +19,8 @@ from .goals.rounding import whole_units
 from .goals.targets import Targets
 from .phases import run_auto, solved
 from .search import schedule
-from .search.loop import Found, Search
+from .search.driver import Found, Search, Stop
+from .search.effort import default_effort
 from .search.space import Space
 from .search.support import by_formula
 
@@ -95,7 +95,9 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
     if settings.budget is not None or not space.allows(start):
         return None
 
-    steps = search.planned = search.affordable(settings.steps or round(schedule.FROM_STEPS * steps), start)
+    steps = search.planned = search.affordable(
+        settings.steps or round(schedule.FROM_STEPS * default_effort(search.home).steps), start
+    )
     targets, levels, is_near = Targets(search), start, True
     if not network.starts_whole_lots.any():
         targets.price_as_at(start)
@@ -103,10 +105,10 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
         slope = search.remember("slope", lambda: {"slope": search.run(job, search.common).gradient})["slope"]
         trial = targets.reprice(space, start, steps, schedule.FROM)
         costs = list(search.compare([start, trial]))
-        if not (is_near := costs[1].mean() >= (1 - schedule.NEAR) * costs[0].mean()):
+        if not (is_near := costs[1] >= (1 - schedule.NEAR) * costs[0]):
             trial = targets.reprice(space, trial, schedule.FROM_LONGER * steps)
             *costs, afresh = search.compare([start, trial, space.clip(textbook)])
-            if afresh.mean() < costs[1].mean():
+            if afresh < costs[1]:
                 return None
         levels = _fewest_changes(search, start, np.where(stale, np.inf, (start - trial) * slope), trial, costs)
     elif (stale & (network.demand_mean == 0)).any():  # parts in whole lots are settled on a grid, all together
@@ -117,24 +119,22 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
         products = Products.for_steps(search, schedule.FROM_SAMPLE * steps)
         levels = solved(search, "meeting the targets", products.mend, space, levels, np.where(stale, levels, was))
     search.best = levels
-    return Found(search.in_full(levels), "the earlier plan was adjusted", is_adjusted=is_near)
+    return Found(search.in_full(levels), Stop.ADJUSTED, is_adjusted=is_near)
 
 
 def _fewest_changes(
-    search: Search, start: np.ndarray, promise: np.ndarray, trial: np.ndarray, costs: list[np.ndarray]
+    search: Search, start: np.ndarray, promise: np.ndarray, trial: np.ndarray, costs: list[float]
 ) -> np.ndarray:
     """The `trial` for as few items as gain nearly all that it does, those of most `promise` first."""
     order = np.argsort(-promise, kind="stable")
-    enough = costs[1].mean() + max(
-        schedule.FROM_NOTHING * costs[1].mean(), np.nan_to_num(half_width(costs[0] - costs[1]))
-    )
-    if costs[0].mean() <= enough:
+    enough = (1 + schedule.FROM_NOTHING) * costs[1]
+    if costs[0] <= enough:
         return start
     best, low, high = trial, int(np.isinf(promise).sum()), int((promise > 0).sum())
     for _ in range(schedule.FROM_TRIALS):
         count, levels = (low + high) // 2, start.copy()
         levels[order[:count]] = trial[order[:count]]
-        if search.compare([levels]).mean() <= enough:
+        if search.compare([levels])[0] <= enough:
             best, high = levels, count
         else:
             low = min(count + 1, high)

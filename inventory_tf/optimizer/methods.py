@@ -13,7 +13,7 @@ from .goals.rounding import whole_units
 from .paper import stages as paper
 from .paper.recipe import Recipe
 from .phases import run_auto
-from .search.loop import Found, Search
+from .search.driver import Found, Search, Stop
 from .search.space import Space
 
 
@@ -47,15 +47,13 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, rule
     )
     search.best = first = paper.first_stage(search, space, start, first_steps, optimizer, recipe)
     levels = paper.second_stage(search, space, first, planned - first_steps, recipe)
-    reason = (
-        "step budget used" if search.steps_done - before == planned else "the cost changed by less than the tolerance"
-    )
+    reason = Stop.STEPS if search.steps_done - before == planned else Stop.TOLERANCE
     if settings.integer:
         levels = whole_units(search, space, levels, max(2, planned // 20))
     origin = "lead-time demand" if recipe.start is None else "small levels"
     constants = f"--l1-weight {recipe.l1_weight:.4g} and --step-size {recipe.step_size:.4g}"
     notice = f"From {origin}: {optimizer} with {constants}, then SGD."
-    return Found(levels, reason if planned == wanted else "time limit", [notice], {"stage 1": first})
+    return Found(levels, reason if planned == wanted else Stop.TIME, [notice], {"stage 1": first})
 
 
 def run_gs(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
@@ -75,7 +73,7 @@ def run_gs(search: Search, space: Space, settings: Settings, steps: int, rules: 
     if not np.array_equal(levels, solution.levels):
         notices.append("The guaranteed-service levels were cut to min_stock and max_stock afterwards.")
     levels = np.ceil(levels) if settings.integer else levels
-    return Found(levels, "exact on a tree" if solution.exact else "heuristic: the BOM is not a tree", notices)
+    return Found(levels, Stop.EXACT if solution.exact else Stop.HEURISTIC, notices)
 
 
 RUN = {"auto": run_auto, "paper": run_paper, "gs": run_gs}

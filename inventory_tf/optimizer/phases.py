@@ -16,12 +16,12 @@ from .goals.lot_sizes import LotSizes
 from .goals.products import Products
 from .goals.rounding import whole_units
 from .goals.targets import Targets
-from .search import race, schedule
-from .search.descent import anneal
-from .search.effort import default_effort
-from .search.loop import Found, Search
+from .search import schedule
+from .search.descent import descend
+from .search.driver import Found, Search, Stop
 from .search.pruning import prune
 from .search.space import Space
+from .search.starts import from_best_start
 
 Starts = dict[str, np.ndarray]
 
@@ -37,19 +37,13 @@ class Draft:
         self.budget: Budget | None = None
         self.netting = False  # whether this is the pass under netting
         self.given, self.starts = Starts(), Starts()
-        self.stop_reason, self.best_start = "", ""
-        usual, choosing = default_effort(search.home).steps, self.network.gap_is_open.any() or self.is_limited
-        self.is_direct = self.has_targets and usual < schedule.DIRECT_BELOW and not choosing
-        self._direct_share = min(
-            schedule.PHASES["descend"] + schedule.PHASES.get("price targets", 0), schedule.DIRECT_STEPS / usual
-        )
+        self.stop, self.best_start = Stop.STEPS, ""
 
     def share(self, phase: str, netting: bool) -> float:
-        """Of the network's steps."""
-        if not self.is_direct:
+        """Of the network's steps. Under --mrp, the two passes divide those of the descent."""
+        if phase != "descend" or not self.search.home.mrp:
             return schedule.PHASES[phase]
-        shares = schedule.PHASES | {"descend": schedule.DIRECT_DESCENT, "price targets": self._direct_share}
-        return shares[phase] * (schedule.DIRECT_NETTED if netting and phase != "meet targets" else 1)
+        return schedule.NETTED if netting else schedule.BEFORE_NETTING
 
     @property
     def is_limited(self) -> bool:
@@ -74,10 +68,9 @@ def _phases(draft: Draft, netting: bool) -> dict[str, Phase]:
         "choose what is to order": (_choose_to_order, netting),
         "descend": (_descend, True),
         "adjust lots": (_adjust_lots, sizing),
-        "price targets roughly": (_price_targets_roughly, targets and limited),
         "close locations": (_close_locations, limited),
         "reopen for targets": (_reopen_for_targets, targets and limited),
-        "price targets": (_price_targets, targets),
+        "price targets": (_price_targets, targets and (limited or sizing)),
         "fit the budget": (_fit_budget, budget),
         "round": (_round, settings.integer),
         "settle whole lots": (_settle_whole_lots, bool(network.starts_whole_lots.any())),
@@ -104,13 +97,13 @@ def run_auto(
             phase(draft, int(each * draft.share(name, netting) + 1e-9))
             search.best = draft.levels
 
-    with search.sharing((each, draft.is_direct)):
+    with search.sharing(each):
         run({name: phase for name, phase in free.items() if name in _FOR_ANY_LIMIT})
     run({name: phase for name, phase in free.items() if name not in _FOR_ANY_LIMIT})
     if netted:
         stages["without --mrp"] = draft.levels
         run(netted, netting=True)
-    reason = "time limit" if planned < wanted else draft.stop_reason
+    reason = Stop.TIME if planned < wanted else draft.stop
     return Found(
         search.in_full(draft.levels), reason, [f"The best start was {draft.best_start}."], stages, each, draft.budget
     )
@@ -155,38 +148,27 @@ def _starting_points(draft: Draft) -> Starts:
 
 
 def _descend(draft: Draft, steps: int) -> None:
-    search, space, before = draft.search, draft.space, draft.search.steps_done
+    search, space = draft.search, draft.space
     search.announce("choosing a start")
-    draft.starts = _starting_points(draft)
-    heat, levels = race.race(search, space, draft.starts, steps)
-    if draft.is_direct:
-        levels = anneal(search, space, "refining", levels, steps, heat.pace)
-    elif (left := steps - (search.steps_done - before)) == steps:
-        levels, draft.stop_reason = race.refine(search, space.for_heat(heat), levels, steps, heat.pace, sparing=True)
-    else:
-        spare = round(schedule.VALLEY_SPARE * steps) * (draft.settings.steps is None)
-        levels, draft.stop_reason = race.settle(search, space, heat, levels, left, spare)
-    draft.levels, draft.best_start = prune(search, space, levels), str(heat.start)
+    draft.starts, spare = _starting_points(draft), round(schedule.SPARE * steps) * (draft.settings.steps is None)
+    draft.best_start, end = from_best_start(search, space, draft.starts, steps, spare, *draft.targets.within(space))
+    draft.levels, draft.stop = prune(search, space, end.levels), end.stop
 
 
 def _adjust_lots(draft: Draft, steps: int) -> None:
     draft.space, levels = draft.lots.adjust(draft.levels, steps - steps // 4)
     levels = draft.search.cheapest(
-        [levels, anneal(draft.search, draft.space, "refining", levels, steps // 4, schedule.FINEST)]
+        [levels, descend(draft.search, draft.space, "refining", levels, steps // 4, schedule.FINEST).levels]
     )
     draft.all_open, draft.levels = draft.space, prune(draft.search, draft.space, levels)
 
 
-def _price_targets_roughly(draft: Draft, steps: int) -> None:
-    draft.levels = draft.targets.reprice(draft.space, draft.levels, steps)
-    if draft.netting:  # netting alone may meet a target
-        draft.space = draft.all_open = replace(draft.space, essential=draft.space.essential & (draft.levels > 0))
-
-
 def _close_locations(draft: Draft, steps: int) -> None:
     search, space, levels = draft.search, draft.space, draft.levels
+    if draft.netting and draft.has_targets:  # netting alone may meet a target
+        space = draft.all_open = replace(space, essential=space.essential & (levels > 0))
     if not space.allows(levels + space.essential):
-        levels, draft.stop_reason = (closed := thin_out(search, space, levels, steps))[1:]
+        levels, draft.stop = (closed := thin_out(search, space, levels, steps))[1:]
         allowed = list(filter(space.allows, map(space.clip, draft.starts.values())))
         if (cheapest := search.cheapest([levels, *allowed]) if allowed else levels) is levels:
             draft.space, draft.levels = closed[:2]
@@ -217,10 +199,7 @@ def _reopen_for_targets(draft: Draft, steps: int) -> None:
 
 
 def _price_targets(draft: Draft, steps: int) -> None:
-    pace = schedule.DIRECT if draft.is_direct else schedule.PRICING
-    draft.levels = prune(draft.search, draft.space, draft.targets.reprice(draft.space, draft.levels, steps, pace))
-    if draft.is_direct:
-        draft.stop_reason = race.UNFINISHED
+    draft.levels = prune(draft.search, draft.space, draft.targets.reprice(draft.space, draft.levels, steps))
 
 
 def _fit_budget(draft: Draft, steps: int) -> None:

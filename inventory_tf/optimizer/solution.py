@@ -18,18 +18,18 @@ from ..simulation.results import SimulationResult
 from ..simulation.simulator import Simulator, variant_of
 from .goals import budget, mrp
 from .goals.targets import implied_prices
-from .search.effort import default_effort
-from .search.loop import Found, Search
+from .search.driver import Found, Search, Stop
+from .search.effort import default_effort, default_steps
 from .search.space import Space
 
-EARLY_ENDS = ("time limit", "interrupted", "cluster lost")
+_EXPLAINING = 0.12  # replications for the lead-time savings, over those of the descent
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution(Evaluation):
     """All figures but those of `history` come from scenarios that the search never saw."""
 
-    stop_reason: str
+    stop_reason: Stop
     history: pd.DataFrame = field(repr=False)  # phase, cost and locations at each step
     stages: Mapping[str, pd.Series] = field(repr=False)  # "stage 1" of the paper's method
     erp: str | None = None
@@ -45,7 +45,7 @@ def solution_of(
     simulator: Simulator, search: Search, space: Space, settings: Settings, found: Found, replications: int | None
 ) -> Solution:
     network = simulator.network
-    hurried = found.stop_reason in EARLY_ENDS
+    hurried = found.stop_reason.is_early
     usual = search.validation if hurried or found.is_adjusted else default_effort(simulator).evaluation
     scenarios = simulator.sample(replications or max(search.replications, usual), search.seed)
 
@@ -76,8 +76,13 @@ def solution_of(
 
     causes = None
     if not hurried:
-        prices = network.stockout_cost if search.stockout_cost is None else search.stockout_cost
-        causes = explain(simulator, result, simulator.sample(search.validation, search.seed), prices, found.is_adjusted)
+        effort = (
+            _EXPLAINING
+            * default_steps(simulator, replace(settings, method="auto"))
+            * search.replications
+            * (not found.is_adjusted)
+        )
+        causes = explain(simulator, result, simulator.sample(search.validation, search.seed), search.prices, effort)
         if causes.held_up_by is None:
             notices.append(
                 "The network is too large to trace what holds products up, or what a shorter lead time would save."

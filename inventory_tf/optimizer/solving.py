@@ -28,10 +28,10 @@ from .methods import RUN
 from .paper.recipe import Recipe
 from .phases import choose_gaps
 from .search import checkpoint as checkpoints
+from .search.driver import Found, OutOfTime, Search, Shared, Stop
 from .search.effort import REPLICATIONS, default_effort, default_replications, training_ground
-from .search.loop import Found, OutOfTime, Search, Shared
 from .search.space import Space
-from .solution import EARLY_ENDS, Solution, solution_of
+from .solution import Solution, solution_of
 from .training import match_variables, require_trainable, run_training
 
 _SHORT_TIME = 300  # seconds
@@ -151,11 +151,11 @@ def _solve(
 
 
 def _search(method: Any, search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
-    found = Found(np.zeros(0), "")
+    found = Found(np.zeros(0), Stop.INTERRUPTED)
     try:
         found = method(search, space, settings, steps, rules)
         search.save(now=True)
-        if found.stop_reason not in EARLY_ENDS and not found.is_adjusted:
+        if not found.stop_reason.is_early and not found.is_adjusted:
             search.move_to(mrp=True, whole_lots=True)
             meet_baselines(search, space, settings, found.steps_each or steps, rules, found)
         if method is run_training:
@@ -171,9 +171,9 @@ def _search(method: Any, search: Search, space: Space, settings: Settings, steps
 
 
 def _note_early_end(found: Found, stop: BaseException, simulator: Simulator) -> None:
-    found.stop_reason = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
+    found.stop_reason = Stop.TIME if isinstance(stop, OutOfTime) else Stop.INTERRUPTED
     if isinstance(stop, ClusterLost):
-        found.stop_reason = "cluster lost"
+        found.stop_reason = Stop.CLUSTER_LOST
         found.notices.append(warning(f"{stop} These are the best levels so far; add --resume to go on."))
     backend_of(simulator).leave_cluster_if_idle()
 
@@ -212,5 +212,5 @@ def _best_so_far(search: Search, space: Space) -> np.ndarray:
     found = [levels for levels in (search.best, *search.contenders, search.latest) if levels is not None]
     candidates = [space.project(x) for x in found or [*search.log.inherited, network.textbook_levels().to_numpy()]]
     candidates = [np.ceil(levels) if space.integer else levels for levels in candidates]
-    best = min(candidates, key=lambda levels: search.costs(levels).mean()) if len(candidates) > 1 else candidates[0]
+    best = min(candidates, key=search.cost) if len(candidates) > 1 else candidates[0]
     return search.in_full(best)

@@ -10,7 +10,7 @@ from .baselines.simple_rules import GUARANTEED, SimpleRules
 from .phases import run_auto
 from .search import schedule
 from .search.descent import move
-from .search.loop import Found, Search, SearchStep
+from .search.driver import Found, Search, SearchStep
 from .search.space import Space
 from .search.updates import SearchState, adam, cosine
 
@@ -90,6 +90,6 @@ def _train(search: Search, phase: str, levels: np.ndarray, space: Space | None, 
         weights = state["weights"] - rules.step_size * share * mean / size
         return state | {f"{name} of weights": value for name, value in moments.items()} | {"weights": weights}
 
-    end = search.descend(phase, {"levels": levels, "weights": flat(variables)}, steps, update)
+    end = search.iterate(phase, {"levels": levels, "weights": flat(variables)}, steps, update)
     assign(end["weights"])
     return end["levels"]

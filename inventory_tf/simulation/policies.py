@@ -34,6 +34,7 @@ class Job:
     today: Situation | None = None
     orders: np.ndarray | None = None  # today's, in place of the rule's; see `Start`
     by_stock: bool = False  # see `Policy`
+    bin_scale: np.ndarray | None = None  # [item with demand]: asks for `Batch.shortages`; see level_curves.py
 
 
 class Policies:
@@ -45,6 +46,7 @@ class Policies:
 
     def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
         policy = self._ordering(job, scenarios, draws, start, stop)._replace(by_stock=job.by_stock)
+        policy = policy._replace(net_stock=job.bin_scale is not None)
         if job.today is None:
             return policy
         return job.today.lifted(policy)._replace(start=job.today.start(job.orders, scenarios, start, stop))

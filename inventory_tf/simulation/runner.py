@@ -17,6 +17,7 @@ from ..runtime import startup
 from ..runtime.batching import footprint, plan_batches
 from ..runtime.choice import device_memory, make_engine, runs_on_gpu
 from ..runtime.machine import machine_cores
+from .level_curves import histograms
 from .policies import FullModel, Job, Policies
 from .scenarios import Scenarios
 
@@ -33,6 +34,7 @@ class Batch(NamedTuple):
     # What a user's rules did that they should not:
     overdrawn: Any = None  # [item]: stock below zero, summed like `totals`
     is_random: bool = False
+    shortages: Any = None  # histograms, for `LevelCurves`
 
 
 class Runner:
@@ -57,10 +59,14 @@ class Runner:
 
     def plan(self, job: Job, replications: int, cores: int | None = None) -> BatchPlan:
         noise = math.ceil(self._noise * self.model.horizon / len(RECORDED))  # it takes the memory of so many rows
-        key = replications, cores or machine_cores(), job.kind != "simulate", job.rows + noise
+        key = replications, cores or machine_cores(), job.kind != "simulate", self._rows(job) + noise
         if key not in self._plans:
             self._plans[key] = plan_batches(self.name, self.model, key[0], self.budget, *key[1:], self._on_gpu)
         return self._plans[key]
+
+    def _rows(self, job: Job) -> int:
+        """Only `numba` gives the net stock without all trajectories."""
+        return 1 + self.model.horizon if job.bin_scale is not None and self.name != "numba" else job.rows
 
     def run(self, job: Job, scenarios: Scenarios, cores: int | None = None) -> Batch:
         """If the device runs out of memory all the same, the job is done again in half as much."""
@@ -125,31 +131,39 @@ class Runner:
             if job.rows and missed is None:
                 missed = self._missed(self.engine.simulate(policy, draws, 1, plan).records)
             return Batch(cost, gradient, None, self._service(missed, draws) if job.rows else None, None, by_stock)
-        cost, records = self.engine.simulate(policy, draws, job.rows, plan)
+        cost, records, net_stock = self.engine.simulate(policy, draws, self._rows(job), plan)
         if not job.rows:
             return Batch(cost)
         totals, service = np.einsum("wik->wi", records[:, 0]).astype(float), self._service(self._missed(records), draws)
         usual = len(RECORDED)
         trajectories = records[:usual, 1:] if job.rows > 1 else None
-        return Batch(cost, None, totals[:usual], service, trajectories, None, totals[usual:].sum(axis=0))
+        batch = Batch(cost, None, totals[:usual], service, trajectories, None, totals[usual:].sum(axis=0))
+        if job.bin_scale is None:
+            return batch
+        if net_stock is None:
+            on_hand, backlog = (records[RECORDED.index(name), 1:] for name in ("on_hand", "backlog"))
+            net_stock = on_hand[:, model.demand_items] - backlog[:, model.demand_items]
+        return batch._replace(shortages=histograms(model, net_stock, draws.demand, job.bin_scale))
 
     def _missed(self, records: np.ndarray) -> np.ndarray:
         return records[RECORDED.index("missed"), 0, self.model.demand_items]
 
     def _service(self, missed: np.ndarray, draws: Draws) -> np.ndarray:
-        due = (self.model.falls_due.T[:, None] @ draws.demand.swapaxes(0, 1))[:, 0]
-        return np.stack([missed, due])
+        model = self.model
+        if model.service_time.any():
+            return np.stack([missed, np.einsum("ti,tik->ik", model.falls_due, draws.demand)])
+        return np.stack([missed, draws.demand[model.warmup :].sum(axis=0)])
 
 
 def merge(batches: Iterator[Batch]) -> Batch:
     """Add up the sums and join the rest along the replications."""
-    kept, sums = [], [None, None, None]
+    kept, sums = [], [None, None, None, None]
     for batch in batches:
-        parts = batch.gradient, batch.totals, batch.overdrawn
+        parts = batch.gradient, batch.totals, batch.overdrawn, batch.shortages
         sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]
         kept.append((batch.cost, batch.service, batch.trajectories, batch.by_stock))
     cost, *rest = (None if parts[0] is None else np.concatenate(parts, -1) for parts in zip(*kept, strict=True))
     assert cost is not None
-    gradient, totals, overdrawn = sums
+    gradient, totals, overdrawn, shortages = sums
     service, trajectories, by_stock = rest
-    return Batch(cost, gradient, totals, service, trajectories, by_stock, overdrawn, batch.is_random)
+    return Batch(cost, gradient, totals, service, trajectories, by_stock, overdrawn, batch.is_random, shortages)

@@ -69,7 +69,7 @@ class Sampler:
         blocks = [self._block(seed, stream, block) for block in range(start // BLOCK, -(-stop // BLOCK))]
         joined = blocks[0]
         if len(blocks) > 1:
-            joined = Draws(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
+            joined = Draws(*map(_joined, zip(*blocks, strict=True)))
         return joined.cut(start % BLOCK, start % BLOCK + stop - start)
 
     def serves(self, other: Sampler) -> bool:
@@ -140,6 +140,20 @@ class Sampler:
             for threshold, rise in zip(self._thresholds, np.diff(self._values, axis=0), strict=False):
                 tabled += (uniform >= _widen(threshold)) * _widen(rise)
         return lead
+
+
+def _joined(blocks: tuple[np.ndarray, ...]) -> np.ndarray:
+    """Along the replications. NumPy copies short rows slowly, so each row of a block goes as one element."""
+    if not blocks[0].size:
+        return np.concatenate(blocks, axis=-1)
+    joined = np.empty((*blocks[0].shape[:-1], len(blocks) * BLOCK), blocks[0].dtype)
+    row = np.dtype((np.void, BLOCK * joined.itemsize))
+    for number, block in enumerate(blocks):
+        if block.flags.c_contiguous:
+            joined.view(row)[..., number] = block.view(row)[..., 0]
+        else:
+            joined[..., number * BLOCK : (number + 1) * BLOCK] = block
+    return joined
 
 
 def _generator(seed: int, *key: int) -> np.random.Generator:

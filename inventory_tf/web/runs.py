@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import InputError, SimulationError
 from ..io.formats.files import atomic
-from ..optimizer.search.loop import Progress
+from ..optimizer.search.driver import Progress
 from ..options.commands import COMMANDS
 from ..workflows.frontier import frontier
 from ..workflows.orders import orders

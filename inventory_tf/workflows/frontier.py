@@ -14,8 +14,7 @@ from ..errors import InputError, require_between, require_whole
 from ..io.formats.files import all_or_none, locked, prepare_folder
 from ..network.core import Network
 from ..notices import warning
-from ..optimizer.search.loop import Shared
-from ..optimizer.solution import EARLY_ENDS
+from ..optimizer.search.driver import Shared
 from ..optimizer.solving import solve
 from ..options.commands import COMMANDS, FrontierOptions, RunOptions, Settings
 from ..options.declaring import takes
@@ -154,7 +153,7 @@ class _Tracer(NamedTuple):
             aimed = replace(network, fill_rate_target=targets, provenance=provenance)
             with variant_of(self.simulator, network=aimed) as own:
                 results[rate] = self._solve(own, None, {})
-            if results[rate].stop_reason in EARLY_ENDS:
+            if results[rate].stop_reason.is_early:
                 break
         return results
 
@@ -170,7 +169,7 @@ class _Tracer(NamedTuple):
             spread = np.linspace(last.locations, max(1, forced, 0.15 * last.locations), points)[1:]
             limits = [int(limit) for limit in spread.round() if forced <= limit < last.locations]
         for limit in sorted(set(limits) - {len(network)}, reverse=True):
-            if last.stop_reason in EARLY_ENDS:
+            if last.stop_reason.is_early:
                 break
             last = results[limit] = self._solve(self.simulator, limit, shared) if limit < free.locations else free
 

@@ -175,7 +175,7 @@ def reported(
         "steps": len(solution.history),
         "replications_per_step": replications_a_step(simulator, settings, run),
         "time_limit": run.time_limit,
-        "stop_reason": solution.stop_reason,
+        "stop_reason": solution.stop_reason.value,
         "seconds": round(time.monotonic() - started, 1),
     }
     return OptimizationResult(**vars(solution), _report=Report(solution.simulation.network, solution, used))

@@ -10,8 +10,8 @@ from scipy import stats
 
 import inventory_tf as itf
 from inventory_tf.optimizer.search.checkpoint import CheckpointLog
+from inventory_tf.optimizer.search.driver import Search
 from inventory_tf.optimizer.search.effort import training_ground
-from inventory_tf.optimizer.search.loop import Search
 from inventory_tf.optimizer.search.pruning import prune
 from inventory_tf.optimizer.search.space import Space
 from inventory_tf.options.commands import Settings

@@ -50,7 +50,7 @@ def test_a_checkpoint_of_other_inputs_or_a_damaged_one_is_refused(tmp_path):
 def test_kill_and_ctrl_c_from_the_command_line(tmp_path):
     words, out = ("optimize", "example:kodak", "--steps", 2000, "--out"), tmp_path / "broken"
     saved = out / "checkpoint.npz"
-    saving_often = "from inventory_tf import cli; from inventory_tf.optimizer.search import loop as search; "
+    saving_often = "from inventory_tf import cli; from inventory_tf.optimizer.search import driver as search; "
     # A background job starts with Ctrl-C ignored.
     saving_often += "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
     saving_often += "search._SAVE_EVERY = 0.1; cli.main()"

@@ -69,8 +69,13 @@ class NumbaEngine:
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
         count, state = draws.demand.shape[-1], self._start(policy, plan)
         inputs = self._inputs(policy, draws, self._model.stockout_cost, rows, plan.batch)
+        if policy.net_stock:
+            inputs = inputs._replace(net_stock=vectors(inputs.demand.shape, inputs.demand.dtype))
         self._run(state, inputs, policy, plan, 0, self._model.horizon)
-        return Outcome(_cost(state)[:count], inputs.records["lane"][:, :, self._position, :count])
+        records = inputs.records["lane"].take(self._position, axis=2)[..., :count]
+        return Outcome(
+            _cost(state)[:count], records, inputs.net_stock["lane"][..., :count] if policy.net_stock else None
+        )
 
     def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes:
         model, net, count, lanes = self._model, self._net, draws.demand.shape[-1], plan.batch
@@ -152,7 +157,7 @@ class NumbaEngine:
         demand["lane"] = _pad(draws.demand, lanes)
         lead_times = np.ascontiguousarray(_pad(draws.lead_time, lanes))
         records, ordering = vectors((len(RECORDED), rows, self._model.size), vector), self._ordering(policy, lanes)
-        rest = self._no_tape[lanes], records, demand[0, :0], demand[:0], self._today(policy.start, vector)
+        rest = self._no_tape[lanes], records, demand[0, :0], demand[:0], demand[:0], self._today(policy.start, vector)
         return Buffers(demand, lead_times, self._arranged(stockout_cost), ordering, *rest)
 
     def _today(self, start: Start | None, vector: np.dtype) -> LaneStart:

@@ -197,6 +197,8 @@ def serve(
     late = is_short(stock, wanted, item(net, i).scale, net.tolerance)
     unmet = select(late, wanted - stock, 0)
     store(state.backlog, i, fill(state.stock, 0) if loses else unmet)
+    if column >= 0 and len(run.net_stock):
+        store(run.net_stock, t * run.net_stock.shape[1] + column, stock - wanted)
     if late and t >= net.warmup:
         add(state.cost, 0, unmet * run.stockout_cost[i])
         if 0 <= column < len(run.missed):

@@ -98,6 +98,7 @@ class Buffers(NamedTuple):
     records: np.ndarray
     missed: np.ndarray  # [item with demand], or no rows
     by_stock: np.ndarray  # [period, item], or no rows: written by the backward pass
+    net_stock: np.ndarray  # [period, item with demand], or no rows
     today: LaneStart
 
 

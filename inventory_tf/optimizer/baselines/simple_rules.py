@@ -18,8 +18,8 @@ from ..goals import mrp
 from ..goals.products import Products, Score
 from ..goals.whole_lots import usable
 from ..search import schedule
+from ..search.driver import Found, Search
 from ..search.effort import default_effort
-from ..search.loop import Found, Search
 from ..search.roots import downhill
 from ..search.space import Space
 from ..search.support import by_formula

@@ -15,7 +15,7 @@ from ...simulation.results import SimulationResult
 from ...simulation.scenarios import Scenarios
 from ...simulation.simulator import Simulator
 from ..search import schedule
-from ..search.loop import Search
+from ..search.driver import Search
 from ..search.roots import Roots
 from ..search.space import Space
 from .targets import Targets

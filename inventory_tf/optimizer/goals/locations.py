@@ -9,49 +9,57 @@ import numpy as np
 
 from ..baselines import guaranteed_service
 from ..search import schedule
-from ..search.descent import move
-from ..search.loop import Search, SearchStep
-from ..search.pruning import closing_penalty
-from ..search.race import refine
+from ..search.descent import descend
+from ..search.driver import Search, SearchStep, Stop
+from ..search.pruning import LocationPrice
 from ..search.space import Space
+from ..search.starts import refine
 from ..search.support import best_of, covering
 from ..search.updates import SearchState
 
 
-def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray, str]:
-    """The space of `space.max_locations` chosen items, levels in it, and why their refit stopped."""
-    opening, network = int((levels > 0).sum()), search.simulator.network
-    search.best, negligible, closing_steps = (
-        space.project(levels),
-        schedule.NEGLIGIBLE * space.unit,
-        round(schedule.CLOSING_SHARE * steps),
-    )
-    stakes = np.log((1e5 * space.floor * space.unit)[levels > 0])  # the cost of holding one unit of each
-    agility = min(0.5, (10 + np.ptp(stakes)) / max(1, 0.3 * closing_steps))
+class CountDown(LocationPrice):
+    """Its price rises as fast as it takes to steer the number of locations down to the limit."""
 
-    def update(state: SearchState, step: SearchStep) -> SearchState:
-        penalty = closing_penalty(space, state["levels"], np.exp(state["price"]))
-        gradient = step.gradient(state["levels"])
-        state = move(state, step, gradient + penalty, space, schedule.CLOSING, min(1, 0.05 + 3 * (1 - step.progress)))
-        goal = opening * ((space.max_locations + 0.5) / opening) ** min(1, step.progress / schedule.COUNT_DOWN)
-        surplus = np.log(((state["levels"] > negligible).sum() + 0.5) / goal)
-        return state | {
-            "price": state["price"] + agility * np.clip(surplus / 0.05, -0.3, 1),
-            "worth": 0.9 * state["worth"] + 0.1 * state["levels"] / space.unit,
+    def __init__(self, space: Space, levels: np.ndarray, steps: int) -> None:
+        stakes = np.log((1e5 * space.floor * space.unit)[levels > 0])  # the cost of holding one unit of each
+        super().__init__(space, np.exp(np.quantile(stakes, 0.05) - 4))
+        self._agility, self._count = min(0.5, (10 + np.ptp(stakes)) / max(1, 0.3 * steps)), int((levels > 0).sum())
+        self.worth = levels / space.unit  # a running mean, by which those that closed last are known
+
+    def opening(self, levels: np.ndarray) -> SearchState:
+        return super().opening(levels) | {"worth": self.worth}
+
+    def step(self, state: SearchState, step: SearchStep, share: float) -> SearchState:
+        way = min(1, step.progress / schedule.COUNT_DOWN)
+        goal = self._count * ((self.space.max_locations + 0.5) / self._count) ** way
+        surplus = np.log(((state["levels"] > self.negligible).sum() + 0.5) / goal)
+        return {
+            "price": state["price"] * np.exp(self._agility * np.clip(surplus / 0.05, -0.3, 1)),
+            "worth": 0.9 * state["worth"] + 0.1 * state["levels"] / self.space.unit,
         }
 
-    start = {"levels": levels, "price": np.array(np.quantile(stakes, 0.05) - 4), "worth": levels / space.unit}
-    end = search.descend("closing locations", start, closing_steps, update)
+    def adopt(self, state: SearchState) -> None:
+        self.worth = state["worth"]
+
+    def hold(self, state: SearchState) -> bool:
+        return False  # the cost rises on the way, which is no reason to slow down
+
+
+def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray, Stop]:
+    """The space of `space.max_locations` chosen items, levels in it, and why their refit stopped."""
+    network, closing_steps = search.simulator.network, round(schedule.CLOSING_SHARE * steps)
+    search.best, closing = space.project(levels), CountDown(space, levels, closing_steps)
+    levels = descend(search, space, "closing locations", levels, closing_steps, schedule.CLOSING, closing).levels
 
     # Places left over go to items with targets, and then to those that were the last to close.
-    survives, has_target = end["levels"] > negligible, ~np.isnan(network.fill_rate_target)
-    worth = np.where(survives, 2 + end["worth"], has_target + np.tanh(end["worth"]))
-    trials = [(only_best(space, worth), end["levels"])]
+    survives, has_target = levels > closing.negligible, ~np.isnan(network.fill_rate_target)
+    worth = np.where(survives, 2 + closing.worth, has_target + np.tanh(closing.worth))
+    trials = [(only_best(space, worth), levels)]
     sold = network.demand_mean > 0
     if steps >= schedule.STEPS_TO_SWAP:  # products can always serve their customers alone, so they get another chance
-        prices = network.stockout_cost if search.stockout_cost is None else search.stockout_cost
-        stake = np.argsort(np.argsort(prices * network.demand_mean))
-        trials.append((only_best(space, np.where(sold, worth.max() + 1 + stake, worth)), end["levels"]))
+        stake = np.argsort(np.argsort(search.prices * network.demand_mean))
+        trials.append((only_best(space, np.where(sold, worth.max() + 1 + stake, worth)), levels))
     if (guaranteed := guaranteed_service.within_limit(network, space.max_locations, search.cycles)) is not None:
         trials.append(
             (only_best(space, np.where(guaranteed > 0, worth.max() + 1, worth)), search.as_searched(guaranteed))

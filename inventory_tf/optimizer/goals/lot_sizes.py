@@ -13,8 +13,8 @@ from scipy import sparse
 from ...network.cycles import Cycles
 from ...network.textbook import SAFETY_FACTOR, covering_levels, cycles_for_lots, economic_lots
 from ..search import schedule
-from ..search.descent import anneal
-from ..search.loop import Search
+from ..search.descent import descend
+from ..search.driver import Search
 from ..search.schedule import Pace
 from ..search.space import Space
 
@@ -80,13 +80,13 @@ class LotSizes:
     def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Trial:
         search, cycles = self._search, self._cycles(lots)
         with search.under(cycles, None):
-            levels = anneal(search, self._space.under(self._network, cycles), "sizing lots", start, steps, pace)
+            levels = descend(search, self._space.under(self._network, cycles), "sizing lots", start, steps, pace).levels
             return Trial(lots, levels, self._part_costs(levels))
 
     def _part_costs(self, levels: np.ndarray) -> np.ndarray:
         search = self._search
         if search.simulator.rules:  # a user's cost is known only in total
-            return np.full(len(levels), search.compare([levels]).mean())
+            return np.full(len(levels), search.compare([levels])[0])
         by_item = search.remember("item costs", lambda: {"costs": search.item_costs(levels)})["costs"]
         return np.bincount(self._part, by_item)[self._part]
 

@@ -8,8 +8,8 @@ from ...network.textbook import usual_requirement
 from ...notices import warning
 from ...simulation.netting import to_order
 from ..search import schedule
-from ..search.descent import anneal
-from ..search.loop import Search
+from ..search.descent import descend
+from ..search.driver import Search
 from ..search.space import Space
 
 
@@ -38,8 +38,10 @@ def choose_to_order(search: Search, space: Space, free: np.ndarray, steps: int) 
         with search.under(search.cycles, origin):
             levels = own.clip(search.as_searched(free))
             if len(options) > 1:
-                levels = anneal(search, own, "choosing what to stock", levels, steps // len(options), schedule.STEADY)
-            trials.append((search.compare([levels]).mean(), origin, own, levels))
+                levels = descend(search, own, "choosing what to stock", levels, steps // len(options), schedule.STEADY)[
+                    0
+                ]
+            trials.append((search.compare([levels])[0], origin, own, levels))
     _, search.origin, own, search.best = min(trials, key=lambda trial: trial[0])
     return own, search.best
 

@@ -1,7 +1,8 @@
 """Each product's own level, given those of its parts: where it just meets its target, or else where it costs least.
 
-A product's level bears on no other item, so one simulation tries a new level for all of them at once. An item that
-is both sold and used is a part: it is raised to its target, and never lowered.
+One run gives most products' service at every level (see `level_curves.py`). The others get secant steps, all at once:
+those that lose sales, open with stock or follow a forecast, and items that are both sold and used. The last are
+parts: they are raised to their target, and never lowered.
 """
 
 from __future__ import annotations
@@ -14,14 +15,16 @@ import numpy as np
 
 from ...engines.model import BLOCK, RECORDED
 from ...network.columns import ROUNDING
+from ...simulation.level_curves import LevelCurves
 from ...simulation.policies import Job
 from ...simulation.results import fill_rates
 from ...simulation.scenarios import CALIBRATION, Scenarios
 from ..search import schedule
-from ..search.loop import Search
+from ..search.driver import Search
 from ..search.roots import Roots
 from ..search.space import Space
 from ..search.support import widened
+from . import rare_orders
 
 _LEAST = 0.02  # of a ratio's denominator, added to both sides so that its logarithm is finite
 
@@ -41,6 +44,7 @@ class Seen(NamedTuple):
     short: np.ndarray
     missed: np.ndarray  # share of the demand due
     error: np.ndarray  # its standard error
+    curves: LevelCurves | None = None
 
 
 class Products:
@@ -57,6 +61,8 @@ class Products:
         self._samples = [samples[size] for size in sizes]
         self._largest = self._samples[-1].replications
         self.are_products = (self._network.demand_mean > 0) & (np.diff(self._network.bom.indptr) == 0)
+        is_plain = ~search.backend.model.follows_levels & (not search.simulator.rules)
+        self._by_curve = self.are_products & is_plain
         self._slope: np.ndarray | None = None  # of `_want`, as last seen
 
     @staticmethod
@@ -74,8 +80,9 @@ class Products:
     def solve(self, space: Space, levels: np.ndarray, priced: bool) -> np.ndarray:
         """Products without a target are left as they are, unless `priced`."""
         solved, has_targets = levels, not np.isnan(self._search.targets).all()
-        for stage in range(len(self._samples) - (not has_targets)):  # a cost is flat near its least
-            solved = self._solve(space, levels, solved, priced, stage)
+        last = len(self._samples) - 1 - (not has_targets)  # a cost is flat near its least
+        for stage in range(last + 1) if (self._moved(priced) & ~self._by_curve).any() else sorted({0, last}):
+            solved = self._solve(space, levels, solved, priced, stage)[0]
         return self._whole(space, solved)
 
     def mend(self, space: Space, levels: np.ndarray, earlier: np.ndarray) -> np.ndarray:
@@ -90,67 +97,110 @@ class Products:
 
     def roughly(self, space: Space, levels: np.ndarray) -> tuple[Score, np.ndarray]:
         """On the smallest sample, to compare levels of the parts."""
-        solved = self._solve(space, levels, levels, True, 0, schedule.ROUGHLY)
-        seen = self.see(solved, self._samples[0])
+        solved, seen = self._solve(space, levels, levels, True, 0, schedule.ROUGHLY)
+        seen = seen or self.see(solved, self._samples[0])
         stuck = (solved >= space.high) & (seen.missed > 1 - self._search.targets + 2 * seen.error)
         return Score(int(stuck.sum()), seen.cost), solved
 
-    def see(self, levels: np.ndarray, scenarios: Scenarios) -> Seen:
+    def see(self, levels: np.ndarray, scenarios: Scenarios, scale: np.ndarray | None = None) -> Seen:
+        """With a `scale` for each item with demand, also the curves around these levels."""
         search, network = self._search, self._network
         search.check_clock()
-        batch = search.run(Job("simulate", levels, rows=1), scenarios)
+        batch = search.run(Job("simulate", levels, rows=1, bin_scale=scale), scenarios)
         total = dict(zip(RECORDED, batch.totals / len(batch.cost), strict=True))
         short, service = total["backlog"] + total["lost"], np.full((2, len(levels)), np.nan)
         service[:, network.demand_items] = fill_rates(batch.service)
         cost = batch.cost.mean() + (self._prices - network.stockout_cost) @ short
-        return Seen(float(cost), total["on_hand"], short, 1 - service[0], np.nan_to_num(service[1]))
+        curves = None if scale is None else LevelCurves(batch.shortages, scale)
+        return Seen(float(cost), total["on_hand"], short, 1 - service[0], np.nan_to_num(service[1]), curves)
 
     @property
     def _prices(self) -> np.ndarray:
         search = self._search
-        prices = self._network.stockout_cost if search.stockout_cost is None else search.stockout_cost
-        return np.where(np.isnan(search.targets), prices, 0)
+        return np.where(np.isnan(search.targets), search.prices, 0)
+
+    def _moved(self, priced: bool) -> np.ndarray:
+        return (~np.isnan(self._search.targets) & (self._network.demand_mean > 0)) | (self.are_products & priced)
 
     def _solve(
         self, space: Space, given: np.ndarray, start: np.ndarray, priced: bool, stage: int, rough: float = 0
-    ) -> np.ndarray:
-        targeted = ~np.isnan(self._search.targets) & (self._network.demand_mean > 0)
-        by_price = self.are_products & ~targeted & priced
-        if not (moved := targeted | by_price).any():
-            return start
+    ) -> tuple[np.ndarray, Seen | None]:
+        """The levels on one sample, and how they do there if the curves tell that."""
+        if not (moved := self._moved(priced)).any():
+            return start, None
+        by_curve, by_secant, targeted = moved & self._by_curve, moved & ~self._by_curve, ~np.isnan(self._search.targets)
         spread = np.maximum(widened(self._search, space, self._search.in_full(given) > 0).spread, space.spread)
         low, high = np.where(moved & self.are_products, space.low, given), np.where(moved, space.high, given)
         roots = Roots(start, -1.5 / spread if self._slope is None else self._slope, low, high)
+        scenarios, sold, levels = self._samples[stage], self._network.demand_items, start
+        scale = schedule.BIN_SCALE * np.maximum(spread, self._order_size)
+        width = (by_secant & ~targeted) * np.maximum(0.2 * spread, space.integer)
         for _ in range(schedule.SAMPLES[stage][1]):
-            want, noise = self._want(roots.x, by_price * np.maximum(0.2 * spread, space.integer), self._samples[stage])
-            free = moved & np.where(want > 0, roots.x < high, roots.x > low)
-            close = np.fmax(np.where(targeted, *schedule.CLOSE_ENOUGH), schedule.ONE_STEP_AWAY * noise * (stage > 0))
-            roots.step(want * moved)
+            ran = np.maximum(0, levels - width / 2)
+            seen = self.see(ran, scenarios, scale[sold] if by_curve.any() else None)
+            shift = np.where(by_curve, np.clip(ran + self._best_shift(seen, scenarios), low, high) - ran, 0)
+            want = self._want(seen, ran, width, scenarios) * by_secant
+            free = by_secant & np.where(want > 0, roots.x < high, roots.x > low)
+            noise = schedule.ONE_STEP_AWAY * seen.error / np.maximum(seen.missed, 1 - self._search.targets)
+            close = np.fmax(np.where(targeted, *schedule.CLOSE_ENOUGH), noise * (stage > 0))
+            roots.step(want)
+            levels = np.where(by_curve, ran + shift, roots.x)
             off = (want / np.maximum(close, rough))[free]
             too_low = stage > 0 and (off > schedule.FAR_OFF).any()
-            if (abs(off) > 1).sum() <= schedule.STRAGGLERS * moved.sum() and not too_low:
+            is_coarse = (abs(shift) > schedule.FINE_BINS * scale).any()
+            if (abs(off) > 1).sum() <= schedule.STRAGGLERS * by_secant.sum() and not too_low and not is_coarse:
                 break
         self._slope = roots.slope.clip(-10 / spread, -0.1 / spread)
-        return roots.answer
+        return np.where(by_curve, levels, roots.answer), None if by_secant.any() else self._shifted(seen, shift)
 
-    def _want(self, levels: np.ndarray, width: np.ndarray, scenarios: Scenarios) -> tuple[np.ndarray, np.ndarray]:
-        """Above 0 where an item wants more stock; and for targets, its standard error. It is the log of a ratio, which
-        falls nearly in a line: of demand missed to what may be; or of what `width` more units save to their cost."""
-        lower = np.maximum(0, levels - width / 2)
-        seen, allowed = self.see(lower, scenarios), 1 - self._search.targets
-        # The margin is for the sample that has the last word.
+    @property
+    def _order_size(self) -> np.ndarray:
+        mean = self._network.demand_mean
+        return np.divide(self._network.demand_std**2, mean, out=np.zeros(len(mean)), where=mean > 0)
+
+    def _aim(self, seen: Seen, scenarios: Scenarios) -> np.ndarray:
+        """The share of its demand that each item is to miss. The margin is for the sample that has the last word."""
+        allowed = 1 - self._search.targets
         error = seen.error * np.sqrt(scenarios.replications / self._largest)
-        good, bad = seen.missed, allowed - np.minimum(schedule.MARGIN * error, schedule.MOST_MARGIN * allowed)
-        least = _LEAST * allowed
+        return allowed - np.minimum(schedule.MARGIN * error, schedule.MOST_MARGIN * allowed)
+
+    def _best_shift(self, seen: Seen, scenarios: Scenarios) -> np.ndarray:
+        network, sold, shift = self._network, self._network.demand_items, np.zeros(len(self._network))
+        if seen.curves is None:
+            return shift
+        aim, allowed = self._aim(seen, scenarios)[sold], 1 - self._search.targets[sold]
+        cheapest = seen.curves.cheapest_shift(network.holding_cost[sold], self._prices[sold])
+        # Demand that the sample never saw tells nothing of the level.
+        meeting = seen.curves.shift_to_miss(np.nan_to_num(aim)) * ~np.isnan(seen.missed[sold])
+        rare = np.flatnonzero((rare_orders.has_formula(network) & self._by_curve)[sold] & ~np.isnan(allowed))
+        if len(rare) and scenarios is self._samples[-1]:
+            meeting[rare] = rare_orders.shift_to_miss(
+                network, seen.curves, rare, (1 - schedule.RARE_MARGIN) * allowed[rare]
+            )
+        shift[sold] = np.where(np.isnan(allowed), cheapest, meeting)
+        return shift
+
+    def _shifted(self, seen: Seen, shift: np.ndarray) -> Seen:
+        """Its cost and demand missed, with the products' levels moved so far."""
+        curves, sold, missed = seen.curves, self._network.demand_items, seen.missed.copy()
+        assert curves is not None
+        cost = self._network.holding_cost[sold, None] * curves.on_hand + self._prices[sold, None] * curves.backlog
+        change = (curves.at(cost, shift[sold]) - curves.at(cost, 0 * shift[sold])).sum()
+        missed[sold] = np.where(shift[sold] == 0, missed[sold], curves.at(curves.missed, shift[sold]))
+        return seen._replace(cost=seen.cost + self._search.simulator.periods * float(change), missed=missed)
+
+    def _want(self, seen: Seen, levels: np.ndarray, width: np.ndarray, scenarios: Scenarios) -> np.ndarray:
+        """Above 0 where an item wants more stock. It is the log of a ratio, which falls nearly in a line: of demand
+        missed to what may be; or of what `width` more units save to their cost."""
+        good, bad, least = seen.missed, self._aim(seen, scenarios), _LEAST * (1 - self._search.targets)
         if width.any():
-            more, holding = self.see(lower + width, scenarios), self._network.holding_cost
+            more, holding = self.see(levels + width, scenarios), self._network.holding_cost
             good = np.where(width > 0, self._prices * (seen.short - more.short), good)
             bad = np.where(width > 0, holding * (more.on_hand - seen.on_hand), bad)
             scale = np.where(holding > 0, holding, 1e-3 * self._prices) * width * self._search.simulator.periods
             least = np.where(width > 0, _LEAST * scale, least)
         with np.errstate(divide="ignore", invalid="ignore"):
-            want = np.log((good.clip(0) + least) / (bad.clip(0) + least))
-        return np.nan_to_num(want, posinf=0, neginf=0), seen.error / np.maximum(seen.missed, allowed)
+            return np.nan_to_num(np.log((good.clip(0) + least) / (bad.clip(0) + least)), posinf=0, neginf=0)
 
     def _whole(self, space: Space, levels: np.ndarray) -> np.ndarray:
         if not space.integer:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..search import schedule
-from ..search.loop import Search, SearchStep
+from ..search.driver import Search, SearchStep
 from ..search.space import Space
 from ..search.updates import SearchState
 
@@ -21,7 +21,7 @@ def whole_units(search: Search, space: Space, levels: np.ndarray, steps: int) ->
         probe = down + (up - down) * rng.random(len(levels))
         return state | {"slope": state["slope"] + step.gradient(probe)}
 
-    slope = search.descend("rounding", {"levels": levels, "slope": np.zeros(len(levels))}, steps, update)["slope"]
+    slope = search.iterate("rounding", {"levels": levels, "slope": np.zeros(len(levels))}, steps, update)["slope"]
     best = search.cheapest([np.where(slope < 0, up, down), up, np.round(levels)])
     small = np.flatnonzero((levels > 0) & (levels < schedule.SMALL_LEVEL))
     for item in small if len(small) <= schedule.FEW_LEVELS and len(small) <= steps else ():

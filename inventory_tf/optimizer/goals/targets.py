@@ -15,12 +15,12 @@ from ...simulation.simulator import Simulator, job_for, variant_of
 from ...simulation.whole_lots import split_lots
 from ..search import schedule
 from ..search.checkpoint import CheckpointLog
-from ..search.descent import move
+from ..search.descent import Multipliers, descend
+from ..search.driver import Search, SearchStep
 from ..search.effort import default_effort
-from ..search.loop import Search, SearchStep
 from ..search.schedule import Pace
 from ..search.space import Space
-from ..search.updates import SearchState, cosine
+from ..search.updates import SearchState
 
 
 class Targets:
@@ -31,7 +31,7 @@ class Targets:
         self._columns = np.flatnonzero(~np.isnan(search.targets[self._network.demand_items]))
         self._items = self._network.demand_items[self._columns]
         self._markup = np.zeros(len(self._items))  # log of price over first price
-        self._others = self._network.stockout_cost
+        self._others, self._hopeless = self._network.stockout_cost, np.zeros(len(self._items), bool)
         if not np.isnan(search.targets).all():
             search.stockout_cost = self._prices(self._markup)
 
@@ -40,23 +40,39 @@ class Targets:
         self._search.targets, self._others = targets, price_factor * self._network.stockout_cost
         self._search.stockout_cost = self._prices(self._markup)
 
+    def within(self, space: Space) -> tuple[Multipliers, ...]:
+        """For `descend`. An item that needs a place, and has none, keeps its price."""
+        self._hopeless = (space.essential & (space.high == 0))[self._items]
+        return (self,) if len(self._items) else ()
+
     def reprice(self, space: Space, levels: np.ndarray, steps: int, pace: Pace = schedule.PRICING) -> np.ndarray:
-        """Descend on the levels while each price rises if its item misses too much, and falls if too little."""
-        hopeless, most = (space.essential & (space.high == 0))[self._items], np.log(schedule.PRICE_RANGE)
-        rate = min(schedule.PRICE_RATE, schedule.PRICE_TRAVEL / max(1, steps))
+        search = self._search
+        search.best = descend(search, space, "pricing the targets", levels, steps, pace, *self.within(space)).levels
+        return search.best
 
-        def update(state: SearchState, step: SearchStep) -> SearchState:
-            gradient, service = step.with_service(state["levels"], self._prices(state["markup"]))
-            (state, excess), share = self._excess(state, step, service), cosine(step.progress)
-            markup = state["markup"] + np.where(hopeless, 0, rate * share * np.clip(excess, -1, 3))
-            state["markup"] = np.clip(markup, -most, most)
-            return move(state, step, gradient, space, pace, share**pace.tail)
+    def opening(self, levels: np.ndarray) -> SearchState:
+        return {"markup": self._markup}
 
-        start = {"levels": space.clip(levels), "markup": self._markup}
-        end = self._search.descend("pricing the targets", start, steps, update)
-        self._search.best, self._markup = end["levels"], end["markup"]
+    def penalty(self, state: SearchState) -> float:
+        return 0
+
+    def step(self, state: SearchState, step: SearchStep, share: float) -> SearchState:
+        """Each price rises if its item misses too much, and falls if too little."""
+        missed, due = step.service[:, self._columns]
+        due = state.get("due", due) + (due - state.get("due", due)) / (step.number + 1)  # a mean keeps this unbiased
+        excess = np.divide(missed, self._allowed * due, out=np.ones_like(missed), where=due > 0) - 1
+        rate, most = min(schedule.PRICE_RATE, schedule.PRICE_TRAVEL / step.steps), np.log(schedule.PRICE_RANGE)
+        excess = np.where(self._hopeless, 0, np.clip(excess, -1, 3))
+        markup = np.clip(state["markup"] + rate * share * excess, -most, most)
+        of_late = 0.95 * state.get("excess", 0) + 0.05 * np.mean(excess * (markup < most))
+        return {"markup": markup, "due": due, "excess": np.array(of_late)}
+
+    def adopt(self, state: SearchState) -> None:
+        self._markup = state["markup"]
         self._search.stockout_cost = self._prices(self._markup)
-        return end["levels"]
+
+    def hold(self, state: SearchState) -> bool:
+        return bool(state["excess"] < schedule.EXCESS)
 
     def price_as_at(self, levels: np.ndarray) -> None:
         """Sets the prices under which products at their targets would be at their best.
@@ -96,13 +112,6 @@ class Targets:
     @property
     def _allowed(self) -> np.ndarray:
         return 1 - self._search.targets[self._items]
-
-    def _excess(self, state: SearchState, step: SearchStep, service: np.ndarray) -> tuple[SearchState, np.ndarray]:
-        """Demand missed over what may be missed, less 1. Demand due is a running mean, to keep this unbiased."""
-        missed, due = service[:, self._columns]
-        due = state.get("due", due) + (due - state.get("due", due)) / (step.number + 1)
-        excess = np.divide(missed, self._allowed * due, out=np.ones_like(missed), where=due > 0) - 1
-        return state | {"due": due}, excess
 
     def _prices(self, markup: np.ndarray) -> np.ndarray:
         """Without a markup, those under which a lone item would have its target as its service level."""

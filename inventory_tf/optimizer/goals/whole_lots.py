@@ -7,7 +7,7 @@ import numpy as np
 
 from ...simulation.whole_lots import snapped
 from ..search import schedule
-from ..search.loop import Search
+from ..search.driver import Search
 from ..search.roots import downhill
 from ..search.space import Space
 from .products import Products, Score

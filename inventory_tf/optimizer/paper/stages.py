@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...network.core import Network
-from ..search.loop import Search, SearchStep
+from ..search.driver import Search, SearchStep
 from ..search.space import Space
 from ..search.updates import SearchState, extrapolate, limit_move, sgd, shrink, ssgd
 from .recipe import Recipe
@@ -31,7 +31,7 @@ def sized_constants(search: Search, space: Space, start: np.ndarray) -> tuple[fl
     def update(state: SearchState, step: SearchStep) -> SearchState:
         return state | {"square": state["square"] + step.gradient(start) ** 2 / 2}
 
-    square = search.descend("sizing the step", {"levels": start, "square": 0 * start}, 2, update)["square"]
+    square = search.iterate("sizing the step", {"levels": start, "square": 0 * start}, 2, update)["square"]
     size = 0.2 / float(((np.sqrt(square) + space.floor) / space.unit).max())  # the boldest step is 0.2 units
     return 0.01 * float(np.quantile(space.unit, 0.01)) / size, size  # and the penalty's 0.01 of a small unit
 
@@ -57,7 +57,7 @@ def first_stage(
 ) -> np.ndarray:
     """Minimize cost + weight * sum of levels (Eq. 12). Plain SGD leaves the penalty out."""
     update = fista(space, recipe) if optimizer == "fista" else subgradient(space, recipe, optimizer == "ssgd")
-    return search.descend("stage 1", {"levels": start, "previous": start}, steps, update)["levels"]
+    return search.iterate("stage 1", {"levels": start, "previous": start}, steps, update)["levels"]
 
 
 def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, recipe: Recipe) -> np.ndarray:
@@ -68,7 +68,7 @@ def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, r
         after = limit_move(before, space.clip(sgd(before, step.gradient(before), size)), recipe.second_move_limit)
         return _with_stop(state, {"levels": after}, step.cost, recipe.tolerance * recipe.second_tolerance)
 
-    return search.descend("stage 2", {"levels": levels}, steps, update)["levels"]
+    return search.iterate("stage 2", {"levels": levels}, steps, update)["levels"]
 
 
 def fista(space: Space, recipe: Recipe) -> Update:

@@ -19,7 +19,7 @@ from ...network.core import Network
 from .updates import SearchState
 
 FORMAT = 1
-SEARCH = 4  # raise it when the phases change: an older log no longer lines up with them
+SEARCH = 5  # raise it when the phases change: an older log no longer lines up with them
 _INHERITED = 5
 BUDGET = "budget"  # the name of a log's first entry
 # Released checkpoints depend on these and their order.

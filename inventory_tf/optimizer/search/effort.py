@@ -10,6 +10,7 @@ import numpy as np
 from ... import limits
 from ...options.commands import Settings
 from ...simulation.simulator import Simulator, backend_of, variant_of
+from . import schedule
 
 REPLICATIONS = 16
 _LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one
@@ -19,9 +20,10 @@ _WINDOW = 2  # counted periods of a training scenario, in warm-ups
 
 
 class Effort(NamedTuple):
-    steps: int
+    steps: int  # of the paper's method
     validation: int  # replications on which candidates are compared
     evaluation: int  # fresh replications behind the reported cost
+    cap: float  # on the steps of the default method's descent, before `default_steps`
 
 
 def _step_seconds(simulator: Simulator) -> float:
@@ -38,10 +40,10 @@ def is_large(simulator: Simulator) -> bool:
 def default_replications(simulator: Simulator, settings: Settings) -> int:
     """For each step. Targets keep the full number, as each product's fill rate is measured on them.
 
-    So do given steps: with many, noise is the limit again.
+    So do lots and given steps: there, noise is the limit again.
     """
-    has_targets = not np.isnan(simulator.network.fill_rate_target).all()
-    halved = is_large(simulator) and settings.method == "auto" and settings.steps is None and not has_targets
+    is_plain = np.isnan(simulator.network.fill_rate_target).all() and not simulator.network.orders_in_lots.any()
+    halved = is_large(simulator) and settings.method == "auto" and settings.steps is None and is_plain
     return REPLICATIONS // 2 if halved else REPLICATIONS
 
 
@@ -50,20 +52,37 @@ def default_effort(simulator: Simulator) -> Effort:
     seconds, length = _step_seconds(simulator), backend_of(simulator).model.horizon / 100
 
     # Long lead times make a step slower but no more telling, so they hardly lower the number of steps.
-    usual = 420 if is_large(simulator) else 550
-    steps = int(np.clip(usual * (seconds * length**0.25 / 0.1) ** -0.6, _FEWEST_STEPS, 1600))
+    scale = (seconds * length**0.25 / 0.1) ** -0.6
+    steps = _bounded((420 if is_large(simulator) else 550) * scale)
+    cap = (420 + 130 / (1 + (seconds / _LARGE) ** 2)) * scale
 
     def replications(budget: float, share_of_steps: float, most: int) -> int:
         return 16 * int(np.clip(max(budget / (seconds * length), share_of_steps * steps), 1, most // 16))
 
-    return Effort(steps, replications(0.5, 0.005, 384), replications(2, 0.02, 4096))
+    return Effort(steps, replications(0.5, 0.005, 384), replications(2, 0.02, 4096), cap)
+
+
+def _bounded(steps: float) -> int:
+    return int(np.clip(steps, _FEWEST_STEPS, 1600))
+
+
+def default_steps(simulator: Simulator, settings: Settings) -> int:
+    """Targets need fewer, as the descent has not the last word on the products. So do lots, which smooth the cost.
+
+    Closing locations needs them all.
+    """
+    effort, network = default_effort(simulator), simulator.network
+    if settings.method != "auto":
+        return effort.steps
+    eased = 1.0 if not np.isnan(network.fill_rate_target).all() else network.orders_in_lots.mean()
+    return _bounded(effort.cap * (1 - schedule.EASED * eased * (settings.max_locations is None)))
 
 
 @contextmanager
 def training_ground(simulator: Simulator, settings: Settings) -> Iterator[tuple[Simulator, int, list[str]]]:
     """The simulator that the search runs on, its number of steps, and what to tell the user."""
     network, periods, notices = simulator.network, simulator.periods, []
-    steps = settings.steps or default_effort(simulator).steps
+    steps = settings.steps or default_steps(simulator, settings)
     if not simulator.warmup_was_given and settings.method != "gs":
         if not np.isnan(network.initial_inventory).all():
             lasts = np.nan_to_num(

@@ -4,8 +4,9 @@ import numpy as np
 
 from ...network import graph
 from . import schedule
-from .loop import Search
+from .driver import Search, SearchStep
 from .space import Space
+from .updates import SearchState
 
 
 def prune(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
@@ -16,12 +17,12 @@ def prune(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
         return levels
     small, most = (
         small[np.argsort(size[small], kind="stable")],
-        search.compare([levels]).mean() * (1 + schedule.NOTHING),
+        search.compare([levels])[0] * (1 + schedule.NOTHING),
     )
     best, low, high, count = levels, 0, len(small), len(small)
     for _ in range(schedule.PRUNING_TRIALS):
         trial = _handed_on(search, space, levels, small[:count])
-        if search.compare([trial]).mean() <= most:
+        if search.compare([trial])[0] <= most:
             best, low = trial, count
         else:
             high = count - 1
@@ -40,6 +41,23 @@ def _handed_on(search: Search, space: Space, levels: np.ndarray, closed: np.ndar
     return space.clip(after + schedule.HANDED_ON * (after > 0) * network.exploded_mean * longer)
 
 
-def closing_penalty(space: Space, levels: np.ndarray, price: np.ndarray | float) -> np.ndarray:
-    """The gradient of `price * log(level + negligible)`, a reweighted L1 norm: stock moves while locations close."""
-    return np.where(space.essential, 0, price / (levels + schedule.NEGLIGIBLE * space.unit))
+class LocationPrice:
+    """A multiplier of `log(level + negligible)`, a reweighted L1 norm: stock moves while locations close."""
+
+    def __init__(self, space: Space, price: float) -> None:
+        self.space, self.price, self.negligible = space, price, schedule.NEGLIGIBLE * space.unit
+
+    def opening(self, levels: np.ndarray) -> SearchState:
+        return {"price": np.array(self.price)}
+
+    def penalty(self, state: SearchState) -> np.ndarray:
+        return np.where(self.space.essential, 0, state["price"] / (state["levels"] + self.negligible))
+
+    def step(self, state: SearchState, step: SearchStep, share: float) -> SearchState:
+        return {}
+
+    def adopt(self, state: SearchState) -> None:
+        self.price = float(state["price"])
+
+    def hold(self, state: SearchState) -> bool:
+        return True

@@ -1,4 +1,4 @@
-"""Every tuning number of `--method auto`. results/ablation.md shows what is lost without each phase and heat."""
+"""Every tuning number of `--method auto`. results/ablation.md shows what is lost without each phase and trial."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,10 @@ class Pace(NamedTuple):
     memory: tuple[float, float]  # Adam's two decay rates
     tail: float = 1  # the power of the cosine; a higher one leaves more time at low rates
     agility: float = 0  # an item's step grows by this share while its gradient keeps its sign, and else shrinks
+    plateau: float = 0  # the share of the steps before the rate begins to fall
 
 
-class Heat(NamedTuple):
+class Trial(NamedTuple):
     start: str | None  # None is the cheapest one
     pace: Pace
     share: float = 0  # of the descent's steps
@@ -24,14 +25,13 @@ PHASES = {
     "choose what is to order": 0.15,
     "descend": 1.0,
     "adjust lots": 0.5,
-    "price targets roughly": 0.2,  # so that locations close under fair prices
     "close locations": 0.8,
     "reopen for targets": 0.6,
     "price targets": 0.4,
     "fit the budget": 0.8,
     "round": 0.05,
     "settle whole lots": 0.3,
-    "meet targets": 0.8,
+    "meet targets": 1.6,
 }
 
 # Paces. The gradient of a cheap part is its small holding cost, with rare spikes when it stops a costly assembly.
@@ -45,31 +45,36 @@ POLISH = Pace(0.004, (0.95, 0.95), agility=0.05)  # where demand hardly varies, 
 GAINS = 0.03, 10  # the range within which agility scales a step
 RUN_IN = 10  # steps over which an agile pace gets up to its rate, so that its first ones do not undo the start
 
-# The race. The cost has many local minima, and no one pace suits all networks.
+EASED = 0.7  # the share of the steps that targets or lots save
+
+# The loop's rounds.
+ROUND, SHORTEST_ROUND = 0.08, 25  # as a share of the cap on steps, and in steps
+GAIN = 3e-4  # of the cost: after a round that gains less, the rate is cut
+CUT, TINY = 0.4, 0.1  # by this factor; and if it was below this share of the first, the loop has converged
+
+# Trials of the starts. No one pace suits all networks.
 LEAD_TIME, TEXTBOOK = "lead-time demand", "textbook levels"
-HEATS = {
-    "steady": Heat(None, STEADY, 0.14),  # wide BOMs do best at this pace
-    "gentle": Heat(TEXTBOOK, FINE, 0.4, by_period=True),  # long lead times need a descent that stays in its valley
-    "bold": Heat(LEAD_TIME, BOLD, 0.22),  # small networks gain from steps that leave it
+TRIALS = {
+    "steady": Trial(None, STEADY, 0.14),  # wide BOMs do best at this pace
+    "bold": Trial(LEAD_TIME, BOLD, 0.22),  # small networks gain from steps that leave a basin
+    "gentle": Trial(TEXTBOOK, FINE, 0.4, by_period=True),  # long lead times need a descent that stays in its own
 }
-RACE_STEPS = 500  # with fewer, heats are too short to say where a start and a pace lead
-LARGE_RACE_STEPS = 2000  # on a large network, one long descent beats three short ones for longer
+IN_LOTS = 0.5  # where a larger share of the items orders in lots, the cost is smooth enough for one start
+PRICING_SHARE = 0.3  # of the steps: under targets, for the descent that follows the trials
+AGREE = 0.003  # of the cost: if the first two end closer, the third is left out
+TRIAL_STEPS = 600  # with fewer, trials are too short to say where a start and a pace lead
 HOPELESS, SCARCE_STEPS = 5, 1000  # with fewer steps, a start so many times dearer than the best is not tried
 
-# After the race: a polish, and then a valley is followed or the winner refined.
-POLISH_SHARE = 0.25  # of the steps that the race left
+# After the trials: a polish, and then L-BFGS-B or the loop.
+POLISH_SHARE = 0.25  # of the steps that the trials left
 NARROW = 0.015  # a polish that gains this share of the cost has found a narrow valley
-VALLEY_SPARE = 0.3  # of the descent's steps: what a valley may take beyond a default budget
-VALLEY_POLISH = 1.5  # the polish after each pass along it, over the first polish
-VALLEY_PASSES, VALLEY_PASS = 2, 2 / 3  # further passes, each with this share of the spare steps
-VALLEY_MEMORY, VALLEY_FEWEST = 60, 40  # L-BFGS-B's corrections; the steps worth another set of scenarios
-LAST_ROUND = 0.15  # of the refining steps: a gentle round, whose gain says whether the search has converged
-WORTHWHILE = 0.001  # a round that cannot be shown to gain this share of the cost has converged
-TOO_BOLD = 0.005  # one that loses this share says nothing about that
-FEWEST_TO_JUDGE = 10  # steps of a round
+SPARE = 0.3  # of the descent's steps: what L-BFGS-B may take beyond a default budget
+QUASI_NEWTON_POLISH = 1.5  # the polish after each of its passes, over the first polish
+FURTHER_PASSES, FURTHER_PASS = 2, 2 / 3  # each with this share of the spare steps
+CORRECTIONS, FEWEST_OF_A_PASS = 60, 40  # that it keeps; the steps worth another set of scenarios
 
 # Locations that save nothing. Sizes are in units of `Space.unit`.
-LOCATIONS_COST = 8e-4  # without a race, the price of all locations together, as a share of the cost
+LOCATIONS_COST = 8e-4  # without trials, the price of all locations together, as a share of the cost
 NEGLIGIBLE = 0.05  # a level below this is on its way out
 SMALL = 0.2  # a level below this is tried at 0
 NOTHING = 3e-4  # of the cost: what closing those may lose
@@ -77,7 +82,7 @@ PRUNING_TRIALS = 4
 HANDED_ON = 0.5  # of the wait that a closed item adds, its parents cover this share
 
 # --max-locations. The steps go to closing, then to trials of other sets, and the rest to a refit.
-CLOSING = Pace(0.15, (0.8, 0.95))
+CLOSING = Pace(0.15, (0.8, 0.95), plateau=0.65)
 CLOSING_SHARE, SWAPPING_SHARE = 0.55, 0.2
 COUNT_DOWN = 0.75  # share of the closing steps over which the count is steered down to the limit
 STEPS_TO_SWAP = 150  # with so many, a set that stocks the products first is tried too
@@ -94,15 +99,14 @@ LOT_FEWEST_STEPS = 15  # of a trial; with fewer to spare, fewer sets are tried
 FEW_LEVELS, SMALL_LEVEL = 12, 30  # up to so many levels below this are each also tried one unit up and down
 
 # --mrp and --follow-demand.
+BEFORE_NETTING, NETTED = 0.4, 0.6  # the two passes' shares of the descent's steps
 POOL, POOL_USES = 32, 8  # steps' worth of scenarios, and how often each is used
 
 # Fill-rate targets.
 PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
 PRICE_RATE, PRICE_TRAVEL = 0.1, 10  # the log of a price follows the excess misses at this rate, or this over the steps
-# Below so many default steps, and with no lots or locations to choose, pricing does the descent's work too.
-DIRECT_BELOW, DIRECT_STEPS, DIRECT_DESCENT = 1200, 340, 0.02  # and then has so many steps; the share left to descend
-DIRECT_NETTED = 0.5  # of the steps, for the second pass: it starts from a plan, and netting is slow
-DIRECT = Pace(0.25, (0.8, 0.95), tail=2)
+EXCESS = 0.15  # the targets hold while items miss less than this share more than they may, on average
+DIRECT = Pace(0.25, (0.8, 0.95), tail=2)  # for one descent that finds the prices too
 PRICE_RANGE = 1e3  # around its first value: a target that cannot be met must not drive its price to infinity
 NEARLY = 0.5  # of what may be missed: beyond it, an item is worth a location
 
@@ -114,6 +118,8 @@ ROUGHLY = 0.1  # the same, where levels of the parts are compared. One more step
 ONE_STEP_AWAY = 5  # standard errors, from which a step on the slope that is known by then ends within the noise
 STRAGGLERS, FAR_OFF = 0.1, 3  # this share of the products may be further off, but none too low by this factor
 MARGIN, MOST_MARGIN = 1.5, 0.15  # the aim lies above a target: standard errors, and at most this share of its misses
+BIN_SCALE, FINE_BINS = 2, 4  # of the curves, in spreads of demand; after a shift of more scales, they are run again
+RARE_MARGIN = 0.05  # of the misses, where a formula stands in for the orders
 
 # The simple rule, and whole lots: grids that are walked downhill.
 FACTORS = 0, 0.4, 0.8, 1.2, 1.6, 2, 2.5, 3, 3.6, 4.4, 5.5, 7, 10, 14, 20, 28, 40

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, some
 from ...network.core import Network
 from ...network.cycles import Cycles
-from .schedule import Heat
+from .schedule import Trial
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,9 @@ class Space:
         """Whether these levels keep to the limit on locations."""
         return int((levels > 0).sum()) <= self.max_locations
 
-    def for_heat(self, heat: Heat) -> Space:
-        """The same space with the unit that measures this heat's steps."""
-        return replace(self, unit=self.period_unit) if heat.by_period else self
+    def for_trial(self, trial: Trial) -> Space:
+        """The same space with the unit that measures this trial's steps."""
+        return replace(self, unit=self.period_unit) if trial.by_period else self
 
     def only_at(self, support: np.ndarray) -> Space:
         """The same space with stock forbidden elsewhere."""

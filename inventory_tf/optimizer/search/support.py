@@ -8,8 +8,8 @@ from ...network import graph
 from ...network.core import Network
 from ...network.textbook import SAFETY_FACTOR, covering_levels
 from . import schedule
-from .descent import anneal
-from .loop import Search
+from .descent import descend
+from .driver import Search
 from .space import Space
 
 
@@ -50,6 +50,6 @@ def best_of(search: Search, trials: list[tuple[Space, np.ndarray]], phase: str, 
         support = space.high > 0
         spaces.append(widened(search, space, support & ((levels > 0) | (space.low > 0))))
         start = search.cheapest([space.clip(levels), space.clip(covering(search, support))])
-        ends += [start, anneal(search, spaces[-1], phase, start, steps // len(distinct), schedule.STEADY)]
-    winner = int(search.compare(ends).mean(axis=1).argmin())
+        ends += [start, descend(search, spaces[-1], phase, start, steps // len(distinct), schedule.STEADY).levels]
+    winner = int(search.compare(ends).argmin())
     return spaces[winner // 2], ends[winner]

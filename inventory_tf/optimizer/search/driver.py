@@ -1,6 +1,6 @@
-"""The one loop that drives every method: fresh scenarios, the clock, progress and checkpoints.
+"""What drives every method: fresh scenarios, the clock, progress and checkpoints.
 
-A method is ordinary code that calls `descend` and `remember`. Each call makes an entry in the log, under its
+A method is ordinary code that calls `iterate` and `remember`. Each call makes an entry in the log, under its
 name and its count, such as "refining 2". To resume, the method runs again from the top: finished entries answer at
 once, and the unfinished one goes on from its saved step. Scenarios depend only on the seed and the step's number.
 """
@@ -14,11 +14,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from enum import StrEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...engines.model import RECORDED
 from ...errors import InputError
 from ...network.cycles import Cycles
 from ...simulation.policies import Job
@@ -42,6 +44,27 @@ class Progress:
     cost: float  # on the last step's scenarios
 
 
+class Stop(StrEnum):
+    """Why a search ended. Each is also the text that summary.json has."""
+
+    CONVERGED = "converged: lower rates gained nothing"
+    STEPS = "step budget used"
+    TIME = "time limit"
+    INTERRUPTED = "interrupted"
+    CLUSTER_LOST = "cluster lost"
+    ADJUSTED = "the earlier plan was adjusted"
+    TOLERANCE = "the cost changed by less than the tolerance"
+    EXACT = "exact on a tree"
+    HEURISTIC = "heuristic: the BOM is not a tree"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+    @property
+    def is_early(self) -> bool:
+        return self in (Stop.TIME, Stop.INTERRUPTED, Stop.CLUSTER_LOST)
+
+
 class OutOfTime(Exception):
     pass
 
@@ -52,14 +75,14 @@ class SearchStep:
     def __init__(self, search: Search, scenarios: Scenarios, number: int, steps: int) -> None:
         self._search, self.scenarios = search, scenarios
         self.number, self.progress, self.cost = number, number / steps, math.nan
+        self.steps = steps
+        self.service: Any = None  # [(missed, due), item with demand], if the last gradient counted it
 
-    def gradient(self, levels: np.ndarray) -> np.ndarray:
-        return self._run(Job("gradient", levels, self._search.stockout_cost)).gradient / self.scenarios.replications
-
-    def with_service(self, levels: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The gradient under these stockout costs, and [(missed, due), item with demand]."""
-        batch = self._run(Job("gradient", levels, prices, rows=1))
-        return batch.gradient / len(batch.cost), batch.service.mean(axis=-1)
+    def gradient(self, levels: np.ndarray, counts_service: bool = False) -> np.ndarray:
+        """At the search's prices."""
+        batch = self._run(Job("gradient", levels, self._search.stockout_cost, rows=int(counts_service)))
+        self.service = batch.service.mean(axis=-1) if counts_service else None
+        return batch.gradient / self.scenarios.replications
 
     def cost_of(self, levels: np.ndarray) -> float:
         self._run(Job("simulate", levels))
@@ -105,8 +128,15 @@ class Search:
         self.latest: np.ndarray | None = None
         self.replications, self._calls = replications, Counter[str]()
         self.validation = validation
-        self.common = self.backend.scenarios(validation, seed, VALIDATION)
+        self._share_scenarios()
         self._save, self._saved_at, self._progress = save, -math.inf, progress
+
+    def _share_scenarios(self) -> None:
+        """Candidates are compared on `common`, and a descent's rounds on the first of them."""
+        self.common = self.backend.scenarios(self.validation, self.seed, VALIDATION)
+        self.few = self.backend.scenarios(
+            min(self.validation, 16 * max(1, self.validation // 64)), self.seed, VALIDATION
+        )
 
     def inherited(self) -> np.ndarray:
         """The best levels of an earlier search that this one goes on from."""
@@ -158,7 +188,7 @@ class Search:
             self.save()
         return self.log.finished[entry]
 
-    def descend(
+    def iterate(
         self, phase: str, start: SearchState, steps: int, update: Callable[[SearchState, SearchStep], SearchState]
     ) -> SearchState:
         """Apply `update` so many times, or until its state is "done".
@@ -217,33 +247,40 @@ class Search:
         """[(missed, due), item with demand], on the scenarios that all candidates share."""
         return self.run(Job("simulate", levels, rows=1), self.common).service.mean(axis=-1)
 
-    def costs(self, levels: np.ndarray) -> np.ndarray:
-        """By replication, on the scenarios that all candidates share."""
-        has_gradient = not self.backend.model.whole_lots.any()
-        kind: Literal["simulate", "gradient"] = (
-            "gradient" if self.stockout_cost is not None and has_gradient else "simulate"
-        )
-        return self.run(Job(kind, levels, self.stockout_cost), self.common).cost
+    def cost_and_shortage(self, levels: np.ndarray, scenarios: Scenarios) -> tuple[float, np.ndarray]:
+        """The mean cost without stockouts, and each item's units short: together, the cost at any prices."""
+        batch = self.run(Job("simulate", levels, rows=1), scenarios)
+        short = batch.totals[[RECORDED.index("backlog"), RECORDED.index("lost")]].sum(axis=0) / len(batch.cost)
+        return float(batch.cost.mean() - self.simulator.network.stockout_cost @ short), short
+
+    @property
+    def prices(self) -> np.ndarray:
+        return self.simulator.network.stockout_cost if self.stockout_cost is None else self.stockout_cost
+
+    def cost(self, levels: np.ndarray) -> float:
+        """At the search's prices, on the scenarios that all candidates share."""
+        if self.stockout_cost is None:
+            return float(self.run(Job("simulate", levels), self.common).cost.mean())
+        cost, short = self.cost_and_shortage(levels, self.common)
+        return cost + float(self.prices @ short)
 
     def item_costs(self, levels: np.ndarray) -> np.ndarray:
         """Summed over the same scenarios."""
         network = self.simulator.network
         totals = self.run(Job("simulate", levels, rows=1), self.common).totals
-        return item_costs(network, totals, network.stockout_cost if self.stockout_cost is None else self.stockout_cost)
+        return item_costs(network, totals, self.prices)
 
     def compare(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
-        """[candidate, replication], as a phase."""
+        """Each one's cost, as a phase."""
 
-        def costs(levels: np.ndarray) -> np.ndarray:
+        def cost(levels: np.ndarray) -> float:
             self.check_clock()
-            return self.costs(levels)
+            return self.cost(levels)
 
-        return self.remember("comparing", lambda: {"costs": np.array([costs(levels) for levels in candidates])})[
-            "costs"
-        ]
+        return self.remember("comparing", lambda: {"costs": np.array(list(map(cost, candidates)))})["costs"]
 
     def cheapest(self, candidates: Sequence[np.ndarray]) -> np.ndarray:
-        return candidates[int(self.compare(candidates).mean(axis=1).argmin())]
+        return candidates[int(self.compare(candidates).argmin())]
 
     def affordable(self, steps: int, levels: np.ndarray) -> int:
         """`steps`, or as many as fit before the deadline, which is moved up to leave time for the evaluation."""
@@ -257,7 +294,7 @@ class Search:
             # Comparing candidates must not take the time of the search.
             room = 0.02 * (self.deadline - started) / seconds
             self.validation = int(min(self.validation, self.replications * max(1, room // 1)))
-            self.common = self.backend.scenarios(self.validation, self.seed, VALIDATION)
+            self._share_scenarios()
             comparison = 0.5 * seconds * self.validation / self.replications
             self.deadline -= 5 * comparison
             fitting = max(0, int(0.8 * (self.deadline - time.monotonic() - 10 * comparison) / seconds))
@@ -299,7 +336,7 @@ class Found:
     """What a method answers."""
 
     levels: np.ndarray
-    stop_reason: str
+    stop_reason: Stop
     notices: list[str] = field(default_factory=list)
     stages: dict[str, np.ndarray] = field(default_factory=dict)
     steps_each: float = 0  # of a phase with share 1, if the method has such

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from . import schedule
-from .loop import Search, Slope
+from .driver import Search, Slope
 from .space import Space
 
 
@@ -21,8 +21,8 @@ class _Spent(Exception):
 
 def follow(search: Search, space: Space, levels: np.ndarray, steps: int) -> np.ndarray:
     end = search.steps_done + steps
-    while (left := end - search.steps_done) >= schedule.VALLEY_FEWEST:
-        levels = search.on_one_sample("following a valley", partial(_run, space=space, start=levels, steps=left))
+    while (left := end - search.steps_done) >= schedule.FEWEST_OF_A_PASS:
+        levels = search.on_one_sample("L-BFGS-B", partial(_run, space=space, start=levels, steps=left))
     return levels
 
 
@@ -45,6 +45,6 @@ def _run(slope: Slope, space: Space, start: np.ndarray, steps: int) -> np.ndarra
 
     bounds = optimize.Bounds(space.low / unit, space.high / unit)
     with contextlib.suppress(_Spent):
-        options = {"maxcor": schedule.VALLEY_MEMORY, "ftol": 0, "gtol": 0}
+        options = {"maxcor": schedule.CORRECTIONS, "ftol": 0, "gtol": 0}
         optimize.minimize(objective, start / unit, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
     return min(seen, key=lambda pair: pair[0])[1]
