@@ -15,7 +15,7 @@ PAPER = (
     *("table3", "table4", "table1", "table2", "table5", "table6", "figure6", "table7", "table8"),
     *("table10", "table11", "table12", "random-lead"),
 )
-OWN = ("bench", "quality", "ablation", "demand", "today", "policies", "scale")
+OWN = ("bench", "jobs", "seeds", "peer", "quality", "ablation", "demand", "today", "policies", "scale")
 
 
 def main() -> None:
@@ -33,7 +33,7 @@ def main() -> None:
     )
     parser.add_argument("--keep-cells", action="store_true", help="let the next run reuse this one's cells")
     parser.add_argument(
-        "--against", type=Path, help="a checkout of another release, which bench times on the plants too"
+        "--against", type=Path, help="a checkout of another release, which jobs, seeds and today run too"
     )
     args = parser.parse_args()
     if args.capped_steps < 3:

@@ -1,4 +1,4 @@
-"""What the default optimizer loses without each of its phases and heats."""
+"""What the default optimizer loses without each of its phases and starts."""
 
 from __future__ import annotations
 
@@ -32,13 +32,13 @@ _LIMITS += [{"network": "willems-12", "fill_rate": x, "max_locations": k} for x,
 # What is switched off: the numbers of the schedule that do so, and the cases to try, quickest first.
 _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
     **{
-        f"the {name} heat": ({"HEATS": {k: heat for k, heat in schedule.HEATS.items() if k != name}}, _PLAIN)
-        for name in schedule.HEATS
+        f"the {name} start": ({"TRIALS": schedule.TRIALS | {name: trial._replace(share=0)}}, _PLAIN)
+        for name, trial in schedule.TRIALS.items()
     },
     "the polish": ({"POLISH": schedule.POLISH._replace(rate=0)}, _PLAIN),
-    "the valley": ({"NARROW": float("inf")}, _PLAIN),
-    "its further passes": ({"VALLEY_PASSES": 0}, [*_SEEDS, *_PLAIN]),
-    "refining": ({"LAST_ROUND": 1}, [*_LARGE, *_PLAIN]),
+    "L-BFGS-B": ({"NARROW": float("inf")}, _PLAIN),
+    "its further passes": ({"FURTHER_PASSES": 0}, [*_SEEDS, *_PLAIN]),
+    "the second closing": ({"CLOSING": schedule.CLOSING[:1]}, _LIMITS),
     "the price on locations": ({"LOCATIONS_COST": 0}, _LARGE),
     "pruning": ({"PRUNING_TRIALS": 0}, _PLAIN),
     **{
@@ -46,9 +46,8 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
         for name, cases in {
             "choose lots": _LOTS,
             "adjust lots": _LOTS,
-            "price targets roughly": _LIMITS,
             "reopen for targets": [{"network": "bicycles", "fill_rate": 0.98, "max_locations": 6}, *_LIMITS],
-            "price targets": _TARGETS,
+            "price targets": _LIMITS,
             "meet targets": _TARGETS,
         }.items()
     },
@@ -94,9 +93,8 @@ def run(session: Session) -> None:
     note = (
         "Each part is switched off in turn, and the cases of [quality](quality.md) are run, quickest first, until one "
         "misses it: costs over 0.2% more on the same fresh scenarios, or meets fewer targets. The two parts that are "
-        "there to close locations are missed if a tenth more stay open. The last gentle round is not listed: it "
-        "gains nothing here, and is kept short as the test of convergence. Nor are the phases that a flag asks for. "
-        "Two parts stay though they are not missed here. The price on locations closes some for nothing. Choosing "
+        "there to close locations are missed if a tenth more stay open. The phases that a flag asks for are "
+        "not listed. Two parts stay even if they are not missed. The price on locations closes some for nothing. Choosing "
         "lots is the only step that tries lots far from EOQ, such as ordering every period. "
         '"orders" cases have an order cost on every item. Under targets, the cost leaves out stockouts.'
     )

@@ -3,12 +3,7 @@
 from __future__ import annotations
 
 import json
-import os
 import shutil
-import subprocess
-import sys
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -20,8 +15,9 @@ import inventory_tf as itf
 
 from . import networks
 from .cells import ROOT, Cell, Session
+from .commands import start, watched
 
-_NOMINAL = 3.1  # --steps also pays for solving the products' levels, which a plan's count of steps leaves out
+_NOMINAL = 2.6  # --steps also pays for solving the products' levels, which a plan's count of steps leaves out
 _IDS = ("item", "parent", "component")
 
 
@@ -81,24 +77,6 @@ def write_state(source: Path, plan: Path, folder: Path) -> list[str]:
     return [word for name in tables for word in (f"--{name}", str(folder / f"{name}.csv"))]
 
 
-def _start(checkout: str, *words: object) -> psutil.Popen:
-    line = [sys.executable, "-m", "inventory_tf", *map(str, words), "--quiet"]
-    return psutil.Popen(line, cwd=checkout, env=os.environ | {"PYTHONPATH": checkout}, stderr=subprocess.DEVNULL)
-
-
-def _watched(start: Callable[[], psutil.Popen]) -> tuple[float, int]:
-    """A command's seconds and its peak memory."""
-    began = time.perf_counter()
-    process = start()
-    peak = 0
-    while process.poll() is None:
-        peak = max(peak, process.memory_info().rss)
-        time.sleep(0.02)
-    if process.returncode:
-        raise RuntimeError(f"The command ended with code {process.returncode}.")
-    return time.perf_counter() - began, peak
-
-
 def orders_job(lines: int, folder: str, checkouts: list[str]) -> Cell:
     """`orders` under a given plan, by each checkout in turn: on mixed-2000, or on 14 items with so many open orders."""
     place, rng = Path(folder, f"orders-{lines}"), np.random.default_rng(0)
@@ -117,7 +95,7 @@ def orders_job(lines: int, folder: str, checkouts: list[str]) -> Cell:
             itf.optimize(source, out=plan)
         words = write_state(source, plan, place / "state")
     words += ["--base-stock", str(plan), "--out", str(place / "today")]
-    rounds = [[_watched(partial(_start, x, "orders", source, *words)) for x in checkouts] for _ in range(4)]
+    rounds = [[watched(partial(start, x, "orders", source, *words)) for x in checkouts] for _ in range(4)]
     seconds, peak = np.median(rounds[1:], axis=0).T
     row = {"seconds": seconds[0], "peak GB": peak[0] / 1e9}
     return row | ({"times the other release's seconds": seconds[0] / seconds[1]} if len(checkouts) > 1 else {})
@@ -142,12 +120,12 @@ def job(plant: str, change: str, flags: str, folder: str, name: str, checkout: s
     if "--base-stock" in words:
         command, words = "orders", [*words, *write_state(source, Path(words[-1]), Path(folder, "state"))]
 
-    def start(*words: object) -> psutil.Popen:
-        return _start(checkout, command, source, *words, "--out", out)
+    def begin(*words: object) -> psutil.Popen:
+        return start(checkout, command, source, *words, "--out", out)
 
     if name in ("plain", "features", "netted") or checkout != str(ROOT):
-        start(*flags.split(), "--steps", 2, "--time-limit", 1).wait()
-    seconds, peak = _watched(partial(start, *words))
+        begin(*flags.split(), "--steps", 2, "--time-limit", 1).wait()
+    seconds, peak = watched(partial(begin, *words))
     summary = json.loads((out / "summary.json").read_text())
     if command == "orders":
         return {"seconds": seconds, "peak GB": peak / 1e9}
@@ -159,7 +137,6 @@ def job(plant: str, change: str, flags: str, folder: str, name: str, checkout: s
 
 
 def table(session: Session) -> pd.DataFrame:
-    against = session.against
     folder, cells, rows = session.store.resolve(), dict[str, Cell](), list[Cell]()
 
     def run(label: str, name: str, flags: str = "", change: str = "", beside: str = "", **options: str) -> None:
@@ -187,6 +164,4 @@ def table(session: Session) -> pd.DataFrame:
         run("orders, with the plan given", "orders", f"--base-stock {folder / 'plain'}", beside="plain")
         run("ten copies", "ten", change="ten copies", beside="plain")
         run("--mrp --integer", "netted", "--mrp --integer")
-        for name, flags in {"plain": "", "netted": "--mrp --integer"}.items() if against else ():
-            run(f"{against and against.name} {flags}", f"other {name}", flags, beside=name, checkout=str(against))
     return pd.DataFrame(rows)

@@ -1,6 +1,6 @@
 """A plan beside other levels on the same scenarios, and beside its targets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from ..simulation.simulator import Simulator, simulate_today, variant_of
 from ..simulation.whole_lots import in_whole_lots
 
 _TARGET_SLACK = 0.002  # a target is met if the fill rate is within this, or within the sampling error
+_FOR_A_REMARK = 64  # scenarios at least; else an eighth
 _MUCH_DEARER = 0.05  # of the cost
 _MUCH_LATER = 0.01  # in the fill rate
 
@@ -52,10 +53,19 @@ def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios
 
 
 def against(result: SimulationResult, other: SimulationResult) -> Comparison:
-    saving, width = other.cost - result.cost, half_width(other.costs - result.costs)
+    """`other` may have only the first of the scenarios; its cost is then the result's plus the difference there."""
+    ours = result.costs[: len(other.costs)]
+    cost = other.cost + (result.cost - float(ours.mean()))
+    saving, width = cost - result.cost, half_width(other.costs - ours)
     service = float(other.holding_cost.sum()), other.overall_fill_rate, len(unmet_targets(result.network, other))
-    figures = other.cost, other.locations, saving, saving - width, saving + width, *service
+    figures = cost, other.locations, saving, saving - width, saving + width, *service
     return Comparison(*figures, inventory_value=other.inventory_value)
+
+
+def first_of(scenarios: Scenarios) -> Scenarios:
+    """For a side remark, which need not take as long as the plan's own figures."""
+    count = max(_FOR_A_REMARK, scenarios.replications // 128 * 16)
+    return scenarios if count >= scenarios.replications else replace(scenarios, replications=count)
 
 
 def beside_whole_lots(
@@ -67,7 +77,7 @@ def beside_whole_lots(
         return None, []
     try:
         with variant_of(simulator, network=network, engine="auto") as whole:
-            other = against(result, whole.simulate(result.plan, scenarios))
+            other = against(result, whole.simulate(result.plan, first_of(scenarios)))
     except InputError as error:
         return None, [warning(f"the plan lets lots start in part, and could not be tried in whole ones. {error}")]
     if other.cost <= (1 + _MUCH_DEARER) * result.cost and other.fill_rate >= result.overall_fill_rate - _MUCH_LATER:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import counted, some
 from ..network.core import Network
+from ..network.patterns import is_lumpy
 from ..network.plan import Plan
 from ..notices import as_notices, warning
 from ..simulation.results import SimulationResult
@@ -19,6 +20,7 @@ from .intervals import drift_warnings, interval_warnings
 from .replay import Replay, replay_beside
 
 _NEVER = 0.01  # a fill rate
+_FEWEST_MISSES = 5  # scenarios with a late order, from which a standard error means something
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,6 +112,14 @@ def _service_warnings(network: Network, unmet: pd.Index, result: SimulationResul
         text = f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}."
         notices.append(warning(f"{text} {remedy}"))
     never = network.items[(result.fill_rate.to_numpy() < _NEVER) & (network.demand_mean > 0)].difference(unmet)
+    allowed, too_few = 1 - network.fill_rate_target, is_lumpy(network) & (result.times_short < _FEWEST_MISSES)
+    if (unsure := (result.fill_rate_stderr.to_numpy() > allowed / 2) | (too_few & (allowed > 0))).any():
+        notices.append(
+            warning(
+                f"the scenarios hold too few orders of {some(network.items[unsure], 10)} to tell whether the target is "
+                "met. Raise --evaluation-replications, or for simulate --replications."
+            )
+        )
     if len(never) and limits[:1] == ["--budget"]:
         notices.append(warning(f"{some(never, 10)} are hardly ever served on time. {remedy} More steps may help too."))
     return notices

@@ -62,7 +62,8 @@ def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices:
             by_stock = backend.run(
                 replace(job, kind="gradient", stockout_cost=prices, by_stock=True), scenarios
             ).by_stock
-            orders = backend.run(replace(job, rows=1 + model.horizon), scenarios).trajectories[RECORDED.index("orders")]
+            orders = backend.run(replace(job, rows=1 + model.horizon, traced=("orders",)), scenarios).trajectories
+            orders = orders[RECORDED.index("orders")]
             for lead in np.unique(model.lead_time[~model.made & (model.lead_time > 0)]):
                 items = np.flatnonzero(~model.made & (model.lead_time == lead))
                 demand = _demand_on(network, items, orders[: model.horizon - lead], scenarios)

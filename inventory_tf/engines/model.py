@@ -240,6 +240,7 @@ class Policy(NamedTuple):
     path: Callable[[int, int], Path] | None = None  # if levels move: theirs over a span of periods
     start: Start | None = None
     by_stock: bool = False  # whether a gradient comes with `Slopes.by_stock`
+    traced: tuple[str, ...] = RECORDED  # the trajectories that are needed; an engine may leave the others 0
     net_stock: bool = False  # whether a simulation comes with `Outcome.net_stock`, if the engine can
 
     def opening(self) -> Path:

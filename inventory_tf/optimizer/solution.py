@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.causes import explain
-from ..analysis.comparisons import against
+from ..analysis.comparisons import against, first_of
 from ..analysis.evaluation import Evaluation, evaluate
 from ..errors import InputError, counted, some
 from ..io.erp.systems import SYSTEMS
@@ -72,7 +72,9 @@ def solution_of(
         comparisons["simple_rule"] = replace(other, rule=name, safety_factor=factor)
         if simulator.mrp and settings.budget is None and "without --mrp" in stages:
             with variant_of(simulator, mrp=False) as free:
-                comparisons["without_mrp"] = against(result, free.simulate(stages["without --mrp"], scenarios))
+                comparisons["without_mrp"] = against(
+                    result, free.simulate(stages["without --mrp"], first_of(scenarios))
+                )
 
     causes = None
     if not hurried:

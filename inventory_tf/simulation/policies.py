@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..engines.model import Draws, LotPolicy, Model, Policy
+from ..engines.model import RECORDED, Draws, LotPolicy, Model, Policy
 from ..network.columns import reaching
 from ..network.core import Network
 from ..network.cycles import Cycles, Lots
@@ -34,6 +34,7 @@ class Job:
     today: Situation | None = None
     orders: np.ndarray | None = None  # today's, in place of the rule's; see `Start`
     by_stock: bool = False  # see `Policy`
+    traced: tuple[str, ...] = RECORDED  # likewise
     bin_scale: np.ndarray | None = None  # [item with demand]: asks for `Batch.shortages`; see level_curves.py
 
 
@@ -46,7 +47,7 @@ class Policies:
 
     def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
         policy = self._ordering(job, scenarios, draws, start, stop)._replace(by_stock=job.by_stock)
-        policy = policy._replace(net_stock=job.bin_scale is not None)
+        policy = policy._replace(traced=job.traced, net_stock=job.bin_scale is not None)
         if job.today is None:
             return policy
         return job.today.lifted(policy)._replace(start=job.today.start(job.orders, scenarios, start, stop))

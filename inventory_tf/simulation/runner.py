@@ -162,7 +162,10 @@ def merge(batches: Iterator[Batch]) -> Batch:
         parts = batch.gradient, batch.totals, batch.overdrawn, batch.shortages
         sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]
         kept.append((batch.cost, batch.service, batch.trajectories, batch.by_stock))
-    cost, *rest = (None if parts[0] is None else np.concatenate(parts, -1) for parts in zip(*kept, strict=True))
+    cost, *rest = (
+        parts[0] if parts[0] is None or len(parts) == 1 else np.concatenate(parts, -1)
+        for parts in zip(*kept, strict=True)
+    )
     assert cost is not None
     gradient, totals, overdrawn, shortages = sums
     service, trajectories, by_stock = rest

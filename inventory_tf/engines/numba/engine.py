@@ -72,7 +72,10 @@ class NumbaEngine:
         if policy.net_stock:
             inputs = inputs._replace(net_stock=vectors(inputs.demand.shape, inputs.demand.dtype))
         self._run(state, inputs, policy, plan, 0, self._model.horizon)
-        records = inputs.records["lane"].take(self._position, axis=2)[..., :count]
+        records = np.zeros((*inputs.records.shape, count), self._model.dtype)  # pages that stay empty cost nothing
+        for kind, name in enumerate(RECORDED):
+            wanted = slice(None if name in policy.traced else 1)
+            records[kind, wanted] = inputs.records["lane"][kind, wanted, :, :count].take(self._position, axis=1)
         return Outcome(
             _cost(state)[:count], records, inputs.net_stock["lane"][..., :count] if policy.net_stock else None
         )

@@ -48,14 +48,17 @@ class CountDown(LocationPrice):
 
 def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray, Stop]:
     """The space of `space.max_locations` chosen items, levels in it, and why their refit stopped."""
-    network, closing_steps = search.simulator.network, round(schedule.CLOSING_SHARE * steps)
-    search.best, closing = space.project(levels), CountDown(space, levels, closing_steps)
-    levels = descend(search, space, "closing locations", levels, closing_steps, schedule.CLOSING, closing).levels
-
-    # Places left over go to items with targets, and then to those that were the last to close.
-    survives, has_target = levels > closing.negligible, ~np.isnan(network.fill_rate_target)
-    worth = np.where(survives, 2 + closing.worth, has_target + np.tanh(closing.worth))
-    trials = [(only_best(space, worth), levels)]
+    network, before, trials = search.simulator.network, search.steps_done, []
+    search.best, has_target = space.project(levels), ~np.isnan(network.fill_rate_target)
+    # Which items survive is partly chance, so with steps enough they are closed in two ways.
+    paces = schedule.CLOSING[: 1 + (steps >= schedule.STEPS_TO_CLOSE_TWICE)]
+    count, opening = round(schedule.CLOSING_SHARE * steps / len(paces)), levels
+    for pace in paces:
+        closing = CountDown(space, opening, count)
+        levels = descend(search, space, "closing locations", opening, count, pace, closing).levels
+        # Places left over go to items with targets, and then to those that were the last to close.
+        worth = np.where(levels > closing.negligible, 2 + closing.worth, has_target + np.tanh(closing.worth))
+        trials.append((only_best(space, worth), levels))
     sold = network.demand_mean > 0
     if steps >= schedule.STEPS_TO_SWAP:  # products can always serve their customers alone, so they get another chance
         stake = np.argsort(np.argsort(search.prices * network.demand_mean))
@@ -66,7 +69,7 @@ def thin_out(search: Search, space: Space, levels: np.ndarray, steps: int) -> tu
         )
     trial_steps = round(schedule.SWAPPING_SHARE * steps)
     space, levels = best_of(search, trials, "swapping locations", trial_steps)
-    return space, *refine(search, space, levels, steps - closing_steps - trial_steps, schedule.STEADY)
+    return space, *refine(search, space, levels, steps - (search.steps_done - before), schedule.STEADY)
 
 
 def only_best(space: Space, worth: np.ndarray) -> Space:

@@ -21,6 +21,7 @@ from ...simulation.results import fill_rates
 from ...simulation.scenarios import CALIBRATION, Scenarios
 from ..search import schedule
 from ..search.driver import Search
+from ..search.effort import fresh_share
 from ..search.roots import Roots
 from ..search.space import Space
 from ..search.support import widened
@@ -67,7 +68,7 @@ class Products:
 
     @staticmethod
     def for_steps(search: Search, steps: float) -> Products:
-        return Products(search, search.replications * steps * schedule.SAMPLE_A_STEP)
+        return Products(search, search.replications * steps * schedule.SAMPLE_A_STEP * fresh_share(search.simulator))
 
     def sooner(self, scenarios: Scenarios) -> Products:
         """With the same aims, but ending on these scenarios if that saves much time."""

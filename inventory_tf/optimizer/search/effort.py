@@ -14,7 +14,8 @@ from . import schedule
 
 REPLICATIONS = 16
 _LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one
-_FEWEST_STEPS = 80
+_MEDIUM = 0.02  # about 1,000 items
+_FEWEST_STEPS, _FEWEST_PLAIN = 80, 60  # the latter without targets or lots
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
 
@@ -47,6 +48,11 @@ def default_replications(simulator: Simulator, settings: Settings) -> int:
     return REPLICATIONS // 2 if halved else REPLICATIONS
 
 
+def fresh_share(simulator: Simulator) -> float:
+    """Of the usual number of scenarios that are used only once. To net one takes longer than to run it."""
+    return 0.6 if backend_of(simulator).model.netting_bytes else 1
+
+
 def default_effort(simulator: Simulator) -> Effort:
     """Small networks get thousands of steps. Huge ones need fewer, as their errors average out over items."""
     seconds, length = _step_seconds(simulator), backend_of(simulator).model.horizon / 100
@@ -54,28 +60,30 @@ def default_effort(simulator: Simulator) -> Effort:
     # Long lead times make a step slower but no more telling, so they hardly lower the number of steps.
     scale = (seconds * length**0.25 / 0.1) ** -0.6
     steps = _bounded((420 if is_large(simulator) else 550) * scale)
-    cap = (420 + 130 / (1 + (seconds / _LARGE) ** 2)) * scale
+    cap = (300 + 250 / (1 + seconds / (3 * _LARGE))) * scale
 
     def replications(budget: float, share_of_steps: float, most: int) -> int:
-        return 16 * int(np.clip(max(budget / (seconds * length), share_of_steps * steps), 1, most // 16))
+        batches = max(budget / (seconds * length), share_of_steps * steps) * fresh_share(simulator)
+        return 16 * int(np.clip(batches, 1, most // 16))
 
     return Effort(steps, replications(0.5, 0.005, 384), replications(2, 0.02, 4096), cap)
 
 
-def _bounded(steps: float) -> int:
-    return int(np.clip(steps, _FEWEST_STEPS, 1600))
+def _bounded(steps: float, fewest: int = _FEWEST_STEPS) -> int:
+    return int(np.clip(steps, fewest, 1600))
 
 
 def default_steps(simulator: Simulator, settings: Settings) -> int:
-    """Targets need fewer, as the descent has not the last word on the products. So do lots, which smooth the cost.
-
-    Closing locations needs them all.
-    """
+    """Lots smooth the cost, so fewer steps do, unless locations are to close. Targets take more, for their prices;
+    but the more products there are, the less that adds to solving each one's level."""
     effort, network = default_effort(simulator), simulator.network
     if settings.method != "auto":
         return effort.steps
-    eased = 1.0 if not np.isnan(network.fill_rate_target).all() else network.orders_in_lots.mean()
-    return _bounded(effort.cap * (1 - schedule.EASED * eased * (settings.max_locations is None)))
+    has_targets, seconds = not np.isnan(network.fill_rate_target).all(), _step_seconds(simulator)
+    eased = max(network.orders_in_lots.mean(), has_targets / (1 + (_MEDIUM / seconds) ** 2))
+    eased *= settings.max_locations is None
+    steps = _bounded(effort.cap * (1 - schedule.EASED * eased), _FEWEST_STEPS if eased else _FEWEST_PLAIN)
+    return round(steps / (1 - schedule.PRICING_SHARE * has_targets * (1 - eased)))
 
 
 @contextmanager

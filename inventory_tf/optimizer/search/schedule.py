@@ -25,7 +25,7 @@ PHASES = {
     "choose what is to order": 0.15,
     "descend": 1.0,
     "adjust lots": 0.5,
-    "close locations": 0.8,
+    "close locations": 1.4,
     "reopen for targets": 0.6,
     "price targets": 0.4,
     "fit the budget": 0.8,
@@ -39,6 +39,7 @@ PHASES = {
 BOLD = Pace(0.3, (0.9, 0.95), tail=2)
 STEADY = Pace(0.1, (0.8, 0.95), tail=2)
 BRISK = Pace(0.1, (0.6, 0.9))  # for the few steps of a large network
+HASTY, FEW_STEPS = Pace(0.14, (0.45, 0.82)), 70  # for the fewest; with more, so short a memory drifts
 FINE = Pace(0.04, (0.9, 0.995))
 FINEST = Pace(0.01, (0.9, 0.99))
 POLISH = Pace(0.004, (0.95, 0.95), agility=0.05)  # where demand hardly varies, the others jump across the valley
@@ -61,7 +62,7 @@ TRIALS = {
 }
 IN_LOTS = 0.5  # where a larger share of the items orders in lots, the cost is smooth enough for one start
 PRICING_SHARE = 0.3  # of the steps: under targets, for the descent that follows the trials
-AGREE = 0.003  # of the cost: if the first two end closer, the third is left out
+AGREE = 0.001  # of the cost: if the first two end closer, the third is left out
 TRIAL_STEPS = 600  # with fewer, trials are too short to say where a start and a pace lead
 HOPELESS, SCARCE_STEPS = 5, 1000  # with fewer steps, a start so many times dearer than the best is not tried
 
@@ -82,8 +83,9 @@ PRUNING_TRIALS = 4
 HANDED_ON = 0.5  # of the wait that a closed item adds, its parents cover this share
 
 # --max-locations. The steps go to closing, then to trials of other sets, and the rest to a refit.
-CLOSING = Pace(0.15, (0.8, 0.95), plateau=0.65)
-CLOSING_SHARE, SWAPPING_SHARE = 0.55, 0.2
+CLOSING = Pace(0.15, (0.8, 0.95), plateau=0.65), Pace(0.25, (0.8, 0.95), plateau=0.3)
+STEPS_TO_CLOSE_TWICE = 1500
+CLOSING_SHARE, SWAPPING_SHARE = 0.62, 0.2
 COUNT_DOWN = 0.75  # share of the closing steps over which the count is steered down to the limit
 STEPS_TO_SWAP = 150  # with so many, a set that stocks the products first is tried too
 REOPENINGS = 0.5, 0.3, 0.2  # rounds in which items that miss their target get a place

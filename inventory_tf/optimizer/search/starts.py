@@ -9,6 +9,7 @@ import numpy as np
 from . import quasi_newton, schedule
 from .descent import Descent, Multipliers, descend
 from .driver import Search, Stop
+from .effort import is_large
 from .pruning import LocationPrice
 from .schedule import Pace, Trial
 from .space import Space
@@ -26,7 +27,7 @@ def from_best_start(
     hopeless = hopeless if steps < schedule.SCARCE_STEPS else set()
     is_smooth = search.simulator.network.orders_in_lots.mean() > schedule.IN_LOTS
     if steps < schedule.TRIAL_STEPS or is_smooth or {schedule.TEXTBOOK, schedule.LEAD_TIME} <= hopeless:
-        pace = schedule.DIRECT if constraints else schedule.STEADY if steps >= schedule.TRIAL_STEPS else schedule.BRISK
+        pace = schedule.DIRECT if constraints else _pace(search, steps)
         return cheapest, refine(search, space, points[cheapest], steps, pace, *constraints, sparing=not constraints)
 
     trials, pricing = list[Trial](), round(schedule.PRICING_SHARE * steps) * bool(constraints)
@@ -37,7 +38,6 @@ def from_best_start(
         own, count = space.for_trial(trial), round(trial.share * steps)
         search.contenders.append(descend(search, own, f"trying {start}", points[start], count, trial.pace).levels)
         if len(trials) == 2 and np.ptp(two := search.compare(search.contenders)) < schedule.AGREE * two.min():
-            end -= round(schedule.TRIALS["gentle"].share * steps)
             break
     trials, ends = [*trials, Trial(cheapest, schedule.FINE)], [*search.contenders, points[cheapest]]
     winner = int(search.compare(ends).argmin())
@@ -46,6 +46,12 @@ def from_best_start(
     if constraints:  # the starts were compared at the first prices
         found = descend(search, space, "pricing the targets", found.levels, pricing, schedule.PRICING, *constraints)
     return str(trials[winner].start), found
+
+
+def _pace(search: Search, steps: int) -> Pace:
+    if not is_large(search.simulator) or steps >= schedule.TRIAL_STEPS:
+        return schedule.STEADY
+    return schedule.BRISK if steps > schedule.FEW_STEPS else schedule.HASTY
 
 
 class Best:
