@@ -94,8 +94,8 @@ def run(session: Session) -> None:
         "Each part is switched off in turn, and the cases of [quality](quality.md) are run, quickest first, until one "
         "misses it: costs over 0.2% more on the same fresh scenarios, or meets fewer targets. The two parts that are "
         "there to close locations are missed if a tenth more stay open. The phases that a flag asks for are "
-        "not listed. Two parts stay even if they are not missed. The price on locations closes some for nothing. Choosing "
-        "lots is the only step that tries lots far from EOQ, such as ordering every period. "
+        "not listed. Two parts stay even if they are not missed. The price on locations closes some for nothing. "
+        "Choosing lots is the only step that tries lots far from EOQ, such as ordering every period. "
         '"orders" cases have an order cost on every item. Under targets, the cost leaves out stockouts.'
     )
     write(session, "ablation", "The search without each of its parts", table, [note])

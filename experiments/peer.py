@@ -44,7 +44,8 @@ def _their_python() -> str:
     folder = ROOT / "build" / "stockpyl"
     if not (folder / "installed").exists():
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([folder / "bin" / "python", "-m", "pip", "install", "--quiet", STOCKPYL], check=True)
+        needs = STOCKPYL, "numpy<2"  # its exact method fails under NumPy 2
+        subprocess.run([folder / "bin" / "python", "-m", "pip", "install", "--quiet", *needs], check=True)
         (folder / "installed").touch()
     return str(folder / "bin" / "python")
 
@@ -81,10 +82,11 @@ def run(session: Session) -> None:
     names, periods = (["serial"], 200) if session.quick else (list(_CASES), 4000)
     rows = [{"network": name} | session.cell(both, 3 * session.seconds, name=name, periods=periods) for name in names]
     note = (
-        f"`{STOCKPYL}` by L. V. Snyder, on the same networks. Seconds are those to a plan, after the imports; ours include "
-        "the report's figures. Costs are a period, and both plans are simulated here on the same 4,096 scenarios. Its "
-        "exact method is Chen and Zheng's for serial chains. Elsewhere it searches one level at a time on one simulated "
-        "run of 1,000 periods, from textbook levels, with alike items as a group. Our periods count all replications, and "
+        f"`{STOCKPYL}` by L. V. Snyder, on the same networks. Seconds are those to a plan, after the imports; ours "
+        "include the report's figures. Costs are a period, and both plans are simulated here on the same 4,096 "
+        "scenarios. Its exact method is Chen and Zheng's for serial chains. Elsewhere it searches one level at a time "
+        "on one simulated run of 1,000 periods, from textbook levels, with alike items as a group. Our periods count "
+        "all replications, and "
         "the drawing of demand. Stockpyl serves a warehouse's shops in turn, and we share in proportion."
     )
     write(session, "peer", "Beside Stockpyl", pd.DataFrame(rows).drop(columns=["commit", "peak_gb"]), [note])

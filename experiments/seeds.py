@@ -56,6 +56,7 @@ def run(session: Session) -> None:
     table.loc[len(table)] = table.filter(like="%").mean().to_dict() | {"case": "mean"}
     note = (
         "Each plan is made by the command with its default settings, and then simulated on the same 2,048 fresh "
-        "scenarios. Under targets, the cost leaves out stockouts. The chains are from S. P. Willems (2008), *M&SOM* 10(1)."
+        "scenarios. Under targets, the cost leaves out stockouts. The chains are from "
+        "S. P. Willems (2008), *M&SOM* 10(1)."
     )
     write(session, "seeds", "Cost over three seeds", table, [note], seeds="0, 1 and 2")

@@ -78,12 +78,7 @@ def solution_of(
 
     causes = None
     if not hurried:
-        effort = (
-            _EXPLAINING
-            * default_steps(simulator, replace(settings, method="auto"))
-            * search.replications
-            * (not found.is_adjusted)
-        )
+        effort = _EXPLAINING * default_steps(simulator, Settings()) * search.replications * (not found.is_adjusted)
         causes = explain(simulator, result, simulator.sample(search.validation, search.seed), search.prices, effort)
         if causes.held_up_by is None:
             notices.append(

@@ -152,7 +152,8 @@ def test_a_large_network_takes_half_the_replications_unless_it_has_targets(monke
     monkeypatch.setattr(
         Search, "run", lambda self, job, s: drawn.append((job.kind, s.replications)) or real(self, job, s)
     )
-    monkeypatch.setattr(effort, "default_effort", lambda simulator: Effort(2, 8, 8))
+    monkeypatch.setattr(effort, "default_effort", lambda simulator: Effort(2, 8, 8, 2))
+    monkeypatch.setattr(effort, "_FEWEST_PLAIN", 2)
     for options, expected in (({}, 8), ({"replications": 16}, 16), ({"steps": 2}, 16), ({"method": "paper"}, 16)):
         drawn.clear()
         itf.optimize(network, periods=3, warmup=0, evaluation_replications=8, **options)
@@ -164,3 +165,20 @@ def test_a_large_network_takes_half_the_replications_unless_it_has_targets(monke
         == 16
     )
     assert default_replications(itf.Simulator(itf.generate(1000)), Settings()) == 16
+
+
+def test_the_loop_stops_when_it_has_converged_and_says_when_it_has_not():
+    one = make({"A": product(lead_time=4)})
+    ample, scant = (itf.optimize(one, steps=steps, evaluation_replications=16) for steps in (500, 30))
+    assert ample.stop_reason.name == "CONVERGED" and len(ample.history) < 400
+    assert scant.stop_reason == "step budget used" and len(scant.history) == 30
+
+
+def test_the_work_of_a_search_grows_with_the_plant():
+    def work(size):
+        network = itf.generate(size)
+        simulator = itf.Simulator(replace(network, fill_rate_target=np.where(network.demand_mean > 0, 0.9, np.nan)))
+        return size * effort.default_steps(simulator, Settings()) * default_replications(simulator, Settings())
+
+    amounts = [work(40 * 2**k) for k in range(9)]
+    assert amounts == sorted(amounts)

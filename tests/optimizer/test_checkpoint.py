@@ -23,7 +23,7 @@ def test_a_run_interrupted_again_and_again_ends_where_an_unbroken_one_does(tmp_p
     options |= {"steps": 120, "evaluation_replications": 16}
 
     def interrupt(progress):
-        if progress.step % 17 == 0 and progress.step not in stops:
+        if progress.step % 11 == 0 and progress.step not in stops:
             stops.add(progress.step)
             raise KeyboardInterrupt
 

@@ -104,9 +104,12 @@ def test_a_plan_that_leans_on_split_lots_says_what_whole_ones_would_do():
 
 
 def test_under_netting_a_whole_lot_is_held_for_half_its_time():
-    plan = itf.optimize(fixed_lot(), mrp=True, steps=200)
-    assert plan.simulation.safety_stock.tolist() == [0, 0] and plan.locations == 0
-    assert plan.cost == pytest.approx(9888, rel=0.015)  # by a separate netting run
+    simulator = itf.Simulator(fixed_lot(), mrp=True)
+    planned = simulator.simulate([10, 100], simulator.sample(512))
+    assert planned.safety_stock.tolist() == [0, 0]
+    assert planned.cost == pytest.approx(9888, rel=0.015)  # by a separate netting run
+    plan = itf.optimize(fixed_lot(), mrp=True, steps=200)  # made to order, A still meets its target from the lot
+    assert plan.locations == 0 and plan.cost < 1.015 * 9888 and plan.simulation.fill_rate["A"] > 0.95
 
 
 def test_netting_already_orders_for_the_review_period():

@@ -81,7 +81,7 @@ def test_the_papers_method_is_as_good_as_published_on_kodak():
 
 def test_a_tree_gets_the_steps_that_limited_moves_need_however_large_it_is(monkeypatch):
     tree, options = itf.generate(200, shape="tree"), {"warmup": 0, "evaluation_replications": 64}
-    monkeypatch.setattr(effort, "default_effort", lambda simulator: effort.Effort(80, 16, 16))  # a huge network's
+    monkeypatch.setattr(effort, "default_effort", lambda simulator: effort.Effort(80, 16, 16, 80))  # a huge network's
     by_default, as_given = (itf.optimize(tree, method="paper", steps=steps, **options) for steps in (None, 80))
     assert len(as_given.history) == 80
     assert by_default.cost < itf.optimize(tree, method="gs", safety_factor=2.1, **options).cost < as_given.cost

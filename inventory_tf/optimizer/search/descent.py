@@ -75,7 +75,8 @@ def _after_round(search: Search, state: SearchState, mean: np.ndarray, rate: Any
     state |= {"stock": np.array(stock), "short": short}
     if gains or not holds:
         return state
-    return state | {"rate": np.array(schedule.CUT * rate), "done": np.array(rate < schedule.TINY)}
+    was_cut = state["rate"] < 1  # a rate that only the cap has lowered shows nothing
+    return state | {"rate": np.array(schedule.CUT * rate), "done": np.array(was_cut and rate < schedule.TINY)}
 
 
 def move(

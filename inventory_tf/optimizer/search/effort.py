@@ -14,7 +14,7 @@ from . import schedule
 
 REPLICATIONS = 16
 _LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one
-_MEDIUM = 0.02  # about 1,000 items
+_MEDIUM = 0.012  # about 500 items
 _FEWEST_STEPS, _FEWEST_PLAIN = 80, 60  # the latter without targets or lots
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
@@ -80,7 +80,7 @@ def default_steps(simulator: Simulator, settings: Settings) -> int:
     if settings.method != "auto":
         return effort.steps
     has_targets, seconds = not np.isnan(network.fill_rate_target).all(), _step_seconds(simulator)
-    eased = max(network.orders_in_lots.mean(), has_targets / (1 + (_MEDIUM / seconds) ** 2))
+    eased = max(network.orders_in_lots.mean(), has_targets / (1 + _MEDIUM / seconds))
     eased *= settings.max_locations is None
     steps = _bounded(effort.cap * (1 - schedule.EASED * eased), _FEWEST_STEPS if eased else _FEWEST_PLAIN)
     return round(steps / (1 - schedule.PRICING_SHARE * has_targets * (1 - eased)))
