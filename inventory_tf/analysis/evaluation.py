@@ -19,7 +19,7 @@ from .comparisons import Comparison, beside_whole_lots, compare, unmet_targets
 from .intervals import drift_warnings, interval_warnings
 from .replay import Replay, replay_beside
 
-_NEVER = 0.01  # a fill rate
+_NEVER = 0.1  # a fill rate
 _FEWEST_MISSES = 5  # scenarios with a late order, from which a standard error means something
 
 
