@@ -53,7 +53,8 @@ else:
         sim_num_trials=1,
         sim_num_periods=case["periods"] // 4,
         sim_rand_seed=0,
-        line_search_tol=0.1,
+        tol=0.1,
+        line_search_tol=0.2,
     )[0]
     levels = [found[node] for node in items]
 print(json.dumps(answer | {"seconds": time.perf_counter() - started, "levels": list(map(float, levels))}))
