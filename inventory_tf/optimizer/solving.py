@@ -113,6 +113,7 @@ def _searching(
         validation = default_effort(trainer).validation
         search = Search(trainer, run.seed, replications, validation, log, save, progress=run.progress)
         search.cycles = economic_cycles(trainer.network, settings.integer)
+        search.pools_lots = settings.method == "auto"
         search.cost_scale = simulator.periods / trainer.periods
         try:
             yield search, steps, remarks

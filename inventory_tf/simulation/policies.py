@@ -67,10 +67,19 @@ class Policies:
         return Policy(levels, lots, path)
 
     def _lots(self, job: Job, scenarios: Scenarios, start: int, stop: int) -> LotPolicy | None:
-        model, cycles = self._model, self._cycles
+        """Kept with the scenarios, as long as the gaps stay."""
+        model = self._model
         if model.lots is None:
             return None
         gap = model.gap if job.gap is None else job.gap
+        kept = {} if job.today else scenarios._store(start, stop, 8 * model.size)
+        if (last := kept.get("lots")) is None or last[0] is not model.lots or not np.array_equal(last[1].gap, gap):
+            kept["lots"] = last = model.lots, self._new_lots(job, gap, scenarios, start, stop)
+        return last[1]
+
+    def _new_lots(self, job: Job, gap: np.ndarray, scenarios: Scenarios, start: int, stop: int) -> LotPolicy:
+        model, cycles = self._model, self._cycles
+        assert model.lots is not None
         opening, phase = np.zeros((model.size, stop - start)), np.zeros(stop - start, dtype=np.int32)
         uniform = None if job.today else scenarios._points_in_cycle(1 + len(self._opened), start, stop)
         if uniform is not None:

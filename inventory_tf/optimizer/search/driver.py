@@ -115,6 +115,7 @@ class Search:
         self.origin: np.ndarray | None = None  # under netting, the search's levels are safety stocks on top of this
         self.targets = simulator.network.fill_rate_target  # a budget moves them
         self._pool: dict[int, Scenarios] = {}
+        self.pools_lots = False  # the paper's method has fresh scenarios at each step
         self.planned = 0  # steps, for the progress display
         self.steps_done = log.earlier_steps
         self.stockout_cost: np.ndarray | None = None  # in place of the network's, to meet fill-rate targets
@@ -316,12 +317,12 @@ class Search:
             self._saved_at = time.monotonic()
 
     def _training(self, step: int) -> Scenarios:
-        """To net a scenario, or to draw it around a forecaster's errors, takes longer than its gradient. So then a pool
-        of them is used several times."""
+        """To net a scenario, to draw it around a forecaster's errors, or to open its lots takes about as long as its
+        gradient. So then a pool of them is used several times."""
         count, netting = self.replications, self.backend.model.netting
         netted = netting.bytes_per_replication if netting else 0
         fitting = KEPT_BYTES // (count * (netted + self.backend.sampler.bytes_per_replication))
-        fitting *= bool(netted or self.simulator.network.smoothing)
+        fitting *= bool(netted or self.simulator.network.smoothing or (self.pools_lots and self.backend.model.has_lots))
         if (size := min(fitting, schedule.POOL)) < 2:
             return self.backend.scenarios(count, self.seed, TRAINING, step * count)
         first = step - step % (size * schedule.POOL_USES)

@@ -14,7 +14,7 @@ from . import schedule
 
 REPLICATIONS = 16
 _LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one
-_MEDIUM = 0.012  # about 500 items
+_MEDIUM = 0.03  # about 1,500 items
 _FEWEST_STEPS, _FEWEST_PLAIN = 80, 60  # the latter without targets or lots
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
@@ -66,7 +66,8 @@ def default_effort(simulator: Simulator) -> Effort:
         batches = max(budget / (seconds * length), share_of_steps * steps) * fresh_share(simulator)
         return 16 * int(np.clip(batches, 1, most // 16))
 
-    return Effort(steps, replications(0.5, 0.005, 384), replications(2, 0.02, 4096), cap)
+    most = 1024 if simulator.network.orders_in_lots.mean() > schedule.IN_LOTS else 4096  # cycle stock hardly varies
+    return Effort(steps, replications(0.5, 0.005, 384), replications(2, 0.02, most), cap)
 
 
 def _bounded(steps: float, fewest: int = _FEWEST_STEPS) -> int:
@@ -74,15 +75,16 @@ def _bounded(steps: float, fewest: int = _FEWEST_STEPS) -> int:
 
 
 def default_steps(simulator: Simulator, settings: Settings) -> int:
-    """Lots smooth the cost, so fewer steps do, unless locations are to close. Targets take more, for their prices;
-    but the more products there are, the less that adds to solving each one's level."""
+    """Lots smooth the cost, so fewer steps do, unless they or the locations are to be chosen. Targets take more, for
+    their prices; but the more products there are, the less that adds to solving each one's level."""
     effort, network = default_effort(simulator), simulator.network
     if settings.method != "auto":
         return effort.steps
     has_targets, seconds = not np.isnan(network.fill_rate_target).all(), _step_seconds(simulator)
-    eased = max(network.orders_in_lots.mean(), has_targets / (1 + _MEDIUM / seconds))
-    eased *= settings.max_locations is None
-    steps = _bounded(effort.cap * (1 - schedule.EASED * eased), _FEWEST_STEPS if eased else _FEWEST_PLAIN)
+    eased = max(network.orders_in_lots.mean() * (1 if has_targets else 0.7), has_targets / (1 + _MEDIUM / seconds))
+    eased *= settings.max_locations is None and not network.gap_is_open.any()
+    fewer = min(schedule.EASED_SHARE * effort.cap, schedule.EASED_STEPS * (seconds / _LARGE) ** -0.25)
+    steps = _bounded(_bounded(effort.cap, 1) ** (1 - eased) * fewer**eased, _FEWEST_STEPS if eased else _FEWEST_PLAIN)
     return round(steps / (1 - schedule.PRICING_SHARE * has_targets * (1 - eased)))
 
 

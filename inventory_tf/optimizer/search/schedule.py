@@ -46,7 +46,7 @@ POLISH = Pace(0.004, (0.95, 0.95), agility=0.05)  # where demand hardly varies, 
 GAINS = 0.03, 10  # the range within which agility scales a step
 RUN_IN = 10  # steps over which an agile pace gets up to its rate, so that its first ones do not undo the start
 
-EASED = 0.7  # the share of the steps that targets or lots save
+EASED_SHARE, EASED_STEPS = 0.3, 185  # under lots or targets: at most this share of the steps, or so many if large
 
 # The loop's rounds.
 ROUND, SHORTEST_ROUND = 0.08, 25  # as a share of the cap on steps, and in steps
@@ -119,7 +119,7 @@ CLOSE_ENOUGH = 0.02, 0.15  # as a log ratio: of demand missed to what may be, an
 ROUGHLY = 0.1  # the same, where levels of the parts are compared. One more step follows either
 ONE_STEP_AWAY = 5  # standard errors, from which a step on the slope that is known by then ends within the noise
 STRAGGLERS, FAR_OFF = 0.1, 3  # this share of the products may be further off, but none too low by this factor
-MARGIN, MOST_MARGIN = 1.5, 0.15  # the aim lies above a target: standard errors, and at most this share of its misses
+MARGIN, MOST_MARGIN = 1.0, 0.15  # the aim lies above a target: standard errors, and at most this share of its misses
 BIN_SCALE, FINE_BINS = 2, 4  # of the curves, in spreads of demand; after a shift of more scales, they are run again
 RARE_MARGIN = 0.05  # of the misses, where a formula stands in for the orders
 
