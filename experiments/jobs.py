@@ -16,8 +16,17 @@ from .harness.commands import start, watched
 from .harness.made_up import write_plant
 from .harness.output import write
 
-_BESIDE = ("example:bicycles", "plant-100", "plant-300", "plant-1000", "batched-200 --mrp", "mixed-2000")
-_BESIDE += ("mixed-2000 --mrp --integer", "test-100000", "test-500000")
+_BESIDE = (
+    "example:bicycles",
+    "plant-100",
+    "plant-300",
+    "plant-1000",
+    "batched-200 --mrp",
+    "mixed-2000",
+    "mixed-2000 --mrp --integer",
+    "test-100000",
+    "test-500000",
+)
 _SIZES = 30, 60, 125, 250, 500, 1000, 2000, 5000, 10_000
 
 

@@ -4,7 +4,7 @@ import json
 import sys
 import time
 
-from stockpyl import meio_general, sim, ssm_serial, supply_chain_network  # type: ignore[import-not-found]
+from stockpyl import meio_general, sim, ssm_serial, supply_chain_network
 
 case = json.loads(sys.argv[1])
 items = dict(enumerate(case["items"]))

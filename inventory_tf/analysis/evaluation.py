@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import counted, some
+from ..network import graph, shelf_life
 from ..network.core import Network
 from ..network.patterns import is_lumpy
 from ..network.plan import Plan
@@ -38,6 +39,7 @@ class Evaluation:
     replay: Replay | None = field(repr=False)  # of the history, if there is one
     levels_by_period: pd.DataFrame | None = field(repr=False)  # [period, item], if levels move
     in_whole_lots: Comparison | None = field(repr=False)  # the same levels, if they let lots start in part
+    by_month: Comparison | None = field(default=None, repr=False)  # with the plan's safety stocks by month
     causes: Causes | None = field(default=None, repr=False)
     gradient: pd.Series | None = field(default=None, repr=False)
     change_from_plan: pd.Series | None = field(default=None, repr=False)
@@ -67,6 +69,7 @@ def evaluate(simulator: Simulator, result: SimulationResult, scenarios: Scenario
     is_drawn = scenarios._path is None
     unmet = unmet_targets(network, result)
     notices = _service_warnings(network, unmet, result)
+    notices += shelf_life.of_a_plan(network, result.on_hand.to_numpy())
     replay = whole = by_period = None
     if is_drawn:
         replay, about_replay = replay_beside(simulator, result, scenarios.seed)
@@ -101,6 +104,9 @@ def _service_warnings(network: Network, unmet: pd.Index, result: SimulationResul
         "capacity": network.is_limited.any(),
         "initial inventory": not np.isnan(network.initial_inventory).all(),
     }
+    if len(unmet) and network.is_pinned.any():
+        feeds = graph.explode(network.bom, network.layer, 1.0 * network.items.isin(unmet)) > 0
+        in_use[f"the pinned stock of {some(network.items[feeds & network.is_pinned])}"] = network.is_pinned[feeds].any()
     limits = [name for name, is_used in in_use.items() if is_used]
     remedy = (
         f"Look at {', '.join(limits)}."

@@ -59,6 +59,11 @@ def _plan_rows(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Fill rate", percent(figures["fill_rate"])
     if whole := figures.get("in_whole_lots"):
         yield "In whole lots", f"cost {number(whole['cost'])}, fill rate {percent(whole['fill_rate'])}"
+    if monthly := figures.get("by_month"):
+        yield (
+            "With safety stocks by month",
+            f"cost {number(monthly['cost'])}, fill rate {percent(monthly['fill_rate'])}",
+        )
     if figures["inventory_value"] is not None:
         yield "Stock value", number(figures["inventory_value"])
     if "promised_fill_rate" in figures:

@@ -42,6 +42,7 @@ class Forecaster:
     ahead: int  # the periods over which errors were measured
     error: float  # mean absolute, over demand
     moving_average_error: float
+    by_item: np.ndarray  # [error and bias, and the same of a naive forecast; item], over demand
 
     @property
     def level(self) -> np.ndarray:
@@ -84,8 +85,19 @@ def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
     levels = np.maximum(_smoothed(history, past, smoothing)[0], floor.astype(history.dtype))
     errors = _spread(history, past, levels, level, ahead)
     scores = _scores(history[:, sample], past[:, sample], levels[:, sample], ahead)
+    by_item = _item_scores(history, past, levels, ahead)
     return Forecaster(
-        season, has_year, too_short, smoothing, state, floor, np.isnan(history).argmin(axis=0), *errors, ahead, *scores
+        season,
+        has_year,
+        too_short,
+        smoothing,
+        state,
+        floor,
+        np.isnan(history).argmin(axis=0),
+        *errors,
+        ahead,
+        *scores,
+        by_item,
     )
 
 
@@ -212,6 +224,18 @@ def _correlation(errors: np.ndarray) -> float:
         return 0
     total = (errors / np.linalg.norm(errors, axis=0)).sum(axis=1)
     return float((total @ total - size) / (size * (size - 1)))
+
+
+def _item_scores(history: np.ndarray, factors: np.ndarray, levels: np.ndarray, ahead: int) -> np.ndarray:
+    """The naive forecast is that the next `ahead` periods repeat the last. A bias above 0 is a forecast too high."""
+    actual, weight = _windows(history, factors, ahead)
+    counts = (weight[ahead:] > 0) & (weight[:-ahead] > 0)
+    total = (actual[ahead:] * counts).sum(axis=0, dtype=float)
+    errors = [
+        (expected - actual[ahead:]) * counts for expected in ((levels[:-ahead] * weight)[ahead:], actual[:-ahead])
+    ]
+    sums = [part.sum(axis=0, dtype=float) for error in errors for part in (abs(error), error)]
+    return np.array(sums) / np.where(total > 0, total, np.nan)
 
 
 def _scores(history: np.ndarray, factors: np.ndarray, levels: np.ndarray, ahead: int) -> tuple[float, float]:

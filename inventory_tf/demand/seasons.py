@@ -1,10 +1,13 @@
 """Factors by the day of the week or the time of the year, shared between items as far as their own data are thin."""
 
+import warnings
+
 import numpy as np
 from scipy import ndimage
 
 _LEANING = 40  # how strongly an item's coefficient leans on that of all: 1 / its variance among items
 _DOUBT = 5  # and how strongly that of all leans on 0
+_FEWEST_ITEMS, _SURE, _LEAST_PEAK = 5, 4, 0.2  # for a peak that was seen once: standard deviations, and its height
 _PHASES = 12  # an item's own season is smoothed to about so many a cycle
 
 
@@ -23,6 +26,11 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
 
     base = by_cycle(_trend(history, window or cycle) * known)
     rest = by_cycle(np.where(known, history, 0)) - base
+    if window is None and (peaks := 1 + _seen_once(rest, base)).max() > 1:
+        past = np.resize(peaks, (periods, 1))
+        factors, crossed = seasons(history / past, cycle, cycle)
+        mean = (peaks * factors).mean(axis=0)
+        return peaks * factors / mean, past * crossed / mean
     factors, crossed = np.ones((cycle, size)), np.ones_like(base)
     for shared in (True, False):
         weight = _ratio(base.sum(axis=(0, 1)), (rest**2).sum(axis=(0, 1)))  # 1 / the noise of a unit of demand
@@ -40,6 +48,22 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
         rest = rest - slope * others * base
     factors = factors.clip(0)
     return factors / factors.mean(axis=0), crossed.clip(0).reshape(-1, size)[:periods]
+
+
+def _seen_once(rest: np.ndarray, base: np.ndarray) -> np.ndarray:
+    """[phase, 1]: the peaks of phases that only one cycle has, which no other can vouch for. They count if most of
+    the items have them, and they are far beyond what the other phases differ by from cycle to cycle."""
+    times, lone = (base > 0).any(axis=2).sum(axis=0), np.zeros((base.shape[1], 1))
+    if base.shape[2] < _FEWEST_ITEMS or not (times == 1).any() or not (times > 1).any():
+        return lone
+    with warnings.catch_warnings(action="ignore"):  # of periods without any item
+        usual = np.nanmedian(rest / np.where(base > 0, base, np.nan), axis=2)  # [cycle, phase]
+    twice = usual[:, times > 1]
+    noise = np.sqrt(np.nanmean(np.nanvar(twice, axis=0, ddof=1)))
+    above = np.nansum(usual, axis=0) - np.nanmedian(usual)
+    is_peak = (times == 1) & (above > max(_SURE * noise, _LEAST_PEAK))
+    lone[is_peak, 0] = above[is_peak] / (1 + np.nanmedian(usual))
+    return lone
 
 
 def _trend(history: np.ndarray, cycle: int) -> np.ndarray:

@@ -47,6 +47,7 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
         "in_stock": "demand" in paths,
         "resources": "resource" in items,
         "receipts": False,
+        "overrides": True,
     }
     for table in needed:
         with suppress(InputError):

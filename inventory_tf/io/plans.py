@@ -34,6 +34,7 @@ from .erp.systems import written_for
 from .formats.text import unprotect
 from .tables.reading import TableReader
 
+BY_MONTH = "safety_stock_by_month.csv"
 _LEVEL_COLUMNS = ("base_stock", "reorder_point", "order_up_to", "safety_stock")  # the first one present is the level
 _KINDS: dict[str, Any] = dict.fromkeys([*OWN_COLUMNS, "stockout_price"], "number") | {"fill_rate_target": "share"}
 _KINDS |= dict.fromkeys([*SWITCHES, "whole_units"], "switch")
@@ -91,7 +92,25 @@ def as_plan(given: Levels, network: Network, reader: TableReader | None = None, 
     if summary.get("budget"):
         blank = pd.Series(dtype=float)
         goal = replace(goal or Goal(blank, blank), budget=summary["budget"])
-    return replace(plan, policy=policy, goal=goal, flags=planned_flags(path))
+    by_month = (
+        _by_month((path if path.is_dir() else path.parent) / BY_MONTH, plan, network) if "by_month" in summary else None
+    )
+    return replace(plan, policy=policy, goal=goal, flags=planned_flags(path), by_month=by_month)
+
+
+def _by_month(path: Path, plan: Plan, network: Network) -> pd.DataFrame | None:
+    """An item whose figure for the whole year has been edited since keeps that."""
+    if not path.is_file() or plan.policy.lead_time_demand is None:
+        return None
+    table = _read(reader := TableReader(), path, network)[0]
+    table.require("month", "safety_stock", "all_year")
+    month = pd.to_numeric(table.text("month"), errors="coerce")
+    table.refuse("month", ~month.isin(range(1, 13)), lambda v: f"'{v}' is no month. Enter 1 to 12.")
+    lines = pd.DataFrame({"item": table.text("item"), "month": month, "safety": table.numbers("safety_stock")})
+    reader.findings.raise_problems()
+    all_year = lines["item"].map(plan.levels - plan.policy.lead_time_demand).to_numpy(float)
+    lines = lines[~_differ(table.numbers("all_year"), all_year) & ~np.isnan(all_year)]
+    return lines.pivot_table("safety", "item", "month").reindex(columns=pd.RangeIndex(1, 13, name="month"))
 
 
 def planned_flags(given: Levels) -> dict[str, Any]:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..demand.dated import in_forecast
 from ..demand.series import history_series
-from ..errors import InputError, Reported, some
+from ..errors import Findings, InputError, Reported, Source, some
 from ..network.build import has_its_columns, network_fields
 from ..network.core import Network, Provenance
 from ..network.costs import ask_for_a_goal
@@ -19,7 +20,7 @@ from ..network.sites import at_sites
 from ..notices import warning
 from ..options.commands import READING
 from ..options.declaring import takes
-from ..options.reading import FILES, PLAN_FLAGS, STATE, PathLike, ReadOptions
+from ..options.reading import FILES, PLAN_FLAGS, STATE, Defaults, PathLike, ReadOptions, fill_rate_of
 from ..table import Table
 from .columns.headers import SUPPLIER_TERMS
 from .finding import Paths, further_tables, locate, main_tables, state_tables
@@ -29,8 +30,9 @@ from .tables import filling
 from .tables.bom import read_bom
 from .tables.history import read_history
 from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, with_supplier_terms, without_bought_parents
-from .tables.life_cycle import with_life_cycles
-from .tables.one_offs import without_one_offs
+from .tables.life_cycle import coming_ends, with_life_cycles
+from .tables.one_offs import one_offs_of
+from .tables.overrides import Overrides
 from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
 from .tables.receipts import measure_lead_times
@@ -60,6 +62,8 @@ def open_reader(
     inherited, notices = _inherited(given, planned or {}, folder)
     given |= inherited
     flags = {name: given[name] for name in PLAN_FLAGS if name in given}
+    if "fill_rate" in flags:
+        flags["fill_rate"] = fill_rate_of(flags["fill_rate"])
     if "forecast" in flags:
         flags["forecast"] = _relative(Path(flags["forecast"]), folder)
     given, from_file = with_settings_file(source, given)
@@ -103,8 +107,8 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
     files = {table: Path(path) for table, path in named.items() if table not in STATE}
     network = _load_network(reader, source, files, "customer_orders" in named)
     title = Path(source or files["items"]).resolve().name.removeprefix("example:")
-    provenance = Provenance(title, reader.options.period, reader.currency, reader.flags, tuple(reader.files))
-    return replace(network, provenance=provenance)
+    read: dict[str, Any] = {"period": reader.options.period, "currency": reader.currency, "flags": reader.flags}
+    return replace(network, provenance=replace(network.provenance, title=title, files=tuple(reader.files), **read))
 
 
 def _load_network(reader: TableReader, source: PathLike | None, named: Paths, has_customers: bool) -> Network:
@@ -128,13 +132,22 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
     terms = files.read("supplier_terms", TableReader.read, "suppliers") or suppliers
     if suppliers is not None and "lead_time" not in suppliers and any(name in suppliers for name in SUPPLIER_TERMS):
         suppliers = None
-    if demand is not None:
-        demand = without_one_offs(demand, reader.options.one_offs)
+    known = files.read("overrides", TableReader.read, "overrides")
+    overrides = Overrides(reader, known or Table(pd.DataFrame(), Source("overrides"), reader.findings))
+    one_offs = [] if demand is None else one_offs_of(demand, reader.options.one_offs)
+
+    def built(items: Table, bom: Table | None, defaults: Defaults) -> Network:
+        return Network(**network_fields(items, bom, demand, {}, defaults, forecast, in_stock, resources, has_customers))
+
     if items is not None and "item" in items:
-        demand = with_life_cycles(items, demand, reader.options)
-        items, bom = _completed(reader, items, bom, suppliers, receipts, [demand, forecast])
+        overrides.life_cycles(items)
+        demand = with_life_cycles(items, demand, reader.options, overrides.items_with_demand)
+        items, bom = _with_lead_times(reader, items, bom, suppliers, receipts, [demand, forecast])
         if terms is not None:
             with_supplier_terms(items, terms)
+        classes = _classes(reader, items, bom, built) if overrides.name_classes and not files.failed else ""
+        overrides.apply(items, classes, [demand, forecast])
+        _fill_blanks(reader, items, bom, suppliers is not None, [demand, forecast])
     if files.failed - {"bom"}:  # without the BOM, the items can still be checked
         if items is not None:
             has_its_columns(items)
@@ -145,11 +158,25 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
         alone = "no item is made of others" if items.given("source_site").any() else "every item stands alone"
         reader.findings.notice(f"There is no BOM, so {alone}.")
     _notice_idle_flags(reader, demand)
-    defaults = reader.options.defaults
-    return Network(**network_fields(items, bom, demand, {}, defaults, forecast, in_stock, resources, has_customers))
+    network = built(items, bom, reader.options.defaults)
+    dated = (*overrides.dated_demand(network.demand_mean > 0), *coming_ends(items, network, reader.options))
+    reader.findings.raise_problems()
+    if dated and (planned := network.forecast) is not None:
+        table = in_forecast(planned.table, reader.options.period or "day", dated)
+        network = replace(network, forecast=replace(planned, table=table))
+    provenance = Provenance(overrides=tuple(one.listed() for one in overrides.rows), one_offs=tuple(one_offs))
+    return replace(network, dated_demand=dated, provenance=provenance)
 
 
-def _completed(
+def _classes(reader: TableReader, items: Table, bom: Table | None, built: Callable[..., Network]) -> np.ndarray:
+    """Those of the network without overrides, which is built to find them."""
+    trial = replace(items, frame=items.frame.copy(), findings=Findings())
+    filling.roll_up_costs(trial, bom)
+    filling.with_defaults(trial, bom, reader)
+    return built(trial, bom, replace(reader.options.defaults, fill_rate=0.9)).classes
+
+
+def _with_lead_times(
     reader: TableReader,
     items: Table,
     bom: Table | None,
@@ -157,26 +184,36 @@ def _completed(
     receipts: Table | None,
     demands: list[Table | None],
 ) -> tuple[Table, Table | None]:
-    """The items and the BOM with what each says about the other, and with what was missing."""
-    options, sold = reader.options, [table.text("item") for table in demands if table is not None]
+    """The items and the BOM with what each says about the other."""
     if bom is not None:
-        bom = without_bought_parents(items, bom, options.bought_with_bom)
+        bom = without_bought_parents(items, bom, reader.options.bought_with_bom)
     items = with_lead_times(items, bom, suppliers, reader)
     if receipts is not None:
-        measure_lead_times(items, receipts, options)
+        measure_lead_times(items, receipts, reader.options)
     if not any(field == "unit_cost" for _, field, _ in reader.matcher.choices("items")):
         ask_about_rival_costs(items)
-    sold.append(items.text("item")[items.given("demand_mean")])
     if bom is not None:
         _warn_of_issues_to_production(demands[0], bom)
-        items, bom = dissolve_phantoms(items, bom, pd.concat(sold))
+        items, bom = dissolve_phantoms(items, bom, _sold(items, demands))
+    return items, bom
+
+
+def _sold(items: Table, demands: list[Table | None]) -> pd.Series:
+    named = [table.text("item") for table in demands if table is not None]
+    return pd.concat([*named, items.text("item")[items.given("demand_mean")]])
+
+
+def _fill_blanks(
+    reader: TableReader, items: Table, bom: Table | None, has_suppliers: bool, demands: list[Table | None]
+) -> None:
+    options = reader.options
     if options.zero_cost is None:
         filling.roll_up_costs(items, bom)
     filling.with_defaults(items, bom, reader)
-    filling.ask_about_blank_lead_times(items, suppliers is not None or bool(options.join))
+    filling.ask_about_blank_lead_times(items, has_suppliers or bool(options.join))
     if options.zero_cost is None and (items.frame.get("unit_cost", pd.Series()) == 0).any():
-        filling.ask_about_free_items(items, pd.concat([*sold, *([] if bom is None else [bom.text("component")])]))
-    return items, bom
+        used = [_sold(items, demands), *([] if bom is None else [bom.text("component")])]
+        filling.ask_about_free_items(items, pd.concat(used))
 
 
 class _Files:
@@ -203,9 +240,14 @@ def _load_willems(reader: TableReader, path: Path, named: Paths) -> Network:
     reader.files.append(path)
     demand, forecast = (_Files(reader, named).read(kind, read_history, kind) for kind in ("demand", "forecast"))
     reader.findings.raise_problems()
-    if reader.options.default or reader.options.join or named.keys() & {"in_stock", "resources", "receipts"}:
+    if (
+        reader.options.default
+        or reader.options.join
+        or named.keys() & {"in_stock", "resources", "receipts", "overrides"}
+    ):
         raise InputError(
-            f"{path}: a Willems file is complete. Leave out --default, --join, --in-stock, --resources and --receipts."
+            f"{path}: a Willems file is complete. Leave out --default, --join, --in-stock, --resources, --receipts "
+            "and --overrides."
         )
     _notice_idle_flags(reader, demand)
     return read_willems(path, reader.options.defaults, reader.findings, demand, forecast)

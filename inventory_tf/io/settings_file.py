@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..options.reading import FILES, LISTS, STATE, ReadOptions, column_choices, pairs
+from ..options.reading import FILES, LISTS, STATE, ReadOptions, column_choices, fill_rate_of, pairs
 from .formats.files import atomic, read_bytes
 
 NAME = "inventory.toml"
 _NUMBERS = {name: int if one.about.least else float for name, one in ReadOptions.declared().items() if one.is_number}
+_PARSED: dict[str, Any] = _NUMBERS | {"fill_rate": fill_rate_of}
 
 
 def settings_path(source: Any, items: Any) -> Path:
@@ -34,7 +35,7 @@ def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
                 settings[name] = pairs(before.unwrap())
             settings.setdefault(name, []).append(value)
         else:
-            settings[name] = _NUMBERS.get(name.replace("-", "_"), str)(value)
+            settings[name] = _PARSED.get(name.replace("-", "_"), str)(value)
     _save(path, settings)
 
 
@@ -125,6 +126,8 @@ def _load(path: Path) -> dict[str, Any]:
             if many
             else (str, list)
             if name in STATE
+            else (float, int, str, dict)
+            if name == "fill_rate"
             else (int, float)
             if name in _NUMBERS
             else (str, datetime.date)

@@ -63,9 +63,9 @@ def network_fields(
     sources = demand_sources(items, fields, history, None if forecast is None else forecast_series(forecast, ids))
     fields |= demand_fields(items, ids, sources, fields["periods_per_year"])
     fields |= autocorrelation_field(items, ids, fields)
-    fields |= cost_fields(items, ids, fields, defaults)
-    fields |= _stock_fields(items, ids, fields) | lot_fields(findings, ids, fields)
     load = graph.explode(matrix, np.maximum(layer, 0), fields["demand_mean"])
+    fields |= cost_fields(items, ids, fields, defaults, load)
+    fields |= _stock_fields(items, ids, fields) | lot_fields(findings, ids, fields)
     fields |= today_fields(items, ids, fields, cover_demand(fields, load))
     faulty = [text for text in set(fields["order_day"]) - {""} if not is_order_day(text)]
     items.refuse(
@@ -181,6 +181,7 @@ def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: 
 
 
 def as_table(frame: pd.DataFrame, name: str, findings: Findings, unit: str = "day") -> Table:
+    frame = frame.rename(columns={"class": "item_class"}) if name == "items" else frame
     if frame.index.name in ("item", "resource") and frame.index.name not in frame:
         frame = frame.reset_index()
     if unused := [column for column in frame if column not in COLUMNS[name]]:

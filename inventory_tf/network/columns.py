@@ -97,6 +97,10 @@ _COLUMNS = (
     Column("order_day", "text"),
     Column("min_order_value"),
     Column("skips_closed_days", kind="flag"),
+    Column("item_class", "text"),
+    Column("shelf_life", time_power=1),
+    Column("pinned_base_stock"),
+    Column("pinned_safety_stock", signed=True),
     Column("phantom", "flag", reach="read"),
     Column("description", "text"),
 )

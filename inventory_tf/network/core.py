@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..demand.dated import DatedDemand
 from ..demand.distributions import DemandSources, demand_steps
 from ..demand.forecast import Forecast
 from ..demand.series import Series
 from ..options.reading import Defaults
 from . import graph
 from .build import frame_fields, graph_frames
+from .classes import classes_of
 from .columns import reaching
 from .cycles import Lots
 from .graph import exploded_variance
@@ -38,6 +40,8 @@ class Provenance:
     currency: str | None = None
     flags: Mapping[str, Any] = field(default_factory=dict)  # see `Plan`
     files: tuple[Path, ...] = ()
+    overrides: tuple[Mapping[str, Any], ...] = ()  # the rows of that table, each with its `state`
+    one_offs: tuple[Mapping[str, Any], ...] = ()  # lines of the history: `item`, `period`, `quantity`, `is_kept`
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,11 +109,16 @@ class Network:
     min_order_value: np.ndarray = _BLANK  # of the item's supplier
     skips_closed_days: np.ndarray = _BLANK  # whether the lead time was given in working days
     provenance: Provenance = Provenance()
+    item_class: np.ndarray = _BLANK  # "" where not given; see `classes`
+    shelf_life: np.ndarray = _BLANK  # in periods
+    pinned_base_stock: np.ndarray = _BLANK  # NaN unless the planner has fixed it
+    pinned_safety_stock: np.ndarray = _BLANK
+    dated_demand: tuple[DatedDemand, ...] = ()  # a forecast has it already
 
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
             "gap_today": 0.0,
-            **dict.fromkeys(("site", "resource", "supplier", "unit", "order_day"), ""),
+            **dict.fromkeys(("site", "resource", "supplier", "unit", "order_day", "item_class"), ""),
             "skips_closed_days": False,
             "safety_today": np.nan,
             "at_or_below": 0.0,
@@ -198,6 +207,19 @@ class Network:
         """Standard deviation of that demand; an estimate on huge networks."""
         from_history = self.demand_distribution == "history"
         return np.sqrt(exploded_variance(self.bom, self.layer, self.demand_std, from_history, self.demand_history))
+
+    @cached_property
+    def classes(self) -> np.ndarray:
+        """As given, or else A, B or C by value of use."""
+        return classes_of(self.item_class, self.demand_mean > 0, self.exploded_mean, self.unit_cost, self.holding_cost)
+
+    @property
+    def is_pinned(self) -> np.ndarray:
+        return ~np.isnan(self.pinned_base_stock) | ~np.isnan(self.pinned_safety_stock)
+
+    def pinned_levels(self, usual: np.ndarray) -> np.ndarray:
+        """NaN where there is no pin. `usual` is what a safety stock comes on top of."""
+        return np.fmax(self.pinned_base_stock, np.maximum(0, self.pinned_safety_stock + usual))
 
     @cached_property
     def cumulative_lead_time(self) -> np.ndarray:

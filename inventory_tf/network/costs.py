@@ -1,5 +1,7 @@
 """Holding costs, stockout costs and targets, from whichever columns and flags give them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from ..errors import counted, some
 from ..notices import answer
 from ..options.reading import Defaults
 from ..table import Fields, Table
+from .classes import classes_of, targets_by_class
 
 
 def ask_for_a_goal(items: Table, defaults: Defaults) -> None:
@@ -21,7 +24,8 @@ def _has_a_goal(items: Table, defaults: Defaults) -> bool:
     return flagged or any(name in items for name in ("stockout_cost", "service_level", "fill_rate_target"))
 
 
-def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults) -> Fields:
+def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults, load: np.ndarray) -> Fields:
+    """`load` is each item's mean demand, from outside and from parents."""
     notice, has_demand = items.findings.notice, given["demand_mean"] > 0
     unit, holding, stockout = (given[name] for name in ("unit_cost", "holding_cost", "stockout_cost"))
     items.refuse(
@@ -31,10 +35,10 @@ def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults) 
         ids,
     )
     if (derived := np.isnan(holding)).any():
-        rate, periods = defaults.holding_rate or 0.25, defaults.periods_per_year or 365
-        holding = np.where(derived, unit * rate / periods, holding)
+        yearly, periods = defaults.holding_rate or 0.25, defaults.periods_per_year or 365
+        holding = np.where(derived, unit * yearly / periods, holding)
         notice(
-            f"Holding cost of {counted(int(derived.sum()), 'item')} = unit cost x {rate:g} a year "
+            f"Holding cost of {counted(int(derived.sum()), 'item')} = unit cost x {yearly:g} a year "
             f"/ {periods:g} periods a year (--holding-rate, --periods-per-year)."
         )
     elif defaults.holding_rate is not None:
@@ -47,8 +51,14 @@ def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults) 
     if defaults.fill_rate is not None and not (has_demand & np.isnan(given["fill_rate_target"])).any():
         notice("--fill-rate is not used: every item with demand has a fill_rate_target.")
     level = _or_default(given["service_level"], defaults.service_level)
-    target = _or_default(given["fill_rate_target"], defaults.fill_rate)
     priced = items.given("stockout_cost") | items.given("service_level") | items.given("fill_rate_target")
+    rate: Any = defaults.fill_rate
+    if isinstance(rate, str):
+        classes = classes_of(given["item_class"], has_demand, load, unit, holding)
+        rate = targets_by_class(rate, classes, has_demand & ~priced & np.isnan(level))
+        if (given["item_class"] == "")[has_demand].any():
+            notice("Items without a class are A, B or C by their value of use: 80%, 15% and 5% of that of all.")
+    target = _or_default(given["fill_rate_target"], rate)
     items.refuse(
         "stockout_cost",
         has_demand & ~priced & np.isnan(level) & np.isnan(target) & _has_a_goal(items, defaults),

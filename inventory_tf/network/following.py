@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..demand.dated import in_forecast
 from ..demand.forecast import Forecast
 from ..demand.forecaster import fit
 from ..demand.series import Series
@@ -33,6 +34,7 @@ def following(network: Network) -> Network:
     counted_in_units &= model.variance * model.level**model.power > model.level / 2  # as orders that come by chance are
     variance = np.where(counted_in_units, np.maximum(variance, values), variance)
     table = Series(values, followed, history.first + len(history), history.unit, np.sqrt(variance), model.common)
+    table = in_forecast(table, network.period, network.dated_demand)
 
     mean, std, kind = network.demand_mean.copy(), network.demand_std.copy(), network.demand_distribution.copy()
     mean[followed], std[followed] = values[:cycle].mean(axis=0), np.sqrt(variance[:cycle].mean(axis=0))

@@ -114,6 +114,7 @@ class Plan:
     goal: Goal | None = None
     flags: Mapping[str, Any] = field(default_factory=dict)
     notices: tuple[str, ...] = ()  # from reading it
+    by_month: pd.DataFrame | None = None  # [item, month from 1]: under netting, the safety stocks of seasonal items
 
     def __repr__(self) -> str:
         return f"Plan({counted(len(self.levels), 'item')})"
@@ -240,6 +241,20 @@ class Plan:
             text = f"the plan was made for other fill-rate targets of {some(network.items[other])}."
             notices.append(warning(f"{text} Drop --fill-rate, or make a plan for the new ones."))
         return replace(network, fill_rate_target=np.where(taken, planned, own)), notices
+
+    def with_pins(self, network: AnyNetwork) -> tuple[Plan, list[str]]:
+        """With the levels that the planner has pinned since, and what to tell them."""
+        if not network.is_pinned.any():
+            return self, []
+        usual, own = usual_requirement(network, self.policy.integer), self.levels_in(network)
+        then = _or_else(self.policy.lead_time_demand, network, usual) if self.policy.mrp else usual
+        pinned = network.pinned_levels(usual) + (then - usual) * self.policy.mrp
+        if not (moved := abs(pinned - own) > 1e-6 * (1 + own)).any():
+            return self, []
+        text = (
+            f"The overrides pin {some(network.items[moved])} elsewhere than the plan; the other levels stay as planned."
+        )
+        return replace(self, levels=pd.Series(np.where(moved, pinned, own), network.items)), [text]
 
     def prices_in(self, network: AnyNetwork) -> np.ndarray:
         """NaN where the plan has none, or was made for another target."""

@@ -11,6 +11,7 @@ from ..demand.series import Series, period_numbers
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 EVERY_DAY = tuple(range(7))
+LOT_COLUMNS = {"position": int, "quantity": float, "day": float}
 CLOSED_COLUMNS = {"first": int, "last": int, "site": "str", "supplier": "str"}  # the days are ordinals
 
 
@@ -92,3 +93,6 @@ class PlantState:
     open_orders: pd.DataFrame  # also `started` and `supplier`
     customer_orders: pd.DataFrame
     calendar: Calendar
+    # The rows of stock: `position`, `quantity`, and the `day` of their expiry or NaN; and by item what is not usable.
+    lots: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(LOT_COLUMNS)).astype(LOT_COLUMNS))
+    unusable: np.ndarray | None = None

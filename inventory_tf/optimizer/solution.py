@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from ..analysis.by_month import safety_by_month
 from ..analysis.causes import explain
 from ..analysis.comparisons import against, first_of
 from ..analysis.evaluation import Evaluation, evaluate
@@ -75,6 +76,12 @@ def solution_of(
                 comparisons["without_mrp"] = against(
                     result, free.simulate(stages["without --mrp"], first_of(scenarios))
                 )
+
+    if not hurried and settings.erp is None:
+        table, by_month = safety_by_month(simulator, result, scenarios)
+        plan = replace(result.plan, by_month=table)
+        result = replace(result, plan=plan, base_stock=plan.base_stock)
+        evaluation = replace(evaluation, simulation=result, base_stock=result.base_stock, by_month=by_month)
 
     causes = None
     if not hurried:

@@ -23,6 +23,7 @@ class Option:
     flag: str | None = ""  # if it is not the name with dashes; None if only Python has the option
     metavar: str = ""
     typed: Any = None  # what the terminal takes, if Python takes more
+    parse: Callable[[Any], Any] | None = None  # from the text of a flag
     several: bool = False  # whether a table may be several files
     listed: type | None = None  # of the entries of a flag that has them between commas
     needs: tuple[str, ...] = ()  # the tables or columns without which it does nothing
@@ -71,7 +72,7 @@ class Declared:
                 raise InputError(f"{self.flag} is given {len(text)} times, and takes one file. Put their rows in one.")
             return text if len(text) > 1 else text[0]
         if self.about.listed is None:
-            return text
+            return text if self.about.parse is None else self.about.parse(text)
         try:
             return [self.about.listed(entry) for entry in text.split(",")]
         except ValueError:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, require_between
 from .declaring import Group, option
 
 PathLike = str | os.PathLike[str]
@@ -19,6 +19,32 @@ ABOVE_ZERO = (0, math.inf)
 CHANGING_DEMAND = "Demand that changes"
 _TODAY = "Today's state"
 _PERIODS_PER_YEAR = {"day": 365, "week": 52, "month": 12}
+
+
+def fill_rate_of(given: Any) -> float | str:
+    """A number, or the text that gives one for each class.
+
+    >>> fill_rate_of("0.98"), fill_rate_of({"A": 0.99, "B": 0.9})
+    (0.98, 'A=0.99,B=0.9')
+    """
+    rates = rates_by_class(given)
+    return rates[""] if list(rates) == [""] else ",".join(f"{k}={v}".lstrip("=") for k, v in rates.items())
+
+
+def rates_by_class(given: Any) -> dict[str, float]:
+    """A number without a class is for all the others, and has a blank one."""
+    entries = [
+        entry.rpartition("=") for entry in (pairs(given) if isinstance(given, Mapping) else str(given).split(","))
+    ]
+    try:
+        rates = {name.strip().upper(): float(rate) for name, _, rate in entries}
+    except ValueError:
+        rates = {}
+    if not rates or len(rates) < len(entries):
+        raise InputError(f"--fill-rate is {given!r}. Give a number such as 0.98, or one for each class: A=0.99,B=0.9.")
+    for rate in rates.values():
+        require_between("--fill-rate", rate, 0, 1)
+    return rates
 
 
 def _table(help: str, **about: Any) -> Any:
@@ -41,6 +67,7 @@ class Tables(Group):
     suppliers: PathLike | None = _table("Lead times by item or by supplier.")
     in_stock: PathLike | None = _table("Yes or no by item and period: was there stock?", panel=CHANGING_DEMAND)
     resources: PathLike | None = _table("The capacity of each machine that items share.")
+    overrides: PathLike | None = _table("What you know better: item, field, value, and from, until, note.")
     receipts: PathLike | None = _table("Past order and receipt dates, for measured lead times.")
 
 
@@ -65,7 +92,17 @@ class Defaults(Group):
     holding_rate: float | None = option("Yearly holding cost over unit cost; 0.25 if not given.", between=ABOVE_ZERO)
     periods_per_year: float | None = option("By default 365, 52 or 12, after --period.", between=ABOVE_ZERO)
     service_level: float | None = option("For items without one, such as 0.95.", between=(0, 1))
-    fill_rate: float | None = option("The target of items without one, such as 0.98.", between=(0, 1))
+    fill_rate: float | str | Mapping[str, float] | None = option(
+        "The target of items without one: 0.98, or by class A=0.99,B=0.97,C=0.9.",
+        typed=str,
+        parse=fill_rate_of,
+        metavar="RATE",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.fill_rate is not None:
+            object.__setattr__(self, "fill_rate", fill_rate_of(self.fill_rate))
 
 
 @dataclass(frozen=True)
@@ -91,7 +128,7 @@ class ReadOptions(Defaults):
         "The day for BOM lines and open orders, if not today.",
         typed=str,
         metavar="YYYY-MM-DD",
-        needs=("bom.valid_from", "bom.valid_to", "items.ends", "state"),
+        needs=("bom.valid_from", "bom.valid_to", "items.ends", "overrides", "state"),
     )
     blank_parent: str | None = option("What a blank parent means.", choices="above|top", needs=("bom.parent",))
     indented_quantity: str | None = option(

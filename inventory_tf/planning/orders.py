@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import figure
+from ..network import shelf_life
 from ..network.plan import Plan
 from ..network.state import PlantState
 from ..notices import as_notices
@@ -48,6 +49,10 @@ class TodaysOrders:
         self.quantity = pd.Series(self._refined.quantity, self.network.items)
         self.by_rule = pd.Series(rule, self.network.items)
         self.saving = float(self._refined.gain.sum())
+        lots = state.lots.dropna(subset="day")
+        lots = lots.assign(period=state.calendar.periods(lots["day"].to_numpy()))
+        left = state.on_hand + today.by_rule.on_order
+        today.notices += shelf_life.of_today(self.network, lots, today.by_rule.needed, left, self._refined.quantity)
         self.notices = as_notices([*today.notices, *steady.notices])
         today.close()
 

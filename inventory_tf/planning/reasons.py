@@ -95,7 +95,8 @@ class Reasons:
             text += f", of which {figure(taken)} are spoken for" + (f" by {self._date(day)}" if day else "")
         text += f". The reorder point is {figure(run.rule.level[item, day])}"
         if (booked := run.for_booked[item, day]) > 1e-6:
-            text += f", plus {figure(booked)} for customer orders beyond the forecast"
+            known = " and overrides" if self._network.dated_demand else ""
+            text += f", plus {figure(booked)} for customer orders{known} beyond the forecast"
         if (waiting := run.for_waiting[item, day]) > 1e-6:
             text += f", plus {figure(waiting)} until the next order can arrive"
         return f"{text}.{self._lacking(item)}"

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..demand.dated import with_dates
 from ..engines.model import PACK_SLACK
 from ..network import graph
 from ..network.core import Network
@@ -25,9 +26,10 @@ class OutsideDemand(NamedTuple):
     """By the period in which it is seen, which is its service time before it falls due."""
 
     forecast: np.ndarray
-    left: np.ndarray  # of the forecast, after customer orders have used it up
+    left: np.ndarray  # of the forecast, after dated overrides, and what customer orders have used up
     booked: np.ndarray  # the orders that the plan has not seen yet
     seen_before: np.ndarray  # [item]: the others
+    is_unusual: bool  # whether anything is booked, or overridden for certain dates
 
 
 def outside_demand(network: Network, state: PlantState, horizon: int, near: int) -> OutsideDemand:
@@ -41,10 +43,14 @@ def outside_demand(network: Network, state: PlantState, horizon: int, near: int)
     is_new = (period > 0) & (seen >= 0)
     booked = by_period(item, seen, quantity * is_new, forecast.shape)
     left = forecast.copy()
+    if len(dated := np.setdiff1d([one.item for one in network.dated_demand], given.table.items if given else [])):
+        calendar, dated = state.calendar, dated.astype(int)
+        left[dated, 1:] = with_dates(left[dated, 1:].T, dated, calendar.now + 1, calendar.unit, network.dated_demand).T
     sold = np.flatnonzero(booked.any(axis=1))
     for span in (range(1, near), range(near, horizon)) if len(sold) else ():
         left[sold] = _used_up(left[sold], booked[sold], span)
-    return OutsideDemand(forecast, left, booked, np.bincount(item, quantity * ~is_new, len(network)))
+    seen_before = np.bincount(item, quantity * ~is_new, len(network))
+    return OutsideDemand(forecast, left, booked, seen_before, bool(len(sold) or len(dated)))
 
 
 def _used_up(left: np.ndarray, booked: np.ndarray, periods: range) -> np.ndarray:
@@ -160,7 +166,7 @@ class Requirements:
         # A reorder point: the position, with the open orders that come in time.
         until = np.maximum(until, usual_end.clip(0, days.horizon - 1))
         taken = from_parents + (demand.booked[rows] + demand.left[rows]).cumsum(axis=1) + demand.seen_before[rows, None]
-        booked = self._booked_beyond_forecast(rows, from_parents) if demand.booked.any() else 0
+        booked = self._booked_beyond_forecast(rows, from_parents) if demand.is_unusual else 0
         waiting = _at(taken, until) - _at(taken, usual_end)
         position = _at(self.received[rows], until) - taken
 

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.by_month import rise_by_month
 from ..engines.model import BLOCK, RECORDED, Draws
 from ..errors import some
 from ..network import graph
 from ..network.columns import ROUNDING
 from ..network.core import Network
 from ..network.plan import Plan
-from ..network.state import PlantState
+from ..network.state import Calendar, PlantState
 from ..network.textbook import usual_requirement
 from ..optimizer.goals.targets import implied_prices
 from ..options.reading import DAYS
@@ -54,6 +55,13 @@ class Today:
         self.notices += calendar_notices(network, state.calendar, self.days)
         self.demand = outside_demand(network, state, self.days.horizon, self.near)
         self.rule = _rule(steady, network, self.job, self.days.horizon, whole)
+        if (
+            rise := rise_by_month(plan, network, self.rule.safety_stock, state.calendar, self.days.horizon)
+        ) is not None:
+            self.job = replace(self.job, safety_rise=rise)
+            level = self.rule.level + rise
+            self.rule = replace(self.rule, level=level, safety_stock=level[:, 0])
+        self.rule = _running_out(self.rule, network, state.calendar)
         self.by_rule = Requirements(network, state, self.days, self.demand, self.rule)
 
         self.situation = self._situation(network, steady.dtype)
@@ -119,7 +127,7 @@ class Today:
             item=receipts["position"].to_numpy(),
             **{name: receipts[name].to_numpy() for name in ("quantity", "first", "last", "line")},
             due=due[: min(horizon, network.service_time.max())],
-            booked=booked,
+            booked=booked + left * (forecast == 0),
             unbooked=np.divide(left, forecast, out=np.zeros_like(left), where=forecast > 0),
             lift=self._lift(network, dtype),
         )
@@ -190,7 +198,8 @@ class Today:
 
 def with_customers(network: Network, state: PlantState) -> Network:
     """Items that have only customer orders get a trace of demand, so that a simulation has room for those."""
-    unforeseen = np.isin(np.arange(len(network)), state.customer_orders["position"]) & (network.demand_mean == 0)
+    named = [*state.customer_orders["position"].unique(), *(one.item for one in network.dated_demand)]
+    unforeseen = np.isin(np.arange(len(network)), named) & (network.demand_mean == 0)
     return replace(
         network,
         demand_mean=np.where(unforeseen, TRACE, network.demand_mean),
@@ -210,6 +219,21 @@ def _rule(steady: Simulator, network: Network, job: Job, horizon: int, whole: bo
         level = moving.path(job.levels, Draws(*np.zeros((3, 0))), 0, horizon).level[:, 1:, 0]
     gap = np.zeros(len(network)) if job.gap is None else job.gap
     return PlanRule(nets, level, safety.round(6), gap, ~nets & steady.mrp, whole)
+
+
+def _running_out(rule: PlanRule, network: Network, calendar: Calendar) -> PlanRule:
+    """No stock is kept for the time after a product's end, nor after that of all the products that use a part."""
+    if not (ends := [one for one in network.dated_demand if one.is_the_end]):
+        return rule
+    last = np.where(network.demand_mean > 0, np.inf, -np.inf)  # the period in which each item is last needed
+    for one in ends:
+        last[one.item] = calendar.periods(np.array([one.first]))[0] - 1
+    links = network.bom.tocoo()
+    for _ in range(network.layers):
+        np.maximum.at(last, links.row, (last - network.lead_time)[links.col])
+    arrival = np.arange(rule.level.shape[1]) + network.lead_time[:, None]
+    level = np.where((arrival >= last[:, None]) & np.isfinite(last)[:, None], 0, rule.level)
+    return replace(rule, level=level, safety_stock=np.minimum(rule.safety_stock, level[:, 0]))
 
 
 def _receipts(orders: pd.DataFrame, network: Network) -> pd.DataFrame:

@@ -45,6 +45,11 @@ _HEADINGS = {
     "opening_stock_periods": "{periods} of opening stock",
     "held_up_by": "Held up by",
     "gradient": "Gradient",
+    "class": "Class",
+    "forecast_error": "Forecast error",
+    "forecast_bias": "Forecast bias",
+    "naive_error": "Naive error",
+    "naive_bias": "Naive bias",
 }
 _COSTS = ["holding_cost", "stockout_cost", "order_cost", "lead_time_saving"]
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._version import __version__
+from ..analysis import by_month
 from ..analysis.comparisons import unmet_targets
 from ..analysis.evaluation import Evaluation
 from ..analysis.intervals import interval_covers
@@ -53,6 +54,7 @@ class Report:
             replay=None,
             causes=None,
             in_whole_lots=None,
+            by_month=None,
         )
         used = {**self.used, "command": "backtest", "periods": test.holdout, "holdout": test.holdout}
         return Report(self.network, evaluation, used, test)
@@ -91,6 +93,10 @@ class Report:
         return table.set_axis(self.network.keys)
 
     @cached_property
+    def by_month(self) -> pd.DataFrame | None:
+        return None if self.result.plan.by_month is None else by_month.table_of(self.result.plan, self.network)
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         result, value = self.result, self.table.get("inventory_value")
@@ -121,11 +127,19 @@ class Report:
                 },
                 "unmet_targets": list(unmet_targets(self.network, result)),
                 **self.settings,
+                **known_of(self.network),
+                **self._monthly_figures(),
                 "flags": dict(self.network.provenance.flags),
                 "versions": versions(),
                 **told(self.notices),
             }
         )
+
+    def _monthly_figures(self) -> dict[str, Any]:
+        if (other := self.evaluation.by_month) is None or (table := self.result.plan.by_month) is None:
+            return {}
+        figures = {name: getattr(other, name) for name in ("cost", "fill_rate", "inventory_value", "unmet_targets")}
+        return {"by_month": figures | {"items": len(table)}}
 
     def _change_figures(self) -> dict[str, Any]:
         if (change := self.table.get("change_from_today")) is None:
@@ -179,6 +193,12 @@ class Report:
 def units_of(network: Network) -> dict[str, Any]:
     currency = network.provenance.currency
     return {"period": network.period, "periods_per_year": network.periods_per_year, "currency": currency}
+
+
+def known_of(network: Network) -> dict[str, Any]:
+    """The planner's overrides, if there are any."""
+    rows = [dict(row) for row in network.provenance.overrides]
+    return {"overrides": rows} if rows else {}
 
 
 def told(notices: Iterable[str]) -> dict[str, list[str]]:

@@ -16,7 +16,7 @@ from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
 from ..planning.orders import TodaysOrders
 from .formats import Words
 from .page import templates
-from .summary import SUMMARY_FORMAT, plain, told, units_of, versions
+from .summary import SUMMARY_FORMAT, known_of, plain, told, units_of, versions
 from .write import write_csv, write_summary, write_workbook
 
 _WORKBOOK = "orders.xlsx"
@@ -46,7 +46,10 @@ def orders_summary(result: TodaysOrders) -> dict[str, Any]:
         "cannot_start": (orders["can_start"] > orders["start"]).sum(),
         "excess_value": actions["value"][actions["action"] == EXCESS].sum(min_count=1),
     }
-    return plain(figures | {"versions": versions(), **told(result.notices), **units_of(result.network)})
+    return plain(
+        figures
+        | {"versions": versions(), **told(result.notices), **units_of(result.network), **known_of(result.network)}
+    )
 
 
 def write_orders(result: TodaysOrders, figures: dict[str, Any], folder: Path, workbook: bool) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from ..io.formats.files import all_or_none, is_among_files, prepare_folder
 from ..io.formats.text import for_spreadsheets
-from ..io.plans import summary_beside
+from ..io.plans import BY_MONTH, summary_beside
 from ..network.following import forecast
 from ..optimizer.solution import Solution
 from .page import render
@@ -25,7 +25,7 @@ _ROWS_AT_A_TIME = 1_000_000
 
 def file_names(workbook: bool) -> list[str]:
     """All that `write_plan` may write, but for erp.csv and forecast.csv."""
-    return [*_FILES, BY_PERIOD, *[WORKBOOK] * workbook]
+    return [*_FILES, BY_PERIOD, BY_MONTH, *[WORKBOOK] * workbook]
 
 
 def write_plan(report: Report, folder: Path, workbook: bool, inputs: Sequence[Path]) -> list[Path]:
@@ -38,6 +38,7 @@ def write_plan(report: Report, folder: Path, workbook: bool, inputs: Sequence[Pa
         WORKBOOK: not workbook,
         BY_PERIOD: by_period is None,
         ERP: erp is None,
+        BY_MONTH: report.by_month is None,
         FORECAST: report.model is None and "forecast" in summary_beside(folder),
     }
     stale = [folder / name for name in is_unused if is_unused[name] and (folder / "summary.json").is_file()]
@@ -49,6 +50,8 @@ def write_plan(report: Report, folder: Path, workbook: bool, inputs: Sequence[Pa
         write_summary(report.summary, render(report), draft)
         if by_period is not None:
             _write_by_period(by_period.set_axis(report.network.keys, axis=1), report.dates, draft / BY_PERIOD)
+        if report.by_month is not None:
+            write_csv(report.by_month, draft / BY_MONTH, float_format="%.10g")
         if erp is not None:
             write_csv(erp.set_index(erp.columns[0]), draft / ERP)
         if report.model is not None:

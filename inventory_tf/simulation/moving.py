@@ -17,8 +17,10 @@ class MovingLevels:
 
     def __init__(self, network: Network, dtype: str, whole: bool) -> None:
         self._dtype, self._whole, self._layer, self._bom = dtype, whole, network.layer, network.bom.astype(dtype)
-        self._limits = [limit.astype(dtype)[:, None, None] for limit in (network.min_stock, network.max_stock)]
-        self._limited = bool(network.min_stock.any() or np.isfinite(network.max_stock).any())
+        fixed = network.pinned_base_stock
+        low, high = (np.where(np.isnan(fixed), limit, fixed) for limit in (network.min_stock, network.max_stock))
+        self._limits = [limit.astype(dtype)[:, None, None] for limit in (low, high)]
+        self._limited = bool(low.any() or np.isfinite(high).any())
 
     def path(self, levels: np.ndarray, draws: Draws, start: int, stop: int) -> Path:
         """For periods `start` to `stop`, within `min_stock` and `max_stock`."""
@@ -82,7 +84,13 @@ class Planned(MovingLevels):
         usual = window * graph.explode(self._bom.power(2), self._layer, self._std**2)
         usual += (self._usual_rate * self._lead_std) ** 2
         spread = np.sqrt(np.divide(variance, usual[:, None], out=np.ones_like(variance), where=usual[:, None] > 0))
+        spread[self._network.is_pinned] = 1
         return (rate * self._periods[:, None] + early).astype(self._dtype), spread.astype(self._dtype)
+
+    @property
+    def spreads(self) -> np.ndarray:
+        """[item, before the first period and after each]: that of demand over the lead time, over the usual one."""
+        return self._shapes[1]
 
     def _explode(self, level: np.ndarray, forecast: np.ndarray, power: int) -> tuple[np.ndarray, np.ndarray]:
         """As MRP does: a part is needed when its parent starts, a lead time before the parent is needed.

@@ -56,15 +56,25 @@ class Netting:
         return np.where(to_order(self._network, levels == 0), 0, np.where(none, self.usual, levels))
 
     def path(
-        self, levels: np.ndarray, netted: np.ndarray | None, lots: LotPolicy | None, draws: Draws, kept: dict[Any, Any]
+        self,
+        levels: np.ndarray,
+        netted: Any,
+        lots: LotPolicy | None,
+        draws: Draws,
+        kept: dict[Any, Any],
+        rise: Any = None,
     ) -> Callable[[int, int], Path]:
-        """Items that are not `netted` keep their level. `kept` lasts as long as the draws do."""
+        """Items that are not `netted` keep their level. `kept` lasts as long as the draws do.
+
+        `rise` is [item, period]: what is kept on top of the safety stock for the orders of that period.
+        """
         netted = (levels > 0 if netted is None else netted) & (self.usual > 0)
         safety = levels - self.usual * netted
         name, plant = self._plant_for(netted, lots)
-        key = name, np.where(np.isnan(self.opens_with), 0, safety).tobytes()
+        key = name, np.where(np.isnan(self.opens_with), 0, safety).tobytes(), id(rise)
         if (last := kept.get("netting")) is None or last[0] != key:
-            kept["netting"] = last = key, self._requirement(plant, safety, lots, draws)
+            plant = plant if rise is None else plant._replace(rise=rise.astype(self._dtype, "C"))
+            kept["netting"] = last = key, self._requirement(plant, safety, lots, draws), rise
         base = safety.astype(self._dtype)[:, None].repeat(last[1].shape[-1], axis=1)
 
         def span(start: int, stop: int) -> Path:
@@ -127,6 +137,7 @@ class Netting:
             totals,
             np.dtype(self._dtype).type(TOLERANCE[self._dtype]),
             self._integer,
+            np.zeros((0, 0), self._dtype),
         )
 
     def _steps(self, cover: np.ndarray, lots: LotPolicy | None) -> sparse.csr_array:

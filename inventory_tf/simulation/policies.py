@@ -31,6 +31,7 @@ class Job:
     gap: np.ndarray | None = None  # in place of the model's
     constant: bool = False  # hold the levels as they are, even if the model's move
     netted: np.ndarray | None = None  # under netting, if not all items with a level; the others hold theirs
+    safety_rise: np.ndarray | None = None  # under netting: [item, period], on top of the safety stocks
     today: Situation | None = None
     orders: np.ndarray | None = None  # today's, in place of the rule's; see `Start`
     by_stock: bool = False  # see `Policy`
@@ -57,7 +58,7 @@ class Policies:
         if netting is not None and netting.moves:
             netted = np.zeros(len(job.levels), bool) if job.constant else job.netted
             kept = scenarios._store(start, stop, netting.bytes_per_replication)
-            return Policy(job.levels, lots, netting.path(job.levels, netted, lots, draws, kept))
+            return Policy(job.levels, lots, netting.path(job.levels, netted, lots, draws, kept, job.safety_rise))
         levels = job.levels
         if lots is not None and self._model.at_or_below.any():
             # Engines order strictly below a level. So they get one a hair higher, and the same maximum and opening.

@@ -142,6 +142,9 @@ class SimulationResult(_Costs):
             "change_from_plan": None,
             "opening_stock_periods": network.initial_inventory / mean,
             **extras,
+            **_forecast_columns(network),
+            "class": pd.Series(network.classes, network.items, "str"),
+            "supplier": pd.Series(network.supplier, network.items, dtype="str").replace("", None),
             "description": pd.Series(network.description, network.items, dtype="str").replace("", None),
         }
         table = pd.DataFrame({name: values for name, values in columns.items() if values is not None}, network.items)
@@ -179,6 +182,14 @@ def _periods_with_demand(network: Network) -> np.ndarray:
     if network.history is not None:
         count[network.history.items] = (network.history.usable > 0).sum(axis=0)
     return count
+
+
+def _forecast_columns(network: Network) -> dict[str, pd.Series]:
+    if network.forecast is None or (model := network.forecast.model) is None:
+        return {}
+    names = "forecast_error", "forecast_bias", "naive_error", "naive_bias"
+    items = network.items[network.forecast.table.items]
+    return {name: pd.Series(values, items) for name, values in zip(names, model.by_item, strict=True)}
 
 
 def gradient_result(network: Network, batch: Batch) -> GradientResult:

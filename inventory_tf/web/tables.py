@@ -20,7 +20,7 @@ from .runs import Run
 
 PAGE = 50  # rows
 _TEXT = ["item", "site", "description", "planning", "held_up_by", "kind", "supplier", "reason", "action", "order"]
-_TEXT += ["order_due", "part", "part_description", "unit", "waits_for", "fill_with"]
+_TEXT += ["order_due", "part", "part_description", "unit", "waits_for", "fill_with", "class"]
 _LISTED = ["base_stock", "change_from_today", "safety_stock", "order_up_to", "periods_of_cover", "inventory_value"]
 _LISTED += ["fill_rate", "holding_cost"]
 # The filters of the list of items: a label, and a condition for `DataFrame.query`.

@@ -140,7 +140,7 @@ def simulate(network: Network | PathLike | None = None, base_stock: Levels = Non
             scenarios = simulator.replay(path[: simulator.warmup + simulator.periods], sampling.seed)
 
         gradient = simulator.gradient(plan, scenarios).gradient if given.get("gradient") else None
-        nets_today = base_stock is None and simulator.mrp and read.netted_today.any()
+        nets_today = base_stock is None and simulator.mrp and read.netted_today.any() and not read.is_pinned.any()
         simulation = simulate_today(simulator, scenarios) if nets_today else simulator.simulate(plan, scenarios)
         assert simulation is not None
         evaluation = evaluate(simulator, simulation, scenarios)

@@ -19,6 +19,7 @@ from ..io.plans import as_plan, planned_flags
 from ..io.reader import load_network, open_reader
 from ..io.tables.reading import TableReader
 from ..io.tables.state import load_state
+from ..network.classes import targets_by_class
 from ..network.core import Levels, Network
 from ..network.following import following
 from ..network.plan import CONSTANT, FOLLOWING, FORECAST, Plan
@@ -81,6 +82,8 @@ class Workspace(ExitStack):
             network = following(network)
         plan = as_plan(levels, network, self.reader)
         network, notices = plan.applied_to(network)
+        plan, about_pins = plan.with_pins(network)
+        notices += about_pins
         switches = plan.policy.options_for(network)
         if not is_new:
             self.reader.findings.notice(*plan.notices, *notices, *self._contradictions(plan, network, switches))
@@ -136,15 +139,14 @@ class Workspace(ExitStack):
                 yield warning(f"the plan was made without {flag}, and is run with it. Drop the flag to run it as made.")
 
 
-def _with_fill_rate(network: Network, fill_rate: float | None) -> Network:
+def _with_fill_rate(network: Network, fill_rate: Any) -> Network:
     """It goes to each item that has demand and no target of its own."""
     if fill_rate is None:
         return network
     unset = np.isnan(network.fill_rate_target) & (network.demand_mean > 0)
     provenance = replace(network.provenance, flags={"fill_rate": fill_rate} | dict(network.provenance.flags))
-    return replace(
-        network, fill_rate_target=np.where(unset, fill_rate, network.fill_rate_target), provenance=provenance
-    )
+    targets = targets_by_class(fill_rate, network.classes, unset) if isinstance(fill_rate, str) else fill_rate
+    return replace(network, fill_rate_target=np.where(unset, targets, network.fill_rate_target), provenance=provenance)
 
 
 def settings_used(command: str, simulator: Simulator, scenarios: int, seed: int) -> dict[str, Any]:

@@ -161,3 +161,32 @@ def test_a_season_peaks_in_the_very_period_in_which_it_did(length):
     assert replayed[:11].tolist() == pytest.approx(sales[length + 1 :], rel=0.05)
     drawn = simulator.sample(8).demand[:, 0].mean(axis=1)
     assert drawn.argmax() == sales[length:].argmax()
+
+
+def weekly(values):
+    history = (
+        pd.DataFrame(values).rename_axis("period").reset_index().melt("period", var_name="item", value_name="quantity")
+    )
+    items = pd.DataFrame({"item": range(values.shape[1]), "lead_time": 2, "holding_cost": 1})
+    return itf.Network.from_frames(items, demand=history, periods_per_year=52, fill_rate=0.95)
+
+
+def test_a_sharp_peak_that_all_items_had_once_is_a_season_and_no_noise():
+    peak = 1 + 5 * np.exp(-(((np.arange(80) - 46) / 2) ** 2) / 2)
+    table = itf.forecast(weekly(np.random.default_rng(0).poisson(100 * peak[:, None], (80, 12))))
+    one = table[table["item"] == "0"].set_index("period")
+    assert one["quantity"][[85, 98]].tolist() == pytest.approx([100, 600], rel=0.15) and one["std"][85] < 25
+
+
+def test_each_item_has_its_forecast_error_and_bias_beside_a_naive_one():
+    rising = np.arange(100.0, 140)[:, None] * [1, 0] + [0, 50]
+    table = itf.optimize(weekly(rising), follow_demand=True, steps=5, evaluation_replications=8).to_frame()
+    # Two weeks have 4 more than the two before, of about 245.
+    assert table["naive_error"].tolist() == pytest.approx([4 / 245, 0], abs=2e-4)
+    assert table["naive_bias"].iloc[0] == -table["naive_error"].iloc[0]
+    assert (
+        -table["naive_error"].iloc[0]
+        < table["forecast_bias"].iloc[0]
+        < 0
+        == pytest.approx(table["forecast_error"].iloc[1], abs=1e-9)
+    )

@@ -24,6 +24,7 @@ class Plant(NamedTuple):
     forecast: np.ndarray  # [item with demand, period]: the total before that period
     tolerance: float
     whole_units: bool
+    rise: np.ndarray  # [item, period]: of the safety stock; or no rows
 
 
 class Noise(NamedTuple):
@@ -67,6 +68,8 @@ def _plan(plant: Plant, noise: Noise, position: Array, plans: Array, requirement
         gross = _from_parents(plant, plans, it, k + it.cover)
         if is_sold:
             gross = gross + (rate * (sums[np.uintp(k + it.outside_cover)] - before) + demand)
+        if len(plant.rise):
+            gross = gross + plant.rise[i, min(max(0, t + k), plant.rise.shape[1] - 1)]
         if k == 0:
             ahead = exact = gross - taken
             if plant.whole_units:

@@ -41,6 +41,7 @@ SUPPLIER_TERMS = ("order_day", "min_order_value")  # they serve today's orders, 
 LABELS = (
     "site",
     "resource",
+    "item_class",
     "order",
     "bin",
     "supplier",
@@ -58,7 +59,7 @@ _TEXT = (
     *("until", "period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
     *("order", "started", "closed", "bin", "promised_date", "requested_date", "order_date", "receipt_date"),
     *("order_rule", "level_rule", "whole_units", "at_or_below", "policy", "lot_procedure"),
-    *("restricted", "expiry", "counted_on"),
+    *("restricted", "expiry", "counted_on", "field", "value", "from", "note"),
 )
 _TIME_UNITS = {
     "hour": "h hr hrs hour hours hourly",

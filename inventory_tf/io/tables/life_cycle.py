@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ...demand.dated import NEVER, DatedDemand
 from ...errors import some
+from ...network.core import Network
 from ...options.reading import ReadOptions
 from ...table import Table
 from ..formats.dates import parse_dates
@@ -13,13 +15,15 @@ _SILENCE = 3  # times the longest pause so far
 _USUAL_PAUSES = 20  # and so many of the mean one
 
 
-def with_life_cycles(items: Table, history: Table | None, options: ReadOptions) -> Table | None:
-    """The history, in which a successor has that of the item it replaces, and an ended item none."""
+def with_life_cycles(items: Table, history: Table | None, options: ReadOptions, kept: list[str]) -> Table | None:
+    """The history, in which a successor has that of the item it replaces, and an ended item none.
+
+    The `kept` items are planned for even if they are silent.
+    """
     ids, successor = items.text("item"), items.text("replaced_by")
-    ends = parse_dates(items, "ends", options.date_order) if "ends" in items else np.full(len(items), np.nan)
-    today = options.as_of_day.toordinal()
+    ends, today = _ends(items, options), options.as_of_day.toordinal()
     if (later := ends > today).any():
-        items.findings.notice(f"{some(ids[later].unique())} will end, and are planned as usual until that day.")
+        items.findings.notice(f"{some(ids[later].unique())} will end: from that day, no demand is expected.")
     is_over = (ends <= today) | ((successor != "").to_numpy() & ~later)
     if (stated := is_over & (items.numbers("demand_mean") > 0)).any():
         items.findings.warn(
@@ -38,8 +42,24 @@ def with_life_cycles(items: Table, history: Table | None, options: ReadOptions) 
         history.frame["quantity"] = history.frame["quantity"].mask(history.text("item").isin(ended), 0)
     if len(handed):
         history.frame["item"] = history.text("item").map(handed).fillna(history.text("item"))
-    _warn_of_silence(history)
+    is_vouched_for = later | items.given("demand_mean") | ids.isin(kept).to_numpy()
+    _without_the_silent(history, ids[is_vouched_for])
     return history
+
+
+def coming_ends(items: Table, network: Network, options: ReadOptions) -> list[DatedDemand]:
+    """`items` are in the network's order. A successor at the same site takes over the mean demand."""
+    ends, today, found = _ends(items, options), options.as_of_day.toordinal(), []
+    for k in np.flatnonzero((ends > today) & (ends < NEVER) & (network.demand_mean > 0)).tolist():
+        found.append(DatedDemand(k, int(ends[k]), NEVER, "times", 0, today))
+        is_heir = (items.text("item") == items.text("replaced_by").iloc[k]) & (network.site == network.site[k])
+        for heir in np.flatnonzero(is_heir).tolist():
+            found.insert(0, DatedDemand(heir, int(ends[k]), NEVER, "plus", float(network.demand_mean[k]), today))
+    return found
+
+
+def _ends(items: Table, options: ReadOptions) -> np.ndarray:
+    return parse_dates(items, "ends", options.date_order) if "ends" in items else np.full(len(items), np.nan)
 
 
 def _last_successors(items: Table, is_over: np.ndarray) -> pd.Series:
@@ -62,7 +82,7 @@ def _last_successors(items: Table, is_over: np.ndarray) -> pd.Series:
     return pd.Series(heirs, dtype="str")
 
 
-def _warn_of_silence(history: Table) -> None:
+def _without_the_silent(history: Table, kept: pd.Series) -> None:
     if not pd.api.types.is_numeric_dtype(history.frame["quantity"]) or history.blanks_are_missing:
         return
     item, names = pd.factorize(history.text("item"))
@@ -71,8 +91,11 @@ def _warn_of_silence(history: Table) -> None:
     pauses = sales.groupby("item")["period"].diff().groupby(sales["item"]).agg(["max", "mean", "size"])
     silence = history.frame["period"].max() - sales.groupby("item")["period"].max()
     is_silent = (silence > _SILENCE * pauses["max"]) & (silence > _USUAL_PAUSES * pauses["mean"])
-    if len(silent := pauses.index[is_silent & (pauses["size"] >= _FEWEST_PERIODS)]):
+    is_silent &= (pauses["size"] >= _FEWEST_PERIODS) & ~names[pauses.index].isin(kept)
+    if len(silent := pauses.index[is_silent]):
+        history.frame["quantity"] = history.frame["quantity"].mask(np.isin(item, silent), 0)
         history.findings.warn(
             f"{some(names[silent])} sold steadily, and then not for {int(silence[silent].min()):,} periods or more. "
-            "They are still planned for. If they are gone, give them a replaced_by or an ends date in the items."
+            "No demand is planned for them. If they go on, override their demand; if not, give them a replaced_by or "
+            "an ends date."
         )

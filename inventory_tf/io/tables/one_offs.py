@@ -1,5 +1,7 @@
 """Lines of a history that lie far outside their item's own pattern, such as a tender."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,11 +14,13 @@ _TIMES = 8  # the largest of the other lines
 _NAMED = 5
 
 
-def without_one_offs(history: Table, choice: str | None) -> Table:
-    """`choice` is "keep", "leave-out", or the rows to leave out, between commas. Without one, they stay."""
-    if not pd.api.types.is_numeric_dtype(history.frame["quantity"]) or choice == "keep":
-        return history
-    if choice not in (None, "leave-out"):
+def one_offs_of(history: Table, choice: str | None) -> list[dict[str, Any]]:
+    """Takes those that `choice` names out of the history: "leave-out" for all, or rows between commas."""
+    if not pd.api.types.is_numeric_dtype(history.frame["quantity"]):
+        return []
+    found = _found(history)
+    left_out = found & (choice == "leave-out")
+    if choice not in (None, "keep", "leave-out"):
         rows = history.frame.index.astype(str)
         named = [row.strip() for row in str(choice).split(",")]
         if missing := [row for row in named if row not in rows]:
@@ -24,18 +28,17 @@ def without_one_offs(history: Table, choice: str | None) -> Table:
                 f"--one-offs: {history.source.name} has no line in row {missing[0]}. "
                 "Give keep, leave-out or rows such as 12,340."
             )
-        return _without(history, rows.isin(named))
-    found = _found(history)
-    if choice is not None:
-        return _without(history, found)
-    if found.any():
-        lines = history.frame[found].nlargest(_NAMED, "quantity")
+        left_out = rows.isin(named)
+    if choice is None and found.any():
+        largest = history.frame[found].nlargest(_NAMED, "quantity")
         more = f" So may {found.sum() - _NAMED:,} more." if found.sum() > _NAMED else ""
         history.findings.warn(
-            " ".join(_described(history, row, found) for row in lines.index)
+            " ".join(_described(history, row, found) for row in largest.index)
             + f"{more} Pass --one-offs leave-out, or keep, or the rows to leave out."
         )
-    return history
+    lines = history.frame[["period", "quantity"]].assign(item=history.text("item"), is_kept=~left_out)[found | left_out]
+    _leave_out(history, left_out)
+    return [{str(name): value for name, value in line.items()} for line in lines.to_dict("records")]
 
 
 def _found(history: Table) -> np.ndarray:
@@ -67,7 +70,7 @@ def _described(history: Table, row: object, found: np.ndarray) -> str:
     )
 
 
-def _without(history: Table, rows: np.ndarray) -> Table:
+def _leave_out(history: Table, rows: np.ndarray) -> None:
     """Their periods stay in the history."""
     if rows.any():
         items = some(history.text("item")[rows].unique())
@@ -75,4 +78,3 @@ def _without(history: Table, rows: np.ndarray) -> Table:
         history.frame["quantity"] = history.frame["quantity"].mask(rows, 0)
         if history.frame.index.dtype.kind == "i":  # a row of a wide table has other cells too
             history.leave_out(history.frame.index[rows], "of one-off orders")
-    return history

@@ -23,7 +23,7 @@ from .calendar import read_calendar
 from .clues import ask_about_content
 from .lines import by_status, carried_down, in_own_units, of_known_items, without
 from .reading import TableReader
-from .stock import on_hand_of
+from .stock import read_stock
 from .tally import Tally
 
 _DATES = ("date", "promised_date", "requested_date")  # the first that is filled in counts
@@ -51,14 +51,14 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     closed_days = tables.pop("calendar")
     has_dates = any(name in table for table in chain(*tables.values()) for name in _DATES)
     calendar = read_calendar(reader, network, closed_days, has_dates)
-    on_hand = on_hand_of(reader, tables["stock"], network, calendar.today)
+    stock = read_stock(reader, tables["stock"], network, calendar.today)
     supply, demand = (_orders(reader, tables[kind], network, calendar) for kind in ("open_orders", "customer_orders"))
     reader.findings.raise_problems()
     if idle := reader.statuses.unused:
         reader.findings.notice(f"--status: no row has {some(idle)}.")
     if not tables["open_orders"]:
         reader.findings.warn("there are no open orders, so nothing is taken to be on its way. Pass --open-orders FILE.")
-    return PlantState(on_hand, supply, demand, calendar)
+    return PlantState(open_orders=supply, customer_orders=demand, calendar=calendar, **stock)
 
 
 def _each(sources: Any) -> list[Any]:

@@ -1,6 +1,7 @@
 """From exports of stock to what is really on hand."""
 
 import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from ...errors import counted, some
 from ...network.core import Network
 from ...network.sites import at_sites
+from ...network.state import LOT_COLUMNS
 from ...table import NO, Table
 from ..columns.headers import WORDS
 from ..formats.dates import NO_DATE, parse_dates
@@ -17,69 +19,82 @@ from .reading import TableReader
 from .tally import Tally
 
 
-def on_hand_of(reader: TableReader, tables: list[Table], network: Network, today: datetime.date) -> np.ndarray:
-    """By item. The rows of all tables add up."""
+def read_stock(reader: TableReader, tables: list[Table], network: Network, today: datetime.date) -> dict[str, Any]:
+    """The fields of a `PlantState`. The rows of all tables add up."""
     findings = reader.findings
     if not tables:
         findings.notice("The stock is the items' initial_inventory, and 0 where that is blank.")
-        return np.nan_to_num(network.initial_inventory)
-    on_hand, is_listed = np.zeros(len(network)), np.zeros(len(network), dtype=bool)
+        return {"on_hand": np.nan_to_num(network.initial_inventory)}
+    parts, unusable = [pd.DataFrame(columns=list(LOT_COLUMNS)).astype(LOT_COLUMNS)], np.zeros(len(network))
     for table in tables:
         column = "total" if "total" in table and "quantity" not in table else "quantity"
         if table.require("item", column):
-            lines = _lines(reader, table, column, network, today.toordinal())
+            lines, blocked = _lines(reader, table, column, network, today.toordinal())
             reader.tallies.append(Tally.of(table.source, lines, network))
-            on_hand += np.bincount(lines["position"], lines["quantity"], len(network))
-            is_listed[lines["position"]] = True
+            parts.append(lines)
+            unusable += blocked
+    lots = pd.concat(parts, ignore_index=True)
+    on_hand = np.bincount(lots["position"], lots["quantity"], len(network)).astype(float)
     name = ", ".join(table.source.name for table in tables)
     if (negative := on_hand < -1e-9).any():
         findings.warn(
             f"{name}: the stock of {counted(int(negative.sum()), 'item')} is negative, and is taken as 0: "
             f"{some(network.items[negative])}. What customers wait for belongs in --customer-orders."
         )
-    if not is_listed.all():
-        findings.notice(f"{name}: no row for {counted(int((~is_listed).sum()), 'item')}; taken as 0.")
-    return on_hand.clip(0)
+    if unlisted := len(network) - lots["position"].nunique():
+        findings.notice(f"{name}: no row for {counted(unlisted, 'item')}; taken as 0.")
+    return {"on_hand": on_hand.clip(0), "lots": lots, "unusable": unusable}
 
 
-def _lines(reader: TableReader, table: Table, column: str, network: Network, today: int) -> pd.DataFrame:
+def _lines(reader: TableReader, table: Table, column: str, network: Network, today: int) -> tuple[pd.DataFrame, Any]:
+    """The rows that count; and by item what is blocked or has expired, in the rows' own units."""
     notice = table.findings.notice
+    table.frame["amount"] = table.numbers(column, signed=True)
+    listed = table = _latest_counts(table, reader.options.date_order)
     places = table.text("bin") + " " + table.text("site")
     unusable = places.str.contains(WORDS["unusable"]) & ~table.text("site").isin(set(network.site) - {""})
     table = without(table, unusable, f"of stock that cannot be used ({some(places[unusable].str.strip().unique())})")
     table = without(table, ~table.text("restricted").str.lower().isin(NO), "of restricted stock")
-    table = _latest_counts(_unexpired(table, reader.options.date_order, today), reader.options.date_order)
+    table = _unexpired(table, reader.options.date_order, today)
     status = table.text("status")
     counts = status.value_counts()
     is_rare = (status.map(counts) < counts.max()).to_numpy()
-    table = by_status(table, reader.statuses, table.numbers(column, signed=True), is_rare)
+    table = by_status(table, reader.statuses, table.frame["amount"].to_numpy(), is_rare)
+    blocked = _blocked(listed, table.frame.index, network)
     if column == "total":
         table = without(table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total")
     table = of_known_items(at_sites(table, network.nodes), network)
-    ask_about_content(table, network, table.numbers(column, signed=True), np.zeros(0), today, reader.picked_by("stock"))
+    ask_about_content(table, network, table.frame["amount"].to_numpy(), np.zeros(0), today, reader.picked_by("stock"))
     table = in_own_units(table, network, reader.options.other_units)
-    figures = {name: table.numbers(name, signed=True) for name in ("inspection", "blocked", column)}
     for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
-        if rows := int((figures[other] > 0).sum()):
+        if rows := int((table.numbers(other, signed=True) > 0).sum()):
             notice(f"{table.source.at(None, other)}: this stock, on {counted(rows, 'row')}, {fate}.")
-    if blank := int(np.isnan(figures[column]).sum()):
+    if blank := int(table.frame["amount"].isna().sum()):
         notice(f"{table.source.at(None, column)}: no figure on {counted(blank, 'row')}; taken as 0.")
-    quantity = np.nansum([figures[column], figures["inspection"]], axis=0)
-    return table.frame[["position"]].assign(quantity=quantity * table.frame["factor"])
+    quantity = np.nansum([table.frame["amount"], table.numbers("inspection", signed=True)], axis=0)
+    return table.frame.assign(quantity=quantity * table.frame["factor"]).reindex(columns=list(LOT_COLUMNS)), blocked
+
+
+def _blocked(table: Table, usable: pd.Index, network: Network) -> np.ndarray:
+    amount = np.nansum(
+        [table.frame["amount"] * ~table.frame.index.isin(usable), table.numbers("blocked", signed=True)], 0
+    )
+    position = network.items.get_indexer(at_sites(table, network.nodes).text("item"))
+    return np.bincount(position + 1, amount.clip(0), len(network) + 1)[1:]
 
 
 def _unexpired(table: Table, date_order: str | None, today: int) -> Table:
-    """The order of day and month is asked about only if it matters."""
+    """With the `day` of each row's expiry. The order of day and month is asked about only if it matters today."""
     if "expiry" not in table:
         return table
 
-    def expired(order: str | None) -> np.ndarray:
+    def expiry(order: str | None) -> np.ndarray:
         days = parse_dates(table, "expiry", order, strict=False)
-        return (days < today) & (days > NO_DATE)
+        return np.where(days > NO_DATE, days, np.nan)
 
-    rows = expired(date_order or "dmy")
-    if date_order is None and (rows != expired("mdy")).any():
-        rows = expired(None)
+    days, other = expiry(date_order or "dmy"), expiry(date_order or "mdy")
+    table.frame["day"] = expiry(None) if ((days < today) != (other < today)).any() else np.fmax(days, other)
+    rows = (table.frame["day"] < today).to_numpy()
     return without(table, rows, f"of expired stock ({some(table.text('item')[rows].unique())})")
 
 

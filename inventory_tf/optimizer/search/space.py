@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError, some
+from ...network.columns import ROUNDING
 from ...network.core import Network
 from ...network.cycles import Cycles
+from ...network.textbook import usual_requirement
 from .schedule import Trial
 
 
@@ -28,6 +30,10 @@ class Space:
     @staticmethod
     def of(network: Network, periods: int, max_locations: int | None, integer: bool) -> Space:
         low, high, mean = network.min_stock, network.max_stock, network.exploded_mean
+        if network.is_pinned.any():
+            pinned = network.pinned_levels(usual_requirement(network, integer))
+            pinned = np.ceil(pinned - ROUNDING) if integer else pinned
+            low, high = np.where(network.is_pinned, pinned, low), np.where(network.is_pinned, pinned, high)
         if integer:
             low, high = np.ceil(low), np.floor(high)
             if (empty := low > high).any():
@@ -36,7 +42,7 @@ class Space:
                     "Widen the limits, or drop --integer."
                 )
         if max_locations is not None and (forced := int((low > 0).sum())) > max_locations:
-            raise InputError(f"{forced:,} items have a min_stock. Give a --max-locations of at least that.")
+            raise InputError(f"{forced:,} items have a min_stock or a pin. Give a --max-locations of at least that.")
         high = np.where(mean > 0, high, low)  # stock that no demand reaches is of no use
         costs = np.concatenate([network.holding_cost, network.stockout_cost])
         cheapest = costs[costs > 0].min() if costs.any() else 1.0

@@ -2,7 +2,7 @@
 const { columns, rows } = JSON.parse(document.getElementById("data").textContent);
 const [table, search, site, count, more] = ["items", "search", "site", "count", "more"].map((id) => document.getElementById(id));
 const isText = columns.map(([name]) => ["item", "site", "description", "planning", "held_up_by"].includes(name));
-const isShare = columns.map(([name]) => name.includes("fill_rate") || name === "utilization");
+const isShare = columns.map(([name]) => /fill_rate|utilization|_error$|_bias$/.test(name));
 const siteColumn = columns.findIndex(([name]) => name === "site");
 const collator = new Intl.Collator(undefined, { numeric: true });
 const PAGE = 200;

@@ -39,7 +39,7 @@ def test_an_item_that_is_always_lumpy_has_no_one_offs(tmp_path):
 def test_a_successor_gets_the_history_and_the_old_parts_get_none(tmp_path):
     lines = [*steady("Old", DAYS[:60]), *steady("New", DAYS[60:])]
     mean, (warning,) = read(tmp_path, lines)
-    assert mean == [6, 4, 6] and "'Old' sold steadily, and then not for 40 periods" in warning
+    assert mean == [0, 4, 0] and "'Old' sold steadily, and then not for 40 periods" in warning
     assert read(tmp_path, lines, ("New", "", "")) == ([0, 10, 0], [])
     assert read(tmp_path, lines, ("", "2026-03-01", "")) == ([0, 4, 0], [])
     assert read(tmp_path, lines, ("New", "2026-06-01", ""))[0] == [6, 4, 6]

@@ -1,0 +1,126 @@
+"""Under netting, a safety stock for each month, where one figure for the year would be the high season's."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..network.core import Network
+from ..network.plan import Plan
+from ..network.state import Calendar
+from ..simulation.moving import Planned
+from ..simulation.results import SimulationResult, fill_rates, simulation_result
+from ..simulation.scenarios import CALIBRATION, Scenarios
+from ..simulation.simulator import Simulator, backend_of, job_for
+from .comparisons import Comparison, against
+
+MONTHS = pd.RangeIndex(1, 13, name="month")
+_SEASONAL = 1.5  # the widest month's spread of demand over the narrowest's
+_MOST_CELLS = 5e7  # items times the periods of a year
+_ROUNDS, _RAISE = 4, 1.15  # in which products that serve less well than with one figure get so much more
+_SLACK = 0.05  # of what a product misses with one figure
+
+
+def safety_by_month(
+    simulator: Simulator, result: SimulationResult, scenarios: Scenarios
+) -> tuple[Any, Comparison | None]:
+    """[item, month] for the seasonal items, and how it does on the `scenarios` of the `result`; or None twice."""
+    network, year = simulator.network, round(simulator.network.periods_per_year)
+    forecast, safety = network.forecast, result.safety_stock.to_numpy()
+    is_dated = forecast is not None and forecast.table.unit and len(forecast.table) >= year
+    if not (simulator.mrp and simulator.levels_move and is_dated) or len(network) * year > _MOST_CELLS:
+        return None, None
+    months = _months_served(network, _dates(network, 0, 2 * year + int(network.cover_time.max()) + 1), year)
+    spreads = Planned(network, "float64", False, 0, year).spreads[:, 1:]
+    spread = np.array([np.ma.array(spreads, mask=months != month).mean(axis=1).filled(1) for month in MONTHS]).T
+    spread *= (network.exploded_std * np.sqrt(np.maximum(1, network.cover_time)))[:, None]
+    seasonal = (safety > 0) & (spread.max(axis=1) > _SEASONAL * spread.min(axis=1)) & ~network.is_pinned
+    if not seasonal.any():
+        return None, None
+    table = pd.DataFrame(_alike_in_service(safety[seasonal], spread[seasonal]), network.items[seasonal], MONTHS)
+    backend, job = backend_of(simulator), replace(job_for(simulator, result.plan)[1], rows=1)
+    dates = _dates(
+        network, -simulator.warmup, backend.model.horizon + 2 * int(network.cumulative_lead_time.max()) + year
+    )
+
+    def run(table: pd.DataFrame | None, sample: Scenarios) -> Any:
+        rise = None if table is None else _rise(table, network, safety, dates, len(dates) - year)
+        return backend.run(replace(job, safety_rise=rise), sample)
+
+    sample = backend.scenarios(scenarios.replications, scenarios.seed, CALIBRATION)
+    allowed = (1 + _SLACK) * (1 - fill_rates(run(None, sample).service)[0])
+    allowed = np.fmax(allowed, 1 - network.fill_rate_target[network.demand_items])
+    for _ in range(_ROUNDS):
+        worse = network.items[network.demand_items][1 - fill_rates(run(table, sample).service)[0] > allowed]
+        if not len(worse := worse.intersection(table.index)):
+            break
+        table.loc[worse] *= _RAISE
+    table = np.ceil(table) if simulator.integer else table
+    return table, against(
+        result, simulation_result(network, result.plan, job, simulator.periods, run(table, scenarios))
+    )
+
+
+def rise_by_month(plan: Plan, network: Network, safety: np.ndarray, calendar: Calendar, periods: int) -> Any:
+    """[item, period from today]: what the plan's table adds to the `safety` stocks; None if it has none."""
+    if plan.by_month is None or not plan.policy.mrp or network.forecast is None:
+        return None
+    table = plan.by_month[plan.by_month.index.isin(network.items[~network.is_pinned])]
+    dates = calendar.dates(np.arange(periods + int(network.cover_time.max()) + 2))
+    return _rise(table, network, safety, dates, periods)
+
+
+def table_of(plan: Plan, network: Network) -> pd.DataFrame:
+    """The content of safety_stock_by_month.csv."""
+    assert plan.by_month is not None and network.forecast is not None
+    year, position = round(network.periods_per_year), network.items.get_indexer(plan.by_month.index)
+    sold, forecast = np.repeat(network.demand_mean[:, None], 12, axis=1), network.forecast
+    coming = pd.DataFrame(forecast.table.values[forecast.rows(0, year)], _dates(network, 0, year).month)
+    sold[forecast.table.items] = coming.groupby(level=0).mean().reindex(MONTHS).bfill().ffill().to_numpy().T
+    use = sold
+    for _ in range(network.layers):
+        use = sold + network.bom @ use
+    daily = np.where(use > 0, use, np.nan)[position].ravel() * year / 365
+    safety, all_year = (
+        plan.by_month.to_numpy().ravel(),
+        (plan.levels - plan.policy.lead_time_demand)[plan.by_month.index],
+    )
+    columns = {"safety_stock": safety, "days_of_cover": safety / daily, "all_year": all_year.to_numpy().repeat(12)}
+    return pd.DataFrame({"month": np.tile(MONTHS, len(position))} | columns, network.keys[position.repeat(12)])
+
+
+def _dates(network: Network, first: int, count: int) -> pd.DatetimeIndex:
+    assert network.forecast is not None
+    dates = network.forecast.table.dates(network.forecast.start + first, count)
+    assert dates is not None
+    return dates
+
+
+def _months_served(network: Network, dates: pd.DatetimeIndex, periods: int) -> np.ndarray:
+    """[item, period]: the month in which that period's order arrives."""
+    return dates.month.to_numpy().take(
+        np.arange(periods) + np.ceil(network.cover_time).astype(int)[:, None], mode="clip"
+    )
+
+
+def _rise(
+    table: pd.DataFrame, network: Network, safety: np.ndarray, dates: pd.DatetimeIndex, periods: int
+) -> np.ndarray:
+    by_month = table.reindex(network.items).to_numpy() - safety[:, None]
+    return np.take_along_axis(np.nan_to_num(by_month), _months_served(network, dates, periods) - 1, axis=1)
+
+
+def _alike_in_service(safety: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """The same number of each month's spreads, such that normal demand would miss as much in a year."""
+
+    def loss(z: np.ndarray) -> np.ndarray:
+        return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z)
+
+    missed = (spread * loss(safety[:, None] / np.maximum(spread, 1e-9 * safety[:, None]))).sum(axis=1) / spread.sum(
+        axis=1
+    )
+    grid = np.linspace(6, 0, 601)
+    factor = np.interp(missed, loss(grid), grid)
+    return spread * np.where(factor < grid[0], factor, safety / spread.max(axis=1))[:, None]

@@ -1,0 +1,44 @@
+"""ABC classes, and a fill-rate target for each."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, some
+from ..options.reading import rates_by_class
+
+_SHARES = 0.8, 0.95  # of the value of use: the items of class A, and those of A and B
+
+
+def classes_of(
+    given: np.ndarray, is_sold: np.ndarray, use: np.ndarray, unit_cost: Any, holding_cost: Any
+) -> np.ndarray:
+    """Where none is `given`. What is sold is ranked by itself, or the products would crowd out their parts.
+
+    >>> classes_of(np.array(["", "", "", "x"]), np.ones(4, bool), np.array([90, 7, 3, 0]), 1, 1).tolist()
+    ['A', 'B', 'C', 'X']
+    """
+    value = use * (holding_cost if np.isnan(unit_cost).any() else unit_cost)
+    found = np.full(len(given), "C", dtype=object)
+    for group in (np.flatnonzero(is_sold), np.flatnonzero(~is_sold)):
+        ranked = group[np.argsort(-value[group], kind="stable")]
+        before = np.cumsum(value[ranked]) - value[ranked]
+        found[ranked] = np.array(["A", "B", "C"])[
+            np.searchsorted(np.multiply(_SHARES, value[group].sum()), before, "right")
+        ]
+    named = np.flatnonzero(given != "")
+    found[named] = [name.upper() for name in given[named]]
+    return found
+
+
+def targets_by_class(fill_rate: Any, classes: np.ndarray, needs_one: np.ndarray) -> np.ndarray:
+    """From the value of `--fill-rate`."""
+    rates = rates_by_class(fill_rate)
+    targets = np.full(len(classes), rates.pop("", np.nan))
+    if unknown := sorted(rates.keys() - {*classes, "A", "B", "C"}):
+        raise InputError(f"--fill-rate names the class {some(unknown)}, which no item has. Correct it.")
+    for name, rate in rates.items():
+        targets[classes == name] = rate
+    if lacking := sorted(set(classes[needs_one & np.isnan(targets)])):
+        raise InputError(f"--fill-rate has no target for the class {some(lacking)}. Add one, as in {lacking[0]}=0.9.")
+    return targets
