@@ -4,7 +4,7 @@ PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
 # Packages are compiled as they are first imported. Without that cache, each import of TensorFlow takes 20 s.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint docs notebooks
+.PHONY: demo test test-slow lint docs notebooks tryton
 
 demo: .venv/package
 	$(BIN)/inventory-tf optimize example:bicycles --out demo-plan
@@ -22,6 +22,10 @@ lint: .venv/installed
 
 docs: .venv/package
 	$(BIN)/python docs/make_api.py
+
+# A real ERP system on loopback, for `pull` and `push`. Once it is installed, `make test-slow` tries them on it.
+tryton: .venv/package
+	$(BIN)/python -m experiments.tryton_server
 
 notebooks: .venv/installed
 	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb

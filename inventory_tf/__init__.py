@@ -26,6 +26,8 @@ __all__ = [
     "optimize",
     "orders",
     "plots",
+    "pull",
+    "push",
     "read_levels",
     "read_network",
     "read_plan",

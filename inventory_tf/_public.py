@@ -13,5 +13,6 @@ from .rules import Rules
 from .simulation.simulator import Simulator
 from .workflows.files import check, generate
 from .workflows.frontier import frontier
+from .workflows.live import pull, push
 from .workflows.orders import orders
 from .workflows.planning import backtest, optimize, simulate

@@ -162,6 +162,42 @@ def generate(quiet: Quiet = False, **given: Any) -> None:
         terminal.say(f"Wrote {len(network):,} items and {network.links:,} links to {given['out']}.")
 
 
+@_with_flags
+def pull(quiet: Quiet = False, **given: Any) -> None:
+    """Fetch the tables from a running ERP system. Its key is in INVENTORY_TF_KEY."""
+    from . import terminal
+
+    tables = _exchange("pull", quiet, given).tables
+    if not quiet:
+        terminal.table(("Table", "Rows"), [(name, f"{len(table):,}") for name, table in tables.items()])
+        terminal.say(f"Wrote them to {given['out']}.")
+
+
+@_with_flags
+def push(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="That of a plan, or of today's orders.")],
+    quiet: Quiet = False,
+    **given: Any,
+) -> None:
+    """Write a plan as order points, or today's orders as drafts, to a running ERP system."""
+    from . import terminal
+
+    result = _exchange("push", quiet, given | {"folder": folder})
+    ending = "Written." if result.were_written else "Nothing was written. Add --yes to do so."
+    if not quiet:
+        terminal.say("\n".join([*result.changes, ending]) if result.changes else "There is nothing to change.")
+
+
+def _exchange(name: str, quiet: bool, given: dict[str, Any]) -> Any:
+    from ..workflows import live
+    from . import terminal
+
+    with terminal.status_line(quiet) as show:
+        result = getattr(live, name)(**given, progress=show)
+    terminal.notices(result.notices, quiet)
+    return result
+
+
 def serve(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where files and plans are kept.")] = Path(),
     port: Annotated[int, typer.Option(help="On 127.0.0.1; 0 takes a free one.", min=0, max=65535)] = 8765,
@@ -183,4 +219,4 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
     terminal.say(f"Edit items.csv and bom.csv in {folder}, then run: inventory-tf check {folder}")
 
 
-ALL = (serve, optimize, orders, simulate, backtest, frontier, check, init, generate)
+ALL = (serve, optimize, orders, simulate, backtest, frontier, check, pull, push, init, generate)

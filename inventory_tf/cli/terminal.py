@@ -70,3 +70,9 @@ def progress_bar(quiet: bool, phase: str = "starting") -> Iterator[Callable[[Pro
                 bar.update(task, cost=f"cost {number(progress.cost)}")
 
         yield show
+
+
+@contextmanager
+def status_line(quiet: bool) -> Iterator[Callable[[str], None]]:
+    with Console(stderr=True, quiet=quiet).status("connecting") as status:
+        yield lambda text: status.update(_text(text))

@@ -177,6 +177,8 @@ def _read(reader: TableReader, path: Path, network: Network) -> tuple[Table, Sys
         reader.findings.problem(f"{table.source.name}: it has no rows. List items and their base_stock.")
     if not table.require("item", _level_column(table)):
         reader.findings.raise_problems()
+    if system is not None:  # an item's further rows may lack its code
+        table.carry_down(["item"], ~table.given("item"))
     if not table.text("item").isin(network.keys.get_level_values(0)).all():
         table.frame["item"] = unprotect(table.text("item"))
     table = replace(table, frame=table.frame.assign(site=unprotect(table.text("site"), False)))

@@ -12,6 +12,7 @@ from ..options.reading import FILES, LISTS, STATE, ReadOptions, column_choices, 
 from .formats.files import atomic, read_bytes
 
 NAME = "inventory.toml"
+_CONNECTION = ("erp", "url", "company")
 _NUMBERS = {name: int if one.about.least else float for name, one in ReadOptions.declared().items() if one.is_number}
 _PARSED: dict[str, Any] = _NUMBERS | {"fill_rate": fill_rate_of}
 
@@ -37,6 +38,11 @@ def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
         else:
             settings[name] = _PARSED.get(name.replace("-", "_"), str)(value)
     _save(path, settings)
+
+
+def connection_in(path: Path) -> dict[str, Any]:
+    """The options of `pull` and `push`."""
+    return {name: value for name, value in _load(path).items() if name in _CONNECTION} if path.is_file() else {}
 
 
 def saved_answers(path: Path) -> list[tuple[str, str]]:
@@ -89,6 +95,8 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
         return given, []
     merged, used = dict(given), []
     for name, value in _load(path).items():
+        if name in _CONNECTION:
+            continue
         if name == "columns":
             theirs = column_choices(given.get(name))
             overruled = {ours.rpartition(".")[2] for ours in theirs if "." not in ours}
@@ -116,7 +124,7 @@ def _load(path: Path) -> dict[str, Any]:
         found = {name.replace("-", "_"): value for name, value in tomllib.loads(_text(path)).items()}
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise _not_toml(path, error) from None
-    known = [*FILES, "column", *ReadOptions.declared()]
+    known = [*FILES, "column", *ReadOptions.declared(), *_CONNECTION]
     for name, value in found.items():
         if name not in known:
             raise InputError(f"{path}: '{name}' is no reading flag. Use these: {', '.join(known)}.")

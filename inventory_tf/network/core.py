@@ -109,6 +109,7 @@ class Network:
     min_order_value: np.ndarray = _BLANK  # of the item's supplier
     skips_closed_days: np.ndarray = _BLANK  # whether the lead time was given in working days
     provenance: Provenance = Provenance()
+    erp_id: np.ndarray = _BLANK  # of the item's rule in an ERP system; "" where not given
     item_class: np.ndarray = _BLANK  # "" where not given; see `classes`
     shelf_life: np.ndarray = _BLANK  # in periods
     pinned_base_stock: np.ndarray = _BLANK  # NaN unless the planner has fixed it
@@ -118,7 +119,7 @@ class Network:
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
             "gap_today": 0.0,
-            **dict.fromkeys(("site", "resource", "supplier", "unit", "order_day", "item_class"), ""),
+            **dict.fromkeys(("site", "resource", "supplier", "unit", "order_day", "item_class", "erp_id"), ""),
             "skips_closed_days": False,
             "safety_today": np.nan,
             "at_or_below": 0.0,

@@ -34,12 +34,13 @@ class Solution(Evaluation):
     history: pd.DataFrame = field(repr=False)  # phase, cost and locations at each step
     stages: Mapping[str, pd.Series] = field(repr=False)  # "stage 1" of the paper's method
     erp: str | None = None
+    warehouse: str | None = None
 
     def to_erp(self) -> pd.DataFrame:
         """The content of erp.csv, for a plan that was made with `erp`."""
         if self.erp is None:
             raise InputError("The plan was made for no ERP system. Optimize with erp='sap' or the like.")
-        return SYSTEMS[self.erp].table(self.simulation.network, self.plan)
+        return SYSTEMS[self.erp].table(self.simulation.network, self.plan, self.warehouse)
 
 
 def solution_of(
@@ -99,7 +100,14 @@ def solution_of(
         change_from_plan=None if found.change is None else pd.Series(found.change, network.items),
     )
     history = pd.DataFrame(search.log.history, columns=["phase", "cost", "locations"]).rename_axis("step")
-    return Solution(**vars(evaluation), stop_reason=found.stop_reason, history=history, stages=stages, erp=settings.erp)
+    return Solution(
+        **vars(evaluation),
+        stop_reason=found.stop_reason,
+        history=history,
+        stages=stages,
+        erp=settings.erp,
+        warehouse=settings.warehouse,
+    )
 
 
 def _with_goal(plan: Plan, simulator: Simulator, most: float | None, hurried: bool) -> Plan:

@@ -72,6 +72,7 @@ def solve(simulator: Simulator, settings: Settings, run: RunOptions, shared: Sha
             choose_gaps(search, _space(simulator, settings), settings, steps, SimpleRules(network))
             cycles = search.cycles
     network, notices = system.network_under(network, cycles, settings.integer, settings.mrp)
+    notices += system.about_places(network, settings.warehouse)
     with variant_of(simulator, network=network) as own:
         return _solve(own, settings, run, {}, deadline, notices)
 

@@ -14,7 +14,7 @@ TENSORFLOW_ENGINES = ("tf", "tf-sparse", "tf-dense")
 ENGINES = ("auto", *TENSORFLOW_ENGINES, "numpy", "numpy-dense", "numba")
 _SIMULATION = "Simulation"
 _METHODS = "The paper's methods"
-_SYSTEMS = "sap, odoo (17.2 to 18), odoo-round-up, business-central or erpnext"
+_SYSTEMS = "sap, odoo (17.2 to 18), odoo-round-up, odoo-19, business-central, erpnext or tryton"
 _OWN_OPTIONS = {
     "auto": ("max_locations", "mrp", "budget", "steps"),
     "paper": ("l1_weight", "step_size", "optimizer", "recipe", "steps"),
@@ -61,6 +61,7 @@ class Settings(RuleOptions):
         "The most that the mean stock on hand may be worth.", between=ABOVE_ZERO, metavar="VALUE"
     )
     erp: str | None = option(f"Plan under its rule, and write erp.csv: {_SYSTEMS}.", metavar="SYSTEM")
+    warehouse: str | None = option("For erp.csv: where the items without a site are kept.", metavar="NAME")
     steps: int | None = option("Gradient steps. By default, set by the network's size.", least=1)
     recipe: Any = option(
         "paper: a TOML file of its settings, or the authors' by name.", typed=str, metavar="NAME", panel=_METHODS
@@ -74,6 +75,8 @@ class Settings(RuleOptions):
         super().__post_init__()
         require_between("--l1-weight", self.l1_weight or None, 0)
         require_between("--safety-factor", self.safety_factor or None, 0)
+        if self.warehouse is not None and self.erp is None:
+            raise InputError("--warehouse goes into erp.csv. Add --erp, or drop it.")
         for name in self.changed():
             owners = [method for method, own in _OWN_OPTIONS.items() if name in own]
             if owners and self.method not in owners:
@@ -141,6 +144,19 @@ class GenerateOptions(Group):
     shape: str = option("general has ten links an item.", "general", choices="general|tree")
 
 
+@dataclass(frozen=True)
+class LiveOptions(Group):
+    erp: str = option("The system that runs there.", "tryton", choices="tryton")
+    url: str | None = option("Its address, with the database; else that in inventory.toml.", metavar="URL")
+    company: str | None = option("The company, if it has several.", metavar="NAME")
+    progress: Callable[[str], None] | None = option("Called with what is being read or written.", flag=None)
+
+
+@dataclass(frozen=True)
+class PushOptions(Group):
+    yes: bool = switch("Write the changes, which are otherwise only listed.")
+
+
 _NETWORK = options_of(Tables, Defaults) | options_of(
     ReadOptions, without=" ".join([*Defaults.declared(), *OF_THE_STATE])
 )
@@ -156,5 +172,7 @@ COMMANDS = {
     | options_of(ModelOptions, Sampling, Output, without="xlsx")
     | {name: _SEARCH[name] for name in ("steps", "progress")},
     "check": READING | options_of(ModelOptions, Sampling),
+    "pull": options_of(LiveOptions) | {"out": _SEARCH["out"]},
+    "push": options_of(LiveOptions, PushOptions),
     "generate": options_of(GenerateOptions) | {name: _SEARCH[name] for name in ("seed", "out")},
 }

@@ -95,6 +95,7 @@ class _Surplus:
         self._rate = np.maximum(network.exploded_mean, 1e-12)
         self._above = run.planned.cumsum(axis=1) - run.required  # the position, over what the rule requires
         self._lot = np.maximum(today.rule.gap, network.min_order) + network.order_multiple
+        self._lot *= run.needed[:, -1] > 0  # what nothing calls for is not ordered again
         # Needs that will soon be above their mean, as for a season or a customer's order.
         self._gross = run.required + np.take_along_axis(run.received, run.until, axis=1)
         rise = self._gross[:, : today.near] - self._gross[:, :1] - self._rate[:, None] * np.arange(today.near)

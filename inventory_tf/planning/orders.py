@@ -37,6 +37,7 @@ class TodaysOrders:
         self._seed = seed
         self.network = today.network
         self.base_stock = plan.base_stock
+        self.state = state
         self.as_of = state.calendar.today
         self.periods = today.periods
 

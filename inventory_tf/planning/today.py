@@ -63,6 +63,10 @@ class Today:
             self.rule = replace(self.rule, level=level, safety_stock=level[:, 0])
         self.rule = _running_out(self.rule, network, state.calendar)
         self.by_rule = Requirements(network, state, self.days, self.demand, self.rule)
+        if (sooner := self._as_early_as_a_new_order()) is not None:
+            self.state = replace(state, open_orders=sooner)
+            self.by_rule = Requirements(network, self.state, self.days, self.demand, self.rule)
+            del self.rule_record
 
         self.situation = self._situation(network, steady.dtype)
         self.network = replace(network, initial_inventory=self.situation.position)
@@ -108,6 +112,19 @@ class Today:
     def close(self) -> None:
         self.backend.close()
         self.simulator.close()
+
+    def _as_early_as_a_new_order(self) -> pd.DataFrame | None:
+        """Work that was dated by a late part is due too late to count, yet a new order would come no sooner. It is
+        taken to wait for its parts from today. Returns the open orders so dated, if there are any."""
+        run, orders = self.by_rule, self.state.open_orders
+        item, arrival = run.open_orders["position"].to_numpy(), run.open_orders["arrival"].to_numpy()
+        is_far = ~orders["started"].to_numpy() & (arrival > run.until[item, 0])
+        if not is_far.any():
+            return None
+        is_as_early = is_far & (arrival <= self.rule_record.todays_orders["due"].reindex(item).to_numpy(float))
+        if not is_as_early.any():
+            return None
+        return orders.assign(period=np.where(is_as_early, run.network.lead_time[item].clip(1), orders["period"]))
 
     def _situation(self, network: Network, dtype: str) -> Situation:
         size, horizon, sold = len(network), self.horizon, network.demand_items

@@ -1,5 +1,6 @@
 """The files of `orders`, all or none."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,12 @@ import pyarrow as pa
 from markupsafe import Markup
 from pyarrow import csv
 
+from ..io.erp.live.connection import DRAFT
 from ..io.formats.files import all_or_none
 from ..io.formats.text import for_spreadsheets
+from ..io.outputs import DATES
 from ..network.sites import node_ids
+from ..network.state import PlantState
 from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
 from ..planning.orders import TodaysOrders
 from .formats import Words
@@ -24,7 +28,6 @@ ORDER_FILES: tuple[str, ...] = ("orders.csv", "outlook.csv", "actions.csv", "sum
 ORDER_FILES += ("record.csv", "planned_orders.csv", "late_orders.csv", "supplier_orders.csv")
 _MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
 _SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, PUT_OFF, REDUCE, CANCEL], "excess": [EXCESS]}
-DATES = ("due", "date", "start", "can_start", "needed_by", "expected")
 _WIDTH, _HEIGHT, _POINTS = 180, 36, 60  # of a picture
 
 
@@ -35,6 +38,7 @@ def orders_summary(result: TodaysOrders) -> dict[str, Any]:
         "format": SUMMARY_FORMAT,
         "command": "orders",
         "as_of": str(result.as_of),
+        **_state_figures(result.state),
         "periods": result.periods,
         "scenarios": result.scenarios,
         "orders": (orders["quantity"] > 0).sum(),
@@ -50,6 +54,15 @@ def orders_summary(result: TodaysOrders) -> dict[str, Any]:
         figures
         | {"versions": versions(), **told(result.notices), **units_of(result.network), **known_of(result.network)}
     )
+
+
+def _state_figures(state: PlantState) -> dict[str, Any]:
+    """By these, `push` knows which of its drafts the orders replace, and which they allow for."""
+    names = state.open_orders["order"]
+    digest = hashlib.sha256(
+        pd.util.hash_pandas_object(state.open_orders[["order", "quantity"]], index=False).to_numpy()
+    )
+    return {"state": digest.hexdigest()[:8], "drafts": list(names[names.str.startswith(DRAFT)].unique())}
 
 
 def write_orders(result: TodaysOrders, figures: dict[str, Any], folder: Path, workbook: bool) -> None:

@@ -121,6 +121,7 @@ class Screens:
         if form.get("erp"):
             require_choice("The ERP system", form["erp"], SYSTEMS)
             options["erp"] = form["erp"]
+            options |= {"warehouse": form["warehouse"].strip()} if form.get("warehouse", "").strip() else {}
         options |= {"xlsx": True} if self._reading().items <= _MOST_IN_A_WORKBOOK else {}
         return f"runs/{self.jobs.start('plan', options).name}"
 

@@ -1,6 +1,5 @@
 """The tables of a run, read back from its files."""
 
-import json
 import math
 from collections.abc import Mapping
 from functools import lru_cache
@@ -12,15 +11,14 @@ import pandas as pd
 
 from ..errors import InputError
 from ..io.formats.files import atomic
-from ..io.formats.text import for_spreadsheets, unprotect
+from ..io.formats.text import for_spreadsheets
+from ..io.outputs import read_output, with_edits
 from ..report.formats import Words
 from ..report.page import by_the_year
-from ..report.today import DATES, names_of
+from ..report.today import names_of
 from .runs import Run
 
 PAGE = 50  # rows
-_TEXT = ["item", "site", "description", "planning", "held_up_by", "kind", "supplier", "reason", "action", "order"]
-_TEXT += ["order_due", "part", "part_description", "unit", "waits_for", "fill_with", "class"]
 _LISTED = ["base_stock", "change_from_today", "safety_stock", "order_up_to", "periods_of_cover", "inventory_value"]
 _LISTED += ["fill_rate", "holding_cost"]
 # The filters of the list of items: a label, and a condition for `DataFrame.query`.
@@ -38,13 +36,9 @@ def table_of(run: Run, file: str) -> pd.DataFrame:
     return _read(run.path / file, (run.path / file).stat().st_mtime_ns)
 
 
-@lru_cache(6)
+@lru_cache(12)
 def _read(path: Path, _modified: int) -> pd.DataFrame:
-    numbers = {name: [""] for name in pd.read_csv(path, nrows=0) if name not in _TEXT}
-    kinds: Any = dict.fromkeys(_TEXT, "str")
-    table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=numbers, float_precision="round_trip")
-    texts = {name: unprotect(table[name], name == table.columns[0]) for name in _TEXT if name in table}
-    return table.assign(**texts, **{name: pd.to_datetime(table[name]) for name in DATES if name in table})
+    return read_output(path)
 
 
 def items_of(run: Run) -> pd.DataFrame:
@@ -94,12 +88,7 @@ def curve_of(run: Run, curve: Run | None) -> pd.DataFrame:
 
 
 def orders_of(run: Run) -> pd.DataFrame:
-    """orders.csv with the planner's own quantities, and the `proposed` ones beside them."""
-    table, path = table_of(run, "orders.csv"), run.path / "edits.json"
-    edits = json.loads(path.read_text(encoding="utf-8")) if path.is_file() else {}
-    quantity = pd.Series({int(line): value for line, value in edits.items()}).combine_first(table["quantity"])
-    value = table["value"].mask(quantity != table["quantity"], quantity * table["unit_cost"])
-    return table.assign(quantity=quantity, value=value, proposed=table["quantity"])
+    return with_edits(table_of(run, "orders.csv"), run.path)
 
 
 def save_edits(run: Run, typed: Mapping[str, str]) -> None:

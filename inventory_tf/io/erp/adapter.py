@@ -1,6 +1,6 @@
 """What an adapter consists of: the layouts of a system's exports, and the order rule that a plan is entered under.
 
-All is modelled from the systems' documentation, not from running them. docs/outputs.md states each rule.
+Only Tryton was run; the others are modelled from their documentation and source. docs/erp.md states each rule.
 """
 
 from collections.abc import Callable, Mapping
@@ -77,6 +77,10 @@ class System:
     reordering: ClassVar[FieldNames]  # our names and its own, for a plan of reorder points
     netting: ClassVar[FieldNames | None] = None  # and for one of safety stocks, if it can net
     at_or_below = False
+    basis = "as modelled from its documentation"
+    settings = ""  # what must be set in the system for its rule to be this one
+    needs_warehouse = False
+    optional: ClassVar[tuple[str, ...]] = ("site",)  # of its columns; earlier releases lacked the others
 
     def require_fit(self, network: Network, levels_move: bool) -> None:
         if levels_move:
@@ -92,7 +96,7 @@ class System:
         """With the lots of `cycles` as this system can hold them, and what to tell the user."""
         gap, lot = np.zeros((2, len(network))) if cycles is None else (cycles.gap, cycles.lot)
         lot = np.maximum(network.min_order, rounded_up(lot, network.order_multiple, whole) * (gap > 0))
-        notices = [f"The plan is made under the rule of {self.name}, as modelled from its documentation."]
+        notices = [f"The plan is made under the rule of {self.name}, {self.basis}.", *filter(None, [self.settings])]
         if mrp and self.netting:
             changed = self._changed(network, gap=0 * gap, min_order=lot)
             notices.append("Every item is planned from the forecast, as erp.csv cannot say 'to order'.")
@@ -112,7 +116,13 @@ class System:
             )
         return changed, notices + ["erp.csv has fractions of a unit; --integer gives whole ones."] * (not whole)
 
-    def table(self, network: Network, plan: Plan) -> pd.DataFrame:
+    def about_places(self, network: Network, warehouse: str | None) -> list[str]:
+        if not self.needs_warehouse or warehouse or (network.site != "").all():
+            return []
+        remedy = "Pass --warehouse NAME, or fill in that column of erp.csv."
+        return [warning(f"{self.name} refuses a row without a warehouse. {remedy}")]
+
+    def table(self, network: Network, plan: Plan, warehouse: str | None = None) -> pd.DataFrame:
         """erp.csv, for a plan that was made under `network_under`."""
         policy = plan.policy
         level = plan.levels_in(network)
@@ -120,12 +130,18 @@ class System:
             name: network.keys.get_level_values(k).to_numpy()
             for k, name in enumerate(("item", "site")[: network.keys.nlevels])
         }
+        if warehouse or self.needs_warehouse:
+            ours["site"] = np.where(network.site == "", warehouse or "", network.site)
         ours |= {"min_order": network.min_order, "order_multiple": network.order_multiple}
         ours |= {"reorder_point": level, "order_up_to": level + plan.gaps_in(network)}
         ours["safety_stock"] = np.maximum(0, level - usual_requirement(network, policy.integer and policy.mrp))
         ours |= self._written(network, ours, policy.mrp)
         fields = self.netting if policy.mrp and self.netting else self.reordering
-        return pd.DataFrame({theirs: _plain(ours[name]) for name, theirs in fields.items() if name in ours})
+        table = pd.DataFrame({theirs: _plain(ours[name]) for name, theirs in fields.items() if name in ours})
+        return self._arranged(network, table)
+
+    def _arranged(self, network: Network, table: pd.DataFrame) -> pd.DataFrame:
+        return table
 
     def as_ours(self, network: Network, position: np.ndarray, theirs: Columns) -> Columns:
         """The policy that these rows of its table give, in our terms."""

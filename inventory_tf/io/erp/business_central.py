@@ -100,6 +100,9 @@ class BusinessCentral(System):
     _both: ClassVar[FieldNames] = {"item": "Item No.", "site": "Location Code", "policy": "Reordering Policy"}
     _lots: ClassVar[FieldNames] = {"min_order": "Minimum Order Quantity", "order_multiple": "Order Multiple"}
     reordering = _both | {"reorder_point": "Reorder Point", "order_up_to": "Maximum Inventory"} | _lots
+    reordering["none"] = "Safety Stock Quantity"  # a reorder point below the old one would be raised to it
+    optional = ("site", "none")
+    settings = "A configuration package imports only its own workbook: paste the columns of erp.csv into that."
     netting = _both | {"safety_stock": "Safety Stock Quantity"} | _lots
 
     def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
@@ -107,4 +110,8 @@ class BusinessCentral(System):
         return self._changed(network, np.maximum(gap, unit * (network.min_order + network.order_multiple > 0)))
 
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
-        return {"policy": np.full(len(network), "Lot-for-Lot" if netted else "Maximum Qty.")}
+        return {"policy": np.full(len(network), "Lot-for-Lot" if netted else "Maximum Qty."), "none": 0 * network.layer}
+
+    def _arranged(self, network: Network, table: pd.DataFrame) -> pd.DataFrame:
+        """Without sites it is for the item table, and not for stockkeeping units."""
+        return table if "Location Code" in table else table.rename(columns={"Item No.": "No."})

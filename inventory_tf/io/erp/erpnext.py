@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InputError, some
 from ...network.core import Network
@@ -68,7 +69,10 @@ LAYOUTS = (
 class ErpNext(System):
     """It orders a fixed quantity, or what is short of the level if that is more."""
 
-    name, at_or_below = "ERPNext", True
+    name, at_or_below, needs_warehouse = "ERPNext", True, True
+    settings = (
+        "ERPNext orders only if automatic reordering is on in Stock Settings. An import replaces all of an item's rows."
+    )
     reordering: ClassVar[FieldNames] = {
         "item": "item_code",
         "site": "reorder_levels.warehouse",
@@ -93,6 +97,11 @@ class ErpNext(System):
         item, links = ours["item"], network.bom.tocoo()
         moved = np.isin(np.arange(len(item)), links.col[item[links.row] == item[links.col]])
         return {"policy": np.select([moved, network.made], ["Transfer", "Manufacture"], "Purchase")}
+
+    def _arranged(self, network: Network, table: pd.DataFrame) -> pd.DataFrame:
+        """Each row with an item's code would replace that item's earlier rows."""
+        table = table.iloc[np.argsort(pd.factorize(table["item_code"])[0], kind="stable")].reset_index(drop=True)
+        return table.assign(item_code=table["item_code"].mask(table["item_code"].duplicated(), ""))
 
     def as_ours(self, network: Network, position: np.ndarray, theirs: Columns) -> Columns:
         none = {"order_up_to": theirs["reorder_point"], "order_multiple": np.zeros(len(position))}

@@ -1,8 +1,11 @@
 """Odoo. Its exports have labels or technical names, and further lines of a record on rows of their own."""
 
+import hashlib
+import re
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from ...network.columns import ROUNDING
 from ...network.core import Network
@@ -13,11 +16,38 @@ from .adapter import LEAST, Columns, FieldNames, Layout, System, rounded_up
 
 
 def _products(table: Table, reader: Any) -> Table:
+    table = _without_price_breaks(table)
     if "purchase_unit_code" in table and "unit" in table and "min_order" in table:
         ids, least = filled_down(table.text("item"), np.ones(len(table), bool)), table.numbers("min_order")
         units = filled_down(table.text("purchase_unit_code"), ~table.given("item")).where(least > 0, "")
         table.frame["min_order"] = least * unit_factors(table, "purchase_unit_code", ids, units, table)
     return table
+
+
+def _without_price_breaks(table: Table) -> Table:
+    """A vendor has a row for each break, the largest first. Its minimum is the smallest."""
+    if "supplier" not in table or "min_order" not in table:
+        return table
+    offer = [filled_down(table.text("item"), np.ones(len(table), bool)), table.text("supplier")]
+    table.frame["min_order"] = (
+        pd.Series(table.numbers("min_order"), table.frame.index).fillna(0).groupby(offer).transform("min")
+    )
+    if (further := pd.concat(offer, axis=1).duplicated() & table.given("supplier") & ~table.given("item")).any():
+        table.findings.notice(f"{table.source.name}: of a vendor's price breaks, the smallest is the minimum order.")
+        table.leave_out(table.frame.index[further], "of further price breaks")
+    return table.rows(~further)
+
+
+def _boms(table: Table, reader: Any) -> Table:
+    """Recent versions keep a product's manufacturing time on its BOM."""
+    if "production_time" in table and reader.items is not None and "item" in reader.items:
+        items, days = reader.items, table.numbers("production_time") + np.nan_to_num(table.numbers("receiving_time"))
+        times = pd.Series(days, table.text("parent"))[table.given("parent")].groupby(level=0)
+        found = items.text("item").map(times.last() if reader.picker.by_order("bom") == "last" else times.first())
+        own = items.numbers("production_time")
+        items.frame["production_time"] = np.where(own > 0, own, found.astype(float))
+        table.findings.notice(f"{table.source.name}: it gives the lead times of made items, with any days to prepare.")
+    return _kits(table, reader)
 
 
 def _kits(table: Table, reader: Any) -> Table:
@@ -70,9 +100,11 @@ LAYOUTS = (
             "base_unit": ("Unit of Measure, Unit, product_uom_id", "of that"),
             "version": ("Reference, code", "tells a product's BOMs apart"),
             "type_code": ("BoM Type, type", "a kit is never made or stocked: its parts go straight into its parents"),
+            "production_time": ("Manufacturing Lead Time, Manuf. Lead Time, produce_delay", "in calendar days"),
+            "receiving_time": ("Days to prepare Manufacturing Order, days_to_prepare_mo", "which come on top"),
         },
         {"blank_parent": "above"},
-        _kits,
+        _boms,
     ),
 )
 
@@ -85,7 +117,17 @@ class OdooRoundingUp(System):
         "reorder_point": "Min Quantity",
         "order_up_to": "Max Quantity",
         "order_multiple": "Multiple Quantity",
+        "id": "External ID",
     }
+    optional = ("site", "id")
+    settings = (
+        "Odoo refuses a second rule for a product and location. Next month's erp.csv updates this one's rules by their "
+        "ids. For rules that exist already, export their External ID, and join it to the items as erp_id."
+    )
+
+    def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
+        keys = zip(network.erp_id, ours["item"], ours.get("site", network.site), strict=True)
+        return {"id": np.array([given or _external_id(item, site) for given, item, site in keys])}
 
     def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
         """A reordering rule has no minimum order, so the gap sees to that."""
@@ -103,10 +145,12 @@ class Odoo(OdooRoundingUp):
         "reorder_point": "product_min_qty",
         "order_up_to": "product_max_qty",
         "order_multiple": "qty_multiple",
+        "id": "id",
     }
 
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
-        return {"order_up_to": ours["order_up_to"] + self._almost(network, np.arange(len(network)), ours)}
+        top = ours["order_up_to"] + self._almost(network, np.arange(len(network)), ours)
+        return super()._written(network, ours, netted) | {"order_up_to": top}
 
     def as_ours(self, network: Network, position: np.ndarray, theirs: Columns) -> Columns:
         top = np.maximum(0, theirs["order_up_to"] - self._almost(network, position, theirs))
@@ -123,3 +167,20 @@ class Odoo(OdooRoundingUp):
         amounts = np.broadcast_arrays(step, multiple, columns["reorder_point"], columns["order_up_to"])
         whole = (abs(np.round(amounts) - amounts) < ROUNDING).all(axis=0)
         return np.maximum(0, multiple - np.where(whole, 1, LEAST * ~np.isnan(step)))
+
+
+class Odoo19(OdooRoundingUp):
+    """Its rules have no multiple, but a unit or pack to which they round up."""
+
+    name = "Odoo 19"
+    reordering: ClassVar[FieldNames] = {k: v for k, v in Odoo.reordering.items() if k != "order_multiple"}
+    settings = (
+        f"{OdooRoundingUp.settings} Where an item has a multiple, set its rule's Multiple to a pack of that size, and "
+        "set the company's Replenishment Horizon to 0."
+    )
+
+
+def _external_id(item: str, site: str) -> str:
+    """The same in each month's file."""
+    digest = hashlib.sha256(f"{item}\0{site}".encode()).hexdigest()[:10]
+    return f"inventory_tf.rule_{re.sub('[^a-z0-9]+', '_', item.lower())[:30]}_{digest}"

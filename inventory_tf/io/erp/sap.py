@@ -12,6 +12,10 @@ from ..columns.headers import is_among
 from .adapter import Columns, FieldNames, Layout, System, clear, renamed, take
 
 _DAYS_A_LOT = {"WB": 7, "MB": 365 / 12}  # lot procedures that gather a week's or a month's requirements
+_CUSTOMIZING = (
+    "Check two settings in SAP's customizing: MRP type V1 must count order reservations and dependent requirements, "
+    "and lot procedure HB must add the requirements (variant 1). Otherwise plan with --mrp."
+)
 _IN_ENTRY_UNITS = "ERFMG, Qty in unit of entry, Qty in Un. of Entry, Quantity in UnE, Qty in UnE"
 
 
@@ -31,6 +35,7 @@ def _materials(table: Table, reader: Any) -> Table:
         table.findings.notice(f"{table.source.at(None, 'lot_code')}: weekly and monthly lots are review periods.")
     if "special_code" in table:
         table.frame["subcontracted"] = table.text("special_code") == "30"
+        table.frame["phantom"] = (table.text("special_code") == "50") | table.flags("phantom")
     return table
 
 
@@ -83,7 +88,7 @@ LAYOUTS = (
             "price_code": ("VPRSV, Price control", "S: standard price, V: moving average"),
             "lot_code": ("DISLS, Lot Sizing Procedure, Lot Size Key", "FX uses BSTFE, HB uses MABST, and EX neither"),
             "planning_code": ("DISMM, MRP Type", "only reorder point planning uses MINBE"),
-            "special_code": ("SOBSL, Special procurement", "30: subcontracting, which consumes the BOM's parts"),
+            "special_code": ("SOBSL, Special procurement", "30: subcontracting, which consumes parts; 50: a phantom"),
         },
         interpret=_materials,
     ),
@@ -130,6 +135,10 @@ class Sap(System):
     _lots: ClassVar[FieldNames] = {"min_order": "BSTMI", "order_multiple": "BSTRF"}
     reordering = _both | {"reorder_point": "MINBE", "order_up_to": "MABST"} | _lots
     netting = _both | {"safety_stock": "EISBE"} | _lots
+
+    def network_under(self, network: Network, cycles: Any, whole: bool, mrp: bool) -> tuple[Network, list[str]]:
+        changed, notices = super().network_under(network, cycles, whole, mrp)
+        return changed, notices if mrp else [*notices, _CUSTOMIZING]
 
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
         """V1 counts what is owed to customers and parents, as a position does. HB fills up to the maximum."""

@@ -10,8 +10,10 @@ SYSTEMS: dict[str, System] = {
     "sap": sap.Sap(),
     "odoo": odoo.Odoo(),
     "odoo-round-up": odoo.OdooRoundingUp(),
+    "odoo-19": odoo.Odoo19(),
     "business-central": business_central.BusinessCentral(),
     "erpnext": erpnext.ErpNext(),
+    "tryton": tryton.Tryton(),
 }
 _LAYOUTS = [*sap.LAYOUTS, *odoo.LAYOUTS, *business_central.LAYOUTS, *erpnext.LAYOUTS, *tryton.LAYOUTS]
 
@@ -27,6 +29,10 @@ def written_for(headers: Sequence[str]) -> tuple[System, dict[str, int]] | None:
     """The system whose erp.csv has these headers, and where each of our columns is."""
     for system in SYSTEMS.values():
         for fields in filter(None, (system.reordering, system.netting)):
-            if all(theirs in headers for name, theirs in fields.items() if name != "site"):
+            fields = fields | {"item": "No."} if "No." in headers and fields["item"] == "Item No." else fields
+            if all(theirs in headers for name, theirs in fields.items() if name not in system.optional):
+                fields = {
+                    name: theirs for name, theirs in fields.items() if name == "site" or name not in system.optional
+                }
                 return system, {name: headers.index(theirs) for name, theirs in fields.items() if theirs in headers}
     return None

@@ -1,6 +1,19 @@
-"""Tryton's exports. Its other tables have the usual headers."""
+"""Tryton's exports, whose other tables have the usual headers, and its order points."""
 
-from .adapter import Layout
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ...network.columns import ROUNDING
+from ...network.core import Network
+from ..tables.units import ratio
+from .adapter import Columns, FieldNames, Layout, System, rounded_up
+
+WHY_NO_MADE_ITEMS = (
+    "Made items get no order point: Tryton's scheduler leaves out work in progress, so it would order the same "
+    "again each day. Push today's orders for them instead."
+)
 
 LAYOUTS = (
     Layout(
@@ -19,3 +32,33 @@ LAYOUTS = (
         {"blank_parent": "above"},
     ),
 )
+
+
+class Tryton(System):
+    """It fills up to a target, in whole purchase units."""
+
+    name, needs_warehouse = "Tryton", True
+    basis = "as seen on version 8.2"
+    settings = f"{WHY_NO_MADE_ITEMS} A multiple counts only if it is the item's purchase unit."
+    reordering: ClassVar[FieldNames] = {
+        "item": "product",
+        "site": "location",
+        "policy": "type",
+        "reorder_point": "min_quantity",
+        "order_up_to": "target_quantity",
+    }
+
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+        """An order point has no minimum order, so the gap sees to that."""
+        multiple = network.order_multiple
+        least = rounded_up(network.min_order, multiple, unit == 1) - multiple
+        return self._changed(network, np.maximum(gap, least * ~network.made))
+
+    def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
+        """It refuses more decimals than a unit has: none for pieces, and by default two for the others."""
+        step = np.array([0.01 if unit and np.isnan(ratio(unit, "u")) else 1 for unit in network.unit])
+        levels = {name: np.ceil(ours[name] / step - ROUNDING) * step for name in ("reorder_point", "order_up_to")}
+        return levels | {"policy": np.full(len(network), "purchase")}
+
+    def _arranged(self, network: Network, table: pd.DataFrame) -> pd.DataFrame:
+        return table[~network.made].reset_index(drop=True)

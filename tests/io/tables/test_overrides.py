@@ -111,6 +111,13 @@ def test_a_product_that_will_end_runs_out_and_its_parts_are_not_bought(tmp_path)
     assert need["A"].sum() == 50 and bought.get("X", 0) <= 15 and bought["Y"] > 800
 
 
+def test_an_order_for_the_part_of_an_ended_product_is_cancelled(tmp_path):
+    items = "item,lead_time,unit_cost,demand_mean,min_order | A,2,9,,0 | B,2,9,10,0 | X,4,2,,500 | Y,4,2,,0"
+    plant(tmp_path, items=items, stock="item,quantity | X,300 | B,20", open_orders="item,quantity,period | X,500,3")
+    actions = itf.orders(tmp_path, [0, 21, 0, 41], by_rule=True, **TODAY).actions
+    assert "cancel" in actions["action"][actions["item"] == "X"].tolist()
+
+
 def test_classes_take_their_own_targets(tmp_path):
     items = "item,lead_time,unit_cost,demand_mean,ABC | P,1,85,1, | Q,1,11,1, | R,1,3,1, | S,1,1,1,a"
     write(tmp_path, items=items)

@@ -1,0 +1,32 @@
+"""What `pull` and `push` need of an ERP system."""
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple, Protocol
+
+import pandas as pd
+
+MARK = "inventory-tf"  # on all that is written
+DRAFT = "draft "  # starts the name of an open order that was pushed, and has not been confirmed
+Tell = Callable[[str], None]
+
+
+class Change(NamedTuple):
+    """One write, which succeeds or fails as a whole."""
+
+    text: str
+    write: Callable[[], object]
+
+
+class Connection(Protocol):
+    """Changes are what is left to do, so a second push finds none. `notices` gathers what the user should know."""
+
+    notices: list[str]
+
+    def tables(self, progress: Tell) -> dict[str, pd.DataFrame]:
+        """The ordinary ones, by name, in the items' own units."""
+
+    def order_points(self, levels: pd.DataFrame) -> list[Change]:
+        """`levels` has `item`, `site`, `reorder_point` and `order_up_to`."""
+
+    def drafts(self, orders: pd.DataFrame, reference: str, known: Collection[str]) -> list[Change]:
+        """`orders` is orders.csv. They replace earlier drafts of that `reference`, and allow for the `known` ones."""

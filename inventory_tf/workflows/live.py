@@ -1,0 +1,133 @@
+"""`pull` and `push`: the round trip with a running ERP system."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError, counted
+from ..io.erp.live.connection import MARK, Change, Connection
+from ..io.erp.live.http import Server
+from ..io.erp.live.tryton import Tryton
+from ..io.erp.systems import SYSTEMS
+from ..io.formats.files import all_or_none, locked, prepare_folder
+from ..io.outputs import read_output, with_edits
+from ..io.plans import summary_beside
+from ..io.settings_file import NAME, connection_in
+from ..notices import Notice, as_notices, warning
+from ..options.commands import COMMANDS, LiveOptions
+from ..options.declaring import takes
+from ..options.reading import PathLike
+from ..report.write import write_csv
+
+_CONNECTIONS: dict[str, Callable[[Server, str | None], Connection]] = {"tryton": Tryton}
+_NEVER_EMPTY = ("bom", "demand", "suppliers")  # a file without rows would be a fault
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """The `tables` that were pulled, or the `changes` of a push and whether they `were_written`."""
+
+    notices: tuple[Notice, ...]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    changes: tuple[str, ...] = ()
+    were_written: bool = False
+
+
+@takes(COMMANDS["pull"])
+def pull(out: PathLike, **given: Any) -> Exchange:
+    """Replace the tables in the folder `out` with those of a running ERP system, all at once or not at all.
+
+    The key is in the environment variable INVENTORY_TF_KEY. The result has the `tables` and `notices`.
+
+    >>> pull("plant", erp="tryton", url="https://erp.example.com/plant").tables["items"]  # doctest: +SKIP
+    """
+    folder = Path(out)
+    erp = _connect(given, [folder])
+    tables = erp.tables(given.get("progress") or (lambda text: None))
+    files = {f"{name}.csv": table for name, table in tables.items()}
+    empty = [f"{name}.csv" for name in _NEVER_EMPTY if not len(tables[name])]
+    prepare_folder(folder, files)
+    with locked(folder), all_or_none(folder, [folder / name for name in empty if (folder / name).exists()]) as draft:
+        for name in files.keys() - empty:
+            table = files[name]
+            write_csv(table.set_index(table.columns[0]), draft / name, float_format="%.12g")
+    return Exchange(as_notices(erp.notices), tables)
+
+
+@takes(COMMANDS["push"])
+def push(folder: PathLike, **given: Any) -> Exchange:
+    """Write a plan's folder as order points, or a folder of today's orders as drafts. Without `yes`, only list that.
+
+    The result has the `changes` and `notices`. Pushing twice is the same as once.
+
+    >>> push("today", erp="tryton", url="https://erp.example.com/plant", yes=True).changes  # doctest: +SKIP
+    """
+    folder, summary = Path(folder), summary_beside(Path(folder))
+    if not summary or (summary.get("command") == "orders") != (folder / "orders.csv").is_file():
+        raise InputError(f"{folder} holds no plan and no orders. Name the folder that optimize or orders wrote.")
+    erp = _connect(given, list(folder.resolve().parents[:2]))
+    if summary.get("command") == "orders":
+        changes = _drafts(erp, folder, summary)
+    else:
+        changes = erp.order_points(_levels(folder, summary, given.get("erp") or "tryton", erp.notices))
+    for done, change in enumerate(changes if given.get("yes") else []):
+        (given.get("progress") or str)(change.text)
+        try:
+            change.write()
+        except (InputError, KeyboardInterrupt) as error:
+            raise InputError(_broken_off(str(error) or "Interrupted.", changes, done)) from None
+    return Exchange(as_notices(erp.notices), {}, tuple(change.text for change in changes), bool(given.get("yes")))
+
+
+def _connect(given: dict[str, Any], folders: list[Path]) -> Connection:
+    """What is not given comes from the first of the folders that has it in its settings."""
+    saved = next(filter(None, (connection_in(folder / NAME) for folder in folders)), {})
+    options = LiveOptions.among(saved | {name: value for name, value in given.items() if value is not None})
+    if options.url is None:
+        raise InputError(f'There is no address. Pass --url, or add url = "..." to {folders[0] / NAME}.')
+    server = Server(options.url)
+    erp = _CONNECTIONS[options.erp](server, options.company)
+    if server.is_in_clear:
+        erp.notices.append(warning(f"{server.name} is not https, so the key crosses the network in clear."))
+    return erp
+
+
+def _drafts(erp: Connection, folder: Path, summary: dict[str, Any]) -> list[Change]:
+    if "state" not in summary:
+        raise InputError(f"{folder} is from an earlier release. Work the orders out again.")
+    orders = with_edits(read_output(folder / "orders.csv"), folder)
+    orders = orders.assign(
+        site=orders.get("site", ""), **{name: orders[name].dt.strftime("%Y-%m-%d") for name in ("start", "due")}
+    )
+    return erp.drafts(
+        orders.astype({"site": "str"}), f"{MARK} {summary['as_of']} {summary['state']}", summary["drafts"]
+    )
+
+
+def _levels(folder: Path, summary: dict[str, Any], system: str, notices: list[str]) -> pd.DataFrame:
+    if summary.get("mrp") or (folder / "levels_by_period.csv").exists():
+        raise InputError(f"{folder} has safety stocks or moving levels, and no order points. Plan with --erp {system}.")
+    table = read_output(folder / "base_stock.csv")
+    levels = pd.DataFrame({"item": table["item"], "site": table.get("site", ""), "reorder_point": table["base_stock"]})
+    if summary.get("erp") != system:
+        notices.append(
+            warning(f"the plan was not made under the rule of {SYSTEMS[system].name}. Plan with --erp {system}.")
+        )
+    return levels.assign(
+        order_up_to=table["base_stock"] + table.get("min_max_gap", 0 * table["base_stock"]).fillna(0)
+    ).astype({"site": "str"})
+
+
+def _broken_off(why: str, changes: list[Change], done: int) -> str:
+    def listed(some: list[Change]) -> str:
+        return "".join(f"\n- {change.text}" for change in some[:20]) + f"\n- and {len(some) - 20:,} more" * (
+            len(some) > 20
+        )
+
+    return (
+        f"{why}\nWritten: {counted(done, 'change')}.{listed(changes[:done])}\n"
+        f"Not written, though the first may be in part:{listed(changes[done:])}\nPush again to finish."
+    )
