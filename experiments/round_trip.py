@@ -38,8 +38,8 @@ def days_in_tryton(days: int) -> Cell:
             server.move_to(first + datetime.timedelta(day))
             missed.append(server.clerk("morning", demand=sold))
             itf.pull(folder, url=server.url)
-            itf.orders(folder, result, as_of=server.today, out=Path(home, "today"))
-            pushed += len(itf.push(Path(home, "today"), url=server.url, yes=True).changes)
+            itf.orders(folder, result, as_of=server.today, out=Path(home, "orders"))
+            pushed += len(itf.push(Path(home, "orders"), url=server.url, yes=True).changes)
             stock.append(server.clerk("evening"))
 
     network = result.simulation.network

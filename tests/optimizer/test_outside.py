@@ -71,7 +71,7 @@ def test_safety_stocks_for_an_erp_system_come_true_in_a_plain_mrp_run(tmp_path, 
 def test_odoo_gets_a_maximum_one_multiple_higher_where_it_rounds_down():
     network = make({"A": part(lead_time=2, demand_mean=20, demand_std=6, order_multiple=100, fill_rate_target=0.95)})
     down, up = (itf.optimize(network, integer=True, erp=name, steps=300).to_erp() for name in ("odoo", "odoo-round-up"))
-    assert (down.iloc[0].tolist(), up.iloc[0].tolist()) == (["A", 29, 129, 100], ["A", 29, 29, 100])
+    assert (down.iloc[0, :4].tolist(), up.iloc[0, :4].tolist()) == (["A", 29, 129, 100], ["A", 29, 29, 100])
 
 
 @pytest.mark.parametrize(("whole", "most", "error"), [(False, 815_000, 0.03), (True, 920_000, 0.08)])

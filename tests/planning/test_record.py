@@ -330,3 +330,16 @@ def test_many_open_orders_are_simulated_in_lumps_that_add_up():
     )
     assert len(result._today.situation.item) < 60
     assert result.outlook["on_hand"][9] == pytest.approx(500 + coming["quantity"].sum() - 100)
+
+
+def test_work_that_was_entered_with_its_late_date_is_not_proposed_again():
+    """C comes on the 12th, so A comes on the 14th however often it is ordered."""
+    network = make({"A": product(lead_time=2), "C": part(lead_time=10)}, [("A", "C", 1)])
+    given = {"stock": pd.DataFrame({"item": ["A"], "quantity": [0]}), "as_of": MONDAY, "by_rule": True}
+    first = itf.orders(network, [30, 100], **given).orders
+    assert first[["item", "quantity"]].to_numpy().tolist() == [["C", 130], ["A", 30]]
+    assert days(first["due"]) == ["Thu 12", "Sat 14"]
+    entered = dated(("PO-1", "C", 130, "2026-03-12", "yes"), ("WO-1", "A", 30, "2026-03-14", "no"))
+    assert itf.orders(network, [30, 100], open_orders=entered, **given).orders.empty
+    entered.loc[1, "date"] = "2026-03-20"
+    assert itf.orders(network, [30, 100], open_orders=entered, **given).quantity["A"] == 30

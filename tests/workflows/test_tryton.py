@@ -11,7 +11,10 @@ from experiments.tryton_server import plant
 from experiments.tryton_server.running import Running, is_installed
 from inventory_tf.io.erp.live.tryton_records import PAGE, Records
 
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not is_installed(), reason="python -m experiments.tryton_server install")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not is_installed(), reason="python -m experiments.tryton_server install"),
+]
 TODAY = datetime.date(2026, 3, 2)
 KINDS = ["stock.order_point", "ir.note", "purchase.purchase", "purchase.line", "production", "stock.move"]
 
@@ -19,7 +22,13 @@ KINDS = ["stock.order_point", "ir.note", "purchase.purchase", "purchase.line", "
 def built():
     lamps = plant.lamps(TODAY)
     lamps["sales"] += [["BULB", "SHOP", 3, TODAY - datetime.timedelta(k)] for k in range(1, 280, 4)]
-    lamps["stock"] = [["LAMP", "WH", 4], ["SHADE", "WH", 6], ["BULB", "WH", 20], ["RESIN", "WH", 1.25], ["BULB", "SHOP", 7]]
+    lamps["stock"] = [
+        ["LAMP", "WH", 4],
+        ["SHADE", "WH", 6],
+        ["BULB", "WH", 20],
+        ["RESIN", "WH", 1.25],
+        ["BULB", "SHOP", 7],
+    ]
     return lamps
 
 
@@ -65,9 +74,18 @@ def test_the_tables_equal_the_plant_that_was_built(home):
     node = {key: k for k, key in enumerate(network.keys)}
     assert set(node) == {("BULB", "SHOP"), *((item, "WH") for item in plant.PRODUCTS)}
     for item, about in plant.PRODUCTS.items():
-        assert (network.lead_time[node[item, "WH"]], network.unit_cost[node[item, "WH"]]) == (about["days"], about["cost"])
+        assert (network.lead_time[node[item, "WH"]], network.unit_cost[node[item, "WH"]]) == (
+            about["days"],
+            about["cost"],
+        )
     assert network.order_multiple[node["BULB", "WH"]] == 50
-    uses = {("RESIN", "SHADE"): 0.25, ("CABLE", "LAMP"): 1.5, ("BULB", "LAMP"): 2, ("SHADE", "LAMP"): 1, ("BULB", "TORCH"): 1}
+    uses = {
+        ("RESIN", "SHADE"): 0.25,
+        ("CABLE", "LAMP"): 1.5,
+        ("BULB", "LAMP"): 2,
+        ("SHADE", "LAMP"): 1,
+        ("BULB", "TORCH"): 1,
+    }
     assert network.bom.nnz == len(uses)
     for (part, parent), quantity in uses.items():
         assert network.bom[node[part, "WH"], node[parent, "WH"]] == pytest.approx(quantity)
@@ -84,7 +102,9 @@ def test_trytons_scheduler_requests_what_we_predict_from_the_order_points(server
     # By hand: below the minimum, up to the target, in whole purchase units. Stock and what is on order:
     position = {("BULB", "WH"): 170, ("BULB", "SHOP"): 7, ("CABLE", "WH"): 0, ("RESIN", "WH"): 2.75}
     points = pd.read_csv(home / "plan/erp.csv").set_index(["product", "location"])
-    expected = {key: points.target_quantity[key] - has for key, has in position.items() if has < points.min_quantity[key]}
+    expected = {
+        key: points.target_quantity[key] - has for key, has in position.items() if has < points.min_quantity[key]
+    }
     expected |= {key: -(-short // 50) * 50 for key, short in expected.items() if key[0] == "BULB"}
     requested = {(item, site): quantity for item, site, quantity in server.clerk("schedule")}
     assert len(requested) >= 2 and requested == pytest.approx(expected)
@@ -114,7 +134,9 @@ def test_after_a_push_and_a_pull_nothing_is_proposed_twice(server, home, monkeyp
 
     assert orders("second")["quantity"].sum() == 0
     drafts = pd.read_csv(home / "again/open_orders.csv").query("order.str.startswith('draft')")
-    assert drafts.groupby(["item", "site"])["quantity"].sum().to_dict() == pytest.approx(first.set_index(["item", "site"])["quantity"].to_dict(), abs=0.01)
+    assert drafts.groupby(["item", "site"])["quantity"].sum().to_dict() == pytest.approx(
+        first.set_index(["item", "site"])["quantity"].to_dict(), abs=0.01
+    )
     assert not itf.push(home / "second", url=server.url, yes=True).changes
     server.clerk("evening")  # confirms them
     assert orders("third")["quantity"].sum() == 0
