@@ -10,6 +10,7 @@ from ..errors import InputError, counted
 from ..io.settings_file import save_answers, settings_path
 from ..notices import Question
 from ..report.formats import baselines, number, percent
+from ..report.suppliers import REQUESTS
 from ..workflows.files import Checked, check
 from . import terminal
 
@@ -89,10 +90,17 @@ def show_orders(figures: dict[str, Any], out: Path) -> None:
     if figures["late_orders"]:
         rows.append(("Late customer orders", f"{figures['late_orders']:,}"))
     rows.append(("Products at risk", f"{counts.get('short', 0):,}"))
-    changes = {"hasten": "expedite", "put off": "postpone", "reduce": "reduce", "cancel": "cancel"}
-    rows += [(f"Orders to {word}", f"{counts[name]:,}") for name, word in changes.items() if name in counts]
+    rows += [(f"Orders to {word.lower()}", f"{counts[name]:,}") for name, word in REQUESTS.items() if name in counts]
     rows.append(("Items with excess", f"{counts.get('excess', 0):,}"))
     terminal.table(("", ""), rows)
+    if changes := figures.get("changes"):
+        new, resolved = (changes.get(name, {}).get("count", 0) for name in ("new", "resolved"))
+        terminal.say(f"Since {changes['since']}: {counted(new, 'new exception')}, {resolved:,} resolved.")
+        for line in changes.get("inputs", {}).get("lines", []):
+            more = f" and {line['count'] - len(line['items']):,} more" if line["count"] > len(line["items"]) else ""
+            terminal.say(f"  {', '.join(line['items'])}{more}: {line['text']}")
+    if figures["renewal"]:
+        terminal.say(f"The plan is due for renewal, with optimize --from. {figures['renewal']}")
     terminal.say(f"Open {out / 'report.html'}; the orders are in {out / 'orders.csv'}")
 
 

@@ -55,8 +55,11 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
                 path = paths_found[0]
                 if needed[table]:
                     found[table] = path
-                elif table == "suppliers" and reader.reads_state and _has_terms(reader, path):
-                    found["supplier_terms"] = path
+                elif table == "suppliers" and _has_terms(reader, path):
+                    if reader.reads_state:
+                        found["supplier_terms"] = path
+                    else:
+                        reader.findings.notice(f"The suppliers' terms in {path} count for today's orders only.")
                 else:
                     reader.findings.notice(
                         f"The {table} table in {path} is not used. Pass it as --{table.replace('_', '-')}."

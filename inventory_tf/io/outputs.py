@@ -1,6 +1,7 @@
 """Tables that this package wrote, read back."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -8,10 +9,13 @@ import pyarrow as pa
 from pyarrow import csv
 
 from ..errors import InputError
+from ..network.sites import node_ids
 from .formats.text import unprotect
 
 DATES = ("due", "date", "start", "can_start", "needed_by", "expected")
-EDITS = "edits.json"  # the quantities that were changed on the page, by line of orders.csv
+INPUTS = "inputs.csv"
+EDITS = "edits.json"  # the quantities that were changed on the page
+EDITED = "edited"  # the folder of the orders that follow from those
 _TEXT = ["item", "site", "description", "planning", "held_up_by", "kind", "supplier", "reason", "action", "order"]
 _TEXT += ["order_due", "part", "part_description", "unit", "waits_for", "fill_with", "class", "reference", "cause"]
 
@@ -29,10 +33,40 @@ def read_output(path: Path) -> pd.DataFrame:
     return frame.assign(**{name: unprotect(frame[name], name == frame.columns[0]) for name in _TEXT if name in frame})
 
 
-def with_edits(orders: pd.DataFrame, folder: Path) -> pd.DataFrame:
-    """With the planner's own quantities, and the `proposed` ones beside them."""
+def names_of(table: pd.DataFrame) -> pd.Series:
+    """The ids of its items, with their sites."""
+    return node_ids(table["item"], table["site"]) if "site" in table else table["item"]
+
+
+def read_inputs(folder: Path) -> pd.DataFrame | None:
+    if not (folder / INPUTS).is_file():
+        return None
+    table = read_output(folder / INPUTS)
+    return table.set_axis(pd.Index(names_of(table))).drop(columns=["item", "site"], errors="ignore")
+
+
+def as_placed(folder: Path) -> Path:
+    """The folder of today's orders that has the page's edits worked in, if there is one."""
+    return folder / EDITED if (folder / EDITED / "summary.json").is_file() else folder
+
+
+def edits_in(folder: Path, proposed: pd.DataFrame) -> dict[str, float]:
+    """By item. The file has them by line of the `proposed` orders, or as "item ID" where those have none."""
     edits = json.loads((folder / EDITS).read_text(encoding="utf-8")) if (folder / EDITS).is_file() else {}
-    own = pd.Series({int(line): value for line, value in edits.items()}, dtype=float)
-    quantity = own.reindex(orders.index).fillna(orders["quantity"])
-    value = orders["value"].mask(quantity != orders["quantity"], quantity * orders["unit_cost"])
-    return orders.assign(quantity=quantity, value=value, proposed=orders.get("proposed", orders["quantity"]))
+    names = names_of(proposed)
+    return {names[int(key)] if key.isdecimal() else key.removeprefix("item "): value for key, value in edits.items()}
+
+
+def edited_orders(folder: Path, read: Callable[[Path], pd.DataFrame] = read_output) -> pd.DataFrame:
+    """With the planner's own quantities, the `proposed` ones beside them, and each line's `key` in the edits."""
+    proposed, orders = (read(place / "orders.csv") for place in (folder, as_placed(folder)))
+    names, edits = names_of(orders), edits_in(folder, proposed)
+    lines = pd.Series(proposed.index.astype(str), names_of(proposed))
+    quantity = names.map(edits).astype(float).fillna(orders["quantity"])
+    return orders.assign(
+        quantity=quantity,
+        value=orders["value"].mask(quantity != orders["quantity"], quantity * orders["unit_cost"]),
+        proposed=orders.get("proposed", orders["quantity"]),
+        is_own=names.isin(edits),
+        key=names.map(lines).astype("str").fillna("item " + names),
+    )

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..options.reading import FILES, LISTS, STATE, ReadOptions, column_choices, fill_rate_of, pairs
+from .finding import locate
 from .formats.files import atomic, read_bytes
 
 NAME = "inventory.toml"
@@ -90,8 +91,9 @@ def _not_toml(path: Path, error: Exception) -> InputError:
 
 def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The files and options `given`, completed from the settings beside the network or its items; and notices."""
-    path = settings_path(source, given.get("items"))
-    if str(source).startswith("example:") or not path.is_file():
+    is_example = str(source).startswith("example:")
+    path = settings_path(locate(source) if is_example else source, given.get("items"))
+    if not path.is_file():
         return given, []
     merged, used = dict(given), []
     for name, value in _load(path).items():
@@ -112,7 +114,7 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
         else:
             continue
         used += [f"{name} = {value}"] * bool(value)
-    return merged, [f"From {path}: {'; '.join(used)}."] * bool(used)
+    return merged, [f"From {source if is_example else path}: {'; '.join(used)}."] * bool(used)
 
 
 def _subject(entry: str) -> str:

@@ -124,6 +124,10 @@ class SimulateOptions(Group):
 class OrderOptions(Group):
     base_stock: Any = option("A plan's folder or levels; else one is made.", typed=Path, metavar="PLAN")
     by_rule: bool = switch("Order just what the record calls for, with no refining.")
+    quantities: Any = option(
+        "Your own quantities for some items; their parts are worked out again.", typed=Path, metavar="FILE"
+    )
+    since: PathLike | None = option("The folder of earlier orders: say what has changed.", typed=Path, metavar="DIR")
 
 
 @dataclass(frozen=True)

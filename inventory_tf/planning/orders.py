@@ -9,11 +9,12 @@ from ..errors import figure
 from ..network import shelf_life
 from ..network.plan import Plan
 from ..network.state import PlantState
-from ..notices import as_notices
+from ..notices import as_notices, warning
 from ..simulation.simulator import Simulator
 from .actions import HASTEN, PUT_OFF, actions
 from .order_days import as_dates
 from .outlook import Outlook, look_ahead
+from .own_quantities import Edit, broken_lot_rule, edited
 from .reasons import Reasons
 from .record import KINDS, PLANNED_ORDER, DatedRecord
 from .refining import SEED, Refined, Refiner
@@ -26,10 +27,18 @@ class TodaysOrders:
     """Each data frame is the content of the file of its name, and is worked out when first asked for.
 
     `quantity` and `by_rule` are by item, and `saving` is over the rule's quantities. `seed` draws only the outlook.
+    `own` has the planner's quantities, and NaN for the other items.
     """
 
     def __init__(
-        self, steady: Simulator, plan: Plan, state: PlantState, periods: int | None, seed: int, by_rule: bool
+        self,
+        steady: Simulator,
+        plan: Plan,
+        state: PlantState,
+        periods: int | None,
+        seed: int,
+        by_rule: bool,
+        own: np.ndarray | None = None,
     ) -> None:
         levels = plan.levels_in(steady.network)
         self.is_whole = steady.integer or bool((levels % 1 == 0).all() and (steady.network.bom.data % 1 == 0).all())
@@ -47,6 +56,7 @@ class TodaysOrders:
             today.notices.append("Whole lots have no gradient, so the quantities are those of the plan's rule.")
         elif not by_rule:
             self._refined = Refiner(today).refine()
+        self.edit = None if own is None else self._take(own)
         self.quantity = pd.Series(self._refined.quantity, self.network.items)
         self.by_rule = pd.Series(rule, self.network.items)
         self.saving = float(self._refined.gain.sum())
@@ -57,15 +67,26 @@ class TodaysOrders:
         self.notices = as_notices([*today.notices, *steady.notices])
         today.close()
 
+    def _take(self, own: np.ndarray) -> Edit:
+        edit = edited(self._today, self._refined.quantity, own)
+        self._refined = Refined(edit.quantity, self._refined.gain * (np.isnan(own) & ~edit.is_reworked), None)
+        for item in np.flatnonzero(~np.isnan(own)).tolist():
+            if fault := broken_lot_rule(self._today, item, own[item]):
+                self._today.notices.append(
+                    warning(f"you order {figure(own[item])} of '{self.network.items[item]}'. {fault}")
+                )
+        return edit
+
     @cached_property
     def orders(self) -> pd.DataFrame:
         network, days, record = self.network, self._today.days, self._record
-        item = np.flatnonzero((self.quantity > 0) | (self.by_rule > 0))
+        proposed = self.quantity.to_numpy() if self.edit is None else self.edit.proposed
+        item = np.flatnonzero((self.quantity > 0) | (self.by_rule > 0) | (proposed > 0))
         start = record.requirements.todays_orders[1][item]
         placed = record.todays_orders.reindex(item)
         due = placed["due"].fillna(pd.Series(days.arrival[days.row[item], start], item)).to_numpy(int)
         can_start = placed["can_start"].fillna(days.never).to_numpy(int)
-        reasons = Reasons(self._today, record, self._refined.gain)
+        reasons = Reasons(self._today, record, self._refined.gain, self.edit)
         table = self._lines(item, self._refined.quantity[item]).assign(
             due=days.dates(item, due),
             by_rule=self.by_rule.to_numpy()[item],
@@ -79,6 +100,8 @@ class TodaysOrders:
             start=days.dates(item, start),
             can_start=days.dates(item, np.where(network.made[item], can_start, days.never)),
         )
+        if self.edit is not None:
+            table["proposed"] = proposed[item]
         return table.sort_values(["kind", "supplier", "value"], ascending=[True, True, False]).reset_index(drop=True)
 
     @cached_property
@@ -182,6 +205,8 @@ class TodaysOrders:
             part_description=np.where(part < 0, "", network.description[part]),
             supplier=order["supplier"].where(order["supplier"].fillna("") != "", supplier).astype("str"),
             reduce_to=found["reduce_to"],
+            unit=network.unit[item],
+            kind=pd.array(self._sources[0], "str").take(item),
         )
 
     @property

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import counted, figure
+from .own_quantities import Edit, broken_lot_rule
 from .record import FORECAST_NEED, DatedRecord
 from .requirements import lot_sized
 from .today import Today
@@ -16,13 +17,16 @@ def _order(name: str, word: str = "") -> str:
 
 
 class Reasons:
-    def __init__(self, today: Today, record: DatedRecord, gain: np.ndarray) -> None:
+    def __init__(self, today: Today, record: DatedRecord, gain: np.ndarray, edit: Edit | None) -> None:
+        self._edit = edit
         self._today = today
         self._record = record
         self._gain = gain
         self._network = today.network
         self._run = run = record.requirements
         self._by_rule = today.by_rule.todays_orders[0]
+        if edit is not None:
+            self._by_rule = np.where(edit.is_reworked, edit.quantity, self._by_rule)
         self._change = run.todays_orders[0] - self._by_rule
         self._parents_change = today.network.bom @ self._change
         self._dates = today.state.calendar.dates(np.arange(today.days.never + 1))
@@ -50,7 +54,14 @@ class Reasons:
 
     def of(self, item: int) -> str:
         sums = self._netting(item) if self._run.rule.nets[item] else self._reorder_point(item)
-        sentences = [self._waiting(item), self._need(item), sums, self._late_order(item), *self._quantity(item)]
+        sentences = [self._waiting(item), self._need(item), sums, self._late_order(item)]
+        edit = self._edit
+        if edit is not None and not np.isnan(own := edit.own[item]):
+            sentences += [f"You made it {figure(own)}.", broken_lot_rule(self._today, item, own)]
+        else:
+            sentences += self._quantity(item)
+            if edit is not None and edit.quantity[item] != edit.proposed[item]:
+                sentences.append(f"Before your changes, it was {figure(edit.proposed[item])}.")
         return " ".join(filter(None, sentences))
 
     def _date(self, period: int) -> str:

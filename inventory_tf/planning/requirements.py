@@ -93,7 +93,7 @@ def lot_sized(network: Network, rule: PlanRule, items: np.ndarray, shortfall: np
 
 
 class Requirements:
-    """`given` is each item's quantity and start until the next run, in place of the rule's."""
+    """`given` is each item's quantity and start until the next run, in place of the rule's; NaN leaves it to that."""
 
     def __init__(
         self,
@@ -211,12 +211,11 @@ class Requirements:
         noise = np.where((network.at_or_below[rows] == 1) & in_lots & ~self.rule.nets[rows], -noise, noise)
 
         total = np.zeros(len(rows))
-        first = 0
         if self._given is not None:
-            total += self._given[0][rows]
+            total += np.nan_to_num(self._given[0][rows])
             self.planned[rows, self._given[1][rows]] = total
-            first = run
-        for start in range(first, days.horizon):
+            required[:run, ~np.isnan(self._given[0][rows])] = -np.inf
+        for start in range(days.horizon):
             short = np.flatnonzero(required[start] - total > noise)
             if len(short):
                 shortfall = required[start : start - start % run + run, short].max(axis=0) - total[short]

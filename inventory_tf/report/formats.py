@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+_ALIKE = 0.01  # fill rates
+
 
 def number(value: float | None) -> str:
     """At least four significant digits, with no exponent where a word will do."""
@@ -85,3 +87,8 @@ def baselines(comparisons: Mapping[str, Any]) -> list[tuple[str, Any]]:
     if "textbook" in comparisons and "earlier_plan" not in comparisons:
         shown.append(("untuned textbook levels", comparisons["textbook"]))
     return shown
+
+
+def is_unlike(summary: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Where shortages have no price, a saving means nothing against another fill rate."""
+    return not summary["stockout_cost"] and abs((summary["fill_rate"] or 0) - (other["fill_rate"] or 0)) > _ALIKE

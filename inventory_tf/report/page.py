@@ -12,10 +12,11 @@ import pandas as pd
 from markupsafe import Markup
 
 from . import drawing, plots
-from .formats import Words, amount, baselines, labelled, number, percent, shorten
+from .formats import Words, amount, baselines, is_unlike, labelled, number, percent, shorten
 from .summary import Report
 
 _MOST_ROWS, _MOST_BYTES, _MOST_CHARACTERS = 20_000, 6_000_000, 200
+_MOST_CHANGED = 100
 _SHOWN = 15  # rows of each short table
 _HEADINGS = {
     "item": "Item",
@@ -59,7 +60,7 @@ def templates(*folders: Path) -> jinja2.Environment:
     loader = jinja2.FileSystemLoader([*folders, Path(__file__).parent / "assets"])
     pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     pages.filters |= {"number": number, "amount": amount, "percent": percent, "shorten": shorten}
-    pages.globals |= {"baselines": baselines, "labelled": labelled}
+    pages.globals |= {"baselines": baselines, "labelled": labelled, "is_unlike": is_unlike}
     return pages
 
 
@@ -98,6 +99,7 @@ def render(report: Report) -> str:
         by_period=svg(plots.levels(report.evaluation.levels_by_period, report.result)) if _has_path(report) else None,
         forecast=svg(plots.forecast(network)) if report.model is not None else None,
         held_up=_held_up(report),
+        **changed_levels(table.assign(name=table["item"]), report.summary["mrp"]),
         sooner=[row for row in first(table, "lead_time_saving") if row["lead_time_saving"] > 0],
         data=data,
         rows=rows,
@@ -107,6 +109,16 @@ def render(report: Report) -> str:
         busiest=first(table, "utilization"),
         losing=first(table, "lost_sales"),
     )
+
+
+def changed_levels(table: pd.DataFrame, netted: bool) -> dict[str, Any]:
+    """From an earlier plan, the costliest first. `table` is base_stock.csv with each item's `name`."""
+    if "change_from_plan" not in table:
+        return {}
+    changed = table[table["change_from_plan"] != 0]
+    now = changed["safety_stock" if netted else "base_stock"]
+    changed = changed.assign(now=now, was=now - changed["change_from_plan"])
+    return {"changed": (changed.nlargest(_MOST_CHANGED, "holding_cost").to_dict("records"), len(changed))}
 
 
 def _held_up(report: Report) -> list[tuple[str, list[tuple[str, float]]]]:

@@ -171,13 +171,17 @@ def stock_against_service(table: pd.DataFrame, size: tuple[float, float] = (8, 4
     return figure
 
 
-def through_time(lines: dict[str, pd.Series], band: tuple[Any, Any] | None, unit: str, time: str) -> Figure:
+def through_time(
+    lines: dict[str, pd.Series], band: tuple[Any, Any] | None, unit: str, time: str, one_offs: pd.Series | None = None
+) -> Figure:
     """One item's demand or stock. The `band` lies around the first line."""
     figure, axes = _canvas(10, 2.6)
     for (name, line), colour in zip(lines.items(), (_BLUE, _ORANGE), strict=False):
         axes.plot(line.index, line.to_numpy(), color=colour, linewidth=1.2, label=name)
     if band is not None:
-        axes.fill_between(next(iter(lines.values())).index, *band, color="#d5e5f3", label="eight scenarios in ten")
+        axes.fill_between(next(iter(lines.values())).index, *band, color="#d5e5f3", label="likely range")
+    if one_offs is not None and len(one_offs):
+        axes.plot(one_offs.index, one_offs.to_numpy(), "o", color="#b42318", fillstyle="none", label="one-off order")
     axes.set(xlabel=time, ylabel=unit)
     axes.set_ylim(bottom=0)
     axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 1))

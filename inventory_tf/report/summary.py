@@ -43,6 +43,8 @@ class Report:
     evaluation: Evaluation
     used: Mapping[str, Any]  # the command and its settings
     backtest: Backtest | None = None
+    inputs: pd.DataFrame | None = None  # what a search rested on
+    causes: pd.Series | None = None  # of the changes from an earlier plan
 
     def backtested(self, test: Backtest) -> Report:
         """The same levels, with the figures of the holdout in place of the promised ones."""
@@ -57,7 +59,7 @@ class Report:
             by_month=None,
         )
         used = {**self.used, "command": "backtest", "periods": test.holdout, "holdout": test.holdout}
-        return Report(self.network, evaluation, used, test)
+        return Report(self.network, evaluation, used, test, self.inputs)
 
     @property
     def result(self) -> SimulationResult:
@@ -90,6 +92,8 @@ class Report:
         """The content of base_stock.csv."""
         promised = self.backtest.plan.simulation.fill_rate if self.backtest else None
         table = self.result.item_table(**self.evaluation.extra_columns(), promised_fill_rate=promised)
+        if self.causes is not None:
+            table["cause"] = self.causes.reindex(table.index, fill_value="")
         return table.set_axis(self.network.keys)
 
     @cached_property

@@ -6,28 +6,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from markupsafe import Markup
-from pyarrow import csv
 
 from ..io.erp.live.connection import DRAFT
 from ..io.formats.files import all_or_none
-from ..io.formats.text import for_spreadsheets
-from ..io.outputs import DATES
-from ..network.sites import node_ids
+from ..io.outputs import DATES, INPUTS, names_of
+from ..io.plans import summary_beside
 from ..network.state import PlantState
 from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
+from ..planning.changes import NEW, RESOLVED, large_orders
 from ..planning.orders import TodaysOrders
 from .formats import Words
 from .page import templates
 from .summary import SUMMARY_FORMAT, known_of, plain, told, units_of, versions
-from .write import write_csv, write_summary, write_workbook
+from .suppliers import REQUESTS, supplier_lines, totals
+from .write import write_csv, write_inputs, write_long, write_summary, write_workbook
 
-_WORKBOOK = "orders.xlsx"
+_WORKBOOK, _CHANGES = "orders.xlsx", "changes.csv"
 ORDER_FILES: tuple[str, ...] = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html", _WORKBOOK)
-ORDER_FILES += ("record.csv", "planned_orders.csv", "late_orders.csv", "supplier_orders.csv")
+ORDER_FILES += ("record.csv", "planned_orders.csv", "late_orders.csv", "supplier_orders.csv", INPUTS, _CHANGES)
 _MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
 _SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, PUT_OFF, REDUCE, CANCEL], "excess": [EXCESS]}
+_MOST_CHANGES = 8  # lines of one kind, and items in a line
 _WIDTH, _HEIGHT, _POINTS = 180, 36, 60  # of a picture
 
 
@@ -49,11 +49,29 @@ def orders_summary(result: TodaysOrders) -> dict[str, Any]:
         "late_orders": len(result.late_orders),
         "cannot_start": (orders["can_start"] > orders["start"]).sum(),
         "excess_value": actions["value"][actions["action"] == EXCESS].sum(min_count=1),
+        "large_orders": large_orders(result.network, result.state),
     }
+    if (edit := result.edit) is not None:
+        own = np.flatnonzero(~np.isnan(edit.own))
+        figures["own_quantities"] = {result.network.items[k]: [edit.own[k], edit.proposed[k]] for k in own}
     return plain(
         figures
         | {"versions": versions(), **told(result.notices), **units_of(result.network), **known_of(result.network)}
     )
+
+
+def changes_summary(changes: pd.DataFrame | None, since: str | None, renewal: str | None) -> dict[str, Any]:
+    """Changes of the same words are one line, with their first items."""
+    if changes is None:
+        return {"renewal": renewal}
+    figures: dict[str, Any] = {"since": since}
+    for name, rows in changes.groupby(changes["kind"].where(changes["kind"].isin([NEW, RESOLVED]), "inputs")):
+        lines = rows.groupby("text", sort=False)["item"].agg(list).reset_index()
+        lines = lines.assign(kind=rows.drop_duplicates("text")["kind"].to_numpy(), count=lines["item"].map(len))
+        lines = lines.groupby("kind", sort=False).head(_MOST_CHANGES if name == "inputs" else _MOST_ACTIONS)
+        shown = [{"text": x.text, "items": x.item[:_MOST_CHANGES], "count": x.count} for x in lines.itertuples()]
+        figures[str(name)] = {"lines": shown, "count": len(rows), "hidden": len(rows) - lines["count"].sum()}
+    return plain({"renewal": renewal, "changes": figures})
 
 
 def _state_figures(state: PlantState) -> dict[str, Any]:
@@ -65,48 +83,40 @@ def _state_figures(state: PlantState) -> dict[str, Any]:
     return {"state": digest.hexdigest()[:8], "drafts": list(names[names.str.startswith(DRAFT)].unique())}
 
 
-def write_orders(result: TodaysOrders, figures: dict[str, Any], folder: Path, workbook: bool) -> None:
+def write_orders(
+    result: TodaysOrders,
+    figures: dict[str, Any],
+    inputs: pd.DataFrame,
+    changes: pd.DataFrame | None,
+    folder: Path,
+    workbook: bool,
+) -> None:
     sections = sections_of(result.actions)
     shown = page_of(result.orders, result.actions, result.outlook, figures, result.late_orders, result.supplier_orders)
     page = templates().get_template("today.html").render(title=result.network.provenance.title, **shown)
-    stale = [folder / _WORKBOOK] * (
-        not workbook and (folder / _WORKBOOK).is_file() and (folder / "actions.csv").is_file()
-    )
-    with all_or_none(folder, stale) as draft:
+    is_unused = {_WORKBOOK: not workbook, _CHANGES: changes is None and "changes" in summary_beside(folder)}
+    stale = [folder / name for name in is_unused if is_unused[name] and (folder / name).is_file()]
+    with all_or_none(folder, stale if (folder / "actions.csv").is_file() else []) as draft:
+        write_inputs(inputs, result.network, draft)
+        if changes is not None:
+            write_csv(changes.set_index("kind"), draft / _CHANGES)
         for name in ("orders", "late_orders", "supplier_orders", "actions"):
             table = getattr(result, name)
             digits = "%.7g" if name == "actions" else "%.12g"
             write_csv(table.set_index(table.columns[0]), draft / f"{name}.csv", float_format=digits)
         figures_in_brief = dict.fromkeys(result.outlook.select_dtypes(float), "float32")
-        _write_long(result.outlook.astype(figures_in_brief), draft / "outlook.csv")
-        _write_long(result.record, draft / "record.csv")
-        _write_long(result.planned_orders.round({"quantity": 6, "value": 6}), draft / "planned_orders.csv")
+        write_long(result.outlook.astype(figures_in_brief), draft / "outlook.csv")
+        write_long(result.record, draft / "record.csv")
+        write_long(result.planned_orders.round({"quantity": 6, "value": 6}), draft / "planned_orders.csv")
         write_summary(figures, page, draft)
         if workbook:
             sheets = {
                 name: table.dropna(axis=1, how="all") if len(table) else table for name, table in sections.items()
             }
             more = {"late orders": result.late_orders, "minimums": result.supplier_orders.dropna(subset="missing")}
+            more["by supplier"] = supplier_lines(result.orders, result.actions)
             more = {name: table for name, table in more.items() if len(table)}
             write_workbook({"orders": result.orders, **sheets, **more}, result.notices, draft / _WORKBOOK)
-
-
-def _write_long(table: pd.DataFrame, path: Path) -> None:
-    """Pandas would take longer over its many rows than the simulation did."""
-    columns = {}
-    is_ascii = True
-    for name, values in table.items():
-        if isinstance(values.dtype, pd.StringDtype):
-            codes, texts = pd.factorize(values)
-            beside = pd.DataFrame({name: texts} if name == table.columns[0] else {"": 0, name: texts})
-            safe, encoding, _ = for_spreadsheets(beside)
-            is_ascii &= encoding == "utf-8"
-            columns[name] = pa.array(safe[name].str.encode("utf-8", "replace"), pa.string()).take(codes)
-        else:
-            columns[name] = pa.array(values.to_numpy("datetime64[D]") if name in DATES else values, from_pandas=True)
-    with path.open("wb") as file:
-        file.write(",".join(table).encode("utf-8" if is_ascii else "utf-8-sig") + b"\n")
-        csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=False))
 
 
 def sections_of(actions: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -131,27 +141,26 @@ def page_of(
     def shown(table: pd.DataFrame) -> list[dict[Any, Any]]:
         dates = {name: table[name].dt.strftime("%Y-%m-%d").fillna("") for name in DATES if name in table}
         pictures = [_picture(stock[k], low[k], high[k], backlog[k]) for k in names.get_indexer(names_of(table))]
-        more = {"line": table.index, "name": names_of(table), "picture": pd.Series(pictures, table.index, object)}
+        more = {"name": names_of(table), "picture": pd.Series(pictures, table.index, object)}
         return table.assign(**more, **dates).to_dict("records")
 
+    orders = orders[(orders["quantity"] > 0) | (orders.get("proposed", 0) > 0)]
     largest = orders.sort_values("value", ascending=False, kind="stable")[:_MOST_ORDERS].sort_index()
-    totals = orders.groupby(["kind", "supplier"])["value"].sum(min_count=1)
+    values = orders.groupby(["kind", "supplier"])["value"].sum(min_count=1)
     return {
         "summary": summary,
         "words": Words(summary),
-        "suppliers": [(*key, totals[key], shown(rows)) for key, rows in largest.groupby(["kind", "supplier"])],
+        "suppliers": [(*key, values[key], shown(rows)) for key, rows in largest.groupby(["kind", "supplier"])],
         "late": ([], 0) if late is None else (shown(late[:_MOST_ACTIONS]), len(late)),
-        "minimums": {}
-        if suppliers is None
-        else suppliers.dropna(subset="missing").set_index("supplier").to_dict("index"),
+        "sheets": totals(supplier_lines(orders, actions), suppliers).to_dict("index"),
+        "fill_with": {} if suppliers is None else suppliers.set_index("supplier")["fill_with"].to_dict(),
+        "requests": REQUESTS,
+        "count": int((orders["quantity"] > 0).sum()),
+        "to_buy": orders["value"][orders["kind"] == "buy"].sum(),
         "hidden": len(orders) - len(largest),
         "sections": {name: (shown(rows[:_MOST_ACTIONS]), len(rows)) for name, rows in sections_of(actions).items()},
         "last_day": str(outlook["date"].iloc[-1].date()),
     }
-
-
-def names_of(table: pd.DataFrame) -> pd.Series:
-    return node_ids(table["item"], table["site"]) if "site" in table else table["item"]
 
 
 def _picture(stock: np.ndarray, low: np.ndarray, high: np.ndarray, backlog: np.ndarray) -> Markup:

@@ -21,8 +21,14 @@ def why(network: Network, k: int, table: pd.DataFrame, words: Words, netted: boo
             who = "so is all that it goes into"
         return f"It is {'made' if len(parts) else 'bought'} to order in {wait}, and {who}."
     safety, lots = row["safety_stock"], row.get("cycle_stock", 0)
-    text = f"Its level of {amount(row['base_stock'])} covers the {amount(row['base_stock'] - safety)} that are used "
-    text += f"during its lead time of {wait}" + " and the wait for a review" * bool(network.review_period[k] > 1)
+    if netted and safety <= 0 and not network.demand_mean[k]:
+        return (
+            f"It is planned from the forecast, {wait} ahead. It needs no safety stock, as stock further on covers it."
+        )
+    text = f"Its reorder point of {amount(row['base_stock'])} covers the {amount(row['base_stock'] - safety)} that "
+    text = "Your MRP run plans what " if netted else text
+    text += f"{'is' if netted else 'are'} used during its lead time of {wait}"
+    text += " and the wait for a review" * bool(network.review_period[k] > 1)
     if safety > 0:
         waited = int((table["base_stock"].reindex(network.items[parts]) <= 0).sum())
         text += f", plus {amount(safety)} against swings in demand"

@@ -3,14 +3,18 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 from ..errors import InputError
 from ..io.formats.files import all_or_none, is_among_files, prepare_folder
 from ..io.formats.text import for_spreadsheets
+from ..io.outputs import DATES, INPUTS
 from ..io.plans import BY_MONTH, summary_beside
+from ..network.core import Network
 from ..network.following import forecast
 from ..optimizer.solution import Solution
 from .page import render
@@ -25,7 +29,7 @@ _ROWS_AT_A_TIME = 1_000_000
 
 def file_names(workbook: bool) -> list[str]:
     """All that `write_plan` may write, but for erp.csv and forecast.csv."""
-    return [*_FILES, BY_PERIOD, BY_MONTH, *[WORKBOOK] * workbook]
+    return [*_FILES, INPUTS, BY_PERIOD, BY_MONTH, *[WORKBOOK] * workbook]
 
 
 def write_plan(report: Report, folder: Path, workbook: bool, inputs: Sequence[Path]) -> list[Path]:
@@ -38,6 +42,7 @@ def write_plan(report: Report, folder: Path, workbook: bool, inputs: Sequence[Pa
         WORKBOOK: not workbook,
         BY_PERIOD: by_period is None,
         ERP: erp is None,
+        INPUTS: report.inputs is None and "planned_on" in summary_beside(folder),
         BY_MONTH: report.by_month is None,
         FORECAST: report.model is None and "forecast" in summary_beside(folder),
     }
@@ -48,6 +53,8 @@ def write_plan(report: Report, folder: Path, workbook: bool, inputs: Sequence[Pa
     with all_or_none(folder, stale) as draft:
         write_csv(report.table, draft / "base_stock.csv")
         write_summary(report.summary, render(report), draft)
+        if report.inputs is not None:
+            write_inputs(report.inputs, report.network, draft)
         if by_period is not None:
             _write_by_period(by_period.set_axis(report.network.keys, axis=1), report.dates, draft / BY_PERIOD)
         if report.by_month is not None:
@@ -97,7 +104,7 @@ def _write_workbook(report: Report, path: Path) -> None:
     write_workbook({"levels": report.table.reset_index(), "summary": summary}, report.notices, path)
 
 
-def write_workbook(tables: Mapping[str, pd.DataFrame], notices: Iterable[str], path: Path) -> None:
+def write_workbook(tables: Mapping[str, pd.DataFrame], notices: Iterable[str], path: Path | BinaryIO) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -111,6 +118,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], notices: Iterable[str], p
             sheet.column_dimensions[letter].width = width
 
         def cell(value: Any) -> Any:
+            if isinstance(value, pd.Timestamp):
+                return value.date()
             if not isinstance(value, str):
                 return None if pd.isna(value) else value
             text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
@@ -123,6 +132,29 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], notices: Iterable[str], p
     for name, table in tables.items():
         for part, start in enumerate(range(0, max(1, len(table)), _SHEET_ROWS)):
             rows = table[start : start + _SHEET_ROWS].itertuples(index=False)
-            add_sheet(name + (f" {part + 1}" if part else ""), 36 if name == "summary" else 18, [table.columns, *rows])
-    add_sheet("assumptions", 140, [(notice,) for notice in ("assumption", *notices)])
+            add_sheet(name + (f" {part + 1}" if part else ""), 36 if name == "summary" else 22, [table.columns, *rows])
+    if notices := list(notices):
+        add_sheet("assumptions", 140, [(notice,) for notice in ("assumption", *notices)])
     book.save(path)
+
+
+def write_long(table: pd.DataFrame, path: Path) -> None:
+    """Pandas would take longer over its many rows than the simulation did."""
+    columns = {}
+    is_ascii = True
+    for name, values in table.items():
+        if isinstance(values.dtype, pd.StringDtype):
+            codes, texts = pd.factorize(values)
+            beside = pd.DataFrame({name: texts} if name == table.columns[0] else {"": 0, name: texts})
+            safe, encoding, _ = for_spreadsheets(beside)
+            is_ascii &= encoding == "utf-8"
+            columns[name] = pa.array(safe[name].str.encode("utf-8", "replace"), pa.string()).take(codes)
+        else:
+            columns[name] = pa.array(values.to_numpy("datetime64[D]") if name in DATES else values, from_pandas=True)
+    with path.open("wb") as file:
+        file.write(",".join(table).encode("utf-8" if is_ascii else "utf-8-sig") + b"\n")
+        csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=False))
+
+
+def write_inputs(inputs: pd.DataFrame, network: Network, folder: Path) -> None:
+    write_long(inputs.set_axis(network.keys).reset_index(), folder / INPUTS)

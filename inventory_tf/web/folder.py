@@ -1,6 +1,7 @@
 """The planner's files, which lie in the working directory: adding them, and saying what they hold."""
 
 import datetime
+import filecmp
 import hashlib
 import itertools
 import re
@@ -39,7 +40,9 @@ def tables() -> list[Path]:
 
 def self_named() -> dict[str, list[str]]:
     """By table, the files that are read without being chosen."""
-    named = {table: named_after(table, tables()) for table in ("items", "bom", "demand", *STATE)}
+    named = {
+        table: named_after(table, tables()) for table in ("items", "bom", "demand", "suppliers", "overrides", *STATE)
+    }
     return {table: [path.name for path in paths] for table, paths in named.items() if paths}
 
 
@@ -49,6 +52,10 @@ def chosen() -> dict[str, list[str]]:
     for name, value in answers():
         saved.setdefault(name, []).append(value)
     return self_named() | saved
+
+
+def today() -> str:
+    return dict(answers()).get("as_of", str(datetime.date.today()))[:10]
 
 
 def stamp() -> str:
@@ -64,7 +71,7 @@ def answers() -> list[tuple[str, str]]:
     return []
 
 
-async def receive(given_name: str, content: AsyncIterator[bytes], may_replace: bool) -> None:
+async def receive(given_name: str, content: AsyncIterator[bytes], may_replace: bool, replaces: str = "") -> None:
     path = Path(re.split(r"[/\\]", given_name)[-1].strip())
     if re.search(_RESERVED, path.name) or len(path.name.encode()) > 200:
         raise InputError(f"'{given_name}' cannot be a file's name here. Rename it.")
@@ -78,7 +85,9 @@ async def receive(given_name: str, content: AsyncIterator[bytes], may_replace: b
         if path.is_symlink() or path.exists():
             if not may_replace:
                 raise Exists(f"'{path}' is here already. Replace it? The old one is kept in '{PUT_ASIDE}'.")
-            _put_aside(path)
+            path.rename(place_aside(path))
+    if replaces != path.name and Path(replaces) in tables():
+        _succeed(replaces, path.name)
 
 
 def too_large(name: str) -> InputError:
@@ -87,23 +96,55 @@ def too_large(name: str) -> InputError:
 
 def remove(name: str) -> None:
     if Path(name) in [*tables(), SETTINGS] and Path(name).exists():
-        _put_aside(Path(name))
+        Path(name).rename(place_aside(Path(name)))
     if stale := [answer for answer in answers() if answer[0] in (*FILES, "join") and answer[1] == name]:
         forget_answers(SETTINGS, stale)
 
 
-def _put_aside(path: Path) -> None:
+def place_aside(path: Path) -> Path:
     """Nothing of the user's is ever deleted."""
     PUT_ASIDE.mkdir(exist_ok=True)
     places = (PUT_ASIDE / f"{path.stem} {number}{path.suffix}" for number in itertools.count(1))
-    path.rename(next(place for place in places if not place.exists()))
+    return next(place for place in places if not place.exists())
+
+
+def to_be_replaced(names: list[str]) -> dict[str, str]:
+    """By new file, the one here that has its name; or else its name but for a date or number, if that is clear."""
+    here = [path.name for path in [*tables(), SETTINGS] if path.exists()]
+    found = {name: name for name in names if name in here}
+    old, new = [name for name in here if name not in found], [name for name in names if name not in found]
+    for name in new:
+        earlier, alike = ([other for other in files if _kind(other) == _kind(name)] for files in (old, new))
+        if len(earlier) == len(alike) == 1 and _kind(name) and Path(name).suffix.lower() in SUFFIXES:
+            found[name] = earlier[0]
+    return found
+
+
+def _succeed(old: str, new: str) -> None:
+    """The new file takes the old one's place in the answers."""
+    places = {name: [new if one == old else one for one in files] for name, files in chosen().items() if old in files}
+    remove(old)
+    choose({name: list(dict.fromkeys(files)) for name, files in places.items() if name in (*FILES, "join")})
 
 
 def open_example(name: str) -> None:
-    if tables() or SETTINGS.exists():
+    """Into an empty folder; or in place of the week before."""
+    if (tables() or SETTINGS.exists()) and name != next_example():
         raise InputError("This folder has files already. Remove them first, or serve another folder.")
-    for path in locate(f"example:{name}").glob("*.csv"):
+    for path in locate(f"example:{name}").iterdir():
+        if path.name == NAME:
+            choose({key: [value] for key, value in saved_answers(path)})
+            continue
+        if Path(path.name).exists():
+            Path(path.name).rename(place_aside(path))
         shutil.copyfile(path, path.name)
+
+
+def next_example() -> str | None:
+    """The second week, if the folder has the first."""
+    own = Path("stock.csv")
+    is_first = own.is_file() and filecmp.cmp(own, locate("example:cosmetics") / own, shallow=False)
+    return "cosmetics-week-2" if is_first else None
 
 
 def choose(values: Mapping[str, list[str]]) -> None:
@@ -124,15 +165,14 @@ def guess_tables() -> None:
             with suppress(InputError, Reported):
                 for table in guess(path) if path.name not in itertools.chain(*guessed.values()) else ():
                     files = guessed.get(table, taken.get(table, []))
-                    if not files or (table in _SEVERAL and _is_other_kind(path, files)):
+                    if not files or (table in _SEVERAL and _kind(path.name) not in map(_kind, files)):
                         guessed[table] = [*files, path.name]
     choose(guessed)
 
 
-def _is_other_kind(path: Path, files: list[str]) -> bool:
-    """Not a copy or a later export of one of them, such as "open_orders (1).csv"."""
-    kinds = [re.sub(r"copy|old|new|[\W\d_]", "", Path(name).stem.lower()) for name in (path.name, *files)]
-    return kinds[0] not in kinds[1:]
+def _kind(name: str) -> str:
+    """The same for a copy or a later export, such as "open_orders (1).csv"."""
+    return re.sub(r"copy|old|new|[\W\d_]", "", Path(name).stem.lower())
 
 
 def _by_name(path: Path) -> list[str]:
@@ -150,8 +190,7 @@ def _as_orders(path: Path) -> str | None:
     """Lines that are partly delivered, or mostly still to come, are no history."""
     grid, columns = TableReader().grid(path, "open_orders")
     dates = as_text(grid.cells[columns["date"]]).unique()[:_DATES_SEEN] if "date" in columns else []
-    today = datetime.date.fromisoformat(dict(answers()).get("as_of", str(datetime.date.today()))[:10])
-    is_coming = [day_number(text, True) > today.toordinal() for text in dates]
+    is_coming = [day_number(text, True) > datetime.date.fromisoformat(today()).toordinal() for text in dates]
     if not {"received", "outstanding"} & columns.keys() and 2 * sum(is_coming) <= len(is_coming):
         return None
     is_sold = says(path.stem, "sales") or any(says(header, "customer|client|kunde") for header in grid.headers)

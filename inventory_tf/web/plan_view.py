@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..demand.dated import with_dates
 from ..errors import InputError
+from ..io.outputs import names_of
+from ..network.core import Network
 from ..planning.what_if import Change, WhatIf
 from ..report import plots
 from ..report.formats import Words, labelled
@@ -18,10 +21,12 @@ from ..report.why import why
 from ..simulation.results import SimulationResult, half_width
 from ..workflows.planning import usual_replications
 from ..workflows.workspace import Workspace
+from .edits import orders_of
 from .runs import Run, finished
-from .tables import PAGE, items_of, table_of
+from .tables import PAGE, if_written, items_of, table_of
 
 _MOST_CELLS = 2e7  # items times periods times scenarios, of the stock that is kept for pictures
+_MOST_DAYS, _MOST_LINES = 120, 1000
 _open: dict[Any, PlanView] = {}
 
 
@@ -47,6 +52,10 @@ class PlanView:
         self.count = usual_replications(network)
         self._what_if = WhatIf(self.simulator, self.plan, self.count, self.summary["seed"])
 
+    def get_ready(self) -> dict[str, Any]:
+        """Loads what an item's view needs, while the planner reads another screen."""
+        return self.item(self.table.index[0])
+
     def item(self, name: str) -> dict[str, Any]:
         network = self.network
         if name not in self.table.index or name not in network.items:
@@ -68,8 +77,18 @@ class PlanView:
             "parts": linked(network.bom[:, [k]].toarray()[:, 0]),
             "used_in": linked(network.bom[[k]].toarray()[0]),
             "demand": self._demand_picture(k),
-            **self._stock_picture(k),
+            "unit": network.unit[k],
+            "overrides": [one for one in network.provenance.overrides if self._reaches(one["keys"], k)],
+            "pinned": np.fmax(network.pinned_base_stock, network.pinned_safety_stock)[k],
+            "one_offs": [one for one in network.provenance.one_offs if one["item"] == name],
+            **self._today(k),
         }
+
+    def _reaches(self, keys: Mapping[str, str], k: int) -> bool:
+        network = self.network
+        item = network.keys.get_level_values(0)[k]
+        own = {"item": item, "site": network.site[k], "supplier": network.supplier[k], "item_class": network.classes[k]}
+        return all(own[name].upper() == value.upper() for name, value in keys.items())
 
     def what_if(self, changes: Sequence[Change]) -> dict[str, Any]:
         planned, changed = self._what_if(changes)
@@ -90,30 +109,63 @@ class PlanView:
             needed = network.bom.T @ needed
             weights = weights + needed
         past = np.nan_to_num(history.values) @ weights[history.items]
-        coming, label = np.full(max(4, len(past) // 4), network.exploded_mean[k]), "mean that the plan expects"
+        coming, label = np.full(max(4, len(past) // 4), network.exploded_mean[k]), "expected"
         if network.forecast is not None:
             table = network.forecast.table
             coming = network.exploded_mean[k] + (table.values - network.demand_mean[table.items]) @ weights[table.items]
             coming, label = coming[: max(8, len(past) // 2)], "forecast"
-        dates = history.dates(0, len(past) + len(coming))
-        line = pd.Series([*past, *coming], np.arange(-len(past), len(coming)) + 1 if dates is None else dates)
-        lines = {"history": line.iloc[: len(past)], label: line.iloc[len(past) :]}
-        time = f"{self.words.period}s from now" if dates is None else ""
-        return svg(plots.through_time(lines, None, f"units a {self.words.period}", time))
+        if network.forecast is None and history.unit is not None:  # a forecast has them already
+            rates = np.repeat(network.demand_mean[None], len(coming), axis=0)
+            first, everything = history.first + len(history), np.arange(len(network))
+            coming = with_dates(rates, everything, first, history.unit, network.dated_demand) @ weights
+        one_offs = pd.DataFrame(network.provenance.one_offs, columns=["item", "period", "quantity", "is_kept"])
+        one_offs = one_offs[one_offs["item"] == network.items[k]]
+        at = (one_offs["period"].to_numpy(int) - history.first).clip(0, len(past) - 1)
 
-    def _stock_picture(self, k: int) -> dict[str, Any]:
+        # A long daily history is added up by week, counted back from its end.
+        days = 7 if history.unit == "day" and len(past) > _MOST_DAYS else 1
+        dates, skipped = history.dates(0, len(past) + len(coming)), len(past) % days
+        times = pd.Index(np.arange(-len(past), len(coming)) + 1) if dates is None else dates
+        weeks = (len(past) - skipped + len(coming)) // days
+        sums = np.concatenate([past, coming])[skipped : skipped + weeks * days].reshape(weeks, days).sum(axis=1)
+        line, now = pd.Series(sums, times[skipped::days][:weeks]), len(past) // days
+        marks = line.iloc[(at - skipped).clip(0) // days] + (one_offs["quantity"] * ~one_offs["is_kept"]).to_numpy(
+            float
+        )
+        lines = {"history": line.iloc[:now], label: line.iloc[now:]}
+        time = f"{self.words.period}s from now" if dates is None else ""
+        return svg(plots.through_time(lines, None, f"units a {'week' if days > 1 else self.words.period}", time, marks))
+
+    def _today(self, k: int) -> dict[str, Any]:
         """From today's stock, if orders were worked out under this plan."""
+        name = self.network.items[k]
         for run in finished("orders", self.run.name)[:1]:
-            outlook, periods = table_of(run, "outlook.csv"), run.summary["periods"]
-            if run.files == self._stamp:
-                rows = outlook[k * periods : (k + 1) * periods].set_index("date")
+            if len(rows := _rows_of(table_of(run, "outlook.csv"), self.network, k).set_index("date")):
                 lines = {"on hand": rows["on_hand"], "owed": rows["backlog"]}
                 figure = plots.through_time(lines, (rows["on_hand_low"], rows["on_hand_high"]), "units", "")
-                return {"stock": svg(figure), "as_of": run.summary["as_of"]}
+                orders, record = orders_of(run), if_written(run, "record.csv")
+                return {
+                    "stock": svg(figure),
+                    "as_of": run.summary["as_of"],
+                    "is_stale": run.files != self._stamp,
+                    "ordered": orders[names_of(orders) == name].to_dict("records"),
+                    "record": [] if record is None else self._record(_rows_of(record, self.network, k)),
+                }
         stock = pd.DataFrame(self._trajectories[:, k], np.arange(self.simulator.periods) + 1)
         band = stock.quantile(0.1, axis=1), stock.quantile(0.9, axis=1)
         lines = {"on hand, on average": stock.mean(axis=1), "in one scenario": stock[0]}
         return {"stock": svg(plots.through_time(lines, band, "units", f"{self.words.period}s")), "as_of": None}
+
+    def _record(self, lines: pd.DataFrame) -> list[dict[Any, Any]]:
+        """The forecasts between two other lines are one, dated by the last."""
+        is_forecast = lines["kind"] == "forecast"
+        stretch = (~(is_forecast & is_forecast.shift(fill_value=False))).cumsum()
+        last = dict.fromkeys(("date", "kind", "reference", "balance"), "last")
+        lines = lines.groupby(stretch).agg(last | {"quantity": "sum"})
+        is_item = (lines["kind"] == "parent") & lines["reference"].isin(self.network.items)
+        return lines.assign(date=lines["date"].dt.strftime("%Y-%m-%d"), is_item=is_item)[:_MOST_LINES].to_dict(
+            "records"
+        )
 
     @cached_property
     def _trajectories(self) -> np.ndarray:
@@ -121,6 +173,11 @@ class PlanView:
         count = int(np.clip(_MOST_CELLS / len(self.network) / (simulator.warmup + simulator.periods), 1, 64))
         result = simulator.simulate(self.plan, simulator.sample(count), trajectories=True)
         return result.trajectories["on_hand"][simulator.warmup :].copy()
+
+
+def _rows_of(table: pd.DataFrame, network: Network, k: int) -> pd.DataFrame:
+    rows = table[table["item"] == network.keys.get_level_values(0)[k]]
+    return rows[names_of(rows) == network.items[k]]
 
 
 def _figures(result: SimulationResult) -> dict[str, float]:

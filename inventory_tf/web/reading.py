@@ -14,6 +14,7 @@ from ..notices import Notice, Question
 from ..options.reading import FILES
 from ..table import as_text
 from ..workflows.files import check
+from ..workflows.live import pull
 from . import folder
 
 _ROWS, _MOST_UNUSED = 5, 24  # of a preview
@@ -35,6 +36,7 @@ _SAYS = {
     "status": "Status {}",
     "other_units": "Lines in other units: {}",
     "decimal": "The decimal mark is a {}",
+    "one_offs": "One-off orders: {}",
 }
 _VALUES = {"dmy": "day, month, year", "mdy": "month, day, year"}
 TABLES = {name: name.replace("_", " ").capitalize() for name in (*FILES, "join")} | {
@@ -73,6 +75,8 @@ class Reading:
     totals: list[str] = field(default_factory=list)
     has_state: bool = False
     has_history: bool = False
+    after_the_sales: str = ""  # the next day, if the history is daily
+    has_one_offs: bool = False
 
 
 @lru_cache(1)
@@ -90,7 +94,17 @@ def read(stamp: str) -> Reading:
         found.items = len(checked.network)
         found.links = checked.network.links
         found.has_history = checked.network.history is not None
+        found.has_one_offs = bool(checked.network.provenance.one_offs)
+        if (history := checked.network.history) is not None and history.unit == "day":
+            found.after_the_sales = history.label(len(history))
     return found
+
+
+def pull_tables() -> list[str]:
+    """They take the place of the exports, and are of today. Returns the notices."""
+    pulled = pull(".")
+    folder.choose({name: [] for name in [*pulled.tables, "as_of"]})
+    return [str(notice) for notice in pulled.notices if "overrules the pull" not in notice]
 
 
 def _preview(grid: Grid, columns: dict[str, int]) -> Preview:

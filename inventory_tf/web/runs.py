@@ -11,6 +11,7 @@ from typing import Any
 
 from ..errors import InputError, SimulationError
 from ..io.formats.files import atomic
+from ..io.outputs import EDITED, EDITS, INPUTS, edits_in, names_of, read_output
 from ..optimizer.search.driver import Progress
 from ..options.commands import COMMANDS
 from ..workflows.frontier import frontier
@@ -52,9 +53,13 @@ class Run:
         return dict(json.loads((self.path / "summary.json").read_text(encoding="utf-8")))
 
     @property
-    def command(self) -> list[str]:
-        flags = [f"--{name}" + ("" if value is True else f"={value}") for name, value in self.options.items()]
-        return [_COMMANDS[self.kind].__name__, ".", *flags, f"--out={self.path.as_posix()}"]
+    def keywords(self) -> dict[str, Any]:
+        declared = {one.flag: one for one in COMMANDS[_COMMANDS[self.kind].__name__].values()}
+        return {declared[f"--{k}"].name: declared[f"--{k}"].from_text(value) for k, value in self.options.items()}
+
+    def replaces(self, other: "Run") -> bool:
+        """Whether both are orders of one day with the same open orders, so that none has been placed in between."""
+        return all(self.summary.get(key) == other.summary.get(key) for key in ("as_of", "state"))
 
     @property
     def downloads(self) -> list[str]:
@@ -155,9 +160,18 @@ def _work(run: Run, resume: bool) -> None:
             stopped = True
             raise KeyboardInterrupt
 
-    command = _COMMANDS[run.kind]
-    declared = {one.flag: one for one in COMMANDS[command.__name__].values()}
-    given = {declared[f"--{flag}"].name: declared[f"--{flag}"].from_text(value) for flag, value in run.options.items()}
-    if resume:
-        given["resume"] = True
-    command(".", **given, out=run.path, progress=watch)
+    given = run.keywords | ({"resume": True} if resume else {})
+    earlier = finished("orders")[:1] if run.kind == "orders" else []
+    _COMMANDS[run.kind](".", **given, out=run.path, progress=watch)
+    for last in filter(run.replaces, earlier):
+        edits = edits_in(last.path, read_output(last.path / "orders.csv"))
+        known = set(names_of(read_output(run.path / INPUTS)))
+        kept = {f"item {name}": value for name, value in edits.items() if name in known}
+        (run.path / EDITS).write_text(json.dumps(kept), encoding="utf-8")
+        work_in_edits(run)
+
+
+def work_in_edits(run: Run) -> None:
+    """In a worker. The run's own files stay as proposed."""
+    if edits := edits_in(run.path, read_output(run.path / "orders.csv")):
+        orders(".", **run.keywords, quantities=edits, out=run.path / EDITED)

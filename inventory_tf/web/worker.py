@@ -42,8 +42,13 @@ class Worker:
         except BrokenProcessPool:
             raise SimulationError("The calculation broke off. It may have run out of memory.") from None
 
+    def ahead(self, function: Callable[..., object], *arguments: Any) -> None:
+        """Work that may soon be asked for. If it fails, it will fail again then."""
+        with suppress(BrokenProcessPool):
+            self._pool.submit(function, *arguments)
+
     def warm_up(self) -> None:
-        self._pool.submit(_load_the_engine)
+        self.ahead(_load_the_engine)
 
     def kill(self) -> None:
         for child in multiprocessing.active_children():

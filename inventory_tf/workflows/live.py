@@ -13,9 +13,9 @@ from ..io.erp.live.http import Server
 from ..io.erp.live.tryton import Tryton
 from ..io.erp.systems import SYSTEMS
 from ..io.formats.files import all_or_none, locked, prepare_folder
-from ..io.outputs import read_output, with_edits
+from ..io.outputs import edited_orders, read_output
 from ..io.plans import summary_beside
-from ..io.settings_file import NAME, connection_in
+from ..io.settings_file import NAME, connection_in, saved_answers
 from ..notices import Notice, as_notices, warning
 from ..options.commands import COMMANDS, LiveOptions
 from ..options.declaring import takes
@@ -54,6 +54,11 @@ def pull(out: PathLike, **given: Any) -> Exchange:
         for name in files.keys() - empty:
             table = files[name]
             write_csv(table.set_index(table.columns[0]), draft / name, float_format="%.12g")
+    for name, value in saved_answers(folder / NAME):
+        if name == "as_of" or (name in tables and value != f"{name}.csv"):
+            erp.notices.append(
+                warning(f"{folder / NAME} says {name} = {value}, which overrules the pull. Remove that.")
+            )
     return Exchange(as_notices(erp.notices), tables)
 
 
@@ -98,7 +103,7 @@ def _connect(given: dict[str, Any], folders: list[Path]) -> Connection:
 def _drafts(erp: Connection, folder: Path, summary: dict[str, Any]) -> list[Change]:
     if "state" not in summary:
         raise InputError(f"{folder} is from an earlier release. Work the orders out again.")
-    orders = with_edits(read_output(folder / "orders.csv"), folder)
+    orders = edited_orders(folder)
     orders = orders.assign(
         site=orders.get("site", ""), **{name: orders[name].dt.strftime("%Y-%m-%d") for name in ("start", "due")}
     )

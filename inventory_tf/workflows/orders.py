@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError, SimulationError
 from ..io.formats.files import locked, prepare_folder
+from ..io.tables.state import load_quantities
 from ..network.core import Levels, Network
 from ..network.plan import Plan
 from ..network.state import PlantState
@@ -16,10 +17,12 @@ from ..notices import as_notices
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
 from ..options.declaring import takes
 from ..options.reading import PathLike
+from ..planning.changes import inputs_of, todays_inputs
 from ..planning.orders import TodaysOrders
 from ..planning.today import with_customers
-from ..report.today import ORDER_FILES, orders_summary, write_orders
+from ..report.today import ORDER_FILES, changes_summary, orders_summary, write_orders
 from .planning import OptimizationResult, finish, search
+from .since import EarlierOrders, renewal
 from .workspace import Workspace
 
 _PLAN = "plan"  # the folder within `out` for a plan that is made on the way
@@ -28,18 +31,25 @@ _WITH_A_PLAN = ("integer", "mrp", "seed", "progress")
 
 class OrdersResult(TodaysOrders):
     plan: OptimizationResult | None = None  # if one was given or made
+    inputs: pd.DataFrame
+    changes: pd.DataFrame | None = None  # `since` an earlier day
+    since: str | None = None
+    renewal: str | None = None  # why the plan is due for that
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        return orders_summary(self)
+        return orders_summary(self) | changes_summary(self.changes, self.since, self.renewal)
 
     def save(self, folder: PathLike, xlsx: bool = False) -> None:
         """Write what the command writes."""
         _require_no_plan(Path(folder))
         prepare_folder(Path(folder), ORDER_FILES, self.network.provenance.files)
         with locked(Path(folder)):
-            write_orders(self, self.summary, Path(folder), xlsx)
+            self._write(Path(folder), xlsx)
+
+    def _write(self, folder: Path, xlsx: bool) -> None:
+        write_orders(self, self.summary, self.inputs, self.changes, folder, xlsx)
 
 
 @takes(COMMANDS["orders"])
@@ -49,7 +59,8 @@ def orders(network: Network | PathLike | None = None, base_stock: Levels = None,
     The tables of today's state are files or data frames. If `network` is what `read_network` takes, they are also
     found there. `periods` is the length of the outlook. The result has the data frames `orders`, `record`,
     `planned_orders`, `late_orders`, `supplier_orders`, `outlook` and `actions`; the Series `quantity` and `by_rule`,
-    the `saving` over the latter, `notices`, and `save(folder)`.
+    the `saving` over the latter, `notices`, and `save(folder)`. With `since` it has the data frame `changes`, and
+    `renewal` says why the plan is due for that. `quantities` may be a Series or a mapping.
 
     >>> import pandas as pd
     >>> item = {"item": "A", "lead_time": 2, "holding_cost": 1, "stockout_cost": 9, "demand_mean": 10, "demand_std": 0}
@@ -67,6 +78,9 @@ def orders(network: Network | PathLike | None = None, base_stock: Levels = None,
         assert state is not None
         if work.out is not None:
             _require_no_plan(work.out)
+        own = None if given.get("quantities") is None else load_quantities(work.reader, given["quantities"], read)
+        earlier = None if given.get("since") is None else EarlierOrders(Path(given["since"]))
+        inputs = inputs_of(read)
         if not len(read.demand_items):
             read, base_stock = _for_customers_alone(work, read, state, base_stock)
         if base_stock is None:
@@ -79,11 +93,19 @@ def orders(network: Network | PathLike | None = None, base_stock: Levels = None,
 
         switches["mrp"] = plan.policy.mrp or bool(given.get("mrp") and not given.get("erp"))
         simulator = work.simulator(read, **switches)
-        result = OrdersResult(simulator, plan, state, periods, Sampling.among(given).seed, bool(given.get("by_rule")))
+        seed = Sampling.among(given).seed
+        result = OrdersResult(simulator, plan, state, periods, seed, bool(given.get("by_rule")), own)
+        result.inputs = inputs.assign(**todays_inputs(result.network, state))
+        result.renewal = renewal(base_stock, read, inputs, result.as_of)
+        if earlier is not None:
+            result.since = earlier.summary["as_of"]
+            result.changes = earlier.differences(result, result.inputs)
+            if earlier.inputs is None:
+                work.reader.findings.notice("The earlier orders kept no inputs, so only the exceptions are compared.")
         result.plan = base_stock if isinstance(base_stock, OptimizationResult) else None
         result.notices = as_notices([*read.notices, *work.notices, *result.notices])
         if work.out is not None:
-            write_orders(result, result.summary, work.out, work.output.xlsx)
+            result._write(work.out, work.output.xlsx)
         work.tell(result.notices)
         return result
 

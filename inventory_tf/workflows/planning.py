@@ -22,10 +22,12 @@ from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Set
 from ..options.declaring import takes
 from ..options.reading import PathLike
 from ..planning.backtest import Backtest, before_holdout, judge
+from ..planning.changes import causes, inputs_of
 from ..report.summary import Report
 from ..report.write import file_names, require_room_for_forecast, write_plan
 from ..simulation.results import SimulationResult
 from ..simulation.simulator import Simulator, simulate_today
+from .since import planned_inputs
 from .workspace import Workspace, settings_used
 
 CHECKPOINT = "checkpoint.npz"
@@ -164,7 +166,12 @@ def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tu
     simulator = work.simulator(network, mrp=is_netted(settings))
     solution = solve(simulator, settings, run)
     solution = replace(solution, notices=as_notices([*solution.notices, *notices, *work.notices]))
-    return simulator, reported(solution, simulator, settings, run, work.started)
+    result = reported(solution, simulator, settings, run, work.started)
+    inputs, used = inputs_of(network), {**result._report.used, "planned_on": str(work.reader.options.as_of_day)}
+    report = replace(result._report, used=used, inputs=inputs)
+    if solution.change_from_plan is not None and (before := planned_inputs(work.given["from_plan"])[0]) is not None:
+        report = replace(report, causes=causes(network, before, inputs, solution.change_from_plan.to_numpy() != 0))
+    return simulator, replace(result, _report=report)
 
 
 def reported(

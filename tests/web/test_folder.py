@@ -8,8 +8,8 @@ import inventory_tf as itf
 from inventory_tf import limits
 from inventory_tf.io.finding import EXAMPLES
 from inventory_tf.web import folder, reading
+from inventory_tf.web.edits import orders_file
 from inventory_tf.web.runs import Run
-from inventory_tf.web.tables import orders_file
 from tests.support import write
 
 

@@ -71,7 +71,7 @@ class Override:
     def listed(self) -> dict[str, Any]:
         days = {"from": self.first if self.first > 1 else 0, "until": self.last if self.last < NEVER else 0}
         dates = {name: str(datetime.date.fromordinal(day)) if day else "" for name, day in days.items()}
-        about = {"row": self.row, "for": self.target, "field": self.field, "value": self.text}
+        about = {"row": self.row, "for": self.target, "keys": self.keys, "field": self.field, "value": self.text}
         return about | dates | {"note": self.note, "state": self.state}
 
 

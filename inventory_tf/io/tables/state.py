@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from ...table import NO, Table
 from ..columns.advice import holds_dates
 from ..columns.headers import fields_of, is_among
 from ..formats.dates import NO_DATE, parse_dates
+from ..formats.text import unprotect
 from .calendar import read_calendar
 from .clues import ask_about_content
 from .lines import by_status, carried_down, in_own_units, of_known_items, without
@@ -191,3 +193,25 @@ def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
         if rows.any():
             table.findings.notice(f"{table.source.name}: {counted(int(rows.sum()), 'line')} {what}; {fate}.")
     return without(table, dropped, "over a year late")
+
+
+def load_quantities(reader: TableReader, source: Any, network: Network) -> np.ndarray:
+    """The planner's own for today, from a file, a Series or a mapping; NaN for the items that it leaves out."""
+    if isinstance(source, str | os.PathLike):
+        grid, columns = reader.grid(Path(source), "customer_orders")
+        columns = {name: k for name, k in columns.items() if name in ("item", "site", "quantity")}
+        table = reader.table(grid, columns, list_unused=False)
+        grid.row_report.use(grid.cells.index)
+        if not table.text("item").isin(reader.ids).all():
+            table.frame["item"] = unprotect(table.text("item"))
+    else:
+        table = _table(reader, "customer_orders", source if isinstance(source, pd.DataFrame) else pd.Series(source))
+        table = replace(table, source=Source("quantities"))
+    if not table.require("item", "quantity"):
+        reader.findings.raise_problems()
+    position = (table := at_sites(table, network.nodes)).positions("item", network.items)
+    repeated = pd.Index(position).duplicated() & (position >= 0)
+    table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
+    quantity = table.numbers("quantity", required=True)
+    reader.findings.raise_problems()
+    return pd.Series(quantity, position).reindex(range(len(network))).to_numpy()

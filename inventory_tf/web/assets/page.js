@@ -4,27 +4,29 @@ const byId = (id) => document.getElementById(id);
 
 async function upload(files) {
   const told = byId("uploading"), problems = [];
+  const ask = (path, query, options) => fetch(`${root}${path}?${new URLSearchParams(query)}`, options);
   let added = false;
-  for (const file of files) {
-    told.textContent = `Adding ${file.name}…`;
-    const send = (more) => fetch(`${root}upload?${new URLSearchParams({ name: file.name, ...more })}`, { method: "PUT", body: file });
-    try {
-      let reply = await send();
-      if (reply.status === 409) {
-        if (!confirm(await reply.text())) continue;
-        reply = await send({ replace: 1 });
-      }
-      if (reply.ok) added = true;
-      else problems.push(await reply.text());
-    } catch {
-      problems.push(`${file.name} could not be added. It may be a folder, or over 1 GB, or the program may have ended.`);
+  try {
+    const replaced = new Map(Object.entries(await (await ask("files/replaced", files.map((file) => ["name", file.name]))).json()));
+    const lines = [...replaced].map(([name, old]) => (name === old ? old : `${old}, by ${name}`));
+    const [what, kept] = lines.length > 1 ? ["them", "ones are"] : ["it", "one is"];
+    if (lines.length && !confirm(`Here already:\n${lines.join("\n")}\nReplace ${what}? The old ${kept} kept in 'replaced'.`)) return;
+    for (const file of files) {
+      told.textContent = `Adding ${file.name}…`;
+      const more = replaced.has(file.name) ? { replace: 1, replaces: replaced.get(file.name) } : {};
+      const reply = await ask("upload", { name: file.name, ...more }, { method: "PUT", body: file }).catch(() => null);
+      if (reply?.ok) added = true;
+      else problems.push(reply ? await reply.text() : `${file.name} could not be added. It may be a folder, or over 1 GB.`);
     }
+  } catch {
+    problems.push("The program has ended. Start it again, and open the address that it prints.");
   }
   sessionStorage.problems = problems.join("\n");
   if (!added) return tellProblems();
   told.textContent = "Reading…";
-  await fetch(`${root}files/guess`, { method: "POST", redirect: "manual" });
-  location.reload();
+  const form = Object.assign(document.createElement("form"), { method: "post", action: `${root}files/guess` });
+  if (byId("drop").dataset.week && !problems.length) form.append(Object.assign(document.createElement("input"), { type: "hidden", name: "week" }));
+  document.body.appendChild(form).submit();
 }
 
 function tellProblems() {
@@ -50,7 +52,7 @@ async function follow() {
     const status = await (await fetch(`${root}status`)).json();
     if (status.run !== byId("progress").dataset.run) return location.reload();
     if (status.share > 0) byId("progress").value = status.share;
-    const text = status.stopping ? "Stopping, and writing the best so far." : status.phase ? `Searching: ${status.phase}.` : "Working.";
+    const text = status.stopping ? "Stopping, and writing the best so far." : status.phase ? "Searching for the best plan." : "Working.";
     if (byId("phase").textContent !== text) byId("phase").textContent = text;
     setTimeout(follow, 300);
   } catch {
@@ -75,5 +77,15 @@ if (byId("list")) {
 // Typing beside a choice makes it.
 for (const box of document.querySelectorAll("fieldset p > input")) {
   box.oninput = () => box.parentNode.querySelector("[type=radio]")?.click();
+}
+// Saving reloads the orders: stay at the line that was changed.
+if (byId("edits")) {
+  byId("edits").onsubmit = (event) => {
+    if (event.submitter?.name === "keep") sessionStorage.edited = document.activeElement.getAttribute("aria-label") || "";
+  };
+  const box = [...document.querySelectorAll("#edits input")].find((one) => one.ariaLabel && one.ariaLabel === sessionStorage.edited);
+  sessionStorage.edited = "";
+  if (box) box.closest("details").open = true;
+  if (box && !document.querySelector(".told")) box.focus();
 }
 if (byId("back")) byId("back").onclick = () => history.back();

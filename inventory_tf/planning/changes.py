@@ -1,0 +1,173 @@
+"""What has changed since an earlier run, and what that means for the plan. Tables are by the ids of items."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import counted, figure
+from ..network.core import Network
+from ..network.state import PlantState
+from ..options.reading import DAYS
+
+NEW, RESOLVED = "new", "resolved"
+# The inputs that a plan rests on: their words, and the share by which they must move to be named.
+_WATCHED = {
+    "lead_time": ("lead time", 0),
+    "pinned_stock": ("pinned stock", 0),
+    "fill_rate_target": ("fill-rate target", 0),
+    "min_order": ("minimum order", 0),
+    "order_multiple": ("order multiple", 0),
+    "demand_mean": ("expected demand", 0.2),
+    "unit_cost": ("unit cost", 0.2),
+}
+_LESSER = {"usage": ("use", 0.02), "spread": ("spread of use", 0.05)}  # causes, where there is no other
+_RECENT_DAYS = 28
+_LARGE_DAYS = 14  # an order is large if it alone is unusual for so many days
+_SPREADS = 3  # that make demand unusual
+_LEAST_MOVE = 0.3  # of demand
+_MOST_LARGE = 1000  # orders that a run remembers
+_RENEW_SHARE, _RENEW_DAYS = 0.1, 91
+
+
+class Difference(NamedTuple):
+    kind: str
+    item: str
+    text: str
+
+
+def inputs_of(network: Network) -> pd.DataFrame:
+    """The content of inputs.csv, for a network as it was read."""
+    columns = {"supplier": network.supplier, "class": network.classes}
+    columns |= {name: getattr(network, name) for name in _WATCHED if name != "pinned_stock"}
+    columns["pinned_stock"] = np.fmax(network.pinned_base_stock, network.pinned_safety_stock)
+    return pd.DataFrame(columns | {"usage": network.exploded_mean, "spread": network.exploded_std}, network.items)
+
+
+def todays_inputs(network: Network, state: PlantState) -> dict[str, np.ndarray]:
+    """More columns. `recent_sales` is the mean of the last four weeks, where that is far from the expected."""
+    recent, expected = np.full(len(network), np.nan), network.demand_mean.copy()
+    periods = max(1, round(_RECENT_DAYS / DAYS[state.calendar.unit]))
+    if (forecast := network.forecast) is not None:
+        expected[forecast.table.items] = forecast.table.values[forecast.rows(0, periods)].mean(axis=0)
+    if (history := network.history) is not None:
+        recent[history.items] = np.nan_to_num(history.values[-periods:]).mean(axis=0)
+    usual = np.maximum(_LEAST_MOVE * expected, _SPREADS * network.demand_std / np.sqrt(periods))
+    return {
+        "unusable": np.zeros(len(network)) if state.unusable is None else state.unusable,
+        "expected_sales": expected,
+        "recent_sales": np.where(abs(recent - expected) > usual, recent, np.nan),
+    }
+
+
+def large_orders(network: Network, state: PlantState) -> list[dict[str, Any]]:
+    """Of customers, the most valuable first."""
+    periods = max(1, _LARGE_DAYS / DAYS[state.calendar.unit])
+    usual = periods * network.demand_mean + _SPREADS * np.sqrt(periods) * network.demand_std
+    orders = state.customer_orders
+    orders = orders[orders["quantity"].to_numpy() > usual[orders["position"]]]
+    orders = orders.assign(worth=orders["quantity"] * network.holding_cost[orders["position"]])
+    orders = orders.nlargest(_MOST_LARGE, "worth")
+    due = state.calendar.dates(orders["period"].to_numpy(int).clip(0)).strftime("%Y-%m-%d")
+    table = orders[["order", "quantity"]].assign(item=network.items[orders["position"]], due=due)
+    return [{str(name): value for name, value in row.items()} for row in table.to_dict("records")]
+
+
+def in_the_inputs(before: pd.DataFrame, now: pd.DataFrame, period: str) -> Iterator[Difference]:
+    yield from _moved(before, now, _WATCHED, period)
+    for kind, items in (("added", now.index.difference(before.index)), ("gone", before.index.difference(now.index))):
+        yield from (Difference(kind, item, f"The item is {'new' if kind == 'added' else kind}.") for item in items)
+
+
+def in_the_state(before: pd.DataFrame, now: pd.DataFrame, period: str) -> Iterator[Difference]:
+    before = before.reindex(now.index)
+    more = now["unusable"] - before["unusable"]
+    for item, quantity in more[more > 1e-6].items():
+        yield Difference("unusable", str(item), f"{figure(quantity)} more in stock are blocked or have expired.")
+    for item, row in now[now["recent_sales"].notna() & before["recent_sales"].isna()].iterrows():
+        sold, expected = figure(row["recent_sales"]), figure(row["expected_sales"])
+        yield Difference("sales", str(item), f"It sold {sold} a {period} of late, where {expected} are expected.")
+
+
+def in_large_orders(before: Sequence[Mapping[str, Any]], now: Sequence[Mapping[str, Any]]) -> Iterator[Difference]:
+    known: dict[tuple[str, str], float] = {}
+    for one in before:
+        key = _number(one["order"]), one["item"]
+        known[key] = max(known.get(key, 0), one["quantity"])
+    for one in now:
+        if one["quantity"] > known.get((_number(one["order"]), one["item"]), 0):
+            text = f"A large new order, {one['order']}: {figure(one['quantity'])} are due on {one['due']}."
+            yield Difference("large order", one["item"], text)
+
+
+def in_the_exceptions(before: pd.DataFrame, now: pd.DataFrame) -> Iterator[Difference]:
+    """Each table has `item`, `order` and `what`."""
+    old, new = ({(x.item, x.what, _number(x.order)): x for x in table.itertuples()} for table in (before, now))
+    for kind, these, those in ((NEW, new, old), (RESOLVED, old, new)):
+        for key, line in these.items():
+            if key not in those:
+                yield Difference(kind, key[0], str(line.what).format(line.order))
+
+
+def why_renew(network: Network, planned: pd.DataFrame, now: pd.DataFrame, days: int) -> str | None:
+    """None while the plan, which is so many days old, still fits."""
+    changed = now.index.isin([one.item for one in in_the_inputs(planned, now, "")])
+    worth = network.demand_mean * network.holding_cost
+    share = worth[_nearest(network, changed, upwards=True) >= 0].sum() / (worth.sum() or 1)
+    if share >= _RENEW_SHARE:
+        return f"The inputs of {counted(int(changed.sum()), 'item')} have changed, which bears on {share:.0%} of sales."
+    return f"It is {days} days old." if days > _RENEW_DAYS else None
+
+
+def causes(network: Network, before: pd.DataFrame, now: pd.DataFrame, changed: np.ndarray) -> pd.Series:
+    """For each level that has `changed`: its item's own change, or else the nearest in the BOM."""
+    period = network.period or "period"
+    own, lesser = (
+        {one.item: one.text for one in reversed([*found])}
+        for found in (in_the_inputs(before, now, period), _moved(before, now, _LESSER, period))
+    )
+    has_own = network.items.isin(own)
+    part, parent = (_nearest(network, has_own, upwards) for upwards in (True, False))
+
+    def cause(k: int) -> str:
+        if has_own[k]:
+            return own[network.items[k]]
+        for other, words in ((part[k], "It needs"), (parent[k], "It goes into")):
+            if other >= 0:
+                return f"{words} {network.items[other]}. {own[network.items[other]]}"
+        return lesser.get(network.items[k], "No input of it has changed much. The new value serves the goal better.")
+
+    return pd.Series([cause(k) for k in np.flatnonzero(changed).tolist()], network.items[changed], "str")
+
+
+def _moved(before: pd.DataFrame, now: pd.DataFrame, watched: Mapping[str, Any], period: str) -> Iterator[Difference]:
+    now = now[now.index.isin(before.index)]
+    before = before.reindex(now.index)
+    for name, (words, share) in watched.items():
+        old, new = before[name].to_numpy(float), now[name].to_numpy(float)
+        unit = {"lead_time": f" {period}s", "demand_mean": f" a {period}", "usage": f" a {period}"}.get(name, "")
+        for k in np.flatnonzero(~np.isclose(new, old, rtol=share + 1e-6, equal_nan=True)):
+            supplier = now["supplier"].iloc[k] if name == "lead_time" else ""
+            subject = f"{words} of {supplier}" if supplier else words
+            was, value = (_said(name, x[k]) for x in (old, new))
+            yield Difference(name, now.index[k], f"The {subject} went from {was} to {value}{unit}.")
+
+
+def _said(name: str, value: float) -> str:
+    return "none" if np.isnan(value) else f"{value:.1%}" if name == "fill_rate_target" else figure(value)
+
+
+def _number(order: Any) -> str:
+    """A line that is known by its row has another next week."""
+    return "" if str(order).startswith("row ") else str(order)
+
+
+def _nearest(network: Network, marked: np.ndarray, upwards: bool) -> np.ndarray:
+    """For each item, the nearest marked one among itself and its parts; or else those that use it. -1 for none."""
+    links = network.bom.tocoo()
+    source, target = (links.row, links.col) if upwards else (links.col, links.row)
+    found = np.where(marked, np.arange(len(network)), -1)
+    while (reached := (found[source] >= 0) & (found[target] < 0)).any():
+        found[target[reached]] = found[source[reached]]
+    return found

@@ -1,0 +1,85 @@
+"""The planner's own quantities in a run of today's orders, and the files that are sent out with them."""
+
+import io
+import json
+import shutil
+import zipfile
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..errors import InputError, figure
+from ..io.formats.files import atomic
+from ..io.formats.text import for_spreadsheets
+from ..io.outputs import EDITED, EDITS, edited_orders, edits_in, names_of
+from ..report import suppliers
+from .runs import Run
+from .tables import cached, if_written, number_in, table_of
+
+Typed = dict[str, tuple[float | None, float]]  # by item: the new quantity or None for the proposed, and the one shown
+
+
+def orders_of(run: Run) -> pd.DataFrame:
+    return edited_orders(run.path, cached)
+
+
+def typed_in(run: Run, form: Mapping[str, str]) -> Typed:
+    """Only what differs from what that tab showed, so that it undoes nothing of another's."""
+    orders, proposed = orders_of(run), cached(run.path / "orders.csv")
+    current = dict(zip(names_of(orders), orders["quantity"], strict=True))
+    names = {str(line): name for line, name in names_of(proposed).items()}
+    names |= {key: key.removeprefix("item ") for key in form if key.startswith("item ")}
+    typed: Typed = {}
+    for key in filter(form.__contains__, names):
+        name, what = names[key], f"The quantity of '{names[key]}'"
+        shown = number_in(form[f"was {key}"], what) if f"was {key}" in form else current.get(name, 0)
+        quantity = number_in(form[key], what, 0) if form[key].strip() else None
+        if quantity not in (shown, round(shown, 2)):
+            typed[name] = quantity, shown
+    return typed
+
+
+def save(run: Run, typed: Typed) -> list[str]:
+    """Adds to the edits, and drops what was worked out from the earlier ones. Returns what to tell the user."""
+    table = cached(run.path / "orders.csv")
+    edits, told = edits_in(run.path, table), []
+    proposed = dict(zip(names_of(table), table["quantity"], strict=True))
+    for name, (quantity, shown) in typed.items():
+        if name in edits and edits[name] not in (shown, quantity):
+            told.append(f"Another tab had made '{name}' {figure(edits[name])}. Your later change replaces that.")
+        if quantity is None or (name in edits and quantity == round(proposed.get(name, 0), 2)):
+            edits.pop(name, None)
+        else:
+            edits[name] = quantity
+    lines = {name: str(line) for line, name in names_of(table).items()}
+    shutil.rmtree(run.path / EDITED, ignore_errors=True)
+    with atomic(run.path / EDITS) as draft:
+        draft.write_text(json.dumps({lines.get(k, f"item {k}"): v for k, v in edits.items()}), encoding="utf-8")
+    return told
+
+
+def orders_file(run: Run, like: str | None) -> bytes:
+    """The orders to place; if `like` is the key of a line, only those of its kind and supplier."""
+    table = orders_of(run)
+    if (table["key"] == like).any():
+        group = table[["kind", "supplier"]]
+        table = table[(group == group[table["key"] == like].iloc[0]).all(axis=1)]
+    table, encoding, quoting = for_spreadsheets(table[table["quantity"] > 0].drop(columns=["key", "is_own"]))
+    return table.to_csv(index=False, quoting=quoting, float_format="%.12g").encode(encoding)
+
+
+def sheets(run: Run, supplier: str | None) -> tuple[str, bytes]:
+    """A file's name and content: one supplier's workbook, or all of them in an archive."""
+    lines, day = suppliers.supplier_lines(orders_of(run), table_of(run, "actions.csv")), run.summary["as_of"]
+    terms, names = if_written(run, "supplier_orders.csv"), list(lines["supplier"].unique())
+    if supplier is not None:
+        if supplier not in names:
+            raise InputError(f"There is nothing to send to '{supplier}' any more. Go back, and load the page again.")
+        return suppliers.workbook(supplier, lines, terms, day)
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for number, one in enumerate(names):
+            name, book = suppliers.workbook(one, lines, terms, day)
+            is_taken = name.lower() in map(str.lower, archive.namelist())
+            archive.writestr(f"{number} {name}" if is_taken else name, book)
+    return f"Suppliers {day}.zip", content.getvalue()

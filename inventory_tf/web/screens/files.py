@@ -1,0 +1,107 @@
+"""The planner's files, and the week's new ones."""
+
+import datetime
+
+from starlette.datastructures import QueryParams as Form
+from starlette.responses import JSONResponse, Response
+
+from ...errors import InputError
+from ...io.finding import example_names
+from ...io.settings_file import forget_answers, save_answers
+from ...options.reading import FILES, STATE, ReadOptions
+from .. import folder, reading
+from ..runs import finished
+from ..site import Site
+
+_ASKED = ("period", "as_of", "working_days", "holidays", "one_offs")  # beside the files
+
+
+class FileScreens:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+
+    def home(self, query: Form) -> Response | str:
+        plans = finished("plan")
+        if plans and folder.tables() and (finished("orders", plans[0].name) or self._site.reading().has_state):
+            return f"runs/{plans[0].name}/today"
+        return self.files(query)
+
+    def files(self, _: Form) -> Response:
+        found = self._site.reading()
+        shown = {"found": found, "answers": folder.answers(), "chosen": found.files | folder.chosen()}
+        return self._site.page(
+            "files",
+            200,
+            None,
+            **shown,
+            **self._site.sources(),
+            files=[path.name for path in folder.tables()],
+            tables=FILES,
+            several=STATE,
+            examples=example_names(),
+        )
+
+    def replaced(self, query: Form) -> Response:
+        return JSONResponse(folder.to_be_replaced(query.getlist("name")))
+
+    def change(self, form: Form, action: str) -> str:
+        site = self._site
+        if action == "example":
+            folder.open_example(form["name"])
+        elif action == "pull":
+            site.told += site.viewer(reading.pull_tables)
+        elif action == "remove":
+            folder.remove(form["name"])
+        elif action == "guess":
+            site.viewer(folder.guess_tables)
+        elif action == "tables":
+            self._choose_tables(form)
+        elif action == "columns":
+            for preview in site.reading().previews:
+                if (preview.table, preview.place) == (form["table"], form["place"]):
+                    reading.retake_columns(preview, form)
+        elif action == "forget":
+            forget_answers(folder.SETTINGS, [(form["name"], form["value"])])
+        else:
+            self._answer(form)
+        return self._on_to_orders() if "week" in form else "files"
+
+    def _on_to_orders(self) -> str:
+        """New exports keep the plan. What they leave open is asked first."""
+        site, plans = self._site, finished("plan")
+        self._move_today()
+        found = site.reading()
+        if not (plans and found.items and found.has_state):
+            return "files"
+        return site.start_orders(plans[0])
+
+    def _move_today(self) -> None:
+        """A date of export that was given for earlier files must not stay on unnoticed."""
+        after, given = self._site.reading().after_the_sales, dict(folder.answers()).get("as_of")
+        if after > folder.today():
+            folder.choose({"as_of": [after] if after != str(datetime.date.today()) else []})
+            self._site.told.append(f"Today is taken to be {after}, the day after the last sale. Files has that date.")
+        elif given and given == next((run.summary["as_of"] for run in finished("orders")), None):
+            self._site.told.append(f"Today is still taken to be {given}. If these exports are later, say so in Files.")
+
+    def _choose_tables(self, form: Form) -> None:
+        """A table's further files come as `open_orders.2` and so on."""
+        ReadOptions(period=form.get("period") or None, as_of=form.get("as_of") or None)  # refuses a bad one
+        before = self._site.reading().files | folder.chosen()
+        names = [path.name for path in folder.tables()]
+        changed = {}
+        for name in filter(form.__contains__, (*FILES, *_ASKED)):
+            values = list(dict.fromkeys(form[key] for key in form if key.partition(".")[0] == name and form[key]))
+            are_here = name not in FILES or set(values) <= {*names, *before.get(name, [])}
+            if values != before.get(name, []) and are_here:
+                changed[name] = values
+        folder.choose(changed)
+
+    def _answer(self, form: Form) -> None:
+        """A question that is no longer open was answered in another tab."""
+        for question in self._site.reading().questions:
+            answers = {str(number): answer for number, answer in enumerate(question.answers)}
+            if question.subject.split() == form["question"].split() and (answer := answers.get(form["choice"])):
+                if not (filled := form.get(f"blank{form['choice']}", "").strip()) and answer.blank:
+                    raise InputError("That answer needs a value. Fill in the box beside it.")
+                return save_answers(folder.SETTINGS, answer.filled(filled))

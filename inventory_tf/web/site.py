@@ -1,0 +1,93 @@
+"""What all screens share: the workers, the templates, and what is to be told next."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from starlette.responses import HTMLResponse, Response
+
+from ..report.formats import Words
+from ..report.page import heading, templates
+from . import folder, reading, tables
+from .runs import Jobs, Run, finished
+from .worker import Worker
+
+ASSETS = Path(__file__).parent / "assets"
+_FLAG = re.compile(r"(?<![\w'-])--[a-z]")
+_OF_THE_METHOD = re.compile(
+    "best start|in blocks|smooth|gamma|binomial|Poisson|safety factor|From inventory.toml|Engine"
+)
+
+
+class PageWords(Words):
+    def said(self, notice: str) -> str:
+        return super().said(for_the_page(notice))
+
+
+def for_the_page(notice: str) -> str:
+    """Without the sentences that name a flag, and blank if it is about the method. The full report has it whole.
+
+    >>> for_the_page("Warning: row 7 may be a one-off. Pass --one-offs keep.")
+    'Warning: row 7 may be a one-off.'
+    """
+    if _OF_THE_METHOD.search(notice) and not notice.startswith("Warning"):
+        return ""
+    first, *others = re.split(r"(?<=\.) (?=[A-Z-])", notice)
+    return " ".join(
+        [
+            re.sub(r"--(?=[a-z])", "", first) if _FLAG.search(first) else first,
+            *(x for x in others if not _FLAG.search(x)),
+        ]
+    )
+
+
+class Site:
+    def __init__(self, root: str) -> None:
+        self.root = root
+        self.jobs = Jobs()
+        self.viewer = Worker()
+        self.told: list[str] = []  # at the top of the next whole screen
+        self._pages = templates(ASSETS)
+        self._pages.globals |= {"root": root, "folder": Path.cwd(), "link": self.link, "heading": heading}
+        self._pages.globals |= {"in_words": reading.in_words, "table_names": reading.TABLES}
+        self._pages.globals |= {"for_the_page": for_the_page, "all_of": tables.GROUPS}
+
+    def page(self, name: str, status: int = 200, run: Run | None = None, **shown: Any) -> Response:
+        """The menu leads to the plan that is shown, or else to the newest."""
+        plans = finished("plan")
+        current = next((one for one in plans if run and one.name in (run.name, run.plan)), plans[0] if plans else None)
+        shown |= {"run": run, "plans": plans, "current": current, "running": self.jobs.running, "screen": name}
+        shown["outdated"] = run is not None and run.files != folder.stamp()
+        if current is not None:
+            shown["item_link"] = lambda item: self.link("runs", current.name, "item", id=item)
+        if name not in ("progress", "items"):
+            shown["told"], self.told = self.told, []
+        text = self._pages.get_template(f"{name}.html").render(shown)
+        return HTMLResponse(text.encode(errors="replace"), status)
+
+    def link(self, *path: str, **query: Any) -> str:
+        return self.root + "/".join(path) + ("?" + urlencode(query, doseq=True) if query else "")
+
+    def reading(self) -> reading.Reading:
+        return self.viewer(reading.read, folder.stamp()) if folder.tables() or folder.answers() else reading.Reading()
+
+    def sources(self) -> Mapping[str, Any]:
+        """Where new tables can come from, beside a drop."""
+        address = dict(folder.answers()).get("url")
+        return {"address": address, "next_example": folder.next_example()}
+
+    def start_orders(self, plan: Run, whole: bool | None = None) -> str:
+        """Beside the last run of an earlier day, or else the last one. Unless told, in whole units as that was."""
+        earlier = finished("orders")
+        options = {key: value for key, value in plan.options.items() if key in ("fill-rate", "xlsx")}
+        if "integer" not in plan.options and (
+            not earlier or "integer" in earlier[0].options if whole is None else whole
+        ):
+            options["integer"] = True
+        options["base-stock"] = plan.path.as_posix()
+        if earlier:
+            since = next((run for run in earlier if run.summary["as_of"] < folder.today()), earlier[0])
+            options["since"] = since.path.as_posix()
+        return f"runs/{self.jobs.start('orders', options, plan.name).name}"
