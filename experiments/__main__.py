@@ -15,7 +15,8 @@ PAPER = (
     *("table3", "table4", "table1", "table2", "table5", "table6", "figure6", "table7", "table8"),
     *("table10", "table11", "table12", "random-lead"),
 )
-OWN = ("bench", "jobs", "seeds", "peer", "quality", "ablation", "demand", "today", "policies", "round-trip", "scale")
+OWN: tuple[str, ...] = ("bench", "jobs", "seeds", "peer", "quality", "ablation", "demand", "today", "page", "policies")
+OWN += ("round-trip", "scale")
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from inventory_tf.network.generate import generate_frames
 from inventory_tf.simulation.policies import Job
 from inventory_tf.simulation.simulator import backend_of
 
-from .harness import measure, networks, page, plants
+from .harness import measure, networks, plants
 from .harness.cells import Cell, Session
 from .harness.output import write
 
@@ -135,12 +135,6 @@ def run(session: Session) -> None:
     divided = session.cell(division, size=base)
     other.append({"what": f"8 replications at {base:,} items, one thread", "seconds": divided.get("alone")})
     other.append({"what": "the same, shared by two threads", "seconds": divided.get("seconds")})
-    size = 100 if session.quick else min(session.max_size, 100_000)
-    for what, cell in {
-        "the page: a what-if on example:bicycles": session.cell(page.what_if),
-        f"the page: search and sort {size:,} items": session.cell(page.item_list, size=size),
-    }.items():
-        other.append({"what": what, "seconds": cell.get("seconds")})
     whole = session.cell(commands, repeats=1 if session.quick else 7)
     timings = [
         {"command": name, "seconds": whole[name], "times the imports": whole[name] / whole[IMPORTS]}

@@ -134,3 +134,11 @@ def test_the_examples_of_own_logic_run():
     names = {}
     exec("\n".join(blocks), names)
     assert names["costs"].shape == [40] and names["by_level"].numpy().any()
+
+
+@pytest.mark.slow
+def test_the_planners_week_runs_in_the_terminal(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    lines = re.findall(r"^inventory-tf (o.*)", (ROOT / "docs/page.md").read_text(), re.MULTILINE)
+    results = [cli(*line.split()) for line in lines]
+    assert [code for code, _ in results] == [0] * 4 and "from 56 to 70 days" in results[2][1]

@@ -9,8 +9,7 @@ import pandas as pd
 from ..errors import InputError, counted
 from ..io.settings_file import save_answers, settings_path
 from ..notices import Question
-from ..report.formats import baselines, number, percent
-from ..report.suppliers import REQUESTS
+from ..report.formats import REQUESTS, baselines, number, percent
 from ..workflows.files import Checked, check
 from . import terminal
 

@@ -108,6 +108,7 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
     network = _load_network(reader, source, files, "customer_orders" in named)
     title = Path(source or files["items"]).resolve().name.removeprefix("example:")
     read: dict[str, Any] = {"period": reader.options.period, "currency": reader.currency, "flags": reader.flags}
+    read["as_of"] = str(reader.options.as_of_day)
     return replace(network, provenance=replace(network.provenance, title=title, files=tuple(reader.files), **read))
 
 

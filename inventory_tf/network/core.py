@@ -38,6 +38,7 @@ class Provenance:
     title: str = "network"
     period: str | None = None
     currency: str | None = None
+    as_of: str | None = None  # the day for which the files were read
     flags: Mapping[str, Any] = field(default_factory=dict)  # see `Plan`
     files: tuple[Path, ...] = ()
     overrides: tuple[Mapping[str, Any], ...] = ()  # the rows of that table, each with its `state`

@@ -16,6 +16,7 @@ _RERUN = 10  # the orders most worth expediting
 _LEAST_DELAY = 2  # periods, and a quarter of the lead time
 _SOON = 14  # days: a surplus that is used up in so few is not worth a line
 _LEAST_CUT = 0.25  # of an order
+_TRIFLES = 0.01
 
 
 def actions(today: Today, record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
@@ -37,6 +38,12 @@ def actions(today: Today, record: DatedRecord, outlook: Outlook) -> pd.DataFrame
     table = table.astype({"action": "str"} | dict.fromkeys(_COLUMNS[1:], float))
     table = table.astype(dict.fromkeys(("position", "part", "line"), int))
     return table.sort_values("worth", ascending=False, kind="stable").reset_index(drop=True)
+
+
+def without_trifles(actions: pd.DataFrame) -> pd.DataFrame:
+    """For people: without the smallest changes to open orders, which together save under a hundredth of what all do."""
+    worth = actions["worth"][actions["action"].isin([HASTEN, PUT_OFF, REDUCE])].sort_values()
+    return actions.drop(worth.index[worth.cumsum() < _TRIFLES * worth.sum()])
 
 
 def _short(today: Today, record: DatedRecord, outlook: Outlook) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+REQUESTS = {"hasten": "Expedite", "put off": "Postpone", "reduce": "Reduce", "cancel": "Cancel"}  # by action
 _ALIKE = 0.01  # fill rates
 
 

@@ -5,11 +5,11 @@ import re
 
 import pandas as pd
 
-from ..planning.actions import CANCEL, HASTEN, PUT_OFF, REDUCE
+from ..planning.actions import CANCEL, REDUCE
+from .formats import REQUESTS
 from .write import write_workbook
 
 NEW_ORDER = "New order"
-REQUESTS = {HASTEN: "Expedite", PUT_OFF: "Postpone", REDUCE: "Reduce", CANCEL: "Cancel"}
 _HEADINGS = {
     "request": "Request",
     "order": "Order",

@@ -13,13 +13,13 @@ from ..io.formats.files import all_or_none
 from ..io.outputs import DATES, INPUTS, names_of
 from ..io.plans import summary_beside
 from ..network.state import PlantState
-from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
+from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT, without_trifles
 from ..planning.changes import NEW, RESOLVED, large_orders
 from ..planning.orders import TodaysOrders
-from .formats import Words
+from .formats import REQUESTS, Words
 from .page import templates
 from .summary import SUMMARY_FORMAT, known_of, plain, told, units_of, versions
-from .suppliers import REQUESTS, supplier_lines, totals
+from .suppliers import supplier_lines, totals
 from .write import write_csv, write_inputs, write_long, write_summary, write_workbook
 
 _WORKBOOK, _CHANGES = "orders.xlsx", "changes.csv"
@@ -92,7 +92,14 @@ def write_orders(
     workbook: bool,
 ) -> None:
     sections = sections_of(result.actions)
-    shown = page_of(result.orders, result.actions, result.outlook, figures, result.late_orders, result.supplier_orders)
+    shown = page_of(
+        result.orders,
+        without_trifles(result.actions),
+        result.outlook,
+        figures,
+        result.late_orders,
+        result.supplier_orders,
+    )
     page = templates().get_template("today.html").render(title=result.network.provenance.title, **shown)
     is_unused = {_WORKBOOK: not workbook, _CHANGES: changes is None and "changes" in summary_beside(folder)}
     stale = [folder / name for name in is_unused if is_unused[name] and (folder / name).is_file()]

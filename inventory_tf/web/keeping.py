@@ -20,6 +20,7 @@ from . import folder
 _HEADERS = ["item", "site", "supplier", "class", "field", "value", "from", "until", "note"]
 _PINS = ("safety_stock", "base_stock")
 _DEMAND = ("demand", "demand_factor")
+_MOST_ROWS = 200  # of one change
 
 
 def keep(rows: Sequence[Mapping[str, Any]], fill_rate: Any, on_top: bool = False) -> None:
@@ -48,14 +49,13 @@ def drop(row: int, field: str, fill_rate: Any) -> None:
 
 
 def _keys(network: Network, name: str) -> list[dict[str, str]]:
-    """Without a name, those of the classes of all products."""
-    if not name:
-        return [{"item_class": one} for one in sorted(set(network.classes[network.demand_items]))]
-    if name not in network.items:
+    """Without a name, those of all products."""
+    if name and name not in network.items:
         raise InputError(f"There is no item '{name}'. Give its id, as the list of items shows it.")
-    key = network.keys[network.items.get_loc(name)]
-    keys = {"item": key[0], "site": key[1]} if isinstance(key, tuple) else {"item": name}
-    return [{column: value for column, value in keys.items() if value}]
+    chosen = network.keys[network.items == name if name else network.demand_items].to_frame(index=False)
+    if len(chosen) > _MOST_ROWS:
+        raise InputError(f"That would be {len(chosen):,} overrides. Add one for each class to overrides.csv instead.")
+    return [{str(column): value for column, value in row.items() if value} for row in chosen.to_dict("records")]
 
 
 def _is_same_subject(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:

@@ -27,6 +27,7 @@ from .tables import PAGE, if_written, items_of, table_of
 
 _MOST_CELLS = 2e7  # items times periods times scenarios, of the stock that is kept for pictures
 _MOST_DAYS, _MOST_LINES = 120, 1000
+_HIGHEST_MARK = 1.3  # of the history: a one-off that was left out must not flatten it
 _open: dict[Any, PlanView] = {}
 
 
@@ -132,6 +133,7 @@ class PlanView:
         marks = line.iloc[(at - skipped).clip(0) // days] + (one_offs["quantity"] * ~one_offs["is_kept"]).to_numpy(
             float
         )
+        marks = marks.clip(upper=_HIGHEST_MARK * line.max())
         lines = {"history": line.iloc[:now], label: line.iloc[now:]}
         time = f"{self.words.period}s from now" if dates is None else ""
         return svg(plots.through_time(lines, None, f"units a {'week' if days > 1 else self.words.period}", time, marks))

@@ -36,6 +36,7 @@ _SAYS = {
     "status": "Status {}",
     "other_units": "Lines in other units: {}",
     "decimal": "The decimal mark is a {}",
+    "next_run": "Orders are worked out every {} periods",
     "one_offs": "One-off orders: {}",
 }
 _VALUES = {"dmy": "day, month, year", "mdy": "month, day, year"}

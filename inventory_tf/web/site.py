@@ -15,7 +15,13 @@ from .runs import Jobs, Run, finished
 from .worker import Worker
 
 ASSETS = Path(__file__).parent / "assets"
-_FLAG = re.compile(r"(?<![\w'-])--[a-z]")
+_FLAG = re.compile(r"(?<![\w'-])--(?=[a-z])")
+_REMEDIES = {
+    "--follow-demand": "Plan with 'Use a forecast'.",
+    "--whole-lots": "Plan with 'Whole batches' if that is how you work.",
+    "--next-run": "Say under Files how often you order.",
+    "--open-orders": "Add them under Files.",
+}
 _OF_THE_METHOD = re.compile(
     "best start|in blocks|smooth|gamma|binomial|Poisson|safety factor|From inventory.toml|Engine"
 )
@@ -27,20 +33,19 @@ class PageWords(Words):
 
 
 def for_the_page(notice: str) -> str:
-    """Without the sentences that name a flag, and blank if it is about the method. The full report has it whole.
+    """Without flags, and blank if it is about the method. The full report has it whole.
 
-    >>> for_the_page("Warning: row 7 may be a one-off. Pass --one-offs keep.")
-    'Warning: row 7 may be a one-off.'
+    >>> for_the_page("Today is 2026-01-05 (--as-of). Pass --holidays DE."), for_the_page("--as-of is not used.")
+    ('Today is 2026-01-05.', '')
     """
-    if _OF_THE_METHOD.search(notice) and not notice.startswith("Warning"):
+    if notice.startswith("--") or (_OF_THE_METHOD.search(notice) and not notice.startswith("Warning")):
         return ""
-    first, *others = re.split(r"(?<=\.) (?=[A-Z-])", notice)
-    return " ".join(
-        [
-            re.sub(r"--(?=[a-z])", "", first) if _FLAG.search(first) else first,
-            *(x for x in others if not _FLAG.search(x)),
-        ]
-    )
+    first, *others = re.split(r"(?<=\.) (?=[A-Z-])", re.sub(r" \(--[^)]*\)", "", notice))
+    kept = [sentence for sentence in others if not _FLAG.search(sentence)]
+    remedies = [text for flag, text in _REMEDIES.items() if any(flag in sentence for sentence in others)]
+    if "can be ordered less often" in first:
+        kept, remedies = [], ["Say under Files how often you order, and renew the plan."]
+    return " ".join([_FLAG.sub("", first), *kept, *remedies])
 
 
 class Site:
@@ -75,16 +80,15 @@ class Site:
 
     def sources(self) -> Mapping[str, Any]:
         """Where new tables can come from, beside a drop."""
-        address = dict(folder.answers()).get("url")
-        return {"address": address, "next_example": folder.next_example()}
+        return {"address": dict(folder.answers()).get("url"), "next_example": folder.next_example()}
 
     def start_orders(self, plan: Run, whole: bool | None = None) -> str:
         """Beside the last run of an earlier day, or else the last one. Unless told, in whole units as that was."""
         earlier = finished("orders")
         options = {key: value for key, value in plan.options.items() if key in ("fill-rate", "xlsx")}
-        if "integer" not in plan.options and (
-            not earlier or "integer" in earlier[0].options if whole is None else whole
-        ):
+        if whole is None:
+            whole = not earlier or "integer" in earlier[0].options
+        if whole and "integer" not in plan.options:
             options["integer"] = True
         options["base-stock"] = plan.path.as_posix()
         if earlier:

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, counted
-from ..io.erp.live.connection import MARK, Change, Connection
+from ..io.erp.live.connection import MARK, Connection, Write
 from ..io.erp.live.http import Server
-from ..io.erp.live.tryton import Tryton
+from ..io.erp.live.tryton import TrytonConnection
 from ..io.erp.systems import SYSTEMS
 from ..io.formats.files import all_or_none, locked, prepare_folder
 from ..io.outputs import edited_orders, read_output
@@ -22,7 +22,7 @@ from ..options.declaring import takes
 from ..options.reading import PathLike
 from ..report.write import write_csv
 
-_CONNECTIONS: dict[str, Callable[[Server, str | None], Connection]] = {"tryton": Tryton}
+_CONNECTIONS: dict[str, Callable[[Server, str | None], Connection]] = {"tryton": TrytonConnection}
 _NEVER_EMPTY = ("bom", "demand", "suppliers")  # a file without rows would be a fault
 
 
@@ -100,7 +100,7 @@ def _connect(given: dict[str, Any], folders: list[Path]) -> Connection:
     return erp
 
 
-def _drafts(erp: Connection, folder: Path, summary: dict[str, Any]) -> list[Change]:
+def _drafts(erp: Connection, folder: Path, summary: dict[str, Any]) -> list[Write]:
     if "state" not in summary:
         raise InputError(f"{folder} is from an earlier release. Work the orders out again.")
     orders = edited_orders(folder)
@@ -126,8 +126,8 @@ def _levels(folder: Path, summary: dict[str, Any], system: str, notices: list[st
     ).astype({"site": "str"})
 
 
-def _broken_off(why: str, changes: list[Change], done: int) -> str:
-    def listed(some: list[Change]) -> str:
+def _broken_off(why: str, changes: list[Write], done: int) -> str:
+    def listed(some: list[Write]) -> str:
         return "".join(f"\n- {change.text}" for change in some[:20]) + f"\n- and {len(some) - 20:,} more" * (
             len(some) > 20
         )

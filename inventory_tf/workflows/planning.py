@@ -1,5 +1,6 @@
 """`optimize`, `backtest` and `simulate`: the commands that write a plan's folder."""
 
+import datetime
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -167,7 +168,10 @@ def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tu
     solution = solve(simulator, settings, run)
     solution = replace(solution, notices=as_notices([*solution.notices, *notices, *work.notices]))
     result = reported(solution, simulator, settings, run, work.started)
-    inputs, used = inputs_of(network), {**result._report.used, "planned_on": str(work.reader.options.as_of_day)}
+    inputs, used = (
+        inputs_of(network),
+        {**result._report.used, "planned_on": network.provenance.as_of or str(datetime.date.today())},
+    )
     report = replace(result._report, used=used, inputs=inputs)
     if solution.change_from_plan is not None and (before := planned_inputs(work.given["from_plan"])[0]) is not None:
         report = replace(report, causes=causes(network, before, inputs, solution.change_from_plan.to_numpy() != 0))

@@ -12,7 +12,7 @@ from ..io.outputs import as_placed, names_of, read_inputs, read_output
 from ..io.plans import summary_beside
 from ..network.core import Network
 from ..planning import changes
-from ..planning.actions import CANCEL, HASTEN, PUT_OFF, REDUCE, SHORT
+from ..planning.actions import CANCEL, HASTEN, PUT_OFF, REDUCE, SHORT, without_trifles
 from ..planning.changes import Difference
 from ..planning.orders import TodaysOrders
 
@@ -55,7 +55,7 @@ class EarlierOrders:
 
 
 def _exceptions(actions: pd.DataFrame, late: pd.DataFrame | None) -> pd.DataFrame:
-    actions = actions[actions["action"].isin(_EXCEPTIONS)]
+    actions = without_trifles(actions[actions["action"].isin(_EXCEPTIONS)])
     order = actions["order"].mask(actions["action"] == SHORT, "")
     found = pd.DataFrame({"item": names_of(actions), "order": order, "what": actions["action"].map(_EXCEPTIONS)})
     if late is None:

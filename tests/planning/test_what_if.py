@@ -59,7 +59,8 @@ def test_why_an_item_holds_what_it_does():
         return why(network, k, table, words, False)
 
     assert reason(1, 25, 35, 0).startswith(
-        "Its level of 35 covers the 20 that are used during its lead time of 2 weeks, plus 15 against swings in demand "
+        "Its reorder point of 35 covers the 20 that are used during its lead time of 2 weeks, "
+        "plus 15 against swings in demand "
         "and the wait for 1 part without stock"
     )
     assert (

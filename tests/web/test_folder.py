@@ -1,5 +1,6 @@
 import asyncio
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -7,7 +8,7 @@ import pytest
 import inventory_tf as itf
 from inventory_tf import limits
 from inventory_tf.io.finding import EXAMPLES
-from inventory_tf.web import folder, reading
+from inventory_tf.web import folder, keeping, reading
 from inventory_tf.web.edits import orders_file
 from inventory_tf.web.runs import Run
 from tests.support import write
@@ -84,3 +85,45 @@ def test_work_orders_are_not_taken_for_the_sales_history(tmp_path):
     assert (chosen["demand"], chosen["open_orders"]) == (["sales.csv"], ["orders_export.csv", "purchases.csv"])
     totals = [line for line in reading.read(folder.stamp()).totals if line.startswith("Open")]
     assert [line.split(": ")[1][:8] for line in totals] == ["8 in all", "5 in all"]
+
+
+def test_a_later_export_takes_the_place_of_its_kind_if_that_is_clear(tmp_path):
+    async def content():
+        yield b"item,quantity\nA,9\n"
+
+    write(tmp_path, items="item", **{"Stock 2026-03-02": "item,quantity | A,1", "export 1": "", "export 2": ""})
+    folder.choose({"stock": ["Stock 2026-03-02.csv"]})
+    found = folder.to_be_replaced(["items.csv", "Stock 2026-03-09.csv", "export 3.csv", "bom.csv"])
+    assert found == {"items.csv": "items.csv", "Stock 2026-03-09.csv": "Stock 2026-03-02.csv"}
+    asyncio.run(folder.receive("Stock 2026-03-09.csv", content(), True, "Stock 2026-03-02.csv"))
+    assert folder.answers() == [("stock", "Stock 2026-03-09.csv")]
+    assert [path.name for path in (tmp_path / "replaced").iterdir()] == ["Stock 2026-03-02 1.csv"]
+
+
+def test_keeping_adds_to_the_planners_own_file_and_a_refusal_leaves_it_whole(tmp_path):
+    def keep(field, value, on_top=False, item="A", **more):
+        keeping.keep([{"item": item, "field": field, "value": value, "note": "=why; not"} | more], None, on_top)
+        return itf.read_network(".")
+
+    write(
+        tmp_path, items="item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std | A,2,1,9,10,2 | -B,2,1,9,4,1"
+    )
+    write(tmp_path, overrides="Item;Field;Value;Who | A;lead_time;5;Purchasing | A;base_stock;40;Sales")
+    network = keep("safety_stock", 7.5)
+    assert (network.lead_time[0], network.pinned_safety_stock[0], network.is_pinned.sum()) == (5, 7.5, 1)
+    assert (
+        network.provenance.overrides[-1]["note"] == "=why; not" and "5;Purchasing" in Path("overrides.csv").read_text()
+    )
+    keep("demand_factor", 1.5)
+    assert keep("demand_factor", 2, on_top=True).demand_mean.tolist() == [30, 4]
+    assert keep("demand_factor", 2).demand_mean.tolist() == [20, 4]
+    assert keep("demand_factor", 3, on_top=True, item="").demand_mean.tolist() == [60, 12]
+    assert keep("lead_time", 6, item="-B", until="2999-01-01").lead_time.tolist() == [5, 6]
+    before = Path("overrides.csv").read_bytes()
+    with pytest.raises(itf.InputError, match="Nothing was kept"):
+        keep("lead_time", -1)
+    with pytest.raises(itf.InputError, match="have changed"):
+        keeping.drop(2, "safety_stock", None)
+    assert Path("overrides.csv").read_bytes() == before
+    keeping.drop(2, "lead_time", None)
+    assert itf.read_network(".").lead_time.tolist() == [2, 6]

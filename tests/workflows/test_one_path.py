@@ -45,7 +45,7 @@ def test_each_command_writes_the_same_files_from_python_the_terminal_and_the_pag
             assert server.ask("POST", path, form)[0] == 303
             while json.loads(server.ask("GET", "status")[1])["run"]:
                 time.sleep(0.1)
-        checked = server.ask("GET", "")[1]
+        checked = server.ask("GET", "files")[1]
     assert all(line.strip() in checked and line in cli("check", ".")[1] for line in itf.check(".").overview)
 
     plan, rates = "runs/001-plan", [0.85, 0.92, 0.96, 0.98, 0.995]
@@ -87,8 +87,9 @@ def test_a_function_shows_each_flag_as_a_keyword_and_refuses_a_misspelt_one(comm
     for name, option in COMMANDS[command].items():
         assert name in parameters and option.about.help in function.__doc__
         assert option.about.flag is None or option.flag in shown
-    with pytest.raises(itf.InputError, match=f"{command} has no option 'sede'. Did you mean 'seed'"):
-        function(sede=1)
+    wrong, right = ("sede", "seed") if "seed" in parameters else ("compnay", "company")
+    with pytest.raises(itf.InputError, match=f"{command} has no option '{wrong}'. Did you mean '{right}'"):
+        function(**{wrong: 1})
 
 
 @pytest.mark.parametrize(

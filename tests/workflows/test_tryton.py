@@ -1,7 +1,6 @@
 """Against a real Tryton server, which `make tryton` installs."""
 
 import datetime
-import io
 
 import pandas as pd
 import pytest
@@ -10,6 +9,7 @@ import inventory_tf as itf
 from experiments.tryton_server import plant
 from experiments.tryton_server.running import Running, is_installed
 from inventory_tf.io.erp.live.tryton_records import PAGE, Records
+from tests.web.serving import served
 
 pytestmark = [
     pytest.mark.slow,
@@ -122,7 +122,9 @@ def test_after_a_push_and_a_pull_nothing_is_proposed_twice(server, home, monkeyp
 
     def once(*given):
         calls.append(given)
-        return write(*given) if len(calls) == 1 else (_ for _ in ()).throw(KeyboardInterrupt)
+        if len(calls) > 1:
+            raise KeyboardInterrupt
+        return write(*given)
 
     with monkeypatch.context() as patch, pytest.raises(itf.InputError, match=r"Written: 1 change\.\n- Add a draft"):
         patch.setattr(Records, "write", once)
@@ -143,7 +145,7 @@ def test_after_a_push_and_a_pull_nothing_is_proposed_twice(server, home, monkeyp
 
 
 def test_the_file_for_tryton_imports_there(home, tmp_path):
-    table = pd.read_csv(io.StringIO((home / "plan/erp.csv").read_text(encoding="utf-8-sig")), dtype=str)
+    table = pd.read_csv(home / "plan/erp.csv", dtype=str)
     assert set(table["product"]) == {"BULB", "CABLE", "RESIN"}
     with Running(tmp_path, TODAY) as other, pytest.MonkeyPatch.context() as patch:
         patch.setenv("INVENTORY_TF_KEY", other.clerk("build", products=plant.PRODUCTS, sales=[], stock=[])["key"])
@@ -160,3 +162,13 @@ def test_a_wrong_key_or_missing_rights_change_nothing(server, home, monkeypatch,
     with pytest.raises(itf.InputError, match=message):
         itf.push(home / "plan", url=server.url, yes=True)
     assert before == {path: path.read_bytes() for path in (home / "lamps").glob("*.csv")}
+
+
+def test_the_page_pulls_once_the_address_is_in_the_settings(server, home, tmp_path):
+    (tmp_path / "inventory.toml").write_text(f'url = "{server.url}"\nfill_rate = 0.95\nas_of = "2020-01-01"\n')
+    with served(tmp_path) as page:
+        assert f"Pull from {server.url}" in page.ask("GET", "")[1]
+        assert page.ask("POST", "files/pull", {"week": 1})[0] == 303
+        assert "7 items" in page.ask("GET", "files")[1]
+    assert (tmp_path / "bom.csv").read_bytes() == (home / "lamps/bom.csv").read_bytes()
+    assert "2020" not in (tmp_path / "inventory.toml").read_text()

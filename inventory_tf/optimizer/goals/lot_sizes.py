@@ -19,7 +19,7 @@ from ..search.schedule import Pace
 from ..search.space import Space
 
 
-class Trial(NamedTuple):
+class Candidate(NamedTuple):
     lots: np.ndarray  # that orders should come near
     levels: np.ndarray
     cost: np.ndarray  # of the item's whole part of the network
@@ -49,7 +49,7 @@ class LotSizes:
         groups = [group for group in (~self._made, self._made) if (group & network.gap_is_open).any()]
         moves = [sign * group for group in groups for sign in (1, -1)]
         moves = (2 * moves)[: steps // schedule.LOT_FEWEST_STEPS]
-        best, tried = Trial(self._lots, levels, self._part_costs(levels)), [self._cycles(self._lots).gap]
+        best, tried = Candidate(self._lots, levels, self._part_costs(levels)), [self._cycles(self._lots).gap]
         for sign in moves:
             lots = self._stretched(best.lots, sign)
             if not any(np.array_equal(self._cycles(lots).gap, gap) for gap in tried):
@@ -77,11 +77,11 @@ class LotSizes:
         network = self._network
         return covering_levels(network, network.cover_time, SAFETY_FACTOR, self._cycles(lots), network.lead_time_std)
 
-    def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Trial:
+    def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Candidate:
         search, cycles = self._search, self._cycles(lots)
         with search.under(cycles, None):
             levels = descend(search, self._space.under(self._network, cycles), "sizing lots", start, steps, pace).levels
-            return Trial(lots, levels, self._part_costs(levels))
+            return Candidate(lots, levels, self._part_costs(levels))
 
     def _part_costs(self, levels: np.ndarray) -> np.ndarray:
         search = self._search
@@ -90,10 +90,10 @@ class LotSizes:
         by_item = search.remember("item costs", lambda: {"costs": search.item_costs(levels)})["costs"]
         return np.bincount(self._part, by_item)[self._part]
 
-    def _adopt(self, trial: Trial) -> tuple[Space, np.ndarray]:
+    def _adopt(self, trial: Candidate) -> tuple[Space, np.ndarray]:
         self._lots, self._search.cycles, self._search.best = trial.lots, self._cycles(trial.lots), trial.levels
         return self._space.under(self._network, self._search.cycles), trial.levels
 
 
-def _better(first: Trial, second: Trial) -> Trial:
-    return Trial._make(np.where(second.cost < first.cost, *pair) for pair in zip(second, first, strict=True))
+def _better(first: Candidate, second: Candidate) -> Candidate:
+    return Candidate._make(np.where(second.cost < first.cost, *pair) for pair in zip(second, first, strict=True))

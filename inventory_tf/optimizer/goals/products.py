@@ -88,11 +88,13 @@ class Products:
 
     def mend(self, space: Space, levels: np.ndarray, earlier: np.ndarray) -> np.ndarray:
         """As `solve`, but an item keeps its `earlier` level if that still seems to just meet its target."""
-        allowed, (above, below) = 1 - self._search.targets, schedule.STILL_FINE
+        allowed = 1 - self._search.targets
         levels = np.where(self.are_products & ~np.isnan(allowed), earlier, levels)
         seen = self.see(levels, self._samples[-1])
-        too_much = self.are_products & (seen.missed < (1 - schedule.MOST_MARGIN) * allowed - below * seen.error)
-        fine = ~too_much & ~(seen.missed > allowed + above * seen.error)
+        too_much = self.are_products & (
+            seen.missed < (1 - schedule.MOST_MARGIN) * allowed - schedule.STILL_FINE * seen.error
+        )
+        fine = ~too_much & ~(seen.missed > allowed + schedule.STILL_FINE * seen.error)
         held = replace(space, low=np.where(fine, levels, space.low), high=np.where(fine, levels, space.high))
         return levels if fine.all() else self.solve(held, levels, priced=False)
 

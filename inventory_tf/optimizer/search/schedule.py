@@ -139,4 +139,4 @@ FROM_STEPS, FROM_SAMPLE = 0.035, 3.8  # of the usual steps; the products' sample
 SLIGHT_MOVE = 0.1  # in spreads of demand: where lead-time demand has changed by less, the level is first left as it was
 NEAR, FROM_LONGER = 0.02, 5  # if that descent gains more of the cost, one follows that is so many times as long
 FROM_NOTHING, FROM_TRIALS = 0.001, 3  # of the cost: what leaving levels unchanged may lose; and the sets that are tried
-STILL_FINE = 1.5, 2  # standard errors by which a product may seem to miss more than it may, and less than its aim
+STILL_FINE = 2  # standard errors by which a product may seem to miss more than it may, or less than its aim

@@ -72,6 +72,7 @@ if (byId("list")) {
     byId("list").innerHTML = list; // the server has escaped it
     history.replaceState(null, "", `?${query}#find`);
   };
+  if (byId("search").q.value !== byId("search").q.defaultValue) byId("search").oninput(); // typed before this loaded
 }
 
 // Typing beside a choice makes it.

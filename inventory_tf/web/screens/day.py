@@ -1,5 +1,7 @@
 """Today's orders."""
 
+import re
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -10,6 +12,8 @@ from starlette.responses import Response
 from ...errors import figure
 from ...io.outputs import INPUTS, as_placed, names_of
 from ...io.plans import summary_beside
+from ...planning.actions import without_trifles
+from ...report.suppliers import supplier_lines, totals
 from ...report.today import page_of
 from .. import edits, folder, plan_view, tables
 from ..runs import Run, finished, run_named, work_in_edits
@@ -38,10 +42,14 @@ class DayScreens:
             groups = pd.DataFrame({"supplier": supplier, "class": names_of(table).map(about["class"])})
             return table.loc[tables.narrowed(groups, query).index]
 
-        orders, actions = chosen(edits.orders_of(run)), chosen(tables.table_of(run, "actions.csv"))
+        orders, actions = edits.orders_of(run), without_trifles(tables.table_of(run, "actions.csv"))
         late, terms = (tables.if_written(run, file) for file in ("late_orders.csv", "supplier_orders.csv"))
-        terms = None if query.get("class") else terms  # a part of the orders says nothing of a minimum
-        shown |= page_of(orders, actions, tables.table_of(run, "outlook.csv"), summary, chosen(late), terms)
+        outlook = tables.table_of(run, "outlook.csv")
+        shown |= page_of(chosen(orders), chosen(actions), outlook, summary, chosen(late), terms)
+        if query.get("class"):  # a sheet has all of its supplier's lines
+            sheets = totals(supplier_lines(orders, actions), terms).to_dict("index")
+            shown["sheets"] = {supplier: sheets[supplier] for supplier in shown["sheets"]}
+        shown["standing"] = _standing(summary["warnings"], plan, run)
         shown |= {"words": PageWords(summary), "groups": {} if inputs is None else tables.groups_in(inputs)}
         page = site.page("day", run=run, editable=True, **shown)
         site.viewer.ahead(plan_view.ask, plan, stamp, "get_ready")
@@ -69,6 +77,16 @@ class DayScreens:
             if newest.files == folder.stamp():
                 (site.viewer if site.jobs.running else site.jobs.worker)(work_in_edits, newest)
         return f"runs/{run.plan}/today" if "keep" in form else _download(newest, form)
+
+
+def _standing(warnings: list[str], plan: Run, run: Run) -> list[str]:
+    """Those that the planner has seen with the plan or on an earlier day, perhaps with other figures."""
+    seen, earlier = plan.summary["warnings"], summary_beside(Path(run.options.get("since", run.path)))
+    if earlier.get("as_of", "9") < run.summary["as_of"]:
+        seen = [*seen, *earlier["warnings"]]
+    figures = re.compile(r"(?<![\w'-])\d[\d,.]*")
+    words = {figures.sub("", text) for text in seen}
+    return [text for text in warnings if figures.sub("", text) in words]
 
 
 def _download(run: Run, form: Form) -> Response:

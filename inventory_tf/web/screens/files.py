@@ -8,12 +8,14 @@ from starlette.responses import JSONResponse, Response
 from ...errors import InputError
 from ...io.finding import example_names
 from ...io.settings_file import forget_answers, save_answers
+from ...network.state import EVERY_DAY, weekdays_in
 from ...options.reading import FILES, STATE, ReadOptions
 from .. import folder, reading
 from ..runs import finished
 from ..site import Site
 
 _ASKED = ("period", "as_of", "working_days", "holidays", "one_offs")  # beside the files
+_LONG_WEEKEND = 4  # days without sales
 
 
 class FileScreens:
@@ -77,12 +79,18 @@ class FileScreens:
 
     def _move_today(self) -> None:
         """A date of export that was given for earlier files must not stay on unnoticed."""
-        after, given = self._site.reading().after_the_sales, dict(folder.answers()).get("as_of")
+        after, answers = self._site.reading().after_the_sales, dict(folder.answers())
         if after > folder.today():
-            folder.choose({"as_of": [after] if after != str(datetime.date.today()) else []})
-            self._site.told.append(f"Today is taken to be {after}, the day after the last sale. Files has that date.")
-        elif given and given == next((run.summary["as_of"] for run in finished("orders")), None):
-            self._site.told.append(f"Today is still taken to be {given}. If these exports are later, say so in Files.")
+            day = datetime.date.fromisoformat(after)
+            if 0 <= (datetime.date.today() - day).days <= _LONG_WEEKEND:
+                return folder.choose({"as_of": []})
+            while day.weekday() not in (weekdays_in(answers.get("working_days", "")) or EVERY_DAY):
+                day += datetime.timedelta(1)
+            folder.choose({"as_of": [str(day)]})
+            self._site.told.append(f"Today is taken to be {day}, the working day after the last sale. See Files.")
+        elif answers.get("as_of") in [run.summary["as_of"] for run in finished("orders")[:1]]:
+            told = f"Today is still taken to be {answers['as_of']}. If these exports are later, say so under Files."
+            self._site.told.append(told)
 
     def _choose_tables(self, form: Form) -> None:
         """A table's further files come as `open_orders.2` and so on."""
@@ -95,6 +103,8 @@ class FileScreens:
             are_here = name not in FILES or set(values) <= {*names, *before.get(name, [])}
             if values != before.get(name, []) and are_here:
                 changed[name] = values
+        if form.get("next_run", "") != before.get("next_run", [""])[0] and "next_run" in form:
+            changed |= _ordering_every(form["next_run"], before.get("default", []))
         folder.choose(changed)
 
     def _answer(self, form: Form) -> None:
@@ -105,3 +115,13 @@ class FileScreens:
                 if not (filled := form.get(f"blank{form['choice']}", "").strip()) and answer.blank:
                     raise InputError("That answer needs a value. Fill in the box beside it.")
                 return save_answers(folder.SETTINGS, answer.filled(filled))
+
+
+def _ordering_every(periods: str, defaults: list[str]) -> dict[str, list[str]]:
+    """Today's orders then last until the next run, and a plan allows for that wait."""
+    if periods and not (periods.isdecimal() and int(periods) > 0):
+        raise InputError(f"You order every '{periods}' periods. Give a whole number of 1 or more.")
+    others = [entry for entry in defaults if not entry.startswith("review_period")]
+    if not periods:
+        return {"next_run": [], "default": others}
+    return {"next_run": [periods], "default": [*others, f"review_period={periods}"]}

@@ -10,7 +10,7 @@ DRAFT = "draft "  # starts the name of an open order that was pushed, and has no
 Tell = Callable[[str], None]
 
 
-class Change(NamedTuple):
+class Write(NamedTuple):
     """One write, which succeeds or fails as a whole."""
 
     text: str
@@ -25,8 +25,8 @@ class Connection(Protocol):
     def tables(self, progress: Tell) -> dict[str, pd.DataFrame]:
         """The ordinary ones, by name, in the items' own units."""
 
-    def order_points(self, levels: pd.DataFrame) -> list[Change]:
+    def order_points(self, levels: pd.DataFrame) -> list[Write]:
         """`levels` has `item`, `site`, `reorder_point` and `order_up_to`."""
 
-    def drafts(self, orders: pd.DataFrame, reference: str, known: Collection[str]) -> list[Change]:
+    def drafts(self, orders: pd.DataFrame, reference: str, known: Collection[str]) -> list[Write]:
         """`orders` is orders.csv. They replace earlier drafts of that `reference`, and allow for the `known` ones."""

@@ -12,7 +12,7 @@ from ....notices import warning
 from ...formats.text import unprotect
 from ..tryton import WHY_NO_MADE_ITEMS
 from . import tryton_tables
-from .connection import MARK, Change, Tell
+from .connection import MARK, Tell, Write
 from .http import Server
 from .tryton_records import Record, Records, decimal
 
@@ -22,7 +22,7 @@ _SAME = {_PURCHASE: ("party", "warehouse"), _WORK: ("product", "warehouse")}
 _CONTENT = {_PURCHASE: "lines.product lines.quantity lines.delivery_date_store", _WORK: "quantity planned_date"}
 
 
-class Tryton:
+class TrytonConnection:
     def __init__(self, server: Server, company: str | None) -> None:
         self._erp = Records(server, company)
         self.notices = self._erp.notices
@@ -31,7 +31,7 @@ class Tryton:
         self._erp.progress = progress
         return tryton_tables.tables(self._erp)
 
-    def order_points(self, levels: pd.DataFrame) -> list[Change]:
+    def order_points(self, levels: pd.DataFrame) -> list[Write]:
         """An order point has no field for a mark, so it gets a note."""
         erp, changes, made = self._erp, [], []
         found = erp.search(_POINT, "product location type min_quantity target_quantity", ("company", "=", erp.company))
@@ -52,19 +52,19 @@ class Tryton:
             text = f"{figure(least)} up to {figure(most)}"
             if old is None:
                 values |= {"product": product["id"], "location": site["id"], "company": erp.company, "type": "purchase"}
-                changes.append(Change(f"Add {name}: {text}", partial(self._write_point, values, None, "added")))
+                changes.append(Write(f"Add {name}: {text}", partial(self._write_point, values, None, "added")))
             elif (old["min_quantity"], old["target_quantity"]) != (least, most):
                 was = f"was {figure(old['min_quantity'])} up to {figure(old['target_quantity'])}"
                 changes.append(
-                    Change(f"Change {name}: {text}; {was}", partial(self._write_point, values, old["id"], was))
+                    Write(f"Change {name}: {text}; {was}", partial(self._write_point, values, old["id"], was))
                 )
             elif f"{_POINT},{old['id']}" not in marked:
-                changes.append(Change(f"Mark {name}", partial(self._note, old["id"], "as planned")))
+                changes.append(Write(f"Mark {name}", partial(self._note, old["id"], "as planned")))
         if made:
             self.notices.append(f"{counted(len(made), 'item')} ({some(made)}) are not bought. {WHY_NO_MADE_ITEMS}")
         return changes
 
-    def drafts(self, orders: pd.DataFrame, reference: str, known: Collection[str]) -> list[Change]:
+    def drafts(self, orders: pd.DataFrame, reference: str, known: Collection[str]) -> list[Write]:
         wanted: dict[str, dict[Any, tuple[str, Record]]] = {_PURCHASE: {}, _WORK: {}}
         for line, product, site in self._located(orders[orders["quantity"] > 0]):
             if line.kind == "buy":
@@ -77,7 +77,7 @@ class Tryton:
                 )
         return [change for model in wanted for change in self._changes(model, wanted[model], reference, known)]
 
-    def _changes(self, model: str, wanted: dict[Any, Any], reference: str, known: Collection[str]) -> Iterator[Change]:
+    def _changes(self, model: str, wanted: dict[Any, Any], reference: str, known: Collection[str]) -> Iterator[Write]:
         erp, fields = self._erp, f"reference state rec_name {' '.join(_SAME[model])} {_CONTENT[model]}"
         unconfirmed = [("reference", "like", f"{MARK}%"), ("state", "in", ["draft", "quotation"])]
         present = {}
@@ -100,13 +100,13 @@ class Tryton:
                 )
                 continue
             if old:
-                yield Change(
+                yield Write(
                     f"Remove {tryton_tables.draft_name(model, old)}",
                     partial(erp.write, "DELETE", model, None, old["id"]),
                 )
             if values:
                 marked = values | {"reference": reference, "company": erp.company}
-                yield Change(f"Add a draft {text}", partial(erp.write, "POST", model, marked))
+                yield Write(f"Add a draft {text}", partial(erp.write, "POST", model, marked))
 
     def _add_line(self, purchases: dict[Any, tuple[str, Record]], line: Any, product: Record, site: Record) -> None:
         erp, unit = self._erp, product["purchase_uom"] or product["default_uom"]

@@ -1,0 +1,116 @@
+"""How long the page takes to answer, through its server on this machine."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlencode
+from urllib.request import ProxyHandler, build_opener
+
+import pandas as pd
+
+import inventory_tf as itf
+
+from .harness import measure, networks, plants
+from .harness.cells import Cell, Session
+from .harness.output import write
+
+_COMMAND = (sys.executable, "-m", "inventory_tf")
+_READING = 2  # seconds in which a planner looks at the day's screen
+
+
+@contextmanager
+def _served(folder: str) -> Iterator[Callable[..., bytes]]:
+    words = [*_COMMAND, "serve", folder, "--port", "0", "--no-browser"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
+        assert server.stdout is not None
+        address, opener = server.stdout.readline().split()[1], build_opener(ProxyHandler({}))
+        try:
+            yield lambda path, form=None: opener.open(address + path, form and urlencode(form).encode()).read()
+        finally:
+            server.send_signal(signal.SIGINT)
+
+
+def _timed(ask: Callable[..., bytes], paths: list[str], expected: bytes) -> Cell:
+    first, *later = (measure.timed(partial(ask, path)) for path in paths)
+    assert expected in ask(paths[0])
+    return {"first time, s": first, "seconds": statistics.median(later)}
+
+
+def _finish(ask: Callable[..., bytes], path: str) -> None:
+    ask(path, {"goal": "files"})
+    while json.loads(ask("status"))["run"]:
+        time.sleep(0.2)
+
+
+def what_if() -> Cell:
+    """A new lead time each time, which is the slowest kind of change."""
+    part = itf.read_network("example:bicycles").items[-1]
+    with tempfile.TemporaryDirectory() as folder, _served(folder) as ask:
+        ask("files/example", {"name": "bicycles"})
+        _finish(ask, "plan")
+        changes = [urlencode({"what": "lead_time", "item": part, "value": days}) for days in range(1, 9)]
+        return _timed(ask, [f"runs/001-plan/what-if?{x}" for x in changes], b"The fill rate goes")
+
+
+def item_list(size: int) -> Cell:
+    """A search and a sort. The levels do not matter, so the plan gets two steps."""
+    with tempfile.TemporaryDirectory() as folder:
+        run = Path(folder, "runs", "001-plan")
+        brief = "--steps 2 --periods 5 --warmup 0 --evaluation-replications 8 --time-limit 1 --quiet"
+        for words in (
+            ["generate", "--size", size, "--out", folder],
+            ["optimize", folder, "--out", run, *brief.split()],
+        ):
+            subprocess.run([*_COMMAND, *map(str, words)], check=True, capture_output=True)
+        (run / "run.json").write_text("{}")
+        with _served(folder) as ask:
+            paths = [f"runs/001-plan/items?q={text}&sort=base_stock" for text in range(1, 9)]
+            return _timed(ask, paths, b"<td")
+
+
+def day(plant: str) -> Cell:
+    with tempfile.TemporaryDirectory() as folder, _served(folder) as ask:
+        here = Path(folder)
+        if plant == "pumps":
+            ask("files/example", {"name": plant})
+        else:
+            shutil.copytree(str(networks.data_path("plants", plant)), here, dirs_exist_ok=True)
+        _finish(ask, "plan")
+        if plant != "pumps":
+            plants.write_state(here, here / "runs/001-plan", here)
+        _finish(ask, "runs/001-plan/orders")
+        screen = _timed(ask, ["runs/001-plan/today"] * 6, b"Order today")
+        time.sleep(_READING)
+        items = pd.read_csv(here / "runs/001-orders/orders.csv")["item"][:8]
+        views = [f"runs/001-plan/item?{urlencode({'id': item})}" for item in items]
+        return {"day": screen, "item": _timed(ask, views, b"Stock, receipts and needs")}
+
+
+def run(session: Session) -> None:
+    size = 100 if session.quick else min(session.max_size, 100_000)
+    plant = "pumps" if session.quick or not networks.data_path("plants") else "mixed-2000"
+    daily = session.cell(day, plant=plant)
+    cells = {
+        f"the day's screen, {plant}": daily.get("day", {}),
+        f"an item's view, {plant}": daily.get("item", {}),
+        "a what-if, bicycles": session.cell(what_if),
+        f"search and sort {size:,} items": session.cell(item_list, size=size),
+    }
+    rows = [{"what": what} | {k: cell.get(k) for k in ("first time, s", "seconds")} for what, cell in cells.items()]
+    note = (
+        "From the request to the last byte, over loopback; a browser's drawing comes on top. `seconds` is the median "
+        "of the later requests, each for another item, change or search. The first item is opened "
+        f"{_READING} s after the day's screen, and meanwhile the page loads the network."
+    )
+    write(session, "page", "The page's answers", pd.DataFrame(rows), [note])
