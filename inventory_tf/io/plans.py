@@ -38,6 +38,7 @@ BY_MONTH = "safety_stock_by_month.csv"
 _LEVEL_COLUMNS = ("base_stock", "reorder_point", "order_up_to", "safety_stock")  # the first one present is the level
 _KINDS: dict[str, Any] = dict.fromkeys([*OWN_COLUMNS, "stockout_price"], "number") | {"fill_rate_target": "share"}
 _KINDS |= dict.fromkeys([*SWITCHES, "whole_units"], "switch")
+_MOST_GONE = 0.5  # of the items; beyond, the plan is for another network
 _AMOUNTS = (*_LEVEL_COLUMNS, "min_order", "order_multiple")
 
 
@@ -80,7 +81,7 @@ def as_plan(given: Levels, network: Network, reader: TableReader | None = None, 
         return Plan.of(given, network)
     path = Path(given)
     reader = reader or TableReader()
-    frame = _frame(reader, path / "base_stock.csv" if path.is_dir() else path, network, earlier)
+    frame = _frame(reader, path / "base_stock.csv" if path.is_dir() else path, network, earlier, path.is_dir())
     plan = Plan.from_frame(frame)
 
     # erp.csv and the plans of earlier releases have these in their summary alone.
@@ -131,10 +132,11 @@ def summary_beside(path: Path) -> dict[str, Any]:
         return {}
 
 
-def _frame(reader: TableReader, path: Path, network: Network, earlier: bool) -> pd.DataFrame:
-    """The table as `Plan.from_frame` takes it."""
+def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_folder: bool) -> pd.DataFrame:
+    """The table as `Plan.from_frame` takes it. An unknown id is a slip, except in a plan's own folder."""
     table, system = _read(reader, path, network)
-    is_gone = ~table.text("item").isin(network.items) & (table.text("item") != "") & earlier
+    is_gone = ~table.text("item").isin(network.items) & (table.text("item") != "")
+    is_gone &= earlier or (is_folder and is_gone.mean() < _MOST_GONE)
     gone = table.text("item")[is_gone].unique()
     table = table.rows(~is_gone)
     position = table.positions("item", network.items)
@@ -161,6 +163,8 @@ def _frame(reader: TableReader, path: Path, network: Network, earlier: bool) -> 
     if earlier:
         return frame.reindex([*frame.index, *gone])
     frame = frame.reindex(network.items)
+    if len(gone):
+        reader.findings.warn(f"{path}: {counted(len(gone), 'item')} of the plan no longer exist ({some(gone)}).")
     if len(missing := network.items.delete(position)):
         reader.findings.notice(f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0.")
     if (unset := network.gap_is_open & frame.reindex(columns=[GAP])[GAP].isna().to_numpy()).any():

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import counted, figure
+from ..errors import counted, figure, some
 from ..network.core import Network
 from ..network.state import PlantState
 from ..options.reading import DAYS
@@ -112,6 +112,8 @@ def in_the_exceptions(before: pd.DataFrame, now: pd.DataFrame) -> Iterator[Diffe
 
 def why_renew(network: Network, planned: pd.DataFrame, now: pd.DataFrame, days: int) -> str | None:
     """None while the plan, which is so many days old, still fits."""
+    if len(added := now.index[now["usage"] > 0].difference(planned.index)):
+        return f"It has no stock for {counted(len(added), 'new item')}: {some(added)}."
     changed = now.index.isin([one.item for one in in_the_inputs(planned, now, "")])
     worth = network.demand_mean * network.holding_cost
     share = worth[_nearest(network, changed, upwards=True) >= 0].sum() / (worth.sum() or 1)

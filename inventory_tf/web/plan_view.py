@@ -60,7 +60,7 @@ class PlanView:
     def item(self, name: str) -> dict[str, Any]:
         network = self.network
         if name not in self.table.index or name not in network.items:
-            raise InputError(f"There is no item '{name}' in this plan. Choose one from its list.")
+            raise InputError(f"There is no item '{name}' in this plan. Choose one from its list, or renew the plan.")
         k, row = int(network.items.get_indexer(pd.Index([name]))[0]), self.table.loc[name]
 
         def linked(quantities: np.ndarray) -> tuple[list[dict[Any, Any]], int]:

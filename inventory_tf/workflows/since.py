@@ -80,4 +80,5 @@ def renewal(plan: Any, network: Network, inputs: pd.DataFrame, today: datetime.d
     if planned is None:
         return None
     days = (today - datetime.date.fromisoformat(summary.get("planned_on", str(today)))).days
+    inputs = inputs.fillna({"fill_rate_target": planned["fill_rate_target"]})  # the plan's hold where none is given
     return changes.why_renew(network, planned, inputs, days)

@@ -118,3 +118,18 @@ def test_a_suppliers_sheet_has_its_lines_alone_and_keeps_text_as_text():
         "Minimum value, 80",
         "Below the minimum, 30",
     ]
+
+
+def test_the_plan_serves_on_when_items_come_and_go(first, tmp_path):
+    folder = plant(tmp_path / "plant")
+    for name in ("items", "bom", "stock"):
+        (folder / f"{name}.csv").write_text((folder / f"{name}.csv").read_text().replace("Y", "Z"))
+    result = itf.orders(folder, first / "plan", since=first / "today", as_of="2026-03-02")
+    assert result.changes[["kind", "item"]].to_numpy().tolist()[:2] == [["added", "Z"], ["gone", "Y"]]
+    assert result.renewal == "It has no stock for 1 new item: 'Z'." and "no longer exist ('Y')" in str(result.notices)
+
+
+def test_a_plan_is_not_due_for_renewal_for_the_target_that_it_was_given():
+    network = make({"A": product()})
+    plan = itf.optimize(network, fill_rate=0.9, steps=10)
+    assert itf.orders(network, plan, stock=pd.Series({"A": 5})).renewal is None

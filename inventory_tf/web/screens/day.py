@@ -38,7 +38,8 @@ class DayScreens:
             if table is None or inputs is None:
                 return table
             about = inputs.set_axis(pd.Index(names_of(inputs)))
-            supplier = table.get("supplier", table.get("part", names_of(table)).map(about["supplier"]))
+            awaited = table["part"].mask(table["part"] == "", names_of(table)) if "part" in table else names_of(table)
+            supplier = table.get("supplier", awaited.map(about["supplier"]))
             groups = pd.DataFrame({"supplier": supplier, "class": names_of(table).map(about["class"])})
             return table.loc[tables.narrowed(groups, query).index]
 
@@ -65,7 +66,10 @@ class DayScreens:
         site, run = self._site, run_named(name, finished("orders"))
         typed, newest = edits.typed_in(run, form), finished("orders", run.plan)[0]
         if newest != run and not newest.replaces(run):
-            edits.save(run, typed)
+            if typed:
+                edits.save(run, typed)
+            if "keep" not in form and not any(key.startswith("was ") for key in form):  # asked for by a program
+                return _download(run, form)
             mine = ", ".join(f"{figure(x)} of {item}" for item, (x, _) in typed.items() if x is not None)
             site.told.append(f"That tab showed the orders of {run.summary['as_of']}, and these are newer.")
             site.told += [f"Your changes there are kept with those, and not used here: {mine}."] if mine else []
