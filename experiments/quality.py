@@ -168,7 +168,7 @@ def run(session: Session) -> None:
         "are from S. P. Willems (2008), *M&SOM* 10(1). The optima are in the data folder's `optima/`, in whole units "
         "where demand is; up to eight rows of a family are run. Those of assembly and serial-batches are for echelon "
         "policies, and in the latter only whole batches move, so a plan whose lots start in part can be cheaper. "
-        "Seconds are only a guide, as other work may share the machine; [bench](bench.md) has the timings."
+        "Seconds are only a guide, as other work may share the machine; [jobs](jobs.md) has the timings."
     )
     write(
         session,

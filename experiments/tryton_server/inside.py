@@ -41,10 +41,8 @@ def one(kind: str, **values: Any) -> Any:
 
 def move(item: str, site: str, quantity: float, day: Any, kind: str = "customer") -> Any:
     """To a customer; or of the kind "lost_found", into stock."""
-    product, places = (
-        one("product.product", code=item),
-        [one("stock.location", code=site).storage_location, one("stock.location", type=kind)],
-    )
+    product = one("product.product", code=item)
+    places = [one("stock.location", code=site).storage_location, one("stock.location", type=kind)]
     source, target = places if kind == "customer" else places[::-1]
     values = {"product": product.id, "unit": product.default_uom.id, "quantity": quantity}
     values |= {

@@ -125,10 +125,8 @@ def why_renew(network: Network, planned: pd.DataFrame, now: pd.DataFrame, days: 
 def causes(network: Network, before: pd.DataFrame, now: pd.DataFrame, changed: np.ndarray) -> pd.Series:
     """For each level that has `changed`: its item's own change, or else the nearest in the BOM."""
     period = network.period or "period"
-    own, lesser = (
-        {one.item: one.text for one in reversed([*found])}
-        for found in (in_the_inputs(before, now, period), _moved(before, now, _LESSER, period))
-    )
+    own = _first_by_item(in_the_inputs(before, now, period))
+    lesser = _first_by_item(_moved(before, now, _LESSER, period))
     has_own = network.items.isin(own)
     part, parent = (_nearest(network, has_own, upwards) for upwards in (True, False))
 
@@ -141,6 +139,10 @@ def causes(network: Network, before: pd.DataFrame, now: pd.DataFrame, changed: n
         return lesser.get(network.items[k], "No input of it has changed much. The new value serves the goal better.")
 
     return pd.Series([cause(k) for k in np.flatnonzero(changed).tolist()], network.items[changed], "str")
+
+
+def _first_by_item(found: Iterator[Difference]) -> dict[str, str]:
+    return {one.item: one.text for one in reversed([*found])}
 
 
 def _moved(before: pd.DataFrame, now: pd.DataFrame, watched: Mapping[str, Any], period: str) -> Iterator[Difference]:

@@ -21,21 +21,24 @@ def why(network: Network, k: int, table: pd.DataFrame, words: Words, netted: boo
             who = "so is all that it goes into"
         return f"It is {'made' if len(parts) else 'bought'} to order in {wait}, and {who}."
     safety, lots = row["safety_stock"], row.get("cycle_stock", 0)
-    if netted and safety <= 0 and not network.demand_mean[k]:
-        return (
-            f"It is planned from the forecast, {wait} ahead. It needs no safety stock, as stock further on covers it."
-        )
-    text = f"Its reorder point of {amount(row['base_stock'])} covers the {amount(row['base_stock'] - safety)} that "
-    text = "Your MRP run plans what " if netted else text
-    text += f"{'is' if netted else 'are'} used during its lead time of {wait}"
-    text += " and the wait for a review" * bool(network.review_period[k] > 1)
+    if netted:
+        text = "Your MRP run plans what is used"
+    else:
+        text = f"Its reorder point of {amount(row['base_stock'])} covers the "
+        text += f"{amount(row['base_stock'] - safety)} that are used"
+    text += f" during its lead time of {wait}"
+    if network.review_period[k] > 1:
+        text += " and the wait for a review"
     if safety > 0:
-        waited = int((table["base_stock"].reindex(network.items[parts]) <= 0).sum())
         text += f", plus {amount(safety)} against swings in demand"
-        text += " and lead time" * bool(network.lead_time_std[k] > 0)
-        text += f" and the wait for {counted(waited, 'part')} without stock" * bool(waited and not netted)
+        if network.lead_time_std[k] > 0:
+            text += " and lead time"
+        if not netted and (waited := int((table["base_stock"].reindex(network.items[parts]) <= 0).sum())):
+            text += f" and the wait for {counted(waited, 'part')} without stock"
     elif safety < 0:
         text += f", less {amount(-safety)}"
+    elif netted:
+        text += ", and no safety stock"
     if np.isfinite(target := row.get("fill_rate_target", np.nan)):
         text += f", to serve {percent(target)} of its demand on time"
     elif network.demand_mean[k] > 0:

@@ -23,6 +23,7 @@ from ..options.reading import PathLike
 from ..report.write import write_csv
 
 _CONNECTIONS: dict[str, Callable[[Server, str | None], Connection]] = {"tryton": TrytonConnection}
+_LISTED = 20  # changes in a message
 _NEVER_EMPTY = ("bom", "demand", "suppliers")  # a file without rows would be a fault
 
 
@@ -79,7 +80,8 @@ def push(folder: PathLike, **given: Any) -> Exchange:
     else:
         changes = erp.order_points(_levels(folder, summary, given.get("erp") or "tryton", erp.notices))
     for done, change in enumerate(changes if given.get("yes") else []):
-        (given.get("progress") or str)(change.text)
+        if given.get("progress"):
+            given["progress"](change.text)
         try:
             change.write()
         except (InputError, KeyboardInterrupt) as error:
@@ -128,9 +130,10 @@ def _levels(folder: Path, summary: dict[str, Any], system: str, notices: list[st
 
 def _broken_off(why: str, changes: list[Write], done: int) -> str:
     def listed(some: list[Write]) -> str:
-        return "".join(f"\n- {change.text}" for change in some[:20]) + f"\n- and {len(some) - 20:,} more" * (
-            len(some) > 20
-        )
+        texts = [change.text for change in some[:_LISTED]]
+        if len(some) > _LISTED:
+            texts.append(f"and {len(some) - _LISTED:,} more")
+        return "".join(f"\n- {text}" for text in texts)
 
     return (
         f"{why}\nWritten: {counted(done, 'change')}.{listed(changes[:done])}\n"

@@ -168,10 +168,8 @@ def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tu
     solution = solve(simulator, settings, run)
     solution = replace(solution, notices=as_notices([*solution.notices, *notices, *work.notices]))
     result = reported(solution, simulator, settings, run, work.started)
-    inputs, used = (
-        inputs_of(network),
-        {**result._report.used, "planned_on": network.provenance.as_of or str(datetime.date.today())},
-    )
+    inputs = inputs_of(network)
+    used = {**result._report.used, "planned_on": network.provenance.as_of or str(datetime.date.today())}
     report = replace(result._report, used=used, inputs=inputs)
     if solution.change_from_plan is not None and (before := planned_inputs(work.given["from_plan"])[0]) is not None:
         report = replace(report, causes=causes(network, before, inputs, solution.change_from_plan.to_numpy() != 0))

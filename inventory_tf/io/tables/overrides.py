@@ -158,10 +158,8 @@ class Overrides:
         column = Column(field) if field in _DEMAND else DECLARED[field]
         if field not in _DEMAND and not is_number(field):
             return text
-        before, grid = (
-            self._table.findings.count,
-            Grid(self._table.source.name, [field], pd.DataFrame({0: [text]}, [row], dtype="str")),
-        )
+        before = self._table.findings.count
+        grid = Grid(self._table.source.name, [field], pd.DataFrame({0: [text]}, [row], dtype="str"))
         value = float(column.read(self._reader.parsed(grid, field))[0])
         return value if self._table.findings.count == before else None
 

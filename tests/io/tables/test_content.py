@@ -233,7 +233,7 @@ def changed_plants():
                 yield pytest.param({name: f"{header} | {rows.replace(word, 'Xqzv', 1)}"}, id=f"{name}={word}")
 
 
-@pytest.mark.parametrize("change", changed_plants())
+@pytest.mark.parametrize("change", list(changed_plants()))
 def test_nonsense_for_a_header_or_a_status_changes_nothing_or_is_named(tmp_path, change):
     folder = write(tmp_path / "changed", **CLEAN | change)
     found = itf.check(folder, **TODAY)

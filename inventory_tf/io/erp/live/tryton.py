@@ -119,8 +119,9 @@ class TrytonConnection:
         quantity = erp.rounded_up(erp.converted(line.quantity, product["default_uom"], unit), unit)
         # The last break that the quantity reaches counts; without a price in our currency, the cost does.
         prices = [one["unit_price"] for one in offers[0]["prices"] if one["quantity"] <= quantity]
-        prices *= offers[0]["currency"] == erp.currency
-        price = prices[-1] if prices else erp.converted(product["cost_price"] or 0, unit, product["default_uom"])
+        price = erp.converted(product["cost_price"] or 0, unit, product["default_uom"])
+        if prices and offers[0]["currency"] == erp.currency:
+            price = prices[-1]
         head = {"party": party["id"], "warehouse": site["id"], "invoice_address": address, "currency": erp.currency}
         opening = (
             f"purchase from {party['name']} for {site['code']}:",
@@ -179,10 +180,10 @@ class TrytonConnection:
 
     def _located(self, table: pd.DataFrame) -> Iterator[tuple[Any, Record, Record]]:
         """Each row with its product and warehouse. A code that looks like a formula was pulled with an apostrophe."""
-        products, sites = (
-            {one["code"]: one for one in found.values()} for found in (self._erp.products, self._erp.warehouses)
-        )
-        sites |= {"": next(iter(sites.values()))} if len(sites) == 1 else {}
+        products = {one["code"]: one for one in self._erp.products.values()}
+        sites = {one["code"]: one for one in self._erp.warehouses.values()}
+        if len(sites) == 1:
+            sites[""] = next(iter(sites.values()))
         for name, known in (("item", products), ("site", sites)):
             table = table.assign(**{name: table[name].where(table[name].isin(known), unprotect(table[name]))})
             if len(unknown := table[name][~table[name].isin(known)].unique()):
