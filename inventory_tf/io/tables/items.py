@@ -61,7 +61,7 @@ def without_bought_parents(items: Table, bom: Table, meaning: str | None) -> Tab
     if "procurement" not in items or meaning == "subcontracted":
         return bom
     ids, bought = items.text("item"), said_bought(items) & ~items.given("source_site") & ~items.flags("subcontracted")
-    if not (bought := bought & ids.isin(bom.text("parent")).to_numpy()).any():
+    if not (bought := bought & ids.isin(bom.text("parent").unique()).to_numpy()).any():
         return bom
     if meaning is None:
         answers = [

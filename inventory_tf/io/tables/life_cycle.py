@@ -32,7 +32,7 @@ def with_life_cycles(items: Table, history: Table | None, options: ReadOptions, 
         )
     if history is None:
         return None
-    is_over &= ids.isin(history.text("item")).to_numpy()
+    is_over &= ids.isin(history.text("item").unique()).to_numpy()
     heirs = _last_successors(items, is_over)
     if len(handed := heirs[heirs != ""]):
         pairs = [f"{old} to {new}" for old, new in handed.items()]

@@ -160,7 +160,10 @@ class Overrides:
             return text
         before = self._table.findings.count
         grid = Grid(self._table.source.name, [field], pd.DataFrame({0: [text]}, [row], dtype="str"))
-        value = float(column.read(self._reader.parsed(grid, field))[0])
+        cell = self._reader.parsed(grid, field)
+        if not cell.given(field)[0]:
+            self._refuse(row, "value", f"'{text}' is no value. Enter a number, or remove the row.")
+        value = float(column.read(cell)[0])
         return value if self._table.findings.count == before else None
 
     @staticmethod

@@ -13,7 +13,7 @@ def dissolve_phantoms(items: Table, bom: Table, sold: pd.Series) -> tuple[Table,
     lines = lines.assign(phantom=lines["phantom"] | lines["component"].isin(ids[items.flags("phantom")]))
     if not lines["phantom"].any():
         return items, bom
-    hollow = lines["phantom"] & ~lines["component"].isin(lines["parent"])
+    hollow = lines["phantom"] & ~lines["component"].isin(lines["parent"].unique())
     bom.refuse("component", hollow, lambda v: f"the phantom '{v}' has no components. Add them, or clear the flag.")
     phantoms = pd.Index(lines.loc[lines["phantom"], "component"].unique())
     lines = lines.assign(quantity=lines["quantity"].fillna(1)).rename_axis("row").reset_index()

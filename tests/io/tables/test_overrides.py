@@ -161,3 +161,11 @@ def test_a_seasonal_item_gets_a_safety_stock_for_each_month(tmp_path):
     assert result.by_month.fill_rate > 0.975 and result.by_month.cost < 0.6 * result.cost
     today = itf.orders(tmp_path, tmp_path / "plan", by_rule=True, **options)
     assert today.quantity["A"] == pytest.approx(table["safety_stock"][3])  # the stock is just two weeks' demand
+
+
+@pytest.mark.parametrize("field", ["safety_stock", "lead_time", "demand_factor"])
+@pytest.mark.parametrize("value", ["n/a", "-"])
+def test_a_value_that_stands_for_a_blank_is_refused(tmp_path, field, value):
+    items = "item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std | A,2,1,9,10,2"
+    with pytest.raises(itf.InputError, match="row 2, column 'value'"):
+        itf.read_network(write(tmp_path, items=items, overrides=f"item,field,value | A,{field},{value}"))
