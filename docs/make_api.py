@@ -29,7 +29,7 @@ numbers, and get a warning where the network shows that gaps or an order rule we
 Notices are strings with a `severity`.
 """
 SECTIONS = {
-    "Commands": "optimize orders simulate backtest frontier check generate",
+    "Commands": "optimize orders simulate backtest frontier check generate pull push",
     "Networks and plans": "read_network Network forecast Plan read_plan read_levels",
     "The model": "Simulator Rules check_gradient",
     "Plots": " ".join(f"plots.{name}" for name in itf.plots.__all__),
