@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import json
+import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import inventory_tf as itf
+from inventory_tf.optimizer.baselines.simple_rules import TRYING
+from inventory_tf.optimizer.search.driver import Progress
+from inventory_tf.optimizer.solution import EXPLAINING
 
 from .harness import networks
 from .harness.cells import ROOT, Cell, Session
@@ -28,6 +33,7 @@ _BESIDE = (
     "test-500000",
 )
 _SIZES = 30, 60, 125, 250, 500, 1000, 2000, 5000, 10_000
+_WITH_EXTRAS = "plant-30", "plant-250", "plant-2000", "test-10000", "test-100000"
 
 
 def source_of(name: str, folder: Path) -> Path | str:
@@ -53,6 +59,22 @@ def job(words: str, checkout: str, folder: str, warm: bool = False) -> Cell:
     return {"seconds": seconds, "peak GB": peak / 1e9} | figures
 
 
+def extras(name: str, folder: str, steps: int | None = None) -> Cell:
+    """The share of a call that goes to the simple rule, the causes and the lead-time savings."""
+    source = source_of(name, Path(folder))
+    began = [("reading", time.perf_counter())]
+
+    def note(progress: Progress) -> None:
+        began.append((progress.phase, time.perf_counter()))
+
+    result = itf.optimize(source, steps=steps, progress=note)
+    began.append(("writing", time.perf_counter()))
+    result.save(Path(folder, "plan"))
+    phases, times = zip(*began, strict=True)
+    seconds = pd.Series(np.diff([*times, time.perf_counter()]), phases)
+    return {"seconds": seconds.sum(), "share of the extras": seconds[[TRYING, EXPLAINING]].sum() / seconds.sum()}
+
+
 def run(session: Session) -> None:
     def cell(words: str, checkout: Path) -> Cell:
         is_small = not words.startswith(("test", "plant-1000", "plant-2000", "plant-5000"))
@@ -70,12 +92,21 @@ def run(session: Session) -> None:
             rows[-1] |= {"other's seconds": other["seconds"], "times as fast": other["seconds"] / ours["seconds"]}
             rows[-1] |= {f"{key} over other's": ours[key] / other[key] for key in ("peak GB", "cost")}
     sizes = [{"job": f"plant-{size}"} | cell(f"plant-{size}", ROOT) for size in session.sizes(_SIZES, (30,))]
-    tables = {"Beside another release": pd.DataFrame(rows), "Plants by size": pd.DataFrame(sizes)}
+    names = [
+        name for name in _WITH_EXTRAS[: 1 if session.quick else None] if int(name.split("-")[1]) <= session.max_size
+    ]
+    shares = session.rows(extras, [{"name": name} for name in names], folder=str(session.store.resolve()))
+    tables = {
+        "Beside another release": pd.DataFrame(rows),
+        "Plants by size": pd.DataFrame(sizes),
+        "The extras": shares.rename(columns={"name": "job"}),
+    }
     note = (
         "Each job is the whole command with its default settings, from the start of Python to the written report, run "
         "once with its kernels compiled; the two releases take turns. `plant-N` is made up by "
         "`experiments/harness/made_up.py`: history, packs, minimums, random lead times and targets of 97%. `test-N` is "
         "`inventory-tf generate`'s. Each release reports the cost from its own scenarios; [seeds](seeds.md) compares "
-        "plans on common ones."
+        "plans on common ones. The extras are the simple rule, the causes and the lead-time savings, as a share of "
+        "`itf.optimize` and `save`, without the start of Python."
     )
     write(session, "jobs", "Whole jobs", pd.concat(tables.values()), [note], tables=tables)

@@ -1,6 +1,7 @@
 """Why: the parts that hold each product up, and what a shorter lead time or more capacity would save."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +13,7 @@ from ..network import graph
 from ..network.core import Network
 from ..simulation.results import SimulationResult
 from ..simulation.scenarios import Scenarios
-from ..simulation.simulator import Simulator, backend_of, variant_of
+from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
 from .lead_time_sensitivity import lead_time_saving, priced
 
 _MOST_CELLS = 2e7  # items times periods, of the trajectories in which waits are traced
@@ -31,25 +32,40 @@ class Causes:
 
 
 def explain(
-    simulator: Simulator, result: SimulationResult, scenarios: Scenarios, prices: np.ndarray, effort: float
+    simulator: Simulator,
+    result: SimulationResult,
+    scenarios: Scenarios,
+    prices: np.ndarray,
+    effort: float,
+    periods: int,
 ) -> Causes:
-    """`prices` are the stockout costs that the plan was made under. Lead times get `effort` replications in all."""
-    network, backend = simulator.network, backend_of(simulator)
-    model, cells, held_up_by = backend.model, len(network) * backend.model.horizon, None
-    if (
-        cells <= _MOST_CELLS
-        and 4 * len(RECORDED) * cells * BLOCK * np.dtype(model.dtype).itemsize <= backend.runner.budget
-    ):
-        found = np.full((0, 1, 1), -1)
-        if network.links:
-            few = simulator.sample(int(np.clip(_TRACED_CELLS // cells, 1, 2 * BLOCK)), scenarios.seed)
-            seen = simulator.simulate(result.base_stock, few, trajectories=True).trajectories
-            found = culprits(model, seen, np.zeros(model.size))[model.warmup :, model.demand_items].swapaxes(0, 1)
-        held_up_by = _most_often(network, found)
-    sooner = pd.Series(dtype=float)
-    if held_up_by is not None and effort:
-        sooner = lead_time_saving(simulator, result, scenarios.seed, prices, effort)
-    return Causes(held_up_by, sooner, _capacity_saving(simulator, result, scenarios, prices))
+    """`prices` are the stockout costs that the plan was made under. Waits and lead times are followed through so many
+    counted `periods`, and the latter get `effort` replications in all."""
+    held_up_by = None
+    saving = pd.Series(dtype=float)
+    cells = len(simulator.network) * (simulator.warmup + periods)
+    needed = 4 * len(RECORDED) * cells * BLOCK * np.dtype(simulator.dtype).itemsize
+    if cells <= _MOST_CELLS and needed <= backend_of(simulator).runner.budget:
+        with nullcontext(simulator) if periods == simulator.periods else variant_of(simulator, periods=periods) as own:
+            held_up_by = _held_up_by(own, result, own.sample(_traced_replications(cells), scenarios.seed))
+            if effort:
+                saving = lead_time_saving(own, result, scenarios.seed, prices, effort) * (simulator.periods / periods)
+    return Causes(held_up_by, saving, _capacity_saving(simulator, result, scenarios, prices))
+
+
+def _traced_replications(cells: int) -> int:
+    return int(np.clip(_TRACED_CELLS // cells, 1, 2 * BLOCK))
+
+
+def _held_up_by(simulator: Simulator, result: SimulationResult, scenarios: Scenarios) -> pd.DataFrame:
+    if not simulator.network.links:
+        return _most_often(simulator.network, np.full((0, 1, 1), -1))
+    own, job = job_for(simulator, result.plan)
+    model = backend_of(own).model
+    job = replace(job, rows=1 + model.horizon, traced=("orders", "started", "on_hand"))
+    seen = dict(zip(RECORDED, backend_of(own).run(job, scenarios).trajectories, strict=True))
+    found = culprits(model, seen, np.zeros(model.size))
+    return _most_often(simulator.network, found[model.warmup :, model.demand_items].swapaxes(0, 1))
 
 
 def _capacity_saving(

@@ -15,7 +15,7 @@ from ..simulation.simulator import Simulator, simulate_today, variant_of
 from ..simulation.whole_lots import in_whole_lots
 
 _TARGET_SLACK = 0.002  # a target is met if the fill rate is within this, or within the sampling error
-_FOR_A_REMARK = 64  # scenarios at least; else an eighth
+_FOR_A_REMARK = 64  # scenarios at least; else a quarter
 _MUCH_DEARER = 0.05  # of the cost
 _MUCH_LATER = 0.01  # in the fill rate
 
@@ -63,8 +63,8 @@ def against(result: SimulationResult, other: SimulationResult) -> Comparison:
 
 
 def first_of(scenarios: Scenarios) -> Scenarios:
-    """For a side remark, which need not take as long as the plan's own figures."""
-    count = max(_FOR_A_REMARK, scenarios.replications // 128 * 16)
+    """For a comparison, whose paired differences need fewer than the plan's own figures."""
+    count = max(_FOR_A_REMARK, scenarios.replications // 64 * 16)
     return scenarios if count >= scenarios.replications else replace(scenarios, replications=count)
 
 

@@ -41,6 +41,8 @@ class Draft:
 
     def share(self, phase: str, netting: bool) -> float:
         """Of the network's steps. Under --mrp, the two passes divide those of the descent."""
+        if phase == "meet targets" and self.search.home.mrp and not netting:
+            return schedule.BEFORE_NETTING  # those levels are only a start, and a comparison
         if phase != "descend" or not self.search.home.mrp:
             return schedule.PHASES[phase]
         return schedule.NETTED if netting else schedule.BEFORE_NETTING

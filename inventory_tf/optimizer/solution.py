@@ -20,10 +20,11 @@ from ..simulation.simulator import Simulator, variant_of
 from .goals import budget, mrp
 from .goals.targets import implied_prices
 from .search.driver import Found, Search, Stop
-from .search.effort import default_effort, default_steps
+from .search.effort import default_effort, default_steps, telling_periods
 from .search.space import Space
 
-_EXPLAINING = 0.12  # replications for the lead-time savings, over those of the descent
+EXPLAINING = "comparing and explaining"
+_LEAD_TIME_EFFORT = 0.08  # replications for the lead-time savings, over those of the descent
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,11 +67,13 @@ def solution_of(
     comparisons = dict(evaluation.comparisons)
     if "earlier plan" in stages:
         comparisons["earlier_plan"] = against(result, simulator.simulate(stages["earlier plan"], scenarios))
+    if not hurried:
+        search.announce(EXPLAINING)
     if not hurried and found.rule is not None:
         name, factor, levels = found.rule
         # With targets the rule gives the plan's service, whatever that costs.
         levels = within_budget(levels) if np.isnan(network.fill_rate_target).all() else levels
-        other = against(result, simulator.simulate(levels, scenarios))
+        other = against(result, simulator.simulate(levels, first_of(scenarios)))
         comparisons["simple_rule"] = replace(other, rule=name, safety_factor=factor)
         if simulator.mrp and settings.budget is None and "without --mrp" in stages:
             with variant_of(simulator, mrp=False) as free:
@@ -86,8 +89,11 @@ def solution_of(
 
     causes = None
     if not hurried:
-        effort = _EXPLAINING * default_steps(simulator, Settings()) * search.replications * (not found.is_adjusted)
-        causes = explain(simulator, result, simulator.sample(search.validation, search.seed), search.prices, effort)
+        effort = (
+            _LEAD_TIME_EFFORT * default_steps(simulator, Settings()) * search.replications * (not found.is_adjusted)
+        )
+        few = simulator.sample(search.validation, search.seed)
+        causes = explain(simulator, result, few, search.prices, effort, telling_periods(simulator))
         if causes.held_up_by is None:
             notices.append(
                 "The network is too large to trace what holds products up, or what a shorter lead time would save."

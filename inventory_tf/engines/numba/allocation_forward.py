@@ -242,7 +242,7 @@ def _send(
 ) -> None:
     """Eq. 5 and 6, and what item i starts goes on its way."""
     own, started, free = allocation.items[np.uintp(i)], load(work.started, i), load(work.free, i)
-    record(run.records, STARTED, t, net.warmup, i, started)
+    record(run, STARTED, t, net.warmup, i, started)
     waiting = load(state.parents, 2 * i) + load(state.parents, 2 * i + 1) - started
     store(state.parents, 2 * i + 1, waiting)
     if row >= 0:

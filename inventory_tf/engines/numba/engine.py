@@ -160,8 +160,19 @@ class NumbaEngine:
         demand["lane"] = _pad(draws.demand, lanes)
         lead_times = np.ascontiguousarray(_pad(draws.lead_time, lanes))
         records, ordering = vectors((len(RECORDED), rows, self._model.size), vector), self._ordering(policy, lanes)
-        rest = self._no_tape[lanes], records, demand[0, :0], demand[:0], demand[:0], self._today(policy.start, vector)
-        return Buffers(demand, lead_times, self._arranged(stockout_cost), ordering, *rest)
+        return Buffers(
+            demand,
+            lead_times,
+            self._arranged(stockout_cost),
+            ordering,
+            self._no_tape[lanes],
+            records,
+            traced=sum(1 << RECORDED.index(name) for name in policy.traced),
+            missed=demand[0, :0],
+            by_stock=demand[:0],
+            net_stock=demand[:0],
+            today=self._today(policy.start, vector),
+        )
 
     def _today(self, start: Start | None, vector: np.dtype) -> LaneStart:
         none, whole = np.zeros(0, self._model.dtype), np.zeros(0, int)

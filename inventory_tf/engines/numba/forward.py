@@ -41,12 +41,12 @@ def is_short(have: Vector, want: Vector, scale: float, tolerance: float) -> int:
 
 
 @inline
-def record(records: Array, what: int, t: int, warmup: int, i: int, value: Vector) -> None:
-    rows, items = records.shape[1], records.shape[2]
+def record(run: Buffers, what: int, t: int, warmup: int, i: int, value: Vector) -> None:
+    rows, items = run.records.shape[1], run.records.shape[2]
     if rows and t >= warmup:
-        add(records, what * rows * items + i, value)
-    if rows > 1:
-        store(records, (what * rows + 1 + t) * items + i, value)
+        add(run.records, what * rows * items + i, value)
+    if rows > 1 and run.traced >> what & 1:
+        store(run.records, (what * rows + 1 + t) * items + i, value)
 
 
 @inline
@@ -146,7 +146,7 @@ def settle(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int, defe
         on_hand = select(
             below(on_hand, (load(state.stock, 2 * i + 1) + item(net, i).scale) * net.tolerance), 0, on_hand
         )
-        record(run.records, ON_HAND, t - 1, net.warmup, i, on_hand)
+        record(run, ON_HAND, t - 1, net.warmup, i, on_hand)
     keep(state.stock, i, on_hand, internal + owed)
     return on_hand, internal
 
@@ -169,8 +169,8 @@ def place_order(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int,
         if row >= 0 and item(net, i).follows_levels:
             run.tape.ordered[np.uintp(row), np.uintp(i)] = ordered
     if run.records.shape[1]:
-        record(run.records, ORDERS, t, net.warmup, i, order)
-        record(run.records, PLACED, t, net.warmup, i, select(below(0, order), fill(state.stock, 1), 0))
+        record(run, ORDERS, t, net.warmup, i, order)
+        record(run, PLACED, t, net.warmup, i, select(below(0, order), fill(state.stock, 1), 0))
     return order
 
 
@@ -203,8 +203,8 @@ def serve(
         add(state.cost, 0, unmet * run.stockout_cost[i])
         if 0 <= column < len(run.missed):
             add(run.missed, column, lesser(unmet, due))
-    record(run.records, LOST if loses else BACKLOG, t, net.warmup, i, unmet)
-    record(run.records, MISSED, t, net.warmup, i, lesser(unmet, due))
+    record(run, LOST if loses else BACKLOG, t, net.warmup, i, unmet)
+    record(run, MISSED, t, net.warmup, i, lesser(unmet, due))
     return select(late, 0, stock - wanted), unmet, late
 
 
@@ -228,7 +228,7 @@ def _supply(
 ) -> int:
     """Steps 2 and 3 for item i as a component. Returns the new height of the rationing stack."""
     prefetch(state.share, i + ITEMS_AHEAD)
-    record(run.records, STARTED, t, net.warmup, i, started)
+    record(run, STARTED, t, net.warmup, i, started)
     stock = load(state.stock, 2 * i) + _ship(net, state.ring, run.lead_times, i, t, started)
     (free, _, late), need = serve(net, state, run, t, i, stock, False), load(state.stock, 2 * i + 1)
     store(state.stock, 2 * i, free - need)

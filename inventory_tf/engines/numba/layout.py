@@ -96,6 +96,7 @@ class Buffers(NamedTuple):
     ordering: OrderArrays
     tape: Tape
     records: np.ndarray
+    traced: int  # a bit for each kind of record that is wanted by period
     missed: np.ndarray  # [item with demand], or no rows
     by_stock: np.ndarray  # [period, item], or no rows: written by the backward pass
     net_stock: np.ndarray  # [period, item with demand], or no rows

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.comparisons import first_of
 from ...network.core import Network
 from ...network.cycles import Cycles
 from ...network.plan import Plan
@@ -25,6 +26,7 @@ from ..search.space import Space
 from ..search.support import by_formula
 from . import guaranteed_service
 
+TRYING = "trying simple rules"
 _NEAR = 1.02  # times the cost of the plan
 TEXTBOOK, GUARANTEED = "textbook", "guaranteed service"
 _GS_WORK = 4e9  # beyond this the guaranteed-service model takes longer than it is worth
@@ -52,7 +54,7 @@ class SimpleRules:
         """That each item covers under each rule. They do not depend on the safety factor."""
         periods = {TEXTBOOK: self._network.cover_time}
         if guaranteed_service.work(self._network) < self._most_work:
-            periods[GUARANTEED] = guaranteed_service.solve(self._network, 1, effort=3e8).net_lead_time
+            periods[GUARANTEED] = guaranteed_service.solve(self._network, 1, effort=1e8).net_lead_time
         return periods
 
     def levels(self, search: Search, name: str, safety_factor: float) -> np.ndarray:
@@ -94,14 +96,15 @@ def meet_baselines(
 ) -> None:
     """Adds the rule to what was `found`, and changes that if the rule or today's levels are cheaper."""
     network, search.deadline = search.simulator.network, math.inf
-    search.announce("trying simple rules")
+    search.announce(TRYING)
     products = Products.for_steps(search, int(steps * schedule.PHASES.get("meet targets", 0) + 1e-9))
     with search.under(search.cycles, None):
         ours = products.see(found.levels, search.common)
     if "simple rule" not in search.shared:
         # Fitting the rule to the reported scenarios flatters it, and takes few. One that may become the plan gets all.
         reported = search.backend.scenarios(default_effort(search.simulator).evaluation, search.seed, REPORTING)
-        rule = rules.best(search, replace(space, max_locations=len(network)), quick := products.sooner(reported))
+        quick = products.sooner(first_of(reported))
+        rule = rules.best(search, replace(space, max_locations=len(network)), quick)
         with search.under(rule.cycles, rule.origin):
             limited = space.max_locations < len(network) or found.budget is not None
             if quick is not products and (limited or products.see(rule.levels, search.common).cost < _NEAR * ours.cost):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import limits
+from ...network.core import Network
 from ...options.commands import Settings
 from ...simulation.simulator import Simulator, backend_of, variant_of
 from . import schedule
@@ -16,6 +17,7 @@ REPLICATIONS = 16
 _LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one
 _MEDIUM = 0.03  # about 1,500 items
 _FEWEST_STEPS, _FEWEST_PLAIN = 80, 60  # the latter without targets or lots
+_SHORTENING, _SHORTEST = 0.25, 0.55  # of the counted periods: the power of the size by which they fall, and the least
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
 
@@ -43,9 +45,21 @@ def default_replications(simulator: Simulator, settings: Settings) -> int:
 
     So do lots and given steps: there, noise is the limit again.
     """
-    is_plain = np.isnan(simulator.network.fill_rate_target).all() and not simulator.network.orders_in_lots.any()
-    halved = is_large(simulator) and settings.method == "auto" and settings.steps is None and is_plain
+    is_default = settings.method == "auto" and settings.steps is None
+    halved = is_large(simulator) and is_default and _is_plain(simulator.network)
     return REPLICATIONS // 2 if halved else REPLICATIONS
+
+
+def telling_periods(simulator: Simulator) -> int:
+    """How many counted periods tell enough of the long run. The items of a huge network average out their noise."""
+    if simulator.warmup_was_given or simulator.network.forecast is not None or not _is_plain(simulator.network):
+        return simulator.periods
+    share = np.clip((_LARGE / _step_seconds(simulator)) ** _SHORTENING, _SHORTEST, 1)
+    return max(round(share * simulator.periods), min(simulator.warmup, simulator.periods))
+
+
+def _is_plain(network: Network) -> bool:
+    return bool(np.isnan(network.fill_rate_target).all() and not network.orders_in_lots.any())
 
 
 def fresh_share(simulator: Simulator) -> float:
@@ -83,7 +97,7 @@ def default_steps(simulator: Simulator, settings: Settings) -> int:
     has_targets, seconds = not np.isnan(network.fill_rate_target).all(), _step_seconds(simulator)
     eased = max(network.orders_in_lots.mean() * (1 if has_targets else 0.7), has_targets / (1 + _MEDIUM / seconds))
     eased *= settings.max_locations is None and not network.gap_is_open.any()
-    fewer = min(schedule.EASED_SHARE * effort.cap, schedule.EASED_STEPS * (seconds / _LARGE) ** -0.25)
+    fewer = schedule.EASED_STEPS * (seconds / _LARGE) ** -schedule.EASED_POWER
     steps = _bounded(_bounded(effort.cap, 1) ** (1 - eased) * fewer**eased, _FEWEST_STEPS if eased else _FEWEST_PLAIN)
     return round(steps / (1 - schedule.PRICING_SHARE * has_targets * (1 - eased)))
 
@@ -111,6 +125,8 @@ def training_ground(simulator: Simulator, settings: Settings) -> Iterator[tuple[
             steps = max(
                 _FEWEST_STEPS, round(steps * (simulator.warmup + simulator.periods) / (simulator.warmup + periods))
             )
+        elif settings.method == "auto" and settings.steps is None:
+            periods = telling_periods(simulator)
     if network is simulator.network and periods == simulator.periods:
         yield simulator, steps, notices
     else:

@@ -46,7 +46,7 @@ POLISH = Pace(0.004, (0.95, 0.95), agility=0.05)  # where demand hardly varies, 
 GAINS = 0.03, 10  # the range within which agility scales a step
 RUN_IN = 10  # steps over which an agile pace gets up to its rate, so that its first ones do not undo the start
 
-EASED_SHARE, EASED_STEPS = 0.3, 185  # under lots or targets: at most this share of the steps, or so many if large
+EASED_STEPS, EASED_POWER = 132, 0.38  # under lots or targets: a large network's steps, which fall by this power of size
 
 # The loop's rounds.
 ROUND, SHORTEST_ROUND = 0.08, 25  # as a share of the cap on steps, and in steps
