@@ -1,6 +1,6 @@
 """All that is reported of a simulated plan, for `simulate` and `optimize` alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -63,12 +63,21 @@ class Evaluation:
         return columns | {"gradient": self.gradient}
 
 
-def evaluate(simulator: Simulator, result: SimulationResult, scenarios: Scenarios, hurried: bool = False) -> Evaluation:
-    """Of a `result` on these scenarios. If `hurried`, only the essentials are worked out."""
+def evaluate(
+    simulator: Simulator,
+    result: SimulationResult,
+    scenarios: Scenarios,
+    hurried: bool = False,
+    search_limits: Sequence[str] = (),
+) -> Evaluation:
+    """Of a `result` on these scenarios. If `hurried`, only the essentials are worked out.
+
+    `search_limits` are the flags that held back the search for these levels.
+    """
     network = simulator.network
     is_drawn = scenarios._path is None
     unmet = unmet_targets(network, result)
-    notices = _service_warnings(network, unmet, result)
+    notices = _service_warnings(network, unmet, result, search_limits)
     notices += shelf_life.of_a_plan(network, result.on_hand.to_numpy())
     replay = whole = by_period = None
     if is_drawn:
@@ -95,7 +104,9 @@ def evaluate(simulator: Simulator, result: SimulationResult, scenarios: Scenario
     )
 
 
-def _service_warnings(network: Network, unmet: pd.Index, result: SimulationResult) -> list[str]:
+def _service_warnings(
+    network: Network, unmet: pd.Index, result: SimulationResult, search_limits: Sequence[str]
+) -> list[str]:
     """They name only the limits that are in use."""
     goal = result.plan.goal
     in_use = {
@@ -107,12 +118,8 @@ def _service_warnings(network: Network, unmet: pd.Index, result: SimulationResul
     if len(unmet) and network.is_pinned.any():
         feeds = graph.explode(network.bom, network.layer, 1.0 * network.items.isin(unmet)) > 0
         in_use[f"the pinned stock of {some(network.items[feeds & network.is_pinned])}"] = network.is_pinned[feeds].any()
-    limits = [name for name, is_used in in_use.items() if is_used]
-    remedy = (
-        f"Look at {', '.join(limits)}."
-        if limits
-        else "A search may need more steps, or more locations if it limits them."
-    )
+    limits = [name for name, is_used in in_use.items() if is_used] + list(search_limits)
+    remedy = f"Look at {', '.join(limits)}." if limits else "More stock of each, or of its parts, would meet it."
     notices: list[str] = []
     if len(unmet):
         text = f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}."
@@ -127,5 +134,5 @@ def _service_warnings(network: Network, unmet: pd.Index, result: SimulationResul
             )
         )
     if len(never) and limits[:1] == ["--budget"]:
-        notices.append(warning(f"{some(never, 10)} are hardly ever served on time. {remedy} More steps may help too."))
+        notices.append(warning(f"{some(never, 10)} are hardly ever served on time. {remedy}"))
     return notices

@@ -114,7 +114,8 @@ def show_curve(table: pd.DataFrame, out: Path) -> None:
 def show_check(found: Checked) -> None:
     network = found.network
     if network is not None and found.doubts:
-        terminal.say(f"Read, with {counted(found.doubts, 'warning')}.", "yellow")
+        warnings = sum(notice.severity == "warning" for notice in found.notices)
+        terminal.say(f"Read, with {counted(warnings, 'warning')}.", "yellow")
     elif network is not None:
         terminal.say("No problems found.", "green")
     for table in found.reader.sources:

@@ -19,6 +19,7 @@ _ALL_ITEMS = 4  # the weight of all items' errors in a choice for one, beside it
 _LEAST_SHARE = 0.1  # of its mean: an item that has gone quiet may come back
 _DOUBT = 3  # degrees of freedom that fitting takes from the errors
 _BY_ALL_ERRORS = 0.25
+_MOST_GROWTH = 20  # of the variance, from the rest of the year to its peaks
 _SETTLING = 4  # periods after a launch whose errors do not count
 _MOST_CELLS = 500_000  # with more, all items share the smoothing that suits a sample, and float32 will do
 
@@ -36,7 +37,7 @@ class Forecaster:
     launch: np.ndarray  # the first period that counts
     # Errors. One period's variance is `variance` x its mean ** `power`, and the rest is common to a scenario's periods.
     power: float
-    variance: np.ndarray
+    variance: np.ndarray  # [period of the season or 1, item]: the height of a peak is in more doubt than the rest
     common: np.ndarray  # a coefficient of variation
     shared: np.ndarray  # the share of its square that all items have in common
     ahead: int  # the periods over which errors were measured
@@ -71,6 +72,7 @@ def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
         season, past = seasons(history, WEEK, 4 * WEEK)
     smoothing = _best_smoothing(history, past, ahead, sample)
     has_year, too_short = np.zeros(history.shape[1], dtype=bool), len(history) < _YEARS_FOR_A_SEASON * year
+    peaks = None
     if not too_short and year >= 4:
         yearly, crossed = (part.repeat(days, axis=0) for part in seasons(_by_week(history, past, days), year // days))
         crossed = past * crossed[: len(history)]
@@ -79,11 +81,12 @@ def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
         if (has_year := (gain + _ALL_ITEMS * gain.mean()) / (1 + _ALL_ITEMS) > _HELPS).any():
             season = np.where(has_year, yearly, 1) * np.resize(season, yearly.shape)
             past, smoothing = np.where(has_year, crossed, past), np.where(has_year, other, smoothing)
+            peaks = has_year * _departures(yearly).astype(history.dtype)
     state = _smoothed(history, itertools.cycle(season), smoothing)[1]
     floor = _LEAST_SHARE * np.nanmean(history, axis=0, dtype=float)
     level = np.maximum(state[0] / np.maximum(state[1], 1e-9), floor)
     levels = np.maximum(_smoothed(history, past, smoothing)[0], floor.astype(history.dtype))
-    errors = _spread(history, past, levels, level, ahead)
+    errors = _spread(history, past, levels, level, ahead, peaks)
     scores = _scores(history[:, sample], past[:, sample], levels[:, sample], ahead)
     by_item = _item_scores(history, past, levels, ahead)
     return Forecaster(
@@ -166,19 +169,30 @@ def _best_smoothing(history: np.ndarray, factors: np.ndarray, ahead: int, sample
 
 
 def _spread(
-    history: np.ndarray, factors: np.ndarray, levels: np.ndarray, level: np.ndarray, ahead: int
+    history: np.ndarray,
+    factors: np.ndarray,
+    levels: np.ndarray,
+    level: np.ndarray,
+    ahead: int,
+    peaks: np.ndarray | None,
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-    """`Forecaster.power`, `variance`, `common` and `shared`, from the errors over one period and over `ahead`."""
-    orders, at_level, power = (history > 0).sum(axis=0), [], 0.0
+    """`Forecaster.power`, `variance`, `common` and `shared`, from the errors over one period and over `ahead`.
+
+    `peaks` are the `_departures` of a yearly season. What they add to the errors is kept out of the rest of the year.
+    """
+    orders, at_level, power, growth = (history > 0).sum(axis=0), [], 0.0, 0.0
     for periods in (ahead, 1):
         actual, weight = _windows(history, factors, periods)
         expected = levels[:-periods] * weight
-        squares = _squared_errors(actual, expected)
+        errors = actual - expected
         if periods == ahead:
-            power, together = (
-                _power(history, squares, expected.sum(axis=0), (weight > 0).sum(axis=0)),
-                _correlation(actual - expected),
-            )
+            power = _power(history, _squared_errors(errors, expected), expected.sum(axis=0), (weight > 0).sum(axis=0))
+            together = _correlation(errors)
+        if peaks is not None:
+            height = _mean_ahead(peaks, periods)[np.arange(len(errors)) % len(peaks)] ** 2
+            growth = _growth(errors, expected**power, height) if periods == ahead else growth
+            errors /= np.sqrt(1 + growth * height)
+        squares = _squared_errors(errors, expected)
         with np.errstate(divide="ignore", invalid="ignore"):
             surprise = np.fmax(1, actual.sum(axis=0) / expected.sum(axis=0))  # the level has caught up with that by now
             scale = borrowed(squares / (surprise**power * (expected**power).sum(axis=0)), 3 / (orders + 1))
@@ -190,7 +204,37 @@ def _spread(
     common = np.clip((long / ahead - short) / (ahead - 1), 0, 0.9 * long / ahead**2)
     own = long / ahead - ahead * common
     shared = np.clip(together * long / (ahead**2 * common + 1e-9 * long + 1e-300), 0, 1)
-    return power, own / level**power, np.sqrt(common) / level, shared
+    if peaks is not None:
+        own = own + growth * long / ahead * peaks * np.roll(_mean_ahead(peaks, ahead), ahead // 2, axis=0)
+    return power, np.atleast_2d(own / level**power), np.sqrt(common) / level, shared
+
+
+def _departures(season: np.ndarray) -> np.ndarray:
+    """From 0 to 1: how far each period of the season lies from the usual one."""
+    usual = np.median(season, axis=0)
+    return abs(season - usual) / np.maximum(np.maximum(season, usual), 1e-9)
+
+
+def _mean_ahead(cycle: np.ndarray, periods: int) -> np.ndarray:
+    """Of so many periods from each on, round the cycle."""
+    totals = running_totals(cycle[np.arange(len(cycle) + periods - 1) % len(cycle)])
+    return (totals[periods:] - totals[:-periods]) / periods
+
+
+def _growth(errors: np.ndarray, usual: np.ndarray, height: np.ndarray) -> float:
+    """The g, of 0 or more, for which squared errors are in proportion to `usual` x (1 + g x `height`).
+
+    It compares the periods above each item's mean height with those below, for all items together.
+    """
+    squares = errors**2
+    share = squares / (squares.sum(axis=0) + 1e-30)
+    weight = usual / (usual.sum(axis=0) + 1e-30) * squares.any(axis=0)
+    is_high = height > height.mean(axis=0)
+    if not weight[is_high].any() or not share[~is_high].any():
+        return 0
+    high, low = (share[part].sum() / weight[part].sum() for part in (is_high, ~is_high))
+    above, below = ((weight * height)[part].sum() / weight[part].sum() for part in (is_high, ~is_high))
+    return float(max(0, high - low) / max(low * above - high * below, high * above / _MOST_GROWTH))
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -198,10 +242,9 @@ def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.einsum("ti,ti->i", first, second).astype(float)
 
 
-def _squared_errors(actual: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def _squared_errors(errors: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Their sum, as stock feels it: mostly by the demand above the forecast. In a gamma distribution that makes up
     half of the squares, and more where it is skewed."""
-    errors = actual - expected
     total, above = _dot(errors, errors), _dot(errors, errors.clip(0))
     shape = np.clip((size := _dot(expected, expected)) / (total + 1e-6 * size + 1e-300), 1e-3, None)
     share = special.gammaincc(shape, shape) + np.exp(shape * np.log(shape) - shape - special.gammaln(shape + 1))

@@ -96,15 +96,16 @@ class Lots:
         packed = multiple > 0
         packs = np.ceil(self.min_order[rows] / np.where(packed, multiple, 1) - ROUNDING)
         least = np.where(packed, np.maximum(packs, 1) * multiple, self.min_order[rows])
-        by_gap = (gap > 0) & (gap + lump / 2 >= self.min_order[rows])
-        by_least = ~by_gap & (least >= lump * (1 - ROUNDING))
+        is_used = self.mean[rows] > 0  # an item that is never ordered has no cycle
+        by_gap = is_used & (gap > 0) & (gap + lump / 2 >= self.min_order[rows])
+        by_least = is_used & ~by_gap & (least >= lump * (1 - ROUNDING))
         count = by_gap * (np.floor(gap / lump + ROUNDING) + 1)
         step = common_step(taken, np.where(packed, multiple, least * ~by_gap))
-        found.count[rows], found.width[rows] = count, np.where(by_least, least, multiple)
+        found.count[rows], found.width[rows] = count, np.where(by_least, least, multiple * is_used)
         found.origin[rows], found.step[rows] = gap * (by_gap & ~packed), np.where(step > 0, step, np.nan)
         found.lot[rows] = np.maximum(least, np.where(by_gap, count * lump + multiple / 2, lump))
         regular = np.isclose(taken, lump) & by_gap  # equal withdrawals make equal orders
-        return np.select([by_least, packed, regular], [least, multiple, count * lump], step) * (self.mean[rows] > 0)
+        return np.select([by_least, packed, regular], [least, multiple, count * lump], step) * is_used
 
     @cached_property
     def _blocks(self) -> list[tuple[np.ndarray, sparse.csr_array]]:

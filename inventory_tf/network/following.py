@@ -28,10 +28,12 @@ def following(network: Network) -> Network:
     lead_time = np.quantile((network.cumulative_lead_time + network.review_period - 1)[followed], 0.75)
     model = fit(seen, year, round(lead_time))
     cycle = len(model.season)
-    values = model.level * model.season[(len(history) + np.arange(max(cycle, year))) % cycle]
-    variance = model.variance * values**model.power
+    coming = len(history) + np.arange(max(cycle, year))
+    values = model.level * model.season[coming % cycle]
+    variance = model.variance[coming % len(model.variance)] * values**model.power
     counted_in_units = ~(seen > np.floor(seen)).any(axis=0) & (model.level < _SMALL)
-    counted_in_units &= model.variance * model.level**model.power > model.level / 2  # as orders that come by chance are
+    usual = model.variance.min(axis=0) * model.level**model.power
+    counted_in_units &= usual > model.level / 2  # as orders that come by chance are
     variance = np.where(counted_in_units, np.maximum(variance, values), variance)
     table = Series(values, followed, history.first + len(history), history.unit, np.sqrt(variance), model.common)
     table = in_forecast(table, network.period, network.dated_demand)

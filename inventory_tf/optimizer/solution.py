@@ -62,7 +62,7 @@ def solution_of(
     result = simulator.simulate(_with_goal(plan, simulator, settings.budget, hurried), scenarios)
     notices = [*found.notices, *budget.notices(result, settings.budget, hurried)]
     notices += mrp.limit_notices(network, result.base_stock.to_numpy()) + _lot_notices(result, settings)
-    evaluation = evaluate(simulator, result, scenarios, hurried)
+    evaluation = evaluate(simulator, result, scenarios, hurried, _limits(settings, found))
 
     comparisons = dict(evaluation.comparisons)
     if "earlier plan" in stages:
@@ -114,6 +114,15 @@ def solution_of(
         erp=settings.erp,
         warehouse=settings.warehouse,
     )
+
+
+def _limits(settings: Settings, found: Found) -> list[str]:
+    in_use = {
+        "--max-locations": settings.max_locations is not None,
+        "--steps": settings.steps is not None and found.stop_reason is Stop.STEPS,
+        "--time-limit": found.stop_reason is Stop.TIME,
+    }
+    return [flag for flag, is_used in in_use.items() if is_used]
 
 
 def _with_goal(plan: Plan, simulator: Simulator, most: float | None, hurried: bool) -> Plan:

@@ -190,3 +190,12 @@ def test_each_item_has_its_forecast_error_and_bias_beside_a_naive_one():
         < 0
         == pytest.approx(table["forecast_error"].iloc[1], abs=1e-9)
     )
+
+
+def test_errors_at_a_peak_do_not_set_the_spread_for_the_rest_of_the_year():
+    """All year the noise is 3%. Each year's peak is about three times the level, give or take a sixth."""
+    rng, time = np.random.default_rng(0), np.arange(156)
+    peak = np.isin(time % 52, [45, 46])[:, None] * rng.normal(2, 0.5, (3, 20)).repeat(52, axis=0)
+    table = itf.forecast(weekly(100 * (1 + peak) * rng.normal(1, 0.03, (156, 20))))
+    variation = np.hypot(table["std"] / table["quantity"], table["common_error"]).groupby(table["period"] % 52).median()
+    assert 0.025 < variation[20] < 0.05 and 0.1 < variation[45] < 0.35

@@ -123,3 +123,9 @@ def test_textbook_levels_allow_for_lots_by_hand():
     # A's position lies evenly between 0 and 24 above its level: a mean of 12, and a variance of 48.
     expected = [40 - 12 + 2 * (16 + 48) ** 0.5, 40 + 2 * 16**0.5]
     assert make(items).textbook_levels(2).tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("lots", [{"min_order": 500, "order_multiple": 20}, {"min_max_gap": 50}])
+def test_an_item_that_no_demand_reaches_holds_no_part_of_a_lot(lots):
+    simulator = itf.Simulator(make({"A": product(), "Idle": part(**lots)}), engine="numpy")
+    assert simulator.simulate({"A": 30, "Idle": 0}, simulator.sample(8)).on_hand["Idle"] == 0

@@ -1,4 +1,4 @@
-"""The yardstick, plans for MRP, targets under a limit, narrow valleys, and causes."""
+"""The baseline, plans for MRP, targets under a limit, narrow valleys, and causes."""
 
 import json
 from dataclasses import replace
@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import inventory_tf as itf
+from inventory_tf.optimizer.search import effort
 from inventory_tf.optimizer.search.checkpoint import CheckpointLog
 from inventory_tf.optimizer.search.driver import Search
 from inventory_tf.optimizer.search.effort import training_ground
@@ -106,3 +107,21 @@ def test_a_long_warmup_gets_fewer_and_longer_training_scenarios():
     simulator = itf.Simulator(make({"A": product(lead_time=400)}), engine="numba")
     with training_ground(simulator, Settings()) as (trainer, steps, _):
         assert (trainer.periods, steps) == (800, round(1600 * 500 / 1200))
+
+
+def test_a_huge_network_is_followed_through_fewer_periods_and_its_savings_are_still_those_of_all(monkeypatch):
+    monkeypatch.setattr(effort, "_LARGE", 1e-6)
+    network = make({"A": product(lead_time=9, demand_std=3)})
+    for warmup, periods in ((None, 55), (9, 100)):
+        with training_ground(itf.Simulator(network, warmup=warmup), Settings()) as (trainer, _, _):
+            assert trainer.periods == periods
+    exact = 100 * 10 * stats.norm.pdf(1.2816) * 3 * (np.sqrt(9) - np.sqrt(8))
+    assert itf.optimize(network, steps=200).causes.lead_time_saving["A"] == pytest.approx(exact, rel=0.25)
+
+
+@pytest.mark.parametrize(("options", "named"), [({"max_locations": 1}, "--max-locations"), ({}, "max_stock")])
+def test_a_missed_target_names_only_the_limits_in_use(options, named):
+    items = {name: part(demand_mean=10, demand_std=3, lead_time=2) for name in "AB"}
+    items["B"] |= {} if options else {"max_stock": 5}
+    notices = itf.optimize(make(items, fill_rate=0.95), evaluation_replications=64, **options).notices
+    assert [text.endswith(f"Look at {named}.") for text in notices if "is not met" in text] == [True]

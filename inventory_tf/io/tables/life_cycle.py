@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...demand.dated import NEVER, DatedDemand
-from ...errors import some
+from ...errors import figure, some
 from ...network.core import Network
 from ...options.reading import ReadOptions
 from ...table import Table
@@ -13,6 +13,7 @@ from ..formats.dates import parse_dates
 _FEWEST_PERIODS = 30  # with sales, for those to be steady
 _SILENCE = 3  # times the longest pause so far
 _USUAL_PAUSES = 20  # and so many of the mean one
+_UNLIKE, _SURE = 1.25, 3  # by this factor, and so many standard errors, a successor sells unlike the item before
 
 
 def with_life_cycles(items: Table, history: Table | None, options: ReadOptions, kept: list[str]) -> Table | None:
@@ -41,6 +42,7 @@ def with_life_cycles(items: Table, history: Table | None, options: ReadOptions, 
         items.findings.notice(f"{some(ended)} have ended, so their history is not used (ends).")
         history.frame["quantity"] = history.frame["quantity"].mask(history.text("item").isin(ended), 0)
     if len(handed):
+        _warn_of_unlike_successors(history, handed[~handed.isin(kept)])
         history.frame["item"] = history.text("item").map(handed).fillna(history.text("item"))
     is_vouched_for = later | items.given("demand_mean") | ids.isin(kept).to_numpy()
     _without_the_silent(history, ids[is_vouched_for])
@@ -80,6 +82,26 @@ def _last_successors(items: Table, is_over: np.ndarray) -> pd.Series:
             )
         heirs[item] = heir
     return pd.Series(heirs, dtype="str")
+
+
+def _warn_of_unlike_successors(history: Table, handed: pd.Series) -> None:
+    """The history that is handed on is the longer one, and so sets the forecast."""
+    if not pd.api.types.is_numeric_dtype(history.frame["quantity"]):
+        return
+    sales = history.frame.assign(item=history.text("item"))[history.frame["quantity"] > 0]
+    old = sales.groupby(sales["item"].map(handed)).agg(
+        total=("quantity", "sum"), first=("period", "min"), last=("period", "max")
+    )
+    since = sales[sales["period"] > sales["item"].map(old["last"])].groupby("item")["quantity"]
+    new_rate = since.sum() / (sales["period"].max() - old["last"])
+    old_rate = old["total"] / (old["last"] - old["first"] + 1)
+    doubt = since.apply(np.linalg.norm) / since.sum()  # of a sum of lines that come by chance
+    apart = abs(np.log(new_rate / old_rate))
+    for item in apart.index[apart > np.maximum(np.log(_UNLIKE), _SURE * doubt).reindex(apart.index)]:
+        history.findings.warn(
+            f"'{item}' has sold {figure(new_rate[item])} a period, and is planned mostly from the "
+            f"{figure(old_rate[item])} of what it replaces. If it will go on so, override its demand."
+        )
 
 
 def _without_the_silent(history: Table, kept: pd.Series) -> None:

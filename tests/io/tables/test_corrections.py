@@ -53,3 +53,13 @@ def test_a_few_early_lines_are_a_question(tmp_path):
     with pytest.raises(itf.InputError, match=f"--history {DAYS[50]}.. "):
         read(tmp_path, lines)
     assert read(tmp_path, lines, history=f"{DAYS[50]}..")[0] == [0, 10, 0]
+
+
+def test_a_successor_that_sells_unlike_the_item_before_is_named(tmp_path):
+    lines = [*steady("Old", DAYS[:60]), *steady("New", DAYS[60:], 25)]
+    mean, (warning,) = read(tmp_path, lines, ("New", "", ""))
+    assert mean == [0, 16, 0] and "'New' has sold 25 a period, and is planned mostly from the 10 of" in warning
+    few = [*steady("Old", DAYS[:97]), *steady("New", DAYS[97:], 25)]
+    assert read(tmp_path, few, ("New", "", ""))[1] == read(tmp_path, lines[:60], ("New", "", ""))[1] == []
+    write(tmp_path, overrides="item,field,value | New,demand,25")
+    assert read(tmp_path, lines, ("New", "", "")) == ([0, pytest.approx(25), 0], [])
