@@ -139,10 +139,11 @@ def _smoothed(
     return levels, np.array([top, bottom], float)
 
 
-def _windows(history: np.ndarray, factors: np.ndarray, ahead: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each period: demand in the known ones of the next `ahead`, and their factors. Just after a launch, 0."""
+def _windows(history: np.ndarray, factors: np.ndarray, ahead: int, settling: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """For each period: demand in the known ones of the next `ahead`, and their factors. Just after a launch, and
+    for `settling` periods, 0."""
     known = ~np.isnan(history)
-    first = known.argmax(axis=0) + np.minimum(_SETTLING, known.sum(axis=0) // 2)
+    first = known.argmax(axis=0) + np.minimum(max(_SETTLING, settling), known.sum(axis=0) // 2)
     settled = np.arange(len(history) - ahead + 1)[:, None] >= first
 
     def sums(values: np.ndarray) -> np.ndarray:
@@ -182,7 +183,8 @@ def _spread(
     """
     orders, at_level, power, growth = (history > 0).sum(axis=0), [], 0.0, 0.0
     for periods in (ahead, 1):
-        actual, weight = _windows(history, factors, periods)
+        # A level from fewer periods than it is to foretell errs far more than today's.
+        actual, weight = _windows(history, factors, periods, settling=ahead)
         expected = levels[:-periods] * weight
         errors = actual - expected
         if periods == ahead:

@@ -8,6 +8,7 @@ from scipy import ndimage
 _LEANING = 40  # how strongly an item's coefficient leans on that of all: 1 / its variance among items
 _DOUBT = 5  # and how strongly that of all leans on 0
 _FEWEST_ITEMS, _SURE, _LEAST_PEAK = 5, 4, 0.2  # for a peak that was seen once: standard deviations, and its height
+_LEAST_NOISE = 0.02  # of what was to be explained
 _PHASES = 12  # an item's own season is smoothed to about so many a cycle
 
 
@@ -40,14 +41,24 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
             width = max(1, cycle // _PHASES) | 1
             top, bottom = (ndimage.uniform_filter1d(part, width, axis=1, mode="wrap") for part in (rest, base))
         others = _ratio(top.sum(axis=0) - top, bottom.sum(axis=0) - bottom)
-        fit, size_of_it = (weight * (others * part).sum(axis=(0, 1)) for part in (rest, others * base))
-        slope = (fit + _LEANING * fit.sum() / (size_of_it.sum() + _DOUBT)) / (size_of_it + _LEANING)
-        slope = slope.clip(-2, 2) if shared else slope.clip(0, 1)
+        slope = _slopes(rest, base, others).clip(*((-2, 2) if shared else (0, 1)))
         factors += slope * _ratio(top.sum(axis=0), bottom.sum(axis=0))
         crossed += slope * others
         rest = rest - slope * others * base
     factors = factors.clip(0)
     return factors / factors.mean(axis=0), crossed.clip(0).reshape(-1, size)[:periods]
+
+
+def _slopes(rest: np.ndarray, base: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """By item: how far the season of the `others` foretold its `rest`, leaning on that of all items.
+
+    An item leans as much as its noise calls for, which is what a slope of its own would leave unexplained.
+    """
+    fit, size = ((others * part).sum(axis=(0, 1)) for part in (rest, others * base))
+    noise = ((rest - _ratio(fit, size) * others * base) ** 2).sum(axis=(0, 1))
+    weight = _ratio(base.sum(axis=(0, 1)), np.maximum(noise, _LEAST_NOISE * (rest**2).sum(axis=(0, 1))))
+    fit, size = weight * fit, weight * size
+    return (fit + _LEANING * fit.sum() / (size.sum() + _DOUBT)) / (size + _LEANING)
 
 
 def _seen_once(rest: np.ndarray, base: np.ndarray) -> np.ndarray:

@@ -118,6 +118,7 @@ def solution_of(
 
 def _limits(settings: Settings, found: Found) -> list[str]:
     in_use = {
+        f"--method {settings.method}": settings.method != "auto",
         "--max-locations": settings.max_locations is not None,
         "--steps": settings.steps is not None and found.stop_reason is Stop.STEPS,
         "--time-limit": found.stop_reason is Stop.TIME,

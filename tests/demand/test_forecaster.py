@@ -199,3 +199,18 @@ def test_errors_at_a_peak_do_not_set_the_spread_for_the_rest_of_the_year():
     table = itf.forecast(weekly(100 * (1 + peak) * rng.normal(1, 0.03, (156, 20))))
     variation = np.hypot(table["std"] / table["quantity"], table["common_error"]).groupby(table["period"] % 52).median()
     assert 0.025 < variation[20] < 0.05 and 0.1 < variation[45] < 0.35
+
+
+def test_a_strong_season_of_one_item_is_not_flattened_by_the_others_having_none():
+    summer = 5 + 145 * np.exp(-(((np.arange(104) % 52 - 26) / 6) ** 2) / 2)
+    history = np.random.default_rng(0).poisson(np.column_stack([summer, np.full((104, 19), 50)]))
+    table = itf.forecast(weekly(history)).query("item == '0'")
+    assert table["quantity"].iloc[2] < 8 and table["quantity"].iloc[26] == pytest.approx(150, rel=0.1)
+
+
+def test_the_errors_of_a_level_that_had_hardly_begun_are_no_doubt_about_todays():
+    """With a variation of 1.5, the mean of n periods has a squared error of 2.25 / n: 0.0083 on average from n = 90
+    to 610, and 0.019 from n = 4. Demand itself adds 2.25 / 90, and so few errors widen both by half."""
+    history = np.random.default_rng(0).gamma(1 / 1.5**2, 100, (700, 60))
+    table = itf.forecast(catalogue(history, 1000, lead_time=90))
+    assert np.sqrt((table["common_error"] ** 2).mean()) == pytest.approx(np.sqrt(1.5 * 0.0333 - 0.025), rel=0.08)

@@ -67,8 +67,9 @@ class Products:
         self._slope: np.ndarray | None = None  # of `_want`, as last seen
 
     @staticmethod
-    def for_steps(search: Search, steps: float) -> Products:
-        return Products(search, search.replications * steps * schedule.SAMPLE_A_STEP * fresh_share(search.simulator))
+    def for_steps(search: Search, steps: float, fewest: int = 0) -> Products:
+        replications = search.replications * steps * schedule.SAMPLE_A_STEP * fresh_share(search.simulator)
+        return Products(search, max(replications, fewest))
 
     def sooner(self, scenarios: Scenarios) -> Products:
         """With the same aims, but ending on these scenarios if that saves much time."""
