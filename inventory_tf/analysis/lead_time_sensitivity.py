@@ -29,7 +29,7 @@ def lead_time_saving(
     if not bought.any():
         return pd.Series(0.0, network.items)[bought]
     saving = pd.Series(_estimate(simulator, result, seed, prices, _blocks(_ESTIMATING * effort)), network.items)[bought]
-    parts = int(min(RERUN, len(saving), effort // (_RUNS_A_PART * 2 * BLOCK)))
+    parts = int(min(RERUN, len(saving), effort // (_RUNS_A_PART * 3 * BLOCK)))
     if simulator.rules or not parts:  # TensorFlow would compile each rerun anew, and a rule may know the old lead times
         return saving
     runs_on: AbstractContextManager[Simulator] = nullcontext(simulator)

@@ -183,8 +183,8 @@ def _spread(
     """
     orders, at_level, power, growth = (history > 0).sum(axis=0), [], 0.0, 0.0
     for periods in (ahead, 1):
-        # A level from fewer periods than it is to foretell errs far more than today's.
-        actual, weight = _windows(history, factors, periods, settling=ahead)
+        # A level from far fewer periods than it is to foretell errs much more than today's.
+        actual, weight = _windows(history, factors, periods, settling=ahead // 2)
         expected = levels[:-periods] * weight
         errors = actual - expected
         if periods == ahead:

@@ -24,7 +24,7 @@ from .search.effort import default_effort, default_steps, telling_periods
 from .search.space import Space
 
 EXPLAINING = "comparing and explaining"
-_LEAD_TIME_EFFORT = 0.08  # replications for the lead-time savings, over those of the descent
+_LEAD_TIME_EFFORT = 0.12  # replications for the lead-time savings, over those of the descent
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

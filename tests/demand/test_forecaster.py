@@ -209,8 +209,8 @@ def test_a_strong_season_of_one_item_is_not_flattened_by_the_others_having_none(
 
 
 def test_the_errors_of_a_level_that_had_hardly_begun_are_no_doubt_about_todays():
-    """With a variation of 1.5, the mean of n periods has a squared error of 2.25 / n: 0.0083 on average from n = 90
+    """With a variation of 1.5, the mean of n periods has a squared error of 2.25 / n: 0.0104 on average from n = 45
     to 610, and 0.019 from n = 4. Demand itself adds 2.25 / 90, and so few errors widen both by half."""
     history = np.random.default_rng(0).gamma(1 / 1.5**2, 100, (700, 60))
     table = itf.forecast(catalogue(history, 1000, lead_time=90))
-    assert np.sqrt((table["common_error"] ** 2).mean()) == pytest.approx(np.sqrt(1.5 * 0.0333 - 0.025), rel=0.08)
+    assert np.sqrt((table["common_error"] ** 2).mean()) == pytest.approx(np.sqrt(1.5 * 0.0354 - 0.025), rel=0.08)

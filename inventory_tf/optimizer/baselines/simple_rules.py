@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.comparisons import first_of
 from ...network.core import Network
 from ...network.cycles import Cycles
 from ...network.plan import Plan
@@ -103,7 +102,7 @@ def meet_baselines(
     if "simple rule" not in search.shared:
         # Fitting the rule to the reported scenarios flatters it, and takes few. One that may become the plan gets all.
         reported = search.backend.scenarios(default_effort(search.simulator).evaluation, search.seed, REPORTING)
-        quick = products.sooner(first_of(reported))
+        quick = products.sooner(reported)
         rule = rules.best(search, replace(space, max_locations=len(network)), quick)
         with search.under(rule.cycles, rule.origin):
             limited = space.max_locations < len(network) or found.budget is not None

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.comparisons import first_of
 from ...engines.model import BLOCK, RECORDED
 from ...network.columns import ROUNDING
 from ...simulation.level_curves import LevelCurves
@@ -72,11 +73,11 @@ class Products:
         return Products(search, max(replications, fewest))
 
     def sooner(self, scenarios: Scenarios) -> Products:
-        """With the same aims, but ending on these scenarios if that saves much time."""
+        """With the same aims, but ending on the first of these scenarios if that saves much time."""
         if np.isnan(self._search.targets).all() or 2 * scenarios.replications > self._largest:
             return self
         other = copy.copy(self)
-        other._samples = [self._samples[0], scenarios]
+        other._samples = [self._samples[0], first_of(scenarios)]
         return other
 
     def solve(self, space: Space, levels: np.ndarray, priced: bool) -> np.ndarray:
