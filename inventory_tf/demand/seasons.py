@@ -41,7 +41,11 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
             width = max(1, cycle // _PHASES) | 1
             top, bottom = (ndimage.uniform_filter1d(part, width, axis=1, mode="wrap") for part in (rest, base))
         others = _ratio(top.sum(axis=0) - top, bottom.sum(axis=0) - bottom)
-        slope = _slopes(rest, base, others).clip(*((-2, 2) if shared else (0, 1)))
+        if window is None:  # a year is seen so few times that an item would lean mostly on the others
+            weight = _against_noise(rest, base, others)
+        fit, size_of_it = (weight * (others * part).sum(axis=(0, 1)) for part in (rest, others * base))
+        slope = (fit + _LEANING * fit.sum() / (size_of_it.sum() + _DOUBT)) / (size_of_it + _LEANING)
+        slope = slope.clip(-2, 2) if shared else slope.clip(0, 1)
         factors += slope * _ratio(top.sum(axis=0), bottom.sum(axis=0))
         crossed += slope * others
         rest = rest - slope * others * base
@@ -49,16 +53,11 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
     return factors / factors.mean(axis=0), crossed.clip(0).reshape(-1, size)[:periods]
 
 
-def _slopes(rest: np.ndarray, base: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """By item: how far the season of the `others` foretold its `rest`, leaning on that of all items.
-
-    An item leans as much as its noise calls for, which is what a slope of its own would leave unexplained.
-    """
+def _against_noise(rest: np.ndarray, base: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """By item: 1 / the noise of a unit of demand, without what the season of the `others` explains of the `rest`."""
     fit, size = ((others * part).sum(axis=(0, 1)) for part in (rest, others * base))
     noise = ((rest - _ratio(fit, size) * others * base) ** 2).sum(axis=(0, 1))
-    weight = _ratio(base.sum(axis=(0, 1)), np.maximum(noise, _LEAST_NOISE * (rest**2).sum(axis=(0, 1))))
-    fit, size = weight * fit, weight * size
-    return (fit + _LEANING * fit.sum() / (size.sum() + _DOUBT)) / (size + _LEANING)
+    return _ratio(base.sum(axis=(0, 1)), np.maximum(noise, _LEAST_NOISE * (rest**2).sum(axis=(0, 1))))
 
 
 def _seen_once(rest: np.ndarray, base: np.ndarray) -> np.ndarray:

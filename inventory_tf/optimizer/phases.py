@@ -1,6 +1,5 @@
 """`--method auto` as a list of phases. Each takes the levels so far, and leaves better ones."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -20,7 +19,6 @@ from .goals.targets import Targets
 from .search import schedule
 from .search.descent import descend
 from .search.driver import Found, Search, Stop
-from .search.effort import default_effort
 from .search.pruning import prune
 from .search.space import Space
 from .search.starts import from_best_start
@@ -225,9 +223,7 @@ def _settle_whole_lots(draft: Draft, steps: int) -> None:
 
 def _meet_targets(draft: Draft, steps: int) -> None:
     search, budget = draft.search, draft.budget
-    # However few the steps, levels that are solved on a smaller sample than the report's would be seen to miss.
-    has_last_word = budget is None and draft.netting == search.home.mrp and math.isinf(search.deadline)
-    products = Products.for_steps(search, steps, default_effort(search.simulator).evaluation if has_last_word else 0)
+    products = Products.for_steps(search, steps, is_last=budget is None and draft.netting == search.home.mrp)
 
     def solve(levels: np.ndarray) -> np.ndarray:
         return solved(search, "meeting the targets", products.solve, draft.space, levels, budget is not None)

@@ -94,9 +94,11 @@ def meet_baselines(
     search: Search, space: Space, settings: Settings, steps: float, rules: SimpleRules, found: Found
 ) -> None:
     """Adds the rule to what was `found`, and changes that if the rule or today's levels are cheaper."""
-    network, search.deadline = search.simulator.network, math.inf
+    network = search.simulator.network
     search.announce(TRYING)
-    products = Products.for_steps(search, int(steps * schedule.PHASES.get("meet targets", 0) + 1e-9))
+    steps = int(steps * schedule.PHASES.get("meet targets", 0) + 1e-9)
+    products = Products.for_steps(search, steps, is_last=found.budget is None)
+    search.deadline = math.inf
     with search.under(search.cycles, None):
         ours = products.see(found.levels, search.common)
     if "simple rule" not in search.shared:

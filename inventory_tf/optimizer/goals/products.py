@@ -8,6 +8,7 @@ parts: they are raised to their target, and never lowered.
 from __future__ import annotations
 
 import copy
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from ...simulation.results import fill_rates
 from ...simulation.scenarios import CALIBRATION, Scenarios
 from ..search import schedule
 from ..search.driver import Search
-from ..search.effort import fresh_share
+from ..search.effort import default_effort, fresh_share
 from ..search.roots import Roots
 from ..search.space import Space
 from ..search.support import widened
@@ -68,9 +69,13 @@ class Products:
         self._slope: np.ndarray | None = None  # of `_want`, as last seen
 
     @staticmethod
-    def for_steps(search: Search, steps: float, fewest: int = 0) -> Products:
+    def for_steps(search: Search, steps: float, is_last: bool = False) -> Products:
+        """The last word on targets gets as many scenarios as the report, however few the steps: the report would
+        see it miss. Only a time limit goes before that."""
         replications = search.replications * steps * schedule.SAMPLE_A_STEP * fresh_share(search.simulator)
-        return Products(search, max(replications, fewest))
+        if is_last and math.isinf(search.deadline) and not np.isnan(search.targets).all():
+            replications = max(replications, default_effort(search.simulator).evaluation)
+        return Products(search, replications)
 
     def sooner(self, scenarios: Scenarios) -> Products:
         """With the same aims, but ending on the first of these scenarios if that saves much time."""
