@@ -159,7 +159,8 @@ class Overrides:
         if field not in _DEMAND and not is_number(field):
             return text
         before = self._table.findings.count
-        grid = Grid(self._table.source.name, [field], pd.DataFrame({0: [text]}, [row], dtype="str"))
+        header = self._table.source.headers.get("value", "value")
+        grid = Grid(self._table.source.name, [header], pd.DataFrame({0: [text]}, [row], dtype="str"))
         cell = self._reader.parsed(grid, field)
         if not cell.given(field)[0]:
             self._refuse(row, "value", f"'{text}' is no value. Enter a number, or remove the row.")

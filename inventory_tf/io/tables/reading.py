@@ -176,7 +176,7 @@ class TableReader:
 
     def parsed(self, grid: Grid, name: str) -> Table:
         """A grid of one column that comes from no file."""
-        table = Table(grid.cells.set_axis([name], axis=1), Source(grid.name, {name: name}), self.findings)
+        table = Table(grid.cells.set_axis([name], axis=1), Source(grid.name, {name: grid.headers[0]}), self.findings)
         self._parse(table.frame, table.source, grid)
         return table
 

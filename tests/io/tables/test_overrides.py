@@ -44,7 +44,7 @@ def test_an_item_goes_before_its_supplier_and_dates_decide(tmp_path):
         (["X,,,base_stock,3,,,", "X,,,safety_stock,3,,,"], "contradicts row 2"),
         ([",Acme,,lead_time,3,,,", ",,A,lead_time,4,,,"], "contradicts row 2"),
         (["X,,,colour,red,,,"], "'colour' cannot be overridden"),
-        (["X,,,lead_time,soon,,,"], "row 2.*soon"),
+        (["X,,,lead_time,soon,,,"], "row 2, column 'value'.*soon"),
         (["A,,,fill_rate_target,1.5,,,"], "row 2.*between 0 and 1"),
         (["X,,,lead_time,3,2026-05-01,2026-04-01,"], "before 'from'"),
         (["X,,,demand_factor,2,2026-05-01,,"], "customers do not order 'X'"),
