@@ -1,4 +1,4 @@
-"""Every tuning number of `--method auto`. results/ablation.md shows what is lost without each phase and trial."""
+"""Every tuning number of `--method auto`. `python -m experiments ablation` shows what each phase and trial is worth."""
 
 from typing import NamedTuple
 
