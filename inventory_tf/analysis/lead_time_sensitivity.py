@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..engines.model import BLOCK, RECORDED
+from ..engines.model import BLOCK, RECORDED, Model
 from ..network.core import Network
 from ..network.plan import Plan
 from ..simulation.results import SimulationResult
@@ -57,31 +57,34 @@ def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices:
         job = job_for(split, Plan(result.plan.levels, result.plan.gaps))[1]
         backend = backend_of(split)
         model, total = backend.model, np.zeros((2, len(network)))
+        parts = np.flatnonzero(~model.made & (model.lead_time > 0))
         for first in range(0, count, 2 * BLOCK):
             scenarios = backend.scenarios(min(2 * BLOCK, count - first), seed, REPORTING, first)
             by_stock = backend.run(
                 replace(job, kind="gradient", stockout_cost=prices, by_stock=True), scenarios
             ).by_stock
             orders = backend.run(replace(job, rows=1 + model.horizon, traced=("orders",)), scenarios).trajectories
-            orders = orders[RECORDED.index("orders")]
-            for lead in np.unique(model.lead_time[~model.made & (model.lead_time > 0)]):
-                items = np.flatnonzero(~model.made & (model.lead_time == lead))
-                demand = _demand_on(network, items, orders[: model.horizon - lead], scenarios)
-                surprise, worth = demand - model.scale[items, None], np.diff(by_stock[lead - 1 :, items], axis=0)
-                total[:, items] += np.einsum("tik,tik->i", surprise, worth), worth.sum(axis=(0, 2))
+            surprise = _demand_on(model, parts, orders[RECORDED.index("orders")], scenarios)
+            surprise -= model.scale[parts, None, None]
+            for lead in np.unique(model.lead_time[parts]):
+                rows = model.lead_time[parts] == lead
+                early, worth = (
+                    surprise[rows, : model.horizon - lead],
+                    np.diff(by_stock[lead - 1 :, parts[rows]], axis=0),
+                )
+                total[0, parts[rows]] += np.einsum("itk,tik->i", early, worth, dtype=float)
+                total[1, parts[rows]] += worth.sum(axis=(0, 2))
     stuck = result.base_stock.to_numpy() <= network.min_stock
     return np.maximum(0, (total[0] / 2 + stuck * network.exploded_mean * total[1]) / count)
 
 
-def _demand_on(network: Network, items: np.ndarray, orders: np.ndarray, scenarios: Scenarios) -> np.ndarray:
-    """[period, item, replication], from parents and from outside."""
-    links = network.bom[items]
-    parents = np.unique(links.indices)
-    ordered = orders[:, parents].swapaxes(0, 1).reshape(len(parents), len(orders) * orders.shape[-1])
-    demand = (links[:, parents] @ ordered).reshape(len(items), len(orders), orders.shape[-1]).swapaxes(0, 1)
-    _, ours, theirs = np.intersect1d(items, network.demand_items, return_indices=True)
+def _demand_on(model: Model, items: np.ndarray, orders: np.ndarray, scenarios: Scenarios) -> np.ndarray:
+    """[item, period, replication], from parents and from outside. `orders` is [period, item, replication]."""
+    ordered = orders.swapaxes(0, 1).reshape(model.size, -1)
+    demand = (model.bom[items] @ ordered).reshape(len(items), model.horizon, orders.shape[-1])
+    _, ours, theirs = np.intersect1d(items, model.demand_items, return_indices=True)
     if len(ours):
-        demand[:, ours] += scenarios.demand[: len(orders), theirs]
+        demand[ours] += scenarios.demand[:, theirs].swapaxes(0, 1)
     return demand
 
 

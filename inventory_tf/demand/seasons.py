@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-from scipy import ndimage
 
 _LEANING = 40  # how strongly an item's coefficient leans on that of all: 1 / its variance among items
 _DOUBT = 5  # and how strongly that of all leans on 0
@@ -38,6 +37,8 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
         if shared:
             top, bottom = (rest @ weight)[..., None], (base @ weight)[..., None]
         else:
+            from scipy import ndimage
+
             width = max(1, cycle // _PHASES) | 1
             top, bottom = (ndimage.uniform_filter1d(part, width, axis=1, mode="wrap") for part in (rest, base))
         others = _ratio(top.sum(axis=0) - top, bottom.sum(axis=0) - bottom)

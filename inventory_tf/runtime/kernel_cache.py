@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 from .. import engines
 from ..errors import InputError
@@ -24,12 +25,19 @@ def keep(*kernels: Any) -> None:
     try:
         for kernel in kernels:
             if isinstance(kernel._cache, caching.NullCache):
-                cache = caching.FunctionCache(kernel.py_func)  # it finds a folder, and rebuilds what is loaded
+                cache = _Cache(kernel.py_func)  # it finds a folder, and rebuilds what is loaded
                 cache._cache_file = Store(Path(cache.cache_path), kernel.__name__)
                 cache._impl.locator.ensure_cache_path = lambda: None  # `Store.save` does, and survives a failure
                 kernel._cache = cache
     except (RuntimeError, OSError):
         warnings.warn("Numba has nowhere to keep its code, so each run compiles. Set NUMBA_CACHE_DIR.", stacklevel=1)
+
+
+class _Cache(caching.FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba's own first imports all that it can compile. Compiled code needs only its runtime."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
 
 class Store:

@@ -133,7 +133,8 @@ class Sampler:
             noise = rng.standard_normal(normal.shape, dtype=np.float32)
             noise *= _widen(self._lead_std)
             noise += _widen(self._lead_mean)
-            normal[:] = np.minimum(np.maximum(np.rint(noise, out=noise), 1, out=noise), _widen(self._lead_top))
+            np.maximum(np.rint(noise, out=noise), 1, out=noise)
+            normal[:] = np.minimum(noise, _widen(self._lead_top), out=noise)
         if tabled.size:
             uniform = rng.random(tabled.shape, dtype=np.float32)
             tabled[:] = _widen(self._values[0])

@@ -47,6 +47,14 @@ def slot_ahead(net: ItemLayout, i: int, turn: int, lead: int) -> int:
 
 
 @inline
+def lead_column(net: ItemLayout, lead_times: Array, i: int, soon: int) -> Any:
+    """Item i's column in the draws. They are in an order that no cache foresees, so period `soon` is fetched."""
+    column = -1 - item(net, i).lead_time
+    prefetch(lead_times, (soon * lead_times.shape[1] + column) * lead_times.shape[2])
+    return np.uintp(column)
+
+
+@inline
 def parent_links(net: ItemLayout, i: int) -> range:
     return range(np.intp(item(net, i).first_link), np.intp(item(net, i).end_link))
 

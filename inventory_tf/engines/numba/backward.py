@@ -11,6 +11,7 @@ from .access import (
     inline,
     item,
     kernel,
+    lead_column,
     parent,
     parent_links,
     rise,
@@ -26,7 +27,7 @@ from .team import Member, meet, own
 @inline
 def gather(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, turn: int) -> Vector:
     """Each lane from the period in which what it starts arrives."""
-    values, drawn = fill(ring, 0), lead_times[np.uintp(t), np.uintp(-1 - item(net, i).lead_time)]
+    values, drawn = fill(ring, 0), lead_times[np.uintp(t), lead_column(net, lead_times, i, t - 1)]
     for k in range(width(values)):
         values = with_lane(values, k, ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k])
     return values

@@ -70,6 +70,7 @@ class NumbaEngine:
         count, state = draws.demand.shape[-1], self._start(policy, plan)
         inputs = self._inputs(policy, draws, self._model.stockout_cost, rows, plan.batch)
         if policy.net_stock:
+            self._spare_tapes = {}  # the descent is over, and the products' curves need its memory
             inputs = inputs._replace(net_stock=vectors(inputs.demand.shape, inputs.demand.dtype))
         self._run(state, inputs, policy, plan, 0, self._model.horizon)
         records = np.zeros((*inputs.records.shape, count), self._model.dtype)  # pages that stay empty cost nothing

@@ -21,6 +21,7 @@ from .access import (
     inline,
     item,
     kernel,
+    lead_column,
     parent,
     parent_links,
     rise,
@@ -52,7 +53,7 @@ def record(run: Buffers, what: int, t: int, warmup: int, i: int, value: Vector) 
 @inline
 def scatter(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, turn: int, started: Vector) -> None:
     """Each lane has its own lead time. An item with lots starts nothing in most."""
-    lanes, drawn = below(0, started), lead_times[np.uintp(t), np.uintp(-1 - item(net, i).lead_time)]
+    lanes, drawn = below(0, started), lead_times[np.uintp(t), lead_column(net, lead_times, i, t + 1)]
     while lanes:
         k = trailing_zeros(lanes)
         ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k] += lane(started, k)

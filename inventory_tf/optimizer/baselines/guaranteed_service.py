@@ -96,7 +96,8 @@ def _with_review_waits(network: Network) -> Network:
 
 
 def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.csr_array:
-    rank = 1.0 + np.argsort(np.argsort(-importance, kind="stable"))
+    rank = np.empty(len(importance))
+    rank[np.argsort(-importance, kind="stable")] = 1 + np.arange(len(importance))
     return sparse.csr_array(sparse.csgraph.minimum_spanning_tree(sparse.csr_array((rank, links.coords), links.shape)))
 
 

@@ -64,7 +64,7 @@ class SimpleRules:
         rules = [self._tuned(search, space, products, name) for name in self.periods]
         rule = min(rules, key=lambda rule: rule.score)
         with search.under(rule.cycles, rule.origin):
-            levels = products.solve(rule.space, rule.levels, priced=True)
+            levels = products.solve(rule.space, rule.levels, priced=True, near=True)
             if not self._network.links:  # there are no parts, so the factor is the products' own
                 one, two = (self.levels(search, rule.name, factor).sum() for factor in (1, 2))
                 rule = rule._replace(safety_factor=float(1 + (levels.sum() - one) / (two - one)) if two > one else 0)

@@ -85,11 +85,12 @@ class Products:
         other._samples = [self._samples[0], first_of(scenarios)]
         return other
 
-    def solve(self, space: Space, levels: np.ndarray, priced: bool) -> np.ndarray:
-        """Products without a target are left as they are, unless `priced`."""
+    def solve(self, space: Space, levels: np.ndarray, priced: bool, near: bool = False) -> np.ndarray:
+        """Products without a target are left as they are, unless `priced`. Levels are `near` if from `roughly`."""
         solved, has_targets = levels, not np.isnan(self._search.targets).all()
         last = len(self._samples) - 1 - (not has_targets)  # a cost is flat near its least
-        for stage in range(last + 1) if (self._moved(priced) & ~self._by_curve).any() else sorted({0, last}):
+        by_curves = [last] if near else sorted({0, last})
+        for stage in range(last + 1) if (self._moved(priced) & ~self._by_curve).any() else by_curves:
             solved = self._solve(space, levels, solved, priced, stage)[0]
         return self._whole(space, solved)
 

@@ -61,7 +61,7 @@ class CheckpointLog:
 
 def fingerprint(network: Network) -> str:
     """A digest of all that bears on the answer. A column outside `_ALWAYS` counts only where it is used."""
-    digest = hashlib.sha256("\0".join([*network.items, *network.demand_distribution]).encode())
+    digest = hashlib.sha256("\0".join([*network.items.tolist(), *network.demand_distribution]).encode())
 
     def take(values: Any) -> None:
         digest.update(np.ascontiguousarray(values, dtype=float).tobytes())

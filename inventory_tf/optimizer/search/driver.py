@@ -34,6 +34,7 @@ from .checkpoint import BUDGET, CheckpointLog
 from .updates import SearchState
 
 _SAVE_EVERY = 5.0  # seconds
+_REMEMBERED = 5  # runs on the common scenarios
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,7 @@ class Search:
     def _share_scenarios(self) -> None:
         """Candidates are compared on `common`, and a descent's rounds on the first of them."""
         self.common = self.backend.scenarios(self.validation, self.seed, VALIDATION)
+        self._judged: dict[Any, Batch] = {}
         self.few = self.backend.scenarios(
             min(self.validation, 16 * max(1, self.validation // 64)), self.seed, VALIDATION
         )
@@ -148,7 +150,14 @@ class Search:
         return None if self.cycles is None else self.cycles.gap
 
     def run(self, job: Job, scenarios: Scenarios) -> Batch:
-        return self.backend.run(replace(job, levels=self.in_full(job.levels), gap=self.gap), scenarios)
+        job = replace(job, levels=self.in_full(job.levels), gap=self.gap)
+        if scenarios is not self.common or job.kind != "simulate" or job.bin_scale is not None or self.simulator.rules:
+            return self.backend.run(job, scenarios)
+        # The best levels so far meet one candidate after another.
+        key = job.rows, job.levels.tobytes(), None if job.gap is None else job.gap.tobytes()
+        batch = self._judged.pop(key, None) or self.backend.run(job, scenarios)
+        self._judged = dict([*self._judged.items(), (key, batch)][-_REMEMBERED:])
+        return batch
 
     def in_full(self, levels: np.ndarray) -> np.ndarray:
         """The search's levels as a simulator takes them."""
@@ -163,7 +172,7 @@ class Search:
         network = home.network if whole_lots or not home.network.starts_whole_lots.any() else split_lots(home.network)
         same = network is home.network and mrp >= home.mrp
         self.simulator = home if same else variant_of(home, network=network, mrp=mrp and home.mrp)
-        self.backend, self._pool = backend_of(self.simulator), {}
+        self.backend, self._pool, self._judged = backend_of(self.simulator), {}, {}
         self.backend.deadline = backend_of(left).deadline
         if left is not home:
             left.close()

@@ -46,7 +46,7 @@ def downhill(grid: Sequence[float], start: float, cost: Callable[[float], Any]) 
     """A point of the grid that is no dearer than its neighbours, found in strides of two and then of one."""
     at, cost_at = grid.index(start), cache(lambda k: cost(grid[k]))
     cost_at(at)
-    for strides in ((2, -2), (1, -1)):
+    for strides in ((-2, 2), (-1, 1)):  # the best safety factor is mostly below the textbook's
         for stride in strides:
             before = at
             while 0 <= at + stride < len(grid) and cost_at(at + stride) < cost_at(at):
