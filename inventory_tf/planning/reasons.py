@@ -142,8 +142,8 @@ class Reasons:
         lacking = self._run.required[item, self._day[item]]
         now = lot_sized(self._network, self._run.rule, np.array([item]), np.maximum(0, lacking))[0] * (lacking > -1e-6)
         if by_rule > 0 and abs(by_rule - now) > 0.005 * by_rule:
-            kept = "" if change else ", and no gain was found in changing it"
-            yield f"Before the orders that use it were refined, that was {figure(by_rule)}{kept}."
+            kept = "" if change else " No gain was found in following them."
+            yield f"The rule gave {figure(by_rule)} before the orders that use this item were changed.{kept}"
         elif by_rule > 0 and abs(by_rule - lacking) >= 1:
             yield f"The lot rule makes that {figure(by_rule)}."
         if change:

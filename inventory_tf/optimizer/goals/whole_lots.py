@@ -27,14 +27,22 @@ def settle(search: Search, space: Space, levels: np.ndarray, products: Products)
     lump = lots.max(axis=1).toarray().ravel()
     shares, tried = np.zeros(len(levels)), dict[bytes, tuple[Score, np.ndarray]]()
 
+    def raised(group: np.ndarray, share: float) -> np.ndarray:
+        return usable(search, space, levels + np.where(group, share, shares) * lump)
+
     def attempt(group: np.ndarray, share: float) -> Score:
-        parts = usable(search, space, levels + np.where(group, share, shares) * lump)
+        parts = raised(group, share)
         if (key := parts.tobytes()) not in tried:
             nearest = min(tried.values(), key=lambda trial: trial[0], default=(None, levels))[1]
             tried[key] = products.roughly(space, np.where(products.are_products, nearest, parts))
         return tried[key][0]
 
     layers = [network.layer == layer for layer in np.unique(network.layer[lump > 0])[: schedule.LUMP_LAYERS]]
-    for group in [lump > 0, *layers]:
-        shares[group] = downhill(schedule.LUMPS, shares[group].max(), partial(attempt, group))
+    worth = network.holding_cost * lump
+    costly = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth > schedule.OWN_LUMP * worth.sum())]
+    for group in [lump > 0, *layers, *(np.arange(len(levels)) == part for part in costly)]:
+        # Shares that snap to the same levels are one point, or the walk would end on that flat.
+        start = shares[group].max()
+        distinct = {raised(group, share).tobytes(): share for share in (*reversed(schedule.LUMPS), start)}
+        shares[group] = downhill(sorted(distinct.values()), start, partial(attempt, group))
     return products.solve(space, min(tried.values(), key=lambda trial: trial[0])[1], priced=True)

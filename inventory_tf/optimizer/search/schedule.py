@@ -127,6 +127,7 @@ RARE_MARGIN = 0.05  # of the misses, where a formula stands in for the orders
 FACTORS = 0, 0.4, 0.8, 1.2, 1.6, 2, 2.5, 3, 3.6, 4.4, 5.5, 7, 10, 14, 20, 28, 40
 LUMPS = 0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3  # of a parent's lot, added to its parts' levels
 LUMP_LAYERS = 4  # so many layers then each get their own
+OWN_LUMP = 0.02  # and so does a part that has this share of what all those lots cost to hold
 
 # --budget moves the odds of service by a factor. These are its logarithms.
 BUDGET_RANGE, BUDGET_MOVE = 8, 2
