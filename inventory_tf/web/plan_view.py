@@ -41,7 +41,7 @@ def ask(run: Run, stamp: str, method: str, *arguments: Any) -> dict[str, Any]:
 
 class PlanView:
     def __init__(self, run: Run, stamp: str) -> None:
-        self._stamp = stamp
+        self._stamp, self._is_ready = stamp, False
         self.run, self.summary, self.table = run, run.summary, items_of(run).set_index("name", drop=False)
         self.words = Words(self.summary)
         work = Workspace(".", {"fill_rate": run.options.get("fill-rate")}, run.path)
@@ -54,8 +54,11 @@ class PlanView:
         self._what_if = WhatIf(self.simulator, self.plan, self.count, self.summary["seed"])
 
     def get_ready(self) -> dict[str, Any]:
-        """Loads what an item's view needs, while the planner reads another screen."""
-        return self.item(self.table.index[0])
+        """Loads what an item's view needs, while the planner reads another screen. Only once, as views wait for it."""
+        if not self._is_ready:
+            self._is_ready = True
+            self.item(self.table.index[0])
+        return {}
 
     def item(self, name: str) -> dict[str, Any]:
         network = self.network

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import time
 import zipfile
 
@@ -9,7 +10,10 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+import inventory_tf as itf
 from inventory_tf.io.finding import EXAMPLES
+from inventory_tf.web.plan_view import PlanView
+from inventory_tf.web.runs import Run
 from tests.support import write
 from tests.web.serving import served
 from tests.web.test_page import by_keyboard, column, downloaded, heading, opened, upload
@@ -118,3 +122,15 @@ def test_a_second_tab_loses_nothing(tmp_path):
         run("runs/001-plan/orders")
         now, text = save(stale, B=99)
         assert now["B"] != 99 and "not used here: 99 of B" in text
+
+
+def test_reloading_the_days_screen_queues_no_more_work_before_an_items_view(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES / "bicycles", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    itf.optimize(".", steps=2, evaluation_replications=8, out="runs/001-plan")
+    drawn = []
+    monkeypatch.setattr(PlanView, "item", lambda self, name: drawn.append(name))
+    view = PlanView(Run("001-plan"), "")
+    for _ in range(3):
+        view.get_ready()
+    assert len(drawn) == 1
