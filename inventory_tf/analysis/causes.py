@@ -95,12 +95,6 @@ def _capacity_saving(
     return saving
 
 
-def times_bom(model: Model, values: np.ndarray) -> np.ndarray:
-    """The BOM's product with [period, item, replication]."""
-    periods, size, count = values.shape
-    return (model.bom @ values.swapaxes(0, 1).reshape(size, -1)).reshape(size, periods, count).swapaxes(0, 1)
-
-
 def culprits(model: Model, seen: Mapping[str, np.ndarray], unstarted: np.ndarray) -> np.ndarray:
     """[period, item, replication]: the part that holds an item up, or -1. That is its scarcest component, unless
     that one was itself held up when it should have started. `unstarted` is the work that waits at the start."""
@@ -109,8 +103,8 @@ def culprits(model: Model, seen: Mapping[str, np.ndarray], unstarted: np.ndarray
     )
     queue = waiting + seen["started"]
     held = waiting > _HELD * (queue + model.scale[:, None])
-    need = times_bom(model, queue)
-    share = np.divide(seen["on_hand"] + times_bom(model, seen["started"]), need, out=np.ones_like(need), where=need > 0)
+    need, taken = graph.times_bom(model.bom, queue), graph.times_bom(model.bom, seen["started"])
+    share = np.divide(seen["on_hand"] + taken, need, out=np.ones_like(need), where=need > 0)
     culprit, components_of = np.full(need.shape, -1, dtype=np.int32), model.bom.T.tocsr()
     time, lanes = np.arange(model.horizon)[:, None, None], np.arange(need.shape[-1])
     for rows in reversed(graph.split_layers(model.layer)):

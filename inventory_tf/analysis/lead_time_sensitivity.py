@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..engines.model import BLOCK, RECORDED, Model
 from ..network.core import Network
+from ..network.graph import times_bom
 from ..network.plan import Plan
 from ..simulation.results import SimulationResult
 from ..simulation.scenarios import REPORTING, Scenarios
@@ -65,26 +66,22 @@ def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices:
             ).by_stock
             orders = backend.run(replace(job, rows=1 + model.horizon, traced=("orders",)), scenarios).trajectories
             surprise = _demand_on(model, parts, orders[RECORDED.index("orders")], scenarios)
-            surprise -= model.scale[parts, None, None]
+            surprise -= model.scale[parts, None]
             for lead in np.unique(model.lead_time[parts]):
-                rows = model.lead_time[parts] == lead
-                early, worth = (
-                    surprise[rows, : model.horizon - lead],
-                    np.diff(by_stock[lead - 1 :, parts[rows]], axis=0),
-                )
-                total[0, parts[rows]] += np.einsum("itk,tik->i", early, worth, dtype=float)
-                total[1, parts[rows]] += worth.sum(axis=(0, 2))
+                alike = model.lead_time[parts] == lead
+                items, early = parts[alike], surprise[: model.horizon - lead, alike]
+                worth = np.diff(by_stock[lead - 1 :, items], axis=0)
+                total[:, items] += np.einsum("tik,tik->i", early, worth, dtype=float), worth.sum(axis=(0, 2))
     stuck = result.base_stock.to_numpy() <= network.min_stock
     return np.maximum(0, (total[0] / 2 + stuck * network.exploded_mean * total[1]) / count)
 
 
 def _demand_on(model: Model, items: np.ndarray, orders: np.ndarray, scenarios: Scenarios) -> np.ndarray:
-    """[item, period, replication], from parents and from outside. `orders` is [period, item, replication]."""
-    ordered = orders.swapaxes(0, 1).reshape(model.size, -1)
-    demand = (model.bom[items] @ ordered).reshape(len(items), model.horizon, orders.shape[-1])
+    """[period, item, replication], from parents and from outside."""
+    demand = times_bom(model.bom[items], orders)
     _, ours, theirs = np.intersect1d(items, model.demand_items, return_indices=True)
     if len(ours):
-        demand[ours] += scenarios.demand[:, theirs].swapaxes(0, 1)
+        demand[:, ours] += scenarios.demand[:, theirs]
     return demand
 
 

@@ -52,6 +52,12 @@ def explode(bom: sparse.csr_array, layer: np.ndarray, demand: np.ndarray) -> np.
     return total
 
 
+def times_bom(bom: sparse.csr_array, values: np.ndarray) -> np.ndarray:
+    """The product of a BOM, or of some of its rows, with [period, item, replication]."""
+    periods, size, count = values.shape
+    return (bom @ values.swapaxes(0, 1).reshape(size, -1)).reshape(bom.shape[0], periods, count).swapaxes(0, 1)
+
+
 def roll_up(bom: sparse.csr_array, layer: np.ndarray, added: np.ndarray) -> np.ndarray:
     """Each item's own amount plus that of everything in it."""
     return explode(bom.T.tocsr(), layer.max() - layer, added)

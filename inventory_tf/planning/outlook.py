@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis.causes import culprits, times_bom
+from ..analysis.causes import culprits
 from ..engines.model import BLOCK
+from ..network.graph import times_bom
 from ..simulation.scenarios import REPORTING, Scenarios
 from .record import DatedRecord
 from .today import Today
@@ -49,7 +50,7 @@ def look_ahead(today: Today, orders: np.ndarray, seed: int) -> Outlook:
             waiting = np.cumsum(seen["orders"] - seen["started"], axis=0) + today.situation.waiting[:, None].astype(
                 model.dtype
             )
-            shortage += (times_bom(model, waiting) - seen["on_hand"]).clip(0)
+            shortage += (times_bom(model.bom, waiting) - seen["on_hand"]).clip(0)
         is_short = shortage > (_NOISE * model.scale + 1e-6)[:, None].astype(model.dtype)
         sums += [
             np.einsum("tik->ti", x, dtype=shortage.dtype)
