@@ -33,7 +33,7 @@ def safety_by_month(
     if not (simulator.mrp and simulator.levels_move and is_dated) or len(network) * year > _MOST_CELLS:
         return None, None
     months = _months_served(network, _dates(network, 0, 2 * year + int(network.cover_time.max()) + 1), year)
-    spreads = Planned(network, "float64", False, 0, year).spreads[:, 1:]
+    spreads = Planned(network, "float64", 0, year).spreads[:, 1:]
     spread = np.array([np.ma.array(spreads, mask=months != month).mean(axis=1).filled(1) for month in MONTHS]).T
     spread *= (network.exploded_std * np.sqrt(np.maximum(1, network.cover_time)))[:, None]
     seasonal = (safety > 0) & (spread.max(axis=1) > _SEASONAL * spread.min(axis=1)) & ~network.is_pinned
@@ -57,10 +57,9 @@ def safety_by_month(
         if not len(worse := worse.intersection(table.index)):
             break
         table.loc[worse] *= _RAISE
-    table = np.ceil(table) if simulator.integer else table
-    return table, against(
-        result, simulation_result(network, result.plan, job, simulator.periods, run(table, scenarios))
-    )
+    is_whole = network.in_whole_units[seasonal]
+    table.loc[is_whole] = np.ceil(table.loc[is_whole])
+    return table, against(result, simulation_result(network, result.plan, job, backend.model, run(table, scenarios)))
 
 
 def rise_by_month(plan: Plan, network: Network, safety: np.ndarray, calendar: Calendar, periods: int) -> Any:

@@ -76,18 +76,19 @@ def _capacity_saving(
     if result.resources is None:
         return saving
 
-    before = simulator.simulate(levels := result.base_stock, scenarios)
+    plan = result.plan
+    levels = plan.levels_in(network)
+    before = simulator.simulate(plan, scenarios)
     cost_of = partial(priced, periods=simulator.periods, prices=prices)
     for name in result.resources["utilization"].nlargest(_MOST_RESOURCES).index:
         capacity = network.resource_capacity[name]
         more = max(1, _LEAST_STEP * capacity)
         wider = replace(network, resources={**network.resource_capacity, name: capacity + more})
         with variant_of(simulator, network=wider) as roomier:
-            after = roomier.simulate(levels, scenarios)
+            after = roomier.simulate(plan, scenarios)
             gained, least = (after.on_hand - after.backlog - before.on_hand + before.backlog).clip(0), cost_of(after)
             for times in (1, 2, 3) if gained.any() else ():
-                lower = levels.copy()
-                lower[:] = np.clip(levels - times * gained, network.min_stock, levels)
+                lower = plan.with_levels(np.clip(levels - times * gained.to_numpy(), network.min_stock, levels))
                 if (cost := cost_of(roomier.simulate(lower, scenarios))) >= least:
                     break
                 least = cost

@@ -16,7 +16,7 @@ from ..simulation.results import SimulationResult
 from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator
 from .causes import Causes
-from .comparisons import Comparison, beside_whole_lots, compare, unmet_targets
+from .comparisons import Comparison, compare, unmet_targets
 from .intervals import drift_warnings, interval_warnings
 from .replay import Replay, replay_beside
 
@@ -38,7 +38,6 @@ class Evaluation:
     notices: tuple[str, ...] = field(repr=False)
     replay: Replay | None = field(repr=False)  # of the history, if there is one
     levels_by_period: pd.DataFrame | None = field(repr=False)  # [period, item], if levels move
-    in_whole_lots: Comparison | None = field(repr=False)  # the same levels, if they let lots start in part
     by_month: Comparison | None = field(default=None, repr=False)  # with the plan's safety stocks by month
     causes: Causes | None = field(default=None, repr=False)
     gradient: pd.Series | None = field(default=None, repr=False)
@@ -79,13 +78,12 @@ def evaluate(
     unmet = unmet_targets(network, result)
     notices = _service_warnings(network, unmet, result, search_limits)
     notices += shelf_life.of_a_plan(network, result.on_hand.to_numpy())
-    replay = whole = by_period = None
+    replay = by_period = None
     if is_drawn:
         replay, about_replay = replay_beside(simulator, result, scenarios.seed)
         notices += about_replay
     if not hurried:
-        whole, about_lots = beside_whole_lots(simulator, result, scenarios)
-        notices += about_lots + drift_warnings(simulator, result, scenarios.seed)
+        notices += drift_warnings(simulator, result, scenarios.seed)
     if simulator.levels_move:
         by_period = simulator.levels_by_period(result.plan, None if is_drawn else scenarios)
     return Evaluation(
@@ -100,7 +98,6 @@ def evaluate(
         notices=as_notices([*notices, *interval_warnings(network, result), *simulator.notices]),
         replay=replay,
         levels_by_period=by_period,
-        in_whole_lots=whole,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import some
+from ..errors import InputError, some
 from ..io.plans import as_plan
 from ..network.core import Levels
 from ..simulation.scenarios import Scenarios
@@ -47,12 +47,15 @@ def check_gradient(
     True
     """
     network, rng = simulator.network, np.random.default_rng(0)
-    exact = variant_of(simulator, dtype="float64", integer=False, client=None)
+    if simulator.options.whole_lots:
+        raise InputError("On the shop floor only the expected cost has a derivative. Check the paper's model.")
+    exact = variant_of(simulator, dtype="float64", integer=False, whole_lots=False, client=None)
     scenarios = scenarios or exact.sample(2)
     if levels is None:
-        levels = (network.textbook_levels() + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))
+        textbook = network.textbook_plan()
+        moved = (textbook.levels_in(network) + network.exploded_mean / 2) * rng.uniform(0.6, 1.1, len(network))
+        levels = textbook.with_levels(moved)
     plan = as_plan(levels, network)
-    plan = replace(plan, policy=replace(plan.policy, integer=plan.policy.integer and plan.policy.mrp))
     first = exact
     exact, job = job_for(first, plan)
     scenarios = first._handed_to(exact, scenarios)

@@ -31,7 +31,7 @@ def drift_warnings(simulator: Simulator, result: SimulationResult, seed: int) ->
     precise = len(result.costs) * (result.cost_stderr / (0.005 * result.cost or 1)) ** 2  # to half a percent
     with variant_of(simulator, warmup=longer) as patient:
         later = patient.simulate(
-            result.base_stock, patient.sample(min(len(result.costs), int(np.clip(precise, 16, 256))), seed)
+            result.plan, patient.sample(min(len(result.costs), int(np.clip(precise, 16, 256))), seed)
         )
     if abs(later.cost - result.cost) <= max(0.03 * result.cost, 4 * np.hypot(later.cost_stderr, result.cost_stderr)):
         return []

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..engines.model import BLOCK, RECORDED, Model
 from ..network.core import Network
@@ -13,7 +14,6 @@ from ..network.plan import Plan
 from ..simulation.results import SimulationResult
 from ..simulation.scenarios import REPORTING, Scenarios
 from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
-from ..simulation.whole_lots import split_lots
 
 RERUN = 10  # the parts with the largest estimates
 _ESTIMATING = 0.05  # of the replications; each costs several runs
@@ -29,7 +29,8 @@ def lead_time_saving(
     bought = ~network.made & (network.lead_time > 0) & (network.exploded_mean > 0)
     if not bought.any():
         return pd.Series(0.0, network.items)[bought]
-    saving = pd.Series(_estimate(simulator, result, seed, prices, _blocks(_ESTIMATING * effort)), network.items)[bought]
+    estimate = _estimate_on_floor if simulator.on_floor else _estimate
+    saving = pd.Series(estimate(simulator, result, seed, prices, _blocks(_ESTIMATING * effort)), network.items)[bought]
     parts = int(min(RERUN, len(saving), effort // (_RUNS_A_PART * 3 * BLOCK)))
     if simulator.rules or not parts:  # TensorFlow would compile each rerun anew, and a rule may know the old lead times
         return saving
@@ -37,10 +38,10 @@ def lead_time_saving(
     if simulator.engine.startswith("tf"):
         runs_on = variant_of(simulator, engine="numba", device=None, client=None)
     with runs_on as quick:
-        scenarios, levels = quick.sample(_blocks(effort / (_RUNS_A_PART * parts)), seed), result.base_stock
-        before = priced(quick.simulate(levels, scenarios), quick.periods, prices)
+        scenarios = quick.sample(_blocks(effort / (_RUNS_A_PART * parts)), seed)
+        before = priced(quick.simulate(result.plan, scenarios), quick.periods, prices)
         for name in saving.nlargest(parts).index:
-            saving[name] = max(0, before - _rerun(quick, levels, network.items == name, scenarios, prices))
+            saving[name] = max(0, before - _rerun(quick, result.plan, network.items == name, scenarios, prices))
     return saving
 
 
@@ -54,7 +55,7 @@ def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices:
     longer depends on the demand of that period. A spread grows as the root of its parts, so half of that first-order
     figure is real. A level that cannot fall by the period's mean demand also keeps that as stock."""
     network, engine = simulator.network, simulator.engine if simulator.rules else "numba"
-    with variant_of(simulator, network=split_lots(network), engine=engine, device=None, client=None) as split:
+    with variant_of(simulator, engine=engine, device=None, client=None) as split:
         job = job_for(split, Plan(result.plan.levels, result.plan.gaps))[1]
         backend = backend_of(split)
         model, total = backend.model, np.zeros((2, len(network)))
@@ -76,6 +77,27 @@ def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices:
     return np.maximum(0, (total[0] / 2 + stuck * network.exploded_mean * total[1]) / count)
 
 
+def _estimate_on_floor(
+    simulator: Simulator, result: SimulationResult, seed: int, prices: np.ndarray, count: int
+) -> np.ndarray:
+    """The gradient gives what one more unit of a part saves in waiting. With a period less of cover, the spread of
+    demand over it falls by one part in twice the cover. If that demand is normal, a unit less of spread is worth as
+    much as phi(z) / (1 - Phi(z)) more units, for a safety stock of z spreads."""
+    network = simulator.network
+    job = replace(job_for(simulator, result.plan)[1], kind="gradient", stockout_cost=prices)
+    gradient = backend_of(simulator).run(job, simulator.sample(count, seed)).gradient / count
+    worth_of_a_unit = np.maximum(0, simulator.periods * network.holding_cost - gradient)
+    cover = np.maximum(1, network.cover)
+    spread = network.spread_over(cover, None) + 1e-12
+    z = result.safety_stock.to_numpy() / spread
+    units_a_spread = np.sqrt(2 / np.pi) / special.erfcx(np.clip(z, -20, 20) / np.sqrt(2))
+    less_spread = network.exploded_std**2 / (2 * spread)
+    stuck = result.base_stock.to_numpy() <= network.min_stock
+    return np.where(
+        stuck, np.maximum(0, -gradient) * network.exploded_mean, worth_of_a_unit * units_a_spread * less_spread
+    )
+
+
 def _demand_on(model: Model, items: np.ndarray, orders: np.ndarray, scenarios: Scenarios) -> np.ndarray:
     """[period, item, replication], from parents and from outside."""
     demand = times_bom(model.bom[items], orders)
@@ -85,20 +107,21 @@ def _demand_on(model: Model, items: np.ndarray, orders: np.ndarray, scenarios: S
     return demand
 
 
-def _rerun(
-    simulator: Simulator, levels: pd.Series, part: np.ndarray, scenarios: Scenarios, prices: np.ndarray
-) -> float:
+def _rerun(simulator: Simulator, plan: Plan, part: np.ndarray, scenarios: Scenarios, prices: np.ndarray) -> float:
     """The cost with a period less, and with the levels that cover this part's lead time lowered to suit."""
-    network, covers, passed_on = simulator.network, np.zeros(len(levels), bool), 1.0 * part
+    network = simulator.network
+    levels = plan.levels_in(network)
+    covers = np.zeros(len(levels), bool)
+    passed_on = 1.0 * part
     while passed_on.any():
-        holds = (passed_on > 0) & (levels.to_numpy() > network.min_stock)
+        holds = (passed_on > 0) & (levels > network.min_stock)
         covers, passed_on = covers | holds, network.bom.T @ (passed_on * ~holds)
-    demand = network.exploded_mean * (covers & ~(part & simulator.mrp))  # netting lowers the part's own
+    demand = network.exploded_mean * (covers & ~part)  # the part's own level follows its lead time by itself
     with variant_of(simulator, network=with_longer_lead_times(network, -1 * part)) as shorter:
         alike, least = shorter.sample(scenarios.replications, scenarios.seed), np.inf
         for spreads in _LOWER:
-            trial = levels.copy()
-            trial[:] = np.maximum(network.min_stock, levels - demand - spreads * covers * network.exploded_std)
+            lowered = levels - demand - spreads * covers * network.exploded_std
+            trial = plan.with_levels(np.maximum(network.min_stock, lowered))
             if (cost := priced(shorter.simulate(trial, alike), shorter.periods, prices)) >= least:
                 break
             least = cost

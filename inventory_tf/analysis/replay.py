@@ -44,6 +44,9 @@ def replay_history(
     if network.forecast is not None:
         start = history.first - network.forecast.table.first + warmup
         network = replace(network, forecast=replace(network.forecast, start=start))
+    first_counted = history.dates(warmup, 1)
+    if network.calendar is not None and first_counted is not None:
+        network = replace(network, calendar=replace(network.calendar, today=first_counted[0].date()))
     # The past did not open with today's stock.
     network = replace(network, initial_inventory=np.full(len(network), np.nan))
     changes = {"network": network, "periods": counted, "warmup": warmup, **_compiling_least(planner)}
@@ -61,6 +64,8 @@ def replay_history(
 
 def _compiling_least(planner: Simulator) -> dict[str, str]:
     model = backend_of(planner).model
+    if planner.on_floor:
+        return {}
     if planner.rules:
         return {"engine": "tf-sparse", "dtype": "float64"}
     is_loaded = planner.engine == "numba" and model.size > _MANY_ITEMS
@@ -74,11 +79,10 @@ def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tu
         return None, []
     if not forecast_covers(planner.network, history):
         return None, ["The history is not replayed, as the forecast does not cover it."]
-    replay = replay_history(planner, result.base_stock, history, seed)
+    replay = replay_history(planner, result.plan, history, seed)
     achieved, promised = replay.simulation.overall_fill_rate, result.overall_fill_rate
     shortfall = warning(
         f"on a replay of the history the fill rate is {achieved:.1%}, against {promised:.1%} in the "
-        "simulation. "
-        + ("Try a backtest." if planner.network.forecast else "Try --follow-demand, or a longer --block-length.")
+        "simulation. So the history had worse runs than most scenarios. Try a backtest."
     )
     return replay, [shortfall] * bool(achieved < promised - _WORSE)

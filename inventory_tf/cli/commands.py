@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import SimulationError
+from ..errors import InputError, SimulationError
 from ..options.commands import COMMANDS
 from ..options.declaring import Declared
 
@@ -33,6 +33,8 @@ def _parameter(one: Declared) -> inspect.Parameter:
     kind = str if about.listed else about.typed or one.type
     if kind is bool:
         flag = switch_flag(one.flag, about.help, one.panel)
+    elif kind == bool | None:
+        flag = switch_flag(f"{one.flag}/{one.off_flag}", about.help, one.panel)
     else:
         metavar = about.metavar or about.choices or None
         flag = typer.Option(one.flag, help=about.help, metavar=metavar, rich_help_panel=one.panel)
@@ -42,16 +44,29 @@ def _parameter(one: Declared) -> inspect.Parameter:
     )
 
 
+def _off_parameter(one: Declared) -> inspect.Parameter:
+    flag = switch_flag(one.off_flag, f"Without the {one.flag} of the plan that is renewed.", one.panel)
+    annotation = Annotated[bool, flag]
+    return inspect.Parameter(f"no_{one.name}", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=annotation)
+
+
 def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Shows Typer the command's options as flags, and hands the command those that were given."""
     options = {name: one for name, one in COMMANDS[command.__name__].items() if one.about.flag is not None}
     own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
     parameters = [*(one.replace(kind=one.KEYWORD_ONLY) for one in own), *map(_parameter, options.values())]
+    with_off_flag = [one for one in options.values() if one.about.can_be_off and one.type != bool | None]
+    parameters += map(_off_parameter, with_off_flag)
 
     @functools.wraps(command)
     def run(**typed: Any) -> None:
         values = {name: typed.pop(name) for name in options}
         given = {name: value for name, value in values.items() if value not in (None, [], options[name].default)}
+        for one in with_off_flag:
+            if typed.pop(f"no_{one.name}"):
+                if one.name in given:
+                    raise InputError(f"{one.flag} and {one.off_flag} contradict each other. Drop one.")
+                given[one.name] = False
         command(**typed, **{name: options[name].from_text(value) for name, value in given.items()})
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

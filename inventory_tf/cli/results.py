@@ -41,6 +41,7 @@ def show_plan(figures: dict[str, Any], out: Path) -> None:
 
 
 def _plan_rows(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "Model", figures["model"]
     low, high = figures["cost_interval"]
     interval = "" if low is None else f" (95% interval {number(low)} to {number(high)})"
     yield f"Cost of {figures['periods']} periods", number(figures["cost"]) + interval
@@ -57,8 +58,6 @@ def _plan_rows(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if figures.get("order_cost"):
         yield "Order cost within it", number(figures["order_cost"])
     yield "Fill rate", percent(figures["fill_rate"])
-    if whole := figures.get("in_whole_lots"):
-        yield "In whole lots", f"cost {number(whole['cost'])}, fill rate {percent(whole['fill_rate'])}"
     if monthly := figures.get("by_month"):
         yield (
             "With safety stocks by month",

@@ -13,6 +13,7 @@ from .resampling import whole_step
 from .series import Series
 
 DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial", "history")
+_NEARLY_POISSON = 0.7  # a variance over its mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +25,19 @@ class DemandSources:
     kind: np.ndarray
     history: Series | None
     forecast: Series | None
+    forecast_error: float | None  # as a share of it, where nothing else tells
+    is_counted: np.ndarray  # by item: whether its unit is a piece
     resamplers: dict[Any, Any] = field(default_factory=dict, init=False)  # which take a while to make
 
 
-def demand_sources(items: Table, given: Fields, history: Series | None, forecast: Series | None) -> DemandSources:
+def demand_sources(
+    items: Table,
+    given: Fields,
+    history: Series | None,
+    forecast: Series | None,
+    forecast_error: float | None,
+    is_counted: np.ndarray,
+) -> DemandSources:
     mean, std = given["demand_mean"], given["demand_std"]
     kind = items.text("demand_distribution").str.lower().str.replace(r"[\s-]+", "_", regex=True).to_numpy(object)
     has_history, has_forecast = (np.isin(np.arange(len(items)), s.items if s else []) for s in (history, forecast))
@@ -46,7 +56,7 @@ def demand_sources(items: Table, given: Fields, history: Series | None, forecast
         (std > 0) & (~items.given("demand_mean") | (mean == 0)) & ~has_history & ~has_forecast,
         lambda _: "there is a spread but no demand_mean. Enter the mean, or clear the cell.",
     )
-    return DemandSources(mean, std, kind, history, forecast)
+    return DemandSources(mean, std, kind, history, forecast, forecast_error, is_counted)
 
 
 def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_per_year: float) -> dict[str, Any]:
@@ -57,12 +67,13 @@ def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_p
     if sources.forecast is not None:
         table = sources.forecast
         bias, errors, doubt = past_errors(items.findings, ids, table, sources.history)
-        spread = spreads(items.findings, ids, table, mean, std, kind, errors)
+        spread = spreads(items.findings, ids, table, mean, std, kind, errors, sources.forecast_error)
         table = replace(table, std=spread, common_error=doubt if table.common_error is None else table.common_error)
         forecast = replace(continued(items.findings, table, periods_per_year), bias=bias)
         _adopt_forecast(items.findings, ids, forecast, mean, std, kind)
     mean = np.nan_to_num(mean)
     kind[mean == 0] = ""
+    _count_pieces(items.findings, ids, mean, std, kind, sources.is_counted & (sources.forecast is None))
     std = _settle_distributions(items, ids, mean, std, kind)
     history = np.zeros((0, 0))
     if sources.history is not None:
@@ -131,6 +142,17 @@ def autocorrelation_field(items: Table, ids: pd.Index, fields: dict[str, Any]) -
             "or normal demand around a forecast."
         )
     return {"demand_autocorrelation": np.where(idle, 0, value)}
+
+
+def _count_pieces(
+    findings: Findings, ids: pd.Index, mean: np.ndarray, std: np.ndarray, kind: np.ndarray, is_counted: np.ndarray
+) -> None:
+    """Nobody sells a hundredth of a valve. So slow pieces are sold in whole numbers, if their spread allows that."""
+    is_slow = is_counted & (kind == "") & (mean > 0) & (std > mean / 2) & (std**2 > _NEARLY_POISSON * mean)
+    kind[is_slow] = np.where(std**2 > mean, "negative_binomial", "poisson")[is_slow]
+    std[is_slow] = np.maximum(std, np.sqrt(mean))[is_slow]
+    if is_slow.any():
+        findings.notice(f"Demand comes in whole pieces, as Poisson or negative binomial, for {some(ids[is_slow])}.")
 
 
 def _settle_distributions(

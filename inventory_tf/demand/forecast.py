@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..errors import Findings, counted, some
+from ..errors import Findings, Source, counted, some
+from ..notices import answer
 from .forecaster import Forecaster
 from .series import Series
 
@@ -54,8 +55,12 @@ def spreads(
     std: np.ndarray,
     kind: np.ndarray,
     errors: np.ndarray,
+    stated_error: float | None,
 ) -> np.ndarray:
-    """Like `table.values`: the table's std, else past errors, else the item's own spread, scaled to the forecast."""
+    """Like `table.values`: the table's std, else past errors, else the item's own spread, scaled to the forecast.
+
+    The `stated_error` is a share of the forecast, for items that have none of those.
+    """
     values, items = table.values, table.items
     with np.errstate(divide="ignore", invalid="ignore"):
         level = values / np.where(mean[items] > 0, mean[items], values.mean(axis=0))
@@ -65,6 +70,7 @@ def spreads(
         "the forecast's std": np.nan if table.std is None else table.std,
         "its errors in the periods that history has too": values * errors,
         "the item's own, in proportion to the forecast": own,
+        "the stated share of the forecast": values * (np.nan if stated_error is None else stated_error),
     }
     spread = np.where(values == 0, 0, np.nan)
     for meaning, source in sources.items():
@@ -72,10 +78,15 @@ def spreads(
             spread = np.where(used, source, spread)
             findings.notice(f"The spread of {counted(int(used.any(axis=0).sum()), 'forecast item')} is {meaning}.")
     if (certain := np.isnan(spread).any(axis=0)).any():
-        findings.warn(
-            f"nothing says how wrong the forecast of {some(ids[items[certain]])} can be, so it is taken as "
-            "certain. Add a std column to it, a demand_std to the items, or history."
+        text = (
+            f"nothing says how wrong it can be for {some(ids[items[certain]])}, and that sets the safety stock. "
+            "Add a std column to it, a demand_std to the items, or history."
         )
+        answers = [
+            answer("a period's usual error over its forecast, such as 0.3", "SHARE", forecast_error="SHARE"),
+            answer("if these are firm orders", forecast_error="0"),
+        ]
+        findings.problem(Source("The forecast", kind="forecast").question(None, text, answers))
     return np.nan_to_num(spread)
 
 

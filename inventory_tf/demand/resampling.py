@@ -49,10 +49,10 @@ class Resampler:
             k: np.flatnonzero(history[:, k]) for k in np.flatnonzero(_order_regularly(history, cycle) & doubted)
         }
 
-    def draw(self, rng: np.random.Generator, periods: int, count: int) -> np.ndarray:
-        """[period, item, replication]"""
+    def draw(self, rng: np.random.Generator, periods: int, count: int, first: int | None = None) -> np.ndarray:
+        """[period, item, replication]. They start at the place in the cycle of the history's period `first`, or any."""
         variant = rng.integers(len(self._variants), size=(periods, count))
-        demand = self._variants[variant, self._past_periods(rng, periods, count)].transpose(0, 2, 1)
+        demand = self._variants[variant, self._past_periods(rng, periods, count, first)].transpose(0, 2, 1)
         for column, orders in self._regular.items():  # blocks would join two orders more closely than they ever came
             gaps, lanes = np.diff(orders), np.arange(count)
             chosen = rng.integers(len(gaps), size=(2 + periods // gaps.min(), count))
@@ -62,11 +62,14 @@ class Resampler:
             demand[when[row, lane], column, lanes[lane]] = sizes
         return demand
 
-    def _past_periods(self, rng: np.random.Generator, periods: int, count: int) -> np.ndarray:
+    def _past_periods(self, rng: np.random.Generator, periods: int, count: int, first: int | None) -> np.ndarray:
         """[period, replication]: blocks of consecutive periods, which wrap round."""
         known, length, cycle, lanes = self._known, self._length, self._cycle, np.arange(count)
         weeks = -(-known // cycle)
-        time = np.arange(periods)[:, None] + rng.integers(length * cycle, size=count)
+        opening = rng.integers(length * cycle, size=count)
+        if first is not None:
+            opening += first % cycle - opening % cycle
+        time = np.arange(periods)[:, None] + opening
         block, blocks = (time // length, lanes), (int(time.max()) // length + 1, count)
         starts = rng.integers(weeks, size=blocks)
         if self._doubts:  # each scenario draws from a resample of the history, and so has a mean and spread of its own

@@ -34,6 +34,14 @@ Carried = TypeVar("Carried")
 Adjoint = TypeVar("Adjoint")
 
 
+class WorkingDays(NamedTuple):
+    """Tables are [calendar, period up to the horizon]."""
+
+    calendar: np.ndarray  # by item
+    next_open: np.ndarray  # the first working day from this one on, or the horizon
+    ends: np.ndarray  # where the planned lead time of an order that starts then ends
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     bom: sparse.csr_array  # row: component, column: parent
@@ -59,7 +67,9 @@ class Model:
     order_cost: np.ndarray
     gap: np.ndarray  # unless the job brings its own
     in_lots: np.ndarray  # which items follow the lot rule; the others order as in the paper
-    whole_lots: np.ndarray  # which items start only whole multiples; such a model has no gradient
+    working_days: WorkingDays | None  # of the floor; None in the paper's model, which reads neither of the next two
+    may_split: np.ndarray  # which items start a part of an order
+    setup_time: np.ndarray  # of an order, on its resource
     levels_move: bool  # if so, each Policy has their path
     slopes_vary: bool  # along that path
     path_width: int  # periods that are held in memory to work the path out
@@ -125,7 +135,6 @@ class Model:
             "capacity": self.is_limited.any(),
             "lost_sales": self.lost_sales.any(),
             "priority": len(self.classes) > 1,
-            "whole lots": self.whole_lots.any(),
         }
         return [name for name in used if used[name]]
 
@@ -133,10 +142,10 @@ class Model:
     def resource_order(self) -> tuple[np.ndarray, np.ndarray]:
         """The items on resources, by resource and turn; and the number of each one's turn there, from 0.
 
-        A priority class takes one turn. Before it, each of its items in whole lots takes its own.
+        A priority class takes one turn.
         """
         items, priority = np.flatnonzero(self.resource >= 0), np.nan_to_num(self.priority, nan=np.inf)
-        keys = np.array([np.where(self.whole_lots, np.arange(self.size), self.size), priority, self.resource])
+        keys = np.array([priority, self.resource])
         items = items[np.lexsort(keys[:, items])]
         turn = np.cumsum((keys[:, items] != keys[:, np.roll(items, 1)]).any(axis=0))
         return items, turn - turn[np.searchsorted(self.resource[items], self.resource[items])]
@@ -150,18 +159,6 @@ class Model:
     def rounds(self) -> int:
         """How often steps 2 and 3 must run for production with lead time 0 to reach every parent."""
         return 1 + sum(int(self._longest_chain(self.relays & members).max()) for members in self.classes)
-
-    @cached_property
-    def allocation_order(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Who claims short components when: pairs of items that go one by one, and a mask of those that then share.
-
-        Under whole lots, whatever can be made and used within one period goes first, from the bottom up.
-        """
-        height = self._longest_chain(self.relays) * self.whole_lots.any()
-        relays = np.lexsort((np.nan_to_num(self.priority, nan=np.inf), height))[(height == 0).sum() :]
-        classes = [members & (height == 0) for members in self.classes]
-        later = [(np.flatnonzero(members & self.whole_lots), members & ~self.whole_lots) for members in classes]
-        return [(np.concatenate([relays, later[0][0]]), later[0][1]), *later[1:]]
 
     @cached_property
     def relays(self) -> np.ndarray:

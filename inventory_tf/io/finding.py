@@ -73,12 +73,14 @@ def _has_terms(reader: TableReader, path: Path) -> bool:
     return False
 
 
-def state_tables(reader: TableReader, source: PathLike | None, named: Mapping[str, Any]) -> dict[str, Any]:
+def state_tables(
+    reader: TableReader, source: PathLike | None, named: Mapping[str, Any], kinds: Sequence[str] = STATE
+) -> dict[str, Any]:
     """Those that are `named`, and the others that lie at the `source`."""
     location = None if source is None or str(source).lower().endswith(".xml") else locate(str(source))
-    found = {table: _find(reader, location, table) for table in STATE if location and table not in named}
+    found = {table: _find(reader, location, table) for table in kinds if location and table not in named}
     found = {table: paths for table, paths in found.items() if paths}
-    return found | {table: named[table] for table in STATE if table in named}
+    return found | {table: named[table] for table in kinds if table in named}
 
 
 def example_names() -> list[str]:

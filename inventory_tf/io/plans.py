@@ -10,41 +10,34 @@ import numpy as np
 import pandas as pd
 
 from ..errors import counted, some
-from ..network.columns import Column
+from ..network.columns import ROUNDING, Column
 from ..network.core import Levels, Network
-from ..network.plan import (
-    CONSTANT,
-    FOLLOWING,
-    GAP,
-    LEVEL_RULES,
-    NETTING,
-    OWN_COLUMNS,
-    SWITCHES,
-    WHOLE_NETTING,
-    Goal,
-    Plan,
-)
+from ..network.order_policy import GAP, GIVEN_COLUMNS, LEVEL_RULES, NETTING, OWN_COLUMNS, SWITCHES
+from ..network.plan import Goal, Plan
 from ..network.sites import at_sites
-from ..network.textbook import usual_requirement
 from ..options.declaring import options_of, takes
 from ..options.reading import PLAN_FLAGS, PathLike, ReadOptions
 from ..table import Fields, Table
 from .erp.adapter import System
 from .erp.systems import written_for
 from .formats.text import unprotect
+from .migrations import upgraded_levels, upgraded_summary
 from .tables.reading import TableReader
 
 BY_MONTH = "safety_stock_by_month.csv"
 _LEVEL_COLUMNS = ("base_stock", "reorder_point", "order_up_to", "safety_stock")  # the first one present is the level
-_KINDS: dict[str, Any] = dict.fromkeys([*OWN_COLUMNS, "stockout_price"], "number") | {"fill_rate_target": "share"}
-_KINDS |= dict.fromkeys([*SWITCHES, "whole_units"], "switch")
+_KINDS: dict[str, Any] = dict.fromkeys([*OWN_COLUMNS, *GIVEN_COLUMNS, "stockout_price"], "number")
+_KINDS |= dict.fromkeys(SWITCHES, "switch") | {"fill_rate_target": "share"}
+_RULE_IS_OPEN = "rule_is_open"  # marks a table that has only safety stocks, which suit either order rule
 _MOST_GONE = 0.5  # of the items; beyond, the plan is for another network
 _AMOUNTS = (*_LEVEL_COLUMNS, "min_order", "order_multiple")
 
 
 @takes(options_of(ReadOptions))
 def read_plan(path: PathLike, network: Network, **given: Any) -> Plan:
-    """Read a plan from the folder that `optimize` wrote, or from a table of levels. Items left out get 0.
+    """Read a plan from the folder that `optimize` wrote, or from a table of levels.
+
+    An item that a plan lacks gets a textbook safety stock. One that a table of your own leaves out gets 0.
 
     >>> import inventory_tf as itf, tempfile
     >>> network = itf.read_network("example:template")
@@ -56,12 +49,12 @@ def read_plan(path: PathLike, network: Network, **given: Any) -> Plan:
     reader = TableReader(ReadOptions(**given))
     plan = as_plan(Path(path), network, reader)
     reader.require_columns_used()
-    return replace(plan, notices=tuple(reader.findings.notices))
+    return replace(plan, notices=(*reader.findings.notices, *plan.notices))
 
 
 @takes(options_of(ReadOptions))
 def read_levels(path: PathLike, network: Network, **given: Any) -> pd.Series:
-    """`read_plan(...).base_stock`: a Series by item, with what was assumed in `.attrs["notices"]`.
+    """`read_plan(...).base_stock`: the levels alone, as a Series by item.
 
     >>> import inventory_tf as itf, pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -69,34 +62,40 @@ def read_levels(path: PathLike, network: Network, **given: Any) -> pd.Series:
     ...     float(itf.read_levels(path, itf.read_network("example:kodak"))["A"])
     12.0
     """
-    plan = read_plan(path, network, **given)
-    levels = plan.base_stock
-    levels.attrs["notices"] = plan.notices
-    return levels
+    return read_plan(path, network, **given).base_stock
 
 
 def as_plan(given: Levels, network: Network, reader: TableReader | None = None, *, earlier: bool = False) -> Plan:
-    """From anything that stands for levels. An `earlier` plan may lack items, or have some that have gone."""
-    if not isinstance(given, str | os.PathLike):
-        return Plan.of(given, network)
-    path = Path(given)
-    reader = reader or TableReader()
+    """From anything that stands for levels. An `earlier` plan keeps its own items; any other gets the network's."""
+    if isinstance(given, str | os.PathLike):
+        plan = _from_files(Path(given), network, reader or TableReader(), earlier)
+    else:
+        plan = Plan.of(given, network)
+    return plan if earlier else plan.for_items_of(network)
+
+
+def _from_files(path: Path, network: Network, reader: TableReader, earlier: bool) -> Plan:
     frame = _frame(reader, path / "base_stock.csv" if path.is_dir() else path, network, earlier, path.is_dir())
     plan = Plan.from_frame(frame)
-
-    # erp.csv and the plans of earlier releases have these in their summary alone.
     summary = summary_beside(path)
-    level_rule = CONSTANT if summary.get("constant_levels") else FOLLOWING if "forecast" in summary else ""
-    policy = replace(plan.policy, level_rule=plan.policy.level_rule or level_rule)
-    policy = replace(policy, integer=policy.integer or (bool(summary.get("integer")) and not policy.mrp))
+    choices = summary.get("choices", {})
+
+    # erp.csv has these in its summary alone.
+    policy = replace(plan.policy, level_rule=plan.policy.level_rule or summary.get("level_rule", ""))
+    if policy.whole_lots is None and summary.get("whole_lots"):
+        policy = replace(policy, whole_lots=True)
+    if policy.whole_units is None and choices.get("integer") is not None:
+        policy = replace(policy, whole_units=pd.Series(float(choices["integer"]), network.items))
+    if frame[_RULE_IS_OPEN].any():
+        policy = replace(policy, mrp=None)
     goal = plan.goal
     if summary.get("budget"):
         blank = pd.Series(dtype=float)
         goal = replace(goal or Goal(blank, blank), budget=summary["budget"])
-    by_month = (
-        _by_month((path if path.is_dir() else path.parent) / BY_MONTH, plan, network) if "by_month" in summary else None
-    )
-    return replace(plan, policy=policy, goal=goal, flags=planned_flags(path), by_month=by_month)
+    by_month = None
+    if "by_month" in summary:
+        by_month = _by_month((path if path.is_dir() else path.parent) / BY_MONTH, plan, network)
+    return replace(plan, policy=policy, goal=goal, flags=planned_flags(path), by_month=by_month, choices=choices)
 
 
 def _by_month(path: Path, plan: Plan, network: Network) -> pd.DataFrame | None:
@@ -127,9 +126,10 @@ def summary_beside(path: Path) -> dict[str, Any]:
     """Of a plan's folder, or of one of the tables that it was written with; else empty."""
     folder = path.parent if path.name in ("base_stock.csv", "erp.csv") else path
     try:
-        return dict(json.loads((folder / "summary.json").read_text(encoding="utf-8")))
+        summary = dict(json.loads((folder / "summary.json").read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError):
         return {}
+    return upgraded_summary(summary, str(folder / "summary.json"))
 
 
 def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_folder: bool) -> pd.DataFrame:
@@ -144,14 +144,16 @@ def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_
     table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
     if system is not None:
         table = _from_erp(table, system, network, position)
+    table = upgraded_levels(table, network, position)
 
     columns = {name: Column(name, kind=kind).read(table) for name, kind in _KINDS.items() if name in table}
-    for name, known in (("order_rule", (NETTING, WHOLE_NETTING)), ("level_rule", LEVEL_RULES)):
+    for name, known in (("order_rule", (NETTING,)), ("level_rule", LEVEL_RULES)):
         rule = table.text(name).str.lower()
         fault = f"'{{}}' is not a known rule. Enter one of {some(known)}, or remove the column."
         table.refuse(name, ~rule.isin(("", *known)), fault.format)
         columns[name] = rule.to_numpy()
-    columns |= _levels(table, network, position, set(columns["order_rule"]) - {""})
+    columns |= _levels(table, network, position, NETTING in columns["order_rule"], columns.get("whole_units"))
+    columns[_RULE_IS_OPEN] = np.full(len(table), _level_column(table) == "safety_stock" and "order_rule" not in table)
     gaps = _gaps(
         table, columns["base_stock"], _as_planned(table, network.exploded_mean[position], columns["base_stock"])
     )
@@ -165,6 +167,8 @@ def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_
     frame = frame.reindex(network.items)
     if len(gone):
         reader.findings.warn(f"{path}: {counted(len(gone), 'item')} of the plan no longer exist ({some(gone)}).")
+    if "lead_time_demand" in table:  # a plan's own table, whose new items are seen to by `Plan.for_items_of`
+        return frame
     if len(missing := network.items.delete(position)):
         reader.findings.notice(f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0.")
     if (unset := network.gap_is_open & frame.reindex(columns=[GAP])[GAP].isna().to_numpy()).any():
@@ -202,34 +206,32 @@ def _from_erp(table: Table, system: System, network: Network, position: np.ndarr
     frame = table.frame.assign(**{names.get(k, k): v for k, v in system.as_ours(network, position, theirs).items()})
     frame["at_or_below"] = np.where(frame["at_or_below"] == 1, "yes", "no")
     if "safety_stock" in theirs:
-        frame["order_rule"] = NETTING if (theirs["safety_stock"] % 1).any() else WHOLE_NETTING
+        frame["order_rule"] = NETTING
+        if not (theirs["safety_stock"] % 1).any():
+            frame["whole_units"] = "yes"
         frame["min_max_gap"] = 0.0
     return replace(table, frame=frame)
 
 
-def _levels(table: Table, network: Network, position: np.ndarray, rules: set[str]) -> Fields:
-    """`base_stock` and `safety_stock`. Under netting the latter is the number that counts, and otherwise the level."""
-    name = "safety_stock" if rules and "safety_stock" in table else _level_column(table)
+def _levels(table: Table, network: Network, position: np.ndarray, is_netted: bool, whole: np.ndarray | None) -> Fields:
+    """`base_stock`, and `safety_stock` if it is known. Under netting the latter counts, and otherwise the level."""
+    name = "safety_stock" if is_netted and "safety_stock" in table else _level_column(table)
     values = table.numbers(name, required=True, signed=name == "safety_stock")
-    usual = usual_requirement(network, WHOLE_NETTING in rules)[position]
-    mean = network.exploded_mean[position]
+    usual = network.lead_time_demand[position]
+    if whole is not None:
+        usual = np.where(whole == 1, np.ceil(usual * (1 - ROUNDING)), usual)
     base_stock = values if name == "base_stock" else table.numbers("base_stock")
     safety = values if name == "safety_stock" else table.numbers("safety_stock", signed=True)
 
     # A row is unedited if it adds up under the demand and lead times of the day on which it was written.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        then = base_stock / table.numbers("periods_of_cover") * network.cover_time[position]
-    then = np.ceil(then - 1e-6) if WHOLE_NETTING in rules else then
-    then = table.numbers("lead_time_demand") if "lead_time_demand" in table else then
+    then = table.numbers("lead_time_demand")
     edited = _differ(safety + np.where(np.isnan(then), usual, then), base_stock)
     if name != "safety_stock":
-        # Earlier releases took lead-time demand without the review period, and wrote 0 for an item made to order.
-        earlier = mean * np.maximum(0, network.lead_time - network.service_time)[position]
-        edited &= _differ(safety + earlier, values) & ((values > 0) | (safety != 0))
-        _warn_of_edit(table, "safety_stock", edited & _as_planned(table, mean, values), "base_stock, which is")
-        if rules:
-            safety = values - usual
-        return {"base_stock": values} | ({} if np.isnan(safety).all() else {"safety_stock": safety})
+        as_planned = _as_planned(table, network.exploded_mean[position], values)
+        _warn_of_edit(table, "safety_stock", edited & as_planned, "base_stock, which is")
+        if is_netted:
+            return {"base_stock": values, "safety_stock": values - usual}
+        return {"base_stock": values} | ({"safety_stock": values - then} if "lead_time_demand" in table else {})
 
     planning = table.text("planning").str.lower()
     fault = "'{}' is neither 'to order' nor 'to stock'. Enter one."
@@ -237,9 +239,9 @@ def _levels(table: Table, network: Network, position: np.ndarray, rules: set[str
     table.findings.notice(
         f"{table.source.name}: each level is the safety stock plus mean demand over the item's cover."
     )
-    levels = np.maximum(0, values + usual) * ((planning != "to order").to_numpy() | (bool(rules) & (values > 0)))
+    levels = np.maximum(0, values + usual) * ((planning != "to order").to_numpy() | (is_netted & (values > 0)))
     _warn_of_edit(table, "base_stock", edited & _differ(base_stock, levels), "safety_stock, which under netting is")
-    return {"base_stock": levels, "safety_stock": levels - usual if rules else values}
+    return {"base_stock": levels, "safety_stock": levels - usual if is_netted else values}
 
 
 def _as_planned(table: Table, mean: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -35,7 +35,8 @@ from .tables.one_offs import one_offs_of
 from .tables.overrides import Overrides
 from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
-from .tables.receipts import measure_lead_times
+from .tables.receipts import Lateness, measure_lead_times, with_lateness
+from .tables.state import with_calendar
 
 
 @takes(READING)
@@ -106,6 +107,10 @@ def load_network(reader: TableReader, source: PathLike | None, named: Paths) -> 
     """`named` are the files that stand in for those of `source`."""
     files = {table: Path(path) for table, path in named.items() if table not in STATE}
     network = _load_network(reader, source, files, "customer_orders" in named)
+    closed_days = state_tables(reader, source, named, ["calendar"]).get("calendar")
+    told = len(reader.findings.notices)
+    network = with_calendar(reader, closed_days, network)
+    network = replace(network, notices=(*network.notices, *reader.findings.notices[told:]))
     title = Path(source or files["items"]).resolve().name.removeprefix("example:")
     read: dict[str, Any] = {"period": reader.options.period, "currency": reader.currency, "flags": reader.flags}
     read["as_of"] = str(reader.options.as_of_day)
@@ -138,12 +143,14 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
     one_offs = [] if demand is None else one_offs_of(demand, reader.options.one_offs)
 
     def built(items: Table, bom: Table | None, defaults: Defaults) -> Network:
-        return Network(**network_fields(items, bom, demand, {}, defaults, forecast, in_stock, resources, has_customers))
+        others = forecast, in_stock, resources, has_customers, reader.options.forecast_error
+        return Network(**network_fields(items, bom, demand, {}, defaults, *others))
 
+    lateness: Lateness = {}
     if items is not None and "item" in items:
         overrides.life_cycles(items)
         demand = with_life_cycles(items, demand, reader.options, overrides.items_with_demand)
-        items, bom = _with_lead_times(reader, items, bom, suppliers, receipts, [demand, forecast])
+        items, bom, lateness = _with_lead_times(reader, items, bom, suppliers, receipts, [demand, forecast])
         if terms is not None:
             with_supplier_terms(items, terms)
         classes = _classes(reader, items, bom, built) if overrides.name_classes and not files.failed else ""
@@ -159,7 +166,7 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
         alone = "no item is made of others" if items.given("source_site").any() else "every item stands alone"
         reader.findings.notice(f"There is no BOM, so {alone}.")
     _notice_idle_flags(reader, demand)
-    network = built(items, bom, reader.options.defaults)
+    network = with_lateness(built(items, bom, reader.options.defaults), lateness)
     dated = (*overrides.dated_demand(network.demand_mean > 0), *coming_ends(items, network, reader.options))
     reader.findings.raise_problems()
     if dated and (planned := network.forecast) is not None:
@@ -184,19 +191,18 @@ def _with_lead_times(
     suppliers: Table | None,
     receipts: Table | None,
     demands: list[Table | None],
-) -> tuple[Table, Table | None]:
-    """The items and the BOM with what each says about the other."""
+) -> tuple[Table, Table | None, Lateness]:
+    """The items and the BOM with what each says about the other, and how late the items have come."""
     if bom is not None:
         bom = without_bought_parents(items, bom, reader.options.bought_with_bom)
     items = with_lead_times(items, bom, suppliers, reader)
-    if receipts is not None:
-        measure_lead_times(items, receipts, reader.options)
+    lateness = {} if receipts is None else measure_lead_times(items, receipts, reader.options)
     if not any(field == "unit_cost" for _, field, _ in reader.matcher.choices("items")):
         ask_about_rival_costs(items)
     if bom is not None:
         _warn_of_issues_to_production(demands[0], bom)
         items, bom = dissolve_phantoms(items, bom, _sold(items, demands))
-    return items, bom
+    return items, bom, lateness
 
 
 def _sold(items: Table, demands: list[Table | None]) -> pd.Series:

@@ -21,6 +21,7 @@ from .resources import resource_fields
 from .sites import as_nodes, at_sites
 from .state import is_order_day
 from .textbook import cover_demand
+from .units import kinds_of
 
 COLUMNS = {
     "items": tuple(name for name in ITEM_COLUMNS if name != "phantom"),  # only the file reader dissolves those
@@ -41,6 +42,7 @@ def network_fields(
     in_stock: Table | None = None,
     resources: Table | None = None,
     has_customer_orders: bool = False,
+    forecast_error: float | None = None,
 ) -> dict[str, Any]:
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
@@ -60,7 +62,8 @@ def network_fields(
     fields["periods_per_year"] = defaults.periods_per_year or 365
     history = None if demand is None else history_series(demand, ids)
     history = history if in_stock is None else with_stockouts(history, at_sites(in_stock, nodes), ids)
-    sources = demand_sources(items, fields, history, None if forecast is None else forecast_series(forecast, ids))
+    expected = None if forecast is None else forecast_series(forecast, ids)
+    sources = demand_sources(items, fields, history, expected, forecast_error, kinds_of(fields["unit"]) == "count")
     fields |= demand_fields(items, ids, sources, fields["periods_per_year"])
     fields |= autocorrelation_field(items, ids, fields)
     load = graph.explode(matrix, np.maximum(layer, 0), fields["demand_mean"])

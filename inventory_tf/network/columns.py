@@ -78,6 +78,7 @@ _COLUMNS = (
     Column("capacity", blank=inf, time_power=-1, reach="simulated"),
     Column("resource", "text"),
     Column("resource_use", blank=1, reach="simulated"),
+    Column("setup_time", blank=0, reach="simulated"),
     Column("lost_sales", kind="flag", reach="simulated"),
     Column("min_order", blank=0, reach="simulated"),
     Column("order_multiple", blank=0, reach="simulated"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -21,11 +21,14 @@ from . import graph
 from .build import frame_fields, graph_frames
 from .classes import classes_of
 from .columns import reaching
-from .cycles import Lots
+from .cycles import Cycles, Lots
 from .graph import exploded_variance
 from .lead_times import LeadTimeTables
-from .plan import OrderPolicy, Plan
+from .order_policy import GAP, OrderPolicy
+from .plan import Plan
+from .state import Calendar
 from .textbook import SAFETY_FACTOR, cover_demand, covering_levels, economic_cycles
+from .units import counted_in_pieces
 
 _BLANK: Any = None
 Levels: TypeAlias = Any  # a plan, a result, a plan's folder, levels by item, or an array in the order of the items
@@ -100,9 +103,10 @@ class Network:
     whole_lots: np.ndarray = _BLANK  # 1, 0, or NaN where not given
     at_or_below: np.ndarray = _BLANK  # 1 where a lot is also ordered when the position is just at the level
     safety_today: np.ndarray = _BLANK  # NaN unless today's level comes from a safety stock
-    lots_today: Mapping[str, np.ndarray] | None = None  # the columns that an ERP system's lot rule has replaced
+    given_lots: Mapping[str, np.ndarray] | None = None  # the columns that an ERP system's lot rule has replaced
     resource: np.ndarray = _BLANK  # the machine or line that an item shares with others; "" for none
     resource_use: np.ndarray = _BLANK  # by one unit
+    setup_time: np.ndarray = _BLANK  # by one order
     resources: Mapping[str, float] | None = None  # the capacity of each, a period
     supplier: np.ndarray = _BLANK  # "" where not given
     unit: np.ndarray = _BLANK  # of measure; likewise
@@ -116,12 +120,15 @@ class Network:
     pinned_base_stock: np.ndarray = _BLANK  # NaN unless the planner has fixed it
     pinned_safety_stock: np.ndarray = _BLANK
     dated_demand: tuple[DatedDemand, ...] = ()  # a forecast has it already
+    calendar: Calendar | None = None  # its `today` is the first period that a simulation counts
+    in_whole_units: np.ndarray = _BLANK  # the items whose levels and orders are kept whole; see `in_pieces`
 
     def __post_init__(self) -> None:
         blanks = {column.name: column.blank for column in reaching("kept", "simulated")} | {
             "gap_today": 0.0,
             **dict.fromkeys(("site", "resource", "supplier", "unit", "order_day", "item_class", "erp_id"), ""),
             "skips_closed_days": False,
+            "in_whole_units": False,
             "safety_today": np.nan,
             "at_or_below": 0.0,
         }
@@ -266,9 +273,64 @@ class Network:
         """What so many units of each item take of each resource."""
         return np.bincount(self.resource_of + 1, units * self.resource_use, len(self.resource_capacity) + 1)[1:]
 
+    def load_on_resources(self, units: np.ndarray, orders: np.ndarray) -> np.ndarray:
+        """The same with the setups of so many orders."""
+        return self.on_resources(units + orders * self.setup_time / self.resource_use)
+
+    @property
+    def is_plant(self) -> bool:
+        """Whether it makes something, and has lots, review periods, a history or a forecast."""
+        return bool(self.made.any() and (self.lots or self.history or self.forecast))
+
     @cached_property
-    def starts_whole_lots(self) -> np.ndarray:
-        return (self.whole_lots == 1) & self.made & (self.order_multiple > 0)
+    def has_calendar(self) -> bool:
+        """Whether orders cannot be placed, start or arrive in every period."""
+        calendar = self.calendar
+        if calendar is None:
+            return False
+        if calendar.unit == "day" and (self.order_day != "").any():
+            return True
+        return calendar.next_run > 1 or calendar.closes_periods
+
+    @property
+    def share_of_working_periods(self) -> float:
+        """In an ordinary week."""
+        return len(self.calendar.working_days) / 7 if self.calendar and self.calendar.unit == "day" else 1
+
+    @property
+    def needs_floor(self) -> bool:
+        """Whether the paper's model would leave out something that the data say."""
+        return bool(self.is_plant or self.has_calendar or self.setup_time.any() or (self.whole_lots == 1).any())
+
+    @property
+    def can_follow_demand(self) -> bool:
+        """Whether it has a history to make a forecast from, or has made one."""
+        return self.smoothing is not None or (self.forecast is None and bool(self.demand_history.size))
+
+    @cached_property
+    def in_pieces(self) -> np.ndarray:
+        """The items that are counted, and not measured."""
+        lots = [self.min_order, self.order_multiple]
+        return counted_in_pieces(self.unit, self.bom, self.layer, self.demand_mean > 0, self.history, lots)
+
+    def with_whole_units(self, for_all: bool) -> Network:
+        """For all items, or for none."""
+        if (self.in_whole_units == for_all).all():
+            return self
+        return replace(self, in_whole_units=np.full(len(self), for_all))
+
+    @cached_property
+    def cover(self) -> np.ndarray:
+        """The periods from an order until the one before the next can arrive: lead time + review period - 1."""
+        return self.lead_time + self.review_period - 1
+
+    def spread_over(self, periods: np.ndarray, cycles: Cycles | None) -> np.ndarray:
+        """The standard deviation of each item's demand over so many periods of a lead time, in its unit.
+
+        That is sqrt(periods x variance + (mean x lead_time_std)^2), with what the parents' lots add to the variance.
+        """
+        variance = periods * self.exploded_std**2 + (self.exploded_mean * self.lead_time_std) ** 2
+        return np.sqrt(variance if cycles is None else variance + cycles.added_variance(periods))
 
     @cached_property
     def lead_time_demand(self) -> np.ndarray:
@@ -278,7 +340,7 @@ class Network:
     @cached_property
     def cover_time(self) -> np.ndarray:
         """The periods that an item's own stock must cover, as a mean over its outside and its dependent demand."""
-        whole = self.lead_time + self.review_period - 1
+        whole = self.cover
         outside = np.divide(self.demand_mean, self.exploded_mean, out=np.ones(len(self)), where=self.exploded_mean > 0)
         return whole - outside * np.minimum(whole, self.service_time)
 
@@ -294,25 +356,36 @@ class Network:
         rule = self.min_order, self.order_multiple, self.review_period
         return Lots(self.bom, self.layer, self.exploded_mean, self.exploded_std, steps, *rule)
 
-    def todays_levels(self) -> pd.Series | None:
-        """`base_stock` with today's gaps, if it is given. A safety stock stays what it is when demand changes."""
+    def todays_plan(self) -> Plan | None:
+        """Today's settings with their gaps, if they are given. A safety stock stays what it is when demand changes."""
         if np.isnan(self.base_stock).any():
             return None
         levels = np.where(self.netted_today, np.maximum(0, self.safety_today + self.lead_time_demand), self.base_stock)
-        policy = OrderPolicy(lots={name: pd.Series(x, self.items) for name, x in (self.lots_today or {}).items()})
-        return Plan.on(self, levels, self.gap_today if self.lots else None, policy=policy).base_stock
+        lots = {name: pd.Series(x, self.items) for name, x in (self.given_lots or {}).items() if name != GAP}
+        policy = OrderPolicy(mrp=None if self.netted_today.any() else False, lots=lots)
+        return Plan.on(self, levels, self.gap_today if self.lots else None, policy=policy)
+
+    def todays_levels(self) -> pd.Series | None:
+        """The levels of `todays_plan`."""
+        plan = self.todays_plan()
+        return None if plan is None else plan.base_stock
+
+    def textbook_plan(self, safety_factor: float = SAFETY_FACTOR) -> Plan:
+        """Reorder points at which each item covers its own lead time, with open gaps from the EOQ formula."""
+        cycles = economic_cycles(self)
+        levels = covering_levels(self, self.cover_time, safety_factor, cycles, self.lead_time_std)
+        return Plan.on(self, levels, None if cycles is None else cycles.gap, )
 
     def textbook_levels(self, safety_factor: float = SAFETY_FACTOR) -> pd.Series:
-        """Levels at which each item covers its own lead time. Open gaps come with them, from the EOQ formula.
+        """The levels of `textbook_plan`.
 
         >>> items = pd.DataFrame([{"item": "A", "lead_time": 4, "holding_cost": 1, "demand_mean": 10, "demand_std": 3}])
         >>> Network.from_frames(items, service_level=0.9).textbook_levels(2).to_dict()
         {'A': 52.0}
         """
-        cycles = economic_cycles(self)
-        levels = covering_levels(self, self.cover_time, safety_factor, cycles, self.lead_time_std)
-        return Plan.on(self, levels, None if cycles is None else cycles.gap).base_stock
+        return self.textbook_plan(safety_factor).base_stock
 
     def align(self, levels: Levels) -> np.ndarray:
         """Check `levels`, given by item or in the order of `items`, and return them in that order."""
-        return Plan.of(levels, self).levels_in(self)
+        is_bare = Plan.within(levels) is None and not isinstance(levels, pd.DataFrame)
+        return Plan.of(Plan(levels) if is_bare else levels, self).levels_in(self)

@@ -1,4 +1,4 @@
-"""Warns of what in a history will make fixed levels miss their promise."""
+"""What in a history would make fixed levels miss their promise."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def history_warnings(network: Network) -> list[str]:
     history, names = network.demand_history, network.items[network.demand_distribution == "history"]
     if not history.size:
         return []
-    warnings, volume, periods = list[str](), history.sum(axis=0), len(history)
+    warnings, periods = list[str](), len(history)
     lead = int(network.cumulative_lead_time[network.demand_distribution == "history"].max())
     if (few := (history > 0).sum(axis=0) < _FEW_ORDERS).any():
         warnings.append(
@@ -29,24 +29,34 @@ def history_warnings(network: Network) -> list[str]:
             warning(
                 f"{counted(periods, 'period')} of history are short for a cumulative lead time of {lead}: "
                 "they hold few of the bad runs to come, so the true cost may be far higher and the fill rate lower. "
-                "Add history, give a demand_distribution such as gamma, or pass --forecast; "
-                "`inventory-tf backtest` tests it."
+                "Add history if there is more; `inventory-tf backtest` tests it."
             )
         )
+    pattern = pattern_in(network)
+    if pattern is not None:
+        warnings.append(
+            warning(f"the history shows {pattern}, which these levels do not foresee. Plan with --follow-demand.")
+        )
+    return warnings
+
+
+def pattern_in(network: Network) -> str | None:
+    """In words, if a fifth of demand or more has a trend or a yearly season."""
+    history = network.demand_history
+    if not history.size:
+        return None
+    names = network.items[network.demand_distribution == "history"]
+    volume = history.sum(axis=0)
     patterns = {
         "a trend": _trending(history),
         "a yearly season": _seasonal(history, round(network.periods_per_year)),
     }
-    for pattern, found in patterns.items():
-        if volume[found].sum() >= _SHARE * volume.sum() > 0:
-            largest = names[found][np.argsort(-volume[found], kind="stable")]
-            warnings.append(
-                warning(
-                    f"the history of {some(largest)} shows {pattern}, which these levels do not foresee. "
-                    "Pass --follow-demand, or --forecast."
-                )
-            )
-    return warnings
+    found = []
+    for pattern, has_it in patterns.items():
+        if volume[has_it].sum() >= _SHARE * volume.sum() > 0:
+            largest = names[has_it][np.argsort(-volume[has_it], kind="stable")]
+            found.append(f"{pattern} in {some(largest)}")
+    return ", and ".join(found) or None
 
 
 def _in_parts(history: np.ndarray, length: int) -> np.ndarray:

@@ -25,6 +25,9 @@ def resource_fields(items: Table, table: Table | None, given: Fields, load: np.n
     limited = pd.Index(name).isin(capacity.index) & (use > 0)
     if (blank := limited & ~items.given("resource_use")).any():
         findings.notice(f"resource_use is blank for {some(items.text('item')[blank])}; a unit takes 1.")
+    setup_time = np.where(limited, given["setup_time"], 0)
+    if (idle := given["setup_time"] > setup_time).any():
+        findings.notice(f"setup_time has no effect without a resource's capacity: {some(items.text('item')[idle])}.")
     needed = pd.Series(load * use)[limited].groupby(name[limited]).sum().reindex(capacity.index, fill_value=0)
     if (full := (needed >= capacity * (1 - ROUNDING)) & (needed > 0)).any():
         loads = [f"'{k}' needs {needed[k]:,.6g} of {capacity[k]:,.6g}" for k in capacity.index[full][:10]]
@@ -35,6 +38,7 @@ def resource_fields(items: Table, table: Table | None, given: Fields, load: np.n
     return {
         "resource": np.where(limited, name, ""),
         "resource_use": np.where(limited, use, 1),
+        "setup_time": setup_time,
         "resources": capacity.to_dict() or None,
     }
 

@@ -58,6 +58,14 @@ class Calendar:
     def now(self) -> int:
         return int(period_numbers(np.array(self.today.toordinal()), self.unit))
 
+    @property
+    def closes_periods(self) -> bool:
+        """Whether some period has no working day."""
+        if self.unit == "day":
+            return self.working_days != EVERY_DAY or len(self.closed) > 0
+        closed_days = self.closed["last"] - self.closed["first"] + 1
+        return bool((closed_days >= (len(self.working_days) if self.unit == "week" else 25)).any())
+
     def periods(self, days: np.ndarray) -> np.ndarray:
         """From ordinals. A later day of this period is in period 1, and a day that has passed in 0 or before."""
         periods = period_numbers(days.astype(int), self.unit) - self.now

@@ -18,9 +18,10 @@ def cover_demand(columns: Mapping[str, Any], exploded_mean: np.ndarray) -> np.nd
     return exploded_mean * cover - columns["demand_mean"] * np.minimum(cover, columns["service_time"])
 
 
-def usual_requirement(network: Any, integer: bool) -> np.ndarray:
-    """Under netting, the level of a planned item without safety stock."""
-    return np.ceil(network.lead_time_demand * (1 - ROUNDING)) if integer else network.lead_time_demand
+def usual_requirement(network: Any) -> np.ndarray:
+    """The level of an item without safety stock: its lead-time demand, rounded up if it is kept in whole units."""
+    demand = network.lead_time_demand
+    return np.where(network.in_whole_units, np.ceil(demand * (1 - ROUNDING)), demand)
 
 
 def covering_levels(
@@ -47,20 +48,20 @@ def economic_lots(network: Any, holding_cost: np.ndarray) -> np.ndarray:
     return np.minimum(np.sqrt(square), _LONGEST_LOT * network.periods_per_year * mean)
 
 
-def cycles_for_lots(network: Any, lots: np.ndarray, whole: bool = False) -> Cycles:
+def cycles_for_lots(network: Any, lots: np.ndarray) -> Cycles:
     """Open gaps are set so that orders come near `lots`, in whole withdrawals, and stay under `max_stock`."""
     is_open, room = network.gap_is_open, network.max_stock - np.maximum(network.min_stock, network.lead_time_demand)
 
     def choose(rows: np.ndarray, lump: np.ndarray) -> np.ndarray:
         gap = gap_for_lot(lots[rows], lump, network.min_order[rows], network.order_multiple[rows])
         gap = gap.clip(0, room[rows].clip(0))
-        gap = np.floor(gap + ROUNDING) if whole else gap
+        gap = np.where(network.in_whole_units[rows], np.floor(gap + ROUNDING), gap)
         return np.where(is_open[rows], gap, np.nan_to_num(network.min_max_gap[rows]))
 
     return network.lots.cycles(choose)
 
 
-def economic_cycles(network: Any, whole: bool = False) -> Cycles | None:
+def economic_cycles(network: Any) -> Cycles | None:
     if network.lots is None:
         return None
-    return cycles_for_lots(network, economic_lots(network, network.holding_cost), whole)
+    return cycles_for_lots(network, economic_lots(network, network.holding_cost))

@@ -15,7 +15,7 @@ from ..simulation.policies import Job
 from .baselines.simple_rules import SimpleRules
 from .goals import mrp
 from .goals.products import Products
-from .goals.rounding import whole_units
+from .goals.rounding import in_steps, whole_units
 from .goals.targets import Targets
 from .phases import run_auto, solved
 from .search import schedule
@@ -29,14 +29,14 @@ from .search.support import by_formula
 class Earlier:
     """By item of today's network; NaN for a new one."""
 
-    levels: np.ndarray  # what the plan's records amount to today
+    levels: np.ndarray  # what the plan's records in an ERP system amount to today
     moved: np.ndarray  # its safety stocks on top of today's lead-time demand
     gap: np.ndarray
     netted: bool
     unknown: int  # items of the plan that have gone
 
     @staticmethod
-    def of(plan: Plan, network: Network, integer: bool) -> Earlier:
+    def of(plan: Plan, network: Network) -> Earlier:
         levels = plan.levels.reindex(network.items).to_numpy(float)
         if np.isnan(levels).all():
             raise InputError("The plan of --from has none of the network's items. Name a plan for this network.")
@@ -45,9 +45,10 @@ class Earlier:
             np.full(len(network), np.nan) if column is None else column.reindex(network.items).to_numpy(float)
             for column in (plan.policy.lead_time_demand, plan.gaps)
         )
-        netted = plan.policy.mrp
-        moved = np.maximum(0, levels - then + usual_requirement(network, integer and netted))
+        netted = bool(plan.policy.mrp)
+        moved = np.maximum(0, levels - then + usual_requirement(network))
         moved = np.where((levels > 0) & ~np.isnan(then), moved, levels)
+        gap = np.where(plan.policy.has_other_lots(network), np.nan, gap)
         gone = plan.levels.index.difference(network.items)
         return Earlier(moved if netted else levels, moved, gap, netted, len(gone))
 
@@ -76,7 +77,7 @@ def run_from(
 
 def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, steps: int) -> Found | None:
     network, new = search.home.network, np.isnan(earlier.levels)
-    search.move_to(mrp=True, whole_lots=True)
+    search.move_to(mrp=True, exact=False)
     if network.lots is not None and search.cycles is not None:
         given = network.gap_is_open & ~np.isnan(earlier.gap)
         search.cycles = network.lots.cycles(np.where(given, earlier.gap, search.cycles.gap))
@@ -85,7 +86,7 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
         search.origin, space = mrp.netted(network, space, earlier.levels == 0)
     textbook = by_formula(search, network.cover_time, SAFETY_FACTOR, network.lead_time_std)
     was, moved = (np.where(new, textbook, search.as_searched(x)) for x in (earlier.levels, earlier.moved))
-    was, moved = space.clip(np.ceil(was - 1e-9) if space.integer else was), space.clip(moved)
+    was, moved = space.clip(space.rounded_up(was)), space.clip(moved)
     stale = new | (abs(moved - was) > schedule.SLIGHT_MOVE * space.spread)
     search.best = start = np.where(stale, moved, was)
     if space.max_locations < len(network):
@@ -95,27 +96,28 @@ def _adjust(earlier: Earlier, search: Search, space: Space, settings: Settings, 
     if settings.budget is not None or not space.allows(start):
         return None
 
+    share = schedule.FROM_STEPS_ON_FLOOR if search.home.on_floor else schedule.FROM_STEPS
     steps = search.planned = search.affordable(
-        settings.steps or round(schedule.FROM_STEPS * default_effort(search.home).steps), start
+        settings.steps or round(share * default_effort(search.home).steps), start
     )
-    targets, levels, is_near = Targets(search), start, True
-    if not network.starts_whole_lots.any():
-        targets.price_as_at(start)
-        job = Job("gradient", start, search.stockout_cost)
-        slope = search.remember("slope", lambda: {"slope": search.run(job, search.common).gradient})["slope"]
-        trial = targets.reprice(space, start, steps, schedule.FROM)
-        costs = list(search.compare([start, trial]))
-        if not (is_near := costs[1] >= (1 - schedule.NEAR) * costs[0]):
-            trial = targets.reprice(space, trial, schedule.FROM_LONGER * steps)
-            *costs, afresh = search.compare([start, trial, space.clip(textbook)])
-            if afresh < costs[1]:
-                return None
-        levels = _fewest_changes(search, start, np.where(stale, np.inf, (start - trial) * slope), trial, costs)
-    elif (stale & (network.demand_mean == 0)).any():  # parts in whole lots are settled on a grid, all together
-        return None
-    if space.integer:
+    targets = Targets(search)
+    targets.price_as_at(start)
+    job = Job("gradient", start, search.stockout_cost)
+    slope = search.remember("slope", lambda: {"slope": search.run(job, search.common).gradient})["slope"]
+    trial = targets.reprice(space, start, steps, schedule.FROM)
+    costs = list(search.compare([start, trial]))
+    if not (is_near := costs[1] >= (1 - schedule.NEAR) * costs[0]):
+        trial = targets.reprice(space, trial, schedule.FROM_LONGER * steps)
+        *costs, afresh = search.compare([start, trial, space.clip(textbook)])
+        if afresh < costs[1]:
+            return None
+    levels = _fewest_changes(search, start, np.where(stale, np.inf, (start - trial) * slope), trial, costs)
+    if search.home.on_floor:
+        levels = np.where(stale | (levels != start), in_steps(search, space, levels), levels)
+        search.move_to(mrp=True, exact=True)
+    elif space.whole.any():
         levels = whole_units(search, space, levels, max(2, steps // 10))
-    if network.starts_whole_lots.any() or not np.isnan(search.targets).all():
+    if not np.isnan(search.targets).all():
         products = Products.for_steps(search, schedule.FROM_SAMPLE * steps)
         levels = solved(search, "meeting the targets", products.mend, space, levels, np.where(stale, levels, was))
     search.best = levels

@@ -48,7 +48,7 @@ def run_paper(search: Search, space: Space, settings: Settings, steps: int, rule
     search.best = first = paper.first_stage(search, space, start, first_steps, optimizer, recipe)
     levels = paper.second_stage(search, space, first, planned - first_steps, recipe)
     reason = Stop.STEPS if search.steps_done - before == planned else Stop.TOLERANCE
-    if settings.integer:
+    if space.whole.any():
         levels = whole_units(search, space, levels, max(2, planned // 20))
     origin = "lead-time demand" if recipe.start is None else "small levels"
     constants = f"--l1-weight {recipe.l1_weight:.4g} and --step-size {recipe.step_size:.4g}"
@@ -72,7 +72,7 @@ def run_gs(search: Search, space: Space, settings: Settings, steps: int, rules: 
     levels = space.under(network, search.cycles).clip(solution.levels)
     if not np.array_equal(levels, solution.levels):
         notices.append("The guaranteed-service levels were cut to min_stock and max_stock afterwards.")
-    levels = np.ceil(levels) if settings.integer else levels
+    levels = space.rounded_up(levels)
     return Found(levels, Stop.EXACT if solution.exact else Stop.HEURISTIC, notices)
 
 

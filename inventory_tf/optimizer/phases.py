@@ -9,12 +9,12 @@ import numpy as np
 from ..network.textbook import SAFETY_FACTOR
 from ..options.commands import Settings
 from .baselines.simple_rules import GUARANTEED, TEXTBOOK, SimpleRules
-from .goals import mrp, whole_lots
+from .goals import mrp
 from .goals.budget import Budget
 from .goals.locations import only_best, reopen, thin_out
 from .goals.lot_sizes import LotSizes
 from .goals.products import Products
-from .goals.rounding import whole_units
+from .goals.rounding import in_steps, whole_units
 from .goals.targets import Targets
 from .search import schedule
 from .search.descent import descend
@@ -31,6 +31,7 @@ class Draft:
 
     def __init__(self, search: Search, space: Space, settings: Settings, rules: SimpleRules) -> None:
         self.search, self.network, self.rules, self.settings = search, search.home.network, rules, settings
+        self.of_levels = space  # where the others may be of safety stocks
         self.space = self.all_open = space.under(self.network, search.cycles)
         self.levels = self.space.clip(np.asarray(self.network.textbook_levels()))
         self.lots, self.targets = LotSizes(search, space), Targets(search)
@@ -40,12 +41,19 @@ class Draft:
         self.stop, self.best_start = Stop.STEPS, ""
 
     def share(self, phase: str, netting: bool) -> float:
-        """Of the network's steps. Under --mrp, the two passes divide those of the descent."""
-        if phase == "meet targets" and self.search.home.mrp and not netting:
+        """Of the network's steps. Two passes divide those of the descent."""
+        if not self.has_two_passes:
+            return schedule.PHASES[phase]
+        if phase == "meet targets" and not netting:
             return schedule.BEFORE_NETTING  # those levels are only a start, and a comparison
-        if phase != "descend" or not self.search.home.mrp:
+        if phase != "descend":
             return schedule.PHASES[phase]
         return schedule.NETTED if netting else schedule.BEFORE_NETTING
+
+    @property
+    def has_two_passes(self) -> bool:
+        """In the paper's model, a search for free levels comes before that under netting."""
+        return self.search.home.mrp and not self.search.home.on_floor
 
     @property
     def is_limited(self) -> bool:
@@ -63,20 +71,23 @@ _FOR_ANY_LIMIT = ("choose lots", "descend", "adjust lots")
 def _phases(draft: Draft, netting: bool) -> dict[str, Phase]:
     """Those that apply, in the schedule's order."""
     network, settings, limited, targets = draft.network, draft.settings, draft.is_limited, draft.has_targets
+    on_floor = draft.search.home.on_floor
     sizing = bool(network.gap_is_open.any()) and not netting
-    budget = settings.budget is not None and netting == draft.search.home.mrp
+    budget = settings.budget is not None and netting == draft.has_two_passes
+    has_priced = (np.isnan(network.fill_rate_target) & (network.demand_mean > 0)).any()
+    may_wait = on_floor and draft.search.home.mrp and (has_priced or np.isfinite(network.max_stock).any())
     phases: dict[str, tuple[Phase, bool]] = {
         "choose lots": (_choose_lots, sizing),
         "choose what is to order": (_choose_to_order, netting),
         "descend": (_descend, True),
         "adjust lots": (_adjust_lots, sizing),
+        "try what is to order": (_try_to_order, bool(may_wait)),
         "close locations": (_close_locations, limited),
         "reopen for targets": (_reopen_for_targets, targets and limited),
         "price targets": (_price_targets, targets and (limited or sizing)),
         "fit the budget": (_fit_budget, budget),
-        "round": (_round, settings.integer),
-        "settle whole lots": (_settle_whole_lots, bool(network.starts_whole_lots.any())),
-        "meet targets": (_meet_targets, targets or budget),
+        "round": (_round, on_floor or bool(network.in_whole_units.any())),
+        "meet targets": (_meet_targets, targets or budget or on_floor),
     }
     return {name: phases[name][0] for name in schedule.PHASES if phases[name][1]}
 
@@ -85,10 +96,9 @@ def run_auto(
     search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules, starts: Starts | None = None
 ) -> Found:
     """`starts` are tried beside the usual ones."""
-    search.move_to(mrp=False, whole_lots=False)
-    draft, stages = Draft(search, space, settings, rules), {}
+    draft, stages = _first_draft(search, space, settings, rules), {}
     draft.given = starts or {}
-    free, netted = _phases(draft, False), _phases(draft, True) if search.home.mrp else {}
+    free, netted = _phases(draft, False), _phases(draft, True) if draft.has_two_passes else {}
     total = sum(draft.share(name, False) for name in free) + sum(draft.share(name, True) for name in netted)
     wanted = steps if settings.steps else round(steps * total)
     search.planned = planned = search.affordable(wanted, draft.levels)
@@ -113,10 +123,20 @@ def run_auto(
 
 def choose_gaps(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> None:
     """Only as much of the search as sets its `cycles`."""
-    search.move_to(mrp=False, whole_lots=False)
-    draft = Draft(search, space, settings, rules)
+    draft = _first_draft(search, space, settings, rules)
     _choose_lots(draft, int(steps * schedule.PHASES["choose lots"]))
     _adjust_lots(draft, int(steps * schedule.PHASES["adjust lots"]))
+
+
+def _first_draft(search: Search, space: Space, settings: Settings, rules: SimpleRules) -> Draft:
+    """The floor is searched under its own order rule from the start, with every item planned ahead."""
+    search.move_to(mrp=search.home.on_floor, exact=False)
+    draft = Draft(search, space, settings, rules)
+    if search.simulator.mrp:
+        search.origin, draft.space = mrp.netted(draft.network, draft.space, np.zeros(len(draft.network), bool))
+        draft.all_open = draft.space
+        draft.levels = draft.space.clip(rules.levels(search, TEXTBOOK, SAFETY_FACTOR))
+    return draft
 
 
 def _choose_lots(draft: Draft, steps: int) -> None:
@@ -126,10 +146,16 @@ def _choose_lots(draft: Draft, steps: int) -> None:
 def _choose_to_order(draft: Draft, steps: int) -> None:
     """From here on, levels are safety stocks."""
     search, free = draft.search, draft.levels
-    search.move_to(mrp=True, whole_lots=False)
+    search.move_to(mrp=True, exact=False)
     draft.targets, draft.netting = Targets(search), True
     draft.all_open, draft.levels = mrp.choose_to_order(search, draft.all_open, free, steps)
     draft.space = draft.all_open
+
+
+def _try_to_order(draft: Draft, steps: int) -> None:
+    of_levels = draft.of_levels.under(draft.network, draft.search.cycles)
+    draft.space, draft.levels = mrp.try_to_order(draft.search, of_levels, draft.space, draft.levels, steps)
+    draft.all_open = draft.space
 
 
 def _starting_points(draft: Draft) -> Starts:
@@ -167,7 +193,7 @@ def _adjust_lots(draft: Draft, steps: int) -> None:
 
 def _close_locations(draft: Draft, steps: int) -> None:
     search, space, levels = draft.search, draft.space, draft.levels
-    if draft.netting and draft.has_targets:  # netting alone may meet a target
+    if search.simulator.mrp and draft.has_targets:  # netting alone may meet a target
         space = draft.all_open = replace(space, essential=space.essential & (levels > 0))
     if not space.allows(levels + space.essential):
         levels, draft.stop = (closed := thin_out(search, space, levels, steps))[1:]
@@ -211,22 +237,24 @@ def _fit_budget(draft: Draft, steps: int) -> None:
 
 
 def _round(draft: Draft, steps: int) -> None:
-    draft.levels = whole_units(draft.search, draft.space, draft.levels, max(2, steps))
-
-
-def _settle_whole_lots(draft: Draft, steps: int) -> None:
-    search = draft.search
-    search.move_to(mrp=draft.netting, whole_lots=True)
-    products = Products.for_steps(search, 3 * steps)
-    draft.levels = solved(search, "settling whole lots", whole_lots.settle, search, draft.space, draft.levels, products)
+    search, space = draft.search, draft.space
+    if search.home.on_floor:  # its gradient is that of a whole step, so levels have settled around one
+        rounded = [in_steps(search, space, draft.levels), space.clip(space.rounded(draft.levels))]
+        draft.levels = search.cheapest(rounded)
+    else:
+        draft.levels = whole_units(search, space, draft.levels, max(2, steps))
 
 
 def _meet_targets(draft: Draft, steps: int) -> None:
     search, budget = draft.search, draft.budget
-    products = Products.for_steps(search, steps, is_last=budget is None and draft.netting == search.home.mrp)
+    if search.home.on_floor:
+        search.move_to(mrp=True, exact=True)
+        draft.targets.price_as_given()
+    products = Products.for_steps(search, steps, is_last=budget is None and draft.netting == draft.has_two_passes)
+    is_priced = budget is not None or search.home.on_floor
 
     def solve(levels: np.ndarray) -> np.ndarray:
-        return solved(search, "meeting the targets", products.solve, draft.space, levels, budget is not None)
+        return solved(search, "meeting the targets", products.solve, draft.space, levels, is_priced)
 
     draft.levels = solve(draft.levels) if budget is None else budget.fit(draft.levels, solve)
 

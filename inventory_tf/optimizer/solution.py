@@ -25,6 +25,7 @@ from .search.space import Space
 
 EXPLAINING = "comparing and explaining"
 _LEAD_TIME_EFFORT = 0.12  # replications for the lead-time savings, over those of the descent
+_FLOOR_LEAD_TIME_EFFORT = 2  # and on the floor at most, over those of the report
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,13 +53,13 @@ def solution_of(
     usual = search.validation if hurried or found.is_adjusted else default_effort(simulator).evaluation
     scenarios = simulator.sample(replications or max(search.replications, usual), search.seed)
 
-    def within_budget(levels: pd.Series) -> pd.Series:
+    def within_budget(plan: Plan) -> Plan:
         if settings.budget is None:
-            return levels
-        return budget.trimmed(simulator, scenarios, space, levels, settings.budget)
+            return plan
+        return budget.trimmed(simulator, scenarios, space, plan, settings.budget)
 
-    stages = {name: Plan.on(network, levels, search.gap).base_stock for name, levels in found.stages.items()}
-    plan = Plan.of(within_budget(Plan.on(network, found.levels, search.gap).base_stock), network)
+    stages = {name: Plan.on(network, levels, search.gap) for name, levels in found.stages.items()}
+    plan = within_budget(Plan.on(network, found.levels, search.gap))
     result = simulator.simulate(_with_goal(plan, simulator, settings.budget, hurried), scenarios)
     notices = [*found.notices, *budget.notices(result, settings.budget, hurried)]
     notices += mrp.limit_notices(network, result.base_stock.to_numpy()) + _lot_notices(result, settings)
@@ -84,14 +85,16 @@ def solution_of(
     if not hurried and settings.erp is None:
         table, by_month = safety_by_month(simulator, result, scenarios)
         plan = replace(result.plan, by_month=table)
-        result = replace(result, plan=plan, base_stock=plan.base_stock)
-        evaluation = replace(evaluation, simulation=result, base_stock=result.base_stock, by_month=by_month)
+        result = replace(result, plan=plan)
+        evaluation = replace(evaluation, simulation=result, by_month=by_month)
 
     causes = None
     if not hurried:
         effort = (
             _LEAD_TIME_EFFORT * default_steps(simulator, Settings()) * search.replications * (not found.is_adjusted)
         )
+        if simulator.on_floor:  # each rerun nets its scenarios anew
+            effort = min(effort, _FLOOR_LEAD_TIME_EFFORT * scenarios.replications)
         few = simulator.sample(search.validation, search.seed)
         causes = explain(simulator, result, few, search.prices, effort, telling_periods(simulator))
         if causes.held_up_by is None:
@@ -110,7 +113,7 @@ def solution_of(
         **vars(evaluation),
         stop_reason=found.stop_reason,
         history=history,
-        stages=stages,
+        stages={name: stage.base_stock for name, stage in stages.items()},
         erp=settings.erp,
         warehouse=settings.warehouse,
     )

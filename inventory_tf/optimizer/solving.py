@@ -50,11 +50,6 @@ def settings_of(given: Mapping[str, Any]) -> Settings:
     return replace(settings, recipe=recipe)
 
 
-def is_netted(settings: Settings) -> bool:
-    """Some ERP systems cannot net, so a plan for them has reorder points even under `mrp`."""
-    return settings.mrp and (settings.erp is None or SYSTEMS[settings.erp].netting is not None)
-
-
 def replications_a_step(simulator: Simulator, settings: Settings, run: RunOptions) -> int:
     return run.replications or default_replications(simulator, settings)
 
@@ -66,12 +61,12 @@ def solve(simulator: Simulator, settings: Settings, run: RunOptions, shared: Sha
     if settings.erp is None:
         return _solve(simulator, settings, run, {} if shared is None else shared, deadline, [])
     system, network = SYSTEMS[settings.erp], simulator.network
-    cycles = economic_cycles(network, settings.integer)
+    cycles = economic_cycles(network)
     if network.gap_is_open.any() and settings.method == "auto" and run.time_limit is None:
         with _searching(simulator, settings, run, checkpoints.CheckpointLog()) as (search, steps, _):
             choose_gaps(search, _space(simulator, settings), settings, steps, SimpleRules(network))
             cycles = search.cycles
-    network, notices = system.network_under(network, cycles, settings.integer, settings.mrp)
+    network, notices = system.network_under(network, cycles, simulator.mrp or bool(settings.mrp))
     notices += system.about_places(network, settings.warehouse)
     with variant_of(simulator, network=network) as own:
         return _solve(own, settings, run, {}, deadline, notices)
@@ -91,14 +86,14 @@ def require_possible(simulator: Simulator, settings: Settings, run: RunOptions) 
         require_trainable(simulator, settings, run.from_plan is not None)
     if settings.budget is not None:
         require_values(network)
-    if network.starts_whole_lots.any() and settings.method == "paper":
-        raise InputError("--method paper follows a gradient, and whole lots have none. Use --method auto.")
+    if simulator.on_floor and settings.method == "paper":
+        raise InputError("--method paper is for the paper's model. Drop --whole-lots, or use --method auto.")
     if settings.erp is not None:
         SYSTEMS[settings.erp].require_fit(network, simulator.levels_move and not simulator.mrp)
 
 
 def _space(simulator: Simulator, settings: Settings) -> Space:
-    space = Space.of(simulator.network, simulator.periods, settings.max_locations, settings.integer)
+    space = Space.of(simulator.network, simulator.periods, settings.max_locations)
     return replace(space, may_wait=settings.erp is None)
 
 
@@ -113,13 +108,13 @@ def _searching(
             backend_of(trainer).require_fit("gradient", replications)
         validation = default_effort(trainer).validation
         search = Search(trainer, run.seed, replications, validation, log, save, progress=run.progress)
-        search.cycles = economic_cycles(trainer.network, settings.integer)
+        search.cycles = economic_cycles(trainer.network)
         search.pools_lots = settings.method == "auto"
         search.cost_scale = simulator.periods / trainer.periods
         try:
             yield search, steps, remarks
         finally:
-            search.move_to(mrp=True, whole_lots=True)
+            search.move_to(mrp=True, exact=True)
 
 
 def _solve(
@@ -129,7 +124,7 @@ def _solve(
     earlier = (
         None
         if run.from_plan is None
-        else Earlier.of(as_plan(run.from_plan, simulator.network, earlier=True), simulator.network, settings.integer)
+        else Earlier.of(as_plan(run.from_plan, simulator.network, earlier=True), simulator.network)
     )
     method = RUN[settings.method] if earlier is None else partial(run_from, earlier)
     method = run_training if simulator.rules and simulator.rules.variables else method
@@ -158,7 +153,7 @@ def _search(method: Any, search: Search, space: Space, settings: Settings, steps
         found = method(search, space, settings, steps, rules)
         search.save(now=True)
         if not found.stop_reason.is_early and not found.is_adjusted:
-            search.move_to(mrp=True, whole_lots=True)
+            search.move_to(mrp=True, exact=True)
             meet_baselines(search, space, settings, found.steps_each or steps, rules, found)
         if method is run_training:
             match_variables(search, found)
@@ -188,7 +183,7 @@ def _open_log(
         return checkpoints.CheckpointLog(), None, []
     path = Path(run.checkpoint)
     inputs = asdict(settings) | {"seed": run.seed, "replications": run.replications or REPLICATIONS}
-    inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype")}
+    inputs |= {name: getattr(simulator, name) for name in ("periods", "warmup", "dtype", "mrp", "on_floor")}
     rules = vars(simulator.rules) if simulator.rules else {}
     names = {name: getattr(rule, "__name__", "") for name, rule in rules.items() if callable(rule)}
     names |= {"noise": rules["noise"]} if rules.get("noise") else {}
@@ -213,6 +208,6 @@ def _best_so_far(search: Search, space: Space) -> np.ndarray:
     space = space.above(search.origin, np.zeros(len(network), bool))
     found = [levels for levels in (search.best, *search.contenders, search.latest) if levels is not None]
     candidates = [space.project(x) for x in found or [*search.log.inherited, network.textbook_levels().to_numpy()]]
-    candidates = [np.ceil(levels) if space.integer else levels for levels in candidates]
+    candidates = [space.rounded_up(levels) for levels in candidates]
     best = min(candidates, key=search.cost) if len(candidates) > 1 else candidates[0]
     return search.in_full(best)

@@ -29,7 +29,7 @@ def require_trainable(simulator: Simulator, settings: Settings, from_plan: bool)
 def run_training(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
     own = search.simulator.rules
     assert own is not None
-    search.move_to(mrp=False, whole_lots=False)
+    search.move_to(mrp=False, exact=False)
     search.planned = training = round(_TRAINING * steps) if settings.steps else steps
     space_now = space.under(search.simulator.network, search.cycles)
     starts = [search.simulator.network.textbook_levels().to_numpy()]
@@ -48,7 +48,7 @@ def run_training(search: Search, space: Space, settings: Settings, steps: int, r
 def match_variables(search: Search, found: Found) -> None:
     """Where other levels have won since the training, the variables are trained again for those."""
     trained, steps = search.shared["trained"]
-    search.move_to(mrp=False, whole_lots=False)
+    search.move_to(mrp=False, exact=False)
     levels = search.as_searched(found.levels)
     if abs(levels - trained).sum() > _POLISHED * (trained + search.simulator.network.exploded_mean).sum():
         search.planned += steps

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, require_between
-from .declaring import Group, option, options_of, switch
+from .declaring import Group, choice, option, options_of, switch
 from .reading import ABOVE_ZERO, CHANGING_DEMAND, OF_THE_STATE, Defaults, PathLike, ReadOptions, StateTables, Tables
 
 TENSORFLOW_ENGINES = ("tf", "tf-sparse", "tf-dense")
@@ -26,23 +26,27 @@ _OWN_OPTIONS = {
 class RuleOptions(Group):
     """They belong to the model and to the goal alike."""
 
-    integer: bool = switch("Whole units.")
-    mrp: bool = switch("Order by MRP netting, with safety stocks of 0 or more.")
+    integer: bool | None = choice("Whole units for all items, or for none. By default, for those counted in pieces.")
+    mrp: bool | None = choice("Safety stocks for MRP netting, or reorder points. By default MRP, for a plant.")
 
 
 @dataclass(frozen=True)
 class ModelOptions(RuleOptions):
     panel = _SIMULATION
 
-    periods: int | None = option("Periods that count; 100, or those of a forecast.", least=1)
+    periods: int | None = option("Periods that count; 100, those of a forecast, or a calendar's year.", least=1)
     warmup: int | None = option("Periods before those; by default until the long run.", least=0)
     engine: str = option(", ".join(ENGINES) + ".", "auto", choices="|".join(ENGINES), metavar="NAME")
     dtype: str | None = option("By default float32 where it will do.", choices="float32|float64")
     memory: int | str | None = option("A budget such as 8GB; by default what is free.", typed=str, metavar="SIZE")
     client: Any = option("A Dask scheduler's address, or a client.", flag="--scheduler", typed=str, metavar="ADDRESS")
-    whole_lots: bool = switch("Made items start only whole multiples.")
-    follow_demand: bool = switch("Forecast from the history, and follow that.", panel=CHANGING_DEMAND)
-    constant_levels: bool = switch("Fixed levels under a forecast.", panel=CHANGING_DEMAND)
+    whole_lots: bool | None = choice(
+        "A shop floor that starts whole work orders, or the paper's model. By default the floor, for a plant."
+    )
+    follow_demand: bool | None = choice(
+        "Follow a forecast from the history. By default, if that has a trend or a season.", panel=CHANGING_DEMAND
+    )
+    constant_levels: bool | None = choice("Fixed levels under a forecast.", panel=CHANGING_DEMAND)
     block_length: int | None = option(
         "Periods of history drawn together; 1 is one by one.", least=1, panel=CHANGING_DEMAND
     )
@@ -50,17 +54,22 @@ class ModelOptions(RuleOptions):
     device: str | None = option('Places a TensorFlow engine, as in "/GPU:0".', flag=None)
     expected_replications: float = option('Tells engine="auto" how long the whole job is.', math.inf, flag=None)
 
+    @property
+    def rule_out_the_floor(self) -> bool:
+        """Only the paper's model runs on TensorFlow or NumPy."""
+        return self.engine not in ("auto", "numba") or self.rules is not None or self.device is not None
+
 
 @dataclass(frozen=True)
 class Settings(RuleOptions):
     """What decides the answer of a search, besides the network and the model."""
 
     method: str = option("paper: L1 penalty, two stages. gs: guaranteed service.", "auto", choices="auto|paper|gs")
-    max_locations: int | None = option("Hold stock at no more than this many items.", least=0)
+    max_locations: int | None = option("Hold stock at no more than this many items.", least=0, can_be_off=True)
     budget: float | None = option(
-        "The most that the mean stock on hand may be worth.", between=ABOVE_ZERO, metavar="VALUE"
+        "The most that the mean stock on hand may be worth.", between=ABOVE_ZERO, metavar="VALUE", can_be_off=True
     )
-    erp: str | None = option(f"Plan under its rule, and write erp.csv: {_SYSTEMS}.", metavar="SYSTEM")
+    erp: str | None = option(f"Plan under its rule, and write erp.csv: {_SYSTEMS}.", metavar="SYSTEM", can_be_off=True)
     warehouse: str | None = option("For erp.csv: where the items without a site are kept.", metavar="NAME")
     steps: int | None = option("Gradient steps. By default, set by the network's size.", least=1)
     recipe: Any = option(
@@ -77,9 +86,9 @@ class Settings(RuleOptions):
         require_between("--safety-factor", self.safety_factor or None, 0)
         if self.warehouse is not None and self.erp is None:
             raise InputError("--warehouse goes into erp.csv. Add --erp, or drop it.")
-        for name in self.changed():
+        for name, value in self.changed().items():
             owners = [method for method, own in _OWN_OPTIONS.items() if name in own]
-            if owners and self.method not in owners:
+            if owners and value is not False and self.method not in owners:
                 flag = self.declared()[name].flag
                 raise InputError(f"{flag} belongs to --method {owners[0]}. Drop it, or change the method.")
 
@@ -95,7 +104,7 @@ class RunOptions(Sampling):
     """How a search is carried out."""
 
     from_plan: Any = option(
-        "Start from this plan, and change only what pays.", flag="--from", typed=Path, metavar="PLAN"
+        "Renew this plan: keep its options, and change only what pays.", flag="--from", typed=Path, metavar="PLAN"
     )
     time_limit: float | None = option("Seconds that the search may take.", between=ABOVE_ZERO)
     evaluation_replications: int | None = option("Fresh scenarios behind the reported cost.", least=1)
@@ -164,6 +173,7 @@ class PushOptions(Group):
 _NETWORK = options_of(Tables, Defaults) | options_of(
     ReadOptions, without=" ".join([*Defaults.declared(), *OF_THE_STATE])
 )
+_NETWORK["calendar"] = StateTables.declared()["calendar"]
 READING = options_of(Tables, StateTables, ReadOptions) | _NETWORK
 _SEARCH = options_of(ModelOptions, Settings, RunOptions, Output)
 COMMANDS = {

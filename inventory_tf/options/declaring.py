@@ -27,6 +27,7 @@ class Option:
     several: bool = False  # whether a table may be several files
     listed: type | None = None  # of the entries of a flag that has them between commas
     needs: tuple[str, ...] = ()  # the tables or columns without which it does nothing
+    can_be_off: bool = False  # whether it has a --no- form, which is False in Python
     panel: str | None = None  # its heading in --help, if not that of its group
 
 
@@ -36,6 +37,11 @@ def option(help: str, default: Any = None, **about: Any) -> Any:
 
 def switch(help: str, **about: Any) -> Any:
     return option(help, False, **about)
+
+
+def choice(help: str, **about: Any) -> Any:
+    """A switch that is left to a plan or to the data, unless it is turned on or off."""
+    return option(help, None, can_be_off=True, **about)
 
 
 @dataclass(frozen=True)
@@ -53,11 +59,23 @@ class Declared:
         return self.about.flag or "--" + self.name.replace("_", "-")
 
     @property
+    def off_flag(self) -> str:
+        return "--no-" + self.flag.removeprefix("--")
+
+    def typed_as(self, value: Any) -> str:
+        """As on the command line."""
+        if isinstance(value, bool):
+            return self.flag if value else self.off_flag
+        return f"{self.flag} {value:.12g}" if isinstance(value, float) else f"{self.flag} {value}"
+
+    @property
     def is_number(self) -> bool:
         return self.about.least is not None or self.about.between is not None
 
     def check(self, value: Any) -> None:
         about = self.about
+        if about.can_be_off and value is False:
+            return
         if about.choices:
             require_choice(self.flag, value, about.choices.split("|"))
         if about.least is not None:
@@ -67,6 +85,8 @@ class Declared:
 
     def from_text(self, text: Any) -> Any:
         """The value of a flag as Python takes it."""
+        if isinstance(text, bool):
+            return text
         if self.about.typed == list[Path]:
             if len(text) > 1 and not self.about.several:
                 raise InputError(f"{self.flag} is given {len(text)} times, and takes one file. Put their rows in one.")
@@ -101,7 +121,11 @@ class Group:
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> Self:
         """From those of the `given` keywords that belong to the group."""
-        return cls(**{name: given[name] for name in cls.declared() if name in given})
+        values = {name: given[name] for name in cls.declared() if name in given}
+        for name, one in cls.declared().items():
+            if values.get(name) is False and one.about.can_be_off and one.type != bool | None:
+                del values[name]  # without a value, as by default
+        return cls(**values)
 
     def changed(self) -> dict[str, Any]:
         """The options that are not at their defaults."""

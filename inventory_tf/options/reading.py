@@ -18,6 +18,7 @@ DAYS = {"hour": 1 / 24, "day": 1, "workday": 7 / 5, "week": 7, "month": 365 / 12
 ABOVE_ZERO = (0, math.inf)
 CHANGING_DEMAND = "Demand that changes"
 _TODAY = "Today's state"
+_CALENDAR = "Calendar"
 _PERIODS_PER_YEAR = {"day": 365, "week": 52, "month": 12}
 
 
@@ -80,7 +81,7 @@ class StateTables(Group):
     stock: Any = _table("What is on hand.", several=True)
     open_orders: Any = _table("Purchase, work and transfer orders; repeat it for several files.", several=True)
     customer_orders: Any = _table("What customers still wait for.", several=True)
-    calendar: Any = _table("Closed days: date, and optionally until, site and supplier.", several=True)
+    calendar: Any = _table("Closed days: date, and optionally until, site and supplier.", several=True, panel=_CALENDAR)
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,14 @@ class ReadOptions(Defaults):
         "The sign of demand.", choices="positive|negative|negative-only", needs=("demand",)
     )
     one_offs: str | None = option(
-        "Lines far above their item's others.", metavar="keep|leave-out|ROWS", needs=("demand",)
+        "Lines far above their item's others; left out if not given.", metavar="keep|leave-out|ROWS", needs=("demand",)
+    )
+    forecast_error: float | None = option(
+        "Of a forecast that has no other measure of it: a period's standard deviation over its mean, such as 0.3.",
+        between=(-1e-12, math.inf),
+        metavar="SHARE",
+        needs=("forecast",),
+        panel=CHANGING_DEMAND,
     )
     blank_demand: str | None = option("Blanks around an item's history.", choices="zero|missing", needs=("demand",))
     bought_with_bom: str | None = option(
@@ -156,10 +164,12 @@ class ReadOptions(Defaults):
     far_off: str | None = option("Orders that are due in decades.", choices="drop|undated", panel=_TODAY)
     status: Any = _many("What a status means: open, closed, not-started, blocked.", "VALUE=MEANING", panel=_TODAY)
     other_units: str | None = option("Lines whose unit cannot be converted.", choices="drop|same", panel=_TODAY)
-    working_days: str | None = option("The days on which orders start and arrive.", metavar="mon-fri", panel=_TODAY)
-    holidays: str | None = option("A country's public holidays, such as DE or DE-BY.", metavar="COUNTRY", panel=_TODAY)
+    working_days: str | None = option("The days on which orders start and arrive.", metavar="mon-fri", panel=_CALENDAR)
+    holidays: str | None = option(
+        "A country's public holidays, such as DE or DE-BY.", metavar="COUNTRY", panel=_CALENDAR
+    )
     next_run: int | None = option(
-        "The periods until orders are worked out again; 1 if not given.", least=1, panel=_TODAY
+        "The periods until orders are worked out again; 1 if not given.", least=1, panel=_CALENDAR
     )
 
     def __post_init__(self) -> None:
@@ -216,7 +226,14 @@ class ReadOptions(Defaults):
 OF_THE_STATE = [name for name, one in ReadOptions.declared().items() if one.panel == _TODAY]
 STATE = tuple(StateTables.declared())
 FILES = (*Tables.declared(), *STATE)
-PLAN_FLAGS = ("period", *Defaults.declared(), "forecast")  # the options that a plan remembers
+OF_THE_CALENDAR = [name for name, one in ReadOptions.declared().items() if one.panel == _CALENDAR]
+PLAN_FLAGS = (
+    "period",
+    *Defaults.declared(),
+    "forecast",
+    "forecast_error",
+    *OF_THE_CALENDAR,
+)  # the options that a plan remembers
 LISTS = tuple(name for name, one in ReadOptions.declared().items() if one.default == () and name != "columns")
 
 

@@ -67,7 +67,7 @@ def _hasten(today: Today, orders: np.ndarray, outlook: Outlook) -> pd.DataFrame:
     may_be_late = (outlook.chance_short[:, situation.item] > 0) & (periods[:, None] < situation.last)
     is_cut = orders < today.by_rule.todays_orders[0]
     chosen = np.flatnonzero(may_be_late[1:].any(axis=0) & (situation.line >= 0) & ~is_cut[situation.item])
-    if not len(chosen) or network.starts_whole_lots.any():
+    if not len(chosen):
         return pd.DataFrame({"position": chosen[:0], "worth": 0.0})
     item, quantity = situation.item[chosen], situation.quantity[chosen]
     by_stock = today.run(orders, few, kind="gradient", by_stock=True).by_stock

@@ -64,6 +64,9 @@ def before_holdout(network: Network, holdout: int) -> tuple[Network, list[str]]:
     notices = [f"The plan was made from the first {counted(left, 'period')} of history."]
     if new.any():
         notices.append(f"{some(network.items[new])} had no demand before the holdout, so no stock is planned for it.")
+    first_unseen = history.dates(left, 1)
+    if network.calendar is not None and first_unseen is not None:
+        fields["calendar"] = replace(network.calendar, today=first_unseen[0].date())
     return replace(network, **fields, fill_rate_target=np.where(new, np.nan, network.fill_rate_target)), notices
 
 

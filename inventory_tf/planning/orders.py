@@ -7,12 +7,12 @@ import pandas as pd
 
 from ..errors import figure
 from ..network import shelf_life
+from ..network.order_days import as_dates
 from ..network.plan import Plan
 from ..network.state import PlantState
 from ..notices import as_notices, warning
 from ..simulation.simulator import Simulator
 from .actions import HASTEN, PUT_OFF, actions
-from .order_days import as_dates
 from .outlook import Outlook, look_ahead
 from .own_quantities import Edit, broken_lot_rule, edited
 from .reasons import Reasons
@@ -21,6 +21,15 @@ from .refining import SEED, Refined, Refiner
 from .today import Today
 
 _FILLERS = 5  # the most planned orders that are named to fill a supplier's minimum
+
+
+def _in_whole_units(steady: Simulator, plan: Plan) -> np.ndarray:
+    """By item. Levels and BOM quantities that are all whole show that items without a unit are counted too."""
+    network = steady.network
+    if steady.options.integer is False:
+        return network.in_whole_units
+    all_whole = (plan.levels_in(network) % 1 == 0).all() and (network.bom.data % 1 == 0).all()
+    return network.in_whole_units | (all_whole & (network.unit == ""))
 
 
 class TodaysOrders:
@@ -40,9 +49,7 @@ class TodaysOrders:
         by_rule: bool,
         own: np.ndarray | None = None,
     ) -> None:
-        levels = plan.levels_in(steady.network)
-        self.is_whole = steady.integer or bool((levels % 1 == 0).all() and (steady.network.bom.data % 1 == 0).all())
-        self._today = today = Today(steady, plan, state, periods, self.is_whole)
+        self._today = today = Today(steady, plan, state, periods, _in_whole_units(steady, plan))
         self._seed = seed
         self.network = today.network
         self.base_stock = plan.base_stock
@@ -52,9 +59,8 @@ class TodaysOrders:
 
         rule = today.by_rule.todays_orders[0]
         self._refined = Refined(rule, 0 * rule, None)
-        if self.network.starts_whole_lots.any():
-            today.notices.append("Whole lots have no gradient, so the quantities are those of the plan's rule.")
-        elif not by_rule:
+        # Refining rests on the paper's model. On a shop floor it pays only where sales are lost.
+        if not by_rule and (not steady.on_floor or self.network.lost_sales.any()):
             self._refined = Refiner(today).refine()
         self.edit = None if own is None else self._take(own)
         self.quantity = pd.Series(self._refined.quantity, self.network.items)

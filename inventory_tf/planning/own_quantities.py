@@ -34,7 +34,7 @@ def edited(today: Today, proposed: np.ndarray, own: np.ndarray) -> Edit:
 def broken_lot_rule(today: Today, item: int, quantity: float) -> str:
     """What is wrong with this quantity, and the nearest that would do; blank if nothing is."""
     least, multiple = today.network.min_order[item], today.network.order_multiple[item]
-    step = multiple or 1.0 * today.rule.whole
+    step = multiple or 1.0 * today.rule.whole[item]
     above = max(quantity, least)
     above = np.ceil(above / step - ROUNDING) * step if step else above
     if quantity == 0 or np.isclose(above, quantity):

@@ -53,7 +53,7 @@ class Refiner:
         self._rule, start = today.by_rule.todays_orders
         self._is_free = today.days.can_order[today.days.row, 0] & (start == 0) & (network.exploded_mean > 1e4 * TRACE)
         self._lot = np.max([network.min_order, network.order_multiple, today.rule.gap], axis=0)
-        space = Space.of(network, 1, None, False)
+        space = Space.of(network.with_whole_units(False), 1, None)
         self._space = space if network.lots is None else space.under(network, network.lots.cycles(today.rule.gap))
         group = csgraph.connected_components(network.bom, directed=False)[1]
         self._group = np.where(np.isin(group, group[network.resource_of >= 0]), 0, group + 1)
@@ -63,7 +63,7 @@ class Refiner:
     def refine(self) -> Refined:
         rule = self._rule
         trial = self._descend(*self._bounds())
-        slight = ROUNDING if self._today.rule.whole else _SLIGHT * self._space.spread
+        slight = np.where(self._today.rule.whole, ROUNDING, _SLIGHT * self._space.spread)
         trial = np.where(abs(trial - rule) > np.maximum(slight, _SLIGHT * rule), trial, rule)
         while (trial != rule).any():
             trial, gain = self._proven(trial)
@@ -133,10 +133,11 @@ class Refiner:
         for step in range(steps):
             moments, mean, size = adam(moments, self._gradient(orders, TRAINING, step), step, floor, _MEMORY)
             orders = np.clip(orders - _RATE * cosine(step / steps) * unit * mean / size, low, high)
-        if self._today.rule.whole:  # one more unit costs the gradient between two whole numbers
-            between = np.where(unit > 0, np.floor(orders) + 0.5, orders)
+        whole = self._today.rule.whole
+        if whole.any():  # one more unit costs the gradient between two whole numbers
+            between = np.where(whole & (unit > 0), np.floor(orders) + 0.5, orders)
             slope = sum(self._gradient(between, TRAINING, _STEPS + step) for step in range(_ROUNDING_STEPS))
-            orders = np.floor(orders) + (slope < 0)
+            orders = np.where(whole, np.floor(orders) + (slope < 0), orders)
 
         is_wanted = orders >= np.minimum(self._lot / 2, np.where(rule > 0, np.inf, _WORTH_A_LOT * spread))
         is_wanted &= orders > _SLIGHT * spread

@@ -15,8 +15,8 @@ from ..demand.dated import with_dates
 from ..engines.model import PACK_SLACK
 from ..network import graph
 from ..network.core import Network
+from ..network.order_days import OrderDays
 from ..network.state import PlantState
-from .order_days import OrderDays
 
 TRACE = 1e-9  # the mean demand of an item that has only customer orders
 _NOISE = 1e-6  # of a period's demand and the level: a smaller shortfall is rounding
@@ -80,7 +80,7 @@ class PlanRule:
     safety_stock: np.ndarray  # [item], today
     gap: np.ndarray  # [item]
     waits_for_orders: np.ndarray  # [item]: made to order under netting, so that no forecast is provided for
-    whole: bool
+    whole: np.ndarray  # [item]: whether its orders are in whole units
 
 
 def lot_sized(network: Network, rule: PlanRule, items: np.ndarray, shortfall: np.ndarray) -> np.ndarray:
@@ -89,7 +89,7 @@ def lot_sized(network: Network, rule: PlanRule, items: np.ndarray, shortfall: np
     quantity = np.maximum(shortfall + rule.gap[items], network.min_order[items])
     step = np.where(multiple > 0, multiple, 1)
     slack = np.minimum(PACK_SLACK * step, _NOISE * (quantity + step))
-    return np.where((multiple > 0) | rule.whole, np.ceil((quantity - slack) / step).clip(1) * step, quantity)
+    return np.where((multiple > 0) | rule.whole[items], np.ceil((quantity - slack) / step).clip(1) * step, quantity)
 
 
 class Requirements:

@@ -14,6 +14,7 @@ from ..errors import some
 from ..network import graph
 from ..network.columns import ROUNDING
 from ..network.core import Network
+from ..network.order_days import OrderDays, calendar_notices
 from ..network.plan import Plan
 from ..network.state import Calendar, PlantState
 from ..network.textbook import usual_requirement
@@ -25,7 +26,6 @@ from ..simulation.runner import Batch
 from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
 from ..simulation.today import Situation
-from .order_days import OrderDays, calendar_notices
 from .record import DatedRecord
 from .requirements import TRACE, PlanRule, Requirements, by_period, outside_demand
 
@@ -39,7 +39,9 @@ _SINGLE_LINES = 16  # of an item's open orders, and of its overdue ones; the oth
 class Today:
     """`periods` is the length of the outlook; by default, until today's orders have had their effect."""
 
-    def __init__(self, steady: Simulator, plan: Plan, state: PlantState, periods: int | None, whole: bool) -> None:
+    def __init__(
+        self, steady: Simulator, plan: Plan, state: PlantState, periods: int | None, whole: np.ndarray
+    ) -> None:
         steady, self.job = job_for(steady, plan)
         self.state = state
         self.notices: list[str] = []
@@ -71,7 +73,8 @@ class Today:
         self.situation = self._situation(network, steady.dtype)
         self.network = replace(network, initial_inventory=self.situation.position)
         engine = "numba" if steady.engine.startswith("numpy") else steady.engine
-        self.simulator = variant_of(steady, network=self.network, periods=self.horizon, warmup=0, engine=engine)
+        from_today = {"network": self.network, "periods": self.horizon, "warmup": 0}
+        self.simulator = variant_of(steady, **from_today, engine=engine, whole_lots=False)
         self.backend = backend_of(self.simulator)
         if self.situation.lift is not None:  # it holds the review days too
             self.backend = self.backend.with_model(levels_move=True, review_period=np.ones(len(network), dtype=int))
@@ -224,15 +227,15 @@ def with_customers(network: Network, state: PlantState) -> Network:
     )
 
 
-def _rule(steady: Simulator, network: Network, job: Job, horizon: int, whole: bool) -> PlanRule:
+def _rule(steady: Simulator, network: Network, job: Job, horizon: int, whole: np.ndarray) -> PlanRule:
     """An item that no forecast reaches is netted under any plan: its level is all safety stock."""
-    usual = usual_requirement(network, steady.integer and steady.mrp)
+    usual = usual_requirement(network)
     is_forecast = network.exploded_mean > 1e4 * TRACE
     nets = ~is_forecast | (steady.mrp & (job.levels > 0))
     level = np.repeat((job.levels - usual * (nets & is_forecast))[:, None], horizon, axis=1)
     safety = level[:, 0] - network.lead_time_demand * ~nets
     if steady.levels_move and not steady.mrp:
-        moving = moving_levels(network, "float64", steady.integer, 0, horizon)
+        moving = moving_levels(network, "float64", 0, horizon)
         level = moving.path(job.levels, Draws(*np.zeros((3, 0))), 0, horizon).level[:, 1:, 0]
     gap = np.zeros(len(network)) if job.gap is None else job.gap
     return PlanRule(nets, level, safety.round(6), gap, ~nets & steady.mrp, whole)

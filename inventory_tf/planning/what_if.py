@@ -26,7 +26,7 @@ class Change(NamedTuple):
 
 
 class WhatIf:
-    """The levels are not fitted again, and the forecast is not told of a change in demand."""
+    """The safety stocks are not fitted again, and the forecast is not told of a change in demand."""
 
     def __init__(self, simulator: Simulator, plan: Plan, replications: int, seed: int) -> None:
         self.simulator = simulator

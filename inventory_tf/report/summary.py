@@ -19,12 +19,11 @@ from ..analysis.comparisons import unmet_targets
 from ..analysis.evaluation import Evaluation
 from ..analysis.intervals import interval_covers
 from ..demand.forecaster import Forecaster
+from ..io.migrations import FORMAT
 from ..network.core import Network
 from ..notices import as_notices
 from ..planning.backtest import Backtest
 from ..simulation.results import SimulationResult, half_width
-
-SUMMARY_FORMAT = 1
 
 
 def versions() -> dict[str, str]:
@@ -55,7 +54,6 @@ class Report:
             comparisons={},
             replay=None,
             causes=None,
-            in_whole_lots=None,
             by_month=None,
         )
         used = {**self.used, "command": "backtest", "periods": test.holdout, "holdout": test.holdout}
@@ -107,7 +105,7 @@ class Report:
         width = half_width(result.costs)
         return plain(
             {
-                "format": SUMMARY_FORMAT,
+                "format": FORMAT,
                 "cost": result.cost,
                 "cost_stderr": result.cost_stderr,
                 "cost_interval": [result.cost - width, result.cost + width],
@@ -134,6 +132,8 @@ class Report:
                 **known_of(self.network),
                 **self._monthly_figures(),
                 "flags": dict(self.network.provenance.flags),
+                "choices": dict((self.backtest.plan if self.backtest else self.evaluation).plan.choices),
+                "level_rule": result.plan.policy.level_rule,
                 "versions": versions(),
                 **told(self.notices),
             }
@@ -188,10 +188,7 @@ class Report:
         if self.result.order_cost is None:
             return {}
         cycle = self.settings["periods"] * self.network.holding_cost @ self.table["cycle_stock"]
-        figures = {"order_cost": self.result.order_cost.sum(), "cycle_stock_cost": cycle}
-        if whole := self.evaluation.in_whole_lots:
-            figures["in_whole_lots"] = {name: getattr(whole, name) for name in ("cost", "fill_rate", "unmet_targets")}
-        return figures
+        return {"order_cost": self.result.order_cost.sum(), "cycle_stock_cost": cycle}
 
 
 def units_of(network: Network) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from ..io.erp.live.connection import DRAFT
 from ..io.formats.files import all_or_none
 from ..io.outputs import DATES, INPUTS, names_of
+from ..io.migrations import FORMAT
 from ..io.plans import summary_beside
 from ..network.state import PlantState
 from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT, without_trifles
@@ -18,7 +19,7 @@ from ..planning.changes import NEW, RESOLVED, large_orders
 from ..planning.orders import TodaysOrders
 from .formats import REQUESTS, Words
 from .page import templates
-from .summary import SUMMARY_FORMAT, known_of, plain, told, units_of, versions
+from .summary import known_of, plain, told, units_of, versions
 from .suppliers import supplier_lines, totals
 from .write import write_csv, write_inputs, write_long, write_summary, write_workbook
 
@@ -35,7 +36,7 @@ def orders_summary(result: TodaysOrders) -> dict[str, Any]:
     """The content of summary.json."""
     orders, actions = result.orders, result.actions
     figures = {
-        "format": SUMMARY_FORMAT,
+        "format": FORMAT,
         "command": "orders",
         "as_of": str(result.as_of),
         **_state_figures(result.state),

@@ -37,6 +37,8 @@ def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> floa
     """Bytes of arrays, estimated from above. A segment of 0 is a run without a gradient."""
     size, links, word = model.size, model.bom.nnz, np.dtype(model.dtype).itemsize
     slots = int(model.longest_lead.max()) + 1
+    if model.working_days is not None:
+        return _floor_footprint(model, plan, rows)
     # Numbers for each replication: in the state, on one period of the tape, and in passing.
     if engine == "numba":
         made = int(model.made.sum())
@@ -83,6 +85,17 @@ def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> floa
     return fixed + plan.threads * (noise + width * word * (states * state + plan.segment * tape + passing + records))
 
 
+def _floor_footprint(model: Model, plan: BatchPlan, rows: int) -> float:
+    """As if every item ordered at each review, and one of its claims in ten had to wait."""
+    orders = model.horizon * (1 / model.review_period).sum()
+    claims = model.horizon * model.bom.nnz / 10
+    at_once = BLOCK if model.lost_sales.any() else 1
+    books = 24 * BLOCK * orders
+    noise = 40 * BLOCK * model.horizon * (len(model.demand_items) + len(model.random_items) / 4)
+    records = 4 * 8 * len(RECORDED) * BLOCK * (1 + rows) * model.size
+    return 60 * model.bom.nnz + plan.threads * (books + at_once * (120 * orders + 80 * claims) + noise + records)
+
+
 def plan_batches(
     engine: str,
     model: Model,
@@ -115,7 +128,7 @@ def plan_batches(
     ]
     for plan in plans:
         if footprint(engine, model, plan, rows) <= budget:
-            divides = engine == "numba" and not model.whole_lots.any()
+            divides = engine == "numba" and model.working_days is None
             choices = with_all_cores(model, plan, replications, cores) if divides else [plan]
             return next(choice for choice in choices if footprint(engine, model, choice, rows) <= budget)
     least = min(footprint(engine, model, plan, rows) for plan in plans)

@@ -1,14 +1,20 @@
 """Which engine runs a job, and how to make one."""
 
+from __future__ import annotations
+
 import importlib.util
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..engines.model import Engine, Model
 from ..errors import InputError
 from ..options.commands import TENSORFLOW_ENGINES
 from ..rules import Rules
 from . import startup
+
+if TYPE_CHECKING:
+    from ..engines.floor.engine import FloorEngine
 
 _NUMBA_START = 0.6  # seconds to import Numba and load its kernels, which are compiled once for each installation
 _GPU_JOB = 3e10  # links and items, times periods, times replications: as long in Numba as XLA takes to compile
@@ -19,6 +25,8 @@ def choose_engine(
 ) -> tuple[str, str]:
     """The engine for a job of about this many replications in all, and the reason."""
     has_rules = rules is not None and rules != Rules()
+    if model.working_days is not None:
+        return "numba", "the shop floor"
     if name != "auto":
         if has_rules and name not in TENSORFLOW_ENGINES:
             raise InputError(f"The {name} engine does not support custom rules. Use --engine tf or auto.")
@@ -65,12 +73,18 @@ def device_memory() -> float:
     return 0.8 * (gpu_memory() or math.inf)
 
 
-def make_engine(name: str, model: Model, rules: Rules | None, device: str | None) -> Engine:
+def make_engine(name: str, model: Model, rules: Rules | None, device: str | None) -> Engine | FloorEngine:
     if name in TENSORFLOW_ENGINES:
         startup.load()
         from ..engines.tensorflow.engine import TensorFlowEngine
 
         return TensorFlowEngine(model, name, rules, device)
+    if model.working_days is not None:
+        from ..engines.floor import engine as floor
+        from .kernel_cache import keep
+
+        keep(*floor.KERNELS)
+        return floor.FloorEngine(model)
     if name == "numba":
         from ..engines.numba.engine import KERNELS, NumbaEngine
         from .kernel_cache import keep

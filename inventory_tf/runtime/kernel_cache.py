@@ -45,7 +45,10 @@ class Store:
 
     def __init__(self, folder: Path, kernel: str) -> None:
         root = Path(engines.__file__).parent
-        sources = [path.read_bytes() for path in (root / "model.py", *sorted(root.glob("numba/*.py")))]
+        sources = [
+            path.read_bytes()
+            for path in (root / "model.py", *sorted([*root.glob("numba/*.py"), *root.glob("floor/*.py")]))
+        ]
         self._folder, self._kernel = folder, f"{kernel}.{sys.implementation.cache_tag}"
         self._build = _checksum(b"".join([numba.__version__.encode(), *sources])).hex()[:16]
 

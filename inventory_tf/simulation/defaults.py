@@ -11,16 +11,31 @@ from ..network.core import Network
 from ..network.textbook import economic_cycles
 from ..notices import warning
 
+_PERIODS = 100
 _VISIBLE = 100  # times the kink tolerance that a customer's typical order must be
 _LUMPY = 3  # a typical withdrawal over the mean, from which an item has periods without any
 _RELAXATIONS = 5  # a queue that starts empty then has its long-run mean to within about 1%
 _LONGEST_QUEUE = 10_000  # periods
 
 
+def default_periods(network: Network) -> int:
+    """100, or those of a given forecast. Under a yearly season or a calendar, the nearest whole years."""
+    forecast = network.forecast
+    if forecast is not None and forecast.model is None:
+        return len(forecast.table)
+    if forecast is not None and forecast.model is not None and forecast.model.has_year.any():
+        year = len(forecast.table)
+    elif network.has_calendar:
+        year = round(network.periods_per_year)
+    else:
+        return _PERIODS
+    return year * max(1, round(_PERIODS / year))
+
+
 def default_warmup(network: Network) -> int:
     """The longest path through the BOM in lead times, waits for a review and the time for queues to build up; and
     no less than any service time. The first review orders only a part of a cycle's demand, so one more is added."""
-    waits = network.review_period - 1
+    waits = np.maximum(network.review_period, network.calendar.next_run if network.calendar else 1) - 1
     queues = np.minimum(_queue_times(network), _LONGEST_QUEUE).astype(int)
     path = graph.longest_path(network.bom, network.layer, network.lead_time + waits + queues).max()
     plain = graph.longest_path(network.bom, network.layer, network.lead_time + waits).max() if queues.any() else path
@@ -34,8 +49,11 @@ def _queue_times(network: Network) -> np.ndarray:
     memory = max(0, network.demand_autocorrelation.max())
     variance, cycles = network.exploded_std**2 * (1 + memory) / (1 - memory), economic_cycles(network)
     mean, lot = network.exploded_mean, np.zeros(len(network)) if cycles is None else cycles.lot
-    shared = map(network.on_resources, (mean, variance * network.resource_use, lot))
-    at_resource = np.append(_relaxation(network.resource_capacity.to_numpy(), *shared), 0)[network.resource_of]
+    orders = np.minimum(1 / network.review_period, np.divide(mean, lot, out=1.0 * (mean > 0), where=lot > 0))
+    load = network.load_on_resources(mean, orders)
+    shared = load, network.on_resources(variance * network.resource_use), network.on_resources(lot)
+    capacity = network.resource_capacity.to_numpy() * network.share_of_working_periods
+    at_resource = np.append(_relaxation(capacity, *shared), 0)[network.resource_of]
     return np.maximum(_relaxation(network.capacity, mean, variance, lot), at_resource)
 
 
@@ -59,8 +77,10 @@ def warmup_warnings(network: Network, warmup: int) -> list[str]:
     ]
 
 
-def choose_dtype(network: Network, asked: str | None) -> tuple[str, list[str]]:
+def choose_dtype(network: Network, asked: str | None, on_floor: bool) -> tuple[str, list[str]]:
     """The precision, and what to tell the user."""
+    if on_floor:  # a whole order must not wait for a part that rounding has taken
+        return "float64", ["--dtype is not used: the shop floor counts in float64."] if asked == "float32" else []
     if asked == "float64" or not (lost := _too_fine(network)).any():
         return asked or "float32", []
     fault = f"float32 cannot tell the small demands on {some(network.items[lost])} from rounding, beside the large ones"

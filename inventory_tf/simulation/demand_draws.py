@@ -26,6 +26,14 @@ def _resampler(network: Network, block_length: int) -> Resampler:
     return kept[key][1]
 
 
+def _place_in_history(network: Network, warmup: int) -> int | None:
+    """The periods from the start of the history to that of a scenario, where the calendar makes weekdays matter."""
+    calendar, history = network.calendar, network.history
+    if calendar is None or history is None or not network.has_calendar or history.unit != calendar.unit:
+        return None
+    return calendar.now - warmup - history.first
+
+
 class DemandDraws:
     def __init__(self, network: Network, warmup: int, horizon: int, block_length: int) -> None:
         items = network.demand_items
@@ -38,6 +46,7 @@ class DemandDraws:
         self._lasting, self._shared = np.zeros((2, len(items), 1))
         if "history" in self._kinds:
             self._resampler = _resampler(network, block_length)
+            self._first_period = _place_in_history(network, warmup)
         if (forecast := network.forecast) is not None:
             rows, sold = forecast.rows(-warmup, horizon), np.isin(forecast.table.items, items)
             columns = np.searchsorted(items, forecast.table.items[sold])
@@ -54,7 +63,7 @@ class DemandDraws:
         error = self._lasting_error(rng, count) if self._lasting.any() else None
         for kind, columns in self._kinds.items():
             if kind == "history":
-                part = self._resampler.draw(rng, periods, count)
+                part = self._resampler.draw(rng, periods, count, self._first_period)
             else:
                 # Repeated for each replication, as NumPy broadcasts slowly along a short last axis.
                 mean, std = (values[:, columns].repeat(count, axis=2) for values in (self._mean, self._std))

@@ -15,8 +15,9 @@ _RESERVE = 0.2  # of a period's spread: capacity that is left free to catch up w
 class MovingLevels:
     width: int  # the periods that are worked out
 
-    def __init__(self, network: Network, dtype: str, whole: bool) -> None:
-        self._dtype, self._whole, self._layer, self._bom = dtype, whole, network.layer, network.bom.astype(dtype)
+    def __init__(self, network: Network, dtype: str) -> None:
+        self._dtype, self._layer, self._bom = dtype, network.layer, network.bom.astype(dtype)
+        self._whole = network.in_whole_units
         fixed = network.pinned_base_stock
         low, high = (np.where(np.isnan(fixed), limit, fixed) for limit in (network.min_stock, network.max_stock))
         self._limits = [limit.astype(dtype)[:, None, None] for limit in (low, high)]
@@ -29,7 +30,9 @@ class MovingLevels:
         if self._limited:
             low, high = np.minimum(self._limits[0], numbers), np.maximum(self._limits[1], numbers)
             level, slope = level.clip(low, high), slope * ((low <= level) & (level <= high))
-        return Path(level.round() if self._whole else level, slope)
+        if self._whole.any():
+            level = np.where(self._whole[:, None, None], level.round(), level)
+        return Path(level, slope)
 
     def held(self, levels: np.ndarray, draws: Draws, start: int, stop: int) -> Path:
         """The same for levels that stay as they are."""
@@ -51,8 +54,8 @@ class Planned(MovingLevels):
     requirement, so that 0 still means no stock.
     """
 
-    def __init__(self, network: Network, dtype: str, whole: bool, warmup: int, horizon: int) -> None:
-        super().__init__(network, dtype, whole)
+    def __init__(self, network: Network, dtype: str, warmup: int, horizon: int) -> None:
+        super().__init__(network, dtype)
         assert network.forecast is not None
         self._forecast, self._first, self._horizon = network.forecast, -1 - warmup, horizon
         self._mean, self._std, self._lead_std = network.demand_mean, network.demand_std, network.lead_time_std
@@ -140,8 +143,8 @@ class Following(Planned):
         return Path(requirement * ratio + (path.level - requirement) * wider, path.slope * wider)
 
 
-def moving_levels(network: Network, dtype: str, whole: bool, warmup: int, horizon: int) -> MovingLevels:
-    return (Planned if network.smoothing is None else Following)(network, dtype, whole, warmup, horizon)
+def moving_levels(network: Network, dtype: str, warmup: int, horizon: int) -> MovingLevels:
+    return (Planned if network.smoothing is None else Following)(network, dtype, warmup, horizon)
 
 
 class Room:

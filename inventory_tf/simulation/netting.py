@@ -1,12 +1,15 @@
 """The order rule of `--mrp`. Its orders do not depend on the safety stocks, so it is worked out apart from the
-engines, and reaches them as a level that moves: the safety stock plus the requirement over the item's cover.
+engines. The floor gets the orders themselves. The paper's engines get a level that moves: the safety stock plus the
+requirement over the item's cover.
 
 An item's number is that level in an average period, and 0 means to order. See "Netting" in docs/model.md.
 """
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +19,10 @@ from ..network import graph
 from ..network.columns import ROUNDING
 from ..network.core import Network
 from ..network.textbook import usual_requirement
+from .floor_days import OrderCalendar
+
+if TYPE_CHECKING:  # Numba takes a while to import, and most simulators net nothing
+    from ..engines.numba.netting import NettingRun, Plant
 
 
 def to_order(network: Network, wanted: np.ndarray) -> np.ndarray:
@@ -25,26 +32,39 @@ def to_order(network: Network, wanted: np.ndarray) -> np.ndarray:
 
 
 class Netting:
-    """With `follows` off, the forecast is the mean, whatever the network has."""
+    """With `follows` off, the forecast is the mean, whatever the network has. Only the floor has a `calendar`."""
 
-    def __init__(self, network: Network, dtype: str, integer: bool, warmup: int, horizon: int, follows: bool) -> None:
-        self._network, self._dtype, self._integer, self._horizon = network, dtype, integer, horizon
-        self.usual = usual_requirement(network, integer)
-        self._cover = network.lead_time + network.review_period - 1
-        # How many periods ahead each item's plan is read.
-        self._reach = graph.longest_path(network.bom, network.layer, self._cover) - self._cover
+    def __init__(
+        self,
+        network: Network,
+        dtype: str,
+        warmup: int,
+        horizon: int,
+        follows: bool,
+        for_floor: bool = False,
+        calendar: OrderCalendar | None = None,
+    ) -> None:
+        self._network = network
+        self._dtype = dtype
+        self._horizon = horizon
+        self._for_floor = for_floor
+        self._calendar = calendar
+        self._next_run = 1 if calendar is None else calendar.next_run
+        self.usual = usual_requirement(network)
         self.opens_with = network.initial_inventory
         lumpy = (network.made & network.orders_in_lots) | ~np.isnan(self.opens_with)
-        self.moves = follows or bool(lumpy.any())  # otherwise every requirement stays at its mean
+        self.moves = for_floor or follows or bool(lumpy.any())  # otherwise every requirement stays at its mean
 
-        length, sold = horizon + 1 + int((self._reach + self._cover).max()), network.demand_items
+        everything = np.ones(len(network), bool)
+        length = horizon + 1 + int((self._reach(everything) + self._longest_cover(everything)).max())
+        sold = network.demand_items
         self.forecast = np.tile(network.demand_mean[sold], (length * self.moves, 1))  # [period, item with demand]
         self._forecast_columns = np.zeros(0, dtype=int)
         if follows and network.forecast is not None:
             _, ours, theirs = np.intersect1d(sold, network.forecast.table.items, return_indices=True)
             self.forecast[:, ours] = network.forecast.table.values[network.forecast.rows(-warmup, length)][:, theirs]
             self._forecast_columns = ours
-        self._plant: tuple[bytes, Any] | None = None
+        self._plant: tuple[bytes, tuple[bytes, Plant]] | None = None
 
     @property
     def bytes_per_replication(self) -> int:
@@ -55,26 +75,30 @@ class Netting:
         none = levels < self.usual * (1 + ROUNDING)
         return np.where(to_order(self._network, levels == 0), 0, np.where(none, self.usual, levels))
 
+    def netted(self, levels: np.ndarray, chosen: np.ndarray | None) -> np.ndarray:
+        """The items that are planned ahead: those `chosen`, or else all with a level. The others keep their level."""
+        return (levels > 0 if chosen is None else chosen) & (self.usual > 0)
+
     def path(
         self,
         levels: np.ndarray,
-        netted: Any,
+        netted: np.ndarray | None,
         lots: LotPolicy | None,
         draws: Draws,
         kept: dict[Any, Any],
-        rise: Any = None,
+        rise: np.ndarray | None = None,
     ) -> Callable[[int, int], Path]:
-        """Items that are not `netted` keep their level. `kept` lasts as long as the draws do.
+        """For the paper's engines. `kept` lasts as long as the draws do.
 
         `rise` is [item, period]: what is kept on top of the safety stock for the orders of that period.
         """
-        netted = (levels > 0 if netted is None else netted) & (self.usual > 0)
+        netted = self.netted(levels, netted)
         safety = levels - self.usual * netted
-        name, plant = self._plant_for(netted, lots)
+        name, plant = self.plant_for(netted, lots)
         key = name, np.where(np.isnan(self.opens_with), 0, safety).tobytes(), id(rise)
-        if (last := kept.get("netting")) is None or last[0] != key:
-            plant = plant if rise is None else plant._replace(rise=rise.astype(self._dtype, "C"))
-            kept["netting"] = last = key, self._requirement(plant, safety, lots, draws), rise
+        last = kept.get("netting")
+        if last is None or last[0] != key:
+            kept["netting"] = last = key, self._requirement(plant, safety, lots, draws, rise), rise
         base = safety.astype(self._dtype)[:, None].repeat(last[1].shape[-1], axis=1)
 
         def span(start: int, stop: int) -> Path:
@@ -83,107 +107,179 @@ class Netting:
 
         return span
 
-    def _plant_for(self, netted: np.ndarray, lots: LotPolicy | None) -> tuple[bytes, Any]:
-        """The kernel's view of the network, and a digest of it. The last one is kept."""
-        asked = netted.tobytes() + (b"" if lots is None else lots.gap.tobytes())
-        if self._plant is None or self._plant[0] != asked:
-            plant = self._new_plant(netted, lots)
-            columns = [plant.items[name] for name in plant.items.dtype.names]
-            parts = [np.asarray(part).tobytes() for part in (*columns, *plant[2:], self.opens_with)]
-            self._plant = asked, (hashlib.sha256(b"".join(parts)).digest(), plant)
-        return self._plant[1]
+    def _requirement(
+        self, plant: Plant, safety: np.ndarray, lots: LotPolicy | None, draws: Draws, rise: np.ndarray | None
+    ) -> np.ndarray:
+        """[before the first period and in each, item, replication]"""
+        from ..engines.numba.netting import net
+        from ..runtime.kernel_cache import keep
 
-    def _new_plant(self, netted: np.ndarray, lots: LotPolicy | None) -> Any:
+        keep(net)
+        count = draws.demand.shape[-1]
+        blocks = []
+        for first in range(0, count, BLOCK):
+            run = self.new_run(plant, safety, lots, draws, rise, first)
+            net(run)
+            blocks.append(run.requirement["lane"])
+        return (blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1))[..., :count]
+
+    def new_run(
+        self,
+        plant: Plant,
+        safety: np.ndarray,
+        lots: LotPolicy | None,
+        draws: Draws,
+        rise: np.ndarray | None,
+        first: int = 0,
+    ) -> NettingRun:
+        """The kernel's arrays for a block of replications, from number `first` of the draws on."""
+        from ..engines.numba.lanes import Mask, vector_dtype
+        from ..engines.numba.layout import vectors
+        from ..engines.numba.netting import NettingRun, Noise
+
+        size = len(safety)
+        count = draws.demand.shape[-1]
+        lanes = np.minimum(first + np.arange(BLOCK), count - 1)
+        vector = vector_dtype(self._dtype, BLOCK)
+
+        def as_vectors(values: np.ndarray) -> np.ndarray:
+            packed = vectors(values.shape[:-1], vector)
+            packed["lane"] = values[..., lanes]
+            return packed
+
+        above = np.zeros((size, count)) if lots is None else lots.opening
+        position = np.where(np.isnan(self.opens_with)[:, None], above, (self.opens_with - safety)[:, None])
+        rate = np.ones((len(draws.rolling_forecast) * bool(len(self._forecast_columns)), *draws.demand.shape[1:]))
+        if len(rate):
+            rate[:, self._forecast_columns] = draws.rolling_forecast
+        reviews, is_run = self._reviews(np.zeros(BLOCK, int) if lots is None else lots.phase[lanes])
+        return NettingRun(
+            plant if rise is None else plant._replace(rise=rise.astype(self._dtype, "C")),
+            Noise(as_vectors(draws.demand), as_vectors(rate), reviews.astype(Mask, "C"), is_run),
+            as_vectors(position),
+            plans=vectors((int((plant.items["reach"] + 1).sum()),), vector),
+            requirement=vectors((0 if self._for_floor else self._horizon + 1, size), vector),
+            orders=vectors((self._next_run if self._for_floor else 0, size), vector),
+        )
+
+    def _reviews(self, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[period, calendar]: the mask of the lanes that can order; and by period, whether orders are worked out."""
+        every_lane = 2**BLOCK - 1
+        if self._calendar is not None:
+            return self._by_period(self._calendar.can_order).T * every_lane, self._calendar.is_run
+        time = np.arange(len(self.forecast))[:, None]
+        review_periods = np.unique(self._network.review_period)
+        if self._for_floor:  # a block shares its review days, so that the others need no work
+            is_review = (time + phase[0]) % review_periods == 0
+            return is_review * every_lane, is_review.any(axis=1)
+        is_review = (time[..., None] + phase) % review_periods[:, None] == 0
+        return is_review @ (1 << np.arange(BLOCK)), np.ones(len(time), bool)
+
+    def _by_period(self, table: np.ndarray) -> np.ndarray:
+        """A table of the calendar, as long as the forecast."""
+        missing = max(0, len(self.forecast) - table.shape[1])
+        return np.pad(table, ((0, 0), (0, missing)))
+
+    def _longest_cover(self, netted: np.ndarray) -> np.ndarray:
+        """By item: the most periods beyond an order's start for which it reads its parents' plans."""
+        calendar = self._calendar
+        if calendar is None:
+            return self._network.cover * netted
+        longer = calendar.longer_cover.max(axis=1)[calendar.calendar]
+        return (self._network.cover + longer) * netted + calendar.last_chance.max(axis=1)[calendar.calendar]
+
+    def _reach(self, netted: np.ndarray) -> np.ndarray:
+        """By item: how many periods ahead its plan is read."""
+        cover = self._longest_cover(netted)
+        return graph.longest_path(self._network.bom, self._network.layer, cover) - cover + self._next_run - 1
+
+    def plant_for(self, netted: np.ndarray, lots: LotPolicy | None) -> tuple[bytes, Plant]:
+        """A digest of the kernel's view of the network, and that view. The last one is kept."""
+        asked = netted.tobytes() + (b"" if lots is None else lots.gap.tobytes())
+        last = self._plant
+        if last is None or last[0] != asked:
+            plant = self._new_plant(netted, lots)
+            columns = [plant.items[name] for name in plant.items.dtype.names or ()]
+            parts = [np.asarray(part).tobytes() for part in (*columns, *plant[2:], self.opens_with)]
+            self._plant = last = asked, (hashlib.sha256(b"".join(parts)).digest(), plant)
+        return last[1]
+
+    def _new_plant(self, netted: np.ndarray, lots: LotPolicy | None) -> Plant:
         from ..engines.numba.layout import as_records
         from ..engines.numba.netting import Plant
 
-        network, column, none = self._network, np.full(len(netted), -1), np.zeros(len(netted))
+        network = self._network
+        calendar = self._calendar
+        none = np.zeros(len(netted))
+        column = np.full(len(netted), -1)
         column[network.demand_items] = np.arange(len(network.demand_items))
-        plan = np.cumsum(self._reach + 1) - (self._reach + 1)
-        steps = self._steps(self._cover * netted, lots)
-        whole = {
-            "cover": self._cover * netted,
-            "outside_cover": np.maximum(0, self._cover - network.service_time) * netted,
+        reach = self._reach(netted)
+        plan = np.cumsum(reach + 1) - (reach + 1)
+        steps = self._steps(network.cover * netted, reach, lots)
+        # On the floor the orders are whole. The paper's engines order up to a level, so there the requirement is.
+        in_pieces = network.in_whole_units & self._for_floor
+        multiple = np.where(in_pieces & (network.order_multiple == 0), 1, network.order_multiple)
+        review_rows = np.unique(network.review_period, return_inverse=True)[1]
+        whole_numbers = {
+            "cover": network.cover * netted,
+            "service_time": network.service_time,
+            "reach": reach,
             "first_step": steps.indptr[:-1],
             "end_step": steps.indptr[1:],
             "plan": plan,  # its first row
             "first_link": network.bom.indptr[:-1],
             "end_link": network.bom.indptr[1:],
             "demand_column": column,
-            "calendar": np.unique(network.review_period, return_inverse=True)[1],
-            "waits": network.review_period > 1,
-            "in_lots": network.orders_in_lots,
+            "calendar": review_rows if calendar is None else calendar.calendar,
+        }
+        switches = {
+            "is_netted": netted,
+            "waits": (network.review_period > 1) | (calendar is not None),
+            "in_lots": network.orders_in_lots | self._for_floor,
             "starts_at_level": np.isnan(self.opens_with),
+            "whole_requirement": network.in_whole_units & ~in_pieces,
+            "whole_opening": in_pieces,
         }
         amounts = {
             "gap": none if lots is None else lots.gap,
             "span": none if lots is None else lots.span,
             "least": network.min_order,
-            "multiple": network.order_multiple,
-            "slack": PACK_SLACK * network.order_multiple,
+            "multiple": multiple,
+            "slack": PACK_SLACK * multiple,
             "scale": network.exploded_mean,
         }
-        fields = {k: v.astype(np.int64) for k, v in whole.items()} | {
-            k: v.astype(self._dtype) for k, v in amounts.items()
-        }
-        totals = np.ascontiguousarray(np.pad(self.forecast.cumsum(axis=0), ((1, 0), (0, 0))).T)
-        links = plan[network.bom.indices], network.bom.data.astype(self._dtype)
-        order = np.argsort(network.layer, kind="stable")
+        fields = {name: values.astype(np.int64) for name, values in whole_numbers.items()}
+        fields |= {name: values.astype(self._dtype) for name, values in amounts.items()}
+        no_table = np.zeros((0, 0), np.int64)
         return Plant(
-            order,
-            as_records(fields),
-            *links,
-            steps.indices.astype(np.int64),
-            totals,
-            np.dtype(self._dtype).type(TOLERANCE[self._dtype]),
-            self._integer,
-            np.zeros((0, 0), self._dtype),
+            order=np.argsort(network.layer, kind="stable"),
+            items=as_records(fields | switches),
+            parents_plan=plan[network.bom.indices],
+            quantity=network.bom.data.astype(self._dtype),
+            steps=steps.indices.astype(np.int64),
+            forecast=np.ascontiguousarray(np.pad(self.forecast.cumsum(axis=0), ((1, 0), (0, 0))).T),
+            tolerance=np.dtype(self._dtype).type(TOLERANCE[self._dtype]),
+            rise=np.zeros((0, 0), self._dtype),
+            next_run=self._next_run,
+            longer_cover=no_table if calendar is None else self._by_period(calendar.longer_cover).astype(np.int64, "C"),
+            last_chance=no_table if calendar is None else self._by_period(calendar.last_chance).astype(np.int64, "C"),
         )
 
-    def _steps(self, cover: np.ndarray, lots: LotPolicy | None) -> sparse.csr_array:
+    def _steps(self, cover: np.ndarray, reach: np.ndarray, lots: LotPolicy | None) -> sparse.csr_array:
         """[item, period ahead]: where a component reads the item's plan. Rounding a running total up to a multiple
-        can skip the periods between; a minimum, a gap or a review day cannot."""
-        network, ahead = self._network, np.arange(self._reach.max() + 1)
+        can skip the periods between; a minimum, a gap, a review day or a calendar cannot."""
+        network = self._network
+        ahead = np.arange(reach.max() + 1)
         in_turn = (network.min_order > network.order_multiple) | (network.review_period > 1)
-        in_turn = in_turn if lots is None else in_turn | (lots.gap > 0)
+        in_turn |= self._calendar is not None
+        if lots is not None:
+            in_turn |= lots.gap > 0
         steps, reads = np.zeros((2, len(network), len(ahead)), dtype=bool)
         components_of = network.bom.T.tocsr().astype(bool)
         for rows in reversed(graph.split_layers(network.layer)):
             steps[rows] = (components_of[rows] @ reads) | (ahead == 0)
-            steps[rows] |= in_turn[rows, None] & (ahead <= self._reach[rows, None])
+            steps[rows] |= in_turn[rows, None] & (ahead <= reach[rows, None])
             item, k = np.nonzero(steps[rows])
             k += cover[rows[item]]
             reads[rows[item[k < len(ahead)]], k[k < len(ahead)]] = True
         return sparse.csr_array(steps)
-
-    def _requirement(self, plant: Any, safety: np.ndarray, lots: LotPolicy | None, draws: Draws) -> np.ndarray:
-        """[before the first period and in each, item, replication]"""
-        from ..engines.numba.lanes import Mask, vector_dtype
-        from ..engines.numba.layout import vectors
-        from ..engines.numba.netting import Noise, net
-        from ..runtime.kernel_cache import keep
-
-        keep(net)
-        size, count, vector = len(safety), draws.demand.shape[-1], vector_dtype(self._dtype, BLOCK)
-        above, phase = (np.zeros((size, count)), np.zeros(count, int)) if lots is None else (lots.opening, lots.phase)
-        opening = np.where(np.isnan(self.opens_with)[:, None], above, (self.opens_with - safety)[:, None])
-        rate = np.ones((len(draws.rolling_forecast) * bool(len(self._forecast_columns)), *draws.demand.shape[1:]))
-        if len(rate):
-            rate[:, self._forecast_columns] = draws.rolling_forecast
-        time, calendars = np.arange(len(self.forecast))[:, None, None], np.unique(self._network.review_period)[:, None]
-
-        def block(lanes: np.ndarray) -> np.ndarray:
-            def as_vectors(values: np.ndarray) -> np.ndarray:
-                packed = vectors(values.shape[:-1], vector)
-                packed["lane"] = values[..., lanes]
-                return packed
-
-            reviews = ((time + phase[lanes]) % calendars == 0) @ (1 << np.arange(BLOCK))
-            noise = Noise(as_vectors(draws.demand), as_vectors(rate), reviews.astype(Mask))
-            plans = vectors((int((self._reach + 1).sum()),), vector)
-            requirement = vectors((self._horizon + 1, size), vector)
-            net(plant, noise, as_vectors(opening), plans, requirement)
-            return requirement["lane"]
-
-        blocks = [block(np.minimum(first + np.arange(BLOCK), count - 1)) for first in range(0, count, BLOCK)]
-        return (blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1))[..., :count]

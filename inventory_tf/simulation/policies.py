@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -13,13 +13,18 @@ from ..engines.model import RECORDED, Draws, LotPolicy, Model, Policy
 from ..network.columns import reaching
 from ..network.core import Network
 from ..network.cycles import Cycles, Lots
+from .floor_days import floor_days
+from .floor_orders import FloorOrders
 from .moving import MovingLevels
 from .netting import Netting
 from .scenarios import Sampler, Scenarios
 from .today import Situation
 
+if TYPE_CHECKING:
+    from ..engines.floor.engine import FloorPolicy
+
 _LONGEST_CALENDAR = 2**30
-_HAIR = 5  # times what the engines take for rounding noise
+_TRIFLE = 5  # times what the engines take for rounding noise
 
 
 @dataclass(frozen=True)
@@ -59,13 +64,41 @@ class Policies:
             netted = np.zeros(len(job.levels), bool) if job.constant else job.netted
             kept = scenarios._store(start, stop, netting.bytes_per_replication)
             return Policy(job.levels, lots, netting.path(job.levels, netted, lots, draws, kept, job.safety_rise))
-        levels = job.levels
-        if lots is not None and self._model.at_or_below.any():
-            # Engines order strictly below a level. So they get one a hair higher, and the same maximum and opening.
-            hair = _HAIR * self._model.tolerance * (lots.span + self._model.scale) * self._model.at_or_below
-            levels, lots = levels + hair, lots._replace(gap=lots.gap - hair, opening=lots.opening - hair[:, None])
+        levels, lots = self._strictly_below(job.levels, lots)
         path = None if moving is None else partial(moving.held if job.constant else moving.path, levels, draws)
         return Policy(levels, lots, path)
+
+    def on_floor(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> FloorPolicy:
+        model = self._model
+        assert model.floor_orders is not None
+        levels, lots = self._strictly_below(job.levels, self._lots(job, scenarios, start, stop))
+        netted = np.zeros(model.size, bool)
+        if model.netting is not None and not job.constant:
+            netted = model.netting.netted(levels, job.netted)
+        rise = job.safety_rise
+        slope = np.ones(model.size)
+        if model.moving is not None and not job.constant:
+            path = model.moving.path(levels, draws, 0, model.horizon)
+            rise = path.level[:, 1:, 0] - levels[:, None]
+            slope = path.slope[:, 1 + model.warmup :, 0].mean(axis=1)
+        cycles = self._cycles_under(model.gap if job.gap is None else job.gap)
+        shelf, name = scenarios._shelf(start, stop)
+        policy = model.floor_orders.policy(model, levels, netted, lots, cycles, rise, draws, shelf, name)
+        return policy._replace(slope=slope, net_stock=job.bin_scale is not None)
+
+    def _strictly_below(self, levels: np.ndarray, lots: LotPolicy | None) -> tuple[np.ndarray, LotPolicy | None]:
+        """Engines order strictly below a level. So an item that also orders at its level gets one that is higher by
+        a trifle, and the same maximum and opening."""
+        if lots is None or not self._model.at_or_below.any():
+            return levels, lots
+        trifle = _TRIFLE * self._model.tolerance * (lots.span + self._model.scale) * self._model.at_or_below
+        return levels + trifle, lots._replace(gap=lots.gap - trifle, opening=lots.opening - trifle[:, None])
+
+    def _cycles_under(self, gap: np.ndarray) -> Cycles | None:
+        cycles = self._cycles
+        if self._model.lots is not None and (cycles is None or not np.array_equal(cycles.gap, gap)):
+            self._cycles = cycles = self._model.lots.cycles(gap)
+        return cycles
 
     def _lots(self, job: Job, scenarios: Scenarios, start: int, stop: int) -> LotPolicy | None:
         """Kept with the scenarios, as long as the gaps stay."""
@@ -79,13 +112,12 @@ class Policies:
         return last[1]
 
     def _new_lots(self, job: Job, gap: np.ndarray, scenarios: Scenarios, start: int, stop: int) -> LotPolicy:
-        model, cycles = self._model, self._cycles
-        assert model.lots is not None
+        model = self._model
         opening, phase = np.zeros((model.size, stop - start)), np.zeros(stop - start, dtype=np.int32)
         uniform = None if job.today else scenarios._points_in_cycle(1 + len(self._opened), start, stop)
         if uniform is not None:
-            if cycles is None or not np.array_equal(cycles.gap, gap):
-                self._cycles = cycles = model.lots.cycles(gap)
+            cycles = self._cycles_under(gap)
+            assert cycles is not None
             phase[:] = uniform[0] * self._calendar
             opening[self._opened] = cycles.opening(self._opened, uniform[1:])
         return LotPolicy(gap, np.maximum(gap, model.min_order) + model.order_multiple, opening, phase)
@@ -98,12 +130,25 @@ class FullModel(Model):
     lots: Lots | None
     moving: MovingLevels | None
     netting: Netting | None
+    floor_orders: FloorOrders | None
     at_or_below: np.ndarray
 
 
 def model_of(
-    network: Network, sampler: Sampler, warmup: int, dtype: str, moving: MovingLevels | None, netting: Netting | None
+    network: Network,
+    sampler: Sampler,
+    warmup: int,
+    dtype: str,
+    moving: MovingLevels | None,
+    netting: Netting | None,
+    on_floor: bool,
+    follows: bool,
 ) -> FullModel:
+    """If it `follows`, orders are planned on the network's forecast, and otherwise on its mean demand."""
+    working_days = floor_orders = None
+    if on_floor:
+        working_days, calendar = floor_days(network, warmup, sampler.horizon)
+        floor_orders = FloorOrders(network, warmup, sampler.horizon, follows, calendar)
     return FullModel(
         bom=network.bom.astype(dtype),
         layer=network.layer,
@@ -114,7 +159,9 @@ def model_of(
         demand_items=sampler.demand_items,
         gap=np.nan_to_num(network.min_max_gap),
         in_lots=network.orders_in_lots,
-        whole_lots=network.starts_whole_lots,
+        working_days=working_days,
+        may_split=(network.whole_lots == 0) & network.made,
+        floor_orders=floor_orders,
         levels_move=moving is not None or (netting is not None and netting.moves),
         slopes_vary=moving is not None,
         path_width=0 if moving is None else moving.width,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..engines.model import RECORDED
+from ..engines.model import RECORDED, Model
 from ..errors import some
 from ..network.core import Network
 from ..network.plan import Plan
@@ -84,7 +84,7 @@ class SimulationResult(_Costs):
     def safety_stock(self) -> pd.Series:
         """The level less mean demand over the item's cover. Under netting, an item made to order has none."""
         policy = self.plan.policy
-        safety = self.base_stock.to_numpy() - usual_requirement(self.network, policy.integer and policy.mrp)
+        safety = self.base_stock.to_numpy() - usual_requirement(self.network)
         return pd.Series(safety.clip(0) if policy.mrp else safety, self.network.items, name="safety_stock")
 
     @property
@@ -157,7 +157,7 @@ class SimulationResult(_Costs):
             return None
         if not self.plan.policy.mrp:
             return self.base_stock.to_numpy() - today.to_numpy()
-        implied = np.maximum(0, today.to_numpy() - usual_requirement(network, self.plan.policy.integer))
+        implied = np.maximum(0, today.to_numpy() - usual_requirement(network))
         return self.safety_stock.to_numpy() - np.where(network.netted_today, network.safety_today, implied)
 
     def _lot_columns(self) -> dict[str, Any]:
@@ -197,7 +197,8 @@ def gradient_result(network: Network, batch: Batch) -> GradientResult:
     return GradientResult(float(batch.cost.mean()), standard_error(batch.cost), batch.cost, gradient)
 
 
-def simulation_result(network: Network, plan: Plan, job: Job, periods: int, batch: Batch) -> SimulationResult:
+def simulation_result(network: Network, plan: Plan, job: Job, model: Model, batch: Batch) -> SimulationResult:
+    periods = model.horizon - model.warmup
     mean = dict(zip(RECORDED, batch.totals / (periods * len(batch.cost)), strict=True))
     service = np.full((3, len(network)), np.nan)
     service[:, network.demand_items] = *fill_rates(batch.service), batch.service[1].mean(axis=1) / periods
@@ -220,7 +221,12 @@ def simulation_result(network: Network, plan: Plan, job: Job, periods: int, batc
             "orders_placed": placed,
             "order_cost": periods * network.order_cost * placed,
         }
-    resources = network.resource_capacity.to_frame("capacity").assign(load=network.on_resources(mean["started"]))
+    load = network.on_resources(mean["started"])
+    if model.working_days is not None:  # a capacity is that of a working day
+        open_share = _share_of_working_days(model)
+        load = network.load_on_resources(mean["started"] / open_share, mean["placed"] / open_share)
+        columns["utilization"] = columns["utilization"] / open_share
+    resources = network.resource_capacity.to_frame("capacity").assign(load=load)
     resources["utilization"] = resources["load"] / resources["capacity"]
     return SimulationResult(
         float(batch.cost.mean()),
@@ -235,6 +241,14 @@ def simulation_result(network: Network, plan: Plan, job: Job, periods: int, batc
         trajectories={} if batch.trajectories is None else dict(zip(RECORDED, batch.trajectories, strict=True)),
         **{name: pd.Series(values, network.items, name=name) for name, values in columns.items()},
     )
+
+
+def _share_of_working_days(model: Model) -> np.ndarray:
+    """By item, among the counted periods; at least one."""
+    assert model.working_days is not None
+    counted = np.arange(model.warmup, model.horizon)
+    is_open = model.working_days.next_open[:, counted] == counted
+    return (np.maximum(1, is_open.sum(axis=1)) / len(counted))[model.working_days.calendar]
 
 
 def item_costs(network: Network, totals: np.ndarray, prices: np.ndarray) -> np.ndarray:

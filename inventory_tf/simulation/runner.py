@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engines.model import RECORDED, BatchPlan, Draws, Engine
+from ..engines.model import RECORDED, BatchPlan, Draws
 from ..errors import InputError, SimulationError
 from ..options.commands import TENSORFLOW_ENGINES
 from ..rules import Rules
@@ -44,7 +44,7 @@ class Runner:
         self._noise = rules.noise if rules else 0
         self.budget = int(min(budget, device_memory() if self._on_gpu else math.inf))
         self.policies = Policies(model)
-        self._engine: Engine | None = None
+        self._engine: Any = None
         self._plans: dict[tuple[int, int, bool, int], BatchPlan] = {}
         self._pools: dict[int, ThreadPoolExecutor] = {}
         self._lock, self._process = threading.Lock(), os.getpid()
@@ -122,7 +122,8 @@ class Runner:
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: BatchPlan) -> Batch:
         model, draws = self.model, self.draws(scenarios, start, stop)
         draws = job.today.demand(draws) if job.today else draws
-        policy = self.policies(job, scenarios, draws, start, stop)
+        policy_of = self.policies if model.working_days is None else self.policies.on_floor
+        policy = policy_of(job, scenarios, draws, start, stop)
         if job.kind == "ipa":
             return Batch(*self.engine.ipa(policy, draws))
         if job.kind == "gradient":

@@ -12,9 +12,11 @@ from .. import limits
 from ..engines.model import BLOCK, Draws
 from ..network.core import Network
 from .demand_draws import DemandDraws
+from .shelf import Shelf
 
 _SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
 KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
+_SHELF_BYTES = 2**30
 _POOL_USES, _POOL_COLUMNS = 8, 4  # times that each period is used; fewer random columns are drawn afresh
 _LEAD_TIME_USES = 64  # where the pool holds nothing else, and each scenario has demand of its own
 # A search fits the chance errors of a small pool, so one is as large as can be drawn in a moment.
@@ -37,6 +39,7 @@ class Sampler:
 
     def __init__(self, network: Network, warmup: int, horizon: int, block_length: int) -> None:
         self.horizon = horizon
+        self.shelf = Shelf(_SHELF_BYTES)  # for the floor's orders
         self._pool: _Pool | None = None
         self.demand_items = network.demand_items
         self.demand = DemandDraws(network, warmup, horizon, block_length)
@@ -244,6 +247,13 @@ class Scenarios:
                 draws = draws._replace(demand=draws.demand * self._factor[:, None].astype(draws.demand.dtype))
             kept["draws"] = draws
         return draws
+
+    def _shelf(self, start: int, stop: int) -> tuple[Shelf, tuple[int, ...]]:
+        """Where the orders of these replications are kept, and their name there. Equal draws share them."""
+        name = self.seed, self._stream, self._first + start, self._first + stop
+        if self._path is None and self._factor is None and not self._own:
+            return self._sampler.shelf, name
+        return Shelf(0), name
 
     def _store(self, start: int, stop: int, bytes_per_replication: int) -> dict[str, Any]:
         """For what is worked out from these replications. It is kept for those that fit, if half of all do."""

@@ -14,13 +14,13 @@ import pandas as pd
 
 from .. import limits
 from ..engines.model import RECORDED
-from ..errors import InputError, counted, require_choice, require_whole, some
+from ..errors import InputError, require_choice, require_whole, some
 from ..io.plans import as_plan
 from ..network.core import Levels, Network
 from ..network.following import following
-from ..network.following import notices as forecast_notices
+from ..network.order_policy import CONSTANT, OrderPolicy
 from ..network.patterns import history_warnings
-from ..network.plan import CONSTANT, OrderPolicy, Plan
+from ..network.plan import Plan
 from ..notices import as_notices, warning
 from ..options.commands import TENSORFLOW_ENGINES, ModelOptions
 from ..options.declaring import takes
@@ -28,22 +28,23 @@ from ..rules import Tensor
 from ..runtime.batching import parse_memory, too_large
 from ..runtime.choice import choose_engine
 from .backend import Backend
-from .defaults import choose_dtype, default_warmup, warmup_warnings
+from .defaults import choose_dtype, default_periods, default_warmup, warmup_warnings
 from .demand_draws import default_block_length
+from .model_notices import demand_notices, left_out_notices
 from .moving import moving_levels
 from .netting import Netting
 from .own_scenarios import own_scenarios
 from .policies import Job, model_of
 from .results import GradientResult, SimulationResult, faults_of_rules, gradient_result, simulation_result
 from .scenarios import Sampler, Scenarios
-from .whole_lots import in_whole_lots, require_gradient, whole_lot_notices
 
 
 class Simulator:
     """Simulates a network under base-stock levels, and differentiates the cost by them.
 
-    Under a forecast or `follow_demand`, levels move around the numbers given, in whole units if `integer`, unless
-    `constant_levels`. A plan is run under its own policy, whatever the simulator's switches are.
+    Without a switch it is the paper's model; `whole_lots=True` is the shop floor. A plan is run under its own
+    switches too, but for those that are turned off here. Under a forecast or `follow_demand`, levels move around the
+    numbers given, unless `constant_levels`.
     With a `client`, use it in a `with` block or call `close()`.
 
     >>> import inventory_tf as itf
@@ -65,29 +66,30 @@ class Simulator:
         self.options = options = ModelOptions(periods=periods, warmup=warmup, engine=engine, dtype=dtype, **given)
         _require_demand_options(network, options)
         network = following(network) if options.follow_demand else network
-        self.network = network = in_whole_lots(network) if options.whole_lots else network
-        about_lots = whole_lot_notices(network, options.whole_lots)
+        self.network = network = network if options.integer is None else network.with_whole_units(options.integer)
+        self.on_floor = _is_on_floor(network, options)
 
         self.warmup_was_given = warmup is not None
-        self.periods = int(periods or _default_periods(network))
+        self.periods = int(periods or default_periods(network))
         self.warmup = int(default_warmup(network) if warmup is None else warmup)
         require_whole("--periods", self.periods, 1, limits.HORIZON)
         require_whole("--warmup", self.warmup, 0, limits.HORIZON - self.periods)
-        self.dtype, about_dtype = choose_dtype(network, dtype)
+        self.dtype, about_dtype = choose_dtype(network, dtype, self.on_floor)
         self.rules = options.rules
-        self.integer = options.integer
-        self.mrp = options.mrp
+        self.mrp = bool(options.mrp)
         self.block_length = options.block_length or default_block_length(network)
         self.levels_move = network.forecast is not None and not options.constant_levels
 
         sampler = Sampler(network, self.warmup, self.warmup + self.periods, self.block_length)
-        timing = self.dtype, self.integer, self.warmup, sampler.horizon
+        timing = self.dtype, self.warmup, sampler.horizon
         moving = moving_levels(network, *timing) if self.levels_move and not self.mrp else None
         self._netting = Netting(network, *timing, self.levels_move) if self.mrp else None
-        self._policy = OrderPolicy.under(network, self.mrp, self.integer, options.constant_levels)
+        self._policy = OrderPolicy.under(network, self.mrp, self.on_floor, bool(options.constant_levels))
         self._about_rules: list[str] = []
         self._variant: dict[OrderPolicy, Simulator] = {}
-        model = model_of(network, sampler, self.warmup, self.dtype, moving, self._netting)
+        model = model_of(
+            network, sampler, self.warmup, self.dtype, moving, self._netting, self.on_floor, self.levels_move
+        )
 
         self.engine, self.engine_reason = choose_engine(
             engine, model, self.rules, options.expected_replications, options.device
@@ -95,7 +97,11 @@ class Simulator:
         budget = None if options.memory is None else parse_memory(options.memory)
         self._backend = Backend(self.engine, model, sampler, self.rules, options.device, budget, options.client)
         self._backend.require_fit("simulate", 1)
-        notices = [*_demand_notices(self), *history_warnings(network), *about_lots, *about_dtype]
+        sampler.shelf.room = min(sampler.shelf.room, self._backend.runner.budget / 4)
+        notices = demand_notices(network, options, self.block_length, self.on_floor)
+        notices += history_warnings(network) + about_dtype
+        if not self.on_floor:
+            notices += left_out_notices(network)
         self.notices = list(as_notices([*notices, *warmup_warnings(network, self.warmup)]))
 
     def sample(self, replications: int = 16, seed: int = 0) -> Scenarios:
@@ -153,7 +159,7 @@ class Simulator:
         """
         plan = self._plan_of(levels)
         if constant:
-            plan = replace(plan, policy=OrderPolicy(lots=plan.policy.lots))
+            plan = replace(plan, policy=OrderPolicy(whole_lots=plan.policy.whole_lots, lots=plan.policy.lots))
         own, job = job_for(self, plan)
         if constant:
             job = replace(job, levels=plan.levels_in(own.network), constant=True)
@@ -169,7 +175,6 @@ class Simulator:
         """The `cost`, `cost_stderr` and `gradient` by each level. The NumPy engines also offer `method="ipa"`."""
         require_choice("method", method, ("bp", "ipa") if self.engine.startswith("numpy") else ("bp",))
         own, job = job_for(self, self._plan_of(levels))
-        require_gradient(own.network)
         job = replace(job, kind="ipa" if method == "ipa" else "gradient")
         batch = own._backend.run(job, self._handed_to(own, scenarios))
         self._watch_rules(batch.is_random)
@@ -206,7 +211,8 @@ class Simulator:
         Tensors are in the order of `network.items`. A change of `demand_mean` shifts normal demand, and scales
         other demand in proportion. Variables used by custom rules get their gradient too.
         """
-        require_gradient(self.network)
+        if self.options.whole_lots:
+            raise InputError("The shop floor is no TensorFlow program. Drop whole_lots, or use gradient().")
         given: dict[str, Any] = {"demand_mean": demand_mean, "capacity": capacity, "reduce": reduce}
         if self.options.engine == "auto" and self.engine not in TENSORFLOW_ENGINES:
             return self._on_tensorflow.tf_cost(levels, scenarios, **given)
@@ -251,12 +257,7 @@ class Simulator:
         return variant_of(self, engine="tf", client=None)
 
     def _plan_of(self, levels: Levels) -> Plan:
-        plan = as_plan(levels, self.network)
-        if Plan.within(levels) is None:  # it was not read before, so nobody has seen these
-            for notice in as_notices(plan.notices):
-                if notice.severity == "warning" and not (self.mrp and "MRP plan" in notice):
-                    warnings.warn(notice.removeprefix("Warning: "), stacklevel=3)
-        return plan
+        return as_plan(levels, self.network)
 
     def _under(self, policy: OrderPolicy) -> Simulator:
         """A simulator for this policy. The last one is kept."""
@@ -264,15 +265,25 @@ class Simulator:
             return self
         if policy not in self._variant:
             network = policy.applied_to(self.network)
-            changes = {name: True for name in policy.options_for(network) if not getattr(self.options, name)}
-            if not (self.levels_move or self.mrp or policy.mrp or "follow_demand" in changes):
-                changes.pop("integer", None)  # it rounds only what moves
+            changes: dict[str, Any] = {name: True for name in policy.switches_on(network) if self._can_turn_on(name)}
+            if "whole_lots" in changes:
+                changes |= {"engine": "auto", "dtype": None}
+            if self.options.integer is False and network.in_whole_units.any():
+                network = replace(network, in_whole_units=self.network.in_whole_units) if policy.lots else self.network
             if network is self.network and not changes:
                 return self
             for last in self._variant.values():
                 last.close()
             self._variant = {policy: variant_of(self, network=network, **changes)}
         return self._variant[policy]
+
+    def _can_turn_on(self, switch: str) -> bool:
+        """Whether it is off, and was not turned off."""
+        if switch == "whole_lots" and (self.on_floor or self.options.rule_out_the_floor):
+            return False
+        if switch == "follow_demand" and self.network.smoothing is not None:
+            return False
+        return getattr(self.options, switch) is None
 
     def _handed_to(self, variant: Simulator, scenarios: Scenarios) -> Scenarios:
         """Demand that is followed is drawn around its forecast, so such a plan needs scenarios of its own."""
@@ -286,14 +297,8 @@ class Simulator:
         return replace(scenarios, _sampler=variant._backend.sampler, _kept={})
 
     def _as_run(self, plan: Plan) -> np.ndarray:
-        levels = plan.levels_in(self.network)
-        if self._netting is None:
-            return levels
-        then = plan.policy.lead_time_demand
-        if plan.policy.mrp and then is not None:  # safety stocks stay when demand has changed
-            shift = np.nan_to_num(self._netting.usual - then.reindex(self.network.items).to_numpy())
-            levels = levels + shift * (levels > 0)
-        return self._netting.as_run(levels)
+        levels = plan.levels_today(self.network)
+        return levels if self._netting is None else self._netting.as_run(levels)
 
     def _as_forecast(self) -> Scenarios:
         """One scenario in which, as far as the levels can tell, the forecast comes true."""
@@ -305,12 +310,14 @@ class Simulator:
     def _result(self, job: Job, scenarios: Scenarios, given: Plan) -> SimulationResult:
         policy = self._policy
         if job.constant or job.netted is not None:
-            policy = OrderPolicy(lots=policy.lots, level_rule=CONSTANT if job.constant and policy.level_rule else "")
+            level_rule = CONSTANT if job.constant and policy.level_rule else ""
+            policy = OrderPolicy(False, policy.whole_lots, level_rule=level_rule, lots=policy.lots)
         flags = self.network.provenance.flags
         plan = Plan.on(self.network, job.levels, job.gap, policy=policy, goal=given.goal, flags=flags)
+        plan = replace(plan, choices=given.choices)
         batch = self._backend.run(job, scenarios)
         self._watch_rules(batch.is_random, batch.overdrawn / (self.periods * len(batch.cost)))
-        return simulation_result(self.network, plan, job, self.periods, batch)
+        return simulation_result(self.network, plan, job, self._backend.model, batch)
 
     def _watch_rules(self, is_random: bool, overdrawn: Any = 0) -> None:
         """Each fault of a user's rules is a warning in Python, once, and stays among the notices."""
@@ -337,7 +344,7 @@ def _require_demand_options(network: Network, options: ModelOptions) -> None:
             "No item has demand, so there is no stock to plan. Fill in demand_mean and demand_std, or add a demand "
             "table. For customer orders alone, run `orders`."
         )
-    if options.constant_levels and (options.follow_demand or network.forecast is None):
+    if options.constant_levels and not options.follow_demand and network.forecast is None:
         raise InputError("--constant-levels holds levels that would follow a --forecast. Pass one, or drop the flag.")
     if options.block_length is not None:
         require_whole("--block-length", options.block_length, 1, limits.HORIZON)
@@ -345,11 +352,15 @@ def _require_demand_options(network: Network, options: ModelOptions) -> None:
             raise InputError("--block-length is for resampling history, and none is resampled. Drop the flag.")
 
 
-def _default_periods(network: Network) -> int:
-    """100, or those of a given forecast; under a yearly season that was found, the nearest whole years."""
-    if (forecast := network.forecast) is None or (forecast.model and not forecast.model.has_year.any()):
-        return 100
-    return len(forecast.table) * (max(1, round(100 / len(forecast.table))) if forecast.model else 1)
+def _is_on_floor(network: Network, options: ModelOptions) -> bool:
+    """An item whose `whole_lots` says yes asks for it too."""
+    if options.whole_lots and options.rule_out_the_floor:
+        raise InputError(
+            "The shop floor of --whole-lots runs on Numba alone, and takes no rules of your own. Drop it, or those."
+        )
+    if options.whole_lots is None:
+        return bool((network.whole_lots == 1).any()) and not options.rule_out_the_floor
+    return options.whole_lots
 
 
 def _coming_periods(simulator: Simulator) -> int:
@@ -371,47 +382,26 @@ def replay_of(simulator: Simulator, path: np.ndarray, seen: np.ndarray, seed: in
     )
 
 
-def _demand_notices(simulator: Simulator) -> list[str]:
-    network, notices = simulator.network, forecast_notices(simulator.network)
-    if network.smoothing is not None and simulator.options.block_length:
-        notices.append("--block-length is not used: demand is drawn around the forecast, and not resampled.")
-    if network.demand_history.size:
-        notices.append(f"History is drawn in blocks of {counted(simulator.block_length, 'period')} (--block-length).")
-    if simulator.mrp:
-        notices.append("Orders are netted as in an MRP run: the number to enter there is safety_stock.")
-        if network.lost_sales.any() and (network.made & network.orders_in_lots).any():
-            notices.append(warning("netting plans the parts as if no sale were lost, so its figures are approximate."))
-    if simulator.levels_move and network.is_limited.any():
-        blind = warning("an MRP run does not see capacity, so it builds nothing ahead of a peak. Try without --mrp.")
-        notices.append(blind if simulator.mrp else "Work that will not fit into a capacity is planned earlier.")
-    if simulator.levels_move and not simulator.mrp:
-        notices.append(
-            "Levels follow the forecast: base_stock is that of an average period. Load levels_by_period.csv."
-        )
-    return notices
-
-
 def variant_of(simulator: Simulator, **changes: Any) -> Simulator:
     """For the package's own use: a simulator like this one but for `changes`."""
     same = {name: getattr(simulator, name) for name in ("network", "periods", "warmup", "engine", "dtype")}
-    spent = {"follow_demand": False, "whole_lots": False}  # the network has them by now
-    options: dict[str, Any] = vars(simulator.options) | same | spent | {"expected_replications": math.inf} | changes
-    if options["network"].starts_whole_lots.any() and options["engine"].startswith("numpy"):
-        options["engine"] = "numba"
+    if simulator.on_floor:
+        same["dtype"] = simulator.options.dtype  # the floor's own is no choice that the paper's model need keep
+    options: dict[str, Any] = vars(simulator.options) | same | {"expected_replications": math.inf} | changes
     return Simulator(**options)
 
 
 def simulate_today(simulator: Simulator, scenarios: Scenarios) -> SimulationResult | None:
-    """Today's policy, if it is given. Under netting, its safety stocks are netted, and its other levels held."""
+    """Today's settings, if they are given. Under netting, safety stocks are netted, and other levels held."""
     network = simulator.network
-    if (levels := network.todays_levels()) is None:
+    plan = network.todays_plan()
+    if plan is None:
         return None
     if simulator._netting is None or not network.netted_today.any():
-        return simulator.simulate(levels, scenarios, constant=True)
-    plan = Plan.of(levels, network)
+        return simulator.simulate(plan, scenarios, constant=True)
     own, job = job_for(simulator, plan)
-    values = levels.to_numpy() + (simulator._netting.usual - network.lead_time_demand) * network.netted_today
-    return own._result(replace(job, levels=values, rows=1, netted=network.netted_today), scenarios, plan)
+    levels = plan.levels_in(network) + (simulator._netting.usual - network.lead_time_demand) * network.netted_today
+    return own._result(replace(job, levels=levels, rows=1, netted=network.netted_today), scenarios, plan)
 
 
 def backend_of(simulator: Simulator) -> Backend:

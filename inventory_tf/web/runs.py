@@ -11,6 +11,7 @@ from typing import Any
 
 from ..errors import InputError, SimulationError
 from ..io.formats.files import atomic
+from ..io.migrations import FORMAT, upgraded_run, upgraded_summary
 from ..io.outputs import EDITED, EDITS, INPUTS, edits_in, names_of, read_output
 from ..optimizer.search.driver import Progress
 from ..options.commands import COMMANDS
@@ -26,7 +27,7 @@ _COMMANDS: dict[str, Callable[..., Any]] = {"plan": optimize, "curve": frontier,
 @dataclass(frozen=True)
 class Run:
     name: str  # of its folder, such as 003-plan
-    options: dict[str, Any] = field(default_factory=dict)  # by flag; True for a switch
+    options: dict[str, Any] = field(default_factory=dict)  # by flag; True or False for a switch
     plan: str = ""  # the run that a curve or orders belong to
     started: str = ""
     files: str = ""  # the folder's stamp at the time
@@ -50,7 +51,8 @@ class Run:
 
     @property
     def summary(self) -> dict[str, Any]:
-        return dict(json.loads((self.path / "summary.json").read_text(encoding="utf-8")))
+        path = self.path / "summary.json"
+        return upgraded_summary(json.loads(path.read_text(encoding="utf-8")), str(path))
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -67,7 +69,7 @@ class Run:
 
     def save(self) -> None:
         with atomic(self.path / "run.json") as draft:
-            draft.write_text(json.dumps(asdict(self), indent=2), encoding="utf-8")
+            draft.write_text(json.dumps({"format": FORMAT} | asdict(self), indent=2), encoding="utf-8")
 
 
 def all_runs(kind: str = "", plan: str = "") -> list[Run]:
@@ -76,8 +78,11 @@ def all_runs(kind: str = "", plan: str = "") -> list[Run]:
     for path in RUNS.glob("*/run.json"):
         if re.fullmatch(rf"\d+-({kind or '|'.join(_COMMANDS)})", path.parent.name):
             try:
-                found.append(Run(**json.loads(path.read_text(encoding="utf-8")) | {"name": path.parent.name}))
-            except (OSError, ValueError, TypeError):
+                stored = upgraded_run(json.loads(path.read_text(encoding="utf-8")), path.parent.name)
+                found.append(Run(**stored | {"name": path.parent.name}))
+            except InputError as error:
+                found.append(Run(path.parent.name, error=str(error)))
+            except (OSError, ValueError, TypeError, AttributeError):
                 found.append(Run(path.parent.name, error=f"{path} is damaged."))
     return sorted((run for run in found if plan in ("", run.plan)), key=lambda run: -run.number)
 

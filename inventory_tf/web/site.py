@@ -17,8 +17,8 @@ from .worker import Worker
 ASSETS = Path(__file__).parent / "assets"
 _FLAG = re.compile(r"(?<![\w'-])--(?=[a-z])")
 _REMEDIES = {
-    "--follow-demand": "Plan with 'Use a forecast'.",
-    "--whole-lots": "Plan with 'Whole batches' if that is how you work.",
+    "--follow-demand": "Plan again, and let demand follow a forecast.",
+    "--whole-lots": "Plan again with whole work orders.",
     "--next-run": "Say under Files how often you order.",
     "--open-orders": "Add them under Files.",
 }
@@ -82,14 +82,10 @@ class Site:
         """Where new tables can come from, beside a drop."""
         return {"address": dict(folder.answers()).get("url"), "next_example": folder.next_example()}
 
-    def start_orders(self, plan: Run, whole: bool | None = None) -> str:
-        """Beside the last run of an earlier day, or else the last one. Unless told, in whole units as that was."""
+    def start_orders(self, plan: Run) -> str:
+        """Beside the last run of an earlier day, or else the last one."""
         earlier = finished("orders")
         options = {key: value for key, value in plan.options.items() if key in ("fill-rate", "xlsx")}
-        if whole is None:
-            whole = not earlier or "integer" in earlier[0].options
-        if whole and "integer" not in plan.options:
-            options["integer"] = True
         options["base-stock"] = plan.path.as_posix()
         if earlier:
             since = next((run for run in earlier if run.summary["as_of"] < folder.today()), earlier[0])

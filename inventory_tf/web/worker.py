@@ -76,5 +76,8 @@ def _load_the_engine() -> None:
     from ..io.reader import read_network
     from ..simulation.simulator import Simulator
 
-    with suppress(Exception), Simulator(network := read_network("example:kodak")) as simulator:
-        simulator.gradient(network.textbook_levels(), simulator.sample(16))
+    with suppress(Exception):
+        network = read_network("example:kodak")
+        for on_floor in (True, False):
+            with Simulator(network, whole_lots=on_floor) as simulator:
+                simulator.gradient(network.textbook_plan(), simulator.sample(16))

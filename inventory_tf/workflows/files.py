@@ -19,6 +19,7 @@ from ..options.commands import COMMANDS, GenerateOptions, Sampling
 from ..options.declaring import takes
 from ..options.reading import PathLike
 from ..report.formats import number
+from . import switches
 from .workspace import Workspace
 
 _MOST_LINES = 25  # of a product's parts
@@ -70,7 +71,9 @@ def check(network: PathLike | None = None, **given: Any) -> Checked:
             for name in Sampling.among(given).changed():
                 work.reader.findings.notice(f"--{name} is not used: nothing is simulated.")
             if len(read.demand_items):
-                work.reader.findings.notice(*work.simulator(read, expected_replications=0).notices)
+                chosen = switches.for_a_search(read, given)
+                simulator = work.simulator(chosen.network, **chosen.on, expected_replications=0)
+                work.reader.findings.notice(*chosen.notices, *simulator.notices)
             found.network = read
             found.has_state = state is not None
     except InputError as error:

@@ -22,6 +22,7 @@ from ..options.reading import PathLike
 from ..report import plots
 from ..report.write import write_csv
 from ..simulation.simulator import Simulator, variant_of
+from . import switches
 from .planning import OptimizationResult, reported
 from .workspace import Workspace
 
@@ -130,7 +131,9 @@ def frontier(network: Network | PathLike | None = None, locations: Sequence[int]
         if rates is not None:
             work.reader.findings.notice("Each of the --fill-rates is in turn the target of all items with demand.")
         work.begin(FRONTIER_FILES)
-        tracer = _Tracer(work.simulator(read), Settings.among(given), RunOptions.among(given))
+        chosen = switches.for_a_search(read, given)
+        work.tell(chosen.notices)
+        tracer = _Tracer(work.simulator(chosen.network, **chosen.on), Settings.among(given), RunOptions.among(given))
         curve = tracer.by_locations(locations, options.points or _POINTS) if rates is None else tracer.by_service(rates)
         if any(len(result.unmet_targets) for result in curve.values()):
             work.tell([warning(f"in some plans, fill-rate targets are not met. See {FRONTIER_FILES[0]}.")])

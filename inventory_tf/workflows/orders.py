@@ -91,7 +91,8 @@ def orders(network: Network | PathLike | None = None, base_stock: Levels = None,
             plan, read, switches = work.under(base_stock, read)
             work.begin(ORDER_FILES)
 
-        switches["mrp"] = plan.policy.mrp or bool(given.get("mrp") and not given.get("erp"))
+        if given.get("erp"):  # not every system can net
+            switches["mrp"] = bool(plan.policy.mrp)
         simulator = work.simulator(read, **switches)
         seed = Sampling.among(given).seed
         result = OrdersResult(simulator, plan, state, periods, seed, bool(given.get("by_rule")), own)
@@ -118,7 +119,7 @@ def _for_customers_alone(
         raise InputError("No item has demand, and no customer order is open. Add either, or check their rows.")
     if levels is None:
         _require_no_search(work.given, "there are only customer orders to go by")
-        today = network.todays_levels()
+        today = network.todays_plan()
         levels = Plan(pd.Series(0.0, network.items)) if today is None else today
         kept = "nothing is kept in stock" if today is None else "today's levels are kept in stock"
         work.reader.findings.notice(f"There are only customer orders, so no plan is made, and {kept}.")

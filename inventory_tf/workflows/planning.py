@@ -2,7 +2,7 @@
 
 import datetime
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from ..network.core import Levels, Network
 from ..network.plan import Plan
 from ..notices import as_notices, warning
 from ..optimizer.solution import Solution
-from ..optimizer.solving import is_netted, replications_a_step, settings_of, solve
+from ..optimizer.solving import replications_a_step, settings_of, solve
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
 from ..options.declaring import takes
 from ..options.reading import PathLike
@@ -28,6 +28,7 @@ from ..report.summary import Report
 from ..report.write import file_names, require_room_for_forecast, write_plan
 from ..simulation.results import SimulationResult
 from ..simulation.simulator import Simulator, simulate_today
+from . import switches
 from .since import planned_inputs
 from .workspace import Workspace, settings_used
 
@@ -75,7 +76,7 @@ def optimize(network: Network | PathLike | None = None, **given: Any) -> Optimiz
 
     `network` is a `Network`, or what `read_network` takes. The result has the `plan`, its `base_stock`, `cost`,
     `cost_stderr`, `locations`, `stop_reason`, `history`, `simulation`, `comparisons`, `unmet_targets`, `stages`,
-    `causes`, `change_from_plan`, `replay`, `levels_by_period`, `in_whole_lots`, `notices` and `summary`; and
+    `causes`, `change_from_plan`, `replay`, `levels_by_period`, `notices` and `summary`; and
     `to_frame()`, `to_erp()` and `save(folder)`. Each comparison has `cost`, `saving`, `low`, `high` and `share`.
 
     >>> result = optimize("example:kodak", max_locations=3, steps=50)
@@ -122,10 +123,10 @@ def simulate(network: Network | PathLike | None = None, base_stock: Levels = Non
     """
     with Workspace(network, given, base_stock) as work:
         read = work.read()
-        levels = read.todays_levels() if base_stock is None else base_stock
+        levels = read.todays_plan() if base_stock is None else base_stock
         if levels is None:
             raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
-        plan, read, switches = work.under(levels, read)
+        plan, read, switched_on = work.under(levels, read)
         sampling = Sampling.among(given)
         count = sampling.replications or usual_replications(read)
         path = None
@@ -133,9 +134,10 @@ def simulate(network: Network | PathLike | None = None, base_stock: Levels = Non
         if given.get("replay") is not None:
             path = load_demand_path(work.reader, Path(given["replay"]), read)
             changes |= _fitted_to(path, ModelOptions.among(given), sampling, work.reader.findings)
-        _begin(work, switches)
-        simulator = work.simulator(read, **changes, **switches)
-        if given.get("integer") and not (simulator.levels_move or simulator.mrp or plan.policy.integer):
+        _begin(work, read)
+        simulator = work.simulator(read, **changes, **switched_on)
+        rounds = simulator.levels_move or simulator.mrp or simulator.on_floor or plan.policy.whole_units is not None
+        if given.get("integer") and not rounds:
             raise InputError("--integer rounds levels that move, and these do not. Drop it.")
         if path is None:
             scenarios = simulator.sample(count, sampling.seed)
@@ -156,16 +158,21 @@ def simulate(network: Network | PathLike | None = None, base_stock: Levels = Non
 
 
 def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tuple[Simulator, OptimizationResult]:
-    settings = settings_of(work.given)
     run = RunOptions.among(work.given)
     if work.out is not None and run.checkpoint is None:
         run = replace(run, checkpoint=work.out / CHECKPOINT)
     if run.from_plan is not None:
         run = replace(run, from_plan=as_plan(run.from_plan, network, work.reader, earlier=True))
-        work.reader.findings.notice(*_dropped(run.from_plan, network, work.given))
-    _begin(work, {})
-    simulator = work.simulator(network, mrp=is_netted(settings))
+        work.given, kept = switches.with_earlier_choices(work.given, run.from_plan, network)
+        work.reader.findings.notice(*kept)
+    settings = settings_of(work.given)
+    chosen = switches.for_a_search(network, work.given)
+    work.reader.findings.notice(*chosen.notices)
+    _begin(work, chosen.network)
+    simulator = work.simulator(chosen.network, **chosen.on)
     solution = solve(simulator, settings, run)
+    plan = replace(solution.plan, choices=switches.choices_among(work.given))
+    solution = replace(solution, simulation=replace(solution.simulation, plan=plan))
     solution = replace(solution, notices=as_notices([*solution.notices, *notices, *work.notices]))
     result = reported(solution, simulator, settings, run, work.started)
     inputs = inputs_of(network)
@@ -202,8 +209,8 @@ def usual_replications(network: Network) -> int:
     return 256 if len(network) <= 1000 else 64 if len(network) <= 20_000 else 16
 
 
-def _begin(work: Workspace, switches: Mapping[str, bool]) -> None:
-    follows = bool(work.given.get("follow_demand") or switches.get("follow_demand"))
+def _begin(work: Workspace, network: Network) -> None:
+    follows = network.smoothing is not None
     work.begin([] if work.out is None else [*_plan_files(work.out, work.output.xlsx, follows), CHECKPOINT])
 
 
@@ -211,17 +218,6 @@ def _plan_files(folder: Path, workbook: bool, follows: bool) -> list[str]:
     if follows:
         require_room_for_forecast(folder)
     return file_names(workbook)
-
-
-def _dropped(earlier: Plan, network: Network, given: Mapping[str, Any]) -> list[str]:
-    """A switch cannot be turned off, so `--from` takes none over. It names those that are gone."""
-    names = [name for name in earlier.policy.options_for(network) if not given.get(name)]
-    if earlier.goal is not None and earlier.goal.budget is not None and given.get("budget") is None:
-        names.append("budget")
-    flags = " ".join(COMMANDS["optimize"][name].flag for name in names)
-    return (
-        [warning(f"the earlier plan was made with {flags}, and this one is not. Add that to keep it.")] if names else []
-    )
 
 
 def _fitted_to(path: pd.DataFrame, model: ModelOptions, sampling: Sampling, findings: Findings) -> dict[str, int]:
@@ -240,11 +236,15 @@ def _fitted_to(path: pd.DataFrame, model: ModelOptions, sampling: Sampling, find
 
 def _lifted(plan: Plan, result: SimulationResult) -> list[str]:
     """Levels of a plan under netting move with demand, and are not lifted by that."""
-    if plan.policy.mrp and plan.policy.lead_time_demand is not None:
+    if not result.plan.policy.mrp:
+        return []
+    if plan.policy.lead_time_demand is not None:
         lifted = (plan.levels > 0) & (plan.levels < plan.policy.lead_time_demand * (1 - 1e-6))
         lifted |= (plan.levels == 0) & (result.plan.levels.reindex(plan.levels.index) > 0)
     else:
-        lifted = result.plan.levels.reindex(plan.levels.index) > plan.levels * (1 + 1e-6) + result.plan.policy.integer
+        lifted = (
+            result.plan.levels.reindex(plan.levels.index) > plan.levels * (1 + 1e-6) + result.network.in_whole_units
+        )
     if not lifted.any():
         return []
     text = "netting takes no negative safety stock, nor a part to order beneath a planned parent, "

@@ -18,18 +18,20 @@ from ..io.formats.files import locked, prepare_folder
 from ..io.plans import as_plan, planned_flags
 from ..io.reader import load_network, open_reader
 from ..io.tables.reading import TableReader
-from ..io.tables.state import load_state
+from ..io.tables.state import load_state, with_calendar
 from ..network.classes import targets_by_class
 from ..network.core import Levels, Network
-from ..network.following import following
-from ..network.plan import CONSTANT, FOLLOWING, FORECAST, Plan
+from ..network.order_policy import FORECAST
+from ..network.plan import Plan
 from ..network.state import PlantState
 from ..notices import Notice, as_notices, warning
 from ..options.commands import ModelOptions, Output
-from ..options.reading import STATE, PathLike, ReadOptions, Tables
+from ..options.reading import OF_THE_CALENDAR, STATE, PathLike, ReadOptions, Tables
+from ..simulation.model_notices import model_in_words
 from ..simulation.simulator import Simulator
+from . import switches
 
-_LEVEL_SWITCHES = ("mrp", "follow_demand", "constant_levels")
+_FOR_A_NETWORK = ("fill_rate", *OF_THE_CALENDAR)  # the reading options that one takes which is read already
 # The reading options that mean nothing for the tables of today's state.
 _NETWORK_ONLY = ["holding_rate", "service_level", "join", "default"]
 _NETWORK_ONLY += [name for name, one in ReadOptions.declared().items() if one.about.needs and name != "as_of"]
@@ -52,20 +54,26 @@ class Workspace(ExitStack):
         if self.output.xlsx and self.out is None:
             raise InputError("xlsx is for files. Pass out=FOLDER too, or use the result's save(folder, xlsx=True).")
         if isinstance(source, Network):
-            self.reader = TableReader(ReadOptions.among(given))
+            self.reader = TableReader(ReadOptions.among(_with_planned_flags(given, planned_flags(plan), source)))
             self._paths = {name: given[name] for name in STATE if given.get(name) is not None}
         else:
             self.reader, self._paths = open_reader(source, given, planned_flags(plan))
 
     def read(self, for_state: bool = False) -> Network:
-        """The network. One that is read already takes `fill_rate`, and what applies to the tables of today's state."""
+        """The network. One that is read already takes `fill_rate`, a calendar, and the options of today's state."""
         if not isinstance(self.source, Network):
             return load_network(self.reader, self.source, self._paths)
         late = [*Tables.declared(), *(_NETWORK_ONLY if for_state else ReadOptions.declared())]
         for name in late:
-            if name != "fill_rate" and self.given.get(name) not in (None, ()):
+            if name not in _FOR_A_NETWORK and self.given.get(name) not in (None, ()):
                 raise InputError(f"{name}: the network is read already. Give that option to read_network.")
-        return _with_fill_rate(self.source, self.reader.options.fill_rate)
+        network = _with_fill_rate(self.source, self.reader.options.fill_rate)
+        of_calendar = {name: getattr(self.reader.options, name) for name in OF_THE_CALENDAR}
+        of_calendar = {name: value for name, value in of_calendar.items() if value is not None}
+        if not of_calendar and "calendar" not in self._paths:
+            return network
+        provenance = replace(network.provenance, flags={**network.provenance.flags, **of_calendar})
+        return with_calendar(self.reader, self._paths.get("calendar"), replace(network, provenance=provenance))
 
     def read_with_state(self, needed: bool = True) -> tuple[Network, PlantState | None]:
         """Unless it is `needed`, a state is read only if there is a table of it."""
@@ -77,17 +85,16 @@ class Workspace(ExitStack):
         return network, state
 
     def under(self, levels: Levels, network: Network, is_new: bool = False) -> tuple[Plan, Network, dict[str, bool]]:
-        """The plan, the network as that runs on it, and the simulator's switches that it needs."""
-        if self.given.get("follow_demand") and not self.given.get("constant_levels"):
-            network = following(network)
+        """The plan as of today, the network as that runs on it, and the simulator's switches that it needs."""
         plan = as_plan(levels, network, self.reader)
-        network, notices = plan.applied_to(network)
-        plan, about_pins = plan.with_pins(network)
-        notices += about_pins
-        switches = plan.policy.options_for(network)
+        chosen = switches.for_a_plan(network, self.given, plan.policy)
+        if self.given.get("integer") is False:
+            plan = replace(plan, policy=replace(plan.policy, whole_units=None))
+        network, notices = plan.applied_to(chosen.network)
+        plan, about_levels = plan.as_of_today(network)
         if not is_new:
-            self.reader.findings.notice(*plan.notices, *notices, *self._contradictions(plan, network, switches))
-        return plan, network, switches
+            self.reader.findings.notice(*plan.notices, *notices, *about_levels, *self._contradictions(plan, network))
+        return plan, network, chosen.on
 
     def within(self, name: str) -> Workspace:
         """For a step that writes to a folder of its own."""
@@ -110,6 +117,7 @@ class Workspace(ExitStack):
         simulator = self.enter_context(Simulator(network, **vars(options)))
         size = f"{len(network):,} items, {network.links:,} links"
         horizon = f"{simulator.warmup} periods of warm-up, then {simulator.periods}"
+        self.tell([model_in_words(simulator.on_floor, simulator.mrp)])
         self.tell([f"{size}; {horizon}. Engine: {simulator.engine} ({simulator.engine_reason}).", *simulator.notices])
         return simulator
 
@@ -124,19 +132,31 @@ class Workspace(ExitStack):
                 self._told.add(notice)
                 self.output.notify(notice)
 
-    def _contradictions(self, plan: Plan, network: Network, switches: dict[str, bool]) -> Iterator[str]:
+    def _contradictions(self, plan: Plan, network: Network) -> Iterator[str]:
         policy = plan.policy
         if policy.level_rule == FORECAST and network.forecast is None:
             yield warning("the plan's levels follow a forecast, and without one they stay fixed. Pass --forecast.")
-        if policy.level_rule == FOLLOWING and network.forecast is None and "follow_demand" not in switches:
+        if policy.follows_demand and network.forecast is None and not network.can_follow_demand:
             yield warning("the plan follows demand, and without a history its levels stay fixed. Pass --demand.")
-        if policy.lead_time_demand is None:  # bare levels were not made under anything
+        if policy.lead_time_demand is None:  # levels of the user's own were not made under anything
             return
-        planned = policy.mrp, policy.level_rule == FOLLOWING, policy.level_rule == CONSTANT
-        for name, is_planned in zip(_LEVEL_SWITCHES, planned, strict=True):
-            if self.given.get(name) and not is_planned:
-                flag = ModelOptions.declared()[name].flag
+        planned = {
+            "mrp": policy.mrp,
+            "whole_lots": policy.whole_lots,
+            "follow_demand": policy.follows_demand,
+            "constant_levels": policy.has_constant_levels,
+        }
+        for name, was_on in planned.items():
+            typed = self.given.get(name)
+            if typed is not None and was_on is not None and typed != was_on:
+                flag = ModelOptions.declared()[name].typed_as(typed)
                 yield warning(f"the plan was made without {flag}, and is run with it. Drop the flag to run it as made.")
+
+
+def _with_planned_flags(given: Mapping[str, Any], planned: Mapping[str, Any], network: Network) -> dict[str, Any]:
+    """A network that is read already takes those of a plan's flags that neither it nor the user has."""
+    has = {name for name in _FOR_A_NETWORK if given.get(name) is not None or name in network.provenance.flags}
+    return {**given, **{name: planned[name] for name in _FOR_A_NETWORK if name in planned and name not in has}}
 
 
 def _with_fill_rate(network: Network, fill_rate: Any) -> Network:
@@ -154,5 +174,8 @@ def settings_used(command: str, simulator: Simulator, scenarios: int, seed: int)
     named = {
         name: getattr(simulator, name) for name in ("engine", "engine_reason", "dtype", "periods", "warmup", "mrp")
     }
-    named["constant_levels"] = simulator.options.constant_levels
+    named["constant_levels"] = bool(simulator.options.constant_levels)
+    named["integer"] = bool(simulator.network.in_whole_units.any())
+    named["whole_lots"] = simulator.on_floor
+    named["model"] = model_in_words(simulator.on_floor, simulator.mrp)
     return {"command": command, **named, "replications": scenarios, "seed": seed}

@@ -1,17 +1,14 @@
-"""The forward pass under capacities, lost sales, priorities or whole lots. It follows the TensorFlow step pass by pass,
+"""The forward pass under capacities, lost sales or priorities. It follows the TensorFlow step pass by pass,
 where `forward.py` visits each item twice; what an item does in a pass is taken from there."""
 
 from typing import Any
 
 import numpy as np
 
-from ..model import PACK_SLACK
 from .access import (
     Array,
     Vector,
     add,
-    component,
-    component_links,
     inline,
     item,
     kernel,
@@ -37,7 +34,7 @@ from .forward import (
     share_of,
     wanted_from,
 )
-from .lanes import Mask, below, ceil, fill, load, select, store
+from .lanes import Mask, below, fill, load, select, store
 from .layout import Buffers, ItemLayout, LaneState
 from .team import Member, meet, own, part_of
 
@@ -181,25 +178,6 @@ def _take(net: ItemLayout, allocation: AllocationOrder, work: Work, claim: int) 
 
 
 @inline
-def _start_alone(net: ItemLayout, work: Work, j: int, multiple: float) -> None:
-    """The whole lots that the parts left allow."""
-    queue = load(work.released, j)
-    exactly = nearly = fill(work.left, np.inf)
-    for link in component_links(net, j):
-        i, quantity = component(net, link), net.component_quantity[np.uintp(link)]
-        have = greater(load(work.left, i), fill(work.left, 0))
-        exactly = lesser(exactly, have / quantity)
-        nearly = lesser(nearly, (have + (queue * quantity + item(net, i).scale) * net.tolerance) / quantity)
-    starts = select(below(nearly, queue), exactly, queue)
-    if multiple > 0:
-        lots = 0 - ceil(0 - lesser(queue + PACK_SLACK * multiple, nearly) / multiple)
-        starts = lesser(lots * multiple, queue)
-    for link in component_links(net, j):
-        add(work.left, component(net, link), 0 - starts * net.component_quantity[np.uintp(link)])
-    store(work.started, j, starts)
-
-
-@inline
 def steps_in(allocation: AllocationOrder, lap: int) -> int:
     return len(allocation.steps) - 1 if lap == allocation.rounds - 1 else allocation.early_steps
 
@@ -224,9 +202,7 @@ def _step(
     meet(me)
     for k in part_of(me, this.first_member, after.first_member):
         j = allocation.members[np.uintp(k)]
-        if this.alone:
-            _start_alone(net, work, j, allocation.items[j].multiple)
-        elif lap == allocation.rounds - 1 or allocation.items[j].early:
+        if lap == allocation.rounds - 1 or allocation.items[j].early:
             released = load(work.released, j)
             store(work.started, j, released * available_to(net, state, run, j, released, row, lap * net.made + j))
     meet(me)

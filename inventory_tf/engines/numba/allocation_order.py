@@ -15,7 +15,7 @@ class AllocationOrder(NamedTuple):
     rounds: int
     early_steps: int  # those that a round before the last needs
     items: np.ndarray  # [item] records; see `allocation_order_of`
-    steps: np.ndarray  # [step, and one more] records: where its members and claims start, and if it goes one by one
+    steps: np.ndarray  # [step, and one more] records: where its members and claims start
     members: np.ndarray
     claimed: np.ndarray  # [claim]: the component
     first_link: np.ndarray  # [claim, and one more]: where its links start in the next two
@@ -38,27 +38,22 @@ class Work(NamedTuple):
 
 def allocation_order_of(model: Model, order: np.ndarray) -> AllocationOrder:
     position, bom = np.argsort(order), model.bom[order][:, order].tocsc()
-    steps = [
-        step
-        for alone, sharing in model.allocation_order
-        for step in ((position[alone], True), (np.flatnonzero((sharing & model.made)[order]), False))
-        if len(step[0])
-    ]
+    steps = [np.flatnonzero((members & model.made)[order]) for members in model.classes]
+    steps = [members for members in steps if len(members)]
     step_of, none = np.full(model.size, -1), np.zeros(0, int)
     claimed, claims = [none], [sparse.csr_array((0, model.size), dtype=model.dtype)]
-    for number, (members, alone) in enumerate(steps):
+    for number, members in enumerate(steps):
         step_of[members] = number
-        links = (bom @ sparse.diags_array((step_of == number) * (not alone), dtype=model.dtype)).tocsr()
+        links = (bom @ sparse.diags_array(step_of == number, dtype=model.dtype)).tocsr()
         links.eliminate_zeros()
         claimed.append(np.flatnonzero(np.diff(links.indptr)))
         claims.append(links[claimed[-1]])
     links, relays = sparse.vstack(claims, format="csr"), model.relays[order]
     last_relay = step_of[relays].max(initial=-1)
-    held_back = bom @ (1.0 * (model.is_limited[order] | np.array([*(s[1] for s in steps), False])[step_of])) > 0
+    held_back = bom @ (1.0 * model.is_limited[order]) > 0
     items = {
         "capacity": model.capacity[order].astype(model.dtype),
         "use": model.resource_use[order].astype(model.dtype),
-        "multiple": (model.order_multiple * model.whole_lots)[order].astype(model.dtype),  # 0: any amount
         "limited": model.is_limited[order],
         "loses": model.lost_sales[order],
         "instant": model.shortest_lead[order] == 0,  # whether what it starts may arrive at once
@@ -67,9 +62,8 @@ def allocation_order_of(model: Model, order: np.ndarray) -> AllocationOrder:
         "plain": ~held_back & (np.bincount(np.concatenate(claimed), minlength=model.size) <= 1),
     }
     starts = {
-        "first_member": np.cumsum([0, *(len(members) for members, _ in steps)]),
+        "first_member": np.cumsum([0, *map(len, steps)]),
         "first_claim": np.cumsum([len(components) for components in claimed]),
-        "alone": np.array([*(alone for _, alone in steps), False]),
     }
     users, turn = model.resource_order
     first_user = np.flatnonzero(np.diff(turn, prepend=-1) | np.diff(model.resource[users], prepend=-1))
@@ -78,7 +72,7 @@ def allocation_order_of(model: Model, order: np.ndarray) -> AllocationOrder:
         int(last_relay) + 1,
         as_records(items),
         as_records(starts),
-        np.concatenate([none, *(members for members, _ in steps)]),
+        np.concatenate([none, *steps]),
         np.concatenate(claimed),
         links.indptr.astype(int),
         links.indices.astype(np.uint32),

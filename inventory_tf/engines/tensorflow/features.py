@@ -1,4 +1,4 @@
-"""Capacity, shared resources, lost sales, priority and whole lots, written as ordinary rules."""
+"""Capacity, shared resources, lost sales and priority, written as ordinary rules."""
 
 import copy
 
@@ -6,7 +6,7 @@ import numpy as np
 import tensorflow as tf
 
 from ...rules import Period, Rules, Tensor
-from ..model import PACK_SLACK, Model
+from ..model import Model
 from .decisions import Decisions
 from .kinks import Kinks
 from .matrices import Subset
@@ -46,13 +46,12 @@ def _lose_unmet_demand(p: Period, unmet: Tensor) -> Tensor:
 
 def _in_turn(model: Model, own: Rules | None) -> Rules:
     kinks, decide = Kinks(model), Decisions([own] if own else [])
-    turns = [(OneByOne(model, items), tf.constant(sharing[:, None])) for items, sharing in model.allocation_order]
+    classes = [tf.constant(members[:, None]) for members in model.classes]
 
     def production(p: Period, standard: Tensor) -> Tensor:
         """Eq. 4 for one class of parents after another, each from what the ones before left."""
         turn, started = copy.copy(p), tf.zeros_like(standard)
-        for one_by_one, members in turns:
-            started, turn.free = one_by_one(p.released, started, turn.free)
+        for members in classes:
             released = tf.where(members, p.released, 0)
             turn.need = p.bom.product(released)
             share = decide("allocation", turn, kinks.share(turn.free, turn.need))
@@ -69,7 +68,7 @@ LOST_SALES = Rules(backorder=_lose_unmet_demand)
 
 def all_rules(model: Model, own: Rules | None) -> list[Rules]:
     """The rules in force, each given the result of the one before. Capacity has the last word."""
-    in_turn = _in_turn(model, own) if len(model.classes) > 1 or model.whole_lots.any() else None
+    in_turn = _in_turn(model, own) if len(model.classes) > 1 else None
     wanted = (
         LOST_SALES if model.lost_sales.any() else None,
         in_turn,
@@ -78,37 +77,3 @@ def all_rules(model: Model, own: Rules | None) -> list[Rules]:
         _within_resources(model) if (model.resource >= 0).any() else None,
     )
     return [rules for rules in wanted if rules]
-
-
-class OneByOne:
-    def __init__(self, model: Model, items: np.ndarray) -> None:
-        links = model.bom.T.tocsr()[items]
-        count = np.diff(links.indptr)
-        real = np.arange(count.max(initial=0)) < count[:, None]
-        parts, quantity = np.zeros(real.shape, np.int32), np.zeros(real.shape, model.dtype)  # padded with quantity 0
-        parts[real], quantity[real] = links.indices, links.data
-        multiple = (model.order_multiple * model.whole_lots)[items].astype(model.dtype)
-        scale = model.scale[parts][..., None].astype(model.dtype)
-        self._count, self._tolerance = len(items), model.tolerance
-        self._rows = [tf.constant(x) for x in (items.astype(np.int32), multiple, parts, quantity[..., None], scale)]
-
-    def __call__(self, released: Tensor, started: Tensor, free: Tensor) -> tuple[Tensor, Tensor]:
-        """What has started and what is free after their turns."""
-
-        def turn(k: Tensor, started: Tensor, free: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-            item, multiple, parts, quantity, scale = (tf.gather(rows, k) for rows in self._rows)
-            queue, have = tf.gather(released, item), tf.maximum(tf.gather(free, parts), 0)
-
-            def allowed_by(stock: Tensor) -> Tensor:
-                return tf.reduce_min(tf.where(quantity > 0, stock / quantity, np.inf), axis=0)
-
-            nearly = allowed_by(have + self._tolerance * (queue * quantity + scale))
-            lots = tf.floor(tf.minimum(queue + PACK_SLACK * multiple, nearly) / multiple) * multiple
-            starts = tf.where(multiple > 0, tf.minimum(lots, queue), tf.where(nearly < queue, allowed_by(have), queue))
-            started = tf.tensor_scatter_nd_add(started, [[item]], starts[None])
-            return k + 1, started, tf.tensor_scatter_nd_sub(free, parts[:, None], starts * quantity)
-
-        if self._count:
-            _, started, free = tf.while_loop(lambda k, *_: k < self._count, turn, (0, started, free))
-            free = tf.maximum(free, 0)
-        return started, free

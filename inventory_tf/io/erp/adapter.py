@@ -14,7 +14,8 @@ from ...errors import InputError, counted
 from ...network.columns import ROUNDING
 from ...network.core import Network
 from ...network.cycles import Cycles
-from ...network.plan import Plan, with_lots
+from ...network.order_policy import with_lots
+from ...network.plan import Plan
 from ...network.textbook import usual_requirement
 from ...notices import warning
 from ...table import Table
@@ -86,14 +87,13 @@ class System:
         if levels_move:
             remedy = "Add --mrp" if self.netting else "Drop --erp"
             raise InputError(
-                f"A reorder point in {self.name} is one number, and these levels move. {remedy}, or hold them: "
-                "--constant-levels under a forecast, and no --follow-demand."
+                f"A reorder point in {self.name} is one number, and these levels move. {remedy}, or hold them "
+                "with --constant-levels."
             )
 
-    def network_under(
-        self, network: Network, cycles: Cycles | None, whole: bool, mrp: bool
-    ) -> tuple[Network, list[str]]:
+    def network_under(self, network: Network, cycles: Cycles | None, mrp: bool) -> tuple[Network, list[str]]:
         """With the lots of `cycles` as this system can hold them, and what to tell the user."""
+        whole = network.in_whole_units
         gap, lot = np.zeros((2, len(network))) if cycles is None else (cycles.gap, cycles.lot)
         lot = np.maximum(network.min_order, rounded_up(lot, network.order_multiple, whole) * (gap > 0))
         notices = [f"The plan is made under the rule of {self.name}, {self.basis}.", *filter(None, [self.settings])]
@@ -101,7 +101,7 @@ class System:
             changed = self._changed(network, gap=0 * gap, min_order=lot)
             notices.append("Every item is planned from the forecast, as erp.csv cannot say 'to order'.")
         else:
-            changed = self._reordering(network, gap, lot, 1.0 if whole else LEAST)
+            changed = self._reordering(network, gap, lot, np.where(whole, 1.0, LEAST))
             changed = replace(changed, at_or_below=np.full(len(network), float(self.at_or_below)))
             if mrp:
                 notices.append(warning(f"erp.csv holds reorder points for {self.name}, so --mrp is not applied."))
@@ -114,7 +114,9 @@ class System:
             notices.append(
                 warning(f"erp.csv has no review periods: order {counted(reviewed, 'item')} only on their days.")
             )
-        return changed, notices + ["erp.csv has fractions of a unit; --integer gives whole ones."] * (not whole)
+        if not whole.all():
+            notices.append(f"erp.csv has fractions of a unit for {counted(int((~whole).sum()), 'item')} (--integer).")
+        return changed, notices
 
     def about_places(self, network: Network, warehouse: str | None) -> list[str]:
         if not self.needs_warehouse or warehouse or (network.site != "").all():
@@ -134,8 +136,8 @@ class System:
             ours["site"] = np.where(network.site == "", warehouse or "", network.site)
         ours |= {"min_order": network.min_order, "order_multiple": network.order_multiple}
         ours |= {"reorder_point": level, "order_up_to": level + plan.gaps_in(network)}
-        ours["safety_stock"] = np.maximum(0, level - usual_requirement(network, policy.integer and policy.mrp))
-        ours |= self._written(network, ours, policy.mrp)
+        ours["safety_stock"] = np.maximum(0, level - usual_requirement(network))
+        ours |= self._written(network, ours, bool(policy.mrp))
         fields = self.netting if policy.mrp and self.netting else self.reordering
         table = pd.DataFrame({theirs: _plain(ours[name]) for name, theirs in fields.items() if name in ours})
         return self._arranged(network, table)
@@ -147,7 +149,7 @@ class System:
         """The policy that these rows of its table give, in our terms."""
         return theirs | {"at_or_below": np.full(len(position), float(self.at_or_below))}
 
-    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: np.ndarray) -> Network:
         return self._changed(network, gap)
 
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
@@ -159,8 +161,8 @@ class System:
         return with_lots(network, min_max_gap=np.where(network.orders_in_lots, gap, np.nan), **columns)
 
 
-def rounded_up(amount: np.ndarray, multiple: np.ndarray, whole: bool) -> np.ndarray:
-    step = np.where(multiple > 0, multiple, 1 if whole else LEAST)
+def rounded_up(amount: np.ndarray, multiple: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    step = np.where(multiple > 0, multiple, np.where(whole, 1, LEAST))
     return np.ceil(amount / step - ROUNDING) * step
 
 

@@ -105,7 +105,7 @@ class BusinessCentral(System):
     settings = "A configuration package imports only its own workbook: paste the columns of erp.csv into that."
     netting = _both | {"safety_stock": "Safety Stock Quantity"} | _lots
 
-    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: np.ndarray) -> Network:
         """The maximum lies above the reorder point, so that there is something to order at that point."""
         return self._changed(network, np.maximum(gap, unit * (network.min_order + network.order_multiple > 0)))
 

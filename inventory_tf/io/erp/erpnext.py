@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, some
 from ...network.core import Network
 from ...table import Table
 from ..columns.headers import says
@@ -81,15 +80,7 @@ class ErpNext(System):
         "policy": "reorder_levels.material_request_type",
     }
 
-    def require_fit(self, network: Network, levels_move: bool) -> None:
-        super().require_fit(network, levels_move)
-        if network.starts_whole_lots.any():
-            raise InputError(
-                f"{self.name} orders no multiples, so {some(network.items[network.starts_whole_lots])} cannot keep to "
-                "whole lots. Drop those, or --erp."
-            )
-
-    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: np.ndarray) -> Network:
         quantity = rounded_up(np.maximum(lot, unit), network.order_multiple, unit == 1)
         return self._changed(network, 0 * gap, min_order=quantity, order_multiple=0 * gap)
 

@@ -129,7 +129,7 @@ class OdooRoundingUp(System):
         keys = zip(network.erp_id, ours["item"], ours.get("site", network.site), strict=True)
         return {"id": np.array([given or _external_id(item, site) for given, item, site in keys])}
 
-    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: np.ndarray) -> Network:
         """A reordering rule has no minimum order, so the gap sees to that."""
         multiple = network.order_multiple
         return self._changed(network, np.maximum(gap, rounded_up(network.min_order, multiple, unit == 1) - multiple))

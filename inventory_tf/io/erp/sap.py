@@ -136,8 +136,8 @@ class Sap(System):
     reordering = _both | {"reorder_point": "MINBE", "order_up_to": "MABST"} | _lots
     netting = _both | {"safety_stock": "EISBE"} | _lots
 
-    def network_under(self, network: Network, cycles: Any, whole: bool, mrp: bool) -> tuple[Network, list[str]]:
-        changed, notices = super().network_under(network, cycles, whole, mrp)
+    def network_under(self, network: Network, cycles: Any, mrp: bool) -> tuple[Network, list[str]]:
+        changed, notices = super().network_under(network, cycles, mrp)
         return changed, notices if mrp else [*notices, _CUSTOMIZING]
 
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:

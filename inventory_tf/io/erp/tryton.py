@@ -48,7 +48,7 @@ class Tryton(System):
         "order_up_to": "target_quantity",
     }
 
-    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: float) -> Network:
+    def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: np.ndarray) -> Network:
         """An order point has no minimum order, so the gap sees to that."""
         multiple = network.order_multiple
         least = rounded_up(network.min_order, multiple, unit == 1) - multiple

@@ -1,6 +1,7 @@
 """Today's date, working days, public holidays and shutdowns."""
 
 import datetime
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,47 +13,82 @@ from ...table import Table
 from ..formats.dates import parse_dates
 from .reading import TableReader
 
-_YEARS = 4  # of holidays
+_YEARS = 4  # of holidays, before and after
+_WHOLE_WEEKS = 364  # the days of a year that keeps the weekdays
 
 
-def read_calendar(reader: TableReader, network: Network, tables: list[Table], has_dates: bool) -> Calendar:
-    """Without any date to go by, now is where the history ends or the forecast begins."""
+def read_calendar(reader: TableReader, network: Network, tables: list[Table]) -> Calendar:
+    """What the options and `tables` do not say stays as in the network's calendar, if it has one."""
     options = reader.options
     unit = {52: "week", 12: "month"}.get(round(network.periods_per_year), options.period or network.period)
-    today = options.as_of_day
-    is_dated = has_dates or options.as_of is not None
+    calendar = network.calendar or Calendar(_first_simulated_day(network, options.as_of_day), unit, False)
+    closed = [calendar.closed.astype(CLOSED_COLUMNS), *(_closed_days(reader, network, table) for table in tables)]
+    if options.holidays is not None:
+        closed.append(_holidays(options.holidays, _years(network, calendar.today, options.as_of_day)))
+    return replace(
+        calendar,
+        working_days=_working_days(reader, network, calendar.working_days),
+        closed=pd.concat(closed, ignore_index=True).astype(CLOSED_COLUMNS),
+        next_run=options.next_run or calendar.next_run,
+    )
+
+
+def from_today(reader: TableReader, network: Network, has_dates: bool) -> Calendar:
+    """That of today's state. Without any date to go by, now is where the history ends or the forecast begins."""
+    calendar = network.calendar or read_calendar(reader, network, [])
+    today = reader.options.as_of_day
+    is_dated = has_dates or reader.options.as_of is not None
+    first = _first_day_ahead(network)
+    if not is_dated and first is not None:
+        today = first - datetime.timedelta(1)
+    reader.findings.notice(f"Today is {today} (--as-of), and a period is a {calendar.unit}.")
+    if calendar.working_days == EVERY_DAY and reader.options.working_days is None:
+        reader.findings.notice("Orders start and arrive on any day of the week (--working-days, --holidays).")
+    return replace(calendar, today=today, is_dated=is_dated)
+
+
+def _first_day_ahead(network: Network) -> datetime.date | None:
+    """That of the forecast, or the one after the history, if those have dates."""
     series = network.forecast.table if network.forecast else network.history
     first = series.dates(0 if network.forecast else len(series), 1) if series else None
-    if not is_dated and first is not None:
-        today = first[0].date() - datetime.timedelta(1)
-    reader.findings.notice(f"Today is {today} (--as-of), and a period is a {unit}.")
-
-    closed = pd.concat([_closed_days(reader, network, table) for table in (None, *tables)], ignore_index=True)
-    if options.holidays is not None:
-        closed = pd.concat([closed, _holidays(options.holidays, today.year)], ignore_index=True)
-    working_days = _working_days(reader, network)
-    return Calendar(today, unit, is_dated, working_days, closed.astype(CLOSED_COLUMNS), options.next_run or 1)
+    return None if first is None else first[0].date()
 
 
-def _working_days(reader: TableReader, network: Network) -> tuple[int, ...]:
+def _first_simulated_day(network: Network, today: datetime.date) -> datetime.date:
+    """Where the history ends or the forecast begins. An old history goes on by whole years, which keeps its seasons."""
+    first = _first_day_ahead(network)
+    if first is None:
+        return today
+    years_old = 0 if network.forecast else max(0, round((today - first).days / _WHOLE_WEEKS))
+    return first + datetime.timedelta(years_old * _WHOLE_WEEKS)
+
+
+def _years(network: Network, *days: datetime.date) -> range:
+    """All that a simulation, a replay of the history or today's orders can reach."""
+    past = network.history.dates(0, 1) if network.history else None
+    years = [day.year for day in (*days, *([] if past is None else past))]
+    return range(min(years) - _YEARS, max(years) + _YEARS)
+
+
+def _working_days(reader: TableReader, network: Network, otherwise: tuple[int, ...]) -> tuple[int, ...]:
     text = reader.options.working_days
-    if text is None and (reader.options.holidays is not None or network.skips_closed_days.any()):
+    has_weekends = reader.options.holidays is not None or network.skips_closed_days.any()
+    if text is None and has_weekends and otherwise == EVERY_DAY:
         text = "mon-fri"
         reader.findings.notice("Working days are taken to be Monday to Friday (--working-days).")
     if text is None:
-        reader.findings.notice("Orders start and arrive on any day of the week (--working-days, --holidays).")
-        return EVERY_DAY
+        return otherwise
     if (days := weekdays_in(text)) is None:
         raise InputError(f"--working-days is {text!r}. Give days such as mon-fri, or mon-thu,sat.")
     return days
 
 
-def _holidays(place: str, year: int) -> pd.DataFrame:
+def _holidays(place: str, years: range) -> pd.DataFrame:
     import holidays
 
     country, _, region = place.strip().upper().partition("-")
     try:
-        days = holidays.country_holidays(country, subdiv=region or None, years=range(year, year + _YEARS))
+        days = holidays.country_holidays(country, subdiv=region or None, years=years)
     except (NotImplementedError, TypeError):
         raise InputError(
             f"--holidays is {place!r}. Give a country's code, such as DE, or with a region, DE-BY."
@@ -61,8 +97,8 @@ def _holidays(place: str, year: int) -> pd.DataFrame:
     return pd.DataFrame({"first": ordinals, "last": ordinals, "site": "", "supplier": ""})
 
 
-def _closed_days(reader: TableReader, network: Network, table: Table | None) -> pd.DataFrame:
-    if table is None or not table.require("date"):
+def _closed_days(reader: TableReader, network: Network, table: Table) -> pd.DataFrame:
+    if not table.require("date"):
         return pd.DataFrame(columns=list(CLOSED_COLUMNS)).astype(CLOSED_COLUMNS)
     first = parse_dates(table, "date", reader.options.date_order, required=True)
     last = parse_dates(table, "until", reader.options.date_order) if "until" in table else first

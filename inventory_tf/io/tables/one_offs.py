@@ -15,11 +15,11 @@ _NAMED = 5
 
 
 def one_offs_of(history: Table, choice: str | None) -> list[dict[str, Any]]:
-    """Takes those that `choice` names out of the history: "leave-out" for all, or rows between commas."""
+    """Takes them out of the history, unless `choice` is "keep", or names the rows to take out between commas."""
     if not pd.api.types.is_numeric_dtype(history.frame["quantity"]):
         return []
     found = _found(history)
-    left_out = found & (choice == "leave-out")
+    left_out = found & (choice in (None, "leave-out"))
     if choice not in (None, "keep", "leave-out"):
         rows = history.frame.index.astype(str)
         named = [row.strip() for row in str(choice).split(",")]
@@ -31,10 +31,10 @@ def one_offs_of(history: Table, choice: str | None) -> list[dict[str, Any]]:
         left_out = rows.isin(named)
     if choice is None and found.any():
         largest = history.frame[found].nlargest(_NAMED, "quantity")
-        more = f" So may {found.sum() - _NAMED:,} more." if found.sum() > _NAMED else ""
-        history.findings.warn(
+        more = f" So are {found.sum() - _NAMED:,} more." if found.sum() > _NAMED else ""
+        history.findings.notice(
             " ".join(_described(history, row, found) for row in largest.index)
-            + f"{more} Pass --one-offs leave-out, or keep, or the rows to leave out."
+            + f"{more} If such orders are to be served from stock, pass --one-offs keep."
         )
     lines = history.frame[["period", "quantity"]].assign(item=history.text("item"), is_kept=~left_out)[found | left_out]
     _leave_out(history, left_out)
@@ -64,9 +64,9 @@ def _described(history: Table, row: object, found: np.ndarray) -> str:
         return float(np.sqrt(max(0, (sums**2).sum() / periods - (sums.sum() / periods) ** 2)))
 
     return (
-        f"{history.source.at(row)}: {figure(quantity[row])} of '{item}' may be a one-off, as its usual lines are up to "
-        f"{figure(quantity[own & ~found].max())}. It raises the spread of demand, which sets the safety stock, from "
-        f"{figure(spread(own & ~found))} to {figure(spread(own))}."
+        f"{history.source.at(row)}: {figure(quantity[row])} of '{item}' is left out as a one-off, as its usual lines "
+        f"are up to {figure(quantity[own & ~found].max())}. It would raise the spread of demand, and with it the "
+        f"safety stock, from {figure(spread(own & ~found))} to {figure(spread(own))}."
     )
 
 

@@ -15,13 +15,13 @@ from ...network.core import Network
 from ...network.sites import at_sites
 from ...network.state import Calendar, PlantState
 from ...notices import answer
-from ...options.reading import DAYS, STATE
+from ...options.reading import DAYS
 from ...table import NO, Table
 from ..columns.advice import holds_dates
 from ..columns.headers import fields_of, is_among
 from ..formats.dates import NO_DATE, parse_dates
 from ..formats.text import unprotect
-from .calendar import read_calendar
+from .calendar import from_today, read_calendar
 from .clues import ask_about_content
 from .lines import by_status, carried_down, in_own_units, of_known_items, without
 from .reading import TableReader
@@ -39,20 +39,20 @@ _TYPES = {
     "day": float,
 }
 _FAR_YEARS = 20
+_KINDS = ("stock", "open_orders", "customer_orders")
 
 
 def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, needed: bool = True) -> PlantState:
     """`given` has a file, a data frame or a list of them for each table that there is."""
     reader.ids = network.keys.get_level_values(0).unique()
     try:
-        tables = {kind: [_table(reader, kind, one) for one in _each(given.get(kind))] for kind in STATE}
+        tables = {kind: [_table(reader, kind, one) for one in _each(given.get(kind))] for kind in _KINDS}
     except Reported:
         reader.findings.raise_problems()
     if needed and not tables["stock"] and np.isnan(network.initial_inventory).all():
         raise InputError("There is no stock to start from. Pass --stock FILE, or give the items an initial_inventory.")
-    closed_days = tables.pop("calendar")
     has_dates = any(name in table for table in chain(*tables.values()) for name in _DATES)
-    calendar = read_calendar(reader, network, closed_days, has_dates)
+    calendar = from_today(reader, network, has_dates)
     stock = read_stock(reader, tables["stock"], network, calendar.today)
     supply, demand = (_orders(reader, tables[kind], network, calendar) for kind in ("open_orders", "customer_orders"))
     reader.findings.raise_problems()
@@ -61,6 +61,17 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     if not tables["open_orders"]:
         reader.findings.warn("there are no open orders, so nothing is taken to be on its way. Pass --open-orders FILE.")
     return PlantState(open_orders=supply, customer_orders=demand, calendar=calendar, **stock)
+
+
+def with_calendar(reader: TableReader, closed_days: Any, network: Network) -> Network:
+    """`closed_days` is a file, a data frame, a list of them, or None."""
+    try:
+        tables = [_table(reader, "calendar", one) for one in _each(closed_days)]
+    except Reported:
+        reader.findings.raise_problems()
+    calendar = read_calendar(reader, network, tables)
+    reader.findings.raise_problems()
+    return replace(network, calendar=calendar)
 
 
 def _each(sources: Any) -> list[Any]:

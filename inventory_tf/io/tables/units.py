@@ -1,22 +1,16 @@
 """Converts quantities to the unit of measure in which the items are kept."""
 
 import re
-import unicodedata
 
 import numpy as np
 import pandas as pd
 
 from ...errors import counted
+from ...network.units import UNITS, plain_unit
 from ...table import NO, YES, Table, as_text
 from ..columns.advice import ask
-from ..columns.headers import KNOWN, WORDS, says
+from ..columns.headers import WORDS, says
 
-_UNITS = {
-    name: (kind, float(size))
-    for kind, sizes in KNOWN["units"].items()
-    for size, names in sizes.items()
-    for name in names
-}
 _A_UNIT = r"unit|uom|\bu ?m\b|measure|einheit|\bme\b"
 _MOSTLY = 0.8  # of a column's cells: so many units say what it is, whatever its header
 _OF_SOMETHING_ELSE = "weight|volume|dimension|size|length|time|price|purchas|gewicht"
@@ -28,10 +22,10 @@ def ratio(given: str, kept: str) -> float:
     >>> ratio("kg", "g"), ratio("Box of 100", "pcs"), ratio("25 kg bag", "kg"), ratio("Box", "pcs")
     (1000.0, 100.0, 25.0, nan)
     """
-    given, kept = (unicodedata.normalize("NFKC", unit).lower().rstrip(".") for unit in (given, kept))
+    given, kept = plain_unit(given), plain_unit(kept)
     if not given or not kept or given == kept:
         return 1
-    (kind, size), (other, base) = (_UNITS.get(unit) or _pack(unit) or (unit, 1) for unit in (given, kept))
+    (kind, size), (other, base) = (UNITS.get(unit) or _pack(unit) or (unit, 1) for unit in (given, kept))
     return size / base if kind == other else np.nan
 
 
@@ -39,7 +33,7 @@ def _pack(unit: str) -> tuple[str, float] | None:
     """The kind and size of a pack that names its content."""
     content, packs = re.subn(rf"(?<![a-z])(?:{WORDS['a_pack']})s?(?![a-z])", " ", unit)
     match = re.fullmatch(r"\W*(?:(?:of|de|à|a|x|zu|mit)\W*)?(\d+(?:\.\d\d?)?) ?(\w*)\W*", content)
-    if not packs or not match or (inner := _UNITS.get(match[2] or "ea")) is None:
+    if not packs or not match or (inner := UNITS.get(match[2] or "ea")) is None:
         return None
     return inner[0], float(match[1]) * inner[1]
 
@@ -103,7 +97,7 @@ def _unit_column(table: Table) -> tuple[str | None, pd.Series] | None:
         return None, table.text("unit")
     for header, cells in table.unused.items():
         sample = as_text(cells.head(1000)).str.lower()
-        has_units = sample.isin(_UNITS).mean() > (0 if says(str(header), _A_UNIT) else _MOSTLY)
+        has_units = sample.isin(UNITS).mean() > (0 if says(str(header), _A_UNIT) else _MOSTLY)
         if has_units and not says(str(header), _OF_SOMETHING_ELSE) and not sample.isin(YES + NO).all():
             return str(header), as_text(cells)
     return None

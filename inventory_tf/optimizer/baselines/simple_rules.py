@@ -16,7 +16,7 @@ from ...options.commands import Settings
 from ...simulation.scenarios import REPORTING
 from ..goals import mrp
 from ..goals.products import Products, Score
-from ..goals.whole_lots import usable
+from ..goals.rounding import in_steps
 from ..search import schedule
 from ..search.driver import Found, Search
 from ..search.effort import default_effort
@@ -72,13 +72,13 @@ class SimpleRules:
 
     def _tuned(self, search: Search, space: Space, products: Products, name: str) -> SimpleRule:
         network, tried = self._network, list[SimpleRule]()
-        cycles, origin = economic_cycles(network, space.integer), None
+        cycles, origin = economic_cycles(network), None
         space = space.under(network, cycles)
         if search.simulator.mrp:
             origin, space = mrp.netted(network, space, self.periods[name] == 0)
 
         def attempt(factor: float) -> Score:
-            levels = usable(search, space, self.levels(search, name, factor))
+            levels = in_steps(search, space, self.levels(search, name, factor))
             if tried:
                 levels = np.where(products.are_products, min(tried, key=lambda rule: rule.score).levels, levels)
             score, levels = products.roughly(space, levels)
@@ -114,7 +114,7 @@ def meet_baselines(
     rule = search.shared["simple rule"]
     with search.under(rule.cycles, rule.origin):
         levels = search.in_full(rule.levels)
-        found.rule = rule.name, rule.safety_factor, Plan.on(network, levels, search.gap).base_stock
+        found.rule = rule.name, rule.safety_factor, Plan.on(network, levels, search.gap)
         theirs = products.see(rule.levels, search.common)
     if settings.method != "auto":
         return
@@ -131,7 +131,7 @@ def meet_baselines(
             found.levels = search.in_full(
                 found.budget.fit(rule.levels, partial(products.solve, rule.space, priced=True))
             )
-            found.rule = *found.rule[:2], Plan.on(network, found.levels, search.gap).base_stock
+            found.rule = *found.rule[:2], Plan.on(network, found.levels, search.gap)
             return
     today = search.as_searched(network.base_stock)
     if _could_be_the_plan(search, space, today):
@@ -145,4 +145,4 @@ def _could_be_the_plan(search: Search, space: Space, levels: np.ndarray) -> bool
     if np.isnan(levels).any() or not space.allows(levels):
         return False
     full, space = search.in_full(levels), space.under(search.simulator.network, search.cycles)
-    return np.array_equal(space.clip(np.round(full) if space.integer else full), full)
+    return np.array_equal(space.clip(space.rounded(full)), full)

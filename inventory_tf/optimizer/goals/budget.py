@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from ...engines.model import RECORDED
 from ...errors import InputError, counted
 from ...network.core import Network
+from ...network.plan import Plan
 from ...network.textbook import usual_requirement
 from ...notices import warning
 from ...simulation.policies import Job
@@ -70,25 +70,27 @@ def _log_odds(rate: float) -> float:
     return float(np.log(rate / (1 - rate)))
 
 
-def trimmed(simulator: Simulator, scenarios: Scenarios, space: Space, levels: pd.Series, most: float) -> pd.Series:
+def trimmed(simulator: Simulator, scenarios: Scenarios, space: Space, plan: Plan, most: float) -> Plan:
     """With the products' levels lowered until these scenarios keep to the budget, or as far as they go."""
-    network, start = simulator.network, levels.to_numpy()
-    usual = usual_requirement(network, space.integer) * simulator.mrp
+    network = simulator.network
+    start = plan.levels_in(network)
+    usual = usual_requirement(network) * simulator.mrp
     floor, sold = np.minimum(start, np.maximum(space.low, usual)), network.demand_mean > 0
     turn = np.random.default_rng(0).random(len(network))  # whole units go one product after another
 
-    def lowered(by: float) -> pd.Series:
-        cut = by * space.spread * sold
-        return levels.mask(sold, np.maximum(floor, start - (np.floor(cut + turn) if space.integer else cut)))
+    def lowered(by: float) -> Plan:
+        cut = by * space.spread
+        cut = np.where(space.whole, np.floor(cut + turn), cut)
+        return plan.with_levels(np.where(sold, np.maximum(floor, start - cut), start))
 
     def too_much(by: float) -> bool:
         return simulator.simulate(lowered(by), scenarios).inventory_value > most
 
     if not too_much(0):
-        return levels
+        return plan
     low, high = 0.0, _FIRST_CUT
     while too_much(high):
-        if (lowered(high)[sold] == floor[sold]).all():
+        if (lowered(high).levels[sold] == floor[sold]).all():
             return lowered(high)
         low, high = high, 4 * high
     while high - low > max(_FIRST_CUT / 8, high / 100):

@@ -11,12 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from ...network.cycles import Cycles
-from ...network.textbook import SAFETY_FACTOR, covering_levels, cycles_for_lots, economic_lots
+from ...network.textbook import SAFETY_FACTOR, cycles_for_lots, economic_lots
 from ..search import schedule
 from ..search.descent import descend
 from ..search.driver import Search
 from ..search.schedule import Pace
 from ..search.space import Space
+from ..search.support import by_formula
 
 
 class Candidate(NamedTuple):
@@ -71,16 +72,21 @@ class LotSizes:
         return list(by_gap.values())
 
     def _cycles(self, lots: np.ndarray) -> Cycles:
-        return cycles_for_lots(self._network, lots, self._space.integer)
+        return cycles_for_lots(self._network, lots)
 
     def _textbook(self, lots: np.ndarray) -> np.ndarray:
         network = self._network
-        return covering_levels(network, network.cover_time, SAFETY_FACTOR, self._cycles(lots), network.lead_time_std)
+        search = self._search
+        with search.under(self._cycles(lots), search.origin):
+            return by_formula(search, network.cover_time, SAFETY_FACTOR, network.lead_time_std)
+
+    def _space_under(self, cycles: Cycles | None) -> Space:
+        return self._space.under(self._network, cycles).above(self._search.origin, np.zeros(len(self._made), bool))
 
     def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Candidate:
         search, cycles = self._search, self._cycles(lots)
-        with search.under(cycles, None):
-            levels = descend(search, self._space.under(self._network, cycles), "sizing lots", start, steps, pace).levels
+        with search.under(cycles, search.origin):
+            levels = descend(search, self._space_under(cycles), "sizing lots", start, steps, pace).levels
             return Candidate(lots, levels, self._part_costs(levels))
 
     def _part_costs(self, levels: np.ndarray) -> np.ndarray:
@@ -92,7 +98,7 @@ class LotSizes:
 
     def _adopt(self, trial: Candidate) -> tuple[Space, np.ndarray]:
         self._lots, self._search.cycles, self._search.best = trial.lots, self._cycles(trial.lots), trial.levels
-        return self._space.under(self._network, self._search.cycles), trial.levels
+        return self._space_under(self._search.cycles), trial.levels
 
 
 def _better(first: Candidate, second: Candidate) -> Candidate:

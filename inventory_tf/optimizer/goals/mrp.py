@@ -14,16 +14,16 @@ from ..search.space import Space
 
 
 def require_room(network: Network, space: Space) -> None:
-    if (stuck := (space.low > 0) & (space.high < usual_requirement(network, space.integer))).any():
+    if (stuck := (space.low > 0) & (space.high < usual_requirement(network))).any():
         raise InputError(
             f"min_stock and max_stock, or a pin, keep {some(network.items[stuck])} between 0 and lead-time demand, "
-            "which --mrp forbids. Widen them, or drop --mrp."
+            "which --mrp forbids. Widen them, or pass --no-mrp."
         )
 
 
 def netted(network: Network, space: Space, wanted: np.ndarray) -> tuple[np.ndarray, Space]:
     """The origin and the space of safety stocks, with the `wanted` items made to order where they can be."""
-    usual = usual_requirement(network, space.integer)
+    usual = usual_requirement(network)
     waiting = to_order(network, (wanted | (space.high < usual)) & (space.low == 0) & space.may_wait) & (usual > 0)
     return usual * ~waiting, space.above(usual * ~waiting, waiting)
 
@@ -31,7 +31,7 @@ def netted(network: Network, space: Space, wanted: np.ndarray) -> tuple[np.ndarr
 def choose_to_order(search: Search, space: Space, free: np.ndarray, steps: int) -> tuple[Space, np.ndarray]:
     """Tries what the `free` plan suggests, and sets the search's origin."""
     network, trials = search.simulator.network, []
-    usual = usual_requirement(network, space.integer)
+    usual = usual_requirement(network)
     options = [netted(network, space, wanted) for wanted in (usual < 0, free == 0, free <= usual / 2)]
     options = list({origin.tobytes(): (origin, own) for origin, own in options}.values())
     for origin, own in options:
@@ -44,6 +44,24 @@ def choose_to_order(search: Search, space: Space, free: np.ndarray, steps: int) 
             trials.append((search.compare([levels])[0], origin, own, levels))
     _, search.origin, own, search.best = min(trials, key=lambda trial: trial[0])
     return own, search.best
+
+
+def try_to_order(
+    search: Search, space: Space, within: Space, levels: np.ndarray, steps: int
+) -> tuple[Space, np.ndarray]:
+    """A product that wants no safety stock may want no planning ahead either. `levels` are safety stocks `within` a
+    space, and `space` is that of full levels."""
+    network = search.simulator.network
+    origin, own = netted(network, space, (levels == 0) & np.isnan(network.fill_rate_target))
+    if (origin == search.origin).all():
+        return within, levels
+    planned_ahead = search.compare([levels])[0]
+    with search.under(search.cycles, origin):
+        trial = descend(search, own, "choosing what to stock", own.clip(levels), steps, schedule.STEADY).levels
+        if search.compare([trial])[0] >= planned_ahead:
+            return within, levels
+    search.origin = origin
+    return own, trial
 
 
 def limit_notices(network: Network, levels: np.ndarray) -> list[str]:

@@ -16,7 +16,6 @@ import numpy as np
 
 from ...analysis.comparisons import first_of
 from ...engines.model import BLOCK, RECORDED
-from ...network.columns import ROUNDING
 from ...simulation.level_curves import LevelCurves
 from ...simulation.policies import Job
 from ...simulation.results import fill_rates
@@ -73,6 +72,8 @@ class Products:
         """The last word on targets gets as many scenarios as the report, however few the steps: the report would
         see it miss. Only a time limit goes before that."""
         replications = search.replications * steps * schedule.SAMPLE_A_STEP * fresh_share(search.simulator)
+        if search.simulator.on_floor:  # each new scenario must be netted, which takes far longer than a step
+            replications = min(replications, default_effort(search.simulator).evaluation)
         if is_last and math.isinf(search.deadline) and not np.isnan(search.targets).all():
             replications = max(replications, default_effort(search.simulator).evaluation)
         return Products(search, replications)
@@ -145,7 +146,7 @@ class Products:
         roots = Roots(start, -1.5 / spread if self._slope is None else self._slope, low, high)
         scenarios, sold, levels = self._samples[stage], self._network.demand_items, start
         scale = schedule.BIN_SCALE * np.maximum(spread, self._order_size)
-        width = (by_secant & ~targeted) * np.maximum(0.2 * spread, space.integer)
+        width = (by_secant & ~targeted) * np.maximum(0.2 * spread, space.whole)
         for _ in range(schedule.SAMPLES[stage][1]):
             ran = np.maximum(0, levels - width / 2)
             seen = self.see(ran, scenarios, scale[sold] if by_curve.any() else None)
@@ -214,6 +215,6 @@ class Products:
             return np.nan_to_num(np.log((good.clip(0) + least) / (bad.clip(0) + least)), posinf=0, neginf=0)
 
     def _whole(self, space: Space, levels: np.ndarray) -> np.ndarray:
-        if not space.integer:
+        if not space.whole.any():
             return levels
-        return space.clip(np.where(np.isnan(self._search.targets), np.round(levels), np.ceil(levels - ROUNDING)))
+        return space.clip(np.where(np.isnan(self._search.targets), space.rounded(levels), space.rounded_up(levels)))

@@ -12,8 +12,8 @@ import numpy as np
 from ...network.plan import Plan
 from ...simulation.policies import Job
 from ...simulation.simulator import Simulator, job_for, variant_of
-from ...simulation.whole_lots import split_lots
 from ..search import schedule
+from ..search.backlog import with_backlog
 from ..search.checkpoint import CheckpointLog
 from ..search.descent import Multipliers, descend
 from ..search.driver import Search, SearchStep
@@ -39,6 +39,11 @@ class Targets:
         """`price_factor` scales the stockout costs of the items without a target."""
         self._search.targets, self._others = targets, price_factor * self._network.stockout_cost
         self._search.stockout_cost = self._prices(self._markup)
+
+    def price_as_given(self) -> None:
+        """After a descent in which lost sales were waited for, at prices to suit."""
+        self._network = self._search.simulator.network
+        self.aim_at(self._search.targets, 1)
 
     def within(self, space: Space) -> tuple[Multipliers, ...]:
         """For `descend`. An item that needs a place, and has none, keeps its price."""
@@ -129,8 +134,10 @@ def implied_prices(simulator: Simulator, plan: Plan, on_a_budget: bool) -> np.nd
     """
     own, job = job_for(simulator, plan)
     network = own.network
-    is_steady = not network.starts_whole_lots.any() and np.isnan(network.initial_inventory).all()
-    network = split_lots(replace(network, initial_inventory=np.full(len(network), np.nan)))
+    if own.on_floor:
+        network = with_backlog(network)
+    is_steady = network is own.network and np.isnan(network.initial_inventory).all()
+    network = replace(network, initial_inventory=np.full(len(network), np.nan))
     with nullcontext(own) if is_steady else variant_of(own, network=network) as steady:
         search = Search(steady, 0, 0, max(16, default_effort(steady).validation // 32 * 16), CheckpointLog())
         search.cycles = None if network.lots is None or job.gap is None else network.lots.cycles(job.gap)

@@ -19,10 +19,10 @@ from ...network.core import Network
 from .updates import SearchState
 
 FORMAT = 1
-SEARCH = 5  # raise it when the phases change: an older log no longer lines up with them
+SEARCH = 6  # raise it when the phases change: an older log no longer lines up with them
 _INHERITED = 5
 BUDGET = "budget"  # the name of a log's first entry
-# Released checkpoints depend on these and their order.
+# These count even where they are blank.
 _ALWAYS = (
     *("lead_time_mean", "lead_time_std", "service_time", "holding_cost", "stockout_cost", "demand_mean"),
     *("demand_std", "demand_history", "min_stock", "max_stock", "capacity", "lost_sales"),
@@ -75,6 +75,11 @@ def fingerprint(network: Network) -> str:
         if column.kind != "text" and column.name not in (*_ALWAYS, *_NEVER) and column.is_used(values):
             digest.update(column.name.encode())
             take(values)
+    take(network.in_whole_units)
+    if network.calendar is not None and network.has_calendar:
+        calendar = network.calendar
+        take([calendar.today.toordinal(), calendar.next_run, *calendar.working_days])
+        digest.update("\0".join([*network.order_day, calendar.closed.to_csv()]).encode())
     if network.resources:
         take([*network.resource_of, *network.resource_capacity])
     if network.forecast is not None:
@@ -106,10 +111,10 @@ def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[CheckpointLo
         raise
     except Exception:  # the zip and array readers raise many kinds for a damaged file
         raise InputError(f"{path} is not a readable checkpoint. Run again without --resume.") from None
-    # An older search only hands on its levels, so settings that it lacked, or chose by other defaults, do not count.
-    compared = set(theirs) - {"warmup", "dtype", "blocks", "smoothing"} if older else set(inputs)
-    if older and theirs.get("smoothing") and inputs["smoothing"] and log.renewed().inherited.shape[1:] == (size,):
-        compared.discard("network")  # its fingerprint holds the demand that another forecaster gave
+    # An older search only hands on its levels. Its defaults were others, so it need only be for as many items.
+    compared = set(inputs)
+    if older:
+        compared = set() if log.renewed().inherited.shape[1:] in ((size,), ()) else {"network"}
     if changed := [name for name, value in inputs.items() if name in compared and theirs.get(name) != value]:
         raise InputError(
             f"{path} is the checkpoint of other inputs (changed: {', '.join(changed)}). "

@@ -18,18 +18,18 @@ from enum import StrEnum
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...engines.model import RECORDED
 from ...errors import InputError
 from ...network.cycles import Cycles
+from ...network.plan import Plan
 from ...simulation.policies import Job
 from ...simulation.results import item_costs
 from ...simulation.runner import Batch
 from ...simulation.scenarios import KEPT_BYTES, TRAINING, VALIDATION, Scenarios
 from ...simulation.simulator import Simulator, backend_of, variant_of
-from ...simulation.whole_lots import split_lots
 from . import schedule
+from .backlog import with_backlog
 from .checkpoint import BUDGET, CheckpointLog
 from .updates import SearchState
 
@@ -143,7 +143,10 @@ class Search:
 
     def inherited(self) -> np.ndarray:
         """The best levels of an earlier search that this one goes on from."""
-        return self.cheapest(list(self.log.inherited))
+        levels = list(self.log.inherited)
+        if self.origin is not None:  # they may be safety stocks, or full levels
+            levels += map(self.as_searched, self.log.inherited)
+        return self.cheapest(levels)
 
     @property
     def gap(self) -> np.ndarray | None:
@@ -166,10 +169,10 @@ class Search:
     def as_searched(self, levels: np.ndarray) -> np.ndarray:
         return levels if self.origin is None else np.maximum(0, levels - self.origin)
 
-    def move_to(self, *, mrp: bool, whole_lots: bool) -> None:
-        """Go on under the home simulator's rules, but with only these of its netting and its whole lots."""
+    def move_to(self, *, mrp: bool, exact: bool) -> None:
+        """Go on under the home simulator's rules, or without its netting. Unless `exact`, the floor loses no sales."""
         home, left = self.home, self.simulator
-        network = home.network if whole_lots or not home.network.starts_whole_lots.any() else split_lots(home.network)
+        network = with_backlog(home.network) if home.on_floor and not exact else home.network
         same = network is home.network and mrp >= home.mrp
         self.simulator = home if same else variant_of(home, network=network, mrp=mrp and home.mrp)
         self.backend, self._pool, self._judged = backend_of(self.simulator), {}, {}
@@ -327,8 +330,11 @@ class Search:
 
     def _training(self, step: int) -> Scenarios:
         """To net a scenario, to draw it around a forecaster's errors, or to open its lots takes about as long as its
-        gradient. So then a pool of them is used several times."""
+        gradient. So then a pool of them is used several times, and on the floor throughout."""
         count, netting = self.replications, self.backend.model.netting
+        if self.simulator.on_floor:
+            number = step % schedule.FLOOR_POOL
+            return self._pool.setdefault(number, self.backend.scenarios(count, self.seed, TRAINING, number * count))
         netted = netting.bytes_per_replication if netting else 0
         fitting = KEPT_BYTES // (count * (netted + self.backend.sampler.bytes_per_replication))
         fitting *= bool(netted or self.simulator.network.smoothing or (self.pools_lots and self.backend.model.has_lots))
@@ -351,6 +357,6 @@ class Found:
     stages: dict[str, np.ndarray] = field(default_factory=dict)
     steps_each: float = 0  # of a phase with share 1, if the method has such
     budget: Any = None  # the `Budget` that the levels were fitted to
-    rule: tuple[str, float, pd.Series] | None = None  # the best simple one: its name, safety factor and levels
+    rule: tuple[str, float, Plan] | None = None  # the best simple one: its name, safety factor and plan
     change: np.ndarray | None = None  # from an earlier plan
     is_adjusted: bool = False  # whether it is that plan with a few changes; no rule is tuned for it then

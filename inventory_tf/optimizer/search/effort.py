@@ -20,6 +20,9 @@ _FEWEST_STEPS, _FEWEST_PLAIN = 80, 60  # the latter without targets or lots
 _SHORTENING, _SHORTEST = 0.25, 0.55  # of the counted periods: the power of the size by which they fall, and the least
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
+# On the floor, for 1,000 items: the periods behind the reported figures, and the steps of the descent.
+_FLOOR_PERIODS, _FLOOR_STEPS = 60_000, 150
+_SMALL_PLANT = 60  # items; fewer get no more
 
 
 class Effort(NamedTuple):
@@ -35,6 +38,17 @@ def _step_seconds(simulator: Simulator) -> float:
     return 0.0025 + 1e-7 * (75 * model.size + 8 * model.bom.nnz + 400 * len(model.demand_items))
 
 
+def _floor_effort(simulator: Simulator) -> Effort:
+    """Netting takes most of the time, so effort is measured in the periods that are netted."""
+    model = backend_of(simulator).model
+    size = max(_SMALL_PLANT, model.size)
+    periods = _FLOOR_PERIODS * (size / 1000) ** -0.75
+    evaluation = 16 * int(np.clip(periods / model.horizon / 16, 1, 256))
+    validation = 16 * int(np.clip(evaluation / 96, 1, 16))
+    steps = int(np.clip(_FLOOR_STEPS * (size / 1000) ** -0.25, _FEWEST_STEPS, None))
+    return Effort(steps, validation, evaluation, steps)
+
+
 def is_large(simulator: Simulator) -> bool:
     """Such a network gets so few steps that their number limits the answer, not their noise."""
     return _step_seconds(simulator) > _LARGE
@@ -46,13 +60,15 @@ def default_replications(simulator: Simulator, settings: Settings) -> int:
     So do lots and given steps: there, noise is the limit again.
     """
     is_default = settings.method == "auto" and settings.steps is None
-    halved = is_large(simulator) and is_default and _is_plain(simulator.network)
+    halved = not simulator.on_floor and is_large(simulator) and is_default and _is_plain(simulator.network)
     return REPLICATIONS // 2 if halved else REPLICATIONS
 
 
 def telling_periods(simulator: Simulator) -> int:
     """How many counted periods tell enough of the long run. The items of a huge network average out their noise."""
-    if simulator.warmup_was_given or simulator.network.forecast is not None or not _is_plain(simulator.network):
+    if simulator.on_floor or simulator.warmup_was_given:
+        return simulator.periods
+    if simulator.network.forecast is not None or not _is_plain(simulator.network):
         return simulator.periods
     share = np.clip((_LARGE / _step_seconds(simulator)) ** _SHORTENING, _SHORTEST, 1)
     return max(round(share * simulator.periods), min(simulator.warmup, simulator.periods))
@@ -69,6 +85,8 @@ def fresh_share(simulator: Simulator) -> float:
 
 def default_effort(simulator: Simulator) -> Effort:
     """Small networks get thousands of steps. Huge ones need fewer, as their errors average out over items."""
+    if simulator.on_floor:
+        return _floor_effort(simulator)
     seconds, length = _step_seconds(simulator), backend_of(simulator).model.horizon / 100
 
     # Long lead times make a step slower but no more telling, so they hardly lower the number of steps.
@@ -92,7 +110,7 @@ def default_steps(simulator: Simulator, settings: Settings) -> int:
     """Lots smooth the cost, so fewer steps do, unless they or the locations are to be chosen. Targets take more, for
     their prices; but the more products there are, the less that adds to solving each one's level."""
     effort, network = default_effort(simulator), simulator.network
-    if settings.method != "auto":
+    if settings.method != "auto" or simulator.on_floor:
         return effort.steps
     has_targets, seconds = not np.isnan(network.fill_rate_target).all(), _step_seconds(simulator)
     eased = max(network.orders_in_lots.mean() * (1 if has_targets else 0.7), has_targets / (1 + _MEDIUM / seconds))
@@ -119,7 +137,10 @@ def training_ground(simulator: Simulator, settings: Settings) -> Iterator[tuple[
             )
             network = replace(network, initial_inventory=np.full(len(network), np.nan))
         long_warmup = simulator.warmup > _LONG_WARMUP * periods and settings.method == "auto"
-        if long_warmup and network.forecast is None and settings.steps is None:
+        if simulator.on_floor:
+            if network.forecast is None and not network.has_calendar:  # or most of what is netted would not count
+                periods = max(periods, min(_WINDOW * simulator.warmup, limits.HORIZON - simulator.warmup))
+        elif long_warmup and network.forecast is None and settings.steps is None:
             # Most of a step would not count. Fewer steps, each with more periods, use the same time better.
             periods = min(_WINDOW * simulator.warmup, limits.HORIZON - simulator.warmup)
             steps = max(

@@ -19,18 +19,18 @@ class Trial(NamedTuple):
 
 
 # The phases in their order, each with its steps as a share of the network's budget (see effort.py).
-# Under --mrp they run twice: for free levels, and then for safety stocks under netting.
+# In the paper's model under --mrp they run twice: for free levels, and then for safety stocks under netting.
 PHASES = {
     "choose lots": 0.25,
     "choose what is to order": 0.15,
     "descend": 1.0,
     "adjust lots": 0.5,
+    "try what is to order": 0.3,
     "close locations": 1.4,
     "reopen for targets": 0.6,
     "price targets": 0.4,
     "fit the budget": 0.8,
     "round": 0.05,
-    "settle whole lots": 0.3,
     "meet targets": 1.6,
 }
 
@@ -104,6 +104,10 @@ FEW_LEVELS, SMALL_LEVEL = 12, 30  # up to so many levels below this are each als
 BEFORE_NETTING, NETTED = 0.4, 0.6  # the two passes' shares of the descent's steps
 POOL, POOL_USES = 32, 8  # steps' worth of scenarios, and how often each is used
 
+# The floor.
+FLOOR_POOL = 8  # steps' worth of scenarios, which are netted once
+ON_FLOOR = Pace(0.2, (0.8, 0.95), tail=1.5)
+
 # Fill-rate targets.
 PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
 PRICE_RATE, PRICE_TRAVEL = 0.1, 10  # the log of a price follows the excess misses at this rate, or this over the steps
@@ -123,11 +127,8 @@ MARGIN, MOST_MARGIN = 1.0, 0.15  # the aim lies above a target: standard errors,
 BIN_SCALE, FINE_BINS = 2, 4  # of the curves, in spreads of demand; after a shift of more scales, they are run again
 RARE_MARGIN = 0.05  # of the misses, where a formula stands in for the orders
 
-# The simple rule, and whole lots: grids that are walked downhill.
+# The simple rule: a grid that is walked downhill.
 FACTORS = 0, 0.4, 0.8, 1.2, 1.6, 2, 2.5, 3, 3.6, 4.4, 5.5, 7, 10, 14, 20, 28, 40
-LUMPS = 0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3  # of a parent's lot, added to its parts' levels
-LUMP_LAYERS = 4  # so many layers then each get their own
-OWN_LUMP = 0.02  # and so does a part that has this share of what all those lots cost to hold
 
 # --budget moves the odds of service by a factor. These are its logarithms.
 BUDGET_RANGE, BUDGET_MOVE = 8, 2
@@ -137,6 +138,7 @@ BUDGET_CLOSE = 0.002  # of the budget
 # --from.
 FROM = Pace(0.05, (0.8, 0.95), tail=2)
 FROM_STEPS, FROM_SAMPLE = 0.035, 3.8  # of the usual steps; the products' sample is that of so many times these
+FROM_STEPS_ON_FLOOR = 0.25
 SLIGHT_MOVE = 0.1  # in spreads of demand: where lead-time demand has changed by less, the level is first left as it was
 NEAR, FROM_LONGER = 0.02, 5  # if that descent gains more of the cost, one follows that is so many times as long
 FROM_NOTHING, FROM_TRIALS = 0.001, 3  # of the cost: what leaving levels unchanged may lose; and the sets that are tried

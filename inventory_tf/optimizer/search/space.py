@@ -24,22 +24,23 @@ class Space:
     floor: np.ndarray  # gradients below this are rounding noise
     essential: np.ndarray  # items that must keep their place among the locations
     max_locations: int
-    integer: bool
+    whole: np.ndarray  # the items that are kept in whole units
     may_wait: bool = True  # whether items may be made to order under netting
 
     @staticmethod
-    def of(network: Network, periods: int, max_locations: int | None, integer: bool) -> Space:
+    def of(network: Network, periods: int, max_locations: int | None) -> Space:
         low, high, mean = network.min_stock, network.max_stock, network.exploded_mean
+        whole = network.in_whole_units
         if network.is_pinned.any():
-            pinned = network.pinned_levels(usual_requirement(network, integer))
-            pinned = np.ceil(pinned - ROUNDING) if integer else pinned
+            pinned = network.pinned_levels(usual_requirement(network))
+            pinned = np.where(whole, np.ceil(pinned - ROUNDING), pinned)
             low, high = np.where(network.is_pinned, pinned, low), np.where(network.is_pinned, pinned, high)
-        if integer:
-            low, high = np.ceil(low), np.floor(high)
+        if whole.any():
+            low, high = np.where(whole, np.ceil(low), low), np.where(whole, np.floor(high), high)
             if (empty := low > high).any():
                 raise InputError(
                     f"No whole number lies between min_stock and max_stock of {some(network.items[empty])}. "
-                    "Widen the limits, or drop --integer."
+                    "Widen the limits, or pass --no-integer."
                 )
         if max_locations is not None and (forced := int((low > 0).sum())) > max_locations:
             raise InputError(f"{forced:,} items have a min_stock or a pin. Give a --max-locations of at least that.")
@@ -50,14 +51,14 @@ class Space:
         # A fill-rate target cannot be met from upstream if the item's own lead time is too long.
         essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.cover_time > 0))
         limit = len(network) if max_locations is None else max_locations
-        return Space(low, high, *_scales(network, None, None), floor, essential, limit, integer)
+        return Space(low, high, *_scales(network, None, None), floor, essential, limit, whole)
 
     def under(self, network: Network, cycles: Cycles | None) -> Space:
         """The same space for these lots. A chosen gap takes up room under `max_stock`."""
         if cycles is None:
             return self
         room = network.max_stock - cycles.gap * network.gap_is_open
-        high = np.clip(np.floor(room) if self.integer else room, self.low, self.high)
+        high = np.clip(np.where(self.whole, np.floor(room), room), self.low, self.high)
         return replace(self, high=high).with_lead_times(network, cycles, None)
 
     def above(self, origin: np.ndarray | None, to_order: np.ndarray) -> Space:
@@ -74,6 +75,13 @@ class Space:
 
     def clip(self, levels: np.ndarray) -> np.ndarray:
         return np.clip(levels, self.low, self.high)
+
+    def rounded_up(self, levels: np.ndarray) -> np.ndarray:
+        """Those of the items in whole units."""
+        return np.where(self.whole, np.ceil(levels - ROUNDING), levels)
+
+    def rounded(self, levels: np.ndarray) -> np.ndarray:
+        return np.where(self.whole, np.round(levels), levels)
 
     def allows(self, levels: np.ndarray) -> bool:
         """Whether these levels keep to the limit on locations."""

@@ -25,6 +25,8 @@ def from_best_start(
     search.best = points[cheapest]
     hopeless = {name for name in points if costs[name] > schedule.HOPELESS * costs[cheapest]}
     hopeless = hopeless if steps < schedule.SCARCE_STEPS else set()
+    if search.simulator.on_floor:
+        return cheapest, refine(search, space, points[cheapest], steps, schedule.ON_FLOOR, *constraints)
     is_smooth = search.simulator.network.orders_in_lots.mean() > schedule.IN_LOTS
     if steps < schedule.TRIAL_STEPS or is_smooth or {schedule.TEXTBOOK, schedule.LEAD_TIME} <= hopeless:
         pace = schedule.DIRECT if constraints else _pace(search, steps)

@@ -56,10 +56,8 @@ class DayScreens:
         site.viewer.ahead(plan_view.ask, plan, stamp, "get_ready")
         return page
 
-    def work_out(self, form: Form, name: str) -> str:
-        return self._site.start_orders(
-            run_named(name, finished("plan")), None if "as_before" in form else "integer" in form
-        )
+    def work_out(self, _: Form, name: str) -> str:
+        return self._site.start_orders(run_named(name, finished("plan")))
 
     def edit(self, form: Form, name: str) -> Response | str:
         """From a tab that is out of date, changes go to the newest orders if those are of the same day and state."""

@@ -29,7 +29,7 @@ class PlanScreens:
         return self._site.page("plan", found=self._site.reading(), runs=runs, last=runs[0].options if runs else {})
 
     def start(self, form: Form) -> str:
-        options: dict[str, Any] = {name: True for name in _SWITCHES if name in form}
+        options: dict[str, Any] = {name: form[name] != "no" for name in _SWITCHES if form.get(name)}
         if form["goal"] == "service":
             options["fill-rate"] = round(tables.number_in(form["percent"], "The fill rate", 0) / 100, 9)
         elif form["goal"] == "budget":
@@ -55,9 +55,8 @@ class PlanScreens:
         elif action == "renew":
             name = jobs.start("plan", run_named(name, finished("plan")).options | {"from": run.path.as_posix()}).name
         elif action == "curve":
-            options = {key: value for key, value in run.options.items() if key in _SWITCHES and key != "mrp"}
-            if run_named(name, finished("plan")).summary["mrp"]:  # not every ERP system can net
-                options["mrp"] = True
+            options = {key: value for key, value in run.options.items() if key in _SWITCHES}
+            options["mrp"] = run_named(name, finished("plan")).summary["mrp"]  # not every ERP system can net
             name = jobs.start(action, options | {"fill-rates": _CURVE}, name).name
         return f"runs/{name}"
 

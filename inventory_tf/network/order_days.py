@@ -7,10 +7,10 @@ import pandas as pd
 
 from ..demand.series import period_numbers
 from ..errors import InputError, counted, some
-from ..network import graph
-from ..network.core import Network
-from ..network.state import Calendar, review_date, weekdays_in
 from ..notices import warning
+from . import graph
+from .core import Network
+from .state import Calendar, review_date, weekdays_in
 
 _WORKING_WEEK = 5 / 7
 _ORDINAL_ZERO = np.datetime64("0001-01-01") - np.timedelta64(1, "D")
@@ -21,10 +21,12 @@ class OrderDays:
     """Items with the same calendar, lead time and review days share a row of each table, which is by period.
 
     `horizon` is far enough for the orders that start within `wanted` periods to see all that they are needed for.
+    Items without an order day are reviewed in the period `first_review`, or else on the first working day.
     """
 
-    def __init__(self, network: Network, calendar: Calendar, wanted: int) -> None:
+    def __init__(self, network: Network, calendar: Calendar, wanted: int, first_review: int | None = None) -> None:
         self._calendar = calendar
+        self._first_review = first_review
         closed = calendar.closed
         workdays = np.rint(network.lead_time_mean * _WORKING_WEEK).astype(int)
         kinds = pd.DataFrame(
@@ -58,16 +60,18 @@ class OrderDays:
         places = self._kinds[["site", "supplier"]].drop_duplicates().itertuples(index=False)
         open_days = {place: self._calendar.open_days(length, *place) for place in places}
         self._day = np.array([open_days[kind.site, kind.supplier] for kind in self._kinds.itertuples()])
-        self._next_open = _first_from(self._day > 0)
+        self.next_open_days = _first_from(self._day > 0)
         self.can_order = np.zeros(self._day.shape, dtype=bool)
-        self.arrival = np.zeros(self._day.shape, dtype=int)  # of what starts in the period
+        self.lead_time_ends = np.zeros(self._day.shape, dtype=int)  # of what starts in the period
+        self.arrival = np.zeros(self._day.shape, dtype=int)  # the next working day from there
         periods = np.arange(length)
         for row, kind in enumerate(self._kinds.itertuples()):
             is_open = self._day[row] > 0
             self.can_order[row] = self._reviews(kind.review_period, kind.order_day, is_open)
             worked = np.cumsum(is_open)
             ends = np.searchsorted(worked, worked + kind.workdays) if kind.workdays else periods + kind.lead_time
-            self.arrival[row] = self._next_open[row, np.minimum(ends, length - 1)]
+            self.lead_time_ends[row] = ends
+            self.arrival[row] = self.next_open_days[row, np.minimum(ends, length - 1)]
         following = np.roll(_first_from(self.can_order), -1, axis=1)
         following[:, -1] = length - 1
         self.covers_until = (
@@ -85,7 +89,8 @@ class OrderDays:
         elif (day := review_date(order_day)) is not None:
             due = (calendar.now + periods - period_numbers(np.array(day), calendar.unit)) % review_period == 0
         else:
-            due = (periods - is_open.argmax()) % review_period == 0
+            first_review = is_open.argmax() if self._first_review is None else self._first_review
+            due = (periods - first_review) % review_period == 0
         last_open = np.maximum.accumulate(np.where(is_open, periods, -1))[due]
         return np.isin(periods, last_open)
 
@@ -94,7 +99,7 @@ class OrderDays:
         return table[self.row[items], : self.horizon]
 
     def next_open(self, items: np.ndarray, periods: np.ndarray) -> np.ndarray:
-        return self._next_open[self.row[items], np.minimum(periods, self.never)]
+        return self.next_open_days[self.row[items], np.minimum(periods, self.never)]
 
     def last_open(self, items: np.ndarray, periods: np.ndarray) -> np.ndarray:
         """The working day at or before each period, but after today."""

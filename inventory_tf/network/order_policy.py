@@ -1,0 +1,158 @@
+"""The rule under which a plan's levels are run, and the columns of base_stock.csv that hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .textbook import usual_requirement
+
+AnyNetwork = Any  # a `Network`, whose own levels are plans too
+GAP = "min_max_gap"
+NETTING = "netting"  # the value of `order_rule`
+CONSTANT = "constant"
+FORECAST = "follow the forecast"
+FOLLOWING = "follow demand"
+CONSTANT_FOLLOWING = "constant for the latest demand"
+LEVEL_RULES = CONSTANT, FORECAST, FOLLOWING, CONSTANT_FOLLOWING
+SWITCHES = ("whole_lots", "whole_units", "at_or_below")  # the columns that say yes or no
+# The columns of a plan that stand in for the network's, and those that say what the network had then.
+OWN_COLUMNS = {"at_or_below": "at_or_below", "erp_min_order": "min_order", "erp_order_multiple": "order_multiple"}
+GIVEN_COLUMNS = {f"given_{name}": name for name in ("min_order", "order_multiple", GAP)}
+_YES_OR_NO = {"yes": 1.0, "no": 0.0, 1: 1.0, 0: 0.0}
+
+
+@dataclass(frozen=True, eq=False)
+class OrderPolicy:
+    """What levels are run under, beyond what the network says. None is a switch that the plan leaves open."""
+
+    mrp: bool | None = None
+    whole_lots: bool | None = None  # whether it is for the shop floor, and not for the paper's model
+    whole_units: pd.Series | None = None  # by item: 1 or 0
+    level_rule: str = ""  # one of LEVEL_RULES where there was a forecast
+    lots: Mapping[str, pd.Series] = field(default_factory=dict)  # by the network's name; NaN keeps its value
+    given_lots: Mapping[str, pd.Series] = field(default_factory=dict)  # what those and the gaps were made from
+    lead_time_demand: pd.Series | None = None  # what the levels hold beside their safety stocks, if that is known
+
+    @staticmethod
+    def under(network: AnyNetwork, mrp: bool, on_floor: bool, constant: bool) -> OrderPolicy:
+        """Of a plan for this network. A switch that has no bearing on it is left open."""
+
+        def by_item(values: np.ndarray) -> pd.Series:
+            return pd.Series(values, network.items, dtype=float)
+
+        level_rule = ""
+        if network.smoothing is not None:
+            level_rule = CONSTANT_FOLLOWING if constant else FOLLOWING
+        elif network.forecast is not None:
+            level_rule = CONSTANT if constant else FORECAST
+        given = dict(network.given_lots or {})
+        lots = {name: by_item(getattr(network, name)) for name in given if name != GAP}
+        if network.at_or_below.any():
+            lots["at_or_below"] = by_item(network.at_or_below)
+        if network.lots is not None:
+            given[GAP] = np.nan_to_num(given.get(GAP, network.min_max_gap))
+        has_pieces = network.in_whole_units.any() or network.in_pieces.any()
+        return OrderPolicy(
+            mrp=mrp,
+            whole_lots=on_floor if on_floor or network.needs_floor else None,
+            whole_units=by_item(network.in_whole_units) if has_pieces else None,
+            level_rule=level_rule,
+            lots=lots,
+            given_lots={name: by_item(values) for name, values in given.items()},
+            lead_time_demand=by_item(usual_requirement(network)),
+        )
+
+    @staticmethod
+    def from_frame(frame: pd.DataFrame) -> OrderPolicy:
+        """From the columns of base_stock.csv. A table without an order rule is one of reorder points."""
+        frame = frame.assign(**{name: frame[name].map(_YES_OR_NO) for name in SWITCHES if name in frame})
+        whole_lots = frame["whole_lots"].dropna() if "whole_lots" in frame else pd.Series()
+        return OrderPolicy(
+            mrp=NETTING in set(frame.get("order_rule", ())),
+            whole_lots=bool(whole_lots.any()) if len(whole_lots) else None,
+            whole_units=frame.get("whole_units"),
+            level_rule=min(set(frame.get("level_rule", ())) & set(LEVEL_RULES), default=""),
+            lots={name: frame[ours] for ours, name in OWN_COLUMNS.items() if ours in frame},
+            given_lots={name: frame[ours] for ours, name in GIVEN_COLUMNS.items() if ours in frame},
+            lead_time_demand=frame["base_stock"] - frame["safety_stock"] if "safety_stock" in frame else None,
+        )
+
+    def columns(self) -> dict[str, Any]:
+        """None for one that the policy does not need."""
+        words = {1: "yes", 0: "no"}
+        columns: dict[str, Any] = {ours: self.lots.get(name) for ours, name in OWN_COLUMNS.items()}
+        if "at_or_below" in self.lots:
+            columns["at_or_below"] = self.lots["at_or_below"].map(words)
+        return columns | {
+            "order_rule": NETTING if self.mrp else None,
+            "whole_lots": None if self.whole_lots is None else words[self.whole_lots],
+            "level_rule": self.level_rule or None,
+            "whole_units": None if self.whole_units is None else self.whole_units.map(words),
+            "lead_time_demand": self.lead_time_demand,
+            **{ours: self.given_lots.get(name) for ours, name in GIVEN_COLUMNS.items()},
+        }
+
+    @property
+    def follows_demand(self) -> bool:
+        return self.level_rule in (FOLLOWING, CONSTANT_FOLLOWING)
+
+    @property
+    def has_constant_levels(self) -> bool:
+        return self.level_rule in (CONSTANT, CONSTANT_FOLLOWING)
+
+    def switches_on(self, network: AnyNetwork) -> list[str]:
+        """Those of a simulator that runs the policy, as far as this network has what they need."""
+        follows = self.follows_demand and network.can_follow_demand
+        switches = {
+            "mrp": self.mrp,
+            "whole_lots": self.whole_lots,
+            "follow_demand": follows,
+            "constant_levels": self.has_constant_levels and (follows or network.forecast is not None),
+        }
+        return [name for name, is_on in switches.items() if is_on]
+
+    def has_other_lots(self, network: AnyNetwork) -> np.ndarray:
+        """By item: whether its minimum, multiple or gap has changed since. The plan's lots are then out of date."""
+        changed = np.zeros(len(network), bool)
+        for name, then in self.given_lots.items():
+            now = np.nan_to_num((network.given_lots or {}).get(name, getattr(network, name)))
+            changed |= ~np.isclose(or_else(then, network, now), now, rtol=1e-6)
+        return changed
+
+    def applied_to(self, network: AnyNetwork) -> AnyNetwork:
+        """With the policy's lots and whole units; the network itself if they change nothing."""
+        changes = {}
+        for name, column in self.lots.items():
+            own = getattr(network, name)
+            values = or_else(column, network, own)
+            if name != "at_or_below":
+                values = np.where(self.has_other_lots(network), own, values)
+            if not np.array_equal(values, own, equal_nan=True):
+                changes[name] = values
+        if changes:
+            network = with_lots(network, **changes)
+        if self.whole_units is not None:
+            whole = network.in_whole_units | (or_else(self.whole_units, network, 1.0 * network.in_pieces) == 1)
+            if not np.array_equal(whole, network.in_whole_units):
+                network = replace(network, in_whole_units=whole)
+        return network
+
+
+REORDER_POINTS = OrderPolicy(mrp=False)
+
+
+def with_lots(network: AnyNetwork, **changes: np.ndarray) -> AnyNetwork:
+    """The network under another lot rule. It remembers what was given, and today's levels keep that."""
+    before = {name: getattr(network, name) for name in GIVEN_COLUMNS.values() if name in changes}
+    return replace(network, **changes, given_lots=before | dict(network.given_lots or {}) or None)
+
+
+def or_else(column: pd.Series | None, network: AnyNetwork, otherwise: np.ndarray | float) -> np.ndarray:
+    """The column in the order of the network's items, and `otherwise` where it has no number."""
+    values = np.full(len(network), np.nan) if column is None else column.reindex(network.items).to_numpy(float)
+    return np.where(np.isnan(values), otherwise, values)

@@ -1,0 +1,42 @@
+"""Arrays that took long to work out, kept within a limit on memory."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+
+Kept = TypeVar("Kept", bound=tuple)
+
+
+class Shelf:
+    """Beyond `room` bytes, what was used longest ago goes. Threads may share it."""
+
+    def __init__(self, room: float) -> None:
+        self.room = room
+        self._kept: dict[Hashable, tuple[Any, int]] = {}  # with its size, the latest last
+        self._size = 0
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Shelf, (self.room,)  # another process starts empty
+
+    def get(self, key: Hashable, work_out: Callable[[], Kept]) -> Kept:
+        with self._lock:
+            if key in self._kept:
+                self._kept[key] = self._kept.pop(key)
+                return self._kept[key][0]
+        value = work_out()
+        with self._lock:
+            if key not in self._kept:
+                self._kept[key] = value, _bytes_in(value)
+                self._size += self._kept[key][1]
+            while self._size > self.room:
+                self._size -= self._kept.pop(next(iter(self._kept)))[1]
+        return value
+
+
+def _bytes_in(value: object) -> int:
+    if isinstance(value, tuple):
+        return sum(map(_bytes_in, value))
+    return value.nbytes if isinstance(value, np.ndarray) else 0
