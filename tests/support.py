@@ -47,11 +47,15 @@ def part(**columns):
     return {"lead_time": 1, "holding_cost": 1} | columns
 
 
+def as_plan(levels):
+    return levels if isinstance(levels, itf.Plan) else itf.Plan(levels)
+
+
 def trace(network, levels, demand, engine="tf-sparse", **options):
     """Replay {item: demand by period}; return the result and {quantity: {item: values by period}}."""
     path = pd.DataFrame(demand)
     simulator = itf.Simulator(network, len(path), 0, engine, "float64", **options)
-    result = simulator.simulate(levels, simulator.replay(path), trajectories=True)
+    result = simulator.simulate(as_plan(levels), simulator.replay(path), trajectories=True)
     return result, {
         name: dict(zip(network.items, values[..., 0].T.round(9).tolist(), strict=True))
         for name, values in result.trajectories.items()

@@ -30,7 +30,7 @@ def procedure(network: str, recipe: str, changes: dict[str, Any], optimizer: str
     settings = replace(Recipe.read(recipe), **changes)
     with itf.Simulator(net, warmup=0) as simulator:
         search = Search(simulator, 0, _BATCH, _BATCH, CheckpointLog())
-        space, fresh = Space.of(net, simulator.periods, None, False), simulator.sample(evaluation)
+        space, fresh = Space.of(net, simulator.periods, None), simulator.sample(evaluation)
 
         def outcome(stage: str, levels: np.ndarray, started: float) -> dict[str, Any]:
             return {

@@ -26,7 +26,7 @@ from .tables.reading import TableReader
 
 BY_MONTH = "safety_stock_by_month.csv"
 _LEVEL_COLUMNS = ("base_stock", "reorder_point", "order_up_to", "safety_stock")  # the first one present is the level
-_KINDS: dict[str, Any] = dict.fromkeys([*OWN_COLUMNS, *GIVEN_COLUMNS, "stockout_price"], "number")
+_KINDS: dict[str, Any] = dict.fromkeys([*OWN_COLUMNS, *GIVEN_COLUMNS, "stockout_price", "next_run"], "number")
 _KINDS |= dict.fromkeys(SWITCHES, "switch") | {"fill_rate_target": "share"}
 _RULE_IS_OPEN = "rule_is_open"  # marks a table that has only safety stocks, which suit either order rule
 _MOST_GONE = 0.5  # of the items; beyond, the plan is for another network

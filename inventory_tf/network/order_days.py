@@ -10,6 +10,7 @@ from ..errors import InputError, counted, some
 from ..notices import warning
 from . import graph
 from .core import Network
+from .order_policy import OrderPolicy
 from .state import Calendar, review_date, weekdays_in
 
 _WORKING_WEEK = 5 / 7
@@ -126,7 +127,7 @@ def _first_from(marked: np.ndarray) -> np.ndarray:
     return np.minimum.accumulate(periods[:, ::-1], axis=1)[:, ::-1]
 
 
-def calendar_notices(network: Network, calendar: Calendar, days: OrderDays) -> Iterator[str]:
+def calendar_notices(network: Network, calendar: Calendar, days: OrderDays, policy: OrderPolicy) -> Iterator[str]:
     weekly = np.array([weekdays_in(text) is not None for text in days._kinds["order_day"]])[days.row]
     named = (network.order_day != "") & ~(weekly & (calendar.unit != "day"))
     if (unnamed := ~named & (network.review_period > calendar.next_run)).any():
@@ -138,10 +139,12 @@ def calendar_notices(network: Network, calendar: Calendar, days: OrderDays) -> I
     if calendar.unit != "day" and weekly.any():
         yield f"A period is a {calendar.unit}, so weekdays as order_day are not used. Give the date of one review."
     usual_gap = days.horizon / np.maximum(1, days.can_order[:, : days.horizon].sum(axis=1))[days.row]
-    if (rare := np.maximum(usual_gap * named, calendar.next_run) > 1.5 * network.review_period).any():
+    unplanned_gap = usual_gap * named * (not policy.whole_lots)  # the floor knows the order days
+    planned_gap = np.maximum(network.review_period, policy.next_run)
+    if (rare := np.maximum(unplanned_gap, calendar.next_run) > 1.5 * planned_gap).any():
         yield warning(
             f"{counted(int(rare.sum()), 'item')} ({some(network.items[rare])}) can be ordered less often than the "
-            "plan assumed, so their safety stock is too low. Give them a review_period, and plan again."
+            "plan assumed, so their safety stock is too low. Renew the plan."
         )
     if not calendar.open_days(1)[0]:
         yield "Today is no working day, so orders start on the next one."

@@ -36,6 +36,7 @@ class OrderPolicy:
     level_rule: str = ""  # one of LEVEL_RULES where there was a forecast
     lots: Mapping[str, pd.Series] = field(default_factory=dict)  # by the network's name; NaN keeps its value
     given_lots: Mapping[str, pd.Series] = field(default_factory=dict)  # what those and the gaps were made from
+    next_run: int = 1  # the periods between two runs, for which it provides
     lead_time_demand: pd.Series | None = None  # what the levels hold beside their safety stocks, if that is known
 
     @staticmethod
@@ -64,6 +65,7 @@ class OrderPolicy:
             level_rule=level_rule,
             lots=lots,
             given_lots={name: by_item(values) for name, values in given.items()},
+            next_run=network.calendar.next_run if on_floor and network.calendar else 1,
             lead_time_demand=by_item(usual_requirement(network)),
         )
 
@@ -79,6 +81,7 @@ class OrderPolicy:
             level_rule=min(set(frame.get("level_rule", ())) & set(LEVEL_RULES), default=""),
             lots={name: frame[ours] for ours, name in OWN_COLUMNS.items() if ours in frame},
             given_lots={name: frame[ours] for ours, name in GIVEN_COLUMNS.items() if ours in frame},
+            next_run=int(frame["next_run"].fillna(1).max()) if "next_run" in frame else 1,
             lead_time_demand=frame["base_stock"] - frame["safety_stock"] if "safety_stock" in frame else None,
         )
 
@@ -93,6 +96,7 @@ class OrderPolicy:
             "whole_lots": None if self.whole_lots is None else words[self.whole_lots],
             "level_rule": self.level_rule or None,
             "whole_units": None if self.whole_units is None else self.whole_units.map(words),
+            "next_run": self.next_run if self.next_run > 1 else None,
             "lead_time_demand": self.lead_time_demand,
             **{ours: self.given_lots.get(name) for ours, name in GIVEN_COLUMNS.items()},
         }

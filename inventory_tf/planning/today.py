@@ -54,7 +54,7 @@ class Today:
         self.planned_periods = max(state.calendar.next_run, math.ceil(_PLANNED_DAYS / DAYS[state.calendar.unit]))
 
         self.days = OrderDays(network, state.calendar, max(self.planned_periods, self.horizon - reach))
-        self.notices += calendar_notices(network, state.calendar, self.days)
+        self.notices += calendar_notices(network, state.calendar, self.days, plan.policy)
         self.demand = outside_demand(network, state, self.days.horizon, self.near)
         self.rule = _rule(steady, network, self.job, self.days.horizon, whole)
         if (

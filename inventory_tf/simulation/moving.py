@@ -95,6 +95,11 @@ class Planned(MovingLevels):
         """[item, before the first period and after each]: that of demand over the lead time, over the usual one."""
         return self._shapes[1]
 
+    @property
+    def built_ahead(self) -> np.ndarray:
+        """[item, period], where some item has a capacity."""
+        return self._explode(self._mean, self._forecast.table.values[self._forecast.rows(self._first, self.width)], 1)[1]
+
     def _explode(self, level: np.ndarray, forecast: np.ndarray, power: int) -> tuple[np.ndarray, np.ndarray]:
         """As MRP does: a part is needed when its parent starts, a lead time before the parent is needed.
 
@@ -147,6 +152,15 @@ def moving_levels(network: Network, dtype: str, warmup: int, horizon: int) -> Mo
     return (Planned if network.smoothing is None else Following)(network, dtype, warmup, horizon)
 
 
+def built_ahead(network: Network) -> np.ndarray:
+    """By item, in its unit: the most that must be made early for a whole week, as the forecast exceeds a capacity."""
+    assert network.forecast is not None
+    length = len(network.forecast.table)
+    early = Planned(network, "float64", 0, length).built_ahead
+    week = min(length, max(1, round(network.periods_per_year / 52)))
+    return np.lib.stride_tricks.sliding_window_view(early, week, axis=1).min(axis=2).max(axis=1)
+
+
 class Room:
     """What is left of each capacity in each of `width` periods, as one layer after another is scheduled.
 
@@ -155,11 +169,12 @@ class Room:
 
     def __init__(self, network: Network, width: int) -> None:
         self._network, mean, variance = network, network.exploded_mean, network.exploded_std**2
-        self._own = _planned_rate(network.capacity, mean, variance)
+        open_share = network.share_of_working_periods  # a capacity is that of a working day
+        self._own = _planned_rate(network.capacity * open_share, mean, variance)
         load = network.on_resources(mean), network.on_resources(variance * network.resource_use)
         # The last column is for the items without a resource.
         self._shared = np.tile(
-            np.append(_planned_rate(network.resource_capacity.to_numpy(), *load), np.inf), (width, 1)
+            np.append(_planned_rate(network.resource_capacity.to_numpy() * open_share, *load), np.inf), (width, 1)
         )
 
     def schedule(self, items: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

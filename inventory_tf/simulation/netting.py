@@ -77,6 +77,8 @@ class Netting:
 
     def netted(self, levels: np.ndarray, chosen: np.ndarray | None) -> np.ndarray:
         """The items that are planned ahead: those `chosen`, or else all with a level. The others keep their level."""
+        if self._calendar is not None:  # one without lead-time demand still has closed days to provide for
+            return (levels > 0) | (self.usual == 0) if chosen is None else chosen
         return (levels > 0 if chosen is None else chosen) & (self.usual > 0)
 
     def path(

@@ -74,7 +74,7 @@ class Policies:
         levels, lots = self._strictly_below(job.levels, self._lots(job, scenarios, start, stop))
         netted = np.zeros(model.size, bool)
         if model.netting is not None and not job.constant:
-            netted = model.netting.netted(levels, job.netted)
+            netted = model.floor_orders.netting.netted(levels, job.netted)
         rise = job.safety_rise
         slope = np.ones(model.size)
         if model.moving is not None and not job.constant:

@@ -43,8 +43,6 @@ def for_the_page(notice: str) -> str:
     first, *others = re.split(r"(?<=\.) (?=[A-Z-])", re.sub(r" \(--[^)]*\)", "", notice))
     kept = [sentence for sentence in others if not _FLAG.search(sentence)]
     remedies = [text for flag, text in _REMEDIES.items() if any(flag in sentence for sentence in others)]
-    if "can be ordered less often" in first:
-        kept, remedies = [], ["Say under Files how often you order, and renew the plan."]
     return " ".join([_FLAG.sub("", first), *kept, *remedies])
 
 

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from ..errors import some
 from ..io.erp.systems import SYSTEMS
 from ..network.core import Network
 from ..network.following import following
@@ -12,6 +15,8 @@ from ..network.patterns import pattern_in
 from ..network.plan import Plan
 from ..network.textbook import usual_requirement
 from ..options.commands import ModelOptions, Settings
+from ..simulation.moving import built_ahead
+from ..simulation.netting import to_order
 
 SWITCHES = ("mrp", "whole_lots", "integer", "follow_demand", "constant_levels")
 _KEPT = (*SWITCHES, "budget", "max_locations", "erp", "warehouse")  # by a renewal
@@ -73,10 +78,10 @@ def for_a_search(network: Network, given: Mapping[str, Any]) -> Switches:
     if mrp is None:
         can_net = system is None or system.netting is not None
         mrp = by_data and network.is_plant and can_net and not given.get("constant_levels")
-        held_low = _held_below_lead_time_demand(network)
-        if mrp and held_low:
+        obstacle = _what_netting_cannot_do(network, system is None) if mrp else None
+        if obstacle is not None:
             mrp = False
-            notices.append("Limits or pins hold some levels below lead-time demand, so the plan has reorder points.")
+            notices.append(f"An MRP run cannot {obstacle}, so the plan has reorder points (--mrp).")
     is_netted = mrp and (system is None or system.netting is not None)
 
     constant = given.get("constant_levels")
@@ -124,9 +129,18 @@ def _in_whole_units(network: Network, typed: bool | None, by_data: bool) -> Netw
     return replace(network, in_whole_units=network.in_pieces) if by_data and network.in_pieces.any() else network
 
 
-def _held_below_lead_time_demand(network: Network) -> bool:
-    """An MRP run plans an item's lead-time demand in full, or not at all."""
+def _what_netting_cannot_do(network: Network, levels_may_move: bool) -> str | None:
+    """It plans an item's lead-time demand in full or not at all, and knows no capacity."""
     usual = usual_requirement(network)
     pinned = network.pinned_levels(usual)
-    by_limits = (network.min_stock > 0) & (network.max_stock < usual)
-    return bool((by_limits & ~network.is_pinned).any() or ((pinned > 0) & (pinned < usual)).any())
+    highest = np.where(network.is_pinned, pinned, network.max_stock)
+    lowest = np.where(network.is_pinned, pinned, network.min_stock)
+    is_held_low = highest < usual
+    is_held_low &= ~to_order(network, is_held_low & (lowest == 0))
+    if is_held_low.any():
+        return f"keep {some(network.items[is_held_low])} below lead-time demand, as limits or pins ask"
+    if levels_may_move and network.forecast is not None and network.is_limited.any():
+        has_peak = built_ahead(network) > network.spread_over(np.maximum(1, network.cover), None)
+        if has_peak.any():
+            return f"build {some(network.items[has_peak])} ahead of a peak that exceeds the capacity"
+    return None

@@ -77,7 +77,7 @@ def test_a_flat_forecast_gives_the_cost_without_one():
     plain, flat = (
         itf.Simulator(make(items, bom, forecast=table), engine="numba") for table in (None, lines(A=[10] * 100))
     )
-    ours, theirs = (sim.gradient([13, 52], sim.sample(16)) for sim in (flat, plain))
+    ours, theirs = (sim.gradient(itf.Plan([13, 52]), sim.sample(16)) for sim in (flat, plain))
     assert ours.cost == pytest.approx(theirs.cost, rel=1e-6)
     assert_close(ours.gradient, theirs.gradient, 1e-4)
 
@@ -138,7 +138,7 @@ def test_moving_levels_go_with_lots_targets_limits_and_resuming(tmp_path, follow
     itf.optimize(network, checkpoint=tmp_path / "c.npz", progress=interrupt, **options)
     result = itf.optimize(network, checkpoint=tmp_path / "c.npz", resume=True, **options)
     assert result.base_stock.equals(itf.optimize(network, **options).base_stock)
-    assert not len(result.unmet_targets) and result.levels_by_period.any().sum() <= 2
+    assert not len(result.unmet_targets) and (result.simulation.safety_stock > 0).sum() <= 2
 
 
 def test_demand_that_comes_out_of_the_blue_is_served_without_a_pile_of_stock():
@@ -204,7 +204,7 @@ def test_the_commands_write_levels_by_period(tmp_path, cli):
     assert cli("optimize", *common, "--demand", folder / "months.csv", "--follow-demand")[0] == 0
     table, summary = written()
     assert table["date"].tolist() == ["2022-01-01"] and summary["replay"]["periods"] == 24
-    assert cli("backtest", *common, "--demand", folder / "months.csv", "--holdout", 6)[0] == 0
+    assert cli("backtest", *common, "--demand", folder / "months.csv", "--holdout", 6, "--no-follow-demand")[0] == 0
     table, summary = written()
     level, later = table["base_stock"][0], np.arange(28, 34)
     assert len(table) == 24 and summary["promised_fill_rate"] > 0.95

@@ -48,16 +48,16 @@ def test_numba_equals_the_tensorflow_step(case):
     ours, theirs = (simulator(network, engine, mrp=case == "under netting") for engine in ("numba", "tf-sparse"))
     scenarios, generic = ours.sample(5, 1), generic_levels(network)
     for levels in (generic, 2 * generic, generic * (np.arange(len(network)) % 3 == 0)):
-        compiled, taped = (one.gradient(levels, scenarios) for one in (ours, theirs))
+        compiled, taped = (one.gradient(itf.Plan(levels), scenarios) for one in (ours, theirs))
         assert_close(compiled.costs, taped.costs, 1e-9)
         assert_close(compiled.gradient, taped.gradient, 1e-8)
 
 
-def test_records_are_equal_in_whole_lots_too():
+def test_records_are_equal_too():
     network = with_features(9, ALL[1:], lots=True)
-    ours, theirs = (simulator(network, engine, whole_lots=True) for engine in ("numba", "tf-sparse"))
+    ours, theirs = (simulator(network, engine) for engine in ("numba", "tf-sparse"))
     compiled, taped = (
-        one.simulate(generic_levels(network), ours.sample(3), trajectories=True) for one in (ours, theirs)
+        one.simulate(itf.Plan(generic_levels(network)), ours.sample(3), trajectories=True) for one in (ours, theirs)
     )
     for name, values in taped.trajectories.items():
         np.testing.assert_allclose(compiled.trajectories[name], values, atol=1e-6, err_msg=name)

@@ -24,9 +24,9 @@ CASES = {
 def points(network, seed=0):
     generic = generic_levels(network, seed)
     return {
-        "generic": generic,
-        "all 10": np.full(len(network), 10.0),
-        "most 0": generic * (np.arange(len(network)) % 5 == 0),
+        "generic": itf.Plan(generic),
+        "all 10": itf.Plan(np.full(len(network), 10.0)),
+        "most 0": itf.Plan(generic * (np.arange(len(network)) % 5 == 0)),
     }
 
 
@@ -76,11 +76,12 @@ def test_hand_written_engines_agree_on_many_networks(seed):
 @pytest.mark.parametrize("case", [case for case in CASES if "lots and" not in case and case != "netting"])
 def test_central_differences_agree_away_from_kinks(case):
     network, scenarios, expected = by_ipa(case)
-    sim, levels = simulator(network, "numba"), points(network)["generic"]
-    slopes = [
-        (sim.simulate(levels + step, scenarios).cost - sim.simulate(levels - step, scenarios).cost) / 2e-5
-        for step in 1e-5 * np.eye(len(levels))
-    ]
+    sim, levels = simulator(network, "numba"), generic_levels(network)
+
+    def cost(levels):
+        return sim.simulate(itf.Plan(levels), scenarios).cost
+
+    slopes = [(cost(levels + step) - cost(levels - step)) / 2e-5 for step in 1e-5 * np.eye(len(levels))]
     np.testing.assert_allclose(expected["generic"].gradient, slopes, rtol=1e-5, atol=1e-3)
 
 

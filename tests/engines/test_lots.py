@@ -22,7 +22,7 @@ BY_HAND = [
 
 def long_run(network, levels, replications=1024, periods=100, **options):
     simulator = itf.Simulator(network, periods, **{"engine": "numba"} | options)
-    result = simulator.simulate(levels, simulator.sample(replications))
+    result = simulator.simulate(itf.Plan(levels), simulator.sample(replications))
     return result.cost / periods, result.cost_stderr / periods
 
 
@@ -40,7 +40,7 @@ def test_each_rule_by_hand(rule, orders, engine):
 @pytest.mark.parametrize("rule", [rule for rule, _ in BY_HAND])
 def test_each_rule_against_finite_differences(rule):
     network = make({"A": product(**rule), "B": part(lead_time=2, **rule)}, [("A", "B", 1.5)])
-    check = itf.check_gradient(itf.Simulator(network, 30, engine="numba"), [12.3, 20.1])
+    check = itf.check_gradient(itf.Simulator(network, 30, engine="numba"), itf.Plan([12.3, 20.1]))
     assert check.ok and not check.table["kink"].any() and check.table["gradient"].abs().min() > 0
 
 
@@ -54,7 +54,7 @@ def test_rounding_noise_never_brings_a_lot_forward(engine):
     items = {"A": product(demand_mean=0.1, demand_std=0, order_multiple=0.3), "B": part(order_multiple=2.1)}
     simulator = itf.Simulator(make(items, [("A", "B", 0.7)]), 3000, 0, engine, "float32")
     path = simulator.replay(pd.DataFrame({"A": [0.1] * 3000}))
-    orders = simulator.simulate([1, 1], path, trajectories=True).trajectories["orders"][..., 0]
+    orders = simulator.simulate(itf.Plan([1, 1]), path, trajectories=True).trajectories["orders"][..., 0]
     assert np.flatnonzero(orders[:, 0]).tolist() == list(range(0, 3000, 3))
     assert np.flatnonzero(orders[:, 1]).tolist() == list(range(0, 3000, 30)) and orders.max() < 2.2
 
@@ -101,7 +101,7 @@ def test_100_periods_show_the_long_run_where_a_lot_lasts_300(rule, beneath):
 def test_a_component_opens_on_its_parents_lots():
     items = {"A": product(order_multiple=50), "B": part(order_multiple=100), "C": part(min_order=50)}
     simulator = itf.Simulator(make(items, [("A", "B", 1), ("A", "C", 1)]), engine="numba", dtype="float64")
-    stock = simulator.simulate([30, 50, 50], simulator.sample(16), trajectories=True).trajectories["on_hand"]
+    stock = simulator.simulate(itf.Plan([30, 50, 50]), simulator.sample(16), trajectories=True).trajectories["on_hand"]
     assert set(stock[:, 1].round(6).ravel()) == {0, 50, 100} and set(stock[:, 2].round(6).ravel()) == {0, 50}
 
 
@@ -113,7 +113,7 @@ def test_where_orders_depend_on_levels_the_estimator_leads_to_the_best_of_a_grid
     network = make({"A": product(lead_time=3, order_multiple=40, demand_std=4, **columns)})
     simulator = itf.Simulator(network, warmup=0, engine=engine)
     scenarios, grid = simulator.sample(256), np.arange(10, 45.0)
-    results = [simulator.gradient([level], scenarios) for level in grid]
+    results = [simulator.gradient(itf.Plan([level]), scenarios) for level in grid]
     stationary = min(results, key=lambda result: abs(result.gradient["A"]))
     assert stationary.cost < 1.01 * min(result.cost for result in results)
 
@@ -128,4 +128,4 @@ def test_textbook_levels_allow_for_lots_by_hand():
 @pytest.mark.parametrize("lots", [{"min_order": 500, "order_multiple": 20}, {"min_max_gap": 50}])
 def test_an_item_that_no_demand_reaches_holds_no_part_of_a_lot(lots):
     simulator = itf.Simulator(make({"A": product(), "Idle": part(**lots)}), engine="numpy")
-    assert simulator.simulate({"A": 30, "Idle": 0}, simulator.sample(8)).on_hand["Idle"] == 0
+    assert simulator.simulate(itf.Plan({"A": 30, "Idle": 0}), simulator.sample(8)).on_hand["Idle"] == 0

@@ -79,7 +79,7 @@ def test_saps_phantom_is_not_stocked(tmp_path):
 
 
 def test_saps_two_settings_are_named(planned):
-    _, notices = planned("sap", **BOXES)
+    _, notices = planned("sap", **BOXES, mrp=False)
     assert "V1" in notices and "variant 1" in notices
 
 

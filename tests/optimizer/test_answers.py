@@ -10,8 +10,6 @@ from scipy import stats
 
 import inventory_tf as itf
 from inventory_tf.network.textbook import economic_cycles
-from inventory_tf.optimizer.goals.products import Products
-from inventory_tf.optimizer.goals.whole_lots import settle
 from inventory_tf.optimizer.search import effort
 from inventory_tf.optimizer.search.checkpoint import CheckpointLog
 from inventory_tf.optimizer.search.driver import Search
@@ -103,7 +101,7 @@ def test_a_needless_location_is_closed_and_a_useful_one_is_not():
         {"A": product(), "B": part(), "C": product(demand_mean=0.5, demand_std=9, stockout_cost=900)}, [("A", "B", 1)]
     )
     search = Search(itf.Simulator(network, engine="numba"), 0, 16, 64, CheckpointLog())
-    assert (prune(search, Space.of(network, 100, None, False), np.array([23.6, 0.01, 1.5])) > 0).tolist() == [1, 0, 1]
+    assert (prune(search, Space.of(network, 100, None), np.array([23.6, 0.01, 1.5])) > 0).tolist() == [1, 0, 1]
 
 
 def test_levels_are_judged_once_on_the_common_scenarios_but_anew_under_other_lots(monkeypatch):
@@ -122,11 +120,8 @@ def test_two_parts_of_one_layer_each_get_their_own_share_of_a_whole_lot():
     sold = part(demand_mean=10, demand_std=3, fill_rate_target=0.95, fixed_lot=200, whole_lots=True)
     items = {"A": sold, "B": sold, "C": part(lead_time=3, holding_cost=0.9), "D": part(lead_time=30, holding_cost=0.1)}
     network = make(items, [("A", "C", 1), ("B", "D", 1)])
-    search = Search(itf.Simulator(network, engine="numba"), 0, 16, 64, CheckpointLog())
-    search.cycles = economic_cycles(network)
-    space = Space.of(network, 100, None, False).under(network, search.cycles)
-    levels = settle(search, space, np.array([30.0, 300, 0, 0]), Products(search, 512))
-    assert levels[2] == 0 and levels[3] >= 200
+    levels = itf.optimize(network, mrp=False).base_stock
+    assert levels["C"] == 0 and levels["D"] >= 200 and levels["D"] % 200 == 0
 
 
 def test_a_long_warmup_gets_fewer_and_longer_training_scenarios():

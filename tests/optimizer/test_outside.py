@@ -94,18 +94,18 @@ def fixed_lot():
     return make(items, [("A", "C", 1)])
 
 
-def test_a_plan_that_leans_on_split_lots_says_what_whole_ones_would_do():
-    plan = itf.optimize(fixed_lot(), integer=True, steps=600)
-    assert plan.in_whole_lots.fill_rate == pytest.approx(0.507, abs=0.03)  # by a separate simulator
-    assert any(notice.severity == "warning" and "--whole-lots" in notice for notice in plan.notices)
-    plan = itf.optimize(fixed_lot(), integer=True, whole_lots=True, steps=600)
+def test_a_plan_that_leans_on_split_lots_fails_on_the_floor():
+    plan = itf.optimize(fixed_lot(), integer=True, whole_lots=False, mrp=False, steps=600)
+    on_floor = itf.simulate(fixed_lot(), plan, whole_lots=True).simulation
+    assert on_floor.overall_fill_rate == pytest.approx(0.507, abs=0.03)  # by a separate simulator
+    plan = itf.optimize(fixed_lot(), integer=True, mrp=False, steps=600)
     assert plan.base_stock.tolist() == pytest.approx([98, 0], abs=3) and plan.cost < 9235
-    assert plan.in_whole_lots is None and not len(plan.unmet_targets)
+    assert not len(plan.unmet_targets)
 
 
 def test_under_netting_a_whole_lot_is_held_for_half_its_time():
     simulator = itf.Simulator(fixed_lot(), mrp=True)
-    planned = simulator.simulate([10, 100], simulator.sample(512))
+    planned = simulator.simulate(itf.Plan([10, 100]), simulator.sample(512))
     assert planned.safety_stock.tolist() == [0, 0]
     assert planned.cost == pytest.approx(9888, rel=0.015)  # by a separate netting run
     plan = itf.optimize(fixed_lot(), mrp=True, steps=200)  # made to order, A still meets its target from the lot
@@ -163,13 +163,14 @@ def test_todays_safety_stocks_are_compared_and_simulated_under_netting(tmp_path,
     ("flags", "remedy"),
     [
         ("--erp navision", "business-central"),
-        ("--erp erpnext --whole-lots", "orders no multiples"),
-        ("--erp odoo --forecast forecast.csv", "--constant-levels"),
-        ("--erp sap --forecast forecast.csv", "Add --mrp"),
+        ("--erp odoo --forecast forecast.csv --no-constant-levels", "--constant-levels"),
+        ("--erp sap --forecast forecast.csv --no-mrp --no-constant-levels", "Add --mrp"),
+        ("--whole-lots --engine tf", "Numba alone"),
+        ("--budget 100 --no-budget", "contradict"),
         ("--budget 100", "unit_cost"),
         ("--budget 0", "--budget"),
         ("--budget 100 --method gs", "belongs to --method auto"),
-        ("--whole-lots --method paper", "whole lots have none"),
+        ("--whole-lots --method paper", "for the paper's model"),
     ],
 )
 def test_bad_combinations_are_refused_before_the_work(tmp_path, cli, monkeypatch, flags, remedy):

@@ -34,7 +34,7 @@ class Slope:
 
 
 def test_one_step_of_each_kind_by_hand():
-    space = Space.of(make({"A": product(), "B": product()}), 100, None, False)
+    space = Space.of(make({"A": product(), "B": product()}), 100, None)
     state, recipe = {"levels": np.array([20.0, 1]), "previous": np.array([16.0, 5])}, Recipe(0.22, 12, decay=2)
     # Step k = 4 has size 0.22 * 51 / 66 = 0.17, from the point 3 / 6 further on: (22, 0).
     assert paper.fista(space, recipe)(state, Slope(3))["levels"] == pytest.approx([22 - 0.17 * (12 + 12), 0])

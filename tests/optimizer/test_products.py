@@ -20,7 +20,7 @@ def test_one_run_gives_what_runs_at_other_levels_give(engine, mrp):
     sums = backend_of(simulator).run(Job("simulate", levels, rows=1, bin_scale=scale), scenarios).shortages
     curves = LevelCurves(sums, scale)
     for edge in (40, 63, 80):
-        other = simulator.simulate(levels + np.append(curves.shifts[:, edge], 0), scenarios)
+        other = simulator.simulate(itf.Plan(levels + np.append(curves.shifts[:, edge], 0)), scenarios)
         np.testing.assert_allclose(1 - curves.missed[:, edge], other.fill_rate[:2], atol=1e-4)
         np.testing.assert_allclose(curves.on_hand[:, edge], other.on_hand[:2], atol=1e-3)
         np.testing.assert_allclose(curves.backlog[:, edge], other.backlog[:2], atol=1e-3)

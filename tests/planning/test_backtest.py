@@ -18,6 +18,6 @@ def test_later_demand_changes_no_earlier_level():
 def test_a_backtest_lines_the_forecast_up_with_the_history():
     sales = np.arange(10.0, 40)
     item = {"A": product(demand_mean=None, demand_std=None)}
-    test = itf.backtest(make(item, demand=lines(A=sales), forecast=lines(A=sales)), 10, steps=30)
+    test = itf.backtest(make(item, demand=lines(A=sales), forecast=lines(A=sales)), 10, steps=30, integer=False)
     path = test.levels_by_period["A"].to_numpy()
     assert path[:-1] / sales[1:] == pytest.approx(1, abs=0.03)  # after each period, the demand of the next

@@ -81,7 +81,7 @@ def test_an_own_quantity_is_checked_and_its_parts_follow(tmp_path):
     """A is 20 short, so 24. C has 40 of its 50, and gives 2 to each A: 58, or 110 for 50 A; D gives 3 to each C."""
     items = {"A": product(min_order=20, order_multiple=12), "B": product(), "C": part(), "D": part(order_multiple=100)}
     network = make(items, [("A", "C", 2), ("C", "D", 3)])
-    levels, stock = {"A": 30, "B": 30, "C": 50, "D": 0}, pd.Series({"A": 10, "B": 25, "C": 40, "D": 0})
+    levels, stock = itf.Plan({"A": 30, "B": 30, "C": 50, "D": 0}), pd.Series({"A": 10, "B": 25, "C": 40, "D": 0})
     given = {"stock": stock, "by_rule": True}
     assert itf.orders(network, levels, **given).quantity.to_dict() == {"A": 24, "B": 5, "C": 58, "D": 200}
     mine = itf.orders(network, levels, quantities={"A": 50}, **given)

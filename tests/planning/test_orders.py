@@ -121,7 +121,7 @@ def test_far_ahead_the_outlook_is_the_steady_state_and_lots_hold(options):
         "A": product(lead_time=2, demand_std=4, order_multiple=15, capacity=45),
         "X": part(lead_time=3, min_order=50),
     }
-    network, levels = make(items, [("A", "X", 1)]), {"A": 26, "X": 33}
+    network, levels = make(items, [("A", "X", 1)]), itf.Plan({"A": 26, "X": 33})
     simulator = itf.Simulator(network, 300, **options)
     steady = simulator.simulate(levels, simulator.sample(256))
     state = {"stock": pd.Series({"A": 4, "X": 28}), "open_orders": table(("A", 15, 1))}

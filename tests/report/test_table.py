@@ -30,7 +30,7 @@ def test_only_an_item_that_fills_up_has_an_order_up_to():
     items = {"fixed": product(fixed_lot=50), "least": product(min_order=50), "gap": product(min_max_gap=30)}
     items |= {"weekly": product(review_period=7), "plain": part(unit_cost=4)}
     simulator = itf.Simulator(make(items, [("gap", "plain", 2)]), 10, 7, "numpy")
-    result = simulator.simulate([12, 12, 12, 80, 30], simulator.sample(8))
+    result = simulator.simulate(itf.Plan([12, 12, 12, 80, 30]), simulator.sample(8))
     frame = result.to_frame(full=True)
     assert frame["order_up_to"].fillna(-1).tolist() == [-1, -1, 42, 80, -1]
     assert frame["periods_of_cover"].tolist() == [1.2, 1.2, 1.2, 8, 1.5]

@@ -78,7 +78,7 @@ def test_lots_and_moving_levels_give_the_same_gradient_on_a_cluster():
             network, gradients = random_network(2, lots=True, moving=moving), []
             for where in (None, client):
                 with itf.Simulator(network, 20, engine="numpy", dtype="float64", client=where) as sim:
-                    gradients.append(sim.gradient(generic_levels(network), sim.sample(12)).gradient)
+                    gradients.append(sim.gradient(itf.Plan(generic_levels(network)), sim.sample(12)).gradient)
             np.testing.assert_allclose(*gradients, rtol=1e-9)
 
 

@@ -73,6 +73,6 @@ def test_threads_that_share_a_batch_give_the_same_gradient(initial):
     alone, shared = (runner.run(job, scenarios, cores) for cores in (1, 8))
     assert np.array_equal(alone.gradient, shared.gradient)
     assert np.array_equal(runner.run(totals, scenarios, 1).totals, runner.run(totals, scenarios, 8).totals)
-    reference = itf.Simulator(network, 20, 3, "numpy", "float64").gradient(levels, scenarios)
+    reference = itf.Simulator(network, 20, 3, "numpy", "float64").gradient(itf.Plan(levels), scenarios)
     assert_close(shared.cost, reference.costs, 1e-9)
     assert_close(shared.gradient / 16, reference.gradient, 1e-9)

@@ -102,7 +102,7 @@ def test_the_gradient_under_netting_is_that_of_finite_differences():
     items, bom, _ = random_plant(3)
     network = itf.Network.from_frames(items.drop(columns="initial_inventory"), bom)
     levels = network.lead_time_demand + np.linspace(1.1, 9.7, 9)
-    assert itf.check_gradient(itf.Simulator(network, 30, engine="numba", mrp=True), levels)
+    assert itf.check_gradient(itf.Simulator(network, 30, engine="numba", mrp=True), itf.Plan(levels))
 
 
 def test_a_plan_keeps_its_netting_and_its_safety_stocks_when_demand_grows():
@@ -110,10 +110,10 @@ def test_a_plan_keeps_its_netting_and_its_safety_stocks_when_demand_grows():
         return make({"A": product(demand_mean=mean, order_multiple=50), "C": part(lead_time=4)}, [("A", "C", 1)])
 
     netted = itf.Simulator(plant(10), engine="numba", mrp=True)
-    plan = netted.simulate([13, 47], netted.sample(8))
+    plan = netted.simulate(itf.Plan([13, 47]), netted.sample(8))
     for network, expected in ((plant(10), [13, 47]), (plant(20), [23, 87])):
         simulator = itf.Simulator(network, engine="numba")
-        for levels in (plan.base_stock, plan.to_frame(full=True)):
+        for levels in (plan, plan.to_frame(full=True)):
             again = simulator.simulate(levels, simulator.sample(8))
             assert (again.base_stock.tolist(), again.safety_stock.tolist()) == (expected, [3, 7])
             assert (again.cost == plan.cost) == (expected == [13, 47])
@@ -124,15 +124,3 @@ def test_no_part_is_to_order_beneath_a_planned_parent():
     as_run = [simulator.simulate(levels, simulator.sample(1)) for levels in ([12, 0], [0, 0], [4, 45])]
     assert [result.base_stock.tolist() for result in as_run] == [[12, 40], [0, 0], [10, 45]]
     assert [result.safety_stock.tolist() for result in as_run] == [[2, 0], [0, 0], [0, 5]]
-
-
-def test_whole_lots_have_no_gradient_and_need_room_in_a_capacity():
-    def plant(**columns):
-        return make({"A": product(order_multiple=9, **columns), "C": part()}, [("A", "C", 1)])
-
-    simulator = itf.Simulator(plant(), whole_lots=True)
-    with pytest.raises(itf.InputError, match="no useful gradient"):
-        simulator.gradient([1, 1], simulator.sample(1))
-    with pytest.raises(itf.InputError, match="fall short of the load"):
-        itf.Simulator(plant(capacity=17), whole_lots=True)
-    assert not itf.Simulator(plant(capacity=17, whole_lots="no"), whole_lots=True).network.starts_whole_lots.any()

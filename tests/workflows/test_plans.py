@@ -43,7 +43,7 @@ def test_orders_keep_the_plans_fill_rate(case):
     assert order["quantity"] == order["by_rule"] == pytest.approx(19.9, abs=0.5)
     shutil.copy("plan/base_stock.csv", "alone.csv")
     network, tables = itf.read_network("."), {"stock": "stock.csv", "open_orders": "open_orders.csv"}
-    for plan in ("plan", "alone.csv", itf.read_plan("plan", network), itf.read_levels("alone.csv", network)):
+    for plan in ("plan", "alone.csv", itf.read_plan("plan", network), itf.read_plan("alone.csv", network)):
         assert itf.orders(network, plan, **tables).quantity.iloc[0] == pytest.approx(order["quantity"])
     assert "made with --fill-rate 0.99, and this run is not" in run("orders . --base-stock plan --fill-rate .9 --out o")
 
@@ -108,7 +108,7 @@ def test_a_plan_that_follows_demand_needs_no_flag(tmp_path, cli):
     result = itf.optimize(folder, follow_demand=True, fill_rate=0.95, period="week", steps=40, out=tmp_path / "plan")
     expected = itf.orders(folder, result, follow_demand=True, fill_rate=0.95, period="week").by_rule["A"]
     assert expected > 150  # two weeks of the new rate, which the mean of the history is far below
-    for plan in (result, result.plan, result.base_stock, tmp_path / "plan"):
+    for plan in (result, result.plan, tmp_path / "plan"):
         assert itf.orders(folder, plan).by_rule["A"] == pytest.approx(expected)
     assert cli("orders", folder, "--base-stock", tmp_path / "plan", "--out", tmp_path / "today")[0] == 0
     assert pd.read_csv(tmp_path / "today/orders.csv")["by_rule"][0] == pytest.approx(expected)
@@ -131,27 +131,27 @@ def test_whatever_takes_levels_takes_a_plan_a_result_or_a_folder(tmp_path):
     network, result = netted(order_cost=300)
     result.save(tmp_path)
     simulator = itf.Simulator(network)
-    forms = result, result.plan, result.base_stock, result.to_frame(), tmp_path, itf.read_plan(tmp_path, network)
+    forms = result, result.plan, result.to_frame(), tmp_path, itf.read_plan(tmp_path, network)
     with warnings.catch_warnings(action="error"):
-        for plan in (*forms, pickle.loads(pickle.dumps(result.base_stock))):
+        for plan in (*forms, pickle.loads(pickle.dumps(result.plan))):
             assert simulator.simulate(plan, simulator.sample(32)).cost == pytest.approx(result.cost, rel=1e-6)
     result.base_stock.to_frame().to_parquet(tmp_path / "levels.parquet")
 
 
-@pytest.mark.parametrize(
-    ("columns", "lost"), [({"order_cost": 300}, "min_max_gap"), ({"order_multiple": 100}, "order rule")]
-)
-def test_bare_numbers_that_were_a_plan_get_a_warning(columns, lost):
+@pytest.mark.parametrize("columns", [{"order_cost": 300}, {"order_multiple": 100}])
+def test_bare_numbers_carry_nothing_and_are_refused_where_there_are_lots(columns):
     network, result = netted(**columns)
     simulator = itf.Simulator(network)
-    for bare in (pd.Series(result.base_stock), result.base_stock.to_dict(), result.base_stock.to_numpy()):
-        with pytest.warns(UserWarning, match=lost):
+    assert not result.base_stock.attrs and not network.textbook_levels().attrs
+    for bare in (result.base_stock, result.base_stock.to_dict(), result.base_stock.to_numpy()):
+        with pytest.raises(itf.InputError, match=r"Plan\(levels\)"):
             simulator.simulate(bare, simulator.sample(8))
-        assert any(lost in notice for notice in itf.simulate(network, bare, replications=8).summary["warnings"])
+        with pytest.raises(itf.InputError, match=r"Plan\(levels\)"):
+            itf.simulate(network, bare, replications=8)
+        assert simulator.simulate(itf.Plan(bare), simulator.sample(8)).plan.policy.mrp is False
 
 
 def test_a_flag_that_contradicts_the_plan_is_named():
     network, result = netted(order_multiple=100)
-    free = itf.optimize(network, from_plan=result, steps=20)
-    assert any("earlier plan was made with --mrp" in notice for notice in free.notices)
+    free = itf.optimize(network, from_plan=result, mrp=False, steps=20)
     assert any("made without --mrp" in x for x in itf.simulate(network, free, mrp=True, replications=8).notices)

@@ -66,7 +66,8 @@ class Targets:
         missed, due = step.service[:, self._columns]
         due = state.get("due", due) + (due - state.get("due", due)) / (step.number + 1)  # a mean keeps this unbiased
         excess = np.divide(missed, self._allowed * due, out=np.ones_like(missed), where=due > 0) - 1
-        rate, most = min(schedule.PRICE_RATE, schedule.PRICE_TRAVEL / step.steps), np.log(schedule.PRICE_RANGE)
+        travel = schedule.PRICE_TRAVEL_ON_FLOOR if self._search.simulator.on_floor else schedule.PRICE_TRAVEL
+        rate, most = min(schedule.PRICE_RATE, travel / step.steps), np.log(schedule.PRICE_RANGE)
         excess = np.where(self._hopeless, 0, np.clip(excess, -1, 3))
         markup = np.clip(state["markup"] + rate * share * excess, -most, most)
         of_late = 0.95 * state.get("excess", 0) + 0.05 * np.mean(excess * (markup < most))

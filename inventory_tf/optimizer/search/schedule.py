@@ -105,8 +105,9 @@ BEFORE_NETTING, NETTED = 0.4, 0.6  # the two passes' shares of the descent's ste
 POOL, POOL_USES = 32, 8  # steps' worth of scenarios, and how often each is used
 
 # The floor.
-FLOOR_POOL = 8  # steps' worth of scenarios, which are netted once
-ON_FLOOR = Pace(0.2, (0.8, 0.95), tail=1.5)
+FLOOR_POOL = 12  # steps' worth of scenarios, which are netted once
+ON_FLOOR = Pace(0.3, (0.85, 0.99), tail=1.5)
+PRICE_TRAVEL_ON_FLOOR = 2.5  # as below; lower, or the prices would follow the chance errors of that pool
 
 # Fill-rate targets.
 PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size

@@ -165,8 +165,8 @@ def test_units_in_headers_are_converted_to_the_period(tmp_path):
 
 def test_levels_go_through_the_same_reader(tmp_path):
     network = itf.read_network(write(tmp_path, items=text(ITEMS), bom=text(BOM), levels="SKU;Base stock | NA;2,5"))
-    levels = itf.read_levels(tmp_path / "levels.csv", network)
-    assert levels.tolist() == [0, 0, 2.5, 0] and "taken as 0" in levels.attrs["notices"][-1]
+    assert itf.read_levels(tmp_path / "levels.csv", network).tolist() == [0, 0, 2.5, 0]
+    assert "taken as 0" in itf.read_plan(tmp_path / "levels.csv", network).notices[-1]
 
 
 def test_willems_xml(tmp_path):

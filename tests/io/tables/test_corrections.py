@@ -21,10 +21,11 @@ def steady(item, days, quantity=10):
     return [(item, day, quantity) for day in days]
 
 
-def test_a_one_off_is_named_and_kept_until_it_is_answered(tmp_path):
+def test_a_one_off_is_left_out_and_named(tmp_path):
     lines = [*steady("New", DAYS), ("New", DAYS[40], 1000)]
-    mean, (warning,) = read(tmp_path, lines)
-    assert mean[1] == 20 and "row 102: 1,000 of 'New'" in warning and "from 0 to 99.5" in warning
+    assert read(tmp_path, lines) == ([0, 10, 0], [])
+    notices = " ".join(itf.read_network(tmp_path, fill_rate=0.9, as_of="2026-04-11").notices)
+    assert "row 102: 1,000 of 'New' is left out" in notices and "from 0 to 99.5" in notices
     assert read(tmp_path, lines, one_offs="keep") == ([0, 20, 0], [])
     assert read(tmp_path, lines, one_offs="leave-out") == read(tmp_path, lines, one_offs="102") == ([0, 10, 0], [])
     with pytest.raises(itf.InputError, match="has no line in row 500"):
@@ -32,8 +33,11 @@ def test_a_one_off_is_named_and_kept_until_it_is_answered(tmp_path):
 
 
 def test_an_item_that_is_always_lumpy_has_no_one_offs(tmp_path):
-    assert not read(tmp_path, [*steady("New", DAYS), *steady("New", DAYS[::30], 1000)])[1]
-    assert not read(tmp_path, [*steady("New", DAYS[::11]), ("New", DAYS[40], 1000)])[1]
+    for lines in (
+        [*steady("New", DAYS), *steady("New", DAYS[::30], 1000)],
+        [*steady("New", DAYS[::11]), ("New", DAYS[40], 1000)],
+    ):
+        assert read(tmp_path, lines) == read(tmp_path, lines, one_offs="keep")
 
 
 def test_a_successor_gets_the_history_and_the_old_parts_get_none(tmp_path):

@@ -114,7 +114,7 @@ def test_a_product_that_will_end_runs_out_and_its_parts_are_not_bought(tmp_path)
 def test_an_order_for_the_part_of_an_ended_product_is_cancelled(tmp_path):
     items = "item,lead_time,unit_cost,demand_mean,min_order | A,2,9,,0 | B,2,9,10,0 | X,4,2,,500 | Y,4,2,,0"
     plant(tmp_path, items=items, stock="item,quantity | X,300 | B,20", open_orders="item,quantity,period | X,500,3")
-    actions = itf.orders(tmp_path, [0, 21, 0, 41], by_rule=True, **TODAY).actions
+    actions = itf.orders(tmp_path, itf.Plan([0, 21, 0, 41]), by_rule=True, **TODAY).actions
     assert "cancel" in actions["action"][actions["item"] == "X"].tolist()
 
 
@@ -138,7 +138,7 @@ def test_stock_and_lots_that_outlast_their_life_are_named(tmp_path):
     items = "item,lead_time,unit_cost,demand_mean,min_order,Shelf life (days) | A,1,1,10,400,30 | B,1,1,10,200,30"
     write(tmp_path, items=items, stock="item,quantity,expires | A,0, | B,70,2026-03-06 | B,50,2026-04-30")
     assert any("stock of 'A' would outlast" in text for text in itf.optimize(tmp_path, **TODAY, **QUICK).notices)
-    notices = " ".join(itf.orders(tmp_path, [10, 10], by_rule=True, **TODAY).notices)
+    notices = " ".join(itf.orders(tmp_path, itf.Plan([10, 10]), by_rule=True, **TODAY).notices)
     assert "before it is used: 30 of 'B'." in notices and "today's order of 'A' would outlast" in notices
 
 

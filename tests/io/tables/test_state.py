@@ -102,7 +102,7 @@ def test_answers_about_the_state_do_not_stop_other_commands(tmp_path):
     assert itf.orders(folder, {"A1": 15, "B2": 0, "C3": 0}).by_rule["A1"] == 10
 
 
-def test_receipts_give_lead_times_by_item_or_else_by_supplier(tmp_path):
+def test_receipts_give_the_lateness_against_a_quote_and_else_the_lead_time(tmp_path):
     rows = [f"A1,S,2025-01-01,2025-01-02,2025-01-{day}" for day in (11, 13, 15)]
     rows += ["B2,S,2025-01-01,2025-01-02,2025-01-21", "B2,S,not captured,2025-01-02,2025-01-21"]
     folder = write(
@@ -110,5 +110,11 @@ def test_receipts_give_lead_times_by_item_or_else_by_supplier(tmp_path):
     )
     assert itf.read_network(folder).lead_time.tolist() == [5, 9, 9]
     network = itf.read_network(folder, receipts=folder / "receipts.csv")
-    assert network.lead_time.tolist() == [12, 14, 9] and network.lead_time_std[0] == pytest.approx(2)
+    assert network.lead_time.tolist() == [5, 9, 9]
+    # A1 took 10, 12 and 14 days, and B2 20 for a quote of 9. The supplier's four count as five beside A1's own three.
+    days, odds = network.lead_time_tables[0]
+    assert days.tolist() == [10, 12, 14] and odds == pytest.approx(np.array([2.25, 3.5, 2.25]) / 8, abs=0.025)
+    write(folder, items="item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std | A1,,1,9,5,1")
+    unquoted = itf.read_network(folder, receipts=folder / "receipts.csv")
+    assert unquoted.lead_time.tolist() == [12] and unquoted.lead_time_std[0] == pytest.approx(2)
     assert any("1 row without both dates" in notice for notice in network.notices)
