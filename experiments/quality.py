@@ -49,14 +49,13 @@ def under_target(network: str, target: float, **options: Any) -> Cell:
 
 
 def on_a_plant(network: str, flags: str, **options: Any) -> Cell:
-    """`tests/optimizer/test_outside.py` judges such plans by a separate MRP run and shop floor."""
-    switches: dict[str, Any] = {flag.removeprefix("--").replace("-", "_"): True for flag in flags.split()}
+    """The experiment `floor` judges such plans by a separate MRP run and shop floor."""
+    switches: dict[str, Any] = {flag.removeprefix("--no-").replace("-", "_"): False for flag in flags.split()}
     net, started = networks.load(network)[0], time.perf_counter()
     result = itf.optimize(net, **switches, **options)
-    rule, whole = result.comparisons["simple_rule"], result.in_whole_lots or result
+    rule = result.comparisons["simple_rule"]
     return {
         "cost": result.cost,
-        "in whole lots": whole.cost,
         "fill rate": result.simulation.overall_fill_rate,
         "targets not met": len(result.unmet_targets),
         "simple rule": rule.cost,
@@ -71,9 +70,9 @@ def with_lots(network: str, **options: Any) -> Cell:
     plain = networks.load(network)[0]
     net, ignoring = networks.in_lots(plain), itf.optimize(plain, **options)
     started = time.perf_counter()
-    result = itf.optimize(net, **options)
+    result = itf.optimize(net, whole_lots=False, mrp=False, **options)
     seconds, simulator = time.perf_counter() - started, itf.Simulator(net, engine="numba")
-    true = simulator.simulate(ignoring.base_stock, simulator.sample(len(result.simulation.costs))).cost
+    true = simulator.simulate(itf.Plan(ignoring.base_stock), simulator.sample(len(result.simulation.costs))).cost
     costs = {"promised, ignoring lots": ignoring.cost, "its true cost": true, "planned for lots": result.cost}
     return costs | {"saving": 1 - result.cost / true, "seconds": seconds}
 
@@ -142,8 +141,8 @@ def run(session: Session) -> None:
         {"network": "willems-12", "target": x, "max_locations": k} for x, k in ((0.95, 51), (0.98, 65)) if has_chains
     ]
     lots = [{"network": f"willems-{chain}"} for chain in ("06", "12", "24") if has_chains]
-    flags = {"batched-200": ["--mrp", "--mrp --whole-lots", "", "--whole-lots"], "mixed-2000": ["", "--mrp --integer"]}
-    plants = [{"network": name, "flags": one} for name in flags if networks.data_path("plants") for one in flags[name]]
+    names = ("batched-200", "mixed-2000") if networks.data_path("plants") else ()
+    plants = [{"network": name, "flags": flags} for name in names for flags in ("", "--no-mrp")]
     families = [{"family": family} for family in optima.FAMILIES if networks.data_path("optima")]
     tables = {
         "The paper's networks (no warm-up)": pd.DataFrame(paper),
@@ -151,8 +150,8 @@ def run(session: Session) -> None:
         "Fill-rate targets under a limit on locations": session.rows(under_limit, limits[some]),
         "Willems' real chains (default warm-up)": _chains(session),
         "Fill-rate targets (default warm-up)": session.rows(under_target, targets[some]),
-        "Plants under netting and in whole lots": session.rows(on_a_plant, plants[some]),
-        "Two-week packs on bought parts, five-day minimums on made ones": session.rows(with_lots, lots[some]),
+        "Plants on the shop floor": session.rows(on_a_plant, plants[some]),
+        "Two-week packs on bought parts, five-day minimums on made ones (the paper's model)": session.rows(with_lots, lots[some]),
         "One period less of lead time": session.rows(sooner, [{"network": "kodak"}, {"network": "bicycles"}][some]),
         "Above known optima and bounds": session.rows(
             optima.family_gaps, families[some], **({"most": 1} if session.quick else {})

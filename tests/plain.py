@@ -41,8 +41,8 @@ class Plant:
                 drawn[name] = rng.normal(mean, std, size).clip(0)
         return drawn
 
-    def run(self, rule, opening, demand, warmup=0, whole=False):
-        """`rule(t, item, position)` gives an order. `whole` starts made items only in whole multiples."""
+    def run(self, rule, opening, demand, warmup=0):
+        """`rule(t, item, position)` gives an order."""
         periods, runs = next(iter(demand.values())).shape
         stock = {name: np.full(runs, float(opening[name])) for name in self.items}
         position = {name: held.copy() for name, held in stock.items()}
@@ -65,7 +65,7 @@ class Plant:
                 backlog[name] += now - served
                 missed[name] += np.minimum(now, backlog[name]) * (t >= warmup)
                 due[name] += now * (t >= warmup)
-            for name, amount in self._start(stock, queue, whole).items():
+            for name, amount in self._start(stock, queue).items():
                 arrivals[name][t + int(self.items[name].lead_time)] += amount
             for name, item in self.items.items():
                 seen[name].append((orders[name][0], stock[name][0]))
@@ -78,25 +78,18 @@ class Plant:
             on_hand={name: [held for _, held in rows] for name, rows in seen.items()},
         )
 
-    def _start(self, stock, queue, whole):
-        """Items in whole lots go first, in the order of the table; the others then share what is left equally."""
-        started = {}
-
-        def start(name, amount):
-            started[name], queue[name] = amount, queue[name] - amount
-            for part, q in self.parts[name].items():
-                stock[part] = np.maximum(0, stock[part] - q * amount)
-
-        for name, item in self.items.items():
-            if whole and item.order_multiple and self.parts[name]:
-                most = np.min([queue[name], *(stock[part] / q for part, q in self.parts[name].items())], axis=0)
-                start(name, np.floor(most / item.order_multiple + NOISE) * item.order_multiple)
+    def _start(self, stock, queue):
+        """Parents share a short part in proportion."""
         share = {}
         for name in self.items:
-            need = sum(q * queue[parent] for parent, q in self.parents[name].items() if parent not in started)
+            need = sum(q * queue[parent] for parent, q in self.parents[name].items())
             share[name] = np.minimum(1, (stock[name] + NOISE) / (need + NOISE))
-        for name in [name for name in self.items if name not in started]:
-            start(name, queue[name] * np.min([share[part] for part in self.parts[name]] or [1], axis=0))
+        started = {}
+        for name in self.items:
+            started[name] = queue[name] * np.min([share[part] for part in self.parts[name]] or [1], axis=0)
+            queue[name] = queue[name] - started[name]
+            for part, q in self.parts[name].items():
+                stock[part] = np.maximum(0, stock[part] - q * started[name])
         return started
 
 

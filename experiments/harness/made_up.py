@@ -17,10 +17,15 @@ _KINDS = {
 _LINKS = (("MP", "RM", 2), ("SA", "MP", 2), ("SA", "RM", 8), ("FG", "SA", 3), ("FG", "RM", 6))  # bottom up
 _LOT_DAYS = {"SA": 5, "MP": 10, "RM": 25}
 _ORDER_SIZE = 4
+_BATCH_DAYS = 10  # of a product in a batched plant
+KINDS_OF_PLANT = ("mixed", "batched", "weekly")
 
 
-def write_plant(size: int, folder: Path, seed: int = 0) -> Path:
-    """Slow and fast products with two years of order lines and targets of 97%; packs, minimums, random lead times."""
+def write_plant(size: int, folder: Path, seed: int = 0, style: str = "mixed") -> Path:
+    """Slow and fast products with two years of order lines and targets of 97%; packs, minimums, random lead times.
+
+    A batched plant makes every item in fixed batches, and a weekly one orders once a week.
+    """
     rng = np.random.default_rng([size, seed])
     ids = {kind: [f"{kind}{k:05}" for k in range(max(3, round(share * size)))] for kind, (share, _) in _KINDS.items()}
     items = pd.DataFrame({"kind": kind, "item": name} for kind in ids for name in ids[kind]).set_index("item")
@@ -51,6 +56,12 @@ def write_plant(size: int, folder: Path, seed: int = 0) -> Path:
     lot = usage * items["kind"].map(_LOT_DAYS)
     items["order_multiple"] = pack = (10 ** np.floor(np.log10(lot.clip(lower=1)))).where(bought)
     items["min_order"] = np.ceil(lot / pack.fillna(1)) * pack.fillna(1)
+    if style == "batched":
+        batch = items["min_order"].fillna(np.ceil(usage * _BATCH_DAYS))
+        items["order_multiple"] = pack.fillna(batch)
+        items["min_order"] = items["min_order"].where(bought)
+    if style == "weekly":
+        items["review_period"] = 7
 
     folder.mkdir(parents=True, exist_ok=True)
     items.drop(columns="kind").round(2).to_csv(folder / "items.csv")

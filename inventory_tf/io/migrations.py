@@ -53,22 +53,40 @@ def upgraded_levels(table: Table, network: Network, position: np.ndarray) -> Tab
     if "lead_time_demand" in table or not all(x in table for x in ("base_stock", "safety_stock", "periods_of_cover")):
         return replace(table, frame=frame)
 
-    # Lead-time demand had no column. It follows from the mean demand of that day.
+    then, safety = _lead_time_demand(table, network, position, is_whole.any())
+    frame["lead_time_demand"] = then
+    frame["safety_stock"] = safety
+    return replace(table, frame=frame)
+
+
+def _lead_time_demand(
+    table: Table, network: Network, position: np.ndarray, is_whole: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """That of the day on which the table was written, and the safety stock on top of it. The first had no column.
+
+    In a row as it was written, it is the mean demand of a whole number of periods. An edited row gets today's, so
+    that its figures stand as they were typed.
+    """
+
+    def as_planned(demand: np.ndarray) -> np.ndarray:
+        return np.ceil(demand - 1e-6) if is_whole else demand
+
     level = table.numbers("base_stock")
     safety = table.numbers("safety_stock", signed=True)
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = level / table.numbers("periods_of_cover")
-    mean = np.where(np.isfinite(mean), mean, network.exploded_mean[position])
-    then = mean * network.cover_time[position]
-    if is_whole.any():
-        then = np.ceil(then - 1e-6)
-    frame["lead_time_demand"] = then
-    if "order_rule" not in table:
-        # The first releases left out the review period, and wrote 0 for an item made to order.
-        without_review = mean * np.maximum(0, network.lead_time - network.service_time)[position]
-        is_as_written = np.isclose(safety + without_review, level, rtol=1e-6) | ((level == 0) & (safety == 0))
-        frame["safety_stock"] = np.where(is_as_written, level - then, safety)
-    return replace(table, frame=frame)
+        periods = np.floor((level - safety) / mean + 1e-3)
+    is_as_written = np.isclose(as_planned(mean * periods) + safety, level, rtol=1e-6)
+    today = as_planned(network.lead_time_demand[position])
+    if "order_rule" in table:
+        return np.where(is_as_written, level - safety, today), safety
+
+    # The first releases left out the review period, and wrote 0 for an item made to order.
+    without_review = np.maximum(0, network.lead_time - network.service_time)[position]
+    periods = np.where(periods == without_review, network.cover_time[position], periods)
+    then = np.where(is_as_written, mean * periods, today)
+    is_to_order = (level == 0) & (safety == 0)
+    return then, np.where(is_as_written | is_to_order, level - then, safety)
 
 
 def _is_older(content: Mapping[str, Any], name: str) -> bool:

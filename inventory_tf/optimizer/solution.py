@@ -34,7 +34,7 @@ class Solution(Evaluation):
 
     stop_reason: Stop
     history: pd.DataFrame = field(repr=False)  # phase, cost and locations at each step
-    stages: Mapping[str, pd.Series] = field(repr=False)  # "stage 1" of the paper's method
+    stages: Mapping[str, pd.Series] = field(repr=False)  # other levels, such as "simple rule" or the paper's "stage 1"
     erp: str | None = None
     warehouse: str | None = None
 
@@ -74,6 +74,7 @@ def solution_of(
         name, factor, levels = found.rule
         # With targets the rule gives the plan's service, whatever that costs.
         levels = within_budget(levels) if np.isnan(network.fill_rate_target).all() else levels
+        stages["simple rule"] = levels
         other = against(result, simulator.simulate(levels, first_of(scenarios)))
         comparisons["simple_rule"] = replace(other, rule=name, safety_factor=factor)
         if simulator.mrp and settings.budget is None and "without --mrp" in stages:

@@ -70,11 +70,12 @@ class Today:
             self.by_rule = Requirements(network, self.state, self.days, self.demand, self.rule)
             del self.rule_record
 
-        self.situation = self._situation(network, steady.dtype)
-        self.network = replace(network, initial_inventory=self.situation.position)
+        situation = self._situation(network)
+        self.network = replace(network, initial_inventory=situation.position)
         engine = "numba" if steady.engine.startswith("numpy") else steady.engine
         from_today = {"network": self.network, "periods": self.horizon, "warmup": 0}
         self.simulator = variant_of(steady, **from_today, engine=engine, whole_lots=False)
+        self.situation = replace(situation, lift=self._lift(network, self.simulator.dtype))
         self.backend = backend_of(self.simulator)
         if self.situation.lift is not None:  # it holds the review days too
             self.backend = self.backend.with_model(levels_move=True, review_period=np.ones(len(network), dtype=int))
@@ -129,7 +130,7 @@ class Today:
             return None
         return orders.assign(period=np.where(is_as_early, run.network.lead_time[item].clip(1), orders["period"]))
 
-    def _situation(self, network: Network, dtype: str) -> Situation:
+    def _situation(self, network: Network) -> Situation:
         size, horizon, sold = len(network), self.horizon, network.demand_items
         supply, customers = self.state.open_orders, self.state.customer_orders
         waiting = np.bincount(supply["position"], supply["quantity"] * ~supply["started"], size)
@@ -149,7 +150,7 @@ class Today:
             due=due[: min(horizon, network.service_time.max())],
             booked=booked + left * (forecast == 0),
             unbooked=np.divide(left, forecast, out=np.zeros_like(left), where=forecast > 0),
-            lift=self._lift(network, dtype),
+            lift=None,
         )
 
     def _too_far(self) -> np.ndarray:

@@ -16,10 +16,11 @@ ODOO = "Internal Reference,Name,Cost,Unit of Measure,Vendors/Vendor,Vendors/Deli
 
 @pytest.fixture
 def planned(tmp_path):
-    def plan(system, warehouse=None, **tables):
+    def plan(system, warehouse=None, mrp=None, **tables):
         """The file, which must read back as the plan, and the notices."""
         folder, out = write(tmp_path / "in", **tables), tmp_path / "out"
-        result = itf.optimize(folder, fill_rate=0.95, integer=True, erp=system, warehouse=warehouse, steps=60, out=out)
+        options = {"erp": system, "warehouse": warehouse, "mrp": mrp}
+        result = itf.optimize(folder, fill_rate=0.95, integer=True, steps=60, out=out, **options)
         if system != "tryton":
             again = itf.simulate(folder, out / "erp.csv", fill_rate=0.95)
             assert again.base_stock.to_dict() == result.base_stock.to_dict()

@@ -1,4 +1,4 @@
-"""Plans, judged by the plain plant: in an MRP run, in whole lots, and under each ERP system's rule."""
+"""Plans, judged by the plain plant: in an MRP run, and under each ERP system's rule."""
 
 import json
 
@@ -26,21 +26,21 @@ def summary(folder):
 @pytest.mark.parametrize(
     ("system", "flags"),
     [(name, ["--integer"]) for name in ("sap", "odoo", "odoo-round-up", "business-central", "erpnext")]
-    + [("odoo", []), ("erpnext", []), ("business-central", ["--integer", "--whole-lots"])],
+    + [("odoo", ["--no-integer"]), ("erpnext", ["--no-integer"])],
 )
 @pytest.mark.slow
 def test_erp_csv_keeps_the_promise_under_its_systems_rule_and_reads_back(tmp_path, cli, system, flags):
     folder, out = write(tmp_path / "in", items=ITEMS, bom=BOM), tmp_path / "plan"
-    assert cli("optimize", folder, "--erp", system, *flags, *QUICK, "--out", out)[0] == 0
+    assert cli("optimize", folder, "--erp", system, "--no-mrp", "--no-whole-lots", *flags, *QUICK, "--out", out)[0] == 0
     plant, plan = plain.Plant.read(folder), pd.read_csv(out / "base_stock.csv", index_col="item")
-    rule, whole = plain.erp_rule(system, pd.read_csv(out / "erp.csv")), "--whole-lots" in flags
-    seen = plant.run(rule, plan["base_stock"].round(3), plant.demand(700, 300), 200, whole)
+    rule = plain.erp_rule(system, pd.read_csv(out / "erp.csv"))
+    seen = plant.run(rule, plan["base_stock"].round(3), plant.demand(700, 300), 200)
     assert seen.fill == pytest.approx(plan["fill_rate"].dropna().to_dict(), abs=0.01)
     assert seen.cost == pytest.approx(summary(out)["cost"], rel=0.02)
     assert not summary(out)["unmet_targets"] and "modelled from its documentation" in str(summary(out)["notices"])
 
-    for name, more in (("erp.csv", ["--whole-lots"] * whole), ("base_stock.csv", [])):
-        words = "--base-stock", out / name, "--replications", 2048, "--engine", "numba", "--quiet", *more
+    for name in ("erp.csv", "base_stock.csv"):
+        words = "--base-stock", out / name, "--replications", 2048, "--engine", "numba", "--quiet"
         code, printed = cli("simulate", folder, *words, "--out", tmp_path / "again")
         assert code == 0 and "does not match" not in printed
         assert summary(tmp_path / "again")["cost"] == pytest.approx(summary(out)["cost"], rel=2e-3)
@@ -53,7 +53,7 @@ def test_erp_csv_keeps_the_promise_under_its_systems_rule_and_reads_back(tmp_pat
 @pytest.mark.slow
 def test_safety_stocks_for_an_erp_system_come_true_in_a_plain_mrp_run(tmp_path, cli, system, safety, least):
     folder, out = write(tmp_path / "in", items=ITEMS, bom=BOM), tmp_path / "plan"
-    assert cli("optimize", folder, "--erp", system, "--mrp", "--integer", *QUICK, "--out", out)[0] == 0
+    assert cli("optimize", folder, "--erp", system, "--no-whole-lots", "--integer", *QUICK, "--out", out)[0] == 0
     table, plan = pd.read_csv(out / "erp.csv", index_col=0), pd.read_csv(out / "base_stock.csv", index_col="item")
     plant = plain.Plant(
         pd.read_csv(folder / "items.csv").assign(min_order=table[least].to_numpy()), pd.read_csv(folder / "bom.csv")
@@ -74,15 +74,14 @@ def test_odoo_gets_a_maximum_one_multiple_higher_where_it_rounds_down():
     assert (down.iloc[0, :4].tolist(), up.iloc[0, :4].tolist()) == (["A", 29, 129, 100], ["A", 29, 29, 100])
 
 
-@pytest.mark.parametrize(("whole", "most", "error"), [(False, 815_000, 0.03), (True, 920_000, 0.08)])
 @pytest.mark.slow
-def test_a_batched_plant_costs_in_an_mrp_run_what_was_promised(whole, most, error):
+def test_a_batched_plant_costs_in_an_mrp_run_what_was_promised():
     folder = data("plants", "batched-200")
-    plan = itf.optimize(itf.read_network(folder), mrp=True, whole_lots=whole, steps=300, evaluation_replications=64)
+    plan = itf.optimize(itf.read_network(folder), mrp=True, whole_lots=False, steps=300, evaluation_replications=64)
     plant, safety = plain.Plant.read(folder), plan.simulation.safety_stock
     rule = plain.netting(plant, safety, plan.base_stock.index[plan.base_stock == 0])
-    seen = plant.run(rule, plan.base_stock, plant.demand(260, 32), 130, whole)
-    assert seen.cost <= most and plan.cost == pytest.approx(seen.cost, rel=error)
+    seen = plant.run(rule, plan.base_stock, plant.demand(260, 32), 130)
+    assert seen.cost <= 815_000 and plan.cost == pytest.approx(seen.cost, rel=0.03)
     assert plan.comparisons["simple_rule"].cost >= plan.cost
 
 

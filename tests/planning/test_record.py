@@ -175,7 +175,7 @@ def test_without_far_orders_or_bookings_the_quantities_are_those_of_the_engines_
     tables = {"stock": mean * rng.uniform(0, 2, len(mean)), "open_orders": timely}
     steady = itf.Simulator(network, dtype="float64", mrp=seed % 2 == 1)
     plan = itf.Plan.on(network, generic_levels(network), None)
-    today = Today(steady, plan, load_state(TableReader(), tables, network), None, False)
+    today = Today(steady, plan, load_state(TableReader(), tables, network), None, network.in_whole_units)
     by_engine = today.trajectories(None, today.simulator.sample(1))["orders"][0, :, 0]
     assert by_engine.any() and today.by_rule.todays_orders[0] == pytest.approx(by_engine, abs=1e-6)
 
@@ -282,7 +282,7 @@ def test_an_item_that_is_reviewed_weekly_is_ordered_on_its_day_alone(order_day):
         today = datetime.date(2026, 3, 2) + datetime.timedelta(day)
         result = itf.orders(network, itf.Plan({"A": 80}), stock=pd.Series({"A": 30}), as_of=today, by_rule=True)
         assert result.quantity["A"] == 50 * (day == 2) and set(result.planned_orders["start"].dt.day_of_week) == {2}
-    unnamed = itf.orders(make({"A": product(review_period=7)}), {"A": 80}, stock=pd.Series({"A": 30}), by_rule=True)
+    unnamed = itf.orders(make({"A": product(review_period=7)}), itf.Plan({"A": 80}), stock=pd.Series({"A": 30}), by_rule=True)
     assert unnamed.quantity["A"] == 50 and any(
         "Warning: today is taken to be a review day" in x for x in unnamed.notices
     )

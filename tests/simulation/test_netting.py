@@ -1,4 +1,4 @@
-"""Netting and whole lots, period by period, against the plain plant."""
+"""Netting, period by period, against the plain plant."""
 
 import numpy as np
 import pandas as pd
@@ -30,12 +30,12 @@ def random_plant(seed):
     return items, bom, rng
 
 
-def run_both(items, bom, network, levels, rule, whole, engine="numba", **options):
+def run_both(items, bom, network, levels, rule, engine="numba", **options):
     plant = plain.Plant(items, bom)
     demand = plant.demand(PERIODS, 1)
-    theirs = plant.run(rule(plant), items.set_index("item")["initial_inventory"], demand, whole=whole)
+    theirs = plant.run(rule(plant), items.set_index("item")["initial_inventory"], demand)
     path = {name: values[:, 0] for name, values in demand.items()}
-    result, ours = trace(network, levels, path, engine, whole_lots=whole, **options)
+    result, ours = trace(network, levels, path, engine, **options)
     for name in ("orders", "on_hand"):
         np.testing.assert_allclose(pd.DataFrame(ours[name]), pd.DataFrame(getattr(theirs, name)), atol=1e-5)
     assert result.cost == pytest.approx(theirs.cost * PERIODS / 100)
@@ -43,8 +43,7 @@ def run_both(items, bom, network, levels, rule, whole, engine="numba", **options
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("whole", [False, True])
-def test_netting_places_the_orders_of_a_plain_mrp_run(seed, whole):
+def test_netting_places_the_orders_of_a_plain_mrp_run(seed):
     items, bom, rng = random_plant(seed)
     network = itf.Network.from_frames(items, bom)
     safety = pd.Series(rng.integers(0, 3, 9) * 7.25, network.items)
@@ -52,7 +51,7 @@ def test_netting_places_the_orders_of_a_plain_mrp_run(seed, whole):
     safety[to_order] = 0
     levels = (safety + network.lead_time_demand).mask(safety.index.isin(to_order), 0)
     result = run_both(
-        items, bom, network, levels, lambda plant: plain.netting(plant, safety, to_order), whole, mrp=True
+        items, bom, network, levels, lambda plant: plain.netting(plant, safety, to_order), mrp=True
     )
     assert result.safety_stock.tolist() == pytest.approx(safety.tolist())
     assert result.locations == (safety > 0).sum()
@@ -70,24 +69,7 @@ def test_netting_reads_the_forecast_table():
         return table[name][t + 1 : t + 1 + periods] if name in table else np.full(periods, mean[name])
 
     levels = safety + network.lead_time_demand
-    run_both(items, bom, network, levels, lambda plant: plain.netting(plant, safety, (), forecast), False, mrp=True)
-
-
-@pytest.mark.parametrize(("seed", "engine"), [(0, "numba"), (1, "numba"), (2, "numba"), (3, "tf-sparse")])
-def test_whole_lots_start_as_on_a_plain_shop_floor(seed, engine):
-    items, bom, _ = random_plant(seed)
-    network = itf.Network.from_frames(items, bom)
-    levels = network.textbook_levels(0.5).round()
-    whole = run_both(items, bom, network, levels, lambda plant: plain.reorder_points(plant, levels), True, engine)
-    split = run_both(items, bom, network, levels, lambda plant: plain.reorder_points(plant, levels), False)
-    assert whole.cost != split.cost
-
-
-def test_whole_lots_are_the_same_in_tensorflow_and_numba_with_every_feature():
-    network = random_network(1, lots=True)
-    simulators = [itf.Simulator(network, 30, 0, name, "float64", whole_lots=True) for name in ("numba", "tf-sparse")]
-    ours, theirs = (one.simulate(generic_levels(network), one.sample(8)).costs for one in simulators)
-    assert network.order_multiple[network.made].any() and ours == pytest.approx(theirs, rel=1e-9)
+    run_both(items, bom, network, levels, lambda plant: plain.netting(plant, safety, (), forecast), mrp=True)
 
 
 def test_a_part_is_made_ready_for_its_parents_coming_lot_and_for_no_other():

@@ -1,5 +1,6 @@
 """Stock, open orders and receipts, as ERP systems export them."""
 
+import numpy as np
 import pytest
 
 import inventory_tf as itf
