@@ -94,7 +94,7 @@ class PassingFloor:
         items = self.items.iloc[layer]
         review = items["review_period"].to_numpy()[:, None]
         least = items["min_order"].to_numpy()[:, None]
-        multiple = items["order_multiple"].to_numpy()[:, None]
+        multiple = items["order_multiple"].to_numpy().clip(1)[:, None]
         rows = np.arange(len(layer))
         weekday = np.arange(spare.shape[1])
         planned = np.zeros(for_parents.shape)
