@@ -52,6 +52,7 @@ def held_out(history: str, in_stock: bool = False, **options: Any) -> Cell:
         itf.backtest(from_history(history, **goal, **more), HISTORIES[history][2], **options) for goal in goals
     )
     return {
+        "levels": aimed.replay.plan.policy.level_rule or "fixed",
         "promised": aimed.promised_fill_rate,
         "achieved": aimed.fill_rate,
         "stock, periods": aimed.stock_periods,
@@ -63,11 +64,10 @@ def held_out(history: str, in_stock: bool = False, **options: Any) -> Cell:
 
 def _truly(network: itf.Network, plan: Any, demand: np.ndarray, runs: int) -> Cell:
     """Mean fill rates over the products, of a plan that meets its true `demand` [period, item] in several replays."""
-    with itf.Simulator(
-        network, len(demand) // runs - (warmup := 2 * network.cumulative_lead_time.max()), warmup, "numba"
-    ) as sim:
+    warmup = 2 * network.cumulative_lead_time.max()
+    with itf.Simulator(network, len(demand) // runs - warmup, warmup, "numba") as sim:
         paths = [pd.DataFrame(path, columns=network.items[network.demand_items]) for path in np.split(demand, runs)]
-        results = [sim.simulate(plan.base_stock, sim.replay(path, seed)) for seed, path in enumerate(paths)]
+        results = [sim.simulate(plan, sim.replay(path, seed)) for seed, path in enumerate(paths)]
     true: Any = sum((one.fill_rate * one.demand).fillna(0) for one in results) / sum(one.demand for one in results)
     promised = plan.simulation.fill_rate
     return {
@@ -86,7 +86,7 @@ def spares(count: int, **options: Any) -> Cell:
     items = pd.DataFrame({"item": names, "lead_time": rng.integers(1, 4, count), "holding_cost": 1})
     lines = history.melt("period", var_name="item", value_name="quantity")
     network = itf.Network.from_frames(items, demand=lines, periods_per_year=12, fill_rate=0.95)
-    return _truly(network, itf.optimize(network, integer=True, **options), demand[36:, network.demand_items], 4)
+    return _truly(network, itf.optimize(network, **options), demand[36:, network.demand_items], 4)
 
 
 def mixed_plant(**options: Any) -> Cell:
@@ -119,7 +119,8 @@ def seasonal(network: str, **options: Any) -> Cell:
     wave, sold = 1 + 0.5 * np.sin(2 * np.pi * np.arange(365) / 365)[:, None], net.demand_items
     table = Series(wave * net.demand_mean[sold], sold, 1, std=wave * net.demand_std[sold])
     net = replace(net, forecast=continued(Findings(), table, 365))
-    constant, moving = (itf.optimize(net, constant_levels=held, **options).cost for held in (True, False))
+    paper = {"whole_lots": False, "mrp": False} | options
+    constant, moving = (itf.optimize(net, constant_levels=held, **paper).cost for held in (True, False))
     return {"best constant levels": constant, "following the forecast": moving, "saving": 1 - moving / constant}
 
 
@@ -127,15 +128,15 @@ def run(session: Session) -> None:
     names = [name for name in HISTORIES if networks.data_path("demand", f"{name}.csv")][: 1 if session.quick else None]
     tests: list[dict[str, Any]] = [{"history": name} for name in names]
     stockouts = [{"history": name, "in_stock": True} for name in names if name == "vn2-sales"]
-    followed = session.rows(held_out, [*tests, *stockouts], follow_demand=True, steps=400)
+    followed = session.rows(held_out, [*tests, *stockouts], steps=400)
     chain = "willems-24" if networks.data_path("willems") and not session.quick else "kodak"
     plants: list[dict[str, Any]] = [{}] * bool(networks.data_path("plants") and not session.quick)
     tables = {
-        "Following demand, in periods that the plan had not seen": followed,
+        "Default plans, in periods that they had not seen": followed,
         "Fixed levels for spares, against their true demand": session.rows(
             spares, [{"count": 40}, {"count": 400}][: 1 if session.quick else None]
         ),
-        "Fixed levels for mixed-2000, against its true demand": session.rows(mixed_plant, plants),
+        "The default plan for mixed-2000 on the shop floor, against its true demand": session.rows(mixed_plant, plants),
         "Time": session.rows(forecasting_time, [{"items": 100 if session.quick else 10_000}]),
         "A given forecast, plus and minus 50% over 365 periods": session.rows(
             seasonal, [{"network": chain}], steps=600
@@ -149,6 +150,6 @@ def run(session: Session) -> None:
         f"holdout are {settings}. "
         "True fill rates are means over products. The histories are from Wasi et al. (SupplyGraph), "
         "pytorch-forecasting (stallion), Medicare Australia by way of tsibbledata (pbs), Hyndman et al. (carparts) "
-        "and N. Vandeput (VN2, CC BY 4.0); the chain is from S. P. Willems (2008), and gets 600 steps."
+        "and N. Vandeput (VN2, CC BY 4.0); the chain is from S. P. Willems (2008), and gets 600 steps in the paper's model."
     )
     write(session, "demand", "Real demand", pd.concat(tables.values()), [note], tables=tables)

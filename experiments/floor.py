@@ -53,6 +53,19 @@ def on_a_passing_floor(kind: str, size: int, seed: int = 0, days: int = _DAYS, *
     }
 
 
+def against_the_simple_rule(plant: str, mrp: bool, **options: Any) -> Cell:
+    result = itf.optimize(networks.load(plant)[0], mrp=mrp, **options)
+    rule = result.comparisons["simple_rule"]
+    return {
+        "cost": result.cost,
+        "fill rate, %": 100 * result.simulation.overall_fill_rate,
+        "targets not met": len(result.unmet_targets),
+        "simple rule": rule.cost,
+        "its fill rate, %": 100 * rule.fill_rate,
+        "saving, %": 100 * rule.share,
+    }
+
+
 def _script(name: str, *words: object) -> str:
     line = [sys.executable, "-B", name, *map(str, words)]
     return subprocess.run(line, cwd=networks.data_path("plants"), check=True, capture_output=True, text=True).stdout
@@ -98,6 +111,8 @@ def run(session: Session) -> None:
     tables = {"Made-up plants, where younger orders may pass": session.rows(on_a_passing_floor, plants, **short)}
     if networks.data_path("plants", "drives.py") and not session.quick:
         tables["A maker of drives"] = session.rows(on_drives, [{"seed": seed} for seed in (1, 2, 3)])
+        plants = [{"plant": name, "mrp": mrp} for name in ("batched-200", "mixed-2000") for mrp in (True, False)]
+        tables["The data folder's plants, on the product's own floor"] = session.rows(against_the_simple_rule, plants)
     notes = [
         "The made-up plants have a target of 97% for each product and no other setting. **Mixed** has packs, minimums "
         "and random lead times, **batched** makes everything in fixed batches, and **weekly** orders once a week. "

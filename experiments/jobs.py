@@ -23,17 +23,11 @@ from .harness.output import write
 
 _BESIDE = (
     "example:bicycles",
-    "plant-100",
-    "plant-300",
-    "plant-1000",
-    "batched-200 --mrp",
-    "mixed-2000",
-    "mixed-2000 --mrp --integer",
-    "test-100000",
-    "test-500000",
+    *(f"{name} --mrp --integer" for name in ("plant-100", "plant-300", "plant-1000", "batched-200", "mixed-2000")),
 )
-_SIZES = 30, 60, 125, 250, 500, 1000, 2000, 5000, 10_000
-_WITH_EXTRAS = "plant-30", "plant-250", "plant-2000", "test-10000", "test-100000"
+_TEST_SIZES = 100_000, 500_000
+_SIZES = 30, 125, 500, 2000, 5000, 10_000
+_WITH_EXTRAS = "plant-30", "plant-250", "plant-2000", "test-10000"
 
 
 def source_of(name: str, folder: Path) -> Path | str:
@@ -91,19 +85,22 @@ def run(session: Session) -> None:
         if session.against and "seconds" in ours and "seconds" in (other := cell(words, session.against)):
             rows[-1] |= {"other's seconds": other["seconds"], "times as fast": other["seconds"] / ours["seconds"]}
             rows[-1] |= {f"{key} over other's": ours[key] / other[key] for key in ("peak GB", "cost")}
-    sizes = [{"job": f"plant-{size}"} | cell(f"plant-{size}", ROOT) for size in session.sizes(_SIZES, (30,))]
+    by_size = [f"plant-{size}" for size in session.sizes(_SIZES, (30,))]
+    by_size += [f"test-{size}" for size in session.sizes(_TEST_SIZES, ())]
+    sizes = [{"job": name} | cell(name, ROOT) for name in by_size]
     names = [
         name for name in _WITH_EXTRAS[: 1 if session.quick else None] if int(name.split("-")[1]) <= session.max_size
     ]
     shares = session.rows(extras, [{"name": name} for name in names], folder=str(session.store.resolve()))
     tables = {
         "Beside another release": pd.DataFrame(rows),
-        "Plants by size": pd.DataFrame(sizes),
+        "By size": pd.DataFrame(sizes),
         "The extras": shares.rename(columns={"name": "job"}),
     }
     note = (
         "Each job is the whole command with its default settings, from the start of Python to the written report, run "
-        "once with its kernels compiled; the two releases take turns. `plant-N` is made up by "
+        "once with its kernels compiled; the two releases take turns. For a plant, `--mrp --integer` are the "
+        "defaults, and are named for the other release, which may plan on another floor. `plant-N` is made up by "
         "`experiments/harness/made_up.py`: history, packs, minimums, random lead times and targets of 97%. `test-N` is "
         "`inventory-tf generate`'s. Each release reports the cost from its own scenarios; [seeds](seeds.md) compares "
         "plans on common ones. The extras are the simple rule, the causes and the lead-time savings, as a share of "

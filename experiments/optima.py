@@ -139,7 +139,8 @@ def cases(family: str) -> dict[str, Case]:
 
 def excess(case: Case, replications: int = 4096, **options: Any) -> float:
     """The share by which the optimized plan costs more than the best, on scenarios of its own."""
-    result = itf.optimize(case.network, evaluation_replications=replications, **case.options | options)
+    options = {"whole_lots": False, "mrp": False} | case.options | options  # the optima are for levels
+    result = itf.optimize(case.network, evaluation_replications=replications, **options)
     return result.cost / case.options.get("periods", 100) / case.best - 1
 
 

@@ -48,23 +48,6 @@ def under_target(network: str, target: float, **options: Any) -> Cell:
     }
 
 
-def on_a_plant(network: str, flags: str, **options: Any) -> Cell:
-    """The experiment `floor` judges such plans by a separate MRP run and shop floor."""
-    switches: dict[str, Any] = {flag.removeprefix("--no-").replace("-", "_"): False for flag in flags.split()}
-    net, started = networks.load(network)[0], time.perf_counter()
-    result = itf.optimize(net, **switches, **options)
-    rule = result.comparisons["simple_rule"]
-    return {
-        "cost": result.cost,
-        "fill rate": result.simulation.overall_fill_rate,
-        "targets not met": len(result.unmet_targets),
-        "simple rule": rule.cost,
-        "its fill rate": rule.fill_rate,
-        "saving": rule.share,
-        "seconds": time.perf_counter() - started,
-    }
-
-
 def with_lots(network: str, **options: Any) -> Cell:
     """Two-week packs on bought parts and five-day minimums on made ones: a plan for them, and one that is not."""
     plain = networks.load(network)[0]
@@ -141,8 +124,6 @@ def run(session: Session) -> None:
         {"network": "willems-12", "target": x, "max_locations": k} for x, k in ((0.95, 51), (0.98, 65)) if has_chains
     ]
     lots = [{"network": f"willems-{chain}"} for chain in ("06", "12", "24") if has_chains]
-    names = ("batched-200", "mixed-2000") if networks.data_path("plants") else ()
-    plants = [{"network": name, "flags": flags} for name in names for flags in ("", "--no-mrp")]
     families = [{"family": family} for family in optima.FAMILIES if networks.data_path("optima")]
     tables = {
         "The paper's networks (no warm-up)": pd.DataFrame(paper),
@@ -150,7 +131,6 @@ def run(session: Session) -> None:
         "Fill-rate targets under a limit on locations": session.rows(under_limit, limits[some]),
         "Willems' real chains (default warm-up)": _chains(session),
         "Fill-rate targets (default warm-up)": session.rows(under_target, targets[some]),
-        "Plants on the shop floor": session.rows(on_a_plant, plants[some]),
         "Two-week packs on bought parts, five-day minimums on made ones (the paper's model)": session.rows(with_lots, lots[some]),
         "One period less of lead time": session.rows(sooner, [{"network": "kodak"}, {"network": "bicycles"}][some]),
         "Above known optima and bounds": session.rows(

@@ -33,7 +33,7 @@ def days_in_tryton(days: int) -> Cell:
         folder = Path(home, "lamps")
         itf.pull(folder, url=server.url)
         (folder / "overrides.csv").write_text(_OVERRIDES)
-        result = itf.optimize(folder, fill_rate=0.95, integer=True, whole_lots=True, erp="tryton")
+        result = itf.optimize(folder, fill_rate=0.95, erp="tryton")
         for day, sold in enumerate(demand.to_dict("records")):
             server.move_to(first + datetime.timedelta(day))
             missed.append(server.clerk("morning", demand=sold))

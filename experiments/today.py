@@ -166,6 +166,7 @@ _PLANT = {
 _PARTS = {"P1": {"S1": 1, "S2": 1}, "P2": {"S2": 2, "R4": 2}, "P3": {"S1": 1, "R4": 1}, "S1": {"R1": 1, "R2": 2}}
 _PARTS["S2"] = {"R1": 1, "R3": 2}
 _MONDAY = datetime.date(2026, 1, 5)
+_PAPERS_MODEL = {"whole_lots": False, "mrp": False}
 _LOTS = {"R1": 150, "R2": 120, "R3": 300, "S2": 40}
 # The columns that a case adds to the items, the options of its plan, and the days between two runs.
 _FLOORS: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
@@ -177,9 +178,9 @@ _FLOORS: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
         {"fill_rate": 0.95},
         1,
     ),
-    "lots under MRP": ({"order_multiple": _LOTS}, {"fill_rate": 0.95, "mrp": True}, 1),
+    "lots under MRP": ({"order_multiple": _LOTS}, {"fill_rate": 0.95}, 1),
     "weekly runs": ({"review_period": 7}, {"fill_rate": 0.95}, 7),
-    "weekly runs, short parts shared in proportion": ({"review_period": 7}, {"fill_rate": 0.95}, 7),
+    "weekly runs, short parts shared in proportion": ({"review_period": 7}, {"fill_rate": 0.95} | _PAPERS_MODEL, 7),
 }
 
 

@@ -117,7 +117,7 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
     seconds, outcome = time.perf_counter() - started, result.simulation
     if levels_of:
         simulator = itf.Simulator(net, warmup=warmup, engine=result.engine)
-        outcome = simulator.simulate(result.base_stock, simulator.sample(len(outcome.costs), options.get("seed", 0)))
+        outcome = simulator.simulate(result, simulator.sample(len(outcome.costs), options.get("seed", 0)))
     return {
         "cost": outcome.cost,
         "stderr": outcome.cost_stderr,

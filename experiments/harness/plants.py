@@ -53,7 +53,7 @@ def write_state(source: Path, plan: Path, folder: Path) -> list[str]:
     """
     network, rng = itf.read_network(source), np.random.default_rng(0)
     simulator = itf.Simulator(network, engine="numba")
-    levels = itf.read_levels(plan / "base_stock.csv", network)
+    levels = itf.read_plan(plan, network)
     seen = {
         k: x[..., 0] for k, x in simulator.simulate(levels, simulator.sample(1), trajectories=True).trajectories.items()
     }
@@ -123,7 +123,7 @@ def job(plant: str, change: str, flags: str, folder: str, name: str, checkout: s
     def begin(*words: object) -> psutil.Popen:
         return start(checkout, command, source, *words, "--out", out)
 
-    if name in ("plain", "features", "netted") or checkout != str(ROOT):
+    if name in ("plain", "features", "points") or checkout != str(ROOT):
         begin(*flags.split(), "--steps", 2, "--time-limit", 1).wait()
     seconds, peak = watched(partial(begin, *words))
     summary = json.loads((out / "summary.json").read_text())
@@ -154,7 +154,7 @@ def table(session: Session) -> pd.DataFrame:
 
     if not networks.data_path("plants"):
         return pd.DataFrame()
-    run("batched-200 --mrp", "batched", "--mrp" + " --steps 30" * session.quick, plant="batched-200")
+    run("batched-200", "batched", "--steps 30" * session.quick, plant="batched-200")
     if not session.quick:
         run("mixed-2000", "plain")
         run("five times the steps", "long", f"--steps {round(5 * _NOMINAL * cells['plain']['steps'])}", beside="plain")
@@ -163,5 +163,5 @@ def table(session: Session) -> pd.DataFrame:
         run("the same with --from", "from", f"--from {folder / 'plain'}", "lead times", beside="fresh")
         run("orders, with the plan given", "orders", f"--base-stock {folder / 'plain'}", beside="plain")
         run("ten copies", "ten", change="ten copies", beside="plain")
-        run("--mrp --integer", "netted", "--mrp --integer")
+        run("reorder points", "points", "--no-mrp")
     return pd.DataFrame(rows)

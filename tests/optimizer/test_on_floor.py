@@ -42,12 +42,12 @@ def test_targets_are_met_under_a_limit_on_locations():
     assert few.locations == 2 < usual().locations and not len(few.unmet_targets) and few.cost > usual().cost
 
 
-def test_products_make_up_for_a_part_that_is_pinned_low(tmp_path):
+def test_other_items_make_up_for_a_part_that_is_pinned_low(tmp_path):
     folder = write(tmp_path, overrides="item,field,value | Tube,safety_stock,0", **TABLES)
     pinned = itf.optimize(folder, **QUICK)
     change = pinned.simulation.safety_stock - usual().simulation.safety_stock
     assert pinned.simulation.safety_stock["Tube"] == 0 and change["Tube"] < 0 and not len(pinned.unmet_targets)
-    assert change[["Bike", "Trike"]].min() > 0
+    assert change.drop("Tube").sum() > 0 and pinned.cost > usual().cost
 
 
 def test_a_lot_size_is_chosen_near_the_economic_one():

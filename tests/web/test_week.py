@@ -29,10 +29,7 @@ def test_two_weeks_from_an_empty_folder(tmp_path):
         for name, value in {"as_of": "2026-11-02", "working_days": "mon-fri", "next_run": "7"}.items():
             page.fill(f"[name={name}]", value)
         by_keyboard(page, "Use these")
-        by_keyboard(page, "Leave the one-offs out")
         by_keyboard(page, "Next: make a plan")
-        page.check("[name=mrp]")
-        page.check("[name=integer]")
         by_keyboard(page, "Make the plan")
         heading(page, "Plan 1")
         assert not re.search("(?i)base stock|--[a-z]|safety factor|best start", page.text_content("main"))
