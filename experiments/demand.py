@@ -52,7 +52,7 @@ def held_out(history: str, in_stock: bool = False, **options: Any) -> Cell:
         itf.backtest(from_history(history, **goal, **more), HISTORIES[history][2], **options) for goal in goals
     )
     return {
-        "levels": aimed.replay.plan.policy.level_rule or "fixed",
+        "levels": aimed.plan.plan.policy.level_rule or "fixed",
         "promised": aimed.promised_fill_rate,
         "achieved": aimed.fill_rate,
         "stock, periods": aimed.stock_periods,
@@ -150,6 +150,7 @@ def run(session: Session) -> None:
         f"holdout are {settings}. "
         "True fill rates are means over products. The histories are from Wasi et al. (SupplyGraph), "
         "pytorch-forecasting (stallion), Medicare Australia by way of tsibbledata (pbs), Hyndman et al. (carparts) "
-        "and N. Vandeput (VN2, CC BY 4.0); the chain is from S. P. Willems (2008), and gets 600 steps in the paper's model."
+        "and N. Vandeput (VN2, CC BY 4.0); the chain is from S. P. Willems (2008), and gets 600 steps "
+        "in the paper's model."
     )
     write(session, "demand", "Real demand", pd.concat(tables.values()), [note], tables=tables)

@@ -25,7 +25,7 @@ from .harness.passing_floor import Achieved, PassingFloor
 _DAYS = 728
 _WARMUP = 182
 _RUNS = 14
-_LOWER_TARGETS = (0.88, 0.93)  # around what the drives plant's own rule achieves
+_LOWER_TARGETS = (0.88, 0.94)  # around what the drives plant's own rule achieves
 _DRIVES_RUNS = 6
 
 
@@ -120,9 +120,18 @@ def run(session: Session) -> None:
         "on weeks drawn from the history. So it tests the floor, and not how well two years tell the demand to come. "
         "The simple rule is the best one that the search finds for the same targets (docs/search.md). Stock is the "
         'mean value on hand. The "saving as reported" is in cost, on the product\'s own floor.',
-        "The maker of drives is `plants/drives.py` of the data folder, planned from its ERP exports for 98%: two sites, "
-        f"a weekly run, a bottleneck, shutdowns and late suppliers. Its `drives_floor.py` runs {_DRIVES_RUNS} years of "
-        f"fresh demand. A plan's stock at the own rule's fill rate is interpolated between plans for {_LOWER_TARGETS[0]:.0%}, "
-        f"{_LOWER_TARGETS[1]:.0%} and 98%.",
+        "The maker of drives is `plants/drives.py` of the data folder, planned from its ERP exports for 98%: two "
+        "sites, a weekly run, a bottleneck, shutdowns and late suppliers. Its `drives_floor.py` runs "
+        f"{_DRIVES_RUNS} years of fresh demand, whose mean fill rate is good to about a point. A plan's stock at the "
+        f"own rule's fill rate is interpolated between plans for {_LOWER_TARGETS[0]:.0%}, {_LOWER_TARGETS[1]:.0%} and "
+        "98%. Those give each product the same fill rate, which the own rule does not.",
     ]
-    write(session, "floor", "Promise and outcome", pd.concat(tables.values()), notes, tables=tables, seeds="0, or as shown")
+    write(
+        session,
+        "floor",
+        "Promise and outcome",
+        pd.concat(tables.values()),
+        notes,
+        tables=tables,
+        seeds="0, or as shown",
+    )

@@ -131,7 +131,9 @@ def run(session: Session) -> None:
         "Fill-rate targets under a limit on locations": session.rows(under_limit, limits[some]),
         "Willems' real chains (default warm-up)": _chains(session),
         "Fill-rate targets (default warm-up)": session.rows(under_target, targets[some]),
-        "Two-week packs on bought parts, five-day minimums on made ones (the paper's model)": session.rows(with_lots, lots[some]),
+        "Two-week packs on bought parts, five-day minimums on made ones (the paper's model)": session.rows(
+            with_lots, lots[some]
+        ),
         "One period less of lead time": session.rows(sooner, [{"network": "kodak"}, {"network": "bicycles"}][some]),
         "Above known optima and bounds": session.rows(
             optima.family_gaps, families[some], **({"most": 1} if session.quick else {})

@@ -29,9 +29,7 @@ def judged(words: str, checkout: str, folder: str) -> Cell:
     unmet, plan = job(words, checkout, folder)["targets not met"], Path(folder, "plan")
     network = itf.read_network(source_of(words.split()[0], Path(folder)))
     simulator = itf.Simulator(network, warmup=0 if "--warmup 0" in words else None, engine="numba")
-    result = simulator.simulate(
-        itf.read_plan(plan, network), simulator.sample(2048, _JUDGING_SEED)
-    )
+    result = simulator.simulate(itf.read_plan(plan, network), simulator.sample(2048, _JUDGING_SEED))
     has_target = ~np.isnan(network.fill_rate_target) | ("--fill-rate" in words)
     return {"cost": result.cost - result.stockout_cost[has_target].sum(), "targets not met": unmet}
 

@@ -5,6 +5,7 @@ Each day it looks at every need and every order again. Days are numbers from 0, 
 
 import datetime
 import graphlib
+import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -99,7 +100,7 @@ class Floor:
                 day -= 1
             days.add(day)
         days = sorted(days - {-1})
-        pairs = zip(days, days[1:], strict=False)
+        pairs = itertools.pairwise(days)
         return {day: self.next_open(item.site, self.planned_end(item, following)) - 1 for day, following in pairs}
 
     def mrp_run(self, today):
@@ -131,7 +132,9 @@ class Floor:
                 next_run = day + self.next_run - (day - today) % self.next_run
                 most = max(shortfall(later) for later in range(day, next_run) if later in order_days)
                 quantity = max(most + item.gap, item.min_order)
-                planned[day] = math.ceil(quantity / item.multiple - NOISE) * item.multiple if item.multiple else quantity
+                planned[day] = (
+                    math.ceil(quantity / item.multiple - NOISE) * item.multiple if item.multiple else quantity
+                )
         return planned
 
     def give_out(self, today):

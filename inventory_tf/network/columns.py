@@ -98,6 +98,7 @@ _COLUMNS = (
     Column("order_day", "text"),
     Column("min_order_value"),
     Column("skips_closed_days", kind="flag"),
+    Column("whole_before_scrap", kind="flag"),
     Column("erp_id", "text"),
     Column("item_class", "text"),
     Column("shelf_life", time_power=1),

@@ -113,6 +113,7 @@ class Network:
     order_day: np.ndarray = _BLANK  # weekdays, or the date of one review; likewise
     min_order_value: np.ndarray = _BLANK  # of the item's supplier
     skips_closed_days: np.ndarray = _BLANK  # whether the lead time was given in working days
+    whole_before_scrap: np.ndarray = _BLANK  # whether only a scrap allowance gives its BOM quantities fractions
     provenance: Provenance = Provenance()
     erp_id: np.ndarray = _BLANK  # of the item's rule in an ERP system; "" where not given
     item_class: np.ndarray = _BLANK  # "" where not given; see `classes`
@@ -128,6 +129,7 @@ class Network:
             "gap_today": 0.0,
             **dict.fromkeys(("site", "resource", "supplier", "unit", "order_day", "item_class", "erp_id"), ""),
             "skips_closed_days": False,
+            "whole_before_scrap": False,
             "in_whole_units": False,
             "safety_today": np.nan,
             "at_or_below": 0.0,
@@ -311,7 +313,8 @@ class Network:
     def in_pieces(self) -> np.ndarray:
         """The items that are counted, and not measured."""
         lots = [self.min_order, self.order_multiple]
-        return counted_in_pieces(self.unit, self.bom, self.layer, self.demand_mean > 0, self.history, lots)
+        is_sold = self.demand_mean > 0
+        return counted_in_pieces(self.unit, self.bom, self.layer, is_sold, self.history, lots, self.whole_before_scrap)
 
     def with_whole_units(self, for_all: bool) -> Network:
         """For all items, or for none."""
@@ -374,7 +377,11 @@ class Network:
         """Reorder points at which each item covers its own lead time, with open gaps from the EOQ formula."""
         cycles = economic_cycles(self)
         levels = covering_levels(self, self.cover_time, safety_factor, cycles, self.lead_time_std)
-        return Plan.on(self, levels, None if cycles is None else cycles.gap, )
+        return Plan.on(
+            self,
+            levels,
+            None if cycles is None else cycles.gap,
+        )
 
     def textbook_levels(self, safety_factor: float = SAFETY_FACTOR) -> pd.Series:
         """The levels of `textbook_plan`.

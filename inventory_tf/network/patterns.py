@@ -41,19 +41,26 @@ def history_warnings(network: Network) -> list[str]:
 
 
 def pattern_in(network: Network) -> str | None:
-    """In words, if a fifth of demand or more has a trend or a yearly season."""
+    """In words, if a fifth of demand or more has a trend, a yearly season or a level that shifts."""
     history = network.demand_history
     if not history.size:
         return None
     names = network.items[network.demand_distribution == "history"]
     volume = history.sum(axis=0)
+
+    def is_common(has_it: np.ndarray) -> bool:
+        return bool(volume[has_it].sum() >= _SHARE * volume.sum() > 0)
+
     patterns = {
         "a trend": _trending(history),
         "a yearly season": _seasonal(history, round(network.periods_per_year)),
     }
+    has_either = patterns["a trend"] | patterns["a yearly season"]
+    if not any(map(is_common, patterns.values())):
+        patterns = {"a level that shifts": has_either | _shifting(history)}
     found = []
     for pattern, has_it in patterns.items():
-        if volume[has_it].sum() >= _SHARE * volume.sum() > 0:
+        if is_common(has_it):
             largest = names[has_it][np.argsort(-volume[has_it], kind="stable")]
             found.append(f"{pattern} in {some(largest)}")
     return ", and ".join(found) or None
@@ -71,10 +78,29 @@ def _line(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return slope, values - values.mean(axis=0) - time[:, None] * slope, time
 
 
+def _a_twelfth(history: np.ndarray) -> int:
+    """Of its periods; in whole sevens where that is longer, so that a pattern of weekdays cancels out."""
+    length = max(1, len(history) // 12)
+    return length - length % 7 * (length > 7)
+
+
+def _shifting(history: np.ndarray) -> np.ndarray:
+    """A dozen stretches differ by a tenth, and with thrice the variance that the noise within them explains.
+
+    Steady demand passes this F test for about one item in a thousand.
+    """
+    length = _a_twelfth(history)
+    if length < 3:
+        return np.zeros(history.shape[1], dtype=bool)
+    stretches = history[len(history) % length :].reshape(-1, length, history.shape[1])
+    between = stretches.mean(axis=1).var(axis=0, ddof=1)
+    by_noise = stretches.var(axis=1, ddof=1).mean(axis=0) / length
+    return (between > 3 * by_noise) & (between - by_noise > (0.1 * history.mean(axis=0)) ** 2)
+
+
 def _trending(history: np.ndarray) -> np.ndarray:
     """A change of a tenth from end to end, and of three standard errors among a dozen stretches."""
-    length = max(1, len(history) // 12)
-    parts = _in_parts(history, length - length % 7 * (length > 7))
+    parts = _in_parts(history, _a_twelfth(history))
     if len(parts) < 8:
         return np.zeros(history.shape[1], dtype=bool)
     slope, rest, time = _line(parts)

@@ -37,11 +37,12 @@ def counted_in_pieces(
     is_sold: np.ndarray,
     history: Series | None,
     lots: list[np.ndarray],
+    whole_before_scrap: np.ndarray,
 ) -> np.ndarray:
     """By item. Pieces are whole; mass, volume and length are not.
 
     Any other item is whole if all the numbers that make up its orders are: its `lots`, and the histories and BOM
-    quantities by which demand reaches it. Without any unit, all of its demand must come from histories.
+    quantities by which demand reaches it, scrap apart. Without any unit, all of its demand must come from histories.
     """
     kind = kinds_of(units)
     if history is None and (kind == "").all():
@@ -52,7 +53,7 @@ def counted_in_pieces(
         has_history[history.items] = True
         has_fractions[history.items] |= ~_are_whole(history.values).all(axis=0)
     links = bom.tocoo()
-    has_fractions[links.row[~_are_whole(links.data)]] = True
+    has_fractions[links.row[~_are_whole(links.data) & ~whole_before_scrap[links.row]]] = True
 
     def reached_from(items: np.ndarray) -> np.ndarray:
         return graph.explode(bom, layer, 1.0 * items) > 0

@@ -44,7 +44,8 @@ class ModelOptions(RuleOptions):
         "A shop floor that starts whole work orders, or the paper's model. By default the floor, for a plant."
     )
     follow_demand: bool | None = choice(
-        "Follow a forecast from the history. By default, if that has a trend or a season.", panel=CHANGING_DEMAND
+        "Follow a forecast from the history. By default, if that has a trend, a season or shifts.",
+        panel=CHANGING_DEMAND,
     )
     constant_levels: bool | None = choice("Fixed levels under a forecast.", panel=CHANGING_DEMAND)
     block_length: int | None = option(

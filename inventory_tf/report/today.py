@@ -10,8 +10,8 @@ from markupsafe import Markup
 
 from ..io.erp.live.connection import DRAFT
 from ..io.formats.files import all_or_none
-from ..io.outputs import DATES, INPUTS, names_of
 from ..io.migrations import FORMAT
+from ..io.outputs import DATES, INPUTS, names_of
 from ..io.plans import summary_beside
 from ..network.state import PlantState
 from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT, without_trifles

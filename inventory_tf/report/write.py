@@ -60,7 +60,7 @@ def write_plan(report: Report, folder: Path, workbook: bool, inputs: Sequence[Pa
         if report.by_month is not None:
             write_csv(report.by_month, draft / BY_MONTH, float_format="%.10g")
         if erp is not None:
-            write_csv(erp.set_index(erp.columns[0]), draft / ERP)
+            write_csv(erp.set_index(erp.columns[0]), draft / ERP, "%.12g")
         if report.model is not None:
             write_csv(forecast(report.network).set_index("item"), draft / FORECAST, float_format="%.6g")
         if workbook:

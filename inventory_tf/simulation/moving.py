@@ -98,7 +98,9 @@ class Planned(MovingLevels):
     @property
     def built_ahead(self) -> np.ndarray:
         """[item, period], where some item has a capacity."""
-        return self._explode(self._mean, self._forecast.table.values[self._forecast.rows(self._first, self.width)], 1)[1]
+        return self._explode(self._mean, self._forecast.table.values[self._forecast.rows(self._first, self.width)], 1)[
+            1
+        ]
 
     def _explode(self, level: np.ndarray, forecast: np.ndarray, power: int) -> tuple[np.ndarray, np.ndarray]:
         """As MRP does: a part is needed when its parent starts, a lead time before the parent is needed.

@@ -79,7 +79,7 @@ def all_runs(kind: str = "", plan: str = "") -> list[Run]:
         if re.fullmatch(rf"\d+-({kind or '|'.join(_COMMANDS)})", path.parent.name):
             try:
                 stored = upgraded_run(json.loads(path.read_text(encoding="utf-8")), path.parent.name)
-                found.append(Run(**stored | {"name": path.parent.name}))
+                found.append(replace(Run(**stored), name=path.parent.name))
             except InputError as error:
                 found.append(Run(path.parent.name, error=str(error)))
             except (OSError, ValueError, TypeError, AttributeError):

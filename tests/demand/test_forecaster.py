@@ -107,7 +107,9 @@ def test_the_written_forecast_gives_the_same_plan_when_passed_back(tmp_path, cli
     (tmp_path / "again/forecast.csv").write_text("a planner's own")
     assert cli(*words, "--follow-demand", "--out", tmp_path / "again")[0] == 2
     for out in (plan, tmp_path / "again"):
-        assert cli(*words, "--no-follow-demand", "--out", out)[0] == 0 and (out / "forecast.csv").exists() == (out != plan)
+        assert cli(*words, "--no-follow-demand", "--out", out)[0] == 0 and (out / "forecast.csv").exists() == (
+            out != plan
+        )
 
 
 def test_a_forecasts_bias_is_named_and_allowed_for():

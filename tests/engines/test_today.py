@@ -38,7 +38,11 @@ def from_a_state(case, engine):
     }
     steady = itf.Simulator(network, engine=engine, dtype="float64", mrp=case == "netting")
     today = Today(
-        steady, itf.Plan.on(network, generic_levels(network), None), load_state(TableReader(), tables, network), None, network.in_whole_units
+        steady,
+        itf.Plan.on(network, generic_levels(network), None),
+        load_state(TableReader(), tables, network),
+        None,
+        network.in_whole_units,
     )
     return today, today.simulator.sample(3), mean.to_numpy() * rng.uniform(0.1, 2, len(mean))
 

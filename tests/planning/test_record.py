@@ -121,7 +121,9 @@ def random_day(seed, mrp, **options):
             {"item": rng.choice(sold, 9), "period": rng.integers(-1, 15, 9), "quantity": 12}
         ),
     }
-    return itf.orders(network, itf.Plan(1.5 * generic_levels(network)), **tables, mrp=mrp, as_of=MONDAY, **options), tables
+    return itf.orders(
+        network, itf.Plan(1.5 * generic_levels(network)), **tables, mrp=mrp, as_of=MONDAY, **options
+    ), tables
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -282,7 +284,9 @@ def test_an_item_that_is_reviewed_weekly_is_ordered_on_its_day_alone(order_day):
         today = datetime.date(2026, 3, 2) + datetime.timedelta(day)
         result = itf.orders(network, itf.Plan({"A": 80}), stock=pd.Series({"A": 30}), as_of=today, by_rule=True)
         assert result.quantity["A"] == 50 * (day == 2) and set(result.planned_orders["start"].dt.day_of_week) == {2}
-    unnamed = itf.orders(make({"A": product(review_period=7)}), itf.Plan({"A": 80}), stock=pd.Series({"A": 30}), by_rule=True)
+    unnamed = itf.orders(
+        make({"A": product(review_period=7)}), itf.Plan({"A": 80}), stock=pd.Series({"A": 30}), by_rule=True
+    )
     assert unnamed.quantity["A"] == 50 and any(
         "Warning: today is taken to be a review day" in x for x in unnamed.notices
     )

@@ -6,7 +6,7 @@ import pytest
 
 import inventory_tf as itf
 from tests import plain
-from tests.support import generic_levels, make, part, product, random_network, trace
+from tests.support import make, part, product, trace
 
 PERIODS = 60
 
@@ -50,9 +50,7 @@ def test_netting_places_the_orders_of_a_plain_mrp_run(seed):
     to_order = ["i1"] * (seed % 2)
     safety[to_order] = 0
     levels = (safety + network.lead_time_demand).mask(safety.index.isin(to_order), 0)
-    result = run_both(
-        items, bom, network, levels, lambda plant: plain.netting(plant, safety, to_order), mrp=True
-    )
+    result = run_both(items, bom, network, levels, lambda plant: plain.netting(plant, safety, to_order), mrp=True)
     assert result.safety_stock.tolist() == pytest.approx(safety.tolist())
     assert result.locations == (safety > 0).sum()
 

@@ -11,7 +11,7 @@ import pytest
 import inventory_tf as itf
 from experiments.floor import on_a_passing_floor
 from tests import plain_floor
-from tests.support import write
+from tests.support import with_history, write
 
 CASES = Path(__file__).parent / "cases"
 DAYS = 850  # the plain floor knows 900
@@ -30,7 +30,9 @@ def on_the_plain_floor(folder, result, runs):
     items = []
     for name, row in table.iterrows():
         parts = bom[bom["parent"] == name].set_index("component")["quantity"].to_dict()
-        item = plain_floor.Item(name, row.lead_time, result.base_stock[name], result.simulation.safety_stock[name], parts)
+        item = plain_floor.Item(
+            name, row.lead_time, result.base_stock[name], result.simulation.safety_stock[name], parts
+        )
         item.demand_mean = row.demand_mean
         item.min_order = row.min_order
         item.multiple = row.order_multiple
@@ -86,7 +88,9 @@ def test_a_forecast_without_a_measure_of_its_error_is_a_question():
     with pytest.raises(itf.InputError, match="--forecast-error"):
         itf.optimize(folder, **given)
     # Over 14 days the spread is 11.2, and a shortfall of 0.5 a day takes 1.2 of them.
-    assert itf.optimize(folder, forecast_error=0.3, **given).simulation.safety_stock["Pump"] == pytest.approx(13.5, abs=1)
+    assert itf.optimize(folder, forecast_error=0.3, **given).simulation.safety_stock["Pump"] == pytest.approx(
+        13.5, abs=1
+    )
 
 
 def test_pieces_are_ordered_whole_and_kilograms_are_not(tmp_path):
@@ -109,16 +113,31 @@ def test_a_trend_is_followed():
     assert itf.backtest(CASES / "trend-ignored", 90, fill_rate=0.95, steps=100).fill_rate > 0.9
 
 
+@pytest.mark.parametrize(("means", "rule"), [([20, 20, 20, 20], ""), ([14, 26, 26, 14], "follow demand")])
+def test_a_level_that_shifts_is_followed_though_it_has_no_trend(means, rule):
+    network = with_history(np.random.default_rng(0).poisson(np.repeat(means, 45)))
+    assert itf.optimize(network, fill_rate=0.95, steps=20).plan.policy.level_rule == rule
+
+
 def test_a_renewal_keeps_the_switches_and_the_budget_unless_they_are_turned_off(tmp_path):
     options = {"fill_rate": 0.95, "steps": 60}
     itf.optimize(CASES / "batches-split", mrp=False, integer=True, out=tmp_path / "first", **options)
     renewed = itf.optimize(CASES / "batches-split", from_plan=tmp_path / "first")
     assert (renewed.plan.policy.mrp, renewed.plan.policy.whole_lots) == (False, True)
     assert not (renewed.base_stock % 1).any() and renewed.simulation.fill_rate.min() > 0.945
-    assert not itf.optimize(CASES / "batches-split", from_plan=tmp_path / "first", whole_lots=False).plan.policy.whole_lots
+    assert not itf.optimize(
+        CASES / "batches-split", from_plan=tmp_path / "first", whole_lots=False
+    ).plan.policy.whole_lots
 
     items = "item,lead_time,unit_cost,demand_mean,demand_std | Pump,14,100,10,5 | Valve,21,40,20,9"
     folder = write(tmp_path / "plant", items=items)
     itf.optimize(folder, fill_rate=0.99, budget=2000, steps=100, out=tmp_path / "tight")
     assert itf.optimize(folder, from_plan=tmp_path / "tight").simulation.inventory_value <= 2000
     assert itf.optimize(folder, from_plan=tmp_path / "tight", budget=False).simulation.inventory_value > 7000
+
+
+def test_without_units_a_scrap_allowance_leaves_a_part_whole_and_erp_csv_has_no_decimal_point_for_it(tmp_path):
+    """The tutorial's LED module has 2% of scrap, and its cable 1.8 metres to a lamp."""
+    itf.optimize(Path(__file__).parents[2] / "docs/tutorial", erp="sap", steps=40, out=tmp_path)
+    safety = pd.read_csv(tmp_path / "erp.csv", dtype=str, index_col="MATNR")["EISBE"]
+    assert safety.index[~safety.str.isdecimal()].tolist() == ["000500"]

@@ -139,6 +139,9 @@ def _per_unit(table: Table, lines: pd.DataFrame, items: Table | None, in_blocks:
         lines["quantity"] = lines["quantity"].fillna(1) / batch.replace(0, 1).fillna(1)
         table.findings.notice(f"{table.source.name}: quantities are divided by the base quantity.")
     if lines["scrap"].any():
+        if items is not None and "item" in items:
+            is_whole = (lines["quantity"].fillna(1) % 1 == 0) | ~lines["valid"]
+            items.frame["whole_before_scrap"] = items.text("item").map(is_whole.groupby(lines["component"]).all()) == 1
         lines["quantity"] = lines["quantity"].fillna(1) * (1 + lines["scrap"])
         table.findings.notice(f"{table.source.name}: quantities are multiplied by (1 + scrap).")
     return lines

@@ -26,7 +26,8 @@ def from_best_start(
     hopeless = {name for name in points if costs[name] > schedule.HOPELESS * costs[cheapest]}
     hopeless = hopeless if steps < schedule.SCARCE_STEPS else set()
     if search.simulator.on_floor:
-        return cheapest, refine(search, space, points[cheapest], steps, schedule.ON_FLOOR, *constraints)
+        pace = schedule.ON_FLOOR._replace(rate=min(schedule.ON_FLOOR.rate, schedule.TRAVEL_ON_FLOOR / max(1, steps)))
+        return cheapest, refine(search, space, points[cheapest], steps, pace, *constraints)
     is_smooth = search.simulator.network.orders_in_lots.mean() > schedule.IN_LOTS
     if steps < schedule.TRIAL_STEPS or is_smooth or {schedule.TEXTBOOK, schedule.LEAD_TIME} <= hopeless:
         pace = schedule.DIRECT if constraints else _pace(search, steps)
