@@ -21,6 +21,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 docs: .venv/package
+	$(BIN)/python docs/make_keywords.py
 	$(BIN)/python docs/make_api.py
 
 # A real ERP system on loopback, for `pull` and `push`. Once it is installed, `make test-slow` tries them on it.

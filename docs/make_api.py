@@ -21,23 +21,24 @@ itf.plots.network(result.simulation.network, result).savefig("stock.png")
 ```
 
 The names on this page are public; modules under `inventory_tf` are not. Each command is a function of the same name,
-and each flag one of its [keywords](#options). A keyword that is misspelt or does not apply is refused by name.
+and each flag one of its [keywords](#options). A keyword that is misspelt or does not apply is refused by name,
+and a type checker or an editor finds it beforehand.
 
 **Levels** are a `Plan`, a result, a plan's folder or table, a Series or dict by item, or an array in the order of
-`network.items`. A result's `base_stock` carries its plan in `attrs`. `pd.Series(...)` and `.to_dict()` keep only the
-numbers, and get a warning where the network shows that gaps or an order rule were lost.
+`network.items`. Only a `Plan`, and what holds one, carries an order rule and lots. Bare numbers, such as a result's
+`base_stock`, are reorder points, and where the network has lots they must be passed as `Plan(levels)`.
 Notices are strings with a `severity`.
 """
 SECTIONS = {
     "Commands": "optimize orders simulate backtest frontier check generate pull push",
     "Networks and plans": "read_network Network forecast Plan read_plan read_levels",
-    "The model": "Simulator Rules check_gradient",
+    "The model": "Simulator Rules Period check_gradient",
     "Plots": " ".join(f"plots.{name}" for name in itf.plots.__all__),
     "Errors": "InputError SimulationError",
 }
 MEMBERS = {
-    "Network": "from_frames from_networkx textbook_levels todays_levels",
-    "Simulator": "sample replay simulate gradient levels_by_period tf_cost close",
+    "Network": "from_frames from_networkx textbook_plan todays_plan textbook_levels todays_levels",
+    "Simulator": "sample scenarios replay simulate gradient levels_by_period tf_cost close",
 }
 
 
@@ -53,7 +54,7 @@ def entry(name, depth):
 
 def arguments(found):
     """Keywords that are options stand in their own table."""
-    if found in (itf.Network, itf.Plan, itf.Rules, itf.InputError, itf.SimulationError):
+    if found in (itf.Network, itf.Plan, itf.Rules, itf.Period, itf.InputError, itf.SimulationError):
         return ""
     has_options = hasattr(found.__init__ if inspect.isclass(found) else found, "__wrapped__")
     shown = [

@@ -16,14 +16,14 @@ PAPER = (
     *("table10", "table11", "table12", "random-lead"),
 )
 OWN: tuple[str, ...] = ("bench", "jobs", "seeds", "peer", "quality", "ablation", "demand", "today", "page", "policies")
-OWN += ("floor", "round-trip", "scale")
+OWN += ("engines", "floor", "round-trip", "scale")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
     parser.add_argument("names", nargs="+", choices=("all", *PAPER, *OWN), help="`all` is all of the paper's")
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that everything runs")
-    parser.add_argument("--out", type=Path, help="results/, or with --quick build/quick-results/")
+    parser.add_argument("--out", type=Path, default=Path("build/results"), help="results/ has the project's own")
     parser.add_argument("--cell-seconds", type=float, default=600, help="the time limit of one timing")
     parser.add_argument("--max-size", type=int, default=500_000, help="leave out larger networks")
     parser.add_argument(
@@ -34,16 +34,15 @@ def main() -> None:
     )
     parser.add_argument("--keep-cells", action="store_true", help="let the next run reuse this one's cells")
     parser.add_argument(
-        "--against", type=Path, help="a checkout of another release, which jobs, seeds and today run too"
+        "--against", type=Path, help="a checkout of another release, which engines, jobs, seeds and today run too"
     )
     args = parser.parse_args()
     if args.capped_steps < 3:
         parser.error("--capped-steps must be at least 3, so that stage 2 has a step")
-    out = args.out or Path("build/quick-results" if args.quick else "results")
     command = "python -m experiments " + shlex.join(sys.argv[1:])
     try:
         against = args.against and args.against.resolve()
-        session = Session(out, args.quick, args.cell_seconds, args.max_size, command, against, args.capped_steps)
+        session = Session(args.out, args.quick, args.cell_seconds, args.max_size, command, against, args.capped_steps)
         for name in dict.fromkeys(name for given in args.names for name in (PAPER if given == "all" else [given])):
             session.used.clear()
             importlib.import_module(f"experiments.{name.replace('-', '_')}").run(session)

@@ -1,4 +1,4 @@
-"""The speed of each engine in sweeps, on the test network and on real shapes; reading; a cluster's overhead."""
+"""Whole commands and plants; the engines on real shapes; reading; a cluster's overhead."""
 
 from __future__ import annotations
 
@@ -21,11 +21,6 @@ from .harness import measure, networks, plants
 from .harness.cells import Cell, Session
 from .harness.output import write
 
-CASES = (
-    *((engine, 10_000, count) for engine in ("tf", "numba") for count in (1, 16)),
-    *(("tf-sparse", 10_000, 1), ("numpy", 10_000, 1)),
-    *(("numba", 100_000, 16), ("numba", 500_000, 16), ("tf", 500_000, 1)),
-)
 # tree-253 is the control for chain 22: as many items and links, but lead times of 1 to 5.
 SHAPES = ("willems-22", "tree-253", "willems-38", "deep-10000", "screw-10000", "lots-10000")
 IMPORTS = "import pandas, scipy.sparse"
@@ -94,16 +89,13 @@ def division(size: int) -> Cell:
     return {"rows": rows, "alone": alone, "seconds": shared}
 
 
-def _gradient(session: Session, network: str, engine: str, count: int, sweeps: bool = True) -> Cell:
-    cell = session.cell(
-        measure.timing, network=network, engine=engine, task="gradient", replications=count, sweeps=sweeps
-    )
+def _gradient(session: Session, network: str, engine: str, count: int) -> Cell:
+    cell = session.cell(measure.timing, network=network, engine=engine, task="gradient", replications=count)
     row = {"engine": engine, "network": network, "replications": count}
     if "status" in cell:
         return row | {"seconds": cell["status"]}
     return row | {
         "seconds": cell["seconds"],
-        **({"sweep, s": cell["sweep"], "sweeps": cell["seconds"] / cell["sweep"]} if sweeps else {}),
         "ns a link and period": 1e9 * cell["seconds"] / cell["links"] / 100,
         "compile s": cell.get("compile"),
         "peak GB": cell["peak_gb"],
@@ -112,14 +104,12 @@ def _gradient(session: Session, network: str, engine: str, count: int, sweeps: b
 
 def run(session: Session) -> None:
     base = 1_000 if session.quick else 10_000
-    cases = [case for case in CASES if case[1] <= (10_000 if session.quick else session.max_size)]
-    engines = pd.DataFrame([_gradient(session, f"test-{base if session.quick else n}", e, r) for e, n, r in cases])
     shapes = []
     for engine, count in () if session.quick else (("tf", 1), ("tf", 16), ("numba", 16)):
-        usual = _gradient(session, f"test-{base}", engine, count, sweeps=False).get("ns a link and period")
+        usual = _gradient(session, f"test-{base}", engine, count).get("ns a link and period")
         for shape in SHAPES:
             if not shape.startswith("willems") or networks.data_path("willems"):
-                row = _gradient(session, shape, engine, count, sweeps=False)
+                row = _gradient(session, shape, engine, count)
                 shapes.append(row | {"times the test network's": usual and row.get("ns a link and period", 0) / usual})
     size = base if session.quick else session.max_size
     other = [
@@ -142,7 +132,6 @@ def run(session: Session) -> None:
         if name in whole
     ]
     tables = {
-        "Cost and gradient": engines,
         "Whole commands": pd.DataFrame(timings),
         "Whole plants": plants.table(session),
         "Real shapes": pd.DataFrame(shapes),
@@ -152,12 +141,10 @@ def run(session: Session) -> None:
     tables = {heading: table for heading, table in tables.items() if len(table)}
     note = (
         "100 periods, float32, levels at lead-time demand (most items are often short, which is the slow case), "
-        "scenarios drawn beforehand. One sweep is the time of 100 SciPy CSR products of the BOM with a vector. "
-        "Each case is a process of its own. After a first call, whose extra time is the compile time (for `numba`, "
-        "loading its disk cache), calls and sweeps take turns for 20 s and at least three rounds; the figures are "
-        "their medians. Real shapes are the median of five calls. "
+        "scenarios drawn beforehand. Each case is a process of its own, and the median of five calls after a first "
+        "one, whose extra time is the compile time (for `numba`, loading its disk cache). "
         "A thread's share counts links and items. `lots-10000` runs in float64, which its small demands call for. "
         "A plant's job is the whole command, run once, with its kernels compiled. A changed lead time is halved or "
-        "raised by half. Another release's cost is by its own model of demand and of --mrp."
+        "raised by half."
     )
     write(session, "bench", "Speed", pd.concat(tables.values()), [note], tables=tables)

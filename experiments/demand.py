@@ -119,7 +119,7 @@ def seasonal(network: str, **options: Any) -> Cell:
     wave, sold = 1 + 0.5 * np.sin(2 * np.pi * np.arange(365) / 365)[:, None], net.demand_items
     table = Series(wave * net.demand_mean[sold], sold, 1, std=wave * net.demand_std[sold])
     net = replace(net, forecast=continued(Findings(), table, 365))
-    paper = {"whole_lots": False, "mrp": False} | options
+    paper: dict[str, Any] = {"whole_lots": False, "mrp": False} | options
     constant, moving = (itf.optimize(net, constant_levels=held, **paper).cost for held in (True, False))
     return {"best constant levels": constant, "following the forecast": moving, "saving": 1 - moving / constant}
 

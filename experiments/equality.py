@@ -17,7 +17,8 @@ TOLERANCES = {"float64": (1e-12, 1e-9), "float32": (1e-5, 1e-3)}
 def main(device: str, *engines: str) -> None:
     for example in ("bicycles", "pumps"):  # random lead times; lots
         network = itf.read_network(f"example:{example}")
-        levels = network.textbook_levels() * np.random.default_rng(0).uniform(0.6, 1.1, len(network))
+        plan = network.textbook_plan()
+        levels = plan.with_levels(plan.levels_in(network) * np.random.default_rng(0).uniform(0.6, 1.1, len(network)))
         reference = itf.Simulator(network, 40, 10, "numpy", "float64")
         scenarios = reference.sample(4)
         expected = reference.gradient(levels, scenarios)

@@ -49,7 +49,7 @@ def vn2(week: int, steps: int = 60) -> Cell:
                 table.iloc[:, : week + t].set_axis(items).to_csv(Path(folder, f"{name}.csv"))
             pd.DataFrame(_VN2, items).to_csv(Path(folder, "items.csv"))
             if t < 6:
-                files = {"demand": Path(folder, "sales.csv"), "in_stock": Path(folder, "in-stock.csv")}
+                files: dict[str, Any] = {"demand": Path(folder, "sales.csv"), "in_stock": Path(folder, "in-stock.csv")}
                 network = itf.read_network(folder, period="week", **files)
                 brief: dict[str, Any] = {"steps": steps // 3 if t else steps, "evaluation_replications": 16}
                 plan = itf.optimize(network, follow_demand=True, integer=True, from_plan=plan, **brief)

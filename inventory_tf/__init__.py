@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Network",
+    "Period",
     "Plan",
     "Rules",
     "SimulationError",
@@ -35,10 +36,12 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module("._public", __name__), name)
+if not TYPE_CHECKING:  # or a type checker would take any name to exist
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module("._public", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -9,7 +9,7 @@ from .network.core import Network
 from .network.following import forecast
 from .network.plan import Plan
 from .report import plots
-from .rules import Rules
+from .rules import Period, Rules
 from .simulation.simulator import Simulator
 from .workflows.files import check, generate
 from .workflows.frontier import frontier

@@ -16,6 +16,9 @@ class Period:
     """What a rule sees. Tensors are [item, replication] or [item, 1], in the order of `network.items`.
 
     The step fills in the attributes from top to bottom; a rule may read those above its own.
+
+    >>> def late_fee(period: Period, standard):
+    ...     return standard + 2.0 * period.backlog**2
     """
 
     t: Tensor  # counted from 0, warm-up included

@@ -142,3 +142,15 @@ def test_the_planners_week_runs_in_the_terminal(tmp_path, monkeypatch, cli):
     lines = re.findall(r"^inventory-tf (o.*)", (ROOT / "docs/page.md").read_text(), re.MULTILINE)
     results = [cli(*line.split()) for line in lines]
     assert [code for code, _ in results] == [0] * 4 and "from 56 to 70 days" in results[2][1]
+
+
+def test_the_notebooks_hold_no_log():
+    for path in (ROOT / "notebooks").glob("*.ipynb"):
+        outputs = [one for cell in json.loads(path.read_text("utf-8"))["cells"] for one in cell.get("outputs", ())]
+        assert outputs and not [one for one in outputs if one.get("name") == "stderr"], path
+
+
+def test_the_readmes_two_gradients_are_equal():
+    names = {}
+    exec(re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[0], names)
+    assert names["by_tape"].numpy() == pytest.approx(names["by_hand"].to_numpy(), rel=1e-9)

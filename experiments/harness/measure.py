@@ -19,33 +19,12 @@ from . import networks, traditional
 from .cells import Cell
 
 _LONG = 5  # seconds; a call that takes longer is not repeated unless it includes XLA's or Numba's compiling
-_IN_TURN = 20  # seconds
 
 
 def timed(call: Callable[[], Any]) -> float:
     started = time.perf_counter()
     call()
     return time.perf_counter() - started
-
-
-def sweep(network: itf.Network) -> float:
-    """One timing of the unit of speed: 100 products of the BOM (SciPy CSR, float32) with a vector."""
-    matrix, vector = network.bom.astype(np.float32), np.ones(len(network), dtype=np.float32)
-
-    def products() -> None:
-        for _ in range(100):
-            matrix @ vector
-
-    return timed(products)
-
-
-def in_turn(call: Callable[[], Any], network: itf.Network) -> tuple[list[float], list[float]]:
-    """Seconds of `call` and of a sweep. A shared machine changes pace within seconds, so both must meet each pace."""
-    calls, sweeps, until = list[float](), list[float](), time.monotonic() + _IN_TURN
-    while len(calls) < 3 or time.monotonic() < until:
-        calls.append(timed(call))
-        sweeps += [sweep(network) for _ in range(3)]
-    return calls, sweeps
 
 
 def gpu_present() -> Cell:
@@ -64,7 +43,6 @@ def timing(
     task: str,
     replications: int = 1,
     device: str | None = None,
-    sweeps: bool = False,
 ) -> Cell:
     """Seconds of one call at lead-time demand levels, scenarios drawn beforehand.
 
@@ -85,13 +63,10 @@ def timing(
         _warm_up(engine, job, device)
     set_up = timed(lambda: backend.runner.engine)
     first = timed(call)
-    if sweeps:
-        times, units = in_turn(call, net)
-    else:
-        repeats = int(np.clip(10 / first, engine in ("tf", "numba") or first < _LONG, 5))
-        times = [timed(call) for _ in range(repeats)]
-        if times and times[0] < 2:
-            times += [timed(call) for _ in range(5 - repeats)]
+    repeats = int(np.clip(10 / first, engine in ("tf", "numba") or first < _LONG, 5))
+    times = [timed(call) for _ in range(repeats)]
+    if times and times[0] < 2:
+        times += [timed(call) for _ in range(5 - repeats)]
     seconds = statistics.median(times or [first])
     result: Cell = {
         "seconds": seconds,
@@ -104,8 +79,6 @@ def timing(
         result["compile"] = max(0, first - seconds)
     if device is not None and not (ran_on := backend.runner.engine.result_device).endswith(device.strip("/")):
         raise RuntimeError(f"The work was meant for {device} and ran on {ran_on}.")
-    if sweeps:
-        result["sweep"] = statistics.median(units)
     return result
 
 

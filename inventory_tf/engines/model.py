@@ -21,6 +21,8 @@ TOLERANCE = {"float32": 1e-5, "float64": 1e-10}
 # An order is rounded down to a multiple if it is above it by noise, and by less than this share of one.
 PACK_SLACK = 1e-3
 
+SMALL_NETWORK = 500  # items; on fewer, TensorFlow spends much of its time in starting each operation
+
 LARGEST_TEAM = 16  # threads that share the items of one batch
 ITEM_IN_LINKS = 6  # the work on an item itself, when that is divided among them
 
@@ -198,6 +200,9 @@ class Draws(NamedTuple):
     rolling_forecast: np.ndarray
     noise: np.ndarray = np.zeros(0)  # [period, number, item, replication], for a user's rules; or empty
 
+    def of_replications(self, chosen: np.ndarray) -> Draws:
+        return Draws(*(part.take(chosen, axis=-1) if part.shape[-1] else part for part in self))
+
     def cut(self, start: int, stop: int) -> Draws:
         return Draws(*(np.ascontiguousarray(part[..., start:stop]) for part in self))
 
@@ -246,15 +251,17 @@ class Policy(NamedTuple):
             return Path(self.levels[:, None], np.ones((len(self.levels), 1)))
         return Path(*(part[:, 0] for part in self.path(0, 0)))
 
-    def only(self, replication: int) -> Policy:
-        one, lots, whole = [replication], self.lots, self.path
+    def of_replications(self, chosen: np.ndarray) -> Policy:
+        """They may repeat."""
+        whole = self.path
 
         def path(start: int, stop: int) -> Path:
             assert whole is not None
-            return Path(*(part.take(one, axis=2, mode="clip") for part in whole(start, stop)))
+            return Path(*(part if part.shape[2] == 1 else part[..., chosen] for part in whole(start, stop)))
 
-        lots = lots and lots._replace(opening=lots.opening[:, one], phase=lots.phase[one])
-        return Policy(self.levels, lots, whole and path)
+        lots = self.lots and self.lots._replace(opening=self.lots.opening[:, chosen], phase=self.lots.phase[chosen])
+        start = self.start and self.start._replace(quantity=self.start.quantity[:, chosen])
+        return self._replace(lots=lots, path=whole and path, start=start)
 
 
 class Outcome(NamedTuple):
@@ -276,6 +283,7 @@ class BatchPlan(NamedTuple):
     batch: int  # replications in one call of the engine
     segment: int  # periods on the tape; the others are recomputed from checkpoints
     team: int = 1  # threads that share the items of each batch
+    is_padded: bool = False  # whether a shorter batch is filled up to that, so that one compiled program serves
 
 
 class Engine(Protocol):

@@ -4,7 +4,7 @@ import json
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..network.order_policy import GAP, GIVEN_COLUMNS, LEVEL_RULES, NETTING, OWN
 from ..network.plan import Goal, Plan
 from ..network.sites import at_sites
 from ..options.declaring import options_of, takes
+from ..options.keywords import ReadPlanKeywords
 from ..options.reading import PLAN_FLAGS, PathLike, ReadOptions
 from ..table import Fields, Table
 from .erp.adapter import System
@@ -34,7 +35,7 @@ _AMOUNTS = (*_LEVEL_COLUMNS, "min_order", "order_multiple")
 
 
 @takes(options_of(ReadOptions))
-def read_plan(path: PathLike, network: Network, **given: Any) -> Plan:
+def read_plan(path: PathLike, network: Network, **given: Unpack[ReadPlanKeywords]) -> Plan:
     """Read a plan from the folder that `optimize` wrote, or from a table of levels.
 
     An item that a plan lacks gets a textbook safety stock. One that a table of your own leaves out gets 0.
@@ -53,7 +54,7 @@ def read_plan(path: PathLike, network: Network, **given: Any) -> Plan:
 
 
 @takes(options_of(ReadOptions))
-def read_levels(path: PathLike, network: Network, **given: Any) -> pd.Series:
+def read_levels(path: PathLike, network: Network, **given: Unpack[ReadPlanKeywords]) -> pd.Series:
     """`read_plan(...).base_stock`: the levels alone, as a Series by item.
 
     >>> import inventory_tf as itf, pathlib, tempfile

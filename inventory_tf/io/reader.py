@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from ..network.sites import at_sites
 from ..notices import warning
 from ..options.commands import READING
 from ..options.declaring import takes
+from ..options.keywords import ReadNetworkKeywords
 from ..options.reading import FILES, PLAN_FLAGS, STATE, Defaults, PathLike, ReadOptions, fill_rate_of
 from ..table import Table
 from .columns.headers import SUPPLIER_TERMS
@@ -40,7 +41,7 @@ from .tables.state import with_calendar
 
 
 @takes(READING)
-def read_network(source: PathLike | None = None, **given: Any) -> Network:
+def read_network(source: PathLike | None = None, **given: Unpack[ReadNetworkKeywords]) -> Network:
     """Read a folder, a workbook, a Willems XML file or "example:NAME"; or name the tables one by one.
 
     What was assumed is in the network's `notices`.

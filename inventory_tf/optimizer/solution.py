@@ -96,6 +96,8 @@ def solution_of(
         )
         if simulator.on_floor:  # each rerun nets its scenarios anew
             effort = min(effort, _FLOOR_LEAD_TIME_EFFORT * scenarios.replications)
+        if search.backend.sampler.own is not None:  # they say nothing of other lead times
+            effort = 0
         few = simulator.sample(search.validation, search.seed)
         causes = explain(simulator, result, few, search.prices, effort, telling_periods(simulator))
         if causes.held_up_by is None:

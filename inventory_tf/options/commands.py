@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, require_between
 from .declaring import Group, choice, option, options_of, switch
 from .reading import ABOVE_ZERO, CHANGING_DEMAND, OF_THE_STATE, Defaults, PathLike, ReadOptions, StateTables, Tables
+
+if TYPE_CHECKING:  # it imports NumPy, which --help does without
+    from ..rules import Rules
 
 TENSORFLOW_ENGINES = ("tf", "tf-sparse", "tf-dense")
 ENGINES = ("auto", *TENSORFLOW_ENGINES, "numpy", "numpy-dense", "numba")
@@ -51,7 +54,7 @@ class ModelOptions(RuleOptions):
     block_length: int | None = option(
         "Periods of history drawn together; 1 is one by one.", least=1, panel=CHANGING_DEMAND
     )
-    rules: Any = option("`Rules`: your own decisions, in place of the standard ones.", flag=None)
+    rules: "Rules | None" = option("`Rules`: your own decisions, in place of the standard ones.", flag=None)
     device: str | None = option('Places a TensorFlow engine, as in "/GPU:0".', flag=None)
     expected_replications: float = option('Tells engine="auto" how long the whole job is.', math.inf, flag=None)
 
@@ -122,6 +125,11 @@ class Output(Group):
 
 
 @dataclass(frozen=True)
+class OptimizeOptions(Group):
+    scenarios: Any = option("Search on these, from `Simulator.scenarios`; a quarter is kept for the report.", flag=None)
+
+
+@dataclass(frozen=True)
 class SimulateOptions(Group):
     base_stock: Any = option(
         "A plan's folder or levels; by default the items' base_stock column.", typed=Path, metavar="PLAN"
@@ -178,7 +186,7 @@ _NETWORK["calendar"] = StateTables.declared()["calendar"]
 READING = options_of(Tables, StateTables, ReadOptions) | _NETWORK
 _SEARCH = options_of(ModelOptions, Settings, RunOptions, Output)
 COMMANDS = {
-    "optimize": _NETWORK | _SEARCH,
+    "optimize": _NETWORK | _SEARCH | options_of(OptimizeOptions),
     "orders": options_of(OrderOptions) | READING | _SEARCH,
     "simulate": options_of(SimulateOptions) | _NETWORK | options_of(ModelOptions, Sampling, Output),
     "backtest": options_of(BacktestOptions) | _NETWORK | _SEARCH,

@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from ..engines.model import BLOCK, ITEM_IN_LINKS, LARGEST_TEAM, PATH_PERIODS, RECORDED, BatchPlan, Model
+from ..engines.model import BLOCK, ITEM_IN_LINKS, LARGEST_TEAM, PATH_PERIODS, RECORDED, SMALL_NETWORK, BatchPlan, Model
 from ..errors import InputError
 from ..options.commands import TENSORFLOW_ENGINES
 from .machine import vector_bytes
@@ -18,6 +18,9 @@ _WORK_BETWEEN_MEETINGS = 4000
 _WORK_OF_A_CALL = 150_000  # a batch with less spends its time in Python, where threads take turns
 _OUT_OF_CACHE = 80_000  # items; from here on, filling each cache line pays with narrow vectors too
 _CELLS_FOR_THREADS = 30_000  # with smaller arrays, NumPy's threads mostly wait for the interpreter
+# For TensorFlow on a small network. Each width is a program of its own, which takes seconds to compile.
+_WIDTHS = 8, 16, 128, 1024
+_CELLS_OF_A_CALL, _CELLS_IN_CACHE = 1000, 16_000  # items times replications: as long as an empty call; and at most
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
@@ -107,6 +110,10 @@ def plan_batches(
     on_gpu: bool = False,
 ) -> BatchPlan:
     """The fastest plan that fits. Recomputing costs about half as much again, so smaller batches come first."""
+    if engine in TENSORFLOW_ENGINES and model.size < SMALL_NETWORK and replications > 1:
+        plan = _padded_plan(model, replications, 1 if on_gpu else cores, gradient, on_gpu)
+        if footprint(engine, model, plan, rows) <= budget:
+            return plan
     batch = BLOCK
     if engine.endswith("dense") or on_gpu:
         batch, cores = 8 * BLOCK, 1  # the device, or the matrix library, is parallel already
@@ -134,6 +141,19 @@ def plan_batches(
     least = min(footprint(engine, model, plan, rows) for plan in plans)
     remedy = "Use a sparse engine (--engine auto)" if engine.endswith("dense") else "Shorten --periods or --warmup"
     raise too_large(f"The {engine} engine on {model.size:,} items", least, budget, remedy)
+
+
+def _padded_plan(model: Model, replications: int, cores: int, gradient: bool, on_gpu: bool) -> BatchPlan:
+    """With the one of a few widths that should finish first. A GPU takes any width in the same time."""
+
+    def cells(width: int) -> int:
+        calls = math.ceil(replications / width)  # threads take turns to start theirs
+        return calls * _CELLS_OF_A_CALL + math.ceil(calls / cores) * (1 if on_gpu else model.size) * width
+
+    fitting = [width for width in _WIDTHS if on_gpu or model.size * width <= _CELLS_IN_CACHE]
+    width = min(fitting, key=cells)
+    threads = min(cores, math.ceil(replications / width))
+    return BatchPlan(threads, width, model.horizon * gradient, is_padded=True)
 
 
 def too_large(job: str, needed: float, budget: int, remedy: str) -> InputError:

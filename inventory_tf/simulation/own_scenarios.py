@@ -6,7 +6,10 @@ import numpy as np
 
 from ..errors import InputError, some
 from ..network.core import Network
-from .scenarios import Sampler, Scenarios
+from .scenarios import OwnPaths, Sampler, Scenarios
+
+_FEWEST_TO_TRAIN_ON = 8
+_HELD_OUT = 0.25
 
 
 def own_scenarios(network: Network, sampler: Sampler, demand: Any, lead_time: Any, seed: int) -> Scenarios:
@@ -29,6 +32,31 @@ def own_scenarios(network: Network, sampler: Sampler, demand: Any, lead_time: An
     if len(counts) != 1:
         raise InputError("Give demand, lead_time or both, with the same number of replications.")
     return Scenarios(counts.pop(), seed, sampler, _own=own)
+
+
+def timing_of(scenarios: Any, periods: int | None, warmup: int | None) -> dict[str, int]:
+    """The `periods` and `warmup` of a search on these scenarios. Those that are given must agree."""
+    if not isinstance(scenarios, Scenarios):
+        raise InputError("scenarios must come from a Simulator. Pass its scenarios(demand=ARRAY).")
+    sampler = scenarios._sampler
+    timing = {"periods": sampler.horizon - sampler.warmup, "warmup": sampler.warmup}
+    if periods not in (None, timing["periods"]) or warmup not in (None, timing["warmup"]):
+        raise InputError(
+            f"The scenarios have {timing['warmup']:,} periods of warm-up and {timing['periods']:,} that count. "
+            "Drop periods and warmup, or make the scenarios with a Simulator that has yours."
+        )
+    return timing
+
+
+def paths_to_train_on(scenarios: Scenarios) -> OwnPaths:
+    """What the user did not give is drawn afresh."""
+    if scenarios.replications < _FEWEST_TO_TRAIN_ON:
+        raise InputError(
+            f"A search needs {_FEWEST_TO_TRAIN_ON} scenarios or more, as it keeps some back for its report. "
+            "Give more, or pass one path as the demand history."
+        )
+    arrays = scenarios._own or {"demand": scenarios.demand, "lead_time": scenarios.lead_time}
+    return OwnPaths(arrays, int(_HELD_OUT * scenarios.replications))
 
 
 def _paths(name: str, given: Any, network: Network, horizon: int, items: np.ndarray, usual: Any) -> np.ndarray:

@@ -34,11 +34,30 @@ class _Pool(NamedTuple):
     periods: np.ndarray  # [block, period]: those of `draws` that each block is made of
 
 
+@dataclass(frozen=True, eq=False)
+class OwnPaths:
+    """A user's scenarios, in place of drawn ones. The last few are kept for the report; a search sees the others."""
+
+    arrays: dict[str, np.ndarray]  # by the field of `Draws` that each replaces
+    held_out: int
+
+    def in_place_of(self, draws: Draws, stream: int, start: int, stop: int) -> Draws:
+        """A stream goes round its paths again and again."""
+        count = next(iter(self.arrays.values())).shape[-1]
+        seen = count - self.held_out
+        numbers = np.arange(start, stop)
+        chosen = seen + numbers % self.held_out if stream == REPORTING else numbers % seen
+        own = {name: paths.take(chosen, -1).astype(getattr(draws, name).dtype) for name, paths in self.arrays.items()}
+        return draws._replace(**own)
+
+
 class Sampler:
     """Draws replications of one network over one horizon."""
 
     def __init__(self, network: Network, warmup: int, horizon: int, block_length: int) -> None:
+        self.warmup = warmup
         self.horizon = horizon
+        self.own: OwnPaths | None = None
         self.shelf = Shelf(_SHELF_BYTES)  # for the floor's orders
         self._pool: _Pool | None = None
         self.demand_items = network.demand_items
@@ -73,7 +92,8 @@ class Sampler:
         joined = blocks[0]
         if len(blocks) > 1:
             joined = Draws(*map(_joined, zip(*blocks, strict=True)))
-        return joined.cut(start % BLOCK, start % BLOCK + stop - start)
+        draws = joined.cut(start % BLOCK, start % BLOCK + stop - start)
+        return draws if self.own is None else self.own.in_place_of(draws, stream, start, stop)
 
     def serves(self, other: Sampler) -> bool:
         """Whether an engine built for this sampler can run what `other` draws."""
@@ -194,13 +214,18 @@ class Scenarios:
 
     @property
     def demand(self) -> np.ndarray:
-        """[period, item of `network.demand_items`, replication], warm-up included."""
+        """[period, item of `demand_items`, replication], warm-up included."""
         return _read_only(self._draw(0, self.replications).demand)
 
     @property
     def lead_time(self) -> np.ndarray:
         """[period, item of `random_items`, replication], warm-up included."""
         return _read_only(self._draw(0, self.replications).lead_time)
+
+    @property
+    def demand_items(self) -> np.ndarray:
+        """Positions in `network.items` of the items that have outside demand."""
+        return self._sampler.demand_items
 
     @property
     def random_items(self) -> np.ndarray:

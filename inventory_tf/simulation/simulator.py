@@ -7,7 +7,7 @@ import os
 import warnings
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from ..network.plan import Plan
 from ..notices import as_notices, warning
 from ..options.commands import TENSORFLOW_ENGINES, ModelOptions
 from ..options.declaring import takes
+from ..options.keywords import SimulatorKeywords
 from ..rules import Tensor
 from ..runtime.batching import parse_memory, too_large
 from ..runtime.choice import choose_engine
@@ -61,7 +62,7 @@ class Simulator:
         warmup: int | None = None,
         engine: str = "auto",
         dtype: str | None = None,
-        **given: Any,
+        **given: Unpack[SimulatorKeywords],
     ) -> None:
         self.options = options = ModelOptions(periods=periods, warmup=warmup, engine=engine, dtype=dtype, **given)
         _require_demand_options(network, options)
@@ -105,7 +106,8 @@ class Simulator:
         self.notices = list(as_notices([*notices, *warmup_warnings(network, self.warmup)]))
 
     def sample(self, replications: int = 16, seed: int = 0) -> Scenarios:
-        """Random scenarios, with `demand` and `lead_time` as [period, item, replication].
+        """Random scenarios. Their `demand` is [period, item of their `demand_items`, replication], and their
+        `lead_time` likewise for their `random_items`. Both lists are positions in `network.items`.
 
         Replication k of a seed is the same in any batch, engine or worker.
         """
@@ -388,7 +390,10 @@ def variant_of(simulator: Simulator, **changes: Any) -> Simulator:
     if simulator.on_floor:
         same["dtype"] = simulator.options.dtype  # the floor's own is no choice that the paper's model need keep
     options: dict[str, Any] = vars(simulator.options) | same | {"expected_replications": math.inf} | changes
-    return Simulator(**options)
+    variant = Simulator(**options)
+    if (variant.warmup, variant.periods) == (simulator.warmup, simulator.periods):
+        variant._backend.sampler.own = simulator._backend.sampler.own
+    return variant
 
 
 def simulate_today(simulator: Simulator, scenarios: Scenarios) -> SimulationResult | None:

@@ -24,12 +24,12 @@ def cost_tensor(
     dtype, count = runner.model.dtype, scenarios.replications
     costs = []
     levels, demand_mean, capacity = (_by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity))
-    batch = runner.plan(Job("gradient", np.zeros(0)), count).batch
+    plan = runner.plan(Job("gradient", np.zeros(0)), count, cores=1)  # a tape belongs to one thread
     if runner.model.levels_move and not hasattr(levels, "numpy"):
         raise InputError("Levels that move are worked out from their values. Call tf_cost outside tf.function.")
     numbers = levels.numpy() if runner.model.levels_move else np.zeros(len(network))
-    for start in range(0, count, batch):
-        stop = min(start + batch, count)
+    for start in range(0, count, plan.batch):
+        stop = min(start + plan.batch, count)
         draws, demand = runner.draws(scenarios, start, stop), None
         policy = runner.policies(Job("gradient", numbers, gap=gap), scenarios, draws, start, stop)
         if demand_mean is not None:
@@ -38,7 +38,7 @@ def cost_tensor(
             slope = np.where(normal[:, None], draws.demand > 0, draws.demand / mean[:, None])
             change = tf.gather(demand_mean, network.demand_items) - mean.astype(dtype)
             demand = tf.maximum(draws.demand.astype(dtype) + change[:, None] * slope.astype(dtype), 0)
-        costs.append(runner.engine.differentiable_cost(levels, policy, draws, capacity, demand, reduce))
+        costs.append(runner.engine.differentiable_cost(levels, policy, draws, capacity, demand, reduce, plan))
     return sum(costs) / count if reduce else tf.concat(costs, 0)
 
 

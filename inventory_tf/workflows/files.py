@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..network.generate import generate_frames
 from ..notices import Notice
 from ..options.commands import COMMANDS, GenerateOptions, Sampling
 from ..options.declaring import takes
+from ..options.keywords import CheckKeywords, GenerateKeywords
 from ..options.reading import PathLike
 from ..report.formats import number
 from . import switches
@@ -52,7 +53,7 @@ class Checked:
 
 
 @takes(COMMANDS["check"])
-def check(network: PathLike | None = None, **given: Any) -> Checked:
+def check(network: PathLike | None = None, **given: Unpack[CheckKeywords]) -> Checked:
     """List every problem in the files, and then what was understood. Bad files raise nothing.
 
     The result has the `error` with its `problems` and `questions`, or else the `network` and an `overview` of it,
@@ -82,7 +83,7 @@ def check(network: PathLike | None = None, **given: Any) -> Checked:
 
 
 @takes(COMMANDS["generate"])
-def generate(size: int, **given: Any) -> Network:
+def generate(size: int, **given: Unpack[GenerateKeywords]) -> Network:
     """A random network of `size` items, in one of the paper's two shapes. With `out`, its tables are written.
 
     "general" has six layers, 70% bought parts, 2% final products and ten links an item, as in the paper's
@@ -93,9 +94,10 @@ def generate(size: int, **given: Any) -> Network:
     """
     shape = GenerateOptions.among(given | {"size": size}).shape
     items, bom = generate_frames(size, shape, Sampling.among(given).seed)
-    if given.get("out") is not None:
+    out = given.get("out")
+    if out is not None:
         tables = {"items.csv": items, "bom.csv": bom}
-        _write_new(Path(given["out"]), {name: table.to_csv(index=False).encode() for name, table in tables.items()})
+        _write_new(Path(out), {name: table.to_csv(index=False).encode() for name, table in tables.items()})
     return Network.from_frames(items, bom)
 
 

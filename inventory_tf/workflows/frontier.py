@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from ..optimizer.search.driver import Shared
 from ..optimizer.solving import solve
 from ..options.commands import COMMANDS, FrontierOptions, RunOptions, Settings
 from ..options.declaring import takes
+from ..options.keywords import FrontierKeywords
 from ..options.reading import PathLike
 from ..report import plots
 from ..report.write import write_csv
@@ -106,7 +107,9 @@ class ServiceFrontier(Curve):
 
 
 @takes(COMMANDS["frontier"])
-def frontier(network: Network | PathLike | None = None, locations: Sequence[int] | None = None, **given: Any) -> Curve:
+def frontier(
+    network: Network | PathLike | None = None, locations: Sequence[int] | None = None, **given: Unpack[FrontierKeywords]
+) -> Curve:
     """Optimize without a limit, then under each of `locations`, or under `points` limits spread below that.
 
     Each limit is solved as `optimize` would solve it alone. With `fill_rates`, each of them is in turn the target

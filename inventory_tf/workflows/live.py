@@ -1,9 +1,9 @@
 """`pull` and `push`: the round trip with a running ERP system."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ from ..io.settings_file import NAME, connection_in, saved_answers
 from ..notices import Notice, as_notices, warning
 from ..options.commands import COMMANDS, LiveOptions
 from ..options.declaring import takes
+from ..options.keywords import PullKeywords, PushKeywords
 from ..options.reading import PathLike
 from ..report.write import write_csv
 
@@ -38,7 +39,7 @@ class Exchange:
 
 
 @takes(COMMANDS["pull"])
-def pull(out: PathLike, **given: Any) -> Exchange:
+def pull(out: PathLike, **given: Unpack[PullKeywords]) -> Exchange:
     """Replace the tables in the folder `out` with those of a running ERP system, all at once or not at all.
 
     The key is in the environment variable INVENTORY_TF_KEY. The result has the `tables` and `notices`.
@@ -64,7 +65,7 @@ def pull(out: PathLike, **given: Any) -> Exchange:
 
 
 @takes(COMMANDS["push"])
-def push(folder: PathLike, **given: Any) -> Exchange:
+def push(folder: PathLike, **given: Unpack[PushKeywords]) -> Exchange:
     """Write a plan's folder as order points, or a folder of today's orders as drafts. Without `yes`, only list that.
 
     The result has the `changes` and `notices`. Pushing twice is the same as once.
@@ -79,9 +80,10 @@ def push(folder: PathLike, **given: Any) -> Exchange:
         changes = _drafts(erp, folder, summary)
     else:
         changes = erp.order_points(_levels(folder, summary, given.get("erp") or "tryton", erp.notices))
+    progress = given.get("progress")
     for done, change in enumerate(changes if given.get("yes") else []):
-        if given.get("progress"):
-            given["progress"](change.text)
+        if progress:
+            progress(change.text)
         try:
             change.write()
         except (InputError, KeyboardInterrupt) as error:
@@ -89,7 +91,7 @@ def push(folder: PathLike, **given: Any) -> Exchange:
     return Exchange(as_notices(erp.notices), {}, tuple(change.text for change in changes), bool(given.get("yes")))
 
 
-def _connect(given: dict[str, Any], folders: list[Path]) -> Connection:
+def _connect(given: Mapping[str, Any], folders: list[Path]) -> Connection:
     """What is not given comes from the first of the folders that has it in its settings."""
     saved = next(filter(None, (connection_in(folder / NAME) for folder in folders)), {})
     options = LiveOptions.among(saved | {name: value for name, value in given.items() if value is not None})

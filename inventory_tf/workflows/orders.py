@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from ..network.state import PlantState
 from ..notices import as_notices
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
 from ..options.declaring import takes
+from ..options.keywords import OrdersKeywords
 from ..options.reading import PathLike
 from ..planning.changes import inputs_of, todays_inputs
 from ..planning.orders import TodaysOrders
@@ -53,7 +54,9 @@ class OrdersResult(TodaysOrders):
 
 
 @takes(COMMANDS["orders"])
-def orders(network: Network | PathLike | None = None, base_stock: Levels = None, **given: Any) -> OrdersResult:
+def orders(
+    network: Network | PathLike | None = None, base_stock: Levels = None, **given: Unpack[OrdersKeywords]
+) -> OrdersResult:
     """What to order today under a plan. By default one is made, with the options of `optimize`.
 
     The tables of today's state are files or data frames. If `network` is what `read_network` takes, they are also
@@ -79,7 +82,8 @@ def orders(network: Network | PathLike | None = None, base_stock: Levels = None,
         if work.out is not None:
             _require_no_plan(work.out)
         own = None if given.get("quantities") is None else load_quantities(work.reader, given["quantities"], read)
-        earlier = None if given.get("since") is None else EarlierOrders(Path(given["since"]))
+        since = given.get("since")
+        earlier = None if since is None else EarlierOrders(Path(since))
         inputs = inputs_of(read)
         if not len(read.demand_items):
             read, base_stock = _for_customers_alone(work, read, state, base_stock)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -21,6 +21,7 @@ from ..optimizer.solution import Solution
 from ..optimizer.solving import replications_a_step, settings_of, solve
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
 from ..options.declaring import takes
+from ..options.keywords import BacktestKeywords, OptimizeKeywords, SimulateKeywords
 from ..options.reading import PathLike
 from ..planning.backtest import Backtest, before_holdout, judge
 from ..planning.changes import causes, inputs_of
@@ -28,7 +29,7 @@ from ..report.summary import Report
 from ..report.write import file_names, require_room_for_forecast, write_plan
 from ..simulation.results import SimulationResult
 from ..simulation.simulator import Simulator, simulate_today
-from . import switches
+from . import switches, training_paths
 from .since import planned_inputs
 from .workspace import Workspace, settings_used
 
@@ -71,7 +72,7 @@ class SimulatedPlan(Evaluation, Saveable):
 
 
 @takes(COMMANDS["optimize"])
-def optimize(network: Network | PathLike | None = None, **given: Any) -> OptimizationResult:
+def optimize(network: Network | PathLike | None = None, **given: Unpack[OptimizeKeywords]) -> OptimizationResult:
     """Find base-stock levels of low expected cost. Ctrl-C ends the search and returns the best so far.
 
     `network` is a `Network`, or what `read_network` takes. The result has the `plan`, its `base_stock`, `cost`,
@@ -90,7 +91,7 @@ def optimize(network: Network | PathLike | None = None, **given: Any) -> Optimiz
 
 
 @takes(COMMANDS["backtest"])
-def backtest(network: Network | PathLike | None, holdout: int, **given: Any) -> BacktestResult:
+def backtest(network: Network | PathLike | None, holdout: int, **given: Unpack[BacktestKeywords]) -> BacktestResult:
     """Plan on all but the last `holdout` periods of history, and replay all of it: is the promise kept?
 
     The result has `promised_fill_rate` and `promised_cost`; the holdout's `fill_rate`, `cost` and `stock_periods`;
@@ -113,7 +114,9 @@ def backtest(network: Network | PathLike | None, holdout: int, **given: Any) -> 
 
 
 @takes(COMMANDS["simulate"])
-def simulate(network: Network | PathLike | None = None, base_stock: Levels = None, **given: Any) -> SimulatedPlan:
+def simulate(
+    network: Network | PathLike | None = None, base_stock: Levels = None, **given: Unpack[SimulateKeywords]
+) -> SimulatedPlan:
     """Simulate a plan or levels as they are, with the comparisons and the report that `optimize` gives.
 
     The result is like that of `optimize`, without what belongs to a search, and with any `gradient`.
@@ -131,8 +134,9 @@ def simulate(network: Network | PathLike | None = None, base_stock: Levels = Non
         count = sampling.replications or usual_replications(read)
         path = None
         changes: dict[str, Any] = {"expected_replications": given.get("expected_replications", 4 * count)}
-        if given.get("replay") is not None:
-            path = load_demand_path(work.reader, Path(given["replay"]), read)
+        replayed = given.get("replay")
+        if replayed is not None:
+            path = load_demand_path(work.reader, Path(replayed), read)
             changes |= _fitted_to(path, ModelOptions.among(given), sampling, work.reader.findings)
         _begin(work, read)
         simulator = work.simulator(read, **changes, **switched_on)
@@ -166,10 +170,16 @@ def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tu
         work.given, kept = switches.with_earlier_choices(work.given, run.from_plan, network)
         work.reader.findings.notice(*kept)
     settings = settings_of(work.given)
+    scenarios = work.given.get("scenarios")
+    if scenarios is not None:
+        work.given = {**work.given, **training_paths.options_for(scenarios, work.given)}
     chosen = switches.for_a_search(network, work.given)
     work.reader.findings.notice(*chosen.notices)
     _begin(work, chosen.network)
     simulator = work.simulator(chosen.network, **chosen.on)
+    if scenarios is not None:
+        run, notice = training_paths.train_on(scenarios, simulator, run)
+        work.reader.findings.notice(notice)
     solution = solve(simulator, settings, run)
     plan = replace(solution.plan, choices=switches.choices_among(work.given))
     solution = replace(solution, simulation=replace(solution.simulation, plan=plan))

@@ -1,5 +1,7 @@
 import json
 import os
+import runpy
+import sys
 from dataclasses import replace
 
 import pytest
@@ -82,3 +84,10 @@ def test_only_the_cells_of_a_quick_session_share_a_process_and_one_that_fails_en
     first, second, failed, last = cells(Session(tmp_path, quick=True), "process", "process", "missing", "process")
     assert (second, failed) == (first, "failed")
     assert isinstance(last, int) and last != first
+
+
+def test_a_run_leaves_the_projects_results_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["experiments", "table6", "--quick"])
+    runpy.run_module("experiments", run_name="__main__")
+    assert [path.name for path in tmp_path.iterdir()] == ["build"] and (tmp_path / "build/results/table6.md").exists()

@@ -61,7 +61,8 @@ class NumpyEngine:
         """What `gradient` gives, by Algorithm 2."""
         cost, gradient = np.zeros(draws.demand.shape[-1]), np.zeros(self._model.size)
         for k in range(len(cost)):
-            run = Simulation(self._model, self._bom, policy.only(k), draws.cut(k, k + 1), self._model.stockout_cost)
+            own = policy.of_replications(np.array([k]))
+            run = Simulation(self._model, self._bom, own, draws.cut(k, k + 1), self._model.stockout_cost)
             gradient += ipa_gradient(run, _record(run, run.start(), 0, self._model.horizon, cost[k : k + 1]))
         return cost, gradient
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import tensorflow as tf
 
 from ...network.graph import split_layers
 from ...rules import Tensor
-from ..model import Model
-from .matrices import Compressed, Matrix, Padded, Subset, in_graph
+from ..model import SMALL_NETWORK, Model
+from .matrices import Compressed, Dense, Matrix, Padded, Subset, in_graph
+from .scarcest import Scarcest
 
 
 class Bom:
@@ -22,8 +22,8 @@ class Bom:
         self._model, self._matrix = model, matrix
         self._whole = matrix(model.bom)
         self._blocks: list[tuple[Subset, Any]] | None = None
-        self._made = tf.constant(model.made[:, None])
-        self._links = self._list_links()
+        if model.bom.nnz:
+            self._minimum = self._new_minimum()
 
     def product(self, per_parent: Tensor) -> Tensor:
         """For each component, the sum over its parents of quantity times `per_parent`."""
@@ -38,16 +38,7 @@ class Bom:
 
     def minimum(self, per_component: Tensor) -> Tensor:
         """For each item, the least value among its components; 1 for a bought part. Ties share the gradient."""
-        if not self._model.bom.nnz:
-            return tf.ones_like(per_component)
-
-        @tf.custom_gradient
-        def least_of(values: Tensor) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
-            links = in_graph(self._links)
-            least = self._least(links, values)
-            return least, lambda d_least: self._share(links, values, least + self._model.tolerance, d_least)
-
-        return least_of(per_component)
+        return self._minimum(per_component) if self._model.bom.nnz else tf.ones_like(per_component)
 
     def _layer_blocks(self) -> list[tuple[Subset, Any]]:
         if self._blocks is None:
@@ -56,24 +47,8 @@ class Bom:
                 self._blocks = [(Subset(rows, self._model.size), self._matrix(bom[rows])) for rows in layers]
         return self._blocks
 
-    def _list_links(self) -> Any:
-        links = self._model.bom.T.tocsr().tocoo()
-        return tf.constant(links.row, tf.int32), tf.constant(links.col, tf.int32)
-
-    def _least(self, links: Any, values: Tensor) -> Tensor:
-        parent, component = links
-        least = tf.math.unsorted_segment_min(tf.gather(values, component), parent, self._model.size)
-        return tf.where(self._made, least, 1)
-
-    def _share(self, links: Any, values: Tensor, limit: Tensor, d_least: Tensor) -> Tensor:
-        """Few links carry a gradient, so they are listed first and the sums run over them alone."""
-        (parent, component), (size, width) = links, values.shape
-        limit = tf.where(d_least == 0, tf.constant(-np.inf, limit.dtype), limit)
-        tied = tf.where(tf.gather(values, component) <= tf.gather(limit, parent))  # rows of (link, replication)
-        source, target = (tf.cast(tf.gather(end, tied[:, :1]), tf.int64) * width + tied[:, 1:] for end in links)
-        count = tf.scatter_nd(source, tf.ones_like(source[:, 0], values.dtype), [size * width])
-        each = tf.gather_nd(tf.reshape(d_least, [-1]) / tf.maximum(count, 1), source)
-        return tf.reshape(tf.scatter_nd(target, each, [size * width]), values.shape)
+    def _new_minimum(self) -> Callable[[Tensor], Tensor]:
+        return Scarcest(self._model.bom, self._model.tolerance)
 
 
 class PaddedBom(Bom):
@@ -83,14 +58,20 @@ class PaddedBom(Bom):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model, Padded)
-        self.wide_matrix = Compressed
+        self.wide_matrix = Dense if model.size < SMALL_NETWORK else Compressed
 
-    def _list_links(self) -> Any:
-        return self._whole.tensors
+    def _new_minimum(self) -> Callable[[Tensor], Tensor]:
+        return self._least
 
-    def _least(self, links: Any, values: Tensor) -> Tensor:
-        _, components = links
-        return components.min(lambda table: table.far(values))
+    def _least(self, per_component: Tensor) -> Tensor:
+        @tf.custom_gradient
+        def least_of(values: Tensor) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
+            links = in_graph(self._whole.tensors)
+            _, components = links
+            least = components.min(lambda table: table.far(values))
+            return least, lambda d_least: self._share(links, values, least + self._model.tolerance, d_least)
+
+        return least_of(per_component)
 
     def _share(self, links: Any, values: Tensor, limit: Tensor, d_least: Tensor) -> Tensor:
         def ties(table: Any) -> Tensor:

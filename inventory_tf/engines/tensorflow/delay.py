@@ -17,7 +17,7 @@ class Conveyor:
     def __init__(self, model: Model) -> None:
         self._length = max(1, int(model.longest_lead.max()))
         self._random = bool(model.random_items.size)
-        self._entries = [tf.constant(model.lead_time[:, None] == k + 1) for k in range(self._length)]
+        self._entries = [tf.constant(model.lead_time[:, None] == k + 1, model.dtype) for k in range(self._length)]
 
     def empty(self, zeros: Tensor) -> Any:
         return (zeros,) * self._length
@@ -29,8 +29,10 @@ class Conveyor:
         return first(tf.stack(line), periods)
 
     def advance(self, line: Any, t: Tensor, started: Tensor, lead_time: Tensor) -> Any:
-        entries = [lead_time == k + 1 for k in range(self._length)] if self._random else self._entries
-        entering = [tf.where(entry, started, 0) for entry in entries]
+        entries = self._entries
+        if self._random:
+            entries = [tf.cast(lead_time == k + 1, started.dtype) for k in range(self._length)]
+        entering = [entry * started for entry in entries]
         return (*(ahead + new for ahead, new in zip(line[1:], entering, strict=False)), entering[-1])
 
 

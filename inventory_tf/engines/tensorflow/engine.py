@@ -64,21 +64,30 @@ class TensorFlowEngine:
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
 
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
+        count = draws.demand.shape[-1]
+        policy, draws = _filled_up(policy, draws, plan)
         with self._on_device():
             parameters = self._parameters(policy.levels, self._model.stockout_cost)
-            return Outcome(*self._fetch(*self._simulate(parameters, self._span(policy, draws), rows)))
+            recorded = max(rows, plan.is_padded)  # on a small network, totals cost less than another compilation
+            cost, records = self._fetch(*self._simulate(parameters, self._span(policy, draws), int(recorded)))
+        return Outcome(cost[:count], records[:, :rows, :, :count])
 
     def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes:
+        count = draws.demand.shape[-1]
+        policy, draws = _filled_up(policy, draws, plan)
+        by_stock = None
         with self._on_device():
             parameters = self._parameters(policy.levels, stockout_cost)
+            counts = tf.constant(np.arange(draws.demand.shape[-1]) < count, tf.float64)
             if policy.start is not None or policy.by_stock:
-                cost, gradient, by_stock = self._fetch(*self._gradient_today(parameters, self._span(policy, draws)))
-                return Slopes(cost, gradient.astype(float).ravel(), None, by_stock if policy.by_stock else None)
-            if plan.segment >= self._model.horizon:
-                cost, gradient = self._fetch(*self._gradient(parameters, self._span(policy, draws)))
+                found = self._gradient_today(parameters, self._span(policy, draws), counts)
+                cost, gradient, by_receipt = self._fetch(*found)
+                by_stock = by_receipt[..., :count] if policy.by_stock else None
+            elif plan.segment >= self._model.horizon:
+                cost, gradient = self._fetch(*self._gradient(parameters, self._span(policy, draws), counts))
             else:
                 cost, gradient = self._fetch(*self._gradient_in_segments(parameters, policy, draws, plan.segment))
-        return Slopes(cost, gradient.astype(float))
+        return Slopes(cost[:count], gradient.astype(float).ravel(), None, by_stock)
 
     def differentiable_cost(
         self,
@@ -88,6 +97,7 @@ class TensorFlowEngine:
         capacity: Tensor | None,
         demand: Tensor | None,
         reduce: bool,
+        plan: BatchPlan,
     ) -> Tensor:
         """The batch's total cost, or each replication's, as a tensor that an outer tape can differentiate.
 
@@ -96,22 +106,27 @@ class TensorFlowEngine:
         batch is run again when the outer tape has each replication's weight.
         """
         dtype, watch_demand = self._model.dtype, demand is not None
+        count = draws.demand.shape[-1]
+        policy, draws = _filled_up(policy, draws, plan)
+        filling = draws.demand.shape[-1] - count
         with self._on_device():
             limit = self._capacity if capacity is None else tf.cast(capacity, dtype)
             parameters = Parameters(tf.cast(levels, dtype), self._tensor(self._model.stockout_cost), limit)
             inputs = self._span(policy, draws)
             if demand is not None:
+                demand = tf.pad(demand, [[0, 0], [0, 0], [0, filling]])
                 inputs = self._inputs(inputs._replace(demand=demand, due=self._due(demand), exploded=None), None)
-            alike = tf.ones(draws.demand.shape[-1], dtype)
+            alike = tf.ones(count, dtype)
             # Traced on a thread that has no tape. An outer tape that sees a rule's variables would ask for second
             # derivatives; and with recording stopped, the inner tape would see nothing either.
             with ThreadPoolExecutor(1) as thread:
                 trace = self._linearize.get_concrete_function
-                traced = thread.submit(trace, parameters, inputs, alike, watch_demand).result()
+                traced = thread.submit(trace, parameters, inputs, tf.pad(alike, [[0, filling]]), watch_demand).result()
 
             def linearize(weights: Tensor) -> Any:
                 with self._on_device(), record.stop_recording():
-                    return traced(parameters, inputs, weights, watch_demand)
+                    costs, slopes = traced(parameters, inputs, tf.pad(weights, [[0, filling]]), watch_demand)
+                    return costs[:count], slopes
 
             costs, slopes = linearize(alike)
             sources = [tf.convert_to_tensor(one) for one in self._sources(parameters, inputs, watch_demand)]
@@ -167,19 +182,22 @@ class TensorFlowEngine:
         opening = self._loop.opening(parameters.levels, inputs)
         return self._loop.run(opening, parameters, inputs, rows, watch_demand)[1:]
 
-    def _trace_gradient(self, parameters: Parameters, inputs: Inputs) -> tuple[Tensor, Tensor]:
+    def _trace_gradient(self, parameters: Parameters, inputs: Inputs, counts: Tensor) -> tuple[Tensor, Tensor]:
+        """`counts` is 1 for each replication, and 0 for one that only fills the batch up."""
         with tf.GradientTape() as tape:
             tape.watch(parameters.levels)
             cost, _ = self._trace_simulate(parameters, inputs, 0)
-        return cost, tape.gradient(cost, parameters.levels)
+        return cost, tape.gradient(cost, parameters.levels, counts)
 
-    def _trace_gradient_today(self, parameters: Parameters, inputs: Inputs) -> tuple[Tensor, Tensor, Tensor]:
+    def _trace_gradient_today(
+        self, parameters: Parameters, inputs: Inputs, counts: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor]:
         """By today's orders, if they are given, and else by the levels; and by the receipts."""
         orders = inputs.today and inputs.today.orders
         with tf.GradientTape() as tape:
             tape.watch(sources := (parameters.levels if orders is None else orders, inputs.receipts))
             cost, _ = self._trace_simulate(parameters, inputs, 0)
-        return cost, *_pull_back(tape, cost, tf.ones_like(cost), sources)
+        return cost, *_pull_back(tape, cost, counts, sources)
 
     def _trace_retreat(self, carry: Carry, d_after: Carry, parameters: Parameters, inputs: Inputs) -> Any:
         with tf.GradientTape() as tape:
@@ -247,6 +265,15 @@ class TensorFlowEngine:
         """Copying to the host also waits until the device has finished."""
         self.result_device = results[0].device
         return [result.numpy() for result in results]
+
+
+def _filled_up(policy: Policy, draws: Draws, plan: BatchPlan) -> tuple[Policy, Draws]:
+    """To the plan's width, with copies of the last replication."""
+    count = draws.demand.shape[-1]
+    if not plan.is_padded or count == plan.batch:
+        return policy, draws
+    chosen = np.minimum(np.arange(plan.batch), count - 1)
+    return policy.of_replications(chosen), draws.of_replications(chosen)
 
 
 def _pull_back(tape: tf.GradientTape, outputs: Any, d_outputs: Any, sources: Any) -> Any:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...network.graph import split_layers
 from ...rules import Tensor
-from ..model import LotPolicy, Model
+from ..model import SMALL_NETWORK, LotPolicy, Model
 from .bom import Bom
 from .lots import LotRule
 
@@ -38,7 +38,8 @@ class Explosion:
             width += len(rows)
         self._all = bom.wide_matrix(sparse.hstack([sparse.csc_array(outside.shape, dtype=model.dtype), inside], "csr"))
         # Outside XLA, a transposition moves one number at a time.
-        self._swap = tf.function(partial(tf.transpose, perm=[1, 0, 2]), autograph=False, jit_compile=bom.compiled)
+        compiled = bom.compiled and model.size >= SMALL_NETWORK
+        self._swap = tf.function(partial(tf.transpose, perm=[1, 0, 2]), autograph=False, jit_compile=compiled)
         self._keeps_orders = model.has_lots and bool(layers)
 
     def __call__(self, start: Tensor, demand: Tensor, excess: Tensor | None, policy: LotPolicy | None) -> Exploded:

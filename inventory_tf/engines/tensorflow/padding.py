@@ -63,7 +63,7 @@ def pad_rows(matrix: sparse.csr_array) -> PaddedRows:
     matrix = matrix.sorted_indices()
     degree = np.diff(matrix.indptr)
     tables, place, filled, narrower = [], np.full(len(degree), np.count_nonzero(degree)), 0, 0
-    for width in _widths(degree):
+    for width in widths_for(degree, _FOLD):
         rows = np.flatnonzero((degree > narrower) & (degree <= width))
         slot = np.arange(width)[:, None]
         real = slot < degree[rows]
@@ -78,10 +78,10 @@ def pad_rows(matrix: sparse.csr_array) -> PaddedRows:
     return PaddedRows(tuple(tables), tf.constant(place, tf.int32))
 
 
-def _widths(degree: np.ndarray) -> list[int]:
-    """The table widths that waste least, by dynamic programming over the widths that occur."""
+def widths_for(degree: np.ndarray, fold: int) -> list[int]:
+    """The table widths that waste least, by dynamic programming. Those above `fold` are multiples of it."""
     degree = degree[degree > 0]
-    widths, rows = np.unique(np.where(degree > _FOLD, -(-degree // _FOLD) * _FOLD, degree), return_counts=True)
+    widths, rows = np.unique(np.where(degree > fold, -(-degree // fold) * fold, degree), return_counts=True)
     below = np.concatenate([[0], np.cumsum(rows)])
     overhead = 300 + _TABLE_COST * degree.sum()
     cost, previous = np.zeros(len(widths) + 1), np.zeros(len(widths) + 1, dtype=int)

@@ -185,7 +185,7 @@ class Products:
         # Demand that the sample never saw tells nothing of the level.
         meeting = seen.curves.shift_to_miss(np.nan_to_num(aim)) * ~np.isnan(seen.missed[sold])
         rare = np.flatnonzero((rare_orders.has_formula(network) & self._by_curve)[sold] & ~np.isnan(allowed))
-        if len(rare) and scenarios is self._samples[-1]:
+        if len(rare) and scenarios is self._samples[-1] and self._search.backend.sampler.own is None:
             meeting[rare] = rare_orders.shift_to_miss(
                 network, seen.curves, rare, (1 - schedule.RARE_MARGIN) * allowed[rare]
             )
