@@ -41,7 +41,7 @@ def test_the_users_devices_are_respected_and_a_misplaced_variable_is_named():
 
 def test_a_run_on_the_cpu_keeps_its_threads_beside_a_gpu(monkeypatch):
     def threads_and_batch(device):
-        simulator = itf.Simulator(itf.read_network("example:kodak"), engine="tf", device=device)
+        simulator = itf.Simulator(itf.generate(600, shape="tree"), engine="tf", device=device)
         return backend_of(simulator).runner.plan(Job("gradient", None), 64, cores=8)[:2]
 
     monkeypatch.setattr(choice, "has_gpu", lambda: True)

@@ -121,7 +121,7 @@ def test_xla_does_not_copy_the_delay_line_in_each_period():
     runner, scenarios = backend_of(simulator).runner, simulator.sample(8)
     engine, draws = runner.engine, scenarios._draw(0, 8)
     policy = runner.policies(Job("gradient", np.ones(3)), scenarios, draws, 0, 8)
-    arguments = engine._parameters(policy.levels, network.stockout_cost), engine._span(policy, draws)
+    arguments = engine._parameters(policy.levels, network.stockout_cost), engine._span(policy, draws), np.ones(8)
     loops = engine._gradient.experimental_get_compiler_ir(*arguments)("optimized_hlo").partition("\nENTRY")[0]
     operations = set(re.findall(r"= f32\[(?:37,3|111),8\]\S* ([\w-]+)\(", loops))
     assert "scatter" in operations or "dynamic-update-slice" in operations
