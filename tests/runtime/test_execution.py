@@ -154,3 +154,17 @@ def test_scenarios_of_another_horizon_are_refused():
     network = make({"A": product()})
     with pytest.raises(itf.InputError, match="another network or horizon"):
         itf.Simulator(network, 10, engine="numba").simulate([1], itf.Simulator(network, 20).sample())
+
+
+@pytest.mark.slow
+def test_threads_share_no_temporary_variable_in_a_large_graph():
+    from tensorflow.python.eager import context
+
+    network = itf.generate(10_000)
+    simulator = itf.Simulator(network, warmup=0, engine="tf-sparse", dtype="float32")
+    context.enable_graph_collection()
+    simulator.gradient(network.lead_time_demand, simulator.sample(8))
+    graphs = [graph for one in context.export_run_metadata().function_graphs for graph in one.partition_graphs]
+    context.disable_graph_collection()
+    operations = {node.op for graph in graphs for node in graph.node}
+    assert "SparseTensorDenseMatMul" in operations and "TemporaryVariable" not in operations

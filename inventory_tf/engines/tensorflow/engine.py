@@ -8,11 +8,23 @@ from typing import Any
 
 import numpy as np
 import tensorflow as tf
-from tensorflow.python.eager import record
+from tensorflow.python.eager import context, record
 
 from ...errors import InputError, SimulationError
 from ...rules import Rules, Tensor
-from ..model import BatchPlan, Draws, LotPolicy, Model, Outcome, Path, Policy, Slopes, Start, reverse_in_segments
+from ..model import (
+    SMALL_NETWORK,
+    BatchPlan,
+    Draws,
+    LotPolicy,
+    Model,
+    Outcome,
+    Path,
+    Policy,
+    Slopes,
+    Start,
+    reverse_in_segments,
+)
 from .bom import Bom, PaddedBom
 from .features import all_rules
 from .loop import Carry, Inputs, Loop, Parameters, StartTensors
@@ -31,9 +43,24 @@ def gpu_memory() -> int | None:
 
 def local_devices() -> list[Any]:
     from tensorflow.python.client import device_lib
-    from tensorflow.python.eager import context
 
     return device_lib.list_local_devices(context.context().config)
+
+
+@contextmanager
+def _without_temporary_variables() -> Iterator[None]:
+    """To save memory, TensorFlow's graph optimizer would add large tensors up in a variable. Two threads that run
+    the same function then clash over it. This holds for the calling thread alone."""
+    eager = context.context()
+    usual = eager.function_call_options
+    config = tf.compat.v1.ConfigProto.FromString(usual.config_proto_serialized)
+    rewrites = config.graph_options.rewrite_options
+    rewrites.memory_optimization = rewrites.NO_MEM_OPT
+    eager.function_call_options = context.FunctionCallOptions(usual.executor_type, config)
+    try:
+        yield
+    finally:
+        eager.function_call_options = usual
 
 
 def _require_device(device: str | None) -> None:
@@ -58,6 +85,7 @@ class TensorFlowEngine:
             self._capacity = tf.constant(model.capacity, model.dtype)
         traced = partial(_traced, jit_compile=bom.compiled)
         self._inputs = _traced(self._loop.inputs)
+        self._explodes_inside = bom.compiled and model.size < SMALL_NETWORK  # which saves a call
         self._simulate, self._gradient = traced(self._trace_simulate), traced(self._trace_gradient)
         self._linearize, self._variables = traced(self._trace_linearize), list[Tensor]()
         self._gradient_today = traced(self._trace_gradient_today)
@@ -145,7 +173,7 @@ class TensorFlowEngine:
     @contextmanager
     def _on_device(self) -> Iterator[None]:
         try:
-            with tf.device(self._device):
+            with tf.device(self._device), _without_temporary_variables():
                 yield
         except tf.errors.InvalidArgumentError as error:
             if "Trying to access resource" not in error.message:
@@ -179,6 +207,8 @@ class TensorFlowEngine:
     def _trace_simulate(
         self, parameters: Parameters, inputs: Inputs, rows: int, watch_demand: bool = False
     ) -> tuple[Tensor, Tensor]:
+        if inputs.exploded is None:
+            inputs = self._loop.inputs(inputs, inputs.lots and inputs.lots.opening)
         opening = self._loop.opening(parameters.levels, inputs)
         return self._loop.run(opening, parameters, inputs, rows, watch_demand)[1:]
 
@@ -235,6 +265,8 @@ class TensorFlowEngine:
     ) -> Inputs:
         """The inputs of these periods. `carry` is that at their start, unless they are the first."""
         given = self._given(policy, draws, start, stop)
+        if self._explodes_inside and carry is None:
+            return given
         return self._inputs(given, given.lots and (given.lots.opening if carry is None else carry[0].excess))
 
     def _given(self, policy: Policy, draws: Draws, start: int, stop: int | None) -> Inputs:

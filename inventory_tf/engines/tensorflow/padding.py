@@ -13,6 +13,7 @@ from ...rules import Tensor
 
 _FOLD = 6  # gathers fused into one loop; more are faster to run and slower to compile
 _UNROLLED = 24  # wider tables are left to a reduce operation
+_FEW_ROWS = 100  # with so few, starting a loop takes longer than running it
 _TABLE_COST = 0.05  # one more table costs as much as this share of the links
 
 
@@ -44,14 +45,15 @@ class PaddedRows(NamedTuple):
         return self._reduce(term, tf.minimum, tf.reduce_min, 1)
 
     def _reduce(self, term: Callable[[Links], Tensor], pair: Callable, across: Callable, empty: int) -> Tensor:
+        apart = _apart if self.place.shape[0] > _FEW_ROWS else tf.identity
         results: list[Tensor] = []
         for table in self.tables:
             terms = [term(part) for part in table]
             # With one replication, a loop for each gather measured up to twice as fast as a fused one.
-            slots = _apart(reduce(pair, terms)) if terms[0].shape[-1] > 1 else reduce(pair, map(_apart, terms))
+            slots = apart(reduce(pair, terms)) if terms[0].shape[-1] > 1 else reduce(pair, map(apart, terms))
             results.append(reduce(pair, tf.unstack(slots)) if slots.shape[0] <= _UNROLLED else across(slots, 0))
         results.append(tf.fill([1, results[0].shape[1]], tf.constant(empty, results[0].dtype)))
-        return _apart(tf.gather(_apart(tf.concat([_apart(result) for result in results], 0)), self.place))
+        return apart(tf.gather(apart(tf.concat([apart(result) for result in results], 0)), self.place))
 
 
 def _apart(values: Tensor) -> Tensor:
