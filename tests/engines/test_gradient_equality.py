@@ -116,3 +116,10 @@ def test_the_authors_reference_is_reproduced(name, engine):
     result = sim.gradient(expected["base_stock"], sim.replay(path))
     assert result.cost == pytest.approx(float((folder / "reference/cost.txt").read_text()), rel=1e-9)
     assert_close(result.gradient[expected.index], expected["gradient"], 1e-9)
+
+
+def test_a_sparse_product_in_blocks_gives_the_same_gradient(monkeypatch):
+    monkeypatch.setattr("inventory_tf.engines.tensorflow.matrices._ENTRIES_OF_A_BLOCK", 5)
+    network, scenarios, expected = by_ipa("initial inventory")
+    result = simulator(network, "tf-sparse").gradient(points(network)["generic"], scenarios)
+    assert_close(result.gradient, expected["generic"].gradient, 1e-9)

@@ -15,7 +15,7 @@ def test_a_batch_is_as_wide_as_the_network_is_small():
         simulator = itf.Simulator(itf.generate(size, shape="tree"), engine="tf")
         return backend_of(simulator).runner.plan(Job("gradient", np.zeros(size)), replications, cores=2).batch
 
-    assert [width(10, count) for count in (1, 3, 16, 512, 4096)] == [1, 8, 16, 128, 1024]
+    assert [width(10, count) for count in (1, 3, 16, 512, 4096)] == [1, 8, 16, 512, 512]
     assert [width(size, 4096) for size in (100, 400, 2000)] == [128, 16, 8]
 
 

@@ -28,7 +28,7 @@ from ..model import (
 from .bom import Bom, PaddedBom
 from .features import all_rules
 from .loop import Carry, Inputs, Loop, Parameters, StartTensors
-from .matrices import Dense, Sparse
+from .matrices import Dense, Scattering
 
 
 def _traced(method: Callable[..., Any], jit_compile: bool | None = None) -> Any:
@@ -80,7 +80,7 @@ class TensorFlowEngine:
             tf.config.experimental.enable_tensor_float_32_execution(False)
         self.result_device = ""  # where the last result was computed
         with tf.device(device):
-            bom = PaddedBom(model) if name == "tf" else Bom(model, Dense if name == "tf-dense" else Sparse)
+            bom = PaddedBom(model) if name == "tf" else Bom(model, Dense if name == "tf-dense" else Scattering)
             self._loop = Loop(model, bom, all_rules(model, rules), rules is not None)
             self._capacity = tf.constant(model.capacity, model.dtype)
         traced = partial(_traced, jit_compile=bom.compiled)

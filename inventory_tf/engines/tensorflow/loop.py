@@ -105,7 +105,9 @@ class Loop:
                 stockout_cost,
                 self._lost_sales,
             )
-            p.demand, p.due = (self._with_demand.spread(at(x, k), 0) for x in (inputs.demand, inputs.due))
+            p.demand = p.due = self._with_demand.spread(at(inputs.demand, k), 0)
+            if self._model.service_time.any() or inputs.today is not None:
+                p.due = self._with_demand.spread(at(inputs.due, k), 0)
             if inputs.path is not None:
                 p.levels = _level(levels, inputs.path, k + 1)
                 state = state._replace(excess=state.excess - (p.levels - _level(levels, inputs.path, k)))

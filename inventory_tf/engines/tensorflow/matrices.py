@@ -1,5 +1,6 @@
 """Ways to hold a matrix and multiply by it."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,9 @@ from scipy import sparse
 
 from ...rules import Tensor
 from .padding import pad_rows
+
+_ENTRIES_OF_A_BLOCK = 200_000
+_MOST_BLOCKS = 8
 
 
 def in_graph(tensors: Any) -> Any:
@@ -46,6 +50,44 @@ class Sparse(Matrix):
         matrix = tf.SparseTensor(*tensors, self._shape)
         product = tf.sparse.sparse_dense_matmul(matrix, values, adjoint_a=transposed)
         return tf.ensure_shape(product, [self._shape[transposed], values.shape[1]])
+
+
+class Scattering(Matrix):
+    """`tf.sparse` for few columns. Its product runs on one core, so a large one is cut into blocks of rows.
+
+    A product that adds to one row again and again waits for each sum. So each block is held transposed, and
+    multiplied as its adjoint: neighbouring entries then add to different rows.
+    """
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._blocks = [_transposed_blocks(one) for one in (matrix, matrix.T.tocsr())]
+        self.tensors = [[block.tensors for block in blocks] for blocks in self._blocks]
+
+    def _apply(self, tensors: Any, values: Tensor, transposed: bool) -> Tensor:
+        blocks = zip(self._blocks[transposed], tensors[transposed], strict=True)
+        return tf.concat([block._apply(own, values, True) for block, own in blocks], 0)
+
+
+def _transposed_blocks(matrix: sparse.csr_array) -> list[Sparse]:
+    """Of about as many entries each."""
+    count = int(np.clip(matrix.nnz // _ENTRIES_OF_A_BLOCK, 1, _MOST_BLOCKS))
+    cuts = np.searchsorted(matrix.indptr, np.arange(1, count) * matrix.nnz / count)
+    ends = np.unique([0, *cuts, matrix.shape[0]])
+    return [Sparse(matrix[first:end].T.tocsr()) for first, end in itertools.pairwise(ends)]
+
+
+class Picking(Sparse):
+    """The matrix whose product with x is x[rows]. That is a gather, and its gradient a sparse product."""
+
+    def __init__(self, rows: np.ndarray, size: int, dtype: np.dtype) -> None:
+        super().__init__(
+            sparse.csr_array((np.ones(len(rows), dtype), rows, np.arange(len(rows) + 1)), (len(rows), size))
+        )
+        self.tensors = self.tensors, tf.constant(rows[:, None], tf.int32)
+
+    def _apply(self, tensors: Any, values: Tensor, transposed: bool) -> Tensor:
+        matrix, rows = tensors
+        return super()._apply(matrix, values, True) if transposed else tf.gather_nd(values, rows)
 
 
 class Compressed(Sparse):

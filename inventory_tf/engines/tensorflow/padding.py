@@ -65,7 +65,7 @@ def pad_rows(matrix: sparse.csr_array) -> PaddedRows:
     matrix = matrix.sorted_indices()
     degree = np.diff(matrix.indptr)
     tables, place, filled, narrower = [], np.full(len(degree), np.count_nonzero(degree)), 0, 0
-    for width in widths_for(degree, _FOLD):
+    for width in widths_for(degree, _FOLD, 300 + _TABLE_COST * degree.sum()):
         rows = np.flatnonzero((degree > narrower) & (degree <= width))
         slot = np.arange(width)[:, None]
         real = slot < degree[rows]
@@ -80,12 +80,12 @@ def pad_rows(matrix: sparse.csr_array) -> PaddedRows:
     return PaddedRows(tuple(tables), tf.constant(place, tf.int32))
 
 
-def widths_for(degree: np.ndarray, fold: int) -> list[int]:
-    """The table widths that waste least, by dynamic programming. Those above `fold` are multiples of it."""
+def widths_for(degree: np.ndarray, fold: int, overhead: float) -> list[int]:
+    """The table widths that waste least, by dynamic programming. Those above `fold` are multiples of it, and
+    each table costs as much as `overhead` links."""
     degree = degree[degree > 0]
     widths, rows = np.unique(np.where(degree > fold, -(-degree // fold) * fold, degree), return_counts=True)
     below = np.concatenate([[0], np.cumsum(rows)])
-    overhead = 300 + _TABLE_COST * degree.sum()
     cost, previous = np.zeros(len(widths) + 1), np.zeros(len(widths) + 1, dtype=int)
     for end, width in enumerate(widths, 1):
         options = cost[:end] + (below[end] - below[:end]) * width + overhead

@@ -1,7 +1,7 @@
-"""Each parent's scarcest component, from `tf.sparse` products and `reduce_min`.
+"""Each parent's scarcest component, without XLA.
 
-Without XLA, a gather and a segment minimum each copy one short row at a time. A sparse product does that gather in a
-tight loop, into tables of [slot, parent] whose minimum runs along whole rows.
+A segment minimum goes through one short row at a time. So the components' values are gathered into a few tables of
+[slot, parent], whose minimum runs along whole rows.
 """
 
 from collections.abc import Callable
@@ -11,9 +11,10 @@ import tensorflow as tf
 from scipy import sparse
 
 from ...rules import Tensor
-from .matrices import Sparse
+from .matrices import Picking
 from .padding import widths_for
 
+_LINKS_OF_A_TABLE = 8000  # they take as long as starting the operations of one more table
 _EMPTY = np.inf  # stands in the slots that a parent with fewer components leaves
 
 
@@ -23,26 +24,28 @@ class Scarcest:
         by_parent = bom.T.tocsr()
         size = bom.shape[0]
         degree = np.diff(by_parent.indptr)
-        self._tables: list[tuple[Sparse, int]] = []  # what fills each, and its number of slots
+        self._tables: list[tuple[Picking, int]] = []  # what fills each, and its number of slots
         parents = []
         narrower = 0
-        for width in widths_for(degree, 1):
+        for width in widths_for(degree, 1, _LINKS_OF_A_TABLE):
             rows = np.flatnonzero((degree > narrower) & (degree <= width))
             slot = np.arange(width)[:, None]
             link = by_parent.indptr[rows] + np.minimum(slot, degree[rows] - 1)
             components = np.where(slot < degree[rows], by_parent.indices[link], size)
-            self._tables.append((Sparse(_picking(components.ravel(), size + 1, bom.dtype)), width))
+            self._tables.append((Picking(components.ravel(), size + 1, bom.dtype), width))
             parents.append(rows)
             narrower = width
-        self._to_items = Sparse(_picking(np.concatenate(parents), size, bom.dtype).T.tocsr())
-        self._is_bought = tf.constant(degree[:, None] == 0, bom.dtype)
+        made = np.concatenate(parents)
+        place = np.full(size, len(made))
+        place[made] = np.arange(len(made))
+        self._to_items = Picking(place, len(made) + 1, bom.dtype)
 
     def __call__(self, per_component: Tensor) -> Tensor:
         """1 for a bought part."""
         values = tf.pad(per_component, [[0, 1], [0, 0]], constant_values=_EMPTY)
         least = [self._least_of(tf.reshape(fill.times(values), [slots, -1])) for fill, slots in self._tables]
         by_parent = tf.reshape(tf.concat(least, 0), [-1, per_component.shape[1]])
-        return self._to_items.times(by_parent) + self._is_bought
+        return self._to_items.times(tf.pad(by_parent, [[0, 1], [0, 0]], constant_values=1))
 
     def _least_of(self, table: Tensor) -> Tensor:
         """Slots that tie within the tolerance share the gradient equally."""
@@ -59,8 +62,3 @@ class Scarcest:
             return least, share
 
         return least_of(table)
-
-
-def _picking(rows: np.ndarray, size: int, dtype: np.dtype) -> sparse.csr_array:
-    """The matrix whose product with x is x[rows]."""
-    return sparse.csr_array((np.ones(len(rows), dtype), rows, np.arange(len(rows) + 1)), (len(rows), size))
