@@ -83,8 +83,8 @@ def _from_files(path: Path, network: Network, reader: TableReader, earlier: bool
 
     # erp.csv has these in its summary alone.
     policy = replace(plan.policy, level_rule=plan.policy.level_rule or summary.get("level_rule", ""))
-    if policy.whole_lots is None and summary.get("whole_lots"):
-        policy = replace(policy, whole_lots=True)
+    if policy.whole_lots is None and (summary.get("whole_lots") or network.needs_floor):
+        policy = replace(policy, whole_lots=summary.get("whole_lots"))
     if policy.whole_units is None and choices.get("integer") is not None:
         policy = replace(policy, whole_units=pd.Series(float(choices["integer"]), network.items))
     if frame[_RULE_IS_OPEN].any():

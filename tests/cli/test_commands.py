@@ -28,7 +28,7 @@ def test_tensorflow_keeps_off_the_terminal_and_its_programs_on_disk_unless_damag
     done = run(*words.split(), tmp_path / "plan")
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     summary = json.loads((tmp_path / "plan/summary.json").read_text())
-    assert {"format": 1, "engine": "tf", "periods": 100, "seed": 0}.items() <= summary.items()
+    assert {"format": 2, "engine": "tf", "periods": 100, "seed": 0}.items() <= summary.items()
 
     for program in tmp_path.glob("xla-*/*"):
         program.write_bytes(program.read_bytes()[:4000])

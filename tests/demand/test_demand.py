@@ -117,7 +117,7 @@ def test_moving_levels_and_lots_do_not_depend_on_the_memory(engine, moving):
     budget = footprint(engine, backend_of(whole).model, BatchPlan(1, 1, 30))
     tight, levels, scenarios = (
         itf.Simulator(network, 60, 10, engine, "float64", memory=budget),
-        generic_levels(network),
+        itf.Plan(generic_levels(network)),
         whole.sample(2),
     )
     assert_close(tight.gradient(levels, scenarios).gradient, whole.gradient(levels, scenarios).gradient, 1e-9)

@@ -40,7 +40,7 @@ def test_lots_go_with_every_goal_and_the_levels_carry_their_gaps(options):
     assert result.locations <= options.get("max_locations", 11) and not len(result.unmet_targets)
     assert result.simulation.min_max_gap["HOUSING"] > 100
     simulator = itf.Simulator(PUMPS, engine="numba")
-    for levels in (result.base_stock, result.to_frame()):
+    for levels in (result.plan, result.to_frame()):
         assert simulator.simulate(levels, simulator.sample(256)).cost == result.cost
 
 

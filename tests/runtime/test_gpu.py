@@ -84,8 +84,8 @@ def test_every_traced_operation_has_a_gpu_kernel(engine, everything, monkeypatch
 
     for name in ("_inputs", "_simulate", "_gradient"):
         monkeypatch.setattr(made, name, trace_only(getattr(made, name), engine == "tf" and name != "_inputs"))
-    simulator.gradient(generic_levels(network), simulator.sample(2))
-    simulator.simulate(generic_levels(network), simulator.sample(2), trajectories=True)
+    simulator.gradient(itf.Plan(generic_levels(network)), simulator.sample(2))
+    simulator.simulate(itf.Plan(generic_levels(network)), simulator.sample(2), trajectories=True)
     seen = [pair for graph, compiled in graphs for pair in operations(graph, compiled)]
     missing = {
         (node.op, *(tf.as_dtype(value.type).name for value in node.attr.values() if value.type))

@@ -85,8 +85,8 @@ def test_from_the_tutorials_exports_to_a_plan_and_todays_orders(tmp_path, cli):
         levels = pd.read_csv(plan, dtype={"item": str}, index_col="item")
         assert f"€{float(f'{levels.inventory_value.sum():.3g}'):,.0f}" in page.inner_text("#answer")
 
-        by_keyboard(page, "Reorder point")
-        assert [text[:6] for text in column(page, 1)] == list(levels.base_stock.sort_values(ascending=False).index)
+        by_keyboard(page, "Safety stock")
+        assert [text[:6] for text in column(page, 1)] == list(levels.safety_stock.sort_values(ascending=False).index)
         page.fill("[name=q]", "LAMP")
         page.select_option("[name=only]", "sold")
         expect(page.locator("#items tbody tr")).to_have_count(2)
@@ -99,7 +99,8 @@ def test_from_the_tutorials_exports_to_a_plan_and_todays_orders(tmp_path, cli):
         by_keyboard(page, "What if it changes?")
         page.fill("[name=value]", "0")
         by_keyboard(page, "Simulate")
-        assert page.locator("tr", has_text="Floor lamp").inner_text().endswith("\t0.0%")  # nothing from stock
+        served_on_time = page.locator("tr", has_text="Floor lamp").inner_text().split("\t")[-1]
+        assert 20 < float(served_on_time.rstrip("%")) < 70  # only from what the forecast had made
         page.locator("[name=item]").first.fill("nothing")
         by_keyboard(page, "Simulate")
         expect(page.get_by_role("alert")).to_contain_text("There is no item 'nothing'")

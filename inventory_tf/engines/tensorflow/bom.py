@@ -18,9 +18,8 @@ class Bom:
     compiled = False
 
     def __init__(self, model: Model, matrix: type[Matrix]) -> None:
-        self.wide_matrix: type[Matrix] = (
-            Dense if matrix is Dense else Compressed
-        )  # for products with a column for every period
+        # For products with a column for every period.
+        self.wide_matrix: type[Matrix] = Dense if matrix is Dense else Compressed
         self._model, self._matrix = model, matrix
         self._whole = matrix(model.bom)
         self._blocks: list[tuple[Subset, Any]] | None = None

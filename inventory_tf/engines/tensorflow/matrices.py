@@ -80,9 +80,8 @@ class Picking(Sparse):
     """The matrix whose product with x is x[rows]. That is a gather, and its gradient a sparse product."""
 
     def __init__(self, rows: np.ndarray, size: int, dtype: np.dtype) -> None:
-        super().__init__(
-            sparse.csr_array((np.ones(len(rows), dtype), rows, np.arange(len(rows) + 1)), (len(rows), size))
-        )
+        entries = np.ones(len(rows), dtype), rows, np.arange(len(rows) + 1)
+        super().__init__(sparse.csr_array(entries, (len(rows), size)))
         self.tensors = self.tensors, tf.constant(rows[:, None], tf.int32)
 
     def _apply(self, tensors: Any, values: Tensor, transposed: bool) -> Tensor:
