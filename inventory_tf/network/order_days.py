@@ -130,7 +130,8 @@ def _first_from(marked: np.ndarray) -> np.ndarray:
 def calendar_notices(network: Network, calendar: Calendar, days: OrderDays, policy: OrderPolicy) -> Iterator[str]:
     weekly = np.array([weekdays_in(text) is not None for text in days._kinds["order_day"]])[days.row]
     named = (network.order_day != "") & ~(weekly & (calendar.unit != "day"))
-    if (unnamed := ~named & (network.review_period > calendar.next_run)).any():
+    unnamed = ~named & (network.review_period > calendar.next_run)
+    if unnamed.any():
         yield warning(
             f"today is taken to be a review day of {counted(int(unnamed.sum()), 'item')} "
             f"({some(network.items[unnamed])}). If you order before their next review, they hold too much. "
@@ -141,7 +142,8 @@ def calendar_notices(network: Network, calendar: Calendar, days: OrderDays, poli
     usual_gap = days.horizon / np.maximum(1, days.can_order[:, : days.horizon].sum(axis=1))[days.row]
     unplanned_gap = usual_gap * named * (not policy.whole_lots)  # the floor knows the order days
     planned_gap = np.maximum(network.review_period, policy.next_run)
-    if (rare := np.maximum(unplanned_gap, calendar.next_run) > 1.5 * planned_gap).any():
+    rare = np.maximum(unplanned_gap, calendar.next_run) > 1.5 * planned_gap
+    if rare.any():
         yield warning(
             f"{counted(int(rare.sum()), 'item')} ({some(network.items[rare])}) can be ordered less often than the "
             "plan assumed, so their safety stock is too low. Renew the plan."

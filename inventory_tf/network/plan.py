@@ -209,11 +209,13 @@ class Plan:
             policy = replace(policy, lead_time_demand=pd.Series(usual, network.items))
             highest = np.maximum(network.max_stock, usual) if policy.mrp else network.max_stock
             allowed = np.where(network.is_pinned, levels, np.clip(levels, network.min_stock, highest))
-            if (moved := _differ(allowed, levels)).any():
+            moved = _differ(allowed, levels)
+            if moved.any():
                 notices.append(f"min_stock and max_stock move the planned level of {some(network.items[moved])}.")
                 levels = np.where(moved, allowed, levels)
         pinned = network.pinned_levels(usual)
-        if (moved := _differ(pinned, levels)).any():
+        moved = _differ(pinned, levels)
+        if moved.any():
             text = f"The overrides pin {some(network.items[moved])} elsewhere than the plan"
             notices.append(f"{text}; the other levels stay as planned.")
             levels = np.where(moved, pinned, levels)

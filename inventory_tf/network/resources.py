@@ -26,7 +26,8 @@ def resource_fields(items: Table, table: Table | None, given: Fields, load: np.n
     if (blank := limited & ~items.given("resource_use")).any():
         findings.notice(f"resource_use is blank for {some(items.text('item')[blank])}; a unit takes 1.")
     setup_time = np.where(limited, given["setup_time"], 0)
-    if (idle := given["setup_time"] > setup_time).any():
+    idle = given["setup_time"] > setup_time
+    if idle.any():
         findings.notice(f"setup_time has no effect without a resource's capacity: {some(items.text('item')[idle])}.")
     needed = pd.Series(load * use)[limited].groupby(name[limited]).sum().reindex(capacity.index, fill_value=0)
     if (full := (needed >= capacity * (1 - ROUNDING)) & (needed > 0)).any():

@@ -195,7 +195,8 @@ def _open_log(
     }
     inputs["network"] = checkpoints.fingerprint(simulator.network)
     inputs["from"] = earlier and hashlib.sha256(earlier.moved.tobytes() + earlier.gap.tobytes()).hexdigest()
-    if (own := backend_of(simulator).sampler.own) is not None:
+    own = backend_of(simulator).sampler.own
+    if own is not None:
         inputs["scenarios"] = hashlib.sha256(b"".join(paths.tobytes() for paths in own.arrays.values())).hexdigest()
     inputs = json.loads(json.dumps(inputs, default=lambda number: number.item()))
     save = partial(checkpoints.save, path, inputs)

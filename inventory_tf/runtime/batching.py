@@ -20,7 +20,8 @@ _OUT_OF_CACHE = 80_000  # items; from here on, filling each cache line pays with
 _CELLS_FOR_THREADS = 30_000  # with smaller arrays, NumPy's threads mostly wait for the interpreter
 # For TensorFlow on a small network. Each width is a program of its own, which takes seconds to compile.
 _WIDTHS = 8, 16, 128, 512
-_CELLS_OF_A_CALL, _CELLS_IN_CACHE = 1000, 16_000  # items times replications: as long as an empty call; and at most
+_CELLS_OF_A_CALL = 1000  # items times replications that take as long as an empty call
+_CELLS_IN_CACHE = 16_000
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 

@@ -36,7 +36,8 @@ def measure_lead_times(items: Table, receipts: Table, options: ReadOptions) -> L
             late[rows] = (taken[rows] - min(quoted, taken[rows].median())) / quoted
 
     lateness: Lateness = {}
-    mean, std = items.numbers("lead_time"), items.numbers("lead_time_std")
+    mean = items.numbers("lead_time")
+    std = items.numbers("lead_time_std")
     used = np.zeros(len(taken), bool)
     measured = 0
     for k, key in enumerate(zip(items.text("item"), items.text("site"), strict=True)):

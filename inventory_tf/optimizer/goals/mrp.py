@@ -14,7 +14,8 @@ from ..search.space import Space
 
 
 def require_room(network: Network, space: Space) -> None:
-    if (stuck := (space.low > 0) & (space.high < usual_requirement(network))).any():
+    stuck = (space.low > 0) & (space.high < usual_requirement(network))
+    if stuck.any():
         raise InputError(
             f"min_stock and max_stock, or a pin, keep {some(network.items[stuck])} between 0 and lead-time demand, "
             "which --mrp forbids. Widen them, or pass --no-mrp."

@@ -21,7 +21,8 @@ _SHORTENING, _SHORTEST = 0.25, 0.55  # of the counted periods: the power of the 
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
 # On the floor, for 1,000 items: the periods behind the reported figures, and the steps of the descent.
-_FLOOR_PERIODS, _FLOOR_STEPS = 60_000, 150
+_FLOOR_PERIODS = 60_000
+_FLOOR_STEPS = 150
 _SMALL_PLANT = 60  # items; fewer get no more
 
 
