@@ -181,6 +181,7 @@ _FLOORS: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
     "lots under MRP": ({"order_multiple": _LOTS}, {"fill_rate": 0.95}, 1),
     "weekly runs": ({"review_period": 7}, {"fill_rate": 0.95}, 7),
     "weekly runs, short parts shared in proportion": ({"review_period": 7}, {"fill_rate": 0.95} | _PAPERS_MODEL, 7),
+    "weekly runs, at reorder points": ({"review_period": 7}, {"fill_rate": 0.95, "mrp": False}, 7),
 }
 
 
@@ -265,7 +266,7 @@ def run(session: Session) -> None:
         "`--follow-demand --integer --steps 60`, and is renewed each week with `--from` and 20 steps. "
         "On the shop floor, 12 copies of a nine-item plant with shared parts run for 140 days after 35 of warm-up, "
         "on other demand in each row. "
-        "Parts go to the oldest work order, except in the last row. "
+        "Parts go to the oldest work order, which may start in part, unless the row says that they are shared. "
         "`rule` is `--by-rule`; stockouts cost what the plan prices them at. "
         "In the other tables `orders` is called every period for 150 periods, on 24 or 16 copies of each case, "
         "beside the best fixed levels on the same demand. A product's cost counts as its mean over the period's demand."

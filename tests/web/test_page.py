@@ -116,7 +116,7 @@ def test_from_the_tutorials_exports_to_a_plan_and_todays_orders(tmp_path, cli):
         mine = pd.read_csv(downloaded(page, "Download all orders"), dtype={"item": str}, index_col="item")
         assert "000100" not in mine.index and mine.quantity["000400"] == 50
         assert mine.quantity["000110"] == proposed.quantity["000110"]
-        assert mine.quantity.get("000200", 0) < proposed.quantity["000200"]  # the heads of the lamps that are not made
+        assert mine.quantity["000200"] == proposed.quantity["000200"]  # MRP plans those lamps for tomorrow instead
         assert mine.value["000400"] == pytest.approx(50 * 9.4)
         assert len(set(pd.read_csv(downloaded(page, "Download only these")).kind)) == 1
 
