@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import tempfile
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -110,15 +109,11 @@ def _costs(network: itf.Network, levels: np.ndarray, demand: np.ndarray, improve
     return np.array(costs)
 
 
-def rolling(family: str, copies: int, periods: int, **options: Any) -> Cell:
+def rolling(copies: int, periods: int) -> Cell:
     """All rows and copies as one network. Fixed levels meet the same demand; their known cost takes out its luck."""
-    table, cases = pd.read_csv(str(networks.data_path("optima", f"{family}.csv"))), {}
+    table, cases = pd.read_csv(str(networks.data_path("optima", "lost-sales.csv"))), {}
     for row in table.to_dict("records"):
-        if family == "assembly":
-            case = optima.cases(family)[row["id"]]
-            plan = itf.optimize(case.network, integer=True, evaluation_replications=4096, **options)
-            cases[row["id"]] = case.network, plan.base_stock.to_numpy(), plan.cost / 100, case.best
-        elif 3 <= row["lead_time_itf"] <= 5 and not row["K"]:
+        if 3 <= row["lead_time_itf"] <= 5 and not row["K"]:
             spread = (
                 {}
                 if row["demand"] == "poisson"
@@ -208,39 +203,30 @@ def followed(case: str, copies: int, days: int, steps: int | None = None) -> Cel
     plan = itf.Plan.of(plan, network)
     if plan.goal is not None and "budget" in options:
         plan = replace(plan, goal=replace(plan.goal, budget=copies * options["budget"]))
-    prices = pd.Series(network.stockout_cost, network.items)
-    prices = prices if plan.goal is None else plan.goal.prices.fillna(prices)
 
     sold = table[table["demand_mean"] > 0]
     demand = np.random.default_rng(list(_FLOORS).index(case)).gamma(
         4, sold["demand_mean"] / 4, (_WARMUP + days, len(sold))
     )
 
-    def order(floor: Floor, by_rule: bool) -> list[tuple[str, float, int]]:
+    def order(floor: Floor) -> list[tuple[str, float, int]]:
         if floor.day % between:
             return []
         today = _MONDAY + datetime.timedelta(floor.day)
         state: dict[str, Any] = floor.tables()
-        lines = itf.orders(network, plan, **state, as_of=today, next_run=between, by_rule=by_rule).orders
+        lines = itf.orders(network, plan, **state, as_of=today, next_run=between).orders
         return list(zip(lines["item"], lines["quantity"], (lines["start"] - pd.Timestamp(today)).dt.days, strict=True))
 
     row: dict[str, Any] = {"promised fill rate": promised.simulation.overall_fill_rate}
     row["promised stock"] = promised.simulation.inventory_value
-    costs = []
-    for name, by_rule in (("rule", True), ("orders", False)):
-        floor = Floor(table, parts, plan.levels.to_dict(), in_proportion=case.endswith("in proportion"))
-        for sales in demand:
-            floor.run_day(dict(zip(sold.index, sales, strict=True)), partial(order, by_rule=by_rule))
-        log = pd.DataFrame(floor.log).query(f"day > {_WARMUP}").join(table, on="item")
-        cost = log["stock"] * log["holding_cost"] + log["owed"] * log["item"].map(prices)
-        costs.append(cost.groupby(log["item"].str.split("/").str[1]).sum())
-        row[f"{name}: fill rate"] = 1 - log["missed"].sum() / log["demand"].sum()
-        row[f"{name}: stock"] = (log["stock"] * log["unit_cost"]).sum() / days / copies
+    floor = Floor(table, parts, plan.levels.to_dict(), in_proportion=case.endswith("in proportion"))
+    for sales in demand:
+        floor.run_day(dict(zip(sold.index, sales, strict=True)), order)
+    log = pd.DataFrame(floor.log).query(f"day > {_WARMUP}").join(table, on="item")
     on_tuesdays = (log["day"] % 7 == 1) | log.reindex(columns=["order_day"])["order_day"].isna()
-    saving = 100 * (costs[0] - costs[1]) / costs[0].mean()
     return row | {
-        "saving, %": saving.mean(),
-        "standard error": saving.sem(),
+        "fill rate": 1 - log["missed"].sum() / log["demand"].sum(),
+        "stock": (log["stock"] * log["unit_cost"]).sum() / days / copies,
         "orders off their day": int((log["ordered"] & ~on_tuesdays).sum()),
     }
 
@@ -253,13 +239,10 @@ def run(session: Session) -> None:
     floors = [{"case": case} for case in _FLOORS][-1 if session.quick else 0 :]
     length = {"copies": 2, "days": 7, "steps": 30} if session.quick else {"copies": 12, "days": 140}
     tables["Followed on a shop floor"] = session.rows(followed, floors, **length)
-    for family, size in {"lost-sales": (24, 150), "assembly": (16, 150)}.items():
-        size, short = ((2, 2), {"steps": 30}) if session.quick else (size, {})
-        cell = session.cell(rolling, 10 * session.seconds, family=family, copies=size[0], periods=size[1], **short)
-        table = pd.DataFrame(cell.get("rows"))
-        tables[f"Above the optimum: {family}"] = pd.concat(
-            [table, pd.DataFrame([{"case": "mean", **table.iloc[:, 1:3].mean()}])]
-        )
+    copies, periods = (2, 2) if session.quick else (24, 150)
+    table = pd.DataFrame(session.cell(rolling, 10 * session.seconds, copies=copies, periods=periods).get("rows"))
+    mean = pd.DataFrame([{"case": "mean", **table.iloc[:, 1:3].mean()}])
+    tables["Above the optimum, where sales are lost"] = pd.concat([table, mean])
     note = (
         "VN2 (N. Vandeput 2025, CC BY 4.0): 599 store-products, lead time 3, lost sales at 1 and holding at 0.2. Each "
         "stretch opens with the mean of the eight weeks before in stock and in each of two open orders. The plan has "
@@ -267,8 +250,7 @@ def run(session: Session) -> None:
         "On the shop floor, 12 copies of a nine-item plant with shared parts run for 140 days after 35 of warm-up, "
         "on other demand in each row. "
         "Parts go to the oldest work order, which may start in part, unless the row says that they are shared. "
-        "`rule` is `--by-rule`; stockouts cost what the plan prices them at. "
-        "In the other tables `orders` is called every period for 150 periods, on 24 or 16 copies of each case, "
+        "In the last table `orders` is called every period for 150 periods, on 24 copies of each case, "
         "beside the best fixed levels on the same demand. A product's cost counts as its mean over the period's demand."
     )
     tables = {heading: table for heading, table in tables.items() if len(table)}

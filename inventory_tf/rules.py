@@ -62,7 +62,6 @@ class Period:
 
     _lots: Any  # for the standard order rule alone
     _exploded: Any
-    _given: Any = None  # the orders of period 0, where they are not left to the rule
     _foreseen: Any = 0  # the lost sales that are known when ordering
 
 

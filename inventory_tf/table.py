@@ -47,6 +47,7 @@ class Table:
     findings: Findings
     # For history and forecasts:
     period_unit: str | None = None  # what a period is, if the table had dates
+    grain: str | None = None  # "week" or "month", if its periods are longer than the plan's
     blanks_are_missing: bool = False  # blank quantities before an item's first and after its last are no zeros
     is_movements: bool = False  # a negative quantity reverses earlier demand
     # The file's other columns, under their own headers.

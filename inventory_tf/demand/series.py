@@ -12,7 +12,7 @@ from .. import limits
 from ..errors import counted, some
 from ..table import Table
 
-_EPOCH = datetime.date(1970, 1, 1).toordinal()
+EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Series:
     std: np.ndarray | None = None  # like `values`, where a forecast gives one
     common_error: np.ndarray | None = None  # by column: the part of a forecast's relative error that lasts
     sold_out: np.ndarray | None = None  # like `values`: where a history shows sales, and not all the demand
+    grain: str | None = None  # "week" or "month", if it was given by longer periods than the plan's
 
     def __len__(self) -> int:
         return len(self.values)
@@ -45,7 +46,7 @@ class Series:
         if self.unit == "month":
             return pd.DatetimeIndex(numbers.astype("datetime64[M]").astype("datetime64[D]"))
         days = 7 * numbers + 1 if self.unit == "week" else numbers
-        return None if self.unit is None else pd.DatetimeIndex((days - _EPOCH).astype("datetime64[D]"))
+        return None if self.unit is None else pd.DatetimeIndex((days - EPOCH).astype("datetime64[D]"))
 
     def label(self, index: int) -> str:
         dates = self.dates(index, 1)
@@ -55,7 +56,7 @@ class Series:
 def period_numbers(days: np.ndarray, unit: str) -> np.ndarray:
     """From ordinals of days. Weeks start on Monday."""
     if unit == "month":
-        return (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+        return (days - EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(int)
     return (days - 1) // 7 if unit == "week" else days
 
 
@@ -129,8 +130,7 @@ def forecast_series(table: Table, items: pd.Index) -> Series | None:
     for column in np.flatnonzero(gaps.any(axis=0)):
         findings.problem(
             f"{name}: the forecast of '{items[series.items[column]]}' has a gap at "
-            f"{series.label(int(gaps[:, column].argmax()))}. Give every period a quantity, 0 if there is no demand; "
-            "if the forecast is by week or month, pass that as --period."
+            f"{series.label(int(gaps[:, column].argmax()))}. Give every period a quantity, 0 if there is no demand."
         )
     if (short := ~known.all(axis=0)).any():
         findings.notice(f"{name}: the forecast of {some(items[series.items[short]])} is 0 before and after its rows.")
@@ -172,7 +172,8 @@ def _sums(table: Table, items: pd.Index, strict: bool) -> tuple[Series, np.ndarr
     common = None
     if "common_error" in table:
         common = pd.Series(table.numbers("common_error")[usable]).groupby(column).mean().fillna(0).to_numpy()
-    return Series(total(quantity[usable]), columns, int(first), table.period_unit, std, common), quantity[usable]
+    series = Series(total(quantity[usable]), columns, int(first), table.period_unit, std, common, grain=table.grain)
+    return series, quantity[usable]
 
 
 def _positions(table: Table, items: pd.Index, strict: bool) -> np.ndarray:

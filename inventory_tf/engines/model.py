@@ -221,26 +221,12 @@ class LotPolicy(NamedTuple):
     phase: Any  # [replication]: reviews are where (t + phase) % review_period is 0
 
 
-class Start(NamedTuple):
-    """Today's state, for a model whose `initial_inventory` is each item's position. Period 0 is today."""
-
-    stock: Any  # [item]: on hand less backlog
-    waiting: Any  # [item]: work that has not started
-    orders: Any  # [item]: those of period 0; None leaves them to the rule. If given, a gradient is by these
-    due: Any  # [period, item with demand]: of demand that was seen before period 0
-    # What is on its way, in the order of its arrival.
-    period: Any  # [receipt]
-    item: Any  # [receipt]
-    quantity: Any  # [receipt, replication]
-
-
 class Policy(NamedTuple):
     """How one batch of replications orders."""
 
     levels: np.ndarray
     lots: LotPolicy | None = None
     path: Callable[[int, int], Path] | None = None  # if levels move: theirs over a span of periods
-    start: Start | None = None
     by_stock: bool = False  # whether a gradient comes with `Slopes.by_stock`
     traced: tuple[str, ...] = RECORDED  # the trajectories that are needed; an engine may leave the others 0
     net_stock: bool = False  # whether a simulation comes with `Outcome.net_stock`, if the engine can
@@ -260,8 +246,7 @@ class Policy(NamedTuple):
             return Path(*(part if part.shape[2] == 1 else part[..., chosen] for part in whole(start, stop)))
 
         lots = self.lots and self.lots._replace(opening=self.lots.opening[:, chosen], phase=self.lots.phase[chosen])
-        start = self.start and self.start._replace(quantity=self.start.quantity[:, chosen])
-        return self._replace(lots=lots, path=whole and path, start=start)
+        return self._replace(lots=lots, path=whole and path)
 
 
 class Outcome(NamedTuple):

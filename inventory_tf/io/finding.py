@@ -7,13 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, Reported, Source, some
+from ..errors import InputError, Source, some
 from ..notices import answer
 from ..options.reading import STATE, PathLike
 from ..table import Table
-from .columns.headers import KNOWN, SUPPLIER_TERMS, says
+from .columns.headers import KNOWN, says
 from .formats import workbook
-from .tables.items import lacks_lead_times
 from .tables.periods import is_time
 from .tables.reading import SUFFIXES, TableReader
 
@@ -42,7 +41,7 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
         reader.sheets.share("items", "demand")
         reader.findings.notice(f"{items.source.name}: its columns of periods are read as demand history.")
     needed = {
-        "suppliers": lacks_lead_times(items),
+        "suppliers": True,
         "forecast": False,  # it changes what a level means
         "in_stock": "demand" in paths,
         "resources": "resource" in items,
@@ -55,22 +54,11 @@ def further_tables(reader: TableReader, location: Path | None, paths: Paths, ite
                 path = paths_found[0]
                 if needed[table]:
                     found[table] = path
-                elif table == "suppliers" and _has_terms(reader, path):
-                    if reader.reads_state:
-                        found["supplier_terms"] = path
-                    else:
-                        reader.findings.notice(f"The suppliers' terms in {path} count for today's orders only.")
                 else:
                     reader.findings.notice(
                         f"The {table} table in {path} is not used. Pass it as --{table.replace('_', '-')}."
                     )
     return found
-
-
-def _has_terms(reader: TableReader, path: Path) -> bool:
-    with suppress(InputError, Reported):
-        return bool(TableReader(reader.options).grid(path, "suppliers")[1].keys() & SUPPLIER_TERMS)
-    return False
 
 
 def state_tables(

@@ -12,12 +12,13 @@ from ..errors import InputError
 from ..network.sites import node_ids
 from .formats.text import unprotect
 
-DATES = ("due", "date", "start", "can_start", "needed_by", "expected")
+DATES = ("due", "date", "start", "can_start", "needed_by", "expected", "deliver_by", "last_use", "week")
 INPUTS = "inputs.csv"
 EDITS = "edits.json"  # the quantities that were changed on the page
 EDITED = "edited"  # the folder of the orders that follow from those
 _TEXT = ["item", "site", "description", "planning", "held_up_by", "kind", "supplier", "reason", "action", "order"]
 _TEXT += ["order_due", "part", "part_description", "unit", "waits_for", "fill_with", "class", "reference", "cause"]
+_TEXT += ["supplier_name", "customer", "resource"]
 
 
 def read_output(path: Path) -> pd.DataFrame:

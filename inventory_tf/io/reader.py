@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..demand.dated import in_forecast
 from ..demand.series import history_series
+from ..demand.spreading import spread_history
 from ..errors import Findings, InputError, Reported, Source, some
 from ..network.build import has_its_columns, network_fields
 from ..network.core import Network, Provenance
@@ -23,14 +24,14 @@ from ..options.declaring import takes
 from ..options.keywords import ReadNetworkKeywords
 from ..options.reading import FILES, PLAN_FLAGS, STATE, Defaults, PathLike, ReadOptions, fill_rate_of
 from ..table import Table
-from .columns.headers import SUPPLIER_TERMS
 from .finding import Paths, further_tables, locate, main_tables, state_tables
 from .formats.willems import read_willems
 from .settings_file import settings_path, with_settings_file
 from .tables import filling
 from .tables.bom import read_bom
+from .tables.calendar import periods_of
 from .tables.history import read_history
-from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, with_supplier_terms, without_bought_parents
+from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, without_bought_parents
 from .tables.life_cycle import coming_ends, with_life_cycles
 from .tables.one_offs import one_offs_of
 from .tables.overrides import Overrides
@@ -38,6 +39,7 @@ from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
 from .tables.receipts import Lateness, measure_lead_times, with_lateness
 from .tables.state import with_calendar
+from .tables.suppliers import Suppliers
 
 
 @takes(READING)
@@ -130,30 +132,28 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
             has_customers = has_customers or "customer_orders" in state_tables(TableReader(reader.options), source, {})
         files.paths |= further_tables(reader, location, files.paths, items)
     bom = files.read("bom", read_bom, items)
-    suppliers = files.read("suppliers", TableReader.read, "suppliers")
+    offered = files.read("suppliers", TableReader.read, "suppliers")
     demand = files.read("demand", read_history, "demand", items)
     forecast = files.read("forecast", read_history, "forecast", items)
-    in_stock = files.read("in_stock", read_history, "in_stock", items)
+    in_stock = files.read("in_stock", read_history, "in_stock", items, None if demand is None else demand.grain)
     resources = files.read("resources", TableReader.read, "resources")
     receipts = files.read("receipts", TableReader.read, "receipts")
-    terms = files.read("supplier_terms", TableReader.read, "suppliers") or suppliers
-    if suppliers is not None and "lead_time" not in suppliers and any(name in suppliers for name in SUPPLIER_TERMS):
-        suppliers = None
     known = files.read("overrides", TableReader.read, "overrides")
     overrides = Overrides(reader, known or Table(pd.DataFrame(), Source("overrides"), reader.findings))
     one_offs = [] if demand is None else one_offs_of(demand, reader.options.one_offs)
 
     def built(items: Table, bom: Table | None, defaults: Defaults) -> Network:
-        others = forecast, in_stock, resources, has_customers, reader.options.forecast_error
+        others = forecast, in_stock, resources, has_customers, reader.options.forecast_error, periods_of(reader)
         return Network(**network_fields(items, bom, demand, {}, defaults, *others))
 
     lateness: Lateness = {}
+    suppliers = None
     if items is not None and "item" in items:
         overrides.life_cycles(items)
         demand = with_life_cycles(items, demand, reader.options, overrides.items_with_demand)
+        if offered is not None:
+            suppliers = Suppliers(offered, items, reader.options, reader.picker.by_order("suppliers"))
         items, bom, lateness = _with_lead_times(reader, items, bom, suppliers, receipts, [demand, forecast])
-        if terms is not None:
-            with_supplier_terms(items, terms)
         classes = _classes(reader, items, bom, built) if overrides.name_classes and not files.failed else ""
         overrides.apply(items, classes, [demand, forecast])
         _fill_blanks(reader, items, bom, suppliers is not None, [demand, forecast])
@@ -168,6 +168,9 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
         reader.findings.notice(f"There is no BOM, so {alone}.")
     _notice_idle_flags(reader, demand)
     network = with_lateness(built(items, bom, reader.options.defaults), lateness)
+    if suppliers is not None:
+        offers = suppliers.offers(network, items)
+        network = replace(network, dated=replace(network.dated, offers=offers), supplier_names=suppliers.names())
     dated = (*overrides.dated_demand(network.demand_mean > 0), *coming_ends(items, network, reader.options))
     reader.findings.raise_problems()
     if dated and (planned := network.forecast) is not None:
@@ -189,7 +192,7 @@ def _with_lead_times(
     reader: TableReader,
     items: Table,
     bom: Table | None,
-    suppliers: Table | None,
+    suppliers: Suppliers | None,
     receipts: Table | None,
     demands: list[Table | None],
 ) -> tuple[Table, Table | None, Lateness]:
@@ -296,9 +299,10 @@ def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.Da
     """[period, item], for `Simulator.replay`."""
     series = None
     with suppress(Reported):
-        series = history_series(at_sites(read_history(reader, path), network.nodes), network.items)
+        series = history_series(at_sites(read_history(reader, path, items=reader.items), network.nodes), network.items)
     reader.findings.raise_problems()
     assert series is not None
+    series = spread_history(series, periods_of(reader), network.items)
     matrix, columns = np.nan_to_num(series.values), series.items
     if len(absent := np.setdiff1d(network.demand_items, columns)):
         reader.findings.notice(f"{path}: no rows for {some(network.items[absent])}; replayed with zero demand.")

@@ -7,14 +7,17 @@ import pandas as pd
 from scipy import sparse
 
 from .. import limits
+from ..demand.dated import NEVER
 from ..demand.distributions import autocorrelation_field, demand_fields, demand_sources
 from ..demand.series import forecast_series, history_series, period_numbers, with_stockouts
+from ..demand.spreading import Periods, spread_forecast, spread_history
 from ..errors import Findings, InputError, Source, counted, require_choice, some
 from ..options.reading import Defaults
 from ..table import Fields, Table
 from . import graph
 from .columns import ITEM_COLUMNS, reaching, read_columns
 from .costs import ask_for_a_goal, cost_fields
+from .dated import ALWAYS, LINE_COLUMNS, Dated, changing_lines, empty_frame, successors_of, todays_lines
 from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
 from .resources import resource_fields
@@ -30,6 +33,7 @@ COLUMNS = {
     "forecast": ("period", "date", "item", "quantity", "std", "site"),
     "resources": ("resource", "capacity"),
 }
+_DAILY = Periods()
 
 
 def network_fields(
@@ -43,6 +47,7 @@ def network_fields(
     resources: Table | None = None,
     has_customer_orders: bool = False,
     forecast_error: float | None = None,
+    periods: Periods = _DAILY,
 ) -> dict[str, Any]:
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
@@ -56,13 +61,19 @@ def network_fields(
     if "item_id" in items:
         nodes = pd.DataFrame({"item": items.text("item_id"), "site": items.text("site")}).set_axis(ids.rename(None))
     demand, forecast = (None if table is None else at_sites(table, nodes) for table in (demand, forecast))
-    matrix, layer = build_structure(bom, ids)
+    lines = _bom_lines(bom, ids, ITEM_COLUMNS["good_share"].read(items))
+    successors = successors_of(items, ids, lines)
+    matrix, layer = _structure(bom, todays_lines(lines, successors), ids)
     fields: dict[str, Any] = read_columns(items)
+    fields["dated"] = Dated(changing_lines(lines, successors), successors)
+    fields["resource_use"] = fields["resource_use"] / fields["good_share"]
     fields |= lead_time_fields(findings, ids, fields, tables)
     fields["periods_per_year"] = defaults.periods_per_year or 365
     history = None if demand is None else history_series(demand, ids)
     history = history if in_stock is None else with_stockouts(history, at_sites(in_stock, nodes), ids)
+    history = None if history is None else spread_history(history, periods, ids)
     expected = None if forecast is None else forecast_series(forecast, ids)
+    expected = None if expected is None else spread_forecast(expected, periods)
     sources = demand_sources(items, fields, history, expected, forecast_error, kinds_of(fields["unit"]) == "count")
     fields |= demand_fields(items, ids, sources, fields["periods_per_year"])
     fields |= autocorrelation_field(items, ids, fields)
@@ -116,36 +127,62 @@ def _usable_items(items: Table, bom: Table | None, has_columns: bool) -> Table:
     return items.rows(~repeated & (ids != ""))
 
 
-def build_structure(bom: Table | None, ids: pd.Index) -> tuple[sparse.csr_array, np.ndarray]:
-    size = len(ids)
+def _bom_lines(bom: Table | None, ids: pd.Index, good_share: np.ndarray) -> pd.DataFrame:
+    """With positions for items, and quantities for one good unit of the parent. The index has the file's rows."""
     if bom is None:
-        return sparse.csr_array((size, size)), np.zeros(size, dtype=int)
-    findings, name = bom.findings, bom.source.name
-    parent, component = bom.positions("parent", ids), bom.positions("component", ids)
+        return empty_frame(LINE_COLUMNS)
+    findings = bom.findings
+    name = bom.source.name
+    parent = bom.positions("parent", ids)
+    component = bom.positions("component", ids)
     quantity = bom.numbers("quantity")
     if not len(bom):
         findings.notice(f"{name}: there are no links, so every item stands alone.")
-    if blank := int((~bom.given("quantity")).sum()):
+    blank = int((~bom.given("quantity")).sum())
+    if blank:
         findings.notice(f"{name}: no quantity on {counted(blank, 'line')}; taken as 1.")
-    if zero := int((quantity == 0).sum()):
-        findings.notice(f"{name}: left out {counted(zero, 'line')} with quantity 0.")
-        bom.leave_out(bom.frame.index[quantity == 0], "with quantity 0")
-    keep = (parent >= 0) & (component >= 0) & (quantity != 0)
-    where = component[keep].astype(np.int32), parent[keep].astype(np.int32)
-    matrix = sparse.csr_array((np.nan_to_num(quantity[keep], nan=1), where), shape=(size, size))
-    matrix.sum_duplicates()
-    if repeats := int(keep.sum()) - matrix.nnz:
-        findings.notice(f"{name}: {counted(repeats, 'repeated line')} under the same parent added up.")
+    is_zero = quantity == 0
+    if is_zero.any():
+        findings.notice(f"{name}: left out {counted(int(is_zero.sum()), 'line')} with quantity 0.")
+        bom.leave_out(bom.frame.index[is_zero], "with quantity 0")
+    columns = {
+        "parent": parent,
+        "component": component,
+        "quantity": np.nan_to_num(quantity, nan=1) / good_share[parent],
+        "first": np.nan_to_num(bom.numbers("first"), nan=ALWAYS),
+        "last": np.nan_to_num(bom.numbers("last"), nan=NEVER),
+    }
+    return pd.DataFrame(columns, bom.frame.index).astype(LINE_COLUMNS)[(parent >= 0) & (component >= 0) & ~is_zero]
+
+
+def structure_of(bom: Table, ids: pd.Index) -> tuple[sparse.csr_array, np.ndarray]:
+    """A BOM without dates as a matrix, and each item's layer."""
+    return _structure(bom, _bom_lines(bom, ids, np.ones(len(ids))), ids)
+
+
+def _structure(bom: Table | None, lines: pd.DataFrame, ids: pd.Index) -> tuple[sparse.csr_array, np.ndarray]:
+    """The BOM as a matrix, and each item's layer."""
+    matrix = graph.matrix_of(
+        lines["component"].to_numpy(), lines["parent"].to_numpy(), lines["quantity"].to_numpy(), len(ids)
+    )
+    if bom is None:
+        return matrix, np.zeros(len(ids), dtype=int)
+    findings = bom.findings
+    repeats = len(lines) - matrix.nnz
+    if repeats:
+        findings.notice(f"{bom.source.name}: {counted(repeats, 'repeated line')} under the same parent added up.")
     layer = graph.find_layers(matrix, limits.LAYERS)
-    if (layer < 0).any():
-        if loop := graph.find_loop(matrix):
-            row = bom.frame.index[(parent == loop[-2]) & (component == loop[-1])][0]
-            findings.problem(
-                f"{bom.source.at(row, 'component')}: the BOM has a loop: {' -> '.join(ids[loop])}. "
-                "Remove one of those links."
-            )
-        else:
-            findings.problem(f"{name}: the BOM is over {limits.LAYERS:,} layers deep. Merge some stages.")
+    if (layer >= 0).all():
+        return matrix, layer
+    loop = graph.find_loop(matrix)
+    if loop:
+        row = lines.index[(lines["parent"] == loop[-2]) & (lines["component"] == loop[-1])][0]
+        findings.problem(
+            f"{bom.source.at(row, 'component')}: the BOM has a loop: {' -> '.join(ids[loop])}. "
+            "Remove one of those links."
+        )
+    else:
+        findings.problem(f"{bom.source.name}: the BOM is over {limits.LAYERS:,} layers deep. Merge some stages.")
     return matrix, layer
 
 
@@ -155,13 +192,20 @@ def _stock_fields(items: Table, ids: pd.Index, given: Fields) -> Fields:
     items.refuse("min_stock", crossed, lambda v: f"{v} is above max_stock. Lower it, or raise max_stock.")
     if 0 < (blank := int(np.isnan(given["initial_inventory"]).sum())) < len(ids):
         notice(f"initial_inventory is blank for {counted(blank, 'item')}; each starts at its base-stock level.")
+    below_minimum = (given["max_order"] > 0) & (
+        given["max_order"] < np.maximum(given["min_order"], given["order_multiple"])
+    )
+    items.refuse(
+        "max_order", below_minimum, lambda v: f"{v} is below the minimum or the multiple. Raise it, or clear it."
+    )
     if (idle := given["lost_sales"] & ~has_demand).any():
         notice(f"lost_sales has no effect without outside demand: {some(ids[idle])}.")
     if len(classes := np.unique(given["priority"])) > limits.PRIORITIES:
         items.findings.problem(
             f"{items.source.at(None, 'priority')}: it has {len(classes):,} classes. Use at most {limits.PRIORITIES}."
         )
-    return {"lost_sales": given["lost_sales"] & has_demand}
+    max_order = np.where(given["max_order"] > 0, given["max_order"], np.inf)  # systems write 0 for none
+    return {"lost_sales": given["lost_sales"] & has_demand, "max_order": max_order}
 
 
 def _notice_free_parts(findings: Findings, ids: pd.Index, given: Fields, bought: np.ndarray) -> None:
@@ -184,7 +228,7 @@ def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: 
 
 
 def as_table(frame: pd.DataFrame, name: str, findings: Findings, unit: str = "day") -> Table:
-    frame = frame.rename(columns={"class": "item_class"}) if name == "items" else frame
+    frame = frame.rename(columns={"class": "item_class", "yield": "good_share"}) if name == "items" else frame
     if frame.index.name in ("item", "resource") and frame.index.name not in frame:
         frame = frame.reset_index()
     if unused := [column for column in frame if column not in COLUMNS[name]]:

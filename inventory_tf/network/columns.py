@@ -21,6 +21,7 @@ class Column:
     required: bool = False
     signed: bool = False
     whole: bool = False
+    may_be_all: bool = False  # of a share
     most: float = inf  # in periods
     time_power: float = 0  # given for a unit of time that is r periods long, it is multiplied by r to this power
     # "read": only turned into other columns. "kept": an array of the network. "simulated": the engines get it too.
@@ -38,7 +39,7 @@ class Column:
         faults = {
             f"is above the limit of {self.most:,} periods. Correct it, or use a longer period.": values > self.most,
             "is not between 0 and 1. Enter a share such as 0.95 or 95%.": (self.kind == "share")
-            & ((values == 0) | (values >= 1)),
+            & ((values == 0) | (values > 1) | ((values == 1) & (not self.may_be_all))),
         }
         if self.whole:
             fractional = abs(values - values.round()) > ROUNDING
@@ -61,6 +62,7 @@ _COLUMNS = (
     Column("item", "text", reach="read"),
     Column("lead_time", blank=0, required=True, most=limits.LEAD_TIME, time_power=1),
     Column("lead_time_std", blank=0, most=limits.LEAD_TIME, time_power=1),
+    Column("receiving_time", blank=0, most=limits.LEAD_TIME, time_power=1),
     Column("service_time", blank=0, most=limits.LEAD_TIME, time_power=1, reach="simulated"),
     Column("holding_cost", time_power=-1, reach="simulated"),
     Column("unit_cost"),
@@ -82,6 +84,8 @@ _COLUMNS = (
     Column("lost_sales", kind="flag", reach="simulated"),
     Column("min_order", blank=0, reach="simulated"),
     Column("order_multiple", blank=0, reach="simulated"),
+    Column("max_order", blank=inf),
+    Column("good_share", "share", blank=1, may_be_all=True),
     Column("fixed_lot", blank=0, reach="read"),
     Column("min_max_gap"),
     Column("whole_lots", "switch"),
@@ -94,6 +98,7 @@ _COLUMNS = (
     Column("site", "text"),
     Column("source_site", "text", reach="read"),
     Column("supplier", "text"),
+    Column("subcontracted", "flag"),
     Column("unit", "text"),
     Column("order_day", "text"),
     Column("min_order_value"),

@@ -22,6 +22,7 @@ from .build import frame_fields, graph_frames
 from .classes import classes_of
 from .columns import reaching
 from .cycles import Cycles, Lots
+from .dated import Dated
 from .graph import exploded_variance
 from .lead_times import LeadTimeTables
 from .order_policy import GAP, OrderPolicy
@@ -88,6 +89,7 @@ class Network:
     # The order rule. Left out, each is blank for all items.
     min_order: np.ndarray = _BLANK
     order_multiple: np.ndarray = _BLANK  # 0: any amount
+    max_order: np.ndarray = _BLANK  # inf where there is no limit
     min_max_gap: np.ndarray = _BLANK  # NaN: 0, or the optimizer's choice where there is an order cost
     review_period: np.ndarray = _BLANK
     order_cost: np.ndarray = _BLANK
@@ -121,6 +123,11 @@ class Network:
     pinned_base_stock: np.ndarray = _BLANK  # NaN unless the planner has fixed it
     pinned_safety_stock: np.ndarray = _BLANK
     dated_demand: tuple[DatedDemand, ...] = ()  # a forecast has it already
+    dated: Dated = field(default_factory=Dated)
+    good_share: np.ndarray = _BLANK  # the yield. `bom` and `resource_use` are for one good unit
+    receiving_time: np.ndarray = _BLANK  # the part of the lead time that follows a delivery
+    subcontracted: np.ndarray = _BLANK  # bought from a supplier who is given its parts
+    supplier_names: Mapping[str, str] = field(default_factory=dict)
     calendar: Calendar | None = None  # its `today` is the first period that a simulation counts
     in_whole_units: np.ndarray = _BLANK  # the items whose levels and orders are kept whole; see `in_pieces`
 
@@ -256,6 +263,12 @@ class Network:
     def made(self) -> np.ndarray:
         """Which items have components."""
         return np.bincount(self.bom.indices, minlength=len(self)) > 0
+
+    @cached_property
+    def is_bought(self) -> np.ndarray:
+        """From a supplier, who may be given its parts."""
+        gets_parts_later = np.isin(np.arange(len(self)), self.dated.bom_lines["parent"])
+        return ~(self.made | gets_parts_later) | self.subcontracted
 
     @cached_property
     def resource_capacity(self) -> pd.Series:

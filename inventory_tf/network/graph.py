@@ -8,6 +8,14 @@ _PROBES = 256  # beyond that, random projections: each standard deviation is wit
 _BLOCK = 64
 
 
+def matrix_of(component: np.ndarray, parent: np.ndarray, quantity: np.ndarray, size: int) -> sparse.csr_array:
+    """From BOM lines. Repeated ones add up."""
+    where = component.astype(np.int32), parent.astype(np.int32)
+    matrix = sparse.csr_array((quantity, where), shape=(size, size))
+    matrix.sum_duplicates()
+    return matrix
+
+
 def find_layers(bom: sparse.csr_array, most: int) -> np.ndarray:
     """Each item's longest distance from a final product; -1 in or under a loop, or past `most` layers."""
     components_of = bom.T.tocsr()

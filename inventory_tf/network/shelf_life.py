@@ -1,4 +1,4 @@
-"""Warnings of stock that would outlast its life. Nothing is planned for it."""
+"""Warnings of stock that would outlast its life."""
 
 from typing import Any
 
@@ -25,23 +25,20 @@ def of_a_plan(network: Any, on_hand: np.ndarray) -> list[str]:
 
 
 def of_today(network: Any, lots: pd.DataFrame, needed: np.ndarray, left: np.ndarray, orders: np.ndarray) -> list[str]:
-    """`lots` have a `position`, a `quantity` and the `period` of their expiry. `needed` is [item, period], as totals
-    from today. `left` is what there is before today's `orders`, counting all that is on order."""
+    """`lots` have an `item` and the `loss` when they expire. `needed` is [item, period], as totals from today, with
+    those losses. `left` is what there is before today's `orders`, counting all that is on order."""
 
     def needed_by(item: np.ndarray, period: np.ndarray) -> np.ndarray:
         within = np.minimum(period, needed.shape[1] - 1).astype(int)
         return needed[item, within] + (period - within) * network.exploded_mean[item]
 
-    lots, notices = lots.sort_values("period"), list[str]()
-    over = lots.groupby("position")["quantity"].cumsum() - needed_by(
-        lots["position"].to_numpy(), lots["period"].to_numpy()
-    )
-    over = over[over > 1e-6].groupby(lots["position"]).max()
+    notices: list[str] = []
+    over = lots[lots["loss"] > 1e-6].groupby("item")["loss"].sum()
     if len(over):
         over = over.iloc[np.argsort(-over.to_numpy() * network.holding_cost[over.index], kind="stable")]
         named = ", ".join(f"{figure(amount)} of '{network.items[k]}'" for k, amount in over[:_NAMED].items())
         more = f", and stock of {len(over) - _NAMED:,} more items" if len(over) > _NAMED else ""
-        notices.append(warning(f"stock will expire before it is used: {named}{more}. It still counts in the record."))
+        notices.append(warning(f"stock will expire before it is used: {named}{more}. The record plans without it."))
     item = np.flatnonzero((orders > 0) & (network.shelf_life > 0))
     item = item[(left + orders)[item] > needed_by(item, (network.lead_time + network.shelf_life)[item]) + 1e-6]
     if len(item):

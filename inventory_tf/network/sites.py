@@ -9,6 +9,8 @@ import pandas as pd
 from ..errors import counted
 from ..table import Table
 
+_NUMBERS = ("quantity", "first", "last")  # of a BOM line
+
 
 def node_ids(item: Any, site: Any) -> Any:
     """From two Series of text."""
@@ -39,7 +41,8 @@ def _recipes_at_sites(bom: Table, nodes: pd.DataFrame, unsupplied: np.ndarray) -
     known = pd.Index(nodes["item"].unique())
     usable = (bom.positions("parent", known) >= 0) & (bom.positions("component", known) >= 0)
     lines = pd.DataFrame({name: bom.text(name) for name in ("parent", "component", "site")})
-    lines = lines.assign(quantity=bom.numbers("quantity"), row=lines.index)[usable].rename(columns={"parent": "item"})
+    numbers = {name: bom.numbers(name) for name in _NUMBERS}
+    lines = lines.assign(**numbers, row=lines.index)[usable].rename(columns={"parent": "item"})
     makers = nodes[unsupplied].drop_duplicates()
     own = lines[lines["site"] != ""].merge(makers, on=["item", "site"])
     common = lines[lines["site"] == ""].drop(columns="site").merge(makers[~makers["node"].isin(own["node"])], on="item")
@@ -55,7 +58,7 @@ def _recipes_at_sites(bom: Table, nodes: pd.DataFrame, unsupplied: np.ndarray) -
     faults = ("'" + lines["node"] + "' needs '" + lines["component"] + "'").set_axis(lines["row"])[absent.to_numpy()]
     remedy = "Add that row to the items, or give the parent a source_site."
     bom.findings.cells(bom.source, "component", faults, lambda v: f"{v}, which has no row at that site. {remedy}")
-    links = pd.DataFrame({"parent": lines["node"], "component": component, "quantity": lines["quantity"]})
+    links = pd.DataFrame({"parent": lines["node"], "component": component}).join(lines[list(_NUMBERS)])
     return links[~absent].set_axis(lines["row"][~absent])
 
 

@@ -1,13 +1,15 @@
 """What a plant holds, awaits and owes today, and the calendar that it works by."""
 
 import datetime
+import math
 import re
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ..demand.series import Series, period_numbers
+from ..demand.series import EPOCH, Series, period_numbers
+from ..options.reading import DAYS
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 EVERY_DAY = tuple(range(7))
@@ -71,15 +73,24 @@ class Calendar:
         periods = period_numbers(days.astype(int), self.unit) - self.now
         return np.where(days > self.today.toordinal(), np.maximum(1, periods), periods)
 
+    def ordinals(self, periods: np.ndarray) -> np.ndarray:
+        """The day that lies so many periods after today."""
+        return self.today.toordinal() + np.rint(np.asarray(periods) * DAYS[self.unit]).astype(int)
+
     def dates(self, periods: np.ndarray) -> pd.DatetimeIndex:
-        """The first day of each; today for period 0."""
-        first = Series(np.zeros(0), np.zeros(0), self.now, self.unit).dates(0, int(np.max(periods, initial=0)) + 1)
-        assert first is not None
-        return first.delete(0).insert(0, pd.Timestamp(self.today))[periods]
+        """The same as dates."""
+        return pd.DatetimeIndex((self.ordinals(periods) - EPOCH).astype("datetime64[D]"))
+
+    def periods_in_months(self, months: int) -> int:
+        """From today to the end of so many months, of which this one is the first."""
+        end = (np.datetime64(self.today, "M") + months).astype("datetime64[D]")
+        return math.ceil((end - np.datetime64(self.today)).astype(int) / DAYS[self.unit])
 
     def open_days(self, periods: int, site: str = "", supplier: str = "") -> np.ndarray:
         """The first working day in each of so many periods from 0, as an ordinal; 0 where there is none."""
-        days = np.arange(self.today.toordinal(), self.dates(np.array([periods]))[0].toordinal())
+        after_the_last = Series(np.zeros(0), np.zeros(0), self.now, self.unit).dates(periods, 1)
+        assert after_the_last is not None
+        days = np.arange(self.today.toordinal(), after_the_last[0].toordinal())
         is_open = np.isin((days - 1) % 7, self.working_days)
         closed = self.closed[self.closed["site"].isin(["", site]) & self.closed["supplier"].isin(["", supplier])]
         for first, last in zip(closed["first"], closed["last"], strict=True):
@@ -98,8 +109,8 @@ class PlantState:
     """
 
     on_hand: np.ndarray
-    open_orders: pd.DataFrame  # also `started` and `supplier`
-    customer_orders: pd.DataFrame
+    open_orders: pd.DataFrame  # also `started`, `start_day` and `supplier`
+    customer_orders: pd.DataFrame  # also `customer`, and whether it `is_return` to a supplier
     calendar: Calendar
     # The rows of stock: `position`, `quantity`, and the `day` of their expiry or NaN; and by item what is not usable.
     lots: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(LOT_COLUMNS)).astype(LOT_COLUMNS))

@@ -6,6 +6,7 @@ from dataclasses import MISSING, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .. import limits
 from ..errors import InputError, require_between
 from .declaring import Group, choice, option, options_of, switch
 from .reading import ABOVE_ZERO, CHANGING_DEMAND, OF_THE_STATE, Defaults, PathLike, ReadOptions, StateTables, Tables
@@ -37,7 +38,9 @@ class RuleOptions(Group):
 class ModelOptions(RuleOptions):
     panel = _SIMULATION
 
-    periods: int | None = option("Periods that count; 100, those of a forecast, or a calendar's year.", least=1)
+    periods: int | None = option(
+        "Periods that count; 100, those of a forecast, or a calendar's year.", least=1, most=limits.HORIZON
+    )
     warmup: int | None = option("Periods before those; by default until the long run.", least=0)
     engine: str = option(", ".join(ENGINES) + ".", "auto", choices="|".join(ENGINES), metavar="NAME")
     dtype: str | None = option("By default float32 where it will do.", choices="float32|float64")
@@ -141,7 +144,7 @@ class SimulateOptions(Group):
 @dataclass(frozen=True)
 class OrderOptions(Group):
     base_stock: Any = option("A plan's folder or levels; else one is made.", typed=Path, metavar="PLAN")
-    by_rule: bool = switch("Order just what the record calls for, with no refining.")
+    by_rule: bool = switch("Order just what the record calls for, also where sales are lost.")
     quantities: Any = option(
         "Your own quantities for some items; their parts are worked out again.", typed=Path, metavar="FILE"
     )

@@ -3,6 +3,7 @@
 import difflib
 import functools
 import inspect
+import math
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -19,6 +20,7 @@ class Option:
     help: str
     choices: str = ""  # between bars
     least: int | None = None  # of a whole number
+    most: float = math.inf  # likewise
     between: tuple[float, float] | None = None  # an open interval
     flag: str | None = ""  # if it is not the name with dashes; None if only Python has the option
     metavar: str = ""
@@ -79,7 +81,7 @@ class Declared:
         if about.choices:
             require_choice(self.flag, value, about.choices.split("|"))
         if about.least is not None:
-            require_whole(self.flag, value, about.least)
+            require_whole(self.flag, value, about.least, about.most)
         if about.between is not None:
             require_between(self.flag, value, *about.between)
 

@@ -65,7 +65,7 @@ class _HoldingRateOfOptimize(TypedDict, total=False):
     history: str | None
     """The dates of demand that count."""
     period: str | None
-    """What a period is; a day if not given."""
+    """The plan's grid, and the unit of a bare lead time; a day if not given."""
     encoding: str | None
     """Of text that is not Unicode, such as cp1250."""
     decimal: str | None
@@ -209,7 +209,7 @@ class _ScenariosOfOptimize(TypedDict, total=False):
 
 class _ByRuleOfOrders(TypedDict, total=False):
     by_rule: bool
-    """Order just what the record calls for, with no refining."""
+    """Order just what the record calls for, also where sales are lost."""
     quantities: Any
     """Your own quantities for some items; their parts are worked out again."""
     since: str | os.PathLike[str] | None

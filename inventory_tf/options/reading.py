@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .. import limits
 from ..errors import InputError, require_between
 from .declaring import Group, option
 
@@ -121,7 +122,9 @@ class ReadOptions(Defaults):
     sheet: Any = _many("A workbook's sheet.", "TABLE=NAME")
     rows: Any = _many("Read only these rows of a file.", "TABLE=2-40")
     history: str | None = option("The dates of demand that count.", metavar="FIRST..LAST", needs=("demand with dates",))
-    period: str | None = option("What a period is; a day if not given.", choices="day|week|month")
+    period: str | None = option(
+        "The plan's grid, and the unit of a bare lead time; a day if not given.", choices="day|week|month"
+    )
     encoding: str | None = option("Of text that is not Unicode, such as cp1250.", metavar="NAME")
     decimal: str | None = option("The decimal mark.", choices="point|comma|.|,", metavar="point|comma")
     date_order: str | None = option("The order of day and month.", choices="dmy|mdy")
@@ -129,7 +132,15 @@ class ReadOptions(Defaults):
         "The day for BOM lines and open orders, if not today.",
         typed=str,
         metavar="YYYY-MM-DD",
-        needs=("bom.valid_from", "bom.valid_to", "items.ends", "overrides", "state"),
+        needs=(
+            "bom.valid_from",
+            "bom.valid_to",
+            "suppliers.valid_from",
+            "suppliers.valid_to",
+            "items.ends",
+            "overrides",
+            "state",
+        ),
     )
     blank_parent: str | None = option("What a blank parent means.", choices="above|top", needs=("bom.parent",))
     indented_quantity: str | None = option(
@@ -169,7 +180,7 @@ class ReadOptions(Defaults):
         "A country's public holidays, such as DE or DE-BY.", metavar="COUNTRY", panel=_CALENDAR
     )
     next_run: int | None = option(
-        "The periods until orders are worked out again; 1 if not given.", least=1, panel=_CALENDAR
+        "The periods until orders are worked out again; 1 if not given.", least=1, most=limits.NEXT_RUN, panel=_CALENDAR
     )
 
     def __post_init__(self) -> None:

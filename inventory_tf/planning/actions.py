@@ -3,188 +3,120 @@
 import numpy as np
 import pandas as pd
 
+from ..engines.floor.layout import NONE
 from ..network.columns import ROUNDING
 from ..options.reading import DAYS
-from .outlook import Outlook, at_risk
+from .outlook import UNUSUAL, Outlook, at_risk
 from .record import DatedRecord
-from .requirements import Requirements, lot_sized
-from .today import Today
+from .surplus import CANCEL, EXCESS, PUT_OFF, REDUCE, Surplus
 
-SHORT, HASTEN, PUT_OFF, CANCEL, REDUCE, EXCESS = "short", "hasten", "put off", "cancel", "reduce", "excess"
-_COLUMNS = ["action", "position", "worth", "quantity", "period", "chance", "part", "line", "reduce_to"]
-_RERUN = 10  # the orders most worth expediting
-_LEAST_DELAY = 2  # periods, and a quarter of the lead time
-_SOON = 14  # days: a surplus that is used up in so few is not worth a line
-_LEAST_CUT = 0.25  # of an order
-_TRIFLES = 0.01
+__all__ = ["CANCEL", "CHASE", "EXCESS", "HASTEN", "PUT_OFF", "REDUCE", "SHORT", "actions"]
+
+SHORT, HASTEN, CHASE = "short", "hasten", "chase"
+_COLUMNS = ["action", "position", "worth", "quantity", "period", "chance", "part", "line", "reduce_to", "last_use"]
+# A change to an open order must be worth so many days of holding the stock of the typical item. The smallest of the
+# others are left out too, as long as they together save less than this share of what all do.
+_TRIFLING_DAYS = 1
+_TRIFLING_SHARE = 0.1
+_FEW = 5  # so many are never too many
 
 
-def actions(today: Today, record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
-    """With positions for items, periods for dates, and each open order's `line`."""
-    network = today.network
-    orders = record.requirements.todays_orders[0]
-    short = _short(today, record, outlook)
-    hasten = _hasten(today, orders, outlook)
-    is_wanted = orders > 0
-    waited_for = record.needs["item"].to_numpy()[record.first_cause(record.late_needs)]
-    is_wanted[[*short["position"], *short["part"][short["part"] >= 0], *hasten["position"], *waited_for]] = True
+def actions(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
+    """With positions for items, periods for dates, good units, and each open order's `line`."""
+    run = record.requirements
+    short = _short(record, outlook)
+    hasten = _hasten(record, outlook)
+    late = record.late_orders
+    is_wanted = run.todays_orders.quantity > 0
+    for named in (short["position"], short["part"], hasten["position"], late["part"]):
+        is_wanted[named[named != NONE]] = True
 
-    surplus = _Surplus(today, record.requirements, ~is_wanted)
-    changes = surplus.open_orders()
-    spare = pd.concat([changes, surplus.excess(changes)])
-    trifle = np.median(network.holding_cost * today.state.on_hand)  # a period's holding cost of the typical item
-    table = pd.concat([short, hasten[hasten["worth"] > trifle], spare[spare["worth"] >= trifle]])
-    table = table.reindex(columns=_COLUMNS).fillna({"part": -1, "line": -1})
+    surplus = Surplus(run, is_wanted)
+    spare = surplus.open_orders()
+    spare = spare[~spare["line"].isin([*hasten["line"], *late["line"]])]
+    excess = surplus.excess(spare)
+    trifle = _trifle(record)
+    changes = [_without_trifles(hasten, trifle), _without_trifles(spare.assign(must=spare["is_bought_again"]), trifle)]
+    chase = _chase(record, outlook)
+    chase = chase[~chase["line"].isin(changes[1]["line"])]  # its supplier hears of it anyway
+
+    table = pd.concat([short, *changes, chase, excess[excess["worth"] >= trifle]])
+    table = table.reindex(columns=_COLUMNS).fillna({"part": NONE, "line": NONE})
     table = table.astype({"action": "str"} | dict.fromkeys(_COLUMNS[1:], float))
     table = table.astype(dict.fromkeys(("position", "part", "line"), int))
     return table.sort_values("worth", ascending=False, kind="stable").reset_index(drop=True)
 
 
-def without_trifles(actions: pd.DataFrame) -> pd.DataFrame:
-    """For people: without the smallest changes to open orders, which together save under a hundredth of what all do."""
-    worth = actions["worth"][actions["action"].isin([HASTEN, PUT_OFF, REDUCE])].sort_values()
-    return actions.drop(worth.index[worth.cumsum() < _TRIFLES * worth.sum()])
+def _trifle(record: DatedRecord) -> float:
+    """In money."""
+    today = record.today
+    periods = _TRIFLING_DAYS / DAYS[today.state.calendar.unit]
+    return float(np.median(today.network.holding_cost * today.state.on_hand) * periods)
 
 
-def _short(today: Today, record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
+def _without_trifles(changes: pd.DataFrame, trifle: float) -> pd.DataFrame:
+    """Those that `must` be listed stay, and so does every order that is not needed at all."""
+    changes = changes.sort_values("worth", kind="stable")
+    is_minor = changes["worth"].cumsum() < _TRIFLING_SHARE * changes["worth"].sum()
+    is_minor &= (changes["action"] != CANCEL) & (np.arange(len(changes)) < len(changes) - _FEW)
+    return changes[changes["must"] | ((changes["worth"] >= trifle) & ~is_minor)]
+
+
+def _short(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     """With the first open order of the missing part that may not be there in time."""
-    short = at_risk(today, record, outlook).assign(action=SHORT)
-    has_part = short["part"] >= 0
-    needed = short["period"] - today.network.lead_time[short["position"]] * has_part
+    short = at_risk(record, outlook).assign(action=SHORT)
+    has_part = short["part"] != NONE
+    needed = short["period"] - record.today.network.lead_time[short["position"]] * has_part
     awaited = pd.DataFrame({"position": short["part"].where(has_part, short["position"]), "needed": needed.clip(0)})
     orders = record.requirements.open_orders.reset_index(names="line").sort_values("period", kind="stable")
     orders = orders.drop_duplicates(["position", "period", "started"])
     pairs = awaited.reset_index().merge(orders, on="position")
-    pairs = pairs[(pairs["period"] > pairs["needed"]) | (pairs["period"] <= 0) | ~pairs["started"]]
+    pairs = pairs[(pairs["arrival"] > pairs["needed"]) | (pairs["period"] <= 0) | ~pairs["started"]]
     return short.assign(line=pairs.sort_values("period", kind="stable").groupby("index")["line"].first())
 
 
-def _hasten(today: Today, orders: np.ndarray, outlook: Outlook) -> pd.DataFrame:
-    """The backward pass says what a unit is worth in each period. That holds for as many units as are waited for, and
-    the rest of an order is only held."""
-    situation, few, network = today.situation, outlook.few, today.network
-    periods = np.arange(today.horizon)
-    may_be_late = (outlook.chance_short[:, situation.item] > 0) & (periods[:, None] < situation.last)
-    is_cut = orders < today.by_rule.todays_orders[0]
-    chosen = np.flatnonzero(may_be_late[1:].any(axis=0) & (situation.line >= 0) & ~is_cut[situation.item])
-    if not len(chosen):
-        return pd.DataFrame({"position": chosen[:0], "worth": 0.0})
-    item, quantity = situation.item[chosen], situation.quantity[chosen]
-    by_stock = today.run(orders, few, kind="gradient", by_stock=True).by_stock
-    useful = np.minimum(quantity[:, None], outlook.shortage[:, item])
-    gain = np.diff(by_stock[:, item], axis=0, append=0) * useful
-    gain -= network.holding_cost[item, None] * (quantity[:, None] - useful)
-    is_sooner = periods[:, None, None] < situation.arrivals(few, 0, few.replications)[chosen]
-    worth = np.cumsum((gain * is_sooner).mean(axis=-1)[::-1], axis=0)[::-1]  # [new period, order]
-    is_open = today.days.next_open(item[None], periods[:, None]) == periods[:, None]
-    worth = np.where(is_open & (periods[:, None] > 0), worth, -np.inf)
-    period = len(worth) - 1 - worth[::-1].argmax(axis=0)
-    worth = worth.max(axis=0)
-
-    before = today.run(orders, few).cost
-    for k in np.argsort(-worth)[:_RERUN]:
-        if worth[k] > 0:
-            worth[k] = (before - today.run(orders, few, today=situation.arriving(chosen[k], period[k])).cost).mean()
-    columns = {"position": item, "worth": worth, "quantity": quantity, "period": period, "line": situation.line[chosen]}
-    table = pd.DataFrame(columns)[worth > network.holding_cost[item] * quantity]
-    return table.sort_values("worth", kind="stable").drop_duplicates("position", keep="last").assign(action=HASTEN)
+def _with_worth(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
+    """The open orders, each with the cost of the shortages that wait for it, or that are lost before it comes."""
+    today = record.today
+    orders = record.requirements.open_orders.reset_index(names="line")
+    item = orders["position"].to_numpy()
+    lost_by = np.cumsum(outlook.lost, axis=0)
+    loses_sales = today.network.lost_sales[item]
+    before = (orders["arrival"].to_numpy()[loses_sales] - 1).clip(0, len(lost_by) - 1)
+    lost = np.zeros(len(orders))
+    lost[loses_sales] = lost_by[before, np.searchsorted(today.demand.sold, item[loses_sales])]
+    lost_sales = np.minimum(lost, orders["quantity"]) * today.network.stockout_cost[item]
+    return orders.assign(worth=outlook.blame + lost_sales)
 
 
-class _Surplus:
-    """What the record shows to be more than is needed, of the items that `may_have` any."""
+def _hasten(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
+    """Orders that customers are likely to wait for, each for the period in which it would be just in time.
 
-    def __init__(self, today: Today, run: Requirements, may_have: np.ndarray) -> None:
-        self._today = today
-        self._run = run
-        self._may_have = may_have
-        self._network = network = today.network
-        self._soon = max(1, _SOON / DAYS[today.state.calendar.unit])
-        self._rate = np.maximum(network.exploded_mean, 1e-12)
-        self._above = run.planned.cumsum(axis=1) - run.required  # the position, over what the rule requires
-        self._lot = np.maximum(today.rule.gap, network.min_order) + network.order_multiple
-        self._lot *= run.needed[:, -1] > 0  # what nothing calls for is not ordered again
-        # Needs that will soon be above their mean, as for a season or a customer's order.
-        self._gross = run.required + np.take_along_axis(run.received, run.until, axis=1)
-        rise = self._gross[:, : today.near] - self._gross[:, :1] - self._rate[:, None] * np.arange(today.near)
-        self._peak = rise.max(axis=1)
+    Of an item's orders only the one that is worth most is named. One that a late customer order waits for `must` be.
+    """
+    today = record.today
+    orders = _with_worth(record, outlook)
+    orders = orders[(orders["worth"] > 0) & (orders["period"] > 0)]
+    item = orders["position"].to_numpy()
+    periods = np.arange(len(outlook.chance_short))[:, None]
+    is_short = (outlook.chance_short[:, item] >= UNUSUAL) | record.seen.is_short[0, : len(periods), item].T
+    is_short &= periods < orders["arrival"].to_numpy()
+    # The last stretch of shortage before it comes is the one that it would end.
+    begins = is_short & ~np.roll(is_short, 1, axis=0)
+    first_short = np.where(begins, periods, 0).max(axis=0, initial=0)
+    in_time = orders["arrival"].to_numpy() - np.ceil(outlook.too_late[orders["line"]] - ROUNDING)
+    wanted = today.days.last_open(item, np.maximum(first_short, in_time).astype(int))
+    by_lead_time = today.days.arrival[today.days.row[item], today.days.next_open(item, 0 * item)]
+    wanted = np.where(orders["started"], wanted, np.maximum(wanted, by_lead_time))
 
-    def open_orders(self) -> pd.DataFrame:
-        """Each item's orders are used in the order of their dates, so the last is the first to be spare."""
-        run, network, days = self._run, self._network, self._today.days
-        orders = run.open_orders.reset_index(names="line").sort_values(["position", "arrival"], kind="stable")
-        orders = orders[self._may_have[orders["position"]]]
-        item, quantity, arrival = (orders[name].to_numpy() for name in ("position", "quantity", "arrival"))
-        earlier = orders.groupby("position")["quantity"].cumsum().to_numpy() - quantity
-        needed_in = self._first_needed(item, earlier)
+    can_come_sooner = is_short.any(axis=0) & (wanted < orders["arrival"])
+    table = orders.assign(action=HASTEN, period=wanted, must=orders["line"].isin(record.late_orders["line"]))
+    table = table[can_come_sooner].sort_values("worth", kind="stable")
+    return table[table["must"] | ~table.duplicated("position", keep="last")]
 
-        counted_from = (arrival - run.until[item, 0]).clip(0, days.horizon - 1)
-        above = self._above[item, counted_from] - self._peak[item]
-        later = run.received[item, run.until[item, counted_from]] - earlier - quantity
-        above -= later.clip(0)  # as if those had been cancelled
-        is_cancelled = (needed_in >= np.maximum(self._today.near, arrival + 1)) & (above - self._lot[item] >= quantity)
-        reduce_to = lot_sized(network, run.rule, item, (quantity - above).clip(0))
-        cut = quantity - reduce_to
-        is_reduced = ~is_cancelled & (
-            above - self._lot[item] > self._rate[item] * np.maximum(run.cover[item], self._soon)
-        )
-        is_reduced &= (cut >= _LEAST_CUT * quantity) & (above < quantity)
-        new_period = days.last_open(item, np.minimum(needed_in, days.horizon))
-        delay = new_period - arrival
-        is_put_off = ~is_cancelled & ~is_reduced & (delay >= np.maximum(_LEAST_DELAY, network.lead_time[item] / 4))
 
-        amount = np.where(is_reduced, cut, quantity)
-        periods_held = np.where(is_put_off, delay, self._lasts(above - self._lot[item] - amount / 2, item).clip(1))
-        table = pd.DataFrame(
-            {
-                "action": np.select([is_cancelled, is_reduced], [CANCEL, REDUCE], PUT_OFF),
-                "position": item,
-                "worth": network.holding_cost[item] * amount * periods_held,
-                "quantity": amount,
-                "period": np.where(is_put_off, new_period, np.nan),
-                "line": orders["line"].to_numpy(),
-                "reduce_to": np.where(is_reduced, reduce_to, np.nan),
-            }
-        )
-        return table[is_cancelled | is_reduced | is_put_off]
-
-    def _first_needed(self, item: np.ndarray, earlier: np.ndarray) -> np.ndarray:
-        """The period for which an order is needed after the `earlier` ones: to keep the safety stock, or because the
-        rule would order anew without it."""
-        run, horizon = self._run, self._today.days.horizon
-        rows = np.unique(item)
-
-        def first_above(totals: np.ndarray) -> np.ndarray:
-            keys = rows[:, None] + 1j * np.maximum.accumulate(totals[rows], axis=1)
-            found = np.searchsorted(keys.ravel(), item + 1j * (earlier + 1e-6), side="right")
-            return found - np.searchsorted(rows, item) * horizon
-
-        safety = run.rule.safety_stock.clip(0)
-        low_in = first_above(run.needed + (safety - self._today.state.on_hand)[:, None])
-        reordered_in = first_above(self._gross)
-        return np.minimum(low_in, np.append(run.until, run.until[:, -1:] + 1, axis=1)[item, reordered_in])
-
-    def excess(self, changes: pd.DataFrame) -> pd.DataFrame:
-        """Stock, and the open orders that the rule counts, above the most that it would order up to."""
-        run, network = self._run, self._network
-        cancelled = changes[changes["action"] == CANCEL]
-        is_counted = run.open_orders["arrival"].to_numpy()[cancelled["line"]] <= run.until[cancelled["position"], 0]
-        spare = self._above[:, 0] - self._peak - self._lot
-        spare -= np.bincount(cancelled["position"], cancelled["quantity"] * is_counted, len(network))
-        soon = np.maximum(self._soon, network.lead_time / 4)
-        item = np.flatnonzero(self._may_have & (spare > np.maximum(soon * self._rate, 1e-6)))
-        spare = spare[item]
-        periods = self._lasts(spare, item)
-        used_up = np.ceil(spare / self._rate[item] - ROUNDING)
-        return pd.DataFrame(
-            {
-                "action": EXCESS,
-                "position": item,
-                "worth": network.holding_cost[item] * periods * (spare - self._rate[item] * periods / 2),
-                "quantity": spare,
-                "period": np.where(used_up < 50 * network.periods_per_year, used_up, np.nan),
-            }
-        )
-
-    def _lasts(self, quantity: np.ndarray, item: np.ndarray) -> np.ndarray:
-        """In periods, up to a year."""
-        return np.minimum(self._network.periods_per_year, quantity / self._rate[item])
+def _chase(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
+    """Every line whose date has passed."""
+    orders = _with_worth(record, outlook)
+    is_overdue = (orders["period"] < 0) | ((orders["period"] == 0) & orders["day"].notna())
+    return orders[is_overdue].assign(action=CHASE, period=np.nan)

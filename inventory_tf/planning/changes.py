@@ -14,15 +14,16 @@ from ..options.reading import DAYS
 NEW, RESOLVED = "new", "resolved"
 # The inputs that a plan rests on: their words, and the share by which they must move to be named.
 _WATCHED = {
-    "lead_time": ("lead time", 0),
-    "pinned_stock": ("pinned stock", 0),
+    "lead_time": ("lead time", 0.05),
+    "pinned_stock": ("pinned stock", 0.02),
     "fill_rate_target": ("fill-rate target", 0),
-    "min_order": ("minimum order", 0),
-    "order_multiple": ("order multiple", 0),
+    "min_order": ("minimum order", 0.02),
+    "order_multiple": ("order multiple", 0.02),
     "demand_mean": ("expected demand", 0.2),
     "unit_cost": ("unit cost", 0.2),
 }
 _LESSER = {"usage": ("use", 0.02), "spread": ("spread of use", 0.05)}  # causes, where there is no other
+_DRIFT_DAYS = 1  # by which a lead time may move unnamed
 _RECENT_DAYS = 28
 _LARGE_DAYS = 14  # an order is large if it alone is unusual for so many days
 _SPREADS = 3  # that make demand unusual
@@ -66,7 +67,7 @@ def large_orders(network: Network, state: PlantState) -> list[dict[str, Any]]:
     periods = max(1, _LARGE_DAYS / DAYS[state.calendar.unit])
     usual = periods * network.demand_mean + _SPREADS * np.sqrt(periods) * network.demand_std
     orders = state.customer_orders
-    orders = orders[orders["quantity"].to_numpy() > usual[orders["position"]]]
+    orders = orders[(orders["quantity"].to_numpy() > usual[orders["position"]]) & ~orders["is_return"]]
     orders = orders.assign(worth=orders["quantity"] * network.holding_cost[orders["position"]])
     orders = orders.nlargest(_MOST_LARGE, "worth")
     due = state.calendar.dates(orders["period"].to_numpy(int).clip(0)).strftime("%Y-%m-%d")
@@ -114,7 +115,7 @@ def why_renew(network: Network, planned: pd.DataFrame, now: pd.DataFrame, days: 
     """None while the plan, which is so many days old, still fits."""
     if len(added := now.index[now["usage"] > 0].difference(planned.index)):
         return f"It has no stock for {counted(len(added), 'new item')}: {some(added)}."
-    changed = now.index.isin([one.item for one in in_the_inputs(planned, now, "")])
+    changed = now.index.isin([one.item for one in in_the_inputs(planned, now, network.period)])
     worth = network.demand_mean * network.holding_cost
     share = worth[_nearest(network, changed, upwards=True) >= 0].sum() / (worth.sum() or 1)
     if share >= _RENEW_SHARE:
@@ -124,7 +125,7 @@ def why_renew(network: Network, planned: pd.DataFrame, now: pd.DataFrame, days: 
 
 def causes(network: Network, before: pd.DataFrame, now: pd.DataFrame, changed: np.ndarray) -> pd.Series:
     """For each level that has `changed`: its item's own change, or else the nearest in the BOM."""
-    period = network.period or "period"
+    period = network.period
     own = _first_by_item(in_the_inputs(before, now, period))
     lesser = _first_by_item(_moved(before, now, _LESSER, period))
     has_own = network.items.isin(own)
@@ -151,7 +152,10 @@ def _moved(before: pd.DataFrame, now: pd.DataFrame, watched: Mapping[str, Any], 
     for name, (words, share) in watched.items():
         old, new = before[name].to_numpy(float), now[name].to_numpy(float)
         unit = {"lead_time": f" {period}s", "demand_mean": f" a {period}", "usage": f" a {period}"}.get(name, "")
-        for k in np.flatnonzero(~np.isclose(new, old, rtol=share + 1e-6, equal_nan=True)):
+        has_moved = ~np.isclose(new, old, rtol=share + 1e-6, equal_nan=True)
+        if name == "lead_time":
+            has_moved &= abs(new - old) * DAYS[period] > _DRIFT_DAYS
+        for k in np.flatnonzero(has_moved):
             supplier = now["supplier"].iloc[k] if name == "lead_time" else ""
             subject = f"{words} of {supplier}" if supplier else words
             was, value = (_said(name, x[k]) for x in (old, new))

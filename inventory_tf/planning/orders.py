@@ -5,110 +5,153 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..engines.floor.layout import NONE
 from ..errors import figure
 from ..network import shelf_life
 from ..network.order_days import as_dates
-from ..network.plan import Plan
-from ..network.state import PlantState
 from ..notices import as_notices, warning
-from ..simulation.simulator import Simulator
 from .actions import HASTEN, PUT_OFF, actions
+from .capacity import levelled, load_by_week, machines, week_of, work_of
 from .outlook import Outlook, look_ahead
-from .own_quantities import Edit, broken_lot_rule, edited
+from .overload import within_capacity
+from .own_quantities import Edit, beneath, broken_lot_rule
 from .reasons import Reasons
-from .record import KINDS, PLANNED_ORDER, DatedRecord
-from .refining import SEED, Refined, Refiner
+from .record import KINDS, DatedRecord
+from .refining import SEED, Refined, refined
+from .requirements import Given, Requirements
+from .sources import Sources, minimum_values
 from .today import Today
 
-_FILLERS = 5  # the most planned orders that are named to fill a supplier's minimum
-
-
-def _in_whole_units(steady: Simulator, plan: Plan) -> np.ndarray:
-    """By item. Levels and BOM quantities that are all whole show that items without a unit are counted too."""
-    network = steady.network
-    if steady.options.integer is False:
-        return network.in_whole_units
-    all_whole = (plan.levels_in(network) % 1 == 0).all() and (network.bom.data % 1 == 0).all()
-    return network.in_whole_units | (all_whole & (network.unit == ""))
+_DECIMALS = 9  # of a quantity that has been divided by a yield
 
 
 class TodaysOrders:
     """Each data frame is the content of the file of its name, and is worked out when first asked for.
 
     `quantity` and `by_rule` are by item, and `saving` is over the rule's quantities. `seed` draws only the outlook.
-    `own` has the planner's quantities, and NaN for the other items.
+    `own` has the planner's quantities, and NaN for the other items. With `may_split`, work orders start in part.
     """
 
-    def __init__(
-        self,
-        steady: Simulator,
-        plan: Plan,
-        state: PlantState,
-        periods: int | None,
-        seed: int,
-        by_rule: bool,
-        own: np.ndarray | None = None,
-    ) -> None:
-        self._today = today = Today(steady, plan, state, periods, _in_whole_units(steady, plan))
+    def __init__(self, today: Today, seed: int, by_rule: bool, may_split: bool, own: np.ndarray | None = None) -> None:
+        run, self._at_least = levelled(within_capacity(today))
+        self._today = today = run.today
         self._seed = seed
-        self.network = today.network
-        self.base_stock = plan.base_stock
-        self.state = state
-        self.as_of = state.calendar.today
+        self._may_split = may_split
+        self._sources = Sources(today)
+        self.network = network = today.network
+        self.state = today.state
+        self.as_of = today.state.calendar.today
         self.periods = today.periods
 
-        rule = today.by_rule.todays_orders[0]
-        self._refined = Refined(rule, 0 * rule, None)
-        # Refining rests on the paper's model. On a shop floor it pays only where sales are lost.
-        if not by_rule and (not steady.on_floor or self.network.lost_sales.any()):
-            self._refined = Refiner(today).refine()
-        self.edit = None if own is None else self._take(own)
-        self.quantity = pd.Series(self._refined.quantity, self.network.items)
-        self.by_rule = pd.Series(rule, self.network.items)
-        self.saving = float(self._refined.gain.sum())
-        lots = state.lots.dropna(subset="day")
-        lots = lots.assign(period=state.calendar.periods(lots["day"].to_numpy()))
-        left = state.on_hand + today.by_rule.on_order
-        today.notices += shelf_life.of_today(self.network, lots, today.by_rule.needed, left, self._refined.quantity)
-        self.notices = as_notices([*today.notices, *steady.notices])
-        today.close()
+        self._by_rule = run.todays_orders
+        self._refined = Refined(self._by_rule.quantity, np.zeros(len(network)))
+        if not by_rule:
+            self._refined = refined(run, may_split)
+            run = self._with(run, np.where(self._refined.gain > 0, self._refined.quantity, np.nan))
+        self.edit: Edit | None = None
+        if own is not None:
+            run = self._with_own(run, own * network.good_share)
+        self._run = run
 
-    def _take(self, own: np.ndarray) -> Edit:
-        edit = edited(self._today, self._refined.quantity, own)
-        self._refined = Refined(edit.quantity, self._refined.gain * (np.isnan(own) & ~edit.is_reworked), None)
-        for item in np.flatnonzero(~np.isnan(own)).tolist():
-            if fault := broken_lot_rule(self._today, item, own[item]):
-                self._today.notices.append(
-                    warning(f"you order {figure(own[item])} of '{self.network.items[item]}'. {fault}")
-                )
-        return edit
+        self.quantity = pd.Series(self._to_start(run.todays_orders.quantity), network.items)
+        self.by_rule = pd.Series(self._to_start(self._by_rule.quantity), network.items)
+        self.saving = float(self._refined.gain.sum())
+        supply = today.state.on_hand + run.on_order
+        spoiled = shelf_life.of_today(network, run.expiries, run.needed, supply, run.todays_orders.quantity)
+        self.notices = as_notices([*today.notices, *spoiled])
+
+    def _with(self, run: Requirements, quantity: np.ndarray) -> Requirements:
+        """The MRP run with these orders until the next one. Where they are NaN, it goes by the rule."""
+        if np.isnan(quantity).all():
+            return run
+        first_day = self._today.days.next_order_day(np.arange(len(quantity)), np.zeros(len(quantity), int))
+        start = np.where(
+            self._by_rule.quantity > 0, self._by_rule.start, first_day * (first_day < self._today.next_run)
+        )
+        return Requirements(self._today, self._at_least, Given(quantity, start))
+
+    def _with_own(self, run: Requirements, own: np.ndarray) -> Requirements:
+        """The parts beneath the planner's changes are worked out again, and all other lines stay."""
+        today = self._today
+        proposed = run.todays_orders.quantity
+        is_own = ~np.isnan(own)
+        is_reworked = beneath(today, is_own & (own != proposed)) & ~is_own
+        self.edit = Edit(proposed, own, is_reworked)
+        stays_refined = (self._refined.gain > 0) & ~is_own & ~is_reworked
+        self._refined = self._refined._replace(gain=self._refined.gain * stays_refined)
+        for item in np.flatnonzero(is_own).tolist():
+            fault = broken_lot_rule(today, item, own[item])
+            if fault:
+                ordered = figure(own[item] / self.network.good_share[item])
+                today.notices.append(warning(f"you order {ordered} of '{self.network.items[item]}'. {fault}"))
+        return self._with(run, np.where(stays_refined, proposed, own))
+
+    def _to_start(self, good_units: np.ndarray, item: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """What must be ordered for so many good units. A part that is being used up is never ordered."""
+        share = self.network.good_share[item]
+        quantity = np.where(share < 1, np.round(good_units / share, _DECIMALS), good_units)
+        return np.where(self._today.terms.is_used_up[item], 0, quantity)
+
+    @cached_property
+    def own_quantities(self) -> dict[str, list[float]]:
+        """By item: the planner's quantity, and the proposed one."""
+        if self.edit is None:
+            return {}
+        own = self._to_start(self.edit.own)
+        proposed = self._to_start(self.edit.proposed)
+        return {self.network.items[k]: [own[k], proposed[k]] for k in np.flatnonzero(~np.isnan(own))}
 
     @cached_property
     def orders(self) -> pd.DataFrame:
-        network, days, record = self.network, self._today.days, self._record
-        proposed = self.quantity.to_numpy() if self.edit is None else self.edit.proposed
-        item = np.flatnonzero((self.quantity > 0) | (self.by_rule > 0) | (proposed > 0))
-        start = record.requirements.todays_orders[1][item]
-        placed = record.todays_orders.reindex(item)
-        due = placed["due"].fillna(pd.Series(days.arrival[days.row[item], start], item)).to_numpy(int)
-        can_start = placed["can_start"].fillna(days.never).to_numpy(int)
-        reasons = Reasons(self._today, record, self._refined.gain, self.edit)
-        table = self._lines(item, self._refined.quantity[item]).assign(
-            due=days.dates(item, due),
-            by_rule=self.by_rule.to_numpy()[item],
-            reason=pd.Series([reasons.of(k) for k in item.tolist()], dtype="str"),
+        """By supplier and value; work orders by how soon their item runs out.
+
+        An order above its item's `max_order` has several lines, and the first has the figures of the item.
+        """
+        network = self.network
+        today = self._today
+        days = today.days
+        proposed = self.quantity.to_numpy() if self.edit is None else self._to_start(self.edit.proposed)
+        dropped = np.flatnonzero((self.quantity == 0) & ((self.by_rule > 0) | (proposed > 0)))
+        start = self._by_rule.start[dropped]
+        none = {"item": dropped, "quantity": 0.0, "start": start, "due": days.arrival[days.row[dropped], start]}
+        lines = pd.concat([self._record.todays_orders, pd.DataFrame(none).assign(can_start=days.never)])
+        lines = lines.sort_values("item", kind="stable")
+        item = lines["item"].to_numpy()
+        start = lines["start"].to_numpy()
+        is_first = ~lines["item"].duplicated().to_numpy()
+
+        reasons = Reasons(self._record, item[is_first], self._by_rule.quantity, self._refined.gain, self.edit)
+        table = self._lines(lines)
+        quantity = table["quantity"].to_numpy()
+        on_other_lines = self.quantity.to_numpy()[item] - quantity
+
+        def by_line(total: np.ndarray) -> np.ndarray:
+            return np.where(is_first, total[item] - on_other_lines, quantity)
+
+        texts = [reasons.of(k) for k in item[is_first].tolist()]
+        reason = np.full(len(item), "The order is split, as it is above the maximum.", object)
+        reason[is_first] = texts
+        table = table.assign(
+            due=days.dates(lines["due"].to_numpy()),
+            by_rule=by_line(self.by_rule.to_numpy()),
+            reason=pd.array(reason, "str"),
             description=network.description[item],
             unit=network.unit[item],
-            on_hand=self._today.state.on_hand[item],
-            on_order=record.requirements.on_order[item],
-            safety_stock=self._today.rule.safety_stock[item],
-            needed_by=days.dates(item, reasons.needed_by()[item]),
-            start=days.dates(item, start),
-            can_start=days.dates(item, np.where(network.made[item], can_start, days.never)),
+            on_hand=today.state.on_hand[item],
+            on_order=self._run.on_order[item] / network.good_share[item],
+            safety_stock=today.rule.safety_stock[item],
+            needed_by=days.dates(reasons.needed_by(item)),
+            start=days.dates(start),
+            can_start=days.dates(np.where(self._sources.takes_parts[item], lines["can_start"], days.never)),
+            deliver_by=self._sources.delivery_dates(item, lines["due"].to_numpy()),
+            supplier_name=self._sources.names_of(table["supplier"]),
         )
         if self.edit is not None:
-            table["proposed"] = proposed[item]
-        return table.sort_values(["kind", "supplier", "value"], ascending=[True, True, False]).reset_index(drop=True)
+            table["proposed"] = by_line(proposed)
+        cover = (table["on_hand"] + table["on_order"]) / np.maximum(network.exploded_mean[item], 1e-12)
+        rank = cover.where(table["kind"] == "make", -table["value"].groupby(item).transform("sum"))
+        order = table.assign(rank=rank).sort_values(["kind", "supplier", "rank"], kind="stable")
+        return table.loc[order.index].reset_index(drop=True)
 
     @cached_property
     def record(self) -> pd.DataFrame:
@@ -116,7 +159,7 @@ class TodaysOrders:
         item = lines["item"].to_numpy()
         return self._named(item).assign(
             period=lines["period"],
-            date=self._today.days.dates(item, lines["period"].to_numpy()),
+            date=self._today.days.dates(lines["period"].to_numpy()),
             kind=pd.array(KINDS, "str").take(lines["kind"].to_numpy()),
             reference=pd.array(self._record.names, "str").take(lines["reference"].to_numpy()),
             quantity=lines["quantity"],
@@ -125,94 +168,127 @@ class TodaysOrders:
 
     @cached_property
     def planned_orders(self) -> pd.DataFrame:
-        supplies = self._record.supplies
-        planned = supplies[(supplies["kind"] == PLANNED_ORDER) & (supplies["start"] < self._today.planned_periods)]
-        planned = planned.sort_values("start", kind="stable")
-        item = planned["item"].to_numpy()
-        dates = {name: self._today.days.dates(item, planned[name].to_numpy()) for name in ("start", "due")}
-        return self._lines(item, planned["quantity"].to_numpy()).drop(columns="unit_cost").assign(**dates)
+        planned = self._record.planned_orders
+        planned = planned[planned["start"] < self._today.planned_periods]
+        dates = {name: self._today.days.dates(planned[name].to_numpy()) for name in ("start", "due", "can_start")}
+        return self._lines(planned).drop(columns="unit_cost").assign(**dates)
 
     @cached_property
     def late_orders(self) -> pd.DataFrame:
-        record, days = self._record, self._today.days
-        needs = record.needs.iloc[record.late_needs]
-        item = needs["item"].to_numpy()
-        cause = record.first_cause(record.late_needs)
-        part = record.needs["item"].to_numpy()[cause]
-        first_line = len(self.network) + len(self._today.state.open_orders)
-        orders = self._today.state.customer_orders.iloc[needs["reference"] - first_line]
+        late = self._record.late_orders
+        item = late["position"].to_numpy()
+        part = late["part"].to_numpy()
         table = self._named(item).assign(
-            quantity=needs["quantity"].to_numpy(),
-            due=self._due_dates(orders),
-            expected=days.dates(item, needs["ready"].to_numpy()),
-            part=self._ids(np.where(part == item, -1, part)),
-            waits_for=pd.array(record.open_order_behind(cause), "str"),
+            quantity=late["quantity"].to_numpy(),
+            due=self._due_dates(late),
+            expected=self._today.days.dates(late["ready"].to_numpy()),
+            part=self._ids(np.where(part == item, NONE, part)),
+            waits_for=pd.array(np.append(self.state.open_orders["order"], "")[late["line"]], "str"),
             description=self.network.description[item],
+            customer=late["customer"].array,
         )
-        table.insert(0, "order", orders["order"].array)
+        table.insert(0, "order", late["order"].array)
         return table.sort_values("due", kind="stable").reset_index(drop=True)
 
     @cached_property
     def supplier_orders(self) -> pd.DataFrame:
-        """Today's purchases by supplier; and below a minimum value, the next planned orders that would fill it."""
-        minimum = pd.Series(self.network.min_order_value, self.network.supplier).groupby(level=0).max()
-        bought = self.orders[(self.orders["kind"] == "buy") & (self.orders["quantity"] > 0)]
-        table = bought.groupby("supplier")["value"].agg(lines="size", value="sum").assign(min_order_value=minimum)
-        table = table.dropna(subset="lines").astype({"lines": int})
-        table["missing"] = (table["min_order_value"] - table["value"]).clip(0)
-        table["fill_with"] = pd.Series("", table.index, "str")
-        next_run = self._today.state.calendar.dates(np.array([self._today.state.calendar.next_run]))[0]
-        for supplier, missing in table["missing"][table["missing"] > 0].items():
-            later = self.planned_orders[self.planned_orders["supplier"] == supplier]
-            later = later[(later["kind"] == "buy") & (later["start"] >= next_run)]
-            later = later[later["value"].cumsum() - later["value"] < missing]
-            each = later.groupby("item", sort=False).agg(quantity=("quantity", "sum"), start=("start", "first"))
-            named = [f"{figure(x.quantity)} of {x.Index} (planned from {x.start:%Y-%m-%d})" for x in each.itertuples()]
-            if len(named) > _FILLERS:
-                named[_FILLERS:] = [f"and {len(named) - _FILLERS} more"]
-            if later["value"].sum() < missing:
-                named.append("but all orders of the next 13 weeks fall short of it")
-            table.loc[supplier, "fill_with"] = ", ".join(named)
-        return table.reset_index()
+        next_run = self.state.calendar.dates(np.array([self._today.next_run]))[0]
+
+        def later() -> pd.DataFrame:
+            return self.planned_orders[self.planned_orders["start"] >= next_run]
+
+        table = minimum_values(self.network, self.orders, later)
+        return table.assign(supplier_name=self._sources.names_of(table["supplier"]))
+
+    @cached_property
+    def _work(self) -> pd.DataFrame:
+        """The record's orders on resources that are to start in the weeks shown, each with its `load`."""
+        orders = self._record.orders
+        orders = orders[(machines(self.network)[0][orders["item"]] >= 0) & (orders["start"] < self._weeks_shown)]
+        return orders.assign(load=work_of(self.network, orders["item"].to_numpy(), orders["quantity"].to_numpy()))
+
+    @cached_property
+    def _weeks_shown(self) -> int:
+        """In periods: those of the planned orders, to the end of their last week."""
+        periods = self._today.planned_periods
+        calendar = self.state.calendar
+        return periods + (-(calendar.today.weekday() + periods)) % 7 if calendar.unit == "day" else periods
+
+    @cached_property
+    def load(self) -> pd.DataFrame:
+        return load_by_week(self._today, self._work, self._weeks_shown)
+
+    @cached_property
+    def load_orders(self) -> pd.DataFrame:
+        work = self._work
+        item = work["item"].to_numpy()
+        machine, capacity = machines(self.network)
+        dates = {name: self._today.days.dates(work[name].to_numpy()) for name in ("start", "can_start", "due")}
+        table = self._named(item).assign(
+            order=pd.array(np.append(self.state.open_orders["order"], "")[work["line"]], "str"),
+            quantity=self._to_start(work["quantity"].to_numpy(), item),
+            load=work["load"].to_numpy(),
+            **dates,
+        )
+        table.insert(0, "week", week_of(self.state.calendar.dates(work["start"].to_numpy())))
+        table.insert(0, "resource", capacity.index[machine[item]])
+        return table.sort_values(["resource", "week"], kind="stable", ignore_index=True)
 
     @cached_property
     def outlook(self) -> pd.DataFrame:
-        seen = self._outlook if self._seed == SEED else self._look_ahead(self._seed)
-        columns = {"on_hand": seen.on_hand, "backlog": seen.backlog, "on_hand_low": seen.low, "on_hand_high": seen.high}
-        columns["chance_short"] = seen.chance_short
+        seen = self._outlook if self._seed == SEED else look_ahead(self._record, self._may_split, self._seed)
+        everything = np.arange(len(self.network))
+        demand = self._today.demand
+        columns = {"on_hand": seen.on_hand.T, "backlog": demand.of(seen.backlog.T, everything)}
+        columns |= {"on_hand_low": seen.low.T, "on_hand_high": seen.high.T, "chance_short": seen.chance_short.T}
         if self.network.lost_sales.any():
-            columns["lost_sales"] = seen.lost
-        figures = {name: values[1 : self.periods + 1].T.ravel() for name, values in columns.items()}
+            columns["lost_sales"] = demand.of(seen.lost.T, everything)
+        figures = {name: values[:, 1 : self.periods + 1].ravel() for name, values in columns.items()}
         periods = np.tile(np.arange(1, self.periods + 1), len(self.network))
-        table = self._named(np.arange(len(self.network)).repeat(self.periods))
-        return table.assign(period=periods, date=self._today.state.calendar.dates(periods), **figures)
+        table = self._named(everything.repeat(self.periods))
+        return table.assign(period=periods, date=self.state.calendar.dates(periods), **figures)
 
     @cached_property
     def actions(self) -> pd.DataFrame:
-        network, state = self.network, self._today.state
-        found = actions(self._today, self._record, self._outlook)
-        self._today.close()
-        item, part = found["position"].to_numpy(), found["part"].to_numpy()
-        order = state.open_orders.reindex(found["line"]).reset_index(drop=True)
+        network = self.network
+        calendar = self.state.calendar
+        sources = self._sources
+        found = actions(self._record, self._outlook)
+        item = found["position"].to_numpy()
+        part = found["part"].to_numpy()
+        order = self.state.open_orders.reindex(found["line"]).reset_index(drop=True)
+        has_order = found["line"] != NONE
+        is_of_an_order = has_order & found["chance"].isna()
+        per_good_unit = np.where(is_of_an_order, 1 / network.good_share[item], 1)
+
         period = found["period"].fillna(0).to_numpy(int)
         is_moved = found["action"].isin([HASTEN, PUT_OFF])
-        date = np.where(is_moved, self._today.days.dates(item, period), state.calendar.dates(period))
+        asked_for = pd.Series(sources.delivery_dates(item, period)).fillna(pd.Series(self._today.days.dates(period)))
+        date = asked_for.where(is_moved, pd.Series(calendar.dates(period)))
         due = pd.Series(self._due_dates(order.fillna({"period": 0}))).dt.strftime("%Y-%m-%d")
-        supplier = self._sources[1][np.where(part < 0, item, part)]
+        is_undated = (order["period"] <= 0) & order["day"].isna()
+        supplier = order["supplier"].where(
+            order["supplier"].fillna("") != "", sources.supplier[np.where(part < 0, item, part)]
+        )
+        last_use = pd.Series(calendar.dates(found["last_use"].fillna(0).to_numpy(int)))
+
         table = pd.concat([found["action"], self._named(item), found[["worth", "quantity", "period"]]], axis=1)
         return table.astype({"period": "Int64"}).assign(
-            date=pd.Series(date).where(found["period"].notna()),
-            value=found["quantity"] * network.unit_cost[item],
+            quantity=found["quantity"] * per_good_unit,
+            date=date.where(found["period"].notna()),
+            value=found["quantity"] * per_good_unit * network.unit_cost[item],
             chance=found["chance"],
             part=self._ids(part),
             order=order["order"].astype("str").fillna(""),
-            order_due=due.mask(order["period"] <= 0, "overdue").where(found["line"] >= 0, ""),
+            order_due=due.mask(is_undated | ((order["period"] <= 0) & ~is_of_an_order), "overdue").where(has_order, ""),
             description=network.description[item],
-            part_description=np.where(part < 0, "", network.description[part]),
-            supplier=order["supplier"].where(order["supplier"].fillna("") != "", supplier).astype("str"),
-            reduce_to=found["reduce_to"],
+            part_description=np.where(part == NONE, "", network.description[part]),
+            supplier=supplier.astype("str"),
+            reduce_to=found["reduce_to"] * per_good_unit,
             unit=network.unit[item],
-            kind=pd.array(self._sources[0], "str").take(item),
+            kind=pd.array(sources.kind, "str").take(item),
+            supplier_name=sources.names_of(supplier),
+            last_use=last_use.where(found["last_use"].notna()),
         )
 
     @property
@@ -222,45 +298,34 @@ class TodaysOrders:
 
     @cached_property
     def _record(self) -> DatedRecord:
-        return self._today.record(self._refined.quantity)
+        return DatedRecord(self._run, self._may_split)
 
     @cached_property
     def _outlook(self) -> Outlook:
-        return self._refined.outlook or self._look_ahead(SEED)
+        return look_ahead(self._record, self._may_split, SEED)
 
-    def _look_ahead(self, seed: int) -> Outlook:
-        outlook = look_ahead(self._today, self._refined.quantity, seed)
-        self._today.close()
-        return outlook
-
-    @cached_property
-    def _sources(self) -> tuple[np.ndarray, np.ndarray]:
-        """By item, the kind of its orders, and the supplier or site that they go to."""
-        network = self.network
-        moved = np.zeros(len(network), dtype=bool)
-        supplier = np.where(network.made, "", network.supplier).astype(object)
-        if network.nodes is not None:
-            part, parent = network.bom.nonzero()
-            same = network.nodes["item"].to_numpy()[part] == network.nodes["item"].to_numpy()[parent]
-            moved[parent[same]] = True
-            supplier[parent[same]] = network.site[part[same]]
-        return np.select([moved, network.made], ["move", "make"], "buy"), supplier
-
-    def _lines(self, item: np.ndarray, quantity: np.ndarray) -> pd.DataFrame:
-        kind, supplier = (pd.array(values, "str").take(item) for values in self._sources)
-        cost = self.network.unit_cost[item]
+    def _lines(self, orders: pd.DataFrame) -> pd.DataFrame:
+        """From some of the record's orders."""
+        item = orders["item"].to_numpy()
+        start = orders["start"].to_numpy()
+        quantity = self._to_start(orders["quantity"].to_numpy(), item)
+        price = self._sources.prices(item, start, quantity)
         return self._named(item).assign(
-            kind=kind, supplier=supplier, quantity=quantity, unit_cost=cost, value=quantity * cost
+            kind=pd.array(self._sources.kind, "str").take(item),
+            supplier=self._sources.suppliers(item, start),
+            quantity=quantity,
+            unit_cost=price,
+            value=quantity * price,
         )
 
     def _named(self, positions: np.ndarray) -> pd.DataFrame:
         return self.network.keys[positions].to_frame(index=False)
 
     def _ids(self, positions: np.ndarray) -> pd.Series:
-        """A blank for -1."""
-        return pd.Series(np.where(positions < 0, "", self.network.items[positions]), dtype="str")
+        """A blank for NONE."""
+        return pd.Series(np.where(positions == NONE, "", self.network.items[positions]), dtype="str")
 
     def _due_dates(self, orders: pd.DataFrame) -> np.ndarray:
         """As the table gave them, or else those of their periods."""
-        by_period = self._today.state.calendar.dates(orders["period"].to_numpy(int).clip(0)).to_numpy("datetime64[D]")
+        by_period = self.state.calendar.dates(orders["period"].to_numpy(int).clip(0)).to_numpy("datetime64[D]")
         return np.where(orders["day"].notna(), as_dates(orders["day"].fillna(1).to_numpy(int)), by_period)

@@ -1,96 +1,113 @@
-"""What today's orders lead to, period by period."""
+"""What today's orders lead to, period by period, in scenarios of the floor."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.causes import culprits
+from ..engines.floor.layout import NONE
+from ..engines.floor.today import Observed
 from ..engines.model import BLOCK
-from ..network.graph import times_bom
-from ..simulation.scenarios import REPORTING, Scenarios
+from .floor_run import FloorRun, Future
 from .record import DatedRecord
 from .today import Today
 
-_CELLS, _BATCH_CELLS = 2e7, 4e6  # items times periods times replications: in all, and at a time
-_BYTES_A_CELL = 400  # at the peak of a batch, with room for the rest of the job
+_CELLS = 4e6  # items times periods times scenarios
+_FEWEST, _MOST = 2 * BLOCK, 512  # scenarios
 # The chance of being short from which a product is named: always, and if that is twice its usual one.
-_LIKELY, _UNUSUAL = 0.5, 0.2
-_NOISE = 1e-3  # of an item's mean demand
+_LIKELY = 0.5
+UNUSUAL = 0.2
 
 
 class Outlook(NamedTuple):
-    """Arrays are [period from 0, item], as means over the scenarios unless they say otherwise."""
+    """Means over the scenarios, unless they say otherwise."""
 
     scenarios: int
+    # [period from 0, item]
     on_hand: np.ndarray
     low: np.ndarray  # 10% of the scenarios have less on hand
     high: np.ndarray  # and 10% more
+    chance_short: np.ndarray  # of a customer or a parent left waiting
+    # [period from 0, sold item]
     backlog: np.ndarray
     lost: np.ndarray
     missed: np.ndarray
-    chance_short: np.ndarray  # of a customer or a parent left waiting
-    # Of the first few scenarios, each with a last axis for them:
-    few: Scenarios
-    shortage: np.ndarray  # the units that are waited for
-    culprit: np.ndarray  # the part that holds the item up, or -1
+    culprit: np.ndarray  # [scenario, sold item]; see `Observed`
+    blame: np.ndarray  # [open order]; likewise
+    too_late: np.ndarray  # [open order]: by so many periods, where customers wait for it
 
 
-def look_ahead(today: Today, orders: np.ndarray, seed: int) -> Outlook:
-    model = today.backend.model
-    room = today.backend.runner.budget / _BYTES_A_CELL
-    count = today.count(min(_CELLS, 8 * room), 2048)
-    each = today.count(min(_BATCH_CELLS, room), 256)
-    sums, on_hand = np.zeros((4, today.horizon, model.size)), []
-    for first in reversed(range(0, count, each)):
-        few = today.backend.scenarios(min(each, count - first), seed, REPORTING, first)
-        seen = today.trajectories(orders, few)
-        shortage = seen["backlog"] + seen["lost"]
-        if model.bom.nnz:
-            waiting = np.cumsum(seen["orders"] - seen["started"], axis=0) + today.situation.waiting[:, None].astype(
-                model.dtype
-            )
-            shortage += (times_bom(model.bom, waiting) - seen["on_hand"]).clip(0)
-        is_short = shortage > (_NOISE * model.scale + 1e-6)[:, None].astype(model.dtype)
-        sums += [
-            np.einsum("tik->ti", x, dtype=shortage.dtype)
-            for x in (seen["backlog"], seen["lost"], seen["missed"], is_short)
-        ]
-        on_hand.append(seen["on_hand"].copy())
-        if first:
-            del seen  # before the next batch takes its memory
-    ranked = np.sort(np.concatenate(on_hand, axis=-1), axis=-1)
-    stock = np.einsum("tik->ti", ranked) / count, ranked[..., count // 10], ranked[..., -1 - count // 10]
-    seen = {name: values[..., :BLOCK] for name, values in seen.items()}
-    backlog, lost, missed, short = sums / count
+def scenario_count(today: Today, periods: int, cells: float, fewest: int, most: int) -> int:
+    """As many whole blocks as have about so many items and periods in all. One is enough if nothing is random."""
+    network = today.network
+    if not network.demand_std.any() and not network.lead_time_std.any():
+        return 1
+    return BLOCK * int(np.clip(cells / (len(network) * periods), fewest, most) // BLOCK)
+
+
+def look_ahead(record: DatedRecord, may_split: bool, seed: int) -> Outlook:
+    today = record.today
+    periods = max(1 + today.periods, today.near)
+    count = scenario_count(today, periods, _CELLS, _FEWEST, _MOST)
+
+    def added_up(seen: Observed, _: Future) -> Observed:
+        kept = ("on_hand", "culprit")
+        return Observed(
+            **{name: part if name in kept else part.sum(axis=0)[None] for name, part in seen._asdict().items()}
+        )
+
+    batches = FloorRun(record.requirements, periods, may_split).in_scenarios(count, seed, added_up)
+    seen = Observed(*map(np.concatenate, zip(*batches, strict=True)))
+    ranked = np.sort(seen.on_hand.transpose(1, 2, 0), axis=-1)
+    blame = seen.blame.sum(axis=0)
     return Outlook(
-        count, *stock, backlog, lost, missed, short, few, shortage, culprits(model, seen, today.situation.waiting)
+        count,
+        on_hand=seen.on_hand.mean(axis=0, dtype=float),
+        low=ranked[..., count // 10].copy(),
+        high=ranked[..., -1 - count // 10].copy(),
+        chance_short=seen.is_short.sum(axis=0) / count,
+        backlog=seen.backlog.sum(axis=0) / count,
+        lost=seen.lost.sum(axis=0) / count,
+        missed=seen.missed.sum(axis=0) / count,
+        culprit=seen.culprit,
+        blame=blame / count,
+        too_late=np.divide(seen.blame_days.sum(axis=0), blame, out=np.full(len(blame), np.inf), where=blame > 0),
     )
 
 
-def at_risk(today: Today, record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
-    """The products that are likely to be short: from which `period`, and the `part` that they wait for, or -1.
+def at_risk(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
+    """The products that are likely to be short: from which `period`, and the `part` that they wait for, or NONE.
 
     That is the one which the record shows to come last, or else the one that scenarios most often lack.
     """
-    network = today.network
+    today = record.today
+    sold = today.demand.sold
     shown = slice(1, today.periods + 1)
     unserved = outlook.backlog + outlook.lost
-    usual = np.median(outlook.chance_short[-today.horizon // 4 :], axis=0)
-    likely = (outlook.chance_short[shown] >= np.clip(2 * usual + 0.1, _UNUSUAL, _LIKELY)) & (unserved[shown] > 0)
-    needs = record.needs
-    unmet = needs[(needs["ready"] > needs["period"]) & (needs["period"] <= today.periods)]
-    causes = pd.Series(needs["item"].to_numpy()[record.first_cause(unmet.index.to_numpy())], unmet["item"])
-    missing = causes[causes != causes.index].groupby(level=0).first()
+    chance = outlook.chance_short[:, sold]
+    ordinary = np.median(chance[-len(chance) // 4 :], axis=0)
+    is_likely = (chance[shown] >= np.clip(2 * ordinary + 0.1, UNUSUAL, _LIKELY)) & (unserved[shown] > 0)
+    is_short_in_record = record.seen.backlog[0, shown].sum(axis=0) > 0
     rows = []
-    for item in network.demand_items[likely[:, network.demand_items].any(axis=0)]:
-        periods = 1 + np.flatnonzero(likely[:, item])
-        parts = outlook.culprit[max(0, periods[0] - network.lead_time[item]), item]
-        part = int(np.bincount(parts[parts >= 0]).argmax()) if (parts >= 0).mean() >= _UNUSUAL else -1
-        part = missing.get(item, part)
-        late = unserved[periods, item]
-        worth = network.stockout_cost[item] * late.sum()
-        quantity = max(outlook.missed[periods, item].sum(), late.max())
-        rows.append((item, periods[0], part, worth, quantity, outlook.chance_short[periods, item].max()))
+    for column in np.flatnonzero(is_likely.any(axis=0)):
+        item = sold[column]
+        periods = 1 + np.flatnonzero(is_likely[:, column])
+        culprits = record.seen.culprit if is_short_in_record[column] else outlook.culprit
+        part = _most_often(culprits[:, column])
+        late = unserved[periods, column]
+        row = {
+            "position": item,
+            "period": periods[0],
+            "part": NONE if part == item else part,
+            "worth": today.network.stockout_cost[item] * late.sum(),
+            "quantity": max(outlook.missed[periods, column].sum(), late.max()),
+            "chance": chance[periods, column].max(),
+        }
+        rows.append(row)
     table = pd.DataFrame(rows, columns=["position", "period", "part", "worth", "quantity", "chance"], dtype=float)
     return table.astype(dict.fromkeys(("position", "period", "part"), int))
+
+
+def _most_often(culprits: np.ndarray) -> int:
+    named = culprits[culprits != NONE]
+    return int(np.bincount(named).argmax()) if len(named) else NONE

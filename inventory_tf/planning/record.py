@@ -1,169 +1,182 @@
-"""The dated record: each item's supplies and needs one by one, and which supply meets which need."""
+"""The dated record: each item's supplies and needs one by one, with the dates that the floor gives them."""
 
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ..engines.floor.layout import NONE
+from .floor_run import FloorRun
 from .requirements import Requirements
 
-STOCK, OPEN_ORDER, PLANNED_ORDER, CUSTOMER_ORDER, FORECAST_NEED, PARENT = range(6)  # their order within a period
-KINDS = ("stock", "open order", "planned order", "customer order", "forecast", "parent")
+# The kinds of lines, in their order within a period.
+KINDS = (
+    "stock",
+    "open order",
+    "planned order",
+    "successor",
+    "customer order",
+    "return",
+    "forecast",
+    "parent",
+    "expires",
+)
+STOCK, OPEN_ORDER, PLANNED_ORDER, SUCCESSOR, CUSTOMER_ORDER, RETURN, FORECAST_NEED, PARENT, EXPIRES = range(len(KINDS))
 _DECIMALS = 6
 _CLOSE = 1e-9  # of an item's needs: a supply that falls short by less is enough
 
 
 class DatedRecord:
-    """Supplies go to an item's needs in the order of time. Work starts when all of its parts have come.
+    """Quantities are good units, and times are periods; `never` stands for any beyond the record.
 
-    `supplies` has `item`, `kind`, `quantity`, `reference`, the planned `start`, and `due` as it `can_start`. If that
-    is later, `held_by` is the need of the part that comes last. `needs` has `item`, `kind`, `period`, `quantity`,
-    `reference`, the supply that it is `part_of`, the supply that it is `met_by`, when that is `ready`, and the total
-    of the `earlier` needs. References are positions in `names`, and -1 stands for none.
+    `orders` are the planned ones and the open ones that have not started: `item`, `quantity`, the planned `start`,
+    when it `can_start`, when it is `due` in full, the `line` of an open one, and the receipt that it is `held_by`.
+    `receipts` is what arrives: `item`, `quantity`, `arrival`, the order that it is `booked` under, its `line`, and
+    the receipt furthest down that is the `cause` of its date. NONE stands for no line, order or receipt.
     """
 
-    def __init__(self, requirements: Requirements) -> None:
+    def __init__(self, requirements: Requirements, may_split: bool) -> None:
         self.requirements = requirements
-        self.network = requirements.network
-        self.days = requirements.days
-        state = requirements.state
-        self.names = np.concatenate(
-            [self.network.items, state.open_orders["order"], state.customer_orders["order"], ["today's order", ""]]
+        self.today = today = requirements.today
+        self.never = today.days.never
+        horizon = today.days.horizon
+        orders, receipts, self.seen = FloorRun(requirements, horizon, may_split).as_expected()
+
+        booked = receipts["booked"].to_numpy()
+        line = np.append(orders["line"], NONE)[booked]
+        line[booked == NONE] = np.flatnonzero(requirements.open_orders["started"])
+        arrival = receipts["arrival"].mask(receipts["arrival"] >= horizon, self.never)
+        self.receipts = receipts.assign(line=line, arrival=arrival)
+
+        started = self.receipts[booked != NONE]
+        first = started.drop_duplicates("booked").set_index("booked").reindex(orders.index)
+        last = started.drop_duplicates("booked", keep="last").set_index("booked").reindex(orders.index)
+        units = np.bincount(started["booked"], started["quantity"], len(orders))
+        is_complete = units >= orders["quantity"] * (1 - 1e-6)
+        self.orders = orders.assign(
+            can_start=first["begins"].where(first["begins"] < horizon, self.never).astype(int),
+            due=last["arrival"].where(is_complete, self.never).astype(int),
+            held_by=last["held_by"].fillna(NONE).astype(int),
         )
-        self.supplies = self._supplies()
-        self.needs = self._needs()
-        self._match()
 
-    def _supplies(self) -> pd.DataFrame:
-        size = len(self.network)
-        requirements = self.requirements
-        orders = requirements.open_orders
-        item, start = np.nonzero(requirements.planned)
-        is_todays = start < requirements.state.calendar.next_run
-        stock = {"item": np.arange(size), "kind": STOCK, "quantity": requirements.state.on_hand, "reference": -1}
-        on_order = {
-            "item": orders["position"],
-            "kind": OPEN_ORDER,
-            "quantity": orders["quantity"],
-            "reference": size + np.arange(len(orders)),
-            "start": orders["start"],
-            "due": orders["arrival"],
-            "needs_parts": ~orders["started"],
-        }
-        planned = {
-            "item": item,
-            "kind": PLANNED_ORDER,
-            "quantity": requirements.planned[item, start],
-            "reference": np.where(is_todays, len(self.names) - 2, -1),
-            "start": start,
-            "due": self.days.arrival[self.days.row[item], start],
-            "needs_parts": True,
-        }
-        parts = stock | {"start": 0, "due": 0, "needs_parts": False}, on_order, planned
-        return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
-
-    def _needs(self) -> pd.DataFrame:
-        network, requirements = self.network, self.requirements
-        orders = requirements.state.customer_orders
-        customers = {
-            "item": orders["position"],
-            "kind": CUSTOMER_ORDER,
-            "period": orders["period"].clip(0),
-            "quantity": orders["quantity"],
-            "reference": len(network) + len(requirements.open_orders) + np.arange(len(orders)),
-            "part_of": -1,
-        }
-        item, period = np.nonzero(requirements.forecast_due > 10.0**-_DECIMALS)
-        quantity = requirements.forecast_due[item, period]
-        forecast = {"item": item, "kind": FORECAST_NEED, "period": period, "quantity": quantity}
-
-        # Work that is on order goes first, and then that of the parents with a priority.
-        work = self.supplies[self.supplies["needs_parts"]]
-        work = work.iloc[np.lexsort((np.nan_to_num(network.priority, nan=np.inf)[work["item"]], work["kind"]))]
-        links = network.bom.T.tocsr()[work["item"].to_numpy()]
-        each = np.diff(links.indptr)
-        parents = {
-            "item": links.indices.astype(int),
-            "kind": PARENT,
-            "period": work["start"].to_numpy().repeat(each),
-            "quantity": work["quantity"].to_numpy().repeat(each) * links.data,
-            "reference": np.where(work["kind"] == OPEN_ORDER, work["reference"], work["item"]).repeat(each),
-            "part_of": work.index.to_numpy().repeat(each),
-        }
-        by_date = pd.DataFrame(customers).iloc[np.argsort(orders["period"].to_numpy(), kind="stable")]
-        needs = pd.concat([by_date, pd.DataFrame(forecast | {"reference": -1, "part_of": -1}), pd.DataFrame(parents)])
-        return self._in_order(needs[needs["period"] < self.days.horizon])
-
-    def _in_order(self, rows: pd.DataFrame) -> pd.DataFrame:
-        key = rows["item"].to_numpy() * (self.days.never + 1) + rows["period"].to_numpy()
-        return rows.take(np.argsort(key, kind="stable")).reset_index(drop=True)
-
-    def _match(self) -> None:
-        """Parts first, since a late one makes its parents late."""
-        days = self.days
-        item, quantity = self.supplies["item"].to_numpy(), self.supplies["quantity"].to_numpy()
-        can_start, due = (self.supplies[name].to_numpy(copy=True) for name in ("start", "due"))
-        held_by = np.full(len(item), -1)
-        needed_item, period, part_of = (self.needs[name].to_numpy() for name in ("item", "period", "part_of"))
-        needed = self.needs.groupby("item", sort=False)["quantity"].cumsum().to_numpy()
-        met_by = np.full(len(needed), -1)
-        ready = np.zeros(len(needed), dtype=int)
-
-        for layer in reversed(range(self.network.layers)):
-            own = np.flatnonzero(self.network.layer[item] == layer)
-            held = own[held_by[own] >= 0]
-            can_start[held] = days.next_open(item[held], can_start[held])
-            due[held] = np.maximum(due[held], days.arrival[days.row[item[held]], can_start[held]])
-            own = own[np.lexsort((due[own], item[own]))]
-            asked = np.flatnonzero(self.network.layer[needed_item] == layer)
-            found = first_reaching(item[own], quantity[own], needed_item[asked], needed[asked])
-            met_by[asked] = np.where(found < 0, -1, own[found])
-            ready[asked] = np.where(found < 0, days.never, due[own[found]].clip(0, days.never))
-
-            late = asked[(ready[asked] > period[asked]) & (part_of[asked] >= 0)]
-            late = late[ready[late] > can_start[part_of[late]]]
-            late = late[np.argsort(ready[late], kind="stable")]  # of a parent's parts, the last to be written stays
-            can_start[part_of[late]] = ready[late]
-            held_by[part_of[late]] = late
-        self.supplies = self.supplies.assign(can_start=can_start, due=due, held_by=held_by)
-        self.needs = self.needs.assign(met_by=met_by, ready=ready, earlier=needed - self.needs["quantity"])
-
-    def first_cause(self, needs: np.ndarray) -> np.ndarray:
-        """For needs that are met late, the need furthest down the BOM that makes them so."""
-        held_by = np.append(self.supplies["held_by"], -1)
-        met_by = self.needs["met_by"].to_numpy()
-        for _ in range(self.network.layers):
-            deeper = held_by[met_by[needs]]
-            needs = np.where(deeper >= 0, deeper, needs)
-        return needs
-
-    def open_order_behind(self, needs: np.ndarray) -> np.ndarray:
-        """The name of the open order that meets each need, or a blank."""
-        met_by = self.needs["met_by"].to_numpy()[needs]
-        is_open = np.append(self.supplies["kind"], -1)[met_by] == OPEN_ORDER
-        return self.names[np.where(is_open, self.supplies["reference"].to_numpy()[met_by], -1)]
+    @cached_property
+    def planned_orders(self) -> pd.DataFrame:
+        """Those of the `orders` that are to be placed."""
+        orders = self.orders
+        return orders[(orders["line"] == NONE) & ~self.today.terms.is_used_up[orders["item"]]]
 
     @cached_property
     def todays_orders(self) -> pd.DataFrame:
-        """Each `row` of `supplies` that is one, by item."""
-        rows = self.supplies[self.supplies["reference"] == len(self.names) - 2]
-        return rows.reset_index(names="row").set_index("item")
+        """Those of the `planned_orders` that start before the next run."""
+        return self.planned_orders[self.planned_orders["start"] < self.today.next_run]
 
     @cached_property
-    def late_needs(self) -> np.ndarray:
-        """The customer orders that cannot be met when they are due."""
-        needs = self.needs
-        return np.flatnonzero((needs["kind"] == CUSTOMER_ORDER) & (needs["ready"] > needs["period"]))
+    def customer_orders(self) -> pd.DataFrame:
+        """The state's, with when each is `ready`, and the receipt that it is `met_by`.
+
+        Supplies go to an item's needs in the order of time, and within a period first to customers' orders.
+        """
+        today = self.today
+        orders = today.state.customer_orders
+        orders = orders[orders["period"] < today.days.horizon].sort_values(["position", "period"], kind="stable")
+        item = orders["position"].to_numpy()
+        period = orders["period"].clip(0).to_numpy()
+        earlier = np.where(period > 0, self.requirements.needed[item, period - 1], 0)
+        needed = earlier + orders["quantity"].groupby([item, period]).cumsum().to_numpy()
+        lacking = needed * (1 - _CLOSE) - 10.0**-_DECIMALS - today.state.on_hand[item]
+
+        receipts = self.receipts[self.receipts["item"].isin(item)].sort_values(["item", "arrival"], kind="stable")
+        found = first_reaching(receipts["item"].to_numpy(), receipts["quantity"].to_numpy(), item, lacking)
+        met_by = np.where(lacking > 0, np.append(receipts.index, NONE)[found], NONE)
+        ready = np.where(lacking > 0, np.append(receipts["arrival"], self.never)[found], 0)
+        return orders.assign(met_by=met_by, ready=ready).sort_index()
+
+    @cached_property
+    def late_orders(self) -> pd.DataFrame:
+        """The customer orders that cannot be met when they are due, with the `part` and `line` that they wait for."""
+        orders = self.customer_orders
+        late = orders[(orders["ready"] > orders["period"].clip(0)) & ~orders["is_return"]]
+        cause = self.receipts.reindex(self.receipts["cause"].reindex(late["met_by"]))
+        part = np.where(cause["item"].isna(), late["position"], cause["item"]).astype(int)
+        return late.assign(part=part, line=cause["line"].fillna(NONE).to_numpy(int))
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        """What a `reference` points to: items, open orders, customer orders, and last today's order and a blank."""
+        state = self.today.state
+        numbers = state.open_orders["order"], state.customer_orders["order"]
+        return np.concatenate([self.today.network.items, *numbers, ["today's order", ""]])
+
+    def needs(self, until: np.ndarray) -> pd.DataFrame:
+        """Of each item up to its own period: `item`, `period`, `kind`, `reference` and `quantity`."""
+        today = self.today
+        size = len(today.network)
+        orders = today.state.customer_orders
+        customers = {
+            "item": orders["position"],
+            "period": orders["period"].clip(0),
+            "kind": np.where(orders["is_return"], RETURN, CUSTOMER_ORDER),
+            "reference": size + len(today.state.open_orders) + np.arange(len(orders)),
+            "quantity": orders["quantity"],
+        }
+        by_date = pd.DataFrame(customers).iloc[np.argsort(orders["period"].to_numpy(), kind="stable")]
+
+        left = today.demand.left[:, : until.max(initial=0) + 1]
+        row, period = np.nonzero(left > 10.0**-_DECIMALS)
+        forecast = {"item": today.demand.sold[row], "period": period, "kind": FORECAST_NEED, "reference": NONE}
+        forecast["quantity"] = left[row, period]
+
+        last_shown = np.full(size, -1)
+        links = today.terms.links
+        np.maximum.at(last_shown, links["parent"].to_numpy(), until[links["component"]])
+        work = self.orders[self.orders["start"].to_numpy() <= last_shown[self.orders["item"]]]
+        parts = today.terms.parts_of(*(work[name].to_numpy() for name in ("item", "start", "quantity")))
+        parts = parts[parts["period"].to_numpy() <= until[parts["item"]]]
+        reference = np.where(work["line"] == NONE, work["item"], size + work["line"])
+        parents = parts.assign(kind=PARENT, reference=reference[parts["order"]]).drop(columns="order")
+
+        lots = self.requirements.expiries.query("loss > 0").rename(columns={"loss": "quantity"}).drop(columns="up_to")
+        needs = pd.concat([by_date, pd.DataFrame(forecast), parents, lots.assign(kind=EXPIRES, reference=NONE)])
+        return needs[needs["period"].to_numpy() <= until[needs["item"]]]
+
+    def _supplies(self) -> pd.DataFrame:
+        """Like the `needs`."""
+        today = self.today
+        size = len(today.network)
+        receipts = self.receipts.iloc[np.argsort(self.receipts["line"].to_numpy() == NONE, kind="stable")]
+        item = receipts["item"].to_numpy()
+        is_open = receipts["line"].to_numpy() != NONE
+        is_handed_on = ~is_open & today.terms.is_used_up[item]
+        is_todays = np.append(self.orders["start"], 0)[receipts["booked"]] < today.next_run
+        references = [size + receipts["line"], today.terms.successor[item], len(self.names) - 2]
+        coming = {
+            "item": item,
+            "period": receipts["arrival"],
+            "kind": np.select([is_open, is_handed_on], [OPEN_ORDER, SUCCESSOR], PLANNED_ORDER),
+            "reference": np.select([is_open, is_handed_on, is_todays], references, NONE),
+            "quantity": receipts["quantity"],
+        }
+        stock = {
+            "item": np.arange(size),
+            "period": 0,
+            "kind": STOCK,
+            "reference": NONE,
+            "quantity": today.state.on_hand,
+        }
+        return pd.concat([pd.DataFrame(stock), pd.DataFrame(coming)])
 
     def lines(self, periods: int) -> pd.DataFrame:
         """In the order of record.csv: as far as each item's orders that start within so many periods provide."""
-        shown_until = self.requirements.until[:, periods - 1].astype(int)
-        planned = self.supplies[(self.supplies["kind"] == PLANNED_ORDER) & (self.supplies["start"] < periods)]
-        np.maximum.at(shown_until, planned["item"].to_numpy(), planned["due"].to_numpy().clip(0, self.days.horizon - 1))
-        columns = ["item", "period", "kind", "reference", "quantity"]
-        supplies = self.supplies.rename(columns={"due": "period"})[columns]
-        rows = pd.concat([supplies, self.needs[columns].assign(quantity=-self.needs["quantity"])])
-        rows = self._in_order(rows[rows["period"].to_numpy() <= shown_until[rows["item"]]])
+        today = self.today
+        until = today.lot_rules.covers_until[today.days.row, periods - 1].astype(int)
+        orders = self.orders[self.orders["start"] < periods]
+        np.maximum.at(until, orders["item"].to_numpy(), orders["due"].to_numpy().clip(0, today.days.horizon - 1))
+        supplies = self._supplies()
+        needs = self.needs(until)
+        supplies = supplies[supplies["period"].to_numpy() <= until[supplies["item"]]]
+        rows = pd.concat([supplies, needs.assign(quantity=-needs["quantity"])], ignore_index=True)
+        place = rows["item"].to_numpy() * np.int64(self.never + 1) + rows["period"].to_numpy()
+        rows = rows.take(np.argsort(place, kind="stable")).reset_index(drop=True)
         rows["quantity"] = rows["quantity"].round(_DECIMALS)
         return rows.assign(balance=rows.groupby("item", sort=False)["quantity"].cumsum().round(_DECIMALS) + 0.0)
 
@@ -171,11 +184,11 @@ class DatedRecord:
 def first_reaching(item: np.ndarray, quantity: np.ndarray, asking: np.ndarray, amount: np.ndarray) -> np.ndarray:
     """For each amount that an item asks for, the first of its rows at which their total reaches it; else -1.
 
-    The rows are sorted by item.
+    The rows are sorted by item. Complex numbers sort by their real part first, so one search serves all items.
 
     >>> first_reaching(np.array([0, 0, 1]), np.array([5.0, 5, 2]), np.array([0, 0, 1]), np.array([5.0, 6, 3])).tolist()
     [0, 1, -1]
     """
     total = pd.Series(quantity).groupby(item, sort=False).cumsum().to_numpy()
-    found = np.searchsorted(item + 1j * total, asking + 1j * (amount * (1 - _CLOSE) - 10.0**-_DECIMALS))
+    found = np.searchsorted(item + 1j * total, asking + 1j * amount)
     return np.where(np.append(item, -1)[found] == asking, found, -1)

@@ -1,237 +1,249 @@
-"""The MRP run behind the dated record: each item's needs and planned orders, by period. It has no randomness.
+"""The MRP run behind the record: each item's needs and planned orders, by period. It has no randomness.
 
-Parents come first. Arrays are [item, period from 0], and most are totals from today through that period.
-See "The record" in docs/orders.md.
+Parents come first. Tables are [item, period from 0], in good units, and most are totals from today through that
+period. See "The record" in docs/orders.md.
 """
 
-from dataclasses import dataclass
+from __future__ import annotations
+
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..demand.dated import with_dates
-from ..engines.model import PACK_SLACK
+from ..engines.floor.lots import plan_items
 from ..network import graph
-from ..network.core import Network
-from ..network.order_days import OrderDays
-from ..network.state import PlantState
+from .outside_demand import by_period
+from .reorder_points import BeyondForecast, at
+from .terms import periods_from
 
-TRACE = 1e-9  # the mean demand of an item that has only customer orders
-_NOISE = 1e-6  # of a period's demand and the level: a smaller shortfall is rounding
+if TYPE_CHECKING:
+    from .today import Today
 
-
-class OutsideDemand(NamedTuple):
-    """By the period in which it is seen, which is its service time before it falls due."""
-
-    forecast: np.ndarray
-    left: np.ndarray  # of the forecast, after dated overrides, and what customer orders have used up
-    booked: np.ndarray  # the orders that the plan has not seen yet
-    seen_before: np.ndarray  # [item]: the others
-    is_unusual: bool  # whether anything is booked, or overridden for certain dates
+_CELLS_AT_A_TIME = 200_000  # so that a layer's working tables stay in the cache
 
 
-def outside_demand(network: Network, state: PlantState, horizon: int, near: int) -> OutsideDemand:
-    """An order beyond the `near` periods leaves their forecast alone."""
-    forecast = np.repeat((network.demand_mean * (network.demand_mean > TRACE))[:, None], horizon, axis=1)
-    if (given := network.forecast) is not None:
-        forecast[given.table.items] = (given.table.values[given.rows(0, horizon)] * given.bias).T
-    forecast[:, 0] = 0
-    item, quantity, period = (state.customer_orders[name].to_numpy() for name in ("position", "quantity", "period"))
-    seen = period - network.service_time[item]
-    is_new = (period > 0) & (seen >= 0)
-    booked = by_period(item, seen, quantity * is_new, forecast.shape)
-    left = forecast.copy()
-    if len(dated := np.setdiff1d([one.item for one in network.dated_demand], given.table.items if given else [])):
-        calendar, dated = state.calendar, dated.astype(int)
-        left[dated, 1:] = with_dates(left[dated, 1:].T, dated, calendar.now + 1, calendar.unit, network.dated_demand).T
-    sold = np.flatnonzero(booked.any(axis=1))
-    for span in (range(1, near), range(near, horizon)) if len(sold) else ():
-        left[sold] = _used_up(left[sold], booked[sold], span)
-    seen_before = np.bincount(item, quantity * ~is_new, len(network))
-    return OutsideDemand(forecast, left, booked, seen_before, bool(len(sold) or len(dated)))
+class Given(NamedTuple):
+    """By item: its order until the next run, in place of the rule's."""
+
+    quantity: np.ndarray  # NaN leaves it to the rule
+    start: np.ndarray
 
 
-def _used_up(left: np.ndarray, booked: np.ndarray, periods: range) -> np.ndarray:
-    """An order uses up the forecast of its own period, then of the periods before, and then of those after."""
-    carried = np.zeros(len(left))
-    for turn, t in enumerate([*reversed(periods), *periods]):
-        if turn < len(periods):
-            carried += booked[:, t]
-        used = np.minimum(left[:, t], carried)
-        left[:, t] -= used
-        carried -= used
-    return left
+class _Netted(NamedTuple):
+    """For some items."""
 
-
-def by_period(item: np.ndarray, period: np.ndarray, quantity: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """What has passed counts in period 0, and what lies beyond the last period not at all."""
-    cells = item * shape[1] + period.clip(0, shape[1] - 1)
-    return np.bincount(cells, quantity * (period < shape[1]), shape[0] * shape[1]).reshape(shape).astype(float)
-
-
-@dataclass(frozen=True, eq=False)
-class PlanRule:
-    """What the plan orders by."""
-
-    nets: np.ndarray  # [item]: whether it keeps a safety stock by netting, and not a reorder point
-    level: np.ndarray  # that safety stock or reorder point, in each period
-    safety_stock: np.ndarray  # [item], today
-    gap: np.ndarray  # [item]
-    waits_for_orders: np.ndarray  # [item]: made to order under netting, so that no forecast is provided for
-    whole: np.ndarray  # [item]: whether its orders are in whole units
-
-
-def lot_sized(network: Network, rule: PlanRule, items: np.ndarray, shortfall: np.ndarray) -> np.ndarray:
-    """The order for a shortfall above 0."""
-    multiple = network.order_multiple[items]
-    quantity = np.maximum(shortfall + rule.gap[items], network.min_order[items])
-    step = np.where(multiple > 0, multiple, 1)
-    slack = np.minimum(PACK_SLACK * step, _NOISE * (quantity + step))
-    return np.where((multiple > 0) | rule.whole[items], np.ceil((quantity - slack) / step).clip(1) * step, quantity)
+    required: np.ndarray  # the total that must have been ordered by each period
+    for_booked: np.ndarray  # what a reorder point adds for customer orders beyond the forecast
+    for_waiting: np.ndarray  # and for the periods by which the next order comes later than planned
 
 
 class Requirements:
-    """`given` is each item's quantity and start until the next run, in place of the rule's; NaN leaves it to that."""
+    """`at_least` has, for items whose work is planned earlier, the totals that must have been ordered for that.
 
-    def __init__(
-        self,
-        network: Network,
-        state: PlantState,
-        days: OrderDays,
-        demand: OutsideDemand,
-        rule: PlanRule,
-        given: tuple[np.ndarray, np.ndarray] | None = None,
-    ) -> None:
-        self.network = network
-        self.state = state
-        self.days = days
-        self.demand = demand
-        self.rule = rule
+    `needed` is the gross requirement with what expires, and `counted` the open orders as netting counts them.
+    `planned` is no total: it has each order in the period of its start.
+    """
+
+    def __init__(self, today: Today, at_least: dict[int, np.ndarray], given: Given | None = None) -> None:
+        self.today = today
+        self._at_least = at_least
         self._given = given
-        shape = len(network), days.horizon
-        self._periods = np.arange(days.horizon)
-        self.cover = network.lead_time + network.review_period - 1
+        self._horizon = today.days.horizon
+        self.open_orders = today.open_orders.copy()
+        shape = len(today.network), self._horizon
+        self.needed = np.zeros(shape)
+        self.required = np.zeros(shape)
+        self.planned = np.zeros(shape)
+        self.counted = self._totals(self.open_orders, np.arange(shape[0]))
+        self.for_booked = np.zeros((shape[0], today.next_run))
+        self.for_waiting = np.zeros((shape[0], today.next_run))
+        self.for_needs: dict[int, np.ndarray] = {}  # what the items of `at_least` would require without that
+        self.expiries = _lots_that_expire(today)
 
-        self.open_orders = supply = _dated(state.open_orders, network, days)
-        item, quantity = supply["position"].to_numpy(), supply["quantity"].to_numpy()
-        self.on_order = np.bincount(item, quantity, len(network))
-        self.received = by_period(item, supply["arrival"].to_numpy(), quantity, shape).cumsum(axis=1)
-        unstarted = by_period(item, supply["start"].to_numpy(), quantity * ~supply["started"].to_numpy(), shape)
-        sold, due, amount = (state.customer_orders[name].to_numpy() for name in ("position", "period", "quantity"))
-        self.forecast_due = _at(
-            np.pad(demand.left, ((0, 0), (1, 0))), self._periods + 1 - network.service_time[:, None]
-        )
-        self.needed = (by_period(sold, due, amount, shape) + self.forecast_due).cumsum(axis=1)
-
-        self.planned = np.zeros(shape)  # by the period of their start
-        self.required = np.zeros(shape)  # the total that must have been ordered by then
-        self.until = np.zeros(shape, dtype=np.int32)  # the period up to which that provides
-        self.taken = np.zeros(shape)  # the needs that a reorder point has met by then
-        self.for_booked = np.zeros(shape)  # what it adds for customer orders beyond the forecast
-        self.for_waiting = np.zeros(shape)  # and for the periods by which the next order comes later than planned
-        self._beyond = np.zeros(shape)  # the item's orders on account of the former, and of the forecast alone
-        self._usual = np.zeros(shape)
-        starts = np.zeros(shape)
-        for rows in graph.split_layers(network.layer):
-            from_parents = (network.bom[rows] @ starts).cumsum(axis=1)
-            self.needed[rows] += from_parents
-            self._require(rows, from_parents)
-            self._order(rows)
-            starts[rows] = self.planned[rows] + unstarted[rows]
+        self._ordered = np.zeros(shape)  # the planned orders as totals
+        self._beyond = BeyondForecast(today)
+        for layer in graph.split_layers(today.terms.layer):
+            for items in np.array_split(layer, 1 + len(layer) * self._horizon // _CELLS_AT_A_TIME):
+                self._plan(items)
+            self._take_parts_of_open_work(layer)
+        del self._ordered, self._beyond
 
     @cached_property
-    def todays_orders(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each item's quantity and start until the next run."""
-        planned = self.planned[:, : self.state.calendar.next_run]
-        return planned.sum(axis=1), (planned > 0).argmax(axis=1)
+    def todays_orders(self) -> Given:
+        planned = self.planned[:, : self.today.next_run]
+        return Given(planned.sum(axis=1), (planned > 0).argmax(axis=1))
 
-    def _require(self, rows: np.ndarray, from_parents: np.ndarray) -> None:
-        days, demand, rule = self.days, self.demand, self.rule
-        stock = self.state.on_hand[rows, None]
-        nets = rule.nets[rows, None]
-        arrival = days.of(days.arrival, rows).clip(0, days.horizon - 1)
-        until = days.of(days.covers_until, rows).clip(arrival, days.horizon - 1)
-        usual_end = self._periods + self.cover[rows, None]
+    @cached_property
+    def on_order(self) -> np.ndarray:
+        return np.bincount(self.open_orders["position"], self.open_orders["quantity"], len(self.needed))
 
-        # Netting: the lowest balance from the order's arrival until that of the next one.
-        lacking = self.needed[rows] - self.received[rows]
-        most, lowest_in = _at(lacking, arrival), arrival
-        for ahead in range(1, int((until - arrival).max()) + 1) if nets.any() else ():
-            period = np.minimum(arrival + ahead, until)
-            lowest_in = np.where(_at(lacking, period) > most, period, lowest_in)
-            most = _at(lacking, lowest_in)
+    def is_planned_earlier(self, item: int, period: int) -> bool:
+        """Whether what it requires then is set by its resource."""
+        return item in self.for_needs and self.for_needs[item][period] < self.required[item, period]
 
-        # A reorder point: the position, with the open orders that come in time.
-        until = np.maximum(until, usual_end.clip(0, days.horizon - 1))
-        taken = from_parents + (demand.booked[rows] + demand.left[rows]).cumsum(axis=1) + demand.seen_before[rows, None]
-        booked = self._booked_beyond_forecast(rows, from_parents) if demand.is_unusual else 0
-        waiting = _at(taken, until) - _at(taken, usual_end)
-        position = _at(self.received[rows], until) - taken
+    def _totals(self, orders: pd.DataFrame, items: np.ndarray) -> np.ndarray:
+        """[place in `items`, period]: of their open orders."""
+        row = np.searchsorted(items, orders["position"])
+        shape = len(items), self._horizon
+        totals = by_period(row, orders["counts_from"].to_numpy(), orders["quantity"].to_numpy(), shape)
+        return np.cumsum(totals, axis=1, out=totals)
 
-        self.required[rows] = rule.level[rows] - stock + np.where(nets, most, booked + waiting - position)
-        self.until[rows] = np.where(nets, lowest_in, until)
-        self.taken[rows] = taken
-        self.for_booked[rows] = booked * ~nets
-        self.for_waiting[rows] = waiting
+    def _plan(self, items: np.ndarray) -> None:
+        demand = self.today.demand
+        from_parents = np.cumsum(self.needed[items], axis=1) + self._from_planned_parents(items)
+        from_customers = np.cumsum(demand.of(demand.booked + demand.left, items), axis=1)
+        needed = from_parents + from_customers
+        expired = self._expired(items, needed)
+        self.needed[items] = needed + expired
+        booked = self._beyond.of(items, from_parents, from_customers)
+        seen = from_parents + at(from_customers, self._periods + self.today.network.service_time[items, None])
 
-    def _booked_beyond_forecast(self, rows: np.ndarray, from_parents: np.ndarray) -> np.ndarray:
-        """A reorder point provides for the forecast over the item's cover. This is what customers have ordered on top.
+        def netted(rows: np.ndarray | slice, counted: np.ndarray) -> _Netted:
+            return self._net(items[rows], counted, seen[rows], expired[rows], booked[rows])
 
-        It passes down the BOM a cover ahead of its need, but only as far as the parents really plan orders for it.
+        guessed = self._work_with_a_guessed_start(items)
+        if len(guessed):
+            rows = np.searchsorted(items, guessed["position"].unique())
+            rows.sort()
+            without = self.counted[items[rows]] - self._totals(guessed, items[rows])
+            self._start_in_place_of_new_orders(guessed, items[rows], netted(rows, without).required)
+        found = netted(slice(None), self.counted[items])
+        self.required[items] = found.required
+        self.for_booked[items] = found.for_booked[:, : self.today.next_run]
+        self.for_waiting[items] = found.for_waiting[:, : self.today.next_run]
+        planned = self._lots(items, found.required, self._given)
+        self.planned[items] = planned
+        self._ordered[items] = np.cumsum(planned, axis=1)
+
+    @cached_property
+    def _periods(self) -> np.ndarray:
+        return np.arange(self._horizon)
+
+    def _from_planned_parents(self, items: np.ndarray) -> np.ndarray:
+        """Each planned order takes the BOM lines that are valid when it starts."""
+        terms = self.today.terms
+        needs = terms.lasting_bom[items] @ self._ordered
+        links = terms.dated_links[terms.dated_links["component"].isin(items)]
+        if len(links):
+            is_valid = (links[["first"]].to_numpy() <= self._periods) & (self._periods <= links[["last"]].to_numpy())
+            taken = self.planned[links["parent"]] * is_valid * links[["quantity"]].to_numpy()
+            np.add.at(needs, np.searchsorted(items, links["component"]), np.cumsum(taken, axis=1))
+        return needs
+
+    def _take_parts_of_open_work(self, items: np.ndarray) -> None:
+        """Until an item's own turn, its row of `needed` collects these by period."""
+        orders = self.open_orders
+        work = orders[~orders["started"] & orders["position"].isin(items) & (orders["start"] < self._horizon)]
+        if len(work):
+            columns = (work[name].to_numpy() for name in ("position", "start", "quantity"))
+            parts = self.today.terms.parts_of(*columns)
+            np.add.at(self.needed, (parts["item"].to_numpy(), parts["period"].to_numpy()), parts["quantity"].to_numpy())
+            self._beyond.add_open_work(work)
+
+    def _expired(self, items: np.ndarray, needed: np.ndarray) -> np.ndarray:
+        """Lots are used by expiry. So by each date, all is lost by which the lots up to then exceed the needs."""
+        expired = np.zeros_like(needed)
+        lots = self.expiries[self.expiries["item"].isin(items)]
+        if len(lots):
+            row = np.searchsorted(items, lots["item"])
+            period = lots["period"].to_numpy()
+            lost_by_then = (lots["up_to"] - needed[row, period]).clip(0).groupby(lots["item"]).cummax()
+            loss = lost_by_then - lost_by_then.groupby(lots["item"]).shift(fill_value=0)
+            self.expiries.loc[lots.index, "loss"] = loss
+            expired = np.cumsum(by_period(row, period, loss.to_numpy(), needed.shape), axis=1)
+        return expired
+
+    def _net(
+        self, items: np.ndarray, counted: np.ndarray, seen: np.ndarray, expired: np.ndarray, booked: np.ndarray
+    ) -> _Netted:
+        """`seen` are the needs that a reorder point knows of by each period; `booked` it adds for later ones."""
+        today = self.today
+        rule = today.rule
+        nets = rule.nets[items, None]
+        stock = today.state.on_hand[items, None]
+        needed = self.needed[items]
+        until = today.until(items)
+        lacking = _most_lacking(needed - counted, today.days.of(today.days.arrival, items), until) - stock
+        level = rule.level_of(items, self._horizon) * (until >= today.terms.first_use[items, None])
+
+        required = lacking + level
+        waiting = np.zeros_like(required)
+        if not nets.all():
+            position = stock + at(counted - expired, until) - seen
+            waiting = at(seen, until) - at(seen, self._periods + rule.cover[items, None])
+            required = np.where(nets, required, level + booked + waiting - position)
+
+        ends = np.flatnonzero(rule.last_use[items] < self._horizon - 1)
+        if len(ends):  # nothing is kept for the time after its last use
+            still_to_use = needed[ends, -1:] - stock[ends] - at(counted[ends], until[ends])
+            required[ends] = np.minimum(required[ends], np.maximum(still_to_use, lacking[ends]))
+        for row in np.flatnonzero(np.isin(items, list(self._at_least))):
+            self.for_needs[items[row]] = required[row].copy()
+            required[row] = np.maximum(required[row], self._at_least[items[row]])
+        return _Netted(required, booked * ~nets, waiting * ~nets)
+
+    def _lots(self, items: np.ndarray, required: np.ndarray, given: Given | None) -> np.ndarray:
+        planned = np.zeros_like(required)
+        plan_items(self.today.lot_rules, items, required, 0, planned)
+        if given is not None:
+            is_given = ~np.isnan(given.quantity[items])
+            own = items[is_given]
+            after = np.zeros((len(own), self._horizon))
+            after[np.arange(len(own)), given.start[own]] = given.quantity[own]
+            plan_items(self.today.lot_rules, own, required[is_given], self.today.next_run, after)
+            planned[is_given] = after
+        return planned
+
+    def _work_with_a_guessed_start(self, items: np.ndarray) -> pd.DataFrame:
+        orders = self.open_orders
+        return orders[orders["start_is_guess"] & orders["position"].isin(items)].sort_values("start", kind="stable")
+
+    def _start_in_place_of_new_orders(self, work: pd.DataFrame, items: np.ndarray, required: np.ndarray) -> None:
+        """Work may be due late only because it waits for parts, and a new order would wait as long.
+
+        So work that is no larger than the order which would be proposed without it is taken to start in that order's
+        place. `required` is that of the `items` without this `work`.
         """
-        demand, bom = self.demand, self.network.bom[rows]
-        cover = self.cover[rows, None]
-        outside_cover = np.maximum(0, cover - self.network.service_time[rows, None])
-        provided = np.where(self.rule.waits_for_orders[rows, None], demand.left[rows], demand.forecast[rows])
-        provided = provided.cumsum(axis=1)
-        outside = (demand.booked[rows] + demand.left[rows]).cumsum(axis=1)
+        today = self.today
+        planned = self._lots(items, required, None)[:, : today.next_run]
+        can_order = today.days.of(today.days.can_order, items)[:, : today.next_run]
+        shortfall = np.where(can_order, required[:, : today.next_run], 0).max(axis=1)
+        row = np.searchsorted(items, work["position"])
+        start = (planned > 0).argmax(axis=1)[row]
 
-        def ahead(of_customers: np.ndarray, of_parents: np.ndarray) -> np.ndarray:
-            later = _at(of_customers, self._periods + outside_cover) + _at(of_parents, self._periods + cover)
-            return later - of_customers - of_parents
-
-        beyond_of_parents, usual_of_parents = bom @ self._beyond, bom @ self._usual
-        beyond = ahead(outside - provided, beyond_of_parents).clip(0)
-        usual = ahead(provided, usual_of_parents)
-        self._beyond[rows] = outside - provided + beyond_of_parents + beyond
-        self._usual[rows] = provided + usual_of_parents + usual
-        return np.minimum(beyond, ahead(outside, from_parents) - usual).clip(0)
-
-    def _order(self, rows: np.ndarray) -> None:
-        """An item orders at most once between two runs: on the first order day that needs it, and for all of them."""
-        network, days = self.network, self.days
-        run = self.state.calendar.next_run
-        can_order = days.of(days.can_order, rows)
-        is_last_chance = days.of(days.covers_until, rows) >= days.of(days.arrival, rows)
-        required = np.where(can_order & (is_last_chance | ~self.rule.nets[rows, None]), self.required[rows], -np.inf).T
-        noise = _NOISE * (network.exploded_mean[rows] + abs(self.rule.level[rows, 0]) + 1e-3)
-        in_lots = (network.min_order + network.order_multiple + self.rule.gap)[rows] > 0
-        noise = np.where((network.at_or_below[rows] == 1) & in_lots & ~self.rule.nets[rows], -noise, noise)
-
-        total = np.zeros(len(rows))
-        if self._given is not None:
-            total += np.nan_to_num(self._given[0][rows])
-            self.planned[rows, self._given[1][rows]] = total
-            required[:run, ~np.isnan(self._given[0][rows])] = -np.inf
-        for start in range(days.horizon):
-            short = np.flatnonzero(required[start] - total > noise)
-            if len(short):
-                shortfall = required[start : start - start % run + run, short].max(axis=0) - total[short]
-                quantity = lot_sized(network, self.rule, rows[short], shortfall.clip(0))
-                self.planned[rows[short], start] = quantity
-                total[short] += quantity
+        fits = work["quantity"] <= planned.sum(axis=1)[row] * (1 + 1e-6)
+        is_in_time = work["start"] <= start
+        counts = work["quantity"] * (fits | is_in_time)
+        earlier = counts.groupby(work["position"]).cumsum() - counts
+        is_moved = (fits & ~is_in_time & (earlier <= shortfall[row])).to_numpy()
+        moved = work[is_moved]
+        arrival = today.days.arrival[today.days.row[moved["position"]], start[is_moved]]
+        self.open_orders.loc[moved.index, "start"] = start[is_moved]
+        self.open_orders.loc[moved.index, "counts_from"] = np.minimum(moved["counts_from"], arrival)
+        self.counted[items] = self._totals(self.open_orders[self.open_orders["position"].isin(items)], items)
 
 
-def _dated(orders: pd.DataFrame, network: Network, days: OrderDays) -> pd.DataFrame:
-    """With each open order's `arrival`, and its `start` if it has not started. What is overdue comes next."""
-    item, period, started = (orders[name].to_numpy() for name in ("position", "period", "started"))
-    start = np.where(started, 0, days.last_open(item, (period - network.lead_time[item]).clip(0)))
-    start = np.where(period > network.lead_time[item], start, 0)
-    soonest = np.where(started, days.next_open(item, np.ones_like(item)), days.arrival[days.row[item], 0])
-    return orders.assign(start=start, arrival=np.where(started & (period > 0), period, np.maximum(period, soonest)))
+def _most_lacking(lacking: np.ndarray, arrival: np.ndarray, until: np.ndarray) -> np.ndarray:
+    """The highest of `lacking` from each order's arrival until that of the next. Only open orders make it fall."""
+    most = at(lacking, until)
+    falls = np.diff(lacking, axis=1) < 0
+    last_fall = np.where(falls.any(axis=1), falls.shape[1] - falls[:, ::-1].argmax(axis=1), 0)
+    row, period = np.nonzero((arrival < last_fall[:, None]) & (arrival < until))
+    first = arrival[row, period]
+    last = until[row, period]
+    for ahead in range(int((last - first).max(initial=0))):
+        most[row, period] = np.maximum(most[row, period], lacking[row, np.minimum(first + ahead, last)])
+    return most
 
 
-def _at(values: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    return np.take_along_axis(values, periods.clip(0, values.shape[1] - 1), axis=1)
+def _lots_that_expire(today: Today) -> pd.DataFrame:
+    """By `item` and `period`: all stock that expires `up_to` then, and its `loss` in that period, which is 0 so far."""
+    state = today.state
+    lots = state.lots.dropna(subset="day")
+    period = periods_from(state.calendar, lots["day"].to_numpy())
+    table = pd.DataFrame({"item": lots["position"].to_numpy(), "period": period, "up_to": lots["quantity"].to_numpy()})
+    table = table[table["period"] < today.days.horizon].groupby(["item", "period"], as_index=False).sum()
+    up_to = np.minimum(table.groupby("item")["up_to"].cumsum(), state.on_hand[table["item"]])
+    return table.assign(up_to=up_to, loss=0.0)

@@ -5,7 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-REQUESTS = {"hasten": "Expedite", "put off": "Postpone", "reduce": "Reduce", "cancel": "Cancel"}  # by action
+# By action: what is asked of an open order.
+REQUESTS = {"hasten": "Expedite", "chase": "Chase", "put off": "Postpone", "reduce": "Reduce", "cancel": "Cancel"}
 _ALIKE = 0.01  # fill rates
 
 

@@ -5,11 +5,12 @@ import re
 
 import pandas as pd
 
-from ..planning.actions import CANCEL, REDUCE
+from ..planning.actions import CANCEL, CHASE, REDUCE
 from .formats import REQUESTS
 from .write import write_workbook
 
 NEW_ORDER = "New order"
+_GIVE_A_DATE = "Overdue: please give a date"
 _HEADINGS = {
     "request": "Request",
     "order": "Order",
@@ -28,18 +29,18 @@ _HEADINGS = {
 def supplier_lines(orders: pd.DataFrame, actions: pd.DataFrame) -> pd.DataFrame:
     """By `supplier`. Earlier releases wrote actions without `kind` and `supplier`."""
     new = orders[(orders["kind"] == "buy") & (orders["quantity"] > 0)]
-    new = new.assign(request=NEW_ORDER, date=new["due"])
+    new = new.assign(request=NEW_ORDER, date=new.get("deliver_by", new["due"]))
     open_ones = actions[actions["action"].isin(REQUESTS) & (actions.get("kind", "") == "buy")]
     is_cut = open_ones["action"].isin([REDUCE, CANCEL])
     left = open_ones.reindex(columns=["reduce_to"])["reduce_to"].fillna(0)
     open_ones = open_ones.assign(
-        request=open_ones["action"].map(REQUESTS),
+        request=open_ones["action"].map(REQUESTS | {CHASE: _GIVE_A_DATE}),
         quantity=left.where(is_cut, open_ones["quantity"]),
         was=(open_ones["quantity"] + left).where(is_cut),
     ).drop(columns="value")
     names = [name for name in _HEADINGS if name != "site" or name in orders]
-    lines = pd.concat([new, open_ones], ignore_index=True).reindex(columns=["supplier", *names])
-    texts = lines.columns.intersection(["supplier", "order", "unit", "order_due", "description"])
+    lines = pd.concat([new, open_ones], ignore_index=True).reindex(columns=["supplier", "supplier_name", *names])
+    texts = lines.columns.intersection(["supplier", "supplier_name", "order", "unit", "order_due", "description"])
     lines[texts] = lines[texts].astype(object).fillna("").astype("str")
     return lines.sort_values("supplier", kind="stable")
 
@@ -59,10 +60,13 @@ def workbook(supplier: str, lines: pd.DataFrame, terms: pd.DataFrame | None, day
     total = totals(own, terms).iloc[0]
     figures = {"New orders": total["value"], "Minimum value": total["minimum"], "Below the minimum": total["missing"]}
     foot = pd.DataFrame([{}, *({"request": name, "value": x} for name, x in figures.items() if x > 0)])
-    sheet = pd.concat([own.drop(columns="supplier").assign(order_due=_as_dates(own["order_due"])), foot])
+    sheet = pd.concat(
+        [own.drop(columns=["supplier", "supplier_name"]).assign(order_due=_as_dates(own["order_due"])), foot]
+    )
     content = io.BytesIO()
     write_workbook({day: sheet.round({"quantity": 3, "value": 2}).rename(columns=_HEADINGS)}, [], content)
-    name = re.sub(r"[^\w&() -]+", " ", supplier).strip(" -")[:80] or "No supplier"
+    title = f"{supplier} {own['supplier_name'].max()}"
+    name = re.sub(r"[^\w&() -]+", " ", title).strip(" -")[:80] or "No supplier"
     return f"{name} {day}.xlsx", content.getvalue()
 
 

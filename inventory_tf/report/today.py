@@ -14,7 +14,7 @@ from ..io.migrations import FORMAT
 from ..io.outputs import DATES, INPUTS, names_of
 from ..io.plans import summary_beside
 from ..network.state import PlantState
-from ..planning.actions import CANCEL, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT, without_trifles
+from ..planning.actions import CANCEL, CHASE, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
 from ..planning.changes import NEW, RESOLVED, large_orders
 from ..planning.orders import TodaysOrders
 from .formats import REQUESTS, Words
@@ -26,8 +26,9 @@ from .write import write_csv, write_inputs, write_long, write_summary, write_wor
 _WORKBOOK, _CHANGES = "orders.xlsx", "changes.csv"
 ORDER_FILES: tuple[str, ...] = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html", _WORKBOOK)
 ORDER_FILES += ("record.csv", "planned_orders.csv", "late_orders.csv", "supplier_orders.csv", INPUTS, _CHANGES)
+ORDER_FILES += ("load.csv", "load_orders.csv")
 _MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
-_SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, PUT_OFF, REDUCE, CANCEL], "excess": [EXCESS]}
+_SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, CHASE, PUT_OFF, REDUCE, CANCEL], "excess": [EXCESS]}
 _MOST_CHANGES = 8  # lines of one kind, and items in a line
 _WIDTH, _HEIGHT, _POINTS = 180, 36, 60  # of a picture
 
@@ -52,9 +53,8 @@ def orders_summary(result: TodaysOrders) -> dict[str, Any]:
         "excess_value": actions["value"][actions["action"] == EXCESS].sum(min_count=1),
         "large_orders": large_orders(result.network, result.state),
     }
-    if (edit := result.edit) is not None:
-        own = np.flatnonzero(~np.isnan(edit.own))
-        figures["own_quantities"] = {result.network.items[k]: [edit.own[k], edit.proposed[k]] for k in own}
+    if result.edit is not None:
+        figures["own_quantities"] = result.own_quantities
     return plain(
         figures
         | {"versions": versions(), **told(result.notices), **units_of(result.network), **known_of(result.network)}
@@ -95,7 +95,7 @@ def write_orders(
     sections = sections_of(result.actions)
     shown = page_of(
         result.orders,
-        without_trifles(result.actions),
+        result.actions,
         result.outlook,
         figures,
         result.late_orders,
@@ -108,7 +108,7 @@ def write_orders(
         write_inputs(inputs, result.network, draft)
         if changes is not None:
             write_csv(changes.set_index("kind"), draft / _CHANGES)
-        for name in ("orders", "late_orders", "supplier_orders", "actions"):
+        for name in ("orders", "late_orders", "supplier_orders", "actions", "load", "load_orders"):
             table = getattr(result, name)
             digits = "%.7g" if name == "actions" else "%.12g"
             write_csv(table.set_index(table.columns[0]), draft / f"{name}.csv", float_format=digits)

@@ -6,7 +6,6 @@ The optimizer and the experiments get one from `simulator.backend_of`. It checks
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,12 +33,6 @@ class Backend:
         self.runner = Runner(engine, model, rules, device, budget or machine_memory())
         self.deadline = math.inf  # of the monotonic clock; a cluster without workers is not awaited beyond it
         self._cluster: Any = None if client is None else _connect(client, self.runner, sampler, budget)
-
-    def with_model(self, **changes: Any) -> Backend:
-        """One like this, on this machine, for a model with these fields changed."""
-        runner = self.runner
-        model = replace(self.model, **changes)
-        return Backend(runner.name, model, self.sampler, runner.rules, runner.device, runner.budget, None)
 
     def scenarios(self, replications: int, seed: int, stream: int, first: int = 0) -> Scenarios:
         """Replications from number `first` on, of one of the seed's independent streams."""

@@ -31,6 +31,13 @@ def to_order(network: Network, wanted: np.ndarray) -> np.ndarray:
     return wanted & (planned == 0)
 
 
+def as_netted(network: Network, levels: np.ndarray) -> np.ndarray:
+    """Without what no MRP system takes: negative safety stocks, and parts to order beneath planned parents."""
+    usual = usual_requirement(network)
+    none = levels < usual * (1 + ROUNDING)
+    return np.where(to_order(network, levels == 0), 0, np.where(none, usual, levels))
+
+
 class Netting:
     """With `follows` off, the forecast is the mean, whatever the network has. Only the floor has a `calendar`."""
 
@@ -69,11 +76,6 @@ class Netting:
     @property
     def bytes_per_replication(self) -> int:
         return len(self.usual) * (self._horizon + 1) * np.dtype(self._dtype).itemsize * self.moves
-
-    def as_run(self, levels: np.ndarray) -> np.ndarray:
-        """Without what no MRP system takes: negative safety stocks, and parts to order beneath planned parents."""
-        none = levels < self.usual * (1 + ROUNDING)
-        return np.where(to_order(self._network, levels == 0), 0, np.where(none, self.usual, levels))
 
     def netted(self, levels: np.ndarray, chosen: np.ndarray | None) -> np.ndarray:
         """The items that are planned ahead: those `chosen`, or else all with a level. The others keep their level."""

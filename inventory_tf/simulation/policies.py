@@ -18,7 +18,6 @@ from .floor_orders import FloorOrders
 from .moving import MovingLevels
 from .netting import Netting
 from .scenarios import Sampler, Scenarios
-from .today import Situation
 
 if TYPE_CHECKING:
     from ..engines.floor.engine import FloorPolicy
@@ -37,8 +36,6 @@ class Job:
     constant: bool = False  # hold the levels as they are, even if the model's move
     netted: np.ndarray | None = None  # under netting, if not all items with a level; the others hold theirs
     safety_rise: np.ndarray | None = None  # under netting: [item, period], on top of the safety stocks
-    today: Situation | None = None
-    orders: np.ndarray | None = None  # today's, in place of the rule's; see `Start`
     by_stock: bool = False  # see `Policy`
     traced: tuple[str, ...] = RECORDED  # likewise
     bin_scale: np.ndarray | None = None  # [item with demand]: asks for `Batch.shortages`; see level_curves.py
@@ -53,10 +50,7 @@ class Policies:
 
     def __call__(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
         policy = self._ordering(job, scenarios, draws, start, stop)._replace(by_stock=job.by_stock)
-        policy = policy._replace(traced=job.traced, net_stock=job.bin_scale is not None)
-        if job.today is None:
-            return policy
-        return job.today.lifted(policy)._replace(start=job.today.start(job.orders, scenarios, start, stop))
+        return policy._replace(traced=job.traced, net_stock=job.bin_scale is not None)
 
     def _ordering(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
         moving, netting, lots = self._model.moving, self._model.netting, self._lots(job, scenarios, start, stop)
@@ -106,15 +100,15 @@ class Policies:
         if model.lots is None:
             return None
         gap = model.gap if job.gap is None else job.gap
-        kept = {} if job.today else scenarios._store(start, stop, 8 * model.size)
+        kept = scenarios._store(start, stop, 8 * model.size)
         if (last := kept.get("lots")) is None or last[0] is not model.lots or not np.array_equal(last[1].gap, gap):
-            kept["lots"] = last = model.lots, self._new_lots(job, gap, scenarios, start, stop)
+            kept["lots"] = last = model.lots, self._new_lots(gap, scenarios, start, stop)
         return last[1]
 
-    def _new_lots(self, job: Job, gap: np.ndarray, scenarios: Scenarios, start: int, stop: int) -> LotPolicy:
+    def _new_lots(self, gap: np.ndarray, scenarios: Scenarios, start: int, stop: int) -> LotPolicy:
         model = self._model
         opening, phase = np.zeros((model.size, stop - start)), np.zeros(stop - start, dtype=np.int32)
-        uniform = None if job.today else scenarios._points_in_cycle(1 + len(self._opened), start, stop)
+        uniform = scenarios._points_in_cycle(1 + len(self._opened), start, stop)
         if uniform is not None:
             cycles = self._cycles_under(gap)
             assert cycles is not None

@@ -121,7 +121,6 @@ class Runner:
 
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: BatchPlan) -> Batch:
         model, draws = self.model, self.draws(scenarios, start, stop)
-        draws = job.today.demand(draws) if job.today else draws
         policy_of = self.policies if model.working_days is None else self.policies.on_floor
         policy = policy_of(job, scenarios, draws, start, stop)
         if job.kind == "ipa":

@@ -33,7 +33,7 @@ from .defaults import choose_dtype, default_periods, default_warmup, warmup_warn
 from .demand_draws import default_block_length
 from .model_notices import demand_notices, left_out_notices
 from .moving import moving_levels
-from .netting import Netting
+from .netting import Netting, as_netted
 from .own_scenarios import own_scenarios
 from .policies import Job, model_of
 from .results import GradientResult, SimulationResult, faults_of_rules, gradient_result, simulation_result
@@ -300,7 +300,7 @@ class Simulator:
 
     def _as_run(self, plan: Plan) -> np.ndarray:
         levels = plan.levels_today(self.network)
-        return levels if self._netting is None else self._netting.as_run(levels)
+        return levels if self._netting is None else as_netted(self.network, levels)
 
     def _as_forecast(self) -> Scenarios:
         """One scenario in which, as far as the levels can tell, the forecast comes true."""

@@ -12,7 +12,6 @@ from ..errors import InputError, figure
 from ..io.formats.files import atomic
 from ..io.formats.text import for_spreadsheets
 from ..io.outputs import EDITED, EDITS, edited_orders, edits_in, names_of
-from ..planning.actions import without_trifles
 from ..report import suppliers
 from .runs import Run
 from .tables import cached, if_written, number_in, table_of
@@ -71,7 +70,7 @@ def orders_file(run: Run, like: str | None) -> bytes:
 
 def sheets(run: Run, supplier: str | None) -> tuple[str, bytes]:
     """A file's name and content: one supplier's workbook, or all of them in an archive."""
-    actions = without_trifles(table_of(run, "actions.csv"))
+    actions = table_of(run, "actions.csv")
     lines, day = suppliers.supplier_lines(orders_of(run), actions), run.summary["as_of"]
     terms, names = if_written(run, "supplier_orders.csv"), list(lines["supplier"].unique())
     if supplier is not None:

@@ -1,10 +1,12 @@
 """`orders`: from stock and open orders to what to order today."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError, SimulationError
@@ -14,24 +16,29 @@ from ..network.core import Levels, Network
 from ..network.plan import Plan
 from ..network.state import PlantState
 from ..notices import as_notices
+from ..optimizer.goals.targets import implied_prices
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
 from ..options.declaring import takes
 from ..options.keywords import OrdersKeywords
 from ..options.reading import PathLike
 from ..planning.changes import inputs_of, todays_inputs
 from ..planning.orders import TodaysOrders
-from ..planning.today import with_customers
+from ..planning.rule import PlanAsRun
+from ..planning.today import Today
 from ..report.today import ORDER_FILES, changes_summary, orders_summary, write_orders
+from ..simulation.model_notices import model_in_words
 from .planning import OptimizationResult, finish, search
 from .since import EarlierOrders, renewal
 from .workspace import Workspace
 
 _PLAN = "plan"  # the folder within `out` for a plan that is made on the way
+_OF_THE_ENGINES = {"warmup", "engine", "dtype", "client", "block_length", "rules", "device"}
 _WITH_A_PLAN = ("integer", "mrp", "seed", "progress")
 
 
 class OrdersResult(TodaysOrders):
     plan: OptimizationResult | None = None  # if one was given or made
+    base_stock: pd.Series
     inputs: pd.DataFrame
     changes: pd.DataFrame | None = None  # `since` an earlier day
     since: str | None = None
@@ -61,7 +68,8 @@ def orders(
 
     The tables of today's state are files or data frames. If `network` is what `read_network` takes, they are also
     found there. `periods` is the length of the outlook. The result has the data frames `orders`, `record`,
-    `planned_orders`, `late_orders`, `supplier_orders`, `outlook` and `actions`; the Series `quantity` and `by_rule`,
+    `planned_orders`, `late_orders`, `supplier_orders`, `outlook`, `actions`, `load` and `load_orders`;
+    the Series `quantity` and `by_rule`,
     the `saving` over the latter, `notices`, and `save(folder)`. With `since` it has the data frame `changes`, and
     `renewal` says why the plan is due for that. `quantities` may be a Series or a mapping.
 
@@ -86,25 +94,29 @@ def orders(
         earlier = None if since is None else EarlierOrders(Path(since))
         inputs = inputs_of(read)
         if not len(read.demand_items):
-            read, base_stock = _for_customers_alone(work, read, state, base_stock)
+            base_stock = _for_customers_alone(work, read, state, base_stock)
         if base_stock is None:
             work.begin(ORDER_FILES)
             base_stock = _new_plan(work, read)
             plan, read, switches = work.under(base_stock.plan, read, is_new=True)
         else:
             plan, read, switches = work.under(base_stock, read)
+            _notice_idle_options(work)
             work.begin(ORDER_FILES)
 
         if given.get("erp"):  # not every system can net
             switches["mrp"] = bool(plan.policy.mrp)
-        simulator = work.simulator(read, **switches)
-        seed = Sampling.among(given).seed
-        result = OrdersResult(simulator, plan, state, periods, seed, bool(given.get("by_rule")), own)
-        result.inputs = inputs.assign(**todays_inputs(result.network, state))
+        work.tell([model_in_words(on_floor=True, mrp=switches["mrp"])])
+        run = PlanAsRun(plan, _with_prices(work, plan, read, switches), switches["mrp"], switches["constant_levels"])
+        today = Today(run, state, periods, _in_pieces(read, plan, given.get("integer")))
+        may_split = given.get("whole_lots") is False
+        result = OrdersResult(today, Sampling.among(given).seed, bool(given.get("by_rule")), may_split, own)
+        result.base_stock = plan.base_stock
+        result.inputs = inputs.assign(**todays_inputs(read, state))
         result.renewal = renewal(base_stock, read, inputs, result.as_of)
         if earlier is not None:
             result.since = earlier.summary["as_of"]
-            result.changes = earlier.differences(result, result.inputs)
+            result.changes = earlier.differences(result, result.inputs, read.period)
             if earlier.inputs is None:
                 work.reader.findings.notice("The earlier orders kept no inputs, so only the exceptions are compared.")
         result.plan = base_stock if isinstance(base_stock, OptimizationResult) else None
@@ -115,9 +127,7 @@ def orders(
         return result
 
 
-def _for_customers_alone(
-    work: Workspace, network: Network, state: PlantState, levels: Levels
-) -> tuple[Network, Levels]:
+def _for_customers_alone(work: Workspace, network: Network, state: PlantState, levels: Levels) -> Levels:
     """Without any demand to plan for, the levels are those given, today's, or 0."""
     if not len(state.customer_orders):
         raise InputError("No item has demand, and no customer order is open. Add either, or check their rows.")
@@ -127,7 +137,33 @@ def _for_customers_alone(
         levels = Plan(pd.Series(0.0, network.items)) if today is None else today
         kept = "nothing is kept in stock" if today is None else "today's levels are kept in stock"
         work.reader.findings.notice(f"There are only customer orders, so no plan is made, and {kept}.")
-    return with_customers(network, state), levels
+    return levels
+
+
+def _with_prices(work: Workspace, plan: Plan, network: Network, switches: dict[str, bool]) -> Network:
+    """With a stockout cost for each item that has a target, or a share of a budget.
+
+    A plan knows those that it was made under. For other levels they are found in a simulation.
+    """
+    on_a_budget = plan.goal is not None and plan.goal.budget is not None
+    has_goal = (~np.isnan(network.fill_rate_target) | on_a_budget) & (network.demand_mean > 0)
+    prices = plan.prices_in(network)
+    if np.isnan(prices[has_goal]).any():
+        implied = implied_prices(work.simulator(network, **switches), plan, on_a_budget)
+        prices = np.where(np.isnan(prices), implied, prices)
+    if not has_goal.any():
+        return network
+    goal = "the plan's budget" if on_a_budget else "fill-rate targets"
+    work.reader.findings.notice(f"Under {goal}, a stockout is valued at what it costs the plan to avoid one.")
+    return replace(network, stockout_cost=np.where(has_goal, prices, network.stockout_cost))
+
+
+def _in_pieces(network: Network, plan: Plan, integer: bool | None) -> np.ndarray:
+    """By item. Levels and BOM quantities that are all whole show that items without a unit are counted too."""
+    if integer is False:
+        return network.in_whole_units
+    all_whole = (plan.levels_in(network) % 1 == 0).all() and (network.bom.data % 1 == 0).all()
+    return network.in_whole_units | (all_whole & (network.unit == ""))
 
 
 def _new_plan(work: Workspace, network: Network) -> OptimizationResult:
@@ -139,6 +175,12 @@ def _new_plan(work: Workspace, network: Network) -> OptimizationResult:
     if work.out is not None and result.stop_reason == "cluster lost":
         raise SimulationError("The cluster was lost, so no orders were worked out. Add --resume to go on.")
     return result
+
+
+def _notice_idle_options(work: Workspace) -> None:
+    for name in _OF_THE_ENGINES & ModelOptions.among(work.given).changed().keys():
+        flag = name if COMMANDS["orders"][name].about.flag is None else COMMANDS["orders"][name].flag
+        work.reader.findings.notice(f"{flag} does not bear on the orders or the outlook, which run on the floor.")
 
 
 def _require_no_plan(folder: Path) -> None:

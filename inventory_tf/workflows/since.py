@@ -12,13 +12,14 @@ from ..io.outputs import as_placed, names_of, read_inputs, read_output
 from ..io.plans import summary_beside
 from ..network.core import Network
 from ..planning import changes
-from ..planning.actions import CANCEL, HASTEN, PUT_OFF, REDUCE, SHORT, without_trifles
+from ..planning.actions import CANCEL, CHASE, HASTEN, PUT_OFF, REDUCE, SHORT
 from ..planning.changes import Difference
 from ..planning.orders import TodaysOrders
 
 _EXCEPTIONS = {
     SHORT: "At risk of running short.",
     HASTEN: "Expedite {}.",
+    CHASE: "{} is overdue.",
     PUT_OFF: "Postpone {}.",
     REDUCE: "Reduce {}.",
     CANCEL: "Cancel {}.",
@@ -37,10 +38,9 @@ class EarlierOrders:
         late = read_output(folder / "late_orders.csv") if "late_orders" in self.summary else None
         self._exceptions = _exceptions(read_output(folder / "actions.csv"), late)
 
-    def differences(self, today: TodaysOrders, inputs: pd.DataFrame) -> pd.DataFrame:
+    def differences(self, today: TodaysOrders, inputs: pd.DataFrame, period: str) -> pd.DataFrame:
         """The content of changes.csv."""
         found: list[Difference] = []
-        period = today.state.calendar.unit
         if self.inputs is not None:
             found += changes.in_the_inputs(self.inputs, inputs, period)
             large = changes.large_orders(today.network, today.state)
@@ -55,7 +55,7 @@ class EarlierOrders:
 
 
 def _exceptions(actions: pd.DataFrame, late: pd.DataFrame | None) -> pd.DataFrame:
-    actions = without_trifles(actions[actions["action"].isin(_EXCEPTIONS)])
+    actions = actions[actions["action"].isin(_EXCEPTIONS)]
     order = actions["order"].mask(actions["action"] == SHORT, "")
     found = pd.DataFrame({"item": names_of(actions), "order": order, "what": actions["action"].map(_EXCEPTIONS)})
     if late is None:

@@ -216,7 +216,6 @@ def test_the_commands_write_levels_by_period(tmp_path, cli):
     [
         ("check --forecast f.csv", "period,item,quantity | 1,A,5 | 1,Z,5", "row 3, column 'item': unknown item 'Z'"),
         ("check --forecast f.csv", "period,item,quantity | 1,A,5 | 3,A,5", "'A' has a gap at period 2"),
-        ("check --forecast f.csv --period week", MONTHS, "the forecast is by month, and a period is a week"),
         ("check --forecast f.csv --period month --follow-demand", MONTHS, "drop --forecast"),
         ("backtest --demand f.csv --period month --holdout 20 --out o", MONTHS, "--holdout of at most 16"),
     ],

@@ -8,9 +8,6 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.engines.floor.engine import Coming
-from inventory_tf.engines.model import RECORDED
-from inventory_tf.simulation.policies import Job
 from inventory_tf.simulation.simulator import backend_of, job_for
 from tests import plain_floor
 from tests.support import make, part, product, trace
@@ -46,18 +43,6 @@ def test_a_resource_works_orders_off_in_turn_with_their_setups():
     seen = on_floor(network, {"A": 0, "B": 0}, {"A": [20, 0, 0, 0, 0], "B": [1, 0, 0, 0, 0]})
     assert seen["backlog"]["A"] == [20, 20, 20, 0, 0] and seen["started"]["B"] == [0, 0, 1, 0, 0]
     assert seen["backlog"]["B"] == [1, 1, 1, 1, 0]
-
-
-def test_it_goes_on_from_goods_that_are_on_their_way():
-    """Four customers wait at the opening. Three units come on day 1, and the four that are ordered on day 3."""
-    simulator = itf.Simulator(make({"A": product(lead_time=3, initial_inventory=-4)}), 5, 0, whole_lots=True)
-    runner, scenario = backend_of(simulator).runner, simulator.replay(pd.DataFrame({"A": [0] * 5}))
-    draws, job = runner.draws(scenario, 0, 1), Job("simulate", np.zeros(1), rows=6)
-    policy = runner.policies.on_floor(job, scenario, draws, 0, 1)
-    policy = policy._replace(coming=Coming(np.array([0]), np.array([1]), np.array([[3.0]])))
-    records = runner.engine.simulate(policy, draws, 6, runner.plan(job, 1)).records[:, 1:, 0, 0]
-    assert records[RECORDED.index("backlog")].tolist() == [4, 1, 1, 0, 0]
-    assert records[RECORDED.index("on_hand")].tolist() == [0, 0, 0, 3, 3]
 
 
 def random_plant(seed, folder, mrp):

@@ -173,7 +173,7 @@ REST = "unit_cost,service_level,demand_mean"
         ),
         (
             f"item,lead_time,{REST} | STOOL,2,40,0.95,10 | LEG,,3,, | GLUE,0,1,,",
-            [ASKS],
+            [],
             "item,Vendor,Lead Time | LEG,N,12 | LEG,S,4 | GLUE,N,30",
         ),
         (
@@ -239,10 +239,10 @@ MONTHLY = ["--period", "month"]
         ("item,period,qty,Status | VALVE,1,6,open | HOSE,1,9,done | VALVE,1,70,Cancelled", [ASKS], (6, 9)),
         ("item,period,qty,Plant | VALVE,1,6,A | HOSE,1,9,A | VALVE,1,70,B", [ASKS], (6, 9)),
         ("item,period,qty,Customer | VALVE,1,6,A | HOSE,1,9,A | VALVE,1,70,B | Total,,85,", [], (76, 9)),
-        ("item,Year,Month,qty | VALVE,2024,12,6 | HOSE,2025,1,13 | VALVE,2025,12,20", [ASKS], (2, 1)),
+        ("item,Year,Month,qty | VALVE,2024,12,6 | HOSE,2025,1,13 | VALVE,2025,12,20", MONTHLY, (2, 1)),
         ("item,Year,Month,Day,qty | VALVE,2024,Dec,31,6 | HOSE,2025,Jan,2,9", [], (2, 3)),
         ("item,Year,Jan,Dec | VALVE,2024,0,24 | VALVE,2025,24,0 | HOSE,2025,0,48", MONTHLY, (2, 2)),
-        ("SKU,Nov,Dec,Jan | VALVE,1,2,3 | HOSE,4,4,4", [ASKS], (2, 4)),
+        ("SKU,Nov,Dec,Jan | VALVE,1,2,3 | HOSE,4,4,4", MONTHLY, (2, 4)),
         ("item,Month,qty | VALVE,March,6 | HOSE,May,9", MONTHLY, (2, 3)),
         ("Part,Jan-25,Feb-25,Mar-25,Apr-25,May-25,Jun-25 | VALVE,5,0,7,0,4,8 | HOSE,,,,12,10,14", MONTHLY, (4, 12)),
         ("period,VALVE,HOSE | 1,4,12 | 2,4,10 | 3,4,14 | 4,4, | 5,4, | 6,4,", [], (4, 12)),

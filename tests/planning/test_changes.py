@@ -30,7 +30,7 @@ def first(tmp_path_factory):
 
 
 def test_the_next_run_names_what_has_changed_and_nothing_else(first, tmp_path, cli):
-    folder = plant(tmp_path / "plant", 9, (30, 25), "SO-2,A,400,23 | SO-3,B,500,40 | SO-4,B,20,5")
+    folder = plant(tmp_path / "plant", 9, (30, 25), "SO-2,A,400,23 | SO-3,B,500,40 | SO-4,B,90,1")
     words = "--base-stock", first / "plan", "--since", first / "today", "--as-of", "2026-03-09"
     code, printed = cli("orders", folder, *words, "--out", tmp_path / "today")
     changes = pd.read_csv(tmp_path / "today/changes.csv")

@@ -26,15 +26,14 @@ def action(result, name):
     return result.actions.set_index("action").loc[name]
 
 
-@pytest.mark.parametrize("engine", ["numba", "tf-sparse"])
-def test_a_product_is_held_up_by_a_late_part(engine):
+def test_a_product_is_held_up_by_a_late_part():
     # A has two periods of stock. X covers today's order and no more, until its own open order comes in period 4.
     network = make({"A": STEADY, "X": part(lead_time=6, holding_cost=0.1)}, [("A", "X", 1)])
     state = {
         "stock": pd.Series({"A": 10, "X": 10}),
         "open_orders": table(("A", 10, 1, "yes", "W1"), ("X", 60, 4, "", "P7")),
     }
-    result = itf.orders(network, {"A": 30, "X": 60}, **state, as_of="2025-03-03", engine=engine)
+    result = itf.orders(network, {"A": 30, "X": 60}, **state, as_of="2025-03-03")
     assert result.by_rule.to_dict() == {"A": 10, "X": 0}
     assert seen(result, "backlog", "A") == [0, 0, 0, 10, 20, 0] and seen(result, "chance_short", "A") == [
         0,
@@ -53,18 +52,18 @@ def test_a_product_is_held_up_by_a_late_part(engine):
         "2025-03-07",
         270,
     ]
-    # In period 2 it is just in time: no backlog, and two periods with 10 of A, and with 40 and 30 of X.
-    assert hasten[["item", "order", "period"]].tolist() == ["X", "P7", 2] and hasten["worth"] == pytest.approx(
-        270 - 20 - 7
-    )
+    # In period 2 it is just in time: it is needed in period 1, and A's stock lasts a period longer than that takes.
+    assert hasten[["item", "order", "period"]].tolist() == ["X", "P7", 2] and hasten["worth"] == pytest.approx(270)
 
 
-def test_an_overdue_order_comes_within_the_lead_time_with_equal_odds():
-    network = make({"A": STEADY | {"lead_time": 4}})
-    result = itf.orders(network, {"A": 40}, stock=pd.Series({"A": 0}), open_orders=table(("A", 40, -3)))
-    assert result.by_rule["A"] == 0 and seen(result, "chance_short", "A", 4) == [0.75, 0.5, 0.25, 0]
-    assert seen(result, "backlog", "A", 4) == [7.5, 10, 7.5, 0]
-    assert action(result, "short")["order_due"] == "overdue" and action(result, "hasten")["period"] == 1
+def test_an_overdue_order_comes_next_or_where_lead_times_vary_on_any_day_of_one():
+    state = {"stock": pd.Series({"A": 0}), "open_orders": table(("A", 40, -3))}
+    certain = itf.orders(make({"A": STEADY | {"lead_time": 4}}), {"A": 40}, **state)
+    assert seen(certain, "backlog", "A", 4) == [0] * 4 and certain.actions["action"].tolist() == ["chase"]
+    result = itf.orders(make({"A": STEADY | {"lead_time": 4, "lead_time_std": 0.01}}), {"A": 40}, **state)
+    assert seen(result, "chance_short", "A", 4) == pytest.approx([0.75, 0.5, 0.25, 0], abs=0.05)
+    assert seen(result, "backlog", "A", 4) == pytest.approx([7.5, 10, 7.5, 0], abs=1.2)
+    assert action(result, "short")["order_due"] == "overdue" and action(result, "chase")["worth"] > 200
 
 
 def test_work_that_has_not_started_still_needs_its_parts():
@@ -74,12 +73,13 @@ def test_work_that_has_not_started_still_needs_its_parts():
         assert result.by_rule.to_dict() == {"A": 0, "X": parts}
 
 
-@pytest.mark.parametrize(("service_time", "left"), [(0, [95, 95, 70, 60, 50, 40]), (3, [97, 97, 72, 62, 52, 42])])
+@pytest.mark.parametrize(("service_time", "left"), [(0, [90, 80, 55, 55, 50, 40]), (3, [97, 97, 72, 72, 72, 70])])
 def test_customer_orders_use_up_the_forecast_and_past_due_ones_are_backlog(service_time, left):
-    # 25 in period 3 take the forecast of periods 3 and 2 and half that of 1; 3 in period 1 take most of the rest.
+    """From Monday. 25 on Thursday take the forecast of that day, of Friday and half of Saturday's. Under a service
+    time of 3 there is none before Friday, and the 28 that are booked leave 2 of Sunday's."""
     booked = table(("A", 8, 0), ("A", 3, 1), ("A", 25, 3))
     network = make({"A": STEADY | {"service_time": service_time}})
-    result = itf.orders(network, {"A": 20}, stock=pd.Series({"A": 108}), customer_orders=booked)
+    result = itf.orders(network, {"A": 20}, stock=pd.Series({"A": 108}), customer_orders=booked, as_of="2026-03-02")
     assert seen(result, "on_hand", "A") == left
 
 
@@ -101,13 +101,6 @@ def test_an_order_need_not_cover_sales_that_are_lost_before_it_arrives():
     # The shelf is empty until it arrives, so it need last one period: tomorrow's order takes the rest.
     assert result.by_rule["A"] == 19 and abs(result.quantity["A"] - stats.poisson.ppf(0.9, 5)) <= 1
     assert result.saving > 5 and "lost before it arrives" in result.orders["reason"][0]
-
-
-def test_a_part_that_would_only_wait_is_not_ordered_yet():
-    network = make({"A": STEADY, "X": part(lead_time=2), "Y": part(lead_time=8)}, [("A", "X", 1), ("A", "Y", 1)])
-    state = {"stock": pd.Series({"A": 20}), "open_orders": table(("Y", 80, 7))}
-    result = itf.orders(network, {"A": 20, "X": 20, "Y": 80}, **state)
-    assert (result.by_rule["X"], result.quantity["X"]) == (20, 0) and "only wait" in result.orders["reason"][0]
 
 
 def test_where_the_rule_is_best_it_stands():

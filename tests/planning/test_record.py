@@ -9,9 +9,6 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.io.tables.reading import TableReader
-from inventory_tf.io.tables.state import load_state
-from inventory_tf.planning.today import Today
 from tests.support import generic_levels, make, part, product, random_network, write
 
 CASES = Path(__file__).parent / "cases"
@@ -37,10 +34,10 @@ def days(dates):
 
 def test_three_levels_with_lots_a_calendar_and_booked_orders_by_hand():
     """From Monday 2 March, with weekends and Wednesday 11 closed. A sells 10 a day; SO-1 for 50 on the 6th uses up
-    the forecast of the 3rd to the 7th.
+    the forecast of the 6th to the 8th, and then of the 5th and 4th.
 
-    A (lead time 2, lots of 40, safety 10, stock 45): -5 on the 6th, so 40 start on the 4th. The next order after
-    that one would arrive on Monday 9th, and 35 - 10 on the 8th is enough. 15 are left on the 9th and 5 on the 10th: 40
+    A (lead time 2, lots of 40, safety 10, stock 45): -15 on the 6th, so 40 start on the 4th. The next order after
+    that one would arrive on Monday 9th, and 25 until then are enough. 15 are left on the 9th and 5 on the 10th: 40
     start on Friday 6th, the last day that makes it, and come on Monday. They last until the 13th; the 14th and 15th
     need 40 more that come on Friday 13th, and since the 11th is closed those start on the 10th, for the 12th.
     B (2 in A, lead time 3, at least 100, stock 90): 80 on the 4th, 80 on the 6th: 70 short, so 100 start on the 3rd.
@@ -72,9 +69,9 @@ def test_three_levels_with_lots_a_calendar_and_booked_orders_by_hand():
 
     assert lines("A", 11) == [
         [2, "stock", "", 45, 45],
-        [6, "planned order", "", 40, 85],
-        [6, "customer order", "SO-1", -50, 35],
-        [8, "forecast", "", -10, 25],
+        [3, "forecast", "", -10, 35],
+        [6, "planned order", "", 40, 75],
+        [6, "customer order", "SO-1", -50, 25],
         [9, "planned order", "", 40, 65],
         [9, "forecast", "", -10, 55],
         [10, "forecast", "", -10, 45],
@@ -102,7 +99,7 @@ def test_three_levels_with_lots_a_calendar_and_booked_orders_by_hand():
     assert (line["item"], line["quantity"], line["on_hand"], line["on_order"]) == ("C", 180, 320, 100)
     assert days([line["due"], line["needed_by"]]) == ["Fri 06"] * 2 and not len(result.late_orders)
     assert line["reason"] == (
-        "300 are needed on 3 March for B, and 600 in all by 6 March. 320 are in stock and 100 come by then with PO-1. "
+        "300 are needed on 3 March for B, and 600 in all by 8 March. 320 are in stock and 100 come by then with PO-1. "
         "That leaves 180 to order."
     )
     assert days(result.planned_orders.query("item == 'A'")["start"][:3]) == ["Wed 04", "Fri 06", "Tue 10"]
@@ -157,7 +154,8 @@ def test_the_record_adds_up_keeps_the_lot_rules_and_no_action_contradicts_an_ord
     assert todays["date"].to_dict() == placed["due"].to_dict() and (orders["reason"].str.len() > 30).all()
 
     actions = result.actions
-    spare = set(actions["item"][actions["action"].isin(["put off", "cancel", "reduce", "excess"])])
+    is_bought_again = actions["item"].isin(placed.index) & (actions["order"] != "")
+    spare = set(actions["item"][actions["action"].isin(["put off", "cancel", "reduce", "excess"]) & ~is_bought_again])
     wanted = actions[actions["action"].isin(["short", "hasten"])]
     assert not spare & {*placed.index, *wanted["item"], *wanted["part"], *result.late_orders["part"]}
     assert not set(orders["item"][orders["quantity"] < orders["by_rule"]]) & set(wanted["part"])
@@ -171,15 +169,21 @@ def test_the_record_adds_up_keeps_the_lot_rules_and_no_action_contradicts_an_ord
 def test_without_far_orders_or_bookings_the_quantities_are_those_of_the_engines_rule(seed):
     network = random_network(seed, initial=False, lots=seed > 1, moving="forecast" if seed > 3 else None)
     # Engines order for a customer at once, and the record no earlier than it must.
-    network = replace(network, service_time=np.minimum(network.service_time, network.lead_time))
+    daily = np.ones(len(network), int)  # a scenario draws its review days
+    network = replace(network, service_time=np.minimum(network.service_time, network.lead_time), review_period=daily)
     rng, mean = np.random.default_rng(seed), pd.Series(network.exploded_mean, network.items)
     timely = (mean * rng.uniform(0, 2, len(mean)))[network.lead_time > 0].to_frame("quantity").assign(period=1)
     tables = {"stock": mean * rng.uniform(0, 2, len(mean)), "open_orders": timely}
-    steady = itf.Simulator(network, dtype="float64", mrp=seed % 2 == 1)
     plan = itf.Plan.on(network, generic_levels(network), None)
-    today = Today(steady, plan, load_state(TableReader(), tables, network), None, network.in_whole_units)
-    by_engine = today.trajectories(None, today.simulator.sample(1))["orders"][0, :, 0]
-    assert by_engine.any() and today.by_rule.todays_orders[0] == pytest.approx(by_engine, abs=1e-6)
+    state = {"mrp": seed % 2 == 1, "by_rule": True, "integer": False}
+    position = (tables["stock"] + timely["quantity"].reindex(network.items, fill_value=0)).to_numpy()
+    forecast = network.forecast and replace(network.forecast, start=-1)
+    opened = replace(network, initial_inventory=position, forecast=forecast)
+    simulator = itf.Simulator(opened, 40, 0, dtype="float64", mrp=state["mrp"])
+    scenario = simulator.scenarios(np.zeros((40, len(network.demand_items), 1)))
+    by_engine = simulator.simulate(plan, scenario, trajectories=True).trajectories["orders"][0, :, 0]
+    ours = itf.orders(network, plan, **tables, **state).by_rule
+    assert by_engine.any() and ours.to_numpy() == pytest.approx(by_engine, abs=1e-6)
 
 
 def case(name, as_of=MONDAY, **options):
@@ -191,9 +195,7 @@ def case(name, as_of=MONDAY, **options):
 
 @pytest.mark.parametrize("mrp", [False, True])
 def test_the_parts_of_a_booked_order_are_bought_on_the_last_day_that_meets_it(mrp):
-    assert case("booked-order-part-not-bought", mrp=mrp)[0]["quantity"].to_dict() == {
-        "MOTOR": pytest.approx(475, abs=5)
-    }
+    assert case("booked-order-part-not-bought", mrp=mrp)[0]["quantity"].to_dict() == {"MOTOR": 500}
 
 
 def test_they_are_not_bought_again_for_an_order_that_is_being_made():
@@ -326,13 +328,12 @@ def test_a_suppliers_order_day_and_minimum_value(tmp_path, cli):
     assert pd.read_csv(tmp_path / "record.csv").query("kind == 'open order'")["reference"].tolist() == ["PO-9"]
 
 
-def test_many_open_orders_are_simulated_in_lumps_that_add_up():
+def test_many_open_orders_add_up():
     rng = np.random.default_rng(0)
     coming = pd.DataFrame({"item": "A", "quantity": rng.integers(1, 5, 3000), "period": rng.integers(-2, 9, 3000)})
     result = itf.orders(
         make({"A": product(lead_time=9, demand_std=0)}), {"A": 0}, stock=pd.Series({"A": 500}), open_orders=coming
     )
-    assert len(result._today.situation.item) < 60
     assert result.outlook["on_hand"][9] == pytest.approx(500 + coming["quantity"].sum() - 100)
 
 
@@ -346,4 +347,5 @@ def test_work_that_was_entered_with_its_late_date_is_not_proposed_again():
     entered = dated(("PO-1", "C", 130, "2026-03-12", "yes"), ("WO-1", "A", 30, "2026-03-14", "no"))
     assert itf.orders(network, [30, 100], open_orders=entered, **given).orders.empty
     entered.loc[1, "date"] = "2026-03-20"
-    assert itf.orders(network, [30, 100], open_orders=entered, **given).quantity["A"] == 30
+    later = itf.orders(network, [30, 100], open_orders=entered, **given)
+    assert later.orders.empty and "WO-1" in later.actions.query("action == 'hasten'")["order"].tolist()

@@ -16,14 +16,6 @@ from .working import state_of, work_off, work_out_gradient
 KERNELS = work_off, order_days, order_and_work, work_out_gradient
 
 
-class Coming(NamedTuple):
-    """What is on its way when the floor opens."""
-
-    item: np.ndarray  # [receipt]
-    day: np.ndarray  # [receipt]
-    quantity: np.ndarray  # [receipt, scenario]
-
-
 class FloorPolicy(NamedTuple):
     """How a batch of scenarios opens and orders. Work that waits at the opening is among the orders of day 0."""
 
@@ -32,7 +24,6 @@ class FloorPolicy(NamedTuple):
     rounding: np.ndarray  # [item]; see `Conditions`
     window: np.ndarray  # [item]; likewise
     slope: np.ndarray | float = 1.0  # [item]: the mean rise of the stock with the item's number
-    coming: Coming | None = None
     net_stock: bool = False  # whether a simulation comes with `Outcome.net_stock`
 
 
@@ -80,14 +71,13 @@ class FloorEngine:
         def by_lane(values: np.ndarray, dtype: type) -> np.ndarray:
             return np.require(values if lanes == count else values[..., scenario], dtype, ["C", "W"])
 
-        coming = policy.coming or Coming(np.zeros(0), np.zeros(0), np.zeros((0, count)))
         met = Conditions(
             opening=by_lane(policy.opening, np.float64),
             demand=by_lane(draws.demand, np.float64),
             lead_time=by_lane(draws.lead_time, np.int16),
-            coming_item=coming.item.astype(np.int32),
-            coming_day=coming.day.astype(np.int32),
-            coming_quantity=by_lane(coming.quantity, np.float64),
+            coming_item=np.zeros(0, np.int32),
+            coming_quantity=np.zeros(0),
+            coming_day=np.zeros((0, lanes), np.int32),
             rounding=np.array(policy.rounding, np.float64),
             price=np.array(prices, np.float64),
             window=np.array(policy.window if gradient else [], np.float64),
@@ -98,22 +88,22 @@ class FloorEngine:
             np.zeros((lanes, model.horizon * by_day, model.size), layout.DAILY),
         )
         if isinstance(policy.orders, Books):
-            work_off(self._shop, met, policy.orders, self._rooms(policy.orders, coming, 1)[0], *sums)
+            work_off(self._shop, met, policy.orders, self._rooms(policy.orders, 1)[0], *sums)
         else:
-            self._order_and_work(policy.orders, met, coming, sums)
+            self._order_and_work(policy.orders, met, sums)
         return _Sums(*(part[:count] for part in sums))
 
-    def _order_and_work(self, run: NettingRun, met: Conditions, coming: Coming, sums: _Sums) -> None:
-        rooms = self._rooms(None, coming, BLOCK)
+    def _order_and_work(self, run: NettingRun, met: Conditions, sums: _Sums) -> None:
+        rooms = self._rooms(None, BLOCK)
         states = tuple(state_of.py_func(room, lane, *sums) for lane, room in enumerate(rooms))
         books = _empty_books(self._model.horizon, self._model.size)
-        arrays = run.orders["lane"], run.position["lane"], claiming_order(self._model)
+        arrays = run.orders["lane"], run.position["lane"], claiming_order(self._model.priority)
         order_and_work(run, *arrays, books, self._shop, met, states)
         if len(met.window):
             for state in states:
                 work_out_gradient(self._shop, state)
 
-    def _rooms(self, books: Books | None, coming: Coming, count: int) -> list[FloorState]:
+    def _rooms(self, books: Books | None, count: int) -> list[FloorState]:
         """Arrays for so many scenarios at once. Each thread keeps its own, and pages that stay empty cost nothing."""
         model = self._model
         if books is None:
@@ -128,35 +118,15 @@ class FloorEngine:
         needed = {
             "claims": claims + (model.horizon + 1) * len(model.demand_items),
             "orders": orders,
-            "receipts": orders + int(parts_started.sum()) + len(coming.item),
+            "receipts": orders + int(parts_started.sum()),
             "jumps": claims + int(parts_started @ self._parts),
         }
         rooms = getattr(self._thread, "rooms", [])
         if len(rooms) < count or any(len(getattr(rooms[0], name)) < rows for name, rows in needed.items()):
-            rooms = [self._new_room({name: rows + rows // 4 for name, rows in needed.items()}) for _ in range(count)]
+            ample = {name: rows + rows // 4 for name, rows in needed.items()}
+            rooms = [layout.new_room(self._shop, **ample) for _ in range(count)]
             self._thread.rooms = rooms
         return rooms[:count]
-
-    def _new_room(self, rows: dict[str, int]) -> FloorState:
-        model = self._model
-        return FloorState(
-            lane=0,
-            stock=np.zeros(model.size, layout.STOCK),
-            customers=np.zeros(len(model.demand_items), layout.CUSTOMERS),
-            claims=np.empty(rows["claims"], layout.CLAIM),
-            orders=np.empty(rows["orders"], layout.ORDER),
-            receipts=np.empty(rows["receipts"], layout.RECEIPT),
-            jumps=np.empty(rows["jumps"], layout.JUMP),
-            counts=np.zeros(1, layout.COUNTS),
-            first_arrival=np.empty(model.horizon + 1, np.int32),
-            last_arrival=np.empty(model.horizon + 1, np.int32),
-            first_ready=np.empty(model.horizon + 1, np.int32),
-            queue=np.empty(rows["orders"], np.int32),
-            free_at=np.zeros(len(self._shop.capacity)),
-            totals=np.zeros(0, layout.TOTALS),
-            net_stock=np.zeros((0, 0)),
-            daily=np.zeros((0, 0), layout.DAILY),
-        )
 
     def _recorded(self, totals: np.ndarray) -> np.ndarray:
         """[RECORDED, item, scenario], summed over the counted days."""
@@ -186,26 +156,28 @@ def _without_rounding(difference: np.ndarray, size: np.ndarray) -> np.ndarray:
     return np.where(difference > 1e-12 * size, difference, 0)
 
 
-def claiming_order(model: Model) -> np.ndarray:
+def claiming_order(priority: np.ndarray) -> np.ndarray:
     """The items in the order in which one day's orders claim their parts: by priority, and then as in the table."""
-    return np.argsort(np.nan_to_num(model.priority, nan=np.inf), kind="stable").astype(np.int32)
+    return np.argsort(np.nan_to_num(priority, nan=np.inf), kind="stable").astype(np.int32)
 
 
 def open_run(run: NettingRun, model: Model) -> None:
     """Sets the position with which the scenarios open."""
-    order_days(run, run.orders["lane"], claiming_order(model), _empty_books(0, 0), -1, 0)
+    order_days(run, run.orders["lane"], claiming_order(model.priority), _empty_books(0, 0), -1, 0)
 
 
 def books_of(run: NettingRun, model: Model) -> Books:
     """All orders of an opened run."""
     books = _empty_books(model.horizon, model.size)
-    order_days(run, run.orders["lane"], claiming_order(model), books, 0, model.horizon)
+    order_days(run, run.orders["lane"], claiming_order(model.priority), books, 0, model.horizon)
     counts = books.first[:, -1]
     parts = np.bincount(model.bom.indices, minlength=model.size)
     claims = max(int(parts[books.item[lane, :count]].sum()) for lane, count in enumerate(counts))
-    return Books(books.first, books.item[:, : counts.max()].copy(), books.quantity[:, : counts.max()].copy(), claims)
+    used = slice(counts.max())
+    return books._replace(item=books.item[:, used].copy(), quantity=books.quantity[:, used].copy(), most_claims=claims)
 
 
 def _empty_books(days: int, items: int) -> Books:
     shape = BLOCK, days * items + 1
-    return Books(np.zeros((BLOCK, days + 1), np.int64), np.empty(shape, np.int32), np.empty(shape), 0)
+    first = np.zeros((BLOCK, days + 1), np.int64)
+    return Books(first, np.empty(shape, np.int32), np.empty(shape), 0, np.zeros(0, layout.ORDER_TERMS))

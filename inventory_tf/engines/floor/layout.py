@@ -35,6 +35,7 @@ class Books(NamedTuple):
     item: np.ndarray  # [scenario, order]
     quantity: np.ndarray  # [scenario, order]
     most_claims: int  # the parts of all orders of one scenario
+    terms: np.ndarray  # [order] records of `ORDER_TERMS`; or no rows, where each order is as its item says
 
 
 class Conditions(NamedTuple):
@@ -45,28 +46,34 @@ class Conditions(NamedTuple):
     lead_time: np.ndarray  # [day, item with a random one, scenario]
     # What is on its way at the opening.
     coming_item: np.ndarray  # [receipt]
-    coming_day: np.ndarray  # [receipt]
-    coming_quantity: np.ndarray  # [receipt, scenario]
+    coming_quantity: np.ndarray  # [receipt]
+    coming_day: np.ndarray  # [receipt, scenario]
     # By item.
     rounding: np.ndarray  # a need that lacks no more than this is met
     price: np.ndarray  # of a unit that a customer waits for, a day
     window: np.ndarray  # of the gradient, in units of stock; empty if none is wanted
 
 
-def _record(**fields: type) -> np.dtype:
+def record_of(**fields: type) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
-STOCK = _record(
+ORDER_TERMS = record_of(
+    first_link=np.int32,  # of the BOM lines that it takes
+    end_link=np.int32,
+    not_before=np.int32,  # the day before which it does not arrive
+    line=np.int32,  # among the open orders; NONE for a new one
+)
+STOCK = record_of(
     balance=np.float64,  # all that has come, less all needs so far
     rounding=np.float64,
     first_claim=np.int32,  # of those that wait
     last_claim=np.int32,
     last_arrival=np.int32,
 )
-CUSTOMERS = _record(backlog=np.float64, served=np.float64, due_today=np.float64, lost_today=np.float64)
+CUSTOMERS = record_of(backlog=np.float64, served=np.float64, due_today=np.float64, lost_today=np.float64)
 # A need that could not be met at once.
-CLAIM = _record(
+CLAIM = record_of(
     amount=np.float64,
     lacking=np.float64,
     density=np.float64,  # the chance that one more unit of stock would have met it an arrival sooner
@@ -79,10 +86,12 @@ CLAIM = _record(
     arrived_before=np.int32,  # and of the part's receipt before it
 )
 # An order that could not start at once.
-ORDER = _record(
+ORDER = record_of(
     quantity=np.float64,
     started=np.float64,  # units
     item=np.int32,
+    booked=np.int32,  # its place in the books
+    not_before=np.int32,  # as in `ORDER_TERMS`
     earliest=np.int32,  # the day on which it would have started with all its parts
     first_claim=np.int32,
     end_claim=np.int32,
@@ -91,7 +100,7 @@ ORDER = _record(
     is_ready=np.bool_,
 )
 # Work that has started, or a purchase on its way. The floats after `quantity` are explained in gradient.py.
-RECEIPT = _record(
+RECEIPT = record_of(
     quantity=np.float64,
     carrying=np.float64,
     late_rate=np.float64,
@@ -99,17 +108,20 @@ RECEIPT = _record(
     holding_rate=np.float64,
     holding_total=np.float64,
     item=np.int32,
+    booked=np.int32,  # its order's place in the books; NONE if it was on its way at the opening
+    begins=np.int32,  # the day on which its parts leave the stock
+    arrival=np.int32,
     next=np.int32,  # among those that arrive on one day
     held_by=np.int32,  # the receipt of the part that came last
     slack=np.int32,  # the days by which it could have started sooner, had that part come sooner
     cause=np.int32,  # the receipt furthest down that held it up, or itself
 )
 # With a little more of a `part`, a `receipt` would have come so many `days` sooner.
-JUMP = _record(density=np.float64, receipt=np.int32, part=np.int32, days=np.int32)
-COUNTS = _record(claims=np.int64, orders=np.int64, receipts=np.int64, jumps=np.int64)
+JUMP = record_of(density=np.float64, receipt=np.int32, part=np.int32, days=np.int32)
+COUNTS = record_of(claims=np.int64, orders=np.int64, receipts=np.int64, jumps=np.int64)
 
 # Sums over the counted days, by item. The last three are in unit-days, up to the horizon.
-TOTALS = _record(
+TOTALS = record_of(
     backlog=np.float64,
     missed=np.float64,
     lost=np.float64,
@@ -122,7 +134,7 @@ TOTALS = _record(
     served_days=np.float64,
 )
 # The same for one day, where trajectories are wanted.
-DAILY = _record(**dict.fromkeys(("backlog", "missed", "lost", "orders", "started", "arrived", "served"), np.float64))
+DAILY = record_of(**dict.fromkeys(("backlog", "missed", "lost", "orders", "started", "arrived", "served"), np.float64))
 
 
 class FloorState(NamedTuple):
@@ -144,6 +156,28 @@ class FloorState(NamedTuple):
     totals: np.ndarray  # [item]
     net_stock: np.ndarray  # [day, sold item]; or no rows
     daily: np.ndarray  # [day, item]; or no rows
+
+
+def new_room(shop: Shop, claims: int, orders: int, receipts: int, jumps: int) -> FloorState:
+    """Arrays for one scenario with at most so many of each. Pages that stay empty cost nothing."""
+    return FloorState(
+        lane=0,
+        stock=np.zeros(len(shop.items), STOCK),
+        customers=np.zeros(len(shop.sold), CUSTOMERS),
+        claims=np.empty(claims, CLAIM),
+        orders=np.empty(orders, ORDER),
+        receipts=np.empty(receipts, RECEIPT),
+        jumps=np.empty(jumps, JUMP),
+        counts=np.zeros(1, COUNTS),
+        first_arrival=np.empty(shop.horizon + 1, np.int32),
+        last_arrival=np.empty(shop.horizon + 1, np.int32),
+        first_ready=np.empty(shop.horizon + 1, np.int32),
+        queue=np.empty(orders, np.int32),
+        free_at=np.zeros(len(shop.capacity)),
+        totals=np.zeros(0, TOTALS),
+        net_stock=np.zeros((0, 0)),
+        daily=np.zeros((0, 0), DAILY),
+    )
 
 
 def shop_of(model: Model, days: WorkingDays) -> Shop:

@@ -74,6 +74,9 @@ def _send(state: FloorState, item: int, quantity: float, arrival: int) -> int:
     receipt = state.receipts[number]
     receipt.item = item
     receipt.quantity = quantity
+    receipt.booked = NONE
+    receipt.begins = 0
+    receipt.arrival = arrival
     receipt.next = NONE
     receipt.held_by = NONE
     receipt.cause = number
@@ -100,7 +103,9 @@ def _use_resource(shop: Shop, state: FloorState, resource: int, work: float, day
 
 
 @inline
-def _start(shop: Shop, met: Conditions, state: FloorState, item: int, quantity: float, day: int) -> int:
+def _start(
+    shop: Shop, met: Conditions, state: FloorState, item: int, quantity: float, day: int, booked: int, not_before: int
+) -> int:
     """Starts so many units, whose parts are there. They leave the stock when the order gets its resource."""
     it = shop.items[np.uintp(item)]
     begins = through = day
@@ -117,6 +122,7 @@ def _start(shop: Shop, met: Conditions, state: FloorState, item: int, quantity: 
         ends += lead_time - it.lead_time
     ends = max(ends, through + min(1, lead_time))
     arrival = shop.next_open[it.calendar, min(ends, shop.horizon)]
+    arrival = max(arrival, not_before)
 
     totals = state.totals[np.uintp(item)]
     totals.started += quantity * _is_counted(shop, begins)
@@ -127,7 +133,10 @@ def _start(shop: Shop, met: Conditions, state: FloorState, item: int, quantity: 
     number = _send(state, item, quantity, arrival)
     own_cost = it.holding_cost * _is_counted(shop, arrival - 1)
     parts_cost = it.parts_holding_cost * _is_counted(shop, begins - 1)
-    state.receipts[number].carrying = quantity * (own_cost - parts_cost)
+    receipt = state.receipts[number]
+    receipt.carrying = quantity * (own_cost - parts_cost)
+    receipt.booked = booked
+    receipt.begins = begins
     return number
 
 
@@ -152,7 +161,7 @@ def _start_waiting(shop: Shop, met: Conditions, state: FloorState, order: Record
     order.is_ready = False
     if quantity > _ROUNDING * order.quantity:
         order.started += quantity
-        receipt = _start(shop, met, state, order.item, quantity, day)
+        receipt = _start(shop, met, state, order.item, quantity, day, order.booked, order.not_before)
         if len(met.window) and day > order.earliest:
             note_wait(shop, state, order, receipt, day)
 
@@ -173,9 +182,18 @@ def _start_ready(shop: Shop, met: Conditions, state: FloorState, day: int) -> No
 
 
 @inline
-def _place(shop: Shop, met: Conditions, state: FloorState, item: int, quantity: float, day: int) -> None:
+def _place(shop: Shop, met: Conditions, books: Books, state: FloorState, booked: int, day: int) -> None:
     """A new order claims its parts, and starts if it can."""
+    item = books.item[state.lane, booked]
+    quantity = books.quantity[state.lane, booked]
     it = shop.items[np.uintp(item)]
+    first_link = it.first_link
+    end_link = it.end_link
+    not_before = 0
+    if len(books.terms):
+        first_link = books.terms[booked].first_link
+        end_link = books.terms[booked].end_link
+        not_before = books.terms[booked].not_before
     counts = state.counts[0]
     if day >= shop.warmup:
         state.totals[np.uintp(item)].orders += quantity
@@ -183,17 +201,19 @@ def _place(shop: Shop, met: Conditions, state: FloorState, item: int, quantity: 
     if len(state.daily):
         state.daily[day, item].orders += quantity
     first_claim = counts.claims
-    for link in range(np.uintp(it.first_link), np.uintp(it.end_link)):
+    for link in range(np.uintp(first_link), np.uintp(end_link)):
         _take(state, shop.component[link], quantity * shop.quantity[link], counts.orders, day)
     earliest = shop.next_open[it.calendar, day]
     if counts.claims == first_claim and earliest == day:
-        _start(shop, met, state, item, quantity, day)
+        _start(shop, met, state, item, quantity, day, booked, not_before)
         return
 
     number = counts.orders
     counts.orders += 1
     order = state.orders[number]
     order.item = item
+    order.booked = booked
+    order.not_before = not_before
     order.quantity = quantity
     order.started = 0.0
     order.earliest = earliest
@@ -226,6 +246,8 @@ def _receive(shop: Shop, met: Conditions, state: FloorState, number: int, day: i
         claim.lacking -= taken
         if is_met:
             stock.first_claim = claim.next
+        claim.receipt = number
+        claim.arrived = day
         if claim.order == CUSTOMER:
             customers = state.customers[shop.items[item].demand_column]
             customers.backlog -= taken
@@ -238,8 +260,6 @@ def _receive(shop: Shop, met: Conditions, state: FloorState, number: int, day: i
         order.unmet -= is_met
         if order.unmet == 0 or may_split:
             _get_ready(shop, state, claim.order, day)
-        claim.receipt = number
-        claim.arrived = day
         claim.arrived_before = stock.last_arrival
         if len(met.window) and may_split:
             claim.density = is_first / claim.amount
@@ -293,11 +313,9 @@ def open_floor(shop: Shop, met: Conditions, state: FloorState) -> None:
         state.customers[column].backlog = state.customers[column].served = 0.0
         _sell(shop, state, column, max(0.0, -met.opening[item, state.lane]), -1)
     for k, item in enumerate(met.coming_item):
-        quantity = met.coming_quantity[k, state.lane]
-        arrival = min(met.coming_day[k], shop.horizon)
-        if quantity > 0:
-            _send(state, item, quantity, arrival)
-            state.totals[item].arrived_days += quantity * _counted_days_from(shop, arrival)
+        arrival = min(met.coming_day[k, state.lane], shop.horizon)
+        _send(state, item, met.coming_quantity[k], arrival)
+        state.totals[item].arrived_days += met.coming_quantity[k] * _counted_days_from(shop, arrival)
 
 
 @kernel
@@ -318,7 +336,7 @@ def afternoon(shop: Shop, met: Conditions, books: Books, state: FloorState, day:
     while True:
         _start_ready(shop, met, state, day)
         for k in new_orders:
-            _place(shop, met, state, books.item[lane, k], books.quantity[lane, k], day)
+            _place(shop, met, books, state, k, day)
         new_orders = range(books.first[lane, day], books.first[lane, day])
         if state.first_arrival[day] == NONE:
             break

@@ -26,7 +26,6 @@ from .forward import (
     keep,
     lesser,
     place_order,
-    receive,
     record,
     scatter,
     serve,
@@ -260,7 +259,6 @@ def allocating_forward(
     for t in range(start, stop + (stop == net.horizon)):
         row = t - start if len(run.tape.late) else -1
         holding = fill(state.cost, 0)
-        receive(net, state, run, me, t)
         for stage in range(stages):
             for i in own(me, stage):
                 on_hand, internal = settle(net, state, run, t, i, allocation.items[np.uintp(i)].plain)

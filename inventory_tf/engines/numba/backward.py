@@ -130,8 +130,6 @@ def order_adjoint(net: ItemLayout, adjoint: Adjoint, run: Buffers, t: int, row: 
     store(adjoint.excess, i, 0 - d_wanted)
     if len(run.ordering.slope):
         add(adjoint.rises, i, d_wanted * rise(net, run.ordering.slope, i, row, adjoint.rises))
-    if t == 0 and len(run.today.orders):
-        store(adjoint.rises, i, d_order - d_wanted)
     add(adjoint.need, i, d_wanted)
     return d_wanted
 

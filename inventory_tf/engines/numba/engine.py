@@ -19,7 +19,6 @@ from ..model import (
     Outcome,
     Policy,
     Slopes,
-    Start,
     reverse_in_segments,
     spans_of,
 )
@@ -32,7 +31,6 @@ from .lanes import Mask, vector_dtype
 from .layout import (
     Adjoint,
     Buffers,
-    LaneStart,
     LaneState,
     OrderArrays,
     Scratch,
@@ -114,9 +112,7 @@ class NumbaEngine:
             reverse_in_segments(model.horizon, plan.segment, self._start(policy, plan), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
         gradient = adjoint.stock["lane"]
-        if len(inputs.today.orders):
-            gradient = adjoint.rises["lane"]
-        elif net.order_gradient:
+        if net.order_gradient:
             gradient = np.where(model.starts_at_level[self._order, None], gradient, -adjoint.excess["lane"])
             gradient = gradient * _pad(policy.opening().slope[self._order], lanes) + adjoint.rises["lane"]
         gradient = np.einsum("ik->i", gradient[:, :count], dtype=float)[self._position]
@@ -172,18 +168,7 @@ class NumbaEngine:
             missed=demand[0, :0],
             by_stock=demand[:0],
             net_stock=demand[:0],
-            today=self._today(policy.start, vector),
         )
-
-    def _today(self, start: Start | None, vector: np.dtype) -> LaneStart:
-        none, whole = np.zeros(0, self._model.dtype), np.zeros(0, int)
-        if start is None:
-            return LaneStart(none, none.reshape(0, 0), whole, whole, vectors((0,), vector))
-        quantity = vectors((len(start.item),), vector)
-        quantity["lane"] = _pad(start.quantity, quantity["lane"].shape[-1])
-        first = np.searchsorted(start.period, np.arange(start.period.max(initial=-1) + 2))
-        orders = none if start.orders is None else self._arranged(start.orders)
-        return LaneStart(orders, start.due.astype(none.dtype, "C"), first, self._position[start.item], quantity)
 
     def _ordering(self, policy: Policy, lanes: int) -> OrderArrays:
         (gap, records), fixed = self._lots, np.zeros((0, 0, 0), self._model.dtype)
@@ -206,13 +191,9 @@ class NumbaEngine:
         levels = levels if levels.shape[1] == 1 else _pad(levels, lanes)
         own = levels if policy.lots is None else levels + _pad(policy.lots.opening, lanes)
         opening = np.where(model.starts_at_level[:, None], own, model.initial_inventory[:, None])
-        stock = opening
-        if policy.start is not None:
-            stock = policy.start.stock[:, None]
-            state.parents["lane"][1::2] = self._arranged(policy.start.waiting[:, None])[:made]
-        state.stock["lane"][::2] = self._arranged(np.maximum(stock, 0))
+        state.stock["lane"][::2] = self._arranged(np.maximum(opening, 0))
         if self._net.opens_elsewhere:
-            state.backlog["lane"] = self._arranged(np.maximum(-stock, 0))
+            state.backlog["lane"] = self._arranged(np.maximum(-opening, 0))
         if self._net.opens_elsewhere or model.has_lots:
             state.excess["lane"] = self._arranged(opening - levels)
         return state

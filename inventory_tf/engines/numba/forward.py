@@ -79,25 +79,6 @@ def _ship(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, start
 
 
 @inline
-def receive(net: ItemLayout, state: LaneState, run: Buffers, me: Member, t: int) -> None:
-    """Open orders join what arrives in period t."""
-    if t + 1 < len(run.today.first):
-        for k in range(run.today.first[t], run.today.first[t + 1] if me.number == 0 else 0):
-            i = run.today.item[k]
-            add(state.ring, slot_of(net, i, turn_of(net, i, t)), load(run.today.quantity, k))
-        meet(me)
-
-
-@inline
-def _order_as_given(net: ItemLayout, state: LaneState, run: Buffers, i: int, demand: Vector) -> tuple[Vector, Any]:
-    order = fill(state.excess, run.today.orders[i])
-    add(state.excess, i, order - demand)
-    if item(net, i).in_lots and run.today.orders[i] > 0:
-        add(state.cost, 0, fill(state.cost, run.ordering.lots[i].order_cost))
-    return order, Mask(0)
-
-
-@inline
 def _order_up_to_level(net: ItemLayout, state: LaneState, i: int, demand: Vector) -> tuple[Vector, Any]:
     """The paper's order, and the lanes in which it moves with the level."""
     excess = load(state.excess, i)
@@ -161,9 +142,7 @@ def place_order(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int,
     if item(net, i).has_position:
         if len(run.ordering.level):
             add(state.excess, i, 0 - rise(net, run.ordering.level, i, t - run.ordering.first, state.excess))
-        if t == 0 and len(run.today.orders):
-            order, ordered = _order_as_given(net, state, run, i, order)
-        elif item(net, i).in_lots:
+        if item(net, i).in_lots:
             order, ordered = _order_in_lots(net, state, run, t, i, order)
         else:
             order, ordered = _order_up_to_level(net, state, i, order)
@@ -181,8 +160,6 @@ def wanted_from(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int)
     due, column, seen = fill(run.demand, 0), item(net, i).demand_column, t - item(net, i).service_time
     if column >= 0 and seen >= 0:
         due = load(run.demand, seen * run.demand.shape[1] + column)
-    elif column >= 0 and t < len(run.today.due):
-        due = fill(run.demand, run.today.due[t, column])
     return due, load(state.backlog, i) + due
 
 
@@ -314,7 +291,6 @@ def forward(net: ItemLayout, state: LaneState, run: Buffers, me: Member, start: 
     for t in range(start, stop + (stop == net.horizon)):
         row = t - start if len(run.tape.short) else -1
         holding = fill(state.cost, 0)
-        receive(net, state, run, me, t)
         for stage in range(bought):
             for i in own(me, stage):
                 on_hand, internal = settle(net, state, run, t, i, True)

@@ -77,16 +77,6 @@ class OrderArrays(NamedTuple):
     first: int
 
 
-class LaneStart(NamedTuple):
-    """From a `Start`. Without one, nothing has rows."""
-
-    orders: np.ndarray  # [item]
-    due: np.ndarray  # [period, item with demand]
-    first: np.ndarray  # [period, and one more]: where its receipts start in the next two
-    item: np.ndarray
-    quantity: np.ndarray
-
-
 class Buffers(NamedTuple):
     """What the forward pass reads and writes besides the state."""
 
@@ -100,7 +90,6 @@ class Buffers(NamedTuple):
     missed: np.ndarray  # [item with demand], or no rows
     by_stock: np.ndarray  # [period, item], or no rows: written by the backward pass
     net_stock: np.ndarray  # [period, item with demand], or no rows
-    today: LaneStart
 
 
 class Adjoint(NamedTuple):
@@ -110,7 +99,7 @@ class Adjoint(NamedTuple):
     excess: np.ndarray  # [item]
     owed: np.ndarray  # [item]: by what its parents' backlog calls for
     need: np.ndarray  # [item]
-    rises: np.ndarray  # [item]: by the item's number, through the rises of its level; or by today's given order
+    rises: np.ndarray  # [item]: by the item's number, through the rises of its level
     queue: np.ndarray  # [item]; that of a bought part only if orders depend on the levels
     ties: np.ndarray  # [made item, (the share up to which a component ties, the derivative by each such share)]
     ring: np.ndarray

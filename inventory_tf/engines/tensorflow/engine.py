@@ -22,12 +22,11 @@ from ..model import (
     Path,
     Policy,
     Slopes,
-    Start,
     reverse_in_segments,
 )
 from .bom import Bom, PaddedBom
 from .features import all_rules
-from .loop import Carry, Inputs, Loop, Parameters, StartTensors
+from .loop import Carry, Inputs, Loop, Parameters
 from .matrices import Dense, Scattering
 
 
@@ -88,7 +87,7 @@ class TensorFlowEngine:
         self._explodes_inside = bom.compiled and model.size < SMALL_NETWORK  # which saves a call
         self._simulate, self._gradient = traced(self._trace_simulate), traced(self._trace_gradient)
         self._linearize, self._variables = traced(self._trace_linearize), list[Tensor]()
-        self._gradient_today = traced(self._trace_gradient_today)
+        self._gradient_by_stock = traced(self._trace_gradient_by_stock)
         self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
 
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
@@ -107,10 +106,10 @@ class TensorFlowEngine:
         with self._on_device():
             parameters = self._parameters(policy.levels, stockout_cost)
             counts = tf.constant(np.arange(draws.demand.shape[-1]) < count, tf.float64)
-            if policy.start is not None or policy.by_stock:
-                found = self._gradient_today(parameters, self._span(policy, draws), counts)
+            if policy.by_stock:
+                found = self._gradient_by_stock(parameters, self._span(policy, draws), counts)
                 cost, gradient, by_receipt = self._fetch(*found)
-                by_stock = by_receipt[..., :count] if policy.by_stock else None
+                by_stock = by_receipt[..., :count]
             elif plan.segment >= self._model.horizon:
                 cost, gradient = self._fetch(*self._gradient(parameters, self._span(policy, draws), counts))
             else:
@@ -219,13 +218,13 @@ class TensorFlowEngine:
             cost, _ = self._trace_simulate(parameters, inputs, 0)
         return cost, tape.gradient(cost, parameters.levels, counts)
 
-    def _trace_gradient_today(
+    def _trace_gradient_by_stock(
         self, parameters: Parameters, inputs: Inputs, counts: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """By today's orders, if they are given, and else by the levels; and by the receipts."""
-        orders = inputs.today and inputs.today.orders
+        """By the levels, and by the receipts."""
+        sources = parameters.levels, inputs.receipts
         with tf.GradientTape() as tape:
-            tape.watch(sources := (parameters.levels if orders is None else orders, inputs.receipts))
+            tape.watch(sources)
             cost, _ = self._trace_simulate(parameters, inputs, 0)
         return cost, *_pull_back(tape, cost, counts, sources)
 
@@ -276,18 +275,10 @@ class TensorFlowEngine:
         path = policy.path and Path(*(self._tensor(x.swapaxes(0, 1)) for x in policy.path(start, start + len(demand))))
         noise = self._tensor(draws.noise[start:stop]) if draws.noise.size else None
         inputs = Inputs(tf.constant(start), demand, due, lead_time, lots, path, None, noise=noise)
-        return self._with_state(inputs, policy.start) if policy.start or policy.by_stock else inputs
-
-    def _with_state(self, inputs: Inputs, start: Start | None) -> Inputs:
-        """For the whole horizon."""
-        periods, _, count = inputs.demand.shape
-        receipts = np.zeros((periods, self._model.size, count), self._model.dtype)
-        if start is None:
-            return inputs._replace(receipts=tf.constant(receipts))
-        np.add.at(receipts, (start.period, start.item), start.quantity)
-        today = StartTensors(*(None if part is None else self._tensor(part[:, None]) for part in start[:3]))
-        due = inputs.due + self._tensor(np.pad(start.due, ((0, periods - len(start.due)), (0, 0)))[..., None])
-        return inputs._replace(due=due, today=today, receipts=tf.constant(receipts))
+        if not policy.by_stock:
+            return inputs
+        periods, _, count = demand.shape
+        return inputs._replace(receipts=tf.zeros((periods, self._model.size, count), self._model.dtype))
 
     def _tensor(self, values: np.ndarray) -> Tensor:
         with np.errstate(over="ignore"):

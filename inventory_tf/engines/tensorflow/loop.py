@@ -28,14 +28,6 @@ class Parameters(NamedTuple):
     capacity: Tensor
 
 
-class StartTensors(NamedTuple):
-    """As in `Start`; each is [item, 1]."""
-
-    stock: Tensor
-    waiting: Tensor
-    orders: Tensor
-
-
 class Inputs(NamedTuple):
     """The noise of consecutive periods, time first."""
 
@@ -46,8 +38,7 @@ class Inputs(NamedTuple):
     lots: LotPolicy | None
     path: Path | None  # if levels move: [before the first period and in each, item, replication or 1]
     exploded: Exploded | None  # if orders are known in advance
-    today: StartTensors | None = None
-    receipts: Tensor = None  # [period, item, replication]: arrivals from outside the simulation
+    receipts: Tensor = None  # [period, item, replication]: zeros that arrive, for the derivative by one more unit
     noise: Tensor = None  # [period, number, item, replication], for a user's rules
 
 
@@ -78,12 +69,8 @@ class Loop:
         levels, above = _level(levels[:, None], inputs.path, 0), zeros if inputs.lots is None else inputs.lots.opening
         stock = tf.where(self._starts_at_level, levels + above, self._initial)
         excess = tf.where(self._starts_at_level, above, self._initial - levels)
-        waiting = owed = zeros
-        if inputs.today is not None:
-            stock, waiting = zeros + inputs.today.stock, zeros + inputs.today.waiting
-            owed = self._bom.product(waiting)
         backlog, kept = tf.where(stock < 0, -stock, 0), self._memory.opening(zeros)
-        return State(excess, stock + backlog, backlog, waiting, owed), self._delay.empty(zeros), kept
+        return State(excess, stock + backlog, backlog, zeros, zeros), self._delay.empty(zeros), kept
 
     def run(
         self, carry: Carry, parameters: Parameters, inputs: Inputs, rows: int = 0, watch_demand: bool = False
@@ -106,12 +93,12 @@ class Loop:
                 self._lost_sales,
             )
             p.demand = p.due = self._with_demand.spread(at(inputs.demand, k), 0)
-            if self._model.service_time.any() or inputs.today is not None:
+            if self._model.service_time.any():
                 p.due = self._with_demand.spread(at(inputs.due, k), 0)
             if inputs.path is not None:
                 p.levels = _level(levels, inputs.path, k + 1)
                 state = state._replace(excess=state.excess - (p.levels - _level(levels, inputs.path, k)))
-            p._lots, p._given = inputs.lots, inputs.today and inputs.today.orders
+            p._lots = inputs.lots
             p._exploded = [None if known is None else at(known, k) for known in inputs.exploded or ()]
             lead_time = self._lead_time
             if self._model.random_items.size:
@@ -122,7 +109,7 @@ class Loop:
                 p.arrivals += tf.gather(inputs.receipts, k)
             if inputs.noise is not None:
                 p.noise = tf.gather(inputs.noise, k)
-            self._memory.recall(p, kept, partial(self._pipeline, line, inputs, k))
+            self._memory.recall(p, kept, partial(self._delay.ahead, line, p.t))
 
             state, item_cost = self._step(p, state)
 
@@ -157,12 +144,6 @@ class Loop:
         if rows > 1:
             records = tf.concat([records, history.stack()], 0)
         return carry, tf.reduce_sum(tf.cast(cost, tf.float64), axis=0), tf.transpose(records, [1, 0, 2, 3])
-
-    def _pipeline(self, line: Any, inputs: Inputs, k: Tensor, periods: int) -> Tensor:
-        coming = self._delay.ahead(line, inputs.start + k, periods)
-        if inputs.receipts is None:
-            return coming
-        return coming + tf.gather(tf.pad(inputs.receipts, [[0, periods], [0, 0], [0, 0]]), k + tf.range(periods))
 
 
 def _level(levels: Tensor, path: Path | None, row: Tensor) -> Tensor:

@@ -52,8 +52,7 @@ class Ordering:
         if self._lots:
             lot = self._lots.order(p.t, shortfall, p._lots) + self._lots.slope(p.t, shortfall, p._lots)
             orders = tf.where(self._lots.applies, lot, orders)
-        orders = self._decide("order", p, orders)
-        return orders if p._given is None else tf.where(p.t == 0, p._given, orders)
+        return self._decide("order", p, orders)
 
 
 class InAdvance(Ordering):

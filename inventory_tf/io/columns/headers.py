@@ -25,7 +25,6 @@ _TAGS = ("", "number", "no", "nr", "num", "code", "id")
 _FILE_COLUMNS = (
     Column("purchase_time", time_power=1),
     Column("production_time", time_power=1),
-    Column("receiving_time", time_power=1),
     Column("procurement", "text"),
     Column("price_unit"),
     Column("lead_time_unit", "text"),
@@ -35,7 +34,7 @@ _FILE_COLUMNS = (
     Column("ends", "text"),
 )
 DECLARED = ITEM_COLUMNS | {column.name: column for column in _FILE_COLUMNS}
-SUPPLIED = ("lead_time_std", "unit_cost", "min_order", "order_multiple")  # by a supplier table, beside the lead time
+SUPPLIED = ("lead_time_std", "unit_cost", "min_order", "order_multiple", "max_order")  # beside the lead time
 SUPPLIER_TERMS = ("order_day", "min_order_value")  # they serve today's orders, and no plan
 # Columns that only label a row. Files often have several of a kind, and mean no choice by it.
 LABELS = (
@@ -45,6 +44,8 @@ LABELS = (
     "order",
     "bin",
     "supplier",
+    "supplier_name",
+    "customer",
     "status",
     "currency",
     "unit",
@@ -59,6 +60,7 @@ _TEXT = (
     *("until", "period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
     *("order", "started", "closed", "bin", "promised_date", "requested_date", "order_date", "receipt_date"),
     *("order_rule", "level_rule", "whole_units", "at_or_below", "policy", "lot_procedure"),
+    *("customer", "supplier_name", "is_fixed", "start_date"),
     *("restricted", "expiry", "counted_on", "field", "value", "from", "note"),
 )
 _TIME_UNITS = {

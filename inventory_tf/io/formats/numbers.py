@@ -76,13 +76,22 @@ def _without_signs(text: pd.Series, currency: str) -> pd.Series:
 
 
 def parse_numbers(
-    columns: Mapping[str, pd.Series], source: Source, delimiter: str, decimal: str | None, findings: Findings
+    columns: Mapping[str, pd.Series],
+    source: Source,
+    delimiter: str,
+    decimal: str | None,
+    findings: Findings,
+    elsewhere: set[str],
 ) -> dict[str, tuple[pd.Series, np.ndarray]]:
-    """Each column's numbers, and which were written as percentages. What is no number is left as it is."""
+    """Each column's numbers, and which were written as percentages. What is no number is left as it is.
+
+    `elsewhere` has the decimal marks that other files with this delimiter have shown, and gets this one's.
+    """
     parsed = {
         name: _Column(cells, _ANY_CURRENCY if name.endswith("_cost") else CURRENCY) for name, cells in columns.items()
     }
     table_marks = set().union(*(column.marks for column in parsed.values()))
+    elsewhere |= table_marks
     result = {}
     for name, column in parsed.items():
         if len(column.currencies) > 1:
@@ -93,12 +102,14 @@ def parse_numbers(
         marks = {{"point": ".", "comma": ","}.get(decimal, decimal)} if decimal else column.marks or table_marks
         if not marks and delimiter != ";" and not column.has_comma:
             marks = {"."}
+        if not marks and delimiter == ";" and elsewhere == {","}:  # as the same system wrote them all
+            marks = {","}
         if len(marks) != 1 and column.ambiguous.any():
             cells = column.cells[column.ambiguous[column.codes]]
             text = "the numbers could have a decimal mark or a thousands separator. Say which mark is the decimal one."
             findings.problem(source.question(name, text, one_of("decimal", "point", "comma"), cells.index[0], cells))
         mark, other = ",." if marks == {","} else ".,"
-        if mark == "," and column.marks | table_marks:
+        if mark == "," and (column.marks | table_marks or column.ambiguous.any()):
             findings.notice(f"{source.name}: read with decimal commas.")
         distinct = np.where(np.isnan(column.read[mark]), column.read[other], column.read[mark])
         values = np.where(column.percent, distinct / 100, distinct)[column.codes]

@@ -10,7 +10,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from ...errors import Findings, InputError, Source, some
 from ...network import graph
-from ...network.build import build_structure, network_fields
+from ...network.build import network_fields, structure_of
 from ...network.core import Network
 from ...options.reading import Defaults
 from ...table import Table
@@ -53,7 +53,7 @@ def read_willems(
     # Faults of the structure are reported by `network_fields`; here they only stop the roll-up.
     ids, trial = pd.Index(items.text("item")), Findings()
     if ids.is_unique:
-        matrix, layer = build_structure(Table(bom.frame, bom.source, trial), ids)
+        matrix, layer = structure_of(Table(bom.frame, bom.source, trial), ids)
         added = Table(items.frame, items.source, trial).numbers("unit_cost", required=True)
         if not trial.count:
             items.frame["unit_cost"] = graph.roll_up(matrix, layer, added)

@@ -5,25 +5,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...errors import Reported, counted, some
+from ...errors import Reported, some
 from ...notices import answer, one_of
-from ...options.reading import ReadOptions
 from ...table import Table, as_text
 from ..columns.advice import ask, counts_rows, holds_numbers, likeliest, sounds_like
 from ..columns.headers import WORDS, says
 from ..columns.picking import filled_down
 from ..erp.business_central import with_items_as_parents
-from ..formats.dates import parse_dates
 from .alternatives import one_recipe
 from .indented import indented_lines, naming_the_top
 from .reading import TableReader
 from .units import ask_about_units, unit_factors
+from .validity import by_epoch, validity
 
 _NO_QUANTITY = WORDS["of_a_line"] + "|" + WORDS["no_quantity"]
 
 
 def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
-    """The lines also have a `phantom` column, for `dissolve_phantoms`, and a `site` if the items have sites."""
+    """The lines also have `phantom`, the `first` and `last` day of `by_epoch`, and a `site` if the items have sites."""
     grid, columns = reader.grid(path, "bom")
     table, options = reader.table(grid, columns), reader.options_for(grid)
     if "parent" not in table and "level" not in table and options.top_item:
@@ -32,6 +31,7 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
         raise Reported
     superseded = table.flags("superseded")
     table.leave_out(table.frame.index[superseded], "of other recipes")
+    days = validity(table, options)
     lines = pd.DataFrame(
         {
             "parent": table.text("parent"),
@@ -40,7 +40,9 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
             "base_quantity": table.numbers("base_quantity"),
             "scrap": np.nan_to_num(table.numbers("scrap")),
             "phantom": table.flags("phantom"),
-            "valid": _valid(table, options) & grid.picked & ~superseded,
+            "valid": days["is_current"] & grid.picked & ~superseded,
+            "first": days["first"],
+            "last": days["last"],
         }
     )
     table.refuse("base_quantity", lines["base_quantity"] == 0, lambda _: "it is 0. Enter the size of the batch.")
@@ -55,7 +57,9 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     lines = _fill_parents(table, lines, options.blank_parent) if indented is None else indented
     listed = (lines["component"] != "") | lines["quantity"].notna()
     lines = _per_unit(table, lines, items, in_blocks)
-    kept = one_recipe(table, lines[lines["valid"] & listed], by_site, in_blocks, reader.picker.by_order("bom"))
+    by_order = reader.picker.by_order("bom")
+    epochs = by_epoch(lines[lines["valid"] & listed], "parent")
+    kept = pd.concat([one_recipe(table, epoch, by_site, in_blocks, by_order) for epoch in epochs])
     table.leave_out(lines.index[~listed], "without a component")
     grid.row_report.use(kept.index)
     if not np.all(grid.picked) and len(
@@ -65,7 +69,11 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
             f"no BOM line of {some(emptied)} is left, so they count as bought. To choose only where there "
             "are alternatives, use --prefer in place of --where."
         )
-    plain = Table(kept.filter(["parent", "component", "quantity", "phantom", "site"]), table.source, table.findings)
+    plain = Table(
+        kept.filter(["parent", "component", "quantity", "phantom", "site", "first", "last"]),
+        table.source,
+        table.findings,
+    )
     return with_items_as_parents(plain, items)
 
 
@@ -145,25 +153,6 @@ def _per_unit(table: Table, lines: pd.DataFrame, items: Table | None, in_blocks:
         lines["quantity"] = lines["quantity"].fillna(1) * (1 + lines["scrap"])
         table.findings.notice(f"{table.source.name}: quantities are multiplied by (1 + scrap).")
     return lines
-
-
-def _valid(table: Table, options: ReadOptions) -> np.ndarray:
-    if "valid_from" not in table and "valid_to" not in table:
-        return np.ones(len(table), dtype=bool)
-    day = options.as_of_day
-    # Both columns are written the same way, so a date in either can settle the order of day and month.
-    dates = pd.concat([table.text("valid_from"), table.text("valid_to")])
-    dates = dates.mask(dates.str.fullmatch(r"[0./-]+"), "")  # some systems write "no date" as zeros
-    label = " / ".join(table.source.headers[name] for name in ("valid_from", "valid_to") if name in table)
-    both = Table(dates.to_frame(label), table.source, table.findings)
-    first, last = parse_dates(both, label, options.date_order).reshape(2, -1)
-    valid = ~(first > day.toordinal()) & ~(last < day.toordinal())
-    table.findings.notice(
-        f"{table.source.name}: left out {counted(int((~valid).sum()), 'line')} not valid on {day} (--as-of); "
-        "the first and last day both count as valid."
-    )
-    table.leave_out(table.frame.index[~valid], "not valid")
-    return valid
 
 
 def _fill_parents(table: Table, lines: pd.DataFrame, meaning: str | None) -> pd.DataFrame:

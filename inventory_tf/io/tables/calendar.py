@@ -1,17 +1,23 @@
 """Today's date, working days, public holidays and shutdowns."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ...demand.spreading import Periods
 from ...errors import InputError, some
 from ...network.core import Network
-from ...network.state import CLOSED_COLUMNS, EVERY_DAY, Calendar, weekdays_in
+from ...network.state import CLOSED_COLUMNS, EVERY_DAY, WEEKDAYS, Calendar, weekdays_in
 from ...table import Table
 from ..formats.dates import parse_dates
 from .reading import TableReader
+
+if TYPE_CHECKING:
+    from holidays import HolidayBase
 
 _YEARS = 4  # of holidays, before and after
 _WHOLE_WEEKS = 364  # the days of a year that keeps the weekdays
@@ -27,10 +33,15 @@ def read_calendar(reader: TableReader, network: Network, tables: list[Table]) ->
         closed.append(_holidays(options.holidays, _years(network, calendar.today, options.as_of_day)))
     return replace(
         calendar,
-        working_days=_working_days(reader, network, calendar.working_days),
+        working_days=_working_days(reader, bool(network.skips_closed_days.any()), calendar.working_days),
         closed=pd.concat(closed, ignore_index=True).astype(CLOSED_COLUMNS),
         next_run=options.next_run or calendar.next_run,
     )
+
+
+def periods_of(reader: TableReader) -> Periods:
+    """Those that a history or forecast by week or month is spread over."""
+    return Periods(reader.options.period or "day", _working_days(reader, False, EVERY_DAY))
 
 
 def from_today(reader: TableReader, network: Network, has_dates: bool) -> Calendar:
@@ -70,30 +81,38 @@ def _years(network: Network, *days: datetime.date) -> range:
     return range(min(years) - _YEARS, max(years) + _YEARS)
 
 
-def _working_days(reader: TableReader, network: Network, otherwise: tuple[int, ...]) -> tuple[int, ...]:
-    text = reader.options.working_days
-    has_weekends = reader.options.holidays is not None or network.skips_closed_days.any()
-    if text is None and has_weekends and otherwise == EVERY_DAY:
-        text = "mon-fri"
-        reader.findings.notice("Working days are taken to be Monday to Friday (--working-days).")
-    if text is None:
+def _working_days(reader: TableReader, counts_workdays: bool, otherwise: tuple[int, ...]) -> tuple[int, ...]:
+    """As they are given; else without the country's weekend; else, if lead times count them, Monday to Friday."""
+    options = reader.options
+    if options.working_days is not None:
+        days = weekdays_in(options.working_days)
+        if days is None:
+            raise InputError(f"--working-days is {options.working_days!r}. Give days such as mon-fri, or mon-thu,sat.")
+        return days
+    if otherwise != EVERY_DAY or (options.holidays is None and not counts_workdays):
         return otherwise
-    if (days := weekdays_in(text)) is None:
-        raise InputError(f"--working-days is {text!r}. Give days such as mon-fri, or mon-thu,sat.")
-    return days
+    weekend = {5, 6} if options.holidays is None else _country(options.holidays, [options.as_of_day.year]).weekend
+    closed = " and ".join(WEEKDAYS[day].capitalize() for day in sorted(weekend))
+    reader.findings.notice(f"The weekend is taken to be {closed} (--working-days).")
+    return tuple(day for day in EVERY_DAY if day not in weekend)
+
+
+def _country(place: str, years: Iterable[int]) -> "HolidayBase":
+    import holidays
+
+    country, _, region = place.strip().partition("-")
+    try:
+        known = holidays.country_holidays(country.upper())
+        regions = {name.casefold(): name for name in (*known.subdivisions, *known.subdivisions_aliases)}
+        subdivision = regions.get(region.casefold(), region)
+        return holidays.country_holidays(country.upper(), subdiv=subdivision or None, years=years)
+    except (NotImplementedError, TypeError):
+        remedy = "Give a country's code, such as DE, or with a region, DE-BY."
+        raise InputError(f"--holidays is {place!r}. {remedy}") from None
 
 
 def _holidays(place: str, years: range) -> pd.DataFrame:
-    import holidays
-
-    country, _, region = place.strip().upper().partition("-")
-    try:
-        days = holidays.country_holidays(country, subdiv=region or None, years=years)
-    except (NotImplementedError, TypeError):
-        raise InputError(
-            f"--holidays is {place!r}. Give a country's code, such as DE, or with a region, DE-BY."
-        ) from None
-    ordinals = [day.toordinal() for day in days]
+    ordinals = [day.toordinal() for day in _country(place, years)]
     return pd.DataFrame({"first": ordinals, "last": ordinals, "site": "", "supplier": ""})
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError, counted, some
 from ...network.columns import ITEM_COLUMNS
+from ...network.dated import ALWAYS
 from ...notices import answer
 from ...table import Table, by_default
 from ..columns.headers import is_number
@@ -41,7 +42,7 @@ def join(items: Table, other: Table) -> None:
 def with_defaults(items: Table, bom: Table | None, reader: TableReader) -> None:
     for entry in reader.options.default:
         field, _, text = (part.strip() for part in entry.partition("="))
-        if field not in ITEM_COLUMNS.keys() - {"item", "site"} or not text:
+        if field not in ITEM_COLUMNS.keys() - {"item", "site", "receiving_time"} or not text:
             raise InputError(
                 f"--default is '{entry}'. Write COLUMN=VALUE with a column of the items, such as lead_time=14."
             )
@@ -72,7 +73,7 @@ def roll_up_costs(items: Table, bom: Table | None) -> None:
     ids, unit_cost = items.text("item"), pd.Series(items.numbers("unit_cost"), items.frame.index)
     cost = unit_cost.where(unit_cost > 0).groupby(ids).max()
     if bom is not None:
-        lines = bom.frame[bom.frame["parent"].map(cost).isna()]
+        lines = bom.frame[bom.frame["parent"].map(cost).isna() & (bom.frame["first"] == ALWAYS)]
         if "site" in lines:
             lines = lines[lines["site"] == lines.groupby("parent")["site"].transform("first")]
         for _ in range(limits.LAYERS):

@@ -23,8 +23,10 @@ _APART = f"{WORDS['of_a_measure']}|{WORDS['a_place']}"
 _FEWEST_FOR_A_LAUNCH = 6  # periods; in fewer, blanks may all lie at the ends by chance
 
 
-def read_history(reader: TableReader, path: Path, kind: str = "demand", items: Table | None = None) -> Table:
-    """`kind` is "demand", "forecast" or "in_stock"."""
+def read_history(
+    reader: TableReader, path: Path, kind: str = "demand", items: Table | None = None, grain: str | None = None
+) -> Table:
+    """`kind` is "demand", "forecast" or "in_stock". With a `grain`, it is read by that in place of the period."""
     grid, columns = reader.grid(path, kind)
     time = _time_column(grid, columns)
     if "item" in columns and time not in columns and (wide := time_headers(grid)):
@@ -50,9 +52,11 @@ def read_history(reader: TableReader, path: Path, kind: str = "demand", items: T
     if kind != "in_stock" and "unit" in table and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
         table.frame["quantity"] *= unit_factors(table, "unit", table.text("item"), table.text("unit"), items)
     _ask_about_added_rows(table, items)
-    table.frame["period"], unit = period_column(table, time, reader.options, kind)
+    options = reader.options if grain is None else replace(reader.options, period=grain, periods_per_year=None)
+    periods = period_column(table, time, options, kind)
+    table.frame["period"] = periods.numbers
     grid.row_report.use(grid.cells.index)
-    return replace(table, period_unit=unit).rows(table.frame["period"].notna())
+    return replace(table, period_unit=periods.unit, grain=periods.grain).rows(table.frame["period"].notna())
 
 
 def _time_column(grid: Grid, columns: dict[str, int]) -> str:

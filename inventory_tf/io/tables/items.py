@@ -5,21 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, counted, some
-from ...network.columns import ITEM_COLUMNS
+from ...errors import some
 from ...notices import answer
 from ...table import Table, as_text
 from ..columns.advice import ask, holds_numbers, likeliest, sounds_like
-from ..columns.headers import KNOWN, SUPPLIED, SUPPLIER_TERMS, WORDS, is_among, says, time_unit
+from ..columns.headers import KNOWN, WORDS, is_among, says, time_unit
 from .alternatives import one_row_each
 from .reading import TableReader
-from .units import ask_about_units, in_whole_packs, unit_factors
+from .suppliers import Suppliers
+from .units import ask_about_currencies, in_whole_packs, per_unit
 
 _TIMES = ("lead_time", "purchase_time", "production_time")
 _PARTS = ("purchase_time", "production_time", "receiving_time")
 _OF_A_SUPPLIER = ("supplier", "purchase_time", "min_order")
-_AS_SUPPLIED = {"lead_time": "purchase_time"}
-_UNIT_POWER = {"unit_cost": -1, "min_order": 1, "order_multiple": 1}  # of the supplier's unit over the item's
 
 
 def item_rows(table: Table, by_order: str | None) -> Table:
@@ -32,18 +30,9 @@ def item_rows(table: Table, by_order: str | None) -> Table:
         follows = blank & ~np.any(others, axis=0) & (np.cumsum(~blank) > 0)
         table.carry_down(table.frame.columns.difference(_OF_A_SUPPLIER), follows)
     table = one_row_each(table, by_order, [key for key in ("item", "site") if key in table])
-    _per_unit(table)
+    per_unit(table)
+    ask_about_currencies(table)
     return table
-
-
-def _per_unit(table: Table) -> None:
-    """Costs for one unit, in one currency."""
-    if "price_unit" in table and "unit_cost" in table and ((per := table.numbers("price_unit")) > 1).any():
-        table.frame["unit_cost"] = table.numbers("unit_cost") / np.where(per > 0, per, 1)
-        table.findings.notice(f"{table.source.at(None, 'unit_cost')}: divided by the price unit.")
-    if len(currencies := table.text("currency")[table.given("currency")].str.upper().unique()) > 1:
-        one_already = answer("if they are in one", ignore=table.source.headers["currency"])
-        table.ask("currency", "costs are in several currencies. Convert them to one.", [one_already], cells=currencies)
 
 
 def said_bought(items: Table) -> np.ndarray:
@@ -58,10 +47,13 @@ def are_made(items: Table, bom: Table | None) -> np.ndarray:
 
 def without_bought_parents(items: Table, bom: Table, meaning: str | None) -> Table:
     """An item that is said to be bought and has a BOM may be subcontracted, or the BOM may be an old one."""
-    if "procurement" not in items or meaning == "subcontracted":
+    if "procurement" not in items:
         return bom
     ids, bought = items.text("item"), said_bought(items) & ~items.given("source_site") & ~items.flags("subcontracted")
     if not (bought := bought & ids.isin(bom.text("parent").unique()).to_numpy()).any():
+        return bom
+    if meaning == "subcontracted":
+        items.frame["subcontracted"] = bought | items.flags("subcontracted")
         return bom
     if meaning is None:
         answers = [
@@ -76,16 +68,11 @@ def without_bought_parents(items: Table, bom: Table, meaning: str | None) -> Tab
     return bom.rows(~idle)
 
 
-def lacks_lead_times(items: Table) -> bool:
-    times = [pd.to_numeric(items.frame[name], errors="coerce") > 0 for name in _TIMES if name in items]
-    return not np.any(times, axis=0).all()
-
-
-def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, reader: TableReader) -> Table:
+def with_lead_times(items: Table, bom: Table | None, suppliers: Suppliers | None, reader: TableReader) -> Table:
     """A bought item takes its purchase time and a made one its production time, each plus the receiving time."""
     if "item" not in items:
         return items
-    _mark_working_days(items, bom, suppliers)
+    _mark_working_days(items, bom, None if suppliers is None else suppliers.table)
     if "purchase_unit" in items:
         packs = items.text("purchase_unit").mask(are_made(items, bom), "")
         in_whole_packs(items, packs, items.source.at(None, "purchase_unit"))
@@ -93,7 +80,7 @@ def with_lead_times(items: Table, bom: Table | None, suppliers: Table | None, re
         return items
     made = are_made(items, bom)
     if suppliers is not None:
-        _from_suppliers(items, suppliers, made, reader.picker.by_order("suppliers"))
+        suppliers.fill_blanks(made)
     parts = [name for name in (*_TIMES, "receiving_time") if name in items]
     if any(name in items for name in _TIMES) and parts != ["lead_time"]:
         general, purchase, production = (items.numbers(name) for name in _TIMES)
@@ -137,18 +124,6 @@ def _mark_working_days(items: Table, bom: Table | None, suppliers: Table | None)
     )
     marked &= is_workdays(items, "receiving_time") | ~np.asarray(given["receiving_time"])
     items.frame["skips_closed_days"] = marked | items.flags("skips_closed_days")
-
-
-def with_supplier_terms(items: Table, suppliers: Table) -> None:
-    """Order days and minimum values, by the supplier that an item names, or else by item."""
-    key = "supplier" if "supplier" in suppliers and "supplier" in items else "item"
-    for name in filter(suppliers.__contains__, SUPPLIER_TERMS):
-        column = ITEM_COLUMNS[name]
-        offered = pd.Series(column.read(suppliers), suppliers.text(key))[suppliers.given(name)]
-        offered = items.text(key).map(offered.groupby(level=0).first().drop("", errors="ignore"))
-        taken = ~items.given(name) & offered.notna().to_numpy()
-        items.frame[name] = np.where(taken, offered, column.read(items))
-        items.findings.notice(f"{suppliers.source.name}: it gives the {name} of {counted(int(taken.sum()), 'item')}.")
 
 
 def _ask_about_missing_times(items: Table, made: np.ndarray) -> bool:
@@ -203,58 +178,3 @@ def ask_about_rival_costs(items: Table) -> None:
     header = likeliest("unit_cost", items.unused, pd.Index([])) if says(used, WORDS["a_selling_price"]) else None
     if header is not None and not _equal(items, "unit_cost", header):
         ask(items, "unit_cost", header, f"'{used}' is, which may be a selling price")
-
-
-def _from_suppliers(items: Table, suppliers: Table, made: np.ndarray, by_order: str | None) -> None:
-    """Fills blank and zero cells of bought items. The table is by item, or by the supplier that the items name."""
-    keys = [key for key in ("item", "site", "supplier") if key in suppliers and key in items]
-    if not suppliers.require("lead_time", *([] if "supplier" in keys else ["item"])):
-        return
-    if "item" in keys and "supplier" in keys:  # an item that names its supplier has chosen
-        named = pd.Series(items.text("supplier").to_numpy(), items.text("item")).groupby(level=0).first()
-        wanted = suppliers.text("item").map(named).fillna("")
-        suppliers, keys = _needed(suppliers, (wanted == "") | (wanted == suppliers.text("supplier"))), keys[:-1]
-    keys = keys if "item" in keys else ["supplier"]
-    ours, theirs = (pd.MultiIndex.from_arrays([table.text(key) for key in keys]) for table in (items, suppliers))
-    if len(suppliers) and not theirs.isin(ours).any():
-        raise InputError(
-            f"{suppliers.source.at(None, keys[0])}: none of its rows ({some(suppliers.text(keys[0]).unique())}) "
-            f"matches the items' {keys[0]}. Correct the ids, or name another column with --column."
-        )
-    suppliers = one_row_each(_needed(suppliers, theirs.isin(ours[~made])), by_order, keys)
-    theirs = pd.MultiIndex.from_arrays([suppliers.text(key) for key in keys])
-    suppliers.refuse(keys[0], theirs.duplicated(), lambda v: f"'{v}' is listed again. Choose with --prefer first.")
-    suppliers = suppliers.rows(~theirs.duplicated())
-    row, taken = theirs.unique().get_indexer(ours), {}
-    if "supplier" in suppliers and "supplier" not in items:
-        items.frame["supplier"] = np.append(suppliers.text("supplier"), "")[row]
-    for field in ("lead_time", *SUPPLIED):
-        if field in suppliers:
-            known = np.fmax(items.numbers(_AS_SUPPLIED.get(field, field)), items.numbers(field)) > 0
-            taken[field] = ~made & ~known & ~np.isnan(np.append(suppliers.numbers(field), np.nan)[row])
-    if taken.get("unit_cost", np.zeros(0)).any():
-        _per_unit(suppliers)
-    in_units = np.any([taken.get(field, made & False) for field in _UNIT_POWER], axis=0)
-    factor = np.ones(len(items))
-    if in_units.any():
-        rows = suppliers.frame.index[row[in_units]]
-        ids, units = items.text("item")[in_units].set_axis(rows), suppliers.text("unit").loc[rows]
-        factor[in_units] = unit_factors(suppliers, "unit", ids, units, items)
-        ask_about_units(suppliers, ids[~rows.duplicated()], items)
-    packs = pd.Series(np.append(suppliers.text("unit"), "")[np.where(made, -1, row)], items.frame.index, "str")
-    for field, rows in taken.items():
-        if rows.any():
-            offered, target = (
-                suppliers.numbers(field)[row] * factor ** _UNIT_POWER.get(field, 0),
-                _AS_SUPPLIED.get(field, field),
-            )
-            items.frame[target] = np.where(rows, offered, items.numbers(target))
-            items.findings.notice(
-                f"{suppliers.source.name}: it gives the {field} of {counted(int(rows.sum()), 'item')}."
-            )
-    in_whole_packs(items, packs, suppliers.source.at(None, "unit"))
-
-
-def _needed(suppliers: Table, keep: np.ndarray) -> Table:
-    suppliers.leave_out(suppliers.frame.index[~np.asarray(keep)], "that no bought item needs")
-    return suppliers.rows(keep)

@@ -23,6 +23,7 @@ def with_life_cycles(items: Table, history: Table | None, options: ReadOptions, 
     """
     ids, successor = items.text("item"), items.text("replaced_by")
     ends, today = _ends(items, options), options.as_of_day.toordinal()
+    items.frame["replaced_on"] = np.where(ends > today, ends, np.nan)  # for parts
     if (later := ends > today).any():
         items.findings.notice(f"{some(ids[later].unique())} will end: from that day, no demand is expected.")
     is_over = (ends <= today) | ((successor != "").to_numpy() & ~later)

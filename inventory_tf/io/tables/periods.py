@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from ...demand.series import period_numbers
 from ...errors import InputError, counted
 from ...notices import answer, one_of
-from ...options.reading import ReadOptions
+from ...options.reading import DAYS, ReadOptions
 from ...table import Table
 from ..columns.headers import says, spelling
 from ..formats.dates import day_number, month_number, parse_dates
@@ -17,6 +18,12 @@ from ..formats.dates import day_number, month_number, parse_dates
 _NUMBERED = r"(?i)(?:p|t|d|w|wk|m|period|day|week|month)?[ _-]?(-?\d{1,6})(?:\.0)?"
 _STRAYS, _FAR, _FEWEST_GAPS = 0.02, 180, 4  # at most this share of the rows, and at least so many days away
 _STRAGGLERS = 0.1  # of the rows
+
+
+class PeriodColumn(NamedTuple):
+    numbers: np.ndarray  # of each row's period; NaN outside `--history`
+    unit: str | None  # of those, if the table has dates
+    grain: str | None  # the same, dated or not, if they are longer than the plan's and must be spread
 
 
 def months_in_a_row(months: list[int]) -> list[int]:
@@ -48,7 +55,6 @@ def _whole_labels(table: Table, options: ReadOptions) -> pd.Series:
     if "year" in table and "month" in table and says(header, "day"):
         return year + "-" + _as_numbers(table.text("month")) + "-" + part
     if "year" in table and unit in ("week", "month"):
-        _require_period(table, "period", unit, options)
         return year + ("-W" if unit == "week" else "-") + part
     if ((year + table.text("month")).groupby(part.to_numpy()).nunique() > 1).any():
         _stop(
@@ -71,11 +77,6 @@ def _numbered_months(names: pd.Series) -> pd.Series:
     return names.map({name: f"month {running[order.index(month_number(name))]}" for name in names.unique()})
 
 
-def _require_period(table: Table, column: str, unit: str, options: ReadOptions) -> None:
-    if options.period != unit:
-        _stop(table, column, f"the history is by {unit}.", unit)
-
-
 def _stop(table: Table, column: str, text: str, *periods: str) -> None:
     """Asks what a period is."""
     cells = table.text(column)
@@ -89,31 +90,54 @@ def is_time(header: str) -> bool:
     )
 
 
-def period_column(table: Table, column: str, options: ReadOptions, kind: str) -> tuple[np.ndarray, str | None]:
-    """The number of each row's period, NaN outside `--history`; and what a period is if the table has dates."""
+def period_column(table: Table, column: str, options: ReadOptions, kind: str) -> PeriodColumn:
     if column == "period":
         table.frame[column] = _whole_labels(table, options)
     text = table.text(column)
+    is_numbered = text.str.fullmatch(_NUMBERED)
     if text.str.fullmatch(r"(?:19|20)\d\d[0-5]\d").all():
-        if options.period not in ("week", "month"):
-            _stop(table, column, "these could be months or weeks.", "month", "week")
-        table.frame[column] = text.str[:4] + ("-W" if options.period == "week" else "-") + text.str[4:]
-    elif column == "period" and (numbered := text.str.fullmatch(_NUMBERED)).mean() > 0.5:
-        table.refuse(column, ~numbered, lambda v: f"'{v}' is not a period. Number the periods 1, 2, 3.")
-        unit = "month" if text.str.startswith("month ").all() else spelling(table.source.headers.get(column, ""))
-        if unit in ("week", "month"):
-            _require_period(table, column, unit, options)
-        return pd.to_numeric(text.str.extract(_NUMBERED)[0], errors="coerce").ffill().fillna(0).to_numpy(float), None
+        separator = "-W" if _weeks_or_months(table, column, options) == "week" else "-"
+        table.frame[column] = text.str[:4] + separator + text.str[4:]
+    elif column == "period" and is_numbered.mean() > 0.5:
+        table.refuse(column, ~is_numbered, lambda v: f"'{v}' is not a period. Number the periods 1, 2, 3.")
+        return _numbered_periods(table, column, options)
     days = parse_dates(table, column, options.date_order, required=True)
     if np.isnan(days).all():
-        return np.zeros(len(days)), None
+        return PeriodColumn(np.zeros(len(days)), None, None)
     days = np.where(np.isnan(days), np.nanmin(days), days).astype(int)
-    counts, numbers = (
-        _in_history(table, column, days, options) if kind == "demand" else days > 0,
-        np.full(len(days), np.nan),
-    )
-    numbers[counts] = _bucket(table, days[counts], options.period, column, kind)
-    return numbers, options.period or "day"
+    counts = _in_history(table, column, days, options) if kind == "demand" else days > 0
+
+    period = options.period or "day"
+    grain = _grain_of(table.text(column)[counts], days[counts], kind)
+    comes_on_those_days = options.period == "day" and kind != "forecast"
+    is_spread = DAYS[grain] > DAYS[period] and not comes_on_those_days
+    unit = grain if is_spread else period
+    _notice_periods(table, days[counts], grain, unit, is_spread, kind)
+    numbers = np.where(counts, period_numbers(days, unit), np.nan)
+    return PeriodColumn(numbers, unit, grain if is_spread else None)
+
+
+def _weeks_or_months(table: Table, column: str, options: ReadOptions) -> str:
+    """Of labels such as 202503. Months start again after 12."""
+    text = table.text(column)
+    if (text.str[4:] > "12").any():
+        return "week"
+    if options.period not in ("week", "month") and text.str[:4].nunique() == 1:
+        _stop(table, column, "these could be months or weeks.", "month", "week")
+    return "week" if options.period == "week" and text.str[:4].nunique() == 1 else "month"
+
+
+def _numbered_periods(table: Table, column: str, options: ReadOptions) -> PeriodColumn:
+    text = table.text(column)
+    numbers = pd.to_numeric(text.str.extract(_NUMBERED)[0], errors="coerce").ffill().fillna(0).to_numpy(float)
+    grain = "month" if text.str.startswith("month ").all() else spelling(table.source.headers.get(column, ""))
+    period = options.period or "day"
+    if grain not in ("week", "month") or grain == period:
+        return PeriodColumn(numbers, None, None)
+    if DAYS[grain] < DAYS[period]:
+        _stop(table, column, f"the history is by {grain}.", grain)
+    table.findings.notice(f"{table.source.name}: {_spread_in_words(grain)}")
+    return PeriodColumn(numbers, None, grain)
 
 
 def _in_history(table: Table, column: str, days: np.ndarray, options: ReadOptions) -> np.ndarray:
@@ -157,29 +181,39 @@ def _span_without_strays(days: np.ndarray) -> tuple[int, int]:
     return first, last
 
 
-def _bucket(table: Table, days: np.ndarray, period: str | None, column: str, kind: str) -> np.ndarray:
-    def month(day: np.ndarray) -> np.ndarray:
-        return period_numbers(day, "month")
+def _grain_of(labels: pd.Series, days: np.ndarray, kind: str) -> str:
+    """What the rows are totals of: by the form of their labels, or by how far apart their dates are."""
+    labels = pd.Series(labels.unique(), dtype="str")
+    if labels.str.fullmatch(r"(?i)\d{4}[- ]?w\d\d?").all():
+        return "week"
+    if labels.str.fullmatch(r"\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4}|[^\W\d]{3,}\W+\d{4}").all():
+        return "month"
+    distinct = np.unique(days)
+    if len(distinct) < (2 if kind == "forecast" else 3):
+        return "day"
+    month = period_numbers(distinct, "month")
+    if any((month != period_numbers(distinct + step, "month")).all() for step in (-1, 1)):  # the first or the last
+        return "month"
+    if len(distinct) > 2 and (np.diff(month) == 1).all() and (abs(np.diff(distinct) - 30) <= 2).all():
+        return "month" if (np.diff(distinct) % 7).any() else "week"
+    return "day" if (np.diff(distinct) % 7).any() else "week"
 
-    distinct, grain = np.unique(days), "day"
-    if len(distinct) > 2 and any((month(distinct) != month(distinct + step)).all() for step in (-1, 1)):
-        grain = "month"
-    elif len(distinct) > 2 and not (np.diff(distinct) % 7).any():
-        grain = "week"
-    if kind == "forecast" and grain not in ("day", period) and period != "month":
-        text = f"the forecast is by {grain}, and a period is a {period or 'day'}. Give every period, or change that."
-        _stop(table, column, text, grain)
-    if grain != "day" and period is None:
-        text = f"the dates are whole {grain}s apart. A period is a day only if demand really comes on those days alone."
-        _stop(table, column, text, grain, "day")
-    period = period or "day"
-    first, last = (datetime.date.fromordinal(day) for day in distinct[[0, -1]])
-    note = f"{table.source.name}: {kind} from {first} to {last} is added up by {period} (--period)"
-    edges = period_numbers(np.array([distinct[0] - 1, distinct[0], distinct[-1], distinct[-1] + 1]), period)
-    partial = grain != period and (edges[0] == edges[1] or edges[2] == edges[3])
+
+def _spread_in_words(grain: str) -> str:
+    return f"each {grain} is spread over its working days. A lead time without a unit is not in {grain}s (--period)."
+
+
+def _notice_periods(table: Table, days: np.ndarray, grain: str, unit: str, is_spread: bool, kind: str) -> None:
+    first = int(days.min())
+    last = int(days.max())
+    span = f"{table.source.name}: {kind} from {datetime.date.fromordinal(first)} to {datetime.date.fromordinal(last)}"
+    if is_spread:
+        table.findings.notice(f"{span}; {_spread_in_words(grain)}")
+        return
+    edges = period_numbers(np.array([first - 1, first, last, last + 1]), unit)
+    is_partial = grain != unit and (edges[0] == edges[1] or edges[2] == edges[3])
     table.findings.notice(
-        note
-        + ("; weeks start on Monday" if period == "week" else "")
-        + (f"; the first or last {period} may be incomplete, and counts as a whole one." if partial else ".")
+        f"{span} is added up by {unit} (--period)"
+        + ("; weeks start on Monday" if unit == "week" else "")
+        + (f"; the first or last {unit} may be incomplete, and counts as a whole one." if is_partial else ".")
     )
-    return period_numbers(days, period).astype(float)

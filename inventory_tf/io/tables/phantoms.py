@@ -44,7 +44,15 @@ def _pass_through(lines: pd.DataFrame, phantoms: pd.Index) -> pd.DataFrame:
     for _ in range(min(len(phantoms), limits.LAYERS)):
         if not (passing := lines["phantom"]).any():
             break
-        outer = lines.loc[passing, ["parent", "component", "quantity"]].set_axis(["parent", "through", "times"], axis=1)
-        inner = outer.groupby(["parent", "through"], as_index=False).sum().merge(recipes, on="through")
-        lines = pd.concat([lines[~passing], inner.assign(quantity=inner["quantity"] * inner["times"])[lines.columns]])
+        outer = lines.loc[passing, ["parent", "component", "first", "last", "quantity"]]
+        outer = outer.set_axis(["parent", "through", "since", "until", "times"], axis=1)
+        inner = (
+            outer.groupby(["parent", "through", "since", "until"], as_index=False).sum().merge(recipes, on="through")
+        )
+        inner = inner.assign(
+            quantity=inner["quantity"] * inner["times"],
+            first=inner[["first", "since"]].max(axis=1),
+            last=inner[["last", "until"]].min(axis=1),
+        )
+        lines = pd.concat([lines[~passing], inner.loc[inner["first"] <= inner["last"], lines.columns]])
     return lines

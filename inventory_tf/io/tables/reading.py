@@ -60,6 +60,7 @@ class TableReader:
     heads: list[tuple[Grid, dict[str, int]]] = field(default_factory=list)  # each table's first rows, and its columns
     flags: dict[str, Any] = field(default_factory=dict)  # see `Plan`
     tallies: list[Tally] = field(default_factory=list)  # of the tables of today's state
+    decimal_marks: dict[str, set[str]] = field(default_factory=dict)  # that the files have shown, by delimiter
     reads_state: bool = False  # whether stock and open orders will follow
 
     def __post_init__(self) -> None:
@@ -194,7 +195,8 @@ class TableReader:
         numeric |= {
             name: numeric[name].mask(periods.notna()) for name, periods in durations.items() if periods.notna().any()
         }
-        parsed = parse_numbers(numeric, source, grid.delimiter, self.options.decimal, self.findings)
+        marks = self.decimal_marks.setdefault(grid.delimiter, set())
+        parsed = parse_numbers(numeric, source, grid.delimiter, self.options.decimal, self.findings, marks)
         for name, (values, percent) in parsed.items():
             if pd.api.types.is_float_dtype(values):  # otherwise it is about to be refused
                 values = self._as_share(values, percent, name, source, grid) if name in _SHARES else values

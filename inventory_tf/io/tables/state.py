@@ -37,6 +37,8 @@ _TYPES = {
     "order": "str",
     "supplier": "str",
     "day": float,
+    "start_day": float,
+    "customer": "str",
 }
 _FAR_YEARS = 20
 _KINDS = ("stock", "open_orders", "customer_orders")
@@ -55,12 +57,21 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     calendar = from_today(reader, network, has_dates)
     stock = read_stock(reader, tables["stock"], network, calendar.today)
     supply, demand = (_orders(reader, tables[kind], network, calendar) for kind in ("open_orders", "customer_orders"))
+    supply, demand = _with_returns_as_needs(supply, demand)
     reader.findings.raise_problems()
     if idle := reader.statuses.unused:
         reader.findings.notice(f"--status: no row has {some(idle)}.")
     if not tables["open_orders"]:
         reader.findings.warn("there are no open orders, so nothing is taken to be on its way. Pass --open-orders FILE.")
     return PlantState(open_orders=supply, customer_orders=demand, calendar=calendar, **stock)
+
+
+def _with_returns_as_needs(supply: pd.DataFrame, demand: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A negative open order is a return to its supplier, which takes stock as a customer does."""
+    is_return = supply["quantity"] < 0
+    returns = supply[is_return].assign(quantity=-supply["quantity"][is_return], is_return=True)
+    demand = pd.concat([demand.assign(is_return=False), returns], ignore_index=True)
+    return supply[~is_return].reset_index(drop=True), demand
 
 
 def with_calendar(reader: TableReader, closed_days: Any, network: Network) -> Network:
@@ -112,24 +123,43 @@ def _lines(reader: TableReader, table: Table, network: Network, calendar: Calend
     quantity, days = (table.frame[name].to_numpy() for name in ("open", "day"))
     ask_about_content(table, network, quantity, days, today, reader.picked_by(table.source.kind))
     table = _timed(reader, in_own_units(table, network, reader.options.other_units), calendar)
-    position, name = table.frame["position"].to_numpy(), table.source.name
-    # Only a work order needs parts. One that does not say has taken them.
-    meaning = table.frame["meaning"].to_numpy()
-    started = np.where(table.given("started"), table.flags("started"), meaning != "not-started")
-    silent = network.made[position] & ~table.given("started") & ~np.isin(meaning, ["started", "not-started"])
-    if table.source.kind == "open_orders" and silent.any():
-        table.findings.notice(
-            f"{name}: {counted(int(silent.sum()), 'work order')} taken as started, with parts issued."
-        )
+    start_day = np.full(len(table), np.nan)
+    if "start_date" in table:
+        start_day = parse_dates(table, "start_date", reader.options.date_order)
+        start_day[start_day <= NO_DATE] = np.nan
     frame = table.frame.assign(
         quantity=table.frame["open"] * table.frame["factor"],
-        started=~network.made[position] | started,
+        started=_has_started(table, network, start_day, calendar),
+        start_day=start_day,
         order=table.text("order").mask(table.text("order") == "", "row " + table.frame.index.astype(str) + place),
         supplier=table.text("supplier"),
+        customer=table.text("customer"),
     )
-    if table.source.kind == "open_orders" and not frame["started"].all():
-        table.findings.notice(f"{name}: work that has not started needs its parts a lead time before its date.")
     return frame[list(_TYPES)].astype(_TYPES)
+
+
+def _has_started(table: Table, network: Network, start_day: np.ndarray, calendar: Calendar) -> np.ndarray:
+    """By line: whether it has taken its parts, or needs none. Unless it says, it has if its start has passed."""
+    position = table.frame["position"].to_numpy()
+    has_parts = ~network.is_bought[position] | network.subcontracted[position]
+    if table.source.kind != "open_orders" or not has_parts.any():
+        return np.ones(len(table), dtype=bool)
+    meaning = table.frame["meaning"].to_numpy()
+    days_left = table.frame["day"].to_numpy() - calendar.today.toordinal()
+    periods_left = np.where(np.isnan(days_left), table.frame["period"], days_left / DAYS[calendar.unit])
+    lead_time = np.where(np.isnan(days_left), network.lead_time[position], network.lead_time_mean[position])
+    lies_ahead = np.where(np.isnan(start_day), periods_left > lead_time, start_day >= calendar.today.toordinal())
+    lies_ahead &= ~(table.numbers("received", signed=True) > 0)
+
+    is_stated = table.given("started") | np.isin(meaning, ["started", "not-started"])
+    stated = np.where(table.given("started"), table.flags("started"), meaning == "started")
+    taken = has_parts & ~is_stated & ~lies_ahead
+    if taken.any():
+        count = counted(int(taken.sum()), "work order")
+        table.findings.notice(
+            f"{table.source.name}: {count} taken as started, with parts issued, as the start has passed."
+        )
+    return ~has_parts | np.where(is_stated, stated, ~lies_ahead)
 
 
 def _due_days(table: Table, date_order: str | None, today: int) -> np.ndarray:
@@ -178,7 +208,16 @@ def _outstanding(table: Table) -> Table:
         place = table.source.at(table.frame.index[blank][0], "quantity")
         table.findings.warn(f"{place}: no quantity, so the line does not count ({blank.sum():,} in all). Fill it in.")
     table.frame["open"] = left
-    return without(table, ~(left > 0), "with nothing outstanding")
+    is_return = (left < 0) & ~(ordered >= 0)
+    if table.source.kind != "open_orders":
+        table = without(table, is_return, "of returns from customers, which count once they are in stock")
+        return without(table, ~(table.frame["open"] > 0), "with nothing outstanding")
+    is_return &= (ordered < 0) | np.isnan(received)
+    if is_return.any():
+        table.findings.notice(
+            f"{table.source.name}: {counted(int(is_return.sum()), 'negative line')} taken as returns."
+        )
+    return without(table, ~(left > 0) & ~is_return, "with nothing outstanding")
 
 
 def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
@@ -199,7 +238,7 @@ def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
         ]
         table.ask_at_first(next(x for x in _DATES if x in table), ancient, text, answers)
     dropped = ancient & (reader.options.very_late != "keep")
-    fate = "each comes next in the record, and within its lead time in the outlook" if is_supply else "that is backlog"
+    fate = "each is taken to come on the next working day" if is_supply else "that is backlog"
     for rows, what in ((unknown, "without a date"), ((table.frame["period"] <= 0) & ~unknown & ~dropped, "overdue")):
         if rows.any():
             table.findings.notice(f"{table.source.name}: {counted(int(rows.sum()), 'line')} {what}; {fate}.")

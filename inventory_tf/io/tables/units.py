@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...errors import counted
 from ...network.units import UNITS, plain_unit
+from ...notices import answer
 from ...table import NO, YES, Table, as_text
 from ..columns.advice import ask
 from ..columns.headers import WORDS, says
@@ -36,6 +37,21 @@ def _pack(unit: str) -> tuple[str, float] | None:
     if not packs or not match or (inner := UNITS.get(match[2] or "ea")) is None:
         return None
     return inner[0], float(match[1]) * inner[1]
+
+
+def per_unit(table: Table) -> None:
+    """Makes costs those of one unit."""
+    price_unit = table.numbers("price_unit")
+    if "unit_cost" in table and (price_unit > 1).any():
+        table.frame["unit_cost"] = table.numbers("unit_cost") / np.where(price_unit > 0, price_unit, 1)
+        table.findings.notice(f"{table.source.at(None, 'unit_cost')}: divided by the price unit.")
+
+
+def ask_about_currencies(table: Table) -> None:
+    currencies = table.text("currency")[table.given("currency")].str.upper().unique()
+    if len(currencies) > 1:
+        one_already = answer("if they are in one", ignore=table.source.headers["currency"])
+        table.ask("currency", "costs are in several currencies. Convert them to one.", [one_already], cells=currencies)
 
 
 def in_whole_packs(items: Table, packs: pd.Series, place: str) -> None:

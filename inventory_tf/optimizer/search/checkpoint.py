@@ -29,7 +29,17 @@ _ALWAYS = (
     *("initial_inventory", "base_stock", "fill_rate_target"),
 )
 # The first two count through lead_time_mean and holding_cost, and the others bear only on today's orders.
-_NEVER = ("lead_time", "unit_cost", "min_order_value", "skips_closed_days", "shelf_life")
+_NEVER = (
+    "receiving_time",
+    "subcontracted",
+    "max_order",
+    "good_share",
+    "lead_time",
+    "unit_cost",
+    "min_order_value",
+    "skips_closed_days",
+    "shelf_life",
+)
 
 
 @dataclass

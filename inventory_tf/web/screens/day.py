@@ -12,7 +12,6 @@ from starlette.responses import Response
 from ...errors import figure
 from ...io.outputs import INPUTS, as_placed, names_of
 from ...io.plans import summary_beside
-from ...planning.actions import without_trifles
 from ...report.suppliers import supplier_lines, totals
 from ...report.today import page_of
 from .. import edits, folder, plan_view, tables
@@ -43,7 +42,7 @@ class DayScreens:
             groups = pd.DataFrame({"supplier": supplier, "class": names_of(table).map(about["class"])})
             return table.loc[tables.narrowed(groups, query).index]
 
-        orders, actions = edits.orders_of(run), without_trifles(tables.table_of(run, "actions.csv"))
+        orders, actions = edits.orders_of(run), tables.table_of(run, "actions.csv")
         late, terms = (tables.if_written(run, file) for file in ("late_orders.csv", "supplier_orders.csv"))
         outlook = tables.table_of(run, "outlook.csv")
         shown |= page_of(chosen(orders), chosen(actions), outlook, summary, chosen(late), terms)

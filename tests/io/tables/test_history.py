@@ -61,7 +61,5 @@ def test_ambiguous_dates_and_periods_ask(tmp_path):
         2,
         30,
     ]
-    with pytest.raises(itf.InputError, match="--period month"):
-        read(tmp_path, "item,Jan 2024,Feb 2024,Mar 2024 | A,1,2,3")
     with pytest.raises(itf.InputError, match=r"row 2, under 'B'.*'many' is not a finite number"):
         read(tmp_path, "period,A,B | 1,1,many")

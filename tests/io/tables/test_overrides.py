@@ -160,7 +160,8 @@ def test_a_seasonal_item_gets_a_safety_stock_for_each_month(tmp_path):
     assert table["days_of_cover"][1] == pytest.approx(table["safety_stock"][1] / (100 * 52 / 365))
     assert result.by_month.fill_rate > 0.975 and result.by_month.cost < 0.6 * result.cost
     today = itf.orders(tmp_path, tmp_path / "plan", by_rule=True, **options)
-    assert today.quantity["A"] == pytest.approx(table["safety_stock"][3])  # the stock is just two weeks' demand
+    # The stock is just two weeks' demand, and the next order comes six days after this one.
+    assert today.quantity["A"] == pytest.approx(table["safety_stock"][3] + 6 / 7 * 100)
 
 
 @pytest.mark.parametrize("field", ["safety_stock", "lead_time", "demand_factor"])

@@ -1,0 +1,289 @@
+"""Works an MRP run's orders off on the floor, from today's state: once as expected, or in many scenarios."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..engines.floor import layout
+from ..engines.floor.engine import claiming_order
+from ..engines.floor.layout import Books, Conditions, FloorState, Shop
+from ..engines.floor.today import EXPIRY, OPEN_WORK, USE, Notepad, Observed, Schedule, run_from_today
+from ..engines.model import BLOCK, WorkingDays
+from ..network import graph
+from ..runtime.machine import machine_cores
+from ..simulation.demand_draws import default_block_length
+from ..simulation.policies import model_of
+from ..simulation.scenarios import REPORTING, Sampler
+from .outside_demand import delayed
+from .requirements import Requirements
+
+Summary = TypeVar("Summary")
+_ROUNDING = 1e-5  # of a period's demand and the level: above what netting lets pass
+_BATCH_CELLS = 2e6  # items times periods times scenarios, in one call of the floor
+
+
+class Future(NamedTuple):
+    """Of some scenarios, which are the last axis."""
+
+    demand: np.ndarray  # [period in which it falls due, sold item]
+    surprise: np.ndarray  # [period in which it is seen, sold item]: above the record's
+    lead_time: np.ndarray  # [period, item with a random one]
+    arrival: np.ndarray  # [open order that has started]
+
+
+class WorkedOff(NamedTuple):
+    """The record's one scenario."""
+
+    orders: pd.DataFrame  # all that were booked: `item`, `quantity`, `start`, and the `line` of an open one
+    receipts: pd.DataFrame  # the fields of `layout.RECEIPT`. Those that were on their way come first
+    seen: Observed
+
+
+class FloorRun:
+    """Over so many `periods`. Where `may_split` is off, only the items that say so start in part."""
+
+    def __init__(self, run: Requirements, periods: int, may_split: bool) -> None:
+        self._run = run
+        self._today = run.today
+        self._periods = periods
+        self._may_split = may_split
+        self._coming = run.open_orders[run.open_orders["started"]]
+
+    def as_expected(self) -> WorkedOff:
+        """With the planned orders as they are. Customers wait, even for an item that loses sales."""
+        demand = self._today.demand
+        expected = (demand.booked + demand.left).T[: self._periods, :, None].copy()
+        expected[0] = 0  # the backlog is in the opening stock
+        arrival = self._coming[["arrival"]].to_numpy()
+        future = Future(expected, np.zeros_like(expected), np.zeros((self._periods, 0, 1)), arrival)
+        shop = self._shop(is_random=False)
+        seen, books, state = self._work_off(shop, self._schedule(None), future)
+
+        count = books.first[0, -1]
+        start = np.repeat(np.arange(self._periods), np.diff(books.first[0]))
+        orders = {"item": books.item[0, :count], "quantity": books.quantity[0, :count], "start": start}
+        orders["line"] = books.terms["line"][:count]
+        receipts = state.receipts[: state.counts[0]["receipts"]]
+        fields = ("item", "quantity", "booked", "begins", "arrival", "held_by", "cause")
+        return WorkedOff(pd.DataFrame(orders), pd.DataFrame({name: receipts[name] for name in fields}), seen)
+
+    def in_scenarios(
+        self, count: int, seed: int, summarize: Callable[[Observed, Future], Summary], todays: np.ndarray | None = None
+    ) -> Iterator[Summary]:
+        """What `summarize` makes of each batch of so many scenarios, in which every later run nets again.
+
+        `todays` is [item, period until the next run], in place of the planned orders.
+        """
+        run = self._run
+        shop = self._shop(is_random=True)
+        schedule = self._schedule(run.planned[:, : self._today.next_run] if todays is None else todays)
+        each = int(np.clip(_BATCH_CELLS // (len(shop.items) * self._periods), 1, -(-count // machine_cores())))
+
+        def batch(first: int) -> Summary:
+            future = self._future(seed, first, min(first + each, count))
+            return summarize(self._work_off(shop, schedule, future)[0], future)
+
+        with ThreadPoolExecutor(machine_cores()) as threads:
+            yield from threads.map(batch, range(0, count, each))
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        network = self._today.network
+        return Sampler(network, 0, self._periods, default_block_length(network))
+
+    @cached_property
+    def _blocks(self) -> dict[tuple[int, int], Future]:
+        """By seed and number."""
+        return {}
+
+    def _future(self, seed: int, first: int, end: int) -> Future:
+        numbers = range(first // BLOCK, -(-end // BLOCK))
+        for number in numbers:
+            if (seed, number) not in self._blocks:
+                self._blocks[seed, number] = self._new_block(seed, number)
+        parts = zip(*(self._blocks[seed, number] for number in numbers), strict=True)
+        own = slice(first % BLOCK, first % BLOCK + end - first)
+        return Future(*(np.concatenate(part, axis=-1)[..., own] for part in parts))
+
+    def _new_block(self, seed: int, number: int) -> Future:
+        """Demand is drawn around the forecast, and counts by the share of that which customer orders leave."""
+        network = self._today.network
+        demand = self._today.demand
+        draws = self._sampler.draw(seed, REPORTING, number * BLOCK, (number + 1) * BLOCK)
+        service_time = network.service_time[demand.sold]
+        forecast = delayed(demand.forecast, -service_time)[:, : self._periods].T[..., None]
+        left = delayed(demand.left, -service_time)[:, : self._periods].T[..., None]
+        drawn = np.repeat(forecast, BLOCK, axis=2)
+        drawn[:, np.searchsorted(demand.sold, network.demand_items)] = draws.demand
+        surprise = (drawn - forecast) * np.divide(left, forecast, out=np.zeros_like(left), where=forecast > 0)
+
+        due = (demand.booked + demand.left).T[: self._periods, :, None].repeat(BLOCK, axis=2)
+        due[0] = 0
+        for periods in np.unique(service_time[service_time < self._periods]):
+            alike = service_time == periods
+            due[periods:, alike] += surprise[: self._periods - periods, alike]
+        return Future(due.clip(0), surprise, draws.lead_time, self._arrivals(seed, number))
+
+    def _arrivals(self, seed: int, number: int) -> np.ndarray:
+        """An overdue order of an item whose lead time varies comes on any day within that lead time."""
+        network = self._today.network
+        item = self._coming[["position"]].to_numpy()
+        is_uncertain = (self._coming[["period"]].to_numpy() <= 0) & (network.lead_time_std[item] > 0)
+        share = np.random.default_rng([seed, number]).random((len(item), BLOCK))
+        arrival = self._coming[["arrival"]].to_numpy()
+        later = self._today.days.next_open(item, arrival + (share * network.lead_time[item]).astype(int))
+        return np.where(is_uncertain, later, arrival)
+
+    def _shop(self, is_random: bool) -> Shop:
+        today = self._today
+        network = today.network
+        days = today.days
+        model = model_of(network, self._sampler, 0, "float64", None, None, on_floor=False, follows=False)
+        may_split = np.where(np.isnan(network.whole_lots), self._may_split, network.whole_lots == 0)
+        model = replace(
+            model,
+            demand_items=today.demand.sold,
+            service_time=np.zeros(len(network), int),  # demand is given by the day on which it falls due
+            random_items=model.random_items if is_random else model.random_items[:0],
+            lost_sales=model.lost_sales & is_random,
+            may_split=(may_split & network.made) | today.terms.is_used_up,
+        )
+        periods = slice(self._periods + 1)
+        next_open = days.next_open_days[:, periods].clip(max=self._periods)
+        shop = layout.shop_of(model, WorkingDays(days.row, next_open, days.lead_time_ends[:, periods]))
+        recipes = today.terms.recipes
+        return shop._replace(component=recipes.indices.astype(np.int32), quantity=recipes.data.astype(float))
+
+    def _schedule(self, todays: np.ndarray | None) -> Schedule:
+        run = self._run
+        today = self._today
+        links = today.terms.links.sort_values("component", kind="stable")
+        uses = links.rename(columns={"first": "first_day", "last": "last_day"})
+        work = (
+            run.open_orders[~run.open_orders["started"]].reset_index(names="line").sort_values("start", kind="stable")
+        )
+        not_before = np.where(work["period"] > 0, np.minimum(work["arrival"], self._periods), 0)
+        work = work.assign(item=work["position"], day=work["start"], not_before=not_before)
+        lots = run.expiries.sort_values("period", kind="stable")
+        backlog = today.demand.of(today.demand.booked[:, :1], lots["item"].to_numpy())[:, 0]
+        lots = lots.assign(day=lots["period"], expected=lots["loss"], up_to=lots["up_to"] - backlog)
+        return Schedule(
+            rules=today.lot_rules,
+            required=run.required,
+            planned=run.planned,
+            todays=np.zeros((0, 0)) if todays is None else np.array(todays, order="C"),
+            top_down=np.argsort(today.terms.layer, kind="stable"),
+            sequence=claiming_order(today.network.priority),
+            reach=self._reach(),
+            first_use=np.searchsorted(links["component"], np.arange(len(today.network) + 1)),
+            uses=_as_records(uses, USE),
+            work=_as_records(work, OPEN_WORK),
+            expiries=_as_records(lots, EXPIRY),
+            coming_line=self._coming.index.to_numpy(copy=True),
+            nets_again=todays is not None,
+        )
+
+    def _reach(self) -> np.ndarray:
+        """By item: the periods for which a run must plan it, so that its parts see all that they order for."""
+        today = self._today
+        rules = today.lot_rules
+        ahead = np.where(rules.can_order, rules.covers_until - np.arange(today.days.horizon), 0).max(axis=1)
+        ahead = ahead[today.days.row] * today.rule.nets
+        parts_of = today.terms.bom.T.tocsr()
+        reach = np.zeros(len(ahead), int)
+        for items in reversed(graph.split_layers(today.terms.layer)):
+            periods = graph.row_max(parts_of[items], reach + ahead, empty=1)
+            reach[items] = -(-periods // today.next_run) * today.next_run
+        return reach
+
+    @cached_property
+    def _sizes(self) -> tuple[int, int]:
+        """About how many orders the record places, and how many parts those take."""
+        terms = self._today.terms
+        planned = self._run.planned[:, : self._periods]
+        most = terms.lot_rules["most"][self._today.lot_rules.items["first_version"]]
+        orders = np.count_nonzero(planned, axis=1) + planned.sum(axis=1) / most
+        orders += np.bincount(self._run.open_orders["position"], minlength=len(orders))
+        return int(orders.sum()), int(orders[terms.links["parent"]].sum())
+
+    def _work_off(self, shop: Shop, schedule: Schedule, future: Future) -> tuple[Observed, Books, FloorState]:
+        """Tries again with more room, until that is enough."""
+        count = future.demand.shape[-1]
+        size = len(shop.items)
+        sold = len(shop.sold)
+        periods = self._periods
+        met = self._conditions(future)
+        surprise = np.array(future.surprise, order="C")
+        orders, claims = (2 * expected + 100 for expected in self._sizes)
+        while True:
+            seen = Observed(
+                np.empty((count, periods, size), np.float32),
+                np.empty((count, periods, size), bool),
+                np.empty((count, periods, sold)),
+                np.empty((count, periods, sold)),
+                np.empty((count, periods, sold)),
+                np.empty((count, sold), np.int32),
+                np.zeros((count, len(self._run.open_orders))),
+                np.zeros((count, len(self._run.open_orders))),
+            )
+            first = np.zeros((count, periods + 1), np.int64)
+            terms = np.empty(orders, layout.ORDER_TERMS)
+            books = Books(first, np.empty((count, orders), np.int32), np.empty((count, orders)), claims, terms)
+            # An order that is split starts a part for each receipt that it gets something of.
+            rounds = 2 + int(self._today.terms.layer.max()) + 1
+            receipts = orders + len(self._coming) + periods * rounds * int(shop.items["may_split"].sum())
+            room = layout.new_room(shop, claims + (periods + 1) * sold, orders, receipts, jumps=0)
+            totals = np.zeros((count, size), layout.TOTALS)
+            unused = np.zeros((count, 0, 0)), np.zeros((count, 0, 0), layout.DAILY)
+            pad = _notepad(shop, schedule, orders, receipts)
+            if run_from_today(shop, met, surprise, schedule, books, room, totals, *unused, pad, seen):
+                return seen, books, room
+            orders *= 2
+            claims *= 2
+
+    def _conditions(self, future: Future) -> Conditions:
+        today = self._today
+        network = today.network
+        backlog = today.demand.of(today.demand.booked[:, :1], np.arange(len(network)))
+        opening = today.state.on_hand[:, None] - backlog
+        scale = network.exploded_mean + abs(today.rule.level[:, 0]) + 1e-3
+        return Conditions(
+            opening=opening.repeat(future.demand.shape[-1], axis=1),
+            demand=np.array(future.demand, order="C"),
+            lead_time=future.lead_time.astype(np.int16, order="C"),
+            coming_item=self._coming["position"].to_numpy().astype(np.int32),
+            coming_quantity=self._coming["quantity"].to_numpy(float, copy=True),
+            coming_day=future.arrival.astype(np.int32, order="C"),
+            rounding=_ROUNDING * scale + 1e-6 * self._run.planned.max(axis=1),
+            price=network.stockout_cost - network.holding_cost,  # the floor adds the latter, for its gradient
+            window=np.zeros(0),
+        )
+
+
+def _notepad(shop: Shop, schedule: Schedule, orders: int, receipts: int) -> Notepad:
+    size, horizon = schedule.planned.shape
+    return Notepad(
+        surprise=np.empty(size),
+        ordered=np.empty(size),
+        change=np.empty((size * schedule.nets_again, horizon)),
+        to_place=np.empty((schedule.rules.next_run, size)),
+        required=np.empty(horizon),
+        planned=np.empty(horizon),
+        flow=np.empty((shop.horizon, size)),
+        received=np.empty(size),
+        waiting_order=np.empty(orders, np.int32),
+        too_late=np.empty(receipts),
+        worst=np.empty(len(shop.sold)),
+    )
+
+
+def _as_records(table: pd.DataFrame, kind: np.dtype) -> np.ndarray:
+    records = np.zeros(len(table), kind)
+    for name in kind.names or ():
+        records[name] = table[name]
+    return records

@@ -1,0 +1,241 @@
+"""What an order takes and obeys on each day: its BOM lines, its supplier's row, and its lot rule.
+
+Times are periods from today, and quantities are good units. A part that is being used up is given a BOM of one line,
+its successor, and no lead time. What its stock cannot meet then passes on to the successor by ordinary netting.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .. import limits
+from ..demand.dated import NEVER
+from ..engines.floor.layout import NONE
+from ..engines.floor.lots import VERSION
+from ..errors import InputError
+from ..network import graph
+from ..network.columns import ROUNDING
+from ..network.core import Network
+from ..network.dated import ALWAYS
+from ..network.state import Calendar, PlantState
+from ..options.reading import DAYS
+
+FOR_GOOD = 2**30  # as a last period
+_OF_A_ROW = ("supplier", "lead_time", "min_order", "order_multiple", "max_order")
+
+
+class Terms:
+    """`links` are all BOM lines from today on, each with its `first` and `last` period. `bom` holds them all.
+
+    `versions` has a row for each `item` and each time in which its terms stay the same, from its `first` period on.
+    """
+
+    def __init__(self, network: Network, state: PlantState, in_pieces: np.ndarray) -> None:
+        self._calendar = state.calendar
+        self._in_pieces = in_pieces
+        self.successor = _successors_now(network, state)  # by item; NONE unless it is being used up
+        self.is_used_up = self.successor != NONE
+        self.network = _without_orders(network, self.is_used_up)
+        self.links = self._links(network)
+        self.bom = self._matrix(self.links.groupby(["component", "parent"], as_index=False)["quantity"].max())
+        self.layer = graph.find_layers(self.bom, limits.LAYERS)
+        if (self.layer < 0).any():
+            loop = " -> ".join(network.items[graph.find_loop(self.bom)])
+            raise InputError(f"With its dated lines and successors, the BOM has a loop: {loop}. Remove one of those.")
+        self.versions = self._versions()
+
+    def _matrix(self, links: pd.DataFrame) -> sparse.csr_array:
+        columns = (links[name].to_numpy() for name in ("component", "parent", "quantity"))
+        return graph.matrix_of(*columns, len(self.network))
+
+    @cached_property
+    def _is_lasting(self) -> np.ndarray:
+        return ((self.links["first"] == 0) & (self.links["last"] == FOR_GOOD)).to_numpy()
+
+    @cached_property
+    def lasting_bom(self) -> sparse.csr_array:
+        return self._matrix(self.links[self._is_lasting])
+
+    @cached_property
+    def dated_links(self) -> pd.DataFrame:
+        """The others."""
+        return self.links[~self._is_lasting]
+
+    def _links(self, network: Network) -> pd.DataFrame:
+        dated = network.dated.bom_lines
+        matrix = network.bom.tocoo()
+        lasting = pd.DataFrame({"parent": matrix.col, "component": matrix.row, "quantity": matrix.data})
+        lasting = lasting[~lasting["parent"].isin(dated["parent"])].assign(first=ALWAYS, last=NEVER)
+        later = network.dated.successors[~self.is_used_up[network.dated.successors["item"]]]
+        lines = pd.concat([lasting, _with_later_successors(dated, later)])
+
+        old = np.flatnonzero(self.is_used_up)
+        handed_on = pd.DataFrame({"parent": old, "component": self.successor[old], "quantity": 1.0})
+        lines = pd.concat([lines[~self.is_used_up[lines["parent"]]], handed_on.assign(first=ALWAYS, last=NEVER)])
+        first = periods_from(self._calendar, lines["first"].to_numpy())
+        last = periods_from(self._calendar, lines["last"].to_numpy() + 1) - 1
+        lines = lines.assign(first=first, last=np.where(lines["last"] == NEVER, FOR_GOOD, last))
+        return lines[lines["first"] <= lines["last"]].astype({"parent": int, "component": int}).reset_index(drop=True)
+
+    def _versions(self) -> pd.DataFrame:
+        network = self.network
+        links = self.dated_links
+        rows = later_rows(network, self._calendar)
+        changes = [
+            pd.DataFrame({"item": np.arange(len(network)), "first": 0}),
+            pd.DataFrame({"item": links["parent"], "first": links["first"]}),
+            pd.DataFrame({"item": links["parent"], "first": links["last"] + 1})[links["last"] < FOR_GOOD],
+            rows[["item", "first"]],
+        ]
+        versions = pd.concat(changes).drop_duplicates().sort_values(["item", "first"], ignore_index=True)
+        versions["last"] = versions.groupby("item")["first"].shift(-1, fill_value=FOR_GOOD + 1) - 1
+        versions = versions.merge(rows, "left", ["item", "first"])
+        for name in _OF_A_ROW:
+            todays = pd.Series(getattr(network, name)[versions["item"]])
+            versions[name] = versions.groupby("item")[name].ffill().fillna(todays)
+        return versions.astype({"lead_time": int})
+
+    def version_of(self, item: np.ndarray, period: np.ndarray) -> np.ndarray:
+        """The rows of `versions` for orders that start then."""
+        keys = self.versions["item"].to_numpy() * (2 * FOR_GOOD) + self.versions["first"].to_numpy()
+        return np.searchsorted(keys, item.astype(np.int64) * (2 * FOR_GOOD) + period, side="right") - 1
+
+    @cached_property
+    def recipes(self) -> sparse.csr_array:
+        """[version, part]: what one unit takes."""
+        lines = self.versions[["item", "first"]].reset_index(names="version")
+        lines = lines.merge(self.links, left_on="item", right_on="parent", suffixes=("_day", ""))
+        lines = lines[lines["first_day"].between(lines["first"], lines["last"])]
+        where = lines["version"].to_numpy(), lines["component"].to_numpy()
+        return sparse.csr_array((lines["quantity"].to_numpy(), where), shape=(len(self.versions), len(self.network)))
+
+    def parts_of(self, item: np.ndarray, period: np.ndarray, quantity: np.ndarray) -> pd.DataFrame:
+        """For orders that start then: the `quantity` of each part, which is the `item`, and the `order`'s place."""
+        taken = self.recipes[self.version_of(item, period)]
+        order = np.repeat(np.arange(len(item)), np.diff(taken.indptr))
+        parts = {"item": taken.indices.astype(int), "period": period[order], "quantity": taken.data * quantity[order]}
+        return pd.DataFrame(parts | {"order": order})
+
+    @cached_property
+    def lot_rules(self) -> np.ndarray:
+        """The `versions` as the floor takes them. Lot rules are for what is started, of which only a share is good."""
+        versions = self.versions
+        item = versions["item"].to_numpy()
+        multiple = versions["order_multiple"].to_numpy(float)
+        multiple = np.where((multiple == 0) & self._in_pieces[item] & ~self.is_used_up[item], 1, multiple)
+        least = versions["min_order"].to_numpy(float)
+        most = versions["max_order"].to_numpy(float)
+        step = np.where(multiple > 0, multiple, np.nan)
+        most = np.fmin(most, np.floor(most / step + ROUNDING) * step)
+        most = np.fmax(np.maximum(most, least), np.ceil(np.maximum(least, step) / step - ROUNDING) * step)
+
+        records = np.zeros(len(versions), VERSION)
+        for name, values in (("least", least), ("multiple", multiple), ("most", most)):
+            records[name] = values * self.network.good_share[item]
+        records["first_link"] = self.recipes.indptr[:-1]
+        records["end_link"] = self.recipes.indptr[1:]
+        records["last_day"] = versions["last"]
+        return records
+
+    @cached_property
+    def later_lead_times(self) -> dict[int, tuple[tuple[int, int], ...]]:
+        """By item that has any: each with the period from which it holds."""
+        versions = self.versions
+        differs = versions["lead_time"] != self.network.lead_time[versions["item"]]
+        own = versions[versions["item"].isin(versions["item"][differs]) & (versions["first"] > 0)]
+        return {item: tuple(zip(rows["first"], rows["lead_time"], strict=True)) for item, rows in own.groupby("item")}
+
+    def last_use(self, last_sale: np.ndarray) -> np.ndarray:
+        """By item, the last period in which it is needed: infinite if that is never, and -inf if it is not at all.
+
+        `last_sale` is the same for its customers.
+        """
+        last = last_sale.copy()
+        links = self.links
+        ends = np.where(links["last"] == FOR_GOOD, np.inf, links["last"])
+        parent = links["parent"].to_numpy()
+        for layer in range(int(self.layer.max())):
+            own = self.layer[parent] == layer
+            started_until = last[parent[own]] - self.network.lead_time[parent[own]]
+            np.maximum.at(last, links["component"].to_numpy()[own], np.minimum(started_until, ends[own]))
+        return last
+
+    @cached_property
+    def first_use(self) -> np.ndarray:
+        """By item, the period from which its first BOM line is valid; 0 if it has none."""
+        return self.links.groupby("component")["first"].min().reindex(range(len(self.network)), fill_value=0).to_numpy()
+
+
+def periods_from(calendar: Calendar, days: np.ndarray) -> np.ndarray:
+    """From ordinals: the first period that starts on or after each day, and 0 for one that has come."""
+    return np.ceil((days - calendar.today.toordinal()) / DAYS[calendar.unit]).clip(0).astype(int)
+
+
+def _successors_now(network: Network, state: PlantState) -> np.ndarray:
+    """A part that is replaced later is still bought until then, unless it has enough for that time already."""
+    successors = network.dated.successors
+    item = successors["item"].to_numpy()
+    orders = state.open_orders
+    supply = state.on_hand + np.bincount(orders["position"], orders["quantity"], len(network))
+    periods_left = periods_from(state.calendar, successors["first"].to_numpy())
+    has_enough = supply[item] >= periods_left * network.exploded_mean[item]
+    is_now = (periods_left == 0) | (has_enough & (network.exploded_mean[item] > 0))
+    successor = np.full(len(network), NONE)
+    successor[item[is_now]] = successors["successor"][is_now]
+    return successor
+
+
+def _with_later_successors(lines: pd.DataFrame, successors: pd.DataFrame) -> pd.DataFrame:
+    """Each line of such a part ends on the day before, and one of its successor begins."""
+    for one in successors.sort_values("first").itertuples():
+        is_old = lines["component"] == one.item
+        old = lines[is_old]
+        before = old.assign(last=old["last"].clip(upper=one.first - 1))
+        after = old.assign(component=one.successor, first=old["first"].clip(lower=one.first))
+        lines = pd.concat([lines[~is_old], before, after])
+    return lines
+
+
+def _without_orders(network: Network, is_used_up: np.ndarray) -> Network:
+    """Such parts pass their needs on at once, on any day and in any amount."""
+    if not is_used_up.any():
+        return network
+    blanks = dict.fromkeys(("lead_time", "lead_time_mean", "lead_time_std", "min_order", "order_multiple"), 0)
+    blanks |= {"review_period": 1, "good_share": 1, "setup_time": 0}
+    columns = blanks | {"max_order": np.inf, "capacity": np.inf, "order_day": "", "resource": ""}
+    changed = {name: np.where(is_used_up, blank, getattr(network, name)) for name, blank in columns.items()}
+    tables = {item: table for item, table in network.lead_time_tables.items() if not is_used_up[item]}
+    offers = network.dated.offers
+    dated = replace(network.dated, offers=offers[~is_used_up[offers["position"]]])
+    return replace(network, **changed, lead_time_tables=tables, dated=dated)
+
+
+def later_rows(network: Network, calendar: Calendar) -> pd.DataFrame:
+    """The terms of each `item` from each `first` period on in which one of its suppliers' rows begins or ends.
+
+    Only what differs from today's row replaces the network's value, which may come from the items or an override.
+    """
+    offers = network.dated.offers.rename(columns={"position": "item"}).reset_index(names="rank")
+    begins = offers.loc[offers["first"] != ALWAYS, ["item", "first"]]
+    ending = offers[offers["last"] != NEVER]
+    ends = ending[["item"]].assign(first=ending["last"] + 1)
+    days = pd.concat([begins, ends]).rename(columns={"first": "day"})
+    days = pd.concat([days, days.assign(day=ALWAYS)]).drop_duplicates().astype(int)
+    valid = days.merge(offers, on="item").query("first <= day <= last")
+    chosen = valid.sort_values("rank").drop_duplicates(["item", "day"]).sort_values("day")
+
+    item = chosen["item"].to_numpy()
+    todays = chosen.drop_duplicates("item").set_index("item").loc[item]
+    rows = pd.DataFrame({"item": item, "first": periods_from(calendar, chosen["day"].to_numpy())})
+    for name in _OF_A_ROW:
+        offered = chosen[name].to_numpy()
+        is_same = (offered == todays[name].to_numpy()) | pd.isna(offered)
+        if name == "lead_time":
+            offered = np.ceil(offered + network.receiving_time[item] - ROUNDING)
+        if name == "max_order":
+            offered = np.where(offered > 0, offered, np.inf)
+        rows[name] = np.where(is_same, getattr(network, name)[item], offered)
+    return rows[rows["first"] > 0].drop_duplicates(["item", "first"], keep="last")
