@@ -9,6 +9,7 @@ from .notices import Answer, Notice, Question, as_notices, warning
 
 SHOWN_PROBLEMS = 20
 _SAMPLES = 3
+_SHOWN_ANSWERS = 5
 _OWN_COLUMNS = ("items", "bom", "demand", "forecast", "in_stock", "levels")
 
 
@@ -75,6 +76,20 @@ class Source:
         question.subject, question.samples, question.answers = subject, samples, tuple(answers)
         return question
 
+    def column_question(self, header: str, content: str, answers: Sequence[Answer], cells: Any) -> Question:
+        """About a column that is not known. It may be many of ours, so those are listed by their names alone."""
+        text = f"it is not known what these {content} are, and they may change a quantity."
+        full = self.question(header, text, answers, cells=cells)
+        named = [one.options[0][1].partition("=")[0] for one in full.answers if one.options[0][0] == "column"]
+        shown = [one for k, one in enumerate(full.answers) if k == 0 or one.options[0][0] != "column"]
+        others = named[1:] if full.answers[0].options[0][0] == "column" else named
+        ways = [str(one) for one in shown[:_SHOWN_ANSWERS]]
+        if others:
+            ways.append(f'--column "OURS={header}" with one of {", ".join(others)}')
+        question = Question(f"{full.subject} Pass {', or '.join(ways)}.")
+        vars(question).update(vars(full), is_about_an_unknown_column=True)
+        return question
+
     def naming(self, column: str, header: str) -> str:
         """The value of the `--column` that takes this header as our column."""
         is_shared = self.kind not in _OWN_COLUMNS or column in ("item", "quantity", "site")  # with other tables
@@ -96,6 +111,7 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     count: int = 0
+    unknown_columns: list[Question] = field(default_factory=list)  # they wait, so that all are asked in one step
 
     def problem(self, message: str) -> None:
         if message in self.problems:
@@ -117,12 +133,23 @@ class Findings:
         self.notice(warning(message))
 
     def raise_problems(self) -> None:
-        if self.count == 1:
-            raise InputError(self.problems[0], self.problems)
         if self.count:
-            more = self.count - len(self.problems)
-            lines = [f"{self.count:,} problems:", *(f"- {problem}" for problem in self.problems)]
-            raise InputError("\n".join([*lines, f"... and {more:,} more."] if more else lines), self.problems)
+            self.raise_questions()
+
+    def raise_questions(self) -> None:
+        """The problems, and with them the unknown columns that no other question is about."""
+        asked = [problem for problem in self.problems if isinstance(problem, Question)]
+        unknown = [one for one in dict.fromkeys(self.unknown_columns) if not any(other.covers(one) for other in asked)]
+        problems = [*self.problems, *unknown]
+        count = self.count + len(unknown)
+        if not count:
+            return
+        lines = list(problems) if count == 1 else [f"{count:,} problems:", *(f"- {problem}" for problem in problems)]
+        if count > len(problems):
+            lines.append(f"... and {count - len(problems):,} more.")
+        if len(unknown) > 1:
+            lines.append("When you have named the columns that matter, --ignore-others passes over the rest.")
+        raise InputError("\n".join(lines), problems)
 
 
 def some(names: Sequence[Any] | Any, most: int = 3) -> str:

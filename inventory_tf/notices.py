@@ -82,3 +82,9 @@ class Question(str):
     subject: str  # the question without its answers
     samples: tuple[str, ...]  # of the column's cells
     answers: tuple[Answer, ...]  # the likeliest first
+    is_about_an_unknown_column = False
+
+    def covers(self, other: Question) -> bool:
+        """Whether this one is about the other's column too, or would take it for one of ours."""
+        named = [value.rpartition("=")[2] for name, value in self.answers[0].options if name == "column"]
+        return self.file == other.file and other.column in (self.column, *named)

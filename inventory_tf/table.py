@@ -17,7 +17,6 @@ Fields = dict[str, np.ndarray]  # a column's values by its name
 _HUGE = 1e100  # squares and products of anything larger overflow
 YES = ("1", "1.0", "true", "yes", "y", "x", "ja", "oui", "wahr")
 NO = ("", "0", "0.0", "false", "no", "n", "nein", "non", "falsch")
-_MOST_CANDIDATES = 5
 _STAND_INS = {"period": ("date",), "lead_time": ("production_time", "purchase_time")}
 
 
@@ -93,9 +92,9 @@ class Table:
             ours = next((other for other in _STAND_INS.get(column, ()) if other in likely), column)
             header = likely.get(ours)
             text = f"no column for '{column}'. Add one, or name yours" + (f": it may be '{header}'." if header else ".")
-            others = [other for other in self.source.candidates(ours) if other != header][:_MOST_CANDIDATES]
+            others = [other for other in self.source.candidates(ours) if other != header]
             named = [header, *others] if header else [*others, None]
-            answers = [self.naming(ours, one) for one in (named if ours == "quantity" else [header])]
+            answers = [self.naming(ours, one) for one in named]
             if self.source.kind == "items" and column != "item":
                 answers += [by_default(column), answer("another table by item", "FILE", join="FILE")]
             self.ask(None, text, answers, cells=self.unused.get(header, ()))

@@ -12,6 +12,7 @@ import typer
 from ..errors import InputError, SimulationError
 from ..options.commands import COMMANDS
 from ..options.declaring import Declared
+from ..options.reading import ANSWERS
 
 INTERRUPTED = 130  # the exit code after Ctrl-C
 
@@ -37,8 +38,12 @@ def _parameter(one: Declared) -> inspect.Parameter:
         flag = switch_flag(f"{one.flag}/{one.off_flag}", about.help, one.panel)
     else:
         metavar = about.metavar or about.choices or None
-        flag = typer.Option(one.flag, help=about.help, metavar=metavar, rich_help_panel=one.panel)
+        flag = typer.Option(
+            one.flag, help=about.help, metavar=metavar, rich_help_panel=one.panel, hidden=one.name in ANSWERS
+        )
     default = None if default == () else default
+    if kind is bool and default is None:
+        default = False
     return inspect.Parameter(
         one.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag]
     )
@@ -62,6 +67,8 @@ def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
     def run(**typed: Any) -> None:
         values = {name: typed.pop(name) for name in options}
         given = {name: value for name, value in values.items() if value not in (None, [], options[name].default)}
+        if not given.get("ignore_others"):
+            given.pop("ignore_others", None)
         for one in with_off_flag:
             if typed.pop(f"no_{one.name}"):
                 if one.name in given:

@@ -138,14 +138,30 @@ def ask_questions(network: str | None, given: Mapping[str, Any]) -> None:
     while (error := check(network, **given).error) and (questions := [x for x in error.questions if x not in put]):
         if str(network).startswith("example:"):
             raise InputError("--ask saves answers beside your own files, and an example has none. Drop it.")
-        put.add(questions[0])
+        unknown = [question for question in questions if question.is_about_an_unknown_column]
+        put.update(unknown or questions[:1])
         try:
-            options = _put(questions[0], len(questions))
+            options = _put_columns(unknown) if unknown else _put(questions[0], len(questions))
         except EOFError:
             raise InputError(f"--ask needs answers from a terminal. Those so far are in {path}.") from None
         if options:
             save_answers(path, options)
             terminal.say(f"Saved in {path}.", "dim")
+
+
+def _put_columns(questions: list[Question]) -> list[tuple[str, str]]:
+    """All unknown columns at once. Those that the user does not pick are passed over."""
+    terminal.say("\nThese columns are not known, and may change a quantity.", "bold")
+    numbered = {str(key): question for key, question in enumerate(questions, 1)}
+    for key, question in numbered.items():
+        terminal.say(f"  {key}. {Path(question.file).name}, '{question.column}': {', '.join(question.samples)}")
+    picked = ["?"]
+    while not set(picked) <= numbered.keys():
+        picked = input("The numbers of those that matter, or nothing to pass over all: ").replace(",", " ").split()
+    options = []
+    for key, question in numbered.items():
+        options += _put(question, len(picked)) if key in picked else [("ignore", f"{question.table}.{question.column}")]
+    return options
 
 
 def _put(question: Question, count: int) -> list[tuple[str, str]]:

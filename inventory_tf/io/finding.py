@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,22 @@ from ..errors import InputError, Source, some
 from ..notices import answer
 from ..options.reading import STATE, PathLike
 from ..table import Table
-from .columns.headers import KNOWN, says
+from .columns.headers import KNOWN, is_among, says
 from .formats import workbook
 from .tables.periods import is_time
 from .tables.reading import SUFFIXES, TableReader
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 Paths = dict[str, Path]  # by table
+_OUTPUTS = (
+    "orders",
+    "planned_orders",
+    "late_orders",
+    "supplier_orders",
+    "load_orders",
+    "base_stock",
+    "safety_stock_by_month",
+)
 _FEWEST_MONTHS = 3  # headers in the items that are taken as history
 
 
@@ -33,31 +42,18 @@ def main_tables(reader: TableReader, location: Path | None, named: Paths) -> Pat
 
 
 def further_tables(reader: TableReader, location: Path | None, paths: Paths, items: Table) -> Paths:
-    """Those that are used without being named only where the items need them."""
+    """Those that lie at the `location`. A forecast changes what a level means, and is never taken unasked."""
     found: Paths = {}
     has_demand = "demand" in paths or "forecast" in paths or items.given("demand_mean").any()
     if not has_demand and sum(map(is_time, items.unused)) >= _FEWEST_MONTHS:
         found["demand"] = paths["items"]
         reader.sheets.share("items", "demand")
         reader.findings.notice(f"{items.source.name}: its columns of periods are read as demand history.")
-    needed = {
-        "suppliers": True,
-        "forecast": False,  # it changes what a level means
-        "in_stock": "demand" in paths,
-        "resources": "resource" in items,
-        "receipts": False,
-        "overrides": True,
-    }
-    for table in needed:
-        with suppress(InputError):
-            if location is not None and table not in paths and (paths_found := _find(reader, location, table)):
-                path = paths_found[0]
-                if needed[table]:
-                    found[table] = path
-                else:
-                    reader.findings.notice(
-                        f"The {table} table in {path} is not used. Pass it as --{table.replace('_', '-')}."
-                    )
+    for table in ("suppliers", "in_stock", "resources", "receipts", "overrides"):
+        if location is not None and table not in paths and (table != "in_stock" or "demand" in paths):
+            unskipped = [path for path in _find(reader, location, table) if path.name not in reader.options.skip]
+            if unskipped:
+                found[table] = unskipped[0]
     return found
 
 
@@ -67,6 +63,7 @@ def state_tables(
     """Those that are `named`, and the others that lie at the `source`."""
     location = None if source is None or str(source).lower().endswith(".xml") else locate(str(source))
     found = {table: _find(reader, location, table) for table in kinds if location and table not in named}
+    found = {table: [path for path in paths if path.name not in reader.options.skip] for table, paths in found.items()}
     found = {table: paths for table, paths in found.items() if paths}
     return found | {table: named[table] for table in kinds if table in named}
 
@@ -103,15 +100,36 @@ def table_by_name(path: Path) -> str | None:
     return next((table for table, words in KNOWN["files"].items() if says(path.stem, words)), None)
 
 
-def warn_of_unread_files(reader: TableReader, source: Any) -> None:
-    """Those in the folder whose names suggest stock, orders or sales."""
-    if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):
+def ask_about_unread_files(
+    reader: TableReader, folder: Path | None, kinds: Sequence[str], found: Mapping[str, Any]
+) -> None:
+    """Those whose names suggest a table of these `kinds`. `found` has the files that are read for each."""
+    if folder is None or not folder.is_dir():
         return
-    read = {path.resolve() for path in reader.files}
-    for path in sorted(Path(source).iterdir()):
-        is_unread = path.suffix.lower() in SUFFIXES and path.name[0] not in ".~" and path.resolve() not in read
-        if is_unread and (table := table_by_name(path)) in ("demand", *STATE) and _stem(path) not in (table, "orders"):
-            reader.findings.warn(f"{path} is not read. If it should be, name it with --{table.replace('_', '-')}.")
+    chosen = {table: _files_among(sources) for table, sources in found.items()}
+    read = {path.resolve() for path in (*reader.files, *chain(*chosen.values()))}
+    skipped = {Path(name).name for name in reader.options.skip}
+    has_a_plan = (folder / "summary.json").is_file()  # which writes a forecast.csv of its own
+    for path in sorted(folder.iterdir()):
+        if (
+            path.suffix.lower() not in SUFFIXES
+            or path.name[0] in ".~"
+            or path.resolve() in read
+            or path.name in skipped
+        ):
+            continue
+        table = "forecast" if _stem(path) == "forecast" and not has_a_plan else table_by_name(path) or ""
+        is_replaced = table in found and (table not in STATE or path in named_after(table, [path]))
+        if table in kinds and not is_replaced and not is_among(path.stem, _OUTPUTS):
+            together = [str(one) for one in (*chosen.get(table, []), path)]
+            answers = [answer(**{table: together}), answer(skip=path.name)]
+            text = f"it is not read, and may hold the {table.replace('_', ' ')}."
+            reader.findings.problem(Source(str(path)).question(None, text, answers))
+
+
+def _files_among(sources: Any) -> list[Path]:
+    listed = sources if isinstance(sources, list | tuple) else [sources]
+    return [Path(one) for one in listed if isinstance(one, str | os.PathLike)]
 
 
 def _find(reader: TableReader, location: Path, table: str) -> list[Path]:

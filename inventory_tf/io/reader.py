@@ -10,36 +10,29 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ..demand.dated import in_forecast
 from ..demand.series import history_series
 from ..demand.spreading import spread_history
-from ..errors import Findings, InputError, Reported, Source, some
-from ..network.build import has_its_columns, network_fields
-from ..network.core import Network, Provenance
-from ..network.costs import ask_for_a_goal
+from ..errors import InputError, Reported, some
+from ..network.core import Network
 from ..network.sites import at_sites
 from ..notices import warning
 from ..options.commands import READING
 from ..options.declaring import takes
 from ..options.keywords import ReadNetworkKeywords
-from ..options.reading import FILES, PLAN_FLAGS, STATE, Defaults, PathLike, ReadOptions, fill_rate_of
+from ..options.reading import FILES, PLAN_FLAGS, STATE, PathLike, ReadOptions, fill_rate_of
 from ..table import Table
-from .finding import Paths, further_tables, locate, main_tables, state_tables
+from .deriving import NetworkTables, network_from
+from .finding import Paths, ask_about_unread_files, further_tables, locate, main_tables, state_tables
 from .formats.willems import read_willems
 from .settings_file import settings_path, with_settings_file
 from .tables import filling
 from .tables.bom import read_bom
 from .tables.calendar import periods_of
 from .tables.history import read_history
-from .tables.items import ask_about_rival_costs, item_rows, with_lead_times, without_bought_parents
-from .tables.life_cycle import coming_ends, with_life_cycles
-from .tables.one_offs import one_offs_of
-from .tables.overrides import Overrides
-from .tables.phantoms import dissolve_phantoms
+from .tables.items import item_rows
+from .tables.overrides import read_overrides
 from .tables.reading import TableReader
-from .tables.receipts import Lateness, measure_lead_times, with_lateness
 from .tables.state import with_calendar
-from .tables.suppliers import Suppliers
 
 
 @takes(READING)
@@ -138,93 +131,17 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
     in_stock = files.read("in_stock", read_history, "in_stock", items, None if demand is None else demand.grain)
     resources = files.read("resources", TableReader.read, "resources")
     receipts = files.read("receipts", TableReader.read, "receipts")
-    known = files.read("overrides", TableReader.read, "overrides")
-    overrides = Overrides(reader, known or Table(pd.DataFrame(), Source("overrides"), reader.findings))
-    one_offs = [] if demand is None else one_offs_of(demand, reader.options.one_offs)
-
-    def built(items: Table, bom: Table | None, defaults: Defaults) -> Network:
-        others = forecast, in_stock, resources, has_customers, reader.options.forecast_error, periods_of(reader)
-        return Network(**network_fields(items, bom, demand, {}, defaults, *others))
-
-    lateness: Lateness = {}
-    suppliers = None
+    overrides = files.read("overrides", read_overrides)
     if items is not None and "item" in items:
-        overrides.life_cycles(items)
-        demand = with_life_cycles(items, demand, reader.options, overrides.items_with_demand)
-        if offered is not None:
-            suppliers = Suppliers(offered, items, reader.options, reader.picker.by_order("suppliers"))
-        items, bom, lateness = _with_lead_times(reader, items, bom, suppliers, receipts, [demand, forecast])
-        classes = _classes(reader, items, bom, built) if overrides.name_classes and not files.failed else ""
-        overrides.apply(items, classes, [demand, forecast])
-        _fill_blanks(reader, items, bom, suppliers is not None, [demand, forecast])
-    if files.failed - {"bom"}:  # without the BOM, the items can still be checked
-        if items is not None:
-            has_its_columns(items)
-            ask_for_a_goal(items, reader.options.defaults)
-        reader.findings.raise_problems()
-    assert items is not None
-    if "bom" not in files.paths:
+        ask_about_unread_files(reader, location, ["demand", "forecast"], files.paths)
+    tables = NetworkTables(
+        items, bom, demand, forecast, in_stock, offered, resources, receipts, overrides, has_customers
+    )
+    if "bom" not in files.paths and items is not None:
         alone = "no item is made of others" if items.given("source_site").any() else "every item stands alone"
         reader.findings.notice(f"There is no BOM, so {alone}.")
     _notice_idle_flags(reader, demand)
-    network = with_lateness(built(items, bom, reader.options.defaults), lateness)
-    if suppliers is not None:
-        offers = suppliers.offers(network, items)
-        network = replace(network, dated=replace(network.dated, offers=offers), supplier_names=suppliers.names())
-    dated = (*overrides.dated_demand(network.demand_mean > 0), *coming_ends(items, network, reader.options))
-    reader.findings.raise_problems()
-    if dated and (planned := network.forecast) is not None:
-        table = in_forecast(planned.table, reader.options.period or "day", dated)
-        network = replace(network, forecast=replace(planned, table=table))
-    provenance = Provenance(overrides=tuple(one.listed() for one in overrides.rows), one_offs=tuple(one_offs))
-    return replace(network, dated_demand=dated, provenance=provenance)
-
-
-def _classes(reader: TableReader, items: Table, bom: Table | None, built: Callable[..., Network]) -> np.ndarray:
-    """Those of the network without overrides, which is built to find them."""
-    trial = replace(items, frame=items.frame.copy(), findings=Findings())
-    filling.roll_up_costs(trial, bom)
-    filling.with_defaults(trial, bom, reader)
-    return built(trial, bom, replace(reader.options.defaults, fill_rate=0.9)).classes
-
-
-def _with_lead_times(
-    reader: TableReader,
-    items: Table,
-    bom: Table | None,
-    suppliers: Suppliers | None,
-    receipts: Table | None,
-    demands: list[Table | None],
-) -> tuple[Table, Table | None, Lateness]:
-    """The items and the BOM with what each says about the other, and how late the items have come."""
-    if bom is not None:
-        bom = without_bought_parents(items, bom, reader.options.bought_with_bom)
-    items = with_lead_times(items, bom, suppliers, reader)
-    lateness = {} if receipts is None else measure_lead_times(items, receipts, reader.options)
-    if not any(field == "unit_cost" for _, field, _ in reader.matcher.choices("items")):
-        ask_about_rival_costs(items)
-    if bom is not None:
-        _warn_of_issues_to_production(demands[0], bom)
-        items, bom = dissolve_phantoms(items, bom, _sold(items, demands))
-    return items, bom, lateness
-
-
-def _sold(items: Table, demands: list[Table | None]) -> pd.Series:
-    named = [table.text("item") for table in demands if table is not None]
-    return pd.concat([*named, items.text("item")[items.given("demand_mean")]])
-
-
-def _fill_blanks(
-    reader: TableReader, items: Table, bom: Table | None, has_suppliers: bool, demands: list[Table | None]
-) -> None:
-    options = reader.options
-    if options.zero_cost is None:
-        filling.roll_up_costs(items, bom)
-    filling.with_defaults(items, bom, reader)
-    filling.ask_about_blank_lead_times(items, has_suppliers or bool(options.join))
-    if options.zero_cost is None and (items.frame.get("unit_cost", pd.Series()) == 0).any():
-        used = [_sold(items, demands), *([] if bom is None else [bom.text("component")])]
-        filling.ask_about_free_items(items, pd.concat(used))
+    return network_from(reader, tables, can_be_built=not files.failed - {"bom"})
 
 
 class _Files:
@@ -262,16 +179,6 @@ def _load_willems(reader: TableReader, path: Path, named: Paths) -> Network:
         )
     _notice_idle_flags(reader, demand)
     return read_willems(path, reader.options.defaults, reader.findings, demand, forecast)
-
-
-def _warn_of_issues_to_production(demand: Table | None, bom: Table) -> None:
-    if demand is None or not demand.is_movements:
-        return
-    if len(both := pd.Index(demand.text("item")).intersection(bom.text("component"))):
-        bom.findings.warn(
-            f"the issues of {some(both)} count as outside demand, on top of what their parents call for. "
-            "Leave out issues to production with --where."
-        )
 
 
 def _notice_idle_flags(reader: TableReader, demand: Table | None) -> None:

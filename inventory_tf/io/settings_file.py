@@ -2,10 +2,11 @@
 
 import datetime
 import os
-import tomllib
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
+
+import tomlkit
 
 from ..errors import InputError
 from ..options.reading import FILES, LISTS, STATE, ReadOptions, column_choices, fill_rate_of, pairs
@@ -35,7 +36,8 @@ def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
             before = settings.get(name, [])
             if not isinstance(before, list):
                 settings[name] = pairs(before.unwrap())
-            settings.setdefault(name, []).append(value)
+            if value not in settings.setdefault(name, []):
+                settings[name].append(value)
         else:
             settings[name] = _PARSED.get(name.replace("-", "_"), str)(value)
     _save(path, settings)
@@ -68,8 +70,6 @@ def _entries(value: Any) -> list[str]:
 
 
 def _document(path: Path) -> Any:
-    import tomlkit
-
     try:
         return tomlkit.parse(_text(path) if path.is_file() else "")
     except (tomlkit.exceptions.TOMLKitError, UnicodeDecodeError) as error:
@@ -122,10 +122,7 @@ def _subject(entry: str) -> str:
 
 
 def _load(path: Path) -> dict[str, Any]:
-    try:
-        found = {name.replace("-", "_"): value for name, value in tomllib.loads(_text(path)).items()}
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise _not_toml(path, error) from None
+    found = {name.replace("-", "_"): value for name, value in _document(path).unwrap().items()}
     known = [*FILES, "column", *ReadOptions.declared(), *_CONNECTION]
     for name, value in found.items():
         if name not in known:
@@ -140,6 +137,8 @@ def _load(path: Path) -> dict[str, Any]:
             if name == "fill_rate"
             else (int, float)
             if name in _NUMBERS
+            else (bool,)
+            if name == "ignore_others"
             else (str, datetime.date)
         )
         if not isinstance(value, kinds) or (name != "as_of" and isinstance(value, datetime.date)):

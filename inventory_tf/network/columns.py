@@ -21,6 +21,7 @@ class Column:
     required: bool = False
     signed: bool = False
     whole: bool = False
+    is_for_users: bool = True  # if not, only the reader fills it
     may_be_all: bool = False  # of a share
     most: float = inf  # in periods
     time_power: float = 0  # given for a unit of time that is r periods long, it is multiplied by r to this power
@@ -109,6 +110,8 @@ _COLUMNS = (
     Column("shelf_life", time_power=1),
     Column("pinned_base_stock"),
     Column("pinned_safety_stock", signed=True),
+    Column("stated_demand", is_for_users=False),
+    Column("supplier_delay", blank=0, most=limits.LEAD_TIME, time_power=1, is_for_users=False),
     Column("phantom", "flag", reach="read"),
     Column("description", "text"),
 )

@@ -126,6 +126,8 @@ class Network:
     dated: Dated = field(default_factory=Dated)
     good_share: np.ndarray = _BLANK  # the yield. `bom` and `resource_use` are for one good unit
     receiving_time: np.ndarray = _BLANK  # the part of the lead time that follows a delivery
+    supplier_delay: np.ndarray = _BLANK  # the part of it by which an override says that the supplier is late
+    stated_demand: np.ndarray = _BLANK  # NaN unless an override gives the mean of an item with a history
     subcontracted: np.ndarray = _BLANK  # bought from a supplier who is given its parts
     supplier_names: Mapping[str, str] = field(default_factory=dict)
     calendar: Calendar | None = None  # its `today` is the first period that a simulation counts

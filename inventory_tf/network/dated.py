@@ -3,6 +3,7 @@
 A plan rests on what holds today. Today's orders respect all of these. Days are ordinals, and both ends count.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,9 +27,10 @@ OFFER_COLUMNS = {
     "first": int,
     "last": int,
 }
+PIN_COLUMNS = {"item": int, "is_safety_stock": bool, "value": float, "first": int, "last": int}
 
 
-def empty_frame(columns: dict[str, object]) -> pd.DataFrame:
+def empty_frame(columns: Mapping[str, object]) -> pd.DataFrame:
     return pd.DataFrame(columns=list(columns)).astype(columns)
 
 
@@ -40,6 +42,8 @@ class Dated:
     bom_lines: pd.DataFrame = field(default_factory=lambda: empty_frame(LINE_COLUMNS))
     successors: pd.DataFrame = field(default_factory=lambda: empty_frame(SUCCESSOR_COLUMNS))  # of parts
     offers: pd.DataFrame = field(default_factory=lambda: empty_frame(OFFER_COLUMNS))  # the preferred ones first
+    pins: pd.DataFrame = field(default_factory=lambda: empty_frame(PIN_COLUMNS))  # overrides that are to come
+    supplier_delays: Mapping[str, float] = field(default_factory=dict)  # in periods
 
 
 def successors_of(items: Table, ids: pd.Index, lines: pd.DataFrame) -> pd.DataFrame:

@@ -29,7 +29,9 @@ def following(network: Network) -> Network:
     model = fit(seen, year, round(lead_time))
     cycle = len(model.season)
     coming = len(history) + np.arange(max(cycle, year))
-    values = model.level * model.season[coming % cycle]
+    stated = network.stated_demand[followed]
+    level = np.where(np.isnan(stated), model.level, stated / model.season.mean(axis=0))
+    values = level * model.season[coming % cycle]
     variance = model.variance[coming % len(model.variance)] * values**model.power
     counted_in_units = ~(seen > np.floor(seen)).any(axis=0) & (model.level < _SMALL)
     usual = model.variance.min(axis=0) * model.level**model.power

@@ -16,7 +16,7 @@ LeadTimeTables = Mapping[Any, tuple[Sequence[float], Sequence[float]]]
 
 def lead_time_fields(findings: Findings, ids: pd.Index, given: Fields, tables: LeadTimeTables) -> dict[str, Any]:
     notice = findings.notice
-    lead, std, service = given["lead_time"], given["lead_time_std"], given["service_time"]
+    lead, std, service = given["lead_time"] + given["supplier_delay"], given["lead_time_std"], given["service_time"]
     whole_lead, whole_service = np.ceil(lead - ROUNDING), np.floor(service + ROUNDING)
     if rounded := int((whole_lead - lead > ROUNDING).sum()):
         drawn = "; a random one is drawn around its unrounded mean" if std.any() else ""

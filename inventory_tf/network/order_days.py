@@ -177,13 +177,6 @@ def calendar_notices(
 ) -> Iterator[str]:
     weekly = np.array([weekdays_in(text) is not None for text in days._kinds["order_day"]])[days.row]
     named = (network.order_day != "") & ~(weekly & (calendar.unit != "day"))
-    unnamed = ~named & (network.review_period > calendar.next_run)
-    if unnamed.any():
-        yield warning(
-            f"today is taken to be a review day of {counted(int(unnamed.sum()), 'item')} "
-            f"({some(network.items[unnamed])}). If you order before their next review, they hold too much. "
-            "Give them an order_day, or pass --next-run."
-        )
     if calendar.unit != "day" and weekly.any():
         yield f"A period is a {calendar.unit}, so weekdays as order_day are not used. Give the date of one review."
     usual_gap = days.horizon / np.maximum(1, days.can_order[:, : days.horizon].sum(axis=1))[days.row]

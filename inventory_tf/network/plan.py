@@ -148,15 +148,24 @@ class Plan:
         return np.nan_to_num(gap)
 
     def for_items_of(self, network: AnyNetwork) -> Plan:
-        """Without the items that have gone. New ones get a textbook safety stock until the plan is renewed."""
+        """Without the items that have gone, and with no stock of those that nothing needs any more.
+
+        New ones, and those that had no use before, get a textbook safety stock until the plan is renewed.
+        """
         then = self.policy.lead_time_demand
-        if then is None or (self.levels.index.equals(network.items) and self.levels.notna().all()):
-            return self
-        is_gone = ~self.levels.index.isin(network.items)
-        if is_gone.mean() >= _MOST_GONE or not self.levels.index.is_unique:
+        if then is None or not self.levels.index.is_unique:
             return self
         levels = self.levels.reindex(network.items).to_numpy(float)
-        is_new = np.isnan(levels)
+        planned_use = or_else(then, network, np.nan)
+        has_ended = (planned_use > 0) & (network.exploded_mean == 0)
+        has_begun = (planned_use == 0) & (levels == 0) & (network.lead_time_demand > 0)
+        if self.levels.index.equals(network.items) and not (np.isnan(levels) | has_ended | has_begun).any():
+            return self
+        is_gone = ~self.levels.index.isin(network.items)
+        if is_gone.mean() >= _MOST_GONE:
+            return self
+        is_new = np.isnan(levels) | has_begun
+        levels = np.where(has_ended, 0, levels)
         cycles = economic_cycles(network)
         lots = None if self.policy.mrp else cycles  # netting provides for the lots itself
         textbook = covering_levels(network, network.cover_time, SAFETY_FACTOR, lots, network.lead_time_std)
@@ -172,7 +181,7 @@ class Plan:
         if is_new.any():
             text = f"The plan lacks {counted(int(is_new.sum()), 'new item')} ({some(network.items[is_new])})."
             notices.append(f"{text} They get a textbook safety stock until it is renewed.")
-        then = pd.Series(np.where(is_new, usual, or_else(then, network, np.nan)), network.items)
+        then = pd.Series(np.where(is_new | has_ended, usual, planned_use), network.items)
         return replace(
             self,
             levels=pd.Series(np.where(is_new, np.maximum(0, usual + safety), levels), network.items),

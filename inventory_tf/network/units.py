@@ -1,17 +1,17 @@
 """Units of measure, and which items are counted in whole pieces."""
 
-import tomllib
 import unicodedata
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import tomlkit
 from scipy import sparse
 
 from ..demand.series import Series
 from . import graph
 
-_TABLE = tomllib.loads(Path(__file__).with_name("units.toml").read_text(encoding="utf-8"))
+_TABLE = tomlkit.parse(Path(__file__).with_name("units.toml").read_text(encoding="utf-8")).unwrap()
 # By name: its kind, and its size in the kind's smallest usual unit.
 UNITS = {name: (kind, float(size)) for kind, sizes in _TABLE.items() for size, names in sizes.items() for name in names}
 

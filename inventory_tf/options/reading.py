@@ -119,13 +119,16 @@ class ReadOptions(Defaults):
     where: Any = _many("Read only such rows.", "COLUMN=VALUE")
     prefer: Any = _many("Among alternatives: first, last or COLUMN=VALUE.", "CHOICE")
     ignore: Any = _many("A column that means nothing here.", "HEADER")
+    ignore_others: bool | None = option("Pass over all columns that are not known.", typed=bool)
+    skip: Any = _many("A file in the folder that is not to be read.", "FILE")
+    unlimited: Any = _many("A resource that limits nothing, or all without a capacity.", "NAME|all")
     sheet: Any = _many("A workbook's sheet.", "TABLE=NAME")
     rows: Any = _many("Read only these rows of a file.", "TABLE=2-40")
     history: str | None = option("The dates of demand that count.", metavar="FIRST..LAST", needs=("demand with dates",))
     period: str | None = option(
         "The plan's grid, and the unit of a bare lead time; a day if not given.", choices="day|week|month"
     )
-    encoding: str | None = option("Of text that is not Unicode, such as cp1250.", metavar="NAME")
+    encoding: str | None = option("Of text that is not Unicode, if it is misread: cp1250.", metavar="NAME")
     decimal: str | None = option("The decimal mark.", choices="point|comma|.|,", metavar="point|comma")
     date_order: str | None = option("The order of day and month.", choices="dmy|mdy")
     as_of: str | datetime.date | None = option(
@@ -170,8 +173,15 @@ class ReadOptions(Defaults):
     bought_with_bom: str | None = option(
         "Items said to be bought.", choices="bought|subcontracted", needs=("items.procurement",)
     )
+    blank_quantity: str | None = option("A BOM line without one.", choices="one|leave-out", needs=("bom.quantity",))
+    part_issues: str | None = option("Stock movements of parts.", choices="leave-out|keep", needs=("demand",))
     zero_cost: str | None = option("A unit cost of 0 is meant.", choices="free", needs=("items.unit_cost",))
     very_late: str | None = option("Orders that are over a year late.", choices="drop|keep", panel=_TODAY)
+    blank_orders: str | None = option("Order lines without a quantity.", choices="drop", panel=_TODAY)
+    repeated_orders: str | None = option("Orders in two files.", choices="first|last|both", panel=_TODAY)
+    review_day: str | None = option(
+        "A review day of the items that have a review period and no order_day.", metavar="DATE|today", panel=_TODAY
+    )
     far_off: str | None = option("Orders that are due in decades.", choices="drop|undated", panel=_TODAY)
     status: Any = _many("What a status means: open, closed, not-started, blocked.", "VALUE=MEANING", panel=_TODAY)
     other_units: str | None = option("Lines whose unit cannot be converted.", choices="drop|same", panel=_TODAY)
@@ -234,6 +244,13 @@ class ReadOptions(Defaults):
         return Defaults(self.holding_rate, per_year, self.service_level, self.fill_rate)
 
 
+# These only answer questions, which name them. `--help` leaves them out.
+ANSWERS = (
+    *("prefer", "skip", "unlimited", "rows", "history", "decimal", "date_order", "blank_parent", "indented_quantity"),
+    *("top_item", "scrap_unit", "base_quantity", "demand_sign", "forecast_error", "blank_demand", "bought_with_bom"),
+    *("blank_quantity", "part_issues", "zero_cost", "very_late", "blank_orders", "repeated_orders", "review_day"),
+    *("far_off", "status", "other_units"),
+)
 OF_THE_STATE = [name for name, one in ReadOptions.declared().items() if one.panel == _TODAY]
 STATE = tuple(StateTables.declared())
 FILES = (*Tables.declared(), *STATE)

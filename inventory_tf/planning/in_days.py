@@ -51,6 +51,7 @@ def network_in_days(network: Network, calendar: Calendar) -> Network:
         lead_time_mean=network.lead_time_mean * days,
         lead_time_std=network.lead_time_std * days,
         lead_time_tables=tables,
+        supplier_delay=network.supplier_delay * days,
         receiving_time=network.receiving_time * days,
         service_time=_whole_days(network.service_time, days),
         review_period=_whole_days(network.review_period, days),

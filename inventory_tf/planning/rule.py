@@ -61,6 +61,8 @@ def rule_of(run: PlanAsRun, terms: Terms, calendar: Calendar, horizon: int) -> P
         level = level + rise * ~terms.is_used_up[:, None]
         safety_stock = np.where(nets, level[:, 0], safety_stock)
 
+    level = _with_later_pins(level, terms, calendar, nets, horizon)
+
     gap = np.where(terms.is_used_up, 0, run.plan.gaps_in(network))
     cover = terms.network.cover
     if run.plan.policy.lead_time_demand is not None:  # on a coarser grid, a plan leaves out the wait within a period
@@ -75,6 +77,25 @@ def _moving(network: Network, levels: np.ndarray, by_day: Network, horizon: int)
     count = int(period[-1]) + 1
     path = moving_levels(network, "float64", 0, count).path(levels, Draws(*np.zeros((3, 0))), 0, count)
     return path.level[:, 1 + period, 0]
+
+
+def _with_later_pins(level: np.ndarray, terms: Terms, calendar: Calendar, nets: np.ndarray, horizon: int) -> np.ndarray:
+    """A safety stock that is pinned from a later day is ordered for a lead time before."""
+    network = terms.network
+    pins = network.dated.pins
+    if not len(pins):
+        return level
+    level = np.array(np.broadcast_to(level, (len(level), horizon)))
+    first = periods_from(calendar, pins["first"].to_numpy())
+    end = periods_from(calendar, pins["last"].to_numpy() + 1)
+    for pin, start, stop in zip(pins.itertuples(), first, end, strict=True):
+        ahead = network.lead_time[pin.item] * pin.is_safety_stock
+        lead_time_demand = network.lead_time_demand[pin.item]
+        safety_stock = pin.value if pin.is_safety_stock else pin.value - lead_time_demand
+        level[pin.item, max(0, start - ahead) : max(0, stop - ahead)] = (
+            safety_stock + lead_time_demand * ~nets[pin.item]
+        )
+    return level
 
 
 def _handed_on(terms: Terms, safety_stock: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ its successor, and no lead time. What its stock cannot meet then passes on to th
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,8 +49,8 @@ class Terms:
         self.versions = self._versions()
 
     def _matrix(self, links: pd.DataFrame) -> sparse.csr_array:
-        columns = (links[name].to_numpy() for name in ("component", "parent", "quantity"))
-        return graph.matrix_of(*columns, len(self.network))
+        component, parent, quantity = (links[name].to_numpy() for name in ("component", "parent", "quantity"))
+        return graph.matrix_of(component, parent, quantity, len(self.network))
 
     @cached_property
     def _is_lasting(self) -> np.ndarray:
@@ -205,8 +206,16 @@ def _without_orders(network: Network, is_used_up: np.ndarray) -> Network:
         return network
     blanks = dict.fromkeys(("lead_time", "lead_time_mean", "lead_time_std", "min_order", "order_multiple"), 0)
     blanks |= {"review_period": 1, "good_share": 1, "setup_time": 0}
-    columns = blanks | {"max_order": np.inf, "capacity": np.inf, "order_day": "", "resource": ""}
-    changed = {name: np.where(is_used_up, blank, getattr(network, name)) for name, blank in columns.items()}
+    columns: dict[str, float | str] = {
+        **blanks,
+        "max_order": np.inf,
+        "capacity": np.inf,
+        "order_day": "",
+        "resource": "",
+    }
+    changed: dict[str, Any] = {
+        name: np.where(is_used_up, blank, getattr(network, name)) for name, blank in columns.items()
+    }
     tables = {item: table for item, table in network.lead_time_tables.items() if not is_used_up[item]}
     offers = network.dated.offers
     dated = replace(network.dated, offers=offers[~is_used_up[offers["position"]]])
@@ -234,7 +243,7 @@ def later_rows(network: Network, calendar: Calendar) -> pd.DataFrame:
         offered = chosen[name].to_numpy()
         is_same = (offered == todays[name].to_numpy()) | pd.isna(offered)
         if name == "lead_time":
-            offered = np.ceil(offered + network.receiving_time[item] - ROUNDING)
+            offered = np.ceil(offered + (network.receiving_time + network.supplier_delay)[item] - ROUNDING)
         if name == "max_order":
             offered = np.where(offered > 0, offered, np.inf)
         rows[name] = np.where(is_same, getattr(network, name)[item], offered)

@@ -37,6 +37,13 @@ _SAYS = {
     "other_units": "Lines in other units: {}",
     "decimal": "The decimal mark is a {}",
     "next_run": "Orders are worked out every {} periods",
+    "skip": "Do not read {}",
+    "unlimited": "No limit on {}",
+    "review_day": "A review day is {}",
+    "blank_quantity": "A BOM line without a quantity: {}",
+    "blank_orders": "Order lines without a quantity: {} them",
+    "part_issues": "Issues of parts: {}",
+    "repeated_orders": "Of orders in two files, count the {}",
     "one_offs": "One-off orders: {}",
 }
 _VALUES = {"dmy": "day, month, year", "mdy": "month, day, year"}

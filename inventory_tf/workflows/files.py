@@ -19,6 +19,7 @@ from ..options.commands import COMMANDS, GenerateOptions, Sampling
 from ..options.declaring import takes
 from ..options.keywords import CheckKeywords, GenerateKeywords
 from ..options.reading import PathLike
+from ..planning.review_days import with_review_days
 from ..report.formats import number
 from . import switches
 from .workspace import Workspace
@@ -68,6 +69,8 @@ def check(network: PathLike | None = None, **given: Unpack[CheckKeywords]) -> Ch
             found.reader = work.reader
             read, state = work.read_with_state(needed=False)
             work.begin(())
+            if state is not None and len(state.lots):
+                with_review_days(read, state, work.reader.options.review_day)
             found.doubts = sum(notice.severity == "warning" for notice in work.notices)
             for name in Sampling.among(given).changed():
                 work.reader.findings.notice(f"--{name} is not used: nothing is simulated.")

@@ -23,6 +23,7 @@ from ..options.keywords import OrdersKeywords
 from ..options.reading import PathLike
 from ..planning.changes import inputs_of, todays_inputs
 from ..planning.orders import TodaysOrders
+from ..planning.review_days import with_review_days
 from ..planning.rule import PlanAsRun
 from ..planning.today import Today
 from ..report.today import ORDER_FILES, changes_summary, orders_summary, write_orders
@@ -93,6 +94,7 @@ def orders(
         since = given.get("since")
         earlier = None if since is None else EarlierOrders(Path(since))
         inputs = inputs_of(read)
+        reviewed = with_review_days(read, state, work.reader.options.review_day)
         if not len(read.demand_items):
             base_stock = _for_customers_alone(work, read, state, base_stock)
         if base_stock is None:
@@ -107,7 +109,8 @@ def orders(
         if given.get("erp"):  # not every system can net
             switches["mrp"] = bool(plan.policy.mrp)
         work.tell([model_in_words(on_floor=True, mrp=switches["mrp"])])
-        run = PlanAsRun(plan, _with_prices(work, plan, read, switches), switches["mrp"], switches["constant_levels"])
+        priced = replace(_with_prices(work, plan, read, switches), order_day=reviewed.order_day)
+        run = PlanAsRun(plan, priced, switches["mrp"], switches["constant_levels"])
         today = Today(run, state, periods, _in_pieces(read, plan, given.get("integer")))
         may_split = given.get("whole_lots") is False
         result = OrdersResult(today, Sampling.among(given).seed, bool(given.get("by_rule")), may_split, own)

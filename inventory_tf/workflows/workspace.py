@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..io.finding import state_tables, warn_of_unread_files
+from ..io.finding import ask_about_unread_files, state_tables
 from ..io.formats.files import locked, prepare_folder
 from ..io.plans import as_plan, planned_flags
 from ..io.reader import load_network, open_reader
 from ..io.tables.reading import TableReader
-from ..io.tables.state import load_state, with_calendar
+from ..io.tables.state import load_state, read_for_questions, with_calendar
 from ..network.classes import targets_by_class
 from ..network.core import Levels, Network
 from ..network.order_policy import FORECAST
@@ -79,9 +79,16 @@ class Workspace(ExitStack):
         """Unless it is `needed`, a state is read only if there is a table of it."""
         tables = state_tables(self.reader, None if isinstance(self.source, Network) else self.source, self._paths)
         self.reader.reads_state = needed or bool(tables)
-        network = self.read(for_state=True)
+        location = None if isinstance(self.source, Network) or self.source is None else Path(self.source)
+        try:
+            network = self.read(for_state=True)
+        except InputError as error:
+            if error.questions and self.reader.findings.count:
+                read_for_questions(self.reader, tables)
+                self.reader.findings.raise_questions()
+            raise
+        ask_about_unread_files(self.reader, location, STATE, tables)
         state = load_state(self.reader, tables, network, needed) if self.reader.reads_state else None
-        warn_of_unread_files(self.reader, self.source)
         return network, state
 
     def under(self, levels: Levels, network: Network, is_new: bool = False) -> tuple[Plan, Network, dict[str, bool]]:

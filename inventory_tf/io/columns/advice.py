@@ -3,21 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from ...errors import Reported, some
+from ...errors import Reported
 from ...notices import answer
 from ...table import NO, YES, Table, as_text
 from ..formats.dates import day_number
-from ..tables.periods import is_time
-from .headers import KNOWN, TABLES, WORDS, is_number, may_be, recognize, says
+from .headers import KNOWN, WORDS, is_number, says
 
 ID_FIELDS = ("item", "parent", "component")
 NUMBER = r"\(?[-+]?\D{0,4}\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\D{0,4}"
 _TIMES = {"production_time": "made", "purchase_time": "bought"}
 _DATES = ("date", "promised_date", "requested_date", "expiry", "counted_on")
+_MANY_ROWS = 10
 _SAMPLE = 2000  # rows by which a column is judged
 
 
-def _filled(cells: pd.Series) -> pd.Series:
+def filled(cells: pd.Series) -> pd.Series:
     text = as_text(cells.iloc[:: max(1, len(cells) // _SAMPLE)])
     return text[text != ""]
 
@@ -28,27 +28,27 @@ def bare_ids(text: pd.Series) -> pd.Series:
 
 
 def holds_ids(cells: pd.Series, ids: pd.Index) -> bool:
-    text = _filled(cells)
+    text = filled(cells)
     known = (ids.get_indexer(text) >= 0) | (ids.get_indexer(bare_ids(text)) >= 0)
     return bool(len(text) and known.mean() >= 0.5)
 
 
 def holds_numbers(cells: pd.Series) -> bool:
     """Other than zeros."""
-    text = _filled(cells)
+    text = filled(cells)
     plain = text.str.fullmatch(NUMBER) & ~text.str.match(r"[A-Za-z]+[-_]?\d")
     return bool(len(text)) and plain.mean() >= 0.8 and bool(text.str.contains("[1-9]").any())
 
 
 def holds_dates(cells: pd.Series) -> bool:
-    text = _filled(cells).drop_duplicates().head(50)
+    text = filled(cells).drop_duplicates().head(50)
     dated = [not np.isnan([day_number(cell, first) for first in (True, False)]).all() for cell in text]
     return bool(dated and np.mean(dated) >= 0.8)
 
 
 def fits(field: str, cells: pd.Series, ids: pd.Index) -> bool:
     """Whether the cells are of the kind that our column has."""
-    text = _filled(cells)
+    text = filled(cells)
     if not len(text):
         return False
     if field in ID_FIELDS:
@@ -71,6 +71,26 @@ def counts_rows(cells: pd.Series) -> bool:
     )
 
 
+def is_document_number(cells: pd.Series) -> bool:
+    """Or a line's: 1, 2, 3; 10, 20, 10; 0010; 4500012345; PO-2025-17."""
+    text = filled(cells)
+    if not len(text) or (len(cells) > 2 and counts_rows(cells)):
+        return len(text) > 0
+    if text.str.fullmatch(r"\d+").all():
+        numbers = text.astype(float).to_numpy()
+        are_alike = text.str.len().nunique() == 1
+        are_long = (
+            are_alike
+            and len(text.iloc[0]) >= 5
+            and bool((numbers % 100).any())
+            and not holds_dates(text.where(text.str.len() == 8, "x"))
+        )
+        restart = len(text) > 2 and numbers[0] in (1, 10) and (np.diff(numbers) == numbers[0]).any()
+        restart = restart and bool(((np.diff(numbers) == numbers[0]) | (numbers[1:] == numbers[0])).all())
+        return are_long or restart or (are_alike and bool(text.str.match("0.").all()))
+    return bool(text.str.fullmatch(r"[A-Za-z]{1,6}[-/_ ]?\d{4,}[\w/-]*").all())
+
+
 def sounds_like(header: str, field: str, words: str | None = None) -> bool:
     """Whether a header has `words`, by default those that hint at our column, and none that rule it out."""
     return says(header, words or KNOWN["hints"].get(field, field)) and not says(
@@ -88,11 +108,15 @@ def likeliest(field: str, unused: pd.DataFrame, ids: pd.Index) -> str | None:
         if field in ID_FIELDS:
             fit = holds_ids(cells, ids) if len(ids) else hinted or not holds_numbers(cells)
         elif field == "site":
-            fit = could_be and len(_filled(cells)) > 0 and not holds_dates(cells)
+            fit = could_be and len(filled(cells)) > 0 and not holds_dates(cells)
         else:
-            fit = could_be and holds_numbers(cells) if is_number(field) else holds_dates(cells)
+            fit = (
+                could_be and holds_numbers(cells) and not (field == "quantity" and _is_a_label(cells))
+                if is_number(field)
+                else holds_dates(cells)
+            )
         if fit:
-            varied = is_number(field) and _filled(cells).str.isdigit().all() and _filled(cells).is_unique
+            varied = is_number(field) and filled(cells).str.isdigit().all() and filled(cells).is_unique
             best = says(str(header), f"{WORDS['a_total']}|cost")
             ranks[str(header)] = hinted, best, not says(str(header), WORDS["of_a_line"]), not varied
     return max(ranks, key=ranks.__getitem__, default=None)
@@ -116,7 +140,16 @@ def likely_headers(missing: list[str], unused: pd.DataFrame, ids: pd.Index, tabl
 def candidates(field: str, unused: pd.DataFrame) -> list[str]:
     """For a column of numbers, all the unused ones that could be it."""
     numeric = [str(h) for h, cells in unused.items() if is_number(field) and holds_numbers(cells)]
-    return [h for h in numeric if not counts_rows(unused[h]) and not says(h, KNOWN["never"].get(field, "(?!)"))]
+    numeric = [header for header in numeric if not _is_a_label(unused[header])]
+    numeric = [header for header in numeric if not says(header, KNOWN["never"].get(field, "(?!)"))]
+    return sorted(numeric, key=lambda header: not sounds_like(header, field))
+
+
+def _is_a_label(cells: pd.Series) -> bool:
+    """A document's number, or one number on many rows."""
+    return (
+        counts_rows(cells) or is_document_number(cells) or (len(cells) >= _MANY_ROWS and filled(cells).nunique() == 1)
+    )
 
 
 def _hinted(unused: pd.DataFrame, pattern: str) -> str | None:
@@ -126,12 +159,6 @@ def _hinted(unused: pd.DataFrame, pattern: str) -> str | None:
 def ask(table: Table, field: str, header: str, otherwise: str) -> None:
     text = f"it is not used, and may hold the {field}; without it {otherwise}."
     table.ask(header, text, [table.naming(field, header), answer(ignore=header)], cells=table.unused[header])
-
-
-def ask_about_defaults(table: Table, declined: set[str]) -> None:
-    for field, pattern in KNOWN["defaulted"].get(table.source.kind, {}).items():
-        if field not in table and field not in declined and (header := _hinted(table.unused, pattern)):
-            ask(table, field, header, "there is none")
 
 
 def telling_apart(keys: pd.DataFrame, columns: pd.DataFrame) -> list[str]:
@@ -150,23 +177,3 @@ def ask_about_ids(table: Table, ids: pd.Index) -> None:
         text = f"it names none of the items, and '{header}' does."
         table.ask("item", text, [table.naming("item", header)], cells=table.text("item"))
         raise Reported
-
-
-def warn_of_unfamiliar(table: Table, picked_by: set[str]) -> None:
-    """Any unused column may hold something that matters, unless its header says otherwise."""
-    headers = [
-        str(header)
-        for header, cells in table.unused.items()
-        if header not in picked_by and not is_familiar(str(header)) and not is_time(str(header))
-        if len(_filled(cells)) and not counts_rows(cells)
-        if table.source.kind in ("items", "join") or not says(str(header), WORDS["a_batch"])
-    ]
-    if headers:
-        table.findings.warn(
-            f"{table.source.name}: it is not known what {some(headers, 12)} may hold, so that is not used. "
-            "Name a column with --column, or pass it over with --ignore."
-        )
-
-
-def is_familiar(header: str) -> bool:
-    return says(header, WORDS["familiar"]) or any(recognize(table, header) or may_be(table, header) for table in TABLES)

@@ -1,19 +1,20 @@
 """The usual names of our columns, and what a header says about units."""
 
 import re
-import tomllib
 import unicodedata
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import tomlkit
+
 from ...network.build import COLUMNS
 from ...network.columns import ITEM_COLUMNS, Column
 
 
 def data_file(name: str) -> dict[str, Any]:
-    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
+    return tomlkit.parse(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8")).unwrap()
 
 
 KNOWN = data_file("knowledge")
@@ -60,7 +61,7 @@ _TEXT = (
     *("until", "period", "date", "year", "month", "week", "day", "movement_type", "status", "planning"),
     *("order", "started", "closed", "bin", "promised_date", "requested_date", "order_date", "receipt_date"),
     *("order_rule", "level_rule", "whole_units", "at_or_below", "policy", "lot_procedure"),
-    *("customer", "supplier_name", "is_fixed", "start_date"),
+    *("customer", "supplier_name", "is_fixed", "by_product", "drop_shipment", "shipped_date", "start_date"),
     *("restricted", "expiry", "counted_on", "field", "value", "from", "note"),
 )
 _TIME_UNITS = {

@@ -11,6 +11,7 @@ from ...errors import Findings, Source, counted
 from ...notices import answer
 from ...table import as_text
 from ..formats.grid import Grid, Score, texts_of
+from ..formats.numbers import numbers_in
 from .advice import NUMBER, holds_ids
 from .headers import KNOWN, is_number, recognize
 
@@ -50,6 +51,7 @@ def data_rows(grid: Grid, columns: Mapping[str, int], ids: pd.Index, findings: F
         grid = leave_out(replace(grid, headers=units), grid.cells.index[:1], "the units of the columns", "of units")
     grid = leave_out(grid, _footer(grid, keys, numbers, ids), "a footer", "of a footer")
     grid = leave_out(grid, _totals(grid, keys, ids), "totals", "of totals")
+    grid = leave_out(grid, _subtotals(grid, columns, ids), "subtotals", "of totals")
     grid = leave_out(grid, _headings(grid, keys, numbers, ids), "headings", "of headings")
     if numbers and len(columns) < len(grid.headers):
         grid = leave_out(
@@ -108,11 +110,54 @@ def _totals(grid: Grid, keys: list[int], ids: pd.Index) -> pd.Index:
         marked[:-1] &= marked[:-1].sum() > 1
     last = _text(cells[-1:]).iloc[0]
     if (last[keys] == "").all():
-        values = cells[last.index[last != ""]].apply(
-            lambda x: pd.to_numeric(as_text(x).str.replace(",", "."), "coerce")
-        )
+        values = cells[last.index[last != ""]].apply(numbers_in)
         marked[-1] |= len(cells) > 2 and bool(np.isclose(values[:-1].sum(), values.iloc[-1], rtol=1e-4).any())
     return cells.index[marked]
+
+
+def _subtotals(grid: Grid, columns: Mapping[str, int], ids: pd.Index) -> pd.Index:
+    """Rows without an item or a date, whose quantity is the sum of the rows since the last such rows, or of all.
+
+    Where units differ, there is one for each unit.
+    """
+    dates = [columns[name] for name in ("date", "period") if name in columns]
+    if "item" not in columns or "quantity" not in columns or not len(ids) or grid.kind == "bom":
+        return grid.cells.index[:0]
+    is_bare = ~as_text(grid.cells[columns["item"]]).isin(ids) & grid.cells.index.isin(_blank_in(grid, dates))
+    if not is_bare.any():
+        return grid.cells.index[:0]
+    quantity = numbers_in(grid.cells[columns["quantity"]])
+    of_lines = quantity.mask(is_bare, 0).fillna(0)
+    section = (is_bare.shift(fill_value=False) & ~is_bare).cumsum()
+    unit = as_text(grid.cells[columns["unit"]]) if "unit" in columns else section * 0
+    sums = [of_lines.groupby(keys).cumsum() for keys in ([section], [section, unit], [unit], [section * 0])]
+    is_a_sum = np.any([np.isclose(quantity, total, rtol=1e-6) for total in sums], axis=0)
+    has_an_id = as_text(grid.cells[columns["item"]]).str.fullmatch(r"\S+") & (not dates)  # it may be an unknown item
+    return grid.cells.index[is_bare & is_a_sum & ~has_an_id]
+
+
+def with_items_from_headings(
+    grid: Grid, columns: dict[str, int], ids: pd.Index, findings: Findings
+) -> tuple[Grid, dict[str, int]]:
+    """Reports that are grouped by item name it in a heading, which holds for the rows beneath, up to their total."""
+    has_lines = "quantity" in columns and grid.kind not in ("items", "join", "bom")
+    if not has_lines or not len(ids) or ("item" in columns and holds_ids(grid.cells[columns["item"]], ids)):
+        return grid, columns
+    bare = _text(grid.cells.loc[_blank_in(grid, [columns["quantity"]])])
+    if not len(bare):
+        return grid, columns
+    headings = bare.agg(" ".join, axis=1).str.strip()
+    words = headings.str.split(r"[\s:()\[\]]+", regex=True).explode()
+    named = headings.where(headings.isin(ids)).fillna(words[words.isin(ids)].groupby(level=0).first())
+    if named.isna().all():
+        return grid, columns
+    item = named.fillna("").reindex(grid.cells.index).ffill().fillna("")
+    first_cell = as_text(grid.cells[0]).str.lower()
+    totals = grid.cells.index[first_cell.str.match("|".join(KNOWN["totals"]))].difference(bare.index)
+    findings.notice(f"{grid.name}: each row is for the item that the heading above it names.")
+    position = len(grid.headers)
+    grid = replace(grid, headers=[*grid.headers, "heading"], cells=grid.cells.join(item.rename(position)))
+    return grid.without(bare.index, "of headings").without(totals, "of totals"), columns | {"item": position}
 
 
 def _headings(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) -> pd.Index:

@@ -34,7 +34,8 @@ def known_meaning(table: str, status: str) -> str | None:
         return words.get(_plain(status), "")
     if table == "stock":
         return "blocked" if re.search(WORDS["unusable"], status) else "usable" if "unrestr" in status.lower() else None
-    codes = status.lower().split() if re.fullmatch(r"[A-ZÄÖÜ]{2,4}(?: +[A-ZÄÖÜ]{2,4})+", status) else []
+    are_codes = re.fullmatch(r"[A-ZÄÖÜ]{2,4}(?: +[A-ZÄÖÜ]{1,4})+ *\*?", status)  # SAP cuts a long list off with *
+    codes = status.rstrip("*").lower().split() if are_codes else []
     found = {words.get(unaccented(code)) for code in codes if code not in ("open", "late", "done")}
     return None if "not" in codes else next((meaning for meaning in _BY_WEIGHT if meaning in found), None)
 

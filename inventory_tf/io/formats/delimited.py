@@ -6,7 +6,6 @@ import codecs
 import csv
 import io
 import itertools
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -14,21 +13,12 @@ import pyarrow
 import pyarrow.csv
 
 from ...errors import Findings, InputError, Source
-from ...notices import answer, one_of
+from ...notices import answer
 from .files import read_bytes
 from .grid import HEAD, Grid, Score, find_header, from_rows, texts_of
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Text of another code page, read as Windows-1252, shows runs of accented letters or odd signs.
-_NOT_WESTERN = re.compile(
-    "[\xc0-\xff]{4}|[^\\x00-\\x7f\xc0-\xff\xa0€£¥°®™©±µ²¼½¾§·šŠœŒ\u2013\u2014\u2018\u2019\u201c\u201d…]"
-)
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+_ENCODINGS += ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "cp932", "gb18030", "big5", "cp949"]
 _LARGE = 2_000_000  # characters from which Arrow's parser is tried first
 
 
@@ -48,30 +38,24 @@ def read_delimited(path: Path, score: Score, encoding: str | None, findings: Fin
 
 
 def _decode(path: Path, data: bytes, encoding: str | None, findings: Findings) -> str:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    start = data[:400]
-    if marked is None and encoding is None and start.count(0) > len(start) / 4:
-        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    failure = None
-    # One flag serves several files, so it does not overrule a file that shows its own encoding.
-    for name in [marked] if marked else ["utf-8", encoding or "cp1252"]:
-        try:
-            text = data.decode(name)
-        except UnicodeDecodeError as error:
-            failure = error.start
-            continue
-        if name == "utf-8" and encoding and "\0" in text:
-            continue
-        if name == "cp1252" and encoding is None:
-            if odd := _NOT_WESTERN.search(text):
-                failure = odd.start()
-                break
-            findings.notice(f"{path}: not UTF-8, so read as Windows-1252 (--encoding).")
-        return text
-    row = data.count(b"\n", 0, failure) + 1
-    fault = f"the text is not {marked or encoding or 'UTF-8, and its code page is unclear'}. Name its encoding."
-    answers = [*one_of("encoding", "cp1250", "cp1251", "cp850", "shift_jis"), answer(encoding="NAME", blank="NAME")]
-    raise InputError(Source(str(path)).question(None, fault, answers, row))
+    """One `encoding` serves several files, so it does not overrule a file that is in Unicode."""
+    if data.isascii() and b"\0" not in data:
+        return data.decode()
+    import chardet
+
+    found = chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS)["encoding"] or "utf-8"
+    name = codecs.lookup(found if found.lower().startswith("utf") else encoding or found).name
+    try:
+        text = data.decode(name)
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+        answers = [answer(encoding="NAME", blank="NAME")]
+        raise InputError(
+            Source(str(path)).question(None, f"the text is not {name}. Name its encoding.", answers, row)
+        ) from None
+    if not name.startswith("utf"):
+        findings.notice(f"{path}: read as {name} (--encoding).")
+    return text
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> csv._reader:  # type: ignore[name-defined]

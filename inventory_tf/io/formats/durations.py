@@ -7,6 +7,7 @@ from ...options.reading import DAYS
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _UNITS = {
+    "workday": "wd|(?:working|work|business) ?days?|arbeitstage?|at|jours? ouvr[ée]s?|d[ií]as? (?:h[aá]biles|[uú]teis)",
     "day": "d|days?|tage?|d[ií]as?|j|jours?",
     "week": "w|wks?|weeks?|wochen?|semanas?|semaines?",
     "month": "m|months?|monate?|mes|meses|mois",

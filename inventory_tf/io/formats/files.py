@@ -3,16 +3,17 @@
 import datetime
 import os
 import shutil
-import sys
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import filelock
+
 from ... import limits
 from ...errors import InputError
 
-_LOCK_FILE = ".lock"  # for Windows, which cannot lock a folder
+_LOCK_FILE = ".lock"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -67,29 +68,15 @@ def is_among_files(path: Path, others: Iterable[Path]) -> bool:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Keeps other runs out of the folder. The system frees the lock however the process ends."""
-    on_windows = sys.platform == "win32"
-    handle = os.open(folder / _LOCK_FILE, os.O_RDWR | os.O_CREAT) if on_windows else os.open(folder, os.O_RDONLY)
+    lock = filelock.FileLock(folder / _LOCK_FILE, blocking=False)
     try:
-        try:
-            _lock(handle)
-        except (BlockingIOError, PermissionError):
-            raise InputError(f"{folder}: another run is writing there. Wait for it, or choose another --out.") from None
-        except OSError:  # some network drives cannot lock
-            pass
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"{folder}: another run is writing there. Wait for it, or choose another --out.") from None
+    try:
         yield
     finally:
-        os.close(handle)
-
-
-def _lock(handle: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock.release()
 
 
 @contextmanager

@@ -75,6 +75,14 @@ def _without_signs(text: pd.Series, currency: str) -> pd.Series:
     return text
 
 
+def numbers_in(cells: pd.Series) -> pd.Series:
+    """For judging a column, so nothing is asked. NaN where a cell is no number."""
+    column = _Column(cells, CURRENCY)
+    mark, other = ",." if column.marks == {","} else ".,"
+    distinct = np.where(np.isnan(column.read[mark]), column.read[other], column.read[mark])
+    return pd.Series(np.where(np.isnan(column.native), distinct[column.codes], column.native), cells.index)
+
+
 def parse_numbers(
     columns: Mapping[str, pd.Series],
     source: Source,

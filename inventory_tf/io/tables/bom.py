@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...errors import Reported, some
+from ...errors import Reported, counted, some
+from ...network.columns import ITEM_COLUMNS
 from ...notices import answer, one_of
 from ...table import Table, as_text
 from ..columns.advice import ask, counts_rows, holds_numbers, likeliest, sounds_like
@@ -15,7 +16,7 @@ from ..erp.business_central import with_items_as_parents
 from .alternatives import one_recipe
 from .indented import indented_lines, naming_the_top
 from .reading import TableReader
-from .units import ask_about_units, unit_factors
+from .units import unit_factors
 from .validity import by_epoch, validity
 
 _NO_QUANTITY = WORDS["of_a_line"] + "|" + WORDS["no_quantity"]
@@ -39,6 +40,7 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
             "quantity": table.numbers("quantity", signed=True),
             "base_quantity": table.numbers("base_quantity"),
             "scrap": np.nan_to_num(table.numbers("scrap")),
+            "good_share": _good_shares(table),
             "phantom": table.flags("phantom"),
             "valid": days["is_current"] & grid.picked & ~superseded,
             "first": days["first"],
@@ -56,7 +58,9 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     in_blocks = indented is None and options.blank_parent == "above"
     lines = _fill_parents(table, lines, options.blank_parent) if indented is None else indented
     listed = (lines["component"] != "") | lines["quantity"].notna()
+    lines = _with_blank_quantities(table, lines, listed, options.blank_quantity)
     lines = _per_unit(table, lines, items, in_blocks)
+    _warn_of_by_products(table)
     by_order = reader.picker.by_order("bom")
     epochs = by_epoch(lines[lines["valid"] & listed], "parent")
     kept = pd.concat([one_recipe(table, epoch, by_site, in_blocks, by_order) for epoch in epochs])
@@ -113,6 +117,38 @@ def _ask_about_quantities(table: Table, lines: pd.DataFrame) -> None:
             return
 
 
+def _good_shares(table: Table) -> np.ndarray:
+    """By line: of the parent's output, from a yield or a process loss. NaN where neither is given."""
+    loss = table.numbers("loss")
+    table.refuse("loss", loss >= 1, lambda _: "all of the output would be lost. Enter a share below 100%.")
+    stated = ITEM_COLUMNS["good_share"].read(table)
+    return np.where(table.given("good_share"), stated, np.where(loss < 1, 1 - loss, np.nan))
+
+
+def _with_blank_quantities(table: Table, lines: pd.DataFrame, listed: pd.Series, meaning: str | None) -> pd.DataFrame:
+    """Among lines that have one, a blank quantity may be a 1, or a line that is only a remark."""
+    is_blank = lines["valid"] & listed & ~pd.Series(table.given("quantity"), table.frame.index).loc[lines.index]
+    if not is_blank.any() or not table.given("quantity").any():
+        return lines
+    if meaning is None:
+        answers = [answer(blank_quantity="one"), answer(blank_quantity="leave-out")]
+        text = f"{counted(int(is_blank.sum()), 'line')} without a quantity. Fill it in."
+        table.ask("quantity", text, answers, lines.index[is_blank][0], lines["component"][is_blank])
+    if meaning != "leave-out":
+        return lines
+    table.leave_out(lines.index[is_blank], "without a quantity")
+    return lines.assign(valid=lines["valid"] & ~is_blank)
+
+
+def _warn_of_by_products(table: Table) -> None:
+    named = table.text("by_product")[table.given("by_product")].unique()
+    if len(named):
+        table.findings.warn(
+            f"{table.source.at(None, 'by_product')}: by-products are not planned, so orders for {some(named)} do not "
+            "count on what making their parents gives. Enter that as open orders."
+        )
+
+
 def _as_consumption(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
     """Some systems write what is consumed with a minus sign, and the batch as a line that yields the parent."""
     quantity = lines["quantity"]
@@ -132,7 +168,6 @@ def _as_consumption(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
 
 def _per_unit(table: Table, lines: pd.DataFrame, items: Table | None, in_blocks: bool) -> pd.DataFrame:
     """Quantities in the component's own unit, for one of the parent's, scrap included."""
-    ask_about_units(table, lines["component"], items)
     for column, ids, amount in (("unit", "component", "quantity"), ("base_unit", "parent", "base_quantity")):
         if column in table:
             units = table.text(column).loc[lines.index].where(lines["valid"], "")
@@ -152,6 +187,10 @@ def _per_unit(table: Table, lines: pd.DataFrame, items: Table | None, in_blocks:
             items.frame["whole_before_scrap"] = items.text("item").map(is_whole.groupby(lines["component"]).all()) == 1
         lines["quantity"] = lines["quantity"].fillna(1) * (1 + lines["scrap"])
         table.findings.notice(f"{table.source.name}: quantities are multiplied by (1 + scrap).")
+    if (lines["good_share"] < 1).any():
+        good_share = lines["good_share"].fillna(lines.groupby("parent")["good_share"].transform("first")).fillna(1)
+        lines["quantity"] = lines["quantity"].fillna(1) / good_share
+        table.findings.notice(f"{table.source.name}: quantities are divided by the share of the output that is good.")
     return lines
 
 

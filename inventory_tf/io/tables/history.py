@@ -17,7 +17,7 @@ from ..formats.grid import Grid
 from .movements import as_demand
 from .periods import is_time, months_in_a_row, period_column
 from .reading import TableReader
-from .units import ask_about_units, unit_factors
+from .units import unit_factors
 
 _APART = f"{WORDS['of_a_measure']}|{WORDS['a_place']}"
 _FEWEST_FOR_A_LAUNCH = 6  # periods; in fewer, blanks may all lie at the ends by chance
@@ -48,7 +48,6 @@ def read_history(
         table = replace(table, blanks_are_missing=True)
     if kind == "demand":
         table = as_demand(table, reader.options.demand_sign, reader.picked_by(kind))
-    ask_about_units(table, table.text("item"), items)
     if kind != "in_stock" and "unit" in table and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
         table.frame["quantity"] *= unit_factors(table, "unit", table.text("item"), table.text("unit"), items)
     _ask_about_added_rows(table, items)

@@ -7,9 +7,12 @@ import pandas as pd
 
 from ...errors import some
 from ...notices import answer
-from ...table import Table, as_text
+from ...options.reading import DAYS
+from ...table import Table
 from ..columns.advice import ask, holds_numbers, likeliest, sounds_like
 from ..columns.headers import KNOWN, WORDS, is_among, says, time_unit
+from ..formats.durations import days_in
+from ..formats.numbers import numbers_in
 from .alternatives import one_row_each
 from .reading import TableReader
 from .suppliers import Suppliers
@@ -108,6 +111,10 @@ def _mark_working_days(items: Table, bom: Table | None, suppliers: Table | None)
     def is_workdays(table: Table | None, name: str) -> bool:
         return table is not None and name in table and time_unit(table.source.headers.get(name, "")) == "workday"
 
+    units = items.text("lead_time_unit")
+    in_workdays = units.isin([unit for unit in units.unique() if days_in(f"1 {unit}") == DAYS["workday"]])
+    if in_workdays.any():
+        items.frame["skips_closed_days"] = in_workdays.to_numpy() | items.flags("skips_closed_days")
     if not any(is_workdays(table, name) for table in (items, suppliers) for name in _TIMES):
         return
     given = {
@@ -168,7 +175,7 @@ def _ask_about_rival_times(items: Table, used: list[str]) -> None:
 
 
 def _equal(items: Table, ours: str, header: str) -> bool:
-    theirs = pd.to_numeric(as_text(items.unused[header]).str.replace(",", "."), errors="coerce")
+    theirs = numbers_in(items.unused[header])
     return bool(((theirs == pd.to_numeric(items.frame[ours], errors="coerce")) | ~(theirs > 0)).all())
 
 

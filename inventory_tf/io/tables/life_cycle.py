@@ -1,14 +1,18 @@
 """Products that have been replaced, have ended, or have gone silent."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ...demand.dated import NEVER, DatedDemand
 from ...errors import figure, some
 from ...network.core import Network
+from ...network.sites import node_ids
 from ...options.reading import ReadOptions
 from ...table import Table
 from ..formats.dates import parse_dates
+from .overriding import rows_of_items
 
 _FEWEST_PERIODS = 30  # with sales, for those to be steady
 _SILENCE = 3  # times the longest pause so far
@@ -16,38 +20,73 @@ _USUAL_PAUSES = 20  # and so many of the mean one
 _UNLIKE, _SURE = 1.25, 3  # by this factor, and so many standard errors, a successor sells unlike the item before
 
 
-def with_life_cycles(items: Table, history: Table | None, options: ReadOptions, kept: list[str]) -> Table | None:
-    """The history, in which a successor has that of the item it replaces, and an ended item none.
-
-    The `kept` items are planned for even if they are silent.
-    """
-    ids, successor = items.text("item"), items.text("replaced_by")
-    ends, today = _ends(items, options), options.as_of_day.toordinal()
-    items.frame["replaced_on"] = np.where(ends > today, ends, np.nan)  # for parts
-    if (later := ends > today).any():
-        items.findings.notice(f"{some(ids[later].unique())} will end: from that day, no demand is expected.")
-    is_over = (ends <= today) | ((successor != "").to_numpy() & ~later)
-    if (stated := is_over & (items.numbers("demand_mean") > 0)).any():
-        items.findings.warn(
-            f"{some(ids[stated].unique())} have ended or been replaced, and are still planned for their demand_mean. "
-            "Clear it, or move it to the successor."
-        )
+def with_life_cycles(items: Table, history: Table | None, options: ReadOptions) -> Table | None:
+    """The history, in which a successor has that of the item it replaces, and an ended item none; by site."""
+    names = _names(items)
+    has_successor = items.given("replaced_by")
+    ends = _ends(items, options)
+    is_later = ends > options.as_of_day.toordinal()
+    items.frame["replaced_on"] = np.where(is_later, ends, np.nan)  # for parts
+    if is_later.any():
+        items.findings.notice(f"{some(names[is_later])} will end: from that day, no demand is expected.")
+    is_over = (~np.isnan(ends) | has_successor) & ~is_later
+    heir = _last_successors(items, is_over)
+    _hand_on_stated_means(items, is_over, heir)
     if history is None:
         return None
-    is_over &= ids.isin(history.text("item").unique()).to_numpy()
-    heirs = _last_successors(items, is_over)
-    if len(handed := heirs[heirs != ""]):
-        pairs = [f"{old} to {new}" for old, new in handed.items()]
+
+    position = rows_of_items(items, history)
+    is_over &= np.isin(np.arange(len(items)), position)
+    is_handed_on = is_over & (heir >= 0)
+    has_ended = is_over & (heir < 0)
+    is_vouched_for = items.flags("is_vouched_for")
+    if has_ended.any():
+        items.findings.notice(f"{some(names[has_ended])} have ended, so their history is not used (ends).")
+        history.frame["quantity"] = history.frame["quantity"].mask(np.append(has_ended, False)[position], 0)
+    if is_handed_on.any():
+        pairs = [f"{old} to {new}" for old, new in zip(names[is_handed_on], names[heir[is_handed_on]], strict=True)]
         items.findings.notice(f"History is handed to the successor (replaced_by): {some(pairs)}.")
-    if len(ended := heirs.index[heirs == ""]):
-        items.findings.notice(f"{some(ended)} have ended, so their history is not used (ends).")
-        history.frame["quantity"] = history.frame["quantity"].mask(history.text("item").isin(ended), 0)
-    if len(handed):
-        _warn_of_unlike_successors(history, handed[~handed.isin(kept)])
-        history.frame["item"] = history.text("item").map(handed).fillna(history.text("item"))
-    is_vouched_for = later | items.given("demand_mean") | ids.isin(kept).to_numpy()
-    _without_the_silent(history, ids[is_vouched_for])
+        new_position = np.append(np.where(is_handed_on, heir, -1), -1)[position]
+        _warn_of_unlike_successors(history, position, np.where(is_vouched_for[new_position], -1, new_position), names)
+        for key in filter(history.__contains__, ("item", "site")):
+            is_moved = (new_position >= 0) & items.given(key)[new_position]
+            history.frame[key] = history.text(key).mask(is_moved, items.text(key).to_numpy()[new_position])
+        position = np.where(new_position < 0, position, new_position)
+    _without_the_silent(history, position, is_later | items.given("demand_mean") | is_vouched_for, names)
     return history
+
+
+def _names(items: Table) -> np.ndarray:
+    """With the site, where an item is at several."""
+    ids = items.text("item")
+    return (node_ids(ids, items.text("site")) if ids.duplicated().any() else ids).to_numpy()
+
+
+def _successors(items: Table) -> np.ndarray:
+    """By item, the position of its successor: at its own site, or else at any. -1 for none."""
+    named = replace(items, frame=pd.DataFrame({"item": items.text("replaced_by"), "site": items.text("site")}))
+    at_site = rows_of_items(items, named)
+    anywhere = rows_of_items(items, replace(named, frame=named.frame[["item"]]))
+    return np.where(at_site < 0, anywhere, at_site)
+
+
+def _hand_on_stated_means(items: Table, is_over: np.ndarray, heir: np.ndarray) -> None:
+    """An item that is over has no `demand_mean` any more. A successor without one takes it."""
+    mean = items.numbers("demand_mean")
+    old = np.flatnonzero(is_over & (mean > 0))
+    if not len(old):
+        return
+    variance = items.numbers("demand_std") ** 2
+    giving = old[(heir[old] >= 0) & ~(mean[heir[old]] > 0)]
+    for values in (mean, variance):
+        taken = np.bincount(heir[giving], np.nan_to_num(values[giving]), len(items))
+        values[heir[giving]] = taken[heir[giving]]
+        values[old] = np.nan
+    items.frame["demand_mean"] = mean
+    items.frame["demand_std"] = np.sqrt(variance)
+    items.findings.notice(
+        f"{some(_names(items)[old])} have ended or been replaced. Their demand_mean goes to a successor that has none."
+    )
 
 
 def coming_ends(items: Table, network: Network, options: ReadOptions) -> list[DatedDemand]:
@@ -65,34 +104,31 @@ def _ends(items: Table, options: ReadOptions) -> np.ndarray:
     return parse_dates(items, "ends", options.date_order) if "ends" in items else np.full(len(items), np.nan)
 
 
-def _last_successors(items: Table, is_over: np.ndarray) -> pd.Series:
-    """By item that is over; a blank for none."""
-    ids, successor = items.text("item"), items.text("replaced_by")
-    unknown = is_over & (successor != "") & ~successor.isin(ids)
-    items.refuse("replaced_by", unknown, lambda v: f"unknown item '{v}'. Add it to the items, or clear the cell.")
-    following = dict(zip(ids[is_over & ~unknown], successor[is_over & ~unknown], strict=True))
-    heirs = {}
-    for item, heir in following.items():
-        seen = {item}
-        while heir in following and heir not in seen:
-            seen.add(heir)
-            heir = following[heir]
-        if heir in seen:
-            items.refuse(
-                "replaced_by", ids == item, lambda v: f"'{v}' leads back to this item. Clear one of the cells."
-            )
-        heirs[item] = heir
-    return pd.Series(heirs, dtype="str")
+def _last_successors(items: Table, is_over: np.ndarray) -> np.ndarray:
+    """By item that is over, the position of the one that goes on in its place; -1 for none."""
+    if "replaced_by" not in items:
+        return np.full(len(items), -1)
+    successor = _successors(items)
+    is_unknown = is_over & items.given("replaced_by") & (successor < 0)
+    items.refuse("replaced_by", is_unknown, lambda v: f"unknown item '{v}'. Add it to the items, or clear the cell.")
+    heir = np.where(is_over, successor, -1)
+    for _ in range(int((heir >= 0).sum())):
+        is_over_too = (heir >= 0) & is_over[heir]
+        if not is_over_too.any():
+            break
+        heir = np.where(is_over_too, successor[heir], heir)
+    is_circular = (heir >= 0) & is_over[heir]
+    items.refuse("replaced_by", is_circular, lambda v: f"'{v}' leads back to this item. Clear one of the cells.")
+    return np.where(is_circular, -1, heir)
 
 
-def _warn_of_unlike_successors(history: Table, handed: pd.Series) -> None:
-    """The history that is handed on is the longer one, and so sets the forecast."""
+def _warn_of_unlike_successors(history: Table, position: np.ndarray, heir: np.ndarray, names: np.ndarray) -> None:
+    """The history that is handed on is the longer one, and so sets the forecast. Both arrays are by its rows."""
     if not pd.api.types.is_numeric_dtype(history.frame["quantity"]):
         return
-    sales = history.frame.assign(item=history.text("item"))[history.frame["quantity"] > 0]
-    old = sales.groupby(sales["item"].map(handed)).agg(
-        total=("quantity", "sum"), first=("period", "min"), last=("period", "max")
-    )
+    sales = history.frame.assign(item=position, heir=heir)[history.frame["quantity"] > 0]
+    handed_on = sales[sales["heir"] >= 0].groupby("heir")
+    old = handed_on.agg(total=("quantity", "sum"), first=("period", "min"), last=("period", "max"))
     since = sales[sales["period"] > sales["item"].map(old["last"])].groupby("item")["quantity"]
     new_rate = since.sum() / (sales["period"].max() - old["last"])
     old_rate = old["total"] / (old["last"] - old["first"] + 1)
@@ -100,23 +136,24 @@ def _warn_of_unlike_successors(history: Table, handed: pd.Series) -> None:
     apart = abs(np.log(new_rate / old_rate))
     for item in apart.index[apart > np.maximum(np.log(_UNLIKE), _SURE * doubt).reindex(apart.index)]:
         history.findings.warn(
-            f"'{item}' has sold {figure(new_rate[item])} a period, and is planned mostly from the "
+            f"'{names[item]}' has sold {figure(new_rate[item])} a period, and is planned mostly from the "
             f"{figure(old_rate[item])} of what it replaces. If it will go on so, override its demand."
         )
 
 
-def _without_the_silent(history: Table, kept: pd.Series) -> None:
+def _without_the_silent(history: Table, position: np.ndarray, is_kept: np.ndarray, names: np.ndarray) -> None:
     if not pd.api.types.is_numeric_dtype(history.frame["quantity"]) or history.blanks_are_missing:
         return
-    item, names = pd.factorize(history.text("item"))
-    sales = pd.DataFrame({"item": item, "period": history.frame["period"]})[history.frame["quantity"] > 0]
+    has_sold = (history.frame["quantity"] > 0).to_numpy() & (position >= 0)
+    sales = pd.DataFrame({"item": position, "period": history.frame["period"].to_numpy()})[has_sold]
     sales = sales.drop_duplicates().sort_values("period")
     pauses = sales.groupby("item")["period"].diff().groupby(sales["item"]).agg(["max", "mean", "size"])
     silence = history.frame["period"].max() - sales.groupby("item")["period"].max()
     is_silent = (silence > _SILENCE * pauses["max"]) & (silence > _USUAL_PAUSES * pauses["mean"])
-    is_silent &= (pauses["size"] >= _FEWEST_PERIODS) & ~names[pauses.index].isin(kept)
-    if len(silent := pauses.index[is_silent]):
-        history.frame["quantity"] = history.frame["quantity"].mask(np.isin(item, silent), 0)
+    is_silent &= (pauses["size"] >= _FEWEST_PERIODS) & ~is_kept[pauses.index]
+    silent = pauses.index[is_silent]
+    if len(silent):
+        history.frame["quantity"] = history.frame["quantity"].mask(np.isin(position, silent), 0)
         history.findings.warn(
             f"{some(names[silent])} sold steadily, and then not for {int(silence[silent].min()):,} periods or more. "
             "No demand is planned for them. If they go on, override their demand; if not, give them a replaced_by or "

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...notices import answer
-from ...table import Table, as_text
-from ..columns.advice import ask
+from ...table import Table
 from ..columns.headers import KNOWN
 from ..columns.statuses import known_meaning
 
-_SAMPLE = 2000  # rows
 _RETURNS = 0.5  # of the positive quantities; more than that are no returns
 
 
@@ -28,12 +26,11 @@ def as_demand(table: Table, sign: str | None, picked_by: set[str]) -> Table:
     if sign is not None:
         return table if sign == "positive" else _from_issues(table, quantity, sign)
 
-    if "movement_type" not in table:
-        _ask_about_movement_types(table, picked_by)
     kinds = table.text("movement_type")
     all_issues = bool(kinds.isin(KNOWN["issues"]).all())
     only_demand = all_issues or table.source.headers.get("movement_type") in picked_by
-    if kinds.isin(KNOWN["other_movements"]).all() and not only_demand:
+    has_no_issue = kinds.str.fullmatch(r"\d{3}").all() and not kinds.isin(KNOWN["issues"]).any()
+    if has_no_issue and kinds.isin(KNOWN["other_movements"]).any() and not only_demand:
         text = "these are receipts or transfers, and none is demand."
         issues = answer("an export of the goods issues", "FILE", demand="FILE")
         table.ask(
@@ -78,15 +75,6 @@ def _ask_about_void_rows(table: Table) -> None:
         header = table.source.headers["status"]
         answers = [answer("to leave them out", where=f"demand.{header}!={','.join(void)}"), answer(ignore=header)]
         table.ask("status", "rows that are no orders would count as demand.", answers, cells=void)
-
-
-def _ask_about_movement_types(table: Table, picked_by: set[str]) -> None:
-    """An unused column of SAP's codes, not all of which are issues."""
-    for header, cells in table.unused.items():
-        codes = as_text(cells.head(_SAMPLE))
-        is_receipt = codes.isin(KNOWN["other_movements"])
-        if header not in picked_by and is_receipt.any() and (is_receipt | codes.isin(KNOWN["issues"])).mean() > 0.9:
-            ask(table, "movement_type", str(header), "receipts count as demand")
 
 
 def _ask_for_kinds(table: Table, kinds: pd.Series, quantity: pd.Series) -> None:

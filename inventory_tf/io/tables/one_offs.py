@@ -44,6 +44,9 @@ def one_offs_of(history: Table, choice: str | None) -> list[dict[str, Any]]:
 def _found(history: Table) -> np.ndarray:
     quantity = history.frame["quantity"].fillna(0).to_numpy()
     item = pd.factorize(history.text("item"))[0]
+    if "site" in history:
+        site, sites = pd.factorize(history.text("site"))
+        item = item * len(sites) + site
     lines = pd.DataFrame({"item": item, "quantity": quantity})[quantity > 0].sort_values("quantity", ascending=False)
     by_item = lines.groupby("item")["quantity"]
     is_top = by_item.cumcount() < _MOST

@@ -17,6 +17,7 @@ from ..formats.dates import day_number, month_number, parse_dates
 
 _NUMBERED = r"(?i)(?:p|t|d|w|wk|m|period|day|week|month)?[ _-]?(-?\d{1,6})(?:\.0)?"
 _STRAYS, _FAR, _FEWEST_GAPS = 0.02, 180, 4  # at most this share of the rows, and at least so many days away
+_DENSER = 5  # times as many lines a day
 _STRAGGLERS = 0.1  # of the rows
 
 
@@ -174,11 +175,21 @@ def _span_without_strays(days: np.ndarray) -> tuple[int, int]:
         far = gaps > max(_FAR, usual.sum() / 4, 10 * usual.max())
         first = int(max(distinct[1:][far & early], default=first))
         last = int(min(distinct[:-1][far & late], default=last))
-    early = before <= _STRAGGLERS * len(days)
-    if len(usual := gaps[~early & (distinct[1:] <= last)]) >= _FEWEST_GAPS:
-        start = int(max(distinct[1:][early & (gaps > 10 * usual.max())], default=first))
-        first = start if start - first > (last - start) / 2 else first
-    return first, last
+    return _after_stragglers(days[(first <= days) & (days <= last)]), last
+
+
+def _after_stragglers(days: np.ndarray) -> int:
+    """The first day, or the one on which the lines become many times as frequent, as after a backlog of old orders."""
+    distinct, counts = np.unique(days, return_counts=True)
+    lines_before = np.cumsum(counts) - counts
+    days_before = distinct - distinct[0]
+    lacking = days_before / max(1, days_before[-1]) - lines_before / len(days)
+    start = np.argmax(np.where(lines_before <= _STRAGGLERS * len(days), lacking, 0))
+    days_after = days_before[-1] - days_before[start] + 1
+    expected_before = days_before[start] * (len(days) - lines_before[start]) / days_after
+    are_sparse = expected_before > _DENSER * (lines_before[start] + 1)
+    is_long = days_before[start] > days_after / 2 and len(distinct) - start > _FEWEST_GAPS
+    return int(distinct[start if are_sparse and is_long else 0])
 
 
 def _grain_of(labels: pd.Series, days: np.ndarray, kind: str) -> str:

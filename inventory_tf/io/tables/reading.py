@@ -18,18 +18,23 @@ from ...table import NO, YES, RowReport, Table, as_text
 from ..columns.advice import (
     ID_FIELDS,
     NUMBER,
-    ask_about_defaults,
     ask_about_ids,
     bare_ids,
     candidates,
     likely_headers,
-    warn_of_unfamiliar,
 )
-from ..columns.headers import DECLARED, fields_of, is_number, says, says_percent, time_unit
+from ..columns.headers import DECLARED, is_number, says, says_percent, time_unit
 from ..columns.matching import Matcher
 from ..columns.picking import Picker
-from ..columns.shapes import ask_about_repeated_bom, data_rows, first_table, without_blank_rows
+from ..columns.shapes import (
+    ask_about_repeated_bom,
+    data_rows,
+    first_table,
+    with_items_from_headings,
+    without_blank_rows,
+)
 from ..columns.statuses import Statuses
+from ..columns.unknown import unknown_columns
 from ..erp.systems import layout_of
 from ..formats import workbook
 from ..formats.delimited import read_delimited
@@ -42,7 +47,8 @@ from .tally import Tally
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *workbook.SUFFIXES)
 _TIME_POWER = {name: column.time_power for name, column in DECLARED.items() if column.time_power}
-_SHARES = (*(name for name, column in DECLARED.items() if column.kind == "share"), "scrap")
+_SHARES = (*(name for name, column in DECLARED.items() if column.kind == "share"), "scrap", "loss")
+_LEAD_TIMES = {"lead_time", "purchase_time", "production_time"}
 _HOURS = r"(?i)(?<!per[ _])(?<!/)(?<![a-z])(?:h|hrs?|hours?)(?![a-z])"
 _SECONDS_AN_HOUR, _SECONDS_A_DAY = 3600, 86_400
 
@@ -83,6 +89,7 @@ class TableReader:
             self._refuse_missing_header(grid.without_header(), table)
         if (layout := layout_of(table, grid.headers)).name:
             self.findings.notice(f"{grid.name}: read as {layout.name}.")
+        grid, columns = with_items_from_headings(grid, columns, self.ids, self.findings)
         grid = data_rows(replace(grid, implied=layout.options), columns, self.ids, self.findings)
         if table == "bom":
             ask_about_repeated_bom(grid, repeats, columns, self.findings)
@@ -120,7 +127,7 @@ class TableReader:
             self.findings.problem(f"--ignore {header}: no table has that header. Check its spelling.")
         for choice in sorted(name for name in self.sheets.unused if not name.startswith(idle)):
             self.findings.problem(f"--sheet {choice}: no workbook has that sheet. Check its spelling.")
-        self.findings.raise_problems()
+        self.findings.raise_questions()
 
     def _rows(self, path: Path, table: str) -> tuple[Grid, pd.Index]:
         """Those of the table that is meant, with a row_report of all; and the rows that repeat its header."""
@@ -164,20 +171,23 @@ class TableReader:
         for name in frame.columns.intersection(ID_FIELDS) if len(self.ids) else ():
             frame[name] = self._as_item_ids(as_text(frame[name]), source.at(None, name))
         table = Table(frame, source, self.findings, unused=unused)
-        ask_about_defaults(table, {name for name in fields_of(grid.kind) if self.matcher.is_declined(grid.kind, name)})
         if "item" in table and grid.kind not in ("items", "bom"):
             ask_about_ids(table, self.ids)
-        if list_unused:
-            warn_of_unfamiliar(table, self.picked_by(grid.kind))
-        return layout_of(grid.kind, grid.headers).interpret(table, self)
+        layout = layout_of(grid.kind, grid.headers)
+        if list_unused and not self.options.ignore_others:
+            self.findings.unknown_columns += unknown_columns(
+                table, self.picked_by(grid.kind), self.ids, bool(layout.name)
+            )
+        return layout.interpret(table, self)
 
     def picked_by(self, table: str) -> set[str]:
         """The headers by which the user chose a table's rows."""
         return {header for kind, header in self.picker.columns if kind == table}
 
-    def parsed(self, grid: Grid, name: str) -> Table:
-        """A grid of one column that comes from no file."""
-        table = Table(grid.cells.set_axis([name], axis=1), Source(grid.name, {name: grid.headers[0]}), self.findings)
+    def parsed(self, grid: Grid, *names: str) -> Table:
+        """A grid whose columns are ours of these names."""
+        source = Source(grid.name, dict(zip(names, grid.headers, strict=True)))
+        table = Table(grid.cells.set_axis(list(names), axis=1), source, self.findings)
         self._parse(table.frame, table.source, grid)
         return table
 
@@ -187,9 +197,10 @@ class TableReader:
         if grid.kind == "in_stock" and "quantity" in frame:
             words = as_text(frame["quantity"]).str.lower()
             numeric["quantity"] = words.mask(words.isin(YES), "1").mask(words.isin(NO) & (words != ""), "0")
-        if "lead_time_unit" in frame and "lead_time" in numeric:  # "2" and "W" become "2 W"
-            amount, unit = as_text(frame["lead_time"]), as_text(frame["lead_time_unit"])
-            numeric["lead_time"] = amount.where((amount == "") | (unit == ""), amount + " " + unit)
+        for name in numeric.keys() & _LEAD_TIMES if "lead_time_unit" in frame else ():  # "2" and "W" become "2 W"
+            amount = as_text(frame[name])
+            unit = as_text(frame["lead_time_unit"])
+            numeric[name] = amount.where((amount == "") | (unit == ""), amount + " " + unit)
         times = [name for name in numeric if _TIME_POWER.get(name) == 1]
         durations = {name: self._durations(numeric[name], source.at(None, name)) for name in times}
         numeric |= {
@@ -273,7 +284,9 @@ class TableReader:
 
     def _as_share(self, values: pd.Series, percent: np.ndarray, name: str, source: Source, grid: Grid) -> pd.Series:
         bare = (values > 0) & ~percent
-        if name != "scrap":
+        if name == "loss":
+            in_percent = bare & (says_percent(source.headers[name]) or bool((values[bare] >= 1).any()))
+        elif name != "scrap":
             in_percent = bare & (values >= 50)
         elif scrap_unit := self.options_for(grid).scrap_unit:
             in_percent = bare & (scrap_unit == "percent")

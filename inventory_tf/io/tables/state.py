@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -12,6 +13,7 @@ import pandas as pd
 
 from ...errors import InputError, Reported, Source, counted, some
 from ...network.core import Network
+from ...network.dated import empty_frame
 from ...network.sites import at_sites
 from ...network.state import Calendar, PlantState
 from ...notices import answer
@@ -22,9 +24,9 @@ from ..columns.headers import fields_of, is_among
 from ..formats.dates import NO_DATE, parse_dates
 from ..formats.text import unprotect
 from .calendar import from_today, read_calendar
-from .clues import ask_about_content
 from .lines import by_status, carried_down, in_own_units, of_known_items, without
 from .reading import TableReader
+from .repeats import each_order_once
 from .stock import read_stock
 from .tally import Tally
 
@@ -66,6 +68,14 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     return PlantState(open_orders=supply, customer_orders=demand, calendar=calendar, **stock)
 
 
+def read_for_questions(reader: TableReader, given: Mapping[str, Any]) -> None:
+    """Where the network cannot be read yet, the columns of these tables can still be asked about in the same step."""
+    for kind in _KINDS:
+        for source in _each(given.get(kind)):
+            with suppress(InputError, Reported):
+                _table(reader, kind, source)
+
+
 def _with_returns_as_needs(supply: pd.DataFrame, demand: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A negative open order is a return to its supplier, which takes stock as a customer does."""
     is_return = supply["quantity"] < 0
@@ -105,23 +115,27 @@ def _table(reader: TableReader, kind: str, source: Any) -> Table:
 
 
 def _orders(reader: TableReader, tables: list[Table], network: Network, calendar: Calendar) -> pd.DataFrame:
-    parts = [pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)]
+    files = []
     for table in tables:
         if table.require("item", *["quantity"] * ("outstanding" not in table)):
             place = f" of {Path(table.source.name).name}" if len(tables) > 1 else ""
-            parts.append(_lines(reader, table, network, calendar, place))
-            reader.tallies.append(Tally.of(table.source, parts[-1], network))
-    return pd.concat(parts, ignore_index=True)
+            files.append((table, _lines(reader, table, network, calendar, place)))
+    files = each_order_once(files, reader.options.repeated_orders)
+    reader.tallies += [Tally.of(table.source, lines, network) for table, lines in files]
+    return pd.concat([empty_frame(_TYPES), *(lines for _, lines in files)], ignore_index=True)
 
 
 def _lines(reader: TableReader, table: Table, network: Network, calendar: Calendar, place: str) -> pd.DataFrame:
     """A line without an order's number is named by its row, and the `place` of that."""
-    table = of_known_items(at_sites(_outstanding(carried_down(table)), network.nodes), network)
+    table = of_known_items(
+        at_sites(_outstanding(carried_down(table), reader.options.blank_orders), network.nodes), network
+    )
     today = calendar.today.toordinal()
     table.frame["day"] = _due_days(table, reader.options.date_order, today)
     table = by_status(table, reader.statuses, table.frame["open"].to_numpy(), (table.frame["day"] < today).to_numpy())
-    quantity, days = (table.frame[name].to_numpy() for name in ("open", "day"))
-    ask_about_content(table, network, quantity, days, today, reader.picked_by(table.source.kind))
+    if table.source.kind == "open_orders":
+        table.frame["delay"] = _delays(table, network)
+        table.frame["day"] += np.rint(table.frame["delay"] * DAYS[calendar.unit])
     table = _timed(reader, in_own_units(table, network, reader.options.other_units), calendar)
     start_day = np.full(len(table), np.nan)
     if "start_date" in table:
@@ -136,6 +150,17 @@ def _lines(reader: TableReader, table: Table, network: Network, calendar: Calend
         customer=table.text("customer"),
     )
     return frame[list(_TYPES)].astype(_TYPES)
+
+
+def _delays(table: Table, network: Network) -> np.ndarray:
+    """By line, in periods: how late the overrides say that its item or its supplier is."""
+    position = table.frame["position"].to_numpy()
+    supplier = table.text("supplier")
+    of_supplier = supplier.map(dict(network.dated.supplier_delays)).to_numpy(float)
+    is_anothers = (supplier != "").to_numpy() & (supplier.to_numpy() != network.supplier[position])
+    is_for_the_supplier = np.isin(network.supplier[position], list(network.dated.supplier_delays))
+    of_item = np.where(is_anothers & is_for_the_supplier, 0, network.supplier_delay[position])
+    return np.where(is_anothers, np.fmax(of_item, of_supplier), of_item)
 
 
 def _has_started(table: Table, network: Network, start_day: np.ndarray, calendar: Calendar) -> np.ndarray:
@@ -178,7 +203,7 @@ def _due_days(table: Table, date_order: str | None, today: int) -> np.ndarray:
 
 def _without_far_dates(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     """With each line's `given_period`. A date that is decades away is a placeholder, or a slip."""
-    period = table.frame["given_period"] = np.ceil(table.numbers("period", signed=True))
+    period = table.frame["given_period"] = np.ceil(table.numbers("period", signed=True) + table.frame.get("delay", 0))
     ahead = (table.frame["day"] - calendar.today.toordinal()).fillna(
         pd.Series(period, table.frame.index) * DAYS[calendar.unit]
     )
@@ -197,16 +222,19 @@ def _without_far_dates(reader: TableReader, table: Table, calendar: Calendar) ->
     return without(table, is_far & (reader.options.far_off == "drop"), "due in decades")
 
 
-def _outstanding(table: Table) -> Table:
+def _outstanding(table: Table, blank_orders: str | None) -> Table:
     """The lines of which something is still to come, with that as the column `open`."""
     table = without(table, ~table.text("closed").str.lower().isin(NO), "marked as complete")
+    table = without(table, table.flags("drop_shipment"), "of drop shipments, which never touch the stock")
     ordered, received, left = (table.numbers(x, signed=True) for x in ("quantity", "received", "outstanding"))
     left = np.where(np.isnan(left), ordered - np.nan_to_num(received), left)
     if partly := int(((left > 0) & (left < ordered)).sum()):
         table.findings.notice(f"{table.source.name}: {counted(partly, 'line')} partly delivered; the rest counts.")
-    if (blank := np.isnan(left) & table.given("item")).any():
-        place = table.source.at(table.frame.index[blank][0], "quantity")
-        table.findings.warn(f"{place}: no quantity, so the line does not count ({blank.sum():,} in all). Fill it in.")
+    is_blank = ~table.given("quantity") & ~table.given("outstanding") & table.given("item")
+    if is_blank.any() and blank_orders is None:
+        text = f"{counted(int(is_blank.sum()), 'line')} without a quantity. Fill it in."
+        answers = [answer("to leave them out", blank_orders="drop")]
+        table.ask("quantity", text, answers, table.frame.index[is_blank][0], table.text("item")[is_blank])
     table.frame["open"] = left
     is_return = (left < 0) & ~(ordered >= 0)
     if table.source.kind != "open_orders":

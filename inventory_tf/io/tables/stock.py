@@ -13,7 +13,6 @@ from ...network.state import LOT_COLUMNS
 from ...table import NO, Table
 from ..columns.headers import WORDS
 from ..formats.dates import NO_DATE, parse_dates
-from .clues import ask_about_content
 from .lines import by_status, in_own_units, of_known_items, without
 from .reading import TableReader
 from .tally import Tally
@@ -64,7 +63,6 @@ def _lines(reader: TableReader, table: Table, column: str, network: Network, tod
     if column == "total":
         table = without(table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total")
     table = of_known_items(at_sites(table, network.nodes), network)
-    ask_about_content(table, network, table.frame["amount"].to_numpy(), np.zeros(0), today, reader.picked_by("stock"))
     table = in_own_units(table, network, reader.options.other_units)
     for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
         if rows := int((table.numbers(other, signed=True) > 0).sum()):

@@ -15,7 +15,7 @@ from ...network.dated import ALWAYS, OFFER_COLUMNS
 from ...options.reading import ReadOptions
 from ...table import NO, Table
 from ..columns.headers import SUPPLIED, SUPPLIER_TERMS
-from .units import ask_about_currencies, ask_about_units, in_whole_packs, per_unit, ratio, unit_factors
+from .units import ask_about_currencies, in_whole_packs, per_unit, ratio, unit_factors
 from .validity import validity
 
 _AS_SUPPLIED = {"lead_time": "purchase_time"}
@@ -68,6 +68,11 @@ class Suppliers:
             "place": place,
         }
         return pairs.assign(**preference).sort_values(["position", *preference])
+
+    def of_items(self) -> pd.Series:
+        """Each item's supplier: the one that it names, or else that of its chosen row."""
+        offered = np.append(self.table.text("supplier"), "")[self._chosen_rows(self._pairs)]
+        return self._items.text("supplier").where(self._items.given("supplier"), offered)
 
     def fill_blanks(self, made: np.ndarray) -> None:
         """Of bought items: the cells that are blank or 0."""
@@ -124,7 +129,6 @@ class Suppliers:
             rows = table.frame.index[row[is_needed]]
             ids = self._items.text("item")[is_needed].set_axis(rows)
             factor[is_needed] = unit_factors(table, "unit", ids, table.text("unit").loc[rows], self._items)
-            ask_about_units(table, ids[~rows.duplicated()], self._items)
         return factor
 
     def _fill_terms(self) -> None:

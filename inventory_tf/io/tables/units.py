@@ -8,13 +8,8 @@ import pandas as pd
 from ...errors import counted
 from ...network.units import UNITS, plain_unit
 from ...notices import answer
-from ...table import NO, YES, Table, as_text
-from ..columns.advice import ask
-from ..columns.headers import WORDS, says
-
-_A_UNIT = r"unit|uom|\bu ?m\b|measure|einheit|\bme\b"
-_MOSTLY = 0.8  # of a column's cells: so many units say what it is, whatever its header
-_OF_SOMETHING_ELSE = "weight|volume|dimension|size|length|time|price|purchas|gewicht"
+from ...table import Table
+from ..columns.headers import WORDS
 
 
 def ratio(given: str, kept: str) -> float:
@@ -88,32 +83,3 @@ def unit_factors(table: Table, column: str, ids: pd.Series, units: pd.Series, it
             f"{table.source.at(None, column)}: items without a unit are taken to be kept in this one."
         )
     return np.where(bad, 1, factors)
-
-
-def ask_about_units(table: Table, ids: pd.Series, items: Table | None) -> None:
-    """Where an unused column, here or in the items, holds units that would convert the quantities of `ids`."""
-    if items is None or "item" not in items or not (table.unused.shape[1] or "unit" in table):
-        return
-    ours, theirs = (_unit_column(one) for one in (table, items))
-    if ours is None or (ours[0] is None and (theirs is None or theirs[0] is None)):
-        return
-    units = ours[1].loc[ids.index]
-    kept = units.groupby(ids.to_numpy()).first() if theirs is None else theirs[1].groupby(items.text("item")).first()
-    pairs = pd.DataFrame({"given": units, "kept": ids.map(kept).fillna("")}).drop_duplicates()
-    if all(ratio(given, own) == 1 for given, own in pairs.itertuples(index=False)):
-        return
-    for one, found in ((table, ours), (items, theirs)):
-        if found is not None and found[0] is not None:
-            ask(one, "unit", found[0], "quantities are not converted")
-
-
-def _unit_column(table: Table) -> tuple[str | None, pd.Series] | None:
-    """The header, if the column is not used, and the cells."""
-    if "unit" in table:
-        return None, table.text("unit")
-    for header, cells in table.unused.items():
-        sample = as_text(cells.head(1000)).str.lower()
-        has_units = sample.isin(UNITS).mean() > (0 if says(str(header), _A_UNIT) else _MOSTLY)
-        if has_units and not says(str(header), _OF_SOMETHING_ELSE) and not sample.isin(YES + NO).all():
-            return str(header), as_text(cells)
-    return None

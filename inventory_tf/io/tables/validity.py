@@ -55,6 +55,8 @@ def by_epoch(lines: pd.DataFrame, key: str) -> list[pd.DataFrame]:
     ending = lines[lines["last"] != NEVER]
     ends = ending[[key]].assign(first=ending["last"] + 1)
     changes = pd.concat([begins, ends]).drop_duplicates().sort_values("first")
+    if not len(changes):
+        return [lines]
     changes["number"] = changes.groupby(key).cumcount()
 
     epochs = []

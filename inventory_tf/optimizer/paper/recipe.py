@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import os
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 from pathlib import Path
 from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
 
 from ...errors import InputError
 from ...io.formats.files import read_bytes
@@ -17,7 +19,7 @@ from ...io.formats.files import read_bytes
 
 @dataclass(frozen=True)
 class Recipe:
-    """SearchStep k of stage 1, from 1, has the size `step_size * 51 / (k^decay + 50)`.
+    """Step k of stage 1, from 1, has the size `step_size * 51 / (k^decay + 50)`.
 
     >>> Recipe.read("kodak").l1_weight
     12000
@@ -46,14 +48,14 @@ class Recipe:
             return _checked("recipe", vars(given))
         if isinstance(given, Mapping):
             return _checked("recipe", given)
-        shipped = tomllib.loads(Path(__file__).with_name("recipes.toml").read_text())
+        shipped = tomlkit.parse(Path(__file__).with_name("recipes.toml").read_text()).unwrap()
         if str(given) in shipped:
             return _checked(str(given), shipped[str(given)])
         if not Path(given).is_file():
             raise InputError(f"--recipe is '{given}'. Give a TOML file, or one of: {', '.join(shipped)}.")
         try:
-            return _checked(str(given), tomllib.loads(read_bytes(Path(given)).decode("utf-8-sig")))
-        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            return _checked(str(given), tomlkit.parse(read_bytes(Path(given)).decode("utf-8-sig")).unwrap())
+        except (TOMLKitError, UnicodeDecodeError) as error:
             raise InputError(f"{given}: this is not valid TOML ({error}). Write lines like decay = 2.") from None
 
 

@@ -31,6 +31,7 @@ _ALWAYS = (
 # The first two count through lead_time_mean and holding_cost, and the others bear only on today's orders.
 _NEVER = (
     "receiving_time",
+    "supplier_delay",
     "subcontracted",
     "max_order",
     "good_share",

@@ -62,6 +62,8 @@ class FileScreens:
             for preview in site.reading().previews:
                 if (preview.table, preview.place) == (form["table"], form["place"]):
                     reading.retake_columns(preview, form)
+        elif action == "unknown":
+            self._settle_columns(form)
         elif action == "forget":
             forget_answers(folder.SETTINGS, [(form["name"], form["value"])])
         else:
@@ -106,6 +108,16 @@ class FileScreens:
         if form.get("next_run", "") != before.get("next_run", [""])[0] and "next_run" in form:
             changed |= _ordering_every(form["next_run"], before.get("default", []))
         folder.choose(changed)
+
+    def _settle_columns(self, form: Form) -> None:
+        options: list[tuple[str, str]] = []
+        for question in self._site.reading().questions:
+            chosen = form.get(f"{question.file}: {question.column}")
+            answers = {str(number): answer for number, answer in enumerate(question.answers)}
+            if question.is_about_an_unknown_column and chosen in answers:
+                passed_over = [("ignore", f"{question.table}.{question.column}")]
+                options += passed_over if "none" in form else answers[chosen].options
+        save_answers(folder.SETTINGS, options)
 
     def _answer(self, form: Form) -> None:
         """A question that is no longer open was answered in another tab."""
