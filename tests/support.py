@@ -177,4 +177,6 @@ def chromium():
 def read_as_typed(source, column=(), **given):
     """The reader and the network, from flags as the terminal gives them."""
     work = Workspace(source, given | {"columns": column})
-    return work.reader, work.read()
+    network = work.read()
+    work.reader.require_columns_used()
+    return work.reader, network

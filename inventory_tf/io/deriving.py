@@ -91,10 +91,12 @@ def _derived(reader: TableReader, tables: NetworkTables, items: Table, finds_cla
     later = None
     if overriding is not None and tables.overrides is not None:
         supplier = items.text("supplier") if suppliers is None else suppliers.of_items()
-        later = overriding.change_exports(supplier, [tables.demand, tables.forecast])
+        later = overriding.change_items(supplier)
         tell_of(tables.overrides)
 
     demand = with_life_cycles(items, tables.demand, options)
+    if overriding is not None:
+        overriding.change_demand([demand, tables.forecast])
     bom = None if tables.bom is None else without_bought_parents(items, tables.bom, options.bought_with_bom)
     items = with_lead_times(items, bom, suppliers, reader)
     lateness = {} if tables.receipts is None else measure_lead_times(items, tables.receipts, options)

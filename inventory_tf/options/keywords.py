@@ -58,6 +58,12 @@ class _HoldingRateOfOptimize(TypedDict, total=False):
     """Among alternatives: first, last or COLUMN=VALUE."""
     ignore: Any
     """A column that means nothing here."""
+    ignore_others: bool | None
+    """Pass over all columns that are not known."""
+    skip: Any
+    """A file in the folder that is not to be read."""
+    unlimited: Any
+    """A resource that limits nothing, or all without a capacity."""
     sheet: Any
     """A workbook's sheet."""
     rows: Any
@@ -67,7 +73,7 @@ class _HoldingRateOfOptimize(TypedDict, total=False):
     period: str | None
     """The plan's grid, and the unit of a bare lead time; a day if not given."""
     encoding: str | None
-    """Of text that is not Unicode, such as cp1250."""
+    """Of text that is not Unicode, if it is misread: cp1250."""
     decimal: str | None
     """The decimal mark."""
     date_order: str | None
@@ -94,6 +100,10 @@ class _HoldingRateOfOptimize(TypedDict, total=False):
     """Blanks around an item's history."""
     bought_with_bom: str | None
     """Items said to be bought."""
+    blank_quantity: str | None
+    """A BOM line without one."""
+    part_issues: str | None
+    """Stock movements of parts."""
     zero_cost: str | None
     """A unit cost of 0 is meant."""
     working_days: str | None
@@ -228,6 +238,12 @@ class _StockOfOrders(TypedDict, total=False):
 class _VeryLateOfOrders(TypedDict, total=False):
     very_late: str | None
     """Orders that are over a year late."""
+    blank_orders: str | None
+    """Order lines without a quantity."""
+    repeated_orders: str | None
+    """Orders in two files."""
+    review_day: str | None
+    """A review day of the items that have a review period and no order_day."""
     far_off: str | None
     """Orders that are due in decades."""
     status: Any

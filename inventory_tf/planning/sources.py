@@ -39,7 +39,7 @@ class Sources:
         return pd.array(by_version, "str").take(terms.version_of(item, start))
 
     def names_of(self, suppliers: pd.Series) -> pd.Series:
-        return suppliers.map(dict(self._today.network.supplier_names)).fillna("").astype("str")
+        return suppliers.map(dict(self._today.network.supplier_names)).astype("str").fillna("")
 
     def valid_offers(self, item: np.ndarray, start: np.ndarray) -> pd.DataFrame:
         """For each `order`, by its place: the suppliers' rows that are valid when it is placed, the preferred first."""

@@ -119,7 +119,7 @@ def random_day(seed, mrp, **options):
         ),
     }
     return itf.orders(
-        network, itf.Plan(1.5 * generic_levels(network)), **tables, mrp=mrp, as_of=MONDAY, **options
+        network, itf.Plan(1.5 * generic_levels(network)), **tables, mrp=mrp, as_of=MONDAY, review_day="today", **options
     ), tables
 
 
@@ -286,12 +286,16 @@ def test_an_item_that_is_reviewed_weekly_is_ordered_on_its_day_alone(order_day):
         today = datetime.date(2026, 3, 2) + datetime.timedelta(day)
         result = itf.orders(network, itf.Plan({"A": 80}), stock=pd.Series({"A": 30}), as_of=today, by_rule=True)
         assert result.quantity["A"] == 50 * (day == 2) and set(result.planned_orders["start"].dt.day_of_week) == {2}
-    unnamed = itf.orders(
-        make({"A": product(review_period=7)}), itf.Plan({"A": 80}), stock=pd.Series({"A": 30}), by_rule=True
-    )
-    assert unnamed.quantity["A"] == 50 and any(
-        "Warning: today is taken to be a review day" in x for x in unnamed.notices
-    )
+
+
+def test_a_review_period_without_its_day_is_a_question_unless_an_open_order_shows_it():
+    network = make({"A": product(review_period=7, lead_time=10)})
+    state = {"stock": pd.Series({"A": 30}), "as_of": "2026-03-02"}
+    with pytest.raises(itf.InputError, match="--review-day"):
+        itf.orders(network, itf.Plan({"A": 180}), **state)
+    placed_on_thursday = pd.DataFrame([{"item": "A", "quantity": 5, "date": "2026-03-08"}])
+    result = itf.orders(network, itf.Plan({"A": 180}), open_orders=placed_on_thursday, **state)
+    assert set(result.planned_orders["start"].dt.day_name()) == {"Thursday"}
 
 
 def test_todays_orders_last_until_the_next_run():

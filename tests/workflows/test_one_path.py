@@ -8,6 +8,7 @@ import pytest
 
 import inventory_tf as itf
 from inventory_tf.options.commands import COMMANDS
+from inventory_tf.options.reading import ANSWERS
 from tests.support import write
 from tests.web.serving import served
 
@@ -86,7 +87,7 @@ def test_a_function_shows_each_flag_as_a_keyword_and_refuses_a_misspelt_one(comm
     assert all(one.kind is not one.VAR_KEYWORD for one in parameters.values())
     for name, option in COMMANDS[command].items():
         assert name in parameters and option.about.help in function.__doc__
-        assert option.about.flag is None or option.flag in shown
+        assert option.about.flag is None or (option.flag in shown) != (name in ANSWERS)
     wrong, right = ("sede", "seed") if "seed" in parameters else ("compnay", "company")
     with pytest.raises(itf.InputError, match=f"{command} has no option '{wrong}'. Did you mean '{right}'"):
         function(**{wrong: 1})

@@ -87,7 +87,8 @@ def is_document_number(cells: pd.Series) -> bool:
         )
         restart = len(text) > 2 and numbers[0] in (1, 10) and (np.diff(numbers) == numbers[0]).any()
         restart = restart and bool(((np.diff(numbers) == numbers[0]) | (numbers[1:] == numbers[0])).all())
-        return are_long or restart or (are_alike and bool(text.str.match("0.").all()))
+        are_in_a_row = are_alike and len(text) > 2 and numbers[0] > 100 and set(np.diff(np.unique(numbers))) == {1}
+        return are_long or restart or are_in_a_row or (are_alike and bool(text.str.match("0.").all()))
     return bool(text.str.fullmatch(r"[A-Za-z]{1,6}[-/_ ]?\d{4,}[\w/-]*").all())
 
 

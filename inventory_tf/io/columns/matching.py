@@ -117,6 +117,8 @@ class Matcher:
             if not places and (position := _position(theirs, headers)) is not None:
                 places = [position]
             places = places or [k for k, header in enumerate(headers) if theirs and is_among(header, [theirs])]
+            if field == "scrap" and places and recognize(table, headers[places[0]]) == "loss":
+                field = "loss"  # a share of the output, and not an allowance on top of the input
             if places or not theirs:
                 if used.setdefault(ours, given) != given:
                     self._findings.notice(f"Of --column {ours}={used[ours]} and ={given}, the {table} use the last.")

@@ -19,6 +19,7 @@ NUMBERS, DATES, MARKS, IDS, CODES = "numbers", "dates", "marks", "items", "codes
 # In these tables only the content counts. Others hold much that no plan needs, and a familiar header is enough.
 _STRICT = ("bom", "suppliers", "forecast", "stock", "open_orders", "customer_orders")
 _FEW = 12  # values, up to which words are codes
+_SAMPLE = 1000  # rows
 _MANY_ROWS = 5  # from which a long number on every row is a code, such as a plant's
 _CHOICES: dict[str, list[str]] = KNOWN["choices"]
 
@@ -57,6 +58,14 @@ def _are_units(values: pd.Series) -> bool:
     return bool(np.mean([plain_unit(value) in UNITS for value in values[:_FEW]]) >= 0.5)
 
 
+def _are_the_only_units(table: Table, cells: pd.Series) -> bool:
+    """Of the items. Without these, a BOM's grams would not be converted."""
+    if table.source.kind != "items" or "unit" in table:
+        return False
+    values = pd.Series(filled(cells.head(_SAMPLE)).unique(), dtype="str")
+    return len(values) > 0 and _are_units(values) and not says(str(cells.name), "weight|volume|size|time|purchas|sales")
+
+
 def _is_passed_over(header: str, table: Table, is_a_known_layout: bool) -> bool:
     """By its header alone."""
     kind = table.source.kind
@@ -78,7 +87,9 @@ def unknown_columns(table: Table, settled: set[str], ids: pd.Index, is_a_known_l
     questions = []
     for header, cells in table.unused.items():
         header = str(header)
-        if header in settled or _is_passed_over(header, table, is_a_known_layout):
+        if header in settled:
+            continue
+        if _is_passed_over(header, table, is_a_known_layout) and not _are_the_only_units(table, cells):
             continue
         content = content_of(cells, table.source.kind, ids)
         is_a_copy = any(as_text(cells).equals(table.text(name)) for name in ("item", "parent", "component"))

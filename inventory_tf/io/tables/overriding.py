@@ -47,6 +47,7 @@ class Overriding:
         rows["rank"] = 4 * (rows["item"] != "") + 2 * (rows["site"] != "") + is_dated
         self._rows = rows
         self._reached: set[object] = set()
+        self._of_demand = rows[:0]
 
     @property
     def needs_classes(self) -> bool:
@@ -57,12 +58,13 @@ class Overriding:
         """Applies the rows that give items another supplier or class."""
         self._put(self._winners(self._rows[self._rows["field"].isin(_KEY_FIELDS)], self._items.text("supplier")))
 
-    def change_exports(self, suppliers: pd.Series, demands: list[Table | None]) -> Later:
-        """Applies all other rows, to the items and to a history and a forecast. `suppliers` is by row of the items."""
+    def change_items(self, suppliers: pd.Series) -> Later:
+        """Applies all other rows but those of demand. `suppliers` is by row of the items."""
         rows = self._rows[~self._rows["field"].isin(_KEY_FIELDS)]
         winners = self._winners(rows, suppliers)
         self._put(winners[~winners["field"].isin(DEMAND)])
-        self._change_demand(winners[winners["subject"] == "demand"], demands)
+        self._of_demand = winners[winners["subject"] == "demand"]
+        self._items.frame["is_vouched_for"] = np.isin(np.arange(len(self._items)), self._of_demand["position"])
 
         is_delay = (rows["field"] == DELAY) & (rows["first"] == ALWAYS) & (rows["item"] + rows["item_class"] == "")
         delays = rows[is_delay].set_index("supplier")["number"].to_dict()
@@ -121,8 +123,12 @@ class Overriding:
                 for name in filter(items.__contains__, ("purchase_time", "production_time")):
                     items.frame[name] = np.where(is_other, items.numbers(name), cells)
 
-    def _change_demand(self, winners: pd.DataFrame, demands: list[Table | None]) -> None:
-        """For good. A history or forecast keeps its pattern, and a stated mean is kept for a forecast to start from."""
+    def change_demand(self, demands: list[Table | None]) -> None:
+        """Applies the lasting rows of demand, once each successor has the history of the item before it.
+
+        A history or forecast keeps its pattern, and a stated mean is kept for a forecast to start from.
+        """
+        winners = self._of_demand
         if not len(winners):
             return
         items = self._items
@@ -145,7 +151,6 @@ class Overriding:
             items.frame["demand_mean"] = np.where(is_new, stated, mean * np.nan_to_num(ratio, nan=1))
             items.frame["demand_std"] = quiet.numbers("demand_std") * np.nan_to_num(ratio, nan=1)
         items.frame["stated_demand"] = np.where(has_rows, stated, np.nan)
-        items.frame["is_vouched_for"] = ~np.isnan(stated) | ~np.isnan(factor)
 
     def _scale(self, table: Table, factor: np.ndarray, stated: np.ndarray) -> np.ndarray:
         """Returns, by item, whether the table has demand for it."""

@@ -117,7 +117,6 @@ def test_number_spellings(tmp_path, cell, value):
     [
         (f'{HEAD} | A,1,"1,234",1,1', "row 2, column 'holding_cost'.*--decimal", {"decimal": "point"}, 1234),
         (f"{HEAD.replace(',', ';')} | A;1;1.234;1;1", "--decimal", {"decimal": "comma"}, 1234),
-        (f"{HEAD}\nШйыжд,1,2,1,1".encode("cp1251"), "row 2.*--encoding", {"encoding": "cp1251"}, 2),
         (
             f"SKU,{HEAD} | X,A,1,2,1,1",
             "'SKU', 'item' could each be 'item'.*--column",
@@ -184,3 +183,10 @@ def test_xml_entities_are_not_expanded(tmp_path):
     (tmp_path / "c.xml").write_text('<!DOCTYPE chain [<!ENTITY a "b">]><chain><stage stageName="&a;"/></chain>')
     with pytest.raises(itf.InputError, match="entities are not expanded"):
         itf.read_network(tmp_path / "c.xml")
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Подшипник большой", "cp1251"), ("Größe für Gehäuse", "cp1252"), ("軸受け部品", "cp932")]
+)
+def test_the_usual_code_pages_are_recognized(tmp_path, name, encoding):
+    assert read_items(tmp_path, f"{HEAD}\n{name},1,2,1,1".encode(encoding)).items.tolist() == [name]

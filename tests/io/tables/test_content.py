@@ -31,10 +31,24 @@ def state_of(folder, **flags):
 def first_answers(folder):
     """The questions, each of which gets its first answer."""
     asked = []
-    while (error := itf.check(folder, **TODAY).error) and len(asked) < 3:
+    while (error := itf.check(folder, **TODAY).error) and len(asked) < 4:
         asked.append(error.questions[0])
         save_answers(folder / "inventory.toml", asked[-1].answers[0].options)
     return asked
+
+
+def states_on_offer(folder, asked_about):
+    """The state under each answer to the one question, which is about that column; or the one state."""
+    error = itf.check(folder, **TODAY).error
+    questions = [] if error is None else error.questions
+    assert [question.column for question in questions] == [asked_about] * bool(asked_about)
+    if not questions:
+        yield state_of(folder)
+    for answer in questions[0].answers if questions else ():
+        (folder / "inventory.toml").unlink(missing_ok=True)
+        save_answers(folder / "inventory.toml", answer.options)
+        if not answer.blank and itf.check(folder, **TODAY).error is None:
+            yield state_of(folder)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +61,7 @@ def first_answers(folder):
         ("item,quantity,Qq | B,1500,g | B,2,kg", "Qq", [0, 3.5]),
         ("item,quantity,Qq | A,15,available | B,9,Blocked", "Qq", [15, 0]),
         ("item,quantity,status | A,15,Z1 | B,4,Z1 | A,200,Z9", "status", [15, 4]),
-        ("item,Lot,Qq,quantity | A,L1,P1,15 | A,L2,P2,5", None, [20, 0]),
+        ("item,Lot,Qq,quantity | A,L1,P1,15 | A,L2,P2,5", "Qq", [20, 0]),
         ("Item,Snapshot Date,On Hand | A,2026-01-31,70 | A,2026-02-28,15", None, [15, 0]),
         ("Item,Quantity,Expiry Date | A,30,2026-03-01 | A,4,2026-03-02 | A,1,", None, [5, 0]),
         ("Item,Quantity,Expiry Date | A,30,01/02/2027", None, [30, 0]),
@@ -60,13 +74,12 @@ def first_answers(folder):
         ("Article,Magasin,À utilisation libre | A,1,2 | A,2,3", None, [5, 0]),
         ("Product,Quantity,Stock Type,Batch in restr.-use | A,15,F2, | A,200,B6, | A,200,F2,X", None, [15, 0]),
         ("product_id/name,quantity,product_uom_id/name | B,1500,g", None, [0, 1.5]),
-        ("Item,Target Quantity,Stocked Qty. | A,50,12", None, [12, 0]),
+        ("Item,Target Quantity,Stocked Qty. | A,50,12", "Target Quantity", [12, 0]),
     ],
 )
 def test_stock(tmp_path, text, asked_about, on_hand):
     folder = plant(tmp_path, stock=text)
-    assert [question.column for question in first_answers(folder)] == [asked_about] * bool(asked_about)
-    assert state_of(folder).on_hand.tolist() == on_hand
+    assert any(state.on_hand.tolist() == on_hand for state in states_on_offer(folder, asked_about))
 
 
 @pytest.mark.parametrize(
@@ -109,14 +122,17 @@ def test_stock(tmp_path, text, asked_about, on_hand):
 )
 def test_orders(tmp_path, text, asked_about, quantity_and_period):
     folder = plant(tmp_path, open_orders=text)
-    assert [question.column for question in first_answers(folder)] == [asked_about] * bool(asked_about)
-    assert state_of(folder).open_orders[["quantity", "period"]].to_numpy().ravel().tolist() == quantity_and_period
+    offered = (state.open_orders[["quantity", "period"]] for state in states_on_offer(folder, asked_about))
+    assert any(orders.to_numpy().ravel().tolist() == quantity_and_period for orders in offered)
 
 
-def test_each_answer_says_what_it_does_to_the_total(tmp_path):
-    folder = plant(tmp_path, open_orders="item,quantity,period,Qq | A,50,1,0 | A,30,2,20")
-    (question,) = itf.check(folder).error.questions
-    assert [one.meaning[-3:] for one in question.answers] == [" 60", " 20", " 80"] and question.samples == ("0", "20")
+def test_all_unknown_columns_are_asked_about_in_one_step_and_one_answer_settles_the_rest(tmp_path):
+    orders = "item,quantity,period,Qq,Remark,Doc | A,50,1,0,call them on Monday,4500012345 | A,30,2,20,,4500012399"
+    folder = plant(tmp_path, open_orders=orders, bom="parent,component,quantity,Zz | A,B,1,7")
+    questions = itf.check(folder).error.questions
+    assert {question.column: question.samples for question in questions} == {"Zz": ("7",), "Qq": ("0", "20")}
+    state = state_of(folder, columns={"received": "Qq"}, ignore_others=True)
+    assert state.open_orders["quantity"].tolist() == [50, 10]
 
 
 def test_a_status_says_whether_work_has_its_parts(tmp_path):
@@ -140,8 +156,9 @@ def test_figures_to_tick_off(tmp_path):
 def test_several_files_for_a_table(tmp_path):
     files = {"open_purchase_orders": "item,quantity,period | B,5,2", "open_work_orders": "Item,Qty,period | A,7,3"}
     folder = plant(tmp_path, old_stock="item,quantity | A,9", **files)
-    assert state_of(folder).open_orders["order"].tolist() == [f"row 2 of {name}.csv" for name in files]
-    assert any("old_stock.csv is not read" in notice for notice in itf.check(folder).notices)
+    assert "old_stock.csv: it is not read" in str(itf.check(folder).error)
+    orders = state_of(folder, skip=["old_stock.csv"]).open_orders
+    assert orders["order"].tolist() == [f"row 2 of {name}.csv" for name in files]
     both = [folder / "stock.csv", folder / "old_stock.csv"]
     assert state_of(folder, stock=both).on_hand[0] == 10
     save_answers(folder / "inventory.toml", [("stock", str(path)) for path in both])
@@ -177,7 +194,9 @@ def test_a_lookup_table_that_matches_nothing_is_refused(tmp_path):
 
 def test_receipts_are_no_demand_under_any_header(tmp_path):
     folder = plant(tmp_path, demand="item,period,quantity,Qq | A,1,90,101 | A,1,4,601 | A,2,6,601")
-    assert len(first_answers(folder)) == 2 and itf.read_network(folder).demand_mean[0] == 5
+    (question,) = itf.check(folder).error.questions
+    assert "--where demand.Qq=601" in [answer.flags.replace('"', "") for answer in question.answers]
+    assert itf.read_network(folder, where=["demand.Qq=601"]).demand_mean[0] == 5
 
 
 @pytest.mark.parametrize(
@@ -194,7 +213,7 @@ def test_the_head_of_a_bom(tmp_path, bom):
 
 def test_a_header_that_is_unknown_or_numbered_zero_is_a_header(tmp_path):
     folder = plant(tmp_path, stock=",ArtKey,ShelfUnits | 1,A,40 | 2,B,15")
-    assert len(first_answers(folder)) == 2 and state_of(folder).on_hand.tolist() == [40, 15]
+    assert len(first_answers(folder)) == 3 and state_of(folder).on_hand.tolist() == [40, 15]
     book, plain = openpyxl.Workbook(), io.BytesIO()
     for row in (["Material", "Unrestricted"], ["A", 4]):
         book.active.append(row)
@@ -234,11 +253,10 @@ def changed_plants():
 
 
 @pytest.mark.parametrize("change", list(changed_plants()))
-def test_nonsense_for_a_header_or_a_status_changes_nothing_or_is_named(tmp_path, change):
+def test_nonsense_for_a_header_or_a_status_changes_nothing_or_is_a_question(tmp_path, change):
     folder = write(tmp_path / "changed", **CLEAN | change)
     found = itf.check(folder, **TODAY)
-    said = [*(found.error.problems if found.error else ()), *(x for x in found.notices if x.severity == "warning")]
-    if any("Xqzv" in text for text in said):
+    if found.error and any("Xqzv" in question for question in found.error.questions):
         return
     ours, clean = (Workspace(one, TODAY).read_with_state() for one in (folder, write(tmp_path / "clean", **CLEAN)))
     for name in ("lead_time", "unit_cost", "demand_mean", "min_order", "review_period", "service_time", "lost_sales"):
@@ -256,7 +274,7 @@ def test_no_repeated_flag_drops_a_file(tmp_path):
     assert refused.returncode == 2 and "--demand is given 2 times" in refused.stderr
 
 
-def test_a_line_without_a_quantity_is_a_warning(tmp_path):
+def test_a_line_without_a_quantity_is_a_question(tmp_path):
     folder = plant(tmp_path, open_orders="item,quantity,period,status | A,n/a,2,open | A,7,3,Released.")
-    (warning,) = [notice for notice in itf.check(folder).notices if notice.severity == "warning"]
-    assert "row 2, column 'quantity': no quantity" in warning
+    (question,) = first_answers(folder)
+    assert question.column == "quantity" and state_of(folder).open_orders["quantity"].tolist() == [7]

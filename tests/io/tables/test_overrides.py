@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
+from inventory_tf.io.tables.overrides import SET_ASIDE
 from tests.support import write
 
 ITEMS = """item,lead_time,unit_cost,demand_mean,demand_std,supplier | A,2,100,10,3, | B,2,5,10,3, |
@@ -38,8 +39,6 @@ def test_an_item_goes_before_its_supplier_and_dates_decide(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (["Z,,,lead_time,3,,,"], "row 2, column 'item': no item matches 'Z'"),
-        ([",Acne,,lead_time,3,,,"], "row 2, column 'supplier': no item matches 'supplier Acne'"),
         (["X,,,lead_time,3,,2026-05-01,", "X,,,lead_time,4,2026-05-01,,"], "row 3.*contradicts row 2 on 'X'"),
         (["X,,,base_stock,3,,,", "X,,,safety_stock,3,,,"], "contradicts row 2"),
         ([",Acme,,lead_time,3,,,", ",,A,lead_time,4,,,"], "contradicts row 2"),
@@ -53,6 +52,14 @@ def test_an_item_goes_before_its_supplier_and_dates_decide(tmp_path):
 def test_a_faulty_row_is_named(tmp_path, rows, message):
     with pytest.raises(itf.InputError, match=message):
         itf.read_network(plant(tmp_path, *rows), **TODAY)
+
+
+def test_a_row_that_matches_nothing_is_set_aside_and_blocks_nothing(tmp_path):
+    rows = "Z,,,lead_time,3,,,", ",Acne,,lead_time,3,,,", "X,,,lead_time,9,,,"
+    network = itf.read_network(plant(tmp_path, *rows), **TODAY)
+    assert [row["state"] for row in network.provenance.overrides] == [SET_ASIDE, SET_ASIDE, "in force"]
+    assert network.lead_time.tolist() == [2, 2, 9, 4]
+    assert any(notice.severity == "warning" and "Acne" in notice for notice in network.notices)
 
 
 @pytest.mark.parametrize("mrp", [False, True])
