@@ -1,19 +1,17 @@
 """The planner's own quantities in a run of today's orders, and the files that are sent out with them."""
 
 import io
-import json
-import shutil
+import re
 import zipfile
 from collections.abc import Mapping
 
 import pandas as pd
 
 from ..errors import InputError, figure
-from ..io.formats.files import atomic
 from ..io.formats.text import for_spreadsheets
-from ..io.outputs import EDITED, EDITS, edited_orders, edits_in, names_of
+from ..io.outputs import edited_orders, edits_in, names_of
 from ..report import suppliers
-from .runs import Run
+from .runs import Run, carry_edits
 from .tables import cached, if_written, number_in, table_of
 
 Typed = dict[str, tuple[float | None, float]]  # by item: the new quantity or None for the proposed, and the one shown
@@ -24,26 +22,38 @@ def orders_of(run: Run) -> pd.DataFrame:
 
 
 def typed_in(run: Run, form: Mapping[str, str]) -> Typed:
-    """Only what differs from what that tab showed, so that it undoes nothing of another's."""
-    orders, proposed = orders_of(run), cached(run.path / "orders.csv")
-    current = dict(zip(names_of(orders), orders["quantity"], strict=True))
-    names = {str(line): name for line, name in names_of(proposed).items()}
-    names |= {key: key.removeprefix("item ") for key in form if key.startswith("item ")}
+    """Only what differs from what that tab showed, so that it undoes nothing of another's.
+
+    An item that is split into several orders has a box for each, and their sum counts.
+    """
+    current = _by_item(orders_of(run))
+    boxes: dict[str, list[str]] = {}
+    for key in form:
+        if match := re.fullmatch(r"item\d* (.*)", key, re.DOTALL):
+            boxes.setdefault(match[1], []).append(key)
     typed: Typed = {}
-    for key in filter(form.__contains__, names):
-        name, what = names[key], f"The quantity of '{names[key]}'"
-        shown = number_in(form[f"was {key}"], what) if f"was {key}" in form else current.get(name, 0)
-        quantity = number_in(form[key], what, 0) if form[key].strip() else None
+    for name, keys in boxes.items():
+        what = f"The quantity of '{name}'"
+        shown = current.get(name, 0)
+        if all(f"was {key}" in form for key in keys):
+            shown = sum(number_in(form[f"was {key}"], what) for key in keys)
+        filled = [number_in(form[key], what, 0) for key in keys if form[key].strip()]
+        quantity = sum(filled) if filled else None
         if quantity not in (shown, round(shown, 2)):
             typed[name] = quantity, shown
     return typed
 
 
+def _by_item(orders: pd.DataFrame) -> pd.Series:
+    return orders["quantity"].groupby(names_of(orders)).sum()
+
+
 def save(run: Run, typed: Typed) -> list[str]:
-    """Adds to the edits, and drops what was worked out from the earlier ones. Returns what to tell the user."""
-    table = cached(run.path / "orders.csv")
-    edits, told = edits_in(run.path, table), []
-    proposed = dict(zip(names_of(table), table["quantity"], strict=True))
+    """Adds to the edits. Returns what to tell the user."""
+    carry_edits(run)
+    edits = edits_in(run.path)
+    proposed = _by_item(cached(run.path / "orders.csv"))
+    told = []
     for name, (quantity, shown) in typed.items():
         if name in edits and edits[name] not in (shown, quantity):
             told.append(f"Another tab had made '{name}' {figure(edits[name])}. Your later change replaces that.")
@@ -51,10 +61,7 @@ def save(run: Run, typed: Typed) -> list[str]:
             edits.pop(name, None)
         else:
             edits[name] = quantity
-    lines = {name: str(line) for line, name in names_of(table).items()}
-    shutil.rmtree(run.path / EDITED, ignore_errors=True)
-    with atomic(run.path / EDITS) as draft:
-        draft.write_text(json.dumps({lines.get(k, f"item {k}"): v for k, v in edits.items()}), encoding="utf-8")
+    run.save_edits(edits)
     return told
 
 

@@ -4,9 +4,10 @@ import datetime
 import filecmp
 import hashlib
 import itertools
+import os
 import re
 import shutil
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,13 +17,13 @@ from ..io.columns.headers import KNOWN, says
 from ..io.finding import locate, named_after, table_by_name
 from ..io.formats import workbook
 from ..io.formats.dates import day_number
-from ..io.formats.files import atomic
+from ..io.formats.files import PUT_ASIDE
 from ..io.settings_file import NAME, forget_answers, save_answers, saved_answers
 from ..io.tables.reading import SUFFIXES, TableReader
 from ..options.reading import FILES, STATE
 from ..table import as_text
+from .changing import SETTINGS, FolderChange, changing
 
-SETTINGS, PUT_ASIDE = Path(NAME), Path("replaced")
 _RESERVED = r'[\x00-\x1f<>:"|?*]|^[.~]|^(?i:con|prn|aux|nul|com\d|lpt\d)\.'  # on one system or another
 _SEVERAL = ("open_orders", "customer_orders")
 _DATES_SEEN = 500
@@ -40,9 +41,8 @@ def tables() -> list[Path]:
 
 def self_named() -> dict[str, list[str]]:
     """By table, the files that are read without being chosen."""
-    named = {
-        table: named_after(table, tables()) for table in ("items", "bom", "demand", "suppliers", "overrides", *STATE)
-    }
+    kinds = "items", "bom", "demand", "suppliers", "resources", "receipts", "overrides", *STATE
+    named = {table: named_after(table, tables()) for table in kinds}
     return {table: [path.name for path in paths] for table, paths in named.items() if paths}
 
 
@@ -71,23 +71,24 @@ def answers() -> list[tuple[str, str]]:
     return []
 
 
-async def receive(given_name: str, content: AsyncIterator[bytes], may_replace: bool, replaces: str = "") -> None:
+def receive(given_name: str, content: Iterable[bytes], may_replace: bool, replaces: str = "") -> str:
+    """Returns the name that the file has here."""
     path = Path(re.split(r"[/\\]", given_name)[-1].strip())
     if re.search(_RESERVED, path.name) or len(path.name.encode()) > 200:
         raise InputError(f"'{given_name}' cannot be a file's name here. Rename it.")
     if path != SETTINGS and path.suffix.lower() not in SUFFIXES:
         raise InputError(f"'{path}' is not a table. Export it as one of: {', '.join(SUFFIXES)}.")
-    with atomic(path) as draft, draft.open("wb") as file:
-        async for piece in content:
-            if file.tell() + len(piece) > limits.UPLOAD_BYTES:
-                raise too_large(path.name)
-            file.write(piece)
-        if path.is_symlink() or path.exists():
-            if not may_replace:
-                raise Exists(f"'{path}' is here already. Replace it? The old one is kept in '{PUT_ASIDE}'.")
-            path.rename(place_aside(path))
-    if replaces != path.name and Path(replaces) in tables():
-        _succeed(replaces, path.name)
+    if os.path.lexists(path) and not may_replace:
+        raise Exists(f"'{path}' is here already. Replace it? The old one is kept in '{PUT_ASIDE}'.")
+    with changing() as change:
+        with change.draft(path, keeps_the_old=True).open("wb") as file:
+            for piece in content:
+                if file.tell() + len(piece) > limits.UPLOAD_BYTES:
+                    raise too_large(path.name)
+                file.write(piece)
+        if replaces != path.name and Path(replaces) in tables():
+            _succeed(change, replaces, path.name)
+    return path.name
 
 
 def too_large(name: str) -> InputError:
@@ -95,17 +96,11 @@ def too_large(name: str) -> InputError:
 
 
 def remove(name: str) -> None:
-    if Path(name) in [*tables(), SETTINGS] and Path(name).exists():
-        Path(name).rename(place_aside(Path(name)))
-    if stale := [answer for answer in answers() if answer[0] in (*FILES, "join") and answer[1] == name]:
-        forget_answers(SETTINGS, stale)
-
-
-def place_aside(path: Path) -> Path:
-    """Nothing of the user's is ever deleted."""
-    PUT_ASIDE.mkdir(exist_ok=True)
-    places = (PUT_ASIDE / f"{path.stem} {number}{path.suffix}" for number in itertools.count(1))
-    return next(place for place in places if not place.exists())
+    with changing() as change:
+        if Path(name) in [*tables(), SETTINGS]:
+            change.remove(Path(name))
+        if stale := [answer for answer in answers() if answer[0] in (*FILES, "join") and answer[1] == name]:
+            forget_answers(change.settings, stale)
 
 
 def to_be_replaced(names: list[str]) -> dict[str, str]:
@@ -120,24 +115,23 @@ def to_be_replaced(names: list[str]) -> dict[str, str]:
     return found
 
 
-def _succeed(old: str, new: str) -> None:
+def _succeed(change: FolderChange, old: str, new: str) -> None:
     """The new file takes the old one's place in the answers."""
     places = {name: [new if one == old else one for one in files] for name, files in chosen().items() if old in files}
-    remove(old)
-    choose({name: list(dict.fromkeys(files)) for name, files in places.items() if name in (*FILES, "join")})
+    change.remove(Path(old))
+    _choose(change, {name: list(dict.fromkeys(files)) for name, files in places.items() if name in (*FILES, "join")})
 
 
 def open_example(name: str) -> None:
     """Into an empty folder; or in place of the week before."""
     if (tables() or SETTINGS.exists()) and name != next_example():
         raise InputError("This folder has files already. Remove them first, or serve another folder.")
-    for path in locate(f"example:{name}").iterdir():
-        if path.name == NAME:
-            choose({key: [value] for key, value in saved_answers(path)})
-            continue
-        if Path(path.name).exists():
-            Path(path.name).rename(place_aside(path))
-        shutil.copyfile(path, path.name)
+    with changing() as change:
+        for path in locate(f"example:{name}").iterdir():
+            if path.name == NAME:
+                _choose(change, {key: [value] for key, value in saved_answers(path)})
+            else:
+                shutil.copyfile(path, change.draft(Path(path.name), keeps_the_old=True))
 
 
 def next_example() -> str | None:
@@ -149,9 +143,20 @@ def next_example() -> str | None:
 
 def choose(values: Mapping[str, list[str]]) -> None:
     """Replaces these answers. An empty list takes one back."""
+    with changing() as change:
+        _choose(change, values)
+
+
+def _choose(change: FolderChange, values: Mapping[str, list[str]]) -> None:
     if values:
-        forget_answers(SETTINGS, [answer for answer in answers() if answer[0] in values])
-        save_answers(SETTINGS, [(name, value) for name, each in values.items() for value in each])
+        forget_answers(change.settings, [answer for answer in answers() if answer[0] in values])
+        save_answers(change.settings, [(name, value) for name, each in values.items() for value in each])
+
+
+def change_answers(added: Sequence[tuple[str, str]] = (), forgotten: Sequence[tuple[str, str]] = ()) -> None:
+    with changing() as change:
+        forget_answers(change.settings, forgotten)
+        save_answers(change.settings, added)
 
 
 def guess_tables() -> None:

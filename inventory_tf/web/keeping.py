@@ -2,50 +2,103 @@
 
 import csv
 import io
-import shutil
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import Findings, InputError
 from ..io.columns.headers import recognize
-from ..io.formats.files import atomic
+from ..io.formats.delimited import text_of
 from ..io.formats.text import for_spreadsheets
 from ..io.reader import read_network
+from ..io.tables.overrides import DELAY, DEMAND, EXPIRED
 from ..network.core import Network
 from . import folder
+from .changing import FolderChange, changing
 
 _HEADERS = ["item", "site", "supplier", "class", "field", "value", "from", "until", "note"]
 _PINS = ("safety_stock", "base_stock")
-_DEMAND = ("demand", "demand_factor")
 _MOST_ROWS = 200  # of one change
+_FIRST_ROW = 2  # its number, beneath the headers
 
 
-def keep(rows: Sequence[Mapping[str, Any]], fill_rate: Any, on_top: bool = False) -> None:
-    """Each row has an `item` id, `field`, `value` and `note`, and perhaps `from` and `until`. It replaces those that
-    it would contradict. A factor of demand goes `on_top` of one in force, or in its place."""
+class OverridesFile(NamedTuple):
+    path: Path
+    separator: str
+    headers: list[str]
+    rows: list[list[str]]
+
+
+def keep(rows: Sequence[Mapping[str, Any]], fill_rate: Any, on_top: bool = False) -> list[str]:
+    """Each row has an `item` id or a `supplier`, a `field`, `value` and `note`, and perhaps `from` and `until`.
+
+    It replaces those that it would contradict, and the user is to be told which: that is returned.
+    A factor of demand goes `on_top` of one for the same days, or in its place.
+    """
     network = read_network(".", fill_rate=fill_rate)
-    added, replaced = [], []
+    decimal_mark = "," if dict(folder.answers()).get("decimal") == "comma" else "."
+    added = []
+    replaced = []
     for row in rows:
-        for keys in _keys(network, row["item"]):
+        for keys in [{"supplier": row["supplier"]}] if "supplier" in row else _keys(network, row["item"]):
             value = row["value"]
             for old in network.provenance.overrides:
-                if old["keys"] == keys and old["state"] != "expired" and _is_same_subject(old, row):
-                    replaced.append(old["row"])
+                if old["keys"] == keys and old["state"] != EXPIRED and _contradicts(old, row):
+                    replaced.append(old)
                     if on_top and old["field"] == row["field"] == "demand_factor":
-                        value *= float(old["value"].replace(",", "."))
-            text = f"{value:.10g}".replace(".", "," if dict(folder.answers()).get("decimal") == "comma" else ".")
+                        value *= old["number"]
+            text = value if isinstance(value, str) else f"{value:.10g}".replace(".", decimal_mark)
             added.append({**row, "item": "", **keys, "value": text})
-    _rewrite(added, replaced, fill_rate)
+    with changing() as change:
+        draft = _rewrite(change, added, [old["row"] for old in replaced])
+        try:
+            read_network(".", fill_rate=fill_rate, overrides=draft)
+        except InputError as error:
+            raise InputError(f"Nothing was kept. {error}".replace(draft.name, _path().name)) from None
+    return [f"It replaces the {_in_words(old)}." for old in replaced]
 
 
-def drop(row: int, field: str, fill_rate: Any) -> None:
-    known = read_network(".", fill_rate=fill_rate).provenance.overrides
-    if not any((one["row"], one["field"]) == (row, field) for one in known):
+def delay_of(supplier: str, days: float) -> dict[str, Any]:
+    """As a row."""
+    return {"supplier": supplier, "field": DELAY, "value": f"{round(days)} days"}
+
+
+@contextmanager
+def on_trial(rows: list[dict[str, Any]]) -> Iterator[Path]:
+    """A passing copy of the overrides, in which these rows stand for those of the same supplier and field."""
+    overrides = _read()
+    fields = [recognize("overrides", header) for header in overrides.headers]
+    subjects = {("", row["supplier"], row["field"]) for row in rows}
+    cells = (dict(zip(fields, row, strict=False)) for row in overrides.rows)
+    old = [
+        number
+        for number, row in enumerate(cells, _FIRST_ROW)
+        if tuple(row.get(name, "").strip() for name in ("item", "supplier", "field")) in subjects
+    ]
+    change = FolderChange()
+    try:
+        yield _rewrite(change, rows, old)
+    finally:
+        change.discard()
+
+
+def take_back(row: int, cells: str) -> None:
+    """One of `listed`. That works even where the overrides cannot be read."""
+    if (row, cells) not in listed():
         raise InputError("The overrides have changed since this page was loaded. Go back, and load it again.")
-    _rewrite([], [row], fill_rate)
+    with changing() as change:
+        _rewrite(change, [], [row])
+
+
+def listed() -> list[tuple[int, str]]:
+    """Each row's number and cells, as they stand in the file. None if the page cannot change that."""
+    with suppress(InputError):
+        rows = enumerate(_read().rows, _FIRST_ROW)
+        return [(number, ", ".join(" ".join(cell.split()) for cell in row if cell)) for number, row in rows if any(row)]
+    return []
 
 
 def _keys(network: Network, name: str) -> list[dict[str, str]]:
@@ -58,44 +111,54 @@ def _keys(network: Network, name: str) -> list[dict[str, str]]:
     return [{str(column): value for column, value in row.items() if value} for row in chosen.to_dict("records")]
 
 
-def _is_same_subject(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+def _contradicts(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    """A row for some dates goes together with one for good, and wins on its days."""
     fields = {old["field"], new["field"]}
-    if fields <= set(_DEMAND):  # one for good and one for some dates go together
-        return (old["from"], old["until"]) == (new.get("from", ""), new.get("until", ""))
-    overlaps = max(old["from"], new.get("from", "")) <= min(old["until"] or "9", new.get("until") or "9")
-    return overlaps and (len(fields) == 1 or fields <= set(_PINS))
+    is_same_subject = len(fields) == 1 or fields <= set(_PINS) or fields <= set(DEMAND)
+    firsts = old["from"], new.get("from", "")
+    lasts = old["until"], new.get("until", "")
+    are_dated = [first > folder.today() or last != "" for first, last in zip(firsts, lasts, strict=True)]
+    overlaps = max(firsts) <= min(last or "9999" for last in lasts)
+    return is_same_subject and overlaps and are_dated[0] == are_dated[1]
 
 
-def _rewrite(added: list[dict[str, Any]], dropped: Collection[int], fill_rate: Any) -> None:
-    """The file keeps its other rows, columns and separator. If it is then refused, it stays as it was."""
-    path = Path(folder.chosen().get("overrides", ["overrides.csv"])[0])
-    before = path.read_bytes() if path.is_file() else None
-    try:
-        text = (before or ",".join(_HEADERS).encode()).decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = ""
-    separator = max(",;\t", key=text.partition("\n")[0].count)
-    headers, *rows = list(csv.reader(io.StringIO(text), delimiter=separator)) or [[]]
+def _in_words(old: Mapping[str, Any]) -> str:
+    dates = "".join(f" {name} {old[name]}" for name in ("from", "until") if old[name])
+    return f"{old['field'].replace('_', ' ')} of {old['value']} for {old['for']}{dates}"
+
+
+def _path() -> Path:
+    return Path(folder.chosen().get("overrides", ["overrides.csv"])[0])
+
+
+def _read() -> OverridesFile:
+    path = _path()
+    if not path.is_file():
+        return OverridesFile(path, ",", _HEADERS, [])
+    refusal = InputError(f"The page can only change a CSV file that starts with its headers. Save {path} so.")
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        raise refusal
+    lines = io.StringIO(text_of(path, dict(folder.answers()).get("encoding"), Findings()), newline="").readlines()
+    separator = max(",;\t", key=lines[0].count)
+    headers, *rows = csv.reader(lines, delimiter=separator)
+    if not any(recognize("overrides", header) == "field" for header in headers):
+        raise refusal
+    return OverridesFile(path, separator, headers, rows)
+
+
+def _rewrite(change: FolderChange, added: list[dict[str, Any]], dropped: Collection[int]) -> Path:
+    """The file keeps its other rows, columns and separator. Returns its draft."""
+    path, separator, headers, rows = _read()
     fields = [recognize("overrides", header) for header in headers]
-    if "field" not in fields:
-        raise InputError(f"The page can only change a CSV file in UTF-8 that starts with its headers. Edit {path}.")
-    rows = [row for number, row in enumerate(rows, 2) if number not in dropped]
+    rows = [row for number, row in enumerate(rows, _FIRST_ROW) if number not in dropped]
     new = for_spreadsheets(pd.DataFrame(added, dtype="str"))[0].fillna("")
     for name in new.columns[(new != "").any()].difference(fields, sort=False):
-        headers, fields = [*headers, name.removeprefix("item_")], [*fields, name]
+        headers = [*headers, name.removeprefix("item_")]
+        fields = [*fields, name]
     rows += [[row.get(name, "") for name in fields] for row in new.to_dict("records")]
 
-    if before is not None and dropped:
-        shutil.copyfile(path, folder.place_aside(path))
-    with atomic(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file, delimiter=separator).writerows(
-            row + [""] * (len(headers) - len(row)) for row in [headers, *rows]
-        )
-    try:
-        read_network(".", fill_rate=fill_rate)
-    except InputError as error:
-        if before is None:
-            path.unlink()
-        else:
-            path.write_bytes(before)
-        raise InputError(f"Nothing was kept. {error}") from None
+    draft = change.draft(path, keeps_the_old=bool(dropped))
+    with draft.open("w", encoding="utf-8-sig", newline="") as file:
+        padded = (row + [""] * (len(headers) - len(row)) for row in [headers, *rows])
+        csv.writer(file, delimiter=separator).writerows(padded)
+    return draft

@@ -9,7 +9,6 @@ from ..errors import InputError
 from ..io.columns.headers import fields_of, is_among
 from ..io.columns.matching import name_of
 from ..io.formats.grid import Grid
-from ..io.settings_file import forget_answers, save_answers
 from ..notices import Notice, Question
 from ..options.reading import FILES
 from ..table import as_text
@@ -83,6 +82,7 @@ class Reading:
     totals: list[str] = field(default_factory=list)
     has_state: bool = False
     has_history: bool = False
+    history_periods: int = 0
     after_the_sales: str = ""  # the next day, if the history is daily
     has_one_offs: bool = False
 
@@ -102,6 +102,7 @@ def read(stamp: str) -> Reading:
         found.items = len(checked.network)
         found.links = checked.network.links
         found.has_history = checked.network.history is not None
+        found.history_periods = 0 if checked.network.history is None else len(checked.network.history)
         found.has_one_offs = bool(checked.network.provenance.one_offs)
         if (history := checked.network.history) is not None and history.unit == "day":
             found.after_the_sales = history.label(len(history))
@@ -130,12 +131,14 @@ def retake_columns(preview: Preview, chosen: Mapping[str, str]) -> None:
     wanted = [chosen.get(str(number), column.taken_for) for number, column in enumerate(preview.columns)]
     if twice := [name for name in wanted if name and wanted.count(name) > 1]:
         raise InputError(f"Only one column can be the {field_name(twice[0])}. Set the other to 'not used'.")
+    added = []
+    outdated = []
     for column, name in zip(preview.columns, wanted, strict=True):
         if name != column.taken_for:
-            outdated = [answer for answer in folder.answers() if _is_about(answer, preview.table, column.header, name)]
-            forget_answers(folder.SETTINGS, outdated)
-            new = ("column", f"{preview.table}.{name}={column.header}")
-            save_answers(folder.SETTINGS, [new if name else ("ignore", f"{preview.table}.{column.header}")])
+            outdated += [answer for answer in folder.answers() if _is_about(answer, preview.table, column.header, name)]
+            named = ("column", f"{preview.table}.{name}={column.header}")
+            added.append(named if name else ("ignore", f"{preview.table}.{column.header}"))
+    folder.change_answers(added, outdated)
 
 
 def _is_about(answer: tuple[str, str], table: str, header: str, ours: str) -> bool:

@@ -4,34 +4,36 @@ import datetime
 import json
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, SimulationError
-from ..io.formats.files import atomic
 from ..io.migrations import FORMAT, upgraded_run, upgraded_summary
-from ..io.outputs import EDITED, EDITS, INPUTS, edits_in, names_of, read_output
+from ..io.outputs import EDITED, EDITS, INPUTS, as_placed, edits_in, names_of, read_output
 from ..optimizer.search.driver import Progress
 from ..options.commands import COMMANDS
 from ..workflows.frontier import frontier
 from ..workflows.orders import orders
-from ..workflows.planning import CHECKPOINT, optimize
+from ..workflows.planning import CHECKPOINT, backtest, optimize
 from . import folder, worker
+from .changing import ONE_AT_A_TIME, changing
 
 RUNS = Path("runs")
-_COMMANDS: dict[str, Callable[..., Any]] = {"plan": optimize, "curve": frontier, "orders": orders}
+_COMMANDS: dict[str, Callable[..., Any]] = {"plan": optimize, "curve": frontier, "orders": orders, "proof": backtest}
 
 
 @dataclass(frozen=True)
 class Run:
     name: str  # of its folder, such as 003-plan
     options: dict[str, Any] = field(default_factory=dict)  # by flag; True or False for a switch
-    plan: str = ""  # the run that a curve or orders belong to
+    plan: str = ""  # the run that a curve, a proof or orders belong to
     started: str = ""
     files: str = ""  # the folder's stamp at the time
     error: str = ""
+    edits_from: str = ""  # the orders before these, whose edits stay if these replace them
 
     @property
     def kind(self) -> str:
@@ -47,7 +49,12 @@ class Run:
 
     @property
     def has_result(self) -> bool:
-        return (self.path / ("frontier.csv" if self.kind == "curve" else "summary.json")).is_file()
+        if self.kind == "curve":
+            return (self.path / "frontier.csv").is_file()
+        try:
+            return bool(self.summary)
+        except (OSError, ValueError, AttributeError):  # it is not there yet, or damaged
+            return False
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -61,15 +68,35 @@ class Run:
 
     def replaces(self, other: "Run") -> bool:
         """Whether both are orders of one day with the same open orders, so that none has been placed in between."""
-        return all(self.summary.get(key) == other.summary.get(key) for key in ("as_of", "state"))
+        ours, theirs = self.summary, other.summary
+        if ours["as_of"] != theirs["as_of"]:
+            return False
+        if ours["state"] and theirs["state"]:
+            return bool(ours["state"] == theirs["state"])
+        tables = [read_output(run.path / "orders.csv") for run in (self, other)]
+        on_order = [table["on_order"].groupby(names_of(table)).first() for table in tables]
+        return not (on_order[0] - on_order[1]).fillna(0).any()
+
+    @property
+    def has_edits_to_work_in(self) -> bool:
+        is_to_be_carried = bool(self.edits_from) and not (self.path / EDITS).is_file()
+        return is_to_be_carried or (as_placed(self.path) == self.path and bool(edits_in(self.path)))
 
     @property
     def downloads(self) -> list[str]:
         return sorted(path.name for path in self.path.iterdir() if path.suffix in (".csv", ".xlsx", ".html"))
 
     def save(self) -> None:
-        with atomic(self.path / "run.json") as draft:
-            draft.write_text(json.dumps({"format": FORMAT} | asdict(self), indent=2), encoding="utf-8")
+        with changing() as change:
+            content = json.dumps({"format": FORMAT} | asdict(self), indent=2)
+            change.draft(self.path / "run.json").write_text(content, encoding="utf-8")
+
+    def save_edits(self, edits: Mapping[str, float]) -> None:
+        """By item. What was worked out from the earlier ones no longer counts."""
+        with changing() as change:
+            change.remove(self.path / EDITED / "summary.json", keeps_the_old=False)
+            content = json.dumps({f"item {name}": quantity for name, quantity in edits.items()})
+            change.draft(self.path / EDITS).write_text(content, encoding="utf-8")
 
 
 def all_runs(kind: str = "", plan: str = "") -> list[Run]:
@@ -101,12 +128,11 @@ class Jobs:
     def __init__(self) -> None:
         self.worker, self.running, self._thread = worker.Worker(), "", threading.Thread()
 
-    def start(self, kind: str, options: dict[str, Any], plan: str = "") -> Run:
+    def start(self, kind: str, options: dict[str, Any], plan: str = "", edits_from: str = "") -> Run:
         self._require_idle()
         taken = [int(found[0]) for path in RUNS.glob(f"*-{kind}") if (found := re.match(r"\d+", path.name))]
         now = f"{datetime.datetime.now():%Y-%m-%d %H:%M}"
-        run = Run(f"{max(taken, default=0) + 1:03}-{kind}", options, plan, now)
-        run.path.mkdir(parents=True)
+        run = Run(f"{max(taken, default=0) + 1:03}-{kind}", options, plan, now, edits_from=edits_from)
         self.go_on(run)
         return run
 
@@ -145,10 +171,14 @@ class Jobs:
     def _follow(self, run: Run, resume: bool) -> None:
         try:
             self.worker(_work, run, resume)
+            with ONE_AT_A_TIME:
+                if run.kind == "orders" and run.has_edits_to_work_in:
+                    self.worker(work_in_edits, run)
         except Exception as error:  # whatever it was, the page must say so
             expected = isinstance(error, InputError | SimulationError)
             text = str(error) if expected else f"The calculation failed: {error!r}"
-            replace(run, error="It was stopped." if self.worker.signals.stop.value else text).save()
+            with ONE_AT_A_TIME, suppress(InputError):  # a full disk takes no message either
+                replace(run, error="It was stopped." if self.worker.signals.stop.value else text).save()
         finally:
             self.running = ""
 
@@ -166,17 +196,25 @@ def _work(run: Run, resume: bool) -> None:
             raise KeyboardInterrupt
 
     given = run.keywords | ({"resume": True} if resume else {})
-    earlier = finished("orders")[:1] if run.kind == "orders" else []
     _COMMANDS[run.kind](".", **given, out=run.path, progress=watch)
-    for last in filter(run.replaces, earlier):
-        edits = edits_in(last.path, read_output(last.path / "orders.csv"))
-        known = set(names_of(read_output(run.path / INPUTS)))
-        kept = {f"item {name}": value for name, value in edits.items() if name in known}
-        (run.path / EDITS).write_text(json.dumps(kept), encoding="utf-8")
-        work_in_edits(run)
+
+
+def carry_edits(run: Run) -> None:
+    """From the orders that these replace, unless that is done."""
+    if not run.edits_from or (run.path / EDITS).is_file():
+        return
+    edits = {}
+    for earlier in finished("orders"):
+        if earlier.name == run.edits_from and run.replaces(earlier):
+            carry_edits(earlier)
+            known = set(names_of(read_output(run.path / INPUTS)))
+            edits = {name: quantity for name, quantity in edits_in(earlier.path).items() if name in known}
+    run.save_edits(edits)
 
 
 def work_in_edits(run: Run) -> None:
-    """In a worker. The run's own files stay as proposed."""
-    if edits := edits_in(run.path, read_output(run.path / "orders.csv")):
+    """In a worker. The run's own files stay as proposed. Other files than it had would give other orders."""
+    carry_edits(run)
+    edits = edits_in(run.path)
+    if edits and run.files == folder.stamp():
         orders(".", **run.keywords, quantities=edits, out=run.path / EDITED)

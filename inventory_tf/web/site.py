@@ -52,6 +52,7 @@ class Site:
         self.jobs = Jobs()
         self.viewer = Worker()
         self.told: list[str] = []  # at the top of the next whole screen
+        self.dropped: set[str] = set()  # the names of the files since the last change of the folder
         self._pages = templates(ASSETS)
         self._pages.globals |= {"root": root, "folder": Path.cwd(), "link": self.link, "heading": heading}
         self._pages.globals |= {"in_words": reading.in_words, "table_names": reading.TABLES}
@@ -88,4 +89,5 @@ class Site:
         if earlier:
             since = next((run for run in earlier if run.summary["as_of"] < folder.today()), earlier[0])
             options["since"] = since.path.as_posix()
-        return f"runs/{self.jobs.start('orders', options, plan.name).name}"
+        edits_from = earlier[0].name if earlier else ""
+        return f"runs/{self.jobs.start('orders', options, plan.name, edits_from).name}"

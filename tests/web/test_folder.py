@@ -1,4 +1,3 @@
-import asyncio
 import shutil
 from pathlib import Path
 
@@ -20,13 +19,9 @@ def here(tmp_path, monkeypatch):
 
 
 def test_an_upload_that_does_not_say_its_size_is_cut_off_and_leaves_nothing(tmp_path, monkeypatch):
-    async def pieces():
-        for _ in range(3):
-            yield b"1234"
-
     monkeypatch.setattr(limits, "UPLOAD_BYTES", 11)
     with pytest.raises(itf.InputError, match="is over"):
-        asyncio.run(folder.receive("a.csv", pieces(), False))
+        folder.receive("a.csv", 3 * [b"1234"], False)
     assert list(tmp_path.iterdir()) == []
 
 
@@ -37,6 +32,8 @@ def test_tables_are_guessed_by_name_then_by_columns_and_a_forecast_never(tmp_pat
     (tmp_path / "broken.xlsx").write_text("no workbook")
     folder.guess_tables()
     assert dict(folder.answers()) == {"items": "export 1.csv", "bom": "export 2.csv", "stock": "Inventory March.csv"}
+    assert "Sales forecast.csv: it is not read" in reading.read(folder.stamp()).questions[0]
+    folder.choose({"skip": ["Sales forecast.csv"], "review_day": ["today"]})
     assert reading.read(folder.stamp()).has_state
     folder.remove("Inventory March.csv")
     assert not reading.read(folder.stamp()).has_state and (tmp_path / "replaced/Inventory March 1.csv").exists()
@@ -66,7 +63,7 @@ def test_a_suppliers_file_holds_that_suppliers_lines_alone(tmp_path):
     rows = "A,buy,Acme,5,1,5 | B,buy,Bolt,6,1,6 | C,buy,Acme,7,1,7 | D,move,Acme,8,1,8 | E,buy,Acme,0,1,0"
     run.path.mkdir(parents=True)
     write(run.path, orders="item,kind,supplier,quantity,unit_cost,value | " + rows)
-    for line, items in {"2": "AC", "1": "B", "3": "D", None: "ABCD"}.items():
+    for line, items in {"item C": "AC", "item B": "B", "item D": "D", None: "ABCD"}.items():
         assert [row[0] for row in orders_file(run, line).decode().splitlines()[1:]] == list(items)
 
 
@@ -83,19 +80,17 @@ def test_work_orders_are_not_taken_for_the_sales_history(tmp_path):
     folder.guess_tables()
     chosen = folder.chosen()
     assert (chosen["demand"], chosen["open_orders"]) == (["sales.csv"], ["orders_export.csv", "purchases.csv"])
+    folder.choose({"skip": ["purchases (1).csv"]})
     totals = [line for line in reading.read(folder.stamp()).totals if line.startswith("Open")]
     assert [line.split(": ")[1][:8] for line in totals] == ["8 in all", "5 in all"]
 
 
 def test_a_later_export_takes_the_place_of_its_kind_if_that_is_clear(tmp_path):
-    async def content():
-        yield b"item,quantity\nA,9\n"
-
     write(tmp_path, items="item", **{"Stock 2026-03-02": "item,quantity | A,1", "export 1": "", "export 2": ""})
     folder.choose({"stock": ["Stock 2026-03-02.csv"]})
     found = folder.to_be_replaced(["items.csv", "Stock 2026-03-09.csv", "export 3.csv", "bom.csv"])
     assert found == {"items.csv": "items.csv", "Stock 2026-03-09.csv": "Stock 2026-03-02.csv"}
-    asyncio.run(folder.receive("Stock 2026-03-09.csv", content(), True, "Stock 2026-03-02.csv"))
+    folder.receive("Stock 2026-03-09.csv", [b"item,quantity\nA,9\n"], True, "Stock 2026-03-02.csv")
     assert folder.answers() == [("stock", "Stock 2026-03-09.csv")]
     assert [path.name for path in (tmp_path / "replaced").iterdir()] == ["Stock 2026-03-02 1.csv"]
 
@@ -123,7 +118,7 @@ def test_keeping_adds_to_the_planners_own_file_and_a_refusal_leaves_it_whole(tmp
     with pytest.raises(itf.InputError, match="Nothing was kept"):
         keep("lead_time", -1)
     with pytest.raises(itf.InputError, match="have changed"):
-        keeping.drop(2, "safety_stock", None)
+        keeping.take_back(2, "A, safety_stock, 7.5")
     assert Path("overrides.csv").read_bytes() == before
-    keeping.drop(2, "lead_time", None)
+    keeping.take_back(2, "A, lead_time, 5, Purchasing")
     assert itf.read_network(".").lead_time.tolist() == [2, 6]

@@ -118,11 +118,13 @@ class System:
             notices.append(f"erp.csv has fractions of a unit for {counted(int((~whole).sum()), 'item')} (--integer).")
         return changed, notices
 
-    def about_places(self, network: Network, warehouse: str | None) -> list[str]:
-        if not self.needs_warehouse or warehouse or (network.site != "").all():
-            return []
-        remedy = "Pass --warehouse NAME, or fill in that column of erp.csv."
-        return [warning(f"{self.name} refuses a row without a warehouse. {remedy}")]
+    def require_places(self, network: Network, warehouse: str | None) -> None:
+        if self.needs_warehouse and not warehouse and (network.site == "").any():
+            raise InputError(f"{self.name} refuses a row without a warehouse. Pass --warehouse NAME.")
+
+    def place_of(self, site: str) -> str:
+        """As the system's file names a site."""
+        return site
 
     def table(self, network: Network, plan: Plan, warehouse: str | None = None) -> pd.DataFrame:
         """erp.csv, for a plan that was made under `network_under`."""
@@ -138,6 +140,8 @@ class System:
         ours |= {"reorder_point": level, "order_up_to": level + plan.gaps_in(network)}
         ours["safety_stock"] = np.maximum(0, level - usual_requirement(network))
         ours |= self._written(network, ours, bool(policy.mrp))
+        if "site" in ours:
+            ours["site"] = pd.Series(ours["site"]).map(self.place_of).to_numpy()
         fields = self.netting if policy.mrp and self.netting else self.reordering
         table = pd.DataFrame({theirs: _plain(ours[name]) for name, theirs in fields.items() if name in ours})
         return self._arranged(network, table)

@@ -82,6 +82,7 @@ class ErpNext(System):
 
     def _reordering(self, network: Network, gap: np.ndarray, lot: np.ndarray, unit: np.ndarray) -> Network:
         quantity = rounded_up(np.maximum(lot, unit), network.order_multiple, unit == 1)
+        quantity = np.where(network.exploded_mean > 0, quantity, 0)  # any other would keep one of a dead item
         return self._changed(network, 0 * gap, min_order=quantity, order_multiple=0 * gap)
 
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:

@@ -125,6 +125,10 @@ class OdooRoundingUp(System):
         "ids. For rules that exist already, export their External ID, and join it to the items as erp_id."
     )
 
+    def place_of(self, site: str) -> str:
+        """A warehouse's short name is that of a view, on which no rule orders. Its goods lie in WH/Stock."""
+        return site if not site or "/" in site else f"{site}/Stock"
+
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
         keys = zip(network.erp_id, ours["item"], ours.get("site", network.site), strict=True)
         return {"id": np.array([given or _external_id(item, site) for given, item, site in keys])}

@@ -1,6 +1,8 @@
 """Today's orders."""
 
+import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -9,14 +11,20 @@ import pandas as pd
 from starlette.datastructures import QueryParams as Form
 from starlette.responses import Response
 
-from ...errors import figure
-from ...io.outputs import INPUTS, as_placed, names_of
+from ...errors import InputError, figure
+from ...io.outputs import INPUTS, as_placed, edits_in, names_of
 from ...io.plans import summary_beside
+from ...report.ahead import months_shown, resources_shown
 from ...report.suppliers import supplier_lines, totals
 from ...report.today import page_of
-from .. import edits, folder, plan_view, tables
-from ..runs import Run, finished, run_named, work_in_edits
+from .. import edits, folder, keeping, plan_view, tables, trials
+from ..changing import ONE_AT_A_TIME, changing
+from ..runs import RUNS, Run, finished, run_named, work_in_edits
 from ..site import PageWords, Site
+
+_SEEN = RUNS / "seen.json"
+_NOT_WORKED_IN = "Your quantities are saved, but their parts do not follow yet, as the files have changed since. "
+_NOT_WORKED_IN += "Work the orders out again."
 
 
 class DayScreens:
@@ -29,6 +37,7 @@ class DayScreens:
         if not (runs := finished("orders", name)):
             return site.page("day", run=plan, found=site.reading(), **shown)
         run, stamp = runs[0], folder.stamp()
+        self._work_in_edits(run)
         summary = summary_beside(as_placed(run.path))
         inputs = tables.if_written(run, INPUTS)
 
@@ -49,11 +58,45 @@ class DayScreens:
         if query.get("class"):  # a sheet has all of its supplier's lines
             sheets = totals(supplier_lines(orders, actions), terms).to_dict("index")
             shown["sheets"] = {supplier: sheets[supplier] for supplier in shown["sheets"]}
+        shown |= _ahead(run, query)
         shown["standing"] = _standing(summary["warnings"], plan, run)
         shown |= {"words": PageWords(summary), "groups": {} if inputs is None else tables.groups_in(inputs)}
         page = site.page("day", run=run, editable=True, **shown)
         site.viewer.ahead(plan_view.ask, plan, stamp, "get_ready")
         return page
+
+    def ask(self, query: Form, name: str) -> Response | str:
+        """A promise, or a late supplier."""
+        site = self._site
+        plan = run_named(name, finished("plan"))
+        if not (runs := finished("orders", name)):
+            return f"runs/{name}/today"
+        run = runs[0]
+        which = run.name, folder.stamp() + repr(edits_in(run.path))
+        inputs = tables.if_written(run, INPUTS)
+        shown: dict[str, Any] = {"query": query, "summary": run.summary}
+        shown["suppliers"] = [] if inputs is None else tables.groups_in(inputs).get("supplier", [])
+        shown["names"] = tables.items_of(plan).query("fill_rate >= 0")[["name", "description"]][:2000].to_numpy()
+        try:
+            if "item" in query:
+                quantity = tables.number_in(query["quantity"], "The quantity", 0)
+                shown |= site.viewer(trials.promise, *which, query["item"].strip(), quantity, query.get("due", ""))
+            elif "supplier" in query:
+                days = tables.number_in(query["days"], "The delay", 0)
+                shown |= site.viewer(trials.late_supplier, *which, query["supplier"], days)
+            else:
+                site.viewer.ahead(trials.get_ready, *which)
+        except InputError as error:
+            shown["error"] = error
+        return site.page("ask", run=run, **shown)
+
+    def keep_delay(self, form: Form, name: str) -> str:
+        site = self._site
+        plan = run_named(name, finished("plan"))
+        row = keeping.delay_of(form["supplier"], tables.number_in(form["days"], "The delay", 0))
+        row |= {key: form.get(key, "").strip() for key in ("until", "note")}
+        site.told += site.viewer(keeping.keep, [row], plan.options.get("fill-rate"))
+        return site.start_orders(plan)
 
     def work_out(self, _: Form, name: str) -> str:
         return self._site.start_orders(run_named(name, finished("plan")))
@@ -65,8 +108,6 @@ class DayScreens:
         if newest != run and not newest.replaces(run):
             if typed:
                 edits.save(run, typed)
-            if "keep" not in form and not any(key.startswith("was ") for key in form):  # asked for by a program
-                return _download(run, form)
             mine = ", ".join(f"{figure(x)} of {item}" for item, (x, _) in typed.items() if x is not None)
             site.told.append(f"That tab showed the orders of {run.summary['as_of']}, and these are newer.")
             site.told += [f"Your changes there are kept with those, and not used here: {mine}."] if mine else []
@@ -75,14 +116,51 @@ class DayScreens:
             site.told.append("The orders had been worked out again in another tab. Your changes went into these.")
         if typed:
             site.told += edits.save(newest, typed)
-            if newest.files == folder.stamp():
-                (site.viewer if site.jobs.running else site.jobs.worker)(work_in_edits, newest)
-        return f"runs/{run.plan}/today" if "keep" in form else _download(newest, form)
+        if not self._work_in_edits(newest) or "keep" in form:
+            return f"runs/{run.plan}/today"
+        return _download(newest, form)
+
+    def _work_in_edits(self, run: Run) -> bool:
+        """Those that are saved, and not worked in yet. Returns whether the parts now follow all edits."""
+        site = self._site
+        if run.has_edits_to_work_in:
+            with ONE_AT_A_TIME:
+                (site.viewer if site.jobs.running else site.jobs.worker)(work_in_edits, run)
+        if run.has_edits_to_work_in and _NOT_WORKED_IN not in site.told:
+            site.told.append(_NOT_WORKED_IN)
+        return not run.has_edits_to_work_in
+
+    def mark_as_seen(self, _: Form, name: str) -> str:
+        run = run_named(name, finished("orders"))
+        with changing() as change:
+            change.draft(_SEEN).write_text(json.dumps([*_seen(), *run.summary["warnings"]]), encoding="utf-8")
+        return f"runs/{run.plan}/today"
+
+
+def _ahead(run: Run, query: Form) -> dict[str, Any]:
+    """The load, and the months of the supplier or class that is chosen, or of all."""
+    load, load_orders, months, by_group = (
+        tables.if_written(run, f"{name}.csv") for name in ("load", "load_orders", "months", "months_by_group")
+    )
+    shown: dict[str, Any] = {"resources": resources_shown(load, load_orders)}
+    group = next(filter(query.get, tables.GROUPS), None)
+    if group is not None and by_group is not None:
+        months = by_group[(by_group["group"] == group) & (by_group["name"] == query[group])]
+        shown["months_of"] = f", for {group} {query[group]}"
+    return shown | months_shown(months)
+
+
+def _seen() -> list[str]:
+    """The warnings that the planner has marked so."""
+    with suppress(OSError, ValueError):
+        return list(json.loads(_SEEN.read_text(encoding="utf-8")))
+    return []
 
 
 def _standing(warnings: list[str], plan: Run, run: Run) -> list[str]:
     """Those that the planner has seen with the plan or on an earlier day, perhaps with other figures."""
-    seen, earlier = plan.summary["warnings"], summary_beside(Path(run.options.get("since", run.path)))
+    seen = [*plan.summary["warnings"], *_seen()]
+    earlier = summary_beside(Path(run.options.get("since", run.path)))
     if earlier.get("as_of", "9") < run.summary["as_of"]:
         seen = [*seen, *earlier["warnings"]]
     figures = re.compile(r"(?<![\w'-])\d[\d,.]*")

@@ -7,10 +7,9 @@ from starlette.responses import JSONResponse, Response
 
 from ...errors import InputError
 from ...io.finding import example_names
-from ...io.settings_file import forget_answers, save_answers
 from ...network.state import EVERY_DAY, weekdays_in
 from ...options.reading import FILES, STATE, ReadOptions
-from .. import folder, reading
+from .. import folder, keeping, reading, tables
 from ..runs import finished
 from ..site import Site
 
@@ -41,6 +40,7 @@ class FileScreens:
             tables=FILES,
             several=STATE,
             examples=example_names(),
+            override_rows=keeping.listed(),
         )
 
     def replaced(self, query: Form) -> Response:
@@ -65,17 +65,24 @@ class FileScreens:
         elif action == "unknown":
             self._settle_columns(form)
         elif action == "forget":
-            forget_answers(folder.SETTINGS, [(form["name"], form["value"])])
+            folder.change_answers(forgotten=[(form["name"], form["value"])])
+        elif action == "take-back":
+            keeping.take_back(int(tables.number_in(form["row"], "The row")), form["cells"])
         else:
             self._answer(form)
-        return self._on_to_orders() if "week" in form else "files"
+        dropped, site.dropped = site.dropped, set()
+        return self._on_to_orders(dropped) if "week" in form else "files"
 
-    def _on_to_orders(self) -> str:
+    def _on_to_orders(self, dropped: set[str]) -> str:
         """New exports keep the plan. What they leave open is asked first."""
         site, plans = self._site, finished("plan")
         self._move_today()
         found = site.reading()
-        if not (plans and found.items and found.has_state):
+        used = {name for names in (found.files | folder.chosen()).values() for name in names}
+        unused = [path.name for path in folder.tables() if path.name in dropped - used]
+        if unused:
+            site.told.append(f"{', '.join(unused)}: not used, so no orders were worked out. Say here what it holds.")
+        if unused or not (plans and found.items and found.has_state):
             return "files"
         return site.start_orders(plans[0])
 
@@ -117,7 +124,7 @@ class FileScreens:
             if question.is_about_an_unknown_column and chosen in answers:
                 passed_over = [("ignore", f"{question.table}.{question.column}")]
                 options += passed_over if "none" in form else answers[chosen].options
-        save_answers(folder.SETTINGS, options)
+        folder.change_answers(options)
 
     def _answer(self, form: Form) -> None:
         """A question that is no longer open was answered in another tab."""
@@ -126,7 +133,7 @@ class FileScreens:
             if question.subject.split() == form["question"].split() and (answer := answers.get(form["choice"])):
                 if not (filled := form.get(f"blank{form['choice']}", "").strip()) and answer.blank:
                     raise InputError("That answer needs a value. Fill in the box beside it.")
-                return save_answers(folder.SETTINGS, answer.filled(filled))
+                return folder.change_answers(answer.filled(filled))
 
 
 def _ordering_every(periods: str, defaults: list[str]) -> dict[str, list[str]]:

@@ -17,6 +17,7 @@ from ..site import PageWords, Site
 
 _SWITCHES = ("mrp", "integer", "whole-lots", "follow-demand")
 _CURVE = "0.85,0.92,0.96,0.98,0.995"  # fill rates
+_HOLDOUT_PART = 4  # a proof is on the last quarter of the history
 _MOST_IN_A_WORKBOOK = 20_000  # items; beyond, writing it takes longer than planning
 
 
@@ -50,10 +51,16 @@ class PlanScreens:
         run, jobs = run_named(name, all_runs()), self._site.jobs
         if action == "stop" and jobs.running == name:
             jobs.stop()
+        elif action == "again" and run.kind == "orders" and run.has_result:
+            return self._site.start_orders(run_named(run.plan, finished("plan")))
         elif action == "again":
             jobs.go_on(run)
         elif action == "renew":
             name = jobs.start("plan", run_named(name, finished("plan")).options | {"from": run.path.as_posix()}).name
+        elif action == "proof":
+            options = {key: value for key, value in run.options.items() if key not in ("from", "xlsx")}
+            holdout = max(1, self._site.reading().history_periods // _HOLDOUT_PART)
+            name = jobs.start(action, options | {"holdout": holdout}, name).name
         elif action == "curve":
             options = {key: value for key, value in run.options.items() if key in _SWITCHES}
             options["mrp"] = run_named(name, finished("plan")).summary["mrp"]  # not every ERP system can net
@@ -65,10 +72,12 @@ class PlanScreens:
         if jobs.running == name or not run.has_result:
             return self._site.page("progress", run=run, status_now=jobs.status())
         if run.kind != "plan":
-            return f"runs/{run.plan}" + ("/today" if run.kind == "orders" else "#curve")
+            return f"runs/{run.plan}" + ("/today" if run.kind == "orders" else f"#{run.kind}")
         shown = tables.listed(run, query) | changed_levels(tables.items_of(run), run.summary["mrp"])
         for curve in finished("curve", name)[:1]:
             shown["curve"] = svg(plots.stock_against_service(tables.curve_of(run, curve), (10, 3.2)))
+        for proof in finished("proof", name)[:1]:
+            shown["proof"] = proof.summary
         return self._of_plan("results", run, **shown, query=query)
 
     def items(self, query: Form, name: str) -> Response:
@@ -78,7 +87,8 @@ class PlanScreens:
 
     def item(self, query: Form, name: str) -> Response:
         run = run_named(name, finished("plan"))
-        return self._of_plan("item", run, **self._site.viewer(plan_view.ask, run, folder.stamp(), "item", query["id"]))
+        shown = self._site.viewer(plan_view.ask, run, folder.stamp(), "item", query["id"])
+        return self._of_plan("item", run, **shown, override_rows=dict(keeping.listed()))
 
     def what_if(self, query: Form, name: str) -> Response:
         run = run_named(name, finished("plan"))
@@ -96,13 +106,13 @@ class PlanScreens:
         site, run = self._site, run_named(name, finished("plan"))
         fill_rate, is_what_if = run.options.get("fill-rate"), "id" not in form
         if "row" in form:
-            site.viewer(keeping.drop, int(tables.number_in(form["row"], "The row")), form["field"], fill_rate)
+            keeping.take_back(int(tables.number_in(form["row"], "The row")), form["cells"])
         else:
             remarks = {key: form.get(key, "").strip() for key in ("from", "until", "note")}
             rows = [_override(change, run.summary["mrp"]) | remarks for change in _changes(form)]
             if not rows:
                 raise InputError("There is no value to keep. Go back, and fill one in.")
-            site.viewer(keeping.keep, rows, fill_rate, is_what_if)
+            site.told += site.viewer(keeping.keep, rows, fill_rate, is_what_if)
         site.told.append("Your overrides are saved. They hold for all orders and plans that are worked out from now.")
         return (
             f"runs/{name}/today"

@@ -7,6 +7,7 @@ import pandas as pd
 
 MARK = "inventory-tf"  # on all that is written
 DRAFT = "draft "  # starts the name of an open order that was pushed, and has not been confirmed
+PULLED = (DRAFT, "purchase ", "production ")  # start the names of all open orders that may have been pushed
 Tell = Callable[[str], None]
 
 
@@ -26,7 +27,7 @@ class Connection(Protocol):
         """The ordinary ones, by name, in the items' own units."""
 
     def order_points(self, levels: pd.DataFrame) -> list[Write]:
-        """`levels` has `item`, `site`, `reorder_point` and `order_up_to`."""
+        """`levels` has `item`, `site`, `reorder_point`, `order_up_to` and `has_demand`."""
 
     def drafts(self, orders: pd.DataFrame, reference: str, known: Collection[str]) -> list[Write]:
-        """`orders` is orders.csv. They replace earlier drafts of that `reference`, and allow for the `known` ones."""
+        """`orders` is orders.csv. They replace untouched drafts of that `reference`, and allow for those `known`."""

@@ -30,6 +30,17 @@ class Records:
             raise InputError(f"{server.name} has the companies {names}. Name one of them with --company.")
         self.company, self.currency = found[0]["id"], found[0]["currency"]
         self._context["company"] = self.company  # without it, costs come back blank
+        if len(self.search("company.company", "id")) > 1:
+            self._require_sight_of(found[0]["rec_name"])
+
+    def _require_sight_of(self, company: str) -> None:
+        """Record rules go by the user's own current company, and not by that of the request."""
+        user = self._server.read("/rest/model/res.user/get_preferences", [], {}, "POST")
+        if user.get("company_filter") != "all" and user.get("company") != self.company:
+            raise InputError(
+                f"The key's user works in another company, and does not see the records of {company}. "
+                "Make that the user's current company in Tryton, or use another key."
+            )
 
     def search(self, model: str, fields: str, *domain: Any, **context: Any) -> list[Record]:
         """Pages go by id, so a record that is added meanwhile shifts none."""
@@ -67,11 +78,12 @@ class Records:
     def products(self) -> dict[int, Record]:
         """Those that are kept in stock. One without a code is known by its number."""
         fields = "code name template default_uom purchase_uom cost_price purchasable producible boms.bom"
-        fields += " production_lead_times.bom production_lead_times.lead_time"
+        fields += " account_category production_lead_times.bom production_lead_times.lead_time"
         found = self.search("product.product", fields, ("type", "=", "goods"), ("consumable", "=", False))
         for one in found:
             one["code"] = one["code"] or f"product {one['id']}"
-            one["bom"] = one["boms"][0]["bom"] if one["producible"] and one["boms"] else None  # the first is in use
+            active = [link["bom"] for link in one["boms"] if link["bom"] in self.boms]
+            one["bom"] = active[0] if one["producible"] and active else None  # the first is in use
         return _by_id(found)
 
     @cached_property
@@ -86,6 +98,13 @@ class Records:
             key: [one for one in by_template.get(product["template"], []) if one["product"] in (None, key)]
             for key, product in self.products.items()
         }
+
+    @cached_property
+    def order_points(self) -> dict[tuple[int, int], Record]:
+        """By product and location."""
+        fields = "product location type min_quantity target_quantity"
+        found = self.search("stock.order_point", fields, ("company", "=", self.company))
+        return {(one["product"], one["location"]): one for one in found}
 
     @cached_property
     def locations(self) -> dict[int, Record]:
@@ -105,13 +124,15 @@ class Records:
     @cached_property
     def boms(self) -> dict[int, Record]:
         lines = " ".join(f"{side}.{name}" for side in ("inputs", "outputs") for name in _LINE.split())
-        return _by_id(self.search("production.bom", f"phantom_quantity phantom_unit {lines}"))
+        return _by_id(self.search("production.bom", f"name phantom_quantity phantom_unit {lines}"))
 
     def lines(self, bom: int, side: str, times: float = 1) -> Iterator[tuple[int, float, int]]:
         """The product, quantity and unit of each of a BOM's "inputs" or "outputs", with phantoms taken apart."""
         for line in self.boms[bom][side]:
             if line["product"] is not None:
                 yield line["product"], times * line["quantity"], line["unit"]
+            elif line["phantom_bom"] not in self.boms:
+                raise InputError(f"The BOM {self.boms[bom]['name']} uses an archived phantom. Mend it in Tryton.")
             else:
                 phantom = self.boms[line["phantom_bom"]]
                 share = self.converted(line["quantity"], line["unit"], phantom["phantom_unit"])

@@ -1,55 +1,162 @@
 """From Tryton's records to the ordinary tables."""
 
 import datetime
+from collections import Counter
 from typing import Any
 
 import pandas as pd
 
 from ....errors import InputError, counted, some
+from ....notices import warning
 from .connection import DRAFT, MARK
 from .tryton_records import Record, Records
 
 _YEARS = 3  # of history
 _LINE = ["item", "site", "quantity", "date"]
+_NOT_DONE = ("state", "in", ["draft", "assigned"])
 _MOVE = "product internal_quantity from_location to_location"
 
 
 def tables(erp: Records) -> dict[str, pd.DataFrame]:
     if not erp.products or not erp.warehouses:
         raise InputError("The key's user sees no goods, or no warehouse. Check the company and the user's rights.")
-    ours, to_customers = ("company", "=", erp.company), ("to_location.type", "=", "customer")
-    since = erp.today - datetime.timedelta(365 * _YEARS)
-    sold = erp.search(
-        "stock.move",
-        f"{_MOVE} effective_date",
-        ours,
-        to_customers,
-        ("state", "=", "done"),
-        ("effective_date", ">=", since),
-    )
-    owed = erp.search(
-        "stock.move", f"{_MOVE} planned_date sale.number", ours, to_customers, ("state", "in", ["draft", "assigned"])
-    )
+    own_needs, works_apart = _needs_of_unusual_work(erp)
+    coming = [*_on_their_way(erp, works_apart), *_without_moves(erp), *_in_transit(erp), *_to_be_returned(erp)]
     lines = {
-        "demand": _table(erp, [_line(erp, move, "from_location", "effective_date") for move in sold]),
-        "customer_orders": _table(
-            erp,
-            [_line(erp, move, "from_location") | {"order": (move["sale"] or {}).get("number")} for move in owed],
-            "order",
-        ),
-        "open_orders": _table(erp, [*_on_their_way(erp), *_without_moves(erp)], "order", "supplier", "started"),
+        "demand": _table(erp, _sold(erp)),
+        "customer_orders": _table(erp, [*_owed(erp), *_sales_without_moves(erp), *own_needs], "order", "customer"),
+        "open_orders": _table(erp, coming, "order", "supplier", "started"),
         "stock": _table(erp, _stock(erp)).drop(columns="date"),
     }
+    _name_purchases_left_out(erp)
     bom = _bom(erp)
-    nodes = _nodes(erp, pd.concat(lines.values())[["item", "site"]], bom)
-    return {"items": nodes.merge(_items(erp), on="item"), "suppliers": _suppliers(erp), "bom": bom} | lines
+    points = _table(erp, _order_points(erp), "reorder_point", "order_up_to").drop(columns=["quantity", "date"])
+    nodes = _nodes(erp, pd.concat([*lines.values(), points])[["item", "site"]], bom)
+    items = nodes.merge(_items(erp), on="item")
+    if len(points):
+        items = items.merge(points, "left", ["item", "site"])
+    return {"items": items, "suppliers": _suppliers(erp), "bom": bom} | lines
+
+
+def _moves(erp: Records, fields: str, *domain: Any) -> list[Record]:
+    return erp.search("stock.move", f"{_MOVE} {fields}", ("company", "=", erp.company), *domain)
+
+
+def _sold(erp: Records) -> list[Record]:
+    """What customers sent back counts against it."""
+    done = ("state", "=", "done"), ("effective_date", ">=", erp.today - datetime.timedelta(365 * _YEARS))
+    shipped = _moves(erp, "effective_date", ("to_location.type", "=", "customer"), *done)
+    returned = _moves(erp, "effective_date", ("from_location.type", "=", "customer"), *done)
+    lines = [_line(erp, move, "from_location", "effective_date") for move in shipped]
+    return lines + [_negative(_line(erp, move, "to_location", "effective_date")) for move in returned]
+
+
+def _negative(line: Record) -> Record:
+    return line | {"quantity": -line["quantity"]}
+
+
+def _owed(erp: Records) -> list[Record]:
+    moves = _moves(erp, "planned_date sale.number sale.party.name", ("to_location.type", "=", "customer"), _NOT_DONE)
+    return [_line(erp, move, "from_location") | _of_the_sale(move["sale"]) for move in moves]
+
+
+def _of_the_sale(sale: Record | None) -> Record:
+    return {} if sale is None else {"order": sale["number"], "customer": sale["party"]["name"]}
+
+
+def _sales_without_moves(erp: Records) -> list[Record]:
+    """A sale has none before it is processed, nor while it waits for a payment or for a shipment by hand."""
+    fields = "product quantity unit warehouse shipping_date moves.internal_quantity sale.number sale.party.name"
+    confirmed = ("sale.company", "=", erp.company), ("sale.state", "in", ["confirmed", "processing"])
+    lines = []
+    for line in erp.search("sale.line", fields, *confirmed, ("product", "!=", None), ("quantity", ">", 0)):
+        if line["product"] not in erp.products:
+            continue
+        ordered = erp.converted(line["quantity"], line["unit"], erp.products[line["product"]]["default_uom"])
+        left = round(ordered - sum(move["internal_quantity"] for move in line["moves"]), 9)
+        if left > 0:
+            own = {"item": line["product"], "site": line["warehouse"], "quantity": left, "date": line["shipping_date"]}
+            lines.append(own | _of_the_sale(line["sale"]))
+    return lines
+
+
+def _needs_of_unusual_work(erp: Records) -> tuple[list[Record], set[int]]:
+    """The input moves of productions that have not started and do not follow the product's BOM; and their ids."""
+    fields = "number state reference product quantity unit warehouse planned_start_date"
+    fields += " inputs.product inputs.internal_quantity inputs.state"
+    waiting = ("company", "=", erp.company), ("state", "in", ["draft", "waiting", "assigned"])
+    lines = []
+    works = set()
+    for work in erp.search("production", fields, *waiting):
+        needs = Counter[int]()
+        for move in work["inputs"]:
+            if move["state"] in ("draft", "assigned") and move["product"] in erp.products:
+                needs[move["product"]] += move["internal_quantity"]
+        if not _follows_the_bom(erp, work, needs):
+            works.add(work["id"])
+            common = {"site": work["warehouse"], "date": work["planned_start_date"]}
+            common["order"] = order_name("production", work)
+            lines += [common | {"item": part, "quantity": quantity} for part, quantity in needs.items()]
+    return lines, works
+
+
+def _follows_the_bom(erp: Records, work: Record, needs: Counter[int]) -> bool:
+    """But for rounding."""
+    product = erp.products.get(work["product"])
+    if product is None or not product["bom"] or not work["quantity"]:
+        return False
+    batches = erp.converted(work["quantity"], work["unit"], product["default_uom"]) / erp.batch(product)
+    surplus = {part: float(quantity) for part, quantity in needs.items()}
+    steps = dict.fromkeys(surplus, 0.0)
+    for part, quantity, unit in erp.lines(product["bom"], "inputs", batches):
+        if part in erp.products:
+            own_unit = erp.products[part]["default_uom"]
+            surplus[part] = surplus.get(part, 0) - erp.converted(quantity, unit, own_unit)
+            step = erp.converted(erp.units[unit]["rounding"], unit, own_unit)
+            steps[part] = steps.get(part, 0) + step + erp.units[own_unit]["rounding"]
+    return all(abs(surplus[part]) < steps[part] for part in surplus)
+
+
+def _in_transit(erp: Records) -> list[Record]:
+    """Between warehouses. The goods lie in neither, and have a draft move to the second."""
+    fields = " ".join(f"incoming_moves.{name}" for name in f"{_MOVE} planned_date state".split())
+    shipped = ("company", "=", erp.company), ("state", "=", "shipped")
+    return [
+        _line(erp, move, "to_location") | {"order": f"transfer {shipment['number']}", "started": "yes"}
+        for shipment in erp.search("stock.shipment.internal", f"number {fields}", *shipped)
+        for move in shipment["incoming_moves"]
+        if move["state"] == "draft"
+    ]
+
+
+def _to_be_returned(erp: Records) -> list[Record]:
+    moves = _moves(erp, "planned_date", ("to_location.type", "=", "supplier"), _NOT_DONE)
+    return [_negative(_line(erp, move, "from_location")) | {"order": f"return {move['id']}"} for move in moves]
+
+
+def _name_purchases_left_out(erp: Records) -> None:
+    unconfirmed = ("company", "=", erp.company), ("state", "in", ["draft", "quotation"])
+    found = erp.search("purchase.purchase", "number reference party.name", *unconfirmed)
+    others = [one for one in found if not (one["reference"] or "").startswith(MARK)]
+    if others:
+        names = some([f"{one['number'] or one['id']} from {one['party']['name']}" for one in others])
+        erp.notices.append(warning(f"purchases that are not confirmed do not count as open orders: {names}."))
+
+
+def _order_points(erp: Records) -> list[Record]:
+    """They are today's levels."""
+    return [
+        {"item": product, "site": site, "reorder_point": one["min_quantity"], "order_up_to": one["target_quantity"]}
+        for (product, site), one in erp.order_points.items()
+        if one["type"] != "internal"
+    ]
 
 
 def draft_name(model: str, record: Record) -> str:
     return f"{DRAFT}{model.partition('.')[0]} {record['id']}"
 
 
-def _name(model: str, record: Record) -> str:
+def order_name(model: str, record: Record) -> str:
     is_ours = record["state"] in ("draft", "quotation") and (record["reference"] or "").startswith(MARK)
     return draft_name(model, record) if is_ours else f"{model.partition('.')[0]} {record['number'] or record['id']}"
 
@@ -71,8 +178,11 @@ def _table(erp: Records, lines: list[Record], *more: str) -> pd.DataFrame:
     return pd.DataFrame(named, columns=[*_LINE, *more])
 
 
-def _on_their_way(erp: Records) -> list[Record]:
-    """Moves, not purchase lines: a part delivery leaves a move for the rest. The scheduler's requests are no orders."""
+def _on_their_way(erp: Records, works_apart: set[int]) -> list[Record]:
+    """Moves, not purchase lines: a part delivery leaves a move for the rest. The scheduler's requests are no orders.
+
+    Work whose needs are listed apart counts as started, so that it is not charged the parts of the BOM as well.
+    """
     fields = f"{_MOVE} planned_date purchase.number purchase.party.name"
     fields += "".join(f" production_output.{name}" for name in ("number", "state", "reference"))
     coming = ("from_location.type", "in", ["supplier", "production"]), ("state", "=", "draft")
@@ -82,9 +192,8 @@ def _on_their_way(erp: Records) -> list[Record]:
         if purchase:
             lines.append(line | {"order": f"purchase {purchase['number']}", "supplier": purchase["party"]["name"]})
         elif work and work["state"] != "request":
-            lines.append(
-                line | {"order": _name("production", work), "started": "yes" if work["state"] == "running" else "no"}
-            )
+            has_started = work["state"] == "running" or work["id"] in works_apart
+            lines.append(line | {"order": order_name("production", work), "started": "yes" if has_started else "no"})
         elif not work:
             lines.append(line)
     return lines
@@ -109,7 +218,7 @@ def _without_moves(erp: Records) -> list[Record]:
                     "quantity": quantity,
                     "date": line["delivery_date"],
                 }
-                | {"order": _name("purchase", purchase), "supplier": purchase["party"]["name"]}
+                | {"order": order_name("purchase", purchase), "supplier": purchase["party"]["name"]}
             )
     return lines
 
@@ -173,7 +282,7 @@ def _items(erp: Records) -> pd.DataFrame:
         row["unit_cost"] = one["cost_price"]
         if one["bom"]:
             times = [line["lead_time"] for line in one["production_lead_times"] if line["bom"] in (None, one["bom"])]
-            row["lead_time"] = (times and times[0]) or 0
+            row["lead_time"] = _in_days((times and times[0]) or 0)
         elif offers := erp.suppliers[one["id"]]:
             row["supplier"] = offers[0]["party"]["name"]
         if (
@@ -187,10 +296,15 @@ def _items(erp: Records) -> pd.DataFrame:
     )
 
 
+def _in_days(lead_time: float | None) -> str:
+    """With its unit, as a plan may be by week."""
+    return "" if lead_time is None else f"{lead_time:g} days"
+
+
 def _suppliers(erp: Records) -> pd.DataFrame:
     """Price breaks are no minimums."""
     rows = [
-        (product["code"], offer["party"]["name"], offer["lead_time_used"])
+        (product["code"], offer["party"]["name"], _in_days(offer["lead_time_used"]))
         for key, product in erp.products.items()
         for offer in erp.suppliers[key]
     ]
