@@ -167,6 +167,13 @@ def deliver_part(item: str, quantity: float) -> None:
     model("purchase.purchase").process([waiting.purchase])
 
 
+def steps(program: str) -> Any:
+    """Runs Python, with the functions of this file. Returns its `out`."""
+    names = dict(globals())
+    exec(program, names)
+    return names.get("out")
+
+
 def import_points(rows: list[list[str]]) -> None:
     model("stock.order_point").import_data(rows[0], rows[1:])
 

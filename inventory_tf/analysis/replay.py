@@ -1,5 +1,7 @@
 """What a plan does on the history itself, period by period as it came."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,9 +11,11 @@ from ..demand.series import Series
 from ..network.core import Levels, Network
 from ..notices import warning
 from ..simulation.results import SimulationResult
-from ..simulation.simulator import Simulator, backend_of, replay_of, variant_of
+from ..simulation.scenarios import Scenarios
+from ..simulation.simulator import Simulator, backend_of, replay_of, simulate_today, variant_of
 
 _MANY_ITEMS = 500  # NumPy then takes a noticeable time over a long history
+_UNLIKE = 0.03  # between the fill rate that the plant achieved and that of its settings here
 _WORSE = 0.02  # a replay this far below the promised fill rate gets a warning
 
 
@@ -39,7 +43,44 @@ def replay_history(
     planner: Simulator, levels: Levels, history: Series, seed: int, counted: int | None = None, in_full: bool = False
 ) -> Replay:
     """The last `counted` periods count; by default all. Demand without history, and lead times, are drawn."""
-    network, counted = planner.network, counted or len(history)
+    counted = counted or len(history)
+    with _on_the_history(planner, history, seed, counted) as (simulator, scenario, demand):
+        result = simulator.simulate(levels, scenario, trajectories=in_full)
+        return Replay(result, counted, demand, simulator.levels_by_period(levels, scenario) if in_full else None)
+
+
+def replay_today(planner: Simulator, history: Series, seed: int, counted: int) -> SimulationResult | None:
+    """Likewise for today's settings, if they are given."""
+    if planner.network.todays_plan() is None:
+        return None
+    with _on_the_history(planner, history, seed, counted) as (simulator, scenario, _):
+        return simulate_today(simulator, scenario)
+
+
+def achieved_fill_rate(network: Network, history: Series, counted: int) -> float:
+    """The share of the last `counted` periods' demand that the plant shipped on time. NaN if that is not known."""
+    shipments = network.provenance.shipments
+    dates = history.dates(len(history) - counted, 1)
+    if shipments is None or dates is None:
+        return np.nan
+    sums = shipments[shipments.index >= dates[0].toordinal()].sum()
+    return float(sums["on_time"] / sums["quantity"]) if sums["quantity"] else np.nan
+
+
+def what_the_model_misses(achieved: float, today: SimulationResult | None, counted: int) -> list[str]:
+    if today is None or not abs(today.overall_fill_rate - achieved) > _UNLIKE:
+        return []
+    text = f"in the last {counted:,} periods the plant shipped {achieved:.1%} on time, where today's settings give "
+    text += f"{today.overall_fill_rate:.1%} here on the same demand. So the model misses something, such as late "
+    return [warning(text + "suppliers, a capacity or orders known in advance. Trust differences more than levels.")]
+
+
+@contextmanager
+def _on_the_history(
+    planner: Simulator, history: Series, seed: int, counted: int
+) -> Iterator[tuple[Simulator, Scenarios, pd.DataFrame]]:
+    """A simulator, its one scenario, and the demand of that."""
+    network = planner.network
     warmup = len(history) - counted
     if network.forecast is not None:
         start = history.first - network.forecast.table.first + warmup
@@ -57,9 +98,7 @@ def replay_history(
         demand = pd.DataFrame(path, pd.RangeIndex(1, len(path) + 1, name="period"), network.items[network.demand_items])
         seen = path.copy()
         seen[:, ours] = history.usable[:, theirs]
-        scenario = replay_of(simulator, path, seen, seed, is_history=True)
-        result = simulator.simulate(levels, scenario, trajectories=in_full)
-        return Replay(result, counted, demand, simulator.levels_by_period(levels, scenario) if in_full else None)
+        yield simulator, replay_of(simulator, path, seen, seed, is_history=True), demand
 
 
 def _compiling_least(planner: Simulator) -> dict[str, str]:
@@ -85,4 +124,9 @@ def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tu
         f"on a replay of the history the fill rate is {achieved:.1%}, against {promised:.1%} in the "
         "simulation. So the history had worse runs than most scenarios. Try a backtest."
     )
-    return replay, [shortfall] * bool(achieved < promised - _WORSE)
+    notices: list[str] = [shortfall] if achieved < promised - _WORSE else []
+    counted = min(round(planner.network.periods_per_year), max(1, len(history) // 2))
+    shipped = achieved_fill_rate(planner.network, history, counted)
+    if not np.isnan(shipped):
+        notices[:0] = what_the_model_misses(shipped, replay_today(planner, history, seed, counted), counted)
+    return replay, notices

@@ -131,6 +131,8 @@ def orders(network: NetworkArgument = None, quiet: Quiet = False, **given: Any) 
     result = _run("orders", network, quiet, given)
     if not quiet:
         results.show_orders(result.summary, given["out"])
+        if result.promises is not None:
+            results.show_promises(result.promises)
 
 
 @_with_flags

@@ -9,6 +9,7 @@ import pandas as pd
 from ..errors import InputError, counted
 from ..io.settings_file import save_answers, settings_path
 from ..notices import Question
+from ..report.ahead import records_of
 from ..report.formats import REQUESTS, baselines, number, percent
 from ..workflows.files import Checked, check
 from . import terminal
@@ -67,6 +68,10 @@ def _plan_rows(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Stock value", number(figures["inventory_value"])
     if "promised_fill_rate" in figures:
         yield "Promised fill rate", percent(figures["promised_fill_rate"])
+        if (achieved := figures["proof"]["achieved"]["fill_rate"]) is not None:
+            yield "The plant achieved", percent(achieved)
+        if (today := figures["proof"]["today"])["fill_rate"] is not None:
+            yield "Today's settings", f"{percent(today['fill_rate'])}, with stock worth {number(today['stock_value'])}"
         yield "Mean stock", f"{number(figures['stock_periods'])} periods of demand"
     if "replay" in figures:
         yield "On a replay of the history", percent(figures["replay"]["fill_rate"])
@@ -177,3 +182,11 @@ def _put(question: Question, count: int) -> list[tuple[str, str]]:
     blank = answers[typed].blank
     filled = input(f"{blank}, or nothing to skip: ").strip() if blank else ""
     return [] if blank and not filled else list(answers[typed].filled(filled))
+
+
+def show_promises(promises: pd.DataFrame) -> None:
+    rows = [
+        (row["order"], row["name"], row["due"], row["expected"] or "not within a year", row["resource"] or row["part"])
+        for row in records_of(promises)
+    ]
+    terminal.table(("Order", "Item", "Asked for", "Promised for", "Set by"), rows)

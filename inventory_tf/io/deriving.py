@@ -24,6 +24,7 @@ from .tables.phantoms import dissolve_phantoms
 from .tables.reading import TableReader
 from .tables.receipts import Lateness, measure_lead_times, with_lateness
 from .tables.settling import settle_capacities, without_issues_to_production
+from .tables.shipments import shipments_of
 from .tables.suppliers import Suppliers
 
 
@@ -52,6 +53,7 @@ class _Derived(NamedTuple):
 def network_from(reader: TableReader, tables: NetworkTables, can_be_built: bool) -> Network:
     """If it cannot be built, as a table could not be read, the items are still checked."""
     one_offs = [] if tables.demand is None else one_offs_of(tables.demand, reader.options.one_offs)
+    shipments = shipments_of(tables.demand, reader.options.date_order)
     derived = _Derived(tables, None, {}, None)
     if tables.items is not None and "item" in tables.items:
         derived = _derived(reader, tables, tables.items, finds_classes=can_be_built)
@@ -64,7 +66,7 @@ def network_from(reader: TableReader, tables: NetworkTables, can_be_built: bool)
     assert items is not None
 
     network = with_lateness(_built(reader, derived.tables), derived.lateness)
-    network = replace(network, provenance=Provenance(one_offs=tuple(one_offs)))
+    network = replace(network, provenance=Provenance(one_offs=tuple(one_offs), shipments=shipments))
     if derived.suppliers is not None:
         dated = replace(network.dated, offers=derived.suppliers.offers(network, items))
         network = replace(network, dated=dated, supplier_names=derived.suppliers.names())

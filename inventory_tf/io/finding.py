@@ -24,6 +24,7 @@ _OUTPUTS = (
     "late_orders",
     "supplier_orders",
     "load_orders",
+    "promises",
     "base_stock",
     "safety_stock_by_month",
 )
@@ -118,7 +119,7 @@ def ask_about_unread_files(
             or path.name in skipped
         ):
             continue
-        table = "forecast" if _stem(path) == "forecast" and not has_a_plan else table_by_name(path) or ""
+        table = "forecast" if says(path.stem, "forecast") and not has_a_plan else table_by_name(path) or ""
         is_replaced = table in found and (table not in STATE or path in named_after(table, [path]))
         if table in kinds and not is_replaced and not is_among(path.stem, _OUTPUTS):
             together = [str(one) for one in (*chosen.get(table, []), path)]

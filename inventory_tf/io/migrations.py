@@ -24,7 +24,7 @@ def upgraded_summary(summary: Mapping[str, Any], name: str) -> dict[str, Any]:
         return dict(summary)
     upgraded = {"warnings": [], **summary, "format": FORMAT}
     if summary.get("command") == "orders":
-        return upgraded
+        return {"state": "", "drafts": [], **upgraded}
     # A switch was off unless it was typed, so only those that were on had been decided.
     names = "integer", "budget", "max_locations", "erp", "warehouse"
     upgraded["choices"] = {key: summary[key] for key in names if summary.get(key) not in (None, False)}

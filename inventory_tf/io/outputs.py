@@ -18,7 +18,7 @@ EDITS = "edits.json"  # the quantities that were changed on the page
 EDITED = "edited"  # the folder of the orders that follow from those
 _TEXT = ["item", "site", "description", "planning", "held_up_by", "kind", "supplier", "reason", "action", "order"]
 _TEXT += ["order_due", "part", "part_description", "unit", "waits_for", "fill_with", "class", "reference", "cause"]
-_TEXT += ["supplier_name", "customer", "resource"]
+_TEXT += ["supplier_name", "customer", "resource", "advice", "group", "name"]
 
 
 def read_output(path: Path) -> pd.DataFrame:
@@ -51,23 +51,36 @@ def as_placed(folder: Path) -> Path:
     return folder / EDITED if (folder / EDITED / "summary.json").is_file() else folder
 
 
-def edits_in(folder: Path, proposed: pd.DataFrame) -> dict[str, float]:
-    """By item. The file has them by line of the `proposed` orders, or as "item ID" where those have none."""
-    edits = json.loads((folder / EDITS).read_text(encoding="utf-8")) if (folder / EDITS).is_file() else {}
-    names = names_of(proposed)
-    return {names[int(key)] if key.isdecimal() else key.removeprefix("item "): value for key, value in edits.items()}
+def edits_in(folder: Path) -> dict[str, float]:
+    """Today's whole quantity, by item. The file has "item ID" as its keys, or lines of the proposed orders."""
+    if not (folder / EDITS).is_file():
+        return {}
+    try:
+        edits = dict(json.loads((folder / EDITS).read_text(encoding="utf-8")))
+    except (ValueError, TypeError):
+        raise InputError(f"{folder / EDITS} is damaged. Work the orders out again.") from None
+    if any(key.isdecimal() for key in edits):
+        names = names_of(read_output(folder / "orders.csv"))
+        edits = {f"item {names[int(key)]}" if key.isdecimal() else key: value for key, value in edits.items()}
+    return {key.removeprefix("item "): value for key, value in edits.items()}
 
 
 def edited_orders(folder: Path, read: Callable[[Path], pd.DataFrame] = read_output) -> pd.DataFrame:
-    """With the planner's own quantities, the `proposed` ones beside them, and each line's `key` in the edits."""
-    proposed, orders = (read(place / "orders.csv") for place in (folder, as_placed(folder)))
-    names, edits = names_of(orders), edits_in(folder, proposed)
-    lines = pd.Series(proposed.index.astype(str), names_of(proposed))
-    quantity = names.map(edits).astype(float).fillna(orders["quantity"])
+    """With the planner's own quantities, the `proposed` ones beside them, and each line's `key` in a form.
+
+    Until an edit is worked in, it stands in the item's first line.
+    """
+    orders = read(as_placed(folder) / "orders.csv")
+    names = names_of(orders)
+    edits = edits_in(folder)
+    line = names.groupby(names).cumcount()
+    quantity = orders["quantity"]
+    if as_placed(folder) == folder:
+        quantity = (names.map(edits).astype(float) * (line == 0)).fillna(quantity)
     return orders.assign(
         quantity=quantity,
         value=orders["value"].mask(quantity != orders["quantity"], quantity * orders["unit_cost"]),
         proposed=orders.get("proposed", orders["quantity"]),
         is_own=names.isin(edits),
-        key=names.map(lines).astype("str").fillna("item " + names),
+        key="item" + line.astype("str").mask(line == 0, "") + " " + names,
     )

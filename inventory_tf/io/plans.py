@@ -178,6 +178,7 @@ def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_
 
 
 def _read(reader: TableReader, path: Path, network: Network) -> tuple[Table, System | None]:
+    reader.ids = network.keys.get_level_values(0).unique()
     grid, columns = reader.grid(path, "levels")
     system, columns = written_for(grid.headers) or (None, columns)
     table = reader.table(grid, columns, list_unused=False)
@@ -191,6 +192,8 @@ def _read(reader: TableReader, path: Path, network: Network) -> tuple[Table, Sys
     if not table.text("item").isin(network.keys.get_level_values(0)).all():
         table.frame["item"] = unprotect(table.text("item"))
     table = replace(table, frame=table.frame.assign(site=unprotect(table.text("site"), False)))
+    if system is not None:
+        table.frame["site"] = table.text("site").replace({system.place_of(site): site for site in set(network.site)})
     return at_sites(table, network.nodes), system
 
 

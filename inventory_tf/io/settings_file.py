@@ -14,7 +14,7 @@ from .finding import locate
 from .formats.files import atomic, read_bytes
 
 NAME = "inventory.toml"
-_CONNECTION = ("erp", "url", "company")
+_CONNECTION = ("erp", "url", "company", "allow_http")
 _NUMBERS = {name: int if one.about.least else float for name, one in ReadOptions.declared().items() if one.is_number}
 _PARSED: dict[str, Any] = _NUMBERS | {"fill_rate": fill_rate_of}
 
@@ -138,7 +138,7 @@ def _load(path: Path) -> dict[str, Any]:
             else (int, float)
             if name in _NUMBERS
             else (bool,)
-            if name == "ignore_others"
+            if name in ("ignore_others", "allow_http")
             else (str, datetime.date)
         )
         if not isinstance(value, kinds) or (name != "as_of" and isinstance(value, datetime.date)):

@@ -47,6 +47,7 @@ class Provenance:
     files: tuple[Path, ...] = ()
     overrides: tuple[Mapping[str, Any], ...] = ()  # the rows of that table, each with its `state`
     one_offs: tuple[Mapping[str, Any], ...] = ()  # lines of the history: `item`, `period`, `quantity`, `is_kept`
+    shipments: pd.DataFrame | None = field(default=None, compare=False)  # see `shipments_of`
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -61,13 +61,13 @@ def solve(simulator: Simulator, settings: Settings, run: RunOptions, shared: Sha
     if settings.erp is None:
         return _solve(simulator, settings, run, {} if shared is None else shared, deadline, [])
     system, network = SYSTEMS[settings.erp], simulator.network
+    system.require_places(network, settings.warehouse)
     cycles = economic_cycles(network)
     if network.gap_is_open.any() and settings.method == "auto" and run.time_limit is None:
         with _searching(simulator, settings, run, checkpoints.CheckpointLog()) as (search, steps, _):
             choose_gaps(search, _space(simulator, settings), settings, steps, SimpleRules(network))
             cycles = search.cycles
     network, notices = system.network_under(network, cycles, simulator.mrp or bool(settings.mrp))
-    notices += system.about_places(network, settings.warehouse)
     with variant_of(simulator, network=network) as own:
         return _solve(own, settings, run, {}, deadline, notices)
 

@@ -148,6 +148,9 @@ class OrderOptions(Group):
     quantities: Any = option(
         "Your own quantities for some items; their parts are worked out again.", typed=Path, metavar="FILE"
     )
+    try_orders: Any = option(
+        "Customer orders that are not booked yet: say when each can be promised.", typed=Path, metavar="FILE"
+    )
     since: PathLike | None = option("The folder of earlier orders: say what has changed.", typed=Path, metavar="DIR")
 
 
@@ -174,6 +177,7 @@ class LiveOptions(Group):
     erp: str = option("The system that runs there.", "tryton", choices="tryton")
     url: str | None = option("Its address, with the database; else that in inventory.toml.", metavar="URL")
     company: str | None = option("The company, if it has several.", metavar="NAME")
+    allow_http: bool = switch("Send the key in clear, to an http address on another computer.")
     progress: Callable[[str], None] | None = option("Called with what is being read or written.", flag=None)
 
 

@@ -222,6 +222,8 @@ class _ByRuleOfOrders(TypedDict, total=False):
     """Order just what the record calls for, also where sales are lost."""
     quantities: Any
     """Your own quantities for some items; their parts are worked out again."""
+    try_orders: Any
+    """Customer orders that are not booked yet: say when each can be promised."""
     since: str | os.PathLike[str] | None
     """The folder of earlier orders: say what has changed."""
 
@@ -273,6 +275,8 @@ class _ErpOfPull(TypedDict, total=False):
     """Its address, with the database; else that in inventory.toml."""
     company: str | None
     """The company, if it has several."""
+    allow_http: bool
+    """Send the key in clear, to an http address on another computer."""
     progress: Callable[[str], None] | None
     """Called with what is being read or written."""
 

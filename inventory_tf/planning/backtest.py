@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ..analysis.replay import Replay, forecast_covers, replay_history
+from ..analysis.replay import Replay, achieved_fill_rate, forecast_covers, replay_history, replay_today
 from ..demand.distributions import demand_fields
 from ..errors import Findings, InputError, Source, counted, require_whole, some
 from ..network.core import Network
 from ..optimizer.solution import Solution
+from ..simulation.results import SimulationResult
 from ..simulation.simulator import Simulator
 from ..table import Table
 
@@ -29,6 +30,17 @@ class Backtest:
     stock_periods: float  # mean stock on hand, in periods of outside demand
     plan: Solution = field(repr=False)
     replay: Replay = field(repr=False)
+    today: SimulationResult | None = field(repr=False)  # of today's settings, in the same periods
+    achieved_fill_rate: float  # by the plant itself; NaN without shipped dates
+
+    @property
+    def proof(self) -> pd.DataFrame:
+        """The `fill_rate` and `stock_value` that the plant `achieved`, and those of `today` and the `plan`."""
+        columns = {"achieved": [self.achieved_fill_rate, np.nan], "today": [np.nan, np.nan]}
+        for name, result in (("today", self.today), ("plan", self.replay.simulation)):
+            if result is not None:
+                columns[name] = [result.overall_fill_rate, result.inventory_value]
+        return pd.DataFrame(columns, ["fill_rate", "stock_value"])
 
     @property
     def levels_by_period(self) -> pd.DataFrame:
@@ -64,6 +76,7 @@ def before_holdout(network: Network, holdout: int) -> tuple[Network, list[str]]:
     notices = [f"The plan was made from the first {counted(left, 'period')} of history."]
     if new.any():
         notices.append(f"{some(network.items[new])} had no demand before the holdout, so no stock is planned for it.")
+    fields["provenance"] = replace(network.provenance, shipments=None)  # the holdout is compared with those
     first_unseen = history.dates(left, 1)
     if network.calendar is not None and first_unseen is not None:
         fields["calendar"] = replace(network.calendar, today=first_unseen[0].date())
@@ -74,5 +87,15 @@ def judge(planner: Simulator, plan: Solution, network: Network, holdout: int, se
     """`network` has the whole history."""
     assert network.history is not None
     replay = replay_history(planner, plan.plan, network.history, seed, holdout, in_full=True)
-    promised, seen = (plan.simulation.overall_fill_rate, plan.cost * holdout / planner.periods), replay.simulation
-    return Backtest(holdout, *promised, seen.overall_fill_rate, seen.cost, replay.stock_periods, plan, replay)
+    return Backtest(
+        holdout,
+        promised_fill_rate=plan.simulation.overall_fill_rate,
+        promised_cost=plan.cost * holdout / planner.periods,
+        fill_rate=replay.simulation.overall_fill_rate,
+        cost=replay.simulation.cost,
+        stock_periods=replay.stock_periods,
+        plan=plan,
+        replay=replay,
+        today=replay_today(planner, network.history, seed, holdout),
+        achieved_fill_rate=achieved_fill_rate(network, network.history, holdout),
+    )

@@ -11,10 +11,13 @@ from ..network import shelf_life
 from ..network.order_days import as_dates
 from ..notices import as_notices, warning
 from .actions import HASTEN, PUT_OFF, actions
+from .buying_advice import buying_advice
 from .capacity import levelled, load_by_week, machines, week_of, work_of
+from .months import ALL, months_ahead
 from .outlook import Outlook, look_ahead
 from .overload import within_capacity
 from .own_quantities import Edit, beneath, broken_lot_rule
+from .promises import promises
 from .reasons import Reasons
 from .record import KINDS, DatedRecord
 from .refining import SEED, Refined, refined
@@ -33,6 +36,7 @@ class TodaysOrders:
     """
 
     def __init__(self, today: Today, seed: int, by_rule: bool, may_split: bool, own: np.ndarray | None = None) -> None:
+        self._as_given = today
         run, self._at_least = levelled(within_capacity(today))
         self._today = today = run.today
         self._seed = seed
@@ -131,6 +135,8 @@ class TodaysOrders:
         texts = [reasons.of(k) for k in item[is_first].tolist()]
         reason = np.full(len(item), "The order is split, as it is above the maximum.", object)
         reason[is_first] = texts
+        needed_by = reasons.needed_by(item)
+        priced = lines.assign(quantity=quantity, value=table["value"].to_numpy(), needed_by=needed_by)
         table = table.assign(
             due=days.dates(lines["due"].to_numpy()),
             by_rule=by_line(self.by_rule.to_numpy()),
@@ -140,11 +146,12 @@ class TodaysOrders:
             on_hand=today.state.on_hand[item],
             on_order=self._run.on_order[item] / network.good_share[item],
             safety_stock=today.rule.safety_stock[item],
-            needed_by=days.dates(reasons.needed_by(item)),
+            needed_by=days.dates(needed_by),
             start=days.dates(start),
             can_start=days.dates(np.where(self._sources.takes_parts[item], lines["can_start"], days.never)),
             deliver_by=self._sources.delivery_dates(item, lines["due"].to_numpy()),
             supplier_name=self._sources.names_of(table["supplier"]),
+            advice=pd.array(buying_advice(today, self._sources, priced), "str"),
         )
         if self.edit is not None:
             table["proposed"] = by_line(proposed)
@@ -233,6 +240,33 @@ class TodaysOrders:
         table.insert(0, "week", week_of(self.state.calendar.dates(work["start"].to_numpy())))
         table.insert(0, "resource", capacity.index[machine[item]])
         return table.sort_values(["resource", "week"], kind="stable", ignore_index=True)
+
+    @cached_property
+    def _months(self) -> pd.DataFrame:
+        return months_ahead(self._record, self._sources, self._may_split, self._seed)
+
+    @cached_property
+    def months(self) -> pd.DataFrame:
+        return self._months[self._months["group"] == ALL].drop(columns=["group", "name"])
+
+    @cached_property
+    def months_by_group(self) -> pd.DataFrame:
+        return self._months[self._months["group"] != ALL].reset_index(drop=True)
+
+    def _promises(self, orders: pd.DataFrame) -> pd.DataFrame:
+        """For customer orders in the record's periods."""
+        found = promises(self._as_given, self._record, orders, self._may_split)
+        part = np.array([promise.part for promise in found], int)
+        waits = np.array([promise.waits_for_its_resource for promise in found], bool)
+        table = self._named(orders["position"].to_numpy()).assign(
+            quantity=orders["quantity"],
+            due=self._due_dates(orders),
+            expected=self._today.days.dates(np.array([promise.period for promise in found], int)),
+            part=self._ids(part),
+            resource=np.where(waits, self.network.resource[part], ""),
+        )
+        table.insert(0, "order", orders["order"])
+        return table
 
     @cached_property
     def outlook(self) -> pd.DataFrame:

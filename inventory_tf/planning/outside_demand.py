@@ -50,6 +50,8 @@ def outside_demand(network: Network, state: PlantState, horizon: int) -> Outside
     quantity = orders["quantity"].to_numpy()
     window = _forecast_window(network, state)
     comes_on_top = orders["is_return"].to_numpy() | (quantity > _one_off_size(network, state, window)[sold][row])
+    if "comes_on_top" in orders:  # as an order on trial does
+        comes_on_top |= orders["comes_on_top"].eq(True).to_numpy()
     using_up = by_period(row, period, quantity * ((period > 0) & ~comes_on_top), left.shape)
     _use_up(left, using_up, _windows(state, window, horizon))
     return OutsideDemand(sold, forecast, left, by_period(row, period, quantity, left.shape))

@@ -18,6 +18,7 @@ from ..analysis import by_month
 from ..analysis.comparisons import unmet_targets
 from ..analysis.evaluation import Evaluation
 from ..analysis.intervals import interval_covers
+from ..analysis.replay import what_the_model_misses
 from ..demand.forecaster import Forecaster
 from ..io.migrations import FORMAT
 from ..network.core import Network
@@ -47,8 +48,10 @@ class Report:
 
     def backtested(self, test: Backtest) -> Report:
         """The same levels, with the figures of the holdout in place of the promised ones."""
+        missing = what_the_model_misses(test.achieved_fill_rate, test.today, test.holdout)
         evaluation = replace(
             self.evaluation,
+            notices=as_notices([*missing, *self.evaluation.notices]),
             simulation=replace(test.replay.simulation, network=self.network),  # a replay's has no opening stock
             levels_by_period=test.levels_by_period,
             comparisons={},
@@ -172,6 +175,7 @@ class Report:
                 "promised_fill_rate": test.promised_fill_rate,
                 "promised_cost": test.promised_cost,
                 "stock_periods": test.stock_periods,
+                "proof": test.proof.to_dict(),
             }
         if (replay := self.evaluation.replay) is None:
             return {}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ..io.erp.live.connection import DRAFT
+from ..io.erp.live.connection import PULLED
 from ..io.formats.files import all_or_none
 from ..io.migrations import FORMAT
 from ..io.outputs import DATES, INPUTS, names_of
@@ -17,6 +17,7 @@ from ..network.state import PlantState
 from ..planning.actions import CANCEL, CHASE, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
 from ..planning.changes import NEW, RESOLVED, large_orders
 from ..planning.orders import TodaysOrders
+from .ahead import months_shown, records_of, resources_shown
 from .formats import REQUESTS, Words
 from .page import templates
 from .summary import known_of, plain, told, units_of, versions
@@ -26,7 +27,9 @@ from .write import write_csv, write_inputs, write_long, write_summary, write_wor
 _WORKBOOK, _CHANGES = "orders.xlsx", "changes.csv"
 ORDER_FILES: tuple[str, ...] = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html", _WORKBOOK)
 ORDER_FILES += ("record.csv", "planned_orders.csv", "late_orders.csv", "supplier_orders.csv", INPUTS, _CHANGES)
-ORDER_FILES += ("load.csv", "load_orders.csv")
+_PROMISES = "promises.csv"
+ORDER_FILES += ("load.csv", "load_orders.csv", "months.csv", "months_by_group.csv", _PROMISES)
+_ESTIMATES = ("actions", "months", "months_by_group")
 _MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
 _SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, CHASE, PUT_OFF, REDUCE, CANCEL], "excess": [EXCESS]}
 _MOST_CHANGES = 8  # lines of one kind, and items in a line
@@ -81,7 +84,7 @@ def _state_figures(state: PlantState) -> dict[str, Any]:
     digest = hashlib.sha256(
         pd.util.hash_pandas_object(state.open_orders[["order", "quantity"]], index=False).to_numpy()
     )
-    return {"state": digest.hexdigest()[:8], "drafts": list(names[names.str.startswith(DRAFT)].unique())}
+    return {"state": digest.hexdigest()[:8], "drafts": list(names[names.str.startswith(PULLED)].unique())}
 
 
 def write_orders(
@@ -89,6 +92,7 @@ def write_orders(
     figures: dict[str, Any],
     inputs: pd.DataFrame,
     changes: pd.DataFrame | None,
+    promises: pd.DataFrame | None,
     folder: Path,
     workbook: bool,
 ) -> None:
@@ -101,16 +105,21 @@ def write_orders(
         result.late_orders,
         result.supplier_orders,
     )
+    shown |= months_shown(result.months) | {"resources": resources_shown(result.load, result.load_orders)}
+    shown["promises"] = [] if promises is None else records_of(promises)
     page = templates().get_template("today.html").render(title=result.network.provenance.title, **shown)
     is_unused = {_WORKBOOK: not workbook, _CHANGES: changes is None and "changes" in summary_beside(folder)}
+    is_unused[_PROMISES] = promises is None
     stale = [folder / name for name in is_unused if is_unused[name] and (folder / name).is_file()]
     with all_or_none(folder, stale if (folder / "actions.csv").is_file() else []) as draft:
         write_inputs(inputs, result.network, draft)
         if changes is not None:
             write_csv(changes.set_index("kind"), draft / _CHANGES)
-        for name in ("orders", "late_orders", "supplier_orders", "actions", "load", "load_orders"):
+        if promises is not None:
+            write_csv(promises.set_index("order"), draft / _PROMISES, float_format="%.12g")
+        for name in ("orders", "late_orders", "supplier_orders", "load", "load_orders", *_ESTIMATES):
             table = getattr(result, name)
-            digits = "%.7g" if name == "actions" else "%.12g"
+            digits = "%.7g" if name in _ESTIMATES else "%.12g"
             write_csv(table.set_index(table.columns[0]), draft / f"{name}.csv", float_format=digits)
         figures_in_brief = dict.fromkeys(result.outlook.select_dtypes(float), "float32")
         write_long(result.outlook.astype(figures_in_brief), draft / "outlook.csv")
@@ -122,6 +131,7 @@ def write_orders(
                 name: table.dropna(axis=1, how="all") if len(table) else table for name, table in sections.items()
             }
             more = {"late orders": result.late_orders, "minimums": result.supplier_orders.dropna(subset="missing")}
+            more |= {"months": result.months, "load": result.load}
             more["by supplier"] = supplier_lines(result.orders, result.actions)
             more = {name: table for name, table in more.items() if len(table)}
             write_workbook({"orders": result.orders, **sheets, **more}, result.notices, draft / _WORKBOOK)

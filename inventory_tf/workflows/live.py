@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted
+from ..io.erp.live import pulled_files
 from ..io.erp.live.connection import MARK, Connection, Write
 from ..io.erp.live.http import Server
 from ..io.erp.live.tryton import TrytonConnection
@@ -25,7 +27,6 @@ from ..report.write import write_csv
 
 _CONNECTIONS: dict[str, Callable[[Server, str | None], Connection]] = {"tryton": TrytonConnection}
 _LISTED = 20  # changes in a message
-_NEVER_EMPTY = ("bom", "demand", "suppliers")  # a file without rows would be a fault
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,14 @@ def pull(out: PathLike, **given: Unpack[PullKeywords]) -> Exchange:
     folder = Path(out)
     erp = _connect(given, [folder])
     tables = erp.tables(given.get("progress") or (lambda text: None))
-    files = {f"{name}.csv": table for name, table in tables.items()}
-    empty = [f"{name}.csv" for name in _NEVER_EMPTY if not len(tables[name])]
+    files = pulled_files.files_to_write(folder, tables)
     prepare_folder(folder, files)
-    with locked(folder), all_or_none(folder, [folder / name for name in empty if (folder / name).exists()]) as draft:
-        for name in files.keys() - empty:
-            table = files[name]
+    with locked(folder), all_or_none(folder) as draft:
+        for name, table in files.items():
             write_csv(table.set_index(table.columns[0]), draft / name, float_format="%.12g")
+        pulled_files.write_record(draft)
+        for copy in pulled_files.keep_copies(folder, list(files)):
+            erp.notices.append(warning(f"a file that no pull wrote is replaced, and kept as {copy}."))
     for name, value in saved_answers(folder / NAME):
         if name == "as_of" or (name in tables and value != f"{name}.csv"):
             erp.notices.append(
@@ -79,7 +81,7 @@ def push(folder: PathLike, **given: Unpack[PushKeywords]) -> Exchange:
     if summary.get("command") == "orders":
         changes = _drafts(erp, folder, summary)
     else:
-        changes = erp.order_points(_levels(folder, summary, given.get("erp") or "tryton", erp.notices))
+        changes = erp.order_points(_levels(folder, summary, given.get("erp") or "tryton"))
     progress = given.get("progress")
     for done, change in enumerate(changes if given.get("yes") else []):
         if progress:
@@ -97,15 +99,11 @@ def _connect(given: Mapping[str, Any], folders: list[Path]) -> Connection:
     options = LiveOptions.among(saved | {name: value for name, value in given.items() if value is not None})
     if options.url is None:
         raise InputError(f'There is no address. Pass --url, or add url = "..." to {folders[0] / NAME}.')
-    server = Server(options.url)
-    erp = _CONNECTIONS[options.erp](server, options.company)
-    if server.is_in_clear:
-        erp.notices.append(warning(f"{server.name} is not https, so the key crosses the network in clear."))
-    return erp
+    return _CONNECTIONS[options.erp](Server(options.url, options.allow_http), options.company)
 
 
 def _drafts(erp: Connection, folder: Path, summary: dict[str, Any]) -> list[Write]:
-    if "state" not in summary:
+    if not summary["state"]:
         raise InputError(f"{folder} is from an earlier release. Work the orders out again.")
     orders = edited_orders(folder)
     orders = orders.assign(
@@ -116,18 +114,21 @@ def _drafts(erp: Connection, folder: Path, summary: dict[str, Any]) -> list[Writ
     )
 
 
-def _levels(folder: Path, summary: dict[str, Any], system: str, notices: list[str]) -> pd.DataFrame:
+def _levels(folder: Path, summary: dict[str, Any], system: str) -> pd.DataFrame:
     if summary.get("mrp") or (folder / "levels_by_period.csv").exists():
         raise InputError(f"{folder} has safety stocks or moving levels, and no order points. Plan with --erp {system}.")
-    table = read_output(folder / "base_stock.csv")
-    levels = pd.DataFrame({"item": table["item"], "site": table.get("site", ""), "reorder_point": table["base_stock"]})
     if summary.get("erp") != system:
-        notices.append(
-            warning(f"the plan was not made under the rule of {SYSTEMS[system].name}. Plan with --erp {system}.")
-        )
-    return levels.assign(
-        order_up_to=table["base_stock"] + table.get("min_max_gap", 0 * table["base_stock"]).fillna(0)
-    ).astype({"site": "str"})
+        raise InputError(f"{folder} was not made for the rule of {SYSTEMS[system].name}. Plan with --erp {system}.")
+    table = read_output(folder / "base_stock.csv")
+    gap = table["min_max_gap"].fillna(0) if "min_max_gap" in table else 0
+    levels = {
+        "item": table["item"],
+        "site": table.get("site", ""),
+        "reorder_point": table["base_stock"],
+        "order_up_to": table["base_stock"] + gap,
+        "has_demand": np.isfinite(table["periods_of_cover"]),
+    }
+    return pd.DataFrame(levels).astype({"site": "str"})
 
 
 def _broken_off(why: str, changes: list[Write], done: int) -> str:

@@ -11,7 +11,8 @@ import pandas as pd
 
 from ..errors import InputError, SimulationError
 from ..io.formats.files import locked, prepare_folder
-from ..io.tables.state import load_quantities
+from ..io.tables.reading import TableReader
+from ..io.tables.state import load_quantities, load_trial_orders
 from ..network.core import Levels, Network
 from ..network.plan import Plan
 from ..network.state import PlantState
@@ -44,6 +45,11 @@ class OrdersResult(TodaysOrders):
     changes: pd.DataFrame | None = None  # `since` an earlier day
     since: str | None = None
     renewal: str | None = None  # why the plan is due for that
+    promises: pd.DataFrame | None = None  # of `try_orders`
+
+    def promises_for(self, orders: PathLike | pd.DataFrame, reader: TableReader | None = None) -> pd.DataFrame:
+        """When each of these customer orders can be promised. Nothing else changes."""
+        return self._promises(load_trial_orders(reader or TableReader(), orders, self.network, self.state.calendar))
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -58,7 +64,7 @@ class OrdersResult(TodaysOrders):
             self._write(Path(folder), xlsx)
 
     def _write(self, folder: Path, xlsx: bool) -> None:
-        write_orders(self, self.summary, self.inputs, self.changes, folder, xlsx)
+        write_orders(self, self.summary, self.inputs, self.changes, self.promises, folder, xlsx)
 
 
 @takes(COMMANDS["orders"])
@@ -69,9 +75,10 @@ def orders(
 
     The tables of today's state are files or data frames. If `network` is what `read_network` takes, they are also
     found there. `periods` is the length of the outlook. The result has the data frames `orders`, `record`,
-    `planned_orders`, `late_orders`, `supplier_orders`, `outlook`, `actions`, `load` and `load_orders`;
-    the Series `quantity` and `by_rule`,
-    the `saving` over the latter, `notices`, and `save(folder)`. With `since` it has the data frame `changes`, and
+    `planned_orders`, `late_orders`, `supplier_orders`, `outlook`, `actions`, `load`, `load_orders`, `months` and
+    `months_by_group`; the Series `quantity` and `by_rule`, the `saving` over the latter, `notices`, and `save(folder)`.
+    With `try_orders` it has `promises`, which `promises_for(orders)` gives for any others.
+    With `since` it has the data frame `changes`, and
     `renewal` says why the plan is due for that. `quantities` may be a Series or a mapping.
 
     >>> import pandas as pd
@@ -114,6 +121,8 @@ def orders(
         today = Today(run, state, periods, _in_pieces(read, plan, given.get("integer")))
         may_split = given.get("whole_lots") is False
         result = OrdersResult(today, Sampling.among(given).seed, bool(given.get("by_rule")), may_split, own)
+        if given.get("try_orders") is not None:
+            result.promises = result.promises_for(given["try_orders"], work.reader)
         result.base_stock = plan.base_stock
         result.inputs = inputs.assign(**todays_inputs(read, state))
         result.renewal = renewal(base_stock, read, inputs, result.as_of)

@@ -95,6 +95,7 @@ def backtest(network: Network | PathLike | None, holdout: int, **given: Unpack[B
     """Plan on all but the last `holdout` periods of history, and replay all of it: is the promise kept?
 
     The result has `promised_fill_rate` and `promised_cost`; the holdout's `fill_rate`, `cost` and `stock_periods`;
+    `proof`, a table with what the plant achieved and what today's settings give beside the plan;
     `levels_by_period`; the result of `optimize` as `plan`; and `save(folder)`.
 
     >>> history = pd.DataFrame({"period": range(30), "item": "A", "quantity": [10] * 20 + [20] * 10})

@@ -36,10 +36,8 @@ def test_business_central_loses_its_old_safety_stock(planned):
 
 
 def test_erpnext_gets_a_warehouse(planned):
-    table, notices = planned("erpnext", items=NUTS)
-    assert "--warehouse" in notices and "Stock Settings" in notices
     table, notices = planned("erpnext", "Stores - X", items=NUTS)
-    assert table["reorder_levels.warehouse"].tolist() == ["Stores - X"] * 2 and "--warehouse" not in notices
+    assert table["reorder_levels.warehouse"].tolist() == ["Stores - X"] * 2 and "Stock Settings" in notices
 
 
 def test_erpnext_has_an_items_code_on_the_first_of_its_rows(planned):
@@ -88,3 +86,22 @@ def test_tryton_gets_no_order_point_for_a_made_item(planned):
     table, notices = planned("tryton", "WH", **BOXES)
     assert table[["product", "location", "type"]].to_numpy().tolist() == [["NUT", "WH", "purchase"]]
     assert "work in progress" in notices
+
+
+MOTORS = "item,lead_time,unit_cost,demand_mean,demand_std | Motor,2,9,5,1 | OldMotor,2,5000,,"
+QUICKLY = {"fill_rate": 0.95, "integer": True, "steps": 5, "evaluation_replications": 8}
+
+
+def test_erpnext_keeps_no_dead_item_and_needs_its_warehouse_before_the_search(tmp_path):
+    with pytest.raises(itf.InputError, match="--warehouse"):
+        itf.optimize(write(tmp_path, items=MOTORS), erp="erpnext", **QUICKLY)
+    result = itf.optimize(tmp_path, erp="erpnext", warehouse="Stores", **QUICKLY)
+    assert result.to_erp().iloc[1, 2:4].tolist() == [0, 0] and result.simulation.on_hand["OldMotor"] == 0
+
+
+def test_odoo_gets_the_stock_location_and_its_file_reads_back(tmp_path):
+    write(tmp_path, items="item,site,lead_time,unit_cost,demand_mean | A,WH,2,9,5 | A,Shop/Shelf,2,9,5")
+    result = itf.optimize(tmp_path, erp="odoo-19", out=tmp_path / "plan", **QUICKLY)
+    assert result.to_erp()["location_id"].tolist() == ["WH/Stock", "Shop/Shelf"]
+    again = itf.read_plan(tmp_path / "plan/erp.csv", itf.read_network(tmp_path, fill_rate=0.95))
+    assert again.base_stock.tolist() == result.base_stock.tolist()

@@ -4,6 +4,7 @@ import json
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -83,22 +84,40 @@ def test_a_server_that_goes_leaves_the_tables_as_they_were(tmp_path):
     ).read_text() == "item\nA\n"
 
 
-def test_a_pull_takes_its_address_from_the_settings_and_leaves_them_and_the_overrides_alone(tmp_path, monkeypatch):
-    class Other:
-        def __init__(self, server, company):
-            self.notices = [server.name]
+def test_a_pull_replaces_only_what_a_pull_wrote_and_an_empty_answer_changes_nothing(tmp_path, monkeypatch):
+    nothing = pd.DataFrame({"item": []})
+    tables = {"items": pd.DataFrame({"item": ["=B"]}), "demand": pd.DataFrame({"item": ["B"]}), "bom": nothing}
 
-        def tables(self, progress):
-            nothing = pd.DataFrame({"item": []})
-            return {"items": pd.DataFrame({"item": ["=B"]})} | dict.fromkeys(("bom", "demand", "suppliers"), nothing)
+    def other(server, company):
+        return SimpleNamespace(notices=[server.name], tables=lambda progress: tables)
 
-    monkeypatch.setitem(live._CONNECTIONS, "tryton", Other)
+    monkeypatch.setitem(live._CONNECTIONS, "tryton", other)
     write(tmp_path, items="item | A", bom="parent,component | A,C", overrides="item,field,value | A,lead_time,3")
     (tmp_path / "inventory.toml").write_text('url = "https://erp.example.com/plant"\nfill_rate = 0.9\n')
-    kept = {name: (tmp_path / name).read_bytes() for name in ("inventory.toml", "overrides.csv")}
-    assert itf.pull(tmp_path).notices == ("https://erp.example.com/plant",)
-    assert kept == {name: (tmp_path / name).read_bytes() for name in kept} and not (tmp_path / "bom.csv").exists()
-    assert "'=B" in (tmp_path / "items.csv").read_text()
+    kept = {name: (tmp_path / name).read_bytes() for name in ("inventory.toml", "overrides.csv", "bom.csv")}
+    address, warning = itf.pull(tmp_path).notices
+    assert address == "https://erp.example.com/plant" and "items 1.csv" in warning
+    assert (tmp_path / "replaced/items 1.csv").read_text() == "item\nA\n"
+    assert itf.pull(tmp_path).notices == (address,)
+    assert kept == {name: (tmp_path / name).read_bytes() for name in kept}
+
+    tables |= {"items": pd.DataFrame({"item": ["C"]}), "demand": nothing}
+    with pytest.raises(itf.InputError, match=r"no rows for 'demand\.csv'"):
+        itf.pull(tmp_path)
+    assert "'=B" in (tmp_path / "items.csv").read_text() and (tmp_path / "demand.csv").exists()
+
+
+def test_the_server_says_how_long_to_wait(monkeypatch):
+    waited = []
+    monkeypatch.setattr(http.time, "sleep", waited.append)
+    with answering((429, "", {"Retry-After": "7"}), (200, [1], {})) as (url, _):
+        assert http.Server(url).read("/rows", [], {}) == [1] and waited == [7]
+
+
+def test_the_key_leaves_this_computer_in_clear_only_if_the_user_says_so():
+    with pytest.raises(itf.InputError, match="--allow-http"):
+        http.Server("http://erp.example.com/plant")
+    assert http.Server("http://erp.example.com/plant", allows_http=True).name == "http://erp.example.com/plant"
 
 
 @pytest.mark.parametrize("url", ["erp", "ftp://erp.example.com/plant", "https://me:secret@erp.example.com/plant"])

@@ -117,9 +117,11 @@ def test_the_released_runs_of_the_page_open_with_their_edits_and_run_again(third
         assert server.ask("POST", "runs/001-orders/again", {})[0] == 303
         while json.loads(server.ask("GET", "status")[1])["run"]:
             time.sleep(0.1)
-    now = json.loads((old / "summary.json").read_text())
+    new = third / "runs/002-orders"
+    now = json.loads((new / "summary.json").read_text())
+    assert json.loads((new / "edits.json").read_text()) == {"item Arm": 100}
     assert now["versions"] != figures["versions"] and set(figures) <= set(now)
-    assert all(list(table) == list(pd.read_csv(old / name))[: table.shape[1]] for name, table in before.items())
+    assert all(list(table) == list(pd.read_csv(new / name))[: table.shape[1]] for name, table in before.items())
 
 
 def test_its_safety_stocks_stand_where_a_lead_time_is_no_longer_the_same(third, cli):

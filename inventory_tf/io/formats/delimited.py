@@ -23,7 +23,7 @@ _LARGE = 2_000_000  # characters from which Arrow's parser is tried first
 
 
 def read_delimited(path: Path, score: Score, encoding: str | None, findings: Findings) -> Grid:
-    text = _decode(path, read_bytes(path), encoding, findings).rstrip("\x1a\0")
+    text = text_of(path, encoding, findings).rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text table. Save it as CSV or xlsx, or pass --encoding.")
     try:
@@ -37,8 +37,9 @@ def read_delimited(path: Path, score: Score, encoding: str | None, findings: Fin
     return from_rows(str(path), _parse(path, text, delimiter), score, delimiter)
 
 
-def _decode(path: Path, data: bytes, encoding: str | None, findings: Findings) -> str:
+def text_of(path: Path, encoding: str | None, findings: Findings) -> str:
     """One `encoding` serves several files, so it does not overrule a file that is in Unicode."""
+    data = read_bytes(path)
     if data.isascii() and b"\0" not in data:
         return data.decode()
     import chardet

@@ -1,6 +1,7 @@
 """Whole files and whole output folders: one run writes there at a time, and all of its files change or none."""
 
 import datetime
+import itertools
 import os
 import shutil
 import uuid
@@ -13,7 +14,9 @@ import filelock
 from ... import limits
 from ...errors import InputError
 
+PUT_ASIDE = "replaced"  # the folder in which a user's old files are kept
 _LOCK_FILE = ".lock"
+_LAST = "summary.json"  # so a folder that has it is whole, even after a kill
 
 
 def read_bytes(path: Path) -> bytes:
@@ -44,6 +47,12 @@ def atomic(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def place_aside(path: Path, folder: Path) -> Path:
+    """A free name in the `folder`, for the content of a file that is replaced."""
+    places = (folder / PUT_ASIDE / f"{path.stem} {number}{path.suffix}" for number in itertools.count(1))
+    return next(place for place in places if not os.path.lexists(place))
 
 
 def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
@@ -92,7 +101,8 @@ def all_or_none(folder: Path, stale: Iterable[Path] = ()) -> Iterator[Path]:
         for path in draft.iterdir():
             with path.open("rb+") as written:
                 os.fsync(written.fileno())
-        _swap(draft, backup, [*stale, *(folder / path.name for path in sorted(draft.iterdir()))])
+        names = sorted((path.name for path in draft.iterdir()), key=lambda name: (name == _LAST, name))
+        _swap(draft, backup, [*stale, *(folder / name for name in names)])
     except _Locked as lock:
         kept = folder / f"new-plan-{datetime.datetime.now():%Y-%m-%d-%H%M%S}-{draft.name[-4:]}"
         drafts.remove(draft)

@@ -273,6 +273,17 @@ def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     return without(table, dropped, "over a year late")
 
 
+def load_trial_orders(reader: TableReader, source: Any, network: Network, calendar: Calendar) -> pd.DataFrame:
+    """Customer orders that are not booked yet, from a file or a data frame."""
+    table = _table(reader, "customer_orders", source)
+    if table.require("item", "quantity"):
+        at_sites(table, network.nodes).positions("item", network.items)
+    reader.findings.raise_problems()
+    orders = _lines(reader, table, network, calendar, "")
+    reader.findings.raise_problems()
+    return orders.reset_index(drop=True)
+
+
 def load_quantities(reader: TableReader, source: Any, network: Network) -> np.ndarray:
     """The planner's own for today, from a file, a Series or a mapping; NaN for the items that it leaves out."""
     if isinstance(source, str | os.PathLike):

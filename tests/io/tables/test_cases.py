@@ -127,7 +127,11 @@ def test_lot_sizes_under_other_headers():
     suppliers = CASES / "lot-size-columns-unused/vendors.csv"
     columns = {"suppliers.min_order": "Size Minimum", "suppliers.order_multiple": "Size Multiple"}
     assert '--column "suppliers.min_order=Size Minimum"' in offered("lot-size-columns-unused", suppliers=suppliers)
-    assert ordered("lot-size-columns-unused", suppliers=suppliers, columns=columns) == {"RIVET": 2500, "FOAM": 50, "DRUM": 100}
+    assert ordered("lot-size-columns-unused", suppliers=suppliers, columns=columns) == {
+        "RIVET": 2500,
+        "FOAM": 50,
+        "DRUM": 100,
+    }
 
 
 @pytest.mark.parametrize("columns", [{}, {"scrap": "% Process Loss"}])
