@@ -16,7 +16,7 @@ PAPER = (
     *("table10", "table11", "table12", "random-lead"),
 )
 OWN: tuple[str, ...] = ("bench", "jobs", "seeds", "peer", "quality", "ablation", "demand", "today", "page", "policies")
-OWN += ("engines", "floor", "drives", "round-trip", "scale")
+OWN += ("engines", "floor", "drives", "answers", "round-trip", "scale")
 
 
 def main() -> None:

@@ -26,6 +26,7 @@ from .harness.cells import Cell, Session
 from .harness.output import write
 
 _COMMAND = (sys.executable, "-m", "inventory_tf")
+_SUPPLIERS = 40
 _READING = 2  # seconds in which a planner looks at the day's screen
 
 
@@ -79,6 +80,13 @@ def item_list(size: int) -> Cell:
             return _timed(ask, paths, b"<td")
 
 
+def _give_suppliers(path: Path) -> None:
+    items = pd.read_csv(path, dtype="str")
+    items["supplier"] = [f"V{k % _SUPPLIERS}" for k in range(len(items))]
+    path.unlink()
+    items.to_csv(path, index=False)
+
+
 def day(plant: str) -> Cell:
     with tempfile.TemporaryDirectory() as folder, _served(folder) as ask:
         here = Path(folder)
@@ -86,6 +94,7 @@ def day(plant: str) -> Cell:
             ask("files/example", {"name": plant})
         else:
             shutil.copytree(str(networks.data_path("plants", plant)), here, dirs_exist_ok=True)
+            _give_suppliers(here / "items.csv")
         _finish(ask, "plan")
         if plant != "pumps":
             plants.write_state(here, here / "runs/001-plan", here)
@@ -94,7 +103,24 @@ def day(plant: str) -> Cell:
         time.sleep(_READING)
         items = pd.read_csv(here / "runs/001-orders/orders.csv")["item"][:8]
         views = [f"runs/001-plan/item?{urlencode({'id': item})}" for item in items]
-        return {"day": screen, "item": _timed(ask, views, b"Stock, receipts and needs")}
+        cells = {"day": screen, "item": _timed(ask, views, b"Stock, receipts and needs")}
+        return cells | _questions(ask, here)
+
+
+def _questions(ask: Callable[..., bytes], folder: Path) -> Cell:
+    """Promises of a week's demand, late suppliers, and edits."""
+    network = itf.read_network(folder)
+    ask("runs/001-plan/ask")
+    time.sleep(_READING)
+    products = network.demand_items[:4]
+    orders = [urlencode({"item": network.items[k], "quantity": round(7 * network.demand_mean[k])}) for k in products]
+    delays = [urlencode({"supplier": supplier, "days": 28}) for supplier in sorted(set(network.supplier) - {""})[:3]]
+    cells = {"promise": _timed(ask, [f"runs/001-plan/ask?{order}" for order in orders], b"Can be promised")}
+    if len(delays) > 1:
+        cells["late supplier"] = _timed(ask, [f"runs/001-plan/ask?{delay}" for delay in delays], b"later")
+    edits = [{f"item {network.items[k]}": 777, "keep": 1} for k in products[:3]]
+    first, *later = (measure.timed(partial(ask, "runs/001-orders/edit", edit)) for edit in edits)
+    return cells | {"edit": {"first time, s": first, "seconds": statistics.median(later)}}
 
 
 def run(session: Session) -> None:
@@ -104,6 +130,9 @@ def run(session: Session) -> None:
     cells = {
         f"the day's screen, {plant}": daily.get("day", {}),
         f"an item's view, {plant}": daily.get("item", {}),
+        f"a promise, {plant}": daily.get("promise", {}),
+        f"a late supplier, {plant}": daily.get("late supplier", {}),
+        f"an edit, {plant}": daily.get("edit", {}),
         "a what-if, bicycles": session.cell(what_if),
         f"search and sort {size:,} items": session.cell(item_list, size=size),
     }

@@ -15,11 +15,11 @@ from .sources import Sources
 ALL = "all"
 _CELLS = 3e6  # items times periods times scenarios
 _FEWEST_SCENARIOS = 4
-_MOST_SCENARIOS = 128
+_MOST_SCENARIOS = 64
 _SPREADS = 1.645  # on either side of the mean: nine in ten scenarios lie between
 
 
-class _Sums(NamedTuple):
+class _MonthlySums(NamedTuple):
     """[scenario, month, group]"""
 
     stock_value: np.ndarray  # the mean of the month's periods
@@ -40,15 +40,17 @@ def months_ahead(record: DatedRecord, sources: Sources, may_split: bool, seed: i
     values = sparse.diags_array(np.nan_to_num(network.unit_cost)) @ members
     sold = members[today.demand.sold]
 
-    def summed(seen: Observed, future: Future) -> _Sums:
+    def summed(seen: Observed, future: Future) -> _MonthlySums:
         mean_stock = (in_month / in_month.sum(axis=1, keepdims=True)).astype(np.float32) @ seen.on_hand
         demand = in_month @ future.demand.transpose(2, 0, 1)
-        return _Sums(_by_group(mean_stock, values), _by_group(demand, sold), _by_group(in_month @ seen.missed, sold))
+        return _MonthlySums(
+            _by_group(mean_stock, values), _by_group(demand, sold), _by_group(in_month @ seen.missed, sold)
+        )
 
     is_random = network.demand_std.any() or network.lead_time_std.any()
     count = int(np.clip(_CELLS // (len(network) * today.year), _FEWEST_SCENARIOS, _MOST_SCENARIOS)) if is_random else 1
     batches = FloorRun(record.requirements, today.year, may_split).in_scenarios(count, seed, summed)
-    sums = _Sums(*map(np.concatenate, zip(*batches, strict=True)))
+    sums = _MonthlySums(*map(np.concatenate, zip(*batches, strict=True)))
 
     stock_value = sums.stock_value.mean(axis=0)
     spread = _SPREADS * sums.stock_value.std(axis=0, ddof=min(1, count - 1))

@@ -22,9 +22,8 @@ _REMEDIES = {
     "--next-run": "Say under Files how often you order.",
     "--open-orders": "Add them under Files.",
 }
-_OF_THE_METHOD = re.compile(
-    "best start|in blocks|smooth|gamma|binomial|Poisson|safety factor|From inventory.toml|Engine"
-)
+_OF_THE_METHOD = re.compile("best start|in blocks|smooth|gamma|binomial|Poisson|safety factor|From inventory.toml")
+_QUOTED = re.compile(r"(?<!\w)'.*?'(?!\w)")  # the user's own text, such as an item's id
 
 
 class PageWords(Words):
@@ -37,8 +36,11 @@ def for_the_page(notice: str) -> str:
 
     >>> for_the_page("Today is 2026-01-05 (--as-of). Pass --holidays DE."), for_the_page("--as-of is not used.")
     ('Today is 2026-01-05.', '')
+    >>> for_the_page("'Engine block', 'smooth rod' will end.")
+    "'Engine block', 'smooth rod' will end."
     """
-    if notice.startswith("--") or (_OF_THE_METHOD.search(notice) and not notice.startswith("Warning")):
+    is_of_the_method = _OF_THE_METHOD.search(_QUOTED.sub("", notice)) and not notice.startswith("Warning")
+    if notice.startswith("--") or is_of_the_method:
         return ""
     first, *others = re.split(r"(?<=\.) (?=[A-Z-])", re.sub(r" \(--[^)]*\)", "", notice))
     kept = [sentence for sentence in others if not _FLAG.search(sentence)]

@@ -58,7 +58,7 @@ EXPECTED = {
         {"lead_time": [3, 4, 2, 9, 8, 7]},
     ),
     "ignore-is-global": (f"{PARTS_LIST} --ignore Item", 0, {"links": PCB}),
-    "kicad-two-sections-doubled": (f"{PARTS_LIST} --column parent=", 4, {"links": PCB}),
+    "kicad-two-sections-doubled": (f"{PARTS_LIST} --column parent=", 3, {"links": PCB}),
     "line-number-as-parent": (PARTS_LIST, 0, {"links": PCB}),
     "mb51-quantity-header": ("", 0, {"demand_mean": [9.5]}),
     "odoo-bom-by-name": ("", 0, {"links": {("S100", "L200"): 3}}),

@@ -78,3 +78,8 @@ def test_kill_and_ctrl_c_from_the_command_line(tmp_path):
 def test_the_fingerprint_changes_with_a_new_column_only_where_it_is_used():
     changed = [replace(KODAK, min_order=np.full(10, size)) for size in (0.0, 5.0)]
     assert [fingerprint(network) == fingerprint(KODAK) for network in changed] == [True, False]
+
+
+def test_another_unit_cost_is_another_network():
+    network = itf.read_network("example:bicycles")
+    assert fingerprint(network) != fingerprint(replace(network, unit_cost=2 * network.unit_cost))

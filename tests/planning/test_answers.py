@@ -62,9 +62,7 @@ def test_a_promise_from_stock_and_one_that_waits_for_a_part(tmp_path):
 
 def test_a_promise_that_waits_for_a_machine(tmp_path):
     """950 take ten days at 100 a day."""
-    items = (
-        "item,lead_time,unit_cost,demand_mean,demand_std,service_level,resource | A,1,9,.01,0,.9,Press | P,1,3,,,,"
-    )
+    items = "item,lead_time,unit_cost,demand_mean,demand_std,service_level,resource | A,1,9,.01,0,.9,Press | P,1,3,,,,"
     tables = {"items": items, "resources": "resource,capacity | Press,100", "stock": "item,quantity | A,50 | P,9000"}
     assert promised(tmp_path, 950, "2026-03-04", **tables) == ["03-12", "A", "Press"]
 

@@ -155,7 +155,7 @@ def test_the_command_writes_its_files_and_keeps_text_as_text(tmp_path, cli):
     )
     assert "Buy from &lt;b&gt;Ltd" in page and page.count('class="picture"') == 3
     assert (
-        book.sheetnames == ["orders", "at risk", "open orders", "excess", "by supplier", "assumptions"]
+        book.sheetnames == ["orders", "at risk", "open orders", "excess", "months", "by supplier", "assumptions"]
         and book["orders"]["A2"].data_type == "s"
     )
     outlook, orders = (

@@ -3,9 +3,7 @@
 import csv
 import json
 import os
-import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -46,7 +44,8 @@ def test_a_locked_file_leaves_the_old_plan_whole_and_keeps_the_new_one(tmp_path,
     (kept,) = (path for path in tmp_path.iterdir() if path.is_dir())
     assert code == 2 and f"{name}: it is locked" in printed and str(kept) in printed and contents(tmp_path) == before
     assert (
-        set(contents(kept)) == set(before) - {"plan.xlsx"} and json.loads(contents(kept)["summary.json"])["seed"] == 1
+        set(contents(kept)) == set(before) - {"plan.xlsx", ".lock"}
+        and json.loads(contents(kept)["summary.json"])["seed"] == 1
     )
 
 
@@ -58,16 +57,7 @@ def test_a_disk_that_fills_up_leaves_the_folder_as_it_was(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
-def test_windows_locks_a_file_in_the_folder(tmp_path, monkeypatch):
-    held = set()
-
-    def locking(handle, mode, length):
-        if os.fstat(handle).st_ino in held:
-            raise PermissionError(13, "Permission denied")
-        held.add(os.fstat(handle).st_ino)
-
-    monkeypatch.setattr(files, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
+def test_a_second_run_is_kept_out_of_a_locked_folder(tmp_path):
     with locked(tmp_path), pytest.raises(itf.InputError, match="another run"), locked(tmp_path):
         pass
 

@@ -131,3 +131,45 @@ def test_reloading_the_days_screen_queues_no_more_work_before_an_items_view(tmp_
     for _ in range(3):
         view.get_ready()
     assert len(drawn) == 1
+
+
+@pytest.mark.slow
+def test_each_answer_is_at_most_two_clicks_from_today(tmp_path):
+    days = pd.date_range("2026-01-01", periods=60).strftime("%Y-%m-%d")
+    write(
+        tmp_path,
+        items="item,lead_time,unit_cost,safety_stock,supplier,resource | A,2,9,30,,Press | P,10,3,100,V,",
+        bom="parent,component,quantity | A,P,2",
+        demand="item,quantity,date,shipped_date | " + " | ".join(f"A,10,{day},{day}" for day in days),
+        resources="resource,capacity | Press,40",
+        stock="item,quantity | A,20 | P,0",
+        open_orders="order,item,quantity,date | PO-1,P,900,2026-03-03",
+        customer_orders="order,customer,item,quantity,date | SO-1,Acme,A,300,2026-03-18",
+    )
+    (tmp_path / "inventory.toml").write_text('as_of = "2026-03-02"\nfill_rate = 0.95\n')
+    with served(tmp_path) as server, opened(server) as page:
+        for label in ("Next: make a plan", "Make the plan", "Next: today's orders", "Work out today's orders"):
+            by_keyboard(page, label)
+        heading(page, "Orders of 2026-03-02, under plan 1")
+        today = page.url
+        for link, target in (("The months ahead", "#months"), ("Load by week", "#load")):
+            page.get_by_role("link", name=link).click()
+            expect(page.locator(f"{target} ~ svg.chart").first).to_be_in_viewport()
+
+        page.get_by_role("link", name="Promise a date").click()
+        page.fill("[name=quantity]", "5")
+        page.fill("[name=item]", "A")
+        by_keyboard(page, "Find the date")
+        assert column(page, 5, "#promises") == ["2026-03-02"]
+
+        page.goto(today)
+        page.get_by_role("link", name="Try a late supplier").click()
+        page.fill("[name=days]", "28")
+        by_keyboard(page, "Try it")
+        assert all(text in page.inner_text("main") for text in ("Acme", "SO-1"))
+        assert not (tmp_path / "overrides.csv").exists()
+
+        page.goto(today)
+        page.get_by_role("link", name="Proof on your history").click()
+        by_keyboard(page, "Try it on the history")
+        expect(page.locator("#proof + table")).to_contain_text("100.0%", timeout=120_000)

@@ -92,7 +92,8 @@ def unknown_columns(table: Table, settled: set[str], ids: pd.Index, is_a_known_l
         if _is_passed_over(header, table, is_a_known_layout) and not _are_the_only_units(table, cells):
             continue
         content = content_of(cells, table.source.kind, ids)
-        is_a_copy = any(as_text(cells).equals(table.text(name)) for name in ("item", "parent", "component"))
+        originals = table.frame if header.startswith("#") else ("item", "parent", "component")  # a repeated header
+        is_a_copy = any(as_text(cells).equals(table.text(str(name))) for name in originals)
         if content is not None and not is_a_copy:
             answers = _answers(table, header, cells, content)
             questions.append(table.source.column_question(header, content, answers, cells))

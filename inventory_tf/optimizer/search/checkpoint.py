@@ -28,7 +28,7 @@ _ALWAYS = (
     *("demand_std", "demand_history", "min_stock", "max_stock", "capacity", "lost_sales"),
     *("initial_inventory", "base_stock", "fill_rate_target"),
 )
-# The first two count through lead_time_mean and holding_cost, and the others bear only on today's orders.
+# These count through lead_time_mean, or bear only on today's orders.
 _NEVER = (
     "receiving_time",
     "supplier_delay",
@@ -36,7 +36,6 @@ _NEVER = (
     "max_order",
     "good_share",
     "lead_time",
-    "unit_cost",
     "min_order_value",
     "skips_closed_days",
     "shelf_life",

@@ -116,19 +116,17 @@ class DayScreens:
             site.told.append("The orders had been worked out again in another tab. Your changes went into these.")
         if typed:
             site.told += edits.save(newest, typed)
-        if not self._work_in_edits(newest) or "keep" in form:
-            return f"runs/{run.plan}/today"
-        return _download(newest, form)
+        self._work_in_edits(newest)
+        return f"runs/{run.plan}/today" if "keep" in form else _download(newest, form)
 
-    def _work_in_edits(self, run: Run) -> bool:
-        """Those that are saved, and not worked in yet. Returns whether the parts now follow all edits."""
+    def _work_in_edits(self, run: Run) -> None:
+        """Those that are saved, and not worked in yet. If that cannot be done, the planner is told."""
         site = self._site
         if run.has_edits_to_work_in:
             with ONE_AT_A_TIME:
                 (site.viewer if site.jobs.running else site.jobs.worker)(work_in_edits, run)
         if run.has_edits_to_work_in and _NOT_WORKED_IN not in site.told:
             site.told.append(_NOT_WORKED_IN)
-        return not run.has_edits_to_work_in
 
     def mark_as_seen(self, _: Form, name: str) -> str:
         run = run_named(name, finished("orders"))

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import inventory_tf as itf
@@ -155,5 +156,8 @@ def test_a_suppliers_unit_is_converted():
 
 
 def test_the_delivered_quantity_is_matched_and_no_constant():
-    columns = itf.check(CASES / "wrong-quantity-suggested-again", **MARCH).overview
-    assert any("quantity = 'Delivery Qty'" in line for line in columns)
+    folder = CASES / "wrong-quantity-suggested-again"
+    assert (
+        itf.read_network(folder, **MARCH).history.values.sum()
+        == pd.read_csv(folder / "demand.csv")["Delivery Qty"].sum()
+    )

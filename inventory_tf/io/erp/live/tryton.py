@@ -13,7 +13,7 @@ from ..tryton import WHY_NO_MADE_ITEMS
 from . import tryton_tables
 from .connection import MARK, Tell, Write
 from .http import Server
-from .tryton_drafts import PURCHASE, PURPOSE, WORK, Draft, Drafting, content_fields, fingerprint
+from .tryton_drafts import PURCHASE, PURPOSE, WORK, Drafting, DraftOrder, content_fields, fingerprint
 from .tryton_records import Record, Records
 
 _POINT = "stock.order_point"
@@ -107,7 +107,7 @@ class TrytonConnection:
                 )
         return own
 
-    def _changes(self, model: str, wanted: list[Draft], present: list[Record], reference: str) -> Iterator[Write]:
+    def _changes(self, model: str, wanted: list[DraftOrder], present: list[Record], reference: str) -> Iterator[Write]:
         """A draft's reference ends in the fingerprint of what was written, which shows whether it has been touched."""
         erp = self._erp
         missing = list(wanted)

@@ -20,7 +20,7 @@ _CONTENT = {
 }
 
 
-class Draft(NamedTuple):
+class DraftOrder(NamedTuple):
     model: str
     text: str
     values: Record  # with its lines as plain lists
@@ -59,11 +59,11 @@ class Drafting:
 
     def __init__(self, erp: Records) -> None:
         self._erp = erp
-        self._purchases: dict[tuple[int, int], Draft] = {}
-        self._productions: list[Draft] = []
+        self._purchases: dict[tuple[int, int], DraftOrder] = {}
+        self._productions: list[DraftOrder] = []
 
     @property
-    def drafts(self) -> list[Draft]:
+    def drafts(self) -> list[DraftOrder]:
         return [*self._purchases.values(), *self._productions]
 
     def buy(self, line: Any, product: Record, site: Record) -> None:
@@ -93,7 +93,7 @@ class Drafting:
         text = f"{draft.text} {figure(quantity)} {erp.units[unit]['symbol']} of {product['code']};"
         self._purchases[key] = draft._replace(text=text)
 
-    def _purchase(self, party: Record, offer: Record, site: Record, day: datetime.date) -> Draft:
+    def _purchase(self, party: Record, offer: Record, site: Record, day: datetime.date) -> DraftOrder:
         if party["supplier_tax_rule"]:
             self._erp.notices.append(warning(f"the tax rule of {party['name']} is not applied. Check the taxes."))
         values = {
@@ -105,7 +105,7 @@ class Drafting:
             "purchase_date": day,
             "lines": [],
         }
-        return Draft(PURCHASE, f"purchase from {party['name']} for {site['code']}:", values)
+        return DraftOrder(PURCHASE, f"purchase from {party['name']} for {site['code']}:", values)
 
     def _price(self, product: Record, offer: Record, quantity: float, unit: int, currency: int) -> float:
         """Of one `unit`, in the `currency`: that of the last break which the quantity reaches, or else the cost."""
@@ -147,7 +147,7 @@ class Drafting:
                 for part, amount, unit in erp.lines(product["bom"], side, quantity / erp.batch(product))
             ]
         text = f"production of {figure(quantity)} {product['code']} at {site['code']}, due {_day(line.due)}"
-        self._productions.append(Draft(WORK, text, values))
+        self._productions.append(DraftOrder(WORK, text, values))
 
     @cached_property
     def _parties(self) -> dict[int, Record]:
