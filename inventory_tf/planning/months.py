@@ -43,9 +43,8 @@ def months_ahead(record: DatedRecord, sources: Sources, may_split: bool, seed: i
     def summed(seen: Observed, future: Future) -> _MonthlySums:
         mean_stock = (in_month / in_month.sum(axis=1, keepdims=True)).astype(np.float32) @ seen.on_hand
         demand = in_month @ future.demand.transpose(2, 0, 1)
-        return _MonthlySums(
-            _by_group(mean_stock, values), _by_group(demand, sold), _by_group(in_month @ seen.missed, sold)
-        )
+        missed = in_month @ seen.missed
+        return _MonthlySums(_by_group(mean_stock, values), _by_group(demand, sold), _by_group(missed, sold))
 
     is_random = network.demand_std.any() or network.lead_time_std.any()
     count = int(np.clip(_CELLS // (len(network) * today.year), _FEWEST_SCENARIOS, _MOST_SCENARIOS)) if is_random else 1

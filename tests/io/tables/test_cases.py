@@ -157,7 +157,5 @@ def test_a_suppliers_unit_is_converted():
 
 def test_the_delivered_quantity_is_matched_and_no_constant():
     folder = CASES / "wrong-quantity-suggested-again"
-    assert (
-        itf.read_network(folder, **MARCH).history.values.sum()
-        == pd.read_csv(folder / "demand.csv")["Delivery Qty"].sum()
-    )
+    delivered = pd.read_csv(folder / "demand.csv")["Delivery Qty"].sum()
+    assert itf.read_network(folder, **MARCH).history.values.sum() == delivered
