@@ -28,6 +28,7 @@ _OUTPUTS = (
     "base_stock",
     "safety_stock_by_month",
 )
+_CONTENTS = {"join": "more columns of the items"}
 _FEWEST_MONTHS = 3  # headers in the items that are taken as history
 
 
@@ -124,7 +125,7 @@ def ask_about_unread_files(
         if table in kinds and not is_replaced and not is_among(path.stem, _OUTPUTS):
             together = [str(one) for one in (*chosen.get(table, []), path)]
             answers = [answer(**{table: together}), answer(skip=path.name)]
-            text = f"it is not read, and may hold the {table.replace('_', ' ')}."
+            text = f"it is not read, and may hold {_CONTENTS.get(table, 'the ' + table.replace('_', ' '))}."
             reader.findings.problem(Source(str(path)).question(None, text, answers))
 
 

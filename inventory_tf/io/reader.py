@@ -133,7 +133,7 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
     receipts = files.read("receipts", TableReader.read, "receipts")
     overrides = files.read("overrides", read_overrides)
     if items is not None and "item" in items:
-        ask_about_unread_files(reader, location, ["demand", "forecast"], files.paths)
+        ask_about_unread_files(reader, location, ["demand", "forecast", "suppliers", "receipts", "join"], files.paths)
     tables = NetworkTables(
         items, bom, demand, forecast, in_stock, offered, resources, receipts, overrides, has_customers
     )

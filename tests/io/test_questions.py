@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import inventory_tf as itf
+from inventory_tf.io.finding import example_names
 from inventory_tf.options.reading import LISTS
 from tests.support import links_of, read_as_typed, require_every_row_explained, write
 
@@ -229,3 +230,8 @@ def test_depots_without_a_bom_do_not_stand_alone(tmp_path):
 @pytest.mark.parametrize("name", ["bicycles", "pumps", "depots", "kodak", "template"])
 def test_every_row_of_the_examples_is_explained(name):
     require_every_row_explained(read_as_typed(f"example:{name}")[0])
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_every_example_is_read_without_a_question(name):
+    assert itf.check(f"example:{name}").error is None

@@ -31,6 +31,7 @@ def summary(folder):
 @pytest.mark.slow
 def test_erp_csv_keeps_the_promise_under_its_systems_rule_and_reads_back(tmp_path, cli, system, flags):
     folder, out = write(tmp_path / "in", items=ITEMS, bom=BOM), tmp_path / "plan"
+    flags = [*flags, *(("--warehouse", "Stores") if system == "erpnext" else ())]
     assert cli("optimize", folder, "--erp", system, "--no-mrp", "--no-whole-lots", *flags, *QUICK, "--out", out)[0] == 0
     plant, plan = plain.Plant.read(folder), pd.read_csv(out / "base_stock.csv", index_col="item")
     rule = plain.erp_rule(system, pd.read_csv(out / "erp.csv"))

@@ -151,8 +151,8 @@ def test_a_warning_can_be_marked_as_seen(page):
     page.change("remove", name="open_orders.csv")
     page.work_out()
     assert "I have seen these" in page.today()
-    page.day.mark_as_seen({}, runs.finished("orders")[0].name)
-    assert "I have seen these" not in page.today()
+    page.day.mark_as_seen({"item B": "55"}, runs.finished("orders")[0].name)
+    assert "I have seen these" not in page.today() and page.quantities()["B"] == 55
 
 
 @pytest.mark.parametrize("seed", range(3))

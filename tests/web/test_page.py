@@ -169,7 +169,7 @@ def test_bad_files_changed_columns_and_hostile_text(tmp_path):
         assert "soon" in (tmp_path / "parts.csv").read_text()
         upload(page, items(2))
         assert "soon" in (tmp_path / "replaced/parts 1.csv").read_text()
-        assert itf.read_network(tmp_path).lead_time.tolist() == [2]
+        assert itf.read_network(tmp_path, ignore="Frist").lead_time.tolist() == [2]
 
         page.select_option("[aria-label='Frist is taken for']", "lead_time")
         page.click("text=Change the columns")

@@ -148,8 +148,11 @@ def test_each_answer_is_at_most_two_clicks_from_today(tmp_path):
     )
     (tmp_path / "inventory.toml").write_text('as_of = "2026-03-02"\nfill_rate = 0.95\n')
     with served(tmp_path) as server, opened(server) as page:
-        for label in ("Next: make a plan", "Make the plan", "Next: today's orders", "Work out today's orders"):
-            by_keyboard(page, label)
+        by_keyboard(page, "Next: make a plan")
+        by_keyboard(page, "Make the plan")
+        heading(page, "Plan 1")
+        by_keyboard(page, "Next: today's orders")
+        by_keyboard(page, "Work out today's orders")
         heading(page, "Orders of 2026-03-02, under plan 1")
         today = page.url
         for link, target in (("The months ahead", "#months"), ("Load by week", "#load")):

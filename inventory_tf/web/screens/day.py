@@ -128,11 +128,12 @@ class DayScreens:
         if run.has_edits_to_work_in and _NOT_WORKED_IN not in site.told:
             site.told.append(_NOT_WORKED_IN)
 
-    def mark_as_seen(self, _: Form, name: str) -> str:
+    def mark_as_seen(self, form: Form, name: str) -> Response | str:
+        """Its button is in the form of the quantities, so those are saved too."""
         run = run_named(name, finished("orders"))
         with changing() as change:
             change.draft(_SEEN).write_text(json.dumps([*_seen(), *run.summary["warnings"]]), encoding="utf-8")
-        return f"runs/{run.plan}/today"
+        return self.edit(Form({**form, "keep": "1"}), name)
 
 
 def _ahead(run: Run, query: Form) -> dict[str, Any]:
