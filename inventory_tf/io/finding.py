@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, Source, some
-from ..notices import answer
+from ..notices import Answer, answer
 from ..options.reading import STATE, PathLike
 from ..table import Table
 from .columns.headers import KNOWN, is_among, says
@@ -124,7 +124,7 @@ def ask_about_unread_files(
         is_replaced = table in found and (table not in STATE or path in named_after(table, [path]))
         if table in kinds and not is_replaced and not is_among(path.stem, _OUTPUTS):
             together = [str(one) for one in (*chosen.get(table, []), path)]
-            answers = [answer(**{table: together}), answer(skip=path.name)]
+            answers = [Answer(tuple((table, name) for name in together)), answer(skip=path.name)]
             text = f"it is not read, and may hold {_CONTENTS.get(table, 'the ' + table.replace('_', ' '))}."
             reader.findings.problem(Source(str(path)).question(None, text, answers))
 

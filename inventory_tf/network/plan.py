@@ -20,6 +20,10 @@ from .order_policy import GAP, REORDER_POINTS, AnyNetwork, OrderPolicy, or_else,
 from .sites import node_ids
 from .textbook import SAFETY_FACTOR, covering_levels, economic_cycles, usual_requirement
 
+# Shares of lead-time demand within which a reorder point stays. That of a part is often just two whole lots of its
+# parent, and a hair less would hold up every second work order.
+_DRIFT_UP = 0.02
+_DRIFT_DOWN = 0.1
 _MOST_GONE = 0.5  # of a plan's items; beyond, it is for another network
 
 
@@ -136,6 +140,8 @@ class Plan:
         then = or_else(self.policy.lead_time_demand, network, usual)
         change = usual - np.where(network.in_whole_units, np.ceil(then * (1 - ROUNDING)), then)
         has_changed = abs(change) > 1e-6 * usual  # by more than a spreadsheet's rounding
+        if not self.policy.mrp:
+            has_changed &= (change > _DRIFT_UP * usual) | (-change > _DRIFT_DOWN * usual)
         stays_to_order = (levels == 0) & ((then > 0) | (not self.policy.mrp))
         return np.where(has_changed & ~stays_to_order, np.maximum(0, levels + change), levels)
 

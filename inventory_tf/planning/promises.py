@@ -67,7 +67,7 @@ def _earliest(today: Today, before: DatedRecord, order: pd.DataFrame, may_split:
 
 def _attempt(today: Today, before: DatedRecord, order: pd.DataFrame, period: int, may_split: bool) -> _Attempt:
     """It must hold on top of the forecast, and also once it is booked, when it uses some of that up."""
-    attempts = []
+    attempts: list[_Attempt] = []
     for comes_on_top in (True, False):
         new = order.assign(period=period, day=np.nan, is_return=False, comes_on_top=comes_on_top)
         tried = _with_customer_orders(today, pd.concat([today.state.customer_orders, new], ignore_index=True))

@@ -6,6 +6,7 @@ follow. If the program is killed among them, the next start finishes them.
 
 import json
 import os
+import re
 import shutil
 import threading
 import uuid
@@ -128,8 +129,9 @@ def finish_the_last_change() -> None:
 def recover() -> None:
     """At the start, after whatever ended the program."""
     finish_the_last_change()
-    for draft in Path().glob(f".*{_DRAFT[1:]}????????-*"):
-        draft.unlink()
+    for path in Path().iterdir():
+        if re.match(rf"\.?{re.escape(_DRAFT)}[0-9a-f]{{8}}-", path.name):  # a draft, or the draft of one
+            path.unlink()
 
 
 def _flush(path: Path) -> None:

@@ -155,3 +155,15 @@ def test_a_flag_that_contradicts_the_plan_is_named():
     network, result = netted(order_multiple=100)
     free = itf.optimize(network, from_plan=result, mrp=False, steps=20)
     assert any("made without --mrp" in x for x in itf.simulate(network, free, mrp=True, replications=8).notices)
+
+
+@pytest.mark.parametrize(("demand", "level"), [(9.9, 60), (10.1, 60), (8, 52), (11, 64)])
+def test_a_reorder_point_follows_demand_but_not_its_drift(tmp_path, demand, level):
+    """It was planned as 40 for four days, and 20 of safety stock."""
+    write(
+        tmp_path,
+        items=f"item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std | A,4,1,9,{demand},2",
+        levels="item,base_stock,safety_stock,lead_time_demand | A,60,20,40",
+        stock="item,quantity | A,0",
+    )
+    assert itf.orders(tmp_path, tmp_path / "levels.csv").quantity["A"] == pytest.approx(level)

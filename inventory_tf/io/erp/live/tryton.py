@@ -35,7 +35,7 @@ class TrytonConnection:
 
     def order_points(self, levels: pd.DataFrame) -> list[Write]:
         """An order point has no field for a mark, so it gets a note."""
-        changes = []
+        changes: list[Write] = []
         made = []
         for line, product, site in self._located(levels):
             old = self._erp.order_points.get((product["id"], site["id"]))
