@@ -69,13 +69,8 @@ class Run:
     def replaces(self, other: "Run") -> bool:
         """Whether both are orders of one day with the same open orders, so that none has been placed in between."""
         ours, theirs = self.summary, other.summary
-        if ours["as_of"] != theirs["as_of"]:
-            return False
-        if ours["state"] and theirs["state"]:
-            return bool(ours["state"] == theirs["state"])
-        tables = [read_output(run.path / "orders.csv") for run in (self, other)]
-        on_order = [table["on_order"].groupby(names_of(table)).first() for table in tables]
-        return not (on_order[0] - on_order[1]).fillna(0).any()
+        is_unknown = not (ours["state"] and theirs["state"])  # the first orders did not record it
+        return bool(ours["as_of"] == theirs["as_of"] and (is_unknown or ours["state"] == theirs["state"]))
 
     @property
     def has_edits_to_work_in(self) -> bool:

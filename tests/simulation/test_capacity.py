@@ -88,7 +88,9 @@ def test_the_table_is_read_and_reported(tmp_path, cli, header, capacity):
 
 def test_without_capacities_a_work_center_changes_nothing(tmp_path):
     named = itf.read_network(write(tmp_path / "named", items=ITEMS + "M2"), unlimited=["all"])
-    plain = itf.read_network(write(tmp_path / "plain", items=ITEMS.replace("Work center", "remark") + "M2"))
+    plain = itf.read_network(
+        write(tmp_path / "plain", items=ITEMS.replace("Work center", "remark") + "M2"), ignore="remark"
+    )
     assert fingerprint(named) == fingerprint(plain) and any("no limit on" in notice for notice in named.notices)
     limited = [
         itf.read_network(write(tmp_path / "named", resources=f"resource,capacity | M2,{capacity}"), unlimited=["<i>M1"])

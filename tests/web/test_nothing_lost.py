@@ -93,6 +93,7 @@ def test_whichever_write_fails_the_folder_is_as_before_or_as_after(page, origina
     assert number >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("action", ["edit", "work out"])
 def test_after_a_kill_the_parts_follow_the_edits(page, tmp_path, action):
     """The files of a run are written by one loop, so every fifth write is tried."""
@@ -155,6 +156,7 @@ def test_a_warning_can_be_marked_as_seen(page):
     assert "I have seen these" not in page.today() and page.quantities()["B"] == 55
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_actions_end_with_the_terminals_orders(page, seed):
     """Edits hold until the day or the open orders change, and overrides for good."""

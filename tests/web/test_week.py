@@ -78,6 +78,7 @@ def test_two_weeks_from_an_empty_folder(tmp_path):
         assert 0 < len(causes) < 20 and all(causes) and "The pinned stock went from none to 900." in causes
 
 
+@pytest.mark.slow
 def test_a_second_tab_loses_nothing(tmp_path):
     items = "item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std | A,2,1,9,10,2 | B,1,1,9,10,2 | C,3,1,,,"
     write(tmp_path, items=items, bom="parent,component,quantity | A,C,2", stock="item,quantity | A,0 | B,0 | C,0")
