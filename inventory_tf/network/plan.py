@@ -140,8 +140,6 @@ class Plan:
         then = or_else(self.policy.lead_time_demand, network, usual)
         change = usual - np.where(network.in_whole_units, np.ceil(then * (1 - ROUNDING)), then)
         has_changed = abs(change) > 1e-6 * usual  # by more than a spreadsheet's rounding
-        if not self.policy.mrp:
-            has_changed &= (change > _DRIFT_UP * usual) | (-change > _DRIFT_DOWN * usual)
         stays_to_order = (levels == 0) & ((then > 0) | (not self.policy.mrp))
         return np.where(has_changed & ~stays_to_order, np.maximum(0, levels + change), levels)
 
@@ -219,6 +217,10 @@ class Plan:
         levels = self.levels_today(network)
         usual = usual_requirement(network)
         policy = self.policy
+        if not policy.mrp:
+            planned = self.levels_in(network)
+            is_a_drift = (levels - planned <= _DRIFT_UP * usual) & (planned - levels <= _DRIFT_DOWN * usual)
+            levels = np.where(is_a_drift, planned, levels)
         notices = []
         if policy.lead_time_demand is not None:  # levels of the user's own are run as they are
             policy = replace(policy, lead_time_demand=pd.Series(usual, network.items))

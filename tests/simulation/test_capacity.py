@@ -97,7 +97,7 @@ def test_without_capacities_a_work_center_changes_nothing(tmp_path):
         for capacity in (5, 6)
     ]
     assert len({fingerprint(network) for network in (named, *limited)}) == 3
-    assert any("no row for '<i>M1'" in notice for notice in limited[0].notices)
+    assert any("no limit on '<i>M1'" in notice for notice in limited[0].notices)
 
 
 def test_a_flag_may_be_written_as_a_decimal(tmp_path):
