@@ -22,7 +22,8 @@ from .harness.output import write
 Plant = Any  # of the data folder's plants/drives.py
 _WEEKS = 26
 _RENEWED_EVERY = 13  # weeks
-_OLD_CHIP, _NEW_CHIP = "IC-1001", "IC-1030"
+_OLD_CHIP = "IC-1001"
+_NEW_CHIP = "IC-1030"
 _CHANGES = ["hasten", "put off", "reduce", "cancel"]
 
 

@@ -68,9 +68,11 @@ def _plan_rows(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Stock value", number(figures["inventory_value"])
     if "promised_fill_rate" in figures:
         yield "Promised fill rate", percent(figures["promised_fill_rate"])
-        if (achieved := figures["proof"]["achieved"]["fill_rate"]) is not None:
+        achieved = figures["proof"]["achieved"]["fill_rate"]
+        today = figures["proof"]["today"]
+        if achieved is not None:
             yield "The plant achieved", percent(achieved)
-        if (today := figures["proof"]["today"])["fill_rate"] is not None:
+        if today["fill_rate"] is not None:
             yield "Today's settings", f"{percent(today['fill_rate'])}, with stock worth {number(today['stock_value'])}"
         yield "Mean stock", f"{number(figures['stock_periods'])} periods of demand"
     if "replay" in figures:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from ..io.erp.live.connection import PULLED
 from ..io.formats.files import all_or_none
 from ..io.migrations import FORMAT
-from ..io.outputs import DATES, INPUTS, names_of
+from ..io.outputs import INPUTS, names_of
 from ..io.plans import summary_beside
 from ..network.state import PlantState
 from ..planning.actions import CANCEL, CHASE, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
@@ -157,10 +157,8 @@ def page_of(
     )
 
     def shown(table: pd.DataFrame) -> list[dict[Any, Any]]:
-        dates = {name: table[name].dt.strftime("%Y-%m-%d").fillna("") for name in DATES if name in table}
         pictures = [_picture(stock[k], low[k], high[k], backlog[k]) for k in names.get_indexer(names_of(table))]
-        more = {"name": names_of(table), "picture": pd.Series(pictures, table.index, object)}
-        return table.assign(**more, **dates).to_dict("records")
+        return records_of(table.assign(picture=pd.Series(pictures, table.index, object)))
 
     orders = orders[(orders["quantity"] > 0) | (orders.get("proposed", 0) > 0)]
     largest = orders.sort_values("value", ascending=False, kind="stable")[:_MOST_ORDERS].sort_index()

@@ -81,7 +81,6 @@ class Reading:
     overview: list[str] = field(default_factory=list)
     totals: list[str] = field(default_factory=list)
     has_state: bool = False
-    has_history: bool = False
     history_periods: int = 0
     after_the_sales: str = ""  # the next day, if the history is daily
     has_one_offs: bool = False
@@ -101,7 +100,6 @@ def read(stamp: str) -> Reading:
     if checked.network is not None:
         found.items = len(checked.network)
         found.links = checked.network.links
-        found.has_history = checked.network.history is not None
         found.history_periods = 0 if checked.network.history is None else len(checked.network.history)
         found.has_one_offs = bool(checked.network.provenance.one_offs)
         if (history := checked.network.history) is not None and history.unit == "day":

@@ -15,7 +15,11 @@ from .advice import filled, holds_dates, holds_ids, holds_numbers, is_document_n
 from .headers import DECLARED, KNOWN, TABLES, WORDS, fields_of, is_among, is_number, may_be, recognize, says
 from .statuses import known_meaning
 
-NUMBERS, DATES, MARKS, IDS, CODES = "numbers", "dates", "marks", "items", "codes"
+NUMBERS = "numbers"
+DATES = "dates"
+MARKS = "marks"
+IDS = "items"
+CODES = "codes"
 # In these tables only the content counts. Others hold much that no plan needs, and a familiar header is enough.
 _STRICT = ("bom", "suppliers", "forecast", "stock", "open_orders", "customer_orders")
 _FEW = 12  # values, up to which words are codes
