@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..network.core import Network
 from ..network.plan import Plan
 from ..network.state import Calendar
+from ..network.textbook import normal_loss
 from ..simulation.moving import Planned
 from ..simulation.results import SimulationResult, fill_rates, simulation_result
 from ..simulation.scenarios import CALIBRATION, Scenarios
@@ -113,13 +113,8 @@ def _rise(
 
 def _alike_in_service(safety: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """The same number of each month's spreads, such that normal demand would miss as much in a year."""
-
-    def loss(z: np.ndarray) -> np.ndarray:
-        return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z)
-
-    missed = (spread * loss(safety[:, None] / np.maximum(spread, 1e-9 * safety[:, None]))).sum(axis=1) / spread.sum(
-        axis=1
-    )
+    z = safety[:, None] / np.maximum(spread, 1e-9 * safety[:, None])
+    missed = (spread * normal_loss(z)).sum(axis=1) / spread.sum(axis=1)
     grid = np.linspace(6, 0, 601)
-    factor = np.interp(missed, loss(grid), grid)
+    factor = np.interp(missed, normal_loss(grid), grid)
     return spread * np.where(factor < grid[0], factor, safety / spread.max(axis=1))[:, None]

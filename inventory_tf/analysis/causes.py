@@ -17,7 +17,7 @@ from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
 from .lead_time_sensitivity import lead_time_saving, priced
 
 _MOST_CELLS = 2e7  # items times periods, of the trajectories in which waits are traced
-_TRACED_CELLS = 2e6  # the same times replications, if one is fewer
+_TRACED_CELLS = 1e6  # the same times replications, if one is fewer
 _MOST_RESOURCES = 50  # the busiest get a saving
 _LEAST_STEP = 0.005  # of a capacity; a smaller one would be lost in rounding
 _NAMED = 3  # parts for each product

@@ -5,11 +5,13 @@ import numpy as np
 from .. import limits
 from ..errors import counted, some
 from ..network.core import Network
+from ..network.textbook import normal_loss
 from ..notices import warning
 from ..simulation.results import SimulationResult, half_width
 from ..simulation.simulator import Simulator, variant_of
 
 _ENOUGH = 20  # replications with a stockout, from which their mean is about normal
+_MATTERS = 0.01  # of the cost
 
 
 def interval_covers(network: Network) -> str:
@@ -19,11 +21,19 @@ def interval_covers(network: Network) -> str:
     return "the noise of the simulation only, taking the demand and lead times as given"
 
 
+def _holding_cost_of_late_supply(network: Network, warmup: int) -> float:
+    """Money a period. A scenario opens with all supply on hand, and it takes the longest lead time until as much is on
+    its way as in the long run. After the warm-up that leaves mean demand x E[max(0, lead time - warm-up)] too much."""
+    spread = np.maximum(network.lead_time_std, 1e-9)
+    periods_late = spread * normal_loss((warmup - network.lead_time_mean) / spread)
+    return float(network.holding_cost @ (network.exploded_mean * periods_late))
+
+
 def drift_warnings(simulator: Simulator, result: SimulationResult, seed: int) -> list[str]:
     """Checks a default warm-up against a far longer one, wherever no formula shows that it is enough."""
     network, warmup = simulator.network, simulator.warmup
-    late = network.lead_time + 2 * network.lead_time_std > warmup
-    doubtful = simulator.rules or network.is_limited.any() or late.any()
+    is_still_filling = _holding_cost_of_late_supply(network, warmup) > _MATTERS * result.cost / simulator.periods
+    doubtful = simulator.rules or network.is_limited.any() or is_still_filling
     settled = network.forecast is None and np.isnan(network.initial_inventory).all() and len(result.costs) > 1
     longer = min(3 * warmup + 3 * simulator.periods, limits.HORIZON - simulator.periods)
     if simulator.warmup_was_given or not doubtful or not settled or longer <= warmup:

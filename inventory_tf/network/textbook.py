@@ -4,12 +4,22 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .columns import ROUNDING
 from .cycles import Cycles, gap_for_lot
 
 SAFETY_FACTOR = 1.645  # of textbook levels
 _LONGEST_LOT = 2  # years; the formula has no answer for an item that is free to hold
+
+
+def normal_loss(z: np.ndarray) -> np.ndarray:
+    """E[max(0, Z - z)] of a standard normal Z: the mean shortage with a safety stock of z standard deviations.
+
+    >>> normal_loss(np.array([0, 1.645])).round(3).tolist()
+    [0.399, 0.021]
+    """
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) - z * special.ndtr(-z)
 
 
 def cover_demand(columns: Mapping[str, Any], exploded_mean: np.ndarray) -> np.ndarray:

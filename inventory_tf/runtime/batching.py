@@ -14,7 +14,7 @@ from ..options.commands import TENSORFLOW_ENGINES
 from .machine import vector_bytes
 
 # Work is counted in visits of a link.
-_WORK_BETWEEN_MEETINGS = 4000
+_WORK_BETWEEN_MEETINGS = 60_000  # a thread with less would spend much of its time in being woken
 _WORK_OF_A_CALL = 150_000  # a batch with less spends its time in Python, where threads take turns
 _OUT_OF_CACHE = 80_000  # items; from here on, filling each cache line pays with narrow vectors too
 _CELLS_FOR_THREADS = 30_000  # with smaller arrays, NumPy's threads mostly wait for the interpreter
@@ -121,6 +121,8 @@ def plan_batches(
     elif engine == "numpy":
         batch = BLOCK * int(np.clip(10_000 // model.size, 1, 32))
         cores = cores if batch * model.size > _CELLS_FOR_THREADS else 1
+    elif model.working_days is not None and replications <= BLOCK and not model.lost_sales.any():
+        batch = math.ceil(replications / 2)  # the floor works off one scenario at a time, so two threads can share them
     if engine == "numba":
         batches = [batch]  # unused lanes cost the same
     else:

@@ -18,6 +18,7 @@ from ..engines.model import BLOCK, PACK_SLACK, TOLERANCE, Draws, LotPolicy, Path
 from ..network import graph
 from ..network.columns import ROUNDING
 from ..network.core import Network
+from ..network.multiples import round_up
 from ..network.textbook import usual_requirement
 from .floor_days import OrderCalendar
 
@@ -247,8 +248,9 @@ class Netting:
         amounts = {
             "gap": none if lots is None else lots.gap,
             "span": none if lots is None else lots.span,
-            "least": network.min_order,
+            "least": round_up(network.min_order, multiple),
             "multiple": multiple,
+            "per_multiple": np.divide(1, multiple, out=none.copy(), where=multiple > 0),
             "slack": PACK_SLACK * multiple,
             "scale": network.exploded_mean,
         }

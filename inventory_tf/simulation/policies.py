@@ -28,7 +28,7 @@ _TRIFLE = 5  # times what the engines take for rounding noise
 
 @dataclass(frozen=True)
 class Job:
-    kind: Literal["simulate", "gradient", "ipa"]
+    kind: Literal["simulate", "gradient", "ipa", "net"]  # the last only works out the floor's orders, to keep them
     levels: np.ndarray
     stockout_cost: np.ndarray | None = None  # in place of the model's
     rows: int = 0  # of records; see Engine.simulate. With a gradient, 1 asks for the demand missed
@@ -62,10 +62,11 @@ class Policies:
         path = None if moving is None else partial(moving.held if job.constant else moving.path, levels, draws)
         return Policy(levels, lots, path)
 
-    def on_floor(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> FloorPolicy:
+    def on_floor(self, job: Job, scenarios: Scenarios, draws: Draws, chosen: slice) -> FloorPolicy:
+        """For a block of scenarios, of which the `chosen` ones are to be run."""
         model = self._model
         assert model.floor_orders is not None
-        levels, lots = self._strictly_below(job.levels, self._lots(job, scenarios, start, stop))
+        levels, lots = self._strictly_below(job.levels, self._lots(job, scenarios, 0, scenarios.replications))
         netted = np.zeros(model.size, bool)
         if model.netting is not None and not job.constant:
             netted = model.floor_orders.netting.netted(levels, job.netted)
@@ -76,9 +77,9 @@ class Policies:
             rise = path.level[:, 1:, 0] - levels[:, None]
             slope = path.slope[:, 1 + model.warmup :, 0].mean(axis=1)
         cycles = self._cycles_under(model.gap if job.gap is None else job.gap)
-        shelf, name = scenarios._shelf(start, stop)
+        shelf, name = scenarios._shelf(0, scenarios.replications)
         policy = model.floor_orders.policy(model, levels, netted, lots, cycles, rise, draws, shelf, name)
-        return policy._replace(slope=slope, net_stock=job.bin_scale is not None)
+        return policy._replace(chosen=chosen, slope=slope, net_stock=job.bin_scale is not None)
 
     def _strictly_below(self, levels: np.ndarray, lots: LotPolicy | None) -> tuple[np.ndarray, LotPolicy | None]:
         """Engines order strictly below a level. So an item that also orders at its level gets one that is higher by

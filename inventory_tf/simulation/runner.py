@@ -120,39 +120,57 @@ class Runner:
         )
 
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: BatchPlan) -> Batch:
-        model, draws = self.model, self.draws(scenarios, start, stop)
-        policy_of = self.policies if model.working_days is None else self.policies.on_floor
-        policy = policy_of(job, scenarios, draws, start, stop)
+        model = self.model
+        engine = self.engine  # before the policy, which nets with kernels that the engine loads from the cache
+        if model.working_days is None:
+            chosen = slice(None)
+            draws = self.draws(scenarios, start, stop)
+            policy = self.policies(job, scenarios, draws, start, stop)
+        else:
+            block, chosen = scenarios._in_its_block(start, stop)
+            draws = self.draws(block, 0, block.replications)
+            policy = self.policies.on_floor(job, block, draws, chosen)
+        demand = draws.demand[..., chosen]
+
+        if job.kind == "net":
+            return Batch(np.zeros(stop - start))
         if job.kind == "ipa":
-            return Batch(*self.engine.ipa(policy, draws))
+            return Batch(*engine.ipa(policy, draws))
         if job.kind == "gradient":
             stockout_cost = model.stockout_cost if job.stockout_cost is None else job.stockout_cost
-            cost, gradient, missed, by_stock = self.engine.gradient(policy, draws, stockout_cost, plan)
+            cost, gradient, missed, by_stock = engine.gradient(policy, draws, stockout_cost, plan)
             if job.rows and missed is None:
-                missed = self._missed(self.engine.simulate(policy, draws, 1, plan).records)
-            return Batch(cost, gradient, None, self._service(missed, draws) if job.rows else None, None, by_stock)
-        cost, records, net_stock = self.engine.simulate(policy, draws, self._rows(job), plan)
+                missed = self._missed(engine.simulate(policy, draws, 1, plan).records)
+            service = self._service(missed, demand) if job.rows else None
+            return Batch(cost, gradient, service=service, by_stock=by_stock)
+
+        cost, records, net_stock = engine.simulate(policy, draws, self._rows(job), plan)
         if not job.rows:
             return Batch(cost)
-        totals, service = np.einsum("wik->wi", records[:, 0]).astype(float), self._service(self._missed(records), draws)
-        usual = len(RECORDED)
-        trajectories = records[:usual, 1:] if job.rows > 1 else None
-        batch = Batch(cost, None, totals[:usual], service, trajectories, None, totals[usual:].sum(axis=0))
+        totals = np.einsum("wik->wi", records[:, 0]).astype(float)
+        kinds = len(RECORDED)  # a TensorFlow engine with rules adds one more
+        batch = Batch(
+            cost,
+            totals=totals[:kinds],
+            service=self._service(self._missed(records), demand),
+            trajectories=records[:kinds, 1:] if job.rows > 1 else None,
+            overdrawn=totals[kinds:].sum(axis=0),
+        )
         if job.bin_scale is None:
             return batch
         if net_stock is None:
             on_hand, backlog = (records[RECORDED.index(name), 1:] for name in ("on_hand", "backlog"))
             net_stock = on_hand[:, model.demand_items] - backlog[:, model.demand_items]
-        return batch._replace(shortages=histograms(model, net_stock, draws.demand, job.bin_scale))
+        return batch._replace(shortages=histograms(model, net_stock, demand, job.bin_scale))
 
     def _missed(self, records: np.ndarray) -> np.ndarray:
         return records[RECORDED.index("missed"), 0, self.model.demand_items]
 
-    def _service(self, missed: np.ndarray, draws: Draws) -> np.ndarray:
+    def _service(self, missed: np.ndarray, demand: np.ndarray) -> np.ndarray:
         model = self.model
         if model.service_time.any():
-            return np.stack([missed, np.einsum("ti,tik->ik", model.falls_due, draws.demand)])
-        return np.stack([missed, draws.demand[model.warmup :].sum(axis=0)])
+            return np.stack([missed, np.einsum("ti,tik->ik", model.falls_due, demand)])
+        return np.stack([missed, demand[model.warmup :].sum(axis=0)])
 
 
 def merge(batches: Iterator[Batch]) -> Batch:

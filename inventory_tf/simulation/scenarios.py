@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from .shelf import Shelf
 
 _SIGMAS = 6  # a normal lead time is cut off this far above its mean, which bounds the delay line
 KEPT_BYTES = 2**29  # scenarios up to this size are drawn once and kept
+_CELLS_IN_CACHE = 100_000
 _SHELF_BYTES = 2**30
 _POOL_USES, _POOL_COLUMNS = 8, 4  # times that each period is used; fewer random columns are drawn afresh
 _LEAD_TIME_USES = 64  # where the pool holds nothing else, and each scenario has demand of its own
@@ -152,17 +153,25 @@ class Sampler:
     def _lead_times(self, rng: np.random.Generator, periods: int) -> np.ndarray:
         lead = np.empty((periods, len(self.random_items), BLOCK), dtype=np.int16)
         normal, tabled = lead[:, : len(self._lead_mean)], lead[:, len(self._lead_mean) :]
+        at_a_time = max(1, _CELLS_IN_CACHE // max(1, lead[0].size))
+        spans = [slice(first, first + at_a_time) for first in range(0, periods, at_a_time)]
         if normal.size:
-            noise = rng.standard_normal(normal.shape, dtype=np.float32)
-            noise *= _widen(self._lead_std)
-            noise += _widen(self._lead_mean)
-            np.maximum(np.rint(noise, out=noise), 1, out=noise)
-            normal[:] = np.minimum(noise, _widen(self._lead_top), out=noise)
+            std, mean, top = map(_widen, (self._lead_std, self._lead_mean, self._lead_top))
+            for span in spans:
+                noise = rng.standard_normal(normal[span].shape, dtype=np.float32)
+                noise *= std
+                noise += mean
+                np.maximum(np.rint(noise, out=noise), 1, out=noise)
+                normal[span] = np.minimum(noise, top, out=noise)
         if tabled.size:
-            uniform = rng.random(tabled.shape, dtype=np.float32)
-            tabled[:] = _widen(self._values[0])
-            for threshold, rise in zip(self._thresholds, np.diff(self._values, axis=0), strict=False):
-                tabled += (uniform >= _widen(threshold)) * _widen(rise)
+            rises = np.diff(self._values, axis=0)
+            steps = [(_widen(threshold), _widen(rise)) for threshold, rise in zip(self._thresholds, rises, strict=False)]
+            for span in spans:
+                uniform = rng.random(tabled[span].shape, dtype=np.float32)
+                drawn = np.zeros(uniform.shape, np.int16) + self._values[0]
+                for threshold, rise in steps:
+                    drawn += (uniform >= threshold) * rise
+                tabled[span] = drawn
         return lead
 
 
@@ -266,7 +275,8 @@ class Scenarios:
             draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
             if self._path is not None:
                 draws = draws._replace(demand=self._path[0], rolling_forecast=self._path[1])
-            own = {name: values[..., start:stop] for name, values in self._own.items()}
+            chosen = slice(self._first + start, self._first + stop)
+            own = {name: values[..., chosen] for name, values in self._own.items()}
             draws = draws._replace(**{name: values.astype(getattr(draws, name).dtype) for name, values in own.items()})
             if self._factor is not None:
                 draws = draws._replace(demand=draws.demand * self._factor[:, None].astype(draws.demand.dtype))
@@ -283,4 +293,18 @@ class Scenarios:
     def _store(self, start: int, stop: int, bytes_per_replication: int) -> dict[str, Any]:
         """For what is worked out from these replications. It is kept for those that fit, if half of all do."""
         fits = bytes_per_replication * max(stop, self.replications / 2) <= KEPT_BYTES
-        return self._kept.setdefault((start, stop), {}) if fits else {}
+        return self._kept.setdefault((self._first + start, self._first + stop), {}) if fits else {}
+
+    def _part(self, first: int, count: int) -> Scenarios:
+        """So many of these replications. They share what is kept for the whole."""
+        return replace(self, _first=self._first + first, replications=count)
+
+    def _in_its_block(self, start: int, stop: int) -> tuple[Scenarios, slice]:
+        """The whole block that these replications are drawn in, and their place there.
+
+        Netting takes as long for one scenario as for a block, so the floor nets blocks and works off any part of them.
+        """
+        place = (self._first + start) % BLOCK
+        if self._path is not None or self._own or place + stop - start > BLOCK:
+            return self._part(start, stop - start), slice(0, stop - start)
+        return self._part(start - place, BLOCK), slice(place, place + stop - start)

@@ -23,6 +23,7 @@ class FloorPolicy(NamedTuple):
     orders: Books | NettingRun  # the latter, opened, where sales are lost and so orders depend on the stocks
     rounding: np.ndarray  # [item]; see `Conditions`
     window: np.ndarray  # [item]; likewise
+    chosen: slice = slice(None)  # the scenarios that are run
     slope: np.ndarray | float = 1.0  # [item]: the mean rise of the stock with the item's number
     net_stock: bool = False  # whether a simulation comes with `Outcome.net_stock`
 
@@ -50,7 +51,7 @@ class FloorEngine:
         records = np.empty((len(RECORDED), rows, *totals.shape[1:]))
         records[:, :1] = totals[:, None]
         if rows > 1:
-            records[:, 1:] = self._by_day(sums.daily.transpose(1, 2, 0), policy.opening)
+            records[:, 1:] = self._by_day(sums.daily.transpose(1, 2, 0), policy.opening[:, policy.chosen])
         net_stock = sums.net_stock.transpose(1, 2, 0) if policy.net_stock else None
         return Outcome(self._cost(totals, prices), records, net_stock)
 
@@ -87,11 +88,12 @@ class FloorEngine:
             np.zeros((lanes, model.horizon * policy.net_stock, len(model.demand_items))),
             np.zeros((lanes, model.horizon * by_day, model.size), layout.DAILY),
         )
+        first, end, _ = policy.chosen.indices(count)
         if isinstance(policy.orders, Books):
-            work_off(self._shop, met, policy.orders, self._rooms(policy.orders, 1)[0], *sums)
+            work_off(self._shop, met, policy.orders, self._rooms(policy.orders, 1)[0], first, end, *sums)
         else:
             self._order_and_work(policy.orders, met, sums)
-        return _Sums(*(part[:count] for part in sums))
+        return _Sums(*(part[first:end] for part in sums))
 
     def _order_and_work(self, run: NettingRun, met: Conditions, sums: _Sums) -> None:
         rooms = self._rooms(None, BLOCK)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numba.access import inline, kernel
+from ..numba.access import inline, kernel, subroutine
 from ..numba.netting import NettingRun, net_period
 from .layout import Books, Conditions, FloorState, Shop
 from .working import afternoon, morning, open_floor
@@ -22,7 +22,7 @@ def _write_down(run: NettingRun, ordered: np.ndarray, sequence: np.ndarray, book
     today[:] = 0
 
 
-@kernel
+@subroutine
 def order_day(run: NettingRun, ordered: np.ndarray, sequence: np.ndarray, books: Books, day: int) -> None:
     """`sequence` has the items in the order in which they claim their parts."""
     net_period(run, day)

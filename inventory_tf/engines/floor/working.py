@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..numba.access import inline, kernel
+from ..numba.access import inline, kernel, subroutine
 from .gradient import back_propagate, note_late_customer, note_wait
 from .layout import CUSTOMER, NONE, Books, Conditions, FloorState, Record, Shop
 
@@ -252,6 +252,7 @@ def _receive(shop: Shop, met: Conditions, state: FloorState, number: int, day: i
             customers = state.customers[shop.items[item].demand_column]
             customers.backlog -= taken
             customers.served += taken
+            state.totals[item].served_days += taken * _counted_days_from(shop, day)
             note_late_customer(shop, met, receipt, taken, claim.due, day)
             continue
 
@@ -281,18 +282,23 @@ def _receive_all(shop: Shop, met: Conditions, state: FloorState, day: int) -> No
 @inline
 def _sell(shop: Shop, state: FloorState, column: int, quantity: float, day: int) -> None:
     """Customers take what there is. They wait for the rest, or it is lost."""
-    item = shop.sold[column]
+    item = np.uintp(shop.sold[np.uintp(column)])
     stock = state.stock[item]
-    customers = state.customers[column]
+    customers = state.customers[np.uintp(column)]
     if shop.items[item].loses_sales and stock.balance + stock.rounding < quantity and day >= 0:
         customers.lost_today = quantity - max(0.0, stock.balance)
         quantity -= customers.lost_today
     customers.due_today = quantity
-    lacking = 0.0
-    if quantity > 0 and not _take(state, item, quantity, CUSTOMER, day):
+    served = quantity
+    if stock.balance - quantity >= -stock.rounding:  # first, as the processor cannot foresee the days without demand
+        stock.balance -= quantity
+    elif quantity > 0:
+        _take(state, item, quantity, CUSTOMER, day)
         lacking = state.claims[stock.last_claim].lacking
-    customers.backlog += lacking
-    customers.served += quantity - lacking
+        customers.backlog += lacking
+        served -= lacking
+    customers.served += served
+    state.totals[item].served_days += served * _counted_days_from(shop, day)
 
 
 @inline
@@ -318,17 +324,18 @@ def open_floor(shop: Shop, met: Conditions, state: FloorState) -> None:
         state.totals[item].arrived_days += met.coming_quantity[k] * _counted_days_from(shop, arrival)
 
 
-@kernel
+@subroutine
 def morning(shop: Shop, met: Conditions, state: FloorState, day: int) -> None:
     """Until the day's orders are placed: supplies arrive, and customers come."""
     _receive_all(shop, met, state, day)
     for column, item in enumerate(shop.sold):
-        seen = day - shop.items[item].service_time
-        state.customers[column].lost_today = 0.0
-        _sell(shop, state, column, met.demand[seen, column, state.lane] if seen >= 0 else 0.0, day)
+        seen = day - shop.items[np.uintp(item)].service_time
+        state.customers[np.uintp(column)].lost_today = 0.0
+        due = met.demand[np.uintp(seen), np.uintp(column), np.uintp(state.lane)] if seen >= 0 else 0.0
+        _sell(shop, state, column, due, day)
 
 
-@kernel
+@subroutine
 def afternoon(shop: Shop, met: Conditions, books: Books, state: FloorState, day: int) -> None:
     """Older work starts, and then the day's own. What has no lead time arrives at once, and may let more start."""
     lane = state.lane
@@ -347,22 +354,23 @@ def afternoon(shop: Shop, met: Conditions, books: Books, state: FloorState, day:
 
 @inline
 def _count_customers(shop: Shop, met: Conditions, state: FloorState, column: int, day: int) -> None:
-    item = shop.sold[column]
+    item = np.uintp(shop.sold[column])
     stock = state.stock[item]
     customers = state.customers[column]
+    if len(state.net_stock):
+        state.net_stock[np.uintp(day), column] = stock.balance
     if stock.first_claim == NONE:
         customers.backlog = 0.0  # but for rounding it is so already
+        if customers.lost_today == 0 and not len(state.daily):
+            return
     missed = min(customers.backlog, customers.due_today) + customers.lost_today
     if day >= shop.warmup:
         totals = state.totals[item]
         totals.backlog += customers.backlog
         totals.missed += missed
         totals.lost += customers.lost_today
-        totals.served_days += customers.served
         if stock.first_claim != NONE and state.claims[stock.first_claim].order == CUSTOMER:
             totals.gradient -= met.price[item] + shop.items[item].holding_cost  # one more unit would be theirs
-    if len(state.net_stock):
-        state.net_stock[day, column] = stock.balance
     if len(state.daily):
         today = state.daily[day, item]
         today.backlog = customers.backlog
@@ -405,16 +413,21 @@ def work_off(
     met: Conditions,
     books: Books,
     room: FloorState,
+    first: int,
+    end: int,
     totals: np.ndarray,
     net_stock: np.ndarray,
     daily: np.ndarray,
 ) -> None:
-    """Runs one scenario after another. The last three are as in `FloorState`, with a first axis for the scenarios."""
-    for lane in range(len(totals)):
+    """Runs the scenarios from `first` to before `end`, one after another.
+
+    The last three are as in `FloorState`, with a first axis for the scenarios.
+    """
+    for lane in range(first, end):
         state = state_of(room, lane, totals, net_stock, daily)
         open_floor(shop, met, state)
         for day in range(shop.horizon):
             morning(shop, met, state, day)
             afternoon(shop, met, books, state, day)
         if len(met.window):
-            work_out_gradient(shop, state)
+            back_propagate(shop, state)

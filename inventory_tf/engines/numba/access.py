@@ -10,10 +10,14 @@ from .layout import ITEMS_AHEAD, ItemLayout
 
 # The kernels allocate nothing, so reference counting (_nrt) would only slow the loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
-inline = njit(forceinline=True, **_OPTIONS)
-kernel = njit(**_OPTIONS)
+# Code that lets Python call a function takes longer to compile than most of the functions here.
+_FROM_KERNELS_ONLY = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inline = njit(forceinline=True, **_OPTIONS, **_FROM_KERNELS_ONLY)
+subroutine = njit(**_OPTIONS, **_FROM_KERNELS_ONLY)  # too large to be copied into each caller
+kernel = njit(**_OPTIONS, no_cfunc_wrapper=True)
 
-Vector = Any
+Vector = Any  # a number for each replication; see lanes.py
+Record = Any  # one row of an array with named fields
 Array = np.ndarray
 
 

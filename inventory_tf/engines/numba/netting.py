@@ -4,15 +4,17 @@ Only orders are followed here, never material. Plans and forecasts are running t
 parents' plans over its whole cover in one step. With a cover of 0 this is the rule of a reorder point.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .access import Array, Vector, add, inline, kernel
+from .access import Array, Record, Vector, add, inline, kernel
 from .forward import greater, lesser
-from .lanes import below, ceil, fill, load, select, store
+from .lanes import Mask, below, ceil, fill, load, prefetch, select, store
 
 _ROUNDING = 0.1  # of the tolerance: what a requirement may be above a whole number
+_ROWS_AHEAD = 12  # of a plan, which are fetched before they are read
+_EVERY_LANE = Mask(np.iinfo(Mask).max)
 
 
 class Plant(NamedTuple):
@@ -48,22 +50,35 @@ class NettingRun(NamedTuple):
     orders: Array  # [period modulo `next_run`, item]
 
 
+class _Lots(NamedTuple):
+    """An item's lot rule, in its unit. It is read once a plan, so that the loop keeps it in registers."""
+
+    least: float  # the smallest valid order
+    gap: float
+    multiple: float  # 0 for any amount
+    per_multiple: float
+    rounding: float  # a smaller shortfall is none
+    most_rounding: float  # that may be cut off to save a multiple
+
+
 @inline
-def _from_parents(run: NettingRun, it: Any, ahead: int) -> Vector:
+def _from_parents(run: NettingRun, it: Record, ahead: int) -> Vector:
     """What the parents' planned starts take, from this period to so many ahead."""
     total = fill(run.plans, 0)
     for link in range(np.uintp(it.first_link), np.uintp(it.end_link)):
-        total = total + load(run.plans, run.plant.parents_plan[link] + ahead) * run.plant.quantity[link]
+        row = run.plant.parents_plan[link] + ahead
+        prefetch(run.plans, row + _ROWS_AHEAD)
+        total = total + load(run.plans, row) * run.plant.quantity[link]
     return total
 
 
 @inline
-def _gross(run: NettingRun, it: Any, i: int, t: int, k: int, demand: Vector, rate: Vector) -> Vector:
+def _gross(run: NettingRun, it: Record, i: int, t: int, k: int, demand: Vector, rate: Vector) -> Vector:
     """All that is needed from period t on, until the cover of an order that starts in k periods ends."""
     plant = run.plant
     cover = it.cover
     if len(plant.longer_cover) and it.is_netted:
-        cover += plant.longer_cover[it.calendar, max(0, t + k)]
+        cover += plant.longer_cover[np.uintp(it.calendar), np.uintp(max(0, t + k))]
     gross = _from_parents(run, it, k + cover)
     if it.demand_column >= 0:
         sums = plant.forecast[np.uintp(it.demand_column)]
@@ -75,20 +90,27 @@ def _gross(run: NettingRun, it: Any, i: int, t: int, k: int, demand: Vector, rat
 
 
 @inline
-def _lot(run: NettingRun, it: Any, t: int, shortfall: Vector, until_next_run: Vector) -> Vector:
-    """The order rule of the engines. A shortfall sets off an order, which meets that until the next run."""
-    tolerance = run.plant.tolerance
-    rounding = (it.span + it.scale) * tolerance
-    lot = greater(until_next_run + it.gap, fill(run.plans, it.least))
-    if it.multiple > 0:
-        slack = lesser(until_next_run * tolerance + rounding, fill(run.plans, it.slack))
-        lot = ceil((lot - slack) * (1 / it.multiple)) * it.multiple
-    lot = select(below(rounding, shortfall), lot, 0)
-    return select(run.noise.reviews[np.uintp(t), np.uintp(it.calendar)], lot, 0) if it.waits else lot
+def _lots_of(run: NettingRun, it: Record) -> _Lots:
+    rounding = (it.span + it.scale) * run.plant.tolerance
+    return _Lots(it.least, it.gap, it.multiple, it.per_multiple, rounding, it.slack)
 
 
 @inline
-def _covered(run: NettingRun, it: Any, i: int, t: int, gross: Vector, taken: Vector) -> Vector:
+def _with_lot(run: NettingRun, lots: _Lots, planned: Vector, wanted: Vector) -> Vector:
+    """The total of the orders, if one more brings what is `planned` up to what is `wanted`, or above.
+
+    Every order is a multiple, so the total can be rounded in place of the order. That way no step of the plan has to
+    wait for the rounding of the step before.
+    """
+    total = wanted + lots.gap
+    if lots.multiple > 0:
+        slack = lesser(wanted * run.plant.tolerance + lots.rounding, fill(run.plans, lots.most_rounding))
+        total = ceil((total - slack) * lots.per_multiple) * lots.multiple
+    return greater(total, planned + lots.least)
+
+
+@inline
+def _covered(run: NettingRun, it: Record, i: int, t: int, gross: Vector, taken: Vector) -> Vector:
     """What stock and open orders meet of the gross requirement. Notes the requirement, and opens the position."""
     exact = gross - taken
     requirement = exact
@@ -114,30 +136,43 @@ def _plan(run: NettingRun, t: int, i: int) -> None:
     if it.demand_column >= 0 and len(noise.rate):
         rate = load(noise.rate, (t + 1) * noise.demand.shape[1] + it.demand_column)
     gross = _gross(run, it, i, t, 0, demand, rate)
-    covered = _covered(run, it, i, t, gross, _from_parents(run, it, 0) + demand)
+    taken = _from_parents(run, it, 0) + demand
+    covered = _covered(run, it, i, t, gross, taken)
 
     placed = plant.next_run if t >= 0 else 0
+    lots = _lots_of(run, it)
+    first_row = it.plan
+    in_lots = it.in_lots
+    waits = it.waits
     planned = fill(run.plans, 0)
     for step in range(np.uintp(it.first_step), np.uintp(it.end_step)):
         k = plant.steps[step]
-        if t + k >= 0 and (not it.waits or noise.reviews[np.uintp(t + k), np.uintp(it.calendar)]):
+        lanes = _EVERY_LANE if t + k >= 0 else Mask(0)
+        if waits and lanes:
+            lanes = noise.reviews[np.uintp(t + k), np.uintp(it.calendar)]
+        if lanes:
             if k > 0:
                 gross = _gross(run, it, i, t, k, demand, rate)
-            if it.in_lots:
-                shortfall = gross - covered - planned
-                until_next_run = shortfall
+            lacking = gross - covered
+            if in_lots:
+                wanted = lacking  # a shortfall sets off an order, which meets that until the next run
                 if plant.next_run > 1 and plant.last_chance[it.calendar, t + k] > 0:
                     last = _gross(run, it, i, t, k + plant.last_chance[it.calendar, t + k], demand, rate)
-                    until_next_run = greater(shortfall, last - covered - planned)
-                lot = _lot(run, it, t + k, shortfall, until_next_run)
-                planned = planned + lot
+                    wanted = greater(lacking, last - covered)
+                is_short = below(planned, lacking - lots.rounding)
+                total = select(is_short, _with_lot(run, lots, planned, wanted), planned)
+                if waits:
+                    total = select(lanes, total, planned)
                 if k < placed and len(run.orders):
-                    store(run.orders, (t + k) % plant.next_run * run.orders.shape[1] + i, lot)
+                    store(run.orders, (t + k) % plant.next_run * run.orders.shape[1] + i, total - planned)
+                planned = total
             else:
-                planned = greater(planned, gross - covered)
-        store(run.plans, it.plan + k, planned)
+                planned = greater(planned, lacking)
+        store(run.plans, first_row + k, planned)
     last_placed = max(0, placed - 1)
-    add(run.position, i, load(run.plans, it.plan + last_placed) - (_from_parents(run, it, last_placed) + demand))
+    if last_placed:
+        taken = _from_parents(run, it, last_placed) + demand
+    add(run.position, i, load(run.plans, first_row + last_placed) - taken)
 
 
 @inline

@@ -1,34 +1,41 @@
-"""Threads that share the items of one batch, so that 16 replications can use more than two cores.
+"""Threads that share the items of one batch, so that a huge network can use several cores without a tape for each.
 
-Each takes a fixed part of every stage, and waits for the others at its end. No sum is split among them but that
-of the cost, so the gradient is the same to the last bit whatever their number.
+Each takes a fixed part of every stage, and sleeps at its end until the others are through. No sum is split among
+them but that of the cost, so the gradient is the same to the last bit whatever their number.
+
+They wait on Python's own locks. Compiled code can take those without the interpreter, on every platform.
 """
 
-import sys
+import ctypes
 import threading
+import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..model import ITEM_IN_LINKS
 from .access import inline
 from .layout import ItemLayout
 
-_APART = 16  # counters are this many words apart, so that no two share a cache line
-_SPINS = 2000  # after so many, a waiting thread offers its core to others
+_WAIT = 1  # Python's flag for an acquisition that blocks
+_acquire = types.ExternalFunction("PyThread_acquire_lock", types.intc(types.uintp, types.intc))
+_release = types.ExternalFunction("PyThread_release_lock", types.void(types.uintp))
+_new_lock = ctypes.PYFUNCTYPE(ctypes.c_size_t)(("PyThread_allocate_lock", ctypes.pythonapi))
+_take_lock = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_size_t, ctypes.c_int)(("PyThread_acquire_lock", ctypes.pythonapi))
+_free_lock = ctypes.PYFUNCTYPE(None, ctypes.c_size_t)(("PyThread_free_lock", ctypes.pythonapi))
 
 
 class Member(NamedTuple):
     number: int
     bounds: np.ndarray  # [stage, (first item, end)]
     items_before: int  # those of the members before it, in all stages
-    arrivals: np.ndarray  # [member, _APART]: how many meetings each has come to
+    # [even or odd meeting, member that arrives, member that waits]: a lock that is open once the first has arrived.
+    # There are two sets, as a member may arrive at the next meeting before another has woken from this one.
+    locks: np.ndarray
+    meetings: np.ndarray  # one number: how many it has been to
 
 
 class Team:
@@ -39,8 +46,15 @@ class Team:
         done = np.concatenate([[0], np.cumsum(work)])
         cuts = np.searchsorted(done, np.linspace(done[stages[:-1]], done[stages[1:]], size + 1))
         before = (cuts - cuts[0]).sum(axis=1)
-        arrivals = np.zeros((size, _APART), np.int64)
-        self.members = [Member(k, cuts[k : k + 2].T.copy(), int(before[k]), arrivals) for k in range(size)]
+
+        locks = [_shut_lock() for _ in range(2 * size * size)]
+        for lock in locks:
+            weakref.finalize(self, _free_lock, lock).atexit = False
+        shared = np.array(locks, np.uintp).reshape(2, size, size)
+        self.members = [
+            Member(number, cuts[number : number + 2].T.copy(), int(before[number]), shared, np.zeros(1, np.int64))
+            for number in range(size)
+        ]
         self.shares = np.diff(done[cuts], axis=0).sum(axis=1) / done[-1]  # of the work
         self._pool = ThreadPoolExecutor(size - 1) if size > 1 else None
 
@@ -64,48 +78,23 @@ class Team:
             other.result()
 
 
-def _counter(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(data, [builder.mul(args[1], args[1].type(_APART))])
-
-
-@intrinsic
-def _publish(_: Any, arrivals: Any, member: Any, count: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.fence("seq_cst")  # also for what was written past the cache
-        builder.store_atomic(args[2], _counter(context, builder, signature, args), "release", 8)
-
-    return types.void(arrivals, types.intp, types.int64), emit
-
-
-@intrinsic
-def _published(_: Any, arrivals: Any, member: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load_atomic(_counter(context, builder, signature, args), "acquire", 8)
-
-    return types.int64(arrivals, types.intp), emit
-
-
-@intrinsic
-def _offer_core(_: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
-        builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), name), [])
-
-    return types.void(), emit
+def _shut_lock() -> int:
+    lock = _new_lock()
+    _take_lock(lock, _WAIT)
+    return int(lock)
 
 
 @inline
 def meet(me: Member) -> None:
-    if len(me.arrivals) > 1:
-        count = me.arrivals[me.number, 0] + 1
-        _publish(me.arrivals, me.number, count)
-        for other in range(len(me.arrivals)):
-            spins = 0
-            while _published(me.arrivals, other) < count:
-                spins += 1
-                if spins > _SPINS:
-                    _offer_core()
+    """Returns when all members have come. The last to come does not wait."""
+    turn = me.meetings[0] % 2
+    me.meetings[0] += 1
+    for other in range(me.locks.shape[1]):
+        if other != me.number:
+            _release(me.locks[turn, me.number, other])
+    for other in range(me.locks.shape[1]):
+        if other != me.number:
+            _acquire(me.locks[turn, other, me.number], _WAIT)
 
 
 @inline
@@ -116,5 +105,6 @@ def own(me: Member, stage: int) -> range:
 @inline
 def part_of(me: Member, first: int, end: int) -> range:
     """An even part of a list."""
-    size, count = len(me.arrivals), end - first
+    size = me.locks.shape[1]
+    count = end - first
     return range(first + count * me.number // size, first + count * (me.number + 1) // size)

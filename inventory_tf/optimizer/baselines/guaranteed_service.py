@@ -4,6 +4,7 @@ Each item quotes a service time S and is quoted SI, the longest of its component
 tau = SI + L - S with the level `m tau + z sigma sqrt(tau)`. The objective is the holding cost of safety stock.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -121,6 +122,15 @@ def _root(forest: sparse.csr_array) -> tuple[np.ndarray, list[np.ndarray]]:
     return np.where(towards < 0, size, towards), graph.split_layers(depth.astype(int))
 
 
+def _alike_in_size(items: np.ndarray, outbound: np.ndarray, inbound: np.ndarray) -> Iterator[np.ndarray]:
+    """The items in groups whose tables of so many `outbound` by `inbound` times can be filled together."""
+    size_class = np.log2(inbound[items]).astype(int) // 2
+    for value in np.unique(size_class):
+        alike = items[size_class == value]
+        cells = len(alike) * outbound[alike].max() * inbound[alike].max()
+        yield from np.array_split(alike, min(len(alike), 1 + cells // _CELLS))
+
+
 def _solve_forest(
     network: Network,
     forest: sparse.csr_array,
@@ -147,21 +157,32 @@ def _solve_forest(
     # The least cost of an item's own subtree given the time that it shares with its neighbour (S if it
     # supplies, else SI), and the other time that attains it.
     best, other = np.full((size, len(times)), np.inf), np.zeros((size, len(times)), dtype=np.int32)
+    # No component quotes a time beyond its cumulative lead time, so a later SI would only cost more.
+    latest_inbound = np.maximum(network.cumulative_lead_time - network.lead_time, earliest)
     for depth in reversed(depths):
-        for rows in np.array_split(depth, min(len(depth), 1 + len(depth) * len(times) ** 2 // _CELLS)):
-            own, count = supplies[rows], latest[rows].max() + 1  # no item here can quote a later S
-            for first in range(0, count, max(1, _CELLS // len(times))):  # in one go, unless lead times are huge
-                quoted = times[first : min(count, first + max(1, _CELLS // len(times)))]
-                net_lead = times + network.lead_time[rows, None, None] - quoted[:, None]  # [item, S, SI]
+        for rows in _alike_in_size(depth, latest + 1, latest_inbound + 1):
+            supplying = rows[supplies[rows]]
+            supplied = rows[~supplies[rows]]
+            inbound_times = times[: latest_inbound[rows].max() + 1]
+            at_a_time = max(1, _CELLS // len(inbound_times))  # all, unless lead times are huge
+            outbound_times = times[: latest[rows].max() + 1]
+            for first in range(0, len(outbound_times), at_a_time):
+                quoted = outbound_times[first : first + at_a_time]
+                net_lead = inbound_times + network.lead_time[rows, None, None] - quoted[:, None]  # [item, S, SI]
                 cost = weight[rows, None, None] * root.take(net_lead, mode="clip")
-                cost += price and price * (net_lead > 0)
-                cost += upstream[rows, None, :] + downstream[rows][:, quoted, None]
+                if price:
+                    cost += price * (net_lead > 0)
+                cost += upstream[rows[:, None], inbound_times][:, None, :] + downstream[rows][:, quoted, None]
                 cost[net_lead < 0] = np.inf
-                by_outbound, by_inbound, part = cost[own], cost[~own], slice(first, first + len(quoted))
-                best[rows[own], part], other[rows[own], part] = by_outbound.min(2), by_outbound.argmin(2)
-                cheaper = by_inbound.min(1) < best[rows[~own]]
-                best[rows[~own]] = np.where(cheaper, by_inbound.min(1), best[rows[~own]])
-                other[rows[~own]] = np.where(cheaper, first + by_inbound.argmin(1), other[rows[~own]])
+
+                by_outbound = cost[supplies[rows]]
+                best[supplying[:, None], quoted] = by_outbound.min(axis=2)
+                other[supplying[:, None], quoted] = by_outbound.argmin(axis=2)
+                by_inbound = cost[~supplies[rows]]
+                cells = supplied[:, None], inbound_times
+                is_cheaper = by_inbound.min(axis=1) < best[cells]
+                best[cells] = np.where(is_cheaper, by_inbound.min(axis=1), best[cells])
+                other[cells] = np.where(is_cheaper, first + by_inbound.argmin(axis=1), other[cells])
         up, down = depth[supplies[depth]], depth[~supplies[depth]]
         np.add.at(upstream, towards[up], np.minimum.accumulate(best[up], axis=1))
         np.add.at(downstream, towards[down], np.minimum.accumulate(best[down, ::-1], axis=1)[:, ::-1])

@@ -100,7 +100,7 @@ def meet_baselines(
     products = Products.for_steps(search, steps, is_last=found.budget is None)
     search.deadline = math.inf
     with search.under(search.cycles, None):
-        ours = products.see(found.levels, search.common)
+        ours = products.see(found.levels, search.judging)
     if "simple rule" not in search.shared:
         # Fitting the rule to the reported scenarios flatters it, and takes few. One that may become the plan gets all.
         reported = search.backend.scenarios(default_effort(search.simulator).evaluation, search.seed, REPORTING)
@@ -108,14 +108,14 @@ def meet_baselines(
         rule = rules.best(search, replace(space, max_locations=len(network)), quick)
         with search.under(rule.cycles, rule.origin):
             limited = space.max_locations < len(network) or found.budget is not None
-            if quick is not products and (limited or products.see(rule.levels, search.common).cost < _NEAR * ours.cost):
+            if quick is not products and (limited or products.see(rule.levels, search.judging).cost < _NEAR * ours.cost):
                 rule = rule._replace(levels=products.solve(rule.space, rule.levels, priced=True))
         search.shared["simple rule"] = rule
     rule = search.shared["simple rule"]
     with search.under(rule.cycles, rule.origin):
         levels = search.in_full(rule.levels)
         found.rule = rule.name, rule.safety_factor, Plan.on(network, levels, search.gap)
-        theirs = products.see(rule.levels, search.common)
+        theirs = products.see(rule.levels, search.judging)
     if settings.method != "auto":
         return
     allowed = 1 - search.targets
@@ -135,7 +135,7 @@ def meet_baselines(
             return
     today = search.as_searched(network.base_stock)
     if _could_be_the_plan(search, space, today):
-        theirs = products.see(today, search.common)
+        theirs = products.see(today, search.judging)
         if theirs.cost < ours.cost and not (theirs.missed > allowed).any():
             found.levels = search.in_full(today)
             found.notices.append("The search found nothing cheaper than today's levels, so the plan keeps them.")

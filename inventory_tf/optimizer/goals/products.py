@@ -61,6 +61,8 @@ class Products:
             for size in sizes
         }
         self._samples = [samples[size] for size in sizes]
+        if search.simulator.on_floor:  # each new scenario would have to be netted
+            self._samples = [search.few, search.common, search.common]
         self._largest = self._samples[-1].replications
         self.are_products = (self._network.demand_mean > 0) & (np.diff(self._network.bom.indptr) == 0)
         is_plain = ~search.backend.model.follows_levels & (not search.simulator.rules)
@@ -72,15 +74,13 @@ class Products:
         """The last word on targets gets as many scenarios as the report, however few the steps: the report would
         see it miss. Only a time limit goes before that."""
         replications = search.replications * steps * schedule.SAMPLE_A_STEP * fresh_share(search.simulator)
-        if search.simulator.on_floor:  # each new scenario must be netted, which takes far longer than a step
-            replications = min(replications, default_effort(search.simulator).evaluation)
         if is_last and math.isinf(search.deadline) and not np.isnan(search.targets).all():
             replications = max(replications, default_effort(search.simulator).evaluation)
         return Products(search, replications)
 
     def sooner(self, scenarios: Scenarios) -> Products:
         """With the same aims, but ending on the first of these scenarios if that saves much time."""
-        if np.isnan(self._search.targets).all() or 2 * scenarios.replications > self._largest:
+        if self._search.simulator.on_floor or np.isnan(self._search.targets).all() or 2 * scenarios.replications > self._largest:
             return self
         other = copy.copy(self)
         other._samples = [self._samples[0], first_of(scenarios)]

@@ -42,6 +42,8 @@ def descend(
     search: Search, space: Space, phase: str, levels: np.ndarray, steps: int, pace: Pace, *constraints: Multipliers
 ) -> Descent:
     length = max(schedule.SHORTEST_ROUND, round(schedule.ROUND * steps))
+    if search.simulator.on_floor:  # its few steps end before a round could show that they have converged
+        length = steps
 
     def update(state: SearchState, step: SearchStep) -> SearchState:
         for multipliers in constraints:

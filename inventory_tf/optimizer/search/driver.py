@@ -137,9 +137,12 @@ class Search:
         """Candidates are compared on `common`, and a descent's rounds on the first of them."""
         self.common = self.backend.scenarios(self.validation, self.seed, VALIDATION)
         self._judged: dict[Any, Batch] = {}
-        self.few = self.backend.scenarios(
-            min(self.validation, 16 * max(1, self.validation // 64)), self.seed, VALIDATION
-        )
+        self._netted_under: object = None
+        few = min(self.validation, 16 * max(1, self.validation // 64))
+        self.few = self.backend.scenarios(few, self.seed, VALIDATION)
+        if self.home.on_floor:
+            self.few = self.common._part(0, max(min(4, self.validation), self.validation // 8))
+        self.judging = self.few if self.home.on_floor else self.common
 
     def inherited(self) -> np.ndarray:
         """The best levels of an earlier search that this one goes on from."""
@@ -154,13 +157,22 @@ class Search:
 
     def run(self, job: Job, scenarios: Scenarios) -> Batch:
         job = replace(job, levels=self.in_full(job.levels), gap=self.gap)
-        if scenarios is not self.common or job.kind != "simulate" or job.bin_scale is not None or self.simulator.rules:
+        if self.simulator.on_floor:
+            self._net_the_pool(job)
+        if scenarios is not self.judging or job.kind != "simulate" or job.bin_scale is not None or self.simulator.rules:
             return self.backend.run(job, scenarios)
         # The best levels so far meet one candidate after another.
         key = job.rows, job.levels.tobytes(), None if job.gap is None else job.gap.tobytes()
         batch = self._judged.pop(key, None) or self.backend.run(job, scenarios)
         self._judged = dict([*self._judged.items(), (key, batch)][-_REMEMBERED:])
         return batch
+
+    def _net_the_pool(self, job: Job) -> None:
+        """All at once, a block on each core. The threads of a step share a block, and would each net it."""
+        rule = self.simulator, None if job.gap is None else job.gap.tobytes(), (job.levels > 0).tobytes() * self.simulator.mrp
+        if rule != self._netted_under:
+            self.backend.run(replace(job, kind="net"), self.common)
+            self._netted_under = rule
 
     def in_full(self, levels: np.ndarray) -> np.ndarray:
         """The search's levels as a simulator takes them."""
@@ -273,8 +285,8 @@ class Search:
     def cost(self, levels: np.ndarray) -> float:
         """At the search's prices, on the scenarios that all candidates share."""
         if self.stockout_cost is None:
-            return float(self.run(Job("simulate", levels), self.common).cost.mean())
-        cost, short = self.cost_and_shortage(levels, self.common)
+            return float(self.run(Job("simulate", levels), self.judging).cost.mean())
+        cost, short = self.cost_and_shortage(levels, self.judging)
         return cost + float(self.prices @ short)
 
     def item_costs(self, levels: np.ndarray) -> np.ndarray:
@@ -333,8 +345,7 @@ class Search:
         gradient. So then a pool of them is used several times, and on the floor throughout."""
         count, netting = self.replications, self.backend.model.netting
         if self.simulator.on_floor:
-            number = step % schedule.FLOOR_POOL
-            return self._pool.setdefault(number, self.backend.scenarios(count, self.seed, TRAINING, number * count))
+            return self.common._part(count * (step % max(1, self.validation // count)), count)
         netted = netting.bytes_per_replication if netting else 0
         fitting = KEPT_BYTES // (count * (netted + self.backend.sampler.bytes_per_replication))
         fitting *= bool(netted or self.simulator.network.smoothing or (self.pools_lots and self.backend.model.has_lots))

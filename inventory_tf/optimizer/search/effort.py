@@ -20,10 +20,12 @@ _FEWEST_STEPS, _FEWEST_PLAIN = 80, 60  # the latter without targets or lots
 _SHORTENING, _SHORTEST = 0.25, 0.55  # of the counted periods: the power of the size by which they fall, and the least
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
-# On the floor, for 1,000 items: the periods behind the reported figures, and the steps of the descent.
-_FLOOR_PERIODS = 60_000
-_FLOOR_STEPS = 150
-_SMALL_PLANT = 60  # items; fewer get no more
+# On the floor. Thirty times a history of two years leaves a noise that is small beside the doubt in that history.
+_POOL_PERIODS = 22_000  # that count in the search's scenarios; a small plant gets more, as they cost it little
+_PLANT, _SMALL_PLANT = 1000, 60  # items: below the first, effort grows; below the second, it grows no more
+_FLOOR_STEPS = 150  # up to the first
+_LONG_SCENARIO = 6  # counted periods of the search's scenarios, in warm-ups
+_STEPS_A_ROUND = 16  # after which the descent has met each of them once
 
 
 class Effort(NamedTuple):
@@ -39,15 +41,31 @@ def _step_seconds(simulator: Simulator) -> float:
     return 0.0025 + 1e-7 * (75 * model.size + 8 * model.bom.nnz + 400 * len(model.demand_items))
 
 
+def _pool_periods(simulator: Simulator) -> float:
+    size = np.clip(len(simulator.network), _SMALL_PLANT, _PLANT)
+    return float(_POOL_PERIODS * (size / _PLANT) ** -0.4)
+
+
 def _floor_effort(simulator: Simulator) -> Effort:
-    """Netting takes most of the time, so effort is measured in the periods that are netted."""
-    model = backend_of(simulator).model
-    size = max(_SMALL_PLANT, model.size)
-    periods = _FLOOR_PERIODS * (size / 1000) ** -0.75
-    evaluation = 16 * int(np.clip(periods / model.horizon / 16, 1, 256))
-    validation = 16 * int(np.clip(evaluation / 96, 1, 16))
-    steps = int(np.clip(_FLOOR_STEPS * (size / 1000) ** -0.25, _FEWEST_STEPS, None))
-    return Effort(steps, validation, evaluation, steps)
+    """Netting takes most of the time. So one pool of scenarios is netted for the whole search, and one for the report.
+
+    The report's scenarios are short, and it gets as many periods with its warm-ups as the pool has without.
+    """
+    periods = _pool_periods(simulator)
+    pool = REPLICATIONS * int(np.clip(round(periods / simulator.periods / REPLICATIONS), 1, 64))
+    horizon = simulator.warmup + simulator.periods
+    times_as_large = max(1, len(simulator.network) / _PLANT)  # the more items, the more their errors average out
+    evaluation = REPLICATIONS * int(np.clip(round(periods * times_as_large**-0.35 / horizon / REPLICATIONS), 1, 64))
+    steps = max(_FEWEST_STEPS, int(_FLOOR_STEPS * times_as_large**-0.25))
+    return Effort(steps, pool, evaluation, steps)
+
+
+def _searched_periods_on_floor(simulator: Simulator) -> int:
+    """Long scenarios waste little on their warm-up. A forecast or a calendar is for certain dates, and stays."""
+    if simulator.warmup_was_given or simulator.network.forecast is not None or simulator.network.has_calendar:
+        return simulator.periods
+    longest = min(_pool_periods(simulator) / (2 * REPLICATIONS), limits.HORIZON - simulator.warmup)
+    return max(simulator.periods, int(min(_LONG_SCENARIO * simulator.warmup, longest)))
 
 
 def is_large(simulator: Simulator) -> bool:
@@ -60,8 +78,11 @@ def default_replications(simulator: Simulator, settings: Settings) -> int:
 
     So do lots and given steps: there, noise is the limit again.
     """
+    if simulator.on_floor:
+        wanted = _pool_periods(simulator) / _STEPS_A_ROUND / _searched_periods_on_floor(simulator)
+        return int(np.clip(2 ** round(np.log2(wanted)), 2, REPLICATIONS))
     is_default = settings.method == "auto" and settings.steps is None
-    halved = not simulator.on_floor and is_large(simulator) and is_default and _is_plain(simulator.network)
+    halved = is_large(simulator) and is_default and _is_plain(simulator.network)
     return REPLICATIONS // 2 if halved else REPLICATIONS
 
 
@@ -139,8 +160,7 @@ def training_ground(simulator: Simulator, settings: Settings) -> Iterator[tuple[
             network = replace(network, initial_inventory=np.full(len(network), np.nan))
         long_warmup = simulator.warmup > _LONG_WARMUP * periods and settings.method == "auto"
         if simulator.on_floor:
-            if network.forecast is None and not network.has_calendar:  # or most of what is netted would not count
-                periods = max(periods, min(_WINDOW * simulator.warmup, limits.HORIZON - simulator.warmup))
+            periods = _searched_periods_on_floor(simulator)
         elif long_warmup and network.forecast is None and settings.steps is None:
             # Most of a step would not count. Fewer steps, each with more periods, use the same time better.
             periods = min(_WINDOW * simulator.warmup, limits.HORIZON - simulator.warmup)

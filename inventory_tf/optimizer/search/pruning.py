@@ -13,7 +13,7 @@ def prune(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
     """Close as many of the smallest levels as cost next to nothing to lose, their number found by halving."""
     size = levels / space.unit
     small = np.flatnonzero((levels > 0) & (size < schedule.SMALL) & (space.low == 0))
-    if not len(small):
+    if not len(small) or search.simulator.on_floor:  # there, rounding to whole steps does as well
         return levels
     small, most = (
         small[np.argsort(size[small], kind="stable")],

@@ -105,7 +105,6 @@ BEFORE_NETTING, NETTED = 0.4, 0.6  # the two passes' shares of the descent's ste
 POOL, POOL_USES = 32, 8  # steps' worth of scenarios, and how often each is used
 
 # The floor.
-FLOOR_POOL = 12  # steps' worth of scenarios, which are netted once
 ON_FLOOR = Pace(0.3, (0.85, 0.99), tail=1.5)
 # Its rate times its steps, at most. A little stock starts no whole order, so a part that is thrown to 0 stays there.
 TRAVEL_ON_FLOOR = 33
