@@ -120,7 +120,23 @@ def _questions(ask: Callable[..., bytes], folder: Path) -> Cell:
         cells["late supplier"] = _timed(ask, [f"runs/001-plan/ask?{delay}" for delay in delays], b"later")
     edits = [{f"item {network.items[k]}": 777, "keep": 1} for k in products[:3]]
     first, *later = (measure.timed(partial(ask, "runs/001-orders/edit", edit)) for edit in edits)
-    return cells | {"edit": {"first time, s": first, "seconds": statistics.median(later)}}
+    cells["edit"] = {"first time, s": first, "seconds": statistics.median(later)}
+    first, *later = (measure.timed(partial(ask, "runs/001-orders/edit", {"sheets": 1})) for _ in range(3))
+    cells["sheets"] = {"first time, s": first, "seconds": statistics.median(later)}
+    return cells | {"answer": _answers(ask, folder)}
+
+
+def _answers(ask: Callable[..., bytes], folder: Path) -> Cell:
+    """The stock table gets three columns that are not known, and each is settled in turn."""
+    path = folder / "stock.csv"
+    stock = pd.read_csv(path, dtype="str")
+    headers = [f"Zz {letter}" for letter in "abc"]
+    stock.assign(**{header: (stock.index * 7 + 3) % 11 for header in headers}).to_csv(path, index=False)
+    assert headers[0].encode() in ask("files")
+    forms = [{f"stock.csv: {header}": 0, "none": 1} for header in headers]
+    times = [measure.timed(partial(ask, "files/unknown", form)) for form in forms]
+    assert all(header in (folder / "inventory.toml").read_text() for header in headers)
+    return {"first time, s": times[0], "seconds": statistics.median(times[1:])}
 
 
 def run(session: Session) -> None:
@@ -133,6 +149,8 @@ def run(session: Session) -> None:
         f"a promise, {plant}": daily.get("promise", {}),
         f"a late supplier, {plant}": daily.get("late supplier", {}),
         f"an edit, {plant}": daily.get("edit", {}),
+        f"all suppliers' sheets, {plant}": daily.get("sheets", {}),
+        f"an answer to a question, {plant}": daily.get("answer", {}),
         "a what-if, bicycles": session.cell(what_if),
         f"search and sort {size:,} items": session.cell(item_list, size=size),
     }

@@ -1,7 +1,5 @@
 """The `inventory-tf` command."""
 
-import atexit
-import gc
 import os
 import sys
 from typing import Annotated, Any
@@ -43,10 +41,7 @@ def _root(version: Annotated[bool, commands.switch_flag("--version", "Show the v
 
 
 def main() -> None:
-    # Imports make a million lasting objects. Searching them for garbage, as they load and again at exit, takes seconds.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-    startup.owns_process = True
+    startup.own_the_process()
     try:
         app(prog_name="inventory-tf")
     except CacheFailed as error:

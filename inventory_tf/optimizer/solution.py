@@ -14,7 +14,7 @@ from ..errors import InputError, counted, some
 from ..io.erp.systems import SYSTEMS
 from ..network.plan import Goal, Plan
 from ..notices import as_notices, warning
-from ..options.commands import Settings
+from ..options.commands import RunOptions, Settings
 from ..simulation.results import SimulationResult
 from ..simulation.simulator import Simulator, variant_of
 from .goals import budget, mrp
@@ -24,6 +24,7 @@ from .search.effort import default_effort, default_steps, telling_periods
 from .search.space import Space
 
 EXPLAINING = "comparing and explaining"
+_MOST_EXPLAINED = 20_000  # items, by default
 _LEAD_TIME_EFFORT = 0.12  # replications for the lead-time savings, over those of the descent
 _FLOOR_LEAD_TIME_EFFORT = 2  # and on the floor at most, over those of the report
 
@@ -46,12 +47,12 @@ class Solution(Evaluation):
 
 
 def solution_of(
-    simulator: Simulator, search: Search, space: Space, settings: Settings, found: Found, replications: int | None
+    simulator: Simulator, search: Search, space: Space, settings: Settings, found: Found, run: RunOptions
 ) -> Solution:
     network = simulator.network
     hurried = found.stop_reason.is_early
     usual = search.validation if hurried or found.is_adjusted else default_effort(simulator).evaluation
-    scenarios = simulator.sample(replications or max(search.replications, usual), search.seed)
+    scenarios = simulator.sample(run.evaluation_replications or max(search.replications, usual), search.seed)
 
     def within_budget(plan: Plan) -> Plan:
         if settings.budget is None:
@@ -90,7 +91,10 @@ def solution_of(
         evaluation = replace(evaluation, simulation=result, by_month=by_month)
 
     causes = None
-    if not hurried:
+    is_explained = len(network) <= _MOST_EXPLAINED if run.explain is None else run.explain
+    if run.explain is None and not is_explained:
+        notices.append("What holds products up, and what shorter lead times would save, takes long here (--explain).")
+    if not hurried and is_explained:
         effort = (
             _LEAD_TIME_EFFORT * default_steps(simulator, Settings()) * search.replications * (not found.is_adjusted)
         )

@@ -141,10 +141,10 @@ def _solve(
     backend_of(simulator).leave_cluster_if_idle()
     try:
         search.announce("evaluating")
-        return solution_of(simulator, search, space, settings, found, run.evaluation_replications)
+        return solution_of(simulator, search, space, settings, found, run)
     except (KeyboardInterrupt, ClusterLost) as stop:
         _note_early_end(found, stop, simulator)
-        return solution_of(simulator, search, space, settings, found, search.replications)
+        return solution_of(simulator, search, space, settings, found, replace(run, evaluation_replications=search.replications))
 
 
 def _search(method: Any, search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:

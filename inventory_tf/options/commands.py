@@ -115,6 +115,9 @@ class RunOptions(Sampling):
     )
     time_limit: float | None = option("Seconds that the search may take.", between=ABOVE_ZERO)
     evaluation_replications: int | None = option("Fresh scenarios behind the reported cost.", least=1)
+    explain: bool | None = choice(
+        "Say what holds products up, and what shorter lead times would save. By default, up to 20,000 items."
+    )
     resume: bool = switch("Go on from the checkpoint in --out.")
     checkpoint: PathLike | None = option("The checkpoint's file, if it is not to be in `out`.", flag=None)
     progress: Callable[[Any], None] | None = option("Called with each step's phase, number and cost.", flag=None)

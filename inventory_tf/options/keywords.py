@@ -179,6 +179,8 @@ class _MethodOfOptimize(TypedDict, total=False):
     """Seconds that the search may take."""
     evaluation_replications: int | None
     """Fresh scenarios behind the reported cost."""
+    explain: bool | None
+    """Say what holds products up, and what shorter lead times would save. By default, up to 20,000 items."""
     resume: bool
     """Go on from the checkpoint in --out."""
     checkpoint: str | os.PathLike[str] | None

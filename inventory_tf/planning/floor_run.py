@@ -1,5 +1,7 @@
 """Works an MRP run's orders off on the floor, from today's state: once as expected, or in many scenarios."""
 
+import math
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -13,17 +15,19 @@ from ..engines.floor import layout
 from ..engines.floor.engine import claiming_order
 from ..engines.floor.layout import Books, Conditions, FloorState, Shop
 from ..engines.floor.today import EXPIRY, OPEN_WORK, USE, Notepad, Observed, Schedule, run_from_today
-from ..engines.model import BLOCK, WorkingDays
+from ..engines.model import BLOCK, Draws, WorkingDays
 from ..network import graph
 from ..runtime.machine import machine_cores
 from ..simulation.demand_draws import default_block_length
 from ..simulation.policies import model_of
 from ..simulation.scenarios import REPORTING, Sampler
+from ..simulation.shelf import Shelf
 from .outside_demand import delayed
 from .requirements import Requirements
 
 Summary = TypeVar("Summary")
 _ROUNDING = 1e-5  # of a period's demand and the level: above what netting lets pass
+_KEPT_DRAWS = 2**28  # bytes
 _BATCH_CELLS = 2e6  # items times periods times scenarios, in one call of the floor
 
 
@@ -53,6 +57,8 @@ class FloorRun:
         self._periods = periods
         self._may_split = may_split
         self._coming = run.open_orders[run.open_orders["started"]]
+        self._blocks = Shelf(_KEPT_DRAWS)
+        self._drawing = threading.Lock()
 
     def as_expected(self) -> WorkedOff:
         """With the planned orders as they are. Customers wait, even for an item that loses sales."""
@@ -96,38 +102,46 @@ class FloorRun:
         network = self._today.network
         return Sampler(network, 0, self._periods, default_block_length(network))
 
-    @cached_property
-    def _blocks(self) -> dict[tuple[int, int], Future]:
-        """By seed and number."""
-        return {}
+    def _block(self, seed: int, number: int) -> Draws:
+        """The last few are kept, as several batches may be cut from one."""
+        with self._drawing:
+            return self._blocks.get(
+                (seed, number), lambda: self._sampler.draw(seed, REPORTING, number * BLOCK, (number + 1) * BLOCK)
+            )
 
     def _future(self, seed: int, first: int, end: int) -> Future:
-        numbers = range(first // BLOCK, -(-end // BLOCK))
-        for number in numbers:
-            if (seed, number) not in self._blocks:
-                self._blocks[seed, number] = self._new_block(seed, number)
-        parts = zip(*(self._blocks[seed, number] for number in numbers), strict=True)
-        own = slice(first % BLOCK, first % BLOCK + end - first)
-        return Future(*(np.concatenate(part, axis=-1)[..., own] for part in parts))
+        """Of the scenarios from `first` to before `end`."""
+        parts = []
+        for number in range(first // BLOCK, math.ceil(end / BLOCK)):
+            chosen = slice(max(0, first - number * BLOCK), min(BLOCK, end - number * BLOCK))
+            draws = self._block(seed, number)
+            due, surprise = self._demand_of(draws.demand[..., chosen])
+            parts.append(Future(due, surprise, draws.lead_time[..., chosen], self._arrivals(seed, number)[:, chosen]))
+        if len(parts) == 1:
+            return parts[0]
+        return Future(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
-    def _new_block(self, seed: int, number: int) -> Future:
-        """Demand is drawn around the forecast, and counts by the share of that which customer orders leave."""
+    def _demand_of(self, drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`Future.demand` and `surprise`, from what was `drawn` around the forecast.
+
+        A deviation counts by the share of the forecast that customer orders leave.
+        """
         network = self._today.network
         demand = self._today.demand
-        draws = self._sampler.draw(seed, REPORTING, number * BLOCK, (number + 1) * BLOCK)
         service_time = network.service_time[demand.sold]
         forecast = delayed(demand.forecast, -service_time)[:, : self._periods].T[..., None]
         left = delayed(demand.left, -service_time)[:, : self._periods].T[..., None]
-        drawn = np.repeat(forecast, BLOCK, axis=2)
-        drawn[:, np.searchsorted(demand.sold, network.demand_items)] = draws.demand
-        surprise = (drawn - forecast) * np.divide(left, forecast, out=np.zeros_like(left), where=forecast > 0)
+        surprise = np.repeat(forecast, drawn.shape[-1], axis=2)
+        surprise[:, np.searchsorted(demand.sold, network.demand_items)] = drawn
+        surprise -= forecast
+        surprise *= np.divide(left, forecast, out=np.zeros_like(left), where=forecast > 0)
 
-        due = (demand.booked + demand.left).T[: self._periods, :, None].repeat(BLOCK, axis=2)
+        due = (demand.booked + demand.left).T[: self._periods, :, None].repeat(drawn.shape[-1], axis=2)
         due[0] = 0
         for periods in np.unique(service_time[service_time < self._periods]):
             alike = service_time == periods
             due[periods:, alike] += surprise[: self._periods - periods, alike]
-        return Future(due.clip(0), surprise, draws.lead_time, self._arrivals(seed, number))
+        return due.clip(0, out=due), surprise
 
     def _arrivals(self, seed: int, number: int) -> np.ndarray:
         """An overdue order of an item whose lead time varies comes on any day within that lead time."""
@@ -218,7 +232,7 @@ class FloorRun:
         sold = len(shop.sold)
         periods = self._periods
         met = self._conditions(future)
-        surprise = np.array(future.surprise, order="C")
+        surprise = np.require(future.surprise, requirements=["C", "W"])
         orders, claims = (2 * expected + 100 for expected in self._sizes)
         while True:
             seen = Observed(
@@ -254,7 +268,7 @@ class FloorRun:
         scale = network.exploded_mean + abs(today.rule.level[:, 0]) + 1e-3
         return Conditions(
             opening=opening.repeat(future.demand.shape[-1], axis=1),
-            demand=np.array(future.demand, order="C"),
+            demand=np.require(future.demand, requirements=["C", "W"]),
             lead_time=future.lead_time.astype(np.int16, order="C"),
             coming_item=self._coming["position"].to_numpy().astype(np.int32),
             coming_quantity=self._coming["quantity"].to_numpy(float, copy=True),
@@ -272,6 +286,7 @@ def _notepad(shop: Shop, schedule: Schedule, orders: int, receipts: int) -> Note
         ordered=np.empty(size),
         change=np.empty((size * schedule.nets_again, horizon)),
         to_place=np.empty((schedule.rules.next_run, size)),
+        taken=np.zeros(horizon),
         required=np.empty(horizon),
         planned=np.empty(horizon),
         flow=np.empty((shop.horizon, size)),

@@ -1,94 +1,79 @@
 """What to order today, what that leads to, and what to look at: the tables of `orders`."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..engines.floor.layout import NONE
-from ..errors import figure
 from ..network import shelf_life
 from ..network.order_days import as_dates
-from ..notices import as_notices, warning
+from ..notices import Notice, as_notices
 from .actions import HASTEN, PUT_OFF, actions
 from .buying_advice import buying_advice
-from .capacity import levelled, load_by_week, machines, week_of, work_of
+from .capacity import load_by_week, machines, week_of, work_of
 from .months import ALL, months_ahead
 from .outlook import Outlook, look_ahead
-from .overload import within_capacity
-from .own_quantities import Edit, beneath, broken_lot_rule
+from .own_quantities import Edit, edit_of, edited, lot_rule_warnings
 from .promises import promises
+from .proposal import Proposal
 from .reasons import Reasons
 from .record import KINDS, DatedRecord
-from .refining import SEED, Refined, refined
-from .requirements import Given, Requirements
+from .refining import SEED
 from .sources import Sources, minimum_values
-from .today import Today
 
 _DECIMALS = 9  # of a quantity that has been divided by a yield
+_MOST_ITEMS_AT_ONCE = 5000  # with more, the record and the scenarios together would take much memory
 
 
 class TodaysOrders:
     """Each data frame is the content of the file of its name, and is worked out when first asked for.
 
     `quantity` and `by_rule` are by item, and `saving` is over the rule's quantities. `seed` draws only the outlook.
-    `own` has the planner's quantities, and NaN for the other items. With `may_split`, work orders start in part.
+    `planners` has the planner's quantities, and NaN for the other items.
     """
 
-    def __init__(self, today: Today, seed: int, by_rule: bool, may_split: bool, own: np.ndarray | None = None) -> None:
-        self._as_given = today
-        run, self._at_least = levelled(within_capacity(today))
-        self._today = today = run.today
-        self._seed = seed
-        self._may_split = may_split
-        self._sources = Sources(today)
-        self.network = network = today.network
+    def __init__(self, proposal: Proposal, seed: int, planners: np.ndarray | None = None) -> None:
+        today = proposal.run.today
+        network = today.network
+        self.network = network
         self.state = today.state
         self.as_of = today.state.calendar.today
         self.periods = today.periods
+        self._today = today
+        self._as_given = proposal.as_given
+        self._by_rule = proposal.by_rule
+        self._may_split = proposal.may_split
+        self._seed = seed
+        self._sources = Sources(today)
 
-        self._by_rule = run.todays_orders
-        self._refined = Refined(self._by_rule.quantity, np.zeros(len(network)))
-        if not by_rule:
-            self._refined = refined(run, may_split)
-            run = self._with(run, np.where(self._refined.gain > 0, self._refined.quantity, np.nan))
         self.edit: Edit | None = None
-        if own is not None:
-            run = self._with_own(run, own * network.good_share)
+        about_edit: list[Notice] = []
+        if planners is not None:
+            self.edit = edit_of(proposal, planners * network.good_share)
+            about_edit = lot_rule_warnings(today, self.edit)
+            proposal = edited(proposal, self.edit)
+        run = proposal.run
         self._run = run
+        self._gain = proposal.gain
 
         self.quantity = pd.Series(self._to_start(run.todays_orders.quantity), network.items)
         self.by_rule = pd.Series(self._to_start(self._by_rule.quantity), network.items)
-        self.saving = float(self._refined.gain.sum())
+        self.saving = float(self._gain.sum())
         supply = today.state.on_hand + run.on_order
         spoiled = shelf_life.of_today(network, run.expiries, run.needed, supply, run.todays_orders.quantity)
-        self.notices = as_notices([*today.notices, *spoiled])
+        self.notices = as_notices([*today.notices, *about_edit, *spoiled])
 
-    def _with(self, run: Requirements, quantity: np.ndarray) -> Requirements:
-        """The MRP run with these orders until the next one. Where they are NaN, it goes by the rule."""
-        if np.isnan(quantity).all():
-            return run
-        first_day = self._today.days.next_order_day(np.arange(len(quantity)), np.zeros(len(quantity), int))
-        start = np.where(
-            self._by_rule.quantity > 0, self._by_rule.start, first_day * (first_day < self._today.next_run)
-        )
-        return Requirements(self._today, self._at_least, Given(quantity, start))
-
-    def _with_own(self, run: Requirements, own: np.ndarray) -> Requirements:
-        """The parts beneath the planner's changes are worked out again, and all other lines stay."""
-        today = self._today
-        proposed = run.todays_orders.quantity
-        is_own = ~np.isnan(own)
-        is_reworked = beneath(today, is_own & (own != proposed)) & ~is_own
-        self.edit = Edit(proposed, own, is_reworked)
-        stays_refined = (self._refined.gain > 0) & ~is_own & ~is_reworked
-        self._refined = self._refined._replace(gain=self._refined.gain * stays_refined)
-        for item in np.flatnonzero(is_own).tolist():
-            fault = broken_lot_rule(today, item, own[item])
-            if fault:
-                ordered = figure(own[item] / self.network.good_share[item])
-                today.notices.append(warning(f"you order {ordered} of '{self.network.items[item]}'. {fault}"))
-        return self._with(run, np.where(stays_refined, proposed, own))
+    def work_out_all(self) -> None:
+        """Every table. The scenarios need no interpreter, so they run while the tables of the record are built."""
+        _ = self._record
+        with ThreadPoolExecutor(1) as background:
+            scenarios = background.submit(lambda: (self._outlook, self._months))
+            if len(self.network) > _MOST_ITEMS_AT_ONCE:
+                scenarios.result()
+            _ = self.orders, self.planned_orders, self.late_orders, self.supplier_orders, self.record
+            scenarios.result()
 
     def _to_start(self, good_units: np.ndarray, item: np.ndarray | slice = slice(None)) -> np.ndarray:
         """What must be ordered for so many good units. A part that is being used up is never ordered."""
@@ -124,7 +109,7 @@ class TodaysOrders:
         start = lines["start"].to_numpy()
         is_first = ~lines["item"].duplicated().to_numpy()
 
-        reasons = Reasons(self._record, item[is_first], self._by_rule.quantity, self._refined.gain, self.edit)
+        reasons = Reasons(self._record, item[is_first], self._by_rule.quantity, self._gain, self.edit)
         table = self._lines(lines)
         quantity = table["quantity"].to_numpy()
         on_other_lines = self.quantity.to_numpy()[item] - quantity

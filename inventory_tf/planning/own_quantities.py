@@ -1,11 +1,14 @@
 """Quantities that the planner has set for today, and what follows from them. They are in good units here."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import figure
-from ..network.columns import ROUNDING
+from ..network.multiples import round_up
+from ..notices import Notice, warning
+from .proposal import Proposal
 from .today import Today
 
 
@@ -34,9 +37,7 @@ def broken_lot_rule(today: Today, item: int, good_units: float) -> str:
     least = network.min_order[item]
     multiple = network.order_multiple[item]
     step = multiple or float(today.in_pieces[item])
-    above = max(quantity, least)
-    if step:
-        above = np.ceil(above / step - ROUNDING) * step
+    above = float(round_up(max(quantity, least), step))
     if quantity == 0 or np.isclose(above, quantity):
         return ""
     rules = []
@@ -46,3 +47,29 @@ def broken_lot_rule(today: Today, item: int, good_units: float) -> str:
         rules.append(f"in multiples of {figure(multiple)}" if multiple else "in whole units")
     below = above - step if step and above - step >= least else 0
     return f"It is ordered {' and '.join(rules)}, so {figure(below)} or {figure(above)} would keep the lot rule."
+
+
+def edit_of(proposal: Proposal, own: np.ndarray) -> Edit:
+    """`own` has the planner's quantities in good units, and NaN for the other items."""
+    proposed = proposal.run.todays_orders.quantity
+    is_own = ~np.isnan(own)
+    is_reworked = beneath(proposal.run.today, is_own & (own != proposed)) & ~is_own
+    return Edit(proposed, own, is_reworked)
+
+
+def edited(proposal: Proposal, edit: Edit) -> Proposal:
+    """The parts beneath the planner's changes are worked out again, and all other lines stay."""
+    stays_refined = (proposal.gain > 0) & np.isnan(edit.own) & ~edit.is_reworked
+    quantity = np.where(stays_refined, edit.proposed, edit.own)
+    return replace(proposal, gain=proposal.gain * stays_refined).with_quantities(quantity)
+
+
+def lot_rule_warnings(today: Today, edit: Edit) -> list[Notice]:
+    network = today.network
+    warnings = []
+    for item in np.flatnonzero(~np.isnan(edit.own)).tolist():
+        fault = broken_lot_rule(today, item, edit.own[item])
+        if fault:
+            ordered = figure(edit.own[item] / network.good_share[item])
+            warnings.append(warning(f"you order {ordered} of '{network.items[item]}'. {fault}"))
+    return warnings

@@ -1,6 +1,8 @@
 """The files of `orders`, all or none."""
 
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -96,45 +98,64 @@ def write_orders(
     folder: Path,
     workbook: bool,
 ) -> None:
-    sections = sections_of(result.actions)
-    shown = page_of(
-        result.orders,
-        result.actions,
-        result.outlook,
-        figures,
-        result.late_orders,
-        result.supplier_orders,
-    )
-    shown |= months_shown(result.months) | {"resources": resources_shown(result.load, result.load_orders)}
-    shown["promises"] = [] if promises is None else records_of(promises)
-    page = templates().get_template("today.html").render(title=result.network.provenance.title, **shown)
-    is_unused = {_WORKBOOK: not workbook, _CHANGES: changes is None and "changes" in summary_beside(folder)}
-    is_unused[_PROMISES] = promises is None
+    is_unused = {
+        _WORKBOOK: not workbook,
+        _CHANGES: changes is None and "changes" in summary_beside(folder),
+        _PROMISES: promises is None,
+    }
     stale = [folder / name for name in is_unused if is_unused[name] and (folder / name).is_file()]
+    in_brief = dict.fromkeys(result.outlook.select_dtypes(float), "float32")
+    long_tables = {
+        "outlook.csv": result.outlook.astype(in_brief),
+        "record.csv": result.record,
+        "planned_orders.csv": result.planned_orders.round({"quantity": 6, "value": 6}),
+    }
     with all_or_none(folder, stale if (folder / "actions.csv").is_file() else []) as draft:
-        write_inputs(inputs, result.network, draft)
-        if changes is not None:
-            write_csv(changes.set_index("kind"), draft / _CHANGES)
-        if promises is not None:
-            write_csv(promises.set_index("order"), draft / _PROMISES, float_format="%.12g")
-        for name in ("orders", "late_orders", "supplier_orders", "load", "load_orders", *_ESTIMATES):
-            table = getattr(result, name)
-            digits = "%.7g" if name in _ESTIMATES else "%.12g"
-            write_csv(table.set_index(table.columns[0]), draft / f"{name}.csv", float_format=digits)
-        figures_in_brief = dict.fromkeys(result.outlook.select_dtypes(float), "float32")
-        write_long(result.outlook.astype(figures_in_brief), draft / "outlook.csv")
-        write_long(result.record, draft / "record.csv")
-        write_long(result.planned_orders.round({"quantity": 6, "value": 6}), draft / "planned_orders.csv")
-        write_summary(figures, page, draft)
-        if workbook:
-            sheets = {
-                name: table.dropna(axis=1, how="all") if len(table) else table for name, table in sections.items()
-            }
-            more = {"late orders": result.late_orders, "minimums": result.supplier_orders.dropna(subset="missing")}
-            more |= {"months": result.months, "load": result.load}
-            more["by supplier"] = supplier_lines(result.orders, result.actions)
-            more = {name: table for name, table in more.items() if len(table)}
-            write_workbook({"orders": result.orders, **sheets, **more}, result.notices, draft / _WORKBOOK)
+        with ThreadPoolExecutor(1) as background:  # Arrow writes those without the interpreter
+            writing = [background.submit(write_long, table, draft / name) for name, table in long_tables.items()]
+            write_inputs(inputs, result.network, draft)
+            _write_short_tables(result, changes, promises, draft)
+            write_summary(figures, _report(result, figures, promises), draft)
+            if workbook:
+                write_workbook(_sheets(result), result.notices, draft / _WORKBOOK)
+        for one in writing:
+            one.result()
+
+
+def _write_short_tables(
+    result: TodaysOrders, changes: pd.DataFrame | None, promises: pd.DataFrame | None, folder: Path
+) -> None:
+    if changes is not None:
+        write_csv(changes.set_index("kind"), folder / _CHANGES)
+    if promises is not None:
+        write_csv(promises.set_index("order"), folder / _PROMISES, float_format="%.12g")
+    for name in ("orders", "late_orders", "supplier_orders", "load", "load_orders", *_ESTIMATES):
+        table = getattr(result, name)
+        digits = "%.7g" if name in _ESTIMATES else "%.12g"
+        write_csv(table.set_index(table.columns[0]), folder / f"{name}.csv", float_format=digits)
+
+
+def _report(result: TodaysOrders, figures: dict[str, Any], promises: pd.DataFrame | None) -> str:
+    shown = page_of(result.orders, result.actions, result.outlook, figures, result.late_orders, result.supplier_orders)
+    shown |= months_shown(result.months)
+    shown["resources"] = resources_shown(result.load, result.load_orders)
+    shown["promises"] = [] if promises is None else records_of(promises)
+    return templates().get_template("today.html").render(title=result.network.provenance.title, **shown)
+
+
+def _sheets(result: TodaysOrders) -> dict[str, pd.DataFrame]:
+    """Of the workbook. The orders and the sections are always there, and the others where they have rows."""
+    sheets = {"orders": result.orders}
+    for name, table in sections_of(result.actions).items():
+        sheets[name] = table.dropna(axis=1, how="all") if len(table) else table
+    others = {
+        "late orders": result.late_orders,
+        "minimums": result.supplier_orders.dropna(subset="missing"),
+        "months": result.months,
+        "load": result.load,
+        "by supplier": supplier_lines(result.orders, result.actions),
+    }
+    return sheets | {name: table for name, table in others.items() if len(table)}
 
 
 def sections_of(actions: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -179,27 +200,23 @@ def page_of(
     }
 
 
+@cache
+def _outline(periods: int) -> tuple[np.ndarray, str]:
+    """The periods that a picture shows, and its polylines with a `%d` for each point's height."""
+    shown = np.unique(np.linspace(0, periods - 1, _POINTS).round().astype(int))
+    points = [f"{x},%d" for x in (shown * _WIDTH / max(1, shown[-1])).astype(int)]
+    shapes = {"band": points + points[::-1], "owed": [points[0], *points, points[-1]], "mean": points}
+    return shown, "".join(f'<polyline class="{name}" points="{" ".join(shape)}"/>' for name, shape in shapes.items())
+
+
 def _picture(stock: np.ndarray, low: np.ndarray, high: np.ndarray, backlog: np.ndarray) -> Markup:
     """Stock above the line, in its band; backlog beneath."""
-    at = np.unique(np.linspace(0, len(stock) - 1, _POINTS).round().astype(int))
-    top, x = max(high.max(), stock.max()), at * _WIDTH / max(1, at[-1])
-    scale = (_HEIGHT - 2) / (top + backlog.max() or 1)
-
-    def points(values: np.ndarray) -> list[str]:
-        return [
-            f"{a},{b}"
-            for a, b in zip(
-                x.astype(int).tolist(), (1.5 + (top - values[at]) * scale).astype(int).tolist(), strict=True
-            )
-        ]
-
-    zero = points(0 * stock)
-    shapes = {
-        "band": points(high) + points(low)[::-1],
-        "owed": [zero[0], *points(-backlog), zero[-1]],
-        "mean": points(stock),
-    }
-    drawn = "".join(f'<polyline class="{name}" points="{" ".join(shape)}"/>' for name, shape in shapes.items())
+    shown, outline = _outline(len(stock))
+    top = max(high.max(), stock.max())
+    pixels_a_unit = (_HEIGHT - 2) / (top + backlog.max() or 1)
+    quantities = np.concatenate([high[shown], low[shown][::-1], [0], -backlog[shown], [0], stock[shown]])
+    heights = (1.5 + (top - quantities) * pixels_a_unit).astype(int)
+    drawn = outline % tuple(heights.tolist())
     label = f"Stock goes from {stock[0]:,.4g} to {stock[-1]:,.4g}"
     return Markup(
         f'<svg class="picture" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img"><title>{label}</title>{drawn}</svg>'

@@ -11,7 +11,7 @@ import numpy as np
 from ..engines.model import BLOCK, ITEM_IN_LINKS, LARGEST_TEAM, PATH_PERIODS, RECORDED, SMALL_NETWORK, BatchPlan, Model
 from ..errors import InputError
 from ..options.commands import TENSORFLOW_ENGINES
-from .machine import vector_bytes
+from .machine import machine_memory, vector_bytes
 
 # Work is counted in visits of a link.
 _WORK_BETWEEN_MEETINGS = 60_000  # a thread with less would spend much of its time in being woken
@@ -35,6 +35,11 @@ def parse_memory(memory: int | float | str) -> int:
         if size := int(float(match[1]) * unit):
             return size
     raise InputError(f"--memory is {memory!r}. Give a size above 0 with its unit, such as 8GB or 500MB.")
+
+
+def budget_of(memory: int | str | None) -> int:
+    """In bytes: what was given, or else most of what is free."""
+    return machine_memory() if memory is None else parse_memory(memory)
 
 
 def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> float:

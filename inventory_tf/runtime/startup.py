@@ -1,5 +1,7 @@
 """Imports TensorFlow set up for speed, unless the user's program has imported it already."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -12,6 +14,14 @@ from . import program_cache
 owns_process = False  # the command line does, and so may also silence TensorFlow and keep XLA's programs
 _cache: Path | None = None
 _loaded_in: int | None = None  # the id of the process
+
+
+def own_the_process() -> None:
+    """Imports make a million lasting objects. Searching them for garbage, again and again, would take seconds."""
+    global owns_process
+    owns_process = True
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def load() -> None:

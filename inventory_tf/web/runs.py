@@ -16,13 +16,14 @@ from ..io.outputs import EDITED, EDITS, INPUTS, as_placed, edits_in, names_of, r
 from ..optimizer.search.driver import Progress
 from ..options.commands import COMMANDS
 from ..workflows.frontier import frontier
-from ..workflows.orders import orders
+from ..workflows.orders import Day, OrdersResult, orders
 from ..workflows.planning import CHECKPOINT, backtest, optimize
 from . import folder, worker
 from .changing import ONE_AT_A_TIME, changing
 
 RUNS = Path("runs")
 _COMMANDS: dict[str, Callable[..., Any]] = {"plan": optimize, "curve": frontier, "orders": orders, "proof": backtest}
+_last_day: dict[tuple[str, str], Day] = {}  # in a worker, by the name of the run and the stamp of the files
 
 
 @dataclass(frozen=True)
@@ -191,7 +192,10 @@ def _work(run: Run, resume: bool) -> None:
             raise KeyboardInterrupt
 
     given = run.keywords | ({"resume": True} if resume else {})
-    _COMMANDS[run.kind](".", **given, out=run.path, progress=watch)
+    _last_day.clear()
+    result = _COMMANDS[run.kind](".", **given, out=run.path, progress=watch)
+    if isinstance(result, OrdersResult):
+        _last_day[run.name, run.files] = result.day
 
 
 def carry_edits(run: Run) -> None:
@@ -212,4 +216,13 @@ def work_in_edits(run: Run) -> None:
     carry_edits(run)
     edits = edits_in(run.path)
     if edits and run.files == folder.stamp():
-        orders(".", **run.keywords, quantities=edits, out=run.path / EDITED)
+        as_proposed(run, run.files).with_quantities(edits).save(run.path / EDITED, run.keywords.get("xlsx", False))
+
+
+def as_proposed(run: Run, stamp: str) -> OrdersResult:
+    """In a worker: the run's orders from the files of this stamp. What was read and netted for them is kept."""
+    if (run.name, stamp) not in _last_day:
+        _last_day.clear()
+        options = {name: value for name, value in run.keywords.items() if name != "xlsx"}
+        _last_day[run.name, stamp] = orders(".", **options).day
+    return OrdersResult(_last_day[run.name, stamp])

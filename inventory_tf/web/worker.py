@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from ..errors import SimulationError
+from ..runtime import startup
 
 T = TypeVar("T")
 _SPAWN = multiprocessing.get_context("spawn")
@@ -61,7 +62,9 @@ class Worker:
 
 def _begin(signals: Signals) -> None:
     global shared
-    shared, signals.pid.value = signals, os.getpid()
+    shared = signals
+    signals.pid.value = os.getpid()
+    startup.own_the_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in the terminal is for the server
     threading.Thread(target=_end_with_the_server, daemon=True).start()
 

@@ -1,7 +1,9 @@
 """`orders`: from stock and open orders to what to order today."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
@@ -16,14 +18,16 @@ from ..io.tables.state import load_quantities, load_trial_orders
 from ..network.core import Levels, Network
 from ..network.plan import Plan
 from ..network.state import PlantState
-from ..notices import as_notices
+from ..notices import Notice, as_notices
 from ..optimizer.goals.targets import implied_prices
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
 from ..options.declaring import takes
 from ..options.keywords import OrdersKeywords
 from ..options.reading import PathLike
 from ..planning.changes import inputs_of, todays_inputs
+from ..planning.memory import require_memory
 from ..planning.orders import TodaysOrders
+from ..planning.proposal import Proposal, propose
 from ..planning.review_days import with_review_days
 from ..planning.rule import PlanAsRun
 from ..planning.today import Today
@@ -38,14 +42,42 @@ _OF_THE_ENGINES = {"warmup", "engine", "dtype", "client", "block_length", "rules
 _WITH_A_PLAN = ("integer", "mrp", "seed", "progress")
 
 
-class OrdersResult(TodaysOrders):
-    plan: OptimizationResult | None = None  # if one was given or made
+@dataclass(frozen=True, eq=False)
+class Day:
+    """All that has been read and netted for one day. The planner's quantities change none of it."""
+
+    proposal: Proposal
+    seed: int
     base_stock: pd.Series
+    plan: OptimizationResult | None
     inputs: pd.DataFrame
-    changes: pd.DataFrame | None = None  # `since` an earlier day
-    since: str | None = None
-    renewal: str | None = None  # why the plan is due for that
-    promises: pd.DataFrame | None = None  # of `try_orders`
+    renewal: str | None
+    earlier: EarlierOrders | None
+    period: str  # of the plan
+    notices: tuple[Notice, ...]  # of the reading
+
+
+class OrdersResult(TodaysOrders):
+    def __init__(self, day: Day, quantities: np.ndarray | None = None) -> None:
+        super().__init__(day.proposal, day.seed, quantities)
+        self.day = day
+        self.plan = day.plan  # if one was given or made
+        self.base_stock = day.base_stock
+        self.inputs = day.inputs
+        self.renewal = day.renewal  # why the plan is due for that
+        self.since: str | None = None if day.earlier is None else day.earlier.summary["as_of"]
+        self.promises: pd.DataFrame | None = None  # of `try_orders`
+        self.notices = as_notices([*day.notices, *self.notices])
+
+    @cached_property
+    def changes(self) -> pd.DataFrame | None:
+        """`since` an earlier day."""
+        earlier = self.day.earlier
+        return None if earlier is None else earlier.differences(self, self.inputs, self.day.period)
+
+    def with_quantities(self, quantities: Mapping[str, float] | pd.Series | PathLike) -> OrdersResult:
+        """The same day with your own quantities for some items, in place of any earlier ones. Nothing is read again."""
+        return OrdersResult(self.day, load_quantities(TableReader(), quantities, self.network))
 
     def promises_for(self, orders: PathLike | pd.DataFrame, reader: TableReader | None = None) -> pd.DataFrame:
         """When each of these customer orders can be promised. Nothing else changes."""
@@ -64,6 +96,7 @@ class OrdersResult(TodaysOrders):
             self._write(Path(folder), xlsx)
 
     def _write(self, folder: Path, xlsx: bool) -> None:
+        self.work_out_all()
         write_orders(self, self.summary, self.inputs, self.changes, self.promises, folder, xlsx)
 
 
@@ -77,9 +110,9 @@ def orders(
     found there. `periods` is the length of the outlook. The result has the data frames `orders`, `record`,
     `planned_orders`, `late_orders`, `supplier_orders`, `outlook`, `actions`, `load`, `load_orders`, `months` and
     `months_by_group`; the Series `quantity` and `by_rule`, the `saving` over the latter, `notices`, and `save(folder)`.
-    With `try_orders` it has `promises`, which `promises_for(orders)` gives for any others.
-    With `since` it has the data frame `changes`, and
-    `renewal` says why the plan is due for that. `quantities` may be a Series or a mapping.
+    With `try_orders` it has `promises`, which `promises_for(orders)` gives for any others. With `since` it has the
+    data frame `changes`, and `renewal` says why the plan is due for that. `quantities` may be a Series or a mapping;
+    `with_quantities(...)` works in others without reading again.
 
     >>> import pandas as pd
     >>> item = {"item": "A", "lead_time": 2, "holding_cost": 1, "stockout_cost": 9, "demand_mean": 10, "demand_std": 0}
@@ -95,6 +128,7 @@ def orders(
     with Workspace(network, given, given.get("from_plan") if base_stock is None else base_stock) as work:
         read, state = work.read_with_state()
         assert state is not None
+        require_memory(read, state, ModelOptions.among(given).memory)
         if work.out is not None:
             _require_no_plan(work.out)
         own = None if given.get("quantities") is None else load_quantities(work.reader, given["quantities"], read)
@@ -119,20 +153,26 @@ def orders(
         priced = replace(_with_prices(work, plan, read, switches), order_day=reviewed.order_day)
         run = PlanAsRun(plan, priced, switches["mrp"], switches["constant_levels"])
         today = Today(run, state, periods, _in_pieces(read, plan, given.get("integer")))
-        may_split = given.get("whole_lots") is False
-        result = OrdersResult(today, Sampling.among(given).seed, bool(given.get("by_rule")), may_split, own)
+        proposal = propose(today, by_rule=bool(given.get("by_rule")), may_split=given.get("whole_lots") is False)
+        trials = None
         if given.get("try_orders") is not None:
-            result.promises = result.promises_for(given["try_orders"], work.reader)
-        result.base_stock = plan.base_stock
-        result.inputs = inputs.assign(**todays_inputs(read, state))
-        result.renewal = renewal(base_stock, read, inputs, result.as_of)
-        if earlier is not None:
-            result.since = earlier.summary["as_of"]
-            result.changes = earlier.differences(result, result.inputs, read.period)
-            if earlier.inputs is None:
-                work.reader.findings.notice("The earlier orders kept no inputs, so only the exceptions are compared.")
-        result.plan = base_stock if isinstance(base_stock, OptimizationResult) else None
-        result.notices = as_notices([*read.notices, *work.notices, *result.notices])
+            trials = load_trial_orders(work.reader, given["try_orders"], today.network, today.state.calendar)
+        if earlier is not None and earlier.inputs is None:
+            work.reader.findings.notice("The earlier orders kept no inputs, so only the exceptions are compared.")
+        day = Day(
+            proposal,
+            seed=Sampling.among(given).seed,
+            base_stock=plan.base_stock,
+            plan=base_stock if isinstance(base_stock, OptimizationResult) else None,
+            inputs=inputs.assign(**todays_inputs(read, state)),
+            renewal=renewal(base_stock, read, inputs, today.state.calendar.today),
+            earlier=earlier,
+            period=read.period,
+            notices=as_notices([*read.notices, *work.notices]),
+        )
+        result = OrdersResult(day, own)
+        if trials is not None:
+            result.promises = result._promises(trials)
         if work.out is not None:
             result._write(work.out, work.output.xlsx)
         work.tell(result.notices)
@@ -161,7 +201,8 @@ def _with_prices(work: Workspace, plan: Plan, network: Network, switches: dict[s
     has_goal = (~np.isnan(network.fill_rate_target) | on_a_budget) & (network.demand_mean > 0)
     prices = plan.prices_in(network)
     if np.isnan(prices[has_goal]).any():
-        implied = implied_prices(work.simulator(network, **switches), plan, on_a_budget)
+        with work.within("") as inner:  # so that the simulator's scenarios are freed before the record is made
+            implied = implied_prices(inner.simulator(network, **switches), plan, on_a_budget)
         prices = np.where(np.isnan(prices), implied, prices)
     if not has_goal.any():
         return network

@@ -41,16 +41,17 @@ class LotRules(NamedTuple):
 
 @inline
 def version_on(rules: LotRules, item: int, day: int) -> Record:
-    number = rules.items[item].first_version
-    while rules.versions[number].last_day < day:
+    number = rules.items[np.uintp(item)].first_version
+    while rules.versions[np.uintp(number)].last_day < day:
         number += 1
-    return rules.versions[number]
+    return rules.versions[np.uintp(number)]
 
 
 @inline
 def is_order_day(rules: LotRules, item: int, day: int) -> bool:
-    it = rules.items[item]
-    return rules.can_order[it.calendar, day] and (rules.is_last_chance[it.calendar, day] or not it.waits)
+    it = rules.items[np.uintp(item)]
+    cell = np.uintp(it.calendar), np.uintp(day)
+    return rules.can_order[cell] & (rules.is_last_chance[cell] | (not it.waits))
 
 
 @inline
@@ -65,7 +66,7 @@ def lot_for(version: Record, wanted: float) -> float:
     rest = max(wanted - in_full_orders, version.least)
     if version.multiple > 0:
         slack = min(PACK_SLACK * version.multiple, _ROUNDING * (rest + version.multiple))
-        rest = max(1, math.ceil((rest - slack) / version.multiple)) * version.multiple
+        rest = max(1.0, np.ceil((rest - slack) * (1 / version.multiple))) * version.multiple
     return in_full_orders + rest
 
 
@@ -78,18 +79,25 @@ def plan_item(
     `required` is by day: the total that must have been ordered by then, of which so much has been `ordered`. An item
     orders at most once between two runs: on the first order day that needs it, and for all of them.
     """
-    it = rules.items[item]
-    for run in range(first, end, rules.next_run):
-        start = -1
-        shortfall = 0.0
-        for day in range(run, min(run + rules.next_run, end)):
-            planned[day] = 0
-            if is_order_day(rules, item, day) and required[day] - ordered > it.least_shortfall:
-                shortfall = max(shortfall, required[day] - ordered)
-                start = day if start < 0 else start
-        if start >= 0:
-            planned[start] = lot_for(version_on(rules, item, start), shortfall + it.gap)
-            ordered += planned[start]
+    least_shortfall = rules.items[item].least_shortfall
+    gap = rules.items[item].gap
+    for day in range(np.uintp(first), np.uintp(end)):
+        planned[day] = 0
+    day = first
+    while day < end:
+        shortfall = required[np.uintp(day)] - ordered
+        if shortfall > least_shortfall and is_order_day(rules, item, day):
+            start = day
+            if rules.next_run > 1:
+                next_run = min(end, day + rules.next_run - (day - first) % rules.next_run)
+                for later in range(start + 1, next_run):
+                    if is_order_day(rules, item, later):
+                        shortfall = max(shortfall, required[later] - ordered)
+                day = next_run - 1
+            quantity = lot_for(version_on(rules, item, start), shortfall + gap)
+            planned[np.uintp(start)] = quantity
+            ordered += quantity
+        day += 1
 
 
 @kernel

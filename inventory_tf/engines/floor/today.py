@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numba.access import inline, kernel
 from .layout import CUSTOMER, NONE, Books, Conditions, FloorState, Record, Shop, record_of
-from .lots import LotRules, is_order_day, plan_item, version_on
+from .lots import LotRules, plan_item, version_on
 from .working import afternoon, morning, open_floor, state_of
 
 _ROUNDING = 1e-9  # of an order's quantity
@@ -54,6 +54,7 @@ class Notepad(NamedTuple):
     ordered: np.ndarray  # [item]: in all
     change: np.ndarray  # [item, day]: all orders through that day as they are now planned, above the record
     to_place: np.ndarray  # [day of the run, item]
+    taken: np.ndarray  # [day]: what the parents' orders through that day take of one item, above the record
     required: np.ndarray  # [day]
     planned: np.ndarray  # [day]
     flow: np.ndarray  # [day, item]: what comes into the stock, less what leaves it
@@ -77,41 +78,69 @@ class Observed(NamedTuple):
 
 
 @inline
-def _from_parents(schedule: Schedule, pad: Notepad, item: int, until: int) -> float:
-    """What the parents' orders through this day take of the item, above the record."""
-    total = 0.0
-    for link in range(schedule.first_use[item], schedule.first_use[item + 1]):
+def _add_up_parents(schedule: Schedule, pad: Notepad, item: int, first: int, end: int) -> None:
+    """Fills these days of `pad.taken`."""
+    taken = pad.taken
+    for day in range(np.uintp(first), np.uintp(end)):
+        taken[day] = 0.0
+    for link in range(np.uintp(schedule.first_use[item]), np.uintp(schedule.first_use[item + 1])):
         use = schedule.uses[link]
-        if until >= use.first_day:
-            change = pad.change[use.parent, min(until, use.last_day)]
-            if use.first_day > 0:
-                change -= pad.change[use.parent, use.first_day - 1]
-            total += use.quantity * change
-    return total
+        change = pad.change[np.uintp(use.parent)]
+        quantity = use.quantity
+        if use.first_day <= 0 and use.last_day >= end:  # as most lines are; this loop becomes vector instructions
+            for day in range(np.uintp(first), np.uintp(end)):
+                taken[day] += quantity * change[day]
+        else:
+            before = change[use.first_day - 1] if 0 < use.first_day < end else 0.0
+            for day in range(max(first, use.first_day), end):
+                taken[day] += quantity * (change[min(day, use.last_day)] - before)
+
+
+@inline
+def _require(schedule: Schedule, pad: Notepad, item: int, today: int, end: int) -> None:
+    """Fills these days of `pad.required`: that of the record, plus what has been and will be taken above it."""
+    it = schedule.rules.items[item]
+    days = range(np.uintp(today), np.uintp(end))
+    in_the_record = schedule.required[np.uintp(item)]
+    surprise = pad.surprise[item]
+    if schedule.first_use[item] == schedule.first_use[item + 1]:
+        for day in days:
+            pad.required[day] = in_the_record[day] + surprise
+    elif not it.nets:
+        _add_up_parents(schedule, pad, item, today, end)
+        for day in days:
+            pad.required[day] = in_the_record[day] + (surprise + pad.taken[day])
+    else:
+        until = schedule.rules.covers_until[np.uintp(it.calendar)]
+        can_order = schedule.rules.can_order[np.uintp(it.calendar)]
+        first = len(until)
+        last = -1
+        for day in days:
+            first = min(first, until[day] if can_order[day] else first)
+            last = max(last, until[day] if can_order[day] else last)
+        _add_up_parents(schedule, pad, item, first, last + 1)
+        for day in days:  # other days than its order days are not read
+            pad.required[day] = in_the_record[day] + (surprise + pad.taken[np.uintp(until[day])])
 
 
 @inline
 def _net_again(schedule: Schedule, pad: Notepad, today: int) -> None:
-    rules = schedule.rules
     for item in schedule.top_down:
-        it = rules.items[item]
         end = min(today + schedule.reach[item], schedule.planned.shape[1])
-        for day in range(today, end):
-            if is_order_day(rules, item, day):
-                until = rules.covers_until[it.calendar, day] if it.nets else day
-                above = pad.surprise[item] + _from_parents(schedule, pad, item, until)
-                pad.required[day] = schedule.required[item, day] + above
-        plan_item(rules, item, pad.required, today, end, pad.ordered[item], pad.planned)
+        _require(schedule, pad, item, today, end)
+        plan_item(schedule.rules, item, pad.required, today, end, pad.ordered[item], pad.planned)
         _adopt(schedule, pad, item, pad.planned, today, end)
 
 
 @inline
 def _adopt(schedule: Schedule, pad: Notepad, item: int, planned: np.ndarray, today: int, end: int) -> None:
     """Takes these orders as the item's plan, and those until the next run as firm."""
-    change = pad.change[item, today - 1] if today else 0.0
-    for day in range(today, end):
-        change += planned[day] - schedule.planned[item, day]
-        pad.change[item, day] = change
+    changes = pad.change[np.uintp(item)]
+    in_the_record = schedule.planned[np.uintp(item)]
+    change = changes[today - 1] if today else 0.0
+    for day in range(np.uintp(today), np.uintp(end)):
+        change += planned[day] - in_the_record[day]
+        changes[day] = change
     for day in range(today, min(today + schedule.rules.next_run, end)):
         pad.to_place[day - today, item] = planned[day]
         pad.ordered[item] += planned[day]

@@ -22,7 +22,8 @@ from ..search.schedule import Pace
 from ..search.space import Space
 from ..search.updates import SearchState
 
-_PRICING_ON_FLOOR = 32  # scenarios
+_PRICING_SCENARIOS = 8, 32  # on the floor, for the prices that a plan implies: at least and at most
+_PRICING_CELLS = 160_000  # items times those scenarios
 
 
 class Targets:
@@ -144,7 +145,7 @@ def implied_prices(simulator: Simulator, plan: Plan, on_a_budget: bool) -> np.nd
     with nullcontext(own) if is_steady else variant_of(own, network=network) as steady:
         search = Search(steady, 0, 0, max(16, default_effort(steady).validation // 32 * 16), CheckpointLog())
         if steady.on_floor:  # a report has netted these already
-            search.common = steady.sample(_PRICING_ON_FLOOR, seed=0)
+            search.common = steady.sample(int(np.clip(_PRICING_CELLS // len(network), *_PRICING_SCENARIOS)), seed=0)
         search.cycles = None if network.lots is None or job.gap is None else network.lots.cycles(job.gap)
         if on_a_budget:  # what it gives is what it can afford
             missed, due = search.service(job.levels)
