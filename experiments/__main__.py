@@ -15,13 +15,18 @@ PAPER = (
     *("table3", "table4", "table1", "table2", "table5", "table6", "figure6", "table7", "table8"),
     *("table10", "table11", "table12", "random-lead"),
 )
-OWN: tuple[str, ...] = ("bench", "jobs", "seeds", "peer", "quality", "ablation", "demand", "today", "page", "policies")
-OWN += ("engines", "floor", "drives", "answers", "round-trip", "scale")
+BENCHMARKS = (
+    *("jobs", "engines", "bench", "peer"),
+    *("quality", "seeds", "scale", "ablation"),
+    *("floor", "demand", "today", "drives", "answers", "round-trip"),
+)
+_MODULES = {name: f"paper.{name}" for name in PAPER} | {name: f"benchmarks.{name}" for name in BENCHMARKS}
+_MODULES["policies"] = "policies"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
-    parser.add_argument("names", nargs="+", choices=("all", *PAPER, *OWN), help="`all` is all of the paper's")
+    parser.add_argument("names", nargs="+", choices=("all", *_MODULES), help="`all` is all of the paper's")
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that everything runs")
     parser.add_argument("--out", type=Path, default=Path("build/results"), help="results/ has the project's own")
     parser.add_argument("--cell-seconds", type=float, default=600, help="the time limit of one timing")
@@ -45,7 +50,8 @@ def main() -> None:
         session = Session(args.out, args.quick, args.cell_seconds, args.max_size, command, against, args.capped_steps)
         for name in dict.fromkeys(name for given in args.names for name in (PAPER if given == "all" else [given])):
             session.used.clear()
-            importlib.import_module(f"experiments.{name.replace('-', '_')}").run(session)
+            session.shares_a_process = False
+            importlib.import_module(f"experiments.{_MODULES[name].replace('-', '_')}").run(session)
         session.close()
     except KeyboardInterrupt:
         parser.exit(130, "Interrupted. The same command goes on from the finished cells.\n")

@@ -50,6 +50,7 @@ class Session:
     memory: int = field(default_factory=machine_memory)
     used: list[Cell] = field(default_factory=list)  # by the experiment under way
     failures: int = 0
+    shares_a_process: bool = False  # set by an experiment that times nothing
 
     def __post_init__(self) -> None:
         self._worker: psutil.Popen | None = None
@@ -107,7 +108,7 @@ class Session:
         try:
             print(json.dumps([call, str(answer.resolve())]), file=self._worker.stdin, flush=True)
             result = self._await(self._worker, answer, limit)
-            reusable = self.quick and "status" not in result
+            reusable = (self.quick or self.shares_a_process) and "status" not in result
             return result
         finally:
             if not reusable:

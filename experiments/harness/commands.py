@@ -4,14 +4,31 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import psutil
 
 
-def start(checkout: str, *words: object) -> psutil.Popen:
+def start(checkout: str, *words: object, one_core: bool = False, **environment: str) -> psutil.Popen:
     line = [sys.executable, "-m", "inventory_tf", *map(str, words), "--quiet"]
-    return psutil.Popen(line, cwd=checkout, env=os.environ | {"PYTHONPATH": checkout}, stderr=subprocess.DEVNULL)
+    environment = os.environ | environment | {"PYTHONPATH": checkout}
+    process = psutil.Popen(line, cwd=checkout, env=environment, stderr=subprocess.DEVNULL)
+    if one_core:  # long before it asks how many it has
+        process.cpu_affinity(process.cpu_affinity()[:1])
+    return process
+
+
+@contextmanager
+def other_work(processes: int) -> Iterator[None]:
+    """So many processes that do nothing but keep a core busy."""
+    busy = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(processes)]
+    try:
+        yield
+    finally:
+        for process in busy:
+            process.kill()
+            process.wait()
 
 
 def watched(begin: Callable[[], psutil.Popen]) -> tuple[float, int]:

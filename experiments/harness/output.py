@@ -26,7 +26,9 @@ PAPER_NOTE = (
 
 
 def published(name: str) -> pd.DataFrame:
-    return pd.read_csv(Path(__file__).parents[1] / "published" / f"{name}.csv", index_col=0, comment="#", dtype=str)
+    return pd.read_csv(
+        Path(__file__).parents[1] / "paper" / "published" / f"{name}.csv", index_col=0, comment="#", dtype=str
+    )
 
 
 def hardware() -> str:

@@ -8,8 +8,7 @@ import pandas as pd
 
 import inventory_tf as itf
 
-from .. import optima
-from ..harness import networks
+from ..harness import networks, optima
 from ..harness.cells import Cell
 
 _PART = {"item": "part", "holding_cost": 1, "stockout_cost": 30, "demand_mean": 10, "demand_std": 2}

@@ -144,7 +144,9 @@ def _solve(
         return solution_of(simulator, search, space, settings, found, run)
     except (KeyboardInterrupt, ClusterLost) as stop:
         _note_early_end(found, stop, simulator)
-        return solution_of(simulator, search, space, settings, found, replace(run, evaluation_replications=search.replications))
+        return solution_of(
+            simulator, search, space, settings, found, replace(run, evaluation_replications=search.replications)
+        )
 
 
 def _search(method: Any, search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:

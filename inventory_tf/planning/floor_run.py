@@ -29,6 +29,7 @@ Summary = TypeVar("Summary")
 _ROUNDING = 1e-5  # of a period's demand and the level: above what netting lets pass
 _KEPT_DRAWS = 2**28  # bytes
 _BATCH_CELLS = 2e6  # items times periods times scenarios, in one call of the floor
+_CELLS_AT_ONCE = 1e7  # likewise in all threads together, which is about half a gigabyte
 
 
 class Future(NamedTuple):
@@ -88,13 +89,15 @@ class FloorRun:
         run = self._run
         shop = self._shop(is_random=True)
         schedule = self._schedule(run.planned[:, : self._today.next_run] if todays is None else todays)
-        each = int(np.clip(_BATCH_CELLS // (len(shop.items) * self._periods), 1, -(-count // machine_cores())))
+        cells = len(shop.items) * self._periods
+        each = int(np.clip(_BATCH_CELLS // cells, 1, math.ceil(count / machine_cores())))
+        at_once = int(np.clip(_CELLS_AT_ONCE // (cells * each), 1, machine_cores()))
 
         def batch(first: int) -> Summary:
             future = self._future(seed, first, min(first + each, count))
             return summarize(self._work_off(shop, schedule, future)[0], future)
 
-        with ThreadPoolExecutor(machine_cores()) as threads:
+        with ThreadPoolExecutor(at_once) as threads:
             yield from threads.map(batch, range(0, count, each))
 
     @cached_property
@@ -194,6 +197,7 @@ class FloorRun:
             top_down=np.argsort(today.terms.layer, kind="stable"),
             sequence=claiming_order(today.network.priority),
             reach=self._reach(),
+            has_parts=np.isin(np.arange(len(today.network)), links["parent"]),
             first_use=np.searchsorted(links["component"], np.arange(len(today.network) + 1)),
             uses=_as_records(uses, USE),
             work=_as_records(work, OPEN_WORK),

@@ -165,7 +165,9 @@ class Sampler:
                 normal[span] = np.minimum(noise, top, out=noise)
         if tabled.size:
             rises = np.diff(self._values, axis=0)
-            steps = [(_widen(threshold), _widen(rise)) for threshold, rise in zip(self._thresholds, rises, strict=False)]
+            steps = [
+                (_widen(threshold), _widen(rise)) for threshold, rise in zip(self._thresholds, rises, strict=False)
+            ]
             for span in spans:
                 uniform = rng.random(tabled[span].shape, dtype=np.float32)
                 drawn = np.zeros(uniform.shape, np.int16) + self._values[0]

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import inventory_tf as itf
-from experiments import demand as real
+from experiments.benchmarks import demand as real
 from inventory_tf.analysis.intervals import interval_warnings
 from inventory_tf.engines.model import BatchPlan
 from inventory_tf.runtime.batching import footprint

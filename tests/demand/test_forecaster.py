@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from experiments import demand as real
+from experiments.benchmarks import demand as real
 from tests.support import lines, make, part, with_history, write
 
 WAVE = 1 + 0.6 * np.sin(2 * np.pi * np.arange(52) / 52)

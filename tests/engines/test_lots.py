@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from experiments.optima import one_item
+from experiments.harness.optima import one_item
 from tests.support import data, make, part, product, trace
 
 DEMAND = [3, 0, 4, 9, 1, 2]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import inventory_tf as itf
-from experiments import optima
+from experiments.harness import optima
 from inventory_tf.engines.tensorflow.engine import tf
 from tests.support import TF_ENGINES, assert_close, data, generic_levels, make, part, product, random_network, trace
 

@@ -112,3 +112,16 @@ import sys; print("tensorflow" in sys.modules)
     given = {"XLA_FLAGS": str(flags), "INVENTORY_TF_CACHE": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", script], env=given, cwd=ROOT, text=True)
     assert printed.split() == ["TF_CPU_ALLOCATOR_USE_BFC", "TF_CPU_BFC_MEM_LIMIT_IN_MB", "False"]
+
+
+@pytest.mark.slow
+def test_a_second_command_compiles_no_kernel(tmp_path):
+    script = """
+import sys, inventory_tf as itf
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled:
+    itf.orders("example:pumps", steps=5, out=sys.argv[1])
+print(sorted({one.data["dispatcher"].__name__ for _, one in compiled.buffer}))
+"""
+    printed = [subprocess.check_output([sys.executable, "-c", script, tmp_path], cwd=ROOT, text=True) for _ in range(2)]
+    assert printed[1].strip() == "[]"

@@ -41,11 +41,12 @@ def test_sixteen_lanes_give_what_eight_do(features):
         (20, 16, 2, 32, (1, 16, 1)),  # calls cost more than the work
         (500, 16, 2, 64, (2, 8, 1)),  # too small to share, and one batch would leave a core idle
         (500, 64, 2, 64, (2, 16, 1)),
-        (4000, 16, 2, 64, (1, 16, 2)),
-        (4000, 64, 2, 64, (1, 16, 2)),  # in the memory of two batches of eight
-        (4000, 16, 2, 32, (2, 8, 1)),
+        (4000, 8, 2, 64, (1, 8, 1)),  # a second thread would take longer to wake than to do its part
+        (30_000, 16, 2, 64, (1, 16, 2)),
+        (30_000, 64, 2, 64, (1, 16, 2)),  # in the memory of two batches of eight
+        (30_000, 16, 2, 32, (2, 8, 1)),
         (80_000, 16, 2, 32, (1, 16, 2)),  # memory is the limit
-        (4000, 8, 2, 64, (1, 8, 2)),
+        (30_000, 8, 2, 64, (1, 8, 2)),
     ],
 )
 def test_sixteen_lanes_are_used_where_they_pay(monkeypatch, size, replications, cores, vector, expected):
@@ -62,7 +63,8 @@ def test_sixteen_lanes_keep_to_the_budget():
 
 
 @pytest.mark.parametrize("initial", [False, True])
-def test_threads_that_share_a_batch_give_the_same_gradient(initial):
+def test_threads_that_share_a_batch_give_the_same_gradient(monkeypatch, initial):
+    monkeypatch.setattr("inventory_tf.runtime.batching._WORK_BETWEEN_MEETINGS", 4000)
     network = in_lots(itf.generate(4000))
     if initial:
         network = replace(network, initial_inventory=2 * network.exploded_mean)

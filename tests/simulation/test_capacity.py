@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from experiments import optima
+from experiments.harness import optima
 from inventory_tf.optimizer.search.checkpoint import fingerprint
 from tests.support import data, lines, make, part, product, trace, write
 

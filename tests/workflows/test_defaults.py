@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from experiments.floor import on_a_passing_floor
+from experiments.benchmarks.floor import on_a_passing_floor
 from tests import plain_floor
 from tests.support import with_history, write
 

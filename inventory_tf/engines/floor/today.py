@@ -39,6 +39,7 @@ class Schedule(NamedTuple):
     top_down: np.ndarray  # the items, parents before their parts
     sequence: np.ndarray  # the items in the order in which they claim their parts
     reach: np.ndarray  # [item]: for how many days a run must plan it
+    has_parts: np.ndarray  # [item]: whether any other item reads its plan
     first_use: np.ndarray  # [item, and one more]: where its `uses` start
     uses: np.ndarray
     work: np.ndarray  # by day
@@ -135,12 +136,13 @@ def _net_again(schedule: Schedule, pad: Notepad, today: int) -> None:
 @inline
 def _adopt(schedule: Schedule, pad: Notepad, item: int, planned: np.ndarray, today: int, end: int) -> None:
     """Takes these orders as the item's plan, and those until the next run as firm."""
-    changes = pad.change[np.uintp(item)]
-    in_the_record = schedule.planned[np.uintp(item)]
-    change = changes[today - 1] if today else 0.0
-    for day in range(np.uintp(today), np.uintp(end)):
-        change += planned[day] - in_the_record[day]
-        changes[day] = change
+    if schedule.has_parts[item]:
+        changes = pad.change[np.uintp(item)]
+        in_the_record = schedule.planned[np.uintp(item)]
+        change = changes[today - 1] if today else 0.0
+        for day in range(np.uintp(today), np.uintp(end)):
+            change += planned[day] - in_the_record[day]
+            changes[day] = change
     for day in range(today, min(today + schedule.rules.next_run, end)):
         pad.to_place[day - today, item] = planned[day]
         pad.ordered[item] += planned[day]

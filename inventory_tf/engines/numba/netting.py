@@ -58,7 +58,6 @@ class _Lots(NamedTuple):
     multiple: float  # 0 for any amount
     per_multiple: float
     rounding: float  # a smaller shortfall is none
-    most_rounding: float  # that may be cut off to save a multiple
 
 
 @inline
@@ -92,19 +91,18 @@ def _gross(run: NettingRun, it: Record, i: int, t: int, k: int, demand: Vector, 
 @inline
 def _lots_of(run: NettingRun, it: Record) -> _Lots:
     rounding = (it.span + it.scale) * run.plant.tolerance
-    return _Lots(it.least, it.gap, it.multiple, it.per_multiple, rounding, it.slack)
+    return _Lots(it.least, it.gap, it.multiple, it.per_multiple, rounding)
 
 
 @inline
-def _with_lot(run: NettingRun, lots: _Lots, planned: Vector, wanted: Vector) -> Vector:
+def _with_lot(lots: _Lots, slack: Vector, planned: Vector, wanted: Vector) -> Vector:
     """The total of the orders, if one more brings what is `planned` up to what is `wanted`, or above.
 
     Every order is a multiple, so the total can be rounded in place of the order. That way no step of the plan has to
-    wait for the rounding of the step before.
+    wait for the rounding of the step before. An excess of up to `slack` is noise, and is cut off.
     """
     total = wanted + lots.gap
     if lots.multiple > 0:
-        slack = lesser(wanted * run.plant.tolerance + lots.rounding, fill(run.plans, lots.most_rounding))
         total = ceil((total - slack) * lots.per_multiple) * lots.multiple
     return greater(total, planned + lots.least)
 
@@ -141,6 +139,8 @@ def _plan(run: NettingRun, t: int, i: int) -> None:
 
     placed = plant.next_run if t >= 0 else 0
     lots = _lots_of(run, it)
+    shortfall = greater(gross - covered, fill(run.plans, 0))
+    slack = lesser(shortfall * plant.tolerance + lots.rounding, fill(run.plans, it.slack))
     first_row = it.plan
     in_lots = it.in_lots
     waits = it.waits
@@ -160,7 +160,7 @@ def _plan(run: NettingRun, t: int, i: int) -> None:
                     last = _gross(run, it, i, t, k + plant.last_chance[it.calendar, t + k], demand, rate)
                     wanted = greater(lacking, last - covered)
                 is_short = below(planned, lacking - lots.rounding)
-                total = select(is_short, _with_lot(run, lots, planned, wanted), planned)
+                total = select(is_short, _with_lot(lots, slack, planned, wanted), planned)
                 if waits:
                     total = select(lanes, total, planned)
                 if k < placed and len(run.orders):

@@ -108,7 +108,9 @@ def meet_baselines(
         rule = rules.best(search, replace(space, max_locations=len(network)), quick)
         with search.under(rule.cycles, rule.origin):
             limited = space.max_locations < len(network) or found.budget is not None
-            if quick is not products and (limited or products.see(rule.levels, search.judging).cost < _NEAR * ours.cost):
+            if quick is not products and (
+                limited or products.see(rule.levels, search.judging).cost < _NEAR * ours.cost
+            ):
                 rule = rule._replace(levels=products.solve(rule.space, rule.levels, priced=True))
         search.shared["simple rule"] = rule
     rule = search.shared["simple rule"]

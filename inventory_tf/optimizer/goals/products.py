@@ -80,7 +80,11 @@ class Products:
 
     def sooner(self, scenarios: Scenarios) -> Products:
         """With the same aims, but ending on the first of these scenarios if that saves much time."""
-        if self._search.simulator.on_floor or np.isnan(self._search.targets).all() or 2 * scenarios.replications > self._largest:
+        if (
+            self._search.simulator.on_floor
+            or np.isnan(self._search.targets).all()
+            or 2 * scenarios.replications > self._largest
+        ):
             return self
         other = copy.copy(self)
         other._samples = [self._samples[0], first_of(scenarios)]

@@ -19,7 +19,7 @@ from ...network.core import Network
 from .updates import SearchState
 
 FORMAT = 1
-SEARCH = 6  # raise it when the phases change: an older log no longer lines up with them
+SEARCH = 7  # raise it when the phases change: an older log no longer lines up with them
 _INHERITED = 5
 BUDGET = "budget"  # the name of a log's first entry
 # These count even where they are blank.

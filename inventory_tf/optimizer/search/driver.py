@@ -169,7 +169,11 @@ class Search:
 
     def _net_the_pool(self, job: Job) -> None:
         """All at once, a block on each core. The threads of a step share a block, and would each net it."""
-        rule = self.simulator, None if job.gap is None else job.gap.tobytes(), (job.levels > 0).tobytes() * self.simulator.mrp
+        rule = (
+            self.simulator,
+            None if job.gap is None else job.gap.tobytes(),
+            (job.levels > 0).tobytes() * self.simulator.mrp,
+        )
         if rule != self._netted_under:
             self.backend.run(replace(job, kind="net"), self.common)
             self._netted_under = rule
