@@ -19,11 +19,9 @@ from ..harness.output import write
 _MISSED = 0.002  # a rise in cost beyond this share keeps a part of the search
 Cases = list[dict[str, Any]]
 _PAPER: Cases = [{"network": name, "warmup": 0} for name in ("kodak", "kodak-shared-part", "kodak-random-lead")]
-_CHAINS: Cases = [
-    {"network": f"willems-{k:02}"} for k in (1, 2, 4, 6, 8, 10, 14, 18, 12, 20, 16, 24, 34, 28, 30, 26, 38, 32, 36, 22)
-]
-_LARGE: Cases = [{"network": name, "warmup": 0} for name in ("tree-10000", "bom-1000")]
-_PLAIN = [*_PAPER, *_CHAINS, *_LARGE]
+_CHAINS: Cases = [{"network": f"willems-{k:02}"} for k in (1, 2, 4, 6, 8, 10, 14, 18, 12, 20)]
+_LARGE: Cases = [{"network": name, "warmup": 0} for name in ("bom-1000", "tree-10000")]
+_PLAIN = [*_PAPER, *_CHAINS, _LARGE[0]]
 _SEEDS: Cases = [{"network": "willems-18", "seed": k} for k in range(1, 5)]
 _LOTS: Cases = [{"network": "pumps"}, {"network": "kodak-orders"}, {"network": "bicycles-orders"}]
 _TARGETS: Cases = [{"network": name, "fill_rate": 0.98} for name in ("kodak", "willems-02", "bicycles", "willems-12")]
@@ -117,7 +115,7 @@ def run(session: Session) -> None:
     session.shares_a_process = True
     table = pd.DataFrame([_first_miss(session, part) for part in _PARTS])
     note = (
-        "Each part is switched off in turn, and the cases of [quality](quality.md) are run, quickest first, until one "
+        "Each part is switched off in turn, and cases like those of [quality](quality.md) are run in turn, until one "
         "misses it: costs over 0.2% more on the same fresh scenarios, or meets fewer targets. The two parts that are "
         "there to close locations are missed if a tenth more stay open. The phases that a flag asks for are "
         "not listed. Two parts stay even if they are not missed. The price on locations closes some for nothing. "

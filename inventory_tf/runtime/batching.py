@@ -95,8 +95,10 @@ def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> floa
 
 
 def _floor_footprint(model: Model, plan: BatchPlan, rows: int) -> float:
-    """As if every item ordered at each review, and one of its claims in ten had to wait."""
-    orders = model.horizon * (1 / model.review_period).sum()
+    """As if every item ordered as often as its lots and reviews allow, and one of its claims in ten had to wait."""
+    lot = np.maximum(np.maximum(model.min_order, model.order_multiple), model.gap)
+    lots_a_period = np.divide(model.scale, lot, out=np.ones(model.size), where=lot > 0)
+    orders = model.horizon * np.minimum(lots_a_period, 1 / model.review_period).sum()
     claims = model.horizon * model.bom.nnz / 10
     at_once = BLOCK if model.lost_sales.any() else 1
     books = 24 * BLOCK * orders
