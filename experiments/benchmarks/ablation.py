@@ -22,14 +22,13 @@ _PAPER: Cases = [{"network": name, "warmup": 0} for name in ("kodak", "kodak-sha
 _CHAINS: Cases = [{"network": f"willems-{k:02}"} for k in (1, 2, 4, 6, 8, 10, 14, 18, 12, 20)]
 _LARGE: Cases = [{"network": name, "warmup": 0} for name in ("bom-1000", "tree-10000")]
 _PLAIN = [*_PAPER, *_CHAINS, _LARGE[0]]
-_SEEDS: Cases = [{"network": "willems-18", "seed": k} for k in range(1, 5)]
 _LOTS: Cases = [{"network": "pumps"}, {"network": "kodak-orders"}, {"network": "bicycles-orders"}]
 _TARGETS: Cases = [{"network": name, "fill_rate": 0.98} for name in ("kodak", "willems-02", "bicycles", "willems-12")]
 _LIMITS: Cases = [
     {"network": "bicycles", "fill_rate": x, "max_locations": k} for k in (7, 12, 20, 30) for x in (0.95, 0.98)
 ]
 _LIMITS += [{"network": "willems-12", "fill_rate": x, "max_locations": k} for x, k in ((0.95, 51), (0.98, 65))]
-_HUGE: Cases = [{"network": name, "warmup": 0} for name in ("bom-10000", "tree-10000")]
+_HUGE: Cases = [{"network": "test-30000"}]
 _PLANTS: Cases = [{"network": f"plant-{kind}"} for kind in KINDS_OF_PLANT] + [{"network": "batched-200"}]
 _PLANT_SIZE = 150
 
@@ -41,26 +40,19 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
     },
     "the polish": ({"POLISH": schedule.POLISH._replace(rate=0)}, _PLAIN),
     "L-BFGS-B": ({"NARROW": float("inf")}, _PLAIN),
-    "its further passes": ({"FURTHER_PASSES": 0}, [*_SEEDS, *_PLAIN]),
     "the second closing": ({"CLOSING": schedule.CLOSING[:1]}, _LIMITS),
     "the price on locations": ({"LOCATIONS_COST": 0}, _LARGE),
     "pruning": ({"PRUNING_TRIALS": 0}, _PLAIN),
-    "handing a closed item's wait on": ({"HANDED_ON": 0}, _PLAIN),
-    "the run-in of the polish": ({"RUN_IN": 1}, _PLAIN),
     "the paces of large networks": ({"BRISK": schedule.STEADY, "HASTY": schedule.STEADY}, _HUGE),
-    "the pace of one descent with prices": (
-        {"DIRECT": schedule.PRICING},
-        [{"network": "pumps", "whole_lots": False}, *_TARGETS],
-    ),
     "the pace of a lot's refit": ({"LOT_REFIT": schedule.STEADY}, _LOTS),
     "stocking the products first": ({"STEPS_TO_SWAP": float("inf")}, _LIMITS),
-    "the pace of the floor": ({"ON_FLOOR": schedule.DIRECT}, _PLANTS),
+    "the pace of the floor": ({"ON_FLOOR": schedule.STEADY._replace(rate=0.25)}, _PLANTS),
     "its limit on travel": ({"TRAVEL_ON_FLOOR": float("inf")}, [*_PLANTS, *(x | {"steps": 2000} for x in _PLANTS)]),
     "its slower prices": ({"PRICE_TRAVEL_ON_FLOOR": schedule.PRICE_TRAVEL}, _PLANTS),
     **{
         name: ({"PHASES": {k: share for k, share in schedule.PHASES.items() if k != name}}, cases)
         for name, cases in {
-            "choose lots": _LOTS,
+            "choose lots": [*_LOTS, {"network": "bicycles-orders", "whole_lots": True, "mrp": False}],
             "adjust lots": _LOTS,
             "reopen for targets": [{"network": "bicycles", "fill_rate": 0.98, "max_locations": 6}, *_LIMITS],
             "price targets": _LIMITS,
@@ -118,8 +110,7 @@ def run(session: Session) -> None:
         "Each part is switched off in turn, and cases like those of [quality](quality.md) are run in turn, until one "
         "misses it: costs over 0.2% more on the same fresh scenarios, or meets fewer targets. The two parts that are "
         "there to close locations are missed if a tenth more stay open. The phases that a flag asks for are "
-        "not listed. Two parts stay even if they are not missed. The price on locations closes some for nothing. "
-        "Choosing lots is the only step that tries lots far from EOQ, such as ordering every period. "
+        "not listed. "
         '"orders" cases have an order cost on every item. Under targets, the cost leaves out stockouts.'
     )
     write(session, "ablation", "The search without each of its parts", table, [note])

@@ -39,6 +39,8 @@ from .workspace import Workspace
 
 _PLAN = "plan"  # the folder within `out` for a plan that is made on the way
 _OF_THE_ENGINES = {"warmup", "engine", "dtype", "client", "block_length", "rules", "device"}
+_MANY_ITEMS = 5000  # with more, the prices that given levels imply are found in fewer periods than a year
+_PRICING_PERIODS = 91
 _WITH_A_PLAN = ("integer", "mrp", "seed", "progress")
 
 
@@ -202,7 +204,8 @@ def _with_prices(work: Workspace, plan: Plan, network: Network, switches: dict[s
     prices = plan.prices_in(network)
     if np.isnan(prices[has_goal]).any():
         with work.within("") as inner:  # so that the simulator's scenarios are freed before the record is made
-            implied = implied_prices(inner.simulator(network, **switches), plan, on_a_budget)
+            shorter = {"periods": _PRICING_PERIODS} if len(network) > _MANY_ITEMS else {}
+            implied = implied_prices(inner.simulator(network, **switches, **shorter), plan, on_a_budget)
         prices = np.where(np.isnan(prices), implied, prices)
     if not has_goal.any():
         return network

@@ -89,5 +89,5 @@ def move(
     if pace.agility:
         gain = state.get("gain", 1) * np.exp(pace.agility * np.sign(gradient * state.get("first", 0)))
         moments["gain"] = gain.clip(*schedule.GAINS)
-        share = share * state.get("gain", 1) * min(1, (step.number + 1) / schedule.RUN_IN)
+        share = share * state.get("gain", 1)
     return state | moments | {"levels": space.clip(state["levels"] - pace.rate * share * space.unit * mean / size)}

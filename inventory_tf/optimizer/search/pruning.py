@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...network import graph
 from . import schedule
 from .driver import Search, SearchStep
 from .space import Space
@@ -21,7 +20,8 @@ def prune(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
     )
     best, low, high, count = levels, 0, len(small), len(small)
     for _ in range(schedule.PRUNING_TRIALS):
-        trial = _handed_on(search, space, levels, small[:count])
+        trial = levels.copy()
+        trial[small[:count]] = 0
         if search.compare([trial])[0] <= most:
             best, low = trial, count
         else:
@@ -30,15 +30,6 @@ def prune(search: Search, space: Space, levels: np.ndarray) -> np.ndarray:
             break
         count = (low + high + 1) // 2
     return best
-
-
-def _handed_on(search: Search, space: Space, levels: np.ndarray, closed: np.ndarray) -> np.ndarray:
-    """Without these items' stock their parents wait a little longer, and those that hold stock cover some of that."""
-    network, after = search.simulator.network, levels.copy()
-    after[closed] = 0
-    wait = np.divide(levels - after, network.exploded_mean, out=np.zeros(len(levels)), where=network.exploded_mean > 0)
-    longer = graph.row_max(network.bom.T.tocsr(), wait)
-    return space.clip(after + schedule.HANDED_ON * (after > 0) * network.exploded_mean * longer)
 
 
 class LocationPrice:

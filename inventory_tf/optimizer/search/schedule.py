@@ -44,7 +44,6 @@ FINE = Pace(0.04, (0.9, 0.995))
 FINEST = Pace(0.01, (0.9, 0.99))
 POLISH = Pace(0.004, (0.95, 0.95), agility=0.05)  # where demand hardly varies, the others jump across the valley
 GAINS = 0.03, 10  # the range within which agility scales a step
-RUN_IN = 10  # steps over which an agile pace gets up to its rate, so that its first ones do not undo the start
 
 EASED_STEPS, EASED_POWER = 132, 0.38  # under lots or targets: a large network's steps, which fall by this power of size
 
@@ -71,7 +70,6 @@ POLISH_SHARE = 0.25  # of the steps that the trials left
 NARROW = 0.015  # a polish that gains this share of the cost has found a narrow valley
 SPARE = 0.3  # of the descent's steps: what L-BFGS-B may take beyond a default budget
 QUASI_NEWTON_POLISH = 1.5  # the polish after each of its passes, over the first polish
-FURTHER_PASSES, FURTHER_PASS = 2, 2 / 3  # each with this share of the spare steps
 CORRECTIONS, FEWEST_OF_A_PASS = 60, 40  # that it keeps; the steps worth another set of scenarios
 
 # Locations that save nothing. Sizes are in units of `Space.unit`.
@@ -80,7 +78,6 @@ NEGLIGIBLE = 0.05  # a level below this is on its way out
 SMALL = 0.2  # a level below this is tried at 0
 NOTHING = 3e-4  # of the cost: what closing those may lose
 PRUNING_TRIALS = 4
-HANDED_ON = 0.5  # of the wait that a closed item adds, its parents cover this share
 
 # --max-locations. The steps go to closing, then to trials of other sets, and the rest to a refit.
 CLOSING = Pace(0.15, (0.8, 0.95), plateau=0.65), Pace(0.25, (0.8, 0.95), plateau=0.3)
@@ -114,7 +111,6 @@ PRICE_TRAVEL_ON_FLOOR = 2.5  # as below; lower, or the prices would follow the c
 PRICING = Pace(0.1, (0.9, 0.97), tail=2)  # a short memory, as the prices change the gradient's size
 PRICE_RATE, PRICE_TRAVEL = 0.1, 10  # the log of a price follows the excess misses at this rate, or this over the steps
 EXCESS = 0.15  # the targets hold while items miss less than this share more than they may, on average
-DIRECT = Pace(0.25, (0.8, 0.95), tail=2)  # for one descent that finds the prices too
 PRICE_RANGE = 1e3  # around its first value: a target that cannot be met must not drive its price to infinity
 NEARLY = 0.5  # of what may be missed: beyond it, an item is worth a location
 

@@ -30,7 +30,7 @@ def from_best_start(
         return cheapest, refine(search, space, points[cheapest], steps, pace, *constraints)
     is_smooth = search.simulator.network.orders_in_lots.mean() > schedule.IN_LOTS
     if steps < schedule.TRIAL_STEPS or is_smooth or {schedule.TEXTBOOK, schedule.LEAD_TIME} <= hopeless:
-        pace = schedule.DIRECT if constraints else _pace(search, steps)
+        pace = schedule.PRICING if constraints else _pace(search, steps)
         return cheapest, refine(search, space, points[cheapest], steps, pace, *constraints, sparing=not constraints)
 
     trials, pricing = list[Trial](), round(schedule.PRICING_SHARE * steps) * bool(constraints)
@@ -101,8 +101,7 @@ def _finish(search: Search, space: Space, trial: Trial, levels: np.ndarray, step
     if (gain := polished(levels, polish)) < schedule.NARROW:
         return refine(search, space.for_trial(trial), best.levels, end - search.steps_done, trial.pace)
     polish = round(schedule.QUASI_NEWTON_POLISH * polish)
-    # A pass can stall on its own scenarios, so one proves little.
-    passes = [end + spare - search.steps_done - polish, *[int(spare * schedule.FURTHER_PASS)] * schedule.FURTHER_PASSES]
-    for count in filter(lambda count: count > 0, passes):
+    count = end + spare - search.steps_done - polish
+    if count > 0:
         gain = polished(quasi_newton.follow(search, space, best.levels, count), polish)
     return Descent(best.levels, Stop.CONVERGED if abs(gain) < schedule.GAIN else Stop.STEPS)
