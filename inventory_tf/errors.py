@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .notices import Answer, Notice, Question, as_notices, warning
+from .notices import Answer, Notice, Question, Remedy, Topic, warning
 
 SHOWN_PROBLEMS = 20
 _SAMPLES = 3
@@ -25,10 +25,6 @@ class InputError(ValueError):
     def questions(self) -> tuple[Question, ...]:
         """Those of the problems that a reading option settles."""
         return tuple(problem for problem in self.problems if isinstance(problem, Question))
-
-
-class UnknownOption(InputError, TypeError):
-    """A keyword that a function does not have."""
 
 
 class Reported(Exception):
@@ -126,11 +122,17 @@ class Findings:
             self.problem(f"{source.at(row, column)}: {explain(value)}")
         self.count += max(0, len(bad) - SHOWN_PROBLEMS)
 
-    def notice(self, *messages: str) -> None:
-        self.notices += [notice for notice in as_notices(messages) if notice not in self.notices]
+    def notice(self, *messages: str, topic: Topic = Topic.FILES, remedy: Remedy | None = None) -> None:
+        """Each message is a `Notice` already, or the text of one."""
+        for message in messages:
+            notice = message if isinstance(message, Notice) else Notice(message, topic, remedy)
+            if notice not in self.notices:
+                self.notices.append(notice)
 
-    def warn(self, message: str) -> None:
-        self.notice(warning(message))
+    def warn(
+        self, message: str, topic: Topic = Topic.FILES, remedy: Remedy | None = None, about: str | None = None
+    ) -> None:
+        self.notice(warning(message, topic, remedy, about))
 
     def raise_problems(self) -> None:
         if self.count:

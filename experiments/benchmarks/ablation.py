@@ -38,15 +38,15 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
         f"the {name} start": ({"TRIALS": schedule.TRIALS | {name: trial._replace(share=0)}}, _PLAIN)
         for name, trial in schedule.TRIALS.items()
     },
-    "the polish": ({"POLISH": schedule.POLISH._replace(rate=0)}, _PLAIN),
-    "L-BFGS-B": ({"NARROW": float("inf")}, _PLAIN),
+    "fine-tuning": ({"FINE_TUNING": schedule.FINE_TUNING._replace(rate=0)}, _PLAIN),
+    "L-BFGS-B": ({"ILL_CONDITIONED": float("inf")}, _PLAIN),
     "the second closing": ({"CLOSING": schedule.CLOSING[:1]}, _LIMITS),
     "the price on locations": ({"LOCATIONS_COST": 0}, _LARGE),
     "pruning": ({"PRUNING_TRIALS": 0}, _PLAIN),
-    "the paces of large networks": ({"BRISK": schedule.STEADY, "HASTY": schedule.STEADY}, _HUGE),
-    "the pace of a lot's refit": ({"LOT_REFIT": schedule.STEADY}, _LOTS),
+    "the stepping of large networks": ({"BRISK": schedule.STEADY, "HASTY": schedule.STEADY}, _HUGE),
+    "the stepping of a lot's refit": ({"LOT_REFIT": schedule.STEADY}, _LOTS),
     "stocking the products first": ({"STEPS_TO_SWAP": float("inf")}, _LIMITS),
-    "the pace of the floor": ({"ON_FLOOR": schedule.STEADY._replace(rate=0.25)}, _PLANTS),
+    "the stepping of the floor": ({"ON_FLOOR": schedule.STEADY._replace(rate=0.25)}, _PLANTS),
     "its limit on travel": ({"TRAVEL_ON_FLOOR": float("inf")}, [*_PLANTS, *(x | {"steps": 2000} for x in _PLANTS)]),
     "its slower prices": ({"PRICE_TRAVEL_ON_FLOOR": schedule.PRICE_TRAVEL}, _PLANTS),
     **{

@@ -13,6 +13,8 @@ from inventory_tf.optimizer.paper import stages
 from inventory_tf.optimizer.paper.recipe import Recipe
 from inventory_tf.optimizer.search.checkpoint import CheckpointLog
 from inventory_tf.optimizer.search.driver import Search
+from inventory_tf.optimizer.search.problem import Problem
+from inventory_tf.optimizer.search.samples import Samples
 from inventory_tf.optimizer.search.space import Space
 
 from . import networks
@@ -29,8 +31,9 @@ def procedure(network: str, recipe: str, changes: dict[str, Any], optimizer: str
     net, source = networks.load(network)
     settings = replace(Recipe.read(recipe), **changes)
     with itf.Simulator(net, warmup=0) as simulator:
-        search = Search(simulator, 0, _BATCH, _BATCH, CheckpointLog())
-        space, fresh = Space.of(net, simulator.periods, None), simulator.sample(evaluation)
+        search = Search(simulator, Samples(simulator, 0, _BATCH, _BATCH, are_fresh=True), CheckpointLog())
+        problem = Problem.of(simulator, Space.of(net, simulator.periods, None))
+        fresh = simulator.sample(evaluation)
 
         def outcome(stage: str, levels: np.ndarray, started: float) -> dict[str, Any]:
             return {
@@ -42,11 +45,11 @@ def procedure(network: str, recipe: str, changes: dict[str, Any], optimizer: str
             }
 
         started, start = time.perf_counter(), stages.start_of(net, settings)
-        chosen = stages.first_stage(search, space, start, changes["steps"], optimizer, settings)
+        chosen = stages.first_stage(search, problem, start, changes["steps"], optimizer, settings)
         result = {"stage 1": outcome("stage 1", chosen, started)}
         if changes["second_steps"]:
             started = time.perf_counter()
-            refitted = stages.second_stage(search, space, chosen, changes["second_steps"], settings)
+            refitted = stages.second_stage(search, problem, chosen, changes["second_steps"], settings)
             result["stage 2"] = outcome("stage 2", refitted, started)
     return {"source": source, "seconds": sum(stage["seconds"] for stage in result.values()), **result}
 

@@ -11,17 +11,18 @@ from ..network import graph, shelf_life
 from ..network.core import Network
 from ..network.patterns import is_lumpy
 from ..network.plan import Plan
-from ..notices import as_notices, warning
+from ..notices import Notice, Remedy, Topic, as_notices, warning
 from ..simulation.results import SimulationResult
 from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator
 from .causes import Causes
 from .comparisons import Comparison, compare, unmet_targets
-from .intervals import drift_warnings, interval_warnings
+from .intervals import MORE_SCENARIOS, drift_warnings, interval_warnings
 from .replay import Replay, replay_beside
 
 _NEVER = 0.1  # a fill rate
 _FEWEST_MISSES = 5  # scenarios with a late order, from which a standard error means something
+_HISTORIES = 5  # times the history
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,7 +36,7 @@ class Evaluation:
     # By "simple_rule", "textbook", "today", "earlier_plan" and "without_mrp".
     comparisons: Mapping[str, Comparison] = field(repr=False)
     unmet_targets: pd.Index = field(repr=False)
-    notices: tuple[str, ...] = field(repr=False)
+    notices: tuple[Notice, ...] = field(repr=False)
     replay: Replay | None = field(repr=False)  # of the history, if there is one
     levels_by_period: pd.DataFrame | None = field(repr=False)  # [period, item], if levels move
     by_month: Comparison | None = field(default=None, repr=False)  # with the plan's safety stocks by month
@@ -71,7 +72,7 @@ def evaluate(
 ) -> Evaluation:
     """Of a `result` on these scenarios. If `hurried`, only the essentials are worked out.
 
-    `search_limits` are the flags that held back the search for these levels.
+    `search_limits` are the options that held back the search for these levels.
     """
     network = simulator.network
     is_drawn = scenarios._path is None
@@ -103,11 +104,33 @@ def evaluate(
 
 def _service_warnings(
     network: Network, unmet: pd.Index, result: SimulationResult, search_limits: Sequence[str]
-) -> list[str]:
+) -> list[Notice]:
     """They name only the limits that are in use."""
     goal = result.plan.goal
+    is_on_a_budget = goal is not None and goal.budget is not None
+    options = ["budget", *search_limits] if is_on_a_budget else list(search_limits)
+    limits = _limits_in_the_data(network, unmet)
+    advice = f" Look at {', '.join(limits)}." if limits else ""
+    remedy = Remedy(", ".join(options), "What was asked of the search may hold it back") if options else None
+    if not limits and not options:
+        advice = " More stock of each, or of its parts, would meet it."
+
+    notices = []
+    if len(unmet):
+        text = f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}."
+        notices.append(warning(text + advice, Topic.TARGETS, remedy))
+    notices += _precision_notices(network, result)
+    is_hardly_served = (result.fill_rate.to_numpy() < _NEVER) & (network.demand_mean > 0)
+    hardly_served = network.items[is_hardly_served].difference(unmet)
+    if len(hardly_served) and is_on_a_budget:
+        text = f"{some(hardly_served, 10)} are hardly ever served on time."
+        notices.append(warning(text + advice, Topic.BUDGET, remedy))
+    return notices
+
+
+def _limits_in_the_data(network: Network, unmet: pd.Index) -> list[str]:
+    """Those that may keep the `unmet` items from their targets, in words."""
     in_use = {
-        "--budget": goal is not None and goal.budget is not None,
         "max_stock": np.isfinite(network.max_stock).any(),
         "capacity": network.is_limited.any(),
         "initial inventory": not np.isnan(network.initial_inventory).all(),
@@ -115,21 +138,21 @@ def _service_warnings(
     if len(unmet) and network.is_pinned.any():
         feeds = graph.explode(network.bom, network.layer, 1.0 * network.items.isin(unmet)) > 0
         in_use[f"the pinned stock of {some(network.items[feeds & network.is_pinned])}"] = network.is_pinned[feeds].any()
-    limits = [name for name, is_used in in_use.items() if is_used] + list(search_limits)
-    remedy = f"Look at {', '.join(limits)}." if limits else "More stock of each, or of its parts, would meet it."
-    notices: list[str] = []
-    if len(unmet):
-        text = f"the fill-rate target of {counted(len(unmet), 'item')} is not met: {some(unmet, 10)}."
-        notices.append(warning(f"{text} {remedy}"))
-    never = network.items[(result.fill_rate.to_numpy() < _NEVER) & (network.demand_mean > 0)].difference(unmet)
-    allowed, too_few = 1 - network.fill_rate_target, is_lumpy(network) & (result.times_short < _FEWEST_MISSES)
-    if (unsure := (result.fill_rate_stderr.to_numpy() > allowed / 2) | (too_few & (allowed > 0))).any():
-        notices.append(
-            warning(
-                f"the scenarios hold too few orders of {some(network.items[unsure], 10)} to tell whether the target is "
-                "met. Raise --evaluation-replications, or for simulate --replications."
-            )
-        )
-    if len(never) and limits[:1] == ["--budget"]:
-        notices.append(warning(f"{some(never, 10)} are hardly ever served on time. {remedy}"))
-    return notices
+    return [name for name, is_used in in_use.items() if is_used]
+
+
+def _precision_notices(network: Network, result: SimulationResult) -> list[Notice]:
+    """For the products whose fill rate is too uncertain to tell whether they meet their target.
+
+    That is no warning where the scenarios are many times as long as the history, whose own doubt is then far larger.
+    """
+    allowed = 1 - network.fill_rate_target
+    is_seldom_short = is_lumpy(network) & (result.times_short < _FEWEST_MISSES)
+    is_unsure = (result.fill_rate_stderr.to_numpy() > allowed / 2) | (is_seldom_short & (allowed > 0))
+    if not is_unsure.any():
+        return []
+    names = some(network.items[is_unsure], 10)
+    text = f"scenarios hold too few orders of {names} to tell whether the target is met."
+    if network.history is not None and len(result.costs) * result.periods >= _HISTORIES * len(network.history):
+        return [Notice(f"The {text}", Topic.PRECISION, MORE_SCENARIOS)]
+    return [warning(f"the {text}", Topic.PRECISION, MORE_SCENARIOS)]

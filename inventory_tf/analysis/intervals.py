@@ -6,11 +6,12 @@ from .. import limits
 from ..errors import counted, some
 from ..network.core import Network
 from ..network.textbook import normal_loss
-from ..notices import warning
+from ..notices import Notice, Remedy, Topic, warning
 from ..simulation.results import SimulationResult, half_width
 from ..simulation.simulator import Simulator, variant_of
 
 _ENOUGH = 20  # replications with a stockout, from which their mean is about normal
+MORE_SCENARIOS = Remedy("evaluation_replications, replications", "Take more, for a search or for a simulation")
 _MATTERS = 0.01  # of the cost
 
 
@@ -29,7 +30,7 @@ def _holding_cost_of_late_supply(network: Network, warmup: int) -> float:
     return float(network.holding_cost @ (network.exploded_mean * periods_late))
 
 
-def drift_warnings(simulator: Simulator, result: SimulationResult, seed: int) -> list[str]:
+def drift_warnings(simulator: Simulator, result: SimulationResult, seed: int) -> list[Notice]:
     """Checks a default warm-up against a far longer one, wherever no formula shows that it is enough."""
     network, warmup = simulator.network, simulator.warmup
     is_still_filling = _holding_cost_of_late_supply(network, warmup) > _MATTERS * result.cost / simulator.periods
@@ -47,14 +48,16 @@ def drift_warnings(simulator: Simulator, result: SimulationResult, seed: int) ->
         return []
     return [
         warning(
-            f"there is no steady state after {warmup:,} periods of warm-up. After {longer:,} the cost is "
-            f"{later.cost:.4g} and the fill rate {later.overall_fill_rate:.1%}. "
-            "Raise --warmup, or look for a queue that grows."
+            f"there is no steady state after {warmup:,} {network.period}s of warm-up. After {longer:,} the cost is "
+            f"{later.cost:.4g} and the fill rate {later.overall_fill_rate:.1%}.",
+            Topic.STEADY_STATE,
+            Remedy("warmup", "Look for a queue that grows, or raise the warm-up"),
+            about="",
         )
     ]
 
 
-def interval_warnings(network: Network, result: SimulationResult) -> list[str]:
+def interval_warnings(network: Network, result: SimulationResult) -> list[Notice]:
     """Stockouts that are rare and dear make up much of the true cost, while most samples hold none of them.
 
     An event unseen in n replications may still have odds of 3 / n, and costs at least one period's spread.
@@ -70,6 +73,9 @@ def interval_warnings(network: Network, result: SimulationResult) -> list[str]:
     return [
         warning(
             f"few of the {count:,} scenarios saw a stockout of {some(worst)}, so the interval cannot be "
-            "trusted and the cost may be too low. Raise --replications, or for optimize --evaluation-replications."
+            "trusted and the cost may be too low.",
+            Topic.PRECISION,
+            MORE_SCENARIOS,
+            about=some(worst),
         )
     ]

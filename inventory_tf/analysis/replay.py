@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..demand.series import Series
 from ..network.core import Levels, Network
-from ..notices import warning
+from ..notices import Notice, Topic, warning
 from ..simulation.results import SimulationResult
 from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator, backend_of, replay_of, simulate_today, variant_of
@@ -67,12 +67,13 @@ def achieved_fill_rate(network: Network, history: Series, counted: int) -> float
     return float(sums["on_time"] / sums["quantity"]) if sums["quantity"] else np.nan
 
 
-def what_the_model_misses(achieved: float, today: SimulationResult | None, counted: int) -> list[str]:
+def what_the_model_misses(achieved: float, today: SimulationResult | None, counted: int) -> list[Notice]:
     if today is None or not abs(today.overall_fill_rate - achieved) > _UNLIKE:
         return []
-    text = f"in the last {counted:,} periods the plant shipped {achieved:.1%} on time, where today's settings give "
+    text = f"in the last {counted:,} {today.network.period}s the plant shipped {achieved:.1%} on time, where today's settings give "
     text += f"{today.overall_fill_rate:.1%} here on the same demand. So the model misses something, such as late "
-    return [warning(text + "suppliers, a capacity or orders known in advance. Trust differences more than levels.")]
+    text += "suppliers, a capacity or orders known in advance. Trust differences more than levels."
+    return [warning(text, Topic.REPLAY, about="what the plant shipped")]
 
 
 @contextmanager
@@ -111,20 +112,22 @@ def _compiling_least(planner: Simulator) -> dict[str, str]:
     return {"engine": "numba"} if model.beyond_the_paper or is_loaded else {"engine": "numpy", "dtype": "float64"}
 
 
-def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tuple[Replay | None, list[str]]:
+def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tuple[Replay | None, list[Notice]]:
     """The replay that goes with a simulated plan wherever there is history, and what to say of it."""
     history = planner.network.history
     if history is None:
         return None, []
     if not forecast_covers(planner.network, history):
-        return None, ["The history is not replayed, as the forecast does not cover it."]
+        return None, [Notice("The history is not replayed, as the forecast does not cover it.", Topic.REPLAY)]
     replay = replay_history(planner, result.plan, history, seed)
     achieved, promised = replay.simulation.overall_fill_rate, result.overall_fill_rate
     shortfall = warning(
         f"on a replay of the history the fill rate is {achieved:.1%}, against {promised:.1%} in the "
-        "simulation. So the history had worse runs than most scenarios. Try a backtest."
+        "simulation. So the history had worse runs than most scenarios. Try a backtest.",
+        Topic.REPLAY,
+        about="the promise",
     )
-    notices: list[str] = [shortfall] if achieved < promised - _WORSE else []
+    notices: list[Notice] = [shortfall] if achieved < promised - _WORSE else []
     counted = min(round(planner.network.periods_per_year), max(1, len(history) // 2))
     shipped = achieved_fill_rate(planner.network, history, counted)
     if not np.isnan(shipped):

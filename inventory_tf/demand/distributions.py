@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Findings, counted, some
+from ..notices import Topic
 from ..table import Fields, Table
 from .forecast import Forecast, continued, past_errors, spreads
 from .resampling import whole_step
@@ -81,7 +82,8 @@ def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_p
         if history.size:
             items.findings.notice(
                 f"Demand of {counted(history.shape[1], 'item')} is resampled from "
-                f"{counted(len(history), 'period')} of history, the same periods for all items."
+                f"{counted(len(history), 'period')} of history, the same periods for all items.",
+                topic=Topic.METHOD,
             )
     return {
         "demand_mean": mean,
@@ -152,7 +154,10 @@ def _count_pieces(
     kind[is_slow] = np.where(std**2 > mean, "negative_binomial", "poisson")[is_slow]
     std[is_slow] = np.maximum(std, np.sqrt(mean))[is_slow]
     if is_slow.any():
-        findings.notice(f"Demand comes in whole pieces, as Poisson or negative binomial, for {some(ids[is_slow])}.")
+        findings.notice(
+            f"Demand comes in whole pieces, as Poisson or negative binomial, for {some(ids[is_slow])}.",
+            topic=Topic.METHOD,
+        )
 
 
 def _settle_distributions(
@@ -162,7 +167,9 @@ def _settle_distributions(
     notice = items.findings.notice
     poisson = kind == "poisson"
     if (differs := poisson & (np.abs(std - np.sqrt(mean)) > 0.01 * std)).any():
-        notice(f"Poisson demand fixes its own spread: demand_std is not used for {some(ids[differs])}.")
+        notice(
+            f"Poisson demand fixes its own spread: demand_std is not used for {some(ids[differs])}.", topic=Topic.METHOD
+        )
     std = np.where(poisson, np.sqrt(mean), std)
     if (constant := (mean > 0) & np.isnan(std)).any():
         notice(f"No demand_std for {some(ids[constant])}: that demand is taken as constant.")
@@ -173,14 +180,15 @@ def _settle_distributions(
         lambda _: "negative_binomial needs demand_std squared above demand_mean. Raise it, or use poisson.",
     )
     if (clipped := (kind == "normal") & (std > mean / 2)).any():
-        notice(f"Normal demand is cut off at zero, which raises the mean of {some(ids[clipped])}.")
+        notice(f"Normal demand is cut off at zero, which raises the mean of {some(ids[clipped])}.", topic=Topic.METHOD)
     unset = (mean > 0) & (kind == "")
     kind[unset] = np.where(std <= mean / 2, "normal", "gamma")[unset]
     if unset.any():
         gamma = int((kind[unset] == "gamma").sum())
         notice(
             f"No demand distribution given: normal for {counted(int(unset.sum()) - gamma, 'item')}"
-            + (f", gamma for {gamma:,} whose std is above half the mean." if gamma else ".")
+            + (f", gamma for {gamma:,} whose std is above half the mean." if gamma else "."),
+            topic=Topic.METHOD,
         )
     return std
 

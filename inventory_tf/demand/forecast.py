@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import Findings, Source, counted, some
-from ..notices import answer
+from ..notices import Topic, answer
 from .forecaster import Forecaster
 from .series import Series
 
@@ -41,8 +41,9 @@ def continued(findings: Findings, table: Series, periods_per_year: float) -> For
     cycle = own or (year if 0 < year <= length else 7 if year == 365 and length >= 7 else 1)
     how = "period is taken to hold" if cycle == 1 else f"{cycle} periods are taken to repeat"
     findings.notice(
-        f"The forecast has {counted(length, 'period')} from {table.label(0)}. "
-        f"Before and after it, its first and its last {how}."
+        f"The forecast has {counted(length, table.unit or 'period')} from {table.label(0)}. "
+        f"Before and after it, its first and its last {how}.",
+        topic=Topic.DEMAND,
     )
     return Forecast(table, cycle)
 
@@ -121,6 +122,8 @@ def past_errors(findings: Findings, ids: pd.Index, table: Series, history: Serie
             findings.warn(
                 f"the forecast of {some(ids[table.items[side]])} has a bias: it ran "
                 f"{abs(1 - 1 / np.median(found[0, side])):.0%} too {word} in the history. The plan takes that to go "
-                "on, and allows for it. If the forecast has been corrected, leave out its past periods."
+                "on, and allows for it. If the forecast has been corrected, leave out its past periods.",
+                Topic.FORECAST_BIAS,
+                about=f"{some(ids[table.items[side]])} {word}",
             )
     return found

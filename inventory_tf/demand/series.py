@@ -10,6 +10,7 @@ import pandas as pd
 
 from .. import limits
 from ..errors import counted, some
+from ..notices import Remedy
 from ..table import Table
 
 EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -68,9 +69,13 @@ def history_series(table: Table, items: pd.Index) -> Series | None:
     series, quantity = found
     known = ~np.isnan(series.values)
     if (blank := int(np.isnan(quantity).sum())) and not table.blanks_are_missing:
-        findings.notice(f"{name}: {counted(blank, 'row')} without a quantity counted as zero (--blank-demand).")
+        findings.notice(
+            f"{name}: {counted(blank, 'row')} without a quantity counted as zero.", remedy=Remedy("blank_demand")
+        )
     if empty := int((~known.any(axis=1)).sum()):
-        findings.notice(f"{name}: {empty:,} of {len(series):,} periods have no row and count as zero demand.")
+        findings.notice(
+            f"{name}: {empty:,} of {len(series):,} {series.unit or 'period'}s have no row and count as zero demand."
+        )
     if table.is_movements:  # no cumulative demand may exceed a later one
         totals = np.minimum.accumulate(np.nancumsum(series.values, axis=0)[::-1])[::-1].clip(0)
         return replace(series, values=np.diff(totals, axis=0, prepend=0))
@@ -110,11 +115,15 @@ def with_stockouts(history: Series | None, table: Table, items: pd.Index) -> Ser
 def _notice_lives(table: Table, ids: pd.Index, values: np.ndarray, known: np.ndarray) -> None:
     notice, name = table.findings.notice, table.source.name
     if (new := np.isnan(values[0])).any():
-        notice(f"{name}: blank cells before the first figure of {some(ids[new])} are left out (--blank-demand).")
+        notice(
+            f"{name}: blank cells before the first figure of {some(ids[new])} are left out.",
+            remedy=Remedy("blank_demand"),
+        )
     if (ended := np.isnan(values[-1])).any():
         table.findings.warn(
             f"{name}: blank cells after the last figure of {some(ids[ended])} are left out "
-            "(--blank-demand), so stock is still planned. Remove the rows of items that have ended."
+            ", so stock is still planned. Remove the rows of items that have ended.",
+            remedy=Remedy("blank_demand"),
         )
     if zeros := int((~known & ~np.isnan(values)).sum()):
         notice(f"{name}: {counted(zeros, 'other blank cell')} counted as zero.")

@@ -3,6 +3,7 @@
 Nothing is written back. CHANGELOG.md says what each format changed.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,14 +13,18 @@ import numpy as np
 from ..errors import InputError
 from ..network.core import Network
 from ..network.order_policy import CONSTANT, FOLLOWING, NETTING
+from ..notices import Notice, Remedy, Topic
 from ..table import Table
 
 FORMAT = 2  # of summary.json and run.json
+_OF_THE_METHOD = re.compile("--|The best start|History is drawn|Demand is forecast from|No demand distribution|From ")
 _WHOLE_NETTING = "netting in whole units"
 
 
 def upgraded_summary(summary: Mapping[str, Any], name: str) -> dict[str, Any]:
     """`name` is that of its file."""
+    if "notice_data" not in summary:
+        summary = {**summary, "notice_data": [upgraded_notice(text) for text in summary.get("notices", ())]}
     if not _is_older(summary, name):
         return dict(summary)
     upgraded = {"warnings": [], **summary, "format": FORMAT}
@@ -33,6 +38,25 @@ def upgraded_summary(summary: Mapping[str, Any], name: str) -> dict[str, Any]:
     upgraded["model"] = "Worked out by an earlier release, in which work could start in part."
     upgraded.pop("in_whole_lots", None)
     return upgraded
+
+
+def upgraded_notice(stored: str | Mapping[str, str]) -> dict[str, str]:
+    """Earlier releases stored only the text, flags and all.
+
+    >>> upgraded_notice("Today is 2026-01-05 (--as-of).")
+    {'text': 'Today is 2026-01-05.', 'topic': 'files', 'severity': 'info', 'option': 'as_of', 'advice': ''}
+    """
+    if not isinstance(stored, str):
+        return dict(stored)
+    text = stored.removeprefix("Warning: ")
+    if text != stored:
+        return Notice(text, severity="warning").as_data()
+    if _OF_THE_METHOD.match(text):
+        return Notice(text, Topic.METHOD).as_data()
+    ending = re.fullmatch(r"(.*) \(--([a-z-]+)\)\.", text)
+    if ending is None:
+        return Notice(text).as_data()
+    return Notice(f"{ending[1]}.", remedy=Remedy(ending[2].replace("-", "_"))).as_data()
 
 
 def upgraded_run(run: Mapping[str, Any], name: str) -> dict[str, Any]:

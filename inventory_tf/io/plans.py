@@ -15,6 +15,7 @@ from ..network.core import Levels, Network
 from ..network.order_policy import GAP, GIVEN_COLUMNS, LEVEL_RULES, NETTING, OWN_COLUMNS, SWITCHES
 from ..network.plan import Goal, Plan
 from ..network.sites import at_sites
+from ..notices import Topic
 from ..options.declaring import options_of, takes
 from ..options.keywords import ReadPlanKeywords
 from ..options.reading import PLAN_FLAGS, PathLike, ReadOptions
@@ -167,7 +168,9 @@ def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_
         return frame.reindex([*frame.index, *gone])
     frame = frame.reindex(network.items)
     if len(gone):
-        reader.findings.warn(f"{path}: {counted(len(gone), 'item')} of the plan no longer exist ({some(gone)}).")
+        reader.findings.warn(
+            f"{path}: {counted(len(gone), 'item')} of the plan no longer exist ({some(gone)}).", Topic.PLAN
+        )
     if "lead_time_demand" in table:  # a plan's own table, whose new items are seen to by `Plan.for_items_of`
         return frame
     if len(missing := network.items.delete(position)):
@@ -275,5 +278,6 @@ def _warn_of_edit(table: Table, name: str, edited: np.ndarray, instead: str) -> 
     if edited.any():
         table.findings.warn(
             f"{table.source.at(table.frame.index[edited][0], name)}: it does not match {instead} used. "
-            "Edit that instead."
+            "Edit that instead.",
+            Topic.PLAN,
         )

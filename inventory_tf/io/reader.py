@@ -15,7 +15,7 @@ from ..demand.spreading import spread_history
 from ..errors import InputError, Reported, some
 from ..network.core import Network
 from ..network.sites import at_sites
-from ..notices import warning
+from ..notices import Notice, Topic, warning
 from ..options.commands import READING
 from ..options.declaring import takes
 from ..options.keywords import ReadNetworkKeywords
@@ -65,11 +65,13 @@ def open_reader(
         flags["forecast"] = _relative(Path(flags["forecast"]), folder)
     given, from_file = with_settings_file(source, given)
     reader = TableReader(ReadOptions.among(given), flags=flags)
-    reader.findings.notice(*from_file, *notices)
+    reader.findings.notice(*from_file, *notices, topic=Topic.OPTIONS)
     return reader, {table: given[table] for table in FILES if given.get(table) is not None}
 
 
-def _inherited(given: Mapping[str, Any], planned: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], list[str]]:
+def _inherited(
+    given: Mapping[str, Any], planned: Mapping[str, Any], folder: Path
+) -> tuple[dict[str, Any], list[Notice]]:
     """Those of a plan's flags that the user has not overruled, and what to tell them."""
     overruled = set(given)
     for together in ({"fill_rate", "service_level"}, {"period", "periods_per_year"}):
@@ -86,9 +88,9 @@ def _inherited(given: Mapping[str, Any], planned: Mapping[str, Any], folder: Pat
     def typed(flags: Mapping[str, Any]) -> str:
         return " ".join(f"{READING[name].flag} {value}" for name, value in flags.items())
 
-    notices: list[str] = [f"As the plan was made: {typed(inherited)}."] if inherited else []
+    notices = [Notice(f"As the plan was made: {typed(inherited)}.", Topic.OPTIONS)] if inherited else []
     if others:
-        notices.append(warning(f"the plan was made with {typed(others)}, and this run is not."))
+        notices.append(warning(f"the plan was made with {typed(others)}, and this run is not.", Topic.PLAN))
     return inherited, notices
 
 
@@ -191,7 +193,7 @@ def _notice_idle_flags(reader: TableReader, demand: Table | None) -> None:
     found |= {"state"} if reader.reads_state else set()
     for name, one in ReadOptions.declared().items():
         if one.about.needs and getattr(reader.options, name) is not None and not found.intersection(one.about.needs):
-            reader.findings.notice(f"{one.flag} is not used: no table has what it applies to.")
+            reader.findings.notice(f"{one.flag} is not used: no table has what it applies to.", topic=Topic.OPTIONS)
 
 
 def _read_items(reader: TableReader, path: Path) -> Table:

@@ -12,6 +12,7 @@ from ..demand.distributions import autocorrelation_field, demand_fields, demand_
 from ..demand.series import forecast_series, history_series, period_numbers, with_stockouts
 from ..demand.spreading import Periods, spread_forecast, spread_history
 from ..errors import Findings, InputError, Source, counted, require_choice, some
+from ..notices import Topic
 from ..options.reading import Defaults
 from ..table import Fields, Table
 from . import graph
@@ -223,7 +224,8 @@ def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: 
     if (overloaded := (load >= capacity) & (load > 0)).any():
         findings.warn(
             f"mean load reaches or exceeds capacity at {some(ids[overloaded])}. The queue there has no "
-            "steady state, so the result depends on the horizon."
+            "steady state, so the result depends on the horizon.",
+            Topic.CAPACITY,
         )
 
 

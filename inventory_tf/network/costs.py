@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import counted, some
-from ..notices import answer
+from ..notices import Remedy, answer, unused_option
 from ..options.reading import Defaults
 from ..table import Fields, Table
 from .classes import classes_of, targets_by_class
@@ -39,17 +39,18 @@ def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults, 
         holding = np.where(derived, unit * yearly / periods, holding)
         notice(
             f"Holding cost of {counted(int(derived.sum()), 'item')} = unit cost x {yearly:g} a year "
-            f"/ {periods:g} periods a year (--holding-rate, --periods-per-year)."
+            f"/ {periods:g} periods a year.",
+            remedy=Remedy("holding_rate, periods_per_year"),
         )
     elif defaults.holding_rate is not None:
-        notice("--holding-rate is not used: every item has a holding_cost.")
+        notice(unused_option("holding_rate", "every item has a holding_cost"))
     if (
         defaults.service_level is not None
         and not (has_demand & np.isnan(stockout) & np.isnan(given["service_level"])).any()
     ):
-        notice("--service-level is not used: every item with demand has a stockout_cost or a service_level.")
+        notice(unused_option("service_level", "every item with demand has a stockout_cost or a service_level"))
     if defaults.fill_rate is not None and not (has_demand & np.isnan(given["fill_rate_target"])).any():
-        notice("--fill-rate is not used: every item with demand has a fill_rate_target.")
+        notice(unused_option("fill_rate", "every item with demand has a fill_rate_target"))
     level = _or_default(given["service_level"], defaults.service_level)
     priced = items.given("stockout_cost") | items.given("service_level") | items.given("fill_rate_target")
     rate: Any = defaults.fill_rate

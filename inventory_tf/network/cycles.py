@@ -16,15 +16,15 @@ from .graph import split_layers
 
 _EXACT = 1e-9  # a remainder below this share of the larger number is rounding
 _FINEST = 1e-6  # a divisor below this share is no lattice worth keeping to
-ChooseGap = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from a layer's items and their lumps
+ChooseGap = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from a layer's items and their withdrawals
 
 
 @dataclass(frozen=True, eq=False)
 class Cycles:
-    """By item. After a review, the position lies above the level by `gap - k * lump` plus a share of `width`."""
+    """By item. After a review, the position lies above the level by `gap - k * withdrawal` plus a share of `width`."""
 
     gap: np.ndarray
-    lump: np.ndarray  # a typical withdrawal between two reviews
+    withdrawal: np.ndarray  # a typical withdrawal between two reviews
     lot: np.ndarray  # a typical order
     count: np.ndarray  # of the values of k; 0 where the minimum or the multiple decides, not the gap
     width: np.ndarray
@@ -35,23 +35,24 @@ class Cycles:
 
     def opening(self, items: np.ndarray, uniform: np.ndarray) -> np.ndarray:
         """The position above the level at a random point of the cycle; `uniform` is [item, replication]."""
-        gap, lump, count, width, origin, step = (
-            values[items, None] for values in (self.gap, self.lump, self.count, self.width, self.origin, self.step)
+        gap, withdrawal, count, width, origin, step = (
+            values[items, None]
+            for values in (self.gap, self.withdrawal, self.count, self.width, self.origin, self.step)
         )
         used, share = np.divmod(uniform * np.maximum(count, 1), 1)
-        excess = np.where(count > 0, gap - used * lump, 0) + share * width
+        excess = np.where(count > 0, gap - used * withdrawal, 0) + share * width
         on_lattice = origin + np.floor((excess - origin) / step + ROUNDING) * step
         return np.where(np.isnan(step), excess, np.where(on_lattice < -ROUNDING * step, on_lattice + step, on_lattice))
 
     @cached_property
     def mean_excess(self) -> np.ndarray:
-        by_gap = np.where(self.count > 0, self.gap - (self.count - 1) * self.lump / 2, 0)
+        by_gap = np.where(self.count > 0, self.gap - (self.count - 1) * self.withdrawal / 2, 0)
         return by_gap + np.maximum(0, self.width - np.nan_to_num(self.step)) / 2
 
     @cached_property
     def excess_variance(self) -> np.ndarray:
         by_width = np.maximum(0, self.width**2 - np.nan_to_num(self.step) ** 2)
-        return (np.maximum(0, self.count**2 - 1) * self.lump**2 + by_width) / 12
+        return (np.maximum(0, self.count**2 - 1) * self.withdrawal**2 + by_width) / 12
 
     def added_variance(self, periods: np.ndarray) -> np.ndarray:
         """What the parents' lots add to the variance of demand over so many periods."""
@@ -80,9 +81,9 @@ class Lots:
             per_mean = np.divide(1, mean, out=np.zeros(len(rows)), where=mean > 0)
             smooth = mean + self.std[rows] ** 2 * per_mean  # E[W^2] / E[W] of a period's withdrawal W
             found.bunching[rows], found.most_bunching[rows] = squares @ order_bunching, squares @ order_most
-            lump = smooth + found.bunching[rows] * per_mean + (self.review_period[rows] - 1) * mean
-            found.lump[rows] = lump = np.where(mean > 0, lump, 1)
-            found.gap[rows] = gap(rows, lump) if callable(gap) else gap[rows]
+            withdrawal = smooth + found.bunching[rows] * per_mean + (self.review_period[rows] - 1) * mean
+            found.withdrawal[rows] = withdrawal = np.where(mean > 0, withdrawal, 1)
+            found.gap[rows] = gap(rows, withdrawal) if callable(gap) else gap[rows]
             order_step[rows] = self._fill(found, rows, common_step_of_rows(block, order_step, self.demand_step[rows]))
             order_bunching[rows] = mean * np.maximum(0, found.lot[rows] - smooth)
             swing = np.maximum(found.lot[rows], found.width[rows]) * (mean > 0)
@@ -92,35 +93,35 @@ class Lots:
 
     def _fill(self, found: Cycles, rows: np.ndarray, taken: np.ndarray) -> np.ndarray:
         """Complete these rows, whose withdrawals are multiples of `taken`. Returns the step of their orders."""
-        gap, lump, multiple = found.gap[rows], found.lump[rows], self.multiple[rows]
+        gap, withdrawal, multiple = found.gap[rows], found.withdrawal[rows], self.multiple[rows]
         packed = multiple > 0
         packs = np.ceil(self.min_order[rows] / np.where(packed, multiple, 1) - ROUNDING)
         least = np.where(packed, np.maximum(packs, 1) * multiple, self.min_order[rows])
         is_used = self.mean[rows] > 0  # an item that is never ordered has no cycle
-        by_gap = is_used & (gap > 0) & (gap + lump / 2 >= self.min_order[rows])
-        by_least = is_used & ~by_gap & (least >= lump * (1 - ROUNDING))
-        count = by_gap * (np.floor(gap / lump + ROUNDING) + 1)
+        by_gap = is_used & (gap > 0) & (gap + withdrawal / 2 >= self.min_order[rows])
+        by_least = is_used & ~by_gap & (least >= withdrawal * (1 - ROUNDING))
+        count = by_gap * (np.floor(gap / withdrawal + ROUNDING) + 1)
         step = common_step(taken, np.where(packed, multiple, least * ~by_gap))
         found.count[rows], found.width[rows] = count, np.where(by_least, least, multiple * is_used)
         found.origin[rows], found.step[rows] = gap * (by_gap & ~packed), np.where(step > 0, step, np.nan)
-        found.lot[rows] = np.maximum(least, np.where(by_gap, count * lump + multiple / 2, lump))
-        regular = np.isclose(taken, lump) & by_gap  # equal withdrawals make equal orders
-        return np.select([by_least, packed, regular], [least, multiple, count * lump], step) * is_used
+        found.lot[rows] = np.maximum(least, np.where(by_gap, count * withdrawal + multiple / 2, withdrawal))
+        regular = np.isclose(taken, withdrawal) & by_gap  # equal withdrawals make equal orders
+        return np.select([by_least, packed, regular], [least, multiple, count * withdrawal], step) * is_used
 
     @cached_property
     def _blocks(self) -> list[tuple[np.ndarray, sparse.csr_array]]:
         return [(rows, self.bom[rows]) for rows in split_layers(self.layer)]
 
 
-def gap_for_lot(lot: np.ndarray, lump: np.ndarray, least: np.ndarray, multiple: np.ndarray) -> np.ndarray:
+def gap_for_lot(lot: np.ndarray, withdrawal: np.ndarray, least: np.ndarray, multiple: np.ndarray) -> np.ndarray:
     """The gap under which orders come nearest to `lot`; 0 if the minimum, one multiple or one withdrawal do.
 
     An order covers a whole number n of withdrawals, and n beats n + 1 up to a lot of sqrt(n (n + 1)) of them.
     The gap is n - 1 withdrawals, and a third of one to allow for their spread.
     """
-    unit = np.maximum(lump, multiple)
+    unit = np.maximum(withdrawal, multiple)
     count = np.floor(0.5 + np.sqrt(0.25 + (lot / unit) ** 2))
-    gap = (count - 1) * unit + np.maximum(0, lump - multiple) / 3
+    gap = (count - 1) * unit + np.maximum(0, withdrawal - multiple) / 3
     return np.where((count > 1) & (count * unit > least), gap, 0)
 
 

@@ -10,6 +10,7 @@ from ..demand.forecast import Forecast
 from ..demand.forecaster import fit
 from ..demand.series import Series
 from ..errors import InputError, counted
+from ..notices import Notice, Topic
 from .core import Network
 
 _SMALL = 20  # units a period, up to which whole demand is drawn in whole units
@@ -76,22 +77,23 @@ def forecast(network: Network) -> pd.DataFrame:
     return frame
 
 
-def notices(network: Network) -> list[str]:
-    if network.forecast is None or (model := network.forecast.model) is None:
+def notices(network: Network) -> list[Notice]:
+    """What to say of a forecast that was made from the history."""
+    model = None if network.forecast is None else network.forecast.model
+    if model is None:
         return []
+    method = f"Demand is forecast from its history, with smoothing {network.smoothing:g} for the typical item. "
+    method += "The figures are for the latest forecast, and hold if the plan is renewed as demand comes in."
+    seasonal = int(model.has_year.sum())
     if model.too_short:
         season = "The history is too short for a yearly season, which takes a year and a half, so none is used."
-    elif seasonal := int(model.has_year.sum()):
+    elif seasonal:
         season = f"A yearly season helped on the past, and is used, for {seasonal:,} of {len(model.has_year):,} items."
     else:
         season = "A yearly season did not help on the past, so none is used."
-    errors = (
-        f"Over {counted(model.ahead, 'period')} ahead, the forecast's past error is {model.error:.1%} of demand, "
-        f"against {model.moving_average_error:.1%} for the best moving average."
-    )
-    return [
-        f"Demand is forecast from its history, with smoothing {network.smoothing:g} for the typical item. "
-        "The figures are for the latest forecast, and hold if the plan is renewed as demand comes in.",
-        season,
-        *[errors] * bool(np.isfinite(model.error)),
-    ]
+    found = [Notice(method, Topic.METHOD), Notice(season, Topic.PATTERN)]
+    if np.isfinite(model.error):
+        errors = f"Over {counted(model.ahead, network.period)} ahead, the forecast's past error is {model.error:.1%} "
+        errors += f"of demand, against {model.moving_average_error:.1%} for the best moving average."
+        found.append(Notice(errors, Topic.DEMAND))
+    return found

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..demand.series import period_numbers
 from ..errors import InputError, counted, some
-from ..notices import warning
+from ..notices import Topic, warning
 from ..options.reading import DAYS
 from . import graph
 from .core import Network
@@ -186,7 +186,8 @@ def calendar_notices(
     if rare.any():
         yield warning(
             f"{counted(int(rare.sum()), 'item')} ({some(network.items[rare])}) can be ordered less often than the "
-            "plan assumed, so their safety stock is too low. Renew the plan."
+            "plan assumed, so their safety stock is too low. Renew the plan.",
+            Topic.PLAN,
         )
     if not calendar.open_days(1)[0]:
         yield "Today is no working day, so orders start on the next one."

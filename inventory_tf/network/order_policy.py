@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .textbook import usual_requirement
+from .textbook import mean_requirement
 
 AnyNetwork = Any  # a `Network`, whose own levels are plans too
 GAP = "min_max_gap"
@@ -66,7 +66,7 @@ class OrderPolicy:
             lots=lots,
             given_lots={name: by_item(values) for name, values in given.items()},
             next_run=network.calendar.next_run if on_floor and network.calendar else 1,
-            lead_time_demand=by_item(usual_requirement(network)),
+            lead_time_demand=by_item(mean_requirement(network)),
         )
 
     @staticmethod

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import counted, some
-from ..notices import warning
+from ..notices import Notice, Remedy, Topic, warning
 from .core import Network
 
 _SHARE = 0.2  # of all demand; a pattern in fewer items than make this up may be chance
@@ -11,32 +11,32 @@ _SPANS = 10  # lead times that a history should cover
 _FEWEST, _FEW_ORDERS = 30, 10  # periods, and those with demand
 
 
-def history_warnings(network: Network) -> list[str]:
-    history, names = network.demand_history, network.items[network.demand_distribution == "history"]
+def history_warnings(network: Network) -> list[Notice]:
+    """Where the history that is resampled says too little, or says more than the plan uses."""
+    history = network.demand_history
     if not history.size:
         return []
-    warnings, periods = list[str](), len(history)
-    lead = int(network.cumulative_lead_time[network.demand_distribution == "history"].max())
-    if (few := (history > 0).sum(axis=0) < _FEW_ORDERS).any():
-        warnings.append(
-            warning(
-                f"{some(names[few])} had demand in under {_FEW_ORDERS} periods. The plan allows for that doubt, so its "
-                "fill rates hold on average over such items, but each one's can be far off."
-            )
-        )
-    if periods < max(_FEWEST, _SPANS * lead):
-        warnings.append(
-            warning(
-                f"{counted(periods, 'period')} of history are short for a cumulative lead time of {lead}: "
-                "they hold few of the bad runs to come, so the true cost may be far higher and the fill rate lower. "
-                "Add history if there is more; `inventory-tf backtest` tests it."
-            )
-        )
+    is_resampled = network.demand_distribution == "history"
+    warnings = []
+
+    has_few_orders = (history > 0).sum(axis=0) < _FEW_ORDERS
+    if has_few_orders.any():
+        names = some(network.items[is_resampled][has_few_orders])
+        text = f"{names} had demand in under {_FEW_ORDERS} {network.period}s. The plan allows for that doubt, so its "
+        text += "fill rates hold on average over such items, but each one's can be far off."
+        warnings.append(warning(text, Topic.FEW_ORDERS, about=names))
+
+    lead_time = int(network.cumulative_lead_time[is_resampled].max())
+    if len(history) < max(_FEWEST, _SPANS * lead_time):
+        text = f"{counted(len(history), network.period)} of history are short for a cumulative lead time of "
+        text += f"{lead_time}: they hold few of the bad runs to come, so the true cost may be far higher and the fill "
+        text += "rate lower. Add history if there is more; a backtest tests it."
+        warnings.append(warning(text, Topic.SHORT_HISTORY, about=""))
+
     pattern = pattern_in(network)
     if pattern is not None:
-        warnings.append(
-            warning(f"the history shows {pattern}, which these levels do not foresee. Plan with --follow-demand.")
-        )
+        text = f"the history shows {pattern}, which these levels do not foresee."
+        warnings.append(warning(text, Topic.PATTERN, Remedy("follow_demand", "Plan again, and follow a forecast"), ""))
     return warnings
 
 

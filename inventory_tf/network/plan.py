@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted, some
-from ..notices import warning
+from ..notices import Remedy, Topic, warning
 from ..table import as_text
 from .columns import ROUNDING
 from .order_policy import GAP, REORDER_POINTS, AnyNetwork, OrderPolicy, or_else, with_lots
 from .sites import node_ids
-from .textbook import SAFETY_FACTOR, covering_levels, economic_cycles, usual_requirement
+from .textbook import SAFETY_FACTOR, covering_levels, economic_cycles, mean_requirement
 
 # Shares of lead-time demand within which a reorder point stays. That of a part is often just two whole lots of its
 # parent, and a hair less would hold up every second work order.
@@ -136,7 +136,7 @@ class Plan:
         levels = self.levels_in(network)
         if self.policy.lead_time_demand is None:
             return levels
-        usual = usual_requirement(network)
+        usual = mean_requirement(network)
         then = or_else(self.policy.lead_time_demand, network, usual)
         change = usual - np.where(network.in_whole_units, np.ceil(then * (1 - ROUNDING)), then)
         has_changed = abs(change) > 1e-6 * usual  # by more than a spreadsheet's rounding
@@ -209,13 +209,13 @@ class Plan:
             notices.append(f"The fill-rate targets of {counted(int(taken.sum()), 'item')} are those of the plan.")
         if (other := abs(own - planned) > 1e-9).any():
             text = f"the plan was made for other fill-rate targets of {some(network.items[other])}."
-            notices.append(warning(f"{text} Drop --fill-rate, or make a plan for the new ones."))
+            notices.append(warning(text, Topic.PLAN, Remedy("fill_rate", "Drop the new ones, or make a plan for them")))
         return replace(network, fill_rate_target=np.where(taken, planned, own)), notices
 
     def as_of_today(self, network: AnyNetwork) -> tuple[Plan, list[str]]:
         """On the network's lead-time demand, within its limits and with its pins; and what to tell the user."""
         levels = self.levels_today(network)
-        usual = usual_requirement(network)
+        usual = mean_requirement(network)
         policy = self.policy
         if not policy.mrp:
             planned = self.levels_in(network)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import some
+from ..notices import Remedy, Topic
 from ..table import Fields, Table
 from .columns import ROUNDING
 
@@ -15,7 +16,10 @@ def resource_fields(items: Table, table: Table | None, given: Fields, load: np.n
     findings, name, use = items.findings, given["resource"], given["resource_use"]
     capacity, named = _capacities(table), pd.Index(pd.unique(name)).drop("", errors="ignore")
     if table is None and len(named):
-        findings.notice("The items name resources, which limit nothing without their capacities. Pass --resources.")
+        findings.notice(
+            "The items name resources, which limit nothing without their capacities.",
+            remedy=Remedy("resources", "Add that table"),
+        )
     elif table is not None and not len(named):
         items.require("resource")
         findings.notice(f"{table.source.name}: it is not used, as no item names a resource.")
@@ -34,7 +38,9 @@ def resource_fields(items: Table, table: Table | None, given: Fields, load: np.n
         loads = [f"'{k}' needs {needed[k]:,.6g} of {capacity[k]:,.6g}" for k in capacity.index[full][:10]]
         findings.warn(
             f"mean load is 100% or more: {', '.join(loads)}{', and others' * bool(full.sum() > 10)}. The queue there "
-            "has no steady state, so the result depends on the horizon."
+            "has no steady state, so the result depends on the horizon.",
+            Topic.CAPACITY,
+            about=some(capacity.index[full], 10),
         )
     return {
         "resource": np.where(limited, name, ""),

@@ -28,7 +28,7 @@ def cover_demand(columns: Mapping[str, Any], exploded_mean: np.ndarray) -> np.nd
     return exploded_mean * cover - columns["demand_mean"] * np.minimum(cover, columns["service_time"])
 
 
-def usual_requirement(network: Any) -> np.ndarray:
+def mean_requirement(network: Any) -> np.ndarray:
     """The level of an item without safety stock: its lead-time demand, rounded up if it is kept in whole units."""
     demand = network.lead_time_demand
     return np.where(network.in_whole_units, np.ceil(demand * (1 - ROUNDING)), demand)
@@ -62,8 +62,8 @@ def cycles_for_lots(network: Any, lots: np.ndarray) -> Cycles:
     """Open gaps are set so that orders come near `lots`, in whole withdrawals, and stay under `max_stock`."""
     is_open, room = network.gap_is_open, network.max_stock - np.maximum(network.min_stock, network.lead_time_demand)
 
-    def choose(rows: np.ndarray, lump: np.ndarray) -> np.ndarray:
-        gap = gap_for_lot(lots[rows], lump, network.min_order[rows], network.order_multiple[rows])
+    def choose(rows: np.ndarray, withdrawal: np.ndarray) -> np.ndarray:
+        gap = gap_for_lot(lots[rows], withdrawal, network.min_order[rows], network.order_multiple[rows])
         gap = gap.clip(0, room[rows].clip(0))
         gap = np.where(network.in_whole_units[rows], np.floor(gap + ROUNDING), gap)
         return np.where(is_open[rows], gap, np.nan_to_num(network.min_max_gap[rows]))

@@ -1,21 +1,23 @@
-"""Trains the variables of a user's rules together with the levels. The usual search then settles the levels."""
+"""Trains the variables of a user's rules together with the levels. The default search then settles the levels."""
 
 import numpy as np
 
 from ..errors import InputError, SimulationError, counted
 from ..network.textbook import SAFETY_FACTOR
+from ..notices import Notice, Topic
 from ..options.commands import Settings
 from ..simulation.simulator import Simulator
 from .baselines.simple_rules import GUARANTEED, SimpleRules
 from .phases import run_auto
 from .search import schedule
 from .search.descent import move
-from .search.driver import Found, Search, SearchStep
-from .search.space import Space
+from .search.driver import Search, SearchStep
+from .search.outcome import Found
+from .search.problem import Problem
 from .search.updates import SearchState, adam, cosine
 
 _MEMORY, _FLOOR = (0.9, 0.99), np.array(1e-12)  # of Adam, for the variables
-_POLISHED = 0.02  # levels that differ by less are the trained ones, polished
+_THE_SAME = 0.02  # levels that differ by a smaller share count as the trained ones
 _TRAINING = 0.9  # the share of given steps
 
 
@@ -26,41 +28,46 @@ def require_trainable(simulator: Simulator, settings: Settings, from_plan: bool)
         raise InputError("Variables are trained on cost, without fill-rate targets or a budget. Give stockout costs.")
 
 
-def run_training(search: Search, space: Space, settings: Settings, steps: int, rules: SimpleRules) -> Found:
-    own = search.simulator.rules
-    assert own is not None
-    search.move_to(mrp=False, exact=False)
-    search.planned = training = round(_TRAINING * steps) if settings.steps else steps
-    space_now = space.under(search.simulator.network, search.cycles)
-    starts = [search.simulator.network.textbook_levels().to_numpy()]
+def run_training(search: Search, problem: Problem, settings: Settings, steps: int, rules: SimpleRules) -> Found:
+    training_steps = round(_TRAINING * steps) if settings.steps else steps
+    search.expect(training_steps)
+    free = search.on_model(problem, mrp=False, exact=False).under_its_lots()
+    starts = [free.network.textbook_levels().to_numpy()]
     if GUARANTEED in rules.periods:
-        starts.append(rules.levels(search, GUARANTEED, SAFETY_FACTOR))
-    levels = _train(search, "training", search.cheapest(list(map(space_now.clip, starts))), space_now, training)
-    search.shared["trained"] = levels, training
-    search.best, left = levels, max(1, steps - training) if settings.steps else steps
-    found = run_auto(search, space, settings, left, rules, {"the trained levels": levels})
-    found.notices.append(
-        f"{counted(len(own.variables), 'variable')} of the rules trained in place, in {training} steps."
-    )
-    return found
+        starts.append(rules.levels(free, GUARANTEED, SAFETY_FACTOR))
+    start = search.cheapest(free, list(map(free.space.clip, starts)))
+    levels = _train(search, free, "training", start, training_steps, moves_levels=True)
+    search.shared["trained"] = levels, training_steps
+    search.fall_back_on(free, levels)
+
+    steps_left = max(1, steps - training_steps) if settings.steps else steps
+    found = run_auto(search, problem, settings, steps_left, rules, {"the trained levels": levels})
+    assert search.home.rules is not None
+    variables = counted(len(search.home.rules.variables), "variable")
+    return found.telling(Notice(f"{variables} of the rules trained in place, in {training_steps} steps.", Topic.RULES))
 
 
-def match_variables(search: Search, found: Found) -> None:
+def match_variables(search: Search, found: Found) -> Found:
     """Where other levels have won since the training, the variables are trained again for those."""
     trained, steps = search.shared["trained"]
-    search.move_to(mrp=False, exact=False)
-    levels = search.as_searched(found.levels)
-    if abs(levels - trained).sum() > _POLISHED * (trained + search.simulator.network.exploded_mean).sum():
-        search.planned += steps
-        _train(search, "training the variables again", levels, None, steps)
-        found.notices.append(f"Other levels won, so the variables were trained again for those, in {steps} steps more.")
+    problem = search.on_model(found.problem, mrp=False, exact=False)
+    levels = problem.as_searched(found.levels)
+    if abs(levels - trained).sum() <= _THE_SAME * (trained + problem.network.exploded_mean).sum():
+        return found
+    search.expect(steps)
+    _train(search, problem, "training the variables again", levels, steps, moves_levels=False)
+    text = f"Other levels won, so the variables were trained again for those, in {steps} steps more."
+    return found.telling(Notice(text, Topic.RULES))
 
 
-def _train(search: Search, phase: str, levels: np.ndarray, space: Space | None, steps: int) -> np.ndarray:
-    """Without a `space`, the levels stay as they are."""
+def _train(
+    search: Search, problem: Problem, phase: str, levels: np.ndarray, steps: int, moves_levels: bool
+) -> np.ndarray:
+    """Adam steps on the variables, which are changed in place. Returns the levels."""
     import tensorflow as tf
 
-    simulator, rules = search.simulator, search.simulator.rules
+    simulator = problem.simulator
+    rules = simulator.rules
     assert rules is not None
     variables = list(rules.variables)
     ends = np.cumsum([np.prod(one.shape, dtype=int) for one in variables])
@@ -75,7 +82,8 @@ def _train(search: Search, phase: str, levels: np.ndarray, space: Space | None, 
     def update(state: SearchState, step: SearchStep) -> SearchState:
         assign(state["weights"])
         with tf.GradientTape() as tape:
-            tape.watch(levels := tf.constant(state["levels"]))
+            levels = tf.constant(state["levels"])
+            tape.watch(levels)
             cost = simulator.tf_cost(levels, step.scenarios)
         by_level, *by_variable = tape.gradient(cost, [levels, *variables])
         if any(slope is None for slope in by_variable):
@@ -85,11 +93,11 @@ def _train(search: Search, phase: str, levels: np.ndarray, space: Space | None, 
             raise SimulationError("The gradient by the variables is not finite. Look for a division by zero.")
         moments = {name: state[f"{name} of weights"] for name in ("first", "second") if step.number}
         moments, mean, size = adam(moments, slope, step.number, _FLOOR, _MEMORY)
-        if space is not None:
-            state = move(state, step, by_level.numpy(), space, schedule.FINE, share)
+        if moves_levels:
+            state = move(state, step, by_level.numpy(), problem.space, schedule.FINE, share)
         weights = state["weights"] - rules.step_size * share * mean / size
         return state | {f"{name} of weights": value for name, value in moments.items()} | {"weights": weights}
 
-    end = search.iterate(phase, {"levels": levels, "weights": flat(variables)}, steps, update)
+    end = search.iterate(problem, phase, {"levels": levels, "weights": flat(variables)}, steps, update)
     assign(end["weights"])
     return end["levels"]

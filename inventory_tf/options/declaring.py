@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ..errors import InputError, UnknownOption, require_between, require_choice, require_whole
+from ..errors import InputError, require_between, require_choice, require_whole
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -158,7 +158,7 @@ def takes(options: Mapping[str, Declared]) -> Callable[[Function], Function]:
                 nearest = difflib.get_close_matches(name, names, 1)
                 remedy = f"Did you mean '{nearest[0]}'?" if nearest else "Its help lists those that it has."
                 owner = function.__qualname__.removesuffix(".__init__")
-                raise UnknownOption(f"{owner} has no option '{name}'. {remedy}")
+                raise InputError(f"{owner} has no option '{name}'. {remedy}")
             return function(*arguments, **given)
 
         keywords = [

@@ -9,6 +9,7 @@ from ..analysis.replay import Replay, achieved_fill_rate, forecast_covers, repla
 from ..demand.distributions import demand_fields
 from ..errors import Findings, InputError, Source, counted, require_whole, some
 from ..network.core import Network
+from ..notices import Notice, Topic, as_notices
 from ..optimizer.solution import Solution
 from ..simulation.results import SimulationResult
 from ..simulation.simulator import Simulator
@@ -48,7 +49,7 @@ class Backtest:
         return self.replay.levels_by_period
 
 
-def before_holdout(network: Network, holdout: int) -> tuple[Network, list[str]]:
+def before_holdout(network: Network, holdout: int) -> tuple[Network, list[Notice]]:
     """The network as it was known then, and what to tell the user."""
     sources, history = network.demand_sources, network.history
     if sources is None or history is None:
@@ -73,14 +74,16 @@ def before_holdout(network: Network, holdout: int) -> tuple[Network, list[str]]:
     if not fields["demand_mean"].any():
         raise InputError(f"There is no demand in the first {counted(left, 'period')}. Give a shorter --holdout.")
     fields["demand_mean"][new], fields["demand_distribution"][new] = _TRACE, "normal"
-    notices = [f"The plan was made from the first {counted(left, 'period')} of history."]
+    notices = [f"The plan was made from the first {counted(left, network.period)} of history."]
     if new.any():
         notices.append(f"{some(network.items[new])} had no demand before the holdout, so no stock is planned for it.")
     fields["provenance"] = replace(network.provenance, shipments=None)  # the holdout is compared with those
     first_unseen = history.dates(left, 1)
     if network.calendar is not None and first_unseen is not None:
         fields["calendar"] = replace(network.calendar, today=first_unseen[0].date())
-    return replace(network, **fields, fill_rate_target=np.where(new, np.nan, network.fill_rate_target)), notices
+    return replace(network, **fields, fill_rate_target=np.where(new, np.nan, network.fill_rate_target)), list(
+        as_notices(notices, Topic.DEMAND)
+    )
 
 
 def judge(planner: Simulator, plan: Solution, network: Network, holdout: int, seed: int) -> Backtest:

@@ -9,7 +9,7 @@ import pandas as pd
 from ..engines.floor.layout import NONE
 from ..network import shelf_life
 from ..network.order_days import as_dates
-from ..notices import Notice, as_notices
+from ..notices import Notice, Topic, as_notices
 from .actions import HASTEN, PUT_OFF, actions
 from .buying_advice import buying_advice
 from .capacity import load_by_week, machines, week_of, work_of
@@ -63,7 +63,7 @@ class TodaysOrders:
         self.saving = float(self._gain.sum())
         supply = today.state.on_hand + run.on_order
         spoiled = shelf_life.of_today(network, run.expiries, run.needed, supply, run.todays_orders.quantity)
-        self.notices = as_notices([*today.notices, *about_edit, *spoiled])
+        self.notices = as_notices([*today.notices, *about_edit, *spoiled], Topic.TODAY)
 
     def work_out_all(self) -> None:
         """Every table. The scenarios need no interpreter, so they run while the tables of the record are built."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import some
 from ..network import graph
+from ..notices import Notice, Topic
 from ..options.reading import DAYS
 from .capacity import is_behind, machines
 from .requirements import Requirements
@@ -35,8 +36,11 @@ def within_capacity(today: Today) -> Requirements:
         run = Requirements(_with_shares(today, np.append(share, 1)[machine]), {})
     if (run.today.rule.safety_stock < today.rule.safety_stock).any():
         today.notices.append(
-            f"{some(capacity.index[share < 1])} cannot start all that is asked for within a week of the next run. "
-            f"So the items that need it keep only {share.min():.0%} of their safety stock for now."
+            Notice(
+                f"{some(capacity.index[share < 1])} cannot start all that is asked for within a week of the next run. "
+                f"So the items that need it keep only {share.min():.0%} of their safety stock for now.",
+                Topic.CAPACITY,
+            )
         )
     return run
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import figure
 from ..network.multiples import round_up
-from ..notices import Notice, warning
+from ..notices import Notice, Topic, warning
 from .proposal import Proposal
 from .today import Today
 
@@ -71,5 +71,5 @@ def lot_rule_warnings(today: Today, edit: Edit) -> list[Notice]:
         fault = broken_lot_rule(today, item, edit.own[item])
         if fault:
             ordered = figure(edit.own[item] / network.good_share[item])
-            warnings.append(warning(f"you order {ordered} of '{network.items[item]}'. {fault}"))
+            warnings.append(warning(f"you order {ordered} of '{network.items[item]}'. {fault}", Topic.LOTS))
     return warnings

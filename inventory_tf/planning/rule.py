@@ -9,7 +9,7 @@ from ..engines.model import Draws
 from ..network.core import Network
 from ..network.plan import Plan
 from ..network.state import Calendar
-from ..network.textbook import usual_requirement
+from ..network.textbook import mean_requirement
 from ..simulation.moving import moving_levels
 from ..simulation.netting import as_netted
 from .terms import FOR_GOOD, Terms, periods_from
@@ -47,7 +47,7 @@ def rule_of(run: PlanAsRun, terms: Terms, calendar: Calendar, horizon: int) -> P
     network = run.network
     levels = run.plan.levels_today(network)
     levels = as_netted(network, levels) if run.mrp else levels
-    lead_time_demand = usual_requirement(network)
+    lead_time_demand = mean_requirement(network)
     is_forecast = network.exploded_mean > 0
     nets = ~is_forecast | terms.is_used_up | (run.mrp & ((levels > 0) | (lead_time_demand == 0)))
 

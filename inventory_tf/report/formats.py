@@ -1,9 +1,10 @@
 """Numbers for people."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
+
+from ..notices import Notice
 
 # By action: what is asked of an open order.
 REQUESTS = {"hasten": "Expedite", "chase": "Chase", "put off": "Postpone", "reduce": "Reduce", "cancel": "Cancel"}
@@ -35,6 +36,10 @@ def amount(value: float | None) -> str:
     return number(round(value, digits) + 0.0)
 
 
+def notices_in(summary: Mapping[str, Any]) -> list[Notice]:
+    return [Notice.from_data(data) for data in summary.get("notice_data", ())]
+
+
 class Words:
     """Time and money in the units of a summary.
 
@@ -44,15 +49,20 @@ class Words:
     """
 
     def __init__(self, summary: Mapping[str, Any]) -> None:
-        self.period, currency = summary["period"], summary["currency"] or ""
+        currency = summary["currency"] or ""
+        self.period = summary["period"]
+        notices = notices_in(summary)
+        self.warnings = [notice for notice in notices if notice.severity == "warning"]
+        self.assumptions = [notice for notice in notices if notice.severity == "info"]
         self.yearly = summary["periods_per_year"] / summary["periods"]  # times a cost of the counted periods
         self._sign = currency + "\N{NO-BREAK SPACE}" * currency.isalpha()
 
     def span(self, periods: float) -> str:
         return f"{amount(periods)} {self.period}" + ("" if periods == 1 else "s")
 
-    def said(self, notice: str) -> str:
-        return re.sub(r"(?<=\d )period(?=s?\b)", self.period, notice)
+    def said(self, notice: Notice) -> str:
+        """As its reader is to see it; blank for one that they need not."""
+        return str(notice)
 
     def money(self, value: float | None) -> str:
         if value is None or not math.isfinite(value):

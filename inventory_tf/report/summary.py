@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from importlib import metadata
@@ -22,7 +22,7 @@ from ..analysis.replay import what_the_model_misses
 from ..demand.forecaster import Forecaster
 from ..io.migrations import FORMAT
 from ..network.core import Network
-from ..notices import as_notices
+from ..notices import Notice, as_notices
 from ..planning.backtest import Backtest
 from ..simulation.results import SimulationResult, half_width
 
@@ -71,7 +71,7 @@ class Report:
         return {**self.used, **units_of(self.network)}
 
     @property
-    def notices(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         return as_notices([*self.evaluation.notices, *self.network.notices])
 
     @property
@@ -206,10 +206,13 @@ def known_of(network: Network) -> dict[str, Any]:
     return {"overrides": rows} if rows else {}
 
 
-def told(notices: Iterable[str]) -> dict[str, list[str]]:
-    """All notices, and those of them that are warnings."""
-    warnings: list[str] = [notice for notice in as_notices(notices) if notice.severity == "warning"]
-    return {"notices": list(notices), "warnings": warnings}
+def told(notices: Sequence[Notice]) -> dict[str, object]:
+    """All notices as text, those of them that are warnings, and all as data."""
+    return {
+        "notices": list(map(str, notices)),
+        "warnings": [str(notice) for notice in notices if notice.severity == "warning"],
+        "notice_data": [notice.as_data() for notice in notices],
+    }
 
 
 def plain(value: Any) -> Any:

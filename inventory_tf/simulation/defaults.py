@@ -9,7 +9,7 @@ from ..network import graph
 from ..network.columns import ROUNDING
 from ..network.core import Network
 from ..network.textbook import economic_cycles
-from ..notices import warning
+from ..notices import Notice, Remedy, Topic, unused_option, warning
 
 _PERIODS = 100
 _VISIBLE = 100  # times the kink tolerance that a customer's typical order must be
@@ -64,29 +64,31 @@ def _relaxation(capacity: np.ndarray, mean: np.ndarray, variance: np.ndarray, lo
     return np.where(times < 1, 0, np.ceil(times)) + np.floor(lot / capacity)
 
 
-def warmup_warnings(network: Network, warmup: int) -> list[str]:
+def warmup_warnings(network: Network, warmup: int) -> list[Notice]:
     needed = _queue_times(network)
-    if not (slow := needed > max(warmup, 10)).any():
+    is_slow = needed > max(warmup, 10)
+    if not is_slow.any():
         return []
-    return [
-        warning(
-            f"the queue at {some(network.items[slow])} takes about {needed.max():,.0f} periods to build up, "
-            f"and the warm-up is {warmup:,}. In the long run the fill rate will be lower than reported. "
-            "Raise --warmup or the capacity."
-        )
-    ]
+    names = some(network.items[is_slow])
+    text = f"the queue at {names} takes about {needed.max():,.0f} {network.period}s to build up, and the warm-up is "
+    text += f"{warmup:,}. In the long run the fill rate will be lower than reported."
+    return [warning(text, Topic.STEADY_STATE, Remedy("warmup", "Raise the capacity, or the warm-up"), names)]
 
 
-def choose_dtype(network: Network, asked: str | None, on_floor: bool) -> tuple[str, list[str]]:
+def choose_dtype(network: Network, asked: str | None, on_floor: bool) -> tuple[str, list[Notice]]:
     """The precision, and what to tell the user."""
     if on_floor:  # a whole order must not wait for a part that rounding has taken
-        return "float64", ["--dtype is not used: the shop floor counts in float64."] if asked == "float32" else []
-    if asked == "float64" or not (lost := _too_fine(network)).any():
-        return asked or "float32", []
-    fault = f"float32 cannot tell the small demands on {some(network.items[lost])} from rounding, beside the large ones"
+        return "float64", [unused_option("dtype", "the shop floor counts in float64")] if asked == "float32" else []
+    if asked == "float64":
+        return asked, []
+    is_lost = _too_fine(network)
+    if not is_lost.any():
+        return "float32", []
+    names = some(network.items[is_lost])
+    fault = f"float32 cannot tell the small demands on {names} from rounding, beside the large ones"
     if asked is None:
-        return "float64", [f"The simulation is in float64, as {fault}."]
-    return asked, [warning(f"{fault}, so fill rates may be far too high. Use --dtype float64.")]
+        return "float64", [Notice(f"The simulation is in float64, as {fault}.", Topic.METHOD)]
+    return asked, [warning(f"{fault}, so fill rates may be far too high.", Topic.PRECISION, Remedy("dtype float64"))]
 
 
 def _too_fine(network: Network) -> np.ndarray:

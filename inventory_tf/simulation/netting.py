@@ -19,7 +19,7 @@ from ..network import graph
 from ..network.columns import ROUNDING
 from ..network.core import Network
 from ..network.multiples import round_up
-from ..network.textbook import usual_requirement
+from ..network.textbook import mean_requirement
 from .floor_days import OrderCalendar
 
 if TYPE_CHECKING:  # Numba takes a while to import, and most simulators net nothing
@@ -34,7 +34,7 @@ def to_order(network: Network, wanted: np.ndarray) -> np.ndarray:
 
 def as_netted(network: Network, levels: np.ndarray) -> np.ndarray:
     """Without what no MRP system takes: negative safety stocks, and parts to order beneath planned parents."""
-    usual = usual_requirement(network)
+    usual = mean_requirement(network)
     none = levels < usual * (1 + ROUNDING)
     return np.where(to_order(network, levels == 0), 0, np.where(none, usual, levels))
 
@@ -58,7 +58,7 @@ class Netting:
         self._for_floor = for_floor
         self._calendar = calendar
         self._next_run = 1 if calendar is None else calendar.next_run
-        self.usual = usual_requirement(network)
+        self.usual = mean_requirement(network)
         self.opens_with = network.initial_inventory
         lumpy = (network.made & network.orders_in_lots) | ~np.isnan(self.opens_with)
         self.moves = for_floor or follows or bool(lumpy.any())  # otherwise every requirement stays at its mean

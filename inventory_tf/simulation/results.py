@@ -12,7 +12,7 @@ from ..engines.model import RECORDED, Model
 from ..errors import some
 from ..network.core import Network
 from ..network.plan import Plan
-from ..network.textbook import usual_requirement
+from ..network.textbook import mean_requirement
 from .policies import Job
 from .runner import Batch
 
@@ -58,6 +58,7 @@ class GradientResult(_Costs):
 class SimulationResult(_Costs):
     """Series are by item. Quantities are means a period; costs are totals, like `cost`."""
 
+    periods: int  # that count
     plan: Plan = field(repr=False)  # as it was run
     base_stock: pd.Series = field(repr=False)
     on_hand: pd.Series = field(repr=False)
@@ -84,7 +85,7 @@ class SimulationResult(_Costs):
     def safety_stock(self) -> pd.Series:
         """The level less mean demand over the item's cover. Under netting, an item made to order has none."""
         policy = self.plan.policy
-        safety = self.base_stock.to_numpy() - usual_requirement(self.network)
+        safety = self.base_stock.to_numpy() - mean_requirement(self.network)
         return pd.Series(safety.clip(0) if policy.mrp else safety, self.network.items, name="safety_stock")
 
     @property
@@ -157,7 +158,7 @@ class SimulationResult(_Costs):
             return None
         if not self.plan.policy.mrp:
             return self.base_stock.to_numpy() - today.to_numpy()
-        implied = np.maximum(0, today.to_numpy() - usual_requirement(network))
+        implied = np.maximum(0, today.to_numpy() - mean_requirement(network))
         return self.safety_stock.to_numpy() - np.where(network.netted_today, network.safety_today, implied)
 
     def _lot_columns(self) -> dict[str, Any]:
@@ -232,6 +233,7 @@ def simulation_result(network: Network, plan: Plan, job: Job, model: Model, batc
         float(batch.cost.mean()),
         standard_error(batch.cost),
         batch.cost,
+        periods=periods,
         plan=plan,
         base_stock=plan.base_stock,
         network=network,

@@ -1,15 +1,17 @@
 """Runs a job batch by batch on the cores of this machine."""
 
+from __future__ import annotations
+
 import math
 import os
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..engines.model import RECORDED, BatchPlan, Draws
+from ..engines.model import RECORDED, BatchPlan, Draws, Policy
 from ..errors import InputError, SimulationError
 from ..options.commands import TENSORFLOW_ENGINES
 from ..rules import Rules
@@ -20,6 +22,9 @@ from ..runtime.machine import machine_cores
 from .level_curves import histograms
 from .policies import FullModel, Job, Policies
 from .scenarios import Scenarios
+
+if TYPE_CHECKING:
+    from ..engines.floor.engine import FloorPolicy
 
 
 class Batch(NamedTuple):
@@ -122,6 +127,7 @@ class Runner:
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: BatchPlan) -> Batch:
         model = self.model
         engine = self.engine  # before the policy, which nets with kernels that the engine loads from the cache
+        policy: Policy | FloorPolicy
         if model.working_days is None:
             chosen = slice(None)
             draws = self.draws(scenarios, start, stop)

@@ -21,7 +21,7 @@ from ..network.following import following
 from ..network.order_policy import CONSTANT, OrderPolicy
 from ..network.patterns import history_warnings
 from ..network.plan import Plan
-from ..notices import as_notices, warning
+from ..notices import Notice, Topic, as_notices, warning
 from ..options.commands import TENSORFLOW_ENGINES, ModelOptions
 from ..options.declaring import takes
 from ..options.keywords import SimulatorKeywords
@@ -86,7 +86,7 @@ class Simulator:
         moving = moving_levels(network, *timing) if self.levels_move and not self.mrp else None
         self._netting = Netting(network, *timing, self.levels_move) if self.mrp else None
         self._policy = OrderPolicy.under(network, self.mrp, self.on_floor, bool(options.constant_levels))
-        self._about_rules: list[str] = []
+        self._about_rules: list[Notice] = []
         self._variant: dict[OrderPolicy, Simulator] = {}
         model = model_of(
             network, sampler, self.warmup, self.dtype, moving, self._netting, self.on_floor, self.levels_move
@@ -324,9 +324,10 @@ class Simulator:
     def _watch_rules(self, is_random: bool, overdrawn: Any = 0) -> None:
         """Each fault of a user's rules is a warning in Python, once, and stays among the notices."""
         for text in faults_of_rules(self.network, is_random, overdrawn) if self.rules else ():
-            if warning(text) not in self._about_rules:
-                self._about_rules.append(warning(text))
-                self.notices = list(as_notices([*self.notices, warning(text)]))
+            fault = warning(text, Topic.RULES)
+            if fault not in self._about_rules:
+                self._about_rules.append(fault)
+                self.notices = list(as_notices([*self.notices, fault]))
                 warnings.warn(text, stacklevel=3)
 
     def _gaps(self, plan: Plan) -> np.ndarray | None:

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..io.columns.headers import fields_of, is_among
 from ..io.columns.matching import name_of
 from ..io.formats.grid import Grid
-from ..notices import Notice, Question
+from ..notices import Notice, Question, Topic
 from ..options.reading import FILES
 from ..table import as_text
 from ..workflows.files import check
@@ -111,7 +111,7 @@ def pull_tables() -> list[str]:
     """They take the place of the exports, and are of today. Returns the notices."""
     pulled = pull(".")
     folder.choose({name: [] for name in [*pulled.tables, "as_of"]})
-    return [str(notice) for notice in pulled.notices if "overrules the pull" not in notice]
+    return [notice.without_flags for notice in pulled.notices if notice.topic != Topic.OPTIONS]
 
 
 def _preview(grid: Grid, columns: dict[str, int]) -> Preview:

@@ -1,6 +1,5 @@
 """What all screens share: the workers, the templates, and what is to be told next."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from urllib.parse import urlencode
 
 from starlette.responses import HTMLResponse, Response
 
+from ..notices import Notice, Topic
 from ..report.formats import Words
 from ..report.page import heading, templates
 from . import folder, reading, tables
@@ -15,37 +15,17 @@ from .runs import Jobs, Run, finished
 from .worker import Worker
 
 ASSETS = Path(__file__).parent / "assets"
-_FLAG = re.compile(r"(?<![\w'-])--(?=[a-z])")
-_REMEDIES = {
-    "--follow-demand": "Plan again, and let demand follow a forecast.",
-    "--whole-lots": "Plan again with whole work orders.",
-    "--next-run": "Say under Files how often you order.",
-    "--open-orders": "Add them under Files.",
-}
-_OF_THE_METHOD = re.compile("best start|in blocks|smooth|gamma|binomial|Poisson|safety factor|From inventory.toml")
-_QUOTED = re.compile(r"(?<!\w)'.*?'(?!\w)")  # the user's own text, such as an item's id
+_NOT_FOR_A_PLANNER = Topic.METHOD, Topic.OPTIONS
 
 
 class PageWords(Words):
-    def said(self, notice: str) -> str:
-        return super().said(for_the_page(notice))
+    def said(self, notice: Notice) -> str:
+        return for_the_page(notice)
 
 
-def for_the_page(notice: str) -> str:
-    """Without flags, and blank if it is about the method. The full report has it whole.
-
-    >>> for_the_page("Today is 2026-01-05 (--as-of). Pass --holidays DE."), for_the_page("--as-of is not used.")
-    ('Today is 2026-01-05.', '')
-    >>> for_the_page("'Engine block', 'smooth rod' will end.")
-    "'Engine block', 'smooth rod' will end."
-    """
-    is_of_the_method = _OF_THE_METHOD.search(_QUOTED.sub("", notice)) and not notice.startswith("Warning")
-    if notice.startswith("--") or is_of_the_method:
-        return ""
-    first, *others = re.split(r"(?<=\.) (?=[A-Z-])", re.sub(r" \(--[^)]*\)", "", notice))
-    kept = [sentence for sentence in others if not _FLAG.search(sentence)]
-    remedies = [text for flag, text in _REMEDIES.items() if any(flag in sentence for sentence in others)]
-    return " ".join([_FLAG.sub("", first), *kept, *remedies])
+def for_the_page(notice: Notice) -> str:
+    """Without flags, and blank if a planner need not know it. The full report has it whole."""
+    return "" if notice.topic in _NOT_FOR_A_PLANNER else notice.without_flags
 
 
 class Site:

@@ -14,7 +14,7 @@ from ..io.formats.files import atomic, prepare_folder
 from ..io.tables.reading import TableReader
 from ..network.core import Network
 from ..network.generate import generate_frames
-from ..notices import Notice
+from ..notices import Notice, unused_option
 from ..options.commands import COMMANDS, GenerateOptions, Sampling
 from ..options.declaring import takes
 from ..options.keywords import CheckKeywords, GenerateKeywords
@@ -73,7 +73,7 @@ def check(network: PathLike | None = None, **given: Unpack[CheckKeywords]) -> Ch
                 with_review_days(read, state, work.reader.options.review_day)
             found.doubts = sum(notice.severity == "warning" for notice in work.notices)
             for name in Sampling.among(given).changed():
-                work.reader.findings.notice(f"--{name} is not used: nothing is simulated.")
+                work.reader.findings.notice(unused_option(name, "nothing is simulated"))
             if len(read.demand_items):
                 chosen = switches.for_a_search(read, given)
                 simulator = work.simulator(chosen.network, **chosen.on, expected_replications=0)

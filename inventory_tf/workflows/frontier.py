@@ -13,7 +13,7 @@ from ..analysis.comparisons import against
 from ..errors import InputError, require_between, require_whole
 from ..io.formats.files import all_or_none, locked, prepare_folder
 from ..network.core import Network
-from ..notices import warning
+from ..notices import Topic, unused_option, warning
 from ..optimizer.search.driver import Shared
 from ..optimizer.solving import solve
 from ..options.commands import COMMANDS, FrontierOptions, RunOptions, Settings
@@ -130,16 +130,20 @@ def frontier(
     with Workspace(network, given) as work:
         read = work.read()
         if locations is not None and options.points is not None:
-            work.reader.findings.notice("--points is not used beside --locations.")
+            work.reader.findings.notice(unused_option("points", "the limits on locations are given"))
         if rates is not None:
-            work.reader.findings.notice("Each of the --fill-rates is in turn the target of all items with demand.")
+            work.reader.findings.notice(
+                "Each fill rate is in turn the target of all items with demand.", topic=Topic.TARGETS
+            )
         work.begin(FRONTIER_FILES)
         chosen = switches.for_a_search(read, given)
         work.tell(chosen.notices)
         tracer = _Tracer(work.simulator(chosen.network, **chosen.on), Settings.among(given), RunOptions.among(given))
         curve = tracer.by_locations(locations, options.points or _POINTS) if rates is None else tracer.by_service(rates)
         if any(len(result.unmet_targets) for result in curve.values()):
-            work.tell([warning(f"in some plans, fill-rate targets are not met. See {FRONTIER_FILES[0]}.")])
+            work.tell(
+                [warning(f"in some plans, fill-rate targets are not met. See {FRONTIER_FILES[0]}.", Topic.TARGETS)]
+            )
         if work.out is not None:
             curve._write(work.out)
         return curve

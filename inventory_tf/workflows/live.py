@@ -18,7 +18,7 @@ from ..io.formats.files import all_or_none, locked, prepare_folder
 from ..io.outputs import edited_orders, read_output
 from ..io.plans import summary_beside
 from ..io.settings_file import NAME, connection_in, saved_answers
-from ..notices import Notice, as_notices, warning
+from ..notices import Notice, Topic, as_notices, warning
 from ..options.commands import COMMANDS, LiveOptions
 from ..options.declaring import takes
 from ..options.keywords import PullKeywords, PushKeywords
@@ -57,13 +57,13 @@ def pull(out: PathLike, **given: Unpack[PullKeywords]) -> Exchange:
             write_csv(table.set_index(table.columns[0]), draft / name, float_format="%.12g")
         pulled_files.write_record(draft)
         for copy in pulled_files.keep_copies(folder, list(files)):
-            erp.notices.append(warning(f"a file that no pull wrote is replaced, and kept as {copy}."))
+            erp.notices.append(warning(f"a file that no pull wrote is replaced, and kept as {copy}.", Topic.ERP))
     for name, value in saved_answers(folder / NAME):
         if name == "as_of" or (name in tables and value != f"{name}.csv"):
             erp.notices.append(
-                warning(f"{folder / NAME} says {name} = {value}, which overrules the pull. Remove that.")
+                warning(f"{folder / NAME} says {name} = {value}, which overrules the pull. Remove that.", Topic.OPTIONS)
             )
-    return Exchange(as_notices(erp.notices), tables)
+    return Exchange(as_notices(erp.notices, Topic.ERP), tables)
 
 
 @takes(COMMANDS["push"])
@@ -90,7 +90,9 @@ def push(folder: PathLike, **given: Unpack[PushKeywords]) -> Exchange:
             change.write()
         except (InputError, KeyboardInterrupt) as error:
             raise InputError(_broken_off(str(error) or "Interrupted.", changes, done)) from None
-    return Exchange(as_notices(erp.notices), {}, tuple(change.text for change in changes), bool(given.get("yes")))
+    return Exchange(
+        as_notices(erp.notices, Topic.ERP), {}, tuple(change.text for change in changes), bool(given.get("yes"))
+    )
 
 
 def _connect(given: Mapping[str, Any], folders: list[Path]) -> Connection:

@@ -18,7 +18,7 @@ from ..io.tables.state import load_quantities, load_trial_orders
 from ..network.core import Levels, Network
 from ..network.plan import Plan
 from ..network.state import PlantState
-from ..notices import Notice, as_notices
+from ..notices import Notice, Topic, as_notices
 from ..optimizer.goals.targets import implied_prices
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
 from ..options.declaring import takes
@@ -151,7 +151,7 @@ def orders(
 
         if given.get("erp"):  # not every system can net
             switches["mrp"] = bool(plan.policy.mrp)
-        work.tell([model_in_words(on_floor=True, mrp=switches["mrp"])])
+        work.tell([Notice(model_in_words(on_floor=True, mrp=switches["mrp"]), Topic.MODEL)])
         priced = replace(_with_prices(work, plan, read, switches), order_day=reviewed.order_day)
         run = PlanAsRun(plan, priced, switches["mrp"], switches["constant_levels"])
         today = Today(run, state, periods, _in_pieces(read, plan, given.get("integer")))
@@ -210,7 +210,9 @@ def _with_prices(work: Workspace, plan: Plan, network: Network, switches: dict[s
     if not has_goal.any():
         return network
     goal = "the plan's budget" if on_a_budget else "fill-rate targets"
-    work.reader.findings.notice(f"Under {goal}, a stockout is valued at what it costs the plan to avoid one.")
+    work.reader.findings.notice(
+        f"Under {goal}, a stockout is valued at what it costs the plan to avoid one.", topic=Topic.TARGETS
+    )
     return replace(network, stockout_cost=np.where(has_goal, prices, network.stockout_cost))
 
 
@@ -236,7 +238,9 @@ def _new_plan(work: Workspace, network: Network) -> OptimizationResult:
 def _notice_idle_options(work: Workspace) -> None:
     for name in _OF_THE_ENGINES & ModelOptions.among(work.given).changed().keys():
         flag = name if COMMANDS["orders"][name].about.flag is None else COMMANDS["orders"][name].flag
-        work.reader.findings.notice(f"{flag} does not bear on the orders or the outlook, which run on the floor.")
+        work.reader.findings.notice(
+            f"{flag} does not bear on the orders or the outlook, which run on the floor.", topic=Topic.OPTIONS
+        )
 
 
 def _require_no_plan(folder: Path) -> None:

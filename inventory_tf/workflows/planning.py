@@ -16,7 +16,7 @@ from ..io.plans import as_plan
 from ..io.reader import load_demand_path
 from ..network.core import Levels, Network
 from ..network.plan import Plan
-from ..notices import as_notices, warning
+from ..notices import Notice, Topic, as_notices, unused_option, warning
 from ..optimizer.solution import Solution
 from ..optimizer.solving import replications_a_step, settings_of, solve
 from ..options.commands import COMMANDS, ModelOptions, RunOptions, Sampling, Settings
@@ -180,7 +180,7 @@ def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tu
     simulator = work.simulator(chosen.network, **chosen.on)
     if scenarios is not None:
         run, notice = training_paths.train_on(scenarios, simulator, run)
-        work.reader.findings.notice(notice)
+        work.reader.findings.notice(notice, topic=Topic.SEARCH)
     solution = solve(simulator, settings, run)
     plan = replace(solution.plan, choices=switches.choices_among(work.given))
     solution = replace(solution, simulation=replace(solution.simulation, plan=plan))
@@ -234,18 +234,19 @@ def _plan_files(folder: Path, workbook: bool, follows: bool) -> list[str]:
 def _fitted_to(path: pd.DataFrame, model: ModelOptions, sampling: Sampling, findings: Findings) -> dict[str, int]:
     """The simulator's options for a replay."""
     if sampling.replications not in (None, 1):
-        findings.notice("--replications is not used: a replay is one scenario.")
+        findings.notice(unused_option("replications", "a replay is one scenario"))
     warmup = model.warmup or 0
     periods = model.periods or len(path) - warmup
     if warmup + max(periods, 1) > len(path):
         raise InputError(f"The replayed demand has {len(path):,} periods. Lower --periods or --warmup to fit.")
     findings.notice(
-        f"Replayed once: {warmup + periods:,} of the file's {len(path):,} periods, {warmup:,} of them as warm-up."
+        f"Replayed once: {warmup + periods:,} of the file's {len(path):,} periods, {warmup:,} of them as warm-up.",
+        topic=Topic.REPLAY,
     )
     return {"warmup": warmup, "periods": periods, "expected_replications": 4}
 
 
-def _lifted(plan: Plan, result: SimulationResult) -> list[str]:
+def _lifted(plan: Plan, result: SimulationResult) -> list[Notice]:
     """Levels of a plan under netting move with demand, and are not lifted by that."""
     if not result.plan.policy.mrp:
         return []
@@ -260,4 +261,4 @@ def _lifted(plan: Plan, result: SimulationResult) -> list[str]:
         return []
     text = "netting takes no negative safety stock, nor a part to order beneath a planned parent, "
     text += f"so {counted(int(lifted.sum()), 'item')} ran with a safety stock of 0: {some(lifted.index[lifted])}."
-    return [warning(text)]
+    return [warning(text, Topic.PLAN)]

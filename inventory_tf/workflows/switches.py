@@ -13,7 +13,8 @@ from ..network.following import following
 from ..network.order_policy import OrderPolicy
 from ..network.patterns import pattern_in
 from ..network.plan import Plan
-from ..network.textbook import usual_requirement
+from ..network.textbook import mean_requirement
+from ..notices import Notice, Remedy, Topic
 from ..options.commands import ModelOptions, Settings
 from ..simulation.moving import built_ahead
 from ..simulation.netting import to_order
@@ -28,7 +29,7 @@ class Switches:
 
     network: Network
     on: dict[str, bool]
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def choices_among(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,7 +37,9 @@ def choices_among(given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: given[name] for name in _KEPT if given.get(name) is not None}
 
 
-def with_earlier_choices(given: Mapping[str, Any], earlier: Plan, network: Network) -> tuple[dict[str, Any], list[str]]:
+def with_earlier_choices(
+    given: Mapping[str, Any], earlier: Plan, network: Network
+) -> tuple[dict[str, Any], list[Notice]]:
     """The options of a renewal, and what to tell the user. False turns one off that the earlier plan had."""
     kept = dict.fromkeys(earlier.policy.switches_on(network), True) | dict(earlier.choices)
     if earlier.policy.mrp is not None and "erp" not in given:
@@ -56,7 +59,9 @@ def with_earlier_choices(given: Mapping[str, Any], earlier: Plan, network: Netwo
     flags = [
         declared[name].typed_as(value) for name, value in kept.items() if value is not False or name in earlier.choices
     ]
-    return {**given, **kept}, [f"As the earlier plan was made: {' '.join(flags)}."] if flags else []
+    return {**given, **kept}, [
+        Notice(f"As the earlier plan was made: {' '.join(flags)}.", Topic.OPTIONS)
+    ] if flags else []
 
 
 def for_a_search(network: Network, given: Mapping[str, Any]) -> Switches:
@@ -70,7 +75,13 @@ def for_a_search(network: Network, given: Mapping[str, Any]) -> Switches:
         pattern = pattern_in(network)
         follows = pattern is not None
         if follows:
-            notices.append(f"The history shows {pattern}, so the plan follows a forecast (--no-follow-demand).")
+            notices.append(
+                Notice(
+                    f"The history shows {pattern}, so the plan follows a forecast.",
+                    Topic.PATTERN,
+                    Remedy("no_follow_demand"),
+                )
+            )
     network = following(network) if follows else network
     network = _in_whole_units(network, given.get("integer"), by_data)
 
@@ -81,13 +92,20 @@ def for_a_search(network: Network, given: Mapping[str, Any]) -> Switches:
         obstacle = _what_netting_cannot_do(network, system is None) if mrp else None
         if obstacle is not None:
             mrp = False
-            notices.append(f"An MRP run cannot {obstacle}, so the plan has reorder points (--mrp).")
+            notices.append(
+                Notice(f"An MRP run cannot {obstacle}, so the plan has reorder points.", Topic.MODEL, Remedy("mrp"))
+            )
     is_netted = mrp and (system is None or system.netting is not None)
 
     constant = given.get("constant_levels")
     if constant is None and system is not None and not is_netted and network.forecast is not None:
         constant = True
-        notices.append(f"A reorder point in {system.name} is one number, so levels stay fixed. Renew the plan often.")
+        notices.append(
+            Notice(
+                f"A reorder point in {system.name} is one number, so levels stay fixed. Renew the plan often.",
+                Topic.ERP,
+            )
+        )
     on = {"mrp": bool(is_netted), "whole_lots": _on_floor(network, given, None), "constant_levels": bool(constant)}
     return Switches(network, on, notices)
 
@@ -131,7 +149,7 @@ def _in_whole_units(network: Network, typed: bool | None, by_data: bool) -> Netw
 
 def _what_netting_cannot_do(network: Network, levels_may_move: bool) -> str | None:
     """It plans an item's lead-time demand in full or not at all, and knows no capacity."""
-    usual = usual_requirement(network)
+    usual = mean_requirement(network)
     pinned = network.pinned_levels(usual)
     highest = np.where(network.is_pinned, pinned, network.max_stock)
     lowest = np.where(network.is_pinned, pinned, network.min_stock)

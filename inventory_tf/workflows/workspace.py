@@ -24,7 +24,7 @@ from ..network.core import Levels, Network
 from ..network.order_policy import FORECAST
 from ..network.plan import Plan
 from ..network.state import PlantState
-from ..notices import Notice, as_notices, warning
+from ..notices import Notice, Remedy, Topic, as_notices, warning
 from ..options.commands import ModelOptions, Output
 from ..options.reading import OF_THE_CALENDAR, STATE, PathLike, ReadOptions, Tables
 from ..simulation.model_notices import model_in_words
@@ -100,7 +100,9 @@ class Workspace(ExitStack):
         network, notices = plan.applied_to(chosen.network)
         plan, about_levels = plan.as_of_today(network)
         if not is_new:
-            self.reader.findings.notice(*plan.notices, *notices, *about_levels, *self._contradictions(plan, network))
+            self.reader.findings.notice(
+                *plan.notices, *notices, *about_levels, *self._contradictions(plan, network), topic=Topic.PLAN
+            )
         return plan, network, chosen.on
 
     def within(self, name: str) -> Workspace:
@@ -124,8 +126,9 @@ class Workspace(ExitStack):
         simulator = self.enter_context(Simulator(network, **vars(options)))
         size = f"{len(network):,} items, {network.links:,} links"
         horizon = f"{simulator.warmup} periods of warm-up, then {simulator.periods}"
-        self.tell([model_in_words(simulator.on_floor, simulator.mrp)])
-        self.tell([f"{size}; {horizon}. Engine: {simulator.engine} ({simulator.engine_reason}).", *simulator.notices])
+        self.tell([Notice(model_in_words(simulator.on_floor, simulator.mrp), Topic.MODEL)])
+        engine = f"Engine: {simulator.engine} ({simulator.engine_reason})"
+        self.tell([Notice(f"{size}; {horizon}. {engine}.", Topic.METHOD), *simulator.notices])
         return simulator
 
     @property
@@ -139,12 +142,16 @@ class Workspace(ExitStack):
                 self._told.add(notice)
                 self.output.notify(notice)
 
-    def _contradictions(self, plan: Plan, network: Network) -> Iterator[str]:
+    def _contradictions(self, plan: Plan, network: Network) -> Iterator[Notice]:
         policy = plan.policy
         if policy.level_rule == FORECAST and network.forecast is None:
-            yield warning("the plan's levels follow a forecast, and without one they stay fixed. Pass --forecast.")
+            yield warning(
+                "the plan's levels follow a forecast, and without one they stay fixed.", Topic.PLAN, Remedy("forecast")
+            )
         if policy.follows_demand and network.forecast is None and not network.can_follow_demand:
-            yield warning("the plan follows demand, and without a history its levels stay fixed. Pass --demand.")
+            yield warning(
+                "the plan follows demand, and without a history its levels stay fixed.", Topic.PLAN, Remedy("demand")
+            )
         if policy.lead_time_demand is None:  # levels of the user's own were not made under anything
             return
         planned = {
@@ -157,7 +164,10 @@ class Workspace(ExitStack):
             typed = self.given.get(name)
             if typed is not None and was_on is not None and typed != was_on:
                 flag = ModelOptions.declared()[name].typed_as(typed)
-                yield warning(f"the plan was made without {flag}, and is run with it. Drop the flag to run it as made.")
+                yield warning(
+                    f"the plan was made without {flag}, and is run with it. Drop the flag to run it as made.",
+                    Topic.PLAN,
+                )
 
 
 def _with_planned_flags(given: Mapping[str, Any], planned: Mapping[str, Any], network: Network) -> dict[str, Any]:

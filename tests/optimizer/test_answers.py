@@ -15,11 +15,20 @@ from inventory_tf.optimizer.search.checkpoint import CheckpointLog
 from inventory_tf.optimizer.search.driver import Search
 from inventory_tf.optimizer.search.effort import training_ground
 from inventory_tf.optimizer.search.pruning import prune
+from inventory_tf.optimizer.search.problem import Problem
+from inventory_tf.optimizer.search.samples import Samples
+from inventory_tf.simulation.simulator import backend_of
 from inventory_tf.optimizer.search.space import Space
 from inventory_tf.options.commands import Settings
 from tests.support import data, make, part, product
 
 BICYCLES = itf.read_network("example:bicycles")
+
+
+def searching(network):
+    simulator = itf.Simulator(network, engine="numba")
+    search = Search(simulator, Samples(simulator, 0, 16, 64), CheckpointLog())
+    return search, Problem.of(simulator, Space.of(network, 100, None))
 
 
 def test_the_simple_rule_finds_the_best_safety_factor_or_the_one_that_just_meets_the_target():
@@ -100,19 +109,20 @@ def test_a_needless_location_is_closed_and_a_useful_one_is_not():
     network = make(
         {"A": product(), "B": part(), "C": product(demand_mean=0.5, demand_std=9, stockout_cost=900)}, [("A", "B", 1)]
     )
-    search = Search(itf.Simulator(network, engine="numba"), 0, 16, 64, CheckpointLog())
-    assert (prune(search, Space.of(network, 100, None), np.array([23.6, 0.01, 1.5])) > 0).tolist() == [1, 0, 1]
+    search, problem = searching(network)
+    assert (prune(search, problem, np.array([23.6, 0.01, 1.5])) > 0).tolist() == [1, 0, 1]
 
 
 def test_levels_are_judged_once_on_the_common_scenarios_but_anew_under_other_lots(monkeypatch):
     network = make({"A": product(demand_std=0, min_max_gap=20)})
-    search = Search(itf.Simulator(network, engine="numba"), 0, 16, 64, CheckpointLog())
-    jobs, run = [], search.backend.run
-    monkeypatch.setattr(search.backend, "run", lambda job, scenarios: jobs.append(job) or run(job, scenarios))
-    low, high, again = (search.cost(np.array([level])) for level in (20.0, 21.0, 20.0))
+    search, problem = searching(network)
+    backend = backend_of(search.home)
+    jobs, run = [], backend.run
+    monkeypatch.setattr(backend, "run", lambda job, scenarios: jobs.append(job) or run(job, scenarios))
+    low, high, again = (search.cost(problem, np.array([level])) for level in (20.0, 21.0, 20.0))
     assert len(jobs) == 2 and again == low and high == pytest.approx(low + 100)  # one more unit for 100 periods
-    search.cycles = economic_cycles(replace(network, min_max_gap=np.array([60.0])))
-    assert search.cost(np.array([20.0])) == pytest.approx(low + 100 * 40 / 2, rel=0.05)
+    problem = replace(problem, cycles=economic_cycles(replace(network, min_max_gap=np.array([60.0]))))
+    assert search.cost(problem, np.array([20.0])) == pytest.approx(low + 100 * 40 / 2, rel=0.05)
 
 
 def test_two_parts_of_one_layer_each_get_their_own_share_of_a_whole_lot():

@@ -6,7 +6,7 @@ from scipy import stats
 
 import inventory_tf as itf
 from inventory_tf.optimizer.search import effort
-from inventory_tf.optimizer.search.driver import Search
+from inventory_tf.optimizer.search.samples import Samples
 from inventory_tf.optimizer.search.effort import Effort, default_replications
 from inventory_tf.options.commands import Settings
 from tests.support import data, make, part, product
@@ -148,9 +148,9 @@ def test_a_target_that_cannot_be_met_is_named():
 @pytest.mark.slow
 def test_a_large_network_takes_half_the_replications_unless_it_has_targets(monkeypatch):
     network, drawn = itf.generate(8000), []
-    real = Search.run
+    real = Samples.run
     monkeypatch.setattr(
-        Search, "run", lambda self, job, s: drawn.append((job.kind, s.replications)) or real(self, job, s)
+        Samples, "run", lambda self, p, job, s: drawn.append((job.kind, s.replications)) or real(self, p, job, s)
     )
     monkeypatch.setattr(effort, "default_effort", lambda simulator: Effort(2, 8, 8, 2))
     monkeypatch.setattr(effort, "_FEWEST_PLAIN", 2)

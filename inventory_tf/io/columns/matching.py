@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import Findings, InputError, Source, some
-from ...notices import answer
+from ...notices import Topic, answer
 from ...options.reading import pairs
 from ...table import as_text
 from ..erp.systems import layout_of
@@ -101,7 +101,8 @@ class Matcher:
         elif "item" not in found and (needed := [k for k in ignored if recognize(table, headers[k]) == "item"]):
             found["item"] = needed
             self._findings.notice(
-                f"{grid.name}: '{headers[needed[0]]}' is used in spite of --ignore, as it has the ids."
+                f"{grid.name}: '{headers[needed[0]]}' is used in spite of --ignore, as it has the ids.",
+                topic=Topic.OPTIONS,
             )
         columns = {field: self._one(table, field, places, grid, ids) for field, places in found.items() if places}
         if "order" in fields_of(table) and "order" not in found:  # such as an "ID" that turned out not to be the item
@@ -121,7 +122,9 @@ class Matcher:
                 field = "loss"  # a share of the output, and not an allowance on top of the input
             if places or not theirs:
                 if used.setdefault(ours, given) != given:
-                    self._findings.notice(f"Of --column {ours}={used[ours]} and ={given}, the {table} use the last.")
+                    self._findings.notice(
+                        f"Of --column {ours}={used[ours]} and ={given}, the {table} use the last.", topic=Topic.OPTIONS
+                    )
                 found[field] = places
                 self.unused.discard((ours, given))
         return found

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Findings, InputError, counted, some
-from ...notices import Answer, answer, one_of
+from ...notices import Answer, Topic, answer, one_of
 from ...options.reading import STATE
 from ...table import as_text
 from ..formats.grid import Grid
@@ -96,7 +96,8 @@ class Picker:
             else:
                 passes |= (text == "") & (not condition.unless)
             self._findings.notice(
-                f"{grid.name}: {condition} leaves out {counted(int((picked & ~passes).sum()), 'row')}."
+                f"{grid.name}: {condition} leaves out {counted(int((picked & ~passes).sum()), 'row')}.",
+                topic=Topic.OPTIONS,
             )
             grid.row_report.leave_out(grid.cells.index[~passes], f"not chosen by {condition.flag}")
             picked &= passes.to_numpy(bool)

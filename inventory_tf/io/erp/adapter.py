@@ -16,8 +16,8 @@ from ...network.core import Network
 from ...network.cycles import Cycles
 from ...network.order_policy import with_lots
 from ...network.plan import Plan
-from ...network.textbook import usual_requirement
-from ...notices import warning
+from ...network.textbook import mean_requirement
+from ...notices import Notice, Remedy, Topic, as_notices, warning
 from ...table import Table
 
 _DECIMALS = 3  # that all of these systems keep
@@ -91,7 +91,7 @@ class System:
                 "with --constant-levels."
             )
 
-    def network_under(self, network: Network, cycles: Cycles | None, mrp: bool) -> tuple[Network, list[str]]:
+    def network_under(self, network: Network, cycles: Cycles | None, mrp: bool) -> tuple[Network, list[Notice]]:
         """With the lots of `cycles` as this system can hold them, and what to tell the user."""
         whole = network.in_whole_units
         gap, lot = np.zeros((2, len(network))) if cycles is None else (cycles.gap, cycles.lot)
@@ -104,7 +104,13 @@ class System:
             changed = self._reordering(network, gap, lot, np.where(whole, 1.0, LEAST))
             changed = replace(changed, at_or_below=np.full(len(network), float(self.at_or_below)))
             if mrp:
-                notices.append(warning(f"erp.csv holds reorder points for {self.name}, so --mrp is not applied."))
+                notices.append(
+                    warning(
+                        f"erp.csv holds reorder points for {self.name}, so netting is not applied.",
+                        Topic.ERP,
+                        Remedy("mrp"),
+                    )
+                )
         if (dropped := changed.order_multiple != network.order_multiple).any():
             notices.append(
                 f"{self.name} has no multiples: {counted(int(dropped.sum()), 'item')} get theirs as a fixed quantity, "
@@ -112,11 +118,19 @@ class System:
             )
         if reviewed := int((network.review_period > 1).sum()):
             notices.append(
-                warning(f"erp.csv has no review periods: order {counted(reviewed, 'item')} only on their days.")
+                warning(
+                    f"erp.csv has no review periods: order {counted(reviewed, 'item')} only on their days.", Topic.ERP
+                )
             )
         if not whole.all():
-            notices.append(f"erp.csv has fractions of a unit for {counted(int((~whole).sum()), 'item')} (--integer).")
-        return changed, notices
+            notices.append(
+                Notice(
+                    f"erp.csv has fractions of a unit for {counted(int((~whole).sum()), 'item')}.",
+                    Topic.ERP,
+                    Remedy("integer"),
+                )
+            )
+        return changed, list(as_notices(notices, Topic.ERP))
 
     def require_places(self, network: Network, warehouse: str | None) -> None:
         if self.needs_warehouse and not warehouse and (network.site == "").any():
@@ -138,7 +152,7 @@ class System:
             ours["site"] = np.where(network.site == "", warehouse or "", network.site)
         ours |= {"min_order": network.min_order, "order_multiple": network.order_multiple}
         ours |= {"reorder_point": level, "order_up_to": level + plan.gaps_in(network)}
-        ours["safety_stock"] = np.maximum(0, level - usual_requirement(network))
+        ours["safety_stock"] = np.maximum(0, level - mean_requirement(network))
         ours |= self._written(network, ours, bool(policy.mrp))
         if "site" in ours:
             ours["site"] = pd.Series(ours["site"]).map(self.place_of).to_numpy()

@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 
 from ...network.core import Network
-from ...notices import answer, one_of
+from ...notices import Notice, Remedy, Topic, answer, one_of
 from ...table import Table
 from ..columns.headers import is_among
 from .adapter import Columns, FieldNames, Layout, System, clear, renamed, take
 
 _DAYS_A_LOT = {"WB": 7, "MB": 365 / 12}  # lot procedures that gather a week's or a month's requirements
-_CUSTOMIZING = (
+_CUSTOMIZING = Notice(
     "Check two settings in SAP's customizing: MRP type V1 must count order reservations and dependent requirements, "
-    "and lot procedure HB must add the requirements (variant 1). Otherwise plan with --mrp."
+    "and lot procedure HB must add the requirements (variant 1).",
+    Topic.ERP,
+    Remedy("mrp", "Otherwise plan for an MRP run"),
 )
 _IN_ENTRY_UNITS = "ERFMG, Qty in unit of entry, Qty in Un. of Entry, Quantity in UnE, Qty in UnE"
 
@@ -136,7 +138,7 @@ class Sap(System):
     reordering = _both | {"reorder_point": "MINBE", "order_up_to": "MABST"} | _lots
     netting = _both | {"safety_stock": "EISBE"} | _lots
 
-    def network_under(self, network: Network, cycles: Any, mrp: bool) -> tuple[Network, list[str]]:
+    def network_under(self, network: Network, cycles: Any, mrp: bool) -> tuple[Network, list[Notice]]:
         changed, notices = super().network_under(network, cycles, mrp)
         return changed, notices if mrp else [*notices, _CUSTOMIZING]
 

@@ -13,7 +13,7 @@ import pyarrow
 import pyarrow.csv
 
 from ...errors import Findings, InputError, Source
-from ...notices import answer
+from ...notices import Remedy, answer
 from .files import read_bytes
 from .grid import HEAD, Grid, Score, find_header, from_rows, texts_of
 
@@ -55,7 +55,7 @@ def text_of(path: Path, encoding: str | None, findings: Findings) -> str:
             Source(str(path)).question(None, f"the text is not {name}. Name its encoding.", answers, row)
         ) from None
     if not name.startswith("utf"):
-        findings.notice(f"{path}: read as {name} (--encoding).")
+        findings.notice(f"{path}: read as {name}.", remedy=Remedy("encoding"))
     return text
 
 

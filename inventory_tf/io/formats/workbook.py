@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ... import limits
 from ...errors import Findings, InputError, Source, some
-from ...notices import one_of
+from ...notices import Remedy, one_of
 from ..columns.headers import TABLES, is_among
 from .files import read_bytes
 
@@ -222,7 +222,8 @@ class Sheets:
             self._findings.notice(f"{path}: hidden sheets are not read ({some(book.hidden)}).")
         if sheet.hidden_rows:
             self._findings.notice(
-                f"{place}: hidden rows are read too ({some(sheet.hidden_rows)}). Use --where to filter."
+                f"{place}: hidden rows are read too ({some(sheet.hidden_rows)}).",
+                remedy=Remedy("where", "Filter them by a column"),
             )
         if sheet.merged:
             self._findings.notice(f"{place}: a merged cell counts for each of its rows, in its first column.")

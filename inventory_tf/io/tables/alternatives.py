@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted, some
-from ...notices import answer, one_of
+from ...notices import Remedy, answer, one_of
 from ...table import Table, as_text
 from ..columns.advice import counts_rows, sounds_like, telling_apart
 from ..columns.headers import WORDS, says
@@ -36,7 +36,7 @@ def one_recipe(table: Table, lines: pd.DataFrame, by_site: bool, in_blocks: bool
         kept = labels == grouped.transform(by_order)
         chosen = counted(lines.loc[~kept, "parent"].nunique(), "parent")
         table.findings.notice(
-            f"{table.source.name}: of several recipes the {by_order} is used, for {chosen} (--prefer)."
+            f"{table.source.name}: of several recipes the {by_order} is used, for {chosen}.", remedy=Remedy("prefer")
         )
         table.leave_out(lines.index[~kept], "of other recipes")
         lines = lines[kept]
@@ -111,7 +111,7 @@ def one_row_each(table: Table, by_order: str | None, keys: list[str]) -> Table:
     places = [header for header in places if "site" not in table and not says(header, "storage|bin")]
     labels = {header: labels[header] for header in (*places, *labels)}
     if by_order:
-        table.findings.notice(f"{name}: of several rows for an item the {by_order} is used (--prefer).")
+        table.findings.notice(f"{name}: of several rows for an item the {by_order} is used.", remedy=Remedy("prefer"))
     elif not labels and (used or not telling_apart(ids, table.unused)):
         return table  # reported as an item that is listed again
     elif set(used) <= {"supplier", "description"} and not places:

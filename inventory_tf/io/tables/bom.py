@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import Reported, counted, some
 from ...network.columns import ITEM_COLUMNS
-from ...notices import answer, one_of
+from ...notices import Remedy, answer, one_of
 from ...table import Table, as_text
 from ..columns.advice import ask, counts_rows, holds_numbers, likeliest, sounds_like
 from ..columns.headers import WORDS, says
@@ -70,8 +70,10 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
         emptied := pd.Index(lines["parent"]).difference(kept["parent"]).intersection(reader.ids)
     ):
         table.findings.warn(
-            f"no BOM line of {some(emptied)} is left, so they count as bought. To choose only where there "
-            "are alternatives, use --prefer in place of --where."
+            f"no BOM line of {some(emptied)} is left, so they count as bought.",
+            remedy=Remedy(
+                "prefer", "To choose only where there are alternatives, state a preference in place of the filter"
+            ),
         )
     plain = Table(
         kept.filter(["parent", "component", "quantity", "phantom", "site", "first", "last"]),
@@ -207,7 +209,7 @@ def _fill_parents(table: Table, lines: pd.DataFrame, meaning: str | None) -> pd.
         table.ask("parent", text, one_of("blank_parent", "above", "top"), lines.index[blank][0])
     else:
         what = "the one above" if meaning == "above" else "marking a top-level item"
-        table.findings.notice(f"{table.source.name}: a blank parent is read as {what} (--blank-parent).")
+        table.findings.notice(f"{table.source.name}: a blank parent is read as {what}.", remedy=Remedy("blank_parent"))
     if meaning == "above":
         return lines.assign(parent=lines["parent"].mask(blank).ffill().fillna(""))
     table.leave_out(lines.index[blank], "naming a top item")

@@ -12,6 +12,7 @@ from ...demand.spreading import Periods
 from ...errors import InputError, some
 from ...network.core import Network
 from ...network.state import CLOSED_COLUMNS, EVERY_DAY, WEEKDAYS, Calendar, weekdays_in
+from ...notices import Remedy
 from ...table import Table
 from ..formats.dates import parse_dates
 from .reading import TableReader
@@ -52,9 +53,11 @@ def from_today(reader: TableReader, network: Network, has_dates: bool) -> Calend
     first = _first_day_ahead(network)
     if not is_dated and first is not None:
         today = first - datetime.timedelta(1)
-    reader.findings.notice(f"Today is {today} (--as-of), and a period is a {calendar.unit}.")
+    reader.findings.notice(f"Today is {today}, and a period is a {calendar.unit}.", remedy=Remedy("as_of"))
     if calendar.working_days == EVERY_DAY and reader.options.working_days is None:
-        reader.findings.notice("Orders start and arrive on any day of the week (--working-days, --holidays).")
+        reader.findings.notice(
+            "Orders start and arrive on any day of the week.", remedy=Remedy("working_days, holidays")
+        )
     return replace(calendar, today=today, is_dated=is_dated)
 
 
@@ -93,7 +96,7 @@ def _working_days(reader: TableReader, counts_workdays: bool, otherwise: tuple[i
         return otherwise
     weekend = {5, 6} if options.holidays is None else _country(options.holidays, [options.as_of_day.year]).weekend
     closed = " and ".join(WEEKDAYS[day].capitalize() for day in sorted(weekend))
-    reader.findings.notice(f"The weekend is taken to be {closed} (--working-days).")
+    reader.findings.notice(f"The weekend is taken to be {closed}.", remedy=Remedy("working_days"))
     return tuple(day for day in EVERY_DAY if day not in weekend)
 
 

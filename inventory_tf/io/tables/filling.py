@@ -7,7 +7,7 @@ from ... import limits
 from ...errors import InputError, counted, some
 from ...network.columns import ITEM_COLUMNS
 from ...network.dated import ALWAYS
-from ...notices import answer
+from ...notices import Topic, answer
 from ...table import Table, by_default
 from ..columns.headers import is_number
 from ..formats.grid import Grid
@@ -52,7 +52,7 @@ def with_defaults(items: Table, bom: Table | None, reader: TableReader) -> None:
         if field == "lead_time":  # an assembly may well take no time
             taken &= ~(are_made(items, bom) & items.given(field))
         if not _fill(items, field, taken, value, f"--default {entry} is used for"):
-            items.findings.notice(f"--default {entry} is not used: every item has one.")
+            items.findings.notice(f"--default {entry} is not used: every item has one.", topic=Topic.OPTIONS)
 
 
 def ask_about_blank_lead_times(items: Table, has_other_tables: bool) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Reported, counted
-from ...notices import Answer, answer, one_of
+from ...notices import Answer, Remedy, answer, one_of
 from ...options.reading import ReadOptions
 from ...table import Table, as_text
 from ..columns.advice import likeliest
@@ -95,7 +95,7 @@ def _batches_are_own(table: Table, base: np.ndarray, above: np.ndarray, chosen: 
             return False
     if differs.any():
         whose = "the batch of its row's own item" if chosen == "own" else "the batch that its line is for"
-        table.findings.notice(f"{table.source.name}: a base quantity is {whose} (--base-quantity).")
+        table.findings.notice(f"{table.source.name}: a base quantity is {whose}.", remedy=Remedy("base_quantity"))
     return chosen == "own"
 
 
@@ -159,7 +159,9 @@ def _choose_reading(table: Table, readings: dict[str, pd.DataFrame], chosen: str
         text = "this could be for one parent, or for one top item."
         table.ask_at_first("quantity", table.frame.index.isin(differs.index[differs]), text, answers)
         return "per-parent"
-    table.findings.notice(f"{table.source.name}: indented quantities are read as {chosen} (--indented-quantity).")
+    table.findings.notice(
+        f"{table.source.name}: indented quantities are read as {chosen}.", remedy=Remedy("indented_quantity")
+    )
     return chosen
 
 

@@ -9,6 +9,7 @@ from ...demand.dated import NEVER, DatedDemand
 from ...errors import figure, some
 from ...network.core import Network
 from ...network.sites import node_ids
+from ...notices import Topic
 from ...options.reading import ReadOptions
 from ...table import Table
 from ..formats.dates import parse_dates
@@ -137,7 +138,9 @@ def _warn_of_unlike_successors(history: Table, position: np.ndarray, heir: np.nd
     for item in apart.index[apart > np.maximum(np.log(_UNLIKE), _SURE * doubt).reindex(apart.index)]:
         history.findings.warn(
             f"'{names[item]}' has sold {figure(new_rate[item])} a period, and is planned mostly from the "
-            f"{figure(old_rate[item])} of what it replaces. If it will go on so, override its demand."
+            f"{figure(old_rate[item])} of what it replaces. If it will go on so, override its demand.",
+            Topic.DEMAND,
+            about=str(names[item]),
         )
 
 
@@ -157,5 +160,7 @@ def _without_the_silent(history: Table, position: np.ndarray, is_kept: np.ndarra
         history.findings.warn(
             f"{some(names[silent])} sold steadily, and then not for {int(silence[silent].min()):,} periods or more. "
             "No demand is planned for them. If they go on, override their demand; if not, give them a replaced_by or "
-            "an ends date."
+            "an ends date.",
+            Topic.DEMAND,
+            about=some(names[silent]),
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...notices import answer
+from ...notices import Remedy, answer
 from ...table import Table
 from ..columns.headers import KNOWN
 from ..columns.statuses import known_meaning
@@ -61,7 +61,7 @@ def _from_issues(table: Table, quantity: pd.Series, sign: str) -> Table:
     """From quantities in which issues are negative."""
     rest = "left out" if sign == "negative-only" else "taken off the demand before them"
     table.findings.notice(
-        f"{table.source.name}: issues are demand, and rows of the other sign are {rest} (--demand-sign)."
+        f"{table.source.name}: issues are demand, and rows of the other sign are {rest}.", remedy=Remedy("demand_sign")
     )
     if sign == "negative-only" and table.frame.index.dtype.kind == "i":
         table.leave_out(table.frame.index[quantity > 0], "of receipts")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, counted, figure, some
+from ...notices import Remedy, Topic
 from ...table import Table
 
 _FEWEST_LINES = 30  # an item with fewer has no pattern to be outside of
@@ -33,8 +34,9 @@ def one_offs_of(history: Table, choice: str | None) -> list[dict[str, Any]]:
         largest = history.frame[found].nlargest(_NAMED, "quantity")
         more = f" So are {found.sum() - _NAMED:,} more." if found.sum() > _NAMED else ""
         history.findings.notice(
-            " ".join(_described(history, row, found) for row in largest.index)
-            + f"{more} If such orders are to be served from stock, pass --one-offs keep."
+            " ".join(_described(history, row, found) for row in largest.index) + f"{more}",
+            topic=Topic.ONE_OFFS,
+            remedy=Remedy("one_offs keep", "If such orders are to be served from stock, keep them"),
         )
     lines = history.frame[["period", "quantity"]].assign(item=history.text("item"), is_kept=~left_out)[found | left_out]
     _leave_out(history, left_out)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...demand.series import period_numbers
 from ...errors import InputError, counted
-from ...notices import answer, one_of
+from ...notices import Remedy, answer, one_of
 from ...options.reading import DAYS, ReadOptions
 from ...table import Table
 from ..columns.headers import says, spelling
@@ -158,7 +158,10 @@ def _in_history(table: Table, column: str, days: np.ndarray, options: ReadOption
         )
         table.ask_at_first(column, ~inside, text, answers)
     else:
-        table.findings.notice(f"{table.source.name}: --history leaves out {counted(int((~inside).sum()), 'row')}.")
+        table.findings.notice(
+            f"{table.source.name}: the dates that count leave out {counted(int((~inside).sum()), 'row')}.",
+            remedy=Remedy("history"),
+        )
     if table.frame.index.dtype.kind == "i":  # in a wide table, dates may be columns
         table.leave_out(table.frame.index[~inside], "outside --history")
     return inside
@@ -224,7 +227,8 @@ def _notice_periods(table: Table, days: np.ndarray, grain: str, unit: str, is_sp
     edges = period_numbers(np.array([first - 1, first, last, last + 1]), unit)
     is_partial = grain != unit and (edges[0] == edges[1] or edges[2] == edges[3])
     table.findings.notice(
-        f"{span} is added up by {unit} (--period)"
+        f"{span} is added up by {unit}"
         + ("; weeks start on Monday" if unit == "week" else "")
-        + (f"; the first or last {unit} may be incomplete, and counts as a whole one." if is_partial else ".")
+        + (f"; the first or last {unit} may be incomplete, and counts as a whole one." if is_partial else "."),
+        remedy=Remedy("period"),
     )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Findings, InputError, Source, counted, some
-from ...notices import answer, one_of
+from ...notices import Remedy, answer, one_of
 from ...options.reading import DAYS, STATE, ReadOptions
 from ...table import NO, YES, RowReport, Table, as_text
 from ..columns.advice import (
@@ -278,7 +278,8 @@ class TableReader:
             return values
         self.findings.notice(
             f"{source.at(None, name)}: converted at {ratio:.4g} periods to the {unit}; "
-            f"a period is {self.options.days_per_period:.4g} day(s) (--period)."
+            f"a period is {self.options.days_per_period:.4g} day(s).",
+            remedy=Remedy("period"),
         )
         return values * ratio ** _TIME_POWER[name]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import counted, some
-from ...notices import answer
+from ...notices import Remedy, answer
 from ...options.reading import ReadOptions
 from ...table import Table
 
@@ -53,5 +53,5 @@ def settle_capacities(items: Table, resources: Table | None, options: ReadOption
             "resource", asked, f"no capacity is given for {some(names)}. Add it to the resources.", answers
         )
     if lacks_one.any():
-        items.findings.notice(f"There is no limit on {some(named[lacks_one].unique())} (--unlimited).")
+        items.findings.notice(f"There is no limit on {some(named[lacks_one].unique())}.", remedy=Remedy("unlimited"))
         items.frame["resource"] = np.where(lacks_one, "", named)

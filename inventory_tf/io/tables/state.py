@@ -16,7 +16,7 @@ from ...network.core import Network
 from ...network.dated import empty_frame
 from ...network.sites import at_sites
 from ...network.state import Calendar, PlantState
-from ...notices import answer
+from ...notices import Remedy, Topic, answer
 from ...options.reading import DAYS
 from ...table import NO, Table
 from ..columns.advice import holds_dates
@@ -62,9 +62,13 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     supply, demand = _with_returns_as_needs(supply, demand)
     reader.findings.raise_problems()
     if idle := reader.statuses.unused:
-        reader.findings.notice(f"--status: no row has {some(idle)}.")
+        reader.findings.notice(f"--status: no row has {some(idle)}.", topic=Topic.OPTIONS)
     if not tables["open_orders"]:
-        reader.findings.warn("there are no open orders, so nothing is taken to be on its way. Pass --open-orders FILE.")
+        reader.findings.warn(
+            "there are no open orders, so nothing is taken to be on its way.",
+            Topic.TODAY,
+            Remedy("open_orders", "Add them to the files"),
+        )
     return PlantState(open_orders=supply, customer_orders=demand, calendar=calendar, **stock)
 
 

@@ -10,6 +10,7 @@ from ...errors import counted, some
 from ...network.core import Network
 from ...network.sites import at_sites
 from ...network.state import LOT_COLUMNS
+from ...notices import Remedy, Topic
 from ...table import NO, Table
 from ..columns.headers import WORDS
 from ..formats.dates import NO_DATE, parse_dates
@@ -38,7 +39,9 @@ def read_stock(reader: TableReader, tables: list[Table], network: Network, today
     if (negative := on_hand < -1e-9).any():
         findings.warn(
             f"{name}: the stock of {counted(int(negative.sum()), 'item')} is negative, and is taken as 0: "
-            f"{some(network.items[negative])}. What customers wait for belongs in --customer-orders."
+            f"{some(network.items[negative])}.",
+            Topic.TODAY,
+            Remedy("customer_orders", "What customers wait for belongs in the customer orders"),
         )
     if unlisted := len(network) - lots["position"].nunique():
         findings.notice(f"{name}: no row for {counted(unlisted, 'item')}; taken as 0.")

@@ -12,6 +12,7 @@ from ...errors import InputError, counted, some
 from ...network.columns import ITEM_COLUMNS
 from ...network.core import Network
 from ...network.dated import ALWAYS, OFFER_COLUMNS
+from ...notices import Remedy
 from ...options.reading import ReadOptions
 from ...table import NO, Table
 from ..columns.headers import SUPPLIED, SUPPLIER_TERMS
@@ -115,7 +116,8 @@ class Suppliers:
         if several.any():
             self.table.findings.notice(
                 f"{self.table.source.name}: of several suppliers the fixed or first one is used, for "
-                f"{counted(int(several.sum()), 'item')} (--prefer)."
+                f"{counted(int(several.sum()), 'item')}.",
+                remedy=Remedy("prefer"),
             )
         row = np.full(len(self._items), -1)
         row[chosen["position"]] = chosen["row"]

@@ -6,6 +6,7 @@ import pandas as pd
 from ...demand.dated import NEVER
 from ...errors import counted
 from ...network.dated import ALWAYS
+from ...notices import Remedy
 from ...options.reading import ReadOptions
 from ...table import Table
 from ..formats.dates import parse_dates
@@ -32,7 +33,8 @@ def validity(table: Table, options: ReadOptions) -> pd.DataFrame:
     if not is_current.all():
         table.findings.notice(
             f"{table.source.name}: left out {counted(int((~is_current).sum()), 'line')} not valid on "
-            f"{options.as_of_day} (--as-of) or later; the first and last day both count as valid."
+            f"{options.as_of_day} or later; the first and last day both count as valid.",
+            remedy=Remedy("as_of"),
         )
         table.leave_out(table.frame.index[~is_current], "not valid")
     first = np.where(first > today, first, ALWAYS).astype(int)

@@ -4,6 +4,7 @@ The cost jumps as a gap grows, so there is no gradient to follow. A few sets of 
 items at once and with levels fitted to it. Parts of the network that share no link each keep their own best.
 """
 
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -11,95 +12,112 @@ import numpy as np
 from scipy import sparse
 
 from ...network.cycles import Cycles
-from ...network.textbook import SAFETY_FACTOR, cycles_for_lots, economic_lots
+from ...network.textbook import cycles_for_lots, economic_lots
 from ..search import schedule
 from ..search.descent import descend
 from ..search.driver import Search
-from ..search.schedule import Pace
+from ..search.problem import Problem
+from ..search.schedule import Stepping
 from ..search.space import Space
-from ..search.support import by_formula
+from ..search.support import textbook_levels
 
 
-class Candidate(NamedTuple):
-    lots: np.ndarray  # that orders should come near
+class ChosenLots(NamedTuple):
+    problem: Problem  # under them
+    lots: np.ndarray  # by item, in its unit: the size that its orders should come near
+    levels: np.ndarray
+
+
+class _Candidate(NamedTuple):
+    lots: np.ndarray
     levels: np.ndarray
     cost: np.ndarray  # of the item's whole part of the network
 
 
 class LotSizes:
-    def __init__(self, search: Search, space: Space) -> None:
-        self._search, self._space = search, space
-        self._network = network = search.simulator.network
-        self._made = network.made
-        self._part = sparse.csgraph.connected_components(network.bom, directed=False)[1]
-        self._lots = economic_lots(network, network.holding_cost)
+    """`space` is that of full levels, before any lots have taken room from it."""
 
-    def choose(self, steps: int) -> tuple[Space, np.ndarray]:
+    def __init__(self, search: Search, problem: Problem, space: Space) -> None:
+        self._search = search
+        self._problem = problem
+        self._space = space
+        self._network = problem.network
+        self._part = sparse.csgraph.connected_components(problem.network.bom, directed=False)[1]
+
+    def choose(self, steps: int) -> ChosenLots:
         """Try EOQ, smaller lots for items whose components must hold them too, and ordering every period."""
         network = self._network
-        beneath = network.bom.T @ network.holding_cost
-        options = [economic_lots(network, network.holding_cost + weight * beneath) for weight in schedule.LOT_WEIGHTS]
-        options = self._distinct([*options, np.where(self._made, 0, self._lots), 0 * self._lots])
-        options = options[: max(3, steps // schedule.LOT_FEWEST_STEPS)]
+        economic = economic_lots(network, network.holding_cost)
+        of_the_parts = network.bom.T @ network.holding_cost
+        options = [
+            *(economic_lots(network, network.holding_cost + weight * of_the_parts) for weight in schedule.LOT_WEIGHTS),
+            np.where(network.made, 0, economic),
+            np.zeros(len(network)),
+        ]
+        options = self._distinct(options)[: max(3, steps // schedule.LOT_FEWEST_STEPS)]
         trials = [self._try(lots, self._textbook(lots), steps // len(options), schedule.STEADY) for lots in options]
-        return self._adopt(reduce(_better, trials))
+        return self._chosen(reduce(_better, trials))
 
-    def adjust(self, levels: np.ndarray, steps: int) -> tuple[Space, np.ndarray]:
-        """Stretch and shrink the lots of bought items, then of made ones, and keep what pays."""
+    def adjust(self, lots: np.ndarray, levels: np.ndarray, steps: int) -> ChosenLots:
+        """Stretch and shrink the lots of bought items, then of made ones, twice over, and keep what pays."""
         network = self._network
-        groups = [group for group in (~self._made, self._made) if (group & network.gap_is_open).any()]
+        groups = [group for group in (~network.made, network.made) if (group & network.gap_is_open).any()]
         moves = [sign * group for group in groups for sign in (1, -1)]
-        moves = (2 * moves)[: steps // schedule.LOT_FEWEST_STEPS]
-        best, tried = Candidate(self._lots, levels, self._part_costs(levels)), [self._cycles(self._lots).gap]
-        for sign in moves:
-            lots = self._stretched(best.lots, sign)
-            if not any(np.array_equal(self._cycles(lots).gap, gap) for gap in tried):
-                tried.append(self._cycles(lots).gap)
-                start = best.levels + (best.levels > 0) * (self._textbook(lots) - self._textbook(best.lots))
-                best = _better(best, self._try(lots, start, steps // len(moves), schedule.LOT_REFIT))
-        return self._adopt(best)
+        moves = (moves + moves)[: steps // schedule.LOT_FEWEST_STEPS]
 
-    def _stretched(self, lots: np.ndarray, sign: np.ndarray) -> np.ndarray:
+        best = _Candidate(lots, levels, self._part_costs(self._problem, levels))
+        tried = {self._cycles(lots).gap.tobytes()}
+        for signs in moves:
+            moved = self._stretched(best.lots, signs)
+            gaps = self._cycles(moved).gap.tobytes()
+            if gaps not in tried:
+                tried.add(gaps)
+                start = best.levels + (best.levels > 0) * (self._textbook(moved) - self._textbook(best.lots))
+                best = _better(best, self._try(moved, start, steps // len(moves), schedule.LOT_REFIT))
+        return self._chosen(best)
+
+    def _stretched(self, lots: np.ndarray, signs: np.ndarray) -> np.ndarray:
         cycles = self._cycles(lots)
-        unit = np.maximum(cycles.lump, self._network.order_multiple)
-        moved = cycles.lot + sign * np.maximum(unit, schedule.LOT_STRETCH * cycles.lot)
-        return np.where(sign == 0, lots, np.maximum(moved, 0))
+        least_step = np.maximum(cycles.withdrawal, self._network.order_multiple)
+        moved = cycles.lot + signs * np.maximum(least_step, schedule.LOT_STRETCH * cycles.lot)
+        return np.where(signs == 0, lots, np.maximum(moved, 0))
 
     def _distinct(self, options: list[np.ndarray]) -> list[np.ndarray]:
-        by_gap: dict[bytes, np.ndarray] = {}
+        by_gaps: dict[bytes, np.ndarray] = {}
         for lots in options:
-            by_gap.setdefault(self._cycles(lots).gap.tobytes(), lots)
-        return list(by_gap.values())
+            by_gaps.setdefault(self._cycles(lots).gap.tobytes(), lots)
+        return list(by_gaps.values())
 
     def _cycles(self, lots: np.ndarray) -> Cycles:
         return cycles_for_lots(self._network, lots)
 
+    def _under(self, lots: np.ndarray) -> Problem:
+        cycles = self._cycles(lots)
+        space = self._space.under(self._network, cycles).above(self._problem.origin)
+        return replace(self._problem, cycles=cycles, space=space)
+
     def _textbook(self, lots: np.ndarray) -> np.ndarray:
-        network = self._network
+        return textbook_levels(replace(self._problem, cycles=self._cycles(lots)))
+
+    def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, stepping: Stepping) -> _Candidate:
+        problem = self._under(lots)
+        levels = descend(self._search, problem, "sizing lots", start, steps, stepping).levels
+        return _Candidate(lots, levels, self._part_costs(problem, levels))
+
+    def _part_costs(self, problem: Problem, levels: np.ndarray) -> np.ndarray:
         search = self._search
-        with search.under(self._cycles(lots), search.origin):
-            return by_formula(search, network.cover_time, SAFETY_FACTOR, network.lead_time_std)
-
-    def _space_under(self, cycles: Cycles | None) -> Space:
-        return self._space.under(self._network, cycles).above(self._search.origin, np.zeros(len(self._made), bool))
-
-    def _try(self, lots: np.ndarray, start: np.ndarray, steps: int, pace: Pace) -> Candidate:
-        search, cycles = self._search, self._cycles(lots)
-        with search.under(cycles, search.origin):
-            levels = descend(search, self._space_under(cycles), "sizing lots", start, steps, pace).levels
-            return Candidate(lots, levels, self._part_costs(levels))
-
-    def _part_costs(self, levels: np.ndarray) -> np.ndarray:
-        search = self._search
-        if search.simulator.rules:  # a user's cost is known only in total
-            return np.full(len(levels), search.compare([levels])[0])
-        by_item = search.remember("item costs", lambda: {"costs": search.item_costs(levels)})["costs"]
+        if problem.simulator.rules:  # a user's cost is known only in total
+            return np.full(len(levels), search.compare(problem, [levels])[0])
+        by_item = search.remember("item costs", lambda: {"costs": search.item_costs(problem, levels)})["costs"]
         return np.bincount(self._part, by_item)[self._part]
 
-    def _adopt(self, trial: Candidate) -> tuple[Space, np.ndarray]:
-        self._lots, self._search.cycles, self._search.best = trial.lots, self._cycles(trial.lots), trial.levels
-        return self._space_under(self._search.cycles), trial.levels
+    def _chosen(self, best: _Candidate) -> ChosenLots:
+        problem = self._under(best.lots)
+        self._search.fall_back_on(problem, best.levels)
+        return ChosenLots(problem, best.lots, best.levels)
 
 
-def _better(first: Candidate, second: Candidate) -> Candidate:
-    return Candidate._make(np.where(second.cost < first.cost, *pair) for pair in zip(second, first, strict=True))
+def _better(first: _Candidate, second: _Candidate) -> _Candidate:
+    """For each part of the network."""
+    is_cheaper = second.cost < first.cost
+    return _Candidate._make(np.where(is_cheaper, *pair) for pair in zip(second, first, strict=True))

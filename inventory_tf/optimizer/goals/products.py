@@ -20,15 +20,21 @@ from ...simulation.level_curves import LevelCurves
 from ...simulation.policies import Job
 from ...simulation.results import fill_rates
 from ...simulation.scenarios import CALIBRATION, Scenarios
+from ...simulation.simulator import backend_of
 from ..search import schedule
 from ..search.driver import Search
 from ..search.effort import default_effort, fresh_share
+from ..search.problem import Problem
 from ..search.roots import Roots
-from ..search.space import Space
 from ..search.support import widened
 from . import rare_orders
 
 _LEAST = 0.02  # of a ratio's denominator, added to both sides so that its logarithm is finite
+_SMALL_SAMPLE = 64  # scenarios
+# In spreads of demand: the first guess of the slope of `_wanting`, its range, and the width of a difference.
+_FIRST_SLOPE = -1.5
+_SLOPES = -10, -0.1
+_WIDTH = 0.2
 
 
 class Score(NamedTuple):
@@ -39,186 +45,226 @@ class Score(NamedTuple):
 
 
 class Seen(NamedTuple):
-    """By item, as means of a replication."""
+    """By item, as means of a scenario."""
 
     cost: float  # as in `Score`
-    on_hand: np.ndarray
-    short: np.ndarray
+    on_hand: np.ndarray  # units times periods
+    short: np.ndarray  # likewise
     missed: np.ndarray  # share of the demand due
     error: np.ndarray  # its standard error
     curves: LevelCurves | None = None
 
 
 class Products:
-    """`replications` is the size of the largest sample."""
+    """Solves on samples that grow, up to one that so many `steps` would have drawn.
 
-    def __init__(self, search: Search, replications: float) -> None:
-        self._search, self._network = search, search.simulator.network
-        most = np.clip(replications, min(64, search.validation), schedule.LARGEST_SAMPLE)
-        sizes = [max(most * share, min(most, 64, search.validation // 2)) for share, _ in schedule.SAMPLES]
-        samples = {
-            size: search.backend.scenarios(BLOCK * int(np.ceil(size / BLOCK)), search.seed, CALIBRATION)
-            for size in sizes
-        }
-        self._samples = [samples[size] for size in sizes]
-        if search.simulator.on_floor:  # each new scenario would have to be netted
-            self._samples = [search.few, search.common, search.common]
+    The one that `is_last` gets as many scenarios as the report, however few the steps: the report would see it miss.
+    Only a time limit goes before that. Its methods take problems on the same simulator as this one.
+    """
+
+    def __init__(self, search: Search, problem: Problem, steps: float, is_last: bool = False) -> None:
+        network = problem.network
+        self._search = search
+        self._network = network
+        self._samples = _growing_samples(search, problem, steps, is_last)
         self._largest = self._samples[-1].replications
-        self.are_products = (self._network.demand_mean > 0) & (np.diff(self._network.bom.indptr) == 0)
-        is_plain = ~search.backend.model.follows_levels & (not search.simulator.rules)
-        self._by_curve = self.are_products & is_plain
-        self._slope: np.ndarray | None = None  # of `_want`, as last seen
+        self.are_products = (network.demand_mean > 0) & (np.diff(network.bom.indptr) == 0)
+        orders_stay = ~backend_of(problem.simulator).model.follows_levels & (not problem.simulator.rules)
+        self._has_curve = self.are_products & orders_stay
+        self._slope: np.ndarray | None = None  # of `_wanting`, as last seen
 
-    @staticmethod
-    def for_steps(search: Search, steps: float, is_last: bool = False) -> Products:
-        """The last word on targets gets as many scenarios as the report, however few the steps: the report would
-        see it miss. Only a time limit goes before that."""
-        replications = search.replications * steps * schedule.SAMPLE_A_STEP * fresh_share(search.simulator)
-        if is_last and math.isinf(search.deadline) and not np.isnan(search.targets).all():
-            replications = max(replications, default_effort(search.simulator).evaluation)
-        return Products(search, replications)
-
-    def sooner(self, scenarios: Scenarios) -> Products:
+    def sooner(self, problem: Problem, scenarios: Scenarios) -> Products:
         """With the same aims, but ending on the first of these scenarios if that saves much time."""
-        if (
-            self._search.simulator.on_floor
-            or np.isnan(self._search.targets).all()
-            or 2 * scenarios.replications > self._largest
-        ):
+        if problem.simulator.on_floor or not problem.has_targets or 2 * scenarios.replications > self._largest:
             return self
         other = copy.copy(self)
         other._samples = [self._samples[0], first_of(scenarios)]
         return other
 
-    def solve(self, space: Space, levels: np.ndarray, priced: bool, near: bool = False) -> np.ndarray:
+    def solve(self, problem: Problem, levels: np.ndarray, priced: bool, near: bool = False) -> np.ndarray:
         """Products without a target are left as they are, unless `priced`. Levels are `near` if from `roughly`."""
-        solved, has_targets = levels, not np.isnan(self._search.targets).all()
-        last = len(self._samples) - 1 - (not has_targets)  # a cost is flat near its least
-        by_curves = [last] if near else sorted({0, last})
-        for stage in range(last + 1) if (self._moved(priced) & ~self._by_curve).any() else by_curves:
-            solved = self._solve(space, levels, solved, priced, stage)[0]
-        return self._whole(space, solved)
+        last = len(self._samples) - (1 if problem.has_targets else 2)  # a cost is flat near its least
+        stages = [last] if near else sorted({0, last})
+        if (self._moved(problem, priced) & ~self._has_curve).any():
+            stages = list(range(last + 1))
+        solved = levels
+        for stage in stages:
+            solved = self._on_sample(problem, levels, solved, priced, stage)[0]
 
-    def mend(self, space: Space, levels: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        space = problem.space
+        if not space.whole.any():
+            return solved
+        return space.clip(np.where(np.isnan(problem.targets), space.rounded(solved), space.rounded_up(solved)))
+
+    def mend(self, problem: Problem, levels: np.ndarray, earlier: np.ndarray) -> np.ndarray:
         """As `solve`, but an item keeps its `earlier` level if that still seems to just meet its target."""
-        allowed = 1 - self._search.targets
+        allowed = 1 - problem.targets
         levels = np.where(self.are_products & ~np.isnan(allowed), earlier, levels)
-        seen = self.see(levels, self._samples[-1])
-        too_much = self.are_products & (
-            seen.missed < (1 - schedule.MOST_MARGIN) * allowed - schedule.STILL_FINE * seen.error
-        )
-        fine = ~too_much & ~(seen.missed > allowed + schedule.STILL_FINE * seen.error)
-        held = replace(space, low=np.where(fine, levels, space.low), high=np.where(fine, levels, space.high))
-        return levels if fine.all() else self.solve(held, levels, priced=False)
+        seen = self.see(problem, levels, self._samples[-1])
+        doubt = schedule.STILL_FINE * seen.error
+        has_too_much = self.are_products & (seen.missed < (1 - schedule.MOST_MARGIN) * allowed - doubt)
+        has_too_little = seen.missed > allowed + doubt
+        stays = ~has_too_much & ~has_too_little
+        if stays.all():
+            return levels
+        space = problem.space
+        held = replace(space, low=np.where(stays, levels, space.low), high=np.where(stays, levels, space.high))
+        return self.solve(problem.within(held), levels, priced=False)
 
-    def roughly(self, space: Space, levels: np.ndarray) -> tuple[Score, np.ndarray]:
+    def roughly(self, problem: Problem, levels: np.ndarray) -> tuple[Score, np.ndarray]:
         """On the smallest sample, to compare levels of the parts."""
-        solved, seen = self._solve(space, levels, levels, True, 0, schedule.ROUGHLY)
-        seen = seen or self.see(solved, self._samples[0])
-        stuck = (solved >= space.high) & (seen.missed > 1 - self._search.targets + 2 * seen.error)
-        return Score(int(stuck.sum()), seen.cost), solved
+        solved, seen = self._on_sample(problem, levels, levels, True, 0, schedule.ROUGHLY)
+        seen = seen or self.see(problem, solved, self._samples[0])
+        is_stuck = (solved >= problem.space.high) & (seen.missed > 1 - problem.targets + 2 * seen.error)
+        return Score(int(is_stuck.sum()), seen.cost), solved
 
-    def see(self, levels: np.ndarray, scenarios: Scenarios, scale: np.ndarray | None = None) -> Seen:
+    def see(self, problem: Problem, levels: np.ndarray, scenarios: Scenarios, scale: np.ndarray | None = None) -> Seen:
         """With a `scale` for each item with demand, also the curves around these levels."""
-        search, network = self._search, self._network
-        search.check_clock()
-        batch = search.run(Job("simulate", levels, rows=1, bin_scale=scale), scenarios)
+        network = self._network
+        self._search.check_clock()
+        batch = self._search.samples.run(problem, Job("simulate", levels, rows=1, bin_scale=scale), scenarios)
         total = dict(zip(RECORDED, batch.totals / len(batch.cost), strict=True))
-        short, service = total["backlog"] + total["lost"], np.full((2, len(levels)), np.nan)
-        service[:, network.demand_items] = fill_rates(batch.service)
-        cost = batch.cost.mean() + (self._prices - network.stockout_cost) @ short
+        short = total["backlog"] + total["lost"]
+        fill_rate, error = np.full((2, len(levels)), np.nan)
+        fill_rate[network.demand_items], error[network.demand_items] = fill_rates(batch.service)
+        cost = batch.cost.mean() + (_true_prices(problem) - network.stockout_cost) @ short
         curves = None if scale is None else LevelCurves(batch.shortages, scale)
-        return Seen(float(cost), total["on_hand"], short, 1 - service[0], np.nan_to_num(service[1]), curves)
+        return Seen(float(cost), total["on_hand"], short, 1 - fill_rate, np.nan_to_num(error), curves)
 
-    @property
-    def _prices(self) -> np.ndarray:
-        search = self._search
-        return np.where(np.isnan(search.targets), search.prices, 0)
+    def _moved(self, problem: Problem, priced: bool) -> np.ndarray:
+        """The items whose level is solved for."""
+        return (~np.isnan(problem.targets) & (self._network.demand_mean > 0)) | (self.are_products & priced)
 
-    def _moved(self, priced: bool) -> np.ndarray:
-        return (~np.isnan(self._search.targets) & (self._network.demand_mean > 0)) | (self.are_products & priced)
-
-    def _solve(
-        self, space: Space, given: np.ndarray, start: np.ndarray, priced: bool, stage: int, rough: float = 0
+    def _on_sample(
+        self, problem: Problem, given: np.ndarray, start: np.ndarray, priced: bool, stage: int, rough: float = 0
     ) -> tuple[np.ndarray, Seen | None]:
         """The levels on one sample, and how they do there if the curves tell that."""
-        if not (moved := self._moved(priced)).any():
+        moved = self._moved(problem, priced)
+        if not moved.any():
             return start, None
-        by_curve, by_secant, targeted = moved & self._by_curve, moved & ~self._by_curve, ~np.isnan(self._search.targets)
-        spread = np.maximum(widened(self._search, space, self._search.in_full(given) > 0).spread, space.spread)
-        low, high = np.where(moved & self.are_products, space.low, given), np.where(moved, space.high, given)
-        roots = Roots(start, -1.5 / spread if self._slope is None else self._slope, low, high)
-        scenarios, sold, levels = self._samples[stage], self._network.demand_items, start
+        space = problem.space
+        by_curve = moved & self._has_curve
+        by_secant = moved & ~self._has_curve
+        has_target = ~np.isnan(problem.targets)
+        scenarios = self._samples[stage]
+
+        spread = np.maximum(widened(problem, problem.in_full(given) > 0).spread, space.spread)
+        low = np.where(moved & self.are_products, space.low, given)
+        high = np.where(moved, space.high, given)
+        roots = Roots(start, _FIRST_SLOPE / spread if self._slope is None else self._slope, low, high)
         scale = schedule.BIN_SCALE * np.maximum(spread, self._order_size)
-        width = (by_secant & ~targeted) * np.maximum(0.2 * spread, space.whole)
-        for _ in range(schedule.SAMPLES[stage][1]):
+        bin_scale = scale[self._network.demand_items] if by_curve.any() else None
+        width = (by_secant & ~has_target) * np.maximum(_WIDTH * spread, space.whole)
+
+        levels = start
+        for _ in range(schedule.SAMPLES[stage].trials):
             ran = np.maximum(0, levels - width / 2)
-            seen = self.see(ran, scenarios, scale[sold] if by_curve.any() else None)
-            shift = np.where(by_curve, np.clip(ran + self._best_shift(seen, scenarios), low, high) - ran, 0)
-            want = self._want(seen, ran, width, scenarios) * by_secant
-            free = by_secant & np.where(want > 0, roots.x < high, roots.x > low)
-            noise = schedule.ONE_STEP_AWAY * seen.error / np.maximum(seen.missed, 1 - self._search.targets)
-            close = np.fmax(np.where(targeted, *schedule.CLOSE_ENOUGH), noise * (stage > 0))
-            roots.step(want)
+            seen = self.see(problem, ran, scenarios, bin_scale)
+            on_curve = np.clip(ran + self._best_shift(problem, seen, scenarios), low, high)
+            shift = np.where(by_curve, on_curve - ran, 0)
+            wanting = self._wanting(problem, seen, ran, width, scenarios) * by_secant
+            can_move = by_secant & np.where(wanting > 0, roots.x < high, roots.x > low)
+            roots.step(wanting)
             levels = np.where(by_curve, ran + shift, roots.x)
-            off = (want / np.maximum(close, rough))[free]
-            too_low = stage > 0 and (off > schedule.FAR_OFF).any()
-            is_coarse = (abs(shift) > schedule.FINE_BINS * scale).any()
-            if (abs(off) > 1).sum() <= schedule.STRAGGLERS * by_secant.sum() and not too_low and not is_coarse:
+
+            noise = schedule.ONE_STEP_AWAY * seen.error / np.maximum(seen.missed, 1 - problem.targets)
+            close = np.fmax(np.where(has_target, *schedule.CLOSE_ENOUGH), noise * (stage > 0))
+            off = (wanting / np.maximum(close, rough))[can_move]
+            are_mostly_close = (abs(off) > 1).sum() <= schedule.STRAGGLERS * by_secant.sum()
+            is_one_far_too_low = stage > 0 and (off > schedule.FAR_OFF).any()
+            are_bins_coarse = (abs(shift) > schedule.FINE_BINS * scale).any()
+            if are_mostly_close and not is_one_far_too_low and not are_bins_coarse:
                 break
-        self._slope = roots.slope.clip(-10 / spread, -0.1 / spread)
-        return np.where(by_curve, levels, roots.answer), None if by_secant.any() else self._shifted(seen, shift)
+        self._slope = roots.slope.clip(_SLOPES[0] / spread, _SLOPES[1] / spread)
+        return np.where(by_curve, levels, roots.answer), None if by_secant.any() else self._shifted(
+            problem, seen, shift
+        )
 
     @property
     def _order_size(self) -> np.ndarray:
+        """Of a typical customer's order, in units: the variance of demand over its mean."""
         mean = self._network.demand_mean
         return np.divide(self._network.demand_std**2, mean, out=np.zeros(len(mean)), where=mean > 0)
 
-    def _aim(self, seen: Seen, scenarios: Scenarios) -> np.ndarray:
-        """The share of its demand that each item is to miss. The margin is for the sample that has the last word."""
-        allowed = 1 - self._search.targets
+    def _aim(self, problem: Problem, seen: Seen, scenarios: Scenarios) -> np.ndarray:
+        """The share of its demand that each item is to miss. The margin is for the sample that has the last word.
+
+        With a target of 97% and a standard error of 0.2 points, it is 2.8%.
+        """
+        allowed = 1 - problem.targets
         error = seen.error * np.sqrt(scenarios.replications / self._largest)
         return allowed - np.minimum(schedule.MARGIN * error, schedule.MOST_MARGIN * allowed)
 
-    def _best_shift(self, seen: Seen, scenarios: Scenarios) -> np.ndarray:
-        network, sold, shift = self._network, self._network.demand_items, np.zeros(len(self._network))
+    def _best_shift(self, problem: Problem, seen: Seen, scenarios: Scenarios) -> np.ndarray:
+        """By item, in units, from the levels that were seen."""
+        network = self._network
+        sold = network.demand_items
+        shift = np.zeros(len(network))
         if seen.curves is None:
             return shift
-        aim, allowed = self._aim(seen, scenarios)[sold], 1 - self._search.targets[sold]
-        cheapest = seen.curves.cheapest_shift(network.holding_cost[sold], self._prices[sold])
-        # Demand that the sample never saw tells nothing of the level.
-        meeting = seen.curves.shift_to_miss(np.nan_to_num(aim)) * ~np.isnan(seen.missed[sold])
-        rare = np.flatnonzero((rare_orders.has_formula(network) & self._by_curve)[sold] & ~np.isnan(allowed))
-        if len(rare) and scenarios is self._samples[-1] and self._search.backend.sampler.own is None:
-            meeting[rare] = rare_orders.shift_to_miss(
-                network, seen.curves, rare, (1 - schedule.RARE_MARGIN) * allowed[rare]
-            )
+        allowed = 1 - problem.targets[sold]
+        cheapest = seen.curves.cheapest_shift(network.holding_cost[sold], _true_prices(problem)[sold])
+        meeting = seen.curves.shift_to_miss(np.nan_to_num(self._aim(problem, seen, scenarios)[sold]))
+        meeting = meeting * ~np.isnan(seen.missed[sold])  # demand that the sample never saw tells nothing of the level
+
+        rare = np.flatnonzero((rare_orders.has_formula(network) & self._has_curve)[sold] & ~np.isnan(allowed))
+        is_drawn = backend_of(problem.simulator).sampler.own is None
+        if len(rare) and scenarios is self._samples[-1] and is_drawn:
+            aim = (1 - schedule.RARE_MARGIN) * allowed[rare]
+            meeting[rare] = rare_orders.shift_to_miss(network, seen.curves, rare, aim)
         shift[sold] = np.where(np.isnan(allowed), cheapest, meeting)
         return shift
 
-    def _shifted(self, seen: Seen, shift: np.ndarray) -> Seen:
+    def _shifted(self, problem: Problem, seen: Seen, shift: np.ndarray) -> Seen:
         """Its cost and demand missed, with the products' levels moved so far."""
-        curves, sold, missed = seen.curves, self._network.demand_items, seen.missed.copy()
+        curves = seen.curves
         assert curves is not None
-        cost = self._network.holding_cost[sold, None] * curves.on_hand + self._prices[sold, None] * curves.backlog
-        change = (curves.at(cost, shift[sold]) - curves.at(cost, 0 * shift[sold])).sum()
+        sold = self._network.demand_items
+        holding = self._network.holding_cost[sold, None] * curves.on_hand
+        cost = holding + _true_prices(problem)[sold, None] * curves.backlog
+        change_a_period = (curves.at(cost, shift[sold]) - curves.at(cost, np.zeros(len(sold)))).sum()
+        missed = seen.missed.copy()
         missed[sold] = np.where(shift[sold] == 0, missed[sold], curves.at(curves.missed, shift[sold]))
-        return seen._replace(cost=seen.cost + self._search.simulator.periods * float(change), missed=missed)
+        return seen._replace(cost=seen.cost + problem.simulator.periods * float(change_a_period), missed=missed)
 
-    def _want(self, seen: Seen, levels: np.ndarray, width: np.ndarray, scenarios: Scenarios) -> np.ndarray:
-        """Above 0 where an item wants more stock. It is the log of a ratio, which falls nearly in a line: of demand
-        missed to what may be; or of what `width` more units save to their cost."""
-        good, bad, least = seen.missed, self._aim(seen, scenarios), _LEAST * (1 - self._search.targets)
+    def _wanting(
+        self, problem: Problem, seen: Seen, levels: np.ndarray, width: np.ndarray, scenarios: Scenarios
+    ) -> np.ndarray:
+        """Above 0 where an item wants more stock. It is the logarithm of a ratio, which falls nearly in a line.
+
+        That is the demand missed over what may be; or, without a target, what `width` more units save over their cost.
+        """
+        for_more = seen.missed
+        against = self._aim(problem, seen, scenarios)
+        least = _LEAST * (1 - problem.targets)
         if width.any():
-            more, holding = self.see(levels + width, scenarios), self._network.holding_cost
-            good = np.where(width > 0, self._prices * (seen.short - more.short), good)
-            bad = np.where(width > 0, holding * (more.on_hand - seen.on_hand), bad)
-            scale = np.where(holding > 0, holding, 1e-3 * self._prices) * width * self._search.simulator.periods
-            least = np.where(width > 0, _LEAST * scale, least)
+            prices = _true_prices(problem)
+            holding = self._network.holding_cost
+            more = self.see(problem, levels + width, scenarios)
+            for_more = np.where(width > 0, prices * (seen.short - more.short), for_more)
+            against = np.where(width > 0, holding * (more.on_hand - seen.on_hand), against)
+            always_held = np.where(holding > 0, holding, 1e-3 * prices) * width * problem.simulator.periods
+            least = np.where(width > 0, _LEAST * always_held, least)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.nan_to_num(np.log((good.clip(0) + least) / (bad.clip(0) + least)), posinf=0, neginf=0)
+            return np.nan_to_num(np.log((for_more.clip(0) + least) / (against.clip(0) + least)), posinf=0, neginf=0)
 
-    def _whole(self, space: Space, levels: np.ndarray) -> np.ndarray:
-        if not space.whole.any():
-            return levels
-        return space.clip(np.where(np.isnan(self._search.targets), space.rounded(levels), space.rounded_up(levels)))
+
+def _true_prices(problem: Problem) -> np.ndarray:
+    """Without those that only stand for a target."""
+    return np.where(np.isnan(problem.targets), problem.prices, 0)
+
+
+def _growing_samples(search: Search, problem: Problem, steps: float, is_last: bool) -> list[Scenarios]:
+    samples = search.samples
+    simulator = problem.simulator
+    if simulator.on_floor:  # each new scenario would have to be netted
+        return [samples.few, samples.common, samples.common]
+    wanted = samples.replications * steps * schedule.SAMPLE_A_STEP * fresh_share(simulator)
+    if is_last and math.isinf(search.deadline) and problem.has_targets:
+        wanted = max(wanted, default_effort(simulator).evaluation)
+    largest = np.clip(wanted, min(_SMALL_SAMPLE, samples.validation), schedule.LARGEST_SAMPLE)
+    smallest = min(largest, _SMALL_SAMPLE, samples.validation // 2)
+    sizes = [max(largest * sample.share, smallest) for sample in schedule.SAMPLES]
+    backend = backend_of(simulator)
+    by_size = {size: backend.scenarios(BLOCK * math.ceil(size / BLOCK), samples.seed, CALIBRATION) for size in sizes}
+    return [by_size[size] for size in sizes]

@@ -9,57 +9,90 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...network.core import Network
 from ...network.plan import Plan
 from ...simulation.policies import Job
-from ...simulation.simulator import Simulator, job_for, variant_of
+from ...simulation.runner import Batch
+from ...simulation.scenarios import VALIDATION, Scenarios
+from ...simulation.simulator import Simulator, backend_of, job_for, variant_of
 from ..search import schedule
 from ..search.backlog import with_backlog
-from ..search.checkpoint import CheckpointLog
 from ..search.descent import Multipliers, descend
 from ..search.driver import Search, SearchStep
 from ..search.effort import default_effort
-from ..search.schedule import Pace
-from ..search.space import Space
+from ..search.problem import Problem
+from ..search.schedule import Stepping
 from ..search.updates import SearchState
 
 _PRICING_SCENARIOS = 8, 32  # on the floor, for the prices that a plan implies: at least and at most
 _PRICING_CELLS = 160_000  # items times those scenarios
+_LARGEST_IMPLIED_MARKUP = 3
+_EXCESS_RANGE = -1, 3  # one step's scenarios may hold a rare run of misses, which must not throw a price
+_OF_LATE = 0.05  # the weight of a step in the mean excess
 
 
-class Targets:
-    """Keeps the search's prices in step with its targets."""
+def _targeted(network: Network, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The items with a target: their places among those with demand, and among all."""
+    columns = np.flatnonzero(~np.isnan(targets[network.demand_items]))
+    return columns, network.demand_items[columns]
 
-    def __init__(self, search: Search) -> None:
-        self._search, self._network = search, search.simulator.network
-        self._columns = np.flatnonzero(~np.isnan(search.targets[self._network.demand_items]))
-        self._items = self._network.demand_items[self._columns]
-        self._markup = np.zeros(len(self._items))  # log of price over first price
-        self._others, self._hopeless = self._network.stockout_cost, np.zeros(len(self._items), bool)
-        if not np.isnan(search.targets).all():
-            search.stockout_cost = self._prices(self._markup)
 
-    def aim_at(self, targets: np.ndarray, price_factor: float) -> None:
-        """`price_factor` scales the stockout costs of the items without a target."""
-        self._search.targets, self._others = targets, price_factor * self._network.stockout_cost
-        self._search.stockout_cost = self._prices(self._markup)
+def stockout_prices(
+    network: Network, targets: np.ndarray, markup: np.ndarray | float = 0, others: float = 1
+) -> np.ndarray:
+    """By item, in money for a unit that is short a period. Items without a target keep theirs, times `others`.
 
-    def price_as_given(self) -> None:
-        """After a descent in which lost sales were waited for, at prices to suit."""
-        self._network = self._search.simulator.network
-        self.aim_at(self._search.targets, 1)
+    A lone item has the service level p / (p + h). So for a target t, the first price is p = h t / (1 - t): with a
+    holding cost of 1 and a target of 95%, it is 19. The price is that times exp(`markup`).
+    """
+    holding = network.holding_cost
+    cheapest = holding[holding > 0].min() if holding.any() else 1.0
+    first_prices = np.maximum(holding, cheapest) * targets / (1 - targets)
+    prices = np.where(np.isnan(targets), others * network.stockout_cost, first_prices)
+    prices[_targeted(network, targets)[1]] *= np.exp(markup)
+    return prices
 
-    def within(self, space: Space) -> tuple[Multipliers, ...]:
-        """For `descend`. An item that needs a place, and has none, keeps its price."""
-        self._hopeless = (space.essential & (space.high == 0))[self._items]
-        return (self,) if len(self._items) else ()
 
-    def reprice(self, space: Space, levels: np.ndarray, steps: int, pace: Pace = schedule.PRICING) -> np.ndarray:
-        search = self._search
-        search.best = descend(search, space, "pricing the targets", levels, steps, pace, *self.within(space)).levels
-        return search.best
+def priced(problem: Problem, markup: np.ndarray | None = None) -> Problem:
+    """With the stockout prices that suit its targets and its budget, at this markup or else at its own."""
+    markup = _markup_of(problem) if markup is None else markup
+    others = np.exp(min(problem.odds_shift, 0))
+    prices = stockout_prices(problem.network, problem.targets, markup, others)
+    return replace(problem, stockout_cost=prices, markup=markup)
 
-    def opening(self, levels: np.ndarray) -> SearchState:
+
+def at_first_prices(problem: Problem) -> Problem:
+    return priced(replace(problem, markup=None)) if problem.has_targets else problem
+
+
+def forget_prices(problem: Problem, is_forgotten: np.ndarray) -> Problem:
+    """For items whose price rose in vain."""
+    items = _targeted(problem.network, problem.targets)[1]
+    return priced(problem, np.where(is_forgotten[items], 0, _markup_of(problem)))
+
+
+def _markup_of(problem: Problem) -> np.ndarray:
+    if problem.markup is None:
+        return np.zeros(len(_targeted(problem.network, problem.targets)[1]))
+    return problem.markup
+
+
+class TargetPrices:
+    """The targets' `Multipliers`. An item that needs a place among the locations, and has none, keeps its price."""
+
+    def __init__(self, problem: Problem) -> None:
+        space = problem.space
+        self._columns, items = _targeted(problem.network, problem.targets)
+        self._allowed = 1 - problem.targets[items]  # the share of its demand that each may miss
+        self._is_hopeless = (space.essential & (space.high == 0))[items]
+        self._markup = _markup_of(problem)
+        self._travel = schedule.PRICE_TRAVEL_ON_FLOOR if problem.simulator.on_floor else schedule.PRICE_TRAVEL
+
+    def opening(self) -> SearchState:
         return {"markup": self._markup}
+
+    def in_force(self, problem: Problem, state: SearchState) -> Problem:
+        return priced(problem, state["markup"])
 
     def penalty(self, state: SearchState) -> float:
         return 0
@@ -67,68 +100,82 @@ class Targets:
     def step(self, state: SearchState, step: SearchStep, share: float) -> SearchState:
         """Each price rises if its item misses too much, and falls if too little."""
         missed, due = step.service[:, self._columns]
-        due = state.get("due", due) + (due - state.get("due", due)) / (step.number + 1)  # a mean keeps this unbiased
-        excess = np.divide(missed, self._allowed * due, out=np.ones_like(missed), where=due > 0) - 1
-        travel = schedule.PRICE_TRAVEL_ON_FLOOR if self._search.simulator.on_floor else schedule.PRICE_TRAVEL
-        rate, most = min(schedule.PRICE_RATE, travel / step.steps), np.log(schedule.PRICE_RANGE)
-        excess = np.where(self._hopeless, 0, np.clip(excess, -1, 3))
-        markup = np.clip(state["markup"] + rate * share * excess, -most, most)
-        of_late = 0.95 * state.get("excess", 0) + 0.05 * np.mean(excess * (markup < most))
-        return {"markup": markup, "due": due, "excess": np.array(of_late)}
+        mean_due = state.get("due", due)  # a step's own would bias the ratio
+        mean_due = mean_due + (due - mean_due) / (step.number + 1)
+        excess = np.divide(missed, self._allowed * mean_due, out=np.ones_like(missed), where=mean_due > 0) - 1
+        excess = np.where(self._is_hopeless, 0, np.clip(excess, *_EXCESS_RANGE))
 
-    def adopt(self, state: SearchState) -> None:
-        self._markup = state["markup"]
-        self._search.stockout_cost = self._prices(self._markup)
+        rate = min(schedule.PRICE_RATE, self._travel / step.steps)
+        highest = np.log(schedule.PRICE_RANGE)
+        markup = np.clip(state["markup"] + rate * share * excess, -highest, highest)
+        of_late = (1 - _OF_LATE) * state.get("excess", 0) + _OF_LATE * np.mean(excess * (markup < highest))
+        return {"markup": markup, "due": mean_due, "excess": np.array(of_late)}
 
     def hold(self, state: SearchState) -> bool:
         return bool(state["excess"] < schedule.EXCESS)
 
-    def price_as_at(self, levels: np.ndarray) -> None:
-        """Sets the prices under which products at their targets would be at their best.
 
-        One more unit is held in some periods and saves a stockout in the others, so a gradient counts the latter.
-        """
-        search, items = self._search, self._items
+def constraints_of(problem: Problem) -> tuple[Multipliers, ...]:
+    """For `descend`."""
+    return (TargetPrices(problem),) if len(_targeted(problem.network, problem.targets)[1]) else ()
 
-        def measure() -> SearchState:
-            batch = search.run(Job("gradient", levels, search.stockout_cost, rows=1), search.common)
-            return {"slope": batch.gradient / len(batch.cost), "service": batch.service.mean(axis=-1)}
 
-        if len(items):
-            seen, first = search.remember("pricing", measure), self._prices(0 * self._markup)[items]
-            holding, (missed, due) = self._network.holding_cost[items], seen["service"][:, self._columns]
-            with np.errstate(divide="ignore", invalid="ignore"):
-                short = (holding - seen["slope"][items] / search.simulator.periods) / (holding + first)
-                short *= self._allowed * due / missed
-                markup = np.log(holding * (1 - short) / short / first)
-            is_product = np.diff(self._network.bom.indptr)[items] == 0
-            self._markup = np.where(np.isfinite(markup) & is_product, markup, 0).clip(-3, 3)
-            search.stockout_cost = self._prices(self._markup)
+def reprice(
+    search: Search, problem: Problem, levels: np.ndarray, steps: int, stepping: Stepping = schedule.PRICING
+) -> tuple[Problem, np.ndarray]:
+    """A descent in which the prices move too."""
+    end = descend(search, problem, "pricing the targets", levels, steps, stepping, *constraints_of(problem))
+    search.fall_back_on(end.problem, end.levels)
+    return end.problem, end.levels
 
-    def missing(self, levels: np.ndarray) -> np.ndarray:
-        """Which items miss more than they may, or nearly so."""
-        search, missing = self._search, np.zeros(len(levels), dtype=bool)
-        service = search.remember("service", lambda: {"service": search.service(levels)})["service"]
-        missed, due = service[:, self._columns]
-        missing[self._items] = missed > self._allowed * due * schedule.NEARLY
-        return missing
 
-    def forget_prices(self, items: np.ndarray) -> None:
-        """For items whose price rose in vain."""
-        self._markup = np.where(items[self._items], 0, self._markup)
-        self._search.stockout_cost = self._prices(self._markup)
+def missing(search: Search, problem: Problem, levels: np.ndarray) -> np.ndarray:
+    """By item: whether it misses more than it may, or nearly so."""
 
-    @property
-    def _allowed(self) -> np.ndarray:
-        return 1 - self._search.targets[self._items]
+    def measure() -> SearchState:
+        batch = search.samples.run(problem, Job("simulate", levels, rows=1), search.samples.common)
+        return {"service": batch.service.mean(axis=-1)}
 
-    def _prices(self, markup: np.ndarray) -> np.ndarray:
-        """Without a markup, those under which a lone item would have its target as its service level."""
-        holding, target = self._network.holding_cost, self._search.targets
-        cheapest = holding[holding > 0].min() if holding.any() else 1.0
-        prices = np.where(np.isnan(target), self._others, np.maximum(holding, cheapest) * target / (1 - target))
-        prices[self._items] *= np.exp(markup)
-        return prices
+    columns, items = _targeted(problem.network, problem.targets)
+    missed, due = search.remember("service", measure)["service"][:, columns]
+    is_missing = np.zeros(len(levels), dtype=bool)
+    is_missing[items] = missed > (1 - problem.targets[items]) * due * schedule.NEARLY
+    return is_missing
+
+
+def priced_as_at(search: Search, problem: Problem, levels: np.ndarray) -> Problem:
+    """At the prices under which products with these levels would be at their best."""
+    problem = at_first_prices(problem)
+    if not constraints_of(problem):
+        return problem
+
+    def measure() -> SearchState:
+        job = Job("gradient", levels, problem.stockout_cost, rows=1)
+        batch = search.samples.run(problem, job, search.samples.common)
+        return {"markup": _implied_markup(problem.simulator, problem.targets, batch)}
+
+    return priced(problem, search.remember("pricing", measure)["markup"])
+
+
+def _implied_markup(simulator: Simulator, targets: np.ndarray, batch: Batch) -> np.ndarray:
+    """From a `batch` with the gradient at the first prices p.
+
+    One more unit is held in some periods, and saves a stockout in a share s of them. So the gradient is
+    h - s (h + p) a period, which gives s. It is 0 at the price h (1 - s) / s.
+    """
+    network = simulator.network
+    columns, items = _targeted(network, targets)
+    first_prices = stockout_prices(network, targets)[items]
+    holding = network.holding_cost[items]
+    slope = (batch.gradient / len(batch.cost))[items] / simulator.periods
+    missed, due = batch.service.mean(axis=-1)[:, columns]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        times_short = (holding - slope) / (holding + first_prices)
+        times_short *= (1 - targets[items]) * due / missed  # as it would be just at the target
+        markup = np.log(holding * (1 - times_short) / times_short / first_prices)
+    is_product = np.diff(network.bom.indptr)[items] == 0
+    markup = np.where(np.isfinite(markup) & is_product, markup, 0)
+    return markup.clip(-_LARGEST_IMPLIED_MARKUP, _LARGEST_IMPLIED_MARKUP)
 
 
 def implied_prices(simulator: Simulator, plan: Plan, on_a_budget: bool) -> np.ndarray:
@@ -136,21 +183,25 @@ def implied_prices(simulator: Simulator, plan: Plan, on_a_budget: bool) -> np.nd
 
     NaN for the others. The scenarios are always the same, so a plan has one set of prices.
     """
-    own, job = job_for(simulator, plan)
-    network = own.network
-    if own.on_floor:
-        network = with_backlog(network)
-    is_steady = network is own.network and np.isnan(network.initial_inventory).all()
+    as_planned, job = job_for(simulator, plan)
+    network = with_backlog(as_planned.network) if as_planned.on_floor else as_planned.network
+    is_steady = network is as_planned.network and np.isnan(network.initial_inventory).all()
     network = replace(network, initial_inventory=np.full(len(network), np.nan))
-    with nullcontext(own) if is_steady else variant_of(own, network=network) as steady:
-        search = Search(steady, 0, 0, max(16, default_effort(steady).validation // 32 * 16), CheckpointLog())
-        if steady.on_floor:  # a report has netted these already
-            search.common = steady.sample(int(np.clip(_PRICING_CELLS // len(network), *_PRICING_SCENARIOS)), seed=0)
-        search.cycles = None if network.lots is None or job.gap is None else network.lots.cycles(job.gap)
+    with nullcontext(as_planned) if is_steady else variant_of(as_planned, network=network) as steady:
+        backend = backend_of(steady)
+        scenarios = _pricing_scenarios(steady)
+        targets = network.fill_rate_target
         if on_a_budget:  # what it gives is what it can afford
-            missed, due = search.service(job.levels)
-            search.targets = np.full(len(network), np.nan)
-            search.targets[network.demand_items] = np.clip(1 - missed / np.maximum(due, 1e-12), 0.01, 0.999)
-        Targets(search).price_as_at(job.levels)
-    assert search.stockout_cost is not None
-    return np.where(np.isnan(search.targets), np.nan, search.stockout_cost)
+            missed, due = backend.run(replace(job, rows=1), scenarios).service.mean(axis=-1)
+            targets = np.full(len(network), np.nan)
+            targets[network.demand_items] = np.clip(1 - missed / np.maximum(due, 1e-12), 0.01, schedule.HIGHEST_RATE)
+        job = replace(job, kind="gradient", stockout_cost=stockout_prices(network, targets), rows=1)
+        markup = _implied_markup(steady, targets, backend.run(job, scenarios))
+    return np.where(np.isnan(targets), np.nan, stockout_prices(network, targets, markup))
+
+
+def _pricing_scenarios(simulator: Simulator) -> Scenarios:
+    if simulator.on_floor:  # a report has netted these already
+        return simulator.sample(int(np.clip(_PRICING_CELLS // len(simulator.network), *_PRICING_SCENARIOS)), seed=0)
+    count = max(16, default_effort(simulator).validation // 32 * 16)
+    return backend_of(simulator).scenarios(count, 0, VALIDATION)

@@ -1,12 +1,12 @@
 """The paper's two-stage procedure (Section 5.2): an L1 penalty picks the locations, then SGD refits them."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...network.core import Network
-from ..search.driver import Search, SearchStep
+from ..search.driver import Search, SearchStep, Update
+from ..search.problem import Problem
 from ..search.space import Space
 from ..search.updates import SearchState, extrapolate, limit_move, sgd, shrink, ssgd
 from .recipe import Recipe
@@ -15,7 +15,6 @@ OPTIMIZERS = ("fista", "ssgd", "sgd")
 LIMITED_STEPS = 500  # levels that may grow by 4% a step need so many, however large the network
 _TREE_LIKE = 2  # links an item
 _ONE_SIZE = 30  # a dear item's holding cost over a cheap one's
-Update = Callable[[SearchState, SearchStep], SearchState]
 
 
 def start_of(network: Network, recipe: Recipe) -> np.ndarray:
@@ -25,15 +24,17 @@ def start_of(network: Network, recipe: Recipe) -> np.ndarray:
     return np.where(network.demand_mean > 0, recipe.start_with_demand, levels)
 
 
-def sized_constants(search: Search, space: Space, start: np.ndarray) -> tuple[float, float]:
-    """An L1 weight and a step size under which plain steps from `start` are safe."""
+def sized_recipe(search: Search, problem: Problem, start: np.ndarray) -> Recipe:
+    """With an L1 weight and a step size under which plain steps from `start` are safe, with no limit on a move."""
+    space = problem.space
 
     def update(state: SearchState, step: SearchStep) -> SearchState:
         return state | {"square": state["square"] + step.gradient(start) ** 2 / 2}
 
-    square = search.iterate("sizing the step", {"levels": start, "square": 0 * start}, 2, update)["square"]
+    square = search.iterate(problem, "sizing the step", {"levels": start, "square": 0 * start}, 2, update)["square"]
     size = 0.2 / float(((np.sqrt(square) + space.floor) / space.unit).max())  # the boldest step is 0.2 units
-    return 0.01 * float(np.quantile(space.unit, 0.01)) / size, size  # and the penalty's 0.01 of a small unit
+    weight = 0.01 * float(np.quantile(space.unit, 0.01)) / size  # and the penalty's 0.01 of a small unit
+    return Recipe(size, weight)
 
 
 def default_recipe(network: Network, periods: int) -> Recipe | None:
@@ -53,22 +54,24 @@ def default_recipe(network: Network, periods: int) -> Recipe | None:
 
 
 def first_stage(
-    search: Search, space: Space, start: np.ndarray, steps: int, optimizer: str, recipe: Recipe
+    search: Search, problem: Problem, start: np.ndarray, steps: int, optimizer: str, recipe: Recipe
 ) -> np.ndarray:
     """Minimize cost + weight * sum of levels (Eq. 12). Plain SGD leaves the penalty out."""
+    space = problem.space
     update = fista(space, recipe) if optimizer == "fista" else subgradient(space, recipe, optimizer == "ssgd")
-    return search.iterate("stage 1", {"levels": start, "previous": start}, steps, update)["levels"]
+    return search.iterate(problem, "stage 1", {"levels": start, "previous": start}, steps, update)["levels"]
 
 
-def second_stage(search: Search, space: Space, levels: np.ndarray, steps: int, recipe: Recipe) -> np.ndarray:
-    space = space.only_at(levels > 0)
+def second_stage(search: Search, problem: Problem, levels: np.ndarray, steps: int, recipe: Recipe) -> np.ndarray:
+    """Minimize the cost alone by SGD, at the items that the first stage left with stock."""
+    space = problem.space.only_at(levels > 0)
 
     def update(state: SearchState, step: SearchStep) -> SearchState:
         size, before = recipe.step_size * recipe.second_step * 101 / (step.number + 101), state["levels"]
         after = limit_move(before, space.clip(sgd(before, step.gradient(before), size)), recipe.second_move_limit)
         return _with_stop(state, {"levels": after}, step.cost, recipe.tolerance * recipe.second_tolerance)
 
-    return search.iterate("stage 2", {"levels": levels}, steps, update)["levels"]
+    return search.iterate(problem, "stage 2", {"levels": levels}, steps, update)["levels"]
 
 
 def fista(space: Space, recipe: Recipe) -> Update:

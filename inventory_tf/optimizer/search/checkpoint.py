@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...io.formats.files import atomic
 from ...network.columns import reaching
 from ...network.core import Network
+from ...notices import Notice, Topic
 from .updates import SearchState
 
 FORMAT = 1
@@ -112,7 +113,7 @@ def save(path: Path, inputs: Mapping[str, Any], log: CheckpointLog) -> None:
         np.savez(file, header=json.dumps(header | {"history": log.history}), **arrays)
 
 
-def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[CheckpointLog, str]:
+def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[CheckpointLog, Notice]:
     """The log to go on with, and what to tell the user."""
     try:
         header, log = _read(path)
@@ -133,8 +134,8 @@ def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[CheckpointLo
     notice = f"Resumed from the checkpoint after {len(log.history):,} steps"
     if older or log.was_timed:
         why = "The search has changed since it was written" if older else "Its schedule was fitted to a time limit"
-        return log.renewed(), f"{notice}. {why}, so a new one starts from its best levels."
-    return log, f"{notice}."
+        return log.renewed(), Notice(f"{notice}. {why}, so a new one starts from its best levels.", Topic.SEARCH)
+    return log, Notice(f"{notice}.", Topic.SEARCH)
 
 
 def _read(path: Path) -> tuple[dict[str, Any], CheckpointLog]:

@@ -5,13 +5,16 @@ levels are costed on common scenarios, and without a gain the rate is cut. The l
 tiny. The number of steps is a cap: towards it the rate falls in any case, so that the noise dies out.
 """
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ...simulation.policies import Job
 from . import schedule
-from .driver import Search, SearchStep, Stop
-from .schedule import Pace
+from .driver import Search, SearchStep, cost_and_shortage
+from .outcome import Stop
+from .problem import Problem
+from .schedule import Stepping
 from .space import Space
 from .updates import SearchState, adam, cosine
 
@@ -19,61 +22,81 @@ from .updates import SearchState, adam, cosine
 class Multipliers(Protocol):
     """The prices of a kind of constraint. Their numbers live in the loop's state, so a checkpoint has them."""
 
-    def opening(self, levels: np.ndarray) -> SearchState: ...
+    def opening(self) -> SearchState:
+        """Their entries of the first state."""
 
-    def penalty(self, state: SearchState) -> Any:
-        """What they add to the gradient, beyond the search's stockout prices."""
+    def in_force(self, problem: Problem, state: SearchState) -> Problem:
+        """With this state's stockout prices."""
 
-    def step(self, state: SearchState, step: SearchStep, share: float) -> SearchState: ...
+    def penalty(self, state: SearchState) -> np.ndarray | float:
+        """What they add to the gradient, beyond those."""
 
-    def adopt(self, state: SearchState) -> None:
-        """Puts this state's prices in force."""
+    def step(self, state: SearchState, step: SearchStep, share: float) -> SearchState:
+        """Their entries after a step at this share of their rate."""
 
     def hold(self, state: SearchState) -> bool:
         """Whether the constraints have held of late."""
 
 
 class Descent(NamedTuple):
+    problem: Problem  # at the prices that it ended with
     levels: np.ndarray
     stop: Stop
+    state: SearchState  # the last one
 
 
 def descend(
-    search: Search, space: Space, phase: str, levels: np.ndarray, steps: int, pace: Pace, *constraints: Multipliers
+    search: Search,
+    problem: Problem,
+    phase: str,
+    levels: np.ndarray,
+    steps: int,
+    stepping: Stepping,
+    *constraints: Multipliers,
 ) -> Descent:
-    length = max(schedule.SHORTEST_ROUND, round(schedule.ROUND * steps))
-    if search.simulator.on_floor:  # its few steps end before a round could show that they have converged
-        length = steps
+    round_length = max(schedule.SHORTEST_ROUND, round(schedule.ROUND * steps))
+    if problem.simulator.on_floor:  # its few steps end before a round could show that they have converged
+        round_length = steps
+
+    def in_force(state: SearchState) -> Problem:
+        priced = problem
+        for multipliers in constraints:
+            priced = multipliers.in_force(priced, state)
+        return priced
 
     def update(state: SearchState, step: SearchStep) -> SearchState:
-        for multipliers in constraints:
-            multipliers.adopt(state)
-        gradient = step.gradient(state["levels"], counts_service="markup" in state)
+        priced = in_force(state)
+        gradient = step.gradient(state["levels"], priced.stockout_cost, counts_service="markup" in state)
         gradient += sum(multipliers.penalty(state) for multipliers in constraints)
-        share = cosine(max(0, step.progress - pace.plateau) / (1 - pace.plateau))
-        state = move(state, step, gradient, space, pace, min(state["rate"], share**pace.tail))
+
+        left = cosine(max(0, step.progress - stepping.plateau) / (1 - stepping.plateau))
+        share = min(float(state["rate"]), left**stepping.tail)
+        state = move(state, step, gradient, problem.space, stepping, share)
         for multipliers in constraints:
-            state |= multipliers.step(state, step, min(float(state["rate"]) ** 0.5, share))
+            state |= multipliers.step(state, step, min(float(state["rate"]) ** 0.5, left))
         state["total"] = state.get("total", 0) + state["levels"]
-        if (step.number + 1) % length or step.number + 1 + length > steps:
+
+        done = step.number + 1
+        if done % round_length or done + round_length > steps:
             return state
         holds = all(multipliers.hold(state) for multipliers in constraints)
-        return _after_round(search, state, state.pop("total") / length, min(state["rate"], share**pace.tail), holds)
+        return _after_round(search, priced, state, state.pop("total") / round_length, share, holds)
 
-    start = {"levels": space.clip(levels), "rate": np.array(1.0), "done": np.array(False)}
+    start = {"levels": problem.space.clip(levels), "rate": np.array(1.0), "done": np.array(False)}
     for multipliers in constraints:
-        start |= multipliers.opening(start["levels"])
-    end = search.iterate(phase, start, steps, update)
-    for multipliers in constraints:
-        multipliers.adopt(end)
-    return Descent(end["levels"], Stop.CONVERGED if end["done"] else Stop.STEPS)
+        start |= multipliers.opening()
+    end = search.iterate(problem, phase, start, steps, update)
+    return Descent(in_force(end), end["levels"], Stop.CONVERGED if end["done"] else Stop.STEPS, end)
 
 
-def _after_round(search: Search, state: SearchState, mean: np.ndarray, rate: Any, holds: bool) -> SearchState:
+def _after_round(
+    search: Search, problem: Problem, state: SearchState, mean_levels: np.ndarray, rate: float, holds: bool
+) -> SearchState:
     """This round and the one before are compared at today's prices."""
-    stock, short = search.cost_and_shortage(mean, search.few)
-    before = state["stock"] + search.prices @ state["short"] if "stock" in state else np.inf
-    gains = stock + search.prices @ short < (1 - schedule.GAIN) * before
+    batch = search.samples.run(problem, Job("simulate", mean_levels, rows=1), search.samples.few)
+    stock, short = cost_and_shortage(problem, batch)
+    before = state["stock"] + problem.prices @ state["short"] if "stock" in state else np.inf
+    gains = stock + problem.prices @ short < (1 - schedule.GAIN) * before
     state |= {"stock": np.array(stock), "short": short}
     if gains or not holds:
         return state
@@ -82,12 +105,16 @@ def _after_round(search: Search, state: SearchState, mean: np.ndarray, rate: Any
 
 
 def move(
-    state: SearchState, step: SearchStep, gradient: np.ndarray, space: Space, pace: Pace, share: Any
+    state: SearchState, step: SearchStep, gradient: np.ndarray, space: Space, stepping: Stepping, share: float
 ) -> SearchState:
-    """One step, at `share` of the pace's rate."""
-    moments, mean, size = adam(state, gradient, step.number, space.floor, pace.memory)
-    if pace.agility:
-        gain = state.get("gain", 1) * np.exp(pace.agility * np.sign(gradient * state.get("first", 0)))
+    """One step, at a `share` of the full rate: level - rate x share x unit x Adam's direction, which is about 1."""
+    moments, mean, size = adam(state, gradient, step.number, space.floor, stepping.memory)
+    item_share: np.ndarray | float = share
+    if stepping.agility:
+        keeps_its_sign = np.sign(gradient * state.get("first", 0))
+        gain = state.get("gain", 1) * np.exp(stepping.agility * keeps_its_sign)
         moments["gain"] = gain.clip(*schedule.GAINS)
-        share = share * state.get("gain", 1)
-    return state | moments | {"levels": space.clip(state["levels"] - pace.rate * share * space.unit * mean / size)}
+        item_share = share * state.get("gain", 1)
+    unit = space.period_unit if stepping.by_period else space.unit
+    levels = state["levels"] - stepping.rate * item_share * unit * mean / size
+    return state | moments | {"levels": space.clip(levels)}

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import limits
 from ...network.core import Network
+from ...notices import Notice, Remedy, Topic
 from ...options.commands import Settings
 from ...simulation.simulator import Simulator, backend_of, variant_of
 from . import schedule
@@ -16,14 +17,17 @@ from . import schedule
 REPLICATIONS = 16
 _LARGE = 0.12  # seconds a step: about 7,000 items with ten links each, or 12,000 with one
 _MEDIUM = 0.03  # about 1,500 items
-_FEWEST_STEPS, _FEWEST_PLAIN = 80, 60  # the latter without targets or lots
-_SHORTENING, _SHORTEST = 0.25, 0.55  # of the counted periods: the power of the size by which they fall, and the least
+_FEWEST_STEPS = 80
+_FEWEST_PLAIN = 60  # without targets or lots
+_SHORTENING = 0.25  # the power of the size by which the counted periods fall
+_SHORTEST = 0.55  # of those
 _LONG_WARMUP = 3  # times the counted periods
 _WINDOW = 2  # counted periods of a training scenario, in warm-ups
 # On the floor. Thirty times a history of two years leaves a noise that is small beside the doubt in that history.
 _POOL_PERIODS = 22_000  # that count in the search's scenarios; a small plant gets more, as they cost it little
-_PLANT, _SMALL_PLANT = 1000, 60  # items: below the first, effort grows; below the second, it grows no more
-_FLOOR_STEPS = 150  # up to the first
+_PLANT = 1000  # items; with fewer, the pool grows
+_SMALL_PLANT = 60  # with fewer, it grows no more
+_FLOOR_STEPS = 150  # with more items than `_PLANT`, they fall
 _LONG_SCENARIO = 6  # counted periods of the search's scenarios, in warm-ups
 _STEPS_A_ROUND = 16  # after which the descent has met each of them once
 
@@ -143,34 +147,41 @@ def default_steps(simulator: Simulator, settings: Settings) -> int:
 
 
 @contextmanager
-def training_ground(simulator: Simulator, settings: Settings) -> Iterator[tuple[Simulator, int, list[str]]]:
+def training_ground(simulator: Simulator, settings: Settings) -> Iterator[tuple[Simulator, int, list[Notice]]]:
     """The simulator that the search runs on, its number of steps, and what to tell the user."""
-    network, periods, notices = simulator.network, simulator.periods, []
+    network = simulator.network
+    periods = simulator.periods
     steps = settings.steps or default_steps(simulator, settings)
+    notices = []
     if not simulator.warmup_was_given and settings.method != "gs":
+        periods, steps = _searched_periods(simulator, settings, steps)
         if not np.isnan(network.initial_inventory).all():
-            lasts = np.nan_to_num(
-                network.initial_inventory / np.where(network.exploded_mean > 0, network.exploded_mean, np.nan)
-            )
-            notices.append(
-                "Levels are for the long run, so the search left out the opening stock; the reported cost has it. "
-                f"It lasts longest for '{network.items[lasts.argmax()]}': {lasts.max():,.0f} periods. "
-                "Pass --warmup to plan with it."
-            )
+            notices.append(_about_opening_stock(network))
             network = replace(network, initial_inventory=np.full(len(network), np.nan))
-        long_warmup = simulator.warmup > _LONG_WARMUP * periods and settings.method == "auto"
-        if simulator.on_floor:
-            periods = _searched_periods_on_floor(simulator)
-        elif long_warmup and network.forecast is None and settings.steps is None:
-            # Most of a step would not count. Fewer steps, each with more periods, use the same time better.
-            periods = min(_WINDOW * simulator.warmup, limits.HORIZON - simulator.warmup)
-            steps = max(
-                _FEWEST_STEPS, round(steps * (simulator.warmup + simulator.periods) / (simulator.warmup + periods))
-            )
-        elif settings.method == "auto" and settings.steps is None:
-            periods = telling_periods(simulator)
     if network is simulator.network and periods == simulator.periods:
         yield simulator, steps, notices
     else:
         with variant_of(simulator, network=network, periods=periods) as trainer:
             yield trainer, steps, notices
+
+
+def _searched_periods(simulator: Simulator, settings: Settings, steps: int) -> tuple[int, int]:
+    """The counted periods of the search's scenarios, and the steps that go with those."""
+    warmup = simulator.warmup
+    if simulator.on_floor:
+        return _searched_periods_on_floor(simulator), steps
+    if settings.method != "auto" or settings.steps is not None:
+        return simulator.periods, steps
+    if warmup > _LONG_WARMUP * simulator.periods and simulator.network.forecast is None:
+        # Most of a step would not count. Fewer steps, each with more periods, use the same time better.
+        periods = min(_WINDOW * warmup, limits.HORIZON - warmup)
+        return periods, max(_FEWEST_STEPS, round(steps * (warmup + simulator.periods) / (warmup + periods)))
+    return telling_periods(simulator), steps
+
+
+def _about_opening_stock(network: Network) -> Notice:
+    mean = np.where(network.exploded_mean > 0, network.exploded_mean, np.nan)
+    lasts = np.nan_to_num(network.initial_inventory / mean)
+    text = "Levels are for the long run, so the search left out the opening stock; the reported cost has it. "
+    text += f"It lasts longest for '{network.items[lasts.argmax()]}': {lasts.max():,.0f} {network.period}s."
+    return Notice(text, Topic.SEARCH, Remedy("warmup", "To plan with it, give the warm-up"))

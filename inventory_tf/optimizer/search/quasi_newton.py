@@ -1,8 +1,8 @@
-"""Follows a narrow valley of the cost, in which many levels must move together.
+"""For a cost that is ill-conditioned: it falls only if many levels move together.
 
-Steps that each item takes by itself only cross such a valley. A quasi-Newton method learns its direction, but needs
-a cost without noise, so it works on one set of scenarios at a time. That fits the levels to those scenarios, and a
-polish on fresh ones has to follow.
+Steps that each item takes by itself only zigzag across that direction. A quasi-Newton method learns it, but needs a
+cost without noise, so it works on one set of scenarios at a time. That fits the levels to those scenarios, and some
+fine-tuning on fresh ones has to follow.
 """
 
 import contextlib
@@ -12,6 +12,7 @@ import numpy as np
 
 from . import schedule
 from .driver import Search, Slope
+from .problem import Problem
 from .space import Space
 
 
@@ -19,32 +20,37 @@ class _Spent(Exception):
     pass
 
 
-def follow(search: Search, space: Space, levels: np.ndarray, steps: int) -> np.ndarray:
+def follow(search: Search, problem: Problem, levels: np.ndarray, steps: int) -> np.ndarray:
+    """One pass after another, each on scenarios of its own, until the steps are used."""
     end = search.steps_done + steps
-    while (left := end - search.steps_done) >= schedule.FEWEST_OF_A_PASS:
-        levels = search.on_one_sample("L-BFGS-B", partial(_run, space=space, start=levels, steps=left))
+    while end - search.steps_done >= schedule.FEWEST_OF_A_PASS:
+        solver = partial(_one_pass, space=problem.space, start=levels, steps=end - search.steps_done)
+        levels = search.on_one_sample(problem, "L-BFGS-B", solver)
     return levels
 
 
-def _run(slope: Slope, space: Space, start: np.ndarray, steps: int) -> np.ndarray:
+def _one_pass(slope: Slope, space: Space, start: np.ndarray, steps: int) -> np.ndarray:
     """L-BFGS-B, until it stalls at a kink or has used `steps`."""
     from scipy import optimize
 
     # The cost curves by about holding cost over demand. Both are scaled so that units of money do not count.
     stake = space.floor * space.period_unit
     unit = space.period_unit * np.sqrt(np.median(stake) / stake) / 100
-    seen: list[tuple[float, np.ndarray]] = []
+    costs: list[float] = []
+    tried: list[np.ndarray] = []
 
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-        if len(seen) == steps:
+        if len(costs) == steps:
             raise _Spent
-        cost, gradient = slope(levels := space.clip(point * unit))
-        seen.append((cost, levels))
-        scale = seen[0][0] or 1
-        return cost / scale, gradient * unit / scale
+        levels = space.clip(point * unit)
+        cost, gradient = slope(levels)
+        costs.append(cost)
+        tried.append(levels)
+        first_cost = costs[0] or 1
+        return cost / first_cost, gradient * unit / first_cost
 
     bounds = optimize.Bounds(space.low / unit, space.high / unit)
+    options = {"maxcor": schedule.CORRECTIONS, "ftol": 0, "gtol": 0}
     with contextlib.suppress(_Spent):
-        options = {"maxcor": schedule.CORRECTIONS, "ftol": 0, "gtol": 0}
         optimize.minimize(objective, start / unit, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
-    return min(seen, key=lambda pair: pair[0])[1]
+    return tried[int(np.argmin(costs))]

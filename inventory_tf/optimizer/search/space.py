@@ -10,8 +10,7 @@ from ...errors import InputError, some
 from ...network.columns import ROUNDING
 from ...network.core import Network
 from ...network.cycles import Cycles
-from ...network.textbook import usual_requirement
-from .schedule import Trial
+from ...network.textbook import mean_requirement
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Space:
         low, high, mean = network.min_stock, network.max_stock, network.exploded_mean
         whole = network.in_whole_units
         if network.is_pinned.any():
-            pinned = network.pinned_levels(usual_requirement(network))
+            pinned = network.pinned_levels(mean_requirement(network))
             pinned = np.where(whole, np.ceil(pinned - ROUNDING), pinned)
             low, high = np.where(network.is_pinned, pinned, low), np.where(network.is_pinned, pinned, high)
         if whole.any():
@@ -51,7 +50,7 @@ class Space:
         # A fill-rate target cannot be met from upstream if the item's own lead time is too long.
         essential = (low > 0) | (~np.isnan(network.fill_rate_target) & (network.cover_time > 0))
         limit = len(network) if max_locations is None else max_locations
-        return Space(low, high, *_scales(network, None, None), floor, essential, limit, whole)
+        return Space(low, high, *_scales(network, None, network.cover), floor, essential, limit, whole)
 
     def under(self, network: Network, cycles: Cycles | None) -> Space:
         """The same space for these lots. A chosen gap takes up room under `max_stock`."""
@@ -59,18 +58,18 @@ class Space:
             return self
         room = network.max_stock - cycles.gap * network.gap_is_open
         high = np.clip(np.where(self.whole, np.floor(room), room), self.low, self.high)
-        return replace(self, high=high).with_lead_times(network, cycles, None)
+        return replace(self, high=high).with_covers(network, cycles, network.cover)
 
-    def above(self, origin: np.ndarray | None, to_order: np.ndarray) -> Space:
+    def above(self, origin: np.ndarray | None, is_to_order: np.ndarray | bool = False) -> Space:
         """The space of safety stocks on top of `origin`. Items made to order have none."""
         if origin is None:
             return self
-        low, high = np.maximum(0, self.low - origin), np.where(to_order, 0, np.maximum(0, self.high - origin))
+        low, high = np.maximum(0, self.low - origin), np.where(is_to_order, 0, np.maximum(0, self.high - origin))
         return replace(self, low=low, high=high, essential=self.essential & ((low > 0) | (self.low == 0)))
 
-    def with_lead_times(self, network: Network, cycles: Cycles | None, lead: np.ndarray | None) -> Space:
-        """The same space with the scales of these lead times, or else of the items' own."""
-        spread, unit, period_unit = _scales(network, cycles, lead)
+    def with_covers(self, network: Network, cycles: Cycles | None, cover: np.ndarray) -> Space:
+        """The same space with the scales of items that cover so many periods."""
+        spread, unit, period_unit = _scales(network, cycles, cover)
         return replace(self, spread=spread, unit=unit, period_unit=period_unit)
 
     def clip(self, levels: np.ndarray) -> np.ndarray:
@@ -86,10 +85,6 @@ class Space:
     def allows(self, levels: np.ndarray) -> bool:
         """Whether these levels keep to the limit on locations."""
         return int((levels > 0).sum()) <= self.max_locations
-
-    def for_trial(self, trial: Trial) -> Space:
-        """The same space with the unit that measures this trial's steps."""
-        return replace(self, unit=self.period_unit) if trial.by_period else self
 
     def only_at(self, support: np.ndarray) -> Space:
         """The same space with stock forbidden elsewhere."""
@@ -108,20 +103,15 @@ class Space:
         return self.keep_best(levels, levels * self.floor)
 
 
-def _scales(
-    network: Network, cycles: Cycles | None, lead: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`Space.spread`, `unit` and `period_unit`."""
-    mean, lead = (
-        network.exploded_mean,
-        np.maximum(network.lead_time + network.review_period - 1 if lead is None else lead, 1),
-    )
-    variance = lead * network.exploded_std**2 + (mean * network.lead_time_std) ** 2
-    own = 0.0
-    if cycles is not None:
-        # A parent's lot moves the best level by about as much. The item's own lot matters only at its lower end.
-        variance, own = variance + cycles.added_variance(lead), np.sqrt(cycles.excess_variance)
-    spread = np.sqrt(variance)
-    unit = np.where(mean > 0, spread + 0.2 * mean * lead + 0.5 * own, 1)
-    period_unit = np.where(mean > 0, np.maximum(7 * mean, 0.7 * spread + 0.35 * own), 1)
-    return np.maximum(spread + 0.1 * own, 0.05 * unit), unit, period_unit
+def _scales(network: Network, cycles: Cycles | None, cover: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`Space.spread`, `unit` and `period_unit`, all in the item's unit.
+
+    A parent's lot moves the best level by about its size. The item's own lot matters only at its lower end.
+    """
+    mean = network.exploded_mean
+    periods = np.maximum(cover, 1)
+    spread = network.spread_over(periods, cycles)
+    of_its_lot = 0.0 if cycles is None else np.sqrt(cycles.excess_variance)
+    unit = np.where(mean > 0, spread + 0.2 * mean * periods + 0.5 * of_its_lot, 1)
+    period_unit = np.where(mean > 0, np.maximum(7 * mean, 0.7 * spread + 0.35 * of_its_lot), 1)
+    return np.maximum(spread + 0.1 * of_its_lot, 0.05 * unit), unit, period_unit

@@ -1,7 +1,7 @@
 """Today's orders."""
 
 import json
-import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,12 @@ from starlette.datastructures import QueryParams as Form
 from starlette.responses import Response
 
 from ...errors import InputError, figure
+from ...io.migrations import upgraded_notice
 from ...io.outputs import INPUTS, as_placed, edits_in, names_of
 from ...io.plans import summary_beside
+from ...notices import Notice
 from ...report.ahead import months_shown, resources_shown
+from ...report.formats import notices_in
 from ...report.suppliers import supplier_lines, totals
 from ...report.today import page_of
 from .. import edits, folder, keeping, plan_view, tables, trials
@@ -59,7 +62,7 @@ class DayScreens:
             sheets = totals(supplier_lines(orders, actions), terms).to_dict("index")
             shown["sheets"] = {supplier: sheets[supplier] for supplier in shown["sheets"]}
         shown |= _ahead(run, query)
-        shown["standing"] = _standing(summary["warnings"], plan, run)
+        shown["standing"] = _standing(_warnings_in(summary), plan, run)
         shown |= {"words": PageWords(summary), "groups": {} if inputs is None else tables.groups_in(inputs)}
         page = site.page("day", run=run, editable=True, **shown)
         site.viewer.ahead(plan_view.ask, plan, stamp, "get_ready")
@@ -131,8 +134,9 @@ class DayScreens:
     def mark_as_seen(self, form: Form, name: str) -> Response | str:
         """Its button is in the form of the quantities, so those are saved too."""
         run = run_named(name, finished("orders"))
+        seen = [notice.as_data() for notice in (*_seen(), *_warnings_in(run.summary))]
         with changing() as change:
-            change.draft(_SEEN).write_text(json.dumps([*_seen(), *run.summary["warnings"]]), encoding="utf-8")
+            change.draft(_SEEN).write_text(json.dumps(seen), encoding="utf-8")
         return self.edit(Form({**form, "keep": "1"}), name)
 
 
@@ -149,22 +153,24 @@ def _ahead(run: Run, query: Form) -> dict[str, Any]:
     return shown | months_shown(months)
 
 
-def _seen() -> list[str]:
+def _warnings_in(summary: Mapping[str, Any]) -> list[Notice]:
+    return [notice for notice in notices_in(summary) if notice.severity == "warning"]
+
+
+def _seen() -> list[Notice]:
     """The warnings that the planner has marked so."""
-    with suppress(OSError, ValueError):
-        return list(json.loads(_SEEN.read_text(encoding="utf-8")))
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return [Notice.from_data(upgraded_notice(stored)) for stored in json.loads(_SEEN.read_text(encoding="utf-8"))]
     return []
 
 
-def _standing(warnings: list[str], plan: Run, run: Run) -> list[str]:
+def _standing(warnings: list[Notice], plan: Run, run: Run) -> list[Notice]:
     """Those that the planner has seen with the plan or on an earlier day, perhaps with other figures."""
-    seen = [*plan.summary["warnings"], *_seen()]
+    seen = [*_warnings_in(plan.summary), *_seen()]
     earlier = summary_beside(Path(run.options.get("since", run.path)))
     if earlier.get("as_of", "9") < run.summary["as_of"]:
-        seen = [*seen, *earlier["warnings"]]
-    figures = re.compile(r"(?<![\w'-])\d[\d,.]*")
-    words = {figures.sub("", text) for text in seen}
-    return [text for text in warnings if figures.sub("", text) in words]
+        seen += _warnings_in(earlier)
+    return [notice for notice in warnings if any(notice.is_like(other) for other in seen)]
 
 
 def _download(run: Run, form: Form) -> Response:

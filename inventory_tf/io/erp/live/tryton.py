@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ....errors import InputError, counted, figure, some
-from ....notices import warning
+from ....notices import Topic, warning
 from ...formats.text import unprotect
 from ..tryton import WHY_NO_MADE_ITEMS
 from . import tryton_tables
@@ -43,7 +43,7 @@ class TrytonConnection:
             if product["bom"] or not product["purchasable"]:
                 made.append(product["code"])
             elif old and old["type"] != "purchase":
-                self.notices.append(warning(f"{name} is not for purchases, and stays as it is."))
+                self.notices.append(warning(f"{name} is not for purchases, and stays as it is.", Topic.ERP))
             elif line.has_demand:
                 changes += self._order_point(line, product, site, name)
             elif old:
@@ -83,7 +83,9 @@ class TrytonConnection:
                 drafting.make(line, product, site)
             else:
                 self.notices.append(
-                    warning(f"the order of {product['code']} is no purchase or production. Enter it yourself.")
+                    warning(
+                        f"the order of {product['code']} is no purchase or production. Enter it yourself.", Topic.ERP
+                    )
                 )
         changes: list[Write] = []
         for model in (PURCHASE, WORK):
@@ -125,7 +127,9 @@ class TrytonConnection:
                 taken_over.add(tuple(old[name] for name in PURPOSE[model]))
             if not is_untouched and (old["state"] == "draft" or not same):
                 how = "has been changed" if old["state"] == "draft" else f"is {old['state']}"
-                self.notices.append(warning(f"{tryton_tables.order_name(model, old)} {how}, and stays as it is."))
+                self.notices.append(
+                    warning(f"{tryton_tables.order_name(model, old)} {how}, and stays as it is.", Topic.ERP)
+                )
         for draft in missing:
             if tuple(draft.values[name] for name in PURPOSE[model]) not in taken_over:
                 marks = {"reference": f"{reference} {fingerprint(model, draft.values)}", "company": erp.company}

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ....errors import InputError, figure
-from ....notices import warning
+from ....notices import Topic, warning
 from .tryton_records import Record, Records, decimal
 
 PURCHASE = "purchase.purchase"
@@ -95,7 +95,9 @@ class Drafting:
 
     def _purchase(self, party: Record, offer: Record, site: Record, day: datetime.date) -> DraftOrder:
         if party["supplier_tax_rule"]:
-            self._erp.notices.append(warning(f"the tax rule of {party['name']} is not applied. Check the taxes."))
+            self._erp.notices.append(
+                warning(f"the tax rule of {party['name']} is not applied. Check the taxes.", Topic.ERP)
+            )
         values = {
             "party": party["id"],
             "warehouse": site["id"],

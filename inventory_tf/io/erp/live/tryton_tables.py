@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ....errors import InputError, counted, some
-from ....notices import warning
+from ....notices import Topic, warning
 from .connection import DRAFT, MARK
 from .tryton_records import Record, Records
 
@@ -140,7 +140,9 @@ def _name_purchases_left_out(erp: Records) -> None:
     others = [one for one in found if not (one["reference"] or "").startswith(MARK)]
     if others:
         names = some([f"{one['number'] or one['id']} from {one['party']['name']}" for one in others])
-        erp.notices.append(warning(f"purchases that are not confirmed do not count as open orders: {names}."))
+        erp.notices.append(
+            warning(f"purchases that are not confirmed do not count as open orders: {names}.", Topic.ERP)
+        )
 
 
 def _order_points(erp: Records) -> list[Record]:
