@@ -23,6 +23,7 @@ lint: .venv/installed
 docs: .venv/package
 	$(BIN)/python docs/make_keywords.py
 	$(BIN)/python docs/make_api.py
+	$(BIN)/python docs/make_columns.py
 
 # A real ERP system on loopback, for `pull` and `push`. Once it is installed, `make test-slow` tries them on it.
 tryton: .venv/package

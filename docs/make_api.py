@@ -27,11 +27,14 @@ and a type checker or an editor finds it beforehand.
 **Levels** are a `Plan`, a result, a plan's folder or table, a Series or dict by item, or an array in the order of
 `network.items`. Only a `Plan`, and what holds one, carries an order rule and lots. Bare numbers, such as a result's
 `base_stock`, are reorder points, and where the network has lots they must be passed as `Plan(levels)`.
-Notices are strings with a `severity`.
+
+**Notices** say what was assumed, or warn. Each is a string as the terminal prints it, and has its meaning as data: a
+`severity` ("info" or "warning"), a `topic` such as "targets", its `text`, and perhaps a `remedy` with the `option` that
+would change it. Go by those, and not by the wording.
 """
 SECTIONS = {
     "Commands": "optimize orders simulate backtest frontier check generate pull push",
-    "Networks and plans": "read_network Network forecast Plan read_plan read_levels",
+    "Networks and plans": "read_network Network forecast Plan read_plan",
     "The model": "Simulator Rules Period check_gradient",
     "Plots": " ".join(f"plots.{name}" for name in itf.plots.__all__),
     "Errors": "InputError SimulationError",

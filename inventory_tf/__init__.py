@@ -29,7 +29,6 @@ __all__ = [
     "plots",
     "pull",
     "push",
-    "read_levels",
     "read_network",
     "read_plan",
     "simulate",

@@ -3,7 +3,7 @@
 # ruff: noqa: F401
 from .analysis.gradient_check import check_gradient
 from .errors import InputError, SimulationError
-from .io.plans import read_levels, read_plan
+from .io.plans import read_plan
 from .io.reader import read_network
 from .network.core import Network
 from .network.following import forecast

@@ -68,8 +68,12 @@ class Source:
         samples = tuple(itertools.islice(_distinct(filter(None, filled)), _SAMPLES))
         subject = f"{self.at(row, column)}: {text}" + (f" It has {some(samples)}." if samples else "")
         question = Question(f"{subject} Pass {', or '.join(map(str, answers))}.")
-        question.file, question.table, question.column = self.name, self.kind, self.headers.get(column or "", column)
-        question.subject, question.samples, question.answers = subject, samples, tuple(answers)
+        question.file = self.name
+        question.table = self.kind
+        question.column = self.headers.get(column or "", column)
+        question.subject = subject
+        question.samples = samples
+        question.answers = tuple(answers)
         return question
 
     def column_question(self, header: str, content: str, answers: Sequence[Answer], cells: Any) -> Question:
@@ -165,7 +169,8 @@ def counted(number: int, noun: str) -> str:
 
 
 def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
-    if value not in (choices := list(choices)):
+    choices = list(choices)
+    if value not in choices:
         raise InputError(f"{name} is {value!r}. Choose one of: {', '.join(choices)}.")
 
 

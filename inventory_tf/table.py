@@ -12,7 +12,8 @@ import pandas as pd
 from .errors import Findings, Source
 from .notices import Answer, answer
 
-USED, UNEXPLAINED = "used", "unexplained"
+USED = "used"
+UNEXPLAINED = "unexplained"
 Fields = dict[str, np.ndarray]  # a column's values by its name
 _HUGE = 1e100  # squares and products of anything larger overflow
 YES = ("1", "1.0", "true", "yes", "y", "x", "ja", "oui", "wahr")
@@ -75,7 +76,8 @@ class Table:
 
     def refuse(self, column: str, bad: Any, explain: Callable[[Any], str], shown: Any = None) -> None:
         """Report the rows marked in `bad`; `explain` receives their entry of `shown`, by default the cell."""
-        if not (bad := np.asarray(bad)).any():
+        bad = np.asarray(bad)
+        if not bad.any():
             return
         values = self.frame[column] if shown is None else shown
         cells = pd.Series(np.asarray(values)[bad], index=self.frame.index[bad])
@@ -111,7 +113,8 @@ class Table:
 
     def ask_at_first(self, column: str, rows: Any, text: str, answers: Sequence[Answer]) -> None:
         """About the marked rows of a column, if there are any."""
-        if len(cells := self.text(column)[np.asarray(rows)]):
+        cells = self.text(column)[np.asarray(rows)]
+        if len(cells):
             self.ask(column, text, answers, cells.index[0], cells)
 
     def text(self, column: str) -> pd.Series:
@@ -140,7 +143,8 @@ class Table:
         unusable = ~blank & ~(abs(values) < _HUGE)
         negative = (values < 0) & ~unusable & (not signed)
         if self.source.row_report is not None and unusable.sum() > 1 and (unusable | blank).all():
-            header, other = self.source.headers.get(column, column), self.source.likely([column]).get(column)
+            header = self.source.headers.get(column, column)
+            other = self.source.likely([column]).get(column)
             answers = [*[self.naming(column, other)] * bool(other), answer(ignore=header)]
             self.ask_at_first(
                 column, unusable, f"it is taken for the {column}, but none of its cells is a number.", answers
@@ -182,7 +186,8 @@ class RowReport:
     """
 
     def __init__(self, rows: int) -> None:
-        self._fates, self._names = np.zeros(rows, dtype=np.int16), [UNEXPLAINED, USED]
+        self._fates = np.zeros(rows, dtype=np.int16)
+        self._names = [UNEXPLAINED, USED]
 
     def use(self, rows: Any) -> None:
         self.leave_out(rows, USED)

@@ -1,8 +1,11 @@
+import json
 import pickle
 
 import pytest
 
 import inventory_tf as itf
+from inventory_tf.notices import Notice, Remedy, Topic, warning
+from inventory_tf.web.site import for_the_page
 from tests.support import make, product, write
 
 
@@ -22,3 +25,29 @@ def test_a_question_carries_its_table_column_samples_and_answers(tmp_path):
     assert (asked.table, asked.column, asked.samples[:2]) == ("demand", "Order date", ("03/02/2024", "04/02/2024"))
     assert [answer.options for answer in asked.answers] == [(("date_order", "dmy"),), (("date_order", "mdy"),)]
     assert len(itf.read_network(tmp_path, **dict(asked.answers[0].options)).history) == 5
+
+
+def test_a_notice_keeps_its_meaning_through_a_summary_and_a_worker():
+    notice = warning("the plan is old.", Topic.PLAN, Remedy("no_mrp", "Plan again"), about="Pump")
+    assert notice == "Warning: the plan is old. Plan again (--no-mrp)."
+    for copy in (pickle.loads(pickle.dumps(notice)), Notice.from_data(json.loads(json.dumps(notice.as_data())))):
+        assert copy == notice and vars(copy) == vars(notice)
+
+
+def test_the_page_goes_by_a_notices_topic_and_never_by_its_words():
+    text = "'--smooth Engine block' had 3 periods in blocks."
+    assert for_the_page(Notice(text, Topic.DEMAND, Remedy("as_of"))) == text
+    assert for_the_page(Notice("Anything.", Topic.METHOD)) == ""
+
+
+def test_a_warning_with_other_figures_is_the_same_and_one_about_other_items_is_not():
+    first = warning("'Saw' needs 11 of 10.", Topic.CAPACITY, about="'Saw'")
+    assert first.is_like(warning("'Saw' needs 12 of 10.", Topic.CAPACITY, about="'Saw'"))
+    assert not first.is_like(warning("'Oven' needs 11 of 10.", Topic.CAPACITY, about="'Oven'"))
+
+
+@pytest.mark.parametrize("example", ["pumps", "cosmetics"])
+def test_only_notices_about_options_have_a_flag_in_their_text(example):
+    notices = itf.orders(f"example:{example}", steps=5).summary["notice_data"]
+    assert len(notices) > 5 and any("option" in notice for notice in notices)
+    assert [notice["text"] for notice in notices if "--" in notice["text"] and notice["topic"] != "options"] == []

@@ -76,7 +76,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, cli):
     summary = json.loads((tmp_path / "tutorial/plan/summary.json").read_text())
     assert summary["unmet_targets"] == [] and summary["comparisons"]["today"]["saving"] > 0
     actions = (tmp_path / "tutorial/today/actions.csv").read_text()
-    assert re.search(r"^hasten,.*4500117", actions, re.M) and re.search(r"^cancel,.*4500126", actions, re.M)
+    assert re.search(r"^expedite,.*4500117", actions, re.M) and re.search(r"^cancel,.*4500126", actions, re.M)
 
 
 def test_links_in_the_docs_lead_somewhere():

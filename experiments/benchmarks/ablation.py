@@ -84,7 +84,8 @@ def without(part: str | None, network: str, **options: Any) -> Cell:
 
 def _first_miss(session: Session, part: str) -> dict[str, Any]:
     """The first case that is worse without this part; or else the worst of all."""
-    rows, short = Cases(), {"steps": 30} if session.quick else {}
+    rows = Cases()
+    short = {"steps": 30} if session.quick else {}
     for case in _PARTS[part][1][: 1 if session.quick else None]:
         if case["network"].startswith(("willems", "batched")) and not networks.data_path("willems"):
             continue

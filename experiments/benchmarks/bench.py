@@ -51,7 +51,8 @@ def division(size: int) -> Cell:
     """How a step of 16 replications is divided on more cores, and two threads sharing 8 against one alone."""
     network = itf.generate(size)
     simulator = itf.Simulator(network, warmup=0, engine="numba")
-    runner, job = backend_of(simulator).runner, Job("gradient", network.textbook_levels().to_numpy())
+    runner = backend_of(simulator).runner
+    job = Job("gradient", network.textbook_levels().to_numpy())
     rows = []
     for cores in (2, 4, 8, 16, 32):
         plan = runner.plan(job, 16, cores)

@@ -32,7 +32,8 @@ _SITES = {"stallion-by-agency": ("sku", "agency"), "vn2-sales": ("Product", "Sto
 
 
 def from_history(name: str, **options: Any) -> itf.Network:
-    (period, lead_time, _), path = HISTORIES[name], str(networks.data_path("demand", f"{name}.csv"))
+    (period, lead_time, _) = HISTORIES[name]
+    path = str(networks.data_path("demand", f"{name}.csv"))
     table = pd.read_csv(path)
     items = pd.DataFrame({"item": table.columns[1:]})
     if name in _SITES:
@@ -80,7 +81,8 @@ def _truly(network: itf.Network, plan: Any, demand: np.ndarray, runs: int) -> Ce
 
 def spares(count: int, **options: Any) -> Cell:
     """36 months with demand in a fifth of them, in geometric sizes of mean 1.5, 3 or 6."""
-    rng, names = np.random.default_rng(0), [f"S{k}" for k in range(count)]
+    rng = np.random.default_rng(0)
+    names = [f"S{k}" for k in range(count)]
     demand = (rng.random((40_036, count)) < 0.2) * rng.geometric(1 / rng.choice([1.5, 3, 6], count), (40_036, count))
     history = pd.DataFrame(demand[:36], columns=names).rename_axis("period").reset_index()
     items = pd.DataFrame({"item": names, "lead_time": rng.integers(1, 4, count), "holding_cost": 1})
@@ -91,7 +93,9 @@ def spares(count: int, **options: Any) -> Cell:
 
 def mixed_plant(**options: Any) -> Cell:
     """On each weekday a Poisson number of orders, each of a geometric size with mean 4."""
-    network, rng, days = networks.load("mixed-2000")[0], np.random.default_rng(0), 16 * 4200
+    network = networks.load("mixed-2000")[0]
+    rng = np.random.default_rng(0)
+    days = 16 * 4200
     rates = pd.read_csv(str(networks.data_path("plants", "mixed-2000-truth.csv")), index_col=0).iloc[:, 0]
     orders = rng.poisson(rates[network.items[network.demand_items]].to_numpy() * (np.arange(days) % 7 < 5)[:, None])
     demand = orders + rng.negative_binomial(np.maximum(orders, 1), 1 / 4) * (orders > 0)
@@ -100,7 +104,8 @@ def mixed_plant(**options: Any) -> Cell:
 
 def forecasting_time(items: int, **_: Any) -> Cell:
     """Three years of days, with an order line for three in ten of them."""
-    rng, days = np.random.default_rng(0), pd.date_range("2023-01-01", periods=1095).strftime("%Y-%m-%d")
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2023-01-01", periods=1095).strftime("%Y-%m-%d")
     day, item = np.nonzero(rng.random((1095, items)) < 0.3 * (1 + 0.5 * np.sin(np.arange(1095) / 58))[:, None])
     with tempfile.TemporaryDirectory() as folder:
         pd.DataFrame({"item": range(items), "lead_time": 7, "unit_cost": 1}).to_csv(f"{folder}/items.csv", index=False)
@@ -116,7 +121,8 @@ def forecasting_time(items: int, **_: Any) -> Cell:
 def seasonal(network: str, **options: Any) -> Cell:
     """A year in which every product's demand is a sine wave of plus and minus a half."""
     net = networks.load(network)[0]
-    wave, sold = 1 + 0.5 * np.sin(2 * np.pi * np.arange(365) / 365)[:, None], net.demand_items
+    wave = 1 + 0.5 * np.sin(2 * np.pi * np.arange(365) / 365)[:, None]
+    sold = net.demand_items
     table = Series(wave * net.demand_mean[sold], sold, 1, std=wave * net.demand_std[sold])
     net = replace(net, forecast=continued(Findings(), table, 365))
     paper: dict[str, Any] = {"whole_lots": False, "mrp": False} | options

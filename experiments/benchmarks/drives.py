@@ -24,7 +24,7 @@ _WEEKS = 26
 _RENEWED_EVERY = 13  # weeks
 _OLD_CHIP = "IC-1001"
 _NEW_CHIP = "IC-1030"
-_CHANGES = ["hasten", "put off", "reduce", "cancel"]
+_CHANGES = ["expedite", "postpone", "reduce", "cancel"]
 
 
 def maker_of_drives() -> ModuleType:

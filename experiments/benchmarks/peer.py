@@ -54,7 +54,8 @@ def both(name: str, periods: int) -> Cell:
     case = _CASES[name]
     bom = pd.DataFrame(case["edges"], columns=["component", "parent"]).assign(quantity=1)
     network = itf.Network.from_frames(pd.DataFrame(case["items"]).rename_axis("item").reset_index(), bom)
-    simulator, start = itf.Simulator(network, engine="numba"), network.textbook_levels()
+    simulator = itf.Simulator(network, engine="numba")
+    start = network.textbook_levels()
 
     def cost(levels: Any, replications: int = 4096) -> float:
         return simulator.simulate(levels, simulator.sample(replications, seed=1)).cost / simulator.periods
@@ -62,7 +63,8 @@ def both(name: str, periods: int) -> Cell:
     asked = case | {"levels": start.tolist(), "periods": periods, "serial": name == "serial"}
     line = [_their_python(), str(ROOT / "experiments/harness/stockpyl_side.py"), json.dumps(asked)]
     theirs = json.loads(subprocess.run(line, capture_output=True, text=True, check=True).stdout.splitlines()[-1])
-    at_start, speed = cost(start), 4096 * (simulator.periods + simulator.warmup) / measure.timed(lambda: cost(start))
+    at_start = cost(start)
+    speed = 4096 * (simulator.periods + simulator.warmup) / measure.timed(lambda: cost(start))
     began = time.perf_counter()
     plan = itf.optimize(network).plan
     return {

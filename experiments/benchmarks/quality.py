@@ -28,10 +28,13 @@ def solved(session: Session, network: str, **options: Any) -> dict[str, Any]:
 
 def under_target(network: str, target: float, **options: Any) -> Cell:
     """Against textbook levels, all scaled by one factor until they give the same mean fill rate."""
-    net, started = networks.load(network)[0], time.perf_counter()
+    net = networks.load(network)[0]
+    started = time.perf_counter()
     simulator = itf.Simulator(net, engine="numba")
     result = itf.optimize(net, fill_rate=target, **options)
-    seconds, ours, scenarios = time.perf_counter() - started, result.simulation, simulator.sample(512, seed=1)
+    seconds = time.perf_counter() - started
+    ours = result.simulation
+    scenarios = simulator.sample(512, seed=1)
 
     def scaled(factor: float) -> Any:
         return simulator.simulate(factor * net.textbook_levels(), scenarios)
@@ -50,10 +53,12 @@ def under_target(network: str, target: float, **options: Any) -> Cell:
 def with_lots(network: str, **options: Any) -> Cell:
     """Two-week packs on bought parts and five-day minimums on made ones: a plan for them, and one that is not."""
     plain = networks.load(network)[0]
-    net, ignoring = networks.in_lots(plain), itf.optimize(plain, **options)
+    net = networks.in_lots(plain)
+    ignoring = itf.optimize(plain, **options)
     started = time.perf_counter()
     result = itf.optimize(net, whole_lots=False, mrp=False, **options)
-    seconds, simulator = time.perf_counter() - started, itf.Simulator(net, engine="numba")
+    seconds = time.perf_counter() - started
+    simulator = itf.Simulator(net, engine="numba")
     true = simulator.simulate(itf.Plan(ignoring.base_stock), simulator.sample(len(result.simulation.costs))).cost
     costs = {"promised, ignoring lots": ignoring.cost, "its true cost": true, "planned for lots": result.cost}
     return costs | {"saving": 1 - result.cost / true, "seconds": seconds}
@@ -67,7 +72,9 @@ def sooner(network: str, **options: Any) -> Cell:
     net = networks.load(network)[0]
     result = itf.optimize(net, **options)
     assert result.causes is not None
-    levels, estimates, warmup = result.base_stock.to_numpy(), result.causes.lead_time_saving, default_warmup(net)
+    levels = result.base_stock.to_numpy()
+    estimates = result.causes.lead_time_saving
+    warmup = default_warmup(net)
 
     def least_cost(one: itf.Network, step: np.ndarray, shifts: tuple[float, ...]) -> float:
         simulator = itf.Simulator(one, warmup=warmup, engine="numba")
@@ -109,7 +116,8 @@ def under_limit(network: str, target: float, max_locations: int, **options: Any)
 
 
 def run(session: Session) -> None:
-    some, has_chains = slice(1 if session.quick else None), bool(networks.data_path("willems"))
+    some = slice(1 if session.quick else None)
+    has_chains = bool(networks.data_path("willems"))
     tree = "tree-300" if session.quick else "tree-10000"
     paper = [solved(session, name) for name in ("kodak", "kodak-shared-part", "kodak-random-lead", "bom-1000", tree)]
     seeds = [

@@ -24,10 +24,13 @@ _OVERRIDES = "item,field,value\nLAMP,order_multiple,20\nTORCH,order_multiple,10\
 
 
 def days_in_tryton(days: int) -> Cell:
-    rng, started = np.random.default_rng(1), time.time()
+    rng = np.random.default_rng(1)
+    started = time.time()
     first = datetime.date.today() - datetime.timedelta(days + _SETTLING)
     demand = pd.DataFrame({item: rng.poisson(rate, _SETTLING + days) for item, rate in plant.RATES.items()})
-    missed, stock, pushed = [], [], 0
+    missed = []
+    stock = []
+    pushed = 0
     with tempfile.TemporaryDirectory() as home, Running(Path(home), first) as server:
         os.environ["INVENTORY_TF_KEY"] = server.clerk("build", **plant.lamps(first))["key"]
         folder = Path(home, "lamps")
@@ -43,7 +46,8 @@ def days_in_tryton(days: int) -> Cell:
             stock.append(server.clerk("evening"))
 
     network = result.simulation.network
-    costs, sold = pd.Series(network.unit_cost, network.items), demand[_SETTLING:].to_numpy().sum()
+    costs = pd.Series(network.unit_cost, network.items)
+    sold = demand[_SETTLING:].to_numpy().sum()
     simulator = itf.Simulator(network, days, _SETTLING, engine="numba")
 
     def figures(scenarios: Any) -> np.ndarray:
@@ -53,7 +57,8 @@ def days_in_tryton(days: int) -> Cell:
 
     # The same demand from any point of the lots' cycles, and other demand of its kind.
     path = demand[network.items[network.demand_items]].to_numpy(float)
-    same, other = figures(simulator.scenarios(path[..., None].repeat(1000, axis=2))), figures(simulator.sample(1000))
+    same = figures(simulator.scenarios(path[..., None].repeat(1000, axis=2)))
+    other = figures(simulator.sample(1000))
     real = (
         1 - pd.DataFrame(missed[_SETTLING:]).to_numpy().sum() / sold,
         (pd.DataFrame(stock[_SETTLING:]).mean() * costs).sum(),

@@ -12,7 +12,8 @@ from .quality import solved
 def run(session: Session) -> None:
     rows = []
     for size in session.sizes((10_000, 100_000, 500_000), (300,)):
-        rows.append(row := solved(session, f"test-{size}"))
+        row = solved(session, f"test-{size}")
+        rows.append(row)
         if size <= 10_000 and "steps" in row:
             rows.append(
                 solved(session, f"test-{size}", steps=3 * row["steps"]) | {"network": f"test-{size}, 3 x steps"}

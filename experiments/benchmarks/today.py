@@ -32,15 +32,18 @@ def _on_its_way(items: pd.Index, pipeline: np.ndarray) -> pd.DataFrame:
 
 def vn2(week: int, steps: int = 60) -> Cell:
     """Six weekly orders, the first just before this week, counted from 1; the cost of weeks 3 to 8."""
-    week, plan = week - 1, None
+    week = week - 1
+    plan = None
     tables = {
         name: pd.read_csv(str(networks.data_path("demand", f"vn2-{name}.csv")), index_col=[0, 1])
         for name in ("sales", "in-stock")
     }
     items = pd.Index([f"{store}-{product}" for store, product in tables["sales"].index], name="item")
-    sales, costs = tables["sales"].to_numpy(float).T, {"quantity": 0.0, "by_rule": 0.0}
+    sales = tables["sales"].to_numpy(float).T
+    costs = {"quantity": 0.0, "by_rule": 0.0}
     usual = sales[week - 8 : week].mean(axis=0).round()
-    stock, pipeline = {x: usual.copy() for x in costs}, {x: np.array([usual, usual, 0 * usual]) for x in costs}
+    stock = {x: usual.copy() for x in costs}
+    pipeline = {x: np.array([usual, usual, 0 * usual]) for x in costs}
     for t in range(8):
         with tempfile.TemporaryDirectory() as folder:
             for name, table in tables.items() if t < 6 else ():
@@ -56,7 +59,8 @@ def vn2(week: int, steps: int = 60) -> Cell:
                 state = {"stock": pd.Series(stock[x], items), "open_orders": _on_its_way(items, pipeline[x])}
                 pipeline[x][2] = getattr(itf.orders(network, plan, integer=True, **state), x)
             left = stock[x] + pipeline[x][0] - sales[week + t]
-            stock[x], pipeline[x] = left.clip(0), np.vstack([pipeline[x][1:], 0 * usual])
+            stock[x] = left.clip(0)
+            pipeline[x] = np.vstack([pipeline[x][1:], 0 * usual])
             costs[x] += (t >= 2) * (0.2 * stock[x].sum() + (-left).clip(0).sum())
     return {"by the plan's rule": costs["by_rule"], "today's orders": costs["quantity"]}
 
@@ -71,7 +75,8 @@ def _copies(network: itf.Network, count: int, prefix: str) -> tuple[pd.DataFrame
         "demand_distribution",
         "lost_sales",
     )
-    items, (part, parent) = pd.DataFrame({name: getattr(network, name) for name in columns}), network.bom.nonzero()
+    items = pd.DataFrame({name: getattr(network, name) for name in columns})
+    (part, parent) = network.bom.nonzero()
     names = [prefix + f"/{k}/" + network.items for k in range(count)]
     links = [pd.DataFrame({"parent": ids[parent], "component": ids[part], "quantity": 1}) for ids in names]
     return pd.concat([items.assign(item=ids) for ids in names]), pd.concat(links)
@@ -79,12 +84,19 @@ def _copies(network: itf.Network, count: int, prefix: str) -> tuple[pd.DataFrame
 
 def _costs(network: itf.Network, levels: np.ndarray, demand: np.ndarray, improve: bool) -> np.ndarray:
     """[period, item], of a plain shop floor on which each part has one parent, and lead times are 1 or more."""
-    size, bom, lead = len(network), network.bom, network.lead_time
-    stock, waiting, pipeline, costs = levels.copy(), np.zeros(size), np.zeros((lead.max(), size)), []
-    products, possible = network.demand_items, itf.Simulator(network, 4000, 0).sample(1, seed=2000).demand[..., 0]
+    size = len(network)
+    bom = network.bom
+    lead = network.lead_time
+    stock = levels.copy()
+    waiting = np.zeros(size)
+    pipeline = np.zeros((lead.max(), size))
+    costs = []
+    products = network.demand_items
+    possible = itf.Simulator(network, 4000, 0).sample(1, seed=2000).demand[..., 0]
     for t, sold in enumerate(demand):
         left = (stock + pipeline[0])[products] - possible  # a product's cost counts as its mean, which is less noisy
-        stock, pipeline = stock + pipeline[0] - sold, np.vstack([pipeline[1:], np.zeros(size)])
+        stock = stock + pipeline[0] - sold
+        pipeline = np.vstack([pipeline[1:], np.zeros(size)])
         stock = np.where(network.lost_sales, stock.clip(0), stock)
         if improve:
             work = pd.DataFrame({"item": network.items, "quantity": waiting, "period": 1, "started": "no"})
@@ -100,17 +112,21 @@ def _costs(network: itf.Network, levels: np.ndarray, demand: np.ndarray, improve
         part, parent = bom.nonzero()
         started = waiting.copy()
         np.minimum.at(started, parent, stock[part])
-        stock, waiting = stock - bom @ started, waiting - started
+        stock = stock - bom @ started
+        waiting = waiting - started
         pipeline[lead - 1, np.arange(size)] += started
-        held, short = stock.copy(), np.zeros(size)
-        held[products], short[products] = left.clip(0).mean(axis=0), (-left).clip(0).mean(axis=0)
+        held = stock.copy()
+        short = np.zeros(size)
+        held[products] = left.clip(0).mean(axis=0)
+        short[products] = (-left).clip(0).mean(axis=0)
         costs.append(network.holding_cost * held + network.stockout_cost * short)
     return np.array(costs)
 
 
 def rolling(copies: int, periods: int) -> Cell:
     """All rows and copies as one network. Fixed levels meet the same demand; their known cost takes out its luck."""
-    table, cases = pd.read_csv(str(networks.data_path("optima", "lost-sales.csv"))), {}
+    table = pd.read_csv(str(networks.data_path("optima", "lost-sales.csv")))
+    cases = {}
     for row in table.to_dict("records"):
         if 3 <= row["lead_time_itf"] <= 5 and not row["K"]:
             spread = (
@@ -123,10 +139,8 @@ def rolling(copies: int, periods: int) -> Cell:
             cases[row["id"]] = network, np.array([row["best_S_computed"]]), row["best_base_stock_computed"], best
     frames = [_copies(case[0], copies, name) for name, case in cases.items()]
     network = itf.Network.from_frames(*(pd.concat(parts, ignore_index=True) for parts in zip(*frames, strict=True)))
-    levels, warmup = (
-        np.concatenate([np.tile(case[1], copies) for case in cases.values()]),
-        2 * network.cumulative_lead_time.max(),
-    )
+    levels = np.concatenate([np.tile(case[1], copies) for case in cases.values()])
+    warmup = 2 * network.cumulative_lead_time.max()
     demand = np.zeros((warmup + periods, len(network)))
     demand[:, network.demand_items] = itf.Simulator(network, len(demand), 0).sample(1, seed=1000).demand[..., 0]
     fixed, ours = (

@@ -63,10 +63,8 @@ class Session:
     def cell(self, function: Callable[..., Cell], limit: float | None = None, **arguments: Any) -> Cell:
         call = json.dumps([function.__module__, function.__name__, arguments], sort_keys=True)
         key = call + str(bool(os.environ.get("INVENTORY_TF_DATA")))
-        path, limit = (
-            self.store / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.json",
-            limit or self.seconds,
-        )
+        path = self.store / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.json"
+        limit = limit or self.seconds
         result = json.loads(path.read_text()) if path.exists() else None
         if result is None or result.get("status") == "failed" or result.get("limit", limit) < limit:
             result = {"commit": commit()} | self._run(call, path.with_suffix(".new"), limit)
@@ -90,7 +88,8 @@ class Session:
         return pd.DataFrame(cells).drop(columns=["commit", "peak_gb"], errors="ignore")
 
     def close(self) -> None:
-        if (worker := self._worker) is not None:
+        worker = self._worker
+        if worker is not None:
             self._worker = None
             with suppress(psutil.NoSuchProcess):
                 for member in [*worker.children(recursive=True), worker]:

@@ -45,7 +45,8 @@ def _served(folder: str) -> Iterator[Callable[..., bytes]]:
     words = [*_COMMAND, "serve", folder, "--port", "0", "--no-browser"]
     with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
         assert server.stdout is not None
-        address, opener = server.stdout.readline().split()[1], build_opener(ProxyHandler({}))
+        address = server.stdout.readline().split()[1]
+        opener = build_opener(ProxyHandler({}))
         try:
             yield lambda path, form=None: opener.open(address + path, form and urlencode(form).encode()).read()
         finally:

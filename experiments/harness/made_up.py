@@ -43,7 +43,8 @@ def write_plant(size: int, folder: Path, seed: int = 0, style: str = "mixed") ->
         worth = links[-1]["quantity"] * items["unit_cost"][links[-1]["component"]].to_numpy()
         items["unit_cost"] = items["unit_cost"].add(1.2 * worth.groupby(links[-1]["parent"]).sum(), fill_value=0)
 
-    days, rate = pd.bdate_range("2024-12-09", "2026-12-04"), rng.lognormal(-1, 1.2, len(ids["FG"]))
+    days = pd.bdate_range("2024-12-09", "2026-12-04")
+    rate = rng.lognormal(-1, 1.2, len(ids["FG"]))
     orders = rng.poisson(rate, (len(days), len(rate)))
     day, product = np.nonzero(orders)
     quantity = orders[day, product] + rng.negative_binomial(orders[day, product], 1 / _ORDER_SIZE)

@@ -87,7 +87,8 @@ def solution(network: str, warmup: int | None = 0, levels_of: str | None = None,
     net, source = networks.load(network)
     started = time.perf_counter()
     result = itf.optimize(networks.load(levels_of)[0] if levels_of else net, warmup=warmup, **options)
-    seconds, outcome = time.perf_counter() - started, result.simulation
+    seconds = time.perf_counter() - started
+    outcome = result.simulation
     if levels_of:
         simulator = itf.Simulator(net, warmup=warmup, engine=result.engine)
         outcome = simulator.simulate(result, simulator.sample(len(outcome.costs), options.get("seed", 0)))
@@ -109,6 +110,6 @@ def authors_gs(network: str) -> Cell:
     """The cost of the guaranteed-service levels that come with one of the authors' networks."""
     net, source = networks.load(network)
     simulator = itf.Simulator(net, warmup=0)
-    levels = itf.read_levels(str(networks.data_path("paper", network, "gs_base_stock.csv")), net)
+    levels = itf.read_plan(str(networks.data_path("paper", network, "gs_base_stock.csv")), net).base_stock
     outcome = simulator.simulate(levels, simulator.sample(256))
     return {"cost": outcome.cost, "stderr": outcome.cost_stderr, "locations": outcome.locations, "source": source}

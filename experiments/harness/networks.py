@@ -32,9 +32,11 @@ def load(name: str) -> tuple[itf.Network, str]:
         return replace(network, order_cost=25 * network.holding_cost * network.exploded_mean), source
     if shape == "willems":
         return itf.read_network(data_path("willems", f"{size}.xml")), "Willems (2008)"
-    if path := data_path("paper", name):
+    path = data_path("paper", name)
+    if path:
         return itf.read_network(path), "the authors'"
-    if path := data_path("plants", name):
+    path = data_path("plants", name)
+    if path:
         return itf.read_network(path), "made up"
     if shape in ("kodak", "bicycles", "pumps"):
         return itf.read_network(f"example:{name}"), "shipped example"
@@ -52,7 +54,8 @@ def load(name: str) -> tuple[itf.Network, str]:
 
 def in_lots(network: itf.Network) -> itf.Network:
     """With packs of 14 periods' demand on every bought part, and minimums of 5 on every made item."""
-    made, mean = np.diff(network.bom.tocsc().indptr) > 0, network.exploded_mean
+    made = np.diff(network.bom.tocsc().indptr) > 0
+    mean = network.exploded_mean
     return replace(network, order_multiple=14 * mean * ~made, min_order=5 * mean * made)
 
 
@@ -66,7 +69,8 @@ def _screw(size: int) -> itf.Network:
 
 def _deep(size: int, layers: int = 40) -> itf.Network:
     """Layers of equal size; each item draws ten parents from the layer above."""
-    rng, width = np.random.default_rng(0), size // layers
+    rng = np.random.default_rng(0)
+    width = size // layers
     component = np.repeat(np.arange(width, layers * width), 10)
     parent = (component // width - 1) * width + rng.integers(width, size=len(component))
     layer = np.arange(layers * width) // width

@@ -21,7 +21,8 @@ def write_state(source: Path, plan: Path, folder: Path) -> list[str]:
 
     Returns the flags that name them.
     """
-    network, rng = itf.read_network(source), np.random.default_rng(0)
+    network = itf.read_network(source)
+    rng = np.random.default_rng(0)
     simulator = itf.Simulator(network, engine="numba")
     levels = itf.read_plan(plan, network)
     seen = {
@@ -49,8 +50,10 @@ def write_state(source: Path, plan: Path, folder: Path) -> list[str]:
 
 def orders_job(lines: int, folder: str, checkouts: list[str]) -> Cell:
     """`orders` under a given plan, by each checkout in turn: on mixed-2000, or on 14 items with so many open orders."""
-    place, rng = Path(folder, f"orders-{lines}"), np.random.default_rng(0)
-    source, plan = place / "plant", place / "plan"
+    place = Path(folder, f"orders-{lines}")
+    rng = np.random.default_rng(0)
+    source = place / "plant"
+    plan = place / "plan"
     if lines:
         shutil.rmtree(source, ignore_errors=True)
         items = itf.generate(14, shape="tree", out=source).items

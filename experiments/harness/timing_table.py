@@ -61,7 +61,8 @@ def _series(session: Session, column: Column, sizes: Sequence[int]) -> list[Cell
 
 def fitted_exponent(sizes: Sequence[float], seconds: Sequence[float]) -> float:
     """The slope of log time against log size, over the cells that have a figure."""
-    x, y = np.log(np.array(sizes, dtype=float)), np.log(np.array(seconds, dtype=float))
+    x = np.log(np.array(sizes, dtype=float))
+    y = np.log(np.array(seconds, dtype=float))
     known = np.isfinite(y)
     return float(np.polyfit(x[known], y[known], 1)[0]) if known.sum() > 1 else np.nan
 
@@ -75,7 +76,8 @@ def run_table(
     note: str,
     full: Sequence[int] = SIZES,
 ) -> None:
-    sizes, paper = session.sizes(full, quick), published(name)
+    sizes = session.sizes(full, quick)
+    paper = published(name)
     paper = paper.set_axis(paper.index.astype(int))
     fields = ["items", "column", "seconds", "compile", "set_up", "peak_gb", "status", "source"]
     rows = [
@@ -88,7 +90,9 @@ def run_table(
         paper[c].get(n) if c in paper else None for n, c in zip(data["items"], data["column"], strict=True)
     ]
 
-    shown, compiling, fits = pd.DataFrame({"items": sizes}), pd.DataFrame({"items": sizes}), []
+    shown = pd.DataFrame({"items": sizes})
+    compiling = pd.DataFrame({"items": sizes})
+    fits = []
     figure = Figure(figsize=(8.5, 5), layout="constrained")
     axes = figure.subplots()
     for number, (label, column) in enumerate(columns.items()):

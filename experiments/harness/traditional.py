@@ -12,17 +12,25 @@ import inventory_tf as itf
 
 def simulate(network: itf.Network, levels: np.ndarray, demand: np.ndarray) -> float:
     """The cost of one path of `demand`, which is [period, item with demand]."""
-    size, items = len(network), range(len(network))
+    size = len(network)
+    items = range(len(network))
     a = [[0.0] * size for _ in items]  # a[i][j] units of i go into j
     links = network.bom.tocoo()
     for i, j, quantity in zip(links.row.tolist(), links.col.tolist(), links.data.tolist(), strict=True):
         a[i][j] = quantity
-    S, lead = levels.tolist(), network.lead_time.tolist()
-    position, on_hand, backlog, waiting = S[:], S[:], [0.0] * size, [0.0] * size
+    S = levels.tolist()
+    lead = network.lead_time.tolist()
+    position = S[:]
+    on_hand = S[:]
+    backlog = [0.0] * size
+    waiting = [0.0] * size
     arrivals = [[0.0] * size for _ in range(len(demand) + max(lead))]
     cost = 0.0
     for t, row in enumerate(demand):
-        outside, queue, orders, available = [0.0] * size, [0.0] * size, [0.0] * size, [1.0] * size
+        outside = [0.0] * size
+        queue = [0.0] * size
+        orders = [0.0] * size
+        available = [1.0] * size
         for i, amount in zip(network.demand_items, row.tolist(), strict=True):
             outside[i] = amount
         for i in np.argsort(network.layer).tolist():
@@ -35,7 +43,8 @@ def simulate(network: itf.Network, levels: np.ndarray, demand: np.ndarray) -> fl
             position[i] += orders[i] - outside[i] - internal
             queue[i] = orders[i] + waiting[i]
             net = on_hand[i] + arrivals[t][i] - backlog[i] - outside[i]
-            on_hand[i], backlog[i] = max(0.0, net), max(0.0, -net)
+            on_hand[i] = max(0.0, net)
+            backlog[i] = max(0.0, -net)
             if on_hand[i] < need:
                 for j, quantity in enumerate(a[i]):
                     if quantity:

@@ -44,7 +44,8 @@ def procedure(network: str, recipe: str, changes: dict[str, Any], optimizer: str
                 "curve": [figures for phase, *figures in search.log.history if phase == stage],
             }
 
-        started, start = time.perf_counter(), stages.start_of(net, settings)
+        started = time.perf_counter()
+        start = stages.start_of(net, settings)
         chosen = stages.first_stage(search, problem, start, changes["steps"], optimizer, settings)
         result = {"stage 1": outcome("stage 1", chosen, started)}
         if changes["second_steps"]:

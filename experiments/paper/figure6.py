@@ -11,7 +11,8 @@ _COLOURS = {"fista": "C0", "ssgd": "C1"}
 
 
 def run(session: Session) -> None:
-    curves, ends = [], []
+    curves = []
+    ends = []
     for optimizer in _COLOURS:
         for size, cell in two_stage.runs(session, optimizer).items():
             name = {"items": size, "optimizer": optimizer}
@@ -36,7 +37,8 @@ def run(session: Session) -> None:
         "at its levels. The paper shows curves without figures: FISTA slightly cheaper, and sparser.",
     ]
     table = pd.DataFrame(ends).sort_values("items", kind="stable") if ends else pd.DataFrame()
-    data, tables = pd.concat(curves or [table]), {"At the end of stage 1": table}
+    data = pd.concat(curves or [table])
+    tables = {"At the end of stage 1": table}
     figure = _plot(data) if curves else None
     write(session, "figure6", "Figure 6: FISTA against SSGD", data, notes, tables=tables, figure=figure)
 

@@ -16,7 +16,8 @@ _VARIED_UP_TO = 10_000  # items
 def _row(size: int, cell: Cell) -> dict[str, Any]:
     if "status" in cell:
         return {"items": size, "stage 1": cell["status"]}
-    first, second = cell["stage 1"], cell["stage 2"]
+    first = cell["stage 1"]
+    second = cell["stage 2"]
     return {
         "items": size,
         "steps 1": len(first["curve"]),
@@ -36,7 +37,8 @@ def run(session: Session) -> None:
         weight = times * Recipe.read("layered").l1_weight
         return {"times the authors' penalty": times} | row(size, two_stage.fixed(130, 50) | {"l1_weight": weight})
 
-    sizes, paper = two_stage.sizes(session), published("table7")["gain"]
+    sizes = two_stage.sizes(session)
+    paper = published("table7")["gain"]
     small = [size for size in sizes if size <= _VARIED_UP_TO]
     parts = {
         "Under the authors' settings": [

@@ -10,7 +10,8 @@ from ..harness.output import PAPER_NOTE, published, write
 
 
 def run(session: Session) -> None:
-    rows, paper = [], published("table8")
+    rows = []
+    paper = published("table8")
     for size, cell in two_stage.runs(session).items():
         row: dict[str, Any] = {"items": size}
         for stage in paper:

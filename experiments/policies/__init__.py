@@ -17,7 +17,9 @@ from ..harness.cells import Cell, Session
 from ..harness.output import write
 from . import known_answers
 
-_WARMUP, _PERIODS, _BATCH = 20, 500, 32
+_WARMUP = 20
+_PERIODS = 500
+_BATCH = 32
 _PREMIUM = 0.5  # of the fast supplier inside a BOM, in periods of holding cost
 
 
@@ -38,9 +40,11 @@ def _long_run(network: itf.Network, rules: itf.Rules, levels: Any, batches: int)
     """[batch, item]: the cost a period on fresh scenarios, as the derivative by a weight on each item's cost."""
     import tensorflow as tf
 
-    weights, own = tf.Variable(np.ones((len(network), 1))), rules.cost or (lambda _, standard: standard)
+    weights = tf.Variable(np.ones((len(network), 1)))
+    own = rules.cost or (lambda _, standard: standard)
     weighted = replace(rules, cost=lambda period, standard: tf.cast(weights, standard.dtype) * own(period, standard))
-    simulator, costs = itf.Simulator(network, rules=weighted, warmup=50, periods=_PERIODS), []
+    simulator = itf.Simulator(network, rules=weighted, warmup=50, periods=_PERIODS)
+    costs = []
     for seed in range(1, 1 + batches):
         with tf.GradientTape() as tape:
             cost = simulator.tf_cost(tf.constant(np.asarray(levels, float)), simulator.sample(_BATCH, seed=seed))
@@ -60,8 +64,10 @@ def neural_orders(steps: int, batches: int, most: int | None) -> Cell:
     from . import lost_sales
 
     rows = _rows("lost-sales", most).query("K == 0")
-    network, optimum = lost_sales.network_of(rows), rows["optimal_computed"].fillna(rows["optimal_quoted"])
-    levels, facts = _train(network, rules := lost_sales.rules(network), steps)
+    network = lost_sales.network_of(rows)
+    optimum = rows["optimal_computed"].fillna(rows["optimal_quoted"])
+    rules = lost_sales.rules(network)
+    levels, facts = _train(network, rules, steps)
     costs = _long_run(network, lost_sales.in_whole_units(rules), levels, batches)
     fixed = 100 * (rows["best_base_stock_computed"] / optimum - 1)
     table = {"case": list(rows["id"]), "best fixed level": list(fixed), "the net": _above(costs, optimum)}
@@ -72,7 +78,8 @@ def second_supplier(steps: int, batches: int, most: int | None) -> Cell:
     from . import dual_sourcing
 
     rows = _rows("dual-sourcing", most)
-    network, optimum = dual_sourcing.network_of(rows), rows["optimal_computed"]
+    network = dual_sourcing.network_of(rows)
+    optimum = rows["optimal_computed"]
     rules = dual_sourcing.rules(network, rows["premium"], rows["fast_lead_itf"])
     levels, facts = _train(network, rules, steps)
     costs = _long_run(network, rules, levels, batches)
@@ -86,7 +93,8 @@ def shelf_life(steps: int, batches: int, most: int | None) -> Cell:
 
     rows = _rows("perishable", most)
     whole, smooth = (perishable.network_of(rows, rounded) for rounded in (True, False))
-    rules, best = perishable.rules(rows), rows["base_stock_computed"]
+    rules = perishable.rules(rows)
+    best = rows["base_stock_computed"]
     levels, facts = _train(whole, rules, steps)
     costs = _long_run(whole, rules, levels.round(), batches)
     table = {"case": list(rows["id"]), "best level": list(rows["best_S_computed"]), "found": list(levels)}
@@ -103,13 +111,15 @@ def inside_a_bom(steps: int, size: int) -> Cell:
     from . import dual_sourcing
 
     usual = itf.generate(size)
-    bought, premium = ~usual.made, _PREMIUM * usual.holding_cost
+    bought = ~usual.made
+    premium = _PREMIUM * usual.holding_cost
 
     def with_lead_time(periods: Any) -> itf.Network:
         lead_time = np.where(bought, periods, usual.lead_time)
         return replace(usual, lead_time=lead_time, lead_time_mean=lead_time.astype(float))
 
-    slow, fast = with_lead_time(3 * usual.lead_time), with_lead_time(1)
+    slow = with_lead_time(3 * usual.lead_time)
+    fast = with_lead_time(1)
     rules = dual_sourcing.rules(slow, premium)
     levels, facts = _train(slow, rules, steps)
 

@@ -23,7 +23,9 @@ def network_of(rows: pd.DataFrame) -> itf.Network:
 
 def rules(network: itf.Network, premium: Any, fast_lead_time: Any = 1) -> itf.Rules:
     """Bought items have the second supplier. The base-stock level is the regular supplier's index."""
-    bought, mean, longest = ~network.made[:, None], network.exploded_mean[:, None], int(network.lead_time.max())
+    bought = ~network.made[:, None]
+    mean = network.exploded_mean[:, None]
+    longest = int(network.lead_time.max())
     fast_lead, premium = (np.broadcast_to(values, len(network)) for values in (fast_lead_time, premium))
     too_late = (np.arange(longest + 1)[:, None] > fast_lead)[..., None]  # for a fast order to be spared
     # In periods of mean demand, so that one step size suits all items.

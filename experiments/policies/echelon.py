@@ -22,7 +22,8 @@ def rules(network: itf.Network, start: np.ndarray | None = None) -> itf.Rules:
     remembered = max(1, int(ahead.max()))
     is_too_recent = (np.arange(1, remembered + 1)[:, None] < ahead)[..., None]  # [periods ago, item, 1]
 
-    mean, spread = network.exploded_mean, network.exploded_std * np.sqrt(total_lead)
+    mean = network.exploded_mean
+    spread = network.exploded_std * np.sqrt(total_lead)
     start = mean * total_lead + spread if start is None else start
     safety_factor = tf.Variable((start - mean * total_lead) / spread)  # so that one step size suits all items
 

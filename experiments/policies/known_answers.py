@@ -21,10 +21,12 @@ _WORST = 0.1  # of the runs
 
 def with_noise(example: str, steps: int, most: int | None) -> Cell:
     """`example` is the name of a module with `network_of`, `rules` and `exact_cost`."""
-    module, table = importlib.import_module(f"{__package__}.{example}"), []
+    module = importlib.import_module(f"{__package__}.{example}")
+    table = []
     for case in _CASES[example][:most]:
         rows = pd.DataFrame([_PART | case])
-        network, rules = module.network_of(rows), module.rules(rows)
+        network = module.network_of(rows)
+        rules = module.rules(rows)
         result = itf.optimize(network, rules=rules, steps=steps, warmup=30, periods=100)
         levels = np.append(np.arange(10, 100, 0.25), result.base_stock)
         exact = module.exact_cost(rows.iloc[0], levels)
@@ -45,7 +47,8 @@ def with_noise(example: str, steps: int, most: int | None) -> Cell:
 def worst_runs(steps: int) -> Cell:
     from . import cvar
 
-    network, timing = itf.read_network("example:kodak"), dict[str, Any](warmup=10, periods=30)
+    network = itf.read_network("example:kodak")
+    timing = dict[str, Any](warmup=10, periods=30)
     for_the_mean = itf.optimize(network, **timing)
     rules = cvar.rules(network, share=_WORST, usual_cost=for_the_mean.cost, **timing)
     for_the_tail = itf.optimize(network, rules=rules, steps=steps, **timing)

@@ -24,7 +24,8 @@ def network_of(rows: pd.DataFrame) -> itf.Network:
 
 def rules(network: itf.Network, width: int = 24) -> itf.Rules:
     """One net serves all items that lose sales. Its last layer starts at zero, which is the base-stock rule."""
-    sold, ahead = np.flatnonzero(network.lost_sales), int(network.lead_time[network.lost_sales].max())
+    sold = np.flatnonzero(network.lost_sales)
+    ahead = int(network.lead_time[network.lost_sales].max())
     mean = network.demand_mean[sold, None]
     ratio = network.stockout_cost[sold] / network.holding_cost[sold]
     traits = np.stack([np.log(ratio) / 2, network.lead_time[sold] / ahead, network.demand_std[sold] / mean[:, 0]])

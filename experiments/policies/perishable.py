@@ -14,7 +14,8 @@ from inventory_tf.rules import Period, Tensor
 def network_of(rows: pd.DataFrame, rounded: bool = True) -> itf.Network:
     """Each row is an item. Gamma demand is a long history of its quantiles, so that it can be rounded."""
     items = {"item": rows["id"], "lead_time": rows["lead_time_itf"], "holding_cost": rows["h"], "lost_sales": "yes"}
-    share, shape = (np.random.default_rng(0).permutation(20_000) + 0.5) / 20_000, (rows["mean"] / rows["std"]) ** 2
+    share = (np.random.default_rng(0).permutation(20_000) + 0.5) / 20_000
+    shape = (rows["mean"] / rows["std"]) ** 2
     sizes = stats.gamma.ppf(share[:, None], shape, scale=rows["mean"] / shape)
     demand = pd.DataFrame(sizes.round() if rounded else sizes, columns=rows["id"].to_numpy())
     history = demand.rename_axis("period").reset_index().melt("period", var_name="item", value_name="quantity")
@@ -23,7 +24,8 @@ def network_of(rows: pd.DataFrame, rounded: bool = True) -> itf.Network:
 
 def rules(rows: pd.DataFrame, largest_order: float = 10) -> itf.Rules:
     """`memory[k]` is the stock that can be sold in this period and k more. Opening stock counts as fresh."""
-    life, oldest_first = rows["shelf_life"].to_numpy(), (rows["issue"] == "fifo").to_numpy()[:, None]
+    life = rows["shelf_life"].to_numpy()
+    oldest_first = (rows["issue"] == "fifo").to_numpy()[:, None]
     fresh = (np.arange(life.max())[:, None] == life - 1)[..., None]
 
     def order(period: Period, standard: Tensor) -> Tensor:

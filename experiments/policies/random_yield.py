@@ -6,7 +6,8 @@ import pandas as pd
 import inventory_tf as itf
 from inventory_tf.rules import Period, Tensor
 
-_RUNS, _PERIODS = 400_000, 40
+_RUNS = 400_000
+_PERIODS = 40
 
 
 def network_of(rows: pd.DataFrame) -> itf.Network:

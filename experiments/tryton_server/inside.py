@@ -115,7 +115,9 @@ def build(products: dict[str, Any], sales: list[Any], stock: list[Any]) -> dict[
 
 
 def _add_product(code: str, about: dict[str, Any], company: Any) -> None:
-    unit, days, is_made = one("product.uom", name=about["unit"]), datetime.timedelta(about["days"]), "lines" in about
+    unit = one("product.uom", name=about["unit"])
+    days = datetime.timedelta(about["days"])
+    is_made = "lines" in about
     kinds = {"producible": is_made, "purchasable": not is_made, "salable": True, "sale_uom": unit}
     kinds["purchase_uom"] = one("product.uom", name=about.get("buy_in", about["unit"]))
     template = new("product.template", name=code.capitalize(), code=code, type="goods", default_uom=unit, **kinds)
@@ -140,7 +142,8 @@ def _add_product(code: str, about: dict[str, Any], company: Any) -> None:
 
 def trade(kind: str, party: str, item: str, quantity: float, unit: str, site: str = "WH") -> None:
     """Enters and confirms a "purchase" or a "sale"."""
-    other, product = one("party.party", name=party), one("product.product", code=item)
+    other = one("party.party", name=party)
+    product = one("product.product", code=item)
     line = {"product": product.id, "quantity": quantity, "unit_price": Decimal(1)}
     line["unit"] = one("product.uom", name=unit).id
     head = {"party": other, "warehouse": one("stock.location", code=site), "invoice_address": other.addresses[0]}
@@ -196,7 +199,8 @@ def count(kinds: list[str]) -> list[int]:
 
 def morning(demand: dict[str, float]) -> dict[str, float]:
     """What is due arrives, and customers are served, the oldest first. Returns what today's orders missed."""
-    moves, work = model("stock.move"), model("production")
+    moves = model("stock.move")
+    work = model("production")
     moves.do(
         moves.search(
             [("from_location.type", "=", "supplier"), ("state", "=", "draft"), ("planned_date", "<=", today())]

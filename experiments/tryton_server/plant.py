@@ -25,7 +25,8 @@ PRODUCTS: dict[str, dict[str, Any]] = {
 
 def lamps(today: datetime.date, days: int = 280) -> dict[str, Any]:
     """With boxes of 50, grams, a batch BOM, and Poisson demand in the warehouse WH."""
-    rng, dates = np.random.default_rng(0), [today - datetime.timedelta(k) for k in range(days, 0, -1)]
+    rng = np.random.default_rng(0)
+    dates = [today - datetime.timedelta(k) for k in range(days, 0, -1)]
     sales = [[item, "WH", int(rng.poisson(rate)), day] for day in dates for item, rate in RATES.items()]
     stock = {"LAMP": 40, "TORCH": 15, "SHADE": 40, "BULB": 250, "CABLE": 120, "RESIN": 35}
     return {

@@ -66,7 +66,8 @@ class Running:
         """One of the functions of `inside.py`."""
         assert self._clerk.stdin and self._clerk.stdout
         print(json.dumps([task, given], default=str), file=self._clerk.stdin, flush=True)
-        if not (answer := self._clerk.stdout.readline()):
+        answer = self._clerk.stdout.readline()
+        if not answer:
             raise RuntimeError(f"The clerk failed at '{task}'.")
         return json.loads(answer)
 

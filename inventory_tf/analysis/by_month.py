@@ -10,6 +10,7 @@ from ..network.core import Network
 from ..network.plan import Plan
 from ..network.state import Calendar
 from ..network.textbook import normal_loss
+from ..periods import YEAR
 from ..simulation.moving import Planned
 from ..simulation.results import SimulationResult, fill_rates, simulation_result
 from ..simulation.scenarios import CALIBRATION, Scenarios
@@ -27,8 +28,10 @@ def safety_by_month(
     simulator: Simulator, result: SimulationResult, scenarios: Scenarios
 ) -> tuple[Any, Comparison | None]:
     """[item, month] for the seasonal items, and how it does on the `scenarios` of the `result`; or None twice."""
-    network, year = simulator.network, round(simulator.network.periods_per_year)
-    forecast, safety = network.forecast, result.safety_stock.to_numpy()
+    network = simulator.network
+    year = round(simulator.network.periods_per_year)
+    forecast = network.forecast
+    safety = result.safety_stock.to_numpy()
     is_dated = forecast is not None and forecast.table.unit and len(forecast.table) >= year
     if not (simulator.mrp and simulator.levels_move and is_dated) or len(network) * year > _MOST_CELLS:
         return None, None
@@ -40,7 +43,8 @@ def safety_by_month(
     if not seasonal.any():
         return None, None
     table = pd.DataFrame(_alike_in_service(safety[seasonal], spread[seasonal]), network.items[seasonal], MONTHS)
-    backend, job = backend_of(simulator), replace(job_for(simulator, result.plan)[1], rows=1)
+    backend = backend_of(simulator)
+    job = replace(job_for(simulator, result.plan)[1], rows=1)
     dates = _dates(
         network, -simulator.warmup, backend.model.horizon + 2 * int(network.cumulative_lead_time.max()) + year
     )
@@ -54,7 +58,8 @@ def safety_by_month(
     allowed = np.fmax(allowed, 1 - network.fill_rate_target[network.demand_items])
     for _ in range(_ROUNDS):
         worse = network.items[network.demand_items][1 - fill_rates(run(table, sample).service)[0] > allowed]
-        if not len(worse := worse.intersection(table.index)):
+        worse = worse.intersection(table.index)
+        if not len(worse):
             break
         table.loc[worse] *= _RAISE
     is_whole = network.in_whole_units[seasonal]
@@ -74,18 +79,18 @@ def rise_by_month(plan: Plan, network: Network, safety: np.ndarray, calendar: Ca
 def table_of(plan: Plan, network: Network) -> pd.DataFrame:
     """The content of safety_stock_by_month.csv."""
     assert plan.by_month is not None and network.forecast is not None
-    year, position = round(network.periods_per_year), network.items.get_indexer(plan.by_month.index)
-    sold, forecast = np.repeat(network.demand_mean[:, None], 12, axis=1), network.forecast
+    year = round(network.periods_per_year)
+    position = network.items.get_indexer(plan.by_month.index)
+    sold = np.repeat(network.demand_mean[:, None], 12, axis=1)
+    forecast = network.forecast
     coming = pd.DataFrame(forecast.table.values[forecast.rows(0, year)], _dates(network, 0, year).month)
     sold[forecast.table.items] = coming.groupby(level=0).mean().reindex(MONTHS).bfill().ffill().to_numpy().T
     use = sold
     for _ in range(network.layers):
         use = sold + network.bom @ use
-    daily = np.where(use > 0, use, np.nan)[position].ravel() * year / 365
-    safety, all_year = (
-        plan.by_month.to_numpy().ravel(),
-        (plan.levels - plan.policy.lead_time_demand)[plan.by_month.index],
-    )
+    daily = np.where(use > 0, use, np.nan)[position].ravel() * year / YEAR
+    safety = plan.by_month.to_numpy().ravel()
+    all_year = (plan.levels - plan.policy.lead_time_demand)[plan.by_month.index]
     columns = {"safety_stock": safety, "days_of_cover": safety / daily, "all_year": all_year.to_numpy().repeat(12)}
     return pd.DataFrame({"month": np.tile(MONTHS, len(position))} | columns, network.keys[position.repeat(12)])
 

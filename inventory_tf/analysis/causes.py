@@ -72,7 +72,8 @@ def _capacity_saving(
     simulator: Simulator, result: SimulationResult, scenarios: Scenarios, prices: np.ndarray
 ) -> pd.Series:
     """By reruns. A shorter queue leaves items with more stock, so their levels are also tried lower by that much."""
-    network, saving = simulator.network, pd.Series(np.nan, simulator.network.resource_capacity.index)
+    network = simulator.network
+    saving = pd.Series(np.nan, simulator.network.resource_capacity.index)
     if result.resources is None:
         return saving
 
@@ -86,10 +87,12 @@ def _capacity_saving(
         wider = replace(network, resources={**network.resource_capacity, name: capacity + more})
         with variant_of(simulator, network=wider) as roomier:
             after = roomier.simulate(plan, scenarios)
-            gained, least = (after.on_hand - after.backlog - before.on_hand + before.backlog).clip(0), cost_of(after)
+            gained = (after.on_hand - after.backlog - before.on_hand + before.backlog).clip(0)
+            least = cost_of(after)
             for times in (1, 2, 3) if gained.any() else ():
                 lower = plan.with_levels(np.clip(levels - times * gained.to_numpy(), network.min_stock, levels))
-                if (cost := cost_of(roomier.simulate(lower, scenarios))) >= least:
+                cost = cost_of(roomier.simulate(lower, scenarios))
+                if cost >= least:
                     break
                 least = cost
         saving[name] = max(0, cost_of(before) - least) / more
@@ -104,14 +107,19 @@ def culprits(model: Model, seen: Mapping[str, np.ndarray], unstarted: np.ndarray
     )
     queue = waiting + seen["started"]
     held = waiting > _HELD * (queue + model.scale[:, None])
-    need, taken = graph.times_bom(model.bom, queue), graph.times_bom(model.bom, seen["started"])
+    need = graph.times_bom(model.bom, queue)
+    taken = graph.times_bom(model.bom, seen["started"])
     share = np.divide(seen["on_hand"] + taken, need, out=np.ones_like(need), where=need > 0)
-    culprit, components_of = np.full(need.shape, -1, dtype=np.int32), model.bom.T.tocsr()
-    time, lanes = np.arange(model.horizon)[:, None, None], np.arange(need.shape[-1])
+    culprit = np.full(need.shape, -1, dtype=np.int32)
+    components_of = model.bom.T.tocsr()
+    time = np.arange(model.horizon)[:, None, None]
+    lanes = np.arange(need.shape[-1])
     for rows in reversed(graph.split_layers(model.layer)):
         rows = rows[model.made[rows]]
-        first, count = components_of.indptr[rows], np.diff(components_of.indptr)[rows]
-        least, scarcest = np.ones_like(share[:, rows]), np.full_like(culprit[:, rows], -1)
+        first = components_of.indptr[rows]
+        count = np.diff(components_of.indptr)[rows]
+        least = np.ones_like(share[:, rows])
+        scarcest = np.full_like(culprit[:, rows], -1)
         for slot in range(count.max(initial=0)):
             have = np.flatnonzero(count > slot)
             part = components_of.indices[first[have] + slot]

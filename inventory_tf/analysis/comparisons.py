@@ -45,7 +45,8 @@ def compare(simulator: Simulator, result: SimulationResult, scenarios: Scenarios
     if simulator.on_floor:  # other lots or another order rule mean netting all of them again
         scenarios = first_of(scenarios)
     comparisons = {"textbook": against(result, simulator.simulate(textbook, scenarios))}
-    if (today := simulate_today(simulator, scenarios)) is not None:
+    today = simulate_today(simulator, scenarios)
+    if today is not None:
         comparisons["today"] = against(result, today)
     return comparisons
 
@@ -54,7 +55,8 @@ def against(result: SimulationResult, other: SimulationResult) -> Comparison:
     """`other` may have only the first of the scenarios; its cost is then the result's plus the difference there."""
     ours = result.costs[: len(other.costs)]
     cost = other.cost + (result.cost - float(ours.mean()))
-    saving, width = cost - result.cost, half_width(other.costs - ours)
+    saving = cost - result.cost
+    width = half_width(other.costs - ours)
     service = float(other.holding_cost.sum()), other.overall_fill_rate, len(unmet_targets(result.network, other))
     figures = cost, other.locations, saving, saving - width, saving + width, *service
     return Comparison(*figures, inventory_value=other.inventory_value)

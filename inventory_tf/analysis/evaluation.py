@@ -58,7 +58,8 @@ class Evaluation:
             columns["replay_fill_rate"] = self.replay.simulation.fill_rate
         if self.causes is not None:
             columns["lead_time_saving"] = self.causes.lead_time_saving
-            if (table := self.causes.held_up_by) is not None:
+            table = self.causes.held_up_by
+            if table is not None:
                 columns["held_up_by"] = table.drop_duplicates("product").set_index("product")["part"].astype("str")
         return columns | {"gradient": self.gradient}
 

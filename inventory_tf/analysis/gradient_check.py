@@ -46,7 +46,8 @@ def check_gradient(
     >>> check_gradient(itf.Simulator(itf.read_network("example:kodak"), 20, engine="numpy")).ok
     True
     """
-    network, rng = simulator.network, np.random.default_rng(0)
+    network = simulator.network
+    rng = np.random.default_rng(0)
     if simulator.options.whole_lots:
         raise InputError("On the shop floor only the expected cost has a derivative. Check the paper's model.")
     exact = variant_of(simulator, dtype="float64", integer=False, whole_lots=False, client=None)
@@ -62,7 +63,8 @@ def check_gradient(
     point = job.levels
     result = exact.gradient(plan, scenarios)
 
-    if not np.isclose(again := exact.gradient(plan, scenarios).cost, result.cost, rtol=1e-12, atol=0):
+    again = exact.gradient(plan, scenarios).cost
+    if not np.isclose(again, result.cost, rtol=1e-12, atol=0):
         reason = (
             f"The same scenarios cost {result.cost:.8g} and then {again:.8g}, so differences mean nothing. "
             "For random numbers in a rule, pass Rules(noise=1) and read period.noise[0]."
@@ -79,11 +81,13 @@ def check_gradient(
     steps[steps == 0] = _STEP
     right = np.array([slope(i, step) for i, step in zip(chosen, steps, strict=True)])
     left = np.array([slope(i, -s) if point[i] >= s else r for i, s, r in zip(chosen, steps, right, strict=True)])
-    gradient, names = result.gradient.to_numpy()[chosen], network.items[chosen]
+    gradient = result.gradient.to_numpy()[chosen]
+    names = network.items[chosen]
     for number, variable in enumerate(exact.rules.variables if exact.rules else ()):
         found = _along_one_direction(variable, exact, point, scenarios, rng)
         gradient, left, right = (np.append(*pair) for pair in zip((gradient, left, right), found, strict=True))
-        steps, names = np.append(steps, _STEP), names.append(pd.Index([f"variable {number}"]))
+        steps = np.append(steps, _STEP)
+        names = names.append(pd.Index([f"variable {number}"]))
     size = np.max([abs(gradient), abs(left), abs(right), _ROUNDING * abs(result.cost) / steps / tolerance], axis=0)
     size[size == 0] = 1
     error = abs(gradient - gradient.clip(np.minimum(left, right), np.maximum(left, right))) / size
@@ -104,7 +108,9 @@ def _along_one_direction(
     with tf.GradientTape() as tape:
         cost = exact.tf_cost(levels, scenarios)
     gradient = np.asarray(tape.gradient(cost, variable, unconnected_gradients="zero"), float)
-    before, direction, costs = variable.numpy(), rng.normal(size=tuple(variable.shape)), []
+    before = variable.numpy()
+    direction = rng.normal(size=tuple(variable.shape))
+    costs = []
     try:
         variable.assign((before + _STEP * direction).astype(before.dtype))
         change = variable.numpy() - before  # as the variable's precision allows

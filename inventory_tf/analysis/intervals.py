@@ -32,7 +32,8 @@ def _holding_cost_of_late_supply(network: Network, warmup: int) -> float:
 
 def drift_warnings(simulator: Simulator, result: SimulationResult, seed: int) -> list[Notice]:
     """Checks a default warm-up against a far longer one, wherever no formula shows that it is enough."""
-    network, warmup = simulator.network, simulator.warmup
+    network = simulator.network
+    warmup = simulator.warmup
     is_still_filling = _holding_cost_of_late_supply(network, warmup) > _MATTERS * result.cost / simulator.periods
     doubtful = simulator.rules or network.is_limited.any() or is_still_filling
     settled = network.forecast is None and np.isnan(network.initial_inventory).all() and len(result.costs) > 1

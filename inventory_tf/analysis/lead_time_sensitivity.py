@@ -54,11 +54,13 @@ def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices:
     """The backward pass gives the worth of one more unit in each period. With a period less of lead time, stock no
     longer depends on the demand of that period. A spread grows as the root of its parts, so half of that first-order
     figure is real. A level that cannot fall by the period's mean demand also keeps that as stock."""
-    network, engine = simulator.network, simulator.engine if simulator.rules else "numba"
+    network = simulator.network
+    engine = simulator.engine if simulator.rules else "numba"
     with variant_of(simulator, engine=engine, device=None, client=None) as split:
         job = job_for(split, Plan(result.plan.levels, result.plan.gaps))[1]
         backend = backend_of(split)
-        model, total = backend.model, np.zeros((2, len(network)))
+        model = backend.model
+        total = np.zeros((2, len(network)))
         parts = np.flatnonzero(~model.made & (model.lead_time > 0))
         for first in range(0, count, 2 * BLOCK):
             scenarios = backend.scenarios(min(2 * BLOCK, count - first), seed, REPORTING, first)
@@ -70,7 +72,8 @@ def _estimate(simulator: Simulator, result: SimulationResult, seed: int, prices:
             surprise -= model.scale[parts, None]
             for lead in np.unique(model.lead_time[parts]):
                 alike = model.lead_time[parts] == lead
-                items, early = parts[alike], surprise[: model.horizon - lead, alike]
+                items = parts[alike]
+                early = surprise[: model.horizon - lead, alike]
                 worth = np.diff(by_stock[lead - 1 :, items], axis=0)
                 total[:, items] += np.einsum("tik,tik->i", early, worth, dtype=float), worth.sum(axis=(0, 2))
     stuck = result.base_stock.to_numpy() <= network.min_stock
@@ -115,14 +118,17 @@ def _rerun(simulator: Simulator, plan: Plan, part: np.ndarray, scenarios: Scenar
     passed_on = 1.0 * part
     while passed_on.any():
         holds = (passed_on > 0) & (levels > network.min_stock)
-        covers, passed_on = covers | holds, network.bom.T @ (passed_on * ~holds)
+        covers = covers | holds
+        passed_on = network.bom.T @ (passed_on * ~holds)
     demand = network.exploded_mean * (covers & ~part)  # the part's own level follows its lead time by itself
     with variant_of(simulator, network=with_longer_lead_times(network, -1 * part)) as shorter:
-        alike, least = shorter.sample(scenarios.replications, scenarios.seed), np.inf
+        alike = shorter.sample(scenarios.replications, scenarios.seed)
+        least = np.inf
         for spreads in _LOWER:
             lowered = levels - demand - spreads * covers * network.exploded_std
             trial = plan.with_levels(np.maximum(network.min_stock, lowered))
-            if (cost := priced(shorter.simulate(trial, alike), shorter.periods, prices)) >= least:
+            cost = priced(shorter.simulate(trial, alike), shorter.periods, prices)
+            if cost >= least:
                 break
             least = cost
     return least

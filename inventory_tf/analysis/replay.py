@@ -70,9 +70,9 @@ def achieved_fill_rate(network: Network, history: Series, counted: int) -> float
 def what_the_model_misses(achieved: float, today: SimulationResult | None, counted: int) -> list[Notice]:
     if today is None or not abs(today.overall_fill_rate - achieved) > _UNLIKE:
         return []
-    text = f"in the last {counted:,} {today.network.period}s the plant shipped {achieved:.1%} on time, where today's settings give "
-    text += f"{today.overall_fill_rate:.1%} here on the same demand. So the model misses something, such as late "
-    text += "suppliers, a capacity or orders known in advance. Trust differences more than levels."
+    text = f"in the last {counted:,} {today.network.period}s the plant shipped {achieved:.1%} on time, where today's "
+    text += f"settings give {today.overall_fill_rate:.1%} here on the same demand. So the model misses something, such "
+    text += "as late suppliers, a capacity or orders known in advance. Trust differences more than levels."
     return [warning(text, Topic.REPLAY, about="what the plant shipped")]
 
 
@@ -120,7 +120,8 @@ def replay_beside(planner: Simulator, result: SimulationResult, seed: int) -> tu
     if not forecast_covers(planner.network, history):
         return None, [Notice("The history is not replayed, as the forecast does not cover it.", Topic.REPLAY)]
     replay = replay_history(planner, result.plan, history, seed)
-    achieved, promised = replay.simulation.overall_fill_rate, result.overall_fill_rate
+    achieved = replay.simulation.overall_fill_rate
+    promised = result.overall_fill_rate
     shortfall = warning(
         f"on a replay of the history the fill rate is {achieved:.1%}, against {promised:.1%} in the "
         "simulation. So the history had worse runs than most scenarios. Try a backtest.",

@@ -53,13 +53,15 @@ def _plan_rows(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield f"Saving against {name}", f"{percent(other['share'])}: {number(other['saving'])}{spread}"
         if other["unmet_targets"]:
             yield "", f"which misses {other['unmet_targets']:,} of the targets"
-    if free := figures["comparisons"].get("without_mrp"):
+    free = figures["comparisons"].get("without_mrp")
+    if free:
         side = "above" if free["saving"] <= 0 else "below"
         yield "Cost of --mrp", f"{percent(abs(free['share'] or 0))} {side} {number(free['cost'])}"
     if figures.get("order_cost"):
         yield "Order cost within it", number(figures["order_cost"])
     yield "Fill rate", percent(figures["fill_rate"])
-    if monthly := figures.get("by_month"):
+    monthly = figures.get("by_month")
+    if monthly:
         yield (
             "With safety stocks by month",
             f"cost {number(monthly['cost'])}, fill rate {percent(monthly['fill_rate'])}",
@@ -88,17 +90,19 @@ def show_orders(figures: dict[str, Any], out: Path) -> None:
     counts = figures["actions"]
     rows = [("Orders today", f"{figures['orders']:,}")]
     rows += [(f"Value to {kind}", number(value)) for kind, value in figures["value"].items() if value]
-    if differ := figures["differ_from_rule"]:
+    differ = figures["differ_from_rule"]
+    if differ:
         rows.append(("Beside the rule", f"{differ:,} differ, saving {number(figures['saving_over_rule'])}"))
     if figures["cannot_start"]:
         rows.append(("Work orders that lack parts", f"{figures['cannot_start']:,}"))
     if figures["late_orders"]:
         rows.append(("Late customer orders", f"{figures['late_orders']:,}"))
     rows.append(("Products at risk", f"{counts.get('short', 0):,}"))
-    rows += [(f"Orders to {word.lower()}", f"{counts[name]:,}") for name, word in REQUESTS.items() if name in counts]
+    rows += [(f"Orders to {name}", f"{counts[name]:,}") for name in REQUESTS if name in counts]
     rows.append(("Items with excess", f"{counts.get('excess', 0):,}"))
     terminal.table(("", ""), rows)
-    if changes := figures.get("changes"):
+    changes = figures.get("changes")
+    if changes:
         new, resolved = (changes.get(name, {}).get("count", 0) for name in ("new", "resolved"))
         terminal.say(f"Since {changes['since']}: {counted(new, 'new exception')}, {resolved:,} resolved.")
         for line in changes.get("inputs", {}).get("lines", []):

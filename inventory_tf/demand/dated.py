@@ -28,7 +28,8 @@ def with_dates(
     values: np.ndarray, items: np.ndarray, first: int, unit: str, dated: Iterable[DatedDemand]
 ) -> np.ndarray:
     """`values` is [period, item of `items`], from the period numbered `first`. One that is partly meant counts so."""
-    values, column = values.astype(float), {item: k for k, item in enumerate(items.tolist())}
+    values = values.astype(float)
+    column = {item: k for k, item in enumerate(items.tolist())}
     starts = Series(values, items, first, unit).dates(0, len(values) + 1)
     assert starts is not None
     days = np.array([day.toordinal() for day in starts])

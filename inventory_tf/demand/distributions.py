@@ -39,7 +39,8 @@ def demand_sources(
     forecast_error: float | None,
     is_counted: np.ndarray,
 ) -> DemandSources:
-    mean, std = given["demand_mean"], given["demand_std"]
+    mean = given["demand_mean"]
+    std = given["demand_std"]
     kind = items.text("demand_distribution").str.lower().str.replace(r"[\s-]+", "_", regex=True).to_numpy(object)
     has_history, has_forecast = (np.isin(np.arange(len(items)), s.items if s else []) for s in (history, forecast))
     items.refuse(
@@ -62,7 +63,10 @@ def demand_sources(
 
 def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_per_year: float) -> dict[str, Any]:
     """The fields of a network that describe its demand."""
-    mean, std, kind, forecast = sources.mean.copy(), sources.std.copy(), sources.kind.copy(), None
+    mean = sources.mean.copy()
+    std = sources.std.copy()
+    kind = sources.kind.copy()
+    forecast = None
     if sources.history is not None:
         _adopt_history(items.findings, sources.history, mean, std, kind)
     if sources.forecast is not None:
@@ -98,9 +102,11 @@ def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_p
 def _adopt_history(findings: Findings, history: Series, mean: np.ndarray, std: np.ndarray, kind: np.ndarray) -> None:
     columns = history.items
     resampled = np.isin(kind[columns], ("", "history"))
-    if overruled := int((resampled & ~np.isnan(mean[columns])).sum()):
+    overruled = int((resampled & ~np.isnan(mean[columns])).sum())
+    if overruled:
         findings.notice(f"History is used in place of demand_mean for {counted(overruled, 'item')}.")
-    if named := int((~resampled).sum()):
+    named = int((~resampled).sum())
+    if named:
         findings.notice(
             f"For {counted(named, 'item')} with a demand_distribution, history only fills a blank mean or std."
         )
@@ -114,7 +120,8 @@ def _without_blanks(history: np.ndarray) -> np.ndarray:
     """Periods before an item's launch and after its end repeat those of its life, in whole weeks if it is long."""
     history = history.copy()
     for column in np.flatnonzero(np.isnan(history).any(axis=0)):
-        life, blank = np.flatnonzero(~np.isnan(history[:, column])), np.flatnonzero(np.isnan(history[:, column]))
+        life = np.flatnonzero(~np.isnan(history[:, column]))
+        blank = np.flatnonzero(np.isnan(history[:, column]))
         length = len(life) - len(life) % 7 * (len(life) >= 56)
         history[blank, column] = history[life[(blank - life[0]) % length], column]
     return history
@@ -124,21 +131,25 @@ def _adopt_forecast(
     findings: Findings, ids: pd.Index, forecast: Forecast, mean: np.ndarray, std: np.ndarray, kind: np.ndarray
 ) -> None:
     table = forecast.table
-    if len(others := np.setdiff1d(np.flatnonzero(mean > 0), table.items)):
+    others = np.setdiff1d(np.flatnonzero(mean > 0), table.items)
+    if len(others):
         findings.notice(f"There is no forecast for {some(ids[others])}: that demand stays level.")
-    mean[table.items], std[table.items] = table.values.mean(axis=0), np.sqrt(np.square(forecast.std).mean(axis=0))
+    mean[table.items] = table.values.mean(axis=0)
+    std[table.items] = np.sqrt(np.square(forecast.std).mean(axis=0))
     kind[table.items[kind[table.items] == "history"]] = ""
 
 
 def autocorrelation_field(items: Table, ids: pd.Index, fields: dict[str, Any]) -> Fields:
-    value, kind = fields["demand_autocorrelation"], fields["demand_distribution"]
+    value = fields["demand_autocorrelation"]
+    kind = fields["demand_distribution"]
     items.refuse(
         "demand_autocorrelation",
         (abs(value) >= 1) | ((value < 0) & ~np.isin(kind, ("normal", "history", ""))),
         lambda v: f"{v} is out of range. Enter a number from 0 to below 1; normal demand may have one above -1.",
     )
     planned = np.isin(np.arange(len(ids)), fields["forecast"].table.items if fields["forecast"] else [])
-    if (idle := (value != 0) & (np.isin(kind, ("history", "")) | (planned & (kind != "normal")))).any():
+    idle = (value != 0) & (np.isin(kind, ("history", "")) | (planned & (kind != "normal")))
+    if idle.any():
         items.findings.notice(
             f"demand_autocorrelation is not used for {some(ids[idle])}: it needs demand given by mean and std, "
             "or normal demand around a forecast."
@@ -166,12 +177,14 @@ def _settle_distributions(
     """Fill in `kind` where it is blank, and return the standard deviations that will be simulated."""
     notice = items.findings.notice
     poisson = kind == "poisson"
-    if (differs := poisson & (np.abs(std - np.sqrt(mean)) > 0.01 * std)).any():
+    differs = poisson & (np.abs(std - np.sqrt(mean)) > 0.01 * std)
+    if differs.any():
         notice(
             f"Poisson demand fixes its own spread: demand_std is not used for {some(ids[differs])}.", topic=Topic.METHOD
         )
     std = np.where(poisson, np.sqrt(mean), std)
-    if (constant := (mean > 0) & np.isnan(std)).any():
+    constant = (mean > 0) & np.isnan(std)
+    if constant.any():
         notice(f"No demand_std for {some(ids[constant])}: that demand is taken as constant.")
     std = np.where(mean > 0, np.nan_to_num(std), 0)
     items.refuse(
@@ -179,7 +192,8 @@ def _settle_distributions(
         (kind == "negative_binomial") & (std**2 <= mean),
         lambda _: "negative_binomial needs demand_std squared above demand_mean. Raise it, or use poisson.",
     )
-    if (clipped := (kind == "normal") & (std > mean / 2)).any():
+    clipped = (kind == "normal") & (std > mean / 2)
+    if clipped.any():
         notice(f"Normal demand is cut off at zero, which raises the mean of {some(ids[clipped])}.", topic=Topic.METHOD)
     unset = (mean > 0) & (kind == "")
     kind[unset] = np.where(std <= mean / 2, "normal", "gamma")[unset]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import Findings, Source, counted, some
 from ..notices import Topic, answer
+from ..periods import WEEK, weekly_cycle
 from .forecaster import Forecaster
 from .series import Series
 
@@ -28,17 +29,20 @@ class Forecast:
 
     def rows(self, first: int, count: int) -> np.ndarray:
         """The table's row for each of `count` periods; period 0 is the first counted one."""
-        index, length = self.start + first + np.arange(count), len(self.table)
+        index = self.start + first + np.arange(count)
+        length = len(self.table)
         later = length - self.cycle + (index - length) % self.cycle
         return np.where(index < 0, index % self.cycle, np.where(index < length, index, later))
 
 
 def continued(findings: Findings, table: Series, periods_per_year: float) -> Forecast:
     """Warm-up comes before the forecast, and the last levels look beyond it."""
-    values, length, year = table.values, len(table), round(periods_per_year)
+    values = table.values
+    length = len(table)
+    year = round(periods_per_year)
     repeats = np.flatnonzero((values[1 : length // 2 + 1] == values[0]).all(axis=1)) + 1
     own = next((int(lag) for lag in repeats if np.array_equal(values[lag:], values[:-lag])), None)
-    cycle = own or (year if 0 < year <= length else 7 if year == 365 and length >= 7 else 1)
+    cycle = own or (year if 0 < year <= length else weekly_cycle(year) if length >= WEEK else 1)
     how = "period is taken to hold" if cycle == 1 else f"{cycle} periods are taken to repeat"
     findings.notice(
         f"The forecast has {counted(length, table.unit or 'period')} from {table.label(0)}. "
@@ -62,7 +66,8 @@ def spreads(
 
     The `stated_error` is a share of the forecast, for items that have none of those.
     """
-    values, items = table.values, table.items
+    values = table.values
+    items = table.items
     with np.errstate(divide="ignore", invalid="ignore"):
         level = values / np.where(mean[items] > 0, mean[items], values.mean(axis=0))
         own = std[items] * np.where(kind[items] == "negative_binomial", np.sqrt(level), level)
@@ -75,10 +80,12 @@ def spreads(
     }
     spread = np.where(values == 0, 0, np.nan)
     for meaning, source in sources.items():
-        if (used := np.isnan(spread) & ~np.isnan(source)).any():
+        used = np.isnan(spread) & ~np.isnan(source)
+        if used.any():
             spread = np.where(used, source, spread)
             findings.notice(f"The spread of {counted(int(used.any(axis=0).sum()), 'forecast item')} is {meaning}.")
-    if (certain := np.isnan(spread).any(axis=0)).any():
+    certain = np.isnan(spread).any(axis=0)
+    if certain.any():
         text = (
             f"nothing says how wrong it can be for {some(ids[items[certain]])}, and that sets the safety stock. "
             "Add a std column to it, a demand_std to the items, or history."
@@ -100,7 +107,8 @@ def past_errors(findings: Findings, ids: pd.Index, table: Series, history: Serie
     found = np.tile([[1.0], [np.nan], [0.0]], len(table.items))
     if history is None or history.unit != table.unit:
         return found
-    first, end = max(table.first, history.first), min(table.first + len(table), history.first + len(history))
+    first = max(table.first, history.first)
+    end = min(table.first + len(table), history.first + len(history))
     if end - first < _FEWEST_ERRORS:
         return found
     _, ours, theirs = np.intersect1d(table.items, history.items, return_indices=True)
@@ -108,7 +116,10 @@ def past_errors(findings: Findings, ids: pd.Index, table: Series, history: Serie
     count = (~np.isnan(actual)).sum(axis=0)
     planned = table.values[first - table.first : end - table.first, ours] * ~np.isnan(actual)
     usable = (count >= _FEWEST_ERRORS) & planned.any(axis=0)
-    ours, actual, planned, count = ours[usable], np.nan_to_num(actual[:, usable]), planned[:, usable], count[usable]
+    ours = ours[usable]
+    actual = np.nan_to_num(actual[:, usable])
+    planned = planned[:, usable]
+    count = count[usable]
     ratio = actual.sum(axis=0) / planned.sum(axis=0)
     doubt = np.sqrt(((actual - ratio * planned) ** 2).sum(axis=0) * count / (count - 1)) / planned.sum(axis=0)
     bias = np.where((abs(ratio - 1) > np.maximum(_SURE * doubt, 0.01)) & (ratio > 0), ratio, 1)

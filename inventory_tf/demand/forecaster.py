@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ..periods import WEEK, weekly_cycle
 from .borrowing import borrowed
-from .resampling import WEEK
 from .seasons import running_totals, seasons
 
 _SMOOTHINGS = np.array([0.8, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.005])
@@ -66,21 +66,25 @@ def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
     sample = slice(None, None, 1 + history.size // _MOST_CELLS)
     history = np.ascontiguousarray(history, float if sample.step == 1 else np.float32)
     history, ahead = from_launch(history), int(np.clip(lead_time, 2, max(2, len(history) // 4)))
-    season, past = np.ones((1, history.shape[1])), np.ones_like(history)
-    days = WEEK if year == 365 else 1
+    season = np.ones((1, history.shape[1]))
+    past = np.ones_like(history)
+    days = weekly_cycle(year)
     if days > 1 and len(history) >= 4 * WEEK:
         season, past = seasons(history, WEEK, 4 * WEEK)
     smoothing = _best_smoothing(history, past, ahead, sample)
-    has_year, too_short = np.zeros(history.shape[1], dtype=bool), len(history) < _YEARS_FOR_A_SEASON * year
+    has_year = np.zeros(history.shape[1], dtype=bool)
+    too_short = len(history) < _YEARS_FOR_A_SEASON * year
     peaks = None
     if not too_short and year >= 4:
         yearly, crossed = (part.repeat(days, axis=0) for part in seasons(_by_week(history, past, days), year // days))
         crossed = past * crossed[: len(history)]
         other = _best_smoothing(history, crossed, ahead, sample)
         gain = _log_losses(history, past, [smoothing], ahead)[0] - _log_losses(history, crossed, [other], ahead)[0]
-        if (has_year := (gain + _ALL_ITEMS * gain.mean()) / (1 + _ALL_ITEMS) > _HELPS).any():
+        has_year = (gain + _ALL_ITEMS * gain.mean()) / (1 + _ALL_ITEMS) > _HELPS
+        if has_year.any():
             season = np.where(has_year, yearly, 1) * np.resize(season, yearly.shape)
-            past, smoothing = np.where(has_year, crossed, past), np.where(has_year, other, smoothing)
+            past = np.where(has_year, crossed, past)
+            smoothing = np.where(has_year, other, smoothing)
             peaks = has_year * _departures(yearly).astype(history.dtype)
     state = _smoothed(history, itertools.cycle(season), smoothing)[1]
     floor = _LEAST_SHARE * np.nanmean(history, axis=0, dtype=float)
@@ -107,7 +111,8 @@ def fit(history: np.ndarray, year: int, lead_time: int) -> Forecaster:
 def from_launch(history: np.ndarray) -> np.ndarray:
     """With NaN before an item's first demand, if so long a wait for it would be a rare chance."""
     sold = history > 0
-    first, orders = sold.argmax(axis=0), sold.sum(axis=0)
+    first = sold.argmax(axis=0)
+    orders = sold.sum(axis=0)
     wait = (np.arange(len(history))[:, None] < first) & ~np.isnan(history)
     rate = (orders - 1) / (len(history) - first)
     return np.where(wait & (wait.sum(axis=0) * rate > 5), np.nan, history)
@@ -127,14 +132,16 @@ def _smoothed(
     """Exponential smoothing as a ratio of two discounted sums, which needs no starting value and skips what is
     unknown. Returns the level before the first period and after each, and the last sums."""
     top, bottom = np.zeros((2, demand.shape[1]), demand.dtype) if state is None else state
-    smoothing, least = smoothing.astype(demand.dtype), demand.dtype.type(0.1)
+    smoothing = smoothing.astype(demand.dtype)
+    least = demand.dtype.type(0.1)
     levels = np.empty((len(demand) + 1, demand.shape[1]), demand.dtype)
     levels[0] = top / np.maximum(bottom, 1e-9)
     for t, (seen, factor) in enumerate(zip(demand, factors, strict=False)):
         known = seen == seen
         factor = np.maximum(factor, least * (seen > 0), dtype=demand.dtype) * known
         kept = 1 - smoothing * np.minimum(factor, 1)  # a period in which little is expected says little
-        top, bottom = kept * top + np.where(known, seen, 0), kept * bottom + factor
+        top = kept * top + np.where(known, seen, 0)
+        bottom = kept * bottom + factor
         levels[t + 1] = top / np.maximum(bottom, 1e-9)
     return levels, np.array([top, bottom], float)
 
@@ -181,7 +188,10 @@ def _spread(
 
     `peaks` are the `_departures` of a yearly season. What they add to the errors is kept out of the rest of the year.
     """
-    orders, at_level, power, growth = (history > 0).sum(axis=0), [], 0.0, 0.0
+    orders = (history > 0).sum(axis=0)
+    at_level = []
+    power = 0.0
+    growth = 0.0
     for periods in (ahead, 1):
         # A level from far fewer periods than it is to foretell errs much more than today's.
         actual, weight = _windows(history, factors, periods, settling=ahead // 2)
@@ -247,8 +257,10 @@ def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _squared_errors(errors: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Their sum, as stock feels it: mostly by the demand above the forecast. In a gamma distribution that makes up
     half of the squares, and more where it is skewed."""
-    total, above = _dot(errors, errors), _dot(errors, errors.clip(0))
-    shape = np.clip((size := _dot(expected, expected)) / (total + 1e-6 * size + 1e-300), 1e-3, None)
+    total = _dot(errors, errors)
+    above = _dot(errors, errors.clip(0))
+    size = _dot(expected, expected)
+    shape = np.clip(size / (total + 1e-6 * size + 1e-300), 1e-3, None)
     share = special.gammaincc(shape, shape) + np.exp(shape * np.log(shape) - shape - special.gammaln(shape + 1))
     return _BY_ALL_ERRORS * total + (1 - _BY_ALL_ERRORS) * above / share
 
@@ -265,7 +277,8 @@ def _power(history: np.ndarray, squares: np.ndarray, expected: np.ndarray, count
 def _correlation(errors: np.ndarray) -> float:
     """The mean between two items."""
     errors = errors[:, errors.any(axis=0)]
-    if (size := errors.shape[1]) < 2:
+    size = errors.shape[1]
+    if size < 2:
         return 0
     total = (errors / np.linalg.norm(errors, axis=0)).sum(axis=1)
     return float((total @ total - size) / (size * (size - 1)))
@@ -286,8 +299,10 @@ def _item_scores(history: np.ndarray, factors: np.ndarray, levels: np.ndarray, a
 def _scores(history: np.ndarray, factors: np.ndarray, levels: np.ndarray, ahead: int) -> tuple[float, float]:
     """The forecast's absolute error over all demand, and that of the best of several moving averages."""
     actual, weight = _windows(history, factors, ahead)
-    periods, time = _windows(history, np.ones_like(history), ahead)[1], np.arange(len(actual))
-    sums, counts = running_totals(np.nan_to_num(history)), running_totals(~np.isnan(history))
+    periods = _windows(history, np.ones_like(history), ahead)[1]
+    time = np.arange(len(actual))
+    sums = running_totals(np.nan_to_num(history))
+    counts = running_totals(~np.isnan(history))
 
     def moving_average(length: int) -> np.ndarray:
         start = np.maximum(0, time - length)

@@ -5,14 +5,14 @@ from scipy import special
 
 from .borrowing import borrowed
 
-WEEK = 7
 _MEMORIES_A_BLOCK, _FEWEST_BLOCKS = 6, 3  # so that few lead times straddle two blocks, and a history is no single path
 _SURE, _MATTERS = 3, 0.05  # a band of lags counts from so many standard errors, and this sum of autocorrelations
 _REGULAR, _FEWEST_GAPS = 0.15, 4  # the squared coefficient of variation of the gaps between orders; 1 is by chance
 _TRUSTED = 30  # orders, at which an item's own sizes and the fitted ones weigh the same
 _SKEWED = 6  # over the number of orders: the variance of the log of their variance. It is 2 if they are normal
 _WHERE_STEADY = 0.25  # of that weight, for demand in every period: its shape is that of runs and seasons, not of orders
-_VARIANTS, _VARIANT_CELLS = 32, 2**22
+_VARIANTS = 32
+_VARIANT_CELLS = 2**22
 _MOST_ITEMS = 1000  # by which dependence is judged
 
 
@@ -27,7 +27,9 @@ def block_length(history: np.ndarray, lead_time: int, cycle: int) -> int:
     power = abs(np.fft.rfft(rest, 2 * known, axis=0)) ** 2
     covariance = np.fft.irfft(power, axis=0)[:known]
     correlation = covariance / covariance[0]
-    memory, first, longest = 0, 1, min(max(2, lead_time), known // _FEWEST_BLOCKS)
+    memory = 0
+    first = 1
+    longest = min(max(2, lead_time), known // _FEWEST_BLOCKS)
     while first <= longest:
         # Shorter lags make a band's sum noisier, and taking out the mean makes it low.
         so_far = max(1, 1 + 2 * correlation[1:first].sum(axis=0).mean())
@@ -43,7 +45,10 @@ class Resampler:
     """Items that are `doubted` get sizes beyond those seen. Blocks keep their place in a `cycle`, such as the week."""
 
     def __init__(self, history: np.ndarray, doubted: np.ndarray, length: int, cycle: int) -> None:
-        self._known, self._length, self._cycle, self._doubts = len(history), length, cycle, bool(doubted.any())
+        self._known = len(history)
+        self._length = length
+        self._cycle = cycle
+        self._doubts = bool(doubted.any())
         self._variants = _with_other_sizes(history, doubted)
         self._regular = {
             k: np.flatnonzero(history[:, k]) for k in np.flatnonzero(_order_regularly(history, cycle) & doubted)
@@ -54,23 +59,29 @@ class Resampler:
         variant = rng.integers(len(self._variants), size=(periods, count))
         demand = self._variants[variant, self._past_periods(rng, periods, count, first)].transpose(0, 2, 1)
         for column, orders in self._regular.items():  # blocks would join two orders more closely than they ever came
-            gaps, lanes = np.diff(orders), np.arange(count)
+            gaps = np.diff(orders)
+            lanes = np.arange(count)
             chosen = rng.integers(len(gaps), size=(2 + periods // gaps.min(), count))
             when = gaps[chosen].cumsum(axis=0) - 1 - rng.integers(gaps[chosen[0]])
-            demand[:, column], (row, lane) = 0, np.nonzero(when < periods)
+            demand[:, column] = 0
+            (row, lane) = np.nonzero(when < periods)
             sizes = self._variants[variant[when[row, lane], lane], orders[1 + chosen[row, lane]], column]
             demand[when[row, lane], column, lanes[lane]] = sizes
         return demand
 
     def _past_periods(self, rng: np.random.Generator, periods: int, count: int, first: int | None) -> np.ndarray:
         """[period, replication]: blocks of consecutive periods, which wrap round."""
-        known, length, cycle, lanes = self._known, self._length, self._cycle, np.arange(count)
+        known = self._known
+        length = self._length
+        cycle = self._cycle
+        lanes = np.arange(count)
         weeks = -(-known // cycle)
         opening = rng.integers(length * cycle, size=count)
         if first is not None:
             opening += first % cycle - opening % cycle
         time = np.arange(periods)[:, None] + opening
-        block, blocks = (time // length, lanes), (int(time.max()) // length + 1, count)
+        block = (time // length, lanes)
+        blocks = (int(time.max()) // length + 1, count)
         starts = rng.integers(weeks, size=blocks)
         if self._doubts:  # each scenario draws from a resample of the history, and so has a mean and spread of its own
             size = max(_FEWEST_BLOCKS, known // max(length, cycle))
@@ -88,7 +99,8 @@ def whole_step(history: np.ndarray) -> np.ndarray:
 
 def _order_regularly(history: np.ndarray, cycle: int) -> np.ndarray:
     """From the start of the history to its end, and less often than once a cycle."""
-    regular, orders = np.zeros(history.shape[1], dtype=bool), (history > 0).sum(axis=0)
+    regular = np.zeros(history.shape[1], dtype=bool)
+    orders = (history > 0).sum(axis=0)
     for column in np.flatnonzero((orders > _FEWEST_GAPS) & (orders * max(2, cycle + 1) <= len(history))):
         first, *gaps, last = np.diff(np.flatnonzero(history[:, column]), prepend=-1, append=len(history))
         regular[column] = np.var(gaps) < _REGULAR * np.mean(gaps) ** 2 and max(first, last) <= 1.5 * max(gaps)
@@ -98,7 +110,8 @@ def _order_regularly(history: np.ndarray, cycle: int) -> np.ndarray:
 def _with_other_sizes(history: np.ndarray, doubted: np.ndarray) -> np.ndarray:
     """[variant, period, item]. Each order keeps its period and its rank, and its size moves towards that of its rank
     in a gamma distribution whose mean is in doubt. So the largest order seen is not the largest that can come."""
-    orders, step = (history > 0).sum(axis=0), whole_step(history)
+    orders = (history > 0).sum(axis=0)
+    step = whole_step(history)
     count = int(np.clip(_VARIANT_CELLS // history.size, 1, _VARIANTS)) if doubted.any() else 1
     mean = history.sum(axis=0) / orders
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -107,9 +120,12 @@ def _with_other_sizes(history: np.ndarray, doubted: np.ndarray) -> np.ndarray:
         variation = np.where(orders > 1, squares / (orders - 1) / mean**2, np.nan)
     variation = np.nan_to_num(borrowed(variation, _SKEWED / (orders + 1)))
     mean = borrowed(mean, variation / orders)
-    variants, rng = np.tile(history, (count, 1, 1)), np.random.default_rng(0)
+    variants = np.tile(history, (count, 1, 1))
+    rng = np.random.default_rng(0)
     for column in np.flatnonzero(doubted & (variation > 1e-9) & (orders < 10 * _TRUSTED)):
-        n, shape, rows = orders[column], 1 / variation[column], np.flatnonzero(history[:, column])
+        n = orders[column]
+        shape = 1 / variation[column]
+        rows = np.flatnonzero(history[:, column])
         rows = rows[np.lexsort((rng.random(n), history[rows, column]))]
         rank = (np.arange(n) + (rng.permuted(np.tile(np.arange(count)[:, None], n), axis=0) + 0.5) / count) / n
         fitted = mean[column] * _quantiles(rank, 2 * shape, 2 * (n * shape + 2))

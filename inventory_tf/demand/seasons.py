@@ -31,11 +31,13 @@ def seasons(history: np.ndarray, cycle: int, window: int | None = None) -> tuple
         factors, crossed = seasons(history / past, cycle, cycle)
         mean = (peaks * factors).mean(axis=0)
         return peaks * factors / mean, past * crossed / mean
-    factors, crossed = np.ones((cycle, size)), np.ones_like(base)
+    factors = np.ones((cycle, size))
+    crossed = np.ones_like(base)
     for shared in (True, False):
         weight = _ratio(base.sum(axis=(0, 1)), (rest**2).sum(axis=(0, 1)))  # 1 / the noise of a unit of demand
         if shared:
-            top, bottom = (rest @ weight)[..., None], (base @ weight)[..., None]
+            top = (rest @ weight)[..., None]
+            bottom = (base @ weight)[..., None]
         else:
             from scipy import ndimage
 
@@ -64,7 +66,8 @@ def _against_noise(rest: np.ndarray, base: np.ndarray, others: np.ndarray) -> np
 def _seen_once(rest: np.ndarray, base: np.ndarray) -> np.ndarray:
     """[phase, 1]: the peaks of phases that only one cycle has, which no other can vouch for. They count if most of
     the items have them, and they are far beyond what the other phases differ by from cycle to cycle."""
-    times, lone = (base > 0).any(axis=2).sum(axis=0), np.zeros((base.shape[1], 1))
+    times = (base > 0).any(axis=2).sum(axis=0)
+    lone = np.zeros((base.shape[1], 1))
     if base.shape[2] < _FEWEST_ITEMS or not (times == 1).any() or not (times > 1).any():
         return lone
     with warnings.catch_warnings(action="ignore"):  # of periods without any item
@@ -82,7 +85,8 @@ def _trend(history: np.ndarray, cycle: int) -> np.ndarray:
     known = ~np.isnan(history)
     sums, counts = (running_totals(part) for part in (np.where(known, history, 0), known))
     means = _ratio(sums[cycle:] - sums[:-cycle], counts[cycle:] - counts[:-cycle])
-    span, before = min(cycle, len(means) - 1), (cycle - 1) // 2
+    span = min(cycle, len(means) - 1)
+    before = (cycle - 1) // 2
 
     def onward(end: np.ndarray, inner: np.ndarray, periods: int) -> np.ndarray:
         return np.clip(

@@ -63,23 +63,28 @@ def period_numbers(days: np.ndarray, unit: str) -> np.ndarray:
 
 def history_series(table: Table, items: pd.Index) -> Series | None:
     """Sums a (period, item, quantity) table. None if it is unusable, which is then among the problems."""
-    findings, name = table.findings, table.source.name
-    if (found := _sums(table, items, strict=False)) is None:
+    findings = table.findings
+    name = table.source.name
+    found = _sums(table, items, strict=False)
+    if found is None:
         return None
     series, quantity = found
     known = ~np.isnan(series.values)
-    if (blank := int(np.isnan(quantity).sum())) and not table.blanks_are_missing:
+    blank = int(np.isnan(quantity).sum())
+    if blank and not table.blanks_are_missing:
         findings.notice(
             f"{name}: {counted(blank, 'row')} without a quantity counted as zero.", remedy=Remedy("blank_demand")
         )
-    if empty := int((~known.any(axis=1)).sum()):
+    empty = int((~known.any(axis=1)).sum())
+    if empty:
         findings.notice(
             f"{name}: {empty:,} of {len(series):,} {series.unit or 'period'}s have no row and count as zero demand."
         )
     if table.is_movements:  # no cumulative demand may exceed a later one
         totals = np.minimum.accumulate(np.nancumsum(series.values, axis=0)[::-1])[::-1].clip(0)
         return replace(series, values=np.diff(totals, axis=0, prepend=0))
-    if returns := int((quantity < 0).sum()):
+    returns = int((quantity < 0).sum())
+    if returns:
         findings.notice(
             f"{name}: {counted(returns, 'return')} (negative quantity) netted against the same item and "
             "period; a period that ends below zero counts as zero."
@@ -93,13 +98,15 @@ def history_series(table: Table, items: pd.Index) -> Series | None:
 
 def with_stockouts(history: Series | None, table: Table, items: pd.Index) -> Series | None:
     """From a table whose quantity is 1 where an item was in stock. A period with any 0 is left out."""
-    name, out = table.source.name, table.frame.assign(quantity=1 - table.numbers("quantity").clip(0, 1))
+    name = table.source.name
+    out = table.frame.assign(quantity=1 - table.numbers("quantity").clip(0, 1))
     if history is None:
         table.findings.problem(f"{name}: it says when a history had stock, and there is none. Pass --demand too.")
     if history is None or (found := _sums(replace(table, frame=out), items, strict=False)) is None:
         return history
     flags = found[0]
-    first, end = max(flags.first, history.first), min(flags.first + len(flags), history.first + len(history))
+    first = max(flags.first, history.first)
+    end = min(flags.first + len(flags), history.first + len(history))
     if flags.unit != history.unit or end <= first:
         table.findings.problem(f"{name}: none of its periods is in the history. Name them alike.")
         return history
@@ -113,35 +120,43 @@ def with_stockouts(history: Series | None, table: Table, items: pd.Index) -> Ser
 
 
 def _notice_lives(table: Table, ids: pd.Index, values: np.ndarray, known: np.ndarray) -> None:
-    notice, name = table.findings.notice, table.source.name
-    if (new := np.isnan(values[0])).any():
+    notice = table.findings.notice
+    name = table.source.name
+    new = np.isnan(values[0])
+    if new.any():
         notice(
             f"{name}: blank cells before the first figure of {some(ids[new])} are left out.",
             remedy=Remedy("blank_demand"),
         )
-    if (ended := np.isnan(values[-1])).any():
+    ended = np.isnan(values[-1])
+    if ended.any():
         table.findings.warn(
             f"{name}: blank cells after the last figure of {some(ids[ended])} are left out "
             ", so stock is still planned. Remove the rows of items that have ended.",
             remedy=Remedy("blank_demand"),
         )
-    if zeros := int((~known & ~np.isnan(values)).sum()):
+    zeros = int((~known & ~np.isnan(values)).sum())
+    if zeros:
         notice(f"{name}: {counted(zeros, 'other blank cell')} counted as zero.")
 
 
 def forecast_series(table: Table, items: pd.Index) -> Series | None:
     """Unlike history, a forecast may name no unknown item and have no gap."""
-    findings, name = table.findings, table.source.name
-    if (found := _sums(table, items, strict=True)) is None:
+    findings = table.findings
+    name = table.source.name
+    found = _sums(table, items, strict=True)
+    if found is None:
         return None
-    series, known = found[0], ~np.isnan(found[0].values)
+    series = found[0]
+    known = ~np.isnan(found[0].values)
     gaps = ~known & (in_life(known) | ~known.any(axis=1, keepdims=True))
     for column in np.flatnonzero(gaps.any(axis=0)):
         findings.problem(
             f"{name}: the forecast of '{items[series.items[column]]}' has a gap at "
             f"{series.label(int(gaps[:, column].argmax()))}. Give every period a quantity, 0 if there is no demand."
         )
-    if (short := ~known.all(axis=0)).any():
+    short = ~known.all(axis=0)
+    if short.any():
         findings.notice(f"{name}: the forecast of {some(items[series.items[short]])} is 0 before and after its rows.")
     return replace(series, values=np.nan_to_num(series.values))
 
@@ -153,16 +168,19 @@ def in_life(known: np.ndarray) -> np.ndarray:
 
 def _sums(table: Table, items: pd.Index, strict: bool) -> tuple[Series, np.ndarray] | None:
     """The series, NaN where there is no quantity, and the quantities that went into it."""
-    findings, name = table.findings, table.source.name
+    findings = table.findings
+    name = table.source.name
     if not table.require("period", "item", "quantity"):
         return None
     period = table.numbers("period", required=True, signed=True)
     table.refuse("period", period % 1 > 0, lambda v: f"{v} is not a whole period. Number the periods 1, 2, 3.")
-    quantity, position = table.numbers("quantity", signed=not strict), _positions(table, items, strict)
+    quantity = table.numbers("quantity", signed=not strict)
+    position = _positions(table, items, strict)
     usable = (position >= 0) & np.isfinite(period)
     if not usable.any():
         return None
-    first, span = np.nanmin(period), np.nanmax(period) - np.nanmin(period) + 1
+    first = np.nanmin(period)
+    span = np.nanmax(period) - np.nanmin(period) + 1
     columns, column = np.unique(position[usable], return_inverse=True)
     if span > limits.HORIZON or span * len(columns) > limits.HISTORY_CELLS or abs(first) > 2**53:
         findings.problem(
@@ -170,7 +188,8 @@ def _sums(table: Table, items: pd.Index, strict: bool) -> tuple[Series, np.ndarr
             "Look for a mistyped date or period, or use a longer --period."
         )
         return None
-    cell, shape = (period[usable] - first).astype(int) * len(columns) + column, (int(span), len(columns))
+    cell = (period[usable] - first).astype(int) * len(columns) + column
+    shape = (int(span), len(columns))
 
     def total(values: np.ndarray) -> np.ndarray:
         given = ~np.isnan(values)
@@ -186,7 +205,9 @@ def _sums(table: Table, items: pd.Index, strict: bool) -> tuple[Series, np.ndarr
 
 
 def _positions(table: Table, items: pd.Index, strict: bool) -> np.ndarray:
-    findings, name, ids = table.findings, table.source.name, table.ids("item")
+    findings = table.findings
+    name = table.source.name
+    ids = table.ids("item")
     position = items.get_indexer(ids)
     missing = (position < 0) & (ids != "")
     if strict:

@@ -102,12 +102,13 @@ class Model:
     def classes(self) -> list[np.ndarray]:
         """Which items belong to each priority class, the first class first. Bought parts claim nothing, and join it.
 
-        A relay goes no later than its parents: otherwise what they take would depend on what they leave for it.
+        An item that is made at once goes no later than its parents: otherwise what they take would depend on what they
+        leave for it.
         """
         priority = np.nan_to_num(self.priority, nan=np.inf)
         rank = np.unique(-priority, return_inverse=True)[1]
         for rows in graph.split_layers(self.layer) if rank.any() else ():
-            rank[rows] = np.maximum(rank[rows], self.relays[rows] * graph.row_max(self.bom[rows], rank))
+            rank[rows] = np.maximum(rank[rows], self.is_made_at_once[rows] * graph.row_max(self.bom[rows], rank))
         rank[~self.made] = rank[self.made].max(initial=0)
         return [rank == value for value in np.unique(rank)[::-1]]
 
@@ -146,7 +147,8 @@ class Model:
 
         A priority class takes one turn.
         """
-        items, priority = np.flatnonzero(self.resource >= 0), np.nan_to_num(self.priority, nan=np.inf)
+        items = np.flatnonzero(self.resource >= 0)
+        priority = np.nan_to_num(self.priority, nan=np.inf)
         keys = np.array([priority, self.resource])
         items = items[np.lexsort(keys[:, items])]
         turn = np.cumsum((keys[:, items] != keys[:, np.roll(items, 1)]).any(axis=0))
@@ -160,16 +162,17 @@ class Model:
     @cached_property
     def rounds(self) -> int:
         """How often steps 2 and 3 must run for production with lead time 0 to reach every parent."""
-        return 1 + sum(int(self._longest_chain(self.relays & members).max()) for members in self.classes)
+        return 1 + sum(int(self._longest_chain(self.is_made_at_once & members).max()) for members in self.classes)
 
     @cached_property
-    def relays(self) -> np.ndarray:
+    def is_made_at_once(self) -> np.ndarray:
         """The items that can be made and used within one period."""
         return (self.shortest_lead == 0) & self.made & (self.layer > 0)
 
     def _longest_chain(self, among: np.ndarray) -> np.ndarray:
         """Of such items that ends in each, itself included."""
-        items, height = np.flatnonzero(among), 0 * self.layer
+        items = np.flatnonzero(among)
+        height = 0 * self.layer
         if items.size:
             height[items] = graph.longest_path(self.bom[items][:, items], self.layer[items], np.ones(len(items), int))
         return height

@@ -76,7 +76,9 @@ def example_names() -> list[str]:
 
 def locate(source: str) -> Path:
     if source.startswith("example:"):
-        if (name := source.removeprefix("example:")) not in (names := example_names()):
+        name = source.removeprefix("example:")
+        names = example_names()
+        if name not in names:
             raise InputError(f"There is no example '{name}'. Choose one of: {', '.join(names)}.")
         return EXAMPLES / name
     if not os.path.exists(source):
@@ -144,9 +146,11 @@ def _find(reader: TableReader, location: Path, table: str) -> list[Path]:
         if len(found) > 1 and (table not in STATE or len(set(map(_stem, found))) < len(found)):
             names = some([path.name for path in found])
             raise InputError(f"{location}: it has {names}. Choose with --{table.replace('_', '-')}.")
-        remedy, others = f"{table}.csv. Add it", [path.name for path in files if path.suffix.lower() in SUFFIXES]
+        remedy = f"{table}.csv. Add it"
+        others = [path.name for path in files if path.suffix.lower() in SUFFIXES]
     elif location.suffix.lower() in workbook.SUFFIXES:
-        found, others = [location] if reader.sheets.find(location, table) else [], reader.sheets.names(location)
+        found = [location] if reader.sheets.find(location, table) else []
+        others = reader.sheets.names(location)
         remedy = f"sheet '{table}'. Choose one with --sheet {table}=NAME"
     else:
         raise InputError(

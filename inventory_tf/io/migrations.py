@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError
 from ..network.core import Network
@@ -18,6 +19,7 @@ from ..table import Table
 
 FORMAT = 2  # of summary.json and run.json
 _OF_THE_METHOD = re.compile("--|The best start|History is drawn|Demand is forecast from|No demand distribution|From ")
+_ACTIONS = {"hasten": "expedite", "put off": "postpone"}
 _WHOLE_NETTING = "netting in whole units"
 
 
@@ -25,6 +27,8 @@ def upgraded_summary(summary: Mapping[str, Any], name: str) -> dict[str, Any]:
     """`name` is that of its file."""
     if "notice_data" not in summary:
         summary = {**summary, "notice_data": [upgraded_notice(text) for text in summary.get("notices", ())]}
+    if "actions" in summary:
+        summary = {**summary, "actions": {_ACTIONS.get(key, key): count for key, count in summary["actions"].items()}}
     if not _is_older(summary, name):
         return dict(summary)
     upgraded = {"warnings": [], **summary, "format": FORMAT}
@@ -57,6 +61,11 @@ def upgraded_notice(stored: str | Mapping[str, str]) -> dict[str, str]:
     if ending is None:
         return Notice(text).as_data()
     return Notice(f"{ending[1]}.", remedy=Remedy(ending[2].replace("-", "_"))).as_data()
+
+
+def upgraded_output(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of `orders`. Two of the actions had other names."""
+    return table.assign(action=table["action"].replace(_ACTIONS)) if "action" in table else table
 
 
 def upgraded_run(run: Mapping[str, Any], name: str) -> dict[str, Any]:

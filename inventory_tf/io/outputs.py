@@ -11,6 +11,7 @@ from pyarrow import csv
 from ..errors import InputError
 from ..network.sites import node_ids
 from .formats.text import unprotect
+from .migrations import upgraded_output
 
 DATES = ("due", "date", "start", "can_start", "needed_by", "expected", "deliver_by", "last_use", "week")
 INPUTS = "inputs.csv"
@@ -30,7 +31,7 @@ def read_output(path: Path) -> pd.DataFrame:
     except (OSError, pa.ArrowInvalid):
         raise InputError(f"{path} is missing, or not as it was written. Run its command again.") from None
     blank = [name for name, kind in zip(table.column_names, table.schema.types, strict=True) if pa.types.is_null(kind)]
-    frame = table.to_pandas().astype(dict.fromkeys(blank, float))
+    frame = upgraded_output(table.to_pandas().astype(dict.fromkeys(blank, float)))
     return frame.assign(**{name: unprotect(frame[name], name == frame.columns[0]) for name in _TEXT if name in frame})
 
 

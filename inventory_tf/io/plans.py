@@ -54,19 +54,6 @@ def read_plan(path: PathLike, network: Network, **given: Unpack[ReadPlanKeywords
     return replace(plan, notices=(*reader.findings.notices, *plan.notices))
 
 
-@takes(options_of(ReadOptions))
-def read_levels(path: PathLike, network: Network, **given: Unpack[ReadPlanKeywords]) -> pd.Series:
-    """`read_plan(...).base_stock`: the levels alone, as a Series by item.
-
-    >>> import inventory_tf as itf, pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = (path := pathlib.Path(folder, "levels.csv")).write_text("item,base_stock\\nA,12")
-    ...     float(itf.read_levels(path, itf.read_network("example:kodak"))["A"])
-    12.0
-    """
-    return read_plan(path, network, **given).base_stock
-
-
 def as_plan(given: Levels, network: Network, reader: TableReader | None = None, *, earlier: bool = False) -> Plan:
     """From anything that stands for levels. An `earlier` plan keeps its own items; any other gets the network's."""
     if isinstance(given, str | os.PathLike):
@@ -104,7 +91,8 @@ def _by_month(path: Path, plan: Plan, network: Network) -> pd.DataFrame | None:
     """An item whose figure for the whole year has been edited since keeps that."""
     if not path.is_file() or plan.policy.lead_time_demand is None:
         return None
-    table = _read(reader := TableReader(), path, network)[0]
+    reader = TableReader()
+    table = _read(reader, path, network)[0]
     table.require("month", "safety_stock", "all_year")
     month = pd.to_numeric(table.text("month"), errors="coerce")
     table.refuse("month", ~month.isin(range(1, 13)), lambda v: f"'{v}' is no month. Enter 1 to 12.")
@@ -173,9 +161,11 @@ def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_
         )
     if "lead_time_demand" in table:  # a plan's own table, whose new items are seen to by `Plan.for_items_of`
         return frame
-    if len(missing := network.items.delete(position)):
+    missing = network.items.delete(position)
+    if len(missing):
         reader.findings.notice(f"{path}: no level for {counted(len(missing), 'item')} ({some(missing)}); taken as 0.")
-    if (unset := network.gap_is_open & frame.reindex(columns=[GAP])[GAP].isna().to_numpy()).any():
+    unset = network.gap_is_open & frame.reindex(columns=[GAP])[GAP].isna().to_numpy()
+    if unset.any():
         reader.findings.notice(f"{path}: no min_max_gap for {some(network.items[unset])}; taken as 0.")
     return frame.fillna({"base_stock": 0.0})
 

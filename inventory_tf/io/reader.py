@@ -150,7 +150,9 @@ class _Files:
     """Reads one table after another, and goes on past a bad one, so that one run lists the faults of all."""
 
     def __init__(self, reader: TableReader, paths: Paths) -> None:
-        self._reader, self.paths, self.failed = reader, paths, set[str]()
+        self._reader = reader
+        self.paths = paths
+        self.failed = set[str]()
 
     def read(self, table: str, read: Callable[..., Table], *arguments: Any) -> Table | None:
         try:
@@ -212,7 +214,9 @@ def load_demand_path(reader: TableReader, path: Path, network: Network) -> pd.Da
     reader.findings.raise_problems()
     assert series is not None
     series = spread_history(series, periods_of(reader), network.items)
-    matrix, columns = np.nan_to_num(series.values), series.items
-    if len(absent := np.setdiff1d(network.demand_items, columns)):
+    matrix = np.nan_to_num(series.values)
+    columns = series.items
+    absent = np.setdiff1d(network.demand_items, columns)
+    if len(absent):
         reader.findings.notice(f"{path}: no rows for {some(network.items[absent])}; replayed with zero demand.")
     return pd.DataFrame(matrix, columns=network.items[columns])

@@ -95,7 +95,8 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
     path = settings_path(locate(source) if is_example else source, given.get("items"))
     if not path.is_file():
         return given, []
-    merged, used = dict(given), []
+    merged = dict(given)
+    used = []
     for name, value in _load(path).items():
         if name in _CONNECTION:
             continue

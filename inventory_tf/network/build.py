@@ -14,6 +14,7 @@ from ..demand.spreading import Periods, spread_forecast, spread_history
 from ..errors import Findings, InputError, Source, counted, require_choice, some
 from ..notices import Topic
 from ..options.reading import Defaults
+from ..periods import YEAR
 from ..table import Fields, Table
 from . import graph
 from .columns import ITEM_COLUMNS, reaching, read_columns
@@ -69,7 +70,7 @@ def network_fields(
     fields["dated"] = Dated(changing_lines(lines, successors), successors)
     fields["resource_use"] = fields["resource_use"] / fields["good_share"]
     fields |= lead_time_fields(findings, ids, fields, tables)
-    fields["periods_per_year"] = defaults.periods_per_year or 365
+    fields["periods_per_year"] = defaults.periods_per_year or YEAR
     history = None if demand is None else history_series(demand, ids)
     history = history if in_stock is None else with_stockouts(history, at_sites(in_stock, nodes), ids)
     history = None if history is None else spread_history(history, periods, ids)
@@ -96,7 +97,8 @@ def network_fields(
         _notice_load(findings, ids, load, fields["capacity"])
     bought = np.bincount(matrix.indices, minlength=len(ids)) == 0
     _notice_free_parts(findings, ids, fields, bought & (load > 0))
-    if (idle := ~np.isnan(fields["priority"]) & bought & (fields["resource"] == "")).any():
+    idle = ~np.isnan(fields["priority"]) & bought & (fields["resource"] == "")
+    if idle.any():
         findings.notice(f"priority has no effect on an item without components: {some(ids[idle])}.")
     notice_long_lots(findings, ids, fields, load, fields["periods_per_year"])
     for column in reaching("read"):
@@ -114,7 +116,8 @@ def has_its_columns(items: Table) -> bool:
 
 def _usable_items(items: Table, bom: Table | None, has_columns: bool) -> Table:
     """The rows with a usable id. Stops here when nothing further can be checked."""
-    findings, name = items.findings, items.source.name
+    findings = items.findings
+    name = items.source.name
     complete = [has_columns, bom is None or bom.require("parent", "component")]
     if not 0 < len(items) <= limits.ITEMS:
         findings.problem(f"{name}: it has {len(items):,} items. Give between 1 and {limits.ITEMS:,}.")
@@ -188,10 +191,12 @@ def _structure(bom: Table | None, lines: pd.DataFrame, ids: pd.Index) -> tuple[s
 
 
 def _stock_fields(items: Table, ids: pd.Index, given: Fields) -> Fields:
-    notice, has_demand = items.findings.notice, given["demand_mean"] > 0
+    notice = items.findings.notice
+    has_demand = given["demand_mean"] > 0
     crossed = given["min_stock"] > given["max_stock"]
     items.refuse("min_stock", crossed, lambda v: f"{v} is above max_stock. Lower it, or raise max_stock.")
-    if 0 < (blank := int(np.isnan(given["initial_inventory"]).sum())) < len(ids):
+    blank = int(np.isnan(given["initial_inventory"]).sum())
+    if 0 < blank < len(ids):
         notice(f"initial_inventory is blank for {counted(blank, 'item')}; each starts at its base-stock level.")
     below_minimum = (given["max_order"] > 0) & (
         given["max_order"] < np.maximum(given["min_order"], given["order_multiple"])
@@ -199,9 +204,11 @@ def _stock_fields(items: Table, ids: pd.Index, given: Fields) -> Fields:
     items.refuse(
         "max_order", below_minimum, lambda v: f"{v} is below the minimum or the multiple. Raise it, or clear it."
     )
-    if (idle := given["lost_sales"] & ~has_demand).any():
+    idle = given["lost_sales"] & ~has_demand
+    if idle.any():
         notice(f"lost_sales has no effect without outside demand: {some(ids[idle])}.")
-    if len(classes := np.unique(given["priority"])) > limits.PRIORITIES:
+    classes = np.unique(given["priority"])
+    if len(classes) > limits.PRIORITIES:
         items.findings.problem(
             f"{items.source.at(None, 'priority')}: it has {len(classes):,} classes. Use at most {limits.PRIORITIES}."
         )
@@ -214,14 +221,17 @@ def _notice_free_parts(findings: Findings, ids: pd.Index, given: Fields, bought:
         ("lead_time", "lead time 0, which need no stock"),
         ("holding_cost", "cost 0, which are free to hold"),
     ):
-        if (zero := bought & (given[field] == 0)).any():
+        zero = bought & (given[field] == 0)
+        if zero.any():
             findings.notice(f"Bought parts with {meaning}: {some(ids[zero])}.")
 
 
 def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: np.ndarray) -> None:
-    if (unused := load == 0).any():
+    unused = load == 0
+    if unused.any():
         findings.notice(f"No demand reaches {counted(int(unused.sum()), 'item')} ({some(ids[unused])}).")
-    if (overloaded := (load >= capacity) & (load > 0)).any():
+    overloaded = (load >= capacity) & (load > 0)
+    if overloaded.any():
         findings.warn(
             f"mean load reaches or exceeds capacity at {some(ids[overloaded])}. The queue there has no "
             "steady state, so the result depends on the horizon.",
@@ -233,7 +243,8 @@ def as_table(frame: pd.DataFrame, name: str, findings: Findings, unit: str = "da
     frame = frame.rename(columns={"class": "item_class", "yield": "good_share"}) if name == "items" else frame
     if frame.index.name in ("item", "resource") and frame.index.name not in frame:
         frame = frame.reset_index()
-    if unused := [column for column in frame if column not in COLUMNS[name]]:
+    unused = [column for column in frame if column not in COLUMNS[name]]
+    if unused:
         findings.notice(f"{name}: columns not used: {some(unused, 20)}.")
     dated = "date" in COLUMNS[name] and "period" not in frame and "date" in frame
     if dated:
@@ -253,7 +264,8 @@ def frame_fields(
     forecast: pd.DataFrame | None,
     resources: pd.DataFrame | None,
 ) -> dict[str, Any]:
-    findings, unit = Findings(), {52.0: "week", 12.0: "month"}.get(defaults.periods_per_year or 0, "day")
+    findings = Findings()
+    unit = {52.0: "week", 12.0: "month"}.get(defaults.periods_per_year or 0, "day")
     return network_fields(
         as_table(items, "items", findings),
         None if bom is None or not len(bom) else as_table(bom, "bom", findings),

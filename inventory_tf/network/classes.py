@@ -35,10 +35,12 @@ def targets_by_class(fill_rate: Any, classes: np.ndarray, needs_one: np.ndarray)
     """From the value of `--fill-rate`."""
     rates = rates_by_class(fill_rate)
     targets = np.full(len(classes), rates.pop("", np.nan))
-    if unknown := sorted(rates.keys() - {*classes, "A", "B", "C"}):
+    unknown = sorted(rates.keys() - {*classes, "A", "B", "C"})
+    if unknown:
         raise InputError(f"--fill-rate names the class {some(unknown)}, which no item has. Correct it.")
     for name, rate in rates.items():
         targets[classes == name] = rate
-    if lacking := sorted(set(classes[needs_one & np.isnan(targets)])):
+    lacking = sorted(set(classes[needs_one & np.isnan(targets)]))
+    if lacking:
         raise InputError(f"--fill-rate has no target for the class {some(lacking)}. Add one, as in {lacking[0]}=0.9.")
     return targets

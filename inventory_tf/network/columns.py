@@ -1,5 +1,8 @@
-"""Each column of the items table, declared once. Reading, checking, the engines' model and a checkpoint's
-fingerprint all follow from this list; docs/files.md describes it for users."""
+"""Each column of the items table, declared once.
+
+Reading, checking, the engines' model, a checkpoint's fingerprint and the table in docs/files.md all follow from this
+list. After a change, run `make docs`.
+"""
 
 from dataclasses import dataclass
 from math import inf, nan
@@ -27,6 +30,8 @@ class Column:
     time_power: float = 0  # given for a unit of time that is r periods long, it is multiplied by r to this power
     # "read": only turned into other columns. "kept": an array of the network. "simulated": the engines get it too.
     reach: Literal["read", "kept", "simulated"] = "kept"
+    header: str = ""  # by which the docs call it, if not by its name
+    about: str = ""  # its row in docs/files.md; blank for one that only the reader fills
 
     def read(self, items: Table) -> np.ndarray:
         """One value for each row. A refused cell is reported, and counts as blank."""
@@ -60,60 +65,177 @@ class Column:
 
 
 _COLUMNS = (
-    Column("item", "text", reach="read"),
-    Column("lead_time", blank=0, required=True, most=limits.LEAD_TIME, time_power=1),
-    Column("lead_time_std", blank=0, most=limits.LEAD_TIME, time_power=1),
-    Column("receiving_time", blank=0, most=limits.LEAD_TIME, time_power=1),
-    Column("service_time", blank=0, most=limits.LEAD_TIME, time_power=1, reach="simulated"),
-    Column("holding_cost", time_power=-1, reach="simulated"),
-    Column("unit_cost"),
-    Column("stockout_cost", time_power=-1, reach="simulated"),
-    Column("service_level", "share", reach="read"),
-    Column("fill_rate_target", "share"),
-    Column("demand_mean", time_power=-1),
-    Column("demand_std", time_power=-0.5),
-    Column("demand_distribution", "text"),
-    Column("demand_autocorrelation", blank=0, signed=True),
-    Column("initial_inventory", signed=True, reach="simulated"),
-    Column("base_stock"),
-    Column("min_stock", blank=0),
-    Column("max_stock", blank=inf),
-    Column("capacity", blank=inf, time_power=-1, reach="simulated"),
-    Column("resource", "text"),
-    Column("resource_use", blank=1, reach="simulated"),
-    Column("setup_time", blank=0, reach="simulated"),
-    Column("lost_sales", kind="flag", reach="simulated"),
-    Column("min_order", blank=0, reach="simulated"),
-    Column("order_multiple", blank=0, reach="simulated"),
-    Column("max_order", blank=inf),
-    Column("good_share", "share", blank=1, may_be_all=True),
-    Column("fixed_lot", blank=0, reach="read"),
-    Column("min_max_gap"),
-    Column("whole_lots", "switch"),
-    Column("review_period", blank=1, whole=True, most=limits.LEAD_TIME, time_power=1, reach="simulated"),
-    Column("order_cost", blank=0, reach="simulated"),
-    Column("reorder_point", reach="read"),
-    Column("order_up_to", reach="read"),
-    Column("safety_stock", signed=True, reach="read"),
-    Column("priority", whole=True, reach="simulated"),
-    Column("site", "text"),
-    Column("source_site", "text", reach="read"),
-    Column("supplier", "text"),
-    Column("subcontracted", "flag"),
-    Column("unit", "text"),
-    Column("order_day", "text"),
-    Column("min_order_value"),
+    Column(
+        "item",
+        "text",
+        reach="read",
+        about="The id, as text: `007` is not `7`. Other tables may use a unique description instead.",
+    ),
+    Column(
+        "lead_time",
+        blank=0,
+        required=True,
+        most=limits.LEAD_TIME,
+        time_power=1,
+        about="Periods from the start of an order to its arrival.",
+    ),
+    Column(
+        "lead_time_std",
+        blank=0,
+        most=limits.LEAD_TIME,
+        time_power=1,
+        about="The standard deviation of a lead time that varies.",
+    ),
+    Column(
+        "receiving_time",
+        blank=0,
+        most=limits.LEAD_TIME,
+        time_power=1,
+        about="Periods from a delivery until it can be used. They are added to a `purchase_time` or `production_time`.",
+    ),
+    Column(
+        "service_time",
+        blank=0,
+        most=limits.LEAD_TIME,
+        time_power=1,
+        reach="simulated",
+        about="Periods that a customer waits by agreement.",
+    ),
+    Column(
+        "holding_cost",
+        time_power=-1,
+        reach="simulated",
+        about="The cost of holding one unit for a period. If blank, it is the unit cost x `--holding-rate` (0.25) /"
+        " `--periods-per-year`.",
+    ),
+    Column(
+        "unit_cost",
+        about="The value of one unit. It or a holding cost is required. A made item without either gets the cost of"
+        " its parts.",
+    ),
+    Column(
+        "stockout_cost",
+        time_power=-1,
+        reach="simulated",
+        about="The cost of one unit that is a period late, or lost. An item with demand needs this or one of the "
+        "next two, unless you pass `--service-level` or `--fill-rate`.",
+    ),
+    Column(
+        "service_level",
+        "share",
+        reach="read",
+        about="A share `p` that stands for a stockout cost of holding cost x `p / (1 - p)`.",
+    ),
+    Column("fill_rate_target", "share", about="The share of demand that is to be served on time."),
+    Column(
+        "demand_mean",
+        time_power=-1,
+        about="Customers' mean demand a period. A [history](demand.md) takes precedence, unless a distribution is "
+        "named.",
+    ),
+    Column("demand_std", time_power=-0.5, about="Its standard deviation."),
+    Column("demand_distribution", "text", about="Such as `normal`, `gamma` or `poisson`; see [Demand](demand.md)."),
+    Column(
+        "demand_autocorrelation",
+        blank=0,
+        signed=True,
+        about="The correlation between one period's demand and the next.",
+    ),
+    Column(
+        "initial_inventory",
+        signed=True,
+        reach="simulated",
+        about="The stock that a simulation opens with. If blank, it opens at the level.",
+    ),
+    Column(
+        "base_stock",
+        about="Today's level, for comparison. `reorder_point` with `order_up_to`, or `safety_stock`, serve too.",
+    ),
+    Column("min_stock", blank=0, about="The lowest level that a plan may have."),
+    Column(
+        "max_stock",
+        blank=inf,
+        about="The highest. If both are equal they fix the level, and a maximum of 0 forbids stock.",
+    ),
+    Column("capacity", blank=inf, time_power=-1, reach="simulated", about="The most units that can start in a period."),
+    Column(
+        "resource",
+        "text",
+        about="A [machine or line](floor.md#its-rules) that the item shares. A table `resources` gives each "
+        "`resource` its `capacity` a period.",
+    ),
+    Column(
+        "resource_use",
+        blank=1,
+        reach="simulated",
+        about="What one unit takes of it, in the unit of that capacity. If blank, it is 1.",
+    ),
+    Column("setup_time", blank=0, reach="simulated", about="What each order takes of it, likewise."),
+    Column("lost_sales", kind="flag", reach="simulated", about="`yes` if customers do not wait for what is missing."),
+    Column("min_order", blank=0, reach="simulated", about="The smallest order, under the [order rule](model.md#lots)."),
+    Column("order_multiple", blank=0, reach="simulated", about="Orders are multiples of this, such as a pack."),
+    Column("max_order", blank=inf, about="A larger order is split."),
+    Column(
+        "good_share",
+        "share",
+        blank=1,
+        may_be_all=True,
+        header="yield",
+        about="The share of the output that is good, such as 95%. Parts and machine time are for what is started.",
+    ),
+    Column("fixed_lot", blank=0, reach="read", about="Orders are multiples of this lot."),
+    Column("min_max_gap", about="How far above the reorder point an order fills up."),
+    Column("whole_lots", "switch", about="`no` lets the item start in part on [the floor](floor.md#its-rules)."),
+    Column(
+        "review_period",
+        blank=1,
+        whole=True,
+        most=limits.LEAD_TIME,
+        time_power=1,
+        reach="simulated",
+        about="The item can be ordered only every so many periods.",
+    ),
+    Column(
+        "order_cost",
+        blank=0,
+        reach="simulated",
+        about="The cost of placing one order. With it and no gap, the gap is chosen.",
+    ),
+    Column("reorder_point", reach="read", about="Today's reorder point."),
+    Column("order_up_to", reach="read", about="Today's maximum. Without an order cost, the plan keeps today's gap."),
+    Column("safety_stock", signed=True, reach="read", about="Today's safety stock."),
+    Column(
+        "priority", whole=True, reach="simulated", about="Who gets a short part first: 1 is first, and a blank is last."
+    ),
+    Column("site", "text", about="Where the item is kept; see [Sites](#sites)."),
+    Column("source_site", "text", reach="read", about="The site that it comes from."),
+    Column("supplier", "text", about="For [today's orders](orders.md)."),
+    Column("subcontracted", "flag", about="`yes` if its supplier is given the parts."),
+    Column(
+        "unit",
+        "text",
+        about="The unit of measure, or else the BOM's. It says [whether the item is "
+        "whole](optimizing.md#what-the-data-decide).",
+    ),
+    Column(
+        "order_day",
+        "text",
+        about="The weekdays on which it is [ordered](orders.md#calendar), or the date of one review.",
+    ),
+    Column("min_order_value", about="The least value of an order to its supplier."),
     Column("skips_closed_days", kind="flag"),
     Column("whole_before_scrap", kind="flag"),
-    Column("erp_id", "text"),
-    Column("item_class", "text"),
-    Column("shelf_life", time_power=1),
-    Column("pinned_base_stock"),
-    Column("pinned_safety_stock", signed=True),
+    Column("erp_id", "text", about="The id of its rule [in Odoo](erp.md)."),
+    Column("item_class", "text", header="class", about="For [targets by class](demand.md#overrides)."),
+    Column(
+        "shelf_life", time_power=1, about="Periods for which it keeps. Stock that would outlast them gets a warning."
+    ),
+    Column("pinned_base_stock", about="A level that no plan changes."),
+    Column("pinned_safety_stock", signed=True, about="A safety stock that no plan changes."),
     Column("stated_demand", is_for_users=False),
     Column("supplier_delay", blank=0, most=limits.LEAD_TIME, time_power=1, is_for_users=False),
-    Column("phantom", "flag", reach="read"),
-    Column("description", "text"),
+    Column("phantom", "flag", reach="read", about="`yes` if its components go straight into its parents."),
+    Column("description", "text", about="Shown beside the id."),
 )
 ITEM_COLUMNS = {column.name: column for column in _COLUMNS}
 

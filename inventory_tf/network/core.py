@@ -17,6 +17,7 @@ from ..demand.distributions import DemandSources, demand_steps
 from ..demand.forecast import Forecast
 from ..demand.series import Series
 from ..options.reading import Defaults
+from ..periods import YEAR, period_of
 from . import graph
 from .build import frame_fields, graph_frames
 from .classes import classes_of
@@ -28,7 +29,7 @@ from .lead_times import LeadTimeTables
 from .order_policy import GAP, OrderPolicy
 from .plan import Plan
 from .state import Calendar
-from .textbook import SAFETY_FACTOR, cover_demand, covering_levels, economic_cycles
+from .textbook import SAFETY_FACTOR, cover_demand, cover_of, covering_levels, economic_cycles
 from .units import counted_in_pieces
 
 _BLANK: Any = None
@@ -95,7 +96,7 @@ class Network:
     review_period: np.ndarray = _BLANK
     order_cost: np.ndarray = _BLANK
     gap_today: np.ndarray = _BLANK  # the gaps that go with `base_stock`
-    periods_per_year: float = 365
+    periods_per_year: float = YEAR
     demand_autocorrelation: np.ndarray = _BLANK
     demand_sources: DemandSources | None = None
     forecast: Forecast | None = None
@@ -206,7 +207,7 @@ class Network:
 
     @property
     def period(self) -> str:
-        return self.provenance.period or {52: "week", 12: "month"}.get(round(self.periods_per_year), "day")
+        return self.provenance.period or period_of(self.periods_per_year)
 
     @property
     def history(self) -> Series | None:
@@ -340,8 +341,13 @@ class Network:
 
     @cached_property
     def cover(self) -> np.ndarray:
-        """The periods from an order until the one before the next can arrive: lead time + review period - 1."""
-        return self.lead_time + self.review_period - 1
+        """The periods that an order must provide for; see `cover_of`."""
+        return cover_of(self.lead_time, self.review_period)
+
+    @property
+    def cumulative_cover(self) -> np.ndarray:
+        """The same when no part is in stock."""
+        return cover_of(self.cumulative_lead_time, self.review_period)
 
     def spread_over(self, periods: np.ndarray, cycles: Cycles | None) -> np.ndarray:
         """The standard deviation of each item's demand over so many periods of a lead time, in its unit.

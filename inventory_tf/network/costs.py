@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import counted, some
 from ..notices import Remedy, answer, unused_option
 from ..options.reading import Defaults
+from ..periods import YEAR
 from ..table import Fields, Table
 from .classes import classes_of, targets_by_class
 
@@ -26,7 +27,8 @@ def _has_a_goal(items: Table, defaults: Defaults) -> bool:
 
 def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults, load: np.ndarray) -> Fields:
     """`load` is each item's mean demand, from outside and from parents."""
-    notice, has_demand = items.findings.notice, given["demand_mean"] > 0
+    notice = items.findings.notice
+    has_demand = given["demand_mean"] > 0
     unit, holding, stockout = (given[name] for name in ("unit_cost", "holding_cost", "stockout_cost"))
     items.refuse(
         "holding_cost" if "holding_cost" in items else "unit_cost",
@@ -34,8 +36,10 @@ def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults, 
         lambda v: f"item '{v}' has no cost. Enter a holding_cost or a unit_cost, or pass --default unit_cost=NUMBER.",
         ids,
     )
-    if (derived := np.isnan(holding)).any():
-        yearly, periods = defaults.holding_rate or 0.25, defaults.periods_per_year or 365
+    derived = np.isnan(holding)
+    if derived.any():
+        yearly = defaults.holding_rate or 0.25
+        periods = defaults.periods_per_year or YEAR
         holding = np.where(derived, unit * yearly / periods, holding)
         notice(
             f"Holding cost of {counted(int(derived.sum()), 'item')} = unit cost x {yearly:g} a year "
@@ -69,17 +73,21 @@ def cost_fields(items: Table, ids: pd.Index, given: Fields, defaults: Defaults, 
         ),
         ids,
     )
-    if (both := has_demand & ~np.isnan(stockout) & items.given("service_level")).any():
+    both = has_demand & ~np.isnan(stockout) & items.given("service_level")
+    if both.any():
         notice(f"stockout_cost is used in place of service_level for {some(ids[both])}.")
-    if (from_level := has_demand & np.isnan(stockout) & ~np.isnan(level)).any():
+    from_level = has_demand & np.isnan(stockout) & ~np.isnan(level)
+    if from_level.any():
         stockout = np.where(from_level, holding * level / (1 - level), stockout)
         notice(
             f"Stockout cost of {counted(int(from_level.sum()), 'item')} = holding cost x service level "
             "/ (1 - service level)."
         )
-    if (free := has_demand & (stockout == 0) & np.isnan(target)).any():
+    free = has_demand & (stockout == 0) & np.isnan(target)
+    if free.any():
         notice(f"Running out of {some(ids[free])} costs nothing, so no stock is held for that demand.")
-    if (idle := ~has_demand & items.given("fill_rate_target")).any():
+    idle = ~has_demand & items.given("fill_rate_target")
+    if idle.any():
         notice(f"fill_rate_target has no effect without outside demand: {some(ids[idle])}.")
     return {
         "holding_cost": holding,

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from .columns import ROUNDING
 from .graph import split_layers
+from .multiples import round_up
 
 _EXACT = 1e-9  # a remainder below this share of the larger number is rounding
 _FINEST = 1e-6  # a divisor below this share is no lattice worth keeping to
@@ -77,10 +78,12 @@ class Lots:
         found = Cycles(*np.zeros((9, len(self.layer))))
         order_step, order_bunching, order_most = np.zeros((3, len(self.layer)))
         for rows, block in self._blocks:
-            mean, squares = self.mean[rows], block.power(2)
+            mean = self.mean[rows]
+            squares = block.power(2)
             per_mean = np.divide(1, mean, out=np.zeros(len(rows)), where=mean > 0)
             smooth = mean + self.std[rows] ** 2 * per_mean  # E[W^2] / E[W] of a period's withdrawal W
-            found.bunching[rows], found.most_bunching[rows] = squares @ order_bunching, squares @ order_most
+            found.bunching[rows] = squares @ order_bunching
+            found.most_bunching[rows] = squares @ order_most
             withdrawal = smooth + found.bunching[rows] * per_mean + (self.review_period[rows] - 1) * mean
             found.withdrawal[rows] = withdrawal = np.where(mean > 0, withdrawal, 1)
             found.gap[rows] = gap(rows, withdrawal) if callable(gap) else gap[rows]
@@ -93,17 +96,20 @@ class Lots:
 
     def _fill(self, found: Cycles, rows: np.ndarray, taken: np.ndarray) -> np.ndarray:
         """Complete these rows, whose withdrawals are multiples of `taken`. Returns the step of their orders."""
-        gap, withdrawal, multiple = found.gap[rows], found.withdrawal[rows], self.multiple[rows]
+        gap = found.gap[rows]
+        withdrawal = found.withdrawal[rows]
+        multiple = self.multiple[rows]
         packed = multiple > 0
-        packs = np.ceil(self.min_order[rows] / np.where(packed, multiple, 1) - ROUNDING)
-        least = np.where(packed, np.maximum(packs, 1) * multiple, self.min_order[rows])
+        least = np.maximum(round_up(self.min_order[rows], multiple), multiple)
         is_used = self.mean[rows] > 0  # an item that is never ordered has no cycle
         by_gap = is_used & (gap > 0) & (gap + withdrawal / 2 >= self.min_order[rows])
         by_least = is_used & ~by_gap & (least >= withdrawal * (1 - ROUNDING))
         count = by_gap * (np.floor(gap / withdrawal + ROUNDING) + 1)
         step = common_step(taken, np.where(packed, multiple, least * ~by_gap))
-        found.count[rows], found.width[rows] = count, np.where(by_least, least, multiple * is_used)
-        found.origin[rows], found.step[rows] = gap * (by_gap & ~packed), np.where(step > 0, step, np.nan)
+        found.count[rows] = count
+        found.width[rows] = np.where(by_least, least, multiple * is_used)
+        found.origin[rows] = gap * (by_gap & ~packed)
+        found.step[rows] = np.where(step > 0, step, np.nan)
         found.lot[rows] = np.maximum(least, np.where(by_gap, count * withdrawal + multiple / 2, withdrawal))
         regular = np.isclose(taken, withdrawal) & by_gap  # equal withdrawals make equal orders
         return np.select([by_least, packed, regular], [least, multiple, count * withdrawal], step) * is_used
@@ -131,17 +137,21 @@ def common_step(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     >>> common_step(np.array([0.3, 10, 4]), np.array([0.5, 0, np.nan])).round(9).tolist()
     [0.1, 10.0, nan]
     """
-    large, small = np.maximum(first, second), np.minimum(first, second)
-    size, alone = large.copy(), small == 0
+    large = np.maximum(first, second)
+    small = np.minimum(first, second)
+    size = large.copy()
+    alone = small == 0
     while (going := np.flatnonzero(small > _EXACT * size)).size:
         rest = large[going] % small[going]
-        large[going], small[going] = small[going], np.minimum(rest, small[going] - rest)
+        large[going] = small[going]
+        small[going] = np.minimum(rest, small[going] - rest)
     return np.where(alone | (large > _FINEST * size), large, np.nan)
 
 
 def common_step_of_rows(matrix: sparse.csr_array, per_column: np.ndarray, start: np.ndarray) -> np.ndarray:
     """For each row, the common step of `start` and of each entry times its column's value."""
-    step, amounts = start.copy(), matrix.data * per_column[matrix.indices]
+    step = start.copy()
+    amounts = matrix.data * per_column[matrix.indices]
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     step[rows[np.isnan(amounts)]] = np.nan
     while len(rows):  # each round takes one amount of each row, and drops those that the new step divides
@@ -150,5 +160,6 @@ def common_step_of_rows(matrix: sparse.csr_array, per_column: np.ndarray, start:
         with np.errstate(divide="ignore", invalid="ignore"):
             times = amounts / step[rows]
             left = ~first & (np.isinf(times) | (abs(times - times.round()) > _FINEST))
-        rows, amounts = rows[left], amounts[left]
+        rows = rows[left]
+        amounts = amounts[left]
     return step

@@ -18,15 +18,17 @@ _SMALL = 20  # units a period, up to which whole demand is drawn in whole units
 
 def following(network: Network) -> Network:
     """With the latest level as its mean demand, and a forecast of the coming year."""
-    followed, history = np.flatnonzero(network.demand_distribution == "history"), network.history
+    followed = np.flatnonzero(network.demand_distribution == "history")
+    history = network.history
     if network.smoothing is not None:
         return network
     if network.forecast is not None:
         raise InputError("--follow-demand is for history without a forecast. Drop it, or drop --forecast.")
     if history is None or not len(followed):
         raise InputError("--follow-demand needs history. Pass --demand FILE, and leave demand_distribution blank.")
-    seen, year = history.usable[:, np.searchsorted(history.items, followed)], round(network.periods_per_year)
-    lead_time = np.quantile((network.cumulative_lead_time + network.review_period - 1)[followed], 0.75)
+    seen = history.usable[:, np.searchsorted(history.items, followed)]
+    year = round(network.periods_per_year)
+    lead_time = np.quantile(network.cumulative_cover[followed], 0.75)
     model = fit(seen, year, round(lead_time))
     cycle = len(model.season)
     coming = len(history) + np.arange(max(cycle, year))
@@ -41,8 +43,11 @@ def following(network: Network) -> Network:
     table = Series(values, followed, history.first + len(history), history.unit, np.sqrt(variance), model.common)
     table = in_forecast(table, network.period, network.dated_demand)
 
-    mean, std, kind = network.demand_mean.copy(), network.demand_std.copy(), network.demand_distribution.copy()
-    mean[followed], std[followed] = values[:cycle].mean(axis=0), np.sqrt(variance[:cycle].mean(axis=0))
+    mean = network.demand_mean.copy()
+    std = network.demand_std.copy()
+    kind = network.demand_distribution.copy()
+    mean[followed] = values[:cycle].mean(axis=0)
+    std[followed] = np.sqrt(variance[:cycle].mean(axis=0))
     kind[followed] = np.where(counted_in_units, "negative_binomial", "gamma")
     network = replace(
         network, demand_mean=mean, demand_std=std, demand_distribution=kind, demand_history=np.zeros((0, 0))
@@ -62,7 +67,8 @@ def forecast(network: Network) -> pd.DataFrame:
     """
     network = following(network)
     assert network.forecast is not None and network.forecast.model is not None
-    table, model = network.forecast.table, network.forecast.model
+    table = network.forecast.table
+    model = network.forecast.model
     rows = network.keys[table.items].to_frame(index=False).iloc[np.arange(len(table.items)).repeat(len(table))]
     dates = table.dates(0, len(table))
     name, times = ("period", table.first + np.arange(len(table))) if dates is None else ("date", dates.to_numpy())

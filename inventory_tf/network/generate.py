@@ -46,7 +46,8 @@ def _layers(size: int, shares: tuple[float, ...]) -> list[np.ndarray]:
 
 def _general_links(size: int, rng: np.random.Generator) -> Links:
     *made, bought = _layers(size, (0.02, 0.05, 0.06, 0.08, 0.09))
-    parents, components = [], []
+    parents = []
+    components = []
     for above, below in zip(made, [*made[1:], bought], strict=True):
         # Every item gets a parent in the layer above, and about three more if it is made.
         uses = np.concatenate([below, rng.choice(below, 0 if below is bought else round(2.6 * len(below)))])
@@ -69,7 +70,8 @@ def _tree_links(size: int, rng: np.random.Generator) -> Links:
         assemblies = above[: max(1, round(share * len(above)))]
         parents.append(np.concatenate([assemblies, rng.choice(assemblies, len(below))])[: len(below)])
     # Join the products into one tree: each shares a first-layer item of an earlier product.
-    products, owner = layers[0], parents[0]
+    products = layers[0]
+    owner = parents[0]
     by_owner = np.argsort(owner, kind="stable")
     earlier = np.searchsorted(owner[by_owner], products[1:])
     shared = layers[1][by_owner[rng.integers(0, earlier)]]

@@ -39,7 +39,8 @@ def find_loop(bom: sparse.csr_array) -> list[int]:
     if not looped.size:
         return []
     components_of = bom.T.tocsr()
-    item, seen = int(looped[0]), dict[int, int]()
+    item = int(looped[0])
+    seen = dict[int, int]()
     while item not in seen:
         seen[item] = len(seen)
         below = components_of.indices[components_of.indptr[item] : components_of.indptr[item + 1]]
@@ -82,7 +83,8 @@ def row_max(matrix: sparse.csr_array, values: np.ndarray, empty: float = 0) -> n
 
 def longest_path(bom: sparse.csr_array, layer: np.ndarray, length: np.ndarray) -> np.ndarray:
     """The largest sum of `length` along a path from each item down to a bought part."""
-    components_of, total = bom.T.tocsr(), length.copy()
+    components_of = bom.T.tocsr()
+    total = length.copy()
     for rows in reversed(split_layers(layer)):
         total[rows] += row_max(components_of[rows], total)
     return total

@@ -16,15 +16,21 @@ LeadTimeTables = Mapping[Any, tuple[Sequence[float], Sequence[float]]]
 
 def lead_time_fields(findings: Findings, ids: pd.Index, given: Fields, tables: LeadTimeTables) -> dict[str, Any]:
     notice = findings.notice
-    lead, std, service = given["lead_time"] + given["supplier_delay"], given["lead_time_std"], given["service_time"]
-    whole_lead, whole_service = np.ceil(lead - ROUNDING), np.floor(service + ROUNDING)
-    if rounded := int((whole_lead - lead > ROUNDING).sum()):
+    lead = given["lead_time"] + given["supplier_delay"]
+    std = given["lead_time_std"]
+    service = given["service_time"]
+    whole_lead = np.ceil(lead - ROUNDING)
+    whole_service = np.floor(service + ROUNDING)
+    rounded = int((whole_lead - lead > ROUNDING).sum())
+    if rounded:
         drawn = "; a random one is drawn around its unrounded mean" if std.any() else ""
         notice(f"{counted(rounded, 'fractional lead time')} rounded up to whole periods{drawn}.")
-    if rounded := int((service - whole_service > ROUNDING).sum()):
+    rounded = int((service - whole_service > ROUNDING).sum())
+    if rounded:
         notice(f"{counted(rounded, 'fractional service time')} rounded down to whole periods.")
     by_position = _lead_time_tables(findings, ids, tables)
-    if (idle := (whole_lead == 0) & (std > 0) & ~np.isin(np.arange(len(ids)), list(by_position))).any():
+    idle = (whole_lead == 0) & (std > 0) & ~np.isin(np.arange(len(ids)), list(by_position))
+    if idle.any():
         notice(f"A lead time of 0 stays 0: lead_time_std is not used for {some(ids[idle])}.")
     std[idle] = 0
     for position, (values, odds) in by_position.items():

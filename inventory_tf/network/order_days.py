@@ -9,7 +9,7 @@ import pandas as pd
 from ..demand.series import period_numbers
 from ..errors import InputError, counted, some
 from ..notices import Topic, warning
-from ..options.reading import DAYS
+from ..periods import DAYS
 from . import graph
 from .core import Network
 from .order_policy import OrderPolicy

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..errors import counted, some
 from ..notices import Notice, Remedy, Topic, warning
+from ..periods import weekly_cycle
 from .core import Network
 
 _SHARE = 0.2  # of all demand; a pattern in fewer items than make this up may be chance
@@ -110,13 +111,14 @@ def _trending(history: np.ndarray) -> np.ndarray:
 
 def _seasonal(history: np.ndarray, year: int) -> np.ndarray:
     """Departures from the trend, of a twentieth of demand or more, that come back a year later."""
-    length = 7 if year == 365 else 1
+    length = weekly_cycle(year)
     lag = year // length
     if lag < 2 or len(history) // length < 1.5 * lag:
         return np.zeros(history.shape[1], dtype=bool)
     parts = _in_parts(history, length)
     rest = _line(parts)[1]
-    again, variance = (rest[lag:] * rest[:-lag]).mean(axis=0), rest.var(axis=0)
+    again = (rest[lag:] * rest[:-lag]).mean(axis=0)
+    variance = rest.var(axis=0)
     sure = np.clip(2.5 / np.sqrt(len(rest) - lag), 0.3, 0.8)
     return (again > sure * variance) & (again > (0.05 * parts.mean(axis=0)) ** 2)
 

@@ -21,7 +21,7 @@ from .sites import node_ids
 from .textbook import SAFETY_FACTOR, covering_levels, economic_cycles, mean_requirement
 
 # Shares of lead-time demand within which a reorder point stays. That of a part is often just two whole lots of its
-# parent, and a hair less would hold up every second work order.
+# parent, and the least bit less would hold up every second work order.
 _DRIFT_UP = 0.02
 _DRIFT_DOWN = 0.1
 _MOST_GONE = 0.5  # of a plan's items; beyond, it is for another network
@@ -127,7 +127,8 @@ class Plan:
                     raise InputError(f"The levels {fault} {some(names)}. Give each item of the network once.")
             levels = levels.reindex(network.items)
         values = levels.to_numpy(float)
-        if (bad := ~np.isfinite(values) | (values < 0)).any():
+        bad = ~np.isfinite(values) | (values < 0)
+        if bad.any():
             raise InputError(f"The level of {some(network.items[bad])} is negative or not finite. Give 0 or more.")
         return values
 
@@ -147,7 +148,8 @@ class Plan:
         """Those that the plan chose; elsewhere the network's, or 0."""
         gap = or_else(self.gaps, network, network.min_max_gap)
         gap = np.where(self.policy.has_other_lots(network), network.min_max_gap, gap)
-        if (bad := (gap < 0) | np.isinf(gap)).any():
+        bad = (gap < 0) | np.isinf(gap)
+        if bad.any():
             raise InputError(f"The {GAP} of {some(network.items[bad])} is negative or not finite. Give 0 or more.")
         return np.nan_to_num(gap)
 
@@ -198,16 +200,19 @@ class Plan:
         """The network with the plan's lots, and its targets where items have none; and what to tell the user."""
         gap = self.gaps_in(network)
         network = self.policy.applied_to(network)
-        if (added := (gap > 0) & ~network.orders_in_lots).any():
+        added = (gap > 0) & ~network.orders_in_lots
+        if added.any():
             network = with_lots(network, min_max_gap=np.where(added, gap, network.min_max_gap))
         if self.goal is None:
             return network, []
         own = network.fill_rate_target
         planned = np.where(network.demand_mean > 0, or_else(self.goal.targets, network, own), own)
         notices: list[str] = []
-        if (taken := np.isnan(own) & ~np.isnan(planned)).any():
+        taken = np.isnan(own) & ~np.isnan(planned)
+        if taken.any():
             notices.append(f"The fill-rate targets of {counted(int(taken.sum()), 'item')} are those of the plan.")
-        if (other := abs(own - planned) > 1e-9).any():
+        other = abs(own - planned) > 1e-9
+        if other.any():
             text = f"the plan was made for other fill-rate targets of {some(network.items[other])}."
             notices.append(warning(text, Topic.PLAN, Remedy("fill_rate", "Drop the new ones, or make a plan for them")))
         return replace(network, fill_rate_target=np.where(taken, planned, own)), notices

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import figure, some
-from ..notices import Topic, warning
-from ..notices import Notice
+from ..notices import Notice, Topic, warning
 
 _NAMED = 5
 
 
 def of_a_plan(network: Any, on_hand: np.ndarray) -> list[Notice]:
     """The last unit of a lot waits for the mean stock and half a lot more, and at least for the whole lot."""
-    lot, rate = np.maximum(network.min_order, network.order_multiple), network.exploded_mean
+    lot = np.maximum(network.min_order, network.order_multiple)
+    rate = network.exploded_mean
     spoils = (np.maximum(on_hand + lot / 2, lot) > rate * network.shelf_life) & (rate > 0) & (network.shelf_life > 0)
     if not spoils.any():
         return []
@@ -26,7 +26,9 @@ def of_a_plan(network: Any, on_hand: np.ndarray) -> list[Notice]:
     ]
 
 
-def of_today(network: Any, lots: pd.DataFrame, needed: np.ndarray, left: np.ndarray, orders: np.ndarray) -> list[Notice]:
+def of_today(
+    network: Any, lots: pd.DataFrame, needed: np.ndarray, left: np.ndarray, orders: np.ndarray
+) -> list[Notice]:
     """`lots` have an `item` and the `loss` when they expire. `needed` is [item, period], as totals from today, with
     those losses. `left` is what there is before today's `orders`, counting all that is on order."""
 

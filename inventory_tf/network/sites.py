@@ -23,7 +23,8 @@ def as_nodes(items: Table, bom: Table | None) -> tuple[Table, Table | None]:
     source = source.mask(source == site, "")
     by_site = "site" in items and bool(item.duplicated().any())
     node = node_ids(item, site) if by_site else item
-    supplied, origin = (source != "").to_numpy(), node_ids(item, source)
+    supplied = (source != "").to_numpy()
+    origin = node_ids(item, source)
     unknown = supplied & ~origin.isin(node if supplied.any() else [])
     items.refuse("source_site", unknown, lambda v: f"the item has no row at site '{v}'. Add one, or clear the cell.")
     if not by_site:
@@ -46,7 +47,8 @@ def _recipes_at_sites(bom: Table, nodes: pd.DataFrame, unsupplied: np.ndarray) -
     makers = nodes[unsupplied].drop_duplicates()
     own = lines[lines["site"] != ""].merge(makers, on=["item", "site"])
     common = lines[lines["site"] == ""].drop(columns="site").merge(makers[~makers["node"].isin(own["node"])], on="item")
-    if len(idle := pd.Index(lines["row"]).difference(own["row"]).difference(common["row"])):
+    idle = pd.Index(lines["row"]).difference(own["row"]).difference(common["row"])
+    if len(idle):
         bom.findings.notice(
             f"{bom.source.name}: left out {counted(len(idle), 'line')} for sites that do not make the parent."
         )
@@ -66,7 +68,8 @@ def at_sites(table: Table, nodes: pd.DataFrame | None) -> Table:
     """A table of demand or levels with the ids of nodes. `nodes` has their `item` and `site`, by id."""
     if nodes is None or "item" not in table:
         return table
-    item, site = table.text("item"), table.text("site")
+    item = table.text("item")
+    site = table.text("site")
     times = item.map(nodes["item"].value_counts())
     unclear = (site == "") & (times > 1) & ~item.isin(nodes.index)
     if unclear.any():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..demand.series import EPOCH, Series, period_numbers
-from ..options.reading import DAYS
+from ..periods import DAYS
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 EVERY_DAY = tuple(range(7))

@@ -82,7 +82,8 @@ def solve(simulator: Simulator, settings: Settings, run: RunOptions, shared: Sha
 
 def require_possible(simulator: Simulator, settings: Settings, run: RunOptions) -> None:
     """Refuses before the work starts what cannot be planned."""
-    network, space = simulator.network, _space(simulator, settings)
+    network = simulator.network
+    space = _space(simulator, settings)
     simulator.sample(replications_a_step(simulator, settings, run), run.seed)  # checks both
     if run.resume and run.checkpoint is None:
         raise InputError("resume needs a checkpoint. Pass checkpoint=PATH, or out=FOLDER.")

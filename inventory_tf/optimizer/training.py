@@ -88,7 +88,9 @@ def _train(
         by_level, *by_variable = tape.gradient(cost, [levels, *variables])
         if any(slope is None for slope in by_variable):
             raise InputError("No rule uses one of the variables. Use it inside a rule, or leave it out.")
-        step.cost, share, slope = float(cost), cosine(step.progress), flat(by_variable)
+        step.cost = float(cost)
+        share = cosine(step.progress)
+        slope = flat(by_variable)
         if not np.isfinite(slope).all():
             raise SimulationError("The gradient by the variables is not finite. Look for a division by zero.")
         moments = {name: state[f"{name} of weights"] for name in ("first", "second") if step.number}

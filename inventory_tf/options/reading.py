@@ -12,15 +12,14 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError, require_between
+from ..periods import DAYS, PERIODS_PER_YEAR
 from .declaring import Group, option
 
 PathLike = str | os.PathLike[str]
-DAYS = {"hour": 1 / 24, "day": 1, "workday": 7 / 5, "week": 7, "month": 365 / 12, "year": 365}
 ABOVE_ZERO = (0, math.inf)
 CHANGING_DEMAND = "Demand that changes"
 _TODAY = "Today's state"
 _CALENDAR = "Calendar"
-_PERIODS_PER_YEAR = {"day": 365, "week": 52, "month": 12}
 
 
 def fill_rate_of(given: Any) -> float | str:
@@ -203,7 +202,7 @@ class ReadOptions(Defaults):
         except LookupError:
             raise InputError(f"--encoding is {self.encoding!r}. Give a name such as cp1252 or shift_jis.") from None
         for name in ("week", "month"):  # 52 or 12 periods a year say what a period is
-            if self.period is None and self.periods_per_year == _PERIODS_PER_YEAR[name]:
+            if self.period is None and self.periods_per_year == PERIODS_PER_YEAR[name]:
                 object.__setattr__(self, "period", name)
         self.as_of_day, self.history_days, self.row_ranges  # noqa: B018  (each refuses a bad value now)
 
@@ -240,7 +239,7 @@ class ReadOptions(Defaults):
 
     @property
     def defaults(self) -> Defaults:
-        per_year = self.periods_per_year or _PERIODS_PER_YEAR[self.period or "day"]
+        per_year = self.periods_per_year or PERIODS_PER_YEAR[self.period or "day"]
         return Defaults(self.holding_rate, per_year, self.service_level, self.fill_rate)
 
 

@@ -5,14 +5,16 @@ import pandas as pd
 
 from ..engines.floor.layout import NONE
 from ..network.columns import ROUNDING
-from ..options.reading import DAYS
+from ..periods import DAYS
 from .outlook import UNUSUAL, Outlook, at_risk
 from .record import DatedRecord
-from .surplus import CANCEL, EXCESS, PUT_OFF, REDUCE, Surplus
+from .surplus import CANCEL, EXCESS, POSTPONE, REDUCE, Surplus
 
-__all__ = ["CANCEL", "CHASE", "EXCESS", "HASTEN", "PUT_OFF", "REDUCE", "SHORT", "actions"]
+__all__ = ["CANCEL", "CHASE", "EXCESS", "EXPEDITE", "POSTPONE", "REDUCE", "SHORT", "actions"]
 
-SHORT, HASTEN, CHASE = "short", "hasten", "chase"
+SHORT = "short"
+EXPEDITE = "expedite"
+CHASE = "chase"
 _COLUMNS = ["action", "position", "worth", "quantity", "period", "chance", "part", "line", "reduce_to", "last_use"]
 # A change to an open order must be worth so many days of holding the stock of the typical item. The smallest of the
 # others are left out too, as long as they together save less than this share of what all do.
@@ -25,18 +27,21 @@ def actions(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     """With positions for items, periods for dates, good units, and each open order's `line`."""
     run = record.requirements
     short = _short(record, outlook)
-    hasten = _hasten(record, outlook)
+    expedite = _hasten(record, outlook)
     late = record.late_orders
     is_wanted = run.todays_orders.quantity > 0
-    for named in (short["position"], short["part"], hasten["position"], late["part"]):
+    for named in (short["position"], short["part"], expedite["position"], late["part"]):
         is_wanted[named[named != NONE]] = True
 
     surplus = Surplus(run, is_wanted)
     spare = surplus.open_orders()
-    spare = spare[~spare["line"].isin([*hasten["line"], *late["line"]])]
+    spare = spare[~spare["line"].isin([*expedite["line"], *late["line"]])]
     excess = surplus.excess(spare)
     trifle = _trifle(record)
-    changes = [_without_trifles(hasten, trifle), _without_trifles(spare.assign(must=spare["is_bought_again"]), trifle)]
+    changes = [
+        _without_trifles(expedite, trifle),
+        _without_trifles(spare.assign(must=spare["is_bought_again"]), trifle),
+    ]
     chase = _chase(record, outlook)
     chase = chase[~chase["line"].isin(changes[1]["line"])]  # its supplier hears of it anyway
 
@@ -110,7 +115,7 @@ def _hasten(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     wanted = np.where(orders["started"], wanted, np.maximum(wanted, by_lead_time))
 
     can_come_sooner = is_short.any(axis=0) & (wanted < orders["arrival"])
-    table = orders.assign(action=HASTEN, period=wanted, must=orders["line"].isin(record.late_orders["line"]))
+    table = orders.assign(action=EXPEDITE, period=wanted, must=orders["line"].isin(record.late_orders["line"]))
     table = table[can_come_sooner].sort_values("worth", kind="stable")
     return table[table["must"] | ~table.duplicated("position", keep="last")]
 

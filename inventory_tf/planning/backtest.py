@@ -51,12 +51,15 @@ class Backtest:
 
 def before_holdout(network: Network, holdout: int) -> tuple[Network, list[Notice]]:
     """The network as it was known then, and what to tell the user."""
-    sources, history = network.demand_sources, network.history
+    sources = network.demand_sources
+    history = network.history
     if sources is None or history is None:
         raise InputError("A backtest needs history. Pass --demand FILE.")
     require_whole("--holdout", holdout, 1)
     lead = int(network.cumulative_lead_time[history.items].max())
-    if (left := len(history) - holdout) < (needed := max(_FEWEST, 2 * lead)):
+    left = len(history) - holdout
+    needed = max(_FEWEST, 2 * lead)
+    if left < needed:
         remedy = f"Give a --holdout of at most {len(history) - needed:,}" if len(history) > needed else "Add history"
         raise InputError(
             f"--holdout {holdout:,} leaves {max(0, left):,} of {len(history):,} periods to plan on, and a cumulative "
@@ -66,14 +69,16 @@ def before_holdout(network: Network, holdout: int) -> tuple[Network, list[Notice
         raise InputError(
             "A backtest needs the forecast for every period of the history. Add those, or drop --forecast."
         )
-    findings, early = Findings(), replace(sources, history=history.head(left))
+    findings = Findings()
+    early = replace(sources, history=history.head(left))
     items = Table(pd.DataFrame({"demand_distribution": sources.kind}, network.items), Source("items"), findings)
     fields = demand_fields(items, network.items, early, network.periods_per_year)
     findings.raise_problems()
     new = (network.demand_mean > 0) & (fields["demand_mean"] == 0)
     if not fields["demand_mean"].any():
         raise InputError(f"There is no demand in the first {counted(left, 'period')}. Give a shorter --holdout.")
-    fields["demand_mean"][new], fields["demand_distribution"][new] = _TRACE, "normal"
+    fields["demand_mean"][new] = _TRACE
+    fields["demand_distribution"][new] = "normal"
     notices = [f"The plan was made from the first {counted(left, network.period)} of history."]
     if new.any():
         notices.append(f"{some(network.items[new])} had no demand before the holdout, so no stock is planned for it.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..network.columns import ROUNDING
 from ..network.core import Network
-from ..options.reading import DAYS
+from ..periods import DAYS
 from .outside_demand import by_period
 from .requirements import Requirements
 

@@ -9,9 +9,10 @@ import pandas as pd
 from ..errors import counted, figure, some
 from ..network.core import Network
 from ..network.state import PlantState
-from ..options.reading import DAYS
+from ..periods import DAYS
 
-NEW, RESOLVED = "new", "resolved"
+NEW = "new"
+RESOLVED = "resolved"
 # The inputs that a plan rests on: their words, and the share by which they must move to be named.
 _WATCHED = {
     "lead_time": ("lead time", 0.05),
@@ -29,7 +30,8 @@ _LARGE_DAYS = 14  # an order is large if it alone is unusual for so many days
 _SPREADS = 3  # that make demand unusual
 _LEAST_MOVE = 0.3  # of demand
 _MOST_LARGE = 1000  # orders that a run remembers
-_RENEW_SHARE, _RENEW_DAYS = 0.1, 91
+_RENEW_SHARE = 0.1
+_RENEW_DAYS = 91
 
 
 class Difference(NamedTuple):
@@ -48,11 +50,14 @@ def inputs_of(network: Network) -> pd.DataFrame:
 
 def todays_inputs(network: Network, state: PlantState) -> dict[str, np.ndarray]:
     """More columns. `recent_sales` is the mean of the last four weeks, where that is far from the expected."""
-    recent, expected = np.full(len(network), np.nan), network.demand_mean.copy()
+    recent = np.full(len(network), np.nan)
+    expected = network.demand_mean.copy()
     periods = max(1, round(_RECENT_DAYS / DAYS[state.calendar.unit]))
-    if (forecast := network.forecast) is not None:
+    forecast = network.forecast
+    if forecast is not None:
         expected[forecast.table.items] = forecast.table.values[forecast.rows(0, periods)].mean(axis=0)
-    if (history := network.history) is not None:
+    history = network.history
+    if history is not None:
         recent[history.items] = np.nan_to_num(history.values[-periods:]).mean(axis=0)
     usual = np.maximum(_LEAST_MOVE * expected, _SPREADS * network.demand_std / np.sqrt(periods))
     return {
@@ -87,7 +92,8 @@ def in_the_state(before: pd.DataFrame, now: pd.DataFrame, period: str) -> Iterat
     for item, quantity in more[more > 1e-6].items():
         yield Difference("unusable", str(item), f"{figure(quantity)} more in stock are blocked or have expired.")
     for item, row in now[now["recent_sales"].notna() & before["recent_sales"].isna()].iterrows():
-        sold, expected = figure(row["recent_sales"]), figure(row["expected_sales"])
+        sold = figure(row["recent_sales"])
+        expected = figure(row["expected_sales"])
         yield Difference("sales", str(item), f"It sold {sold} a {period} of late, where {expected} are expected.")
 
 
@@ -113,7 +119,8 @@ def in_the_exceptions(before: pd.DataFrame, now: pd.DataFrame) -> Iterator[Diffe
 
 def why_renew(network: Network, planned: pd.DataFrame, now: pd.DataFrame, days: int) -> str | None:
     """None while the plan, which is so many days old, still fits."""
-    if len(added := now.index[now["usage"] > 0].difference(planned.index)):
+    added = now.index[now["usage"] > 0].difference(planned.index)
+    if len(added):
         return f"It has no stock for {counted(len(added), 'new item')}: {some(added)}."
     changed = now.index.isin([one.item for one in in_the_inputs(planned, now, network.period)])
     worth = network.demand_mean * network.holding_cost
@@ -150,7 +157,8 @@ def _moved(before: pd.DataFrame, now: pd.DataFrame, watched: Mapping[str, Any], 
     now = now[now.index.isin(before.index)]
     before = before.reindex(now.index)
     for name, (words, share) in watched.items():
-        old, new = before[name].to_numpy(float), now[name].to_numpy(float)
+        old = before[name].to_numpy(float)
+        new = now[name].to_numpy(float)
         unit = {"lead_time": f" {period}s", "demand_mean": f" a {period}", "usage": f" a {period}"}.get(name, "")
         has_moved = ~np.isclose(new, old, rtol=share + 1e-6, equal_nan=True)
         if name == "lead_time":

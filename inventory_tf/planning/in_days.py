@@ -10,9 +10,8 @@ from ..demand.spreading import Periods, spread_forecast
 from ..network.columns import ROUNDING
 from ..network.core import Network
 from ..network.state import Calendar, PlantState
-from ..options.reading import DAYS
+from ..periods import DAYS, YEAR
 
-_DAYS_A_YEAR = 365
 _FORECAST_YEARS = 4  # that are spread, which is beyond any record
 
 
@@ -68,7 +67,7 @@ def network_in_days(network: Network, calendar: Calendar) -> Network:
         dated=replace(network.dated, offers=offers.assign(lead_time=offers["lead_time"] * days)),
         capacity=network.capacity / working_days,
         resources={name: capacity / working_days for name, capacity in (network.resources or {}).items()},
-        periods_per_year=_DAYS_A_YEAR,
+        periods_per_year=YEAR,
         provenance=replace(network.provenance, period="day"),
     )
 
@@ -77,7 +76,7 @@ def _forecast_in_days(forecast: Forecast | None, calendar: Calendar) -> Forecast
     """`forecast.start` is the row of the period that today lies in."""
     if forecast is None:
         return None
-    rows = forecast.rows(0, round(_FORECAST_YEARS * _DAYS_A_YEAR / DAYS[calendar.unit]))
+    rows = forecast.rows(0, round(_FORECAST_YEARS * YEAR / DAYS[calendar.unit]))
     coming = replace(
         forecast.table,
         values=forecast.table.values[rows],
@@ -87,7 +86,7 @@ def _forecast_in_days(forecast: Forecast | None, calendar: Calendar) -> Forecast
         grain=calendar.unit,
     )
     table = spread_forecast(coming, Periods("day", calendar.working_days))
-    return replace(forecast, table=table, cycle=_DAYS_A_YEAR, start=calendar.today.toordinal() - table.first)
+    return replace(forecast, table=table, cycle=YEAR, start=calendar.today.toordinal() - table.first)
 
 
 def state_in_days(state: PlantState) -> PlantState:

@@ -2,7 +2,7 @@
 
 from ..network.core import Network
 from ..network.state import PlantState
-from ..options.reading import DAYS
+from ..periods import DAYS
 from ..runtime.batching import budget_of, too_large
 from .in_days import stays_by_period
 

@@ -6,7 +6,7 @@ import pandas as pd
 from ..network.columns import ROUNDING
 from ..network.order_days import OrderDays
 from ..network.state import PlantState
-from ..options.reading import DAYS
+from ..periods import DAYS
 from .terms import Terms, periods_from
 
 # An order that comes within so many working days of its need, or this share of the lead time, is expedited.

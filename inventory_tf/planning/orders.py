@@ -10,7 +10,7 @@ from ..engines.floor.layout import NONE
 from ..network import shelf_life
 from ..network.order_days import as_dates
 from ..notices import Notice, Topic, as_notices
-from .actions import HASTEN, PUT_OFF, actions
+from .actions import EXPEDITE, POSTPONE, actions
 from .buying_advice import buying_advice
 from .capacity import load_by_week, machines, week_of, work_of
 from .months import ALL, months_ahead
@@ -281,7 +281,7 @@ class TodaysOrders:
         per_good_unit = np.where(is_of_an_order, 1 / network.good_share[item], 1)
 
         period = found["period"].fillna(0).to_numpy(int)
-        is_moved = found["action"].isin([HASTEN, PUT_OFF])
+        is_moved = found["action"].isin([EXPEDITE, POSTPONE])
         asked_for = pd.Series(sources.delivery_dates(item, period)).fillna(pd.Series(self._today.days.dates(period)))
         date = asked_for.where(is_moved, pd.Series(calendar.dates(period)))
         due = pd.Series(self._due_dates(order.fillna({"period": 0}))).dt.strftime("%Y-%m-%d")

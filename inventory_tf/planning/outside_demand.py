@@ -8,7 +8,7 @@ from ..demand.dated import with_dates
 from ..demand.series import period_numbers
 from ..network.core import Network
 from ..network.state import PlantState
-from ..options.reading import DAYS
+from ..periods import DAYS
 
 # A customer order is a one-off above so many of its item's largest ordinary periods, and above two whole windows.
 _ONE_OFF_TIMES = 8

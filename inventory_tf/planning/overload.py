@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import some
 from ..network import graph
 from ..notices import Notice, Topic
-from ..options.reading import DAYS
+from ..periods import DAYS
 from .capacity import is_behind, machines
 from .requirements import Requirements
 from .today import Today

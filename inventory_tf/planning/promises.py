@@ -59,7 +59,8 @@ def _earliest(today: Today, before: DatedRecord, order: pd.DataFrame, may_split:
         middle = (period + refused) // 2
         sooner = _attempt(today, before, order, middle, may_split)
         if sooner.setback is None:
-            period, attempt = middle, sooner
+            period = middle
+            attempt = sooner
         else:
             refused = middle
     return setback._replace(period=period), attempt.record

@@ -10,7 +10,7 @@ from ..errors import InputError, Source, counted
 from ..network.core import Network
 from ..network.state import PlantState, is_order_day
 from ..notices import answer
-from ..options.reading import DAYS
+from ..periods import DAYS
 
 
 def with_review_days(network: Network, state: PlantState, given: str | None) -> Network:

@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ..network.columns import ROUNDING
-from ..options.reading import DAYS
+from ..periods import DAYS
 from .reorder_points import at
 from .requirements import Requirements
 
-PUT_OFF, CANCEL, REDUCE, EXCESS = "put off", "cancel", "reduce", "excess"
+POSTPONE = "postpone"
+CANCEL = "cancel"
+REDUCE = "reduce"
+EXCESS = "excess"
 _LEAST_DELAY_DAYS = 5  # and a quarter of the lead time
 _SOON_DAYS = 14  # a surplus that is used up in so few is not worth a line
 _LEAST_CUT = 0.25  # of an order
@@ -79,7 +82,7 @@ class Surplus:
         periods_held = np.where(is_never_needed, network.periods_per_year, periods_held)
         table = pd.DataFrame(
             {
-                "action": np.select([is_cancelled, is_reduced], [CANCEL, REDUCE], PUT_OFF),
+                "action": np.select([is_cancelled, is_reduced], [CANCEL, REDUCE], POSTPONE),
                 "position": item,
                 "worth": network.holding_cost[item] * amount * periods_held,
                 "quantity": amount,

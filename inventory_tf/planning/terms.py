@@ -21,8 +21,9 @@ from ..network import graph
 from ..network.columns import ROUNDING
 from ..network.core import Network
 from ..network.dated import ALWAYS
+from ..network.multiples import round_down, round_up
 from ..network.state import Calendar, PlantState
-from ..options.reading import DAYS
+from ..periods import DAYS
 
 FOR_GOOD = 2**30  # as a last period
 _OF_A_ROW = ("supplier", "lead_time", "min_order", "order_multiple", "max_order")
@@ -129,9 +130,8 @@ class Terms:
         multiple = np.where((multiple == 0) & self._in_pieces[item] & ~self.is_used_up[item], 1, multiple)
         least = versions["min_order"].to_numpy(float)
         most = versions["max_order"].to_numpy(float)
-        step = np.where(multiple > 0, multiple, np.nan)
-        most = np.fmin(most, np.floor(most / step + ROUNDING) * step)
-        most = np.fmax(np.maximum(most, least), np.ceil(np.maximum(least, step) / step - ROUNDING) * step)
+        smallest_order = round_up(np.maximum(least, multiple), multiple)
+        most = np.maximum(np.minimum(most, round_down(most, multiple)), np.maximum(least, smallest_order))
 
         records = np.zeros(len(versions), VERSION)
         for name, values in (("least", least), ("multiple", multiple), ("most", most)):

@@ -13,7 +13,7 @@ from ..network import graph
 from ..network.core import Network
 from ..network.order_days import OrderDays, calendar_notices
 from ..network.state import PlantState
-from ..options.reading import DAYS
+from ..periods import DAYS
 from ..runtime.kernel_cache import keep
 from .in_days import network_in_days, state_in_days, stays_by_period
 from .open_orders import dated_orders

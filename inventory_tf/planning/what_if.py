@@ -61,13 +61,16 @@ class WhatIf:
 
     def _items_of(self, change: Change) -> np.ndarray:
         require_choice("The change", change.what, _RANGES)
-        network, name, (low, high) = self.simulator.network, change.what.replace("_", " "), _RANGES[change.what]
+        network = self.simulator.network
+        name = change.what.replace("_", " ")
+        (low, high) = _RANGES[change.what]
         if not low <= change.value <= high or (change.what == "lead_time" and change.value != math.floor(change.value)):
             kind = "whole number" if change.what == "lead_time" else "number"
             raise InputError(f"The {name} is {change.value:g}. Give a {kind} from {low:,} to {high:,.0f}.")
         if not change.item and change.what == "demand":
             return network.demand_mean > 0
-        if not (where := network.items == change.item).any():
+        where = network.items == change.item
+        if not where.any():
             raise InputError(f"There is no item '{change.item}'. Give its id, as the list of items shows it.")
         if change.what == "demand" and not network.demand_mean[where].any():
             raise InputError(f"Customers do not order '{change.item}'. Change the demand of a product that uses it.")

@@ -6,8 +6,7 @@ from typing import Any
 
 from ..notices import Notice
 
-# By action: what is asked of an open order.
-REQUESTS = {"hasten": "Expedite", "chase": "Chase", "put off": "Postpone", "reduce": "Reduce", "cancel": "Cancel"}
+REQUESTS = "expedite", "chase", "postpone", "reduce", "cancel"  # the actions that ask something of an open order
 _ALIKE = 0.01  # fill rates
 
 
@@ -94,7 +93,8 @@ def baselines(comparisons: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """The comparisons that lead, each with its label. Plain textbook levels stand in only for a missing best rule."""
     given = {"today": "today's levels", "earlier_plan": "the earlier plan"}
     shown = [(label, comparisons[name]) for name, label in given.items() if name in comparisons]
-    if rule := comparisons.get("simple_rule"):
+    rule = comparisons.get("simple_rule")
+    if rule:
         return [*shown, (f"the best simple rule ({rule['rule']}, safety factor {rule['safety_factor']:.2g})", rule)]
     if "textbook" in comparisons and "earlier_plan" not in comparisons:
         shown.append(("untuned textbook levels", comparisons["textbook"]))

@@ -15,7 +15,9 @@ from . import drawing, plots
 from .formats import Words, amount, baselines, is_unlike, labelled, number, percent, shorten
 from .summary import Report
 
-_MOST_ROWS, _MOST_BYTES, _MOST_CHARACTERS = 20_000, 6_000_000, 200
+_MOST_ROWS = 20_000
+_MOST_BYTES = 6_000_000
+_MOST_CHARACTERS = 200
 _MOST_CHANGED = 100
 _SHOWN = 15  # rows of each short table
 _HEADINGS = {
@@ -74,7 +76,8 @@ def heading(column: str, words: Words) -> str:
 
 
 def render(report: Report) -> str:
-    network, words = report.network, Words(report.summary)
+    network = report.network
+    words = Words(report.summary)
     table = by_the_year(report.table.reset_index(), words)
     large = len(network) > drawing.MOST_DRAWN
     data, rows = _item_data(table, words)
@@ -125,7 +128,8 @@ def _held_up(report: Report) -> list[tuple[str, list[tuple[str, float]]]]:
     """For the costliest products."""
     if report.evaluation.causes is None or report.evaluation.causes.held_up_by is None:
         return []
-    table, cost = report.evaluation.causes.held_up_by, report.result.holding_cost + report.result.stockout_cost
+    table = report.evaluation.causes.held_up_by
+    cost = report.result.holding_cost + report.result.stockout_cost
     products = cost[table["product"].unique()].nlargest(2 * _SHOWN).index
     about = pd.Series(report.network.description, report.network.items)
     table = table.assign(part=[labelled(part, about[part]) for part in table["part"]])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..network.core import Network
+from ..periods import weekly_cycle
 from . import drawing
 from .formats import number, shorten
 
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = ["backtest", "convergence", "forecast", "frontier", "layers", "levels", "network"]
-_BLUE, _ORANGE, _GREY = "#1f6fb2", "#d9730d", "#9aa5b1"
+_BLUE = "#1f6fb2"
+_ORANGE = "#d9730d"
+_GREY = "#9aa5b1"
 
 
 def _canvas(width: float, height: float, columns: int = 1) -> tuple[Figure, Any]:
@@ -65,14 +68,17 @@ def network(network: Network, result: Any) -> Figure:
 
     frame = _frame(result)
     shown = drawing.costliest_part(network, (frame["holding_cost"] + frame["stockout_cost"]).to_numpy())
-    links, frame = network.bom[shown][:, shown], frame.iloc[shown]
+    links = network.bom[shown][:, shown]
+    frame = frame.iloc[shown]
     x, y = drawing.place(links, network.layer[shown])
-    tallest, columns = np.bincount(-x).max(), 1 - x.min()
+    tallest = np.bincount(-x).max()
+    columns = 1 - x.min()
     figure, axes = _canvas(max(10, 1.1 * columns), max(3, 0.8 + 0.46 * tallest))
     _set_margins(figure, 0.1, 0.1, 0.3)
     ends = np.stack([x, y], axis=1)[np.stack(links.tocoo().coords, axis=1)]
     axes.add_collection(LineCollection(list(ends), colors=_GREY, linewidths=0.6, alpha=0.6, zorder=1))
-    stocked, sold = (frame["base_stock"] > 0).to_numpy(), network.demand_mean[shown] > 0
+    stocked = (frame["base_stock"] > 0).to_numpy()
+    sold = network.demand_mean[shown] > 0
     area = 35 + 330 * frame["holding_cost"].to_numpy() / (frame["holding_cost"].max() or 1)
     for marker, group in (("o", ~sold), ("s", sold)):
         fill = np.where(stocked[group], _BLUE, "white")
@@ -192,7 +198,8 @@ def levels(by_period: pd.DataFrame, result: Any) -> Figure:
     """The levels of the costliest items through a forecast, each over its own mean."""
     figure, axes = _canvas(10, 3.4)
     for position in _costliest(result, 6):
-        if (path := by_period.iloc[:, position]).any():
+        path = by_period.iloc[:, position]
+        if path.any():
             axes.plot(path / path.mean(), linewidth=1.2, label=" " + _label(str(path.name), 30).replace("$", r"\$"))
     if axes.lines:
         axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
@@ -205,13 +212,15 @@ def forecast(network: Network) -> Figure:
     from matplotlib.figure import Figure
 
     assert network.history is not None and network.forecast is not None
-    table, days = network.forecast.table, 7 if network.periods_per_year == 365 and len(network.history) > 120 else 1
+    table = network.forecast.table
+    days = weekly_cycle(network.periods_per_year) if len(network.history) > 120 else 1
     worth = (network.demand_mean * network.holding_cost)[table.items]
     shown = np.argsort(-worth, kind="stable")[:4]
     figure = Figure(figsize=(10, 0.6 + 1.7 * len(shown)), layout="constrained")
     for axes, column in zip(figure.subplots(len(shown), squeeze=False, sharex=True)[:, 0], shown, strict=True):
         past = network.history.usable[:, np.searchsorted(network.history.items, table.items[column])]
-        past, coming = past[len(past) % days :], table.values[: len(table) // days * days, column]
+        past = past[len(past) % days :]
+        coming = table.values[: len(table) // days * days, column]
         past, coming = (part.reshape(-1, days).sum(axis=1) for part in (past, coming))
         axes.plot(np.arange(-len(past), 0) + 1, past, color=_BLUE, linewidth=1, label="history")
         axes.plot(np.arange(len(coming)) + 1, coming, color=_ORANGE, label="forecast")
@@ -226,16 +235,19 @@ def backtest(network: Network, result: Any) -> Figure:
     """Demand, level and stock through the history, in total and for the costliest items."""
     from matplotlib.figure import Figure
 
-    replay, shown = result.replay, _costliest(result.replay.simulation, 4 * (len(network) > 1))
+    replay = result.replay
+    shown = _costliest(result.replay.simulation, 4 * (len(network) > 1))
     seen = {name: values[..., 0] for name, values in replay.simulation.trajectories.items()}
-    outside, level = replay.demand, replay.levels_by_period.to_numpy()
+    outside = replay.demand
+    level = replay.levels_by_period.to_numpy()
     panels = [
         ("All items, against outside demand", outside.sum(axis=1), level.sum(axis=1), seen["on_hand"].sum(axis=1))
     ]
     for k in shown:
         demand = outside.get(network.items[k], 0) + (network.bom[[k]] @ seen["orders"].T)[0]
         panels.append((_label(network.items[k], 80), demand, level[:, k], seen["on_hand"][:, k]))
-    figure, time = Figure(figsize=(10, 0.6 + 1.8 * len(panels)), layout="constrained"), outside.index
+    figure = Figure(figsize=(10, 0.6 + 1.8 * len(panels)), layout="constrained")
+    time = outside.index
     for axes, (title, *lines) in zip(
         figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels, strict=True
     ):

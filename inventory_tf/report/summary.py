@@ -82,7 +82,8 @@ class Report:
     @property
     def dates(self) -> pd.DatetimeIndex | None:
         """Of the rows of `levels_by_period`."""
-        history, forecast = self.network.history, self.network.forecast
+        history = self.network.history
+        forecast = self.network.forecast
         count = 0 if self.evaluation.levels_by_period is None else len(self.evaluation.levels_by_period)
         if self.backtest is None and forecast is not None:
             return forecast.table.dates(0, count)
@@ -104,7 +105,8 @@ class Report:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        result, value = self.result, self.table.get("inventory_value")
+        result = self.result
+        value = self.table.get("inventory_value")
         width = half_width(result.costs)
         return plain(
             {
@@ -143,20 +145,23 @@ class Report:
         )
 
     def _monthly_figures(self) -> dict[str, Any]:
-        if (other := self.evaluation.by_month) is None or (table := self.result.plan.by_month) is None:
+        other = self.evaluation.by_month
+        if other is None or (table := self.result.plan.by_month) is None:
             return {}
         figures = {name: getattr(other, name) for name in ("cost", "fill_rate", "inventory_value", "unmet_targets")}
         return {"by_month": figures | {"items": len(table)}}
 
     def _change_figures(self) -> dict[str, Any]:
-        if (change := self.table.get("change_from_today")) is None:
+        change = self.table.get("change_from_today")
+        if change is None:
             return {}
         return {"levels_raised": (change > 0).sum(), "levels_lowered": (change < 0).sum()}
 
     def _site_figures(self) -> dict[str, Any]:
         if self.table.index.nlevels == 1:
             return {}
-        demand, sums = self.result.demand.to_numpy(), ["holding_cost", "stockout_cost", "order_cost", "inventory_value"]
+        demand = self.result.demand.to_numpy()
+        sums = ["holding_cost", "stockout_cost", "order_cost", "inventory_value"]
         stocked = self.table["safety_stock" if "order_rule" in self.table else "base_stock"] > 0
         table = self.table.filter(sums).assign(items=1, locations=stocked, demand=demand)
         totals = table.assign(served=demand * self.table["fill_rate"]).groupby("site", sort=False).sum()
@@ -164,26 +169,30 @@ class Report:
         return {"sites": totals.to_dict("index")}
 
     def _resource_figures(self) -> dict[str, Any]:
-        if (table := self.result.resources) is None:
+        table = self.result.resources
+        if table is None:
             return {}
         table = table.assign(saving=self.evaluation.causes.capacity_saving if self.evaluation.causes else np.nan)
         return {"resources": table.sort_values("utilization", ascending=False).to_dict("index")}
 
     def _history_figures(self) -> dict[str, Any]:
-        if (test := self.backtest) is not None:
+        test = self.backtest
+        if test is not None:
             return {
                 "promised_fill_rate": test.promised_fill_rate,
                 "promised_cost": test.promised_cost,
                 "stock_periods": test.stock_periods,
                 "proof": test.proof.to_dict(),
             }
-        if (replay := self.evaluation.replay) is None:
+        replay = self.evaluation.replay
+        if replay is None:
             return {}
         figures = {"cost": replay.simulation.cost, "fill_rate": replay.simulation.overall_fill_rate}
         return {"replay": {"periods": replay.periods, **figures, "stock_periods": replay.stock_periods}}
 
     def _forecast_figures(self) -> dict[str, Any]:
-        if (model := self.model) is None:
+        model = self.model
+        if model is None:
             return {}
         errors = {"error": model.error, "moving_average_error": model.moving_average_error}
         return {"forecast": errors | {"periods_ahead": model.ahead, "seasonal_items": model.has_year.sum()}}

@@ -34,7 +34,7 @@ def supplier_lines(orders: pd.DataFrame, actions: pd.DataFrame) -> pd.DataFrame:
     is_cut = open_ones["action"].isin([REDUCE, CANCEL])
     left = open_ones.reindex(columns=["reduce_to"])["reduce_to"].fillna(0)
     open_ones = open_ones.assign(
-        request=open_ones["action"].map(REQUESTS | {CHASE: _GIVE_A_DATE}),
+        request=open_ones["action"].str.capitalize().mask(open_ones["action"] == CHASE, _GIVE_A_DATE),
         quantity=left.where(is_cut, open_ones["quantity"]),
         was=(open_ones["quantity"] + left).where(is_cut),
     ).drop(columns="value")

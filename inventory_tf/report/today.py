@@ -16,31 +16,33 @@ from ..io.migrations import FORMAT
 from ..io.outputs import INPUTS, names_of
 from ..io.plans import summary_beside
 from ..network.state import PlantState
-from ..planning.actions import CANCEL, CHASE, EXCESS, HASTEN, PUT_OFF, REDUCE, SHORT
+from ..planning.actions import CANCEL, CHASE, EXCESS, EXPEDITE, POSTPONE, REDUCE, SHORT
 from ..planning.changes import NEW, RESOLVED, large_orders
 from ..planning.orders import TodaysOrders
 from .ahead import months_shown, records_of, resources_shown
-from .formats import REQUESTS, Words
+from .formats import Words
 from .page import templates
 from .summary import known_of, plain, told, units_of, versions
 from .suppliers import supplier_lines, totals
 from .write import write_csv, write_inputs, write_long, write_summary, write_workbook
 
-_WORKBOOK, _CHANGES = "orders.xlsx", "changes.csv"
+_WORKBOOK = "orders.xlsx"
+_CHANGES = "changes.csv"
 ORDER_FILES: tuple[str, ...] = ("orders.csv", "outlook.csv", "actions.csv", "summary.json", "report.html", _WORKBOOK)
 ORDER_FILES += ("record.csv", "planned_orders.csv", "late_orders.csv", "supplier_orders.csv", INPUTS, _CHANGES)
 _PROMISES = "promises.csv"
 ORDER_FILES += ("load.csv", "load_orders.csv", "months.csv", "months_by_group.csv", _PROMISES)
 _ESTIMATES = ("actions", "months", "months_by_group")
 _MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
-_SECTIONS = {"at risk": [SHORT], "open orders": [HASTEN, CHASE, PUT_OFF, REDUCE, CANCEL], "excess": [EXCESS]}
+_SECTIONS = {"at risk": [SHORT], "open orders": [EXPEDITE, CHASE, POSTPONE, REDUCE, CANCEL], "excess": [EXCESS]}
 _MOST_CHANGES = 8  # lines of one kind, and items in a line
 _WIDTH, _HEIGHT, _POINTS = 180, 36, 60  # of a picture
 
 
 def orders_summary(result: TodaysOrders) -> dict[str, Any]:
     """The content of summary.json."""
-    orders, actions = result.orders, result.actions
+    orders = result.orders
+    actions = result.actions
     figures = {
         "format": FORMAT,
         "command": "orders",
@@ -191,7 +193,6 @@ def page_of(
         "late": ([], 0) if late is None else (shown(late[:_MOST_ACTIONS]), len(late)),
         "sheets": totals(supplier_lines(orders, actions), suppliers).to_dict("index"),
         "fill_with": {} if suppliers is None else suppliers.set_index("supplier")["fill_with"].to_dict(),
-        "requests": REQUESTS,
         "count": int((orders["quantity"] > 0).sum()),
         "to_buy": orders["value"][orders["kind"] == "buy"].sum(),
         "hidden": len(orders) - len(largest),

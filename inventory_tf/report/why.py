@@ -10,8 +10,10 @@ from .formats import Words, amount, percent
 
 def why(network: Network, k: int, table: pd.DataFrame, words: Words, netted: bool) -> str:
     """`table` is base_stock.csv, by the network's ids."""
-    row, wait = table.loc[network.items[k]], words.span(network.lead_time[k])
-    parts, parents = network.bom[:, [k]].nonzero()[0], network.bom[[k]].nonzero()[1]
+    row = table.loc[network.items[k]]
+    wait = words.span(network.lead_time[k])
+    parts = network.bom[:, [k]].nonzero()[0]
+    parents = network.bom[[k]].nonzero()[1]
     if network.exploded_mean[k] == 0:
         return "Nothing calls for it: it has no demand, and goes into no product that has."
     if row["base_stock"] <= 0:
@@ -20,7 +22,8 @@ def why(network: Network, k: int, table: pd.DataFrame, words: Words, netted: boo
         if len(parents) and not _held_above(network, k, table):
             who = "so is all that it goes into"
         return f"It is {'made' if len(parts) else 'bought'} to order in {wait}, and {who}."
-    safety, lots = row["safety_stock"], row.get("cycle_stock", 0)
+    safety = row["safety_stock"]
+    lots = row.get("cycle_stock", 0)
     if netted:
         text = "Your MRP run plans what is used"
     else:
@@ -39,7 +42,8 @@ def why(network: Network, k: int, table: pd.DataFrame, words: Words, netted: boo
         text += f", less {amount(-safety)}"
     elif netted:
         text += ", and no safety stock"
-    if np.isfinite(target := row.get("fill_rate_target", np.nan)):
+    target = row.get("fill_rate_target", np.nan)
+    if np.isfinite(target):
         text += f", to serve {percent(target)} of its demand on time"
     elif network.demand_mean[k] > 0:
         text += ", as more would cost more to hold than it saves in late orders"

@@ -21,7 +21,9 @@ from .page import render
 from .summary import Report
 
 _FILES = ("base_stock.csv", "summary.json", "report.html")
-WORKBOOK, BY_PERIOD, ERP = "plan.xlsx", "levels_by_period.csv", "erp.csv"
+WORKBOOK = "plan.xlsx"
+BY_PERIOD = "levels_by_period.csv"
+ERP = "erp.csv"
 FORECAST = "forecast.csv"
 _SHEET_ROWS = 1_048_575
 _ROWS_AT_A_TIME = 1_000_000
@@ -133,7 +135,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], notices: Iterable[str], p
         for part, start in enumerate(range(0, max(1, len(table)), _SHEET_ROWS)):
             rows = table[start : start + _SHEET_ROWS].itertuples(index=False)
             add_sheet(name + (f" {part + 1}" if part else ""), 36 if name == "summary" else 22, [table.columns, *rows])
-    if notices := list(notices):
+    notices = list(notices)
+    if notices:
         add_sheet("assumptions", 140, [(notice,) for notice in ("assumption", *notices)])
     book.save(path)
 

@@ -32,7 +32,8 @@ def parse_memory(memory: int | float | str) -> int:
             return int(memory)
     elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)", memory.strip().lower()):
         unit = 1024 ** list(_UNITS).index(match[2]) if match[3] else _UNITS[match[2] or ""]
-        if size := int(float(match[1]) * unit):
+        size = int(float(match[1]) * unit)
+        if size:
             return size
     raise InputError(f"--memory is {memory!r}. Give a size above 0 with its unit, such as 8GB or 500MB.")
 
@@ -44,33 +45,42 @@ def budget_of(memory: int | str | None) -> int:
 
 def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> float:
     """Bytes of arrays, estimated from above. A segment of 0 is a run without a gradient."""
-    size, links, word = model.size, model.bom.nnz, np.dtype(model.dtype).itemsize
+    size = model.size
+    links = model.bom.nnz
+    word = np.dtype(model.dtype).itemsize
     slots = int(model.longest_lead.max()) + 1
     if model.working_days is not None:
         return _floor_footprint(model, plan, rows)
     # Numbers for each replication: in the state, on one period of the tape, and in passing.
     if engine == "numba":
         made = int(model.made.sum())
-        state, tape, passing = (
-            6 * size + 3 * made + (model.longest_lead + 1).sum(),
-            2.1 * (size + made),
-            size,
-        )
-        fixed, width = 60 * links + 100 * size, max(plan.batch, BLOCK)
+        state = 6 * size + 3 * made + (model.longest_lead + 1).sum()
+        tape = 2.1 * (size + made)
+        passing = size
+        fixed = 60 * links + 100 * size
+        width = max(plan.batch, BLOCK)
         if model.beyond_the_paper:
-            claims, users = min(links, size * len(model.classes)), int((model.resource >= 0).sum())
+            claims = min(links, size * len(model.classes))
+            users = int((model.resource >= 0).sum())
             tape = 2.2 * model.rounds * (claims + made) + 3 * users + 0.2 * size * model.rounds
-            state, passing, fixed = state + 3 * size, 9 * size, 2 * fixed
+            state = state + 3 * size
+            passing = 9 * size
+            fixed = 2 * fixed
     elif engine in TENSORFLOW_ENGINES:
         plain = not model.orders_depend_on_levels and not model.lost_sales.any()
-        state, passing = 2 * (6 + slots) * size, 4 * links + 30 * size
+        state = 2 * (6 + slots) * size
+        passing = 4 * links + 30 * size
         tape = size * (13 if plain else 16 + model.layer.max()) + 5 * size * (model.rounds - 1)
         tape += 6 * size * len(model.classes) * model.rounds * (len(model.classes) > 1)
         passing += 0 if plan.segment else 3 * size * model.horizon  # the explosion of demand
-        fixed, width = 200 * links + 100 * size, plan.batch
+        fixed = 200 * links + 100 * size
+        width = plan.batch
     else:
-        state, tape, passing = (4 + slots) * size, 4.5 * size, 5 * links + 30 * size
-        fixed, width = 50 * links + 100 * size, plan.batch
+        state = (4 + slots) * size
+        tape = 4.5 * size
+        passing = 5 * links + 30 * size
+        fixed = 50 * links + 100 * size
+        width = plan.batch
     if model.levels_move:  # the levels and their slopes, and copies on the way
         tape += 4 * size
         passing += 0 if plan.segment else 4 * size * (model.horizon if engine in TENSORFLOW_ENGINES else PATH_PERIODS)

@@ -30,7 +30,8 @@ def choose_engine(
     if name != "auto":
         if has_rules and name not in TENSORFLOW_ENGINES:
             raise InputError(f"The {name} engine does not support custom rules. Use --engine tf or auto.")
-        if (features := " and ".join(model.beyond_the_paper)) and name.startswith("numpy"):
+        features = " and ".join(model.beyond_the_paper)
+        if features and name.startswith("numpy"):
             raise InputError(f"The {name} engine does not support {features}. Use --engine numba, tf or auto.")
         if device is not None and name not in TENSORFLOW_ENGINES:
             raise InputError(f"device= places a TensorFlow engine, not {name}. Drop it, or pass engine='tf'.")

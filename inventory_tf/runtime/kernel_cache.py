@@ -49,12 +49,15 @@ class Store:
             path.read_bytes()
             for path in (root / "model.py", *sorted([*root.glob("numba/*.py"), *root.glob("floor/*.py")]))
         ]
-        self._folder, self._kernel = folder, f"{kernel}.{sys.implementation.cache_tag}"
+        self._folder = folder
+        self._kernel = f"{kernel}.{sys.implementation.cache_tag}"
         self._build = _checksum(b"".join([numba.__version__.encode(), *sources])).hex()[:16]
 
     def load(self, key: Any) -> Any:
         with suppress(Exception):  # whatever is wrong with the file, compiling again mends it
-            checksum, content = (data := self._path(key).read_bytes())[:32], data[32:]
+            data = self._path(key).read_bytes()
+            checksum = data[:32]
+            content = data[32:]
             if checksum == _checksum(content):
                 return pickle.loads(content)
         return None

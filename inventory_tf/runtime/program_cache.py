@@ -19,7 +19,8 @@ def usable_folder() -> Path | None:
     """Cut to size; None if the cache is switched off, cannot be written or has no room."""
     with suppress(OSError, RuntimeError, ImportError):
         home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-        if root := os.environ.get("INVENTORY_TF_CACHE", str(Path(home) / "inventory-tf")):
+        root = os.environ.get("INVENTORY_TF_CACHE", str(Path(home) / "inventory-tf"))
+        if root:
             folder = Path(root).resolve() / f"xla-{_build()}"
             folder.mkdir(parents=True, exist_ok=True, mode=0o700)
             tempfile.TemporaryFile(dir=folder).close()

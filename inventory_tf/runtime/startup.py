@@ -38,7 +38,8 @@ def load() -> None:
     _add_flag("XLA_FLAGS", "--xla_backend_extra_options=xla_cpu_disable_loop_unrolling")
     if not owns_process:
         return
-    if (folder := program_cache.usable_folder()) and _add_flag("TF_XLA_FLAGS", program_cache.flag(folder)):
+    folder = program_cache.usable_folder()
+    if folder and _add_flag("TF_XLA_FLAGS", program_cache.flag(folder)):
         _cache = folder
     if "TF_CPP_MIN_LOG_LEVEL" not in os.environ:
         _import_quietly()

@@ -29,7 +29,8 @@ class Backend:
         budget: int | None,
         client: Any,
     ) -> None:
-        self.model, self.sampler = model, sampler
+        self.model = model
+        self.sampler = sampler
         self.runner = Runner(engine, model, rules, device, budget or machine_memory())
         self.deadline = math.inf  # of the monotonic clock; a cluster without workers is not awaited beyond it
         self._cluster: Any = None if client is None else _connect(client, self.runner, sampler, budget)

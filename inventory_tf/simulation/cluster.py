@@ -27,7 +27,9 @@ class _Resident(WorkerPlugin):
 
     def __init__(self, runner: Runner, sampler: Sampler, budget: int | None) -> None:
         self._recipe = runner.name, runner.model, runner.rules, runner.device
-        self._budget, self.sampler, self.version = budget, sampler, __version__
+        self._budget = budget
+        self.sampler = sampler
+        self.version = __version__
 
     def setup(self, worker: Any) -> None:
         budget = self._budget or int(0.7 * (worker.memory_manager.memory_limit or 0)) or machine_memory()

@@ -47,8 +47,10 @@ def _queue_times(network: Network) -> np.ndarray:
     if not network.is_limited.any():
         return np.zeros(len(network))
     memory = max(0, network.demand_autocorrelation.max())
-    variance, cycles = network.exploded_std**2 * (1 + memory) / (1 - memory), economic_cycles(network)
-    mean, lot = network.exploded_mean, np.zeros(len(network)) if cycles is None else cycles.lot
+    variance = network.exploded_std**2 * (1 + memory) / (1 - memory)
+    cycles = economic_cycles(network)
+    mean = network.exploded_mean
+    lot = np.zeros(len(network)) if cycles is None else cycles.lot
     orders = np.minimum(1 / network.review_period, np.divide(mean, lot, out=1.0 * (mean > 0), where=lot > 0))
     load = network.load_on_resources(mean, orders)
     shared = load, network.on_resources(variance * network.resource_use), network.on_resources(lot)
@@ -92,14 +94,16 @@ def choose_dtype(network: Network, asked: str | None, on_floor: bool) -> tuple[s
 
 
 def _too_fine(network: Network) -> np.ndarray:
-    mean, outside = network.exploded_mean, network.demand_mean
+    mean = network.exploded_mean
+    outside = network.demand_mean
     lot = np.fmax(np.maximum(network.min_order, network.order_multiple), network.min_max_gap)
     order = outside + np.divide(network.demand_std**2, outside, out=np.zeros(len(mean)), where=outside > 0)
     lost = (outside > 0) & (_VISIBLE * TOLERANCE["float32"] * (mean + lot) > order)
 
     # A small parent's need is lost only in the periods in which the large ones need nothing.
     links = network.bom.tocoo()
-    if (small := links.data * mean[links.col] < 3 * TOLERANCE["float32"] * mean[links.row]).any():
+    small = links.data * mean[links.col] < 3 * TOLERANCE["float32"] * mean[links.row]
+    if small.any():
         variance = graph.explode(network.bom.power(2), network.layer, network.demand_std**2)
         variance += network.bom.power(2) @ (mean * np.maximum(lot, (network.review_period - 1) * mean))
         component = links.row[small & (mean[links.col] > 0)]

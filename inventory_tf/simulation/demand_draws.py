@@ -3,32 +3,36 @@
 import numpy as np
 from scipy import special
 
-from ..demand.resampling import WEEK, Resampler, block_length
+from ..demand.resampling import Resampler, block_length
 from ..network.core import Network
+from ..periods import WEEK, weekly_cycle
 
 
 def default_block_length(network: Network) -> int:
     if not network.demand_history.size:
         return 1
-    lead = (network.cumulative_lead_time + network.review_period - 1)[network.demand_distribution == "history"]
+    lead = network.cumulative_cover[network.demand_distribution == "history"]
     return block_length(network.demand_history, int(lead.max()), _cycle(network))
 
 
 def _cycle(network: Network) -> int:
-    return WEEK if network.periods_per_year == 365 and len(network.demand_history) >= 4 * WEEK else 1
+    return weekly_cycle(network.periods_per_year) if len(network.demand_history) >= 4 * WEEK else 1
 
 
 def _resampler(network: Network, block_length: int) -> Resampler:
-    sources, history = network.demand_sources, network.demand_history
+    sources = network.demand_sources
+    history = network.demand_history
     named, kept = (np.full(len(network), ""), {}) if sources is None else (sources.kind, sources.resamplers)
-    if kept.get(key := (block_length, _cycle(network)), (None,))[0] is not history:
+    key = (block_length, _cycle(network))
+    if kept.get(key, (None,))[0] is not history:
         kept[key] = history, Resampler(history, named[network.demand_distribution == "history"] != "history", *key)
     return kept[key][1]
 
 
 def _place_in_history(network: Network, warmup: int) -> int | None:
     """The periods from the start of the history to that of a scenario, where the calendar makes weekdays matter."""
-    calendar, history = network.calendar, network.history
+    calendar = network.calendar
+    history = network.history
     if calendar is None or history is None or not network.has_calendar or history.unit != calendar.unit:
         return None
     return calendar.now - warmup - history.first
@@ -37,7 +41,8 @@ def _place_in_history(network: Network, warmup: int) -> int | None:
 class DemandDraws:
     def __init__(self, network: Network, warmup: int, horizon: int, block_length: int) -> None:
         items = network.demand_items
-        self._mean, self._std = network.demand_mean[None, items, None], network.demand_std[None, items, None]
+        self._mean = network.demand_mean[None, items, None]
+        self._std = network.demand_std[None, items, None]
         self._memory = network.demand_autocorrelation[items, None]
         kind = network.demand_distribution[items]
         kind = np.where((kind == "gamma") & (self._std.ravel() == 0), "normal", kind)
@@ -47,8 +52,10 @@ class DemandDraws:
         if "history" in self._kinds:
             self._resampler = _resampler(network, block_length)
             self._first_period = _place_in_history(network, warmup)
-        if (forecast := network.forecast) is not None:
-            rows, sold = forecast.rows(-warmup, horizon), np.isin(forecast.table.items, items)
+        forecast = network.forecast
+        if forecast is not None:
+            rows = forecast.rows(-warmup, horizon)
+            sold = np.isin(forecast.table.items, items)
             columns = np.searchsorted(items, forecast.table.items[sold])
             self._mean, self._std = (values.repeat(horizon, axis=0) for values in (self._mean, self._std))
             self._mean[:, columns, 0] = (forecast.table.values[rows] * forecast.bias)[:, sold]
@@ -68,7 +75,8 @@ class DemandDraws:
                 # Repeated for each replication, as NumPy broadcasts slowly along a short last axis.
                 mean, std = (values[:, columns].repeat(count, axis=2) for values in (self._mean, self._std))
                 if error is not None:
-                    mean, std = mean * error[columns], std * np.sqrt(error[columns])
+                    mean = mean * error[columns]
+                    std = std * np.sqrt(error[columns])
                 part = _of_kind(kind, rng, mean, std, self._memory[columns], (periods, len(columns), count))
             if len(self._kinds) == 1:
                 return part.astype(float, copy=False)
@@ -77,7 +85,8 @@ class DemandDraws:
 
     def _lasting_error(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """[item, replication]: a gamma factor with mean 1."""
-        own, shared = rng.standard_normal((len(self._lasting), count)), rng.standard_normal(count)
+        own = rng.standard_normal((len(self._lasting), count))
+        shared = rng.standard_normal(count)
         rank = special.ndtr(np.sqrt(1 - self._shared) * own + np.sqrt(self._shared) * shared)
         shape = np.maximum(self._lasting, 1e-3) ** -2
         return np.where(self._lasting > 1e-3, np.maximum(special.gammaincinv(shape, rank) / shape, 1e-9), 1)
@@ -104,7 +113,8 @@ def _of_kind(
         return demand
     # A forecast can have periods with no demand, or with no spread.
     exact = mean * std == 0
-    safe_mean, safe_std = np.where(exact, 1, mean), np.where(exact, 2, std)
+    safe_mean = np.where(exact, 1, mean)
+    safe_std = np.where(exact, 2, std)
     if kind == "gamma":
         size = (safe_mean / safe_std) ** 2
         demand = rng.standard_gamma(size * fresh, shape) * (safe_std**2 / safe_mean)

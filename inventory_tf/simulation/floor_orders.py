@@ -53,7 +53,7 @@ class FloorOrders:
         from ..engines.floor.engine import FloorPolicy, books_of, open_run
 
         netting = self.netting
-        safety = levels - netting.usual * netted
+        safety = levels - netting.requirement * netted
         digest, plant = netting.plant_for(netted, lots)
 
         def opened() -> tuple[np.ndarray, NettingRun]:

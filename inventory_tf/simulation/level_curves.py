@@ -19,8 +19,10 @@ def histograms(model: Model, net_stock: np.ndarray, demand: np.ndarray, scale: n
     from ..runtime.kernel_cache import keep
 
     keep(tally)
-    sums, counted = np.zeros((len(scale), BINS, 4)), slice(model.warmup, None)
-    stock, demand = np.ascontiguousarray(net_stock[counted], model.dtype), np.ascontiguousarray(demand, float)
+    sums = np.zeros((len(scale), BINS, 4))
+    counted = slice(model.warmup, None)
+    stock = np.ascontiguousarray(net_stock[counted], model.dtype)
+    demand = np.ascontiguousarray(demand, float)
     tally(stock, demand, model.seen_in[counted], scale, sums)
     return sums
 
@@ -41,14 +43,17 @@ class LevelCurves:
 
     def at(self, curve: np.ndarray, shift: np.ndarray) -> np.ndarray:
         """One of the curves at each item's shift."""
-        rows, right = np.arange(len(shift)), (self.shifts < shift[:, None]).sum(axis=1).clip(1, len(_EDGES) - 1)
+        rows = np.arange(len(shift))
+        right = (self.shifts < shift[:, None]).sum(axis=1).clip(1, len(_EDGES) - 1)
         share = (shift - self.shifts[rows, right - 1]) / (self.shifts[rows, right] - self.shifts[rows, right - 1])
         return curve[rows, right - 1] + share * (curve[rows, right] - curve[rows, right - 1])
 
     def shift_to_miss(self, allowed: np.ndarray) -> np.ndarray:
         """The least shift under which each item misses no more than this share of its demand."""
-        rows, right = np.arange(len(allowed)), (self.missed > allowed[:, None]).sum(axis=1).clip(1, len(_EDGES) - 1)
-        over, fall = self.missed[rows, right - 1] - allowed, self.missed[rows, right - 1] - self.missed[rows, right]
+        rows = np.arange(len(allowed))
+        right = (self.missed > allowed[:, None]).sum(axis=1).clip(1, len(_EDGES) - 1)
+        over = self.missed[rows, right - 1] - allowed
+        fall = self.missed[rows, right - 1] - self.missed[rows, right]
         share = np.divide(over, fall, out=1.0 * (over > 0), where=fall > 0).clip(0, 1)
         return self.shifts[rows, right - 1] + share * (self.shifts[rows, right] - self.shifts[rows, right - 1])
 
@@ -61,5 +66,6 @@ class LevelCurves:
 
     def before_demand(self) -> tuple[np.ndarray, np.ndarray]:
         """[item, bin]: the shortage that a period's demand meets, and how often."""
-        often, total = self._means[..., 2], self._means[..., 3]
+        often = self._means[..., 2]
+        total = self._means[..., 3]
         return np.divide(total, often, out=np.zeros_like(total), where=often > 0), often

@@ -16,7 +16,9 @@ class MovingLevels:
     width: int  # the periods that are worked out
 
     def __init__(self, network: Network, dtype: str) -> None:
-        self._dtype, self._layer, self._bom = dtype, network.layer, network.bom.astype(dtype)
+        self._dtype = dtype
+        self._layer = network.layer
+        self._bom = network.bom.astype(dtype)
         self._whole = network.in_whole_units
         fixed = network.pinned_base_stock
         low, high = (np.where(np.isnan(fixed), limit, fixed) for limit in (network.min_stock, network.max_stock))
@@ -28,8 +30,10 @@ class MovingLevels:
         numbers = levels.astype(self._dtype)[:, None, None]
         level, slope = self._free_path(numbers, draws, slice(start, stop + 1))
         if self._limited:
-            low, high = np.minimum(self._limits[0], numbers), np.maximum(self._limits[1], numbers)
-            level, slope = level.clip(low, high), slope * ((low <= level) & (level <= high))
+            low = np.minimum(self._limits[0], numbers)
+            high = np.maximum(self._limits[1], numbers)
+            slope = slope * ((low <= level) & (level <= high))
+            level = level.clip(low, high)
         if self._whole.any():
             level = np.where(self._whole[:, None, None], level.round(), level)
         return Path(level, slope)
@@ -57,9 +61,14 @@ class Planned(MovingLevels):
     def __init__(self, network: Network, dtype: str, warmup: int, horizon: int) -> None:
         super().__init__(network, dtype)
         assert network.forecast is not None
-        self._forecast, self._first, self._horizon = network.forecast, -1 - warmup, horizon
-        self._mean, self._std, self._lead_std = network.demand_mean, network.demand_std, network.lead_time_std
-        self._periods, self._cover = network.cover_time, np.ceil(network.cover_time).astype(int)
+        self._forecast = network.forecast
+        self._first = -1 - warmup
+        self._horizon = horizon
+        self._mean = network.demand_mean
+        self._std = network.demand_std
+        self._lead_std = network.lead_time_std
+        self._periods = network.cover_time
+        self._cover = np.ceil(network.cover_time).astype(int)
         self._ahead = np.maximum(0, self._cover - network.review_period // 2)  # by which an order comes before its need
         self._usual = (network.exploded_mean * self._periods).astype(dtype)[:, None, None]
         self._usual_rate = network.exploded_mean
@@ -78,7 +87,8 @@ class Planned(MovingLevels):
     @cached_property
     def _shapes(self) -> tuple[np.ndarray, np.ndarray]:
         """[item, period]: the requirement over the lead time after each period, and its spread over the usual."""
-        table, rows = self._forecast.table, self._forecast.rows(self._first, self.width)
+        table = self._forecast.table
+        rows = self._forecast.rows(self._first, self.width)
         window = np.maximum(self._cover, 1)
         needed, early = self._explode(self._mean, table.values[rows], 1)
         rate = self._window_sums(needed, window) / window[:, None]
@@ -109,23 +119,24 @@ class Planned(MovingLevels):
         """
         needed = np.repeat(level[:, None], self.width, axis=1)
         needed[self._forecast.table.items] = forecast.T
-        started, limited = np.zeros_like(needed), self._network.is_limited & (power == 1)
-        room, early = (
-            Room(self._network, self.width),
-            np.zeros((len(needed), self._horizon + 1 if limited.any() else 1)),
-        )
+        started = np.zeros_like(needed)
+        limited = self._network.is_limited & (power == 1)
+        room = Room(self._network, self.width)
+        early = np.zeros((len(needed), self._horizon + 1 if limited.any() else 1))
         for rows, block in self._layers:
             needed[rows] += block.power(power) @ started
             for ahead in np.unique(self._ahead[rows]):
                 alike = rows[self._ahead[rows] == ahead]
                 started[alike, : self.width - ahead] = needed[alike, ahead:]
-            if len(rows := rows[limited[rows]]):
+            rows = rows[limited[rows]]
+            if len(rows):
                 started[rows], built = room.schedule(rows, started[rows])
                 early[rows] = built[:, : self._horizon + 1]
         return needed, early
 
     def _window_sums(self, values: np.ndarray, window: np.ndarray) -> np.ndarray:
-        total, count = np.cumsum(values, axis=1, out=values), self._horizon + 1
+        total = np.cumsum(values, axis=1, out=values)
+        count = self._horizon + 1
         sums = np.empty((len(values), count))
         for length in np.unique(window):
             alike = window == length
@@ -138,14 +149,17 @@ class Following(Planned):
     stock as its spread does. Drawn scenarios keep the latest forecast, and carry its error instead."""
 
     def _free_path(self, numbers: np.ndarray, draws: Draws, span: slice) -> Path:
-        path, model = super()._free_path(numbers, draws, span), self._forecast.model
+        path = super()._free_path(numbers, draws, span)
+        model = self._forecast.model
         if model is None or not draws.rolling_forecast.size:
             return path
         rate = np.tile(self._mean[:, None], len(path.level[0]))
         rate[self._forecast.table.items] *= draws.rolling_forecast[span, :, 0].T
-        rate, usual = graph.explode(self._bom, self._layer, rate), self._usual_rate[:, None]
+        rate = graph.explode(self._bom, self._layer, rate)
+        usual = self._usual_rate[:, None]
         ratio = np.divide(rate, usual, out=np.ones_like(rate), where=usual > 0)[..., None].astype(self._dtype)
-        below, requirement = numbers < self._usual, self._shapes[0][:, span, None]
+        below = numbers < self._usual
+        requirement = self._shapes[0][:, span, None]
         wider = np.where(below, ratio, ratio ** (model.power / 2))
         return Path(requirement * ratio + (path.level - requirement) * wider, path.slope * wider)
 
@@ -170,7 +184,9 @@ class Room:
     """
 
     def __init__(self, network: Network, width: int) -> None:
-        self._network, mean, variance = network, network.exploded_mean, network.exploded_std**2
+        self._network = network
+        mean = network.exploded_mean
+        variance = network.exploded_std**2
         open_share = network.share_of_working_periods  # a capacity is that of a working day
         self._own = _planned_rate(network.capacity * open_share, mean, variance)
         load = network.on_resources(mean), network.on_resources(variance * network.resource_use)
@@ -181,14 +197,20 @@ class Room:
 
     def schedule(self, items: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[item, period]: the `starts` as they fit, and what has been started early by the end of each period."""
-        resource, use = self._network.resource_of[items] % self._shared.shape[1], self._network.resource_use[items]
-        fitted, early, carried = np.empty_like(starts), np.empty_like(starts), np.zeros(len(items))
+        resource = self._network.resource_of[items] % self._shared.shape[1]
+        use = self._network.resource_use[items]
+        fitted = np.empty_like(starts)
+        early = np.empty_like(starts)
+        carried = np.zeros(len(items))
         for t in reversed(range(starts.shape[1])):
-            early[:, t], wanted, left = carried, carried + starts[:, t], self._shared[t]
+            early[:, t] = carried
+            wanted = carried + starts[:, t]
+            left = self._shared[t]
             allowed = np.minimum(wanted, self._own[items])
             load = np.bincount(resource, use * allowed, len(left))
             share = np.divide(left, load, out=np.ones(len(left)), where=load > left)
-            fitted[:, t], self._shared[t] = allowed * share[resource], np.maximum(0, left - load)
+            fitted[:, t] = allowed * share[resource]
+            self._shared[t] = np.maximum(0, left - load)
             carried = wanted - fitted[:, t]
         return fitted, early
 

@@ -34,9 +34,9 @@ def to_order(network: Network, wanted: np.ndarray) -> np.ndarray:
 
 def as_netted(network: Network, levels: np.ndarray) -> np.ndarray:
     """Without what no MRP system takes: negative safety stocks, and parts to order beneath planned parents."""
-    usual = mean_requirement(network)
-    none = levels < usual * (1 + ROUNDING)
-    return np.where(to_order(network, levels == 0), 0, np.where(none, usual, levels))
+    requirement = mean_requirement(network)
+    none = levels < requirement * (1 + ROUNDING)
+    return np.where(to_order(network, levels == 0), 0, np.where(none, requirement, levels))
 
 
 class Netting:
@@ -58,7 +58,7 @@ class Netting:
         self._for_floor = for_floor
         self._calendar = calendar
         self._next_run = 1 if calendar is None else calendar.next_run
-        self.usual = mean_requirement(network)
+        self.requirement = mean_requirement(network)
         self.opens_with = network.initial_inventory
         lumpy = (network.made & network.orders_in_lots) | ~np.isnan(self.opens_with)
         self.moves = for_floor or follows or bool(lumpy.any())  # otherwise every requirement stays at its mean
@@ -76,13 +76,13 @@ class Netting:
 
     @property
     def bytes_per_replication(self) -> int:
-        return len(self.usual) * (self._horizon + 1) * np.dtype(self._dtype).itemsize * self.moves
+        return len(self.requirement) * (self._horizon + 1) * np.dtype(self._dtype).itemsize * self.moves
 
     def netted(self, levels: np.ndarray, chosen: np.ndarray | None) -> np.ndarray:
         """The items that are planned ahead: those `chosen`, or else all with a level. The others keep their level."""
         if self._calendar is not None:  # one without lead-time demand still has closed days to provide for
-            return (levels > 0) | (self.usual == 0) if chosen is None else chosen
-        return (levels > 0 if chosen is None else chosen) & (self.usual > 0)
+            return (levels > 0) | (self.requirement == 0) if chosen is None else chosen
+        return (levels > 0 if chosen is None else chosen) & (self.requirement > 0)
 
     def path(
         self,
@@ -98,7 +98,7 @@ class Netting:
         `rise` is [item, period]: what is kept on top of the safety stock for the orders of that period.
         """
         netted = self.netted(levels, netted)
-        safety = levels - self.usual * netted
+        safety = levels - self.requirement * netted
         name, plant = self.plant_for(netted, lots)
         key = name, np.where(np.isnan(self.opens_with), 0, safety).tobytes(), id(rise)
         last = kept.get("netting")

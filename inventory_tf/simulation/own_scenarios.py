@@ -21,8 +21,10 @@ def own_scenarios(network: Network, sampler: Sampler, demand: Any, lead_time: An
     if lead_time is not None:
         items = sampler.random_items
         own["lead_time"] = paths = _paths("lead_time", lead_time, network, sampler.horizon, items, network.lead_time)
-        least, most = sampler.shortest_lead[items], sampler.longest_lead[items]
-        if (bad := ((paths % 1 > 0) | (paths < least[:, None]) | (paths > most[:, None])).any(axis=(0, 2))).any():
+        least = sampler.shortest_lead[items]
+        most = sampler.longest_lead[items]
+        bad = ((paths % 1 > 0) | (paths < least[:, None]) | (paths > most[:, None])).any(axis=(0, 2))
+        if bad.any():
             k = bad.argmax()
             raise InputError(
                 f"lead_time: give '{network.items[items[k]]}' whole numbers from {least[k]} to {most[k]}, or a "

@@ -53,7 +53,9 @@ class Policies:
         return policy._replace(traced=job.traced, net_stock=job.bin_scale is not None)
 
     def _ordering(self, job: Job, scenarios: Scenarios, draws: Draws, start: int, stop: int) -> Policy:
-        moving, netting, lots = self._model.moving, self._model.netting, self._lots(job, scenarios, start, stop)
+        moving = self._model.moving
+        netting = self._model.netting
+        lots = self._lots(job, scenarios, start, stop)
         if netting is not None and netting.moves:
             netted = np.zeros(len(job.levels), bool) if job.constant else job.netted
             kept = scenarios._store(start, stop, netting.bytes_per_replication)
@@ -102,13 +104,15 @@ class Policies:
             return None
         gap = model.gap if job.gap is None else job.gap
         kept = scenarios._store(start, stop, 8 * model.size)
-        if (last := kept.get("lots")) is None or last[0] is not model.lots or not np.array_equal(last[1].gap, gap):
+        last = kept.get("lots")
+        if last is None or last[0] is not model.lots or not np.array_equal(last[1].gap, gap):
             kept["lots"] = last = model.lots, self._new_lots(gap, scenarios, start, stop)
         return last[1]
 
     def _new_lots(self, gap: np.ndarray, scenarios: Scenarios, start: int, stop: int) -> LotPolicy:
         model = self._model
-        opening, phase = np.zeros((model.size, stop - start)), np.zeros(stop - start, dtype=np.int32)
+        opening = np.zeros((model.size, stop - start))
+        phase = np.zeros(stop - start, dtype=np.int32)
         uniform = scenarios._points_in_cycle(1 + len(self._opened), start, stop)
         if uniform is not None:
             cycles = self._cycles_under(gap)

@@ -12,7 +12,7 @@ from ..engines.model import RECORDED, Model
 from ..errors import some
 from ..network.core import Network
 from ..network.plan import Plan
-from ..network.textbook import mean_requirement
+from ..network.textbook import safety_stock_of
 from .policies import Job
 from .runner import Batch
 
@@ -85,7 +85,7 @@ class SimulationResult(_Costs):
     def safety_stock(self) -> pd.Series:
         """The level less mean demand over the item's cover. Under netting, an item made to order has none."""
         policy = self.plan.policy
-        safety = self.base_stock.to_numpy() - mean_requirement(self.network)
+        safety = safety_stock_of(self.network, self.base_stock.to_numpy())
         return pd.Series(safety.clip(0) if policy.mrp else safety, self.network.items, name="safety_stock")
 
     @property
@@ -154,11 +154,12 @@ class SimulationResult(_Costs):
     def _change_from_today(self) -> np.ndarray | None:
         """Of the number that is entered: under netting, the safety stock."""
         network = self.network
-        if (today := network.todays_levels()) is None:
+        today = network.todays_levels()
+        if today is None:
             return None
         if not self.plan.policy.mrp:
             return self.base_stock.to_numpy() - today.to_numpy()
-        implied = np.maximum(0, today.to_numpy() - mean_requirement(network))
+        implied = np.maximum(0, safety_stock_of(network, today.to_numpy()))
         return self.safety_stock.to_numpy() - np.where(network.netted_today, network.safety_today, implied)
 
     def _lot_columns(self) -> dict[str, Any]:
@@ -268,7 +269,8 @@ def faults_of_rules(network: Network, is_random: bool, overdrawn: Any) -> list[s
             "a rule draws random numbers of its own, so costs, intervals and plans are wrong: batches repeat or "
             "change its draws. Pass Rules(noise=1), and read period.noise[0]."
         )
-    if (below := overdrawn > _OVERDRAWN * (network.exploded_mean + 1e-3)).any():
+    below = overdrawn > _OVERDRAWN * (network.exploded_mean + 1e-3)
+    if below.any():
         faults.append(
             f"a rule drives the stock of {some(network.items[below])} below zero, which the holding cost rewards. "
             "Discard or use no more than there is; for a loss on arrival, use Rules(receive=...)."

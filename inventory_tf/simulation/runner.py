@@ -44,7 +44,10 @@ class Batch(NamedTuple):
 
 class Runner:
     def __init__(self, name: str, model: FullModel, rules: Rules | None, device: str | None, budget: int) -> None:
-        self.name, self.model, self.rules, self.device = name, model, rules, device
+        self.name = name
+        self.model = model
+        self.rules = rules
+        self.device = device
         self._on_gpu = runs_on_gpu(name, device)
         self._noise = rules.noise if rules else 0
         self.budget = int(min(budget, device_memory() if self._on_gpu else math.inf))
@@ -52,7 +55,8 @@ class Runner:
         self._engine: Any = None
         self._plans: dict[tuple[int, int, bool, int], BatchPlan] = {}
         self._pools: dict[int, ThreadPoolExecutor] = {}
-        self._lock, self._process = threading.Lock(), os.getpid()
+        self._lock = threading.Lock()
+        self._process = os.getpid()
 
     @property
     def engine(self) -> Any:
@@ -84,7 +88,8 @@ class Runner:
                 startup.blame_cache(error)
                 if not startup.is_out_of_memory(error):
                     raise
-            self.budget, self._plans = int(footprint(self.name, self.model, plan, job.rows) / 2), {}
+            self.budget = int(footprint(self.name, self.model, plan, job.rows) / 2)
+            self._plans = {}
             try:
                 self.plan(job, scenarios.replications, cores)
             except InputError:
@@ -110,7 +115,9 @@ class Runner:
     def _notice_fork(self) -> None:
         """A forked child has none of its parent's threads. Ours are made anew; TensorFlow's cannot be."""
         if self._process != os.getpid():
-            self._pools, self._lock, self._process = {}, threading.Lock(), os.getpid()
+            self._pools = {}
+            self._lock = threading.Lock()
+            self._process = os.getpid()
         if self.name in TENSORFLOW_ENGINES:
             startup.require_same_process()
 
@@ -181,7 +188,8 @@ class Runner:
 
 def merge(batches: Iterator[Batch]) -> Batch:
     """Add up the sums and join the rest along the replications."""
-    kept, sums = [], [None, None, None, None]
+    kept = []
+    sums = [None, None, None, None]
     for batch in batches:
         parts = batch.gradient, batch.totals, batch.overdrawn, batch.shortages
         sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]

@@ -21,7 +21,9 @@ _SHELF_BYTES = 2**30
 _POOL_USES, _POOL_COLUMNS = 8, 4  # times that each period is used; fewer random columns are drawn afresh
 _LEAD_TIME_USES = 64  # where the pool holds nothing else, and each scenario has demand of its own
 # A search fits the chance errors of a small pool, so one is as large as can be drawn in a moment.
-_POOL_CELLS, _POOL_HORIZONS, _POOL_BYTES = 2**18, (16, 128), 2**27
+_POOL_CELLS = 2**18
+_POOL_HORIZONS = (16, 128)
+_POOL_BYTES = 2**27
 
 # Streams of one seed are independent. `Simulator.sample` and every reported cost use the first.
 REPORTING, TRAINING, VALIDATION, CALIBRATION = range(4)
@@ -78,8 +80,10 @@ class Sampler:
             self._values[:, column, 0] = np.pad(values, (0, width - len(values)), mode="edge")
             self._thresholds[: len(odds) - 1, column, 0] = np.cumsum(odds)[:-1]
 
-        self.shortest_lead, self.longest_lead = network.lead_time.copy(), network.lead_time.copy()
-        self.shortest_lead[normal], self.longest_lead[normal] = 1, self._lead_top[:, 0]
+        self.shortest_lead = network.lead_time.copy()
+        self.longest_lead = network.lead_time.copy()
+        self.shortest_lead[normal] = 1
+        self.longest_lead[normal] = self._lead_top[:, 0]
         self.shortest_lead[tabled] = self._values.min(axis=0)[:, 0]
         self.longest_lead[tabled] = self._values.max(axis=0)[:, 0]
 
@@ -116,7 +120,8 @@ class Sampler:
         if not pooled or not self._pool_horizons:
             return self._fresh(_generator(seed, stream, block), self.horizon)
         number, row = divmod(block, self._pool_uses * self._pool_horizons)
-        pool, key = self._pool, (seed, stream, number, 0)
+        pool = self._pool
+        key = (seed, stream, number, 0)
         if pool is None or pool.key != key:
             self._pool = pool = self._new_pool(key)
         periods = pool.periods[row]
@@ -141,7 +146,8 @@ class Sampler:
         return min(wanted, fitting) if fitting >= 4 else 0
 
     def _new_pool(self, key: tuple[int, ...]) -> _Pool:
-        rng, length = _generator(*key), self._pool_horizons * self.horizon
+        rng = _generator(*key)
+        length = self._pool_horizons * self.horizon
         demand = self.demand.draw(rng, length, BLOCK) if self.demand.periods_are_alike else np.zeros(0)
         draws = Draws(demand, self._lead_times(rng, length), np.zeros((0, 0, BLOCK)))
         shuffles = [rng.permutation(length).astype(np.int32) for _ in range(self._pool_uses)]
@@ -152,7 +158,8 @@ class Sampler:
 
     def _lead_times(self, rng: np.random.Generator, periods: int) -> np.ndarray:
         lead = np.empty((periods, len(self.random_items), BLOCK), dtype=np.int16)
-        normal, tabled = lead[:, : len(self._lead_mean)], lead[:, len(self._lead_mean) :]
+        normal = lead[:, : len(self._lead_mean)]
+        tabled = lead[:, len(self._lead_mean) :]
         at_a_time = max(1, _CELLS_IN_CACHE // max(1, lead[0].size))
         spans = [slice(first, first + at_a_time) for first in range(0, periods, at_a_time)]
         if normal.size:
@@ -250,7 +257,9 @@ class Scenarios:
         """
         if self._path is not None:
             return None
-        start, stop, blocks = self._first + start, self._first + stop, []
+        start = self._first + start
+        stop = self._first + stop
+        blocks = []
         for block in range(start // BLOCK, -(-stop // BLOCK)):
             rng = _generator(self.seed, self._stream, block, _CYCLES)
             eighths = rng.permuted(np.tile(np.arange(BLOCK), (count, 1)), axis=1)
@@ -259,7 +268,8 @@ class Scenarios:
 
     def _noise(self, count: int, size: int, start: int, stop: int) -> np.ndarray:
         """[period, count, item, replication] uniform numbers. They leave demand and lead times as they are."""
-        start, stop = self._first + start, self._first + stop
+        start = self._first + start
+        stop = self._first + stop
         shape = self._sampler.horizon, size, BLOCK
         blocks = [
             [
@@ -273,7 +283,8 @@ class Scenarios:
 
     def _draw(self, start: int, stop: int) -> Draws:
         kept = self._store(start, stop, self._sampler.bytes_per_replication)
-        if (draws := kept.get("draws")) is None:
+        draws = kept.get("draws")
+        if draws is None:
             draws = self._sampler.draw(self.seed, self._stream, self._first + start, self._first + stop)
             if self._path is not None:
                 draws = draws._replace(demand=self._path[0], rolling_forecast=self._path[1])

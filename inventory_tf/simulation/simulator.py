@@ -132,13 +132,15 @@ class Simulator:
         require_whole("--seed", seed, 0)
         if not isinstance(demand, pd.DataFrame):
             raise InputError("replay takes a data frame. For [period, item, replication] arrays, use scenarios().")
-        names, horizon = self.network.items[self.network.demand_items], self._backend.model.horizon
+        names = self.network.items[self.network.demand_items]
+        horizon = self._backend.model.horizon
         demand = demand.rename(columns=str)
         if len(demand) != horizon:
             raise InputError(
                 f"The demand path has {len(demand):,} periods. Make warmup + periods, now {horizon:,}, match."
             )
-        if len(extra := demand.columns[demand.any()].difference(names)):
+        extra = demand.columns[demand.any()].difference(names)
+        if len(extra):
             raise InputError(
                 f"The demand path has demand for {some(extra)}, and the network has none. "
                 "Give each a demand_mean and a stockout cost, or pass the same file as --demand too."
@@ -333,7 +335,8 @@ class Simulator:
     def _gaps(self, plan: Plan) -> np.ndarray | None:
         network = self.network
         gap = plan.gaps_in(network)
-        if (stray := (gap > 0) & ~network.orders_in_lots).any():
+        stray = (gap > 0) & ~network.orders_in_lots
+        if stray.any():
             raise InputError(
                 f"The levels have a min_max_gap for {some(network.items[stray])}, which the network orders without "
                 "lots. Give those items a min_max_gap or an order_cost in the network too."
@@ -367,7 +370,8 @@ def _is_on_floor(network: Network, options: ModelOptions) -> bool:
 
 
 def _coming_periods(simulator: Simulator) -> int:
-    if (forecast := simulator.network.forecast) is None:
+    forecast = simulator.network.forecast
+    if forecast is None:
         return 1
     if forecast.model is None:
         return simulator.periods
@@ -376,7 +380,8 @@ def _coming_periods(simulator: Simulator) -> int:
 
 def replay_of(simulator: Simulator, path: np.ndarray, seen: np.ndarray, seed: int, is_history: bool) -> Scenarios:
     """`path` is [period, item with demand]. A forecaster learns from what is `seen` of it, which may have NaN."""
-    network, running = simulator.network, np.zeros((0, 0))
+    network = simulator.network
+    running = np.zeros((0, 0))
     if network.forecast is not None and (model := network.forecast.model) is not None and network.history is not None:
         seen = seen[:, np.searchsorted(network.demand_items, network.forecast.table.items)]
         running = model.rolling(seen, None if is_history else len(network.history) - simulator.warmup) / model.level
@@ -406,7 +411,7 @@ def simulate_today(simulator: Simulator, scenarios: Scenarios) -> SimulationResu
     if simulator._netting is None or not network.netted_today.any():
         return simulator.simulate(plan, scenarios, constant=True)
     own, job = job_for(simulator, plan)
-    levels = plan.levels_in(network) + (simulator._netting.usual - network.lead_time_demand) * network.netted_today
+    levels = plan.levels_in(network) + (simulator._netting.requirement - network.lead_time_demand) * network.netted_today
     return own._result(replace(job, levels=levels, rows=1, netted=network.netted_today), scenarios, plan)
 
 

@@ -21,7 +21,8 @@ def cost_tensor(
     gap: np.ndarray | None,
     reduce: bool,
 ) -> Tensor:
-    dtype, count = runner.model.dtype, scenarios.replications
+    dtype = runner.model.dtype
+    count = scenarios.replications
     costs = []
     levels, demand_mean, capacity = (_by_item(x, len(network), dtype) for x in (levels, demand_mean, capacity))
     plan = runner.plan(Job("gradient", np.zeros(0)), count, cores=1)  # a tape belongs to one thread
@@ -30,7 +31,8 @@ def cost_tensor(
     numbers = levels.numpy() if runner.model.levels_move else np.zeros(len(network))
     for start in range(0, count, plan.batch):
         stop = min(start + plan.batch, count)
-        draws, demand = runner.draws(scenarios, start, stop), None
+        draws = runner.draws(scenarios, start, stop)
+        demand = None
         policy = runner.policies(Job("gradient", numbers, gap=gap), scenarios, draws, start, stop)
         if demand_mean is not None:
             mean = network.demand_mean[network.demand_items]

@@ -29,7 +29,8 @@ def typed_in(run: Run, form: Mapping[str, str]) -> Typed:
     current = _by_item(orders_of(run))
     boxes: dict[str, list[str]] = {}
     for key in form:
-        if match := re.fullmatch(r"item\d* (.*)", key, re.DOTALL):
+        match = re.fullmatch(r"item\d* (.*)", key, re.DOTALL)
+        if match:
             boxes.setdefault(match[1], []).append(key)
     typed: Typed = {}
     for name, keys in boxes.items():
@@ -78,8 +79,10 @@ def orders_file(run: Run, like: str | None) -> bytes:
 def sheets(run: Run, supplier: str | None) -> tuple[str, bytes]:
     """A file's name and content: one supplier's workbook, or all of them in an archive."""
     actions = table_of(run, "actions.csv")
-    lines, day = suppliers.supplier_lines(orders_of(run), actions), run.summary["as_of"]
-    terms, names = if_written(run, "supplier_orders.csv"), list(lines["supplier"].unique())
+    lines = suppliers.supplier_lines(orders_of(run), actions)
+    day = run.summary["as_of"]
+    terms = if_written(run, "supplier_orders.csv")
+    names = list(lines["supplier"].unique())
     if supplier is not None:
         if supplier not in names:
             raise InputError(f"There is nothing to send to '{supplier}' any more. Go back, and load the page again.")

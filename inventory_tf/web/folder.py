@@ -99,7 +99,8 @@ def remove(name: str) -> None:
     with changing() as change:
         if Path(name) in [*tables(), SETTINGS]:
             change.remove(Path(name))
-        if stale := [answer for answer in answers() if answer[0] in (*FILES, "join") and answer[1] == name]:
+        stale = [answer for answer in answers() if answer[0] in (*FILES, "join") and answer[1] == name]
+        if stale:
             forget_answers(change.settings, stale)
 
 
@@ -107,7 +108,8 @@ def to_be_replaced(names: list[str]) -> dict[str, str]:
     """By new file, the one here that has its name; or else its name but for a date or number, if that is clear."""
     here = [path.name for path in [*tables(), SETTINGS] if path.exists()]
     found = {name: name for name in names if name in here}
-    old, new = [name for name in here if name not in found], [name for name in names if name not in found]
+    old = [name for name in here if name not in found]
+    new = [name for name in names if name not in found]
     for name in new:
         earlier, alike = ([other for other in files if _kind(other) == _kind(name)] for files in (old, new))
         if len(earlier) == len(alike) == 1 and _kind(name) and Path(name).suffix.lower() in SUFFIXES:
@@ -183,7 +185,8 @@ def _kind(name: str) -> str:
 def _by_name(path: Path) -> list[str]:
     if path.suffix.lower() in workbook.SUFFIXES:
         sheets = TableReader().sheets
-        if found := [table for table in KNOWN["files"] if table and sheets.find(path, table)]:
+        found = [table for table in KNOWN["files"] if table and sheets.find(path, table)]
+        if found:
             return found
     table = table_by_name(path)
     if table == "demand" and not says(path.stem, "demand|history"):

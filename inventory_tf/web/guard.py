@@ -19,7 +19,8 @@ class Guard:
     """The key is the first part of every path. A cookie would be sent to all other ports of the host too."""
 
     def __init__(self, app: ASGIApp, key: str, port: int) -> None:
-        self._app, self._key = app, key.encode()
+        self._app = app
+        self._key = key.encode()
         self._hosts = [name + ("" if port == 80 else f":{port}") for name in ("127.0.0.1", "localhost")]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -34,7 +35,8 @@ class Guard:
 
     def _refusal(self, scope: Scope) -> str | None:
         headers = Headers(scope=scope)
-        if (host := headers.get("host")) not in self._hosts:
+        host = headers.get("host")
+        if host not in self._hosts:
             return "This page answers only at 127.0.0.1. Open the address that inventory-tf printed."
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return "Other sites may not use this page."

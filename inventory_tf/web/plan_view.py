@@ -26,13 +26,15 @@ from .runs import Run, finished
 from .tables import PAGE, if_written, items_of, table_of
 
 _MOST_CELLS = 2e7  # items times periods times scenarios, of the stock that is kept for pictures
-_MOST_DAYS, _MOST_LINES = 120, 1000
+_MOST_DAYS = 120
+_MOST_LINES = 1000
 _HIGHEST_MARK = 1.3  # of the history: a one-off that was left out must not flatten it
 _open: dict[Any, PlanView] = {}
 
 
 def ask(run: Run, stamp: str, method: str, *arguments: Any) -> dict[str, Any]:
-    if (key := (run.name, stamp, (run.path / "base_stock.csv").stat().st_mtime_ns)) not in _open:
+    key = (run.name, stamp, (run.path / "base_stock.csv").stat().st_mtime_ns)
+    if key not in _open:
         while _open:
             _open.popitem()[1].simulator.close()
         _open[key] = PlanView(run, stamp)
@@ -41,8 +43,11 @@ def ask(run: Run, stamp: str, method: str, *arguments: Any) -> dict[str, Any]:
 
 class PlanView:
     def __init__(self, run: Run, stamp: str) -> None:
-        self._stamp, self._is_ready = stamp, False
-        self.run, self.summary, self.table = run, run.summary, items_of(run).set_index("name", drop=False)
+        self._stamp = stamp
+        self._is_ready = False
+        self.run = run
+        self.summary = run.summary
+        self.table = items_of(run).set_index("name", drop=False)
         self.words = Words(self.summary)
         work = Workspace(".", {"fill_rate": run.options.get("fill-rate")}, run.path)
         self.plan, network, switches = work.under(run.path, work.read())
@@ -64,7 +69,8 @@ class PlanView:
         network = self.network
         if name not in self.table.index or name not in network.items:
             raise InputError(f"There is no item '{name}' in this plan. Choose one from its list, or renew the plan.")
-        k, row = int(network.items.get_indexer(pd.Index([name]))[0]), self.table.loc[name]
+        k = int(network.items.get_indexer(pd.Index([name]))[0])
+        row = self.table.loc[name]
 
         def linked(quantities: np.ndarray) -> tuple[list[dict[Any, Any]], int]:
             found = np.flatnonzero(quantities)
@@ -105,7 +111,8 @@ class PlanView:
 
     def _demand_picture(self, k: int) -> str:
         """A part's demand is what its products' demand calls for."""
-        network, history = self.network, self.network.history
+        network = self.network
+        history = self.network.history
         if history is None:
             return ""
         weights = needed = 1.0 * (np.arange(len(network)) == k)
@@ -113,14 +120,17 @@ class PlanView:
             needed = network.bom.T @ needed
             weights = weights + needed
         past = np.nan_to_num(history.values) @ weights[history.items]
-        coming, label = np.full(max(4, len(past) // 4), network.exploded_mean[k]), "expected"
+        coming = np.full(max(4, len(past) // 4), network.exploded_mean[k])
+        label = "expected"
         if network.forecast is not None:
             table = network.forecast.table
             coming = network.exploded_mean[k] + (table.values - network.demand_mean[table.items]) @ weights[table.items]
-            coming, label = coming[: max(8, len(past) // 2)], "forecast"
+            coming = coming[: max(8, len(past) // 2)]
+            label = "forecast"
         if network.forecast is None and history.unit is not None:  # a forecast has them already
             rates = np.repeat(network.demand_mean[None], len(coming), axis=0)
-            first, everything = history.first + len(history), np.arange(len(network))
+            first = history.first + len(history)
+            everything = np.arange(len(network))
             coming = with_dates(rates, everything, first, history.unit, network.dated_demand) @ weights
         one_offs = pd.DataFrame(network.provenance.one_offs, columns=["item", "period", "quantity", "is_kept"])
         one_offs = one_offs[one_offs["item"] == network.items[k]]
@@ -128,11 +138,13 @@ class PlanView:
 
         # A long daily history is added up by week, counted back from its end.
         days = 7 if history.unit == "day" and len(past) > _MOST_DAYS else 1
-        dates, skipped = history.dates(0, len(past) + len(coming)), len(past) % days
+        dates = history.dates(0, len(past) + len(coming))
+        skipped = len(past) % days
         times = pd.Index(np.arange(-len(past), len(coming)) + 1) if dates is None else dates
         weeks = (len(past) - skipped + len(coming)) // days
         sums = np.concatenate([past, coming])[skipped : skipped + weeks * days].reshape(weeks, days).sum(axis=1)
-        line, now = pd.Series(sums, times[skipped::days][:weeks]), len(past) // days
+        line = pd.Series(sums, times[skipped::days][:weeks])
+        now = len(past) // days
         marks = line.iloc[(at - skipped).clip(0) // days] + (one_offs["quantity"] * ~one_offs["is_kept"]).to_numpy(
             float
         )
@@ -145,10 +157,12 @@ class PlanView:
         """From today's stock, if orders were worked out under this plan."""
         name = self.network.items[k]
         for run in finished("orders", self.run.name)[:1]:
-            if len(rows := _rows_of(table_of(run, "outlook.csv"), self.network, k).set_index("date")):
+            rows = _rows_of(table_of(run, "outlook.csv"), self.network, k).set_index("date")
+            if len(rows):
                 lines = {"on hand": rows["on_hand"], "owed": rows["backlog"]}
                 figure = plots.through_time(lines, (rows["on_hand_low"], rows["on_hand_high"]), "units", "")
-                orders, record = orders_of(run), if_written(run, "record.csv")
+                orders = orders_of(run)
+                record = if_written(run, "record.csv")
                 return {
                     "stock": svg(figure),
                     "as_of": run.summary["as_of"],

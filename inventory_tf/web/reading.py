@@ -102,7 +102,8 @@ def read(stamp: str) -> Reading:
         found.links = checked.network.links
         found.history_periods = 0 if checked.network.history is None else len(checked.network.history)
         found.has_one_offs = bool(checked.network.provenance.one_offs)
-        if (history := checked.network.history) is not None and history.unit == "day":
+        history = checked.network.history
+        if history is not None and history.unit == "day":
             found.after_the_sales = history.label(len(history))
     return found
 
@@ -127,7 +128,8 @@ def _preview(grid: Grid, columns: dict[str, int]) -> Preview:
 def retake_columns(preview: Preview, chosen: Mapping[str, str]) -> None:
     """`chosen` has one of our columns, or a blank, by the number of the column in the preview."""
     wanted = [chosen.get(str(number), column.taken_for) for number, column in enumerate(preview.columns)]
-    if twice := [name for name in wanted if name and wanted.count(name) > 1]:
+    twice = [name for name in wanted if name and wanted.count(name) > 1]
+    if twice:
         raise InputError(f"Only one column can be the {field_name(twice[0])}. Set the other to 'not used'.")
     added = []
     outdated = []
@@ -140,7 +142,8 @@ def retake_columns(preview: Preview, chosen: Mapping[str, str]) -> None:
 
 
 def _is_about(answer: tuple[str, str], table: str, header: str, ours: str) -> bool:
-    name, value = answer[0], answer[1].removeprefix(f"{table}.")
+    name = answer[0]
+    value = answer[1].removeprefix(f"{table}.")
     if name == "ignore":
         return value == header
     key, _, theirs = value.partition("=")

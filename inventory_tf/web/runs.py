@@ -69,7 +69,8 @@ class Run:
 
     def replaces(self, other: "Run") -> bool:
         """Whether both are orders of one day with the same open orders, so that none has been placed in between."""
-        ours, theirs = self.summary, other.summary
+        ours = self.summary
+        theirs = other.summary
         is_unknown = not (ours["state"] and theirs["state"])  # the first orders did not record it
         return bool(ours["as_of"] == theirs["as_of"] and (is_unknown or ours["state"] == theirs["state"]))
 
@@ -115,14 +116,17 @@ def finished(kind: str, plan: str = "") -> list[Run]:
 
 
 def run_named(name: str, among: list[Run]) -> Run:
-    if not (found := [run for run in among if run.name == name]):
+    found = [run for run in among if run.name == name]
+    if not found:
         raise InputError(f"There is no such run as '{name}'. Choose one under Plan.")
     return found[0]
 
 
 class Jobs:
     def __init__(self) -> None:
-        self.worker, self.running, self._thread = worker.Worker(), "", threading.Thread()
+        self.worker = worker.Worker()
+        self.running = ""
+        self._thread = threading.Thread()
 
     def start(self, kind: str, options: dict[str, Any], plan: str = "", edits_from: str = "") -> Run:
         self._require_idle()
@@ -139,7 +143,10 @@ class Jobs:
         run = replace(run, error="", files=folder.stamp())
         run.save()
         signals = self.worker.signals
-        self.running, signals.stop.value, signals.phase.value, signals.share.value = run.name, 0, b"", 0
+        self.running = run.name
+        signals.stop.value = 0
+        signals.phase.value = b""
+        signals.share.value = 0
         self._thread = threading.Thread(target=self._follow, args=(run, resume), daemon=True)
         self._thread.start()
 

@@ -61,8 +61,10 @@ def serve(place: Path, port: int, open_browser: bool, say: Callable[[str], None]
     for kind, ending in (("text/javascript", ".js"), ("text/css", ".css")):  # Windows' registry may give others
         mimetypes.add_type(kind, ending)
     os.environ["PYTHONSAFEPATH"] = "1"  # workers must not import from the planner's folder
-    key, port = secrets.token_urlsafe(24), listener.getsockname()[1]
-    site, address = Site(f"/{key}/"), f"http://127.0.0.1:{port}/{key}/"
+    key = secrets.token_urlsafe(24)
+    port = listener.getsockname()[1]
+    site = Site(f"/{key}/")
+    address = f"http://127.0.0.1:{port}/{key}/"
     site.jobs.worker.warm_up()
     say(f"Open {address}\nFiles and plans are kept in {Path.cwd()}. Press Ctrl-C to end.")
     if open_browser:
@@ -78,7 +80,9 @@ def serve(place: Path, port: int, open_browser: bool, say: Callable[[str], None]
 
 
 def _app(site: Site) -> Starlette:
-    files, plans, day = FileScreens(site), PlanScreens(site), DayScreens(site)
+    files = FileScreens(site)
+    plans = PlanScreens(site)
+    day = DayScreens(site)
     shown = {
         "": files.home,
         "files": files.files,
@@ -134,7 +138,8 @@ def _route(site: Site, method: str, path: str, screen: Callable[..., Response | 
     async def endpoint(request: Request) -> Response:
         fields = request.scope["query_string"] if method == "GET" else b""
         async for piece in request.stream():
-            if len(fields := fields + piece) > _FORM_BYTES:
+            fields = fields + piece
+            if len(fields) > _FORM_BYTES:
                 return PlainTextResponse("This form is too large.", 413)
         return await run_in_threadpool(answer, fields, request.path_params)
 

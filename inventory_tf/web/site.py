@@ -49,7 +49,8 @@ class Site:
         if current is not None:
             shown["item_link"] = lambda item: self.link("runs", current.name, "item", id=item)
         if name not in ("progress", "items"):
-            shown["told"], self.told = self.told, []
+            shown["told"] = self.told
+            self.told = []
         text = self._pages.get_template(f"{name}.html").render(shown)
         return HTMLResponse(text.encode(errors="replace"), status)
 

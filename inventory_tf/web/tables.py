@@ -72,7 +72,8 @@ def listed(run: Run, query: Mapping[str, str]) -> dict[str, Any]:
     table = items_of(run)
     unused = ("base_stock", "order_up_to", "periods_of_cover") if "order_rule" in table else ()
     columns = [name for name in _LISTED if name in table and name not in unused]
-    groups, table = groups_in(table), narrowed(table, query)
+    groups = groups_in(table)
+    table = narrowed(table, query)
     filters = {name: label for name, (label, condition) in FILTERS.items() if condition.split()[0] in table}
     for word in query.get("q", "").lower().split():
         table = table[(table["name"] + " " + table["description"]).str.lower().str.contains(word, regex=False)]
@@ -105,7 +106,8 @@ def curve_of(run: Run, curve: Run) -> pd.DataFrame:
 
 def number_in(text: str, what: str, least: float = -math.inf) -> float:
     try:
-        if math.isfinite(number := float(text)) and number >= least:
+        number = float(text)
+        if math.isfinite(number) and number >= least:
             return number
     except ValueError:
         pass

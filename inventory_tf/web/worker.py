@@ -22,13 +22,16 @@ class Signals:
     """Memory that both sides see. It has no locks, which a killed process could leave shut."""
 
     def __init__(self) -> None:
-        self.pid, self.stop = _SPAWN.RawValue("q"), _SPAWN.RawValue("b")
-        self.phase, self.share = _SPAWN.RawArray("c", 200), _SPAWN.RawValue("d")
+        self.pid = _SPAWN.RawValue("q")
+        self.stop = _SPAWN.RawValue("b")
+        self.phase = _SPAWN.RawArray("c", 200)
+        self.share = _SPAWN.RawValue("d")
 
 
 class Worker:
     def __init__(self) -> None:
-        self.signals, self._lock = Signals(), threading.Lock()
+        self.signals = Signals()
+        self._lock = threading.Lock()
         self._start()
 
     def __call__(self, function: Callable[..., T], *arguments: Any) -> T:
@@ -70,7 +73,8 @@ def _begin(signals: Signals) -> None:
 
 
 def _end_with_the_server() -> None:
-    if server := multiprocessing.parent_process():
+    server = multiprocessing.parent_process()
+    if server:
         server.join()
         os._exit(0)
 

@@ -154,7 +154,7 @@ def simulate(
         simulation = simulate_today(simulator, scenarios) if nets_today else simulator.simulate(plan, scenarios)
         assert simulation is not None
         evaluation = evaluate(simulator, simulation, scenarios)
-        notices = as_notices([*evaluation.notices, *_lifted(plan, simulation), *work.notices])
+        notices = as_notices([*evaluation.notices, *_raised_by_netting(plan, simulation), *work.notices])
         evaluation = replace(evaluation, gradient=gradient, notices=notices)
         used = settings_used("simulate", simulator, scenarios.replications, sampling.seed)
         result = SimulatedPlan(**vars(evaluation), _report=Report(simulation.network, evaluation, used))
@@ -246,19 +246,19 @@ def _fitted_to(path: pd.DataFrame, model: ModelOptions, sampling: Sampling, find
     return {"warmup": warmup, "periods": periods, "expected_replications": 4}
 
 
-def _lifted(plan: Plan, result: SimulationResult) -> list[Notice]:
-    """Levels of a plan under netting move with demand, and are not lifted by that."""
+def _raised_by_netting(plan: Plan, result: SimulationResult) -> list[Notice]:
+    """For the levels that no MRP system would take. A level that only moves with demand is not among them."""
     if not result.plan.policy.mrp:
         return []
-    if plan.policy.lead_time_demand is not None:
-        lifted = (plan.levels > 0) & (plan.levels < plan.policy.lead_time_demand * (1 - 1e-6))
-        lifted |= (plan.levels == 0) & (result.plan.levels.reindex(plan.levels.index) > 0)
+    as_run = result.plan.levels.reindex(plan.levels.index)
+    if plan.policy.lead_time_demand is None:
+        is_raised = as_run > plan.levels * (1 + 1e-6) + result.network.in_whole_units
     else:
-        lifted = (
-            result.plan.levels.reindex(plan.levels.index) > plan.levels * (1 + 1e-6) + result.network.in_whole_units
-        )
-    if not lifted.any():
+        is_raised = (plan.levels > 0) & (plan.levels < plan.policy.lead_time_demand * (1 - 1e-6))
+        is_raised |= (plan.levels == 0) & (as_run > 0)
+    if not is_raised.any():
         return []
     text = "netting takes no negative safety stock, nor a part to order beneath a planned parent, "
-    text += f"so {counted(int(lifted.sum()), 'item')} ran with a safety stock of 0: {some(lifted.index[lifted])}."
+    raised = is_raised.index[is_raised]
+    text += f"so {counted(len(raised), 'item')} ran with a safety stock of 0: {some(raised)}."
     return [warning(text, Topic.PLAN)]

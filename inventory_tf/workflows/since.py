@@ -12,15 +12,15 @@ from ..io.outputs import as_placed, names_of, read_inputs, read_output
 from ..io.plans import summary_beside
 from ..network.core import Network
 from ..planning import changes
-from ..planning.actions import CANCEL, CHASE, HASTEN, PUT_OFF, REDUCE, SHORT
+from ..planning.actions import CANCEL, CHASE, EXPEDITE, POSTPONE, REDUCE, SHORT
 from ..planning.changes import Difference
 from ..planning.orders import TodaysOrders
 
 _EXCEPTIONS = {
     SHORT: "At risk of running short.",
-    HASTEN: "Expedite {}.",
+    EXPEDITE: "Expedite {}.",
     CHASE: "{} is overdue.",
-    PUT_OFF: "Postpone {}.",
+    POSTPONE: "Postpone {}.",
     REDUCE: "Reduce {}.",
     CANCEL: "Cancel {}.",
 }
@@ -68,7 +68,8 @@ def _exceptions(actions: pd.DataFrame, late: pd.DataFrame | None) -> pd.DataFram
 def planned_inputs(plan: Any) -> tuple[pd.DataFrame | None, dict[str, Any]]:
     """Those of a plan's folder or of a result, and its summary. Bare levels have neither."""
     if isinstance(plan, str | os.PathLike):
-        summary, path = summary_beside(Path(plan)), Path(plan)
+        summary = summary_beside(Path(plan))
+        path = Path(plan)
         return read_inputs(path if path.is_dir() else path.parent) if summary else None, summary
     report = getattr(plan, "_report", None)
     return (None, {}) if report is None else (report.inputs, dict(report.used))

@@ -149,11 +149,11 @@ def _in_whole_units(network: Network, typed: bool | None, by_data: bool) -> Netw
 
 def _what_netting_cannot_do(network: Network, levels_may_move: bool) -> str | None:
     """It plans an item's lead-time demand in full or not at all, and knows no capacity."""
-    usual = mean_requirement(network)
-    pinned = network.pinned_levels(usual)
+    requirement = mean_requirement(network)
+    pinned = network.pinned_levels(requirement)
     highest = np.where(network.is_pinned, pinned, network.max_stock)
     lowest = np.where(network.is_pinned, pinned, network.min_stock)
-    is_held_low = highest < usual
+    is_held_low = highest < requirement
     is_held_low &= ~to_order(network, is_held_low & (lowest == 0))
     if is_held_low.any():
         return f"keep {some(network.items[is_held_low])} below lead-time demand, as limits or pins ask"

@@ -93,6 +93,6 @@ def test_material_is_conserved_when_orders_cross(engine):
 )
 def test_cost_of_the_authors_gs_levels(name, cost):
     network = itf.read_network(data("paper", name))
-    levels = itf.read_levels(data("paper", name, "gs_base_stock.csv"), network)
+    levels = itf.read_plan(data("paper", name, "gs_base_stock.csv"), network).base_stock
     sim = itf.Simulator(network, warmup=0, engine="numba")
     assert sim.simulate(levels, sim.sample(2048 if len(network) == 10 else 32)).cost == pytest.approx(cost, rel=0.01)

@@ -49,7 +49,7 @@ def test_outputs_keep_item_and_site_apart_and_read_back(tmp_path, cli):
     network = itf.read_network("example:depots")
     simulator = itf.Simulator(network, engine="numba")
     by_pair = table.set_index(["item", "site"])["base_stock"].iloc[::-1]
-    for levels in (itf.read_levels(tmp_path / "base_stock.csv", network), table, by_pair, by_pair.to_dict()):
+    for levels in (itf.read_plan(tmp_path / "base_stock.csv", network).base_stock, table, by_pair, by_pair.to_dict()):
         result = simulator.simulate(levels, simulator.sample(16))
         assert result.cost == pytest.approx(summary["cost"], rel=1e-6)
     assert result.to_frame().index.names == ["item", "site"]

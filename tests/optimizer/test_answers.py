@@ -14,12 +14,12 @@ from inventory_tf.optimizer.search import effort
 from inventory_tf.optimizer.search.checkpoint import CheckpointLog
 from inventory_tf.optimizer.search.driver import Search
 from inventory_tf.optimizer.search.effort import training_ground
-from inventory_tf.optimizer.search.pruning import prune
 from inventory_tf.optimizer.search.problem import Problem
+from inventory_tf.optimizer.search.pruning import prune
 from inventory_tf.optimizer.search.samples import Samples
-from inventory_tf.simulation.simulator import backend_of
 from inventory_tf.optimizer.search.space import Space
 from inventory_tf.options.commands import Settings
+from inventory_tf.simulation.simulator import backend_of
 from tests.support import data, make, part, product
 
 BICYCLES = itf.read_network("example:bicycles")
@@ -55,7 +55,7 @@ def test_a_plan_for_mrp_beats_the_simple_rule_and_can_be_rebuilt_from_its_safety
     simulator = itf.Simulator(BICYCLES, engine="numba")
     assert simulator.simulate(rebuilt.to_numpy(), simulator.sample(256)).cost == pytest.approx(summary["cost"], 1e-5)
     table[["item", "planning", "safety_stock"]].to_csv(tmp_path / "mrp.csv", index=False)
-    np.testing.assert_allclose(itf.read_levels(tmp_path / "mrp.csv", BICYCLES), rebuilt)
+    np.testing.assert_allclose(itf.read_plan(tmp_path / "mrp.csv", BICYCLES).base_stock, rebuilt)
 
 
 @pytest.mark.slow

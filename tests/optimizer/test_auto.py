@@ -6,8 +6,8 @@ from scipy import stats
 
 import inventory_tf as itf
 from inventory_tf.optimizer.search import effort
-from inventory_tf.optimizer.search.samples import Samples
 from inventory_tf.optimizer.search.effort import Effort, default_replications
+from inventory_tf.optimizer.search.samples import Samples
 from inventory_tf.options.commands import Settings
 from tests.support import data, make, part, product
 

@@ -141,7 +141,7 @@ def test_gs_on_the_large_tree_finds_the_authors_net_lead_times():
         return ((np.sqrt(spread**2 + 4 * mean * levels) - spread) / (2 * mean)) ** 2
 
     # Their levels here have safety factor 2.33, on the sum of the products' deviations (10 for each mean of 40).
-    levels = itf.read_levels(data("paper", "tree-10000", "gs_base_stock.csv"), network)
+    levels = itf.read_plan(data("paper", "tree-10000", "gs_base_stock.csv"), network).base_stock
     theirs = net_lead_times(np.asarray(levels), 2.33 * mean / 4)
     assert theirs == pytest.approx(theirs.round(), abs=1e-3)
     solution, spread = guaranteed_service.solve(network, 2.1), 2.1 * network.exploded_std

@@ -100,7 +100,7 @@ def test_an_own_quantity_is_checked_and_its_parts_follow(tmp_path):
 def test_a_suppliers_sheet_has_its_lines_alone_and_keeps_text_as_text():
     orders = pd.DataFrame({"item": ["=A", "B", "C"], "kind": "buy", "supplier": ["../Acme", "Bolt", "../Acme"]})
     orders = orders.assign(quantity=[5, 6, 0], value=[50, 60, 0], unit="kg", due=pd.Timestamp("2026-03-09"))
-    actions = pd.DataFrame({"action": ["reduce", "hasten", "hasten"], "kind": ["buy", "buy", "move"], "item": "D"})
+    actions = pd.DataFrame({"action": ["reduce", "expedite", "expedite"], "kind": ["buy", "buy", "move"], "item": "D"})
     actions = actions.assign(supplier="../Acme", order=["PO-1", "PO-2", "T-1"], quantity=[30, 8, 1], value=1, unit="m")
     actions = actions.assign(reduce_to=[10, None, None], order_due=["2026-04-01", "overdue", "overdue"])
     actions["date"] = pd.to_datetime([None, "2026-03-04", "2026-03-04"])

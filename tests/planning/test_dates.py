@@ -207,7 +207,7 @@ def test_a_project_comes_on_top_of_the_forecast_and_an_ordinary_order_uses_up_it
 
 def test_an_order_that_is_a_day_late_is_expedited_and_one_that_is_bought_again_is_cancelled():
     result = case("open-order-a-day-late-bought-twice", MARCH)
-    assert result.orders.empty and rows(result.actions.query("action == 'hasten'"), "order", "date") == [
+    assert result.orders.empty and rows(result.actions.query("action == 'expedite'"), "order", "date") == [
         ["P1", "03-22"]
     ]
     far = pd.DataFrame([{"order": "P1", "item": "CHIP", "quantity": 500, "date": "2026-04-20"}])

@@ -43,7 +43,7 @@ def test_a_product_is_held_up_by_a_late_part():
         1,
         0,
     ]
-    short, hasten = action(result, "short"), action(result, "hasten")
+    short, expedite = action(result, "short"), action(result, "expedite")
     assert short[["item", "period", "part", "order", "order_due", "worth"]].tolist() == [
         "A",
         4,
@@ -53,7 +53,7 @@ def test_a_product_is_held_up_by_a_late_part():
         270,
     ]
     # In period 2 it is just in time: it is needed in period 1, and A's stock lasts a period longer than that takes.
-    assert hasten[["item", "order", "period"]].tolist() == ["X", "P7", 2] and hasten["worth"] == pytest.approx(270)
+    assert expedite[["item", "order", "period"]].tolist() == ["X", "P7", 2] and expedite["worth"] == pytest.approx(270)
 
 
 def test_an_overdue_order_comes_next_or_where_lead_times_vary_on_any_day_of_one():
@@ -90,7 +90,7 @@ def test_excess_and_orders_that_are_not_needed():
         "open_orders": table(("A", 50, 2, "", "P1"), ("B", 30, 1, "", "P2")),
     }
     found = itf.orders(network, {"A": 20, "B": 20, "old": 0}, **state).actions.set_index(["action", "item"])
-    assert found.loc[("cancel", "A"), "order"] == "P1" and found.loc[("put off", "B"), "period"] == 7
+    assert found.loc[("cancel", "A"), "order"] == "P1" and found.loc[("postpone", "B"), "period"] == 7
     assert found.loc[("excess", "A"), ["quantity", "period", "value", "worth"]].tolist() == [300, 30, 1500, 4500]
     assert pd.isna(found.loc[("excess", "old"), "date"]) and found["worth"].is_monotonic_decreasing
 

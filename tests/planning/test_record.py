@@ -155,13 +155,13 @@ def test_the_record_adds_up_keeps_the_lot_rules_and_no_action_contradicts_an_ord
 
     actions = result.actions
     is_bought_again = actions["item"].isin(placed.index) & (actions["order"] != "")
-    spare = set(actions["item"][actions["action"].isin(["put off", "cancel", "reduce", "excess"]) & ~is_bought_again])
-    wanted = actions[actions["action"].isin(["short", "hasten"])]
+    spare = set(actions["item"][actions["action"].isin(["postpone", "cancel", "reduce", "excess"]) & ~is_bought_again])
+    wanted = actions[actions["action"].isin(["short", "expedite"])]
     assert not spare & {*placed.index, *wanted["item"], *wanted["part"], *result.late_orders["part"]}
     assert not set(orders["item"][orders["quantity"] < orders["by_rule"]]) & set(wanted["part"])
     assert actions.query("order != '' and action != 'short'")["order"].is_unique
     if calendar:
-        moved = actions["date"][actions["action"].isin(["hasten", "put off"])]
+        moved = actions["date"][actions["action"].isin(["expedite", "postpone"])]
         assert (pd.concat([planned["start"], planned["due"].dropna(), moved]).dt.day_of_week < 5).all()
 
 
@@ -352,4 +352,4 @@ def test_work_that_was_entered_with_its_late_date_is_not_proposed_again():
     assert itf.orders(network, [30, 100], open_orders=entered, **given).orders.empty
     entered.loc[1, "date"] = "2026-03-20"
     later = itf.orders(network, [30, 100], open_orders=entered, **given)
-    assert later.orders.empty and "WO-1" in later.actions.query("action == 'hasten'")["order"].tolist()
+    assert later.orders.empty and "WO-1" in later.actions.query("action == 'expedite'")["order"].tolist()

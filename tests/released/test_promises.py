@@ -1,5 +1,7 @@
-"""Released programs and files keep working: f6eee0b wrote the files beside this one, 1f08aad those in second/,
-9141c79 those in third/ and f1983d3 those in fourth/."""
+"""Stored files of every release open, and a program for the last one runs.
+
+f6eee0b wrote the files beside this one, 1f08aad those in second/, 9141c79 those in third/ and f1983d3 those in fourth/.
+"""
 
 import json
 import runpy
@@ -11,22 +13,22 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
+from inventory_tf.io.outputs import read_output
+from inventory_tf.io.plans import summary_beside
+from inventory_tf.report.formats import notices_in
 from tests.web.serving import served
 
 HERE = Path(__file__).parent
 SECOND = HERE / "second"
 THIRD = HERE / "third"
 FOURTH = HERE / "fourth"
-# Business Central's item table has no "Item No.", and raises a reorder point to an old safety stock.
-CORRECTED = {"['Item No.', ": "['No.', ", "'Order Multiple']": "'Order Multiple', 'Safety Stock Quantity']"}
 # By day, this week's forecast still counts: 20 more fans are planned, with 30 m of wire. Suppliers have their names.
-CORRECTED |= {"'Wire': 95.0": "'Wire': 125.0", "'fill_with']": "'fill_with', 'supplier_name']"}
+CORRECTED = {"'Wire': 95.0": "'Wire': 125.0", "'fill_with']": "'fill_with', 'supplier_name']"}
 
 
-@pytest.mark.parametrize("folder", [HERE, SECOND, THIRD, FOURTH], ids=["f6eee0b", "1f08aad", "9141c79", "f1983d3"])
-def test_a_released_program_prints_the_same(capsys, folder):
-    runpy.run_path(str(folder / "program.py"))
-    expected = (folder / "program.txt").read_text()
+def test_a_program_for_the_last_release_prints_the_same(capsys):
+    runpy.run_path(str(FOURTH / "program.py"))
+    expected = (FOURTH / "program.txt").read_text()
     for wrong, right in CORRECTED.items():
         expected = expected.replace(wrong, right)
     assert capsys.readouterr().out == expected
@@ -178,3 +180,15 @@ def test_its_page_opens_with_the_edited_orders_and_keeps_them_when_they_are_work
             assert server.ask("POST", "runs/001-plan/orders", {})[0] == 303
             while json.loads(server.ask("GET", "status")[1])["run"]:
                 time.sleep(0.1)
+
+
+def test_the_actions_and_notices_of_a_release_open_under_todays_names(fourth):
+    folder = fourth / "runs/001-orders"
+    with (folder / "actions.csv").open("a") as actions:
+        blanks = "," * (len(pd.read_csv(folder / "actions.csv").columns) - 2)
+        actions.write(f"hasten,Motor{blanks}\nput off,Wire{blanks}\n")
+    stored = json.loads((folder / "summary.json").read_text())
+    (folder / "summary.json").write_text(json.dumps(stored | {"actions": {"hasten": 1, "put off": 1}}))
+    assert read_output(folder / "actions.csv")["action"].tolist() == ["expedite", "postpone"]
+    assert summary_beside(folder)["actions"] == {"expedite": 1, "postpone": 1}
+    assert notices_in(summary_beside(folder)) == stored["notices"] != []

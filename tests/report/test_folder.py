@@ -71,4 +71,4 @@ def test_no_cell_is_a_formula_wherever_a_spreadsheet_splits(tmp_path, cli, delim
         cells = [cell for row in csv.reader(file, delimiter=delimiter) for cell in row]
     assert not [cell for cell in cells if cell.lstrip('" ').startswith(("=", "@", "-4"))]
     assert pd.read_csv(path)["item"].tolist() == ["a;=2+2"] * 2
-    assert itf.read_levels(path, itf.read_network(tmp_path)).tolist() == [6, 7]
+    assert itf.read_plan(path, itf.read_network(tmp_path)).base_stock.tolist() == [6, 7]

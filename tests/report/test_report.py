@@ -43,7 +43,7 @@ def test_text_stays_text_in_csv_and_workbook_and_reads_back(plan):
     assert not table["item"].str.match("[=+@-]").any() and not table["description"].str.match("@").any()
     network = itf.read_network(plan.parent / "net")
     for name in ("base_stock.csv", "plan.xlsx"):
-        assert itf.read_levels(plan / name, network).tolist() == pytest.approx(table["base_stock"].tolist())
+        assert itf.read_plan(plan / name, network).base_stock.tolist() == pytest.approx(table["base_stock"].tolist())
     cells = [row[0] for row in openpyxl.load_workbook(plan / "plan.xlsx")["levels"].iter_rows(min_row=2)]
     assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in NAMES]
     summary = json.loads((plan / "summary.json").read_text())

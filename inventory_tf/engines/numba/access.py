@@ -83,6 +83,7 @@ def rise(net: ItemLayout, path: Array, i: int, period: int, like: Array) -> Vect
     position = item(net, i).position
     if path.shape[2] == 1:
         return fill(like, path[np.uintp(period + 1), position, 0] - path[np.uintp(period), position, 0])
-    row, soon = period * path.shape[1] + np.intp(position), item(net, min(i + ITEMS_AHEAD, len(net.items) - 1)).position
+    row = period * path.shape[1] + np.intp(position)
+    soon = item(net, min(i + ITEMS_AHEAD, len(net.items) - 1)).position
     prefetch(path, ((period + 1) * path.shape[1] + np.intp(soon)) * path.shape[2])
     return load_like(path, row + path.shape[1], like) - load_like(path, row, like)

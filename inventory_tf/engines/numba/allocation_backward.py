@@ -43,10 +43,12 @@ def _serve(
 def _send(
     net: ItemLayout, adjoint: Adjoint, run: Buffers, allocation: AllocationOrder, d: Work, t: int, row: int, i: int
 ) -> None:
-    counted, at_once = fill(adjoint.stock, t >= net.warmup), Mask(0)
+    counted = fill(adjoint.stock, t >= net.warmup)
+    at_once = Mask(0)
     d_free = load(adjoint.stock, i) + counted * net.holding_cost[np.uintp(i)]
     if allocation.items[np.uintp(i)].instant:
-        at_once, d_free = instant_lanes(net, run, t, i), _serve(net, adjoint, run, allocation, t, row, i, d_free)
+        at_once = instant_lanes(net, run, t, i)
+        d_free = _serve(net, adjoint, run, allocation, t, row, i, d_free)
         if allocation.items[i].loses:
             d_free = d_free - select(Mask(at_once & run.tape.late[row, i]), load(adjoint.excess, i), 0)
     d_started = fill(adjoint.stock, 0)
@@ -83,10 +85,13 @@ def _ration(
     adjoint: Adjoint, run: Buffers, allocation: AllocationOrder, d: Work, claim: int, row: int, lap: int
 ) -> None:
     """Leaves the derivative by the need in `adjoint.owed`."""
-    i, column, d_need = allocation.claimed[np.uintp(claim)], lap * len(allocation.claimed) + claim, fill(d.left, 0)
+    i = allocation.claimed[np.uintp(claim)]
+    column = lap * len(allocation.claimed) + claim
+    d_need = fill(d.left, 0)
     if run.tape.short[np.uintp(row), np.uintp(column)]:
         place = 2 * (row * run.tape.short.shape[1] + column)
-        share, d_share = load(run.tape.rationing, place), fill(d.left, 0)
+        share = load(run.tape.rationing, place)
+        d_share = fill(d.left, 0)
         for link in range(allocation.first_link[np.uintp(claim)], allocation.first_link[np.uintp(claim + 1)]):
             j = np.intp(allocation.parent[np.uintp(link)])
             d_share = d_share + select(below(load(adjoint.ties, 2 * j), share), 0, load(adjoint.ties, 2 * j + 1))
@@ -108,7 +113,8 @@ def _step(
     row: int,
     lap: int,
 ) -> None:
-    this, after = allocation.steps[step], allocation.steps[step + 1]
+    this = allocation.steps[step]
+    after = allocation.steps[step + 1]
     members = part_of(me, this.first_member, after.first_member)
     for k in members:
         j = allocation.members[np.uintp(k)]
@@ -142,16 +148,20 @@ def _open_round(
 
 @inline
 def _share_resource(run: Buffers, allocation: AllocationOrder, d: Work, resource: int, row: int) -> None:
-    d_before, tape = fill(d.released, 0), run.tape.resources
+    d_before = fill(d.released, 0)
+    tape = run.tape.resources
     for turn in range(allocation.first_turn[resource + 1] - 1, allocation.first_turn[resource] - 1, -1):
-        users, d_share = range(allocation.first_user[turn], allocation.first_user[turn + 1]), fill(d.released, 0)
+        users = range(allocation.first_user[turn], allocation.first_user[turn + 1])
+        d_share = fill(d.released, 0)
         for k in users:
             d_share = d_share + load(d.released, allocation.users[k]) * load(
                 tape, 3 * (row * len(allocation.users) + k)
             )
         place = 3 * (row * len(allocation.users) + allocation.first_user[turn])
-        share, d_left = load(tape, place + 1), d_share * load(tape, place + 2)
-        d_asked, d_before = d_before - d_left * share, d_before - select(below(0, share), d_left, 0)
+        share = load(tape, place + 1)
+        d_left = d_share * load(tape, place + 2)
+        d_asked = d_before - d_left * share
+        d_before = d_before - select(below(0, share), d_left, 0)
         for k in users:
             j = allocation.users[k]
             store(d.released, j, load(d.released, j) * share + d_asked * allocation.items[j].use)
@@ -161,7 +171,8 @@ def _share_resource(run: Buffers, allocation: AllocationOrder, d: Work, resource
 def _order(
     net: ItemLayout, adjoint: Adjoint, run: Buffers, allocation: AllocationOrder, d: Work, t: int, row: int, i: int
 ) -> None:
-    own, d_stock = allocation.items[np.uintp(i)], load(d.free, i)
+    own = allocation.items[np.uintp(i)]
+    d_stock = load(d.free, i)
     if not own.instant:
         d_stock = _serve(net, adjoint, run, allocation, t, row, i, d_stock)
     if _moves(run, row, i):

@@ -41,7 +41,8 @@ from .team import Member, meet, own, part_of
 @inline
 def instant_lanes(net: ItemLayout, run: Buffers, t: int, i: int) -> Any:
     """For an item that may arrive at once."""
-    lead, lanes = item(net, i).lead_time, 0
+    lead = item(net, i).lead_time
+    lanes = 0
     if lead == 0:
         return Mask(0xFFFF)
     for k, drawn in enumerate(run.lead_times[np.uintp(t), np.uintp(-1 - lead)]):
@@ -62,7 +63,9 @@ def _order(
     internal: Vector,
 ) -> None:
     """Step 1, after outside demand where its outcome is known: a lost sale is not replenished."""
-    own, stock, lost = allocation.items[np.uintp(i)], load(state.stock, 2 * i), fill(state.stock, 0)
+    own = allocation.items[np.uintp(i)]
+    stock = load(state.stock, 2 * i)
+    lost = fill(state.stock, 0)
     slot = slot_of(net, i, turn_of(net, i, t))
     stock = stock + load(state.ring, slot)
     store(state.ring, slot, 0)
@@ -90,9 +93,11 @@ def _order(
 def _share_resource(
     net: ItemLayout, run: Buffers, allocation: AllocationOrder, work: Work, resource: int, row: int
 ) -> None:
-    before, capacity = fill(work.released, 0), fill(work.released, allocation.capacity[resource])
+    before = fill(work.released, 0)
+    capacity = fill(work.released, allocation.capacity[resource])
     for turn in range(allocation.first_turn[resource], allocation.first_turn[resource + 1]):
-        users, asked = range(allocation.first_user[turn], allocation.first_user[turn + 1]), fill(work.released, 0)
+        users = range(allocation.first_user[turn], allocation.first_user[turn + 1])
+        asked = fill(work.released, 0)
         for k in users:
             asked = asked + load(work.released, allocation.users[k]) * allocation.items[allocation.users[k]].use
         left = select(is_short(before, capacity, allocation.capacity[resource], net.tolerance), capacity - before, 0)
@@ -194,7 +199,8 @@ def _step(
     lap: int,
 ) -> None:
     """Eq. 4 for one class of parents, from what the ones before left."""
-    this, after = allocation.steps[step], allocation.steps[step + 1]
+    this = allocation.steps[step]
+    after = allocation.steps[step + 1]
     claims = part_of(me, this.first_claim, after.first_claim)
     for claim in claims:
         _ration(net, state, run, allocation, work, claim, row, lap)
@@ -216,7 +222,9 @@ def _send(
     net: ItemLayout, state: LaneState, run: Buffers, allocation: AllocationOrder, work: Work, t: int, i: int, row: int
 ) -> None:
     """Eq. 5 and 6, and what item i starts goes on its way."""
-    own, started, free = allocation.items[np.uintp(i)], load(work.started, i), load(work.free, i)
+    own = allocation.items[np.uintp(i)]
+    started = load(work.started, i)
+    free = load(work.free, i)
     record(run, STARTED, t, net.warmup, i, started)
     waiting = load(state.parents, 2 * i) + load(state.parents, 2 * i + 1) - started
     store(state.parents, 2 * i + 1, waiting)
@@ -238,8 +246,10 @@ def _send(
     if not own.plain:
         used = need = fill(state.stock, 0)
         for link in parent_links(net, i):
-            j, quantity = parent(net, link), net.quantity[np.uintp(link)]
-            used, need = used + load(work.started, j) * quantity, need + load(work.released, j) * quantity
+            j = parent(net, link)
+            quantity = net.quantity[np.uintp(link)]
+            used = used + load(work.started, j) * quantity
+            need = need + load(work.released, j) * quantity
     keep(state.stock, i, free - used, need)
 
 

@@ -37,19 +37,23 @@ class Work(NamedTuple):
 
 
 def allocation_order_of(model: Model, order: np.ndarray) -> AllocationOrder:
-    position, bom = np.argsort(order), model.bom[order][:, order].tocsc()
+    position = np.argsort(order)
+    bom = model.bom[order][:, order].tocsc()
     steps = [np.flatnonzero((members & model.made)[order]) for members in model.classes]
     steps = [members for members in steps if len(members)]
-    step_of, none = np.full(model.size, -1), np.zeros(0, int)
-    claimed, claims = [none], [sparse.csr_array((0, model.size), dtype=model.dtype)]
+    step_of = np.full(model.size, -1)
+    none = np.zeros(0, int)
+    claimed = [none]
+    claims = [sparse.csr_array((0, model.size), dtype=model.dtype)]
     for number, members in enumerate(steps):
         step_of[members] = number
         links = (bom @ sparse.diags_array(step_of == number, dtype=model.dtype)).tocsr()
         links.eliminate_zeros()
         claimed.append(np.flatnonzero(np.diff(links.indptr)))
         claims.append(links[claimed[-1]])
-    links, relays = sparse.vstack(claims, format="csr"), model.relays[order]
-    last_relay = step_of[relays].max(initial=-1)
+    links = sparse.vstack(claims, format="csr")
+    at_once = model.is_made_at_once[order]
+    last_at_once = step_of[at_once].max(initial=-1)
     held_back = bom @ (1.0 * model.is_limited[order]) > 0
     items = {
         "capacity": model.capacity[order].astype(model.dtype),
@@ -57,7 +61,7 @@ def allocation_order_of(model: Model, order: np.ndarray) -> AllocationOrder:
         "limited": model.is_limited[order],
         "loses": model.lost_sales[order],
         "instant": model.shortest_lead[order] == 0,  # whether what it starts may arrive at once
-        "early": relays | (step_of < last_relay),  # whether what it starts bears on the next round
+        "early": at_once | (step_of < last_at_once),  # whether what it starts bears on the next round
         # Whether its parents claim their whole queues at once, so that need and use follow as in `forward.py`.
         "plain": ~held_back & (np.bincount(np.concatenate(claimed), minlength=model.size) <= 1),
     }
@@ -69,7 +73,7 @@ def allocation_order_of(model: Model, order: np.ndarray) -> AllocationOrder:
     first_user = np.flatnonzero(np.diff(turn, prepend=-1) | np.diff(model.resource[users], prepend=-1))
     return AllocationOrder(
         model.rounds,
-        int(last_relay) + 1,
+        int(last_at_once) + 1,
         as_records(items),
         as_records(starts),
         np.concatenate([none, *steps]),

@@ -27,7 +27,8 @@ from .team import Member, meet, own
 @inline
 def gather(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, turn: int) -> Vector:
     """Each lane from the period in which what it starts arrives."""
-    values, drawn = fill(ring, 0), lead_times[np.uintp(t), lead_column(net, lead_times, i, t - 1)]
+    values = fill(ring, 0)
+    drawn = lead_times[np.uintp(t), lead_column(net, lead_times, i, t - 1)]
     for k in range(width(values)):
         values = with_lane(values, k, ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k])
     return values
@@ -36,7 +37,8 @@ def gather(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, turn
 @inline
 def _ship_adjoint(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, d_arrivals: Vector) -> Vector:
     """Returns the derivative by what item i starts."""
-    lead, turn = item(net, i).lead_time, turn_of(net, i, t)
+    lead = item(net, i).lead_time
+    turn = turn_of(net, i, t)
     if lead == 0:
         return d_arrivals
     slot = slot_of(net, i, turn)
@@ -66,22 +68,27 @@ def keep_by_stock(adjoint: Adjoint, run: Buffers, t: int, i: int, d_stock: Vecto
 @inline
 def _supply_adjoint(net: ItemLayout, adjoint: Adjoint, run: Buffers, t: int, row: int, i: int, top: int) -> int:
     """Steps 4, 3 and 2 in reverse, for item i as a component."""
-    tape, zero, counted = run.tape, fill(adjoint.stock, 0), fill(adjoint.stock, t >= net.warmup)
+    tape = run.tape
+    zero = fill(adjoint.stock, 0)
+    counted = fill(adjoint.stock, t >= net.warmup)
     prefetch(adjoint.stock, i + ITEMS_AHEAD)
     prefetch(adjoint.owed, i + ITEMS_AHEAD)
     prefetch(net.items, i + ITEMS_AHEAD)
     d_later = load(adjoint.stock, i)
     d_on_hand = d_later + counted * net.holding_cost[np.uintp(i)]
-    d_stock, d_rationed = d_on_hand, zero
+    d_stock = d_on_hand
+    d_rationed = zero
     if tape.short[np.uintp(row), np.uintp(i)]:
         prefetch_pair(tape.rationing, 2 * (top + ITEMS_AHEAD))
-        share, d_share = load(tape.rationing, 2 * top), zero
+        share = load(tape.rationing, 2 * top)
+        d_share = zero
         for link in parent_links(net, i):
             prefetch_pair(adjoint.ties, 2 * parent(net, link + AHEAD))
             j = parent(net, link)
             d_share = d_share + select(below(load(adjoint.ties, 2 * j), share), 0, load(adjoint.ties, 2 * j + 1))
         d_share = d_share * load(tape.rationing, 2 * top + 1)
-        d_stock, d_rationed = d_stock + d_share, d_share * share
+        d_stock = d_stock + d_share
+        d_rationed = d_share * share
         top += 1
     late = tape.late[np.uintp(row), np.uintp(i)]
     if late:
@@ -109,7 +116,8 @@ def _produce_adjoint(
     if run.tape.held[np.uintp(row), np.uintp(j)]:
         d_waiting = load(adjoint.queue, j) + over_components(net, adjoint.owed, j)
         d_waiting = d_waiting + fill(adjoint.stock, t >= net.warmup) * net.component_holding_cost[np.uintp(j)]
-        at, d_started = 2 * (row * net.made + j), d_queue - d_waiting
+        at = 2 * (row * net.made + j)
+        d_started = d_queue - d_waiting
         prefetch_pair(run.tape.production, at + 2 * ITEMS_AHEAD)
         available = load(run.tape.production, at + 1)
         store(adjoint.ties, 2 * j, available + net.tolerance)

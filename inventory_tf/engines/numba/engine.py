@@ -50,7 +50,8 @@ class NumbaEngine:
     """Vectors have `plan.batch` lanes."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._stages = model, stage_starts(model)
+        self._model = model
+        self._stages = stage_starts(model)
         self._order = item_order(model)
         self._position = np.argsort(self._order)
         self._net, self._ring_size = arrange(model, self._order)
@@ -59,13 +60,15 @@ class NumbaEngine:
         self._lots = model.gap, lot_records(model, self._order[:0], model.gap, model.gap)  # for the last gaps
         self._no_tape = {lanes: self._new_tape(0, lanes) for lanes in (BLOCK, 2 * BLOCK)}
         self._spare_tapes: dict[tuple[int, int], list[Tape]] = {}
-        self._thread, self._scratch = threading.local(), Scratch()
+        self._thread = threading.local()
+        self._scratch = Scratch()
 
     def new_team(self, threads: int) -> Team:
         return Team(self._net, self._stages, threads)
 
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
-        count, state = draws.demand.shape[-1], self._start(policy, plan)
+        count = draws.demand.shape[-1]
+        state = self._start(policy, plan)
         inputs = self._inputs(policy, draws, self._model.stockout_cost, rows, plan.batch)
         if policy.net_stock:
             self._spare_tapes = {}  # the descent is over, and the products' curves need its memory
@@ -80,8 +83,12 @@ class NumbaEngine:
         )
 
     def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes:
-        model, net, count, lanes = self._model, self._net, draws.demand.shape[-1], plan.batch
-        inputs, costs = self._inputs(policy, draws, stockout_cost, 0, lanes), list[np.ndarray]()
+        model = self._model
+        net = self._net
+        count = draws.demand.shape[-1]
+        lanes = plan.batch
+        inputs = self._inputs(policy, draws, stockout_cost, 0, lanes)
+        costs = list[np.ndarray]()
 
         def advance(state: LaneState, start: int, stop: int) -> LaneState:
             copy = LaneState(*(vectors(part.shape, part.dtype) for part in state))
@@ -92,10 +99,8 @@ class NumbaEngine:
 
         def retreat(state: LaneState, adjoint: Adjoint, start: int, stop: int) -> Adjoint:
             run = _with_path(inputs, policy, lanes, start, stop)._replace(tape=tape, missed=missed, by_stock=by_stock)
-            there, back = (
-                self._kernel(forward, allocating_forward, lanes),
-                self._kernel(backward, allocating_backward, lanes),
-            )
+            there = self._kernel(forward, allocating_forward, lanes)
+            back = self._kernel(backward, allocating_backward, lanes)
 
             def there_and_back(me: Member) -> None:
                 there(_own(state, me), run, me, start, stop)
@@ -107,7 +112,8 @@ class NumbaEngine:
 
         rows = len(model.demand_items), *[model.size] * 6, 2 * net.made, self._ring_size
         missed, *parts = self._scratch("adjoint", rows, vector_dtype(model.dtype, lanes))
-        adjoint, by_stock = Adjoint(*parts), vectors((model.horizon * policy.by_stock, model.size), missed.dtype)
+        adjoint = Adjoint(*parts)
+        by_stock = vectors((model.horizon * policy.by_stock, model.size), missed.dtype)
         with self._tape(plan) as tape:
             reverse_in_segments(model.horizon, plan.segment, self._start(policy, plan), adjoint, advance, retreat)
         # A level is the opening stock, or else what the opening position is measured against.
@@ -121,7 +127,8 @@ class NumbaEngine:
 
     def _kernel(self, usual: Any, kernel: Any, lanes: int) -> Callable[..., None]:
         """The `usual` one or the `kernel` in turns, as a function of the state, the run, a member and a span."""
-        if (allocation := self._allocation) is None:
+        allocation = self._allocation
+        if allocation is None:
             return partial(usual, self._net)
         work = Work(
             *self._scratch(
@@ -156,7 +163,8 @@ class NumbaEngine:
         demand = self._scratch("demand", [periods * columns], vector)[0].reshape(periods, columns)
         demand["lane"] = _pad(draws.demand, lanes)
         lead_times = np.ascontiguousarray(_pad(draws.lead_time, lanes))
-        records, ordering = vectors((len(RECORDED), rows, self._model.size), vector), self._ordering(policy, lanes)
+        records = vectors((len(RECORDED), rows, self._model.size), vector)
+        ordering = self._ordering(policy, lanes)
         return Buffers(
             demand,
             lead_times,
@@ -171,7 +179,8 @@ class NumbaEngine:
         )
 
     def _ordering(self, policy: Policy, lanes: int) -> OrderArrays:
-        (gap, records), fixed = self._lots, np.zeros((0, 0, 0), self._model.dtype)
+        (gap, records) = self._lots
+        fixed = np.zeros((0, 0, 0), self._model.dtype)
         if policy.lots is None:
             return OrderArrays(records, np.zeros((0, 0), Mask), fixed, fixed, 0)
         if not len(records) or not np.array_equal(gap, policy.lots.gap):
@@ -182,7 +191,8 @@ class NumbaEngine:
         return OrderArrays(records, reviews.astype(Mask), fixed, fixed, 0)
 
     def _start(self, policy: Policy, plan: BatchPlan) -> LaneState:
-        model, lanes = self._model, plan.batch
+        model = self._model
+        lanes = plan.batch
         made = self._net.made if self._allocation is None else model.size  # in turns, bought parts have queues too
         rows = (2 * model.size, model.size, model.size, made, 2 * made, model.size, self._ring_size)
         cost = vectors((plan.team, 2), vector_dtype("float64", lanes))  # a spare row keeps threads' cache lines apart
@@ -201,7 +211,8 @@ class NumbaEngine:
     @contextmanager
     def _tape(self, plan: BatchPlan) -> Iterator[Tape]:
         """Tapes are used again, as fresh pages would cost more than the run. Those of another plan are freed."""
-        spare = self._spare_tapes.get(key := (plan.segment, plan.batch), [])
+        key = (plan.segment, plan.batch)
+        spare = self._spare_tapes.get(key, [])
         self._spare_tapes = {key: spare}
         try:
             tape = spare.pop()
@@ -211,15 +222,20 @@ class NumbaEngine:
         spare.append(tape)
 
     def _new_tape(self, periods: int, lanes: int) -> Tape:
-        size, made, vector = self._model.size, self._net.made, vector_dtype(self._model.dtype, lanes)
-        served, rationed, queued, users = size, size, 0, 0
-        if (allocation := self._allocation) is not None:
-            served, rationed, made = (
-                size * (1 + allocation.rounds),
-                len(allocation.claimed) * allocation.rounds,
-                made * allocation.rounds,
-            )
-            queued, users = size, len(allocation.users)
+        size = self._model.size
+        made = self._net.made
+        vector = vector_dtype(self._model.dtype, lanes)
+        served = size
+        rationed = size
+        queued = 0
+        users = 0
+        allocation = self._allocation
+        if allocation is not None:
+            served = size * (1 + allocation.rounds)
+            rationed = len(allocation.claimed) * allocation.rounds
+            made = made * allocation.rounds
+            queued = size
+            users = len(allocation.users)
         masks = {"ordered": size, "late": served, "short": rationed, "held": made}
         return Tape(
             **{name: np.zeros((periods, columns), Mask) for name, columns in masks.items()},

@@ -43,7 +43,8 @@ def is_short(have: Vector, want: Vector, scale: float, tolerance: float) -> int:
 
 @inline
 def record(run: Buffers, what: int, t: int, warmup: int, i: int, value: Vector) -> None:
-    rows, items = run.records.shape[1], run.records.shape[2]
+    rows = run.records.shape[1]
+    items = run.records.shape[2]
     if rows and t >= warmup:
         add(run.records, what * rows * items + i, value)
     if rows > 1 and run.traced >> what & 1:
@@ -53,7 +54,8 @@ def record(run: Buffers, what: int, t: int, warmup: int, i: int, value: Vector) 
 @inline
 def scatter(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, turn: int, started: Vector) -> None:
     """Each lane has its own lead time. An item with lots starts nothing in most."""
-    lanes, drawn = below(0, started), lead_times[np.uintp(t), lead_column(net, lead_times, i, t + 1)]
+    lanes = below(0, started)
+    drawn = lead_times[np.uintp(t), lead_column(net, lead_times, i, t + 1)]
     while lanes:
         k = trailing_zeros(lanes)
         ring[np.uintp(slot_ahead(net, i, turn, drawn[k]))].lane[k] += lane(started, k)
@@ -63,7 +65,8 @@ def scatter(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, tur
 @inline
 def _ship(net: ItemLayout, ring: Array, lead_times: Array, i: int, t: int, started: Vector) -> Vector:
     """Put what item i starts on its way. Returns what arrives."""
-    lead, turn = item(net, i).lead_time, turn_of(net, i, t)
+    lead = item(net, i).lead_time
+    turn = turn_of(net, i, t)
     if lead == 0:
         started = started + load(ring, slot_of(net, i, 0))
         store(ring, slot_of(net, i, 0), 0)
@@ -95,7 +98,8 @@ def _order_in_lots(
     net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int, demand: Vector
 ) -> tuple[Vector, Any]:
     """The same for an item with lots, whose order cost is paid here. See "Lots" in docs/model.md."""
-    rule, shortfall = run.ordering.lots[np.uintp(i)], demand - load(state.excess, i)
+    rule = run.ordering.lots[np.uintp(i)]
+    shortfall = demand - load(state.excess, i)
     size = select(below(shortfall, 0), 0 - shortfall, shortfall)
     noise = (size + rule.span + item(net, i).scale) * net.tolerance
     review = run.ordering.reviews[np.uintp(t), rule.calendar]
@@ -119,7 +123,8 @@ def settle(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int, defe
     internal = owed = fill(state.stock, 0)
     for link in parent_links(net, i):
         prefetch_pair(state.parents, 2 * parent(net, link + AHEAD))
-        j, quantity = parent(net, link), net.quantity[np.uintp(link)]
+        j = parent(net, link)
+        quantity = net.quantity[np.uintp(link)]
         internal = internal + load(state.parents, 2 * j) * quantity
         owed = owed + load(state.parents, 2 * j + 1) * quantity
     on_hand = load(state.stock, 2 * i)
@@ -157,7 +162,9 @@ def place_order(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int,
 @inline
 def wanted_from(net: ItemLayout, state: LaneState, run: Buffers, t: int, i: int) -> tuple[Vector, Vector]:
     """The outside demand that falls due, and that together with the backlog."""
-    due, column, seen = fill(run.demand, 0), item(net, i).demand_column, t - item(net, i).service_time
+    due = fill(run.demand, 0)
+    column = item(net, i).demand_column
+    seen = t - item(net, i).service_time
     if column >= 0 and seen >= 0:
         due = load(run.demand, seen * run.demand.shape[1] + column)
     return due, load(state.backlog, i) + due
@@ -208,12 +215,14 @@ def _supply(
     prefetch(state.share, i + ITEMS_AHEAD)
     record(run, STARTED, t, net.warmup, i, started)
     stock = load(state.stock, 2 * i) + _ship(net, state.ring, run.lead_times, i, t, started)
-    (free, _, late), need = serve(net, state, run, t, i, stock, False), load(state.stock, 2 * i + 1)
+    (free, _, late) = serve(net, state, run, t, i, stock, False)
+    need = load(state.stock, 2 * i + 1)
     store(state.stock, 2 * i, free - need)
     share, inverse, short = share_of(free, need, item(net, i).scale, net.tolerance)
     store(state.share, i, share)
     if row >= 0:
-        run.tape.late[np.uintp(row), np.uintp(i)], run.tape.short[np.uintp(row), np.uintp(i)] = late, short
+        run.tape.late[np.uintp(row), np.uintp(i)] = late
+        run.tape.short[np.uintp(row), np.uintp(i)] = short
         if short:
             prefetch_pair(run.tape.rationing, 2 * (top + ITEMS_AHEAD))
             keep(run.tape.rationing, top, share, inverse)
@@ -238,8 +247,12 @@ def _two_least_shares(net: ItemLayout, shares: Array, j: int) -> tuple[Vector, V
     for link in component_links(net, j):
         prefetch(shares, component(net, link + AHEAD))
         share = load(shares, component(net, link))
-        new_first, new_second = lesser(first, share), lesser(second, greater(first, share))
-        first, second, other_first, other_second = other_first, other_second, new_first, new_second
+        new_first = lesser(first, share)
+        new_second = lesser(second, greater(first, share))
+        first = other_first
+        second = other_second
+        other_first = new_first
+        other_second = new_second
     return lesser(first, other_first), lesser(greater(first, other_first), lesser(second, other_second))
 
 
@@ -253,7 +266,9 @@ def available_to(
         held = below(available, 1)
         run.tape.held[np.uintp(row), np.uintp(column)] = held
         if held:
-            limit, each, place = available + net.tolerance, queue, row * run.tape.held.shape[1] + column
+            limit = available + net.tolerance
+            each = queue
+            place = row * run.tape.held.shape[1] + column
             if held & ~below(limit, next_least):
                 ties = zero = fill(state.share, 0)
                 for link in component_links(net, j):
@@ -287,7 +302,8 @@ def _mark(run: Buffers, me: Member, row: int, stage: int, top: int) -> None:
 @kernel
 def forward(net: ItemLayout, state: LaneState, run: Buffers, me: Member, start: int, stop: int) -> None:
     """Buffers periods `start` to `stop` in place. A tape or records with no rows are not written."""
-    top, bought = me.items_before * len(run.tape.short), len(me.bounds) - 1
+    top = me.items_before * len(run.tape.short)
+    bought = len(me.bounds) - 1
     for t in range(start, stop + (stop == net.horizon)):
         row = t - start if len(run.tape.short) else -1
         holding = fill(state.cost, 0)

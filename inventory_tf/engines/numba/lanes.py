@@ -20,7 +20,8 @@ from numba.extending import intrinsic, models, overload, register_model
 
 CACHE_LINE = 64  # bytes
 Mask = np.uint16
-_INT32, _MASK = ir.IntType(32), ir.IntType(16)
+_INT32 = ir.IntType(32)
+_MASK = ir.IntType(16)
 
 
 @cache
@@ -31,7 +32,8 @@ def vector_dtype(dtype: str | np.dtype, lanes: int) -> np.dtype:
 
 class Vector(types.Type):
     def __init__(self, dtype: Any, lanes: int) -> None:
-        self.dtype, self.lanes = dtype, lanes
+        self.dtype = dtype
+        self.lanes = lanes
         super().__init__(name=f"Vector({dtype}, {lanes})")
 
 
@@ -125,7 +127,8 @@ def _prefetcher(count: int) -> Any:
     return fetch
 
 
-prefetch, prefetch_pair = _prefetcher(1), _prefetcher(2)
+prefetch = _prefetcher(1)
+prefetch_pair = _prefetcher(2)
 
 
 @intrinsic
@@ -172,7 +175,8 @@ def select(_: Any, bits: Any, chosen: Any, otherwise: Any) -> Any:
 @intrinsic
 def ceil(_: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind, name = ir.FunctionType(args[0].type, [args[0].type]), f"llvm.ceil.v{vector.lanes}f{vector.dtype.bitwidth}"
+        kind = ir.FunctionType(args[0].type, [args[0].type])
+        name = f"llvm.ceil.v{vector.lanes}f{vector.dtype.bitwidth}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
     return vector(vector), emit

@@ -135,7 +135,8 @@ def item_order(model: Model) -> np.ndarray:
 
     A large stage is first dealt into parts that are alike, so that the threads of a team finish together.
     """
-    stage, parents = _stage(model), np.diff(model.bom.indptr)
+    stage = _stage(model)
+    parents = np.diff(model.bom.indptr)
     first_parent = np.append(model.bom.indices, 0)[model.bom.indptr[:-1]]
     order = np.lexsort((first_parent, model.lead_time, parents, stage))
     parts = np.clip(np.bincount(stage) // _PART, 1, LARGEST_TEAM)[stage[order]]
@@ -157,17 +158,21 @@ def arrange(model: Model, order: np.ndarray) -> tuple[ItemLayout, int]:
     bom = model.bom[order][:, order]
     bom.sort_indices()
     by_parent = bom.tocsc()
-    lead_time, demand_column = model.lead_time.copy(), np.full(model.size, -1)
+    lead_time = model.lead_time.copy()
+    demand_column = np.full(model.size, -1)
     lead_time[model.random_items] = -1 - np.arange(len(model.random_items))
     demand_column[model.demand_items] = np.arange(len(model.demand_items))
 
     # Items with the same ring length share a [slot, item] block, so a period's arrivals are contiguous.
     # With a fixed lead time, what starts takes the slot of what has just arrived.
     slots = np.where(lead_time < 0, model.longest_lead + 1, np.maximum(lead_time, 1))[order]
-    start, stride, ring_size = np.zeros_like(slots), np.zeros_like(slots), 0
+    start = np.zeros_like(slots)
+    stride = np.zeros_like(slots)
+    ring_size = 0
     for length in np.unique(slots):
         members = np.flatnonzero(slots == length)
-        start[members], stride[members] = ring_size + np.arange(len(members)), len(members)
+        start[members] = ring_size + np.arange(len(members))
+        stride[members] = len(members)
         ring_size += int(length) * len(members)
 
     fields = {

@@ -7,7 +7,9 @@ from .forward import NumpyState, Record, Simulation
 
 def step_back(run: Simulation, later: NumpyState, record: Record, t: int) -> NumpyState:
     """From the derivatives by the state after period t to those by the state before it."""
-    A, model, lead = run.bom, run.model, run.lead_time(t)
+    A = run.bom
+    model = run.model
+    lead = run.lead_time(t)
 
     # Step 4 (line 3).
     counted = t >= model.warmup

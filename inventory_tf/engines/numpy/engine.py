@@ -11,12 +11,15 @@ from .ipa import ipa_gradient
 
 class NumpyEngine:
     def __init__(self, model: Model, dense: bool) -> None:
-        self._model, self._bom = model, NumpyBom(model, dense)
+        self._model = model
+        self._bom = NumpyBom(model, dense)
 
     @np.errstate(all="ignore")  # the caller reports a cost that is not finite
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
         run = Simulation(self._model, self._bom, policy, draws, self._model.stockout_cost)
-        state, cost, records = run.start(), np.zeros(run.shape[1]), run.zeros(len(RECORDED), rows)
+        state = run.start()
+        cost = np.zeros(run.shape[1])
+        records = run.zeros(len(RECORDED), rows)
         for t in range(self._model.horizon):
             state, _, flows = run.step(state, t)
             counted = t >= self._model.warmup
@@ -34,7 +37,8 @@ class NumpyEngine:
     @np.errstate(all="ignore")
     def gradient(self, policy: Policy, draws: Draws, stockout_cost: np.ndarray, plan: BatchPlan) -> Slopes:
         run = Simulation(self._model, self._bom, policy, draws, stockout_cost)
-        cost, by_rises = np.zeros(run.shape[1]), run.zeros()
+        cost = np.zeros(run.shape[1])
+        by_rises = run.zeros()
 
         def advance(state: NumpyState, start: int, stop: int) -> NumpyState:
             state = state._replace(pipeline=state.pipeline.copy())
@@ -59,7 +63,8 @@ class NumpyEngine:
     @np.errstate(all="ignore")
     def ipa(self, policy: Policy, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
         """What `gradient` gives, by Algorithm 2."""
-        cost, gradient = np.zeros(draws.demand.shape[-1]), np.zeros(self._model.size)
+        cost = np.zeros(draws.demand.shape[-1])
+        gradient = np.zeros(self._model.size)
         for k in range(len(cost)):
             own = policy.of_replications(np.array([k]))
             run = Simulation(self._model, self._bom, own, draws.cut(k, k + 1), self._model.stockout_cost)

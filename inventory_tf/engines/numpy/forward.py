@@ -32,7 +32,10 @@ class Simulation:
     """One batch of replications of one model."""
 
     def __init__(self, model: Model, bom: NumpyBom, policy: Policy, draws: Draws, stockout_cost: np.ndarray) -> None:
-        self.model, self.bom, self.policy, self.draws = model, bom, policy, draws
+        self.model = model
+        self.bom = bom
+        self.policy = policy
+        self.draws = draws
         self._path: tuple[int, Path] | None = None
         self._order = OrderRule(model, policy)
         self.holding_cost = model.holding_cost.astype(model.dtype)[:, None]  # h
@@ -47,7 +50,8 @@ class Simulation:
         return np.zeros((*leading, *self.shape), dtype=self.model.dtype)
 
     def start(self) -> NumpyState:
-        levels, lots = self.policy.opening().level, self.policy.lots
+        levels = self.policy.opening().level
+        lots = self.policy.lots
         own = levels if lots is None else levels + lots.opening
         opening = np.where(self.model.starts_at_level[:, None], own, self.model.initial_inventory[:, None])
         parts = opening - levels, np.maximum(opening, 0), np.maximum(-opening, 0)
@@ -73,7 +77,8 @@ class Simulation:
 
     def step(self, state: NumpyState, t: int) -> tuple[NumpyState, Record, dict[str, np.ndarray]]:
         """One period. The pipeline of `state` is updated in place."""
-        A, lead = self.bom, self.lead_time(t)
+        A = self.bom
+        lead = self.lead_time(t)
         due = self._for_all_items(self._due[t])
 
         if self.policy.path is not None:

@@ -25,7 +25,8 @@ def ipa_gradient(run: Simulation, tape: list[Record]) -> np.ndarray:
 
 
 def _propagate(run: Simulation, tape: list[Record], ties: list[sparse.csr_array], levels: np.ndarray) -> np.ndarray:
-    A, model = run.bom, run.model
+    A = run.bom
+    model = run.model
     opening = levels * run.policy.opening().slope.astype(levels.dtype)
     on_hand = opening * model.starts_at_level[:, None]
     excess = on_hand - opening

@@ -10,7 +10,8 @@ Order = tuple[np.ndarray, np.ndarray, np.ndarray]  # the orders, the excess afte
 
 class OrderRule:
     def __init__(self, model: Model, policy: Policy) -> None:
-        self._model, self._lots = model, policy.lots
+        self._model = model
+        self._lots = policy.lots
         self._scale = model.scale.astype(model.dtype)[:, None]
         if policy.lots is not None:
             amounts = policy.lots.gap, policy.lots.span, model.min_order, model.order_multiple

@@ -20,7 +20,8 @@ class Bom:
     def __init__(self, model: Model, matrix: type[Matrix]) -> None:
         # For products with a column for every period.
         self.wide_matrix: type[Matrix] = Dense if matrix is Dense else Compressed
-        self._model, self._matrix = model, matrix
+        self._model = model
+        self._matrix = matrix
         self._whole = matrix(model.bom)
         self._blocks: list[tuple[Subset, Any]] | None = None
         if model.bom.nnz:
@@ -43,7 +44,8 @@ class Bom:
 
     def _layer_blocks(self) -> list[tuple[Subset, Any]]:
         if self._blocks is None:
-            bom, layers = self._model.bom, split_layers(self._model.layer)[1:]
+            bom = self._model.bom
+            layers = split_layers(self._model.layer)[1:]
             with tf.init_scope():
                 self._blocks = [(Subset(rows, self._model.size), self._matrix(bom[rows])) for rows in layers]
         return self._blocks

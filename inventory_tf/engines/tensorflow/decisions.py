@@ -21,7 +21,8 @@ class Decisions:
 
     def __call__(self, name: str, p: Period, standard: Tensor) -> Tensor:
         for rules in self._rules:
-            if rule := getattr(rules, name):
+            rule = getattr(rules, name)
+            if rule:
                 standard = tf.broadcast_to(tf.cast(rule(p, standard), standard.dtype), standard.shape)
         return standard
 
@@ -49,9 +50,12 @@ class Memory:
 
     def __init__(self, model: Model, rules: Sequence[Rules], decide: Decisions) -> None:
         own = next((one for one in rules if one.memory or one.second_order), Rules())
-        self._decide, self._size, self._entry = decide, own.memory, None
+        self._decide = decide
+        self._size = own.memory
+        self._entry = None
         if own.second_order:
-            if (lead_time := np.ravel(own.second_lead_time)).size not in (1, model.size):
+            lead_time = np.ravel(own.second_lead_time)
+            if lead_time.size not in (1, model.size):
                 raise InputError(f"second_lead_time has {lead_time.size} numbers. Give one, or {model.size:,}.")
             self._entry = (np.arange(lead_time.max())[:, None] + 1 == lead_time)[..., None].astype(model.dtype)
 

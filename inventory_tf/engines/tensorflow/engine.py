@@ -73,7 +73,8 @@ class TensorFlowEngine:
     """Levels and scenarios are arguments of the traced functions, so new ones cause no retracing."""
 
     def __init__(self, model: Model, name: str, rules: Rules | None, device: str | None = None) -> None:
-        self._model, self._device = model, device
+        self._model = model
+        self._device = device
         _require_device(device)
         if name == "tf-dense":  # on newer GPUs, a float32 product would keep only ten bits
             tf.config.experimental.enable_tensor_float_32_execution(False)
@@ -85,10 +86,13 @@ class TensorFlowEngine:
         traced = partial(_traced, jit_compile=bom.compiled)
         self._inputs = _traced(self._loop.inputs)
         self._explodes_inside = bom.compiled and model.size < SMALL_NETWORK  # which saves a call
-        self._simulate, self._gradient = traced(self._trace_simulate), traced(self._trace_gradient)
-        self._linearize, self._variables = traced(self._trace_linearize), list[Tensor]()
+        self._simulate = traced(self._trace_simulate)
+        self._gradient = traced(self._trace_gradient)
+        self._linearize = traced(self._trace_linearize)
+        self._variables = list[Tensor]()
         self._gradient_by_stock = traced(self._trace_gradient_by_stock)
-        self._advance, self._retreat = traced(self._loop.run), traced(self._trace_retreat)
+        self._advance = traced(self._loop.run)
+        self._retreat = traced(self._trace_retreat)
 
     def simulate(self, policy: Policy, draws: Draws, rows: int, plan: BatchPlan) -> Outcome:
         count = draws.demand.shape[-1]
@@ -132,7 +136,8 @@ class TensorFlowEngine:
         one is handed a linear function that has the same value and the same derivatives here. Without `reduce`, the
         batch is run again when the outer tape has each replication's weight.
         """
-        dtype, watch_demand = self._model.dtype, demand is not None
+        dtype = self._model.dtype
+        watch_demand = demand is not None
         count = draws.demand.shape[-1]
         policy, draws = _filled_up(policy, draws, plan)
         filling = draws.demand.shape[-1] - count
@@ -237,7 +242,8 @@ class TensorFlowEngine:
     def _gradient_in_segments(
         self, parameters: Parameters, policy: Policy, draws: Draws, segment: int
     ) -> tuple[Tensor, Tensor]:
-        costs, gradients = [], []
+        costs = []
+        gradients = []
 
         def advance(carry: Carry, start: int, stop: int) -> Carry:
             return self._advance(carry, parameters, self._span(policy, draws, start, stop, carry))[0]

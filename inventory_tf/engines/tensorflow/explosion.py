@@ -30,7 +30,8 @@ class Explosion:
         self.parents = np.concatenate([np.zeros(0, dtype=int), *layers])
         outside = sparse.eye_array(model.size, dtype=model.dtype, format="csc")[:, model.demand_items]
         inside = model.bom.tocsc()[:, self.parents]
-        both, width = sparse.hstack([outside, inside], format="csr"), len(model.demand_items)
+        both = sparse.hstack([outside, inside], format="csr")
+        width = len(model.demand_items)
         self._layers = []
         for rows in layers:
             in_lots = _through_time(LotRule(model, rows), bom.compiled) if model.in_lots[rows].any() else None

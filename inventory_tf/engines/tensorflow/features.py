@@ -23,8 +23,11 @@ def _within_capacity(model: Model) -> Rules:
 
 
 def _within_resources(model: Model) -> Rules:
-    (items, turn), count = model.resource_order, len(model.resource_capacity)
-    turns, kinks, users = int(turn.max()) + 1, Kinks(model, model.resource_capacity[:, None]), Subset(items, model.size)
+    (items, turn) = model.resource_order
+    count = len(model.resource_capacity)
+    turns = int(turn.max()) + 1
+    kinks = Kinks(model, model.resource_capacity[:, None])
+    users = Subset(items, model.size)
     items, cell = (tf.constant(x, tf.int32) for x in (items, model.resource[items] * turns + turn))
     use = tf.constant(model.resource_use[:, None], model.dtype)
     capacity = tf.constant(model.resource_capacity[:, None, None], model.dtype)
@@ -45,19 +48,22 @@ def _lose_unmet_demand(p: Period, unmet: Tensor) -> Tensor:
 
 
 def _in_turn(model: Model, own: Rules | None) -> Rules:
-    kinks, decide = Kinks(model), Decisions([own] if own else [])
+    kinks = Kinks(model)
+    decide = Decisions([own] if own else [])
     classes = [tf.constant(members[:, None]) for members in model.classes]
 
     def production(p: Period, standard: Tensor) -> Tensor:
         """Eq. 4 for one class of parents after another, each from what the ones before left."""
-        turn, started = copy.copy(p), tf.zeros_like(standard)
+        turn = copy.copy(p)
+        started = tf.zeros_like(standard)
         for members in classes:
             released = tf.where(members, p.released, 0)
             turn.need = p.bom.product(released)
             share = decide("allocation", turn, kinks.share(turn.free, turn.need))
             starts = released * kinks.at_most_one(p.bom.minimum(share))
             taken = p.bom.product(starts)
-            started, turn.free = started + starts, kinks.without_rounding(turn.free - taken, taken)
+            started = started + starts
+            turn.free = kinks.without_rounding(turn.free - taken, taken)
         return started
 
     return Rules(production=production)

@@ -44,13 +44,15 @@ class Inputs(NamedTuple):
 
 class Loop:
     def __init__(self, model: Model, bom: Bom, rules: Sequence[Rules], has_own_rules: bool) -> None:
-        self._model, self._bom = model, bom
+        self._model = model
+        self._bom = bom
         self._has_own_rules = has_own_rules
         self._recorded = (*RECORDED, "overdrawn") if has_own_rules else RECORDED
         self.is_random = False  # whether a rule was seen to draw numbers of its own
         decide = Decisions(rules)
         self._ordering = choose_ordering(model, bom, decide)
-        self._step, self._delay = Step(model, decide, self._ordering), delay_line(model, bom.compiled)
+        self._step = Step(model, decide, self._ordering)
+        self._delay = delay_line(model, bom.compiled)
         self._memory = Memory(model, rules, decide)
         self._holding_cost = tf.constant(model.holding_cost[:, None], model.dtype)
         self._lost_sales = tf.constant(model.lost_sales[:, None])
@@ -66,10 +68,12 @@ class Loop:
 
     def opening(self, levels: Tensor, inputs: Inputs) -> Carry:
         zeros = tf.zeros([self._model.size, inputs.demand.shape[-1]], levels.dtype)
-        levels, above = _level(levels[:, None], inputs.path, 0), zeros if inputs.lots is None else inputs.lots.opening
+        levels = _level(levels[:, None], inputs.path, 0)
+        above = zeros if inputs.lots is None else inputs.lots.opening
         stock = tf.where(self._starts_at_level, levels + above, self._initial)
         excess = tf.where(self._starts_at_level, above, self._initial - levels)
-        backlog, kept = tf.where(stock < 0, -stock, 0), self._memory.opening(zeros)
+        backlog = tf.where(stock < 0, -stock, 0)
+        kept = self._memory.opening(zeros)
         return State(excess, stock + backlog, backlog, zeros, zeros), self._delay.empty(zeros), kept
 
     def run(
@@ -86,12 +90,13 @@ class Loop:
         def body(k: Tensor, carry: Carry, cost: Tensor, totals: Any, history: Any) -> tuple[Any, ...]:
             state, line, kept = carry
             p = Period()
-            p.t, p.bom, p.levels, p.capacity = inputs.start + k, self._bom, levels, capacity
-            p.holding_cost, p.stockout_cost, p.lost_sales = (
-                self._holding_cost,
-                stockout_cost,
-                self._lost_sales,
-            )
+            p.t = inputs.start + k
+            p.bom = self._bom
+            p.levels = levels
+            p.capacity = capacity
+            p.holding_cost = self._holding_cost
+            p.stockout_cost = stockout_cost
+            p.lost_sales = self._lost_sales
             p.demand = p.due = self._with_demand.spread(at(inputs.demand, k), 0)
             if self._model.service_time.any():
                 p.due = self._with_demand.spread(at(inputs.due, k), 0)
@@ -104,7 +109,8 @@ class Loop:
             if self._model.random_items.size:
                 drawn = tf.gather(inputs.lead_time, k)
                 lead_time = self._with_random_lead.spread(drawn, lead_time)
-            p.instant, p.arrivals = lead_time == 0, self._delay.arrivals(line)
+            p.instant = lead_time == 0
+            p.arrivals = self._delay.arrivals(line)
             if inputs.receipts is not None:
                 p.arrivals += tf.gather(inputs.receipts, k)
             if inputs.noise is not None:

@@ -11,7 +11,8 @@ class LotRule:
     """For all items, or for the given `rows`. Tensors are [those items, replication]."""
 
     def __init__(self, model: Model, rows: np.ndarray | None = None) -> None:
-        self._model, self._rows = model, rows
+        self._model = model
+        self._rows = rows
         own = slice(None) if rows is None else rows
         self._scale, self._least, self._multiple = (
             tf.constant(values[own, None], model.dtype)
@@ -19,7 +20,8 @@ class LotRule:
         )
         self.applies = tf.constant(model.in_lots[own, None])
         periods, calendar = np.unique(model.review_period[own], return_inverse=True)
-        self._periods, self._calendar = tf.constant(periods[:, None], tf.int32), tf.constant(calendar, tf.int32)
+        self._periods = tf.constant(periods[:, None], tf.int32)
+        self._calendar = tf.constant(calendar, tf.int32)
         self._always_reviews = periods.max() == 1
 
     def own(self, policy: LotPolicy) -> LotPolicy:
@@ -27,7 +29,8 @@ class LotRule:
         return policy._replace(gap=tf.gather(policy.gap, self._rows), span=tf.gather(policy.span, self._rows))
 
     def order(self, t: Tensor, shortfall: Tensor, policy: LotPolicy) -> Tensor:
-        noise, packed = self._noise(shortfall, policy), self._multiple > 0
+        noise = self._noise(shortfall, policy)
+        packed = self._multiple > 0
         wanted = tf.maximum(shortfall + policy.gap[:, None], self._least)
         slack = tf.minimum(noise, PACK_SLACK * self._multiple)
         packs = tf.math.ceil((wanted - slack) / tf.where(packed, self._multiple, 1))

@@ -44,7 +44,8 @@ class Sparse(Matrix):
     def __init__(self, matrix: sparse.csr_array) -> None:
         entries = matrix.sorted_indices().tocoo()
         indices = tf.constant(np.stack([entries.row, entries.col], axis=1), tf.int64)
-        self.tensors, self._shape = (indices, tf.constant(entries.data)), matrix.shape
+        self.tensors = (indices, tf.constant(entries.data))
+        self._shape = matrix.shape
 
     def _apply(self, tensors: Any, values: Tensor, transposed: bool) -> Tensor:
         matrix = tf.SparseTensor(*tensors, self._shape)
@@ -123,7 +124,8 @@ class Subset:
     def __init__(self, members: np.ndarray, size: int) -> None:
         row = np.full(size, -1)
         row[members] = np.arange(len(members))
-        self._row, self._member = tf.constant(np.maximum(row, 0), tf.int32), tf.constant(row[:, None] >= 0)
+        self._row = tf.constant(np.maximum(row, 0), tf.int32)
+        self._member = tf.constant(row[:, None] >= 0)
 
     def spread(self, values: Tensor, otherwise: Tensor) -> Tensor:
         return tf.where(self._member, tf.gather(values, self._row), otherwise)

@@ -16,7 +16,9 @@ class Ordering:
     """The definition: period by period, and layer by layer within a period."""
 
     def __init__(self, model: Model, decide: Decisions) -> None:
-        self._model, self._decide, self._kinks = model, decide, Kinks(model)
+        self._model = model
+        self._decide = decide
+        self._kinks = Kinks(model)
         self._starts_at_level = tf.constant(model.starts_at_level[:, None])
         self._order_cost = tf.constant(model.order_cost[:, None], model.dtype)
         self._lots = LotRule(model) if model.has_lots else None
@@ -29,7 +31,8 @@ class Ordering:
         """The orders. Also sets the internal demand that they make."""
         if self._model.lost_sales.any():
             # This period's loss is already known, unless the order itself arrives in time to prevent it.
-            stock, wanted = p.on_hand + p.arrivals, p.backlog + p.due
+            stock = p.on_hand + p.arrivals
+            wanted = p.backlog + p.due
             p._foreseen = tf.where(p.lost_sales & ~p.instant & self._kinks.is_short(stock, wanted), wanted - stock, 0)
         p.internal_demand = p.bom.cascade(lambda internal: self._order(p, internal), p.demand)
         return self._order(p, p.internal_demand)

@@ -64,19 +64,25 @@ def _apart(values: Tensor) -> Tensor:
 def pad_rows(matrix: sparse.csr_array) -> PaddedRows:
     matrix = matrix.sorted_indices()
     degree = np.diff(matrix.indptr)
-    tables, place, filled, narrower = [], np.full(len(degree), np.count_nonzero(degree)), 0, 0
+    tables = []
+    place = np.full(len(degree), np.count_nonzero(degree))
+    filled = 0
+    narrower = 0
     for width in widths_for(degree, _FOLD, 300 + _TABLE_COST * degree.sum()):
         rows = np.flatnonzero((degree > narrower) & (degree <= width))
         slot = np.arange(width)[:, None]
         real = slot < degree[rows]
         link = matrix.indptr[rows] + np.minimum(slot, degree[rows] - 1)
-        near, far = tf.constant(rows, tf.int32), matrix.indices[link].astype(np.int32)
-        quantity, parts = (matrix.data[link] * real)[..., None], min(width, _FOLD)
+        near = tf.constant(rows, tf.int32)
+        far = matrix.indices[link].astype(np.int32)
+        quantity = (matrix.data[link] * real)[..., None]
+        parts = min(width, _FOLD)
         # A fused loop takes neighbouring slots. Columns rise along a row, so it stays in one part of the cache.
         table = [(far[k::parts], quantity[k::parts]) for k in range(parts)]
         tables.append(tuple(Links(near, *map(tf.constant, part)) for part in table))
         place[rows] = filled + np.arange(len(rows))
-        filled, narrower = filled + len(rows), width
+        filled = filled + len(rows)
+        narrower = width
     return PaddedRows(tuple(tables), tf.constant(place, tf.int32))
 
 
@@ -86,11 +92,14 @@ def widths_for(degree: np.ndarray, fold: int, overhead: float) -> list[int]:
     degree = degree[degree > 0]
     widths, rows = np.unique(np.where(degree > fold, -(-degree // fold) * fold, degree), return_counts=True)
     below = np.concatenate([[0], np.cumsum(rows)])
-    cost, previous = np.zeros(len(widths) + 1), np.zeros(len(widths) + 1, dtype=int)
+    cost = np.zeros(len(widths) + 1)
+    previous = np.zeros(len(widths) + 1, dtype=int)
     for end, width in enumerate(widths, 1):
         options = cost[:end] + (below[end] - below[:end]) * width + overhead
-        previous[end], cost[end] = options.argmin(), options.min()
-    chosen, end = [], len(widths)
+        previous[end] = options.argmin()
+        cost[end] = options.min()
+    chosen = []
+    end = len(widths)
     while end:
         chosen.append(int(widths[end - 1]))
         end = previous[end]

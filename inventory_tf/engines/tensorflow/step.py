@@ -25,15 +25,21 @@ class Step:
     """`decide(name, p, x)` is just `x`, unless capacity, lost sales, priority or a user's rule changes it."""
 
     def __init__(self, model: Model, decide: Decisions, ordering: Ordering) -> None:
-        self._model, self._decide, self._ordering = model, decide, ordering
-        self._kinks, self._claims = Kinks(model), Claims(decide)
+        self._model = model
+        self._decide = decide
+        self._ordering = ordering
+        self._kinks = Kinks(model)
+        self._claims = Claims(decide)
 
     def __call__(self, p: Period, state: State) -> tuple[State, Tensor]:
         """The next state and each item's cost. `p` arrives with the period's inputs, and is filled in."""
-        p.excess, p.on_hand, p.backlog = state.excess, state.on_hand, state.backlog
+        p.excess = state.excess
+        p.on_hand = state.on_hand
+        p.backlog = state.backlog
         if self._decide.changes("receive"):
             p.rejected = p.arrivals - self._decide("receive", p, p.arrivals)
-            p.arrivals, p.excess = p.arrivals - p.rejected, p.excess - p.rejected
+            p.arrivals = p.arrivals - p.rejected
+            p.excess = p.excess - p.rejected
 
         # Step 1: order up to the level, parents before components.
         p.orders = self._ordering.place(p)
@@ -63,7 +69,8 @@ class Step:
 
     def _serve(self, p: Period) -> Tensor:
         """Eq. 2 and 3: sets the free stock and the lost sales, and returns the new backlog."""
-        stock, wanted = p.on_hand + p.arrivals, p.backlog + p.due
+        stock = p.on_hand + p.arrivals
+        wanted = p.backlog + p.due
         if self._model.has_instant:
             stock += tf.where(p.instant, p.started, 0)
         unmet = tf.where(self._kinks.is_short(stock, wanted), wanted - stock, 0)

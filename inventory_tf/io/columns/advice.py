@@ -133,7 +133,8 @@ def likely_headers(missing: list[str], unused: pd.DataFrame, ids: pd.Index, tabl
             if header is not None:
                 if (table, ours) == ("items", "lead_time"):
                     ours = next((name for name, words in _TIMES.items() if says(header, WORDS[words])), ours)
-                found[ours], unused = header, unused.drop(columns=header)
+                found[ours] = header
+                unused = unused.drop(columns=header)
                 break
     return found
 
@@ -174,7 +175,8 @@ def ask_about_ids(table: Table, ids: pd.Index) -> None:
     """Where the column that was taken for the items names none, and an unused one does."""
     if not len(ids) or not table.unused.shape[1] or table.text("item").isin(ids).any():
         return
-    if header := likeliest("item", table.unused, ids):
+    header = likeliest("item", table.unused, ids)
+    if header:
         text = f"it names none of the items, and '{header}' does."
         table.ask("item", text, [table.naming("item", header)], cells=table.text("item"))
         raise Reported

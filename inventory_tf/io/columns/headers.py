@@ -19,7 +19,8 @@ def data_file(name: str) -> dict[str, Any]:
 
 KNOWN = data_file("knowledge")
 WORDS: dict[str, str] = KNOWN["words"]
-_NAMES, _LESS_CERTAIN = data_file("names"), data_file("other_names")
+_NAMES = data_file("names")
+_LESS_CERTAIN = data_file("other_names")
 TABLES = tuple(_NAMES)
 _TAGS = ("", "number", "no", "nr", "num", "code", "id")
 # Item columns that only files have. The reader turns them into those of the network.
@@ -190,7 +191,8 @@ def may_be(table: str, header: str) -> list[str]:
 @lru_cache(10_000)
 def recognize(table: str, header: str) -> str | None:
     """Our column for a header, with or without its units."""
-    words, known = _words(header), _vocabulary(table)
+    words = _words(header)
+    known = _vocabulary(table)
     if "".join(words) not in known and says(header, "cost|price|value"):  # any currency's code
         words = _words(re.sub(r"(?<=\w)\W+(?:in )?[A-Z]{3}\W*$", "", header)) if not header.isupper() else words
     while words and "".join(words) not in known and words[-1] in _FILLER:

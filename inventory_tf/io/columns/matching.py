@@ -37,8 +37,10 @@ class Matcher:
     def __init__(self, chosen: Mapping[str, Any], ignored: Sequence[str], findings: Findings) -> None:
         self._chosen = [(ours, theirs) for ours, names in chosen.items() for theirs in pairs(names or [""])]
         self._chosen.sort(key=lambda choice: "." in choice[0])  # one for a table alone has the last word
-        self._ignored, self._findings = ignored, findings
-        self.unused, self.never_ignored = {choice for choice in self._chosen if choice[1]}, set(ignored)
+        self._ignored = ignored
+        self._findings = findings
+        self.unused = {choice for choice in self._chosen if choice[1]}
+        self.never_ignored = set(ignored)
         for ours in chosen:
             table, _, field = ours.rpartition(".")
             if not any(field in fields_of(name) for name in TABLES if table in ("", name)):
@@ -66,7 +68,8 @@ class Matcher:
 
     def has_no_header(self, table: str, grid: Grid) -> bool:
         """Columns are chosen by position, and the first row is data: it has no words above a column of numbers."""
-        row, top = grid.headers, grid.cells.head(HEAD)
+        row = grid.headers
+        top = grid.cells.head(HEAD)
         placed = {k: field for _, field, theirs in self.choices(table) if (k := _position(theirs, row)) is not None}
         if not placed or any(recognize(table, cell) for cell in row):
             return False
@@ -81,7 +84,8 @@ class Matcher:
 
     def match(self, table: str, grid: Grid, ids: pd.Index) -> dict[str, int]:
         """Our column -> position. `ids` are the items, once they are known."""
-        headers, found = grid.headers, self._by_choice(table, grid.headers)
+        headers = grid.headers
+        found = self._by_choice(table, grid.headers)
         ignored = {k for k, header in enumerate(headers) if self.is_ignored(table, header)}
         taken = set(chain(*found.values())) | ignored
         for field, names in layout_of(table, headers).headers.items():
@@ -89,7 +93,8 @@ class Matcher:
                 k for name in names for k, header in enumerate(headers) if is_among(header, [name]) and k not in taken
             ]
             if places and field not in found and not _is_line_number(table, field, grid, places[0]):
-                found[field], taken = places[:1], taken | set(places)
+                found[field] = places[:1]
+                taken = taken | set(places)
         settled = set(found)
         for k, header in enumerate(headers):
             usual = None if k in taken else recognize(table, header)
@@ -111,7 +116,8 @@ class Matcher:
         return columns
 
     def _by_choice(self, table: str, headers: Sequence[str]) -> Candidates:
-        found, used = {}, dict[str, str]()
+        found = {}
+        used = dict[str, str]()
         for ours, field, given in self.choices(table):
             theirs = given.strip()
             places = [k for k, header in enumerate(headers) if theirs and header == theirs]

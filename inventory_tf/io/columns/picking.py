@@ -58,7 +58,8 @@ class Picker:
         self._conditions = conditions("--where", where) + conditions(
             "--prefer", [x for x in prefer if x not in self._orders]
         )
-        self.unused, self._findings = list(self._conditions), findings
+        self.unused = list(self._conditions)
+        self._findings = findings
         self.columns: set[tuple[str, str]] = set()  # the tables and headers that rows were picked by
 
     def by_order(self, table: str) -> str | None:

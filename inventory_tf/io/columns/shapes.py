@@ -30,8 +30,10 @@ def without_blank_rows(grid: Grid) -> tuple[Grid, pd.Index]:
     for position, name in enumerate(grid.headers):
         if (blank | header).any():
             text = as_text(grid.cells[position])
-            blank, header = blank & (text == "").to_numpy(), header & (text == name).to_numpy()
-    blank_rows, headers = grid.cells.index[blank], grid.cells.index[header & ~blank]
+            blank = blank & (text == "").to_numpy()
+            header = header & (text == name).to_numpy()
+    blank_rows = grid.cells.index[blank]
+    headers = grid.cells.index[header & ~blank]
     return grid.without(blank_rows, "blank").without(headers, "header"), headers
 
 
@@ -47,7 +49,8 @@ def data_rows(grid: Grid, columns: Mapping[str, int], ids: pd.Index, findings: F
             findings.notice(f"{grid.name}: left out {counted(len(rows), 'row')} from row {rows[0]} on, as {what}.")
         return grid.without(rows, reason)
 
-    if (units := _units_row(grid, keys, numbers, ids)) is not None:
+    units = _units_row(grid, keys, numbers, ids)
+    if units is not None:
         grid = leave_out(replace(grid, headers=units), grid.cells.index[:1], "the units of the columns", "of units")
     grid = leave_out(grid, _footer(grid, keys, numbers, ids), "a footer", "of a footer")
     grid = leave_out(grid, _totals(grid, keys, ids), "totals", "of totals")
@@ -100,7 +103,8 @@ def _footer(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) -> p
 
 def _totals(grid: Grid, keys: list[int], ids: pd.Index) -> pd.Index:
     """Rows that say so, and a last row without an id in which a number is the sum of its column."""
-    cells, marked = grid.cells, np.zeros(len(grid.cells), dtype=bool)
+    cells = grid.cells
+    marked = np.zeros(len(grid.cells), dtype=bool)
     for position in {0, *keys}:
         text = as_text(cells[position])
         said = text.isin(_TOTALS).to_numpy(bool, copy=True)
@@ -167,7 +171,8 @@ def _headings(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) ->
     unnamed = _blank_in(grid, keys)
     if grid.kind == "bom" and numbers and len(ids) and 2 * len(bare := _blank_in(grid, numbers)) < len(grid.cells):
         unnamed = unnamed.union(bare)
-    if not len(rows := unnamed.union(after_blank)):
+    rows = unnamed.union(after_blank)
+    if not len(rows):
         return unnamed
     text = _text(grid.cells.loc[rows])
     alone = ((text != "").sum(axis=1) == 1) & ~_has_number(text) & ~_names_an_item(text, ids)
@@ -196,7 +201,8 @@ def first_table(grid: Grid, repeats: pd.Index, score: Score, ids: pd.Index, find
             break
     else:
         return grid
-    rest, first = grid.cells[start:], int(numbers[start])
+    rest = grid.cells[start:]
+    first = int(numbers[start])
     has_ids = any(recognize(grid.kind, cell) == "item" for cell in header)
     if any(holds_ids(rest[k][1:], ids) for k in rest) if len(ids) else has_ids:
         text = "another table starts here, under other headers. If it belongs to the first, move its rows there."
@@ -211,13 +217,16 @@ def ask_about_repeated_bom(grid: Grid, repeats: pd.Index, columns: Mapping[str, 
     keys = [columns[name] for name in ("parent", "component") if name in columns]
     if not len(repeats) or not keys or "level" in columns:
         return
-    lines, cut = pd.MultiIndex.from_arrays([as_text(grid.cells[k]) for k in keys]), repeats[0]
-    before, after = set(lines[grid.cells.index < cut]), set(lines[grid.cells.index > cut])
+    lines = pd.MultiIndex.from_arrays([as_text(grid.cells[k]) for k in keys])
+    cut = repeats[0]
+    before = set(lines[grid.cells.index < cut])
+    after = set(lines[grid.cells.index > cut])
     if before and len(before & after) >= _SAME * len(before | after):
         answers = [
             answer("the first", rows=f"bom=1-{cut - 1}"),
             answer("the last", rows=f"bom={repeats[-1]}-"),
             answer("to add them up", rows="bom=1-"),
         ]
-        text, cells = "the header comes again, above the same parts. Choose one listing.", grid.cells[keys[-1]]
+        text = "the header comes again, above the same parts. Choose one listing."
+        cells = grid.cells[keys[-1]]
         findings.problem(Source(grid.name, kind="bom").question(None, text, answers, cut, cells))

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, counted
-from ...network.columns import ROUNDING
 from ...network.core import Network
 from ...network.cycles import Cycles
+from ...network.multiples import round_up
 from ...network.order_policy import with_lots
 from ...network.plan import Plan
 from ...network.textbook import mean_requirement
@@ -111,12 +111,14 @@ class System:
                         Remedy("mrp"),
                     )
                 )
-        if (dropped := changed.order_multiple != network.order_multiple).any():
+        dropped = changed.order_multiple != network.order_multiple
+        if dropped.any():
             notices.append(
                 f"{self.name} has no multiples: {counted(int(dropped.sum()), 'item')} get theirs as a fixed quantity, "
                 "and a larger order need not be a multiple of it."
             )
-        if reviewed := int((network.review_period > 1).sum()):
+        reviewed = int((network.review_period > 1).sum())
+        if reviewed:
             notices.append(
                 warning(
                     f"erp.csv has no review periods: order {counted(reviewed, 'item')} only on their days.", Topic.ERP
@@ -181,7 +183,7 @@ class System:
 
 def rounded_up(amount: np.ndarray, multiple: np.ndarray, whole: np.ndarray) -> np.ndarray:
     step = np.where(multiple > 0, multiple, np.where(whole, 1, LEAST))
-    return np.ceil(amount / step - ROUNDING) * step
+    return round_up(amount, step)
 
 
 def _plain(values: Any) -> Any:

@@ -34,11 +34,13 @@ def with_items_as_parents(table: Table, items: Table | None) -> Table:
     if items is None or "bom_code" not in items or not says(table.source.headers.get("parent", ""), "bom no"):
         return table
     users = pd.DataFrame({"number": items.text("bom_code"), "item": items.text("item")}).drop_duplicates()
-    lines, nested = table.frame, table.frame.loc[table.frame["phantom"], "component"]
+    lines = table.frame
+    nested = table.frame.loc[table.frame["phantom"], "component"]
     # Without a number of its own, an item has the BOM that bears its id; a nested BOM passes through as a phantom.
     plain = pd.Index(users.loc[users["number"] == "", "item"]).difference(users["number"]).union(nested.unique())
     users = pd.concat([users[users["number"] != ""], pd.DataFrame({"number": plain, "item": plain})])
-    if len(idle := lines.index[~lines["parent"].isin(users["number"])]):
+    idle = lines.index[~lines["parent"].isin(users["number"])]
+    if len(idle):
         table.findings.notice(f"{table.source.name}: left out {counted(len(idle), 'line')} of BOMs that no item names.")
         table.leave_out(idle, "of BOMs that no item names")
     lines = lines.join(users.set_index("number")["item"], on="parent", how="inner")
@@ -46,7 +48,8 @@ def with_items_as_parents(table: Table, items: Table | None) -> Table:
 
 
 def _lines(table: Table, reader: Any) -> Table:
-    if (nested := table.text("type_code").str.lower() == "production bom").any():
+    nested = table.text("type_code").str.lower() == "production bom"
+    if nested.any():
         table.frame["phantom"] = nested | table.flags("phantom")
     return table
 
@@ -96,7 +99,8 @@ LAYOUTS = (
 
 
 class BusinessCentral(System):
-    name, at_or_below = "Business Central", True
+    name = "Business Central"
+    at_or_below = True
     _both: ClassVar[FieldNames] = {"item": "Item No.", "site": "Location Code", "policy": "Reordering Policy"}
     _lots: ClassVar[FieldNames] = {"min_order": "Minimum Order Quantity", "order_multiple": "Order Multiple"}
     reordering = _both | {"reorder_point": "Reorder Point", "order_up_to": "Maximum Inventory"} | _lots

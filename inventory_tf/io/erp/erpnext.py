@@ -68,7 +68,9 @@ LAYOUTS = (
 class ErpNext(System):
     """It orders a fixed quantity, or what is short of the level if that is more."""
 
-    name, at_or_below, needs_warehouse = "ERPNext", True, True
+    name = "ERPNext"
+    at_or_below = True
+    needs_warehouse = True
     settings = (
         "ERPNext orders only if automatic reordering is on in Stock Settings. An import replaces all of an item's rows."
     )
@@ -86,7 +88,8 @@ class ErpNext(System):
         return self._changed(network, 0 * gap, min_order=quantity, order_multiple=0 * gap)
 
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
-        item, links = ours["item"], network.bom.tocoo()
+        item = ours["item"]
+        links = network.bom.tocoo()
         moved = np.isin(np.arange(len(item)), links.col[item[links.row] == item[links.col]])
         return {"policy": np.select([moved, network.made], ["Transfer", "Manufacture"], "Purchase")}
 

@@ -18,7 +18,8 @@ from .adapter import LEAST, Columns, FieldNames, Layout, System, rounded_up
 def _products(table: Table, reader: Any) -> Table:
     table = _without_price_breaks(table)
     if "purchase_unit_code" in table and "unit" in table and "min_order" in table:
-        ids, least = filled_down(table.text("item"), np.ones(len(table), bool)), table.numbers("min_order")
+        ids = filled_down(table.text("item"), np.ones(len(table), bool))
+        least = table.numbers("min_order")
         units = filled_down(table.text("purchase_unit_code"), ~table.given("item")).where(least > 0, "")
         table.frame["min_order"] = least * unit_factors(table, "purchase_unit_code", ids, units, table)
     return table
@@ -32,7 +33,8 @@ def _without_price_breaks(table: Table) -> Table:
     table.frame["min_order"] = (
         pd.Series(table.numbers("min_order"), table.frame.index).fillna(0).groupby(offer).transform("min")
     )
-    if (further := pd.concat(offer, axis=1).duplicated() & table.given("supplier") & ~table.given("item")).any():
+    further = pd.concat(offer, axis=1).duplicated() & table.given("supplier") & ~table.given("item")
+    if further.any():
         table.findings.notice(f"{table.source.name}: of a vendor's price breaks, the smallest is the minimum order.")
         table.leave_out(table.frame.index[further], "of further price breaks")
     return table.rows(~further)
@@ -41,7 +43,8 @@ def _without_price_breaks(table: Table) -> Table:
 def _boms(table: Table, reader: Any) -> Table:
     """Recent versions keep a product's manufacturing time on its BOM."""
     if "production_time" in table and reader.items is not None and "item" in reader.items:
-        items, days = reader.items, table.numbers("production_time") + np.nan_to_num(table.numbers("receiving_time"))
+        items = reader.items
+        days = table.numbers("production_time") + np.nan_to_num(table.numbers("receiving_time"))
         times = pd.Series(days, table.text("parent"))[table.given("parent")].groupby(level=0)
         found = items.text("item").map(times.last() if reader.picker.by_order("bom") == "last" else times.first())
         own = items.numbers("production_time")

@@ -7,11 +7,12 @@ import pandas as pd
 
 from ...network.core import Network
 from ...notices import Notice, Remedy, Topic, answer, one_of
+from ...periods import DAYS
 from ...table import Table
 from ..columns.headers import is_among
 from .adapter import Columns, FieldNames, Layout, System, clear, renamed, take
 
-_DAYS_A_LOT = {"WB": 7, "MB": 365 / 12}  # lot procedures that gather a week's or a month's requirements
+_DAYS_A_LOT = {"WB": DAYS["week"], "MB": DAYS["month"]}  # lot procedures that gather a week's or a month's requirements
 _CUSTOMIZING = Notice(
     "Check two settings in SAP's customizing: MRP type V1 must count order reservations and dependent requirements, "
     "and lot procedure HB must add the requirements (variant 1).",
@@ -27,7 +28,8 @@ def _materials(table: Table, reader: Any) -> Table:
     control = table.text("price_code").str.upper()
     take(table, "unit_cost", "moving_price", control == "V", "whose price control is V")
     take(table, "unit_cost", "moving_price", ~(table.numbers("unit_cost") > 0), "which have no standard price")
-    lots, planning = table.text("lot_code").str.upper(), table.text("planning_code").str.upper()
+    lots = table.text("lot_code").str.upper()
+    planning = table.text("planning_code").str.upper()
     clear(table, "fixed_lot", ~lots.isin(("", "FX", "FS")), "lot_code")
     clear(table, "order_up_to", ~lots.isin(("", "HB")), "lot_code")
     clear(table, "reorder_point", planning.isin(("PD", "P1", "P2", "P3", "P4", "M0", "VV", "ND")), "planning_code")
@@ -42,12 +44,14 @@ def _materials(table: Table, reader: Any) -> Table:
 
 
 def _alternative_items(table: Table, reader: Any) -> Table:
-    if not (grouped := table.given("group_code")).any():
+    grouped = table.given("group_code")
+    if not grouped.any():
         return table
     share = np.nan_to_num(table.numbers("usage")) / 100
     if "usage" not in table:
         group = table.frame[grouped].filter(["parent", "version", "site", "group_code"])
-        order, share = reader.picker.by_order("bom"), np.ones(len(table))
+        order = reader.picker.by_order("bom")
+        share = np.ones(len(table))
         share[grouped] = ~group.duplicated(keep=order or "first")
         if order is None:
             answers = [

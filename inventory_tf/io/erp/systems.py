@@ -20,7 +20,8 @@ _LAYOUTS = [*sap.LAYOUTS, *odoo.LAYOUTS, *business_central.LAYOUTS, *erpnext.LAY
 
 def layout_of(table: str, headers: Sequence[str]) -> Layout:
     """The standard export that these headers belong to; one without a name or fields if none."""
-    table, present = "items" if table == "join" else table, set(map(spelling, headers))
+    table = "items" if table == "join" else table
+    present = set(map(spelling, headers))
     fits = (one for one in _LAYOUTS if one.table == table and present.intersection(map(spelling, one.when.split(","))))
     return next(fits, Layout())
 

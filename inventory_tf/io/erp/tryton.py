@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from ...network.columns import ROUNDING
 from ...network.core import Network
+from ...network.multiples import round_up
 from ..tables.units import ratio
 from .adapter import Columns, FieldNames, Layout, System, rounded_up
 
@@ -37,7 +37,8 @@ LAYOUTS = (
 class Tryton(System):
     """It fills up to a target, in whole purchase units."""
 
-    name, needs_warehouse = "Tryton", True
+    name = "Tryton"
+    needs_warehouse = True
     basis = "as seen on version 8.2"
     settings = f"{WHY_NO_MADE_ITEMS} A multiple counts only if it is the item's purchase unit."
     reordering: ClassVar[FieldNames] = {
@@ -57,7 +58,7 @@ class Tryton(System):
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
         """It refuses more decimals than a unit has: none for pieces, and by default two for the others."""
         step = np.array([0.01 if unit and np.isnan(ratio(unit, "u")) else 1 for unit in network.unit])
-        levels = {name: np.ceil(ours[name] / step - ROUNDING) * step for name in ("reorder_point", "order_up_to")}
+        levels = {name: round_up(ours[name], step) for name in ("reorder_point", "order_up_to")}
         return levels | {"policy": np.full(len(network), "purchase")}
 
     def _arranged(self, network: Network, table: pd.DataFrame) -> pd.DataFrame:

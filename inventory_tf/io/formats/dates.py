@@ -32,15 +32,19 @@ def _year(digits: str) -> int:
 
 def _parts(text: str, day_first: bool) -> tuple[int, int, int]:
     """Year, month and day; raises ValueError for anything else."""
-    if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)|(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?", text):
+    match = re.fullmatch(r"(\d{4})(\d\d)(\d\d)|(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?", text)
+    if match:
         year, month, day = match.groups()[:3] if match[1] else match.groups()[3:]
         return int(year), int(month), int(day or 1)
-    if match := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})", text):
+    match = re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})", text)
+    if match:
         day, month = (match[1], match[3]) if day_first or match[2] == "." else (match[3], match[1])
         return _year(match[4]), int(month), int(day)
-    if match := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
+    match = re.fullmatch(r"(\d\d?)[-/.](\d{4})", text)
+    if match:
         return int(match[2]), int(match[1]), 1
-    (name,), numbers = re.findall(r"[a-z]{3,}", text), re.findall(r"\d+", text)
+    (name,) = re.findall(r"[a-z]{3,}", text)
+    numbers = re.findall(r"\d+", text)
     if len(numbers) not in (1, 2):
         raise ValueError(text)
     numbers = numbers[::-1] if len(numbers[0]) == 4 else numbers
@@ -51,7 +55,8 @@ def day_number(text: str, day_first: bool) -> float:
     """The date's ordinal; NaN if it is none."""
     text = _WEEKDAY.sub("", _CLOCK.sub("", text).lower())
     try:
-        if match := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):
+        match = re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text)
+        if match:
             return datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1).toordinal()
         if re.fullmatch(r"[2-7]\d{4}(?:\.\d+)?|2958465", text):  # a spreadsheet's count of days
             return _SPREADSHEET_ZERO + int(float(text))

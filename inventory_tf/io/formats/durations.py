@@ -3,7 +3,7 @@
 import math
 import re
 
-from ...options.reading import DAYS
+from ...periods import DAYS
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _UNITS = {
@@ -25,7 +25,8 @@ def days_in(text: str) -> float:
     [14.0, 21.0, 21.0, 21.0, 9.0, nan]
     """
     text = text.lower().strip("<>+")
-    if iso := re.fullmatch(r"p(\d[\dymwd.]*)?(?:t(\d+h)?(?:0m)?(?:0s)?)?", text):
+    iso = re.fullmatch(r"p(\d[\dymwd.]*)?(?:t(\d+h)?(?:0m)?(?:0s)?)?", text)
+    if iso:
         text = f"{iso[1] or ''}{iso[2] or ''}"
     if not text or re.sub(_PART, "", text):
         return math.nan

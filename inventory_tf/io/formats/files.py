@@ -132,7 +132,8 @@ def _swap(draft: Path, backup: Path, targets: list[Path]) -> None:
             if target.exists():
                 _keep_copy(target, backup / target.name)
             if (draft / target.name).exists():
-                _keep_copy(draft / target.name, moving := backup / f".new-{target.name}")
+                moving = backup / f".new-{target.name}"
+                _keep_copy(draft / target.name, moving)
                 moving.replace(target)
             else:
                 target.unlink()
@@ -156,5 +157,6 @@ def _keep_copy(path: Path, copy: Path) -> None:
 
 
 def _hidden_folder(folder: Path) -> Path:
-    (path := folder / f".draft-{uuid.uuid4().hex[:8]}").mkdir()
+    path = folder / f".draft-{uuid.uuid4().hex[:8]}"
+    path.mkdir()
     return path

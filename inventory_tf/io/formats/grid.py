@@ -53,7 +53,8 @@ def find_header(rows: Sequence[Sequence[Any]], score: Score) -> tuple[tuple[int,
 def _rank(row: list[str], score: Score) -> tuple[int, int]:
     if not any(row):
         return -1, 0
-    known, cells = score(row), sum(map(bool, row))
+    known = score(row)
+    cells = sum(map(bool, row))
     if known == 1 and any(re.fullmatch(r"\d{1,3}\.\d+", cell) for cell in row) and not score(row[:1]):
         known = 0  # data, with a cell such as "Unit"
     is_over_row_numbers = not row[0] and all(re.search(r"[^\W\d]", cell) for cell in row[1:]) and cells > 1
@@ -75,7 +76,8 @@ def from_rows(name: str, rows: Sequence[Sequence[Any]], score: Score, delimiter:
     if delimiter:
         cells = cells.astype("str")
         for column in cells.columns[len(headers) :]:
-            if len(extra := cells.index[as_text(cells[column]) != ""]):
+            extra = cells.index[as_text(cells[column]) != ""]
+            if len(extra):
                 raise InputError(
                     f"{name}, row {extra[0]}, column {column + 1}: the row has more cells than the header. "
                     f"Put quotes around any cell that contains {delimiter!r}."

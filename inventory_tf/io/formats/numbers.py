@@ -30,10 +30,12 @@ class _Column:
     """The distinct text cells of a column, each read with a decimal point and with a decimal comma."""
 
     def __init__(self, cells: pd.Series, currency: str) -> None:
-        self.cells, self.native = cells, np.full(len(cells), np.nan)
+        self.cells = cells
+        self.native = np.full(len(cells), np.nan)
         self.native_percent = np.zeros(len(cells), dtype=bool)
         if pd.api.types.is_numeric_dtype(cells):
-            self.native, cells = cells.to_numpy(float, na_value=np.nan), pd.Series("", cells.index)
+            self.native = cells.to_numpy(float, na_value=np.nan)
+            cells = pd.Series("", cells.index)
         elif not isinstance(cells.dtype, pd.StringDtype):
             numeric = np.array(
                 [isinstance(c, int | float | Decimal) and not isinstance(c, bool) for c in cells], dtype=bool
@@ -125,7 +127,8 @@ def parse_numbers(
         if column.placeholder.any():
             findings.notice(f"{source.at(None, name)}: cells such as '-' or 'n/a' are taken as blank.")
         numbers = pd.Series(values, column.cells.index)
-        if (unread := np.isnan(values) & ~column.blank[column.codes]).any():
+        unread = np.isnan(values) & ~column.blank[column.codes]
+        if unread.any():
             numbers = numbers.astype(object).mask(unread, column.cells.astype("str"))
         result[name] = numbers, column.percent[column.codes] | column.native_percent
     return result

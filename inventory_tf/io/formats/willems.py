@@ -47,11 +47,13 @@ def read_willems(
     bom = _table(arcs, _ARC_ATTRIBUTES, f"{path} (arcs)", findings)
     bom.frame["quantity"] = 1.0
     known = {*_ATTRIBUTES.values(), "relDepth", "xPos", "yPos"}
-    if unused := sorted({name for stage in stages for name in stage if not _TABLE_ENTRY.fullmatch(name)} - known):
+    unused = sorted({name for stage in stages for name in stage if not _TABLE_ENTRY.fullmatch(name)} - known)
+    if unused:
         findings.notice(f"{path.name}: attributes not used: {some(unused, 20)}.")
 
     # Faults of the structure are reported by `network_fields`; here they only stop the roll-up.
-    ids, trial = pd.Index(items.text("item")), Findings()
+    ids = pd.Index(items.text("item"))
+    trial = Findings()
     if ids.is_unique:
         matrix, layer = structure_of(Table(bom.frame, bom.source, trial), ids)
         added = Table(items.frame, items.source, trial).numbers("unit_cost", required=True)

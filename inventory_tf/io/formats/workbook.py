@@ -42,7 +42,8 @@ class Sheet(NamedTuple):
 
 class Workbook:
     def __init__(self, path: Path) -> None:
-        self.path, data = path, read_bytes(path)
+        self.path = path
+        data = read_bytes(path)
         self.hidden: list[str] = []
         self._sheets: dict[str, Callable[[], Sheet]] = self._guarded(
             lambda: self._open_xlsx(data) if data.startswith(b"PK") else self._open_xls(data)
@@ -120,7 +121,8 @@ class Workbook:
             return _shown(cell.value, style and style.format_str)
 
         def read(sheet: Any) -> Sheet:
-            if cell := uncomputed.get(sheet.number):
+            cell = uncomputed.get(sheet.number)
+            if cell:
                 self._refuse_formula(sheet.name, xlrd.cellname(*cell))
             rows = [[value(cell) for cell in row] for row in sheet.get_rows()]
             hidden = [row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden]
@@ -159,7 +161,8 @@ def _uncomputed_in_xls(data: bytes) -> dict[int, tuple[int, int]]:
             return {}
         if kind == _XLS_FORMULA:
             found.setdefault(sheet, struct.unpack_from("<HH", data, at + 4))
-        sheet, at = sheet + (kind == _XLS_SHEET), at + 4 + size
+        sheet = sheet + (kind == _XLS_SHEET)
+        at = at + 4 + size
     return found
 
 
@@ -188,7 +191,9 @@ class Sheets:
         self._chosen = {
             c: (table, name) if table in TABLES and name else ("", c) for c, (table, _, name) in parts.items()
         }
-        self.unused, self._findings, self._books = set(chosen), findings, dict[Path, Workbook]()
+        self.unused = set(chosen)
+        self._findings = findings
+        self._books = dict[Path, Workbook]()
         self._shared: dict[str, str] = {}
 
     def names(self, path: Path) -> list[str]:
@@ -207,7 +212,8 @@ class Sheets:
 
     def rows(self, path: Path, table: str) -> tuple[str, Rows]:
         """The table's place, for messages, and its cells."""
-        named, book = self.find(path, table) or self._by_choice(path, ""), self._books[path]
+        named = self.find(path, table) or self._by_choice(path, "")
+        book = self._books[path]
         visible = [name for name in book.names if name not in book.hidden] or book.names
         sheets = {name: book.sheet(name) for name in ([named] if named else visible)}
         filled = [name for name, sheet in sheets.items() if any(c not in (None, "") for r in sheet.rows for c in r)]
@@ -215,7 +221,8 @@ class Sheets:
             answers = one_of("sheet", *(f"{table}={name}" for name in filled[:9]))
             raise InputError(Source(str(path), kind=table).question(None, "it has several sheets.", answers))
         name = (filled or list(sheets))[0]
-        place, sheet = f"{path} [{name}]", sheets[name]
+        place = f"{path} [{name}]"
+        sheet = sheets[name]
         if name in book.hidden:
             self._findings.notice(f"{place}: this sheet is hidden, and is read all the same.")
         elif book.hidden and not named:

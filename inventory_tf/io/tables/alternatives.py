@@ -22,12 +22,11 @@ def one_recipe(table: Table, lines: pd.DataFrame, by_site: bool, in_blocks: bool
         if by_order is None:
             second = (labels != grouped.transform("first")).idxmax()
             parent = lines["parent"][second]
-            what, answers = "a second recipe", one_of("prefer", *BY_ORDER)
+            what = "a second recipe"
+            answers = one_of("prefer", *BY_ORDER)
             if header:
-                what, answers = (
-                    f"lines that differ in '{header}'",
-                    how_to_choose(header, lines["parent"], labels, "bom"),
-                )
+                what = f"lines that differ in '{header}'"
+                answers = how_to_choose(header, lines["parent"], labels, "bom")
                 answers.append(answer("if all the lines are one recipe", ignore=header))
             cells = labels[lines["parent"] == parent] if header else ()
             text = f"'{parent}' has {what}, and alternatives must not be added up."
@@ -100,7 +99,8 @@ def one_row_each(table: Table, by_order: str | None, keys: list[str]) -> Table:
     repeated = ids.duplicated(keep=by_order or "first").to_numpy() & (ids[keys[0]] != "").to_numpy()
     if not repeated.any():
         return table
-    name, rest = table.source.name, table.frame.drop(columns=keys)
+    name = table.source.name
+    rest = table.frame.drop(columns=keys)
     used = telling_apart(ids, rest)
     labels = {
         table.source.headers.get(field, field): table.text(field) for field in used if field in ("supplier", "site")

@@ -25,7 +25,8 @@ _NO_QUANTITY = WORDS["of_a_line"] + "|" + WORDS["no_quantity"]
 def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     """The lines also have `phantom`, the `first` and `last` day of `by_epoch`, and a `site` if the items have sites."""
     grid, columns = reader.grid(path, "bom")
-    table, options = reader.table(grid, columns), reader.options_for(grid)
+    table = reader.table(grid, columns)
+    options = reader.options_for(grid)
     if "parent" not in table and "level" not in table and options.top_item:
         table.frame["parent"] = options.top_item
     if not _has_its_columns(table, reader):
@@ -102,7 +103,8 @@ def _ask_about_quantities(table: Table, lines: pd.DataFrame) -> None:
     hinted = [str(header) for header in numeric if sounds_like(str(header), "quantity")]
     numeric = [header for header in numeric if len(table) < 3 or not counts_rows(table.unused[header])]
     if "quantity" not in table:
-        if others := hinted or [str(header) for header in numeric if not says(str(header), _NO_QUANTITY)]:
+        others = hinted or [str(header) for header in numeric if not says(str(header), _NO_QUANTITY)]
+        if others:
             ask(table, "quantity", others[0], "every quantity is 1")
         return
     if not hinted or "parent" not in table or "base_quantity" in table:

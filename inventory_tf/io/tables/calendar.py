@@ -126,7 +126,8 @@ def _closed_days(reader: TableReader, network: Network, table: Table) -> pd.Data
     last = parse_dates(table, "until", reader.options.date_order) if "until" in table else first
     table.refuse("until", last < first, lambda v: f"{v} is before the date. Correct it, or clear the cell.")
     for name, known in (("site", network.site), ("supplier", network.supplier)):
-        if len(unknown := table.text(name)[~table.text(name).isin(["", *set(known)])].unique()):
+        unknown = table.text(name)[~table.text(name).isin(["", *set(known)])].unique()
+        if len(unknown):
             table.findings.warn(f"{table.source.at(None, name)}: no item has {some(unknown)}, so that closes nothing.")
     closed = {
         "first": first,

@@ -26,9 +26,11 @@ def join(items: Table, other: Table) -> None:
     other.refuse(
         "item", theirs.duplicated(), lambda v: f"'{v}' is listed again. Choose with --where or --prefer first."
     )
-    other, theirs = other.rows(~theirs.duplicated()), theirs.unique()
+    other = other.rows(~theirs.duplicated())
+    theirs = theirs.unique()
     row = theirs.get_indexer(ours)
-    if len(unknown := other.text("item")[~theirs.isin(ours)]):
+    unknown = other.text("item")[~theirs.isin(ours)]
+    if len(unknown):
         if len(unknown) == len(other):
             other.findings.problem(f"{other.source.name}: none of its items is in the items. Correct the ids.")
         other.findings.notice(f"{other.source.name}: left out unknown items: {some(unknown.tolist())}.")
@@ -58,10 +60,8 @@ def with_defaults(items: Table, bom: Table | None, reader: TableReader) -> None:
 def ask_about_blank_lead_times(items: Table, has_other_tables: bool) -> None:
     """Where no one column should have had them."""
     if has_other_tables and "lead_time" in items and (blank := ~items.given("lead_time")).any():
-        ids, text = (
-            items.text("item")[blank],
-            "these items have no lead time, here or in the other tables. Enter theirs.",
-        )
+        ids = items.text("item")[blank]
+        text = "these items have no lead time, here or in the other tables. Enter theirs."
         items.ask("item", text, [by_default("lead_time")], ids.index[0], ids)
         items.frame["lead_time"] = items.frame["lead_time"].mask(blank, 0)
 
@@ -70,19 +70,20 @@ def roll_up_costs(items: Table, bom: Table | None) -> None:
     """An item without a cost gets that of its components, or its own at the site that supplies it."""
     if "unit_cost" not in items or not (lacking := _costless(items)).any():
         return
-    ids, unit_cost = items.text("item"), pd.Series(items.numbers("unit_cost"), items.frame.index)
+    ids = items.text("item")
+    unit_cost = pd.Series(items.numbers("unit_cost"), items.frame.index)
     cost = unit_cost.where(unit_cost > 0).groupby(ids).max()
     if bom is not None:
         lines = bom.frame[bom.frame["parent"].map(cost).isna() & (bom.frame["first"] == ALWAYS)]
         if "site" in lines:
             lines = lines[lines["site"] == lines.groupby("parent")["site"].transform("first")]
         for _ in range(limits.LAYERS):
-            if not (
-                ready := ~lines["parent"].isin(lines.loc[lines["component"].isin(lines["parent"]), "parent"])
-            ).any():
+            ready = ~lines["parent"].isin(lines.loc[lines["component"].isin(lines["parent"]), "parent"])
+            if not (ready).any():
                 break
             amounts = lines["quantity"].fillna(1) * lines["component"].map(cost).astype(float)
-            cost, lines = cost.fillna(amounts[ready].groupby(lines.loc[ready, "parent"]).sum()), lines[~ready]
+            cost = cost.fillna(amounts[ready].groupby(lines.loc[ready, "parent"]).sum())
+            lines = lines[~ready]
     found = ids.map(cost).to_numpy(float)
     taken = lacking & (found > 0) & (are_made(items, bom) | items.given("source_site"))
     _fill(items, "unit_cost", taken, found, "A cost that is blank or 0 is rolled up, without labour, for")
@@ -94,7 +95,8 @@ def ask_about_free_items(items: Table, in_use: pd.Series) -> None:
         "unit_cost" in items
         and (free := _costless(items) & items.given("unit_cost") & ids.isin(in_use).to_numpy()).any()
     ):
-        text, answers = "these items cost 0, so any amount of them would be held.", [by_default("unit_cost")]
+        text = "these items cost 0, so any amount of them would be held."
+        answers = [by_default("unit_cost")]
         items.ask("unit_cost", text, [*answers, answer("if they are", zero_cost="free")], ids.index[free][0], ids[free])
 
 

@@ -19,11 +19,9 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
         return None
     depth = _depths(table)
     above, top, skipped = _walk(depth)
-    has_parent, ids, stated = (
-        above >= 0,
-        lines["component"].to_numpy(object),
-        lines["parent"].to_numpy(object),
-    )
+    has_parent = above >= 0
+    ids = lines["component"].to_numpy(object)
+    stated = lines["parent"].to_numpy(object)
     root = np.where(stated[top] != "", stated[top], ids[top])
     agrees = (stated == "") | (stated == ids[above]) | (stated == root)
     if "parent" in table and (skipped.any() or not agrees[has_parent].all() or not has_parent.any()):
@@ -58,7 +56,8 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
         answers = [naming_the_top(table, items), answer("if they are products", top_item=_NO_TOP)]
         table.ask_at_first("component", loose, "these lines have no parent, and would be left out.", answers)
 
-    valid, base = lines["valid"].to_numpy(copy=True), lines["base_quantity"].to_numpy()
+    valid = lines["valid"].to_numpy(copy=True)
+    base = lines["base_quantity"].to_numpy()
     for level in np.unique(depth):
         rows = (depth == level) & has_parent
         valid[rows] &= valid[above[rows]]
@@ -82,7 +81,9 @@ def naming_the_top(table: Table, items: pd.Index) -> Answer:
 
 def _batches_are_own(table: Table, base: np.ndarray, above: np.ndarray, chosen: str | None) -> bool:
     """Whether a row's base quantity is the batch in which its item is made, or the batch that its line is for."""
-    given, is_assembly, has_parent = ~np.isnan(base), np.isin(np.arange(len(base)), above), above >= 0
+    given = ~np.isnan(base)
+    is_assembly = np.isin(np.arange(len(base)), above)
+    has_parent = above >= 0
     if chosen is None and not (given & ~is_assembly).any():
         return True
     differs = has_parent & (np.nan_to_num(base, nan=1) != np.nan_to_num(base[above], nan=1))
@@ -108,7 +109,8 @@ def _depths(table: Table) -> np.ndarray:
         return (text.str.rstrip(".").str.count(r"\.") + (text != "0")).to_numpy()
     number = pd.to_numeric(text.str.extract(r"^[.\s*_>]*(\d{1,4})(?:\.0)?$")[0], errors="coerce")
     table.refuse("level", number.isna(), lambda v: f"'{v}' is not a level. Write it like 1, .1 or ..2.")
-    depth, dotted = number.ffill().fillna(0).to_numpy(int, copy=True), text.str.startswith(".").to_numpy()
+    depth = number.ffill().fillna(0).to_numpy(int, copy=True)
+    dotted = text.str.startswith(".").to_numpy()
     if dotted.any() and not dotted[0] and (depth[~dotted] == depth[dotted].min()).all():  # 1, .1, ..2
         depth[~dotted] -= 1
     return depth
@@ -116,7 +118,8 @@ def _depths(table: Table) -> np.ndarray:
 
 def _walk(depth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each row: the row of its parent (-1 at the top), of its top row, and whether it skips a level."""
-    rows, above = np.arange(len(depth)), np.full(len(depth), -1)
+    rows = np.arange(len(depth))
+    above = np.full(len(depth), -1)
     top = np.maximum.accumulate(np.where(depth == depth.min(), rows, 0))
     for level in np.unique(depth)[1:]:
         shallower = np.maximum.accumulate(np.where(depth < level, rows, -1))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import some
 from ...notices import answer
-from ...options.reading import DAYS
+from ...periods import DAYS
 from ...table import Table
 from ..columns.advice import ask, holds_numbers, likeliest, sounds_like
 from ..columns.headers import KNOWN, WORDS, is_among, says, time_unit
@@ -52,8 +52,10 @@ def without_bought_parents(items: Table, bom: Table, meaning: str | None) -> Tab
     """An item that is said to be bought and has a BOM may be subcontracted, or the BOM may be an old one."""
     if "procurement" not in items:
         return bom
-    ids, bought = items.text("item"), said_bought(items) & ~items.given("source_site") & ~items.flags("subcontracted")
-    if not (bought := bought & ids.isin(bom.text("parent").unique()).to_numpy()).any():
+    ids = items.text("item")
+    bought = said_bought(items) & ~items.given("source_site") & ~items.flags("subcontracted")
+    bought = bought & ids.isin(bom.text("parent").unique()).to_numpy()
+    if not bought.any():
         return bom
     if meaning == "subcontracted":
         items.frame["subcontracted"] = bought | items.flags("subcontracted")
@@ -87,7 +89,8 @@ def with_lead_times(items: Table, bom: Table | None, suppliers: Suppliers | None
     parts = [name for name in (*_TIMES, "receiving_time") if name in items]
     if any(name in items for name in _TIMES) and parts != ["lead_time"]:
         general, purchase, production = (items.numbers(name) for name in _TIMES)
-        own, other = np.where(made, production, purchase), np.where(made, purchase, production)
+        own = np.where(made, production, purchase)
+        other = np.where(made, purchase, production)
         lead = np.where(own > 0, own, general)
         lead = np.where(np.isnan(lead), own, lead)
         lead = np.where(np.isnan(lead) | ((lead == 0) & ~made & (other > 0)), other, lead)
@@ -137,7 +140,8 @@ def _ask_about_missing_times(items: Table, made: np.ndarray) -> bool:
     """Where an unused column has a time for items that have none. Returns whether there is one."""
     if "lead_time" not in items:
         return False
-    none, asked = ~(pd.to_numeric(items.frame["lead_time"], errors="coerce") > 0).to_numpy(), False
+    none = ~(pd.to_numeric(items.frame["lead_time"], errors="coerce") > 0).to_numpy()
+    asked = False
     for field, group in (("purchase_time", ~made), ("production_time", made)):
         for header, cells in items.unused.items():
             if (
@@ -160,12 +164,14 @@ def _ask_about_rival_times(items: Table, used: list[str]) -> None:
 
     if "lead_time" not in items:
         return
-    further, wholes = sounding("a_further_time"), sounding("a_lead_time")
+    further = sounding("a_further_time")
+    wholes = sounding("a_lead_time")
     totals = [header for header in wholes if says(header, WORDS["a_total"])]
     rivals = list(dict.fromkeys([*totals, *further, *wholes * (used != ["lead_time"])]))
     if not rivals:
         return
-    header, others = rivals[0], rivals[1:]
+    header = rivals[0]
+    others = rivals[1:]
     whole = answer("it is the whole", column=f"items.lead_time={header}", ignore=[*others, *dict.fromkeys(used)])
     added = answer("it comes on top", column=f"items.receiving_time={header}")
     is_part = header not in totals and (header in further or says(header, "receipt|receiving|inspection|quarantine"))

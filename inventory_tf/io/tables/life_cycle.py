@@ -92,7 +92,9 @@ def _hand_on_stated_means(items: Table, is_over: np.ndarray, heir: np.ndarray) -
 
 def coming_ends(items: Table, network: Network, options: ReadOptions) -> list[DatedDemand]:
     """`items` are in the network's order. A successor at the same site takes over the mean demand."""
-    ends, today, found = _ends(items, options), options.as_of_day.toordinal(), []
+    ends = _ends(items, options)
+    today = options.as_of_day.toordinal()
+    found = []
     for k in np.flatnonzero((ends > today) & (ends < NEVER) & (network.demand_mean > 0)).tolist():
         found.append(DatedDemand(k, int(ends[k]), NEVER, "times", 0, today))
         is_heir = (items.text("item") == items.text("replaced_by").iloc[k]) & (network.site == network.site[k])

@@ -27,7 +27,8 @@ _LEFT_OUT = {
 
 def without(table: Table, rows: Any, reason: str) -> Table:
     """A copy without these rows, which are counted in the row_report and in a notice."""
-    if (rows := np.asarray(rows, dtype=bool)).any():
+    rows = np.asarray(rows, dtype=bool)
+    if rows.any():
         table.findings.notice(f"{table.source.name}: left out {counted(int(rows.sum()), 'row')} {reason}.")
         table.leave_out(table.frame.index[rows], reason.partition(" (")[0])
     table = table.rows(~rows)
@@ -39,7 +40,8 @@ def of_known_items(table: Table, network: Network) -> Table:
     table = without(table, table.text("item") == "", "without an item")
     ids = table.text("item")
     table.frame["position"] = position = network.items.get_indexer(ids)
-    if len(unknown := ids[position < 0].unique()):
+    unknown = ids[position < 0].unique()
+    if len(unknown):
         refuse_near_misses(table, pd.Index(unknown), network.items)
         if (position < 0).all():
             table.findings.problem(
@@ -51,11 +53,14 @@ def of_known_items(table: Table, network: Network) -> Table:
 
 def _at_own_site(table: Table, network: Network) -> Table:
     """In a network where each item is at one site, or at none."""
-    theirs, ours = table.text("site"), network.site[table.frame["position"]]
+    theirs = table.text("site")
+    ours = network.site[table.frame["position"]]
     if ((theirs == ours) & (theirs != "")).any():
         return without(table, (theirs != ours) & (theirs != "") & (ours != ""), "at other sites")
-    if (places := theirs[theirs != ""]).nunique() > 1:
-        if is_among(header := table.source.headers.get("site", "site"), KNOWN["plants"]) and table.source.row_report:
+    places = theirs[theirs != ""]
+    if places.nunique() > 1:
+        header = table.source.headers.get("site", "site")
+        if is_among(header, KNOWN["plants"]) and table.source.row_report:
             answers = [
                 answer(where=f"{table.source.kind}.{header}={places.mode()[0]}"),
                 answer("to add them", ignore=header),
@@ -67,16 +72,19 @@ def _at_own_site(table: Table, network: Network) -> Table:
 
 def in_own_units(table: Table, network: Network, other_units: str | None) -> Table:
     """With the `factor` that gives each item's own unit. An item without one is kept in that of its first line."""
-    given, position = table.text("unit"), table.frame["position"].to_numpy()
+    given = table.text("unit")
+    position = table.frame["position"].to_numpy()
     own = pd.Series(network.unit[position], given.index, "str")
     own = own.mask(own == "", given.mask(given == "").groupby(position).transform("first")).fillna("")
     codes, pairs = pd.factorize(given + "\n" + own)
     factor = np.array([ratio(*pair.rsplit("\n", 1)) for pair in pairs], dtype=float)[codes]
     stated = table.numbers("per_unit")
     factor = np.where(stated > 0, stated, factor)
-    if converted := int((abs(factor - 1) > 0).sum()):
+    converted = int((abs(factor - 1) > 0).sum())
+    if converted:
         table.findings.notice(f"{table.source.name}: {counted(converted, 'row')} converted to the item's unit.")
-    if (foreign := np.isnan(factor)).any() and other_units is None:
+    foreign = np.isnan(factor)
+    if foreign.any() and other_units is None:
         text = (
             f"the unit of {counted(int(foreign.sum()), 'row')} cannot be converted, as to '{own[foreign].iloc[0]}' for "
             f"'{table.text('item')[foreign].iloc[0]}'. Add a column per_unit with how many of the item's own it holds."
@@ -110,7 +118,8 @@ def carried_down(table: Table) -> Table:
 
 def by_status(table: Table, statuses: Statuses, quantity: np.ndarray, is_past: np.ndarray) -> Table:
     """The rows that count, each with its status's `meaning`. `is_past` marks those that may well be done with."""
-    kind, status = table.source.kind, table.text("status")
+    kind = table.source.kind
+    status = table.text("status")
     table.frame["meaning"] = meaning = statuses.meanings(kind, status)
     counts, does_not = ("usable", "blocked") if kind == "stock" else ("open", "closed")
 
@@ -119,7 +128,8 @@ def by_status(table: Table, statuses: Statuses, quantity: np.ndarray, is_past: n
         return answer(f"the total is then {figure(total)}", status=[f"{scope}{k}={v}" for k, v in values.items()])
 
     is_draft = meaning == "draft"
-    if len(unknown := status[meaning.isna()].unique()) > _MOST_STATUSES:
+    unknown = status[meaning.isna()].unique()
+    if len(unknown) > _MOST_STATUSES:
         text = "it has too many values for a status."
         table.ask("status", text, [answer(ignore=table.source.headers.get("status", "status"))], cells=unknown)
     elif len(unknown):
@@ -129,7 +139,8 @@ def by_status(table: Table, statuses: Statuses, quantity: np.ndarray, is_past: n
         ]
         table.ask("status", "it is not known which of these count.", list(dict.fromkeys(answers)), cells=unknown)
     elif len(table) and not meaning.isin(COUNTING).any():
-        if drafts := [value for value in status[is_draft].unique() if not statuses.answered(kind, value)]:
+        drafts = [value for value in status[is_draft].unique() if not statuses.answered(kind, value)]
+        if drafts:
             answers = [meant(dict.fromkeys(drafts, "open"), ""), meant(dict.fromkeys(drafts, "draft"))]
             text = "drafts do not count, so no row would. In Tryton, a confirmed order's moves are drafts."
             table.ask("status", text, answers, cells=drafts)

@@ -53,7 +53,8 @@ def as_demand(table: Table, sign: str | None, picked_by: set[str]) -> Table:
 
 def _is_mostly_negative(quantity: pd.Series) -> bool:
     """Too much so for returns, by volume or by rows."""
-    negative, positive = quantity[quantity < 0], quantity[quantity > 0]
+    negative = quantity[quantity < 0]
+    positive = quantity[quantity > 0]
     return -negative.sum() > _RETURNS * positive.sum() or len(negative) > len(positive)
 
 
@@ -71,14 +72,16 @@ def _from_issues(table: Table, quantity: pd.Series, sign: str) -> Table:
 
 def _ask_about_void_rows(table: Table) -> None:
     status = table.text("status")
-    if void := [one for one in status.unique() if known_meaning("demand", one) in ("draft", "cancelled")]:
+    void = [one for one in status.unique() if known_meaning("demand", one) in ("draft", "cancelled")]
+    if void:
         header = table.source.headers["status"]
         answers = [answer("to leave them out", where=f"demand.{header}!={','.join(void)}"), answer(ignore=header)]
         table.ask("status", "rows that are no orders would count as demand.", answers, cells=void)
 
 
 def _ask_for_kinds(table: Table, kinds: pd.Series, quantity: pd.Series) -> None:
-    header, totals = table.source.headers["movement_type"], quantity.groupby(kinds, sort=False).sum()
+    header = table.source.headers["movement_type"]
+    totals = quantity.groupby(kinds, sort=False).sum()
     likely = [kind for kind in totals.index if kind in KNOWN["issues"] or "sale" in kind.lower()]
     likely = likely or list(totals.index[totals < 0]) or [totals.idxmax()]
     answers = [answer(where=f"demand.{header}={','.join(likely)}"), answer(ignore=header)]

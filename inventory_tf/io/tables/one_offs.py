@@ -24,7 +24,8 @@ def one_offs_of(history: Table, choice: str | None) -> list[dict[str, Any]]:
     if choice not in (None, "keep", "leave-out"):
         rows = history.frame.index.astype(str)
         named = [row.strip() for row in str(choice).split(",")]
-        if missing := [row for row in named if row not in rows]:
+        missing = [row for row in named if row not in rows]
+        if missing:
             raise InputError(
                 f"--one-offs: {history.source.name} has no line in row {missing[0]}. "
                 "Give keep, leave-out or rows such as 12,340."
@@ -61,7 +62,8 @@ def _described(history: Table, row: object, found: np.ndarray) -> str:
     """Safety stock grows with the spread of demand, so that shows what the line does."""
     item = history.text("item")[row]
     own = (history.text("item") == item).to_numpy()
-    quantity, period = history.frame["quantity"], history.frame["period"]
+    quantity = history.frame["quantity"]
+    period = history.frame["period"]
     periods = period.max() - period.min() + 1
 
     def spread(rows: np.ndarray) -> float:

@@ -18,7 +18,10 @@ from ..formats.grid import Grid
 from ..formats.text import unprotect
 from .reading import TableReader
 
-IN_FORCE, TO_COME, EXPIRED, SET_ASIDE = "in force", "to come", "expired", "set aside"
+IN_FORCE = "in force"
+TO_COME = "to come"
+EXPIRED = "expired"
+SET_ASIDE = "set aside"
 KEYS = ("item", "site", "supplier", "item_class")
 DEMAND = ("demand", "demand_factor")
 DELAY = "delay"

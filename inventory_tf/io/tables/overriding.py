@@ -12,7 +12,8 @@ import pandas as pd
 from ...demand.dated import NEVER, DatedDemand
 from ...errors import Findings
 from ...network.dated import ALWAYS, PIN_COLUMNS
-from ...options.reading import DAYS, ReadOptions
+from ...options.reading import ReadOptions
+from ...periods import DAYS
 from ...table import Table
 from ..columns.headers import is_number
 from .overrides import DELAY, DEMAND, EXPIRED, KEYS, SET_ASIDE

@@ -10,7 +10,8 @@ import pandas as pd
 from ...demand.series import period_numbers
 from ...errors import InputError, counted
 from ...notices import Remedy, answer, one_of
-from ...options.reading import DAYS, ReadOptions
+from ...options.reading import ReadOptions
+from ...periods import DAYS
 from ...table import Table
 from ..columns.headers import says, spelling
 from ..formats.dates import day_number, month_number, parse_dates
@@ -45,7 +46,8 @@ def _whole_labels(table: Table, options: ReadOptions) -> pd.Series:
     part = _as_numbers(text)
     if not part.str.fullmatch(r"\d{1,2}").all():  # the labels are whole as they are
         return text
-    header, year = table.source.headers.get("period", ""), table.text("year").str.extract(r"(\d{4})")[0].fillna("")
+    header = table.source.headers.get("period", "")
+    year = table.text("year").str.extract(r"(\d{4})")[0].fillna("")
     if says(header, "day"):
         unit: str | None = "day"
     elif named_months or says(header, "month"):
@@ -170,11 +172,15 @@ def _in_history(table: Table, column: str, days: np.ndarray, options: ReadOption
 def _span_without_strays(days: np.ndarray) -> tuple[int, int]:
     """Without a few dates that are very far off; or else without a few early ones that would add half its length."""
     distinct, counts = np.unique(days, return_counts=True)
-    gaps, before = np.diff(distinct), np.cumsum(counts)[:-1]
+    gaps = np.diff(distinct)
+    before = np.cumsum(counts)[:-1]
     few = max(1, _STRAYS * len(days))
-    early, late = before <= few, len(days) - before <= few
-    first, last = int(distinct[0]), int(distinct[-1])
-    if len(usual := gaps[~early & ~late]) >= _FEWEST_GAPS:
+    early = before <= few
+    late = len(days) - before <= few
+    first = int(distinct[0])
+    last = int(distinct[-1])
+    usual = gaps[~early & ~late]
+    if len(usual) >= _FEWEST_GAPS:
         far = gaps > max(_FAR, usual.sum() / 4, 10 * usual.max())
         first = int(max(distinct[1:][far & early], default=first))
         last = int(min(distinct[:-1][far & late], default=last))

@@ -9,7 +9,8 @@ from ...table import Table
 
 def dissolve_phantoms(items: Table, bom: Table, sold: pd.Series) -> tuple[Table, Table]:
     """Link each phantom's components straight to its parents, and drop it unless it is `sold` or still used."""
-    ids, lines = items.text("item"), bom.frame
+    ids = items.text("item")
+    lines = bom.frame
     lines = lines.assign(phantom=lines["phantom"] | lines["component"].isin(ids[items.flags("phantom")]))
     if not lines["phantom"].any():
         return items, bom
@@ -18,7 +19,8 @@ def dissolve_phantoms(items: Table, bom: Table, sold: pd.Series) -> tuple[Table,
     phantoms = pd.Index(lines.loc[lines["phantom"], "component"].unique())
     lines = lines.assign(quantity=lines["quantity"].fillna(1)).rename_axis("row").reset_index()
     if "site" in lines:  # each site's recipes, and the common ones for parents that have none there
-        common, by_site = lines[lines["site"] == ""], []
+        common = lines[lines["site"] == ""]
+        by_site = []
         for site, own in [("", common), *lines[lines["site"] != ""].groupby("site")]:
             recipes = pd.concat([own, common[~common["parent"].isin(own["parent"])]])
             by_site.append(_pass_through(recipes, phantoms).assign(site=site))
@@ -42,7 +44,8 @@ def dissolve_phantoms(items: Table, bom: Table, sold: pd.Series) -> tuple[Table,
 def _pass_through(lines: pd.DataFrame, phantoms: pd.Index) -> pd.DataFrame:
     recipes = lines[lines["parent"].isin(phantoms)].rename(columns={"parent": "through"})
     for _ in range(min(len(phantoms), limits.LAYERS)):
-        if not (passing := lines["phantom"]).any():
+        passing = lines["phantom"]
+        if not passing.any():
             break
         outer = lines.loc[passing, ["parent", "component", "first", "last", "quantity"]]
         outer = outer.set_axis(["parent", "through", "since", "until", "times"], axis=1)

@@ -13,7 +13,8 @@ import pandas as pd
 
 from ...errors import Findings, InputError, Source, counted, some
 from ...notices import Remedy, answer, one_of
-from ...options.reading import DAYS, STATE, ReadOptions
+from ...options.reading import STATE, ReadOptions
+from ...periods import DAYS
 from ...table import NO, YES, RowReport, Table, as_text
 from ..columns.advice import (
     ID_FIELDS,
@@ -50,7 +51,8 @@ _TIME_POWER = {name: column.time_power for name, column in DECLARED.items() if c
 _SHARES = (*(name for name, column in DECLARED.items() if column.kind == "share"), "scrap", "loss")
 _LEAD_TIMES = {"lead_time", "purchase_time", "production_time"}
 _HOURS = r"(?i)(?<!per[ _])(?<!/)(?<![a-z])(?:h|hrs?|hours?)(?![a-z])"
-_SECONDS_AN_HOUR, _SECONDS_A_DAY = 3600, 86_400
+_SECONDS_AN_HOUR = 3600
+_SECONDS_A_DAY = 86_400
 
 
 @dataclass
@@ -87,7 +89,8 @@ class TableReader:
             and any(re.fullmatch(NUMBER, h) for h in grid.headers)
         ):
             self._refuse_missing_header(grid.without_header(), table)
-        if (layout := layout_of(table, grid.headers)).name:
+        layout = layout_of(table, grid.headers)
+        if layout.name:
             self.findings.notice(f"{grid.name}: read as {layout.name}.")
         grid, columns = with_items_from_headings(grid, columns, self.ids, self.findings)
         grid = data_rows(replace(grid, implied=layout.options), columns, self.ids, self.findings)
@@ -103,7 +106,8 @@ class TableReader:
         for grid, columns in self.heads:
             for name in ("currency", "unit_cost", "holding_cost"):
                 texts = [*as_text(grid.cells[columns[name]]), grid.headers[columns[name]]] if name in columns else []
-                if found := re.search(r"\b[A-Z]{3}\b(?= )" if name == "currency" else CURRENCY, " ".join(texts)):
+                found = re.search(r"\b[A-Z]{3}\b(?= )" if name == "currency" else CURRENCY, " ".join(texts))
+                if found:
                     return found[0]
         return None
 
@@ -140,7 +144,8 @@ class TableReader:
         grid, repeats = without_blank_rows(grid)
         if table not in self.options.row_ranges:
             return first_table(grid, repeats, partial(self.matcher.score, table), self.ids, self.findings), repeats
-        (first, last), numbers = self.options.row_ranges[table], grid.cells.index
+        (first, last) = self.options.row_ranges[table]
+        numbers = grid.cells.index
         return grid.without(numbers[(numbers < first) | (numbers > last)], "outside --rows"), repeats[:0]
 
     def options_for(self, grid: Grid) -> ReadOptions:
@@ -297,13 +302,15 @@ class TableReader:
             and bare.any()
             and values[bare].between(1, 2, "left").all()
         ):
-            in_percent, answers = bare, [answer("1 is no scrap", scrap_unit="factor"), *one_of("scrap_unit", "percent")]
+            in_percent = bare
+            answers = [answer("1 is no scrap", scrap_unit="factor"), *one_of("scrap_unit", "percent")]
             text = "this could be a factor on the quantity, or a percentage."
             self.findings.problem(source.question(name, text, answers, bare.idxmax(), values[bare]))
         else:
             in_percent = bare & (says_percent(source.headers[name]) or bool((values[bare] >= 1).any()))
             if bare.any() and not in_percent.any():
-                text, answers = "this could be a percentage or a fraction.", one_of("scrap_unit", "percent", "fraction")
+                text = "this could be a percentage or a fraction."
+                answers = one_of("scrap_unit", "percent", "fraction")
                 self.findings.problem(source.question(name, text, answers, bare.idxmax(), values[bare]))
         if in_percent.any():
             self.findings.notice(f"{source.at(None, name)}: read as percentages.")

@@ -17,7 +17,7 @@ from ...network.dated import empty_frame
 from ...network.sites import at_sites
 from ...network.state import Calendar, PlantState
 from ...notices import Remedy, Topic, answer
-from ...options.reading import DAYS
+from ...periods import DAYS, YEAR
 from ...table import NO, Table
 from ..columns.advice import holds_dates
 from ..columns.headers import fields_of, is_among
@@ -61,7 +61,8 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     supply, demand = (_orders(reader, tables[kind], network, calendar) for kind in ("open_orders", "customer_orders"))
     supply, demand = _with_returns_as_needs(supply, demand)
     reader.findings.raise_problems()
-    if idle := reader.statuses.unused:
+    idle = reader.statuses.unused
+    if idle:
         reader.findings.notice(f"--status: no row has {some(idle)}.", topic=Topic.OPTIONS)
     if not tables["open_orders"]:
         reader.findings.warn(
@@ -102,7 +103,8 @@ def with_calendar(reader: TableReader, closed_days: Any, network: Network) -> Ne
 def _each(sources: Any) -> list[Any]:
     sources = [] if sources is None else list(sources) if isinstance(sources, list | tuple) else [sources]
     files = [Path(one).resolve() for one in sources if isinstance(one, str | os.PathLike)]
-    if twice := [path.name for path in files if files.count(path) > 1]:
+    twice = [path.name for path in files if files.count(path) > 1]
+    if twice:
         raise InputError(f"{twice[0]} is given twice for one table, and would count twice. Give it once.")
     return sources
 
@@ -113,7 +115,8 @@ def _table(reader: TableReader, kind: str, source: Any) -> Table:
     frame = source.rename("quantity").to_frame() if isinstance(source, pd.Series) else source
     if "item" not in frame and kind != "calendar":
         frame = frame.rename_axis(["item", "site"][: frame.index.nlevels]).reset_index()
-    if unused := [name for name in frame if name not in fields_of(kind)]:
+    unused = [name for name in frame if name not in fields_of(kind)]
+    if unused:
         reader.findings.notice(f"{kind}: columns not used: {some(unused, 20)}.")
     return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), Source(kind, kind=kind), reader.findings)
 
@@ -211,7 +214,7 @@ def _without_far_dates(reader: TableReader, table: Table, calendar: Calendar) ->
     ahead = (table.frame["day"] - calendar.today.toordinal()).fillna(
         pd.Series(period, table.frame.index) * DAYS[calendar.unit]
     )
-    is_far = (ahead > _FAR_YEARS * 365).to_numpy()
+    is_far = (ahead > _FAR_YEARS * YEAR).to_numpy()
     if not is_far.any():
         return table
     if reader.options.far_off is None:
@@ -232,7 +235,8 @@ def _outstanding(table: Table, blank_orders: str | None) -> Table:
     table = without(table, table.flags("drop_shipment"), "of drop shipments, which never touch the stock")
     ordered, received, left = (table.numbers(x, signed=True) for x in ("quantity", "received", "outstanding"))
     left = np.where(np.isnan(left), ordered - np.nan_to_num(received), left)
-    if partly := int(((left > 0) & (left < ordered)).sum()):
+    partly = int(((left > 0) & (left < ordered)).sum())
+    if partly:
         table.findings.notice(f"{table.source.name}: {counted(partly, 'line')} partly delivered; the rest counts.")
     is_blank = ~table.given("quantity") & ~table.given("outstanding") & table.given("item")
     if is_blank.any() and blank_orders is None:
@@ -260,7 +264,8 @@ def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     is_supply = table.source.kind == "open_orders"
     dated = calendar.periods(np.nan_to_num(days + is_supply * (days == today), nan=today))  # today's may yet come
     table.frame["period"] = np.where(np.isnan(days), np.nan_to_num(period), dated)
-    unknown, ancient = np.isnan(days) & np.isnan(period), days < today - 365
+    unknown = np.isnan(days) & np.isnan(period)
+    ancient = days < today - YEAR
     if ancient.any() and reader.options.very_late is None:
         text = f"{counted(int(ancient.sum()), 'line')} should have been delivered over a year before {calendar.today}."
         answers = [
@@ -302,7 +307,8 @@ def load_quantities(reader: TableReader, source: Any, network: Network) -> np.nd
         table = replace(table, source=Source("quantities"))
     if not table.require("item", "quantity"):
         reader.findings.raise_problems()
-    position = (table := at_sites(table, network.nodes)).positions("item", network.items)
+    table = at_sites(table, network.nodes)
+    position = table.positions("item", network.items)
     repeated = pd.Index(position).duplicated() & (position >= 0)
     table.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
     quantity = table.numbers("quantity", required=True)

@@ -25,7 +25,8 @@ def read_stock(reader: TableReader, tables: list[Table], network: Network, today
     if not tables:
         findings.notice("The stock is the items' initial_inventory, and 0 where that is blank.")
         return {"on_hand": np.nan_to_num(network.initial_inventory)}
-    parts, unusable = [pd.DataFrame(columns=list(LOT_COLUMNS)).astype(LOT_COLUMNS)], np.zeros(len(network))
+    parts = [pd.DataFrame(columns=list(LOT_COLUMNS)).astype(LOT_COLUMNS)]
+    unusable = np.zeros(len(network))
     for table in tables:
         column = "total" if "total" in table and "quantity" not in table else "quantity"
         if table.require("item", column):
@@ -36,14 +37,16 @@ def read_stock(reader: TableReader, tables: list[Table], network: Network, today
     lots = pd.concat(parts, ignore_index=True)
     on_hand = np.bincount(lots["position"], lots["quantity"], len(network)).astype(float)
     name = ", ".join(table.source.name for table in tables)
-    if (negative := on_hand < -1e-9).any():
+    negative = on_hand < -1e-9
+    if negative.any():
         findings.warn(
             f"{name}: the stock of {counted(int(negative.sum()), 'item')} is negative, and is taken as 0: "
             f"{some(network.items[negative])}.",
             Topic.TODAY,
             Remedy("customer_orders", "What customers wait for belongs in the customer orders"),
         )
-    if unlisted := len(network) - lots["position"].nunique():
+    unlisted = len(network) - lots["position"].nunique()
+    if unlisted:
         findings.notice(f"{name}: no row for {counted(unlisted, 'item')}; taken as 0.")
     return {"on_hand": on_hand.clip(0), "lots": lots, "unusable": unusable}
 
@@ -68,9 +71,11 @@ def _lines(reader: TableReader, table: Table, column: str, network: Network, tod
     table = of_known_items(at_sites(table, network.nodes), network)
     table = in_own_units(table, network, reader.options.other_units)
     for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
-        if rows := int((table.numbers(other, signed=True) > 0).sum()):
+        rows = int((table.numbers(other, signed=True) > 0).sum())
+        if rows:
             notice(f"{table.source.at(None, other)}: this stock, on {counted(rows, 'row')}, {fate}.")
-    if blank := int(table.frame["amount"].isna().sum()):
+    blank = int(table.frame["amount"].isna().sum())
+    if blank:
         notice(f"{table.source.at(None, column)}: no figure on {counted(blank, 'row')}; taken as 0.")
     quantity = np.nansum([table.frame["amount"], table.numbers("inspection", signed=True)], axis=0)
     return table.frame.assign(quantity=quantity * table.frame["factor"]).reindex(columns=list(LOT_COLUMNS)), blocked
@@ -93,7 +98,8 @@ def _unexpired(table: Table, date_order: str | None, today: int) -> Table:
         days = parse_dates(table, "expiry", order, strict=False)
         return np.where(days > NO_DATE, days, np.nan)
 
-    days, other = expiry(date_order or "dmy"), expiry(date_order or "mdy")
+    days = expiry(date_order or "dmy")
+    other = expiry(date_order or "mdy")
     table.frame["day"] = expiry(None) if ((days < today) != (other < today)).any() else np.fmax(days, other)
     rows = (table.frame["day"] < today).to_numpy()
     return without(table, rows, f"of expired stock ({some(table.text('item')[rows].unique())})")

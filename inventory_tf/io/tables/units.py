@@ -18,7 +18,8 @@ def ratio(given: str, kept: str) -> float:
     >>> ratio("kg", "g"), ratio("Box of 100", "pcs"), ratio("25 kg bag", "kg"), ratio("Box", "pcs")
     (1000.0, 100.0, 25.0, nan)
     """
-    given, kept = plain_unit(given), plain_unit(kept)
+    given = plain_unit(given)
+    kept = plain_unit(kept)
     if not given or not kept or given == kept:
         return 1
     (kind, size), (other, base) = (UNITS.get(unit) or _pack(unit) or (unit, 1) for unit in (given, kept))
@@ -55,7 +56,8 @@ def in_whole_packs(items: Table, packs: pd.Series, place: str) -> None:
     sizes = {pair: ratio(*pair.rsplit("\n", 1)) for pair in pairs.unique() if _pack(pair.rsplit("\n", 1)[0].lower())}
     size = pairs.map(sizes).to_numpy(float)
     has_lots = (items.numbers("order_multiple") > 0) | (items.numbers("fixed_lot") > 0)
-    if (rows := (size > 1) & ~has_lots).any():
+    rows = (size > 1) & ~has_lots
+    if rows.any():
         items.frame["order_multiple"] = np.where(rows, size, items.numbers("order_multiple"))
         items.findings.notice(f"{place}: the order_multiple of {counted(int(rows.sum()), 'item')} is a whole pack.")
 
@@ -74,7 +76,8 @@ def unit_factors(table: Table, column: str, ids: pd.Series, units: pd.Series, it
     shown = ("'" + ids + "' is in '" + units + "' here and in '" + kept + "'")[bad].drop_duplicates()
     remedy = "Convert it, or give the items a unit column with a unit of the same kind."
     table.findings.cells(table.source, column, shown, lambda v: f"{v} elsewhere, which cannot be converted. {remedy}")
-    if converted := int((~bad & (factors != 1)).sum()):
+    converted = int((~bad & (factors != 1)).sum())
+    if converted:
         table.findings.notice(
             f"{table.source.at(None, column)}: {counted(converted, 'row')} converted to the item's unit."
         )

@@ -8,10 +8,11 @@ from ...errors import counted
 from ...network.dated import ALWAYS
 from ...notices import Remedy
 from ...options.reading import ReadOptions
+from ...periods import YEAR
 from ...table import Table
 from ..formats.dates import parse_dates
 
-_FAR = 5 * 365  # days; systems write a distant date for "no end"
+_FAR = 5 * YEAR  # days; systems write a distant date for "no end"
 
 
 def validity(table: Table, options: ReadOptions) -> pd.DataFrame:

@@ -44,8 +44,11 @@ def solve(
     turn, each with the links left out pinned to a time that the current answer allows, so none makes it worse.
     `price` is charged for each item that holds stock.
     """
-    given, network = network, _with_review_waits(network)
-    size, links, rng = len(network), network.bom.tocoo(), np.random.default_rng(0)
+    given = network
+    network = _with_review_waits(network)
+    size = len(network)
+    links = network.bom.tocoo()
+    rng = np.random.default_rng(0)
     weight = network.holding_cost * given.exploded_std
     promised = network.cumulative_lead_time.copy()
     promised[network.demand_items] = np.minimum(promised, network.service_time)[network.demand_items]
@@ -54,17 +57,20 @@ def solve(
         return float(weight @ np.sqrt(option[1]) + price * np.count_nonzero(option[1]))
 
     forest = _spanning_forest(links, weight[links.row])
-    exact, zeros = forest.nnz == links.nnz, np.zeros(size, dtype=int)
+    exact = forest.nnz == links.nnz
+    zeros = np.zeros(size, dtype=int)
     best = _repair(network, _solve_forest(network, forest, weight, price, promised, zeros))
     if not exact:
         best = min(best, _repair(network, zeros), key=objective)
     for turn in range(0 if exact else int(min(_TURNS, effort // work(network)))):
         forest = _spanning_forest(links, weight[links.row] * rng.lognormal(0, 3, links.nnz))
         left_out = forest[links.row, links.col] == 0
-        component, parent = links.row[left_out], links.col[left_out]
+        component = links.row[left_out]
+        parent = links.col[left_out]
         inbound = best[0] + best[1] - network.lead_time
         pinned = inbound[parent] if turn % 2 else best[0][component]
-        latest, earliest = promised.copy(), zeros.copy()
+        latest = promised.copy()
+        earliest = zeros.copy()
         np.minimum.at(latest, component, pinned)
         np.maximum.at(earliest, parent, pinned)
         best = min(
@@ -80,20 +86,22 @@ def within_limit(network: Network, max_locations: int, cycles: Cycles | None) ->
     weight = network.holding_cost * network.exploded_std
     if work(network) > _QUICK or not weight.any():
         return None
-    low, high, found = np.log(weight[weight > 0].min() / 100), np.log(100 * weight.sum()), None
+    low = np.log(weight[weight > 0].min() / 100)
+    high = np.log(100 * weight.sum())
+    found = None
     for _ in range(_PRICES):
         middle = (low + high) / 2
         solution = solve(network, 1.645, effort=0, cycles=cycles, price=np.exp(middle))
         if np.count_nonzero(solution.net_lead_time) <= max_locations:
-            high, found = middle, solution.levels
+            high = middle
+            found = solution.levels
         else:
             low = middle
     return found
 
 
 def _with_review_waits(network: Network) -> Network:
-    waits = network.review_period - 1
-    return replace(network, lead_time=network.lead_time + waits) if waits.any() else network
+    return replace(network, lead_time=network.cover) if (network.review_period > 1).any() else network
 
 
 def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.csr_array:
@@ -105,7 +113,8 @@ def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.
 def _repair(network: Network, service_time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Service times that are feasible on every link, and the net lead times that follow from them."""
     components_of = network.bom.T.tocsr()
-    service_time, ready = service_time.copy(), network.lead_time.copy()
+    service_time = service_time.copy()
+    ready = network.lead_time.copy()
     for rows in reversed(graph.split_layers(network.layer)):
         ready[rows] += graph.row_max(components_of[rows], service_time)
         service_time[rows] = np.minimum(service_time[rows], ready[rows])
@@ -143,7 +152,8 @@ def _solve_forest(
 
     Each item's S is at most `latest`, and its SI at least `earliest`.
     """
-    size, times = len(network), np.arange(network.cumulative_lead_time.max() + 1)
+    size = len(network)
+    times = np.arange(network.cumulative_lead_time.max() + 1)
     towards, depths = _root(forest)
     supplies = np.ones(size, dtype=bool)  # whether the item is a component of its neighbour; so is a root
     inner = np.flatnonzero(towards < size)
@@ -156,7 +166,8 @@ def _solve_forest(
     root = np.sqrt(np.arange(2 * len(times)))
     # The least cost of an item's own subtree given the time that it shares with its neighbour (S if it
     # supplies, else SI), and the other time that attains it.
-    best, other = np.full((size, len(times)), np.inf), np.zeros((size, len(times)), dtype=np.int32)
+    best = np.full((size, len(times)), np.inf)
+    other = np.zeros((size, len(times)), dtype=np.int32)
     # No component quotes a time beyond its cumulative lead time, so a later SI would only cost more.
     latest_inbound = np.maximum(network.cumulative_lead_time - network.lead_time, earliest)
     for depth in reversed(depths):
@@ -183,13 +194,16 @@ def _solve_forest(
                 is_cheaper = by_inbound.min(axis=1) < best[cells]
                 best[cells] = np.where(is_cheaper, by_inbound.min(axis=1), best[cells])
                 other[cells] = np.where(is_cheaper, first + by_inbound.argmin(axis=1), other[cells])
-        up, down = depth[supplies[depth]], depth[~supplies[depth]]
+        up = depth[supplies[depth]]
+        down = depth[~supplies[depth]]
         np.add.at(upstream, towards[up], np.minimum.accumulate(best[up], axis=1))
         np.add.at(downstream, towards[down], np.minimum.accumulate(best[down, ::-1], axis=1)[:, ::-1])
 
-    outbound, inbound = np.zeros(size + 1, dtype=int), np.full(size + 1, times[-1])
+    outbound = np.zeros(size + 1, dtype=int)
+    inbound = np.full(size + 1, times[-1])
     for rows in depths:
-        neighbour, own = towards[rows, None], supplies[rows]
+        neighbour = towards[rows, None]
+        own = supplies[rows]
         allowed = np.where(own[:, None], times <= inbound[neighbour], times >= outbound[neighbour])
         shared = np.where(allowed, best[rows], np.inf).argmin(axis=1)
         outbound[rows] = np.where(own, shared, other[rows, shared])

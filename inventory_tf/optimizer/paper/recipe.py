@@ -60,11 +60,13 @@ class Recipe:
 
 
 def _checked(place: str, given: Mapping[str, Any]) -> Recipe:
-    known, given = [field.name for field in fields(Recipe)], {k: v for k, v in given.items() if v is not None}
+    known = [field.name for field in fields(Recipe)]
+    given = {k: v for k, v in given.items() if v is not None}
     for name, value in given.items():
         if name not in known:
             raise InputError(f"{place}: there is no setting '{name}'. Use these: {', '.join(known)}.")
-        is_pair, kind = name.endswith("move_limit"), int if name.endswith("steps") else Real
+        is_pair = name.endswith("move_limit")
+        kind = int if name.endswith("steps") else Real
         numbers = value if is_pair and isinstance(value, list | tuple) else [value]
         if len(numbers) != 1 + is_pair or not all(isinstance(x, kind) and 0 <= x < math.inf for x in numbers):  # type: ignore[operator]
             wanted = "two numbers" if is_pair else "a whole number" if kind is int else "a number"

@@ -67,7 +67,8 @@ def second_stage(search: Search, problem: Problem, levels: np.ndarray, steps: in
     space = problem.space.only_at(levels > 0)
 
     def update(state: SearchState, step: SearchStep) -> SearchState:
-        size, before = recipe.step_size * recipe.second_step * 101 / (step.number + 101), state["levels"]
+        size = recipe.step_size * recipe.second_step * 101 / (step.number + 101)
+        before = state["levels"]
         after = limit_move(before, space.clip(sgd(before, step.gradient(before), size)), recipe.second_move_limit)
         return _with_stop(state, {"levels": after}, step.cost, recipe.tolerance * recipe.second_tolerance)
 
@@ -76,7 +77,8 @@ def second_stage(search: Search, problem: Problem, levels: np.ndarray, steps: in
 
 def fista(space: Space, recipe: Recipe) -> Update:
     def update(state: SearchState, step: SearchStep) -> SearchState:
-        size, before = recipe.step_size * 51 / ((step.number + 1) ** recipe.decay + 50), state["levels"]
+        size = recipe.step_size * 51 / ((step.number + 1) ** recipe.decay + 50)
+        before = state["levels"]
         ahead = space.clip(extrapolate(before, state["previous"], step.number))
         wanted = space.clip(shrink(sgd(ahead, step.gradient(ahead), size), size * recipe.l1_weight))
         after = limit_move(before, wanted, recipe.move_limit)
@@ -88,7 +90,8 @@ def fista(space: Space, recipe: Recipe) -> Update:
 
 def subgradient(space: Space, recipe: Recipe, penalized: bool) -> Update:
     def update(state: SearchState, step: SearchStep) -> SearchState:
-        size, before = recipe.step_size * 50 / (step.number**recipe.decay + 50), state["levels"]
+        size = recipe.step_size * 50 / (step.number**recipe.decay + 50)
+        before = state["levels"]
         wanted = space.clip(ssgd(before, step.gradient(before), size, recipe.l1_weight * penalized))
         after = limit_move(before, wanted, recipe.move_limit)
         return _with_stop(state, {"levels": after, "previous": before}, step.cost, recipe.tolerance)

@@ -60,7 +60,8 @@ class CheckpointLog:
         return bool(self.finished.get(f"{BUDGET} 1", {}).get("timed"))
 
     def finish(self, entry: str, state: SearchState) -> None:
-        self.finished, self.running = self.finished | {entry: state}, {}
+        self.finished = self.finished | {entry: state}
+        self.running = {}
 
     def renewed(self) -> CheckpointLog:
         states = [*self.finished.values(), self.running]
@@ -117,7 +118,8 @@ def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[CheckpointLo
     """The log to go on with, and what to tell the user."""
     try:
         header, log = _read(path)
-        older, theirs = header.get("search") != SEARCH, dict(header["inputs"])
+        older = header.get("search") != SEARCH
+        theirs = dict(header["inputs"])
     except InputError:
         raise
     except Exception:  # the zip and array readers raise many kinds for a damaged file
@@ -126,7 +128,8 @@ def load(path: Path, inputs: Mapping[str, Any], size: int) -> tuple[CheckpointLo
     compared = set(inputs)
     if older:
         compared = set() if log.renewed().inherited.shape[1:] in ((size,), ()) else {"network"}
-    if changed := [name for name, value in inputs.items() if name in compared and theirs.get(name) != value]:
+    changed = [name for name, value in inputs.items() if name in compared and theirs.get(name) != value]
+    if changed:
         raise InputError(
             f"{path} is the checkpoint of other inputs (changed: {', '.join(changed)}). "
             "Give the same ones, or run again without --resume."
@@ -147,6 +150,7 @@ def _read(path: Path) -> tuple[dict[str, Any], CheckpointLog]:
         for key in set(archive.files) - {"header"}:
             number, name = key.split(".")
             states[int(number)][name] = archive[key]
-    inherited, history = states[-1].pop("inherited", np.zeros((0, 0))), [tuple(row) for row in header["history"]]
+    inherited = states[-1].pop("inherited", np.zeros((0, 0)))
+    history = [tuple(row) for row in header["history"]]
     finished = dict(zip(header.get("entries", map(str, range(header["phases"]))), states[:-1], strict=True))
     return header, CheckpointLog(finished, states[-1], history, inherited, header.get("earlier_steps", 0))

@@ -113,7 +113,8 @@ def default_effort(simulator: Simulator) -> Effort:
     """Small networks get thousands of steps. Huge ones need fewer, as their errors average out over items."""
     if simulator.on_floor:
         return _floor_effort(simulator)
-    seconds, length = _step_seconds(simulator), backend_of(simulator).model.horizon / 100
+    seconds = _step_seconds(simulator)
+    length = backend_of(simulator).model.horizon / 100
 
     # Long lead times make a step slower but no more telling, so they hardly lower the number of steps.
     scale = (seconds * length**0.25 / 0.1) ** -0.6
@@ -135,10 +136,12 @@ def _bounded(steps: float, fewest: int = _FEWEST_STEPS) -> int:
 def default_steps(simulator: Simulator, settings: Settings) -> int:
     """Lots smooth the cost, so fewer steps do, unless they or the locations are to be chosen. Targets take more, for
     their prices; but the more products there are, the less that adds to solving each one's level."""
-    effort, network = default_effort(simulator), simulator.network
+    effort = default_effort(simulator)
+    network = simulator.network
     if settings.method != "auto" or simulator.on_floor:
         return effort.steps
-    has_targets, seconds = not np.isnan(network.fill_rate_target).all(), _step_seconds(simulator)
+    has_targets = not np.isnan(network.fill_rate_target).all()
+    seconds = _step_seconds(simulator)
     eased = max(network.orders_in_lots.mean() * (1 if has_targets else 0.7), has_targets / (1 + _MEDIUM / seconds))
     eased *= settings.max_locations is None and not network.gap_is_open.any()
     fewer = schedule.EASED_STEPS * (seconds / _LARGE) ** -schedule.EASED_POWER

@@ -62,7 +62,8 @@ CUT = 0.4  # by this factor
 TINY = 0.1  # if the rate was below this share of the first, the loop has converged
 
 # Trials of the starts. No one way of stepping suits all networks.
-LEAD_TIME, TEXTBOOK = "lead-time demand", "textbook levels"
+LEAD_TIME = "lead-time demand"
+TEXTBOOK = "textbook levels"
 TRIALS = {
     "steady": Trial(None, STEADY, 0.14),  # wide BOMs do best with this
     "bold": Trial(LEAD_TIME, BOLD, 0.22),  # small networks gain from steps that leave a basin
@@ -93,7 +94,8 @@ PRUNING_TRIALS = 4
 # --max-locations. The steps go to closing, then to trials of other sets, and the rest to a refit.
 CLOSING = Stepping(0.15, (0.8, 0.95), plateau=0.65), Stepping(0.25, (0.8, 0.95), plateau=0.3)
 STEPS_TO_CLOSE_TWICE = 1500
-CLOSING_SHARE, SWAPPING_SHARE = 0.62, 0.2
+CLOSING_SHARE = 0.62
+SWAPPING_SHARE = 0.2
 COUNT_DOWN = 0.75  # share of the closing steps over which the count is steered down to the limit
 STEPS_TO_SWAP = 150  # with so many, a set that stocks the products first is tried too
 REOPENINGS = 0.5, 0.3, 0.2  # rounds in which items that miss their target get a place

@@ -28,15 +28,20 @@ class Space:
 
     @staticmethod
     def of(network: Network, periods: int, max_locations: int | None) -> Space:
-        low, high, mean = network.min_stock, network.max_stock, network.exploded_mean
+        low = network.min_stock
+        high = network.max_stock
+        mean = network.exploded_mean
         whole = network.in_whole_units
         if network.is_pinned.any():
             pinned = network.pinned_levels(mean_requirement(network))
             pinned = np.where(whole, np.ceil(pinned - ROUNDING), pinned)
-            low, high = np.where(network.is_pinned, pinned, low), np.where(network.is_pinned, pinned, high)
+            low = np.where(network.is_pinned, pinned, low)
+            high = np.where(network.is_pinned, pinned, high)
         if whole.any():
-            low, high = np.where(whole, np.ceil(low), low), np.where(whole, np.floor(high), high)
-            if (empty := low > high).any():
+            low = np.where(whole, np.ceil(low), low)
+            high = np.where(whole, np.floor(high), high)
+            empty = low > high
+            if empty.any():
                 raise InputError(
                     f"No whole number lies between min_stock and max_stock of {some(network.items[empty])}. "
                     "Widen the limits, or pass --no-integer."
@@ -64,7 +69,8 @@ class Space:
         """The space of safety stocks on top of `origin`. Items made to order have none."""
         if origin is None:
             return self
-        low, high = np.maximum(0, self.low - origin), np.where(is_to_order, 0, np.maximum(0, self.high - origin))
+        low = np.maximum(0, self.low - origin)
+        high = np.where(is_to_order, 0, np.maximum(0, self.high - origin))
         return replace(self, low=low, high=high, essential=self.essential & ((low > 0) | (self.low == 0)))
 
     def with_covers(self, network: Network, cycles: Cycles | None, cover: np.ndarray) -> Space:

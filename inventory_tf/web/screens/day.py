@@ -35,11 +35,14 @@ class DayScreens:
         self._site = site
 
     def today(self, query: Form, name: str) -> Response:
-        site, plan = self._site, run_named(name, finished("plan"))
+        site = self._site
+        plan = run_named(name, finished("plan"))
         shown: dict[str, Any] = {"plan": plan, "query": query, **site.sources()}
-        if not (runs := finished("orders", name)):
+        runs = finished("orders", name)
+        if not runs:
             return site.page("day", run=plan, found=site.reading(), **shown)
-        run, stamp = runs[0], folder.stamp()
+        run = runs[0]
+        stamp = folder.stamp()
         self._work_in_edits(run)
         summary = summary_beside(as_placed(run.path))
         inputs = tables.if_written(run, INPUTS)
@@ -54,7 +57,8 @@ class DayScreens:
             groups = pd.DataFrame({"supplier": supplier, "class": names_of(table).map(about["class"])})
             return table.loc[tables.narrowed(groups, query).index]
 
-        orders, actions = edits.orders_of(run), tables.table_of(run, "actions.csv")
+        orders = edits.orders_of(run)
+        actions = tables.table_of(run, "actions.csv")
         late, terms = (tables.if_written(run, file) for file in ("late_orders.csv", "supplier_orders.csv"))
         outlook = tables.table_of(run, "outlook.csv")
         shown |= page_of(chosen(orders), chosen(actions), outlook, summary, chosen(late), terms)
@@ -72,7 +76,8 @@ class DayScreens:
         """A promise, or a late supplier."""
         site = self._site
         plan = run_named(name, finished("plan"))
-        if not (runs := finished("orders", name)):
+        runs = finished("orders", name)
+        if not runs:
             return f"runs/{name}/today"
         run = runs[0]
         which = run.name, folder.stamp() + repr(edits_in(run.path))
@@ -106,8 +111,10 @@ class DayScreens:
 
     def edit(self, form: Form, name: str) -> Response | str:
         """From a tab that is out of date, changes go to the newest orders if those are of the same day and state."""
-        site, run = self._site, run_named(name, finished("orders"))
-        typed, newest = edits.typed_in(run, form), finished("orders", run.plan)[0]
+        site = self._site
+        run = run_named(name, finished("orders"))
+        typed = edits.typed_in(run, form)
+        newest = finished("orders", run.plan)[0]
         if newest != run and not newest.replaces(run):
             if typed:
                 edits.save(run, typed)
@@ -175,8 +182,11 @@ def _standing(warnings: list[Notice], plan: Run, run: Run) -> list[Notice]:
 
 def _download(run: Run, form: Form) -> Response:
     if "sheet" in form or "sheets" in form:
-        (name, content), kind = edits.sheets(run, form.get("sheet")), "application/octet-stream"
+        (name, content) = edits.sheets(run, form.get("sheet"))
+        kind = "application/octet-stream"
     else:
-        name, content, kind = f"orders-{run.summary['as_of']}.csv", edits.orders_file(run, form.get("only")), "text/csv"
+        name = f"orders-{run.summary['as_of']}.csv"
+        content = edits.orders_file(run, form.get("only"))
+        kind = "text/csv"
     saved_as = f'filename="{name}"' if name.isascii() else f"filename*=utf-8''{quote(name)}"
     return Response(content, media_type=kind, headers={"Content-Disposition": f"attachment; {saved_as}"})

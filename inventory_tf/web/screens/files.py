@@ -70,12 +70,14 @@ class FileScreens:
             keeping.take_back(int(tables.number_in(form["row"], "The row")), form["cells"])
         else:
             self._answer(form)
-        dropped, site.dropped = site.dropped, set()
+        dropped = site.dropped
+        site.dropped = set()
         return self._on_to_orders(dropped) if "week" in form else "files"
 
     def _on_to_orders(self, dropped: set[str]) -> str:
         """New exports keep the plan. What they leave open is asked first."""
-        site, plans = self._site, finished("plan")
+        site = self._site
+        plans = finished("plan")
         self._move_today()
         found = site.reading()
         used = {name for names in (found.files | folder.chosen()).values() for name in names}
@@ -88,7 +90,8 @@ class FileScreens:
 
     def _move_today(self) -> None:
         """A date of export that was given for earlier files must not stay on unnoticed."""
-        after, answers = self._site.reading().after_the_sales, dict(folder.answers())
+        after = self._site.reading().after_the_sales
+        answers = dict(folder.answers())
         if after > folder.today():
             day = datetime.date.fromisoformat(after)
             if 0 <= (datetime.date.today() - day).days <= _LONG_WEEKEND:
@@ -131,7 +134,8 @@ class FileScreens:
         for question in self._site.reading().questions:
             answers = {str(number): answer for number, answer in enumerate(question.answers)}
             if question.subject.split() == form["question"].split() and (answer := answers.get(form["choice"])):
-                if not (filled := form.get(f"blank{form['choice']}", "").strip()) and answer.blank:
+                filled = form.get(f"blank{form['choice']}", "").strip()
+                if not filled and answer.blank:
                     raise InputError("That answer needs a value. Fill in the box beside it.")
                 return folder.change_answers(answer.filled(filled))
 

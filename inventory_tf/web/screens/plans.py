@@ -38,7 +38,8 @@ class PlanScreens:
         if form.get("erp"):
             require_choice("The ERP system", form["erp"], SYSTEMS)
             options["erp"] = form["erp"]
-            if warehouse := form.get("warehouse", "").strip():
+            warehouse = form.get("warehouse", "").strip()
+            if warehouse:
                 options["warehouse"] = warehouse
         if self._site.reading().items <= _MOST_IN_A_WORKBOOK:
             options["xlsx"] = True
@@ -48,7 +49,8 @@ class PlanScreens:
         return JSONResponse(self._site.jobs.status())
 
     def act(self, _: Form, name: str, action: str) -> str:
-        run, jobs = run_named(name, all_runs()), self._site.jobs
+        run = run_named(name, all_runs())
+        jobs = self._site.jobs
         if action == "stop" and jobs.running == name:
             jobs.stop()
         elif action == "again" and run.kind == "orders" and run.has_result:
@@ -68,7 +70,8 @@ class PlanScreens:
         return f"runs/{name}"
 
     def run(self, query: Form, name: str) -> Response | str:
-        run, jobs = run_named(name, all_runs()), self._site.jobs
+        run = run_named(name, all_runs())
+        jobs = self._site.jobs
         if jobs.running == name or not run.has_result:
             return self._site.page("progress", run=run, status_now=jobs.status())
         if run.kind != "plan":
@@ -95,7 +98,8 @@ class PlanScreens:
         shown: dict[str, Any] = {"typed": _typed(query), "item": query.get("id", "")}
         shown["names"] = tables.items_of(run).nlargest(2000, "holding_cost")[["name", "description"]].to_numpy()
         try:
-            if changes := _changes(query):
+            changes = _changes(query)
+            if changes:
                 shown |= self._site.viewer(plan_view.ask, run, folder.stamp(), "what_if", changes)
         except InputError as error:
             shown["error"] = error
@@ -103,8 +107,10 @@ class PlanScreens:
 
     def keep(self, form: Form, name: str) -> str:
         """A what-if, or a row from an item's view; or takes one back."""
-        site, run = self._site, run_named(name, finished("plan"))
-        fill_rate, is_what_if = run.options.get("fill-rate"), "id" not in form
+        site = self._site
+        run = run_named(name, finished("plan"))
+        fill_rate = run.options.get("fill-rate")
+        is_what_if = "id" not in form
         if "row" in form:
             keeping.take_back(int(tables.number_in(form["row"], "The row")), form["cells"])
         else:
@@ -121,7 +127,8 @@ class PlanScreens:
         )
 
     def compare(self, query: Form) -> Response:
-        if len(plans := finished("plan")) < 2:
+        plans = finished("plan")
+        if len(plans) < 2:
             return self._site.page("compare")
         pair = [run_named(query.get(key, plans[k].name), plans) for key, k in (("a", 1), ("b", 0))]
         rows, count = tables.differences(*pair)

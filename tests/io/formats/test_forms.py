@@ -164,7 +164,7 @@ def test_units_in_headers_are_converted_to_the_period(tmp_path):
 
 def test_levels_go_through_the_same_reader(tmp_path):
     network = itf.read_network(write(tmp_path, items=text(ITEMS), bom=text(BOM), levels="SKU;Base stock | NA;2,5"))
-    assert itf.read_levels(tmp_path / "levels.csv", network).tolist() == [0, 0, 2.5, 0]
+    assert itf.read_plan(tmp_path / "levels.csv", network).base_stock.tolist() == [0, 0, 2.5, 0]
     assert "taken as 0" in itf.read_plan(tmp_path / "levels.csv", network).notices[-1]
 
 

@@ -143,7 +143,8 @@ class TrytonConnection:
             sites[""] = next(iter(sites.values()))
         for name, known in (("item", products), ("site", sites)):
             table = table.assign(**{name: table[name].where(table[name].isin(known), unprotect(table[name]))})
-            if len(unknown := table[name][~table[name].isin(known)].unique()):
+            unknown = table[name][~table[name].isin(known)].unique()
+            if len(unknown):
                 raise InputError(
                     f"Tryton has no {name} {some(unknown)}, so nothing was written. Pull, and plan from those tables."
                 )

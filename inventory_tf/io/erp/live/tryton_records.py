@@ -19,7 +19,8 @@ _LINE = "product quantity unit phantom_bom"
 
 class Records:
     def __init__(self, server: Server, company: str | None) -> None:
-        self._server, self._context = server, dict[str, Any]()
+        self._server = server
+        self._context = dict[str, Any]()
         self.progress: Tell = lambda text: None
         self.notices: list[str] = []
         found = [
@@ -28,7 +29,8 @@ class Records:
         if len(found) != 1:
             names = some([one["rec_name"] for one in self.search("company.company", "rec_name")], 10)
             raise InputError(f"{server.name} has the companies {names}. Name one of them with --company.")
-        self.company, self.currency = found[0]["id"], found[0]["currency"]
+        self.company = found[0]["id"]
+        self.currency = found[0]["currency"]
         self._context["company"] = self.company  # without it, costs come back blank
         if len(self.search("company.company", "id")) > 1:
             self._require_sight_of(found[0]["rec_name"])
@@ -54,7 +56,8 @@ class Records:
             if not page:
                 return found
             # Tryton leaves out a field that the user may not read.
-            if hidden := sorted({name.partition(".")[0] for name in fields.split()} - page[0].keys()):
+            hidden = sorted({name.partition(".")[0] for name in fields.split()} - page[0].keys())
+            if hidden:
                 raise InputError(f"The key's user may not read {some(hidden)} of {model}. Give that user the rights.")
             found += map(_plain, page)
             self.progress(f"{model}: {counted(len(found), 'row')}")

@@ -190,7 +190,9 @@ def _on_their_way(erp: Records, works_apart: set[int]) -> list[Record]:
     coming = ("from_location.type", "in", ["supplier", "production"]), ("state", "=", "draft")
     lines = []
     for move in erp.search("stock.move", fields, ("company", "=", erp.company), *coming):
-        line, work, purchase = _line(erp, move, "to_location"), move["production_output"], move["purchase"]
+        line = _line(erp, move, "to_location")
+        work = move["production_output"]
+        purchase = move["purchase"]
         if purchase:
             lines.append(line | {"order": f"purchase {purchase['number']}", "supplier": purchase["party"]["name"]})
         elif work and work["state"] != "request":
@@ -211,8 +213,10 @@ def _without_moves(erp: Records) -> list[Record]:
     for line in erp.search(
         "purchase.line", fields, ("purchase.company", "=", erp.company), counts, ("moves", "=", None)
     ):
-        if (product := erp.products.get(line["product"])) and line["quantity"] > 0:
-            purchase, quantity = line["purchase"], erp.converted(line["quantity"], line["unit"], product["default_uom"])
+        product = erp.products.get(line["product"])
+        if product and line["quantity"] > 0:
+            purchase = line["purchase"]
+            quantity = erp.converted(line["quantity"], line["unit"], product["default_uom"])
             lines.append(
                 {
                     "item": product["id"],
@@ -240,7 +244,8 @@ def _bom(erp: Records) -> pd.DataFrame:
     rows = []
     for parent in filter(lambda product: product["bom"], erp.products.values()):
         for component, quantity, unit in erp.lines(parent["bom"], "inputs"):
-            if part := erp.products.get(component):
+            part = erp.products.get(component)
+            if part:
                 rows.append(
                     (
                         parent["code"],
