@@ -1,6 +1,7 @@
 import gc
 import os
 import sys
+from collections import Counter
 
 import pytest
 
@@ -10,6 +11,18 @@ os.environ["INVENTORY_TF_CACHE"] = ""  # tests leave no compiled programs in the
 if "PYTEST_XDIST_WORKER" in os.environ:  # the other core is busy, so libraries' threads would only spin
     os.environ |= {"OPENBLAS_NUM_THREADS": "1", "TF_NUM_INTRAOP_THREADS": "1"}
 gc.set_threshold(200_000)  # as the command does
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `slow_after(n)`, `make test` runs the first n cases, and `make test-slow` the others."""
+    cases = Counter()
+    for item in items:
+        marker = item.get_closest_marker("slow_after")
+        if marker is not None:
+            cases[item.path, item.originalname] += 1
+            if cases[item.path, item.originalname] > marker.args[0]:
+                item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

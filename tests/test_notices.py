@@ -47,6 +47,7 @@ def test_a_warning_with_other_figures_is_the_same_and_one_about_other_items_is_n
 
 
 @pytest.mark.parametrize("example", ["pumps", "cosmetics"])
+@pytest.mark.slow
 def test_only_notices_about_options_have_a_flag_in_their_text(example):
     notices = itf.orders(f"example:{example}", steps=5).summary["notice_data"]
     assert len(notices) > 5 and any("option" in notice for notice in notices)

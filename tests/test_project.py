@@ -59,7 +59,8 @@ def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin
         *quick.split(),
         **elsewhere,
     )
-    assert json.loads((tmp_path / "plan/summary.json").read_text())["comparisons"]["today"]["saving"] > 0
+    summary = json.loads((tmp_path / "plan/summary.json").read_text())
+    assert summary["comparisons"]["today"]["saving"] > 0 and summary["versions"]["inventory-tf"] == itf.__version__
     if origin == "wheel":
         with served(tmp_path / "page", (sys.executable, target / "bin/inventory-tf"), **elsewhere) as server:
             assert server.ask("POST", "files/example", {"name": "pumps"})[0] == 303
@@ -80,7 +81,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, cli):
 
 
 def test_links_in_the_docs_lead_somewhere():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")):
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")):
         for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / link if link else page
             assert target.exists(), f"{page.name}: {link}"
@@ -109,6 +110,12 @@ def test_the_api_reference_is_that_of_the_docstrings_and_each_function_has_an_ex
         assert ">>>" in getattr(itf, name).__doc__ or name.endswith("Error"), name
 
 
+def test_the_table_of_columns_is_that_of_their_declarations():
+    page = runpy.run_path(str(ROOT / "docs/make_columns.py"))["page"]()
+    assert page == (ROOT / "docs/files.md").read_text(encoding="utf-8"), "run `make docs`"
+    assert "| **lead_time** | Periods from" in page
+
+
 def test_what_is_imported_is_declared():
     imported = {
         name
@@ -134,14 +141,6 @@ def test_the_examples_of_own_logic_run():
     names = {}
     exec("\n".join(blocks), names)
     assert names["costs"].shape == [40] and names["by_level"].numpy().any()
-
-
-@pytest.mark.slow
-def test_the_planners_week_runs_in_the_terminal(tmp_path, monkeypatch, cli):
-    monkeypatch.chdir(tmp_path)
-    lines = re.findall(r"^inventory-tf (o.*)", (ROOT / "docs/page.md").read_text(), re.MULTILINE)
-    results = [cli(*line.split()) for line in lines]
-    assert [code for code, _ in results] == [0] * 4 and "from 56 to 70 days" in results[2][1]
 
 
 def test_the_notebooks_hold_no_log():

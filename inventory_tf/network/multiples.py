@@ -13,8 +13,9 @@ def round_up(quantity: ArrayLike, multiple: ArrayLike) -> np.ndarray:
     [150.0, 150.0, 7.5]
     """
     has_multiple = np.greater(multiple, 0)
-    count = np.ceil(np.divide(quantity, np.where(has_multiple, multiple, 1)) - ROUNDING)
-    return np.where(has_multiple, count * multiple + 0.0, quantity)
+    step = np.where(has_multiple, multiple, 1)
+    count = np.ceil(np.divide(quantity, step) - ROUNDING)
+    return np.where(has_multiple, count * step + 0.0, quantity)  # the sum turns -0.0 into 0.0
 
 
 def round_down(quantity: ArrayLike, multiple: ArrayLike) -> np.ndarray:

@@ -411,7 +411,9 @@ def simulate_today(simulator: Simulator, scenarios: Scenarios) -> SimulationResu
     if simulator._netting is None or not network.netted_today.any():
         return simulator.simulate(plan, scenarios, constant=True)
     own, job = job_for(simulator, plan)
-    levels = plan.levels_in(network) + (simulator._netting.requirement - network.lead_time_demand) * network.netted_today
+    levels = (
+        plan.levels_in(network) + (simulator._netting.requirement - network.lead_time_demand) * network.netted_today
+    )
     return own._result(replace(job, levels=levels, rows=1, netted=network.netted_today), scenarios, plan)
 
 

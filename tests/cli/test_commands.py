@@ -11,6 +11,7 @@ HEAD = "item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std"
 
 
 @pytest.mark.parametrize("words", [["--help"], ["optimize", "--help"], ["check", "example:bicycles"]])
+@pytest.mark.slow_after(1)
 def test_help_and_check_import_no_engine(words):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "inventory_tf", *words], capture_output=True, text=True
@@ -76,6 +77,7 @@ def test_init_and_generate_write_what_check_accepts_and_overwrite_nothing(tmp_pa
     assert code == 2 and "would be overwritten" in printed
 
 
+@pytest.mark.slow
 def test_frontier_writes_a_table_and_a_plot(tmp_path, cli):
     assert cli("frontier", "example:kodak", "--locations", "1,2", "--steps", 100, "--out", tmp_path)[0] == 0
     assert pd.read_csv(tmp_path / "frontier.csv")["max_locations"].tolist() == [1, 2, 10]
@@ -98,6 +100,7 @@ def test_frontier_writes_a_table_and_a_plot(tmp_path, cli):
         ("simulate example:kodak --base-stock base_stock.csv --out .", "is an input"),
     ],
 )
+@pytest.mark.slow_after(5)
 def test_bad_usage_exits_with_2_and_a_message(tmp_path, monkeypatch, cli, words, message):
     monkeypatch.chdir(write(tmp_path, base_stock="item,base_stock | A,1"))
     code, printed = cli(*words.split())

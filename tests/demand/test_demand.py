@@ -43,6 +43,7 @@ def test_blocks_keep_runs_and_weekdays_and_one_flag_does_not():
 
 
 @pytest.mark.parametrize(("kind", "std"), [("normal", 2), ("gamma", 9), ("poisson", 10**0.5), ("negative_binomial", 6)])
+@pytest.mark.slow_after(1)
 def test_autocorrelated_demand_keeps_its_distribution(kind, std):
     items = {"A": product(demand_std=std, demand_distribution=kind, demand_autocorrelation=0.7)}
     items["B"] = items["A"] | {"demand_autocorrelation": 0}
@@ -124,6 +125,7 @@ def test_moving_levels_and_lots_do_not_depend_on_the_memory(engine, moving):
 
 
 @pytest.mark.parametrize("follow", [False, True])
+@pytest.mark.slow
 def test_moving_levels_go_with_lots_targets_limits_and_resuming(tmp_path, follow):
     rng, wave = np.random.default_rng(0), 20 + 10 * np.sin(np.arange(96) * np.pi / 24)
     items = {"A": part(demand_std=4), "B": part(lead_time=2, order_multiple=30), "C": part(order_cost=40)}
@@ -141,6 +143,7 @@ def test_moving_levels_go_with_lots_targets_limits_and_resuming(tmp_path, follow
     assert not len(result.unmet_targets) and (result.simulation.safety_stock > 0).sum() <= 2
 
 
+@pytest.mark.slow
 def test_demand_that_comes_out_of_the_blue_is_served_without_a_pile_of_stock():
     test = itf.backtest(with_history([0] * 30 + [100] + [0] * 9, fill_rate=0.95), 5, follow_demand=True, steps=300)
     assert 80 < test.levels_by_period["A"].iloc[-1] < 400 and test.levels_by_period["A"].min() > 20
@@ -189,6 +192,7 @@ ITEMS = "item,lead_time,holding_cost,stockout_cost,demand_std | A,1,1,9,2"
 MONTHS = "date,A | " + " | ".join(f"{2020 + k // 12}-{1 + k % 12:02}-01,{10 + k}" for k in range(24))
 
 
+@pytest.mark.slow
 def test_the_commands_write_levels_by_period(tmp_path, cli):
     folder = write(tmp_path, items=ITEMS, months=MONTHS)
     common = "--items", folder / "items.csv", "--period", "month", "--steps", 30, "--out", tmp_path / "o"

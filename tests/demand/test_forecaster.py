@@ -87,6 +87,7 @@ def test_a_backtest_with_a_season_does_not_look_ahead_and_keeps_its_promise(opti
     assert first.fill_rate == pytest.approx(first.promised_fill_rate, abs=0.025) and first.stock_periods < 0.4
 
 
+@pytest.mark.slow
 def test_the_written_forecast_gives_the_same_plan_when_passed_back(tmp_path, cli):
     months = pd.date_range("2021-01-01", periods=48, freq="MS").strftime("%Y-%m-%d")
     sales = np.random.default_rng(7).normal(100 + 50 * np.sin(np.arange(48) * np.pi / 6), 12).round(1)
@@ -120,6 +121,7 @@ def test_a_forecasts_bias_is_named_and_allowed_for():
 
 
 @pytest.mark.parametrize("jitter", [0, 3])
+@pytest.mark.slow_after(1)
 def test_regular_orders_never_come_closer_than_they_did(jitter):
     history = np.zeros(360)
     history[30 * np.arange(12) + np.random.default_rng(9).integers(jitter + 1, size=12)] = 300
@@ -180,6 +182,7 @@ def test_a_sharp_peak_that_all_items_had_once_is_a_season_and_no_noise():
     assert one["quantity"][[85, 98]].tolist() == pytest.approx([100, 600], rel=0.15) and one["std"][85] < 25
 
 
+@pytest.mark.slow
 def test_each_item_has_its_forecast_error_and_bias_beside_a_naive_one():
     rising = np.arange(100.0, 140)[:, None] * [1, 0] + [0, 50]
     table = itf.optimize(weekly(rising), follow_demand=True, steps=5, evaluation_replications=8).to_frame()

@@ -39,6 +39,7 @@ def test_two_periods_by_hand():
 
 
 @pytest.mark.parametrize("engine", ["tf-sparse", "numpy", "numba"])
+@pytest.mark.slow
 def test_it_equals_the_engines(engine):
     network = itf.generate(120, seed=3)
     simulator = itf.Simulator(network, periods=40, warmup=0, engine=engine, dtype="float64")
@@ -49,6 +50,7 @@ def test_it_equals_the_engines(engine):
     assert_close(gradient, expected.gradient, 1e-9)
 
 
+@pytest.mark.slow
 def test_it_equals_the_authors():
     """Their other networks have a service time, which Algorithm 1 has not."""
     folder = data("paper", "bom-1000")

@@ -43,6 +43,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_numba_equals_the_tensorflow_step(case):
     network = with_features(**CASES[case])
     ours, theirs = (simulator(network, engine, mrp=case == "under netting") for engine in ("numba", "tf-sparse"))
@@ -53,6 +54,7 @@ def test_numba_equals_the_tensorflow_step(case):
         assert_close(compiled.gradient, taped.gradient, 1e-8)
 
 
+@pytest.mark.slow
 def test_records_are_equal_too():
     network = with_features(9, ALL[1:], lots=True)
     ours, theirs = (simulator(network, engine) for engine in ("numba", "tf-sparse"))

@@ -125,6 +125,7 @@ def random_plant(seed, folder, mrp):
 
 @pytest.mark.parametrize("mrp", [False, True], ids=["reorder points", "MRP"])
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow_after(3)
 def test_it_equals_a_plain_floor_on_random_plants(tmp_path, seed, mrp):
     network, levels, floor = random_plant(seed, tmp_path, mrp)
     simulator = itf.Simulator(network, PERIODS, WARMUP, whole_lots=True, mrp=mrp)
@@ -166,6 +167,7 @@ def gradient_error(seed, tmp_path, mrp):
 
 
 @pytest.mark.parametrize("mrp", [False, True], ids=["reorder points", "MRP"])
+@pytest.mark.slow
 def test_its_gradient_agrees_with_finite_differences_of_the_expected_cost(tmp_path, mrp):
     """The tolerances of docs/floor.md. These are all the plants up to 14 that lose no sales."""
     seeds = [seed for seed in range(15) if seed % 3]

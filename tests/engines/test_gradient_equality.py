@@ -48,6 +48,7 @@ def by_ipa(case):
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow_after(5)
 def test_every_engine_agrees_with_ipa(case, engine):
     network, scenarios, expected = by_ipa(case)
     sim = simulator(network, engine, case=case)
@@ -58,6 +59,7 @@ def test_every_engine_agrees_with_ipa(case, engine):
 
 
 @pytest.mark.parametrize("seed", range(10, 30))
+@pytest.mark.slow_after(3)
 def test_hand_written_engines_agree_on_many_networks(seed):
     network = random_network(
         seed,
@@ -86,6 +88,7 @@ def test_central_differences_agree_away_from_kinks(case):
 
 
 @pytest.mark.parametrize("engine", ["tf", "tf-sparse", "numpy", "numba"])
+@pytest.mark.slow
 def test_float32_is_within_its_stated_tolerance(engine):
     network, scenarios, expected = by_ipa("starting at the levels")
     result = simulator(network, engine, "float32").gradient(points(network)["generic"], scenarios)
@@ -96,6 +99,7 @@ def test_float32_is_within_its_stated_tolerance(engine):
 
 @pytest.mark.parametrize("engine", ["tf", "numba"])
 @pytest.mark.parametrize("case", ["initial inventory", "lots"])
+@pytest.mark.slow
 def test_item_results_agree(case, engine):
     network, scenarios, _ = by_ipa(case)
     levels = points(network)["generic"]
@@ -108,6 +112,7 @@ def test_item_results_agree(case, engine):
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", ["kodak", "kodak-shared-part", "bom-1000"])
+@pytest.mark.slow_after(1)
 def test_the_authors_reference_is_reproduced(name, engine):
     folder = data("paper", name)
     expected = pd.read_csv(folder / "reference/gradient.csv", dtype={"item": str}).set_index("item")
@@ -118,6 +123,7 @@ def test_the_authors_reference_is_reproduced(name, engine):
     assert_close(result.gradient[expected.index], expected["gradient"], 1e-9)
 
 
+@pytest.mark.slow
 def test_a_sparse_product_in_blocks_gives_the_same_gradient(monkeypatch):
     monkeypatch.setattr("inventory_tf.engines.tensorflow.matrices._ENTRIES_OF_A_BLOCK", 5)
     network, scenarios, expected = by_ipa("initial inventory")

@@ -28,6 +28,7 @@ def long_run(network, levels, replications=1024, periods=100, **options):
 
 @pytest.mark.parametrize("engine", ["tf-sparse", "numpy", "numba"])
 @pytest.mark.parametrize(("rule", "orders"), BY_HAND)
+@pytest.mark.slow_after(3)
 def test_each_rule_by_hand(rule, orders, engine):
     network = make({"A": product(**rule), "B": part()}, [("A", "B", 2)])
     result, seen = trace(network, [10, 50], {"A": DEMAND}, engine)
@@ -82,6 +83,7 @@ def listed_policies():
         yield one_item(row, review_period=row["review_period"], order_cost=5), row["S_computed"], cost
 
 
+@pytest.mark.slow
 def test_listed_policies_cost_what_is_listed():
     for network, level, listed in listed_policies():
         cost, error = long_run(network, [level])
@@ -92,6 +94,7 @@ def test_listed_policies_cost_what_is_listed():
     "rule", [{"min_order": 3000}, {"order_multiple": 3000}, {"min_max_gap": 3000}, {"review_period": 300}]
 )
 @pytest.mark.parametrize("beneath", [{}, {"order_multiple": 6000}, {"min_max_gap": 1000}])
+@pytest.mark.slow_after(2)
 def test_100_periods_show_the_long_run_where_a_lot_lasts_300(rule, beneath):
     network = make({"A": product(**rule), "B": part(lead_time=3, **beneath)}, [("A", "B", 1)])
     levels = [3000 if "review_period" in rule else 40, 0]

@@ -30,6 +30,7 @@ def test_a_memory_by_hand():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow_after(1)
 def test_a_second_order_by_hand(engine):
     """Of each demand, 3 come from outside after two periods. They need no parts, and are not ordered twice."""
     network = make({"A": product(lead_time=3), "B": part()}, [("A", "B", 1)])

@@ -53,6 +53,7 @@ def test_initial_inventory_and_opening_backlog(engine):
 
 
 @pytest.mark.parametrize("engine", [*KINDS, "tf"])
+@pytest.mark.slow_after(1)
 def test_tied_components_share_the_gradient_equally(engine):
     items = {"A": product(lead_time=0), "B": part(), "C": part()}
     network = make(items, [("A", "B", 1), ("A", "C", 1)])

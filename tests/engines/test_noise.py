@@ -37,6 +37,7 @@ def test_a_random_yield_equals_a_plain_loop():
     assert sim.simulate([13], scenarios).costs == pytest.approx(cost)
 
 
+@pytest.mark.slow
 def test_with_noise_the_engines_agree_with_each_other_and_with_finite_differences():
     sims = [itf.Simulator(two_levels(), 12, 2, x, "float64", rules=SPOILS) for x in ("tf", "tf-sparse", "tf-dense")]
     results = [sim.gradient([31.3, 77.7], sim.sample(4)) for sim in sims]
@@ -56,6 +57,7 @@ def test_a_loss_on_arrival_is_replaced_and_a_discard_below_zero_is_reported():
 
 
 @pytest.mark.parametrize("is_stateless", [False, True])
+@pytest.mark.slow_after(1)
 def test_a_random_operation_in_a_rule_is_named(is_stateless):
     @tf.function
     def draw(t):
@@ -112,6 +114,7 @@ def test_each_replications_cost_carries_its_own_gradient():
     assert by_level.numpy() == pytest.approx(slopes, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_variables_are_trained_again_for_levels_that_win_later():
     """The best level is today's, far from where the training starts. The best variable is a tenth of the level."""
     tenth = tf.Variable(1.0, dtype="float64")

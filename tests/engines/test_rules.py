@@ -41,6 +41,7 @@ def test_lost_sales_by_hand():
         (itf.Rules(production=lambda p, x: 0.75 * x), "started", [6, 1.5]),
     ],
 )
+@pytest.mark.slow
 def test_each_rule_by_hand_and_by_finite_differences(rules, quantity, expected):
     network = make({"A": product(), "B": part()}, [("A", "B", 1)])
     assert trace(network, [0, 50], {"A": [8, 0]}, rules=rules)[1][quantity]["A"] == expected
@@ -67,6 +68,7 @@ def test_capacity_and_lost_sales_match_finite_differences(engine):
     assert check.ok and check.table["kink"].mean() < 0.3
 
 
+@pytest.mark.slow
 def test_unlimited_capacity_is_the_plain_model():
     network = random_network(8)
     plain = itf.Simulator(network, 20, 3, "numpy", "float64")
@@ -115,6 +117,7 @@ def test_sensitivities_match_finite_differences_of_other_networks(engine):
     assert by_capacity[1] == pytest.approx((cost(capacity=10.5 + 1e-6) - base) / 1e-6, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_keras_trains_levels_and_a_variable_inside_a_rule():
     bonus = tf.Variable(0.0)
     rules = itf.Rules(cost=lambda p, x: x + (bonus - 3) ** 2)
@@ -128,6 +131,7 @@ def test_keras_trains_levels_and_a_variable_inside_a_rule():
     assert bonus.numpy() == pytest.approx(3, abs=0.1)
 
 
+@pytest.mark.slow
 def test_priority_by_hand_and_by_finite_differences():
     items = {"A": product(priority=2), "B": product(priority=1), "C": product(), "D": product(), "X": part(lead_time=9)}
     network = make(items, [(name, "X", 1) for name in "ABCD"])

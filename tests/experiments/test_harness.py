@@ -40,6 +40,7 @@ def test_fitted_exponent():
     assert fitted_exponent([10, 100, 1000], [3, 300, float("nan")]) == pytest.approx(2)
 
 
+@pytest.mark.slow
 def test_cells_say_why_they_have_no_figure_and_finished_ones_are_not_run_again(tmp_path):
     call = {"network": "test-50", "engine": "numpy", "task": "simulate"}
     assert Session(tmp_path, seconds=0.01).cell(measure.timing, **call)["status"] == "over time"
@@ -86,6 +87,7 @@ def test_only_the_cells_of_a_quick_session_share_a_process_and_one_that_fails_en
     assert isinstance(last, int) and last != first
 
 
+@pytest.mark.slow
 def test_a_run_leaves_the_projects_results_alone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["experiments", "table6", "--quick"])

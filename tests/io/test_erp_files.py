@@ -46,6 +46,7 @@ def test_erpnext_has_an_items_code_on_the_first_of_its_rows(planned):
     assert table.iloc[:, :2].to_numpy().tolist() == [["NUT", "Main"], ["", "Shop"], ["PIN", "Main"]]
 
 
+@pytest.mark.slow
 def test_odoos_rules_keep_their_ids(planned):
     first, _ = planned("odoo", items=NUTS)
     later, _ = planned("odoo-19", items=NUTS.replace("NUT,10", "BOLT,3,1,5,2, | NUT,14"))

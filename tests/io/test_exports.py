@@ -97,6 +97,7 @@ def by_item(network, field):
         ("ID,Item,Quantity,Item Code (Items),Qty (Items) | BOM-1,STOOL,2,LEG,8 | ,,,GLUE,0.1", []),
     ],
 )
+@pytest.mark.slow_after(3)
 def test_boms(tmp_path, bom, flags):
     assert links_of(read(tmp_path, flags, items=STOOL, bom=bom)) == FLAT
 
@@ -118,6 +119,7 @@ def test_boms(tmp_path, bom, flags):
         ),
     ],
 )
+@pytest.mark.slow_after(2)
 def test_boms_of_two_levels(tmp_path, bom, flags):
     assert links_of(read(tmp_path, flags, items=STOOL, bom=bom)) == {("STOOL", "LEG"): 4, ("LEG", "GLUE"): 0.04}
 
@@ -189,6 +191,7 @@ REST = "unit_cost,service_level,demand_mean"
         (f"item,Lead Time,{REST} | ,[days],EUR,, | STOOL,2,40,0.95,10 | LEG,12,3,, | GLUE,30,1,, | ,44,44,,", [], None),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_lead_times(tmp_path, items, flags, suppliers):
     network = read(tmp_path, flags, items=items, bom=BOM, **({"suppliers": suppliers} if suppliers else {}))
     assert by_item(network, "lead_time") == {"STOOL": 2, "LEG": 12, "GLUE": 30}
@@ -249,6 +252,7 @@ MONTHLY = ["--period", "month"]
         ("period,VALVE,HOSE | 1,4, | 2,,10 | 3,4,14 | 4,4, | 5,, | 6,6,", [], (3, 4)),
     ],
 )
+@pytest.mark.slow_after(4)
 def test_demand(tmp_path, demand, flags, means):
     assert read(tmp_path, flags, items=VALVES, demand=demand).demand_mean == pytest.approx(means)
 
@@ -393,6 +397,7 @@ def layouts(lines, rng):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_random_network_reads_back_as_itself_in_every_layout(tmp_path, seed):
     rng, names = np.random.default_rng(seed), [f"0{k}" for k in range(9)]
     pairs = sorted({(names[rng.integers(k)], names[k]) for k in range(1, 9) for _ in range(2)})

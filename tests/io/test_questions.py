@@ -94,6 +94,7 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize("case", sorted(path.name for path in CASES.iterdir()))
+@pytest.mark.slow_after(3)
 def test_cases(monkeypatch, case):
     monkeypatch.chdir(CASES / case)
     flags, questions, expected = EXPECTED[case]
@@ -168,6 +169,7 @@ DAYS = " | ".join(f"A,2025-03-{day},4" for day in range(10, 30))
         ({"items": KG, "bom": "Item,Item Code (Items),Qty (Items),UOM (Items),Stock UOM (Items) | A,B,250,Gram,Kg"}, "", 0, {"links": {("A", "B"): 0.25}}),
     ],
 )  # fmt: skip
+@pytest.mark.slow_after(6)
 def test_more_of_each_kind(tmp_path, monkeypatch, tables, flags, questions, expected):
     monkeypatch.chdir(write(tmp_path, **tables))
     network, asked = answered(flags)
@@ -233,5 +235,6 @@ def test_every_row_of_the_examples_is_explained(name):
 
 
 @pytest.mark.parametrize("name", example_names())
+@pytest.mark.slow_after(2)
 def test_every_example_is_read_without_a_question(name):
     assert itf.check(f"example:{name}").error is None

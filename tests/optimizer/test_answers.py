@@ -40,6 +40,7 @@ def test_the_simple_rule_finds_the_best_safety_factor_or_the_one_that_just_meets
     assert rule.safety_factor == pytest.approx(1.26, abs=0.15) and not rule.unmet_targets
 
 
+@pytest.mark.slow
 def test_a_plan_for_mrp_beats_the_simple_rule_and_can_be_rebuilt_from_its_safety_stocks(tmp_path, cli):
     words = "--mrp", "--steps", 800, "--evaluation-replications", 256, "--out", tmp_path
     code, printed = cli("optimize", "example:bicycles", *words)
@@ -150,9 +151,12 @@ def test_a_huge_network_is_followed_through_fewer_periods_and_its_savings_are_st
     assert itf.optimize(network, steps=200).causes.lead_time_saving["A"] == pytest.approx(exact, rel=0.25)
 
 
-@pytest.mark.parametrize(("options", "named"), [({"max_locations": 1}, "--max-locations"), ({}, "max_stock")])
+@pytest.mark.parametrize(("options", "named"), [({"max_locations": 1}, "max_locations"), ({}, None)])
+@pytest.mark.slow
 def test_a_missed_target_names_only_the_limits_in_use(options, named):
     items = {name: part(demand_mean=10, demand_std=3, lead_time=2) for name in "AB"}
     items["B"] |= {} if options else {"max_stock": 5}
     notices = itf.optimize(make(items, fill_rate=0.95), evaluation_replications=64, **options).notices
-    assert [text.endswith(f"Look at {named}.") for text in notices if "is not met" in text] == [True]
+    (missed,) = [notice for notice in notices if notice.topic == "targets"]
+    assert (missed.remedy and missed.remedy.option) == named
+    assert ("max_stock" in missed.text) == (named is None)

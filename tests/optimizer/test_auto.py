@@ -125,6 +125,7 @@ def test_a_time_limit_is_named_and_the_limits_still_hold():
 
 
 @pytest.mark.parametrize("engine", ["numba", "numpy"])
+@pytest.mark.slow_after(1)
 def test_a_fill_rate_target_gives_the_level_of_the_loss_function(engine):
     network = make({"A": product(stockout_cost=None)}, fill_rate=0.98)
     result = itf.optimize(network, periods=30, engine=engine, steps=300, evaluation_replications=512)
@@ -134,6 +135,7 @@ def test_a_fill_rate_target_gives_the_level_of_the_loss_function(engine):
 
 
 @pytest.mark.parametrize(("target", "limit"), [(0.95, 5), (0.98, 3)])
+@pytest.mark.slow_after(1)
 def test_kodak_meets_its_target(target, limit):
     result = itf.optimize(KODAK, fill_rate=target, max_locations=limit, steps=1200)
     assert result.simulation.fill_rate["J"] == pytest.approx(target, abs=0.005)

@@ -15,7 +15,7 @@ BRIEF = {"evaluation_replications": 16}
 def test_a_large_opening_stock_does_not_decide_the_level():
     network = make({"A": product(lead_time=4, initial_inventory=1500)})
     result = itf.optimize(network, steps=200, **BRIEF)
-    assert result.base_stock["A"] == pytest.approx(45.1, abs=0.5) and "'A': 150 periods" in " ".join(result.notices)
+    assert result.base_stock["A"] == pytest.approx(45.1, abs=0.5) and "'A': 150 days" in " ".join(result.notices)
     assert "opening stock" not in " ".join(itf.optimize(network, warmup=0, steps=5, **BRIEF).notices)
 
 

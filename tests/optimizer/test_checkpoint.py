@@ -19,6 +19,7 @@ KODAK = itf.read_network("example:kodak")
     "options",
     [{"max_locations": 2, "integer": True}, {"fill_rate": 0.9}, {"method": "paper"}],
 )
+@pytest.mark.slow_after(1)
 def test_a_run_interrupted_again_and_again_ends_where_an_unbroken_one_does(tmp_path, options):
     options |= {"steps": 120, "evaluation_replications": 16}
 

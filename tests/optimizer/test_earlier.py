@@ -23,6 +23,7 @@ def first(**options):
 
 
 @pytest.mark.parametrize("options", [{}, {"fill_rate": 0.97}, {"mrp": True, "integer": True}, {"max_locations": 2}])
+@pytest.mark.slow_after(1)
 def test_where_nothing_has_changed_no_level_does(options):
     again = itf.optimize(plant(), from_plan=first(**options), **QUICK, **options, seed=1)
     assert again.base_stock.tolist() == first(**options).base_stock.tolist()
@@ -30,6 +31,7 @@ def test_where_nothing_has_changed_no_level_does(options):
 
 
 @pytest.mark.parametrize("options", [{}, {"fill_rate": 0.97}])
+@pytest.mark.slow_after(1)
 def test_a_longer_lead_time_changes_its_own_branch_as_a_fresh_run_would(options):
     changed = plant(lead_time=6, C=product())
     adjusted = itf.optimize(changed, from_plan=first(**options), **QUICK, **options)
@@ -44,6 +46,7 @@ def test_a_plan_that_is_far_off_gets_the_whole_search():
     assert result.cost == pytest.approx(first().cost, rel=0.01) and "simple_rule" in result.comparisons
 
 
+@pytest.mark.slow
 def test_the_command_matches_items_and_keeps_gaps(tmp_path, cli):
     head = "item,lead_time,holding_cost,demand_mean,demand_std,stockout_cost,order_cost | 007,2,1,10,3,9,40 | "
     old, new = (write(tmp_path / name, items=head + f"{name},1,1,5,2,9,") for name in ("old", "new"))

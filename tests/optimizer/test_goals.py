@@ -30,6 +30,7 @@ def true_fill_rates(plan):
     return np.array([fill_rate(level, 50, 4 + k, 2 + k) for k, level in enumerate(plan.base_stock)])
 
 
+@pytest.mark.slow
 def test_plans_land_on_their_targets_and_not_under_them():
     rates = true_fill_rates(itf.optimize(make(lone_items(fill_rate_target=0.95))))
     assert 0.95 < rates.mean() < 0.953 and rates.min() > 0.9485
@@ -88,6 +89,7 @@ def test_a_target_out_of_reach_is_named_and_buys_no_mountain_of_stock():
 
 
 @pytest.mark.parametrize("rate", [0.9, 0.99])
+@pytest.mark.slow_after(1)
 def test_a_budget_buys_the_highest_common_fill_rate(rate):
     levels = [optimize.brentq(lambda s, k=k: fill_rate(s, 50, 4 + k, 2 + k) - rate, 50, 900) for k in range(8)]
     spread, lead = (4 + np.arange(8)) * np.sqrt(2 + np.arange(8)), 2 + np.arange(8)
@@ -100,6 +102,7 @@ def test_a_budget_buys_the_highest_common_fill_rate(rate):
 
 
 @pytest.mark.parametrize("options", [{}, {"integer": True, "mrp": True}])
+@pytest.mark.slow
 def test_a_budget_without_targets_binds_or_changes_nothing(options):
     items = {
         "A": product(unit_cost=5, stockout_cost=50, demand_mean=100, demand_std=20),
@@ -118,6 +121,7 @@ def test_a_budget_below_what_lots_hold_is_refused():
         itf.optimize(make({"A": product(unit_cost=1, order_multiple=200)}), budget=50, steps=50)
 
 
+@pytest.mark.slow
 def test_stock_against_service_has_the_rules_curve_and_todays_point(tmp_path, cli):
     items = "item,lead_time,unit_cost,demand_mean,demand_std,base_stock | A,4,10,50,10,230"
     words = "frontier", write(tmp_path / "in", items=items), "--steps", 300, "--out", tmp_path

@@ -50,6 +50,7 @@ def test_a_chosen_gap_stays_under_max_stock_and_a_given_one_is_kept():
     assert 30 < frame["base_stock"]["A"] + frame["min_max_gap"]["A"] <= 40 and frame["min_max_gap"]["B"] == 7
 
 
+@pytest.mark.slow
 def test_the_plan_reads_back_as_the_whole_policy(tmp_path, cli):
     assert cli("optimize", "example:pumps", "--steps", 150, "--evaluation-replications", 32, "--out", tmp_path)[0] == 0
     again = "--base-stock", tmp_path / "base_stock.csv", "--replications", 32, "--engine", "numba"

@@ -57,6 +57,7 @@ def test_a_lot_size_is_chosen_near_the_economic_one():
     assert result.plan.policy.whole_lots and 100 < lot < 190 and not len(result.unmet_targets)
 
 
+@pytest.mark.slow
 def test_lost_sales_meet_their_target_with_less_safety_stock():
     """A customer who leaves takes nothing from the next delivery."""
     lost = itf.optimize(plant(lost_sales="yes"), **QUICK).simulation

@@ -94,6 +94,7 @@ def fixed_lot():
     return make(items, [("A", "C", 1)])
 
 
+@pytest.mark.slow
 def test_a_plan_that_leans_on_split_lots_fails_on_the_floor():
     plan = itf.optimize(fixed_lot(), integer=True, whole_lots=False, mrp=False, steps=600)
     on_floor = itf.simulate(fixed_lot(), plan, whole_lots=True).simulation
@@ -103,6 +104,7 @@ def test_a_plan_that_leans_on_split_lots_fails_on_the_floor():
     assert not len(plan.unmet_targets)
 
 
+@pytest.mark.slow
 def test_under_netting_a_whole_lot_is_held_for_half_its_time():
     simulator = itf.Simulator(fixed_lot(), mrp=True)
     planned = simulator.simulate(itf.Plan([10, 100]), simulator.sample(512))
@@ -143,6 +145,7 @@ def test_rounding_is_not_counted_as_a_cost_of_netting():
     assert (plan.base_stock["S"], plan.comparisons["without_mrp"].saving) == (2, 0)
 
 
+@pytest.mark.slow
 def test_todays_safety_stocks_are_compared_and_simulated_under_netting(tmp_path, cli):
     head = "item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std,demand_distribution,"
     head += "order_multiple,safety_stock"
@@ -173,6 +176,7 @@ def test_todays_safety_stocks_are_compared_and_simulated_under_netting(tmp_path,
         ("--whole-lots --method paper", "for the paper's model"),
     ],
 )
+@pytest.mark.slow_after(4)
 def test_bad_combinations_are_refused_before_the_work(tmp_path, cli, monkeypatch, flags, remedy):
     monkeypatch.chdir(write(tmp_path, forecast="period,item,quantity | 1,A,20 | 2,A,30"))
     folder = write(tmp_path / "in", items=ITEMS, bom=BOM)

@@ -15,6 +15,7 @@ def uniform_demand(count=400, high=30, network=NEWSVENDOR):
 
 
 @pytest.mark.parametrize("engine", ["numba", "tf-sparse"])
+@pytest.mark.slow_after(1)
 def test_it_finds_the_newsvendors_level_for_demand_that_the_network_does_not_know(engine):
     """Nine tenths of a uniform demand up to 30 are below 27, and that costs 13.5 a period. Its own demand: 13.8."""
     result = itf.optimize(NEWSVENDOR, scenarios=uniform_demand(), engine=engine, steps=200)

@@ -79,6 +79,7 @@ def test_the_papers_method_is_as_good_as_published_on_kodak():
     assert result.cost < 1.65e5 and (result.base_stock[result.stages["stage 1"] == 0] == 0).all()
 
 
+@pytest.mark.slow
 def test_a_tree_gets_the_steps_that_limited_moves_need_however_large_it_is(monkeypatch):
     tree, options = itf.generate(200, shape="tree"), {"warmup": 0, "evaluation_replications": 64}
     monkeypatch.setattr(effort, "default_effort", lambda simulator: effort.Effort(80, 16, 16, 80))  # a huge network's

@@ -28,6 +28,7 @@ def test_one_run_gives_what_runs_at_other_levels_give(engine, mrp):
 
 @pytest.mark.parametrize("kind", ["negative_binomial", "gamma"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow_after(1)
 def test_a_product_with_rare_large_orders_meets_its_target_at_any_seed(kind, seed):
     slow = part(lead_time=3, demand_mean=0.003, demand_std=0.3, demand_distribution=kind)
     items = {"Fast": part(lead_time=2, demand_mean=100, demand_std=30), "Slow": slow, "Part": part(lead_time=2)}
@@ -45,6 +46,7 @@ def test_a_product_with_rare_large_orders_meets_its_target_at_any_seed(kind, see
     assert any("too few orders of 'Slow'" in notice for notice in result.notices)
 
 
+@pytest.mark.slow
 def test_a_spare_part_and_a_lost_sale_meet_their_targets_beside_a_plain_product():
     items = {"A": product(), "B": product(lost_sales=True, lead_time=3), "C": product(lead_time=4, demand_mean=3)}
     network = make(items, [("A", "C", 1), ("B", "C", 1)], fill_rate=0.97)

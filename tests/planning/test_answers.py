@@ -17,6 +17,7 @@ STEADY = {
 }
 
 
+@pytest.mark.slow
 def test_the_months_of_a_steady_plant(tmp_path):
     """In April, 20 of P come each day, and the stock is the safety stock: 50 x 9 + 100 x 3."""
     result = plant(tmp_path, {"A": 50, "P": 100}, **STEADY)
@@ -27,6 +28,7 @@ def test_the_months_of_a_steady_plant(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow_after(1)
 def test_the_months_add_up_to_the_orders_and_the_load_to_the_work(tmp_path, seed):
     tables, options = random_plant(seed)
     result = orders_of(tmp_path, tables, options)
@@ -67,6 +69,7 @@ def test_a_promise_that_waits_for_a_machine(tmp_path):
     assert promised(tmp_path, 950, "2026-03-04", **tables) == ["03-12", "A", "Press"]
 
 
+@pytest.mark.slow
 def test_a_promise_takes_nothing_from_a_booked_order_and_changes_no_other_file(tmp_path):
     """The 30 in stock are for the booked order of 6 March. More take ten days."""
     tables = {
@@ -83,6 +86,7 @@ def test_a_promise_takes_nothing_from_a_booked_order_and_changes_no_other_file(t
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_a_promise_that_is_booked_is_not_late_and_makes_no_order_later(tmp_path, seed):
     tables, options = random_plant(seed)
     before = orders_of(tmp_path, tables, options)
@@ -104,6 +108,7 @@ def test_a_cheaper_break_and_a_second_supplier_are_named(tmp_path):
     assert order.advice == "100 would cost less in all: 400 for 450. Near would be in time, by 5 March, at 6 each."
 
 
+@pytest.mark.slow
 def test_the_proof_has_three_columns_and_names_what_the_model_misses(tmp_path):
     """10 are sold a day, and every fourth line went out a day late. Today's safety stock of 40 is worth 200."""
     dates = pd.date_range("2026-01-01", periods=60)

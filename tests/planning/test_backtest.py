@@ -5,6 +5,7 @@ import inventory_tf as itf
 from tests.support import lines, make, product, with_history
 
 
+@pytest.mark.slow
 def test_later_demand_changes_no_earlier_level():
     past = np.random.default_rng(1).gamma(9, 1 + np.arange(60) / 30)
     changed = np.where(np.arange(60) >= 50, 5 * past, past)

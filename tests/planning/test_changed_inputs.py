@@ -29,6 +29,7 @@ def changed(tables, seed):
 
 
 @pytest.mark.parametrize("seed", range(14))
+@pytest.mark.slow
 def test_an_override_gives_the_orders_and_the_plan_of_the_changed_export(tmp_path, seed):
     tables, options = random_plant(seed)
     folders = tmp_path / "exported", tmp_path / "overridden"
@@ -44,6 +45,7 @@ def test_an_override_gives_the_orders_and_the_plan_of_the_changed_export(tmp_pat
     ("seed", "field", "value"),
     [(1, "ends", "2026-03-01"), (2, "ends", "2026-03-20"), (3, "demand_factor", 3), (4, "lead_time", 20)],
 )
+@pytest.mark.slow
 def test_a_change_at_one_site_leaves_an_unconnected_one_as_it_was(tmp_path, seed, field, value):
     tables, options = random_plant(seed)
     tables["items"] = tables["items"].drop(columns="source_site")

@@ -29,6 +29,7 @@ def first(tmp_path_factory):
     return home
 
 
+@pytest.mark.slow
 def test_the_next_run_names_what_has_changed_and_nothing_else(first, tmp_path, cli):
     folder = plant(tmp_path / "plant", 9, (30, 25), "SO-2,A,400,23 | SO-3,B,500,40 | SO-4,B,90,1")
     words = "--base-stock", first / "plan", "--since", first / "today", "--as-of", "2026-03-09"
@@ -45,6 +46,7 @@ def test_the_next_run_names_what_has_changed_and_nothing_else(first, tmp_path, c
         assert code == 0 and "from 4 to 9 days" in shown and "due for renewal" in shown and "50% of sales" in shown
 
 
+@pytest.mark.slow
 def test_the_same_tables_show_no_change_until_the_plan_is_old(first):
     def again(day):
         return itf.orders(first / "plant", first / "plan", as_of=day, quantities={"A": 70}, since=first / "today")
@@ -56,6 +58,7 @@ def test_the_same_tables_show_no_change_until_the_plan_is_old(first):
         itf.orders(first / "plant", first / "plan", since=first / "plan")
 
 
+@pytest.mark.slow
 def test_sales_that_have_moved_are_named_once(tmp_path):
     def run(name, recent, **given):
         demand = pd.DataFrame({"period": range(300), "item": "A", "quantity": [9, 11] * 136 + [recent] * 28})
@@ -68,6 +71,7 @@ def test_sales_that_have_moved_are_named_once(tmp_path):
     assert run("later", 20, since=tmp_path / "after").changes.empty
 
 
+@pytest.mark.slow
 def test_a_renewed_plan_gives_each_change_its_cause(first, tmp_path):
     itf.optimize(plant(tmp_path / "plant", 9), from_plan=first / "plan", out=tmp_path / "plan")
     table = pd.read_csv(tmp_path / "plan/base_stock.csv", index_col="item")

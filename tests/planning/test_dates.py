@@ -85,6 +85,7 @@ def test_a_part_that_is_replaced_later_is_bought_until_then_unless_it_has_enough
     assert rows(planned.query("item == 'New'")[:1], "start") == [[new_from]]
 
 
+@pytest.mark.slow
 def test_what_expires_leaves_the_record_on_its_day():
     result = case("expiring-stock-counts", "2027-01-01", integer=None)
     assert rows(result.record.query("kind == 'expires'"), "date", "quantity") == [["01-05", -560]]
@@ -123,6 +124,7 @@ def test_a_purchase_takes_the_suppliers_row_that_is_valid_when_it_is_placed(tmp_
     assert result.orders["supplier_name"].tolist() == ["Near"]
 
 
+@pytest.mark.slow
 def test_work_has_not_started_if_its_status_or_its_start_says_so(tmp_path):
     assert rows(case("missing-parts-status", JULY).late_orders, "order", "expected", "part") == [
         ["SO-1", "08-09", "Stage"]
@@ -151,6 +153,7 @@ def test_a_subcontractors_order_needs_its_parts_and_is_a_purchase():
     ]
 
 
+@pytest.mark.slow
 def test_the_parts_of_open_work_are_ordered_in_time_under_reorder_points_too():
     result = case("work-order-parts-late", "2027-01-01", integer=None)
     assert result.record.query("item == 'Bulb'")["balance"].min() >= 0 and result.quantity["Bulb"] >= 320
@@ -193,6 +196,7 @@ def test_safety_stock_gives_way_on_a_resource_that_is_weeks_behind(tmp_path):
         assert plant(tmp_path, {"A": safety_stock}, **tables).quantity["A"] == ordered
 
 
+@pytest.mark.slow
 def test_a_project_comes_on_top_of_the_forecast_and_an_ordinary_order_uses_up_its_week_alone(tmp_path):
     assert case("project-eats-forecast", JULY).quantity["Drive"] == 60
     tables = {"items": "item,lead_time,unit_cost,demand_mean,demand_std,service_level | A,20,1,10,4,0.9"}
@@ -255,6 +259,7 @@ def test_the_weekend_is_the_countrys_own():
     assert pd.Timestamp("2025-08-08").toordinal() in set(network.calendar.closed["first"])
 
 
+@pytest.mark.slow
 def test_a_day_of_drift_is_no_news(tmp_path):
     week_1, week_2 = (CASES / "one-day-renewal" / name for name in ("week-1", "week-2"))
     itf.optimize(week_1, mrp=True, steps=20, out=tmp_path / "plan")

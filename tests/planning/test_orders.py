@@ -95,6 +95,7 @@ def test_excess_and_orders_that_are_not_needed():
     assert pd.isna(found.loc[("excess", "old"), "date"]) and found["worth"].is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_an_order_need_not_cover_sales_that_are_lost_before_it_arrives():
     item = product(lead_time=3, demand_mean=5, demand_std=None, demand_distribution="poisson", lost_sales="yes")
     result = itf.orders(make({"A": item}), {"A": 19}, stock=pd.Series({"A": 0}))
@@ -137,12 +138,14 @@ def test_a_dated_forecast_starts_from_today_and_sites_move_stock():
     assert order["by_rule"] == pytest.approx(50)
 
 
+@pytest.mark.slow
 def test_without_a_plan_one_is_made_that_follows_demand():
     network = make({"A": part(lead_time=1)}, demand=lines(A=[4] * 30 + [20] * 30), fill_rate=0.9)
     result = itf.orders(network, stock=pd.Series({"A": 5}), follow_demand=True, steps=50)
     assert 10 < result.quantity["A"] < 25 and result.plan.levels_by_period is not None
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_files_and_keeps_text_as_text(tmp_path, cli):
     items = "item,lead_time,unit_cost,demand_mean,demand_std,service_level,supplier"
     items += " | =1+1,2,5,10,3,0.9,<b>Ltd | Öl,2,5,1,1,0.9,"

@@ -14,6 +14,7 @@ SEEDS = range(8)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_entering_todays_orders_and_running_again_proposes_nothing(tmp_path, seed):
     tables, options = random_plant(seed)
     placed = orders_of(tmp_path, tables, options).orders
@@ -25,6 +26,7 @@ def test_entering_todays_orders_and_running_again_proposes_nothing(tmp_path, see
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_one_more_customer_order_never_lowers_the_total_to_be_made(tmp_path, seed):
     """Without minimums, as one large order can do for two that are each raised to a minimum."""
     tables, options = random_plant(seed, minimums=False)
@@ -46,6 +48,7 @@ def test_one_more_customer_order_never_lowers_the_total_to_be_made(tmp_path, see
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow_after(1)
 def test_no_resource_is_over_its_capacity_and_nothing_starts_on_a_closed_day(tmp_path, seed):
     tables, options = random_plant(seed)
     result = orders_of(tmp_path, tables, options)
@@ -67,6 +70,7 @@ def test_no_resource_is_over_its_capacity_and_nothing_starts_on_a_closed_day(tmp
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow_after(1)
 def test_with_certain_demand_and_lead_times_the_outlook_is_the_record(tmp_path, seed):
     result = orders_of(tmp_path, *random_plant(seed, certain=True))
     outlook = result.outlook.set_index(["item", "site", "period"])

@@ -124,6 +124,7 @@ def random_day(seed, mrp, **options):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow_after(1)
 def test_the_record_adds_up_keeps_the_lot_rules_and_no_action_contradicts_an_order(seed):
     calendar = {"working_days": "mon-fri", "next_run": 1 + 2 * (seed % 4 == 3)} if seed % 4 > 1 else {}
     result, tables = random_day(seed, seed % 2 == 1, **calendar)
@@ -194,6 +195,7 @@ def case(name, as_of=MONDAY, **options):
 
 
 @pytest.mark.parametrize("mrp", [False, True])
+@pytest.mark.slow_after(1)
 def test_the_parts_of_a_booked_order_are_bought_on_the_last_day_that_meets_it(mrp):
     assert case("booked-order-part-not-bought", mrp=mrp)[0]["quantity"].to_dict() == {"MOTOR": 500}
 
@@ -203,6 +205,7 @@ def test_they_are_not_bought_again_for_an_order_that_is_being_made():
     assert case("booked-order-part-not-bought", open_orders=being_made)[2].quantity["MOTOR"] < 10
 
 
+@pytest.mark.slow
 def test_an_open_order_that_is_far_off_blocks_nothing_and_makes_no_excess():
     assert case("far-open-order-underbuys")[0]["quantity"]["VALVE"] == pytest.approx(49, abs=1)
     _, actions, result = case("excess-and-short-at-once")
@@ -241,6 +244,7 @@ def test_a_work_order_without_its_parts_says_so_and_is_dated_when_it_can_be_done
     ]
 
 
+@pytest.mark.slow
 def test_a_missing_part_is_never_cut_and_the_seed_changes_no_order():
     first, actions, _ = case("order-cut-while-product-at-risk", "2026-12-24", fill_rate=0.98)
     assert "PK-4004" in actions["part"].tolist() and (first["quantity"] == first["by_rule"]).all()
@@ -280,6 +284,7 @@ def test_a_shutdown_is_provided_for_before_it_and_only_by_its_supplier():
 
 
 @pytest.mark.parametrize("order_day", ["Wed", "2025-12-31"])
+@pytest.mark.slow_after(1)
 def test_an_item_that_is_reviewed_weekly_is_ordered_on_its_day_alone(order_day):
     network = make({"A": product(review_period=7, order_day=order_day)})
     for day in range(7):

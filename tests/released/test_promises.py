@@ -24,6 +24,8 @@ THIRD = HERE / "third"
 FOURTH = HERE / "fourth"
 # By day, this week's forecast still counts: 20 more fans are planned, with 30 m of wire. Suppliers have their names.
 CORRECTED = {"'Wire': 95.0": "'Wire': 125.0", "'fill_with']": "'fill_with', 'supplier_name']"}
+# The search no longer hands a closed item's wait on to its parents, which moves a cost by up to 0.02%.
+CORRECTED |= {"160246 3 [95.26, 0.0, 194.05,": "160274 3 [95.26, 0.0, 193.8,", "159344.0": "159340.0"}
 
 
 def test_a_program_for_the_last_release_prints_the_same(capsys):
@@ -61,6 +63,7 @@ def test_a_released_plan_with_lots_sites_and_a_forecast_reads_as_the_levels_that
     pd.testing.assert_frame_equal(*(pd.read_csv(folder / "levels_by_period.csv") for folder in (SECOND, tmp_path)))
 
 
+@pytest.mark.slow
 def test_its_checkpoint_resumes_and_none_of_its_output_fields_is_gone(tmp_path, cli):
     shutil.copy(SECOND / "checkpoint.npz", tmp_path)
     words = "--mrp", "--integer", "--no-whole-lots", "--steps", 60, "--engine", "numba", "--resume", "--out", tmp_path
@@ -78,6 +81,7 @@ def third(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["base_stock.csv", "erp.csv", "."])
+@pytest.mark.slow
 def test_a_released_plan_for_an_erp_system_that_follows_demand_costs_the_same(third, cli, name):
     """Its items get the upgrade steps: Arm takes the mean of its receipts, and Shade's demand stays a gamma."""
     shutil.copy(THIRD / "upgraded_items.csv", "items.csv")
@@ -88,6 +92,7 @@ def test_a_released_plan_for_an_erp_system_that_follows_demand_costs_the_same(th
     assert json.loads((third / "now/summary.json").read_text())["cost"] == pytest.approx(before["cost"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_its_forecast_reads_back_and_its_checkpoint_resumes(third, cli):
     written = "runs/001-plan/forecast.csv"
     assert itf.read_network(".", forecast=written).demand_mean[0] == pytest.approx(
@@ -101,6 +106,7 @@ def test_its_forecast_reads_back_and_its_checkpoint_resumes(third, cli):
     assert code == 0 and "Resumed from the checkpoint" in printed
 
 
+@pytest.mark.slow
 def test_the_released_runs_of_the_page_open_with_their_edits_and_run_again(third):
     old = third / "runs/001-orders"
     before = {path.name: pd.read_csv(path) for path in old.glob("*.csv")}
@@ -159,6 +165,7 @@ def test_a_released_plan_with_overrides_and_a_goal_costs_the_same_and_keeps_its_
     )
 
 
+@pytest.mark.slow
 def test_it_is_renewed_on_the_floor_with_its_goal_and_its_checkpoint_resumes(fourth, cli):
     assert cli("optimize", ".", "--from", "runs/001-plan", "--out", "next")[0] == 0
     renewed = pd.read_csv("next/base_stock.csv", index_col="item")
@@ -168,6 +175,7 @@ def test_it_is_renewed_on_the_floor_with_its_goal_and_its_checkpoint_resumes(fou
     assert code == 0 and "a new one starts from its best levels" in printed
 
 
+@pytest.mark.slow
 def test_its_page_opens_with_the_edited_orders_and_keeps_them_when_they_are_worked_out_again(fourth):
     with served(fourth) as server:
         for path in ("plan", "runs/001-plan", "runs/001-plan/item?id=Wire", "runs/001-plan/files/inputs.csv"):

@@ -30,6 +30,7 @@ def contents(folder):
 
 
 @pytest.mark.parametrize(("name", "call"), [("summary.json", "replace"), ("plan.xlsx", "unlink")])
+@pytest.mark.slow_after(1)
 def test_a_locked_file_leaves_the_old_plan_whole_and_keeps_the_new_one(tmp_path, monkeypatch, cli, name, call):
     assert cli(*SIMULATE, "--xlsx", "--out", tmp_path)[0] == 0
     before, real = contents(tmp_path), getattr(os, call)

@@ -75,6 +75,7 @@ def test_the_report_in_a_browser(plan):
     assert errors == [] and requests == [address]
 
 
+@pytest.mark.slow
 def test_a_large_report_is_small_and_says_what_it_leaves_out(tmp_path, cli):
     rows = (f"{'é' * 150}{k},1,1,9,{k % 2},5" for k in range(25_000))
     folder = write(

@@ -9,6 +9,7 @@ from tests.support import make, part, product, write
 QUICK = "--steps", 30, "--evaluation-replications", 8
 
 
+@pytest.mark.slow
 def test_to_frame_has_the_columns_of_the_file(tmp_path, cli):
     assert cli("optimize", "example:pumps", *QUICK, "--out", tmp_path)[0] == 0
     written = pd.read_csv(tmp_path / "base_stock.csv", index_col="item", dtype={"item": "str"})
@@ -47,6 +48,7 @@ def test_only_an_item_that_fills_up_has_an_order_up_to():
         (["--mrp"], "base_stock", False, True),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_an_edit_to_a_plan_counts_or_is_warned_of(tmp_path, cli, flags, edited, cost_moves, warned):
     folder = write(tmp_path, items="item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std | A,5,1,9,20,6")
     assert cli("optimize", folder, *flags, "--steps", 20, "--out", tmp_path / "plan")[0] == 0

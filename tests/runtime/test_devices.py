@@ -54,6 +54,7 @@ def test_the_dense_engine_turns_tf32_off():
     assert not tf.config.experimental.tensor_float_32_execution_enabled()
 
 
+@pytest.mark.slow
 def test_a_devices_first_call_is_not_timed(monkeypatch):
     """The clock jumps by an hour in the first call."""
     gradient, clock, jumps = TensorFlowEngine.gradient, time.perf_counter, []

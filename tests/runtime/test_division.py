@@ -49,6 +49,7 @@ def test_sixteen_lanes_give_what_eight_do(features):
         (30_000, 8, 2, 64, (1, 8, 2)),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_sixteen_lanes_are_used_where_they_pay(monkeypatch, size, replications, cores, vector, expected):
     monkeypatch.setattr("inventory_tf.runtime.batching.vector_bytes", lambda: vector)
     model = backend_of(itf.Simulator(itf.generate(size), warmup=0, engine="numba")).model
@@ -63,6 +64,7 @@ def test_sixteen_lanes_keep_to_the_budget():
 
 
 @pytest.mark.parametrize("initial", [False, True])
+@pytest.mark.slow_after(1)
 def test_threads_that_share_a_batch_give_the_same_gradient(monkeypatch, initial):
     monkeypatch.setattr("inventory_tf.runtime.batching._WORK_BETWEEN_MEETINGS", 4000)
     network = in_lots(itf.generate(4000))

@@ -15,6 +15,7 @@ from inventory_tf.simulation.simulator import backend_of
 from tests.support import ROOT, assert_close, generic_levels, make, part, product, random_network
 
 
+@pytest.mark.slow
 def test_new_levels_and_scenarios_do_not_retrace_and_the_graph_does_not_grow():
     network, sizes = itf.read_network("example:kodak"), []
     for periods in (10, 1000):
@@ -115,6 +116,7 @@ def test_tf_cost_works_whichever_engine_auto_took():
     assert float(simulator.tf_cost([15.0], scenarios)) == pytest.approx(simulator.simulate([15], scenarios).cost, 1e-5)
 
 
+@pytest.mark.slow
 def test_xla_does_not_copy_the_delay_line_in_each_period():
     network = make({"A": product(lead_time=36), "B": part(), "C": part()}, [("A", "B", 1), ("A", "C", 1)])
     simulator = itf.Simulator(network, 50, 0, "tf")
@@ -135,6 +137,7 @@ def test_xla_does_not_copy_the_delay_line_in_each_period():
         ("check example:bicycles", {"numba", "matplotlib", "tensorflow", "inventory_tf.optimizer"}),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_commands_import_only_what_they_use(words, unwanted):
     command = [sys.executable, "-X", "importtime", "-m", "inventory_tf", *words.split()]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()

@@ -19,6 +19,7 @@ def test_a_batch_is_as_wide_as_the_network_is_small():
     assert [width(size, 4096) for size in (100, 400, 2000)] == [128, 16, 8]
 
 
+@pytest.mark.slow
 def test_any_number_of_replications_gives_numpys_result_from_one_program():
     network = random_network(4, initial=False, lots=True, moving="forecast")
     plan = itf.Plan(generic_levels(network))
@@ -32,6 +33,7 @@ def test_any_number_of_replications_gives_numpys_result_from_one_program():
 
 
 @pytest.mark.parametrize("reduce", [True, False])
+@pytest.mark.slow
 def test_the_replications_that_fill_a_batch_up_add_nothing_to_a_tape(reduce):
     network = itf.read_network("example:kodak")
     simulator = itf.Simulator(network, 12, 3, "tf-sparse", "float64")

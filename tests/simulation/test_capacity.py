@@ -54,6 +54,7 @@ def test_a_season_beyond_capacity_costs_no_more_than_a_plan_made_by_hand():
     assert result.cost < 16_000 and not len(result.unmet_targets)
 
 
+@pytest.mark.slow
 def test_the_plan_and_the_worth_of_capacity_match_known_costs():
     data("optima")
     case = optima.cases("shared-capacity")["shared_4.5_4.5_h1_p9"]
@@ -76,6 +77,7 @@ ITEMS = (
 @pytest.mark.parametrize(
     ("header", "capacity"), [("capacity", 70), ("Capacity (hours)", 70), ("Capacity (h/week)", 10)]
 )
+@pytest.mark.slow_after(1)
 def test_the_table_is_read_and_reported(tmp_path, cli, header, capacity):
     folder = write(tmp_path / "plant", items=ITEMS + "<i>M1", resources=f"Machine,{header} | <i>M1,70 | idle,5")
     assert itf.read_network(folder).resources == {"<i>M1": pytest.approx(capacity)}

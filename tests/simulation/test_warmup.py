@@ -9,13 +9,15 @@ from tests.support import make, part, product
 KODAK = itf.read_network("example:kodak")
 
 
+@pytest.mark.slow
 def test_the_warmup_covers_a_queue_and_a_shorter_one_gets_a_warning():
     network = make({"A": product(demand_mean=100, demand_std=40, capacity=105)})
     usual, long = (itf.Simulator(network, warmup=warmup, engine="tf") for warmup in (None, 3000))
     rates = [simulator.simulate([500], simulator.sample(512)).overall_fill_rate for simulator in (usual, long)]
     assert rates[0] == pytest.approx(rates[1], abs=0.025) and rates[1] < 0.96
-    assert not any("queue" in notice for notice in usual.notices)
-    assert "takes about 320 periods" in " ".join(itf.Simulator(network, warmup=1).notices)
+    assert not any(notice.topic == "steady state" for notice in usual.notices)
+    (short,) = [notice for notice in itf.Simulator(network, warmup=1).notices if notice.topic == "steady state"]
+    assert short.remedy.option == "warmup" and "about 320 days" in short.text
 
 
 def test_the_warmup_covers_a_service_time():

@@ -95,6 +95,7 @@ def test_a_later_export_takes_the_place_of_its_kind_if_that_is_clear(tmp_path):
     assert [path.name for path in (tmp_path / "replaced").iterdir()] == ["Stock 2026-03-02 1.csv"]
 
 
+@pytest.mark.slow
 def test_keeping_adds_to_the_planners_own_file_and_a_refusal_leaves_it_whole(tmp_path):
     def keep(field, value, on_top=False, item="A", **more):
         keeping.keep([{"item": item, "field": field, "value": value, "note": "=why; not"} | more], None, on_top)

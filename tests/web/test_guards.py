@@ -11,6 +11,7 @@ ROUTES = [("GET", path) for path in ("", "plan", "status", "assets/page.js", "ru
 ROUTES += [("POST", "files/example"), ("POST", "plan"), ("PUT", "upload?name=items.csv")]
 
 
+@pytest.mark.slow
 def test_the_guards(tmp_path, cli):
     folder = tmp_path / "plant"
     with served(folder) as server:

@@ -75,6 +75,7 @@ ACTIONS = {
 
 @pytest.mark.parametrize("is_a_kill", [True, False], ids=["kill", "full disk"])
 @pytest.mark.parametrize("name", ACTIONS)
+@pytest.mark.slow_after(1)
 def test_whichever_write_fails_the_folder_is_as_before_or_as_after(page, original, tmp_path, name, is_a_kill):
     def state():
         return users_files(), edits_in(runs.finished("orders")[0].path)
@@ -113,6 +114,7 @@ def test_after_a_kill_the_parts_follow_the_edits(page, tmp_path, action):
             break
 
 
+@pytest.mark.slow
 def test_an_override_for_some_dates_leaves_the_lasting_one(page):
     page.keep("B", "level", "900", note="contract")
     page.keep("B", "level", "1500", **{"from": "2027-03-15", "until": "2027-03-31"})
@@ -140,6 +142,7 @@ def test_a_dropped_file_that_is_not_used_is_named(page):
     assert page.change("guess", week=1) == "files" and "Export 7.csv: not used" in page.site.told[-1]
 
 
+@pytest.mark.slow
 def test_edits_outlast_orders_of_a_release_that_kept_no_state(page):
     summary = runs.finished("orders")[0].path / "summary.json"
     summary.write_text(summary.read_text().replace('"state"', '"unknown"').replace('"format": 2', '"format": 1'))
@@ -148,6 +151,7 @@ def test_edits_outlast_orders_of_a_release_that_kept_no_state(page):
     assert page.quantities()["B"] == 7777
 
 
+@pytest.mark.slow
 def test_a_warning_can_be_marked_as_seen(page):
     page.change("remove", name="open_orders.csv")
     page.work_out()

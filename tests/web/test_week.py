@@ -122,6 +122,7 @@ def test_a_second_tab_loses_nothing(tmp_path):
         assert now["B"] != 99 and "not used here: 99 of B" in text
 
 
+@pytest.mark.slow
 def test_reloading_the_days_screen_queues_no_more_work_before_an_items_view(tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES / "bicycles", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)

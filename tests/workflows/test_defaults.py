@@ -58,6 +58,7 @@ def on_the_plain_floor(folder, result, runs):
 
 
 @pytest.mark.parametrize(("name", "runs"), [("batches-split", 4), ("oldest-work-first", 16)])
+@pytest.mark.slow
 def test_each_product_gets_its_promise_where_work_starts_whole_and_in_turn(name, runs):
     """Plans that split batches and shared parts gave 66% and 60% here."""
     result = itf.optimize(CASES / name, fill_rate=0.95)
@@ -108,17 +109,20 @@ def test_a_one_off_order_is_left_out_and_named():
     assert result.simulation.safety_stock["Cream"] == pytest.approx(13, abs=1) and "3,000" in " ".join(result.notices)
 
 
+@pytest.mark.slow
 def test_a_trend_is_followed():
     """A constant level serves 45%."""
     assert itf.backtest(CASES / "trend-ignored", 90, fill_rate=0.95, steps=100).fill_rate > 0.9
 
 
 @pytest.mark.parametrize(("means", "rule"), [([20, 20, 20, 20], ""), ([14, 26, 26, 14], "follow demand")])
+@pytest.mark.slow_after(1)
 def test_a_level_that_shifts_is_followed_though_it_has_no_trend(means, rule):
     network = with_history(np.random.default_rng(0).poisson(np.repeat(means, 45)))
     assert itf.optimize(network, fill_rate=0.95, steps=20).plan.policy.level_rule == rule
 
 
+@pytest.mark.slow
 def test_a_renewal_keeps_the_switches_and_the_budget_unless_they_are_turned_off(tmp_path):
     options = {"fill_rate": 0.95, "steps": 60}
     itf.optimize(CASES / "batches-split", mrp=False, integer=True, out=tmp_path / "first", **options)

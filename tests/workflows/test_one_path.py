@@ -39,6 +39,7 @@ def plant(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("with_curve", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_each_command_writes_the_same_files_from_python_the_terminal_and_the_page(plant, tmp_path, cli, with_curve):
     with served(plant) as server:
         forms = {"plan": {"goal": "service", "percent": 97, "mrp": "on"}, "runs/001-plan/orders": {}}

@@ -35,6 +35,7 @@ def summary(folder):
     return json.loads(Path(folder, "summary.json").read_text())
 
 
+@pytest.mark.slow
 def test_orders_keep_the_plans_fill_rate(case):
     run = case("orders-forget-fill-rate")
     run("optimize . --fill-rate 0.99 --out plan")
@@ -48,6 +49,7 @@ def test_orders_keep_the_plans_fill_rate(case):
     assert "made with --fill-rate 0.99, and this run is not" in run("orders . --base-stock plan --fill-rate .9 --out o")
 
 
+@pytest.mark.slow
 def test_orders_keep_the_plans_budget(case):
     run = case("orders-break-budget")
     run("optimize . --budget 600 --out plan")
@@ -57,6 +59,7 @@ def test_orders_keep_the_plans_budget(case):
         assert pd.read_csv(f"{folder}/orders.csv")["quantity"][0] == pytest.approx(16, abs=1.5)
 
 
+@pytest.mark.slow
 def test_constant_levels_stay_constant(case):
     run = case("constant-levels-not-saved")
     run("optimize . --forecast forecast.csv --constant-levels --out plan")
@@ -67,6 +70,7 @@ def test_constant_levels_stay_constant(case):
         assert summary("sim")["fill_rate"] == pytest.approx(0.95, abs=0.003)
 
 
+@pytest.mark.slow
 def test_under_netting_the_change_from_today_is_that_of_the_safety_stock(case):
     case("change-from-today-has-wrong-sign")("optimize . --follow-demand --mrp --integer --fill-rate 0.98 --out o")
     plan, today = pd.read_csv("o/base_stock.csv"), pd.read_csv("items.csv")
@@ -80,6 +84,7 @@ def test_todays_safety_stock_stays_what_it_is_when_demand_is_followed():
     assert simulator.network.todays_levels()["A"] == pytest.approx(7 + 3 * simulator.network.demand_mean[0])
 
 
+@pytest.mark.slow
 def test_only_an_edited_plan_is_called_edited(case):
     run = case("unedited-plan-called-edited")
     run("optimize . --mrp --integer --fill-rate 0.98 --out plan")
@@ -101,6 +106,7 @@ def test_python_refuses_what_is_for_making_a_plan_as_the_command_does(case, opti
         itf.orders(itf.read_network("."), {"Pump": 85}, stock="stock.csv", **option)
 
 
+@pytest.mark.slow
 def test_a_plan_that_follows_demand_needs_no_flag(tmp_path, cli):
     items = "item,lead_time,holding_cost | A,2,1"
     folder = write(tmp_path / "plant", items=items, stock="item,quantity | A,10")

@@ -129,7 +129,7 @@ def notices(result: SimulationResult, budget: float | None, hurried: bool) -> li
         text = f"the least stock that was found is worth {value:,.6g}, over the budget of {budget:,.6g}."
         if hurried:
             return [warning(text, Topic.BUDGET, Remedy("budget"))]
-        raise InputError(f"Lots, minimums and parts that wait hold stock at any level: {text} Raise the --budget.")
+        raise InputError(f"Lots, minimums and parts that wait hold stock at any level: {text} Raise the budget.")
     found = [Notice(f"The stock is worth {value / budget:.1%} of the budget.", Topic.BUDGET)]
     unvalued = int(np.isnan(result.network.unit_cost).sum())
     if unvalued:

@@ -39,7 +39,8 @@ PHASES = {
     "meet targets": 1.6,
 }
 
-# Ways of stepping. The gradient of a cheap part is its small holding cost, with rare spikes when it stops a costly assembly.
+# Ways of stepping.
+# The gradient of a cheap part is its small holding cost, with rare spikes when it stops a costly assembly.
 # A short memory forgets a spike soon and so travels far; only a long one weighs the spikes correctly.
 BOLD = Stepping(0.3, (0.9, 0.95), tail=2)
 STEADY = Stepping(0.1, (0.8, 0.95), tail=2)

@@ -34,6 +34,7 @@ def assert_standard(network):
 @pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("style", [(",", ".", "\n"), (";", ",", "\r\n"), ("\t", ".", "\r"), ("\t", ",", "\n")])
+@pytest.mark.slow_after(5)
 def test_encodings_and_delimiters(tmp_path, monkeypatch, encoding, style, large):
     if large:
         monkeypatch.setattr(delimited, "_LARGE", 60)

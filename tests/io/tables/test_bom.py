@@ -44,6 +44,7 @@ def test_an_indented_sub_assembly_under_two_parents_counts_once(tmp_path, levels
         ),  # nothing above the first line
     ],
 )
+@pytest.mark.slow_after(5)
 def test_layouts(tmp_path, bom, expected):
     assert read(tmp_path, bom) == expected
 

@@ -52,6 +52,7 @@ def test_an_end_at_one_site_leaves_the_other():
 
 
 @pytest.mark.parametrize("overrides", ["slower.csv", "triple.csv"])
+@pytest.mark.slow_after(1)
 def test_an_older_plan_follows_a_lasting_override(overrides):
     """Lead-time demand goes from 100 to 300."""
     folder = CASES / "lasting-override-changes-no-order"
@@ -83,6 +84,7 @@ def test_a_new_quote_counts_at_once():
     assert orders["due"].dt.strftime("%m-%d").to_dict() == {"IGBT": "11-09", "New-chip": "08-03"}
 
 
+@pytest.mark.slow
 def test_an_item_that_has_been_replaced_is_not_ordered_under_an_older_plan():
     folder = CASES / "replaced-item-still-ordered"
     quantity = itf.orders(folder, itf.optimize(folder, steps=10), as_of="2027-01-25").quantity

@@ -77,6 +77,7 @@ def states_on_offer(folder, asked_about):
         ("Item,Target Quantity,Stocked Qty. | A,50,12", "Target Quantity", [12, 0]),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_stock(tmp_path, text, asked_about, on_hand):
     folder = plant(tmp_path, stock=text)
     assert any(state.on_hand.tolist() == on_hand for state in states_on_offer(folder, asked_about))
@@ -120,6 +121,7 @@ def test_stock(tmp_path, text, asked_about, on_hand):
         ("Product,Quantity,Unit,Planned Date | A,10,Box of 100,2026-03-05", None, [1000, 3]),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_orders(tmp_path, text, asked_about, quantity_and_period):
     folder = plant(tmp_path, open_orders=text)
     offered = (state.open_orders[["quantity", "period"]] for state in states_on_offer(folder, asked_about))
@@ -253,6 +255,7 @@ def changed_plants():
 
 
 @pytest.mark.parametrize("change", list(changed_plants()))
+@pytest.mark.slow_after(1)
 def test_nonsense_for_a_header_or_a_status_changes_nothing_or_is_a_question(tmp_path, change):
     folder = write(tmp_path / "changed", **CLEAN | change)
     found = itf.check(folder, **TODAY)
@@ -266,6 +269,7 @@ def test_nonsense_for_a_header_or_a_status_changes_nothing_or_is_a_question(tmp_
         pd.testing.assert_frame_equal(*(getattr(one[1], name).drop(columns="order") for one in (ours, clean)))
 
 
+@pytest.mark.slow
 def test_no_repeated_flag_drops_a_file(tmp_path):
     folder = plant(tmp_path, a="item,quantity,period | A,5,2", b="item,quantity,period | A,7,3")
     shown = run("check", folder, "--open-orders", folder / "a.csv", "--open-orders", folder / "b.csv").stdout

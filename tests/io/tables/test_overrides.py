@@ -49,6 +49,7 @@ def test_an_item_goes_before_its_supplier_and_dates_decide(tmp_path):
         (["X,,,demand_factor,2,2026-05-01,,"], "customers do not order 'X'"),
     ],
 )
+@pytest.mark.slow_after(2)
 def test_a_faulty_row_is_named(tmp_path, rows, message):
     with pytest.raises(itf.InputError, match=message):
         itf.read_network(plant(tmp_path, *rows), **TODAY)
@@ -63,6 +64,7 @@ def test_a_row_that_matches_nothing_is_set_aside_and_blocks_nothing(tmp_path):
 
 
 @pytest.mark.parametrize("mrp", [False, True])
+@pytest.mark.slow
 def test_a_pin_holds_in_every_command_and_the_rest_is_planned_around_it(tmp_path, mrp):
     stock = "item,quantity | A,100 | B,100 | X,0 | Y,100"
     free = itf.optimize(plant(tmp_path, stock=stock), mrp=mrp, out=tmp_path / "free", **TODAY, **QUICK)
@@ -89,6 +91,7 @@ def planned(folder, levels, **options):
 
 
 @pytest.mark.parametrize("mrp", [False, True])
+@pytest.mark.slow_after(1)
 def test_a_promotion_is_ordered_for_through_the_bom_once(tmp_path, mrp):
     stock, levels = "item,quantity | A,20 | B,20 | X,40 | Y,40", {"A": 21, "B": 21, "X": 41, "Y": 41}
     usual = planned(plant(tmp_path, stock=stock), levels, mrp=mrp)[0]
@@ -149,6 +152,7 @@ def test_stock_and_lots_that_outlast_their_life_are_named(tmp_path):
     assert "before it is used: 30 of 'B'." in notices and "today's order of 'A' would outlast" in notices
 
 
+@pytest.mark.slow
 def test_a_seasonal_item_gets_a_safety_stock_for_each_month(tmp_path):
     weeks = pd.date_range("2026-03-09", periods=52, freq="7D")
     high = weeks.month.isin([6, 7, 8])
