@@ -17,6 +17,7 @@ from inventory_tf.simulation.simulator import backend_of
 
 from . import networks, traditional
 from .cells import Cell
+from inventory_tf.simulation.policies import JobKind
 
 _LONG = 5  # seconds; a call that takes longer is not repeated unless it includes XLA's or Numba's compiling
 

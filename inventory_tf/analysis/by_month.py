@@ -11,9 +11,10 @@ from ..network.plan import Plan
 from ..network.state import Calendar
 from ..network.textbook import normal_loss
 from ..periods import YEAR
-from ..simulation.moving import Planned
+from ..simulation.moving import MovingLevels
 from ..simulation.results import SimulationResult, fill_rates, simulation_result
-from ..simulation.scenarios import CALIBRATION, Scenarios
+from ..simulation.sampler import CALIBRATION
+from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator, backend_of, job_for
 from .comparisons import Comparison, against
 
@@ -36,7 +37,7 @@ def safety_by_month(
     if not (simulator.mrp and simulator.levels_move and is_dated) or len(network) * year > _MOST_CELLS:
         return None, None
     months = _months_served(network, _dates(network, 0, 2 * year + int(network.cover_time.max()) + 1), year)
-    spreads = Planned(network, "float64", 0, year).spreads[:, 1:]
+    spreads = MovingLevels(network, "float64", 0, year).spreads[:, 1:]
     spread = np.array([np.ma.array(spreads, mask=months != month).mean(axis=1).filled(1) for month in MONTHS]).T
     spread *= (network.exploded_std * np.sqrt(np.maximum(1, network.cover_time)))[:, None]
     seasonal = (safety > 0) & (spread.max(axis=1) > _SEASONAL * spread.min(axis=1)) & ~network.is_pinned

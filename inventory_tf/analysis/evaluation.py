@@ -9,7 +9,7 @@ import pandas as pd
 from ..errors import counted, some
 from ..network import graph, shelf_life
 from ..network.core import Network
-from ..network.patterns import is_lumpy
+from ..network.patterns import is_sporadic
 from ..network.plan import Plan
 from ..notices import Notice, Remedy, Topic, as_notices, warning
 from ..simulation.results import SimulationResult
@@ -148,7 +148,7 @@ def _precision_notices(network: Network, result: SimulationResult) -> list[Notic
     That is no warning where the scenarios are many times as long as the history, whose own doubt is then far larger.
     """
     allowed = 1 - network.fill_rate_target
-    is_seldom_short = is_lumpy(network) & (result.times_short < _FEWEST_MISSES)
+    is_seldom_short = is_sporadic(network) & (result.times_short < _FEWEST_MISSES)
     is_unsure = (result.fill_rate_stderr.to_numpy() > allowed / 2) | (is_seldom_short & (allowed > 0))
     if not is_unsure.any():
         return []

@@ -12,7 +12,8 @@ from ..network.core import Network
 from ..network.graph import times_bom
 from ..network.plan import Plan
 from ..simulation.results import SimulationResult
-from ..simulation.scenarios import REPORTING, Scenarios
+from ..simulation.sampler import REPORTING
+from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator, backend_of, job_for, variant_of
 
 RERUN = 10  # the parts with the largest estimates

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .series import Series, period_numbers
+from .series import Series, first_days, period_numbers
 
 NEVER = 3_652_000  # the ordinal of a day in the year 9999
 
@@ -21,27 +21,42 @@ class DatedDemand(NamedTuple):
 
     @property
     def is_the_end(self) -> bool:
+        """Whether the item has no demand from `first` on."""
         return self.last == NEVER and self.value == 0 and self.how != "plus"
+
+    def applied_to(self, demand: np.ndarray) -> np.ndarray | float:
+        """What the demand of a period becomes if all of its days are meant."""
+        if self.how == "times":
+            return demand * self.value
+        if self.how == "plus":
+            return demand + self.value
+        return self.value
 
 
 def with_dates(
     values: np.ndarray, items: np.ndarray, first: int, unit: str, dated: Iterable[DatedDemand]
 ) -> np.ndarray:
-    """`values` is [period, item of `items`], from the period numbered `first`. One that is partly meant counts so."""
+    """Demand [period, item of `items`], from the period numbered `first`, with the `dated` changes.
+
+    A period changes by the share of its days that is meant. Demand that doubles on 3 days of a week grows by 3/7:
+
+    >>> promotion = DatedDemand(item=0, first=1, last=3, how="times", value=2, today=0)
+    >>> with_dates(np.array([[70], [70]]), np.array([0]), 0, "week", [promotion]).ravel().tolist()
+    [100.0, 70.0]
+    """
     values = values.astype(float)
-    column = {item: k for k, item in enumerate(items.tolist())}
-    starts = Series(values, items, first, unit).dates(0, len(values) + 1)
-    assert starts is not None
-    days = np.array([day.toordinal() for day in starts])
-    for one in filter(lambda one: one.item in column, dated):
-        share = np.diff(days.clip(one.first, one.last + 1)) / np.diff(days)
-        own = values[:, column[one.item]]
-        own += share * ({"times": own * one.value, "equal to": one.value, "plus": own + one.value}[one.how] - own)
+    column_of = {item: column for column, item in enumerate(items.tolist())}
+    starts = first_days(first + np.arange(len(values) + 1), unit)
+    for change in dated:
+        if change.item in column_of:
+            share = np.diff(starts.clip(change.first, change.last + 1)) / np.diff(starts)
+            demand = values[:, column_of[change.item]]
+            demand += share * (change.applied_to(demand) - demand)
     return values
 
 
 def in_forecast(table: Series, unit: str, dated: tuple[DatedDemand, ...]) -> Series:
-    """Its spread changes as that of so many more orders would."""
+    """The forecast with the `dated` changes. Its spread changes as that of so many more orders would: by the root."""
     if not dated:
         return table
     first = table.first if table.unit else int(period_numbers(np.array(dated[0].today), unit)) + 1

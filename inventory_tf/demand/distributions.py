@@ -1,5 +1,6 @@
 """Outside demand: each item's distribution, from the items' columns, history and a forecast."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,13 +9,15 @@ import pandas as pd
 
 from ..errors import Findings, counted, some
 from ..notices import Topic
+from ..periods import WEEK
 from ..table import Fields, Table
 from .forecast import Forecast, continued, past_errors, spreads
-from .resampling import whole_step
+from .resampling import Resampler, whole_step
 from .series import Series
 
 DISTRIBUTIONS = ("normal", "gamma", "poisson", "negative_binomial", "history")
 _NEARLY_POISSON = 0.7  # a variance over its mean
+_LONG_LIFE = 8 * WEEK  # periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,9 @@ class DemandSources:
     forecast: Series | None
     forecast_error: float | None  # as a share of it, where nothing else tells
     is_counted: np.ndarray  # by item: whether its unit is a piece
-    resamplers: dict[Any, Any] = field(default_factory=dict, init=False)  # which take a while to make
+    resamplers: dict[Hashable, tuple[np.ndarray, Resampler]] = field(
+        default_factory=dict, init=False
+    )  # with the history
 
 
 def demand_sources(
@@ -39,10 +44,12 @@ def demand_sources(
     forecast_error: float | None,
     is_counted: np.ndarray,
 ) -> DemandSources:
+    """Checks that the items' columns on demand fit each other and the history."""
     mean = given["demand_mean"]
     std = given["demand_std"]
     kind = items.text("demand_distribution").str.lower().str.replace(r"[\s-]+", "_", regex=True).to_numpy(object)
-    has_history, has_forecast = (np.isin(np.arange(len(items)), s.items if s else []) for s in (history, forecast))
+    has_history = _is_in(history, len(items))
+    has_forecast = _is_in(forecast, len(items))
     items.refuse(
         "demand_distribution",
         ~np.isin(kind, ("", *DISTRIBUTIONS)),
@@ -61,45 +68,60 @@ def demand_sources(
     return DemandSources(mean, std, kind, history, forecast, forecast_error, is_counted)
 
 
+def _is_in(series: Series | None, size: int) -> np.ndarray:
+    """For each of so many items: whether the series has a column for it."""
+    return np.isin(np.arange(size), series.items if series else [])
+
+
 def demand_fields(items: Table, ids: pd.Index, sources: DemandSources, periods_per_year: float) -> dict[str, Any]:
-    """The fields of a network that describe its demand."""
+    """The fields of a network that describe its demand. A forecast goes before a history, and that before a mean."""
+    findings = items.findings
+    # Each step below fills in or overwrites these three, in place.
     mean = sources.mean.copy()
     std = sources.std.copy()
     kind = sources.kind.copy()
     forecast = None
     if sources.history is not None:
-        _adopt_history(items.findings, sources.history, mean, std, kind)
+        _adopt_history(findings, sources.history, mean, std, kind)
     if sources.forecast is not None:
         table = sources.forecast
-        bias, errors, doubt = past_errors(items.findings, ids, table, sources.history)
-        spread = spreads(items.findings, ids, table, mean, std, kind, errors, sources.forecast_error)
-        table = replace(table, std=spread, common_error=doubt if table.common_error is None else table.common_error)
-        forecast = replace(continued(items.findings, table, periods_per_year), bias=bias)
-        _adopt_forecast(items.findings, ids, forecast, mean, std, kind)
+        errors = past_errors(findings, ids, table, sources.history)
+        spread = spreads(findings, ids, table, mean, std, kind, errors.spread, sources.forecast_error)
+        common_error = errors.doubt if table.common_error is None else table.common_error
+        table = replace(table, std=spread, common_error=common_error)
+        forecast = replace(continued(findings, table, periods_per_year), bias=errors.bias)
+        _adopt_forecast(findings, ids, forecast, mean, std, kind)
     mean = np.nan_to_num(mean)
     kind[mean == 0] = ""
-    _count_pieces(items.findings, ids, mean, std, kind, sources.is_counted & (sources.forecast is None))
+    if sources.forecast is None:
+        _count_pieces(findings, ids, mean, std, kind, sources.is_counted)
     std = _settle_distributions(items, ids, mean, std, kind)
-    history = np.zeros((0, 0))
-    if sources.history is not None:
-        history = _without_blanks(sources.history.usable[:, kind[sources.history.items] == "history"])
-        if history.size:
-            items.findings.notice(
-                f"Demand of {counted(history.shape[1], 'item')} is resampled from "
-                f"{counted(len(history), 'period')} of history, the same periods for all items.",
-                topic=Topic.METHOD,
-            )
     return {
         "demand_mean": mean,
         "demand_std": std,
         "demand_distribution": kind,
-        "demand_history": history,
+        "demand_history": _to_resample(findings, sources.history, kind),
         "demand_sources": sources,
         "forecast": forecast,
     }
 
 
+def _to_resample(findings: Findings, history: Series | None, kind: np.ndarray) -> np.ndarray:
+    """[past period, item whose distribution is "history"]"""
+    if history is None:
+        return np.zeros((0, 0))
+    values = _without_blanks(history.usable[:, kind[history.items] == "history"])
+    if values.size:
+        findings.notice(
+            f"Demand of {counted(values.shape[1], 'item')} is resampled from "
+            f"{counted(len(values), 'period')} of history, the same periods for all items.",
+            topic=Topic.METHOD,
+        )
+    return values
+
+
 def _adopt_history(findings: Findings, history: Series, mean: np.ndarray, std: np.ndarray, kind: np.ndarray) -> None:
+    """Items with a history are resampled from it, unless they name a distribution. Then it only fills their blanks."""
     columns = history.items
     resampled = np.isin(kind[columns], ("", "history"))
     overruled = int((resampled & ~np.isnan(mean[columns])).sum())
@@ -122,7 +144,7 @@ def _without_blanks(history: np.ndarray) -> np.ndarray:
     for column in np.flatnonzero(np.isnan(history).any(axis=0)):
         life = np.flatnonzero(~np.isnan(history[:, column]))
         blank = np.flatnonzero(np.isnan(history[:, column]))
-        length = len(life) - len(life) % 7 * (len(life) >= 56)
+        length = len(life) - len(life) % WEEK if len(life) >= _LONG_LIFE else len(life)
         history[blank, column] = history[life[(blank - life[0]) % length], column]
     return history
 
@@ -130,6 +152,7 @@ def _without_blanks(history: np.ndarray) -> np.ndarray:
 def _adopt_forecast(
     findings: Findings, ids: pd.Index, forecast: Forecast, mean: np.ndarray, std: np.ndarray, kind: np.ndarray
 ) -> None:
+    """Items with a forecast get its mean and its root mean square spread, and are not resampled."""
     table = forecast.table
     others = np.setdiff1d(np.flatnonzero(mean > 0), table.items)
     if len(others):
@@ -140,21 +163,23 @@ def _adopt_forecast(
 
 
 def autocorrelation_field(items: Table, ids: pd.Index, fields: dict[str, Any]) -> Fields:
-    value = fields["demand_autocorrelation"]
+    """The correlation of each period's demand with that of the period before; 0 where it cannot be simulated."""
+    correlation = fields["demand_autocorrelation"]
     kind = fields["demand_distribution"]
-    items.refuse(
-        "demand_autocorrelation",
-        (abs(value) >= 1) | ((value < 0) & ~np.isin(kind, ("normal", "history", ""))),
-        lambda v: f"{v} is out of range. Enter a number from 0 to below 1; normal demand may have one above -1.",
-    )
-    planned = np.isin(np.arange(len(ids)), fields["forecast"].table.items if fields["forecast"] else [])
-    idle = (value != 0) & (np.isin(kind, ("history", "")) | (planned & (kind != "normal")))
-    if idle.any():
+    may_be_negative = np.isin(kind, ("normal", "history", ""))
+    is_out_of_range = (abs(correlation) >= 1) | ((correlation < 0) & ~may_be_negative)
+    message = "{} is out of range. Enter a number from 0 to below 1; normal demand may have one above -1."
+    items.refuse("demand_autocorrelation", is_out_of_range, message.format)
+
+    has_forecast = _is_in(fields["forecast"].table if fields["forecast"] else None, len(ids))
+    cannot_have_one = np.isin(kind, ("history", "")) | (has_forecast & (kind != "normal"))
+    has_no_effect = (correlation != 0) & cannot_have_one
+    if has_no_effect.any():
         items.findings.notice(
-            f"demand_autocorrelation is not used for {some(ids[idle])}: it needs demand given by mean and std, "
-            "or normal demand around a forecast."
+            f"demand_autocorrelation is not used for {some(ids[has_no_effect])}: it needs demand given by mean and "
+            "std, or normal demand around a forecast."
         )
-    return {"demand_autocorrelation": np.where(idle, 0, value)}
+    return {"demand_autocorrelation": np.where(has_no_effect, 0, correlation)}
 
 
 def _count_pieces(
@@ -209,7 +234,8 @@ def _settle_distributions(
 
 def demand_steps(kind: np.ndarray, mean: np.ndarray, std: np.ndarray, history: np.ndarray) -> np.ndarray:
     """Outside demand comes in multiples of this: 0 where there is none, NaN where any amount can come."""
-    steps = np.where(np.isin(kind, ("poisson", "negative_binomial")), 1, np.where(std == 0, mean, np.nan))
+    steps = np.where(std == 0, mean, np.nan)
+    steps[np.isin(kind, ("poisson", "negative_binomial"))] = 1
     if history.size:
         steps[kind == "history"] = whole_step(history)
     return steps

@@ -1,6 +1,7 @@
 """Demand that has a forecast as its mean."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from .series import Series
 
 _FEWEST_ERRORS = 4  # periods in both history and forecast from which a spread is measured
 _SURE = 2  # standard errors, from which a bias is taken as real
+_LEAST_BIAS = 0.01  # of the forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +38,31 @@ class Forecast:
 
 
 def continued(findings: Findings, table: Series, periods_per_year: float) -> Forecast:
-    """Warm-up comes before the forecast, and the last levels look beyond it."""
-    values = table.values
-    length = len(table)
-    year = round(periods_per_year)
-    repeats = np.flatnonzero((values[1 : length // 2 + 1] == values[0]).all(axis=1)) + 1
-    own = next((int(lag) for lag in repeats if np.array_equal(values[lag:], values[:-lag])), None)
-    cycle = own or (year if 0 < year <= length else weekly_cycle(year) if length >= WEEK else 1)
+    """The forecast, going on both ways: the warm-up comes before it, and the last levels look beyond it."""
+    cycle = _cycle_of(table.values, round(periods_per_year))
     how = "period is taken to hold" if cycle == 1 else f"{cycle} periods are taken to repeat"
     findings.notice(
-        f"The forecast has {counted(length, table.unit or 'period')} from {table.label(0)}. "
+        f"The forecast has {counted(len(table), table.unit or 'period')} from {table.label(0)}. "
         f"Before and after it, its first and its last {how}.",
         topic=Topic.DEMAND,
     )
     return Forecast(table, cycle)
+
+
+def _cycle_of(values: np.ndarray, year: int) -> int:
+    """The periods after which a forecast repeats exactly; or else a year, a week or 1, the longest that it holds.
+
+    >>> _cycle_of(np.array([[1], [2], [1], [2]]), year=12), _cycle_of(np.arange(15)[:, None], year=12)
+    (2, 12)
+    """
+    length = len(values)
+    is_like_first = (values[1 : length // 2 + 1] == values[0]).all(axis=1)
+    for lag in np.flatnonzero(is_like_first) + 1:
+        if np.array_equal(values[lag:], values[:-lag]):
+            return int(lag)
+    if 0 < year <= length:
+        return year
+    return weekly_cycle(year) if length >= WEEK else 1
 
 
 def spreads(
@@ -62,20 +75,21 @@ def spreads(
     errors: np.ndarray,
     stated_error: float | None,
 ) -> np.ndarray:
-    """Like `table.values`: the table's std, else past errors, else the item's own spread, scaled to the forecast.
+    """The standard deviation of demand around the forecast, like `table.values` and in the same unit.
 
-    The `stated_error` is a share of the forecast, for items that have none of those.
+    It is the table's std, or else comes from past `errors`, or else is the item's `std`, scaled to the forecast. The
+    `stated_error` is for items that have none of those. Both kinds of error are shares of the forecast.
     """
     values = table.values
     items = table.items
     with np.errstate(divide="ignore", invalid="ignore"):
-        level = values / np.where(mean[items] > 0, mean[items], values.mean(axis=0))
-        own = std[items] * np.where(kind[items] == "negative_binomial", np.sqrt(level), level)
+        growth = values / np.where(mean[items] > 0, mean[items], values.mean(axis=0))
+        scaled_std = std[items] * np.where(kind[items] == "negative_binomial", np.sqrt(growth), growth)
     sources = {
         "the square root of the forecast (Poisson)": np.where(kind[items] == "poisson", np.sqrt(values), np.nan),
         "the forecast's std": np.nan if table.std is None else table.std,
         "its errors in the periods that history has too": values * errors,
-        "the item's own, in proportion to the forecast": own,
+        "the item's own, in proportion to the forecast": scaled_std,
         "the stated share of the forecast": values * (np.nan if stated_error is None else stated_error),
     }
     spread = np.where(values == 0, 0, np.nan)
@@ -98,43 +112,54 @@ def spreads(
     return np.nan_to_num(spread)
 
 
-def past_errors(findings: Findings, ids: pd.Index, table: Series, history: Series | None) -> np.ndarray:
-    """[(bias, spread, doubt), column], from the periods that history has too.
+class PastErrors(NamedTuple):
+    """How a forecast did in the periods that the history has too. Each is by its column, as a share of it."""
 
-    The bias is demand over the forecast, and 1 unless that is beyond chance. The spread is that of the errors around
-    it, over the forecast; NaN if too few are known. The doubt is the standard error of the bias.
-    """
-    found = np.tile([[1.0], [np.nan], [0.0]], len(table.items))
+    bias: np.ndarray  # demand over the forecast; 1 unless that is beyond chance
+    spread: np.ndarray  # of the errors around that; NaN if too few are known
+    doubt: np.ndarray  # the standard error of the bias
+
+
+def past_errors(findings: Findings, ids: pd.Index, table: Series, history: Series | None) -> PastErrors:
+    """A forecast of 100 a period that met demand of 110, 130, 110 and 130 has a bias of 1.2 and a spread of 0.1."""
+    size = len(table.items)
+    errors = PastErrors(bias=np.ones(size), spread=np.full(size, np.nan), doubt=np.zeros(size))
     if history is None or history.unit != table.unit:
-        return found
-    first = max(table.first, history.first)
-    end = min(table.first + len(table), history.first + len(history))
-    if end - first < _FEWEST_ERRORS:
-        return found
-    _, ours, theirs = np.intersect1d(table.items, history.items, return_indices=True)
-    actual = history.usable[first - history.first : end - history.first, theirs]
+        return errors
+    periods = table.shared_periods(history)
+    if len(periods) < _FEWEST_ERRORS:
+        return errors
+
+    _, columns, in_history = np.intersect1d(table.items, history.items, return_indices=True)
+    actual = history.usable[history.rows_of(periods), in_history]
     count = (~np.isnan(actual)).sum(axis=0)
-    planned = table.values[first - table.first : end - table.first, ours] * ~np.isnan(actual)
-    usable = (count >= _FEWEST_ERRORS) & planned.any(axis=0)
-    ours = ours[usable]
-    actual = np.nan_to_num(actual[:, usable])
-    planned = planned[:, usable]
-    count = count[usable]
-    ratio = actual.sum(axis=0) / planned.sum(axis=0)
-    doubt = np.sqrt(((actual - ratio * planned) ** 2).sum(axis=0) * count / (count - 1)) / planned.sum(axis=0)
-    bias = np.where((abs(ratio - 1) > np.maximum(_SURE * doubt, 0.01)) & (ratio > 0), ratio, 1)
-    found[:, ours] = (
-        bias,
-        np.sqrt(((actual - bias * planned) ** 2).sum(axis=0) / (planned**2).sum(axis=0)),
-        doubt / bias,
-    )
-    for side, word in ((found[0] > 1, "low"), (found[0] < 1, "high")):
-        if side.any():
+    expected = table.values[table.rows_of(periods), columns] * ~np.isnan(actual)
+    is_usable = (count >= _FEWEST_ERRORS) & expected.any(axis=0)
+    columns = columns[is_usable]
+    actual = np.nan_to_num(actual[:, is_usable])
+    expected = expected[:, is_usable]
+    count = count[is_usable]
+
+    ratio = actual.sum(axis=0) / expected.sum(axis=0)
+    squares = ((actual - ratio * expected) ** 2).sum(axis=0)
+    standard_error = np.sqrt(squares * count / (count - 1)) / expected.sum(axis=0)
+    is_biased = (abs(ratio - 1) > np.maximum(_SURE * standard_error, _LEAST_BIAS)) & (ratio > 0)
+    bias = np.where(is_biased, ratio, 1)
+    errors.bias[columns] = bias
+    errors.spread[columns] = np.sqrt(((actual - bias * expected) ** 2).sum(axis=0) / (expected**2).sum(axis=0))
+    errors.doubt[columns] = standard_error / bias
+    _warn_of_bias(findings, ids[table.items], errors.bias)
+    return errors
+
+
+def _warn_of_bias(findings: Findings, ids: pd.Index, bias: np.ndarray) -> None:
+    for word, is_so in {"low": bias > 1, "high": bias < 1}.items():
+        if is_so.any():
+            share_of_demand = abs(1 - 1 / np.median(bias[is_so]))
             findings.warn(
-                f"the forecast of {some(ids[table.items[side]])} has a bias: it ran "
-                f"{abs(1 - 1 / np.median(found[0, side])):.0%} too {word} in the history. The plan takes that to go "
-                "on, and allows for it. If the forecast has been corrected, leave out its past periods.",
+                f"the forecast of {some(ids[is_so])} has a bias: it ran {share_of_demand:.0%} too {word} in the "
+                "history. The plan takes that to go on, and allows for it. If the forecast has been corrected, leave "
+                "out its past periods.",
                 Topic.FORECAST_BIAS,
-                about=f"{some(ids[table.items[side]])} {word}",
+                about=f"{some(ids[is_so])} {word}",
             )
-    return found

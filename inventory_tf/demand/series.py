@@ -11,6 +11,7 @@ import pandas as pd
 from .. import limits
 from ..errors import counted, some
 from ..notices import Remedy
+from ..periods import WEEK
 from ..table import Table
 
 EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -34,20 +35,28 @@ class Series:
         sold_out = None if self.sold_out is None else self.sold_out[:periods]
         return replace(self, values=self.values[:periods], sold_out=sold_out)
 
+    def shared_periods(self, other: Series) -> range:
+        """The numbers of the periods that both have."""
+        return range(max(self.first, other.first), min(self.first + len(self), other.first + len(other)))
+
+    def rows_of(self, periods: range) -> slice:
+        """The rows of the periods with these numbers."""
+        return slice(periods.start - self.first, periods.stop - self.first)
+
     @property
     def usable(self) -> np.ndarray:
         """The values, with NaN where stock ran out; but not for an item that would be left without any demand."""
         if self.sold_out is None:
             return self.values
-        return np.where(self.sold_out & ((self.values > 0) & ~self.sold_out).any(axis=0), np.nan, self.values)
+        has_other_demand = ((self.values > 0) & ~self.sold_out).any(axis=0)
+        return np.where(self.sold_out & has_other_demand, np.nan, self.values)
 
     def dates(self, start: int, count: int) -> pd.DatetimeIndex | None:
-        """The first days of `count` periods, from the one at index `start` on."""
-        numbers = self.first + start + np.arange(count)
-        if self.unit == "month":
-            return pd.DatetimeIndex(numbers.astype("datetime64[M]").astype("datetime64[D]"))
-        days = 7 * numbers + 1 if self.unit == "week" else numbers
-        return None if self.unit is None else pd.DatetimeIndex((days - EPOCH).astype("datetime64[D]"))
+        """The first days of `count` periods, from the one at index `start` on. None if the table had no dates."""
+        if self.unit is None:
+            return None
+        days = first_days(self.first + start + np.arange(count), self.unit)
+        return pd.DatetimeIndex((days - EPOCH).astype("datetime64[D]"))
 
     def label(self, index: int) -> str:
         dates = self.dates(index, 1)
@@ -55,10 +64,25 @@ class Series:
 
 
 def period_numbers(days: np.ndarray, unit: str) -> np.ndarray:
-    """From ordinals of days. Weeks start on Monday."""
+    """The number of the period that each day is in. Days are ordinals, and weeks start on Monday, as day 1 does.
+
+    >>> period_numbers(np.array([1, 7, 8]), "week").tolist()
+    [0, 0, 1]
+    """
     if unit == "month":
         return (days - EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(int)
-    return (days - 1) // 7 if unit == "week" else days
+    return (days - 1) // WEEK if unit == "week" else days
+
+
+def first_days(periods: np.ndarray, unit: str) -> np.ndarray:
+    """The ordinal of the day with which each numbered period starts.
+
+    >>> first_days(np.array([0, 1]), "week").tolist()
+    [1, 8]
+    """
+    if unit == "month":
+        return periods.astype("datetime64[M]").astype("datetime64[D]").astype(int) + EPOCH
+    return WEEK * periods + 1 if unit == "week" else periods
 
 
 def history_series(table: Table, items: pd.Index) -> Series | None:
@@ -80,9 +104,8 @@ def history_series(table: Table, items: pd.Index) -> Series | None:
         findings.notice(
             f"{name}: {empty:,} of {len(series):,} {series.unit or 'period'}s have no row and count as zero demand."
         )
-    if table.is_movements:  # no cumulative demand may exceed a later one
-        totals = np.minimum.accumulate(np.nancumsum(series.values, axis=0)[::-1])[::-1].clip(0)
-        return replace(series, values=np.diff(totals, axis=0, prepend=0))
+    if table.is_movements:
+        return replace(series, values=_without_reversals(series.values))
     returns = int((quantity < 0).sum())
     if returns:
         findings.notice(
@@ -96,25 +119,35 @@ def history_series(table: Table, items: pd.Index) -> Series | None:
     return replace(series, values=values)
 
 
+def _without_reversals(movements: np.ndarray) -> np.ndarray:
+    """Each negative movement takes back the latest demand before it, so that the running total never falls.
+
+    >>> _without_reversals(np.array([5, 3, -4, 2])).tolist()
+    [4, 0, 0, 2]
+    """
+    totals = np.nancumsum(movements, axis=0)
+    least_from_here = np.minimum.accumulate(totals[::-1])[::-1]
+    return np.diff(least_from_here.clip(0), axis=0, prepend=0)
+
+
 def with_stockouts(history: Series | None, table: Table, items: pd.Index) -> Series | None:
-    """From a table whose quantity is 1 where an item was in stock. A period with any 0 is left out."""
+    """The history with `sold_out`, from a table whose quantity is 1 where an item was in stock and 0 where not."""
     name = table.source.name
-    out = table.frame.assign(quantity=1 - table.numbers("quantity").clip(0, 1))
+    was_out = 1 - table.numbers("quantity").clip(0, 1)
     if history is None:
         table.findings.problem(f"{name}: it says when a history had stock, and there is none. Pass --demand too.")
-    if history is None or (found := _sums(replace(table, frame=out), items, strict=False)) is None:
+        return None
+    found = _sums(replace(table, frame=table.frame.assign(quantity=was_out)), items, strict=False)
+    if found is None:
         return history
-    flags = found[0]
-    first = max(flags.first, history.first)
-    end = min(flags.first + len(flags), history.first + len(history))
-    if flags.unit != history.unit or end <= first:
+    stockouts, _ = found
+    periods = history.shared_periods(stockouts)
+    if stockouts.unit != history.unit or not periods:
         table.findings.problem(f"{name}: none of its periods is in the history. Name them alike.")
         return history
-    _, ours, theirs = np.intersect1d(history.items, flags.items, return_indices=True)
+    _, in_history, in_table = np.intersect1d(history.items, stockouts.items, return_indices=True)
     sold_out = np.zeros(history.values.shape, dtype=bool)
-    sold_out[first - history.first : end - history.first, ours] = (
-        flags.values[first - flags.first : end - flags.first, theirs] > 0
-    )
+    sold_out[history.rows_of(periods), in_history] = stockouts.values[stockouts.rows_of(periods), in_table] > 0
     table.findings.notice(f"{name}: {sold_out.mean():.1%} of the history had no stock, and is not learnt from.")
     return replace(history, sold_out=sold_out)
 
@@ -131,8 +164,8 @@ def _notice_lives(table: Table, ids: pd.Index, values: np.ndarray, known: np.nda
     ended = np.isnan(values[-1])
     if ended.any():
         table.findings.warn(
-            f"{name}: blank cells after the last figure of {some(ids[ended])} are left out "
-            ", so stock is still planned. Remove the rows of items that have ended.",
+            f"{name}: blank cells after the last figure of {some(ids[ended])} are left out, "
+            "so stock is still planned. Remove the rows of items that have ended.",
             remedy=Remedy("blank_demand"),
         )
     zeros = int((~known & ~np.isnan(values)).sum())
@@ -147,8 +180,8 @@ def forecast_series(table: Table, items: pd.Index) -> Series | None:
     found = _sums(table, items, strict=True)
     if found is None:
         return None
-    series = found[0]
-    known = ~np.isnan(found[0].values)
+    series, _ = found
+    known = ~np.isnan(series.values)
     gaps = ~known & (in_life(known) | ~known.any(axis=1, keepdims=True))
     for column in np.flatnonzero(gaps.any(axis=0)):
         findings.problem(
@@ -192,8 +225,10 @@ def _sums(table: Table, items: pd.Index, strict: bool) -> tuple[Series, np.ndarr
     shape = (int(span), len(columns))
 
     def total(values: np.ndarray) -> np.ndarray:
-        given = ~np.isnan(values)
-        sums, counts = (np.bincount(cell[given], part, shape[0] * shape[1]) for part in (values[given], None))
+        """[period, column], and NaN where no row gives a value."""
+        is_given = ~np.isnan(values)
+        sums = np.bincount(cell[is_given], values[is_given], shape[0] * shape[1])
+        counts = np.bincount(cell[is_given], minlength=len(sums))
         return np.where(counts > 0, sums, np.nan).reshape(shape)
 
     std = np.sqrt(total(table.numbers("std")[usable] ** 2)) if "std" in table else None
@@ -205,21 +240,23 @@ def _sums(table: Table, items: pd.Index, strict: bool) -> tuple[Series, np.ndarr
 
 
 def _positions(table: Table, items: pd.Index, strict: bool) -> np.ndarray:
+    """The position of each row's item, or -1. An unknown item is refused if `strict`, and else left out."""
     findings = table.findings
     name = table.source.name
     ids = table.ids("item")
     position = items.get_indexer(ids)
-    missing = (position < 0) & (ids != "")
+    is_unknown = (position < 0) & (ids != "")
     if strict:
-        advice = "Add it to the items, or remove it from the forecast."
-        table.refuse("item", missing & ~ids.duplicated(), lambda v: f"unknown item '{v}'. {advice}", ids)
-    elif len(unknown := ids[missing].unique()):
+        message = "unknown item '{}'. Add it to the items, or remove it from the forecast."
+        table.refuse("item", is_unknown & ~ids.duplicated(), message.format, ids)
+    elif is_unknown.any():
+        unknown = ids[is_unknown].unique()
         refuse_near_misses(table, pd.Index(unknown), items)
         if (position < 0).all():
             findings.problem(f"{name}: none of its items ({some(unknown)}) is in the items. Correct the ids.")
         findings.notice(f"{name}: left out {counted(len(unknown), 'item')} not in the items ({some(unknown)}).")
         if table.source.headers.get("item"):  # otherwise the items are columns
-            table.leave_out(table.frame.index[missing], "of unknown items")
+            table.leave_out(table.frame.index[is_unknown], "of unknown items")
     return position
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .series import EPOCH, Series, period_numbers
+from .series import Series, first_days, period_numbers
 
 _STEADY = 1e9  # the largest shape of a total: beyond it, the split is even anyway
 
@@ -33,9 +33,8 @@ class _Days(NamedTuple):
 
 
 def _days_of(series: Series, periods: Periods) -> _Days:
-    dates = replace(series, unit=series.grain).dates(0, len(series) + 1)
-    assert dates is not None
-    starts = dates.to_numpy("datetime64[D]").astype(int) + EPOCH
+    assert series.grain is not None
+    starts = first_days(series.first + np.arange(len(series) + 1), series.grain)
     ordinal = np.arange(starts[0], starts[-1])
     row = np.repeat(np.arange(len(series)), np.diff(starts))
     return _Days(ordinal, row, np.isin((ordinal - 1) % 7, periods.working_days))
@@ -97,8 +96,14 @@ def _shape(totals: np.ndarray) -> float:
 
 
 def _split(totals: np.ndarray, shares: np.ndarray, row: np.ndarray) -> np.ndarray:
+    """Each day's share of the total of its `row`. Rounding the running sum keeps whole totals whole and exact.
+
+    >>> _split(np.array([10.0]), np.array([0.33, 0.33, 0.34]), np.zeros(3, int)).tolist()
+    [3.0, 4.0, 3.0]
+    """
     values = totals[row] * shares
-    if (np.nan_to_num(totals) % 1).any():
+    has_fractions = (np.nan_to_num(totals) % 1).any()
+    if has_fractions:
         return values
     whole = np.diff(np.nancumsum(values).round(), prepend=0)
     return np.where(np.isnan(values), np.nan, whole)

@@ -10,8 +10,9 @@ import pandas as pd
 from ..demand.dated import in_forecast
 from ..errors import Findings, InputError
 from ..network.build import has_its_columns, network_fields
-from ..network.core import Network, Provenance
+from ..network.core import Network
 from ..network.costs import ask_for_a_goal
+from ..network.data import Provenance
 from ..table import Table
 from .tables import filling
 from .tables.calendar import periods_of

@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import counted, some
 from ..network.columns import ROUNDING, Column
 from ..network.core import Levels, Network
-from ..network.order_policy import GAP, GIVEN_COLUMNS, LEVEL_RULES, NETTING, OWN_COLUMNS, SWITCHES
+from ..network.order_policy import GAP, GIVEN_COLUMNS, LEVEL_RULES, NETTING, PLAN_LOT_COLUMNS, SWITCHES
 from ..network.plan import Goal, Plan
 from ..network.sites import at_sites
 from ..notices import Topic
@@ -28,7 +28,7 @@ from .tables.reading import TableReader
 
 BY_MONTH = "safety_stock_by_month.csv"
 _LEVEL_COLUMNS = ("base_stock", "reorder_point", "order_up_to", "safety_stock")  # the first one present is the level
-_KINDS: dict[str, Any] = dict.fromkeys([*OWN_COLUMNS, *GIVEN_COLUMNS, "stockout_price", "next_run"], "number")
+_KINDS: dict[str, Any] = dict.fromkeys([*PLAN_LOT_COLUMNS, *GIVEN_COLUMNS, "stockout_price", "next_run"], "number")
 _KINDS |= dict.fromkeys(SWITCHES, "switch") | {"fill_rate_target": "share"}
 _RULE_IS_OPEN = "rule_is_open"  # marks a table that has only safety stocks, which suit either order rule
 _MOST_GONE = 0.5  # of the items; beyond, the plan is for another network
@@ -199,7 +199,7 @@ def _from_erp(table: Table, system: System, network: Network, position: np.ndarr
     theirs = {name: np.nan_to_num(table.numbers(name)) for name in table.frame if name in _AMOUNTS}
     table.findings.raise_problems()
     table.findings.notice(f"{table.source.name}: run by the rule of {system.name}.")
-    names = {name: ours for ours, name in OWN_COLUMNS.items()}
+    names = {name: ours for ours, name in PLAN_LOT_COLUMNS.items()}
     frame = table.frame.assign(**{names.get(k, k): v for k, v in system.as_ours(network, position, theirs).items()})
     frame["at_or_below"] = np.where(frame["at_or_below"] == 1, "yes", "no")
     if "safety_stock" in theirs:

@@ -1,4 +1,4 @@
-"""Check the items, BOM and demand tables, and assemble the network. Data frames and graphs become such tables."""
+"""Check the items, BOM and demand tables, and assemble the fields of a network from them."""
 
 from typing import Any
 
@@ -9,9 +9,9 @@ from scipy import sparse
 from .. import limits
 from ..demand.dated import NEVER
 from ..demand.distributions import autocorrelation_field, demand_fields, demand_sources
-from ..demand.series import forecast_series, history_series, period_numbers, with_stockouts
+from ..demand.series import Series, forecast_series, history_series, with_stockouts
 from ..demand.spreading import Periods, spread_forecast, spread_history
-from ..errors import Findings, InputError, Source, counted, require_choice, some
+from ..errors import Findings, counted, some
 from ..notices import Topic
 from ..options.reading import Defaults
 from ..periods import YEAR
@@ -19,22 +19,15 @@ from ..table import Fields, Table
 from . import graph
 from .columns import ITEM_COLUMNS, reaching, read_columns
 from .costs import ask_for_a_goal, cost_fields
+from .cover import cover_demand
 from .dated import ALWAYS, LINE_COLUMNS, Dated, changing_lines, empty_frame, successors_of, todays_lines
 from .lead_times import LeadTimeTables, lead_time_fields
 from .ordering import lot_fields, notice_long_lots, today_fields
 from .resources import resource_fields
 from .sites import as_nodes, at_sites
 from .state import is_order_day
-from .textbook import cover_demand
 from .units import kinds_of
 
-COLUMNS = {
-    "items": tuple(name for name in ITEM_COLUMNS if name != "phantom"),  # only the file reader dissolves those
-    "bom": ("parent", "component", "quantity", "site"),
-    "demand": ("period", "date", "item", "quantity", "site"),
-    "forecast": ("period", "date", "item", "quantity", "std", "site"),
-    "resources": ("resource", "capacity"),
-}
 _DAILY = Periods()
 
 
@@ -53,16 +46,19 @@ def network_fields(
 ) -> dict[str, Any]:
     """Raise one InputError that lists every problem, or return the arguments of `Network`."""
     findings = items.findings
+
+    # Which items there are.
     items, bom = as_nodes(items, bom)
-    complete = has_its_columns(items)
+    has_columns = has_its_columns(items)
     if demand is not None or forecast is not None or items.given("demand_mean").any():
         ask_for_a_goal(items, defaults)
-    items = _usable_items(items, bom, complete)
+    items = _usable_items(items, bom, has_columns)
     ids = pd.Index(items.text("item"), name="item")
-    nodes = None
-    if "item_id" in items:
-        nodes = pd.DataFrame({"item": items.text("item_id"), "site": items.text("site")}).set_axis(ids.rename(None))
-    demand, forecast = (None if table is None else at_sites(table, nodes) for table in (demand, forecast))
+    nodes = _nodes(items, ids)
+    demand = None if demand is None else at_sites(demand, nodes)
+    forecast = None if forecast is None else at_sites(forecast, nodes)
+
+    # What they are made of, and how long that takes.
     lines = _bom_lines(bom, ids, ITEM_COLUMNS["good_share"].read(items))
     successors = successors_of(items, ids, lines)
     matrix, layer = _structure(bom, todays_lines(lines, successors), ids)
@@ -71,36 +67,28 @@ def network_fields(
     fields["resource_use"] = fields["resource_use"] / fields["good_share"]
     fields |= lead_time_fields(findings, ids, fields, tables)
     fields["periods_per_year"] = defaults.periods_per_year or YEAR
-    history = None if demand is None else history_series(demand, ids)
-    history = history if in_stock is None else with_stockouts(history, at_sites(in_stock, nodes), ids)
-    history = None if history is None else spread_history(history, periods, ids)
-    expected = None if forecast is None else forecast_series(forecast, ids)
-    expected = None if expected is None else spread_forecast(expected, periods)
-    sources = demand_sources(items, fields, history, expected, forecast_error, kinds_of(fields["unit"]) == "count")
+
+    # Their demand.
+    history = _history(demand, in_stock, nodes, ids, periods)
+    expected = _forecast(forecast, ids, periods)
+    is_counted = kinds_of(fields["unit"]) == "count"
+    sources = demand_sources(items, fields, history, expected, forecast_error, is_counted)
     fields |= demand_fields(items, ids, sources, fields["periods_per_year"])
     fields |= autocorrelation_field(items, ids, fields)
     load = graph.explode(matrix, np.maximum(layer, 0), fields["demand_mean"])
+
+    # Their costs, limits and lots.
     fields |= cost_fields(items, ids, fields, defaults, load)
     fields |= _stock_fields(items, ids, fields) | lot_fields(findings, ids, fields)
     fields |= today_fields(items, ids, fields, cover_demand(fields, load))
-    faulty = [text for text in set(fields["order_day"]) - {""} if not is_order_day(text)]
-    items.refuse(
-        "order_day", np.isin(fields["order_day"], faulty), "'{}' is no order day. Write Tue, Mon,Thu or a date.".format
-    )
+    _check_order_days(items, fields["order_day"])
     fields |= resource_fields(items, resources, fields, load)
     if not fields["demand_mean"].any() and not findings.count and not has_customer_orders:
-        findings.problem(
-            f"{items.source.name}: no item has demand. Fill in demand_mean and demand_std, or add a demand table."
-        )
+        remedy = "Fill in demand_mean and demand_std, or add a demand table."
+        findings.problem(f"{items.source.name}: no item has demand. {remedy}")
     findings.raise_problems()
-    if load.any():
-        _notice_load(findings, ids, load, fields["capacity"])
-    bought = np.bincount(matrix.indices, minlength=len(ids)) == 0
-    _notice_free_parts(findings, ids, fields, bought & (load > 0))
-    idle = ~np.isnan(fields["priority"]) & bought & (fields["resource"] == "")
-    if idle.any():
-        findings.notice(f"priority has no effect on an item without components: {some(ids[idle])}.")
-    notice_long_lots(findings, ids, fields, load, fields["periods_per_year"])
+
+    _notice_oddities(findings, ids, fields, matrix, load)
     for column in reaching("read"):
         del fields[column.name]
     for values in (layer, *fields.values()):
@@ -110,29 +98,65 @@ def network_fields(
 
 
 def has_its_columns(items: Table) -> bool:
-    """Asks for those that the items lack."""
-    return items.require("item", "lead_time", *["unit_cost"] * ("holding_cost" not in items))
+    """Whether the items have the columns that every network needs. It asks for those that they lack."""
+    if "holding_cost" in items:
+        return items.require("item", "lead_time")
+    return items.require("item", "lead_time", "unit_cost")
 
 
 def _usable_items(items: Table, bom: Table | None, has_columns: bool) -> Table:
     """The rows with a usable id. Stops here when nothing further can be checked."""
     findings = items.findings
-    name = items.source.name
-    complete = [has_columns, bom is None or bom.require("parent", "component")]
+    bom_has_columns = bom is None or bom.require("parent", "component")
+    can_go_on = has_columns and bom_has_columns
     if not 0 < len(items) <= limits.ITEMS:
-        findings.problem(f"{name}: it has {len(items):,} items. Give between 1 and {limits.ITEMS:,}.")
+        findings.problem(f"{items.source.name}: it has {len(items):,} items. Give between 1 and {limits.ITEMS:,}.")
+        can_go_on = False
     if bom is not None and len(bom) > limits.LINKS:
         findings.problem(f"{bom.source.name}: it has over {limits.LINKS:,} links. Split the network.")
-    if not all(complete) or not 0 < len(items) <= limits.ITEMS or (bom is not None and len(bom) > limits.LINKS):
+        can_go_on = False
+    if not can_go_on:
         findings.raise_problems()
     ids = items.ids("item")
-    repeated = ids.duplicated() & (ids != "")
-    items.refuse("item", repeated, lambda v: f"item '{v}' is listed again. Keep one row for each item.")
-    return items.rows(~repeated & (ids != ""))
+    is_repeated = ids.duplicated() & (ids != "")
+    items.refuse("item", is_repeated, lambda name: f"item '{name}' is listed again. Keep one row for each item.")
+    return items.rows(~is_repeated & (ids != ""))
+
+
+def _nodes(items: Table, ids: pd.Index) -> pd.DataFrame | None:
+    """The item and the site of each id; None unless an item is at several sites."""
+    if "item_id" not in items:
+        return None
+    return pd.DataFrame({"item": items.text("item_id"), "site": items.text("site")}).set_axis(ids.rename(None))
+
+
+def _history(
+    demand: Table | None, in_stock: Table | None, nodes: pd.DataFrame | None, ids: pd.Index, periods: Periods
+) -> Series | None:
+    """Past demand by the plan's period, with the times at which stock had run out."""
+    history = None if demand is None else history_series(demand, ids)
+    if in_stock is not None:
+        history = with_stockouts(history, at_sites(in_stock, nodes), ids)
+    return None if history is None else spread_history(history, periods, ids)
+
+
+def _forecast(table: Table | None, ids: pd.Index, periods: Periods) -> Series | None:
+    """The user's forecast by the plan's period."""
+    forecast = None if table is None else forecast_series(table, ids)
+    return None if forecast is None else spread_forecast(forecast, periods)
+
+
+def _check_order_days(items: Table, order_day: np.ndarray) -> None:
+    faulty = [text for text in set(order_day) - {""} if not is_order_day(text)]
+    message = "'{}' is no order day. Write Tue, Mon,Thu or a date."
+    items.refuse("order_day", np.isin(order_day, faulty), message.format)
 
 
 def _bom_lines(bom: Table | None, ids: pd.Index, good_share: np.ndarray) -> pd.DataFrame:
-    """With positions for items, and quantities for one good unit of the parent. The index has the file's rows."""
+    """The BOM with positions for items, and quantities for one good unit of the parent. The index has the file's rows.
+
+    A line of 2 under a parent with a yield of 80% becomes 2 / 0.8 = 2.5.
+    """
     if bom is None:
         return empty_frame(LINE_COLUMNS)
     findings = bom.findings
@@ -156,7 +180,8 @@ def _bom_lines(bom: Table | None, ids: pd.Index, good_share: np.ndarray) -> pd.D
         "first": np.nan_to_num(bom.numbers("first"), nan=ALWAYS),
         "last": np.nan_to_num(bom.numbers("last"), nan=NEVER),
     }
-    return pd.DataFrame(columns, bom.frame.index).astype(LINE_COLUMNS)[(parent >= 0) & (component >= 0) & ~is_zero]
+    is_usable = (parent >= 0) & (component >= 0) & ~is_zero
+    return pd.DataFrame(columns, bom.frame.index).astype(LINE_COLUMNS)[is_usable]
 
 
 def structure_of(bom: Table, ids: pd.Index) -> tuple[sparse.csr_array, np.ndarray]:
@@ -191,29 +216,45 @@ def _structure(bom: Table | None, lines: pd.DataFrame, ids: pd.Index) -> tuple[s
 
 
 def _stock_fields(items: Table, ids: pd.Index, given: Fields) -> Fields:
-    notice = items.findings.notice
-    has_demand = given["demand_mean"] > 0
-    crossed = given["min_stock"] > given["max_stock"]
-    items.refuse("min_stock", crossed, lambda v: f"{v} is above max_stock. Lower it, or raise max_stock.")
+    """Checks the limits on stock and orders against each other, and returns those that had to be changed."""
+    findings = items.findings
+    is_crossed = given["min_stock"] > given["max_stock"]
+    items.refuse("min_stock", is_crossed, "{} is above max_stock. Lower it, or raise max_stock.".format)
+
     blank = int(np.isnan(given["initial_inventory"]).sum())
     if 0 < blank < len(ids):
-        notice(f"initial_inventory is blank for {counted(blank, 'item')}; each starts at its base-stock level.")
-    below_minimum = (given["max_order"] > 0) & (
-        given["max_order"] < np.maximum(given["min_order"], given["order_multiple"])
-    )
-    items.refuse(
-        "max_order", below_minimum, lambda v: f"{v} is below the minimum or the multiple. Raise it, or clear it."
-    )
-    idle = given["lost_sales"] & ~has_demand
-    if idle.any():
-        notice(f"lost_sales has no effect without outside demand: {some(ids[idle])}.")
-    classes = np.unique(given["priority"])
-    if len(classes) > limits.PRIORITIES:
-        items.findings.problem(
-            f"{items.source.at(None, 'priority')}: it has {len(classes):,} classes. Use at most {limits.PRIORITIES}."
+        findings.notice(
+            f"initial_inventory is blank for {counted(blank, 'item')}; each starts at its base-stock level."
         )
+
     max_order = np.where(given["max_order"] > 0, given["max_order"], np.inf)  # systems write 0 for none
+    is_too_low = max_order < np.maximum(given["min_order"], given["order_multiple"])
+    items.refuse("max_order", is_too_low, "{} is below the minimum or the multiple. Raise it, or clear it.".format)
+
+    has_demand = given["demand_mean"] > 0
+    has_no_effect = given["lost_sales"] & ~has_demand
+    if has_no_effect.any():
+        findings.notice(f"lost_sales has no effect without outside demand: {some(ids[has_no_effect])}.")
+
+    classes = len(np.unique(given["priority"]))
+    if classes > limits.PRIORITIES:
+        place = items.source.at(None, "priority")
+        findings.problem(f"{place}: it has {classes:,} classes. Use at most {limits.PRIORITIES}.")
     return {"lost_sales": given["lost_sales"] & has_demand, "max_order": max_order}
+
+
+def _notice_oddities(
+    findings: Findings, ids: pd.Index, fields: dict[str, Any], bom: sparse.csr_array, load: np.ndarray
+) -> None:
+    """What can be simulated, but is probably not what the user meant. `load` is the mean gross requirement."""
+    if load.any():
+        _notice_load(findings, ids, load, fields["capacity"])
+    is_bought = np.bincount(bom.indices, minlength=len(ids)) == 0
+    _notice_free_parts(findings, ids, fields, is_bought & (load > 0))
+    has_no_effect = ~np.isnan(fields["priority"]) & is_bought & (fields["resource"] == "")
+    if has_no_effect.any():
+        findings.notice(f"priority has no effect on an item without components: {some(ids[has_no_effect])}.")
+    notice_long_lots(findings, ids, fields, load, fields["periods_per_year"])
 
 
 def _notice_free_parts(findings: Findings, ids: pd.Index, given: Fields, bought: np.ndarray) -> None:
@@ -237,51 +278,3 @@ def _notice_load(findings: Findings, ids: pd.Index, load: np.ndarray, capacity: 
             "steady state, so the result depends on the horizon.",
             Topic.CAPACITY,
         )
-
-
-def as_table(frame: pd.DataFrame, name: str, findings: Findings, unit: str = "day") -> Table:
-    frame = frame.rename(columns={"class": "item_class", "yield": "good_share"}) if name == "items" else frame
-    if frame.index.name in ("item", "resource") and frame.index.name not in frame:
-        frame = frame.reset_index()
-    unused = [column for column in frame if column not in COLUMNS[name]]
-    if unused:
-        findings.notice(f"{name}: columns not used: {some(unused, 20)}.")
-    dated = "date" in COLUMNS[name] and "period" not in frame and "date" in frame
-    if dated:
-        days = pd.to_datetime(frame["date"], errors="coerce", format="ISO8601")
-        ordinals = np.array([1 if pd.isna(day) else day.toordinal() for day in days], dtype=int)
-        frame = frame.assign(period=np.where(days.isna(), np.nan, period_numbers(ordinals, unit)))
-        findings.notice(f"{name}: one period is one {unit}.")
-    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), Source(name), findings, unit if dated else None)
-
-
-def frame_fields(
-    items: pd.DataFrame,
-    bom: pd.DataFrame | None,
-    demand: pd.DataFrame | None,
-    lead_time_tables: LeadTimeTables,
-    defaults: Defaults,
-    forecast: pd.DataFrame | None,
-    resources: pd.DataFrame | None,
-) -> dict[str, Any]:
-    findings = Findings()
-    unit = {52.0: "week", 12.0: "month"}.get(defaults.periods_per_year or 0, "day")
-    return network_fields(
-        as_table(items, "items", findings),
-        None if bom is None or not len(bom) else as_table(bom, "bom", findings),
-        None if demand is None else as_table(demand, "demand", findings, unit),
-        lead_time_tables,
-        defaults,
-        None if forecast is None else as_table(forecast, "forecast", findings, unit),
-        resources=None if resources is None else as_table(resources, "resources", findings),
-    )
-
-
-def graph_frames(digraph: Any, direction: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The items and BOM tables of a NetworkX graph."""
-    require_choice("direction", direction, ("component-to-parent", "parent-to-component"))
-    if not digraph.is_directed():
-        raise InputError("The graph is undirected. Pass a networkx.DiGraph.")
-    items = pd.DataFrame([{**data, "item": node} for node, data in digraph.nodes(data=True)])
-    arcs = [(a, b, data.get("quantity", data.get("weight", 1))) for a, b, data in digraph.edges(data=True)]
-    return items, pd.DataFrame(arcs, columns=[*direction.split("-to-"), "quantity"])

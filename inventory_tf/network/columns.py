@@ -42,17 +42,14 @@ class Column:
         if self.kind == "switch":  # a flag whose blank leaves the choice to the command line
             return np.where(items.text(self.name) == "", nan, items.flags(self.name))
         values = items.numbers(self.name, required=self.required, signed=self.signed)
-        faults = {
-            f"is above the limit of {self.most:,} periods. Correct it, or use a longer period.": values > self.most,
-            "is not between 0 and 1. Enter a share such as 0.95 or 95%.": (self.kind == "share")
-            & ((values == 0) | (values > 1) | ((values == 1) & (not self.may_be_all))),
-        }
+        too_long = f"is above the limit of {self.most:,} periods. Correct it, or use a longer period."
+        faults = {too_long: values > self.most}
+        if self.kind == "share":
+            is_too_high = values > 1 if self.may_be_all else values >= 1
+            faults["is not between 0 and 1. Enter a share such as 0.95 or 95%."] = (values == 0) | is_too_high
         if self.whole:
-            fractional = abs(values - values.round()) > ROUNDING
-            faults[
-                "is not a whole number"
-                + (" of periods. Round it, or use a shorter --period." if self.time_power else ". Round it.")
-            ] = fractional
+            ending = " of periods. Round it, or use a shorter --period." if self.time_power else ". Round it."
+            faults[f"is not a whole number{ending}"] = abs(values - values.round()) > ROUNDING
             values = values.round()
         for fault, bad in faults.items():
             items.refuse(self.name, bad, f"{{}} {fault}".format)

@@ -36,7 +36,7 @@ def empty_frame(columns: Mapping[str, object]) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Dated:
-    """Items are given by their positions."""
+    """The changes that are to come. Items are given by their positions."""
 
     # All lines of each parent that has a dated line or a replaced part, as the export has them.
     bom_lines: pd.DataFrame = field(default_factory=lambda: empty_frame(LINE_COLUMNS))
@@ -75,6 +75,6 @@ def todays_lines(lines: pd.DataFrame, successors: pd.DataFrame) -> pd.DataFrame:
 
 
 def changing_lines(lines: pd.DataFrame, successors: pd.DataFrame) -> pd.DataFrame:
-    """`Dated.bom_lines`"""
+    """All lines of each parent whose recipe will change, for `Dated.bom_lines`."""
     changes = (lines["first"] != ALWAYS) | (lines["last"] < NEVER) | lines["component"].isin(successors["item"])
     return lines[lines["parent"].isin(lines["parent"][changes])].reset_index(drop=True)

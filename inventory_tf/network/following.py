@@ -1,4 +1,4 @@
-"""`--follow-demand`: a network whose forecast is made from its own history."""
+"""The option `follow_demand`: a network whose forecast is made from its history."""
 
 from dataclasses import replace
 
@@ -7,17 +7,18 @@ import pandas as pd
 
 from ..demand.dated import in_forecast
 from ..demand.forecast import Forecast
-from ..demand.forecaster import fit
+from ..demand.forecaster import Forecaster, fit
 from ..demand.series import Series
 from ..errors import InputError, counted
 from ..notices import Notice, Topic
 from .core import Network
 
 _SMALL = 20  # units a period, up to which whole demand is drawn in whole units
+_COVER_QUANTILE = 0.75  # the forecaster is fitted to the cumulative cover that this share of the products is within
 
 
 def following(network: Network) -> Network:
-    """With the latest level as its mean demand, and a forecast of the coming year."""
+    """The network with the latest level as its mean demand, and a forecast of the coming year."""
     followed = np.flatnonzero(network.demand_distribution == "history")
     history = network.history
     if network.smoothing is not None:
@@ -26,33 +27,45 @@ def following(network: Network) -> Network:
         raise InputError("--follow-demand is for history without a forecast. Drop it, or drop --forecast.")
     if history is None or not len(followed):
         raise InputError("--follow-demand needs history. Pass --demand FILE, and leave demand_distribution blank.")
-    seen = history.usable[:, np.searchsorted(history.items, followed)]
+
+    past = history.usable[:, np.searchsorted(history.items, followed)]  # [period, followed item]
     year = round(network.periods_per_year)
-    lead_time = np.quantile(network.cumulative_cover[followed], 0.75)
-    model = fit(seen, year, round(lead_time))
+    cover = np.quantile(network.cumulative_cover[followed], _COVER_QUANTILE)
+    model = fit(past, year, round(cover))
+
     cycle = len(model.season)
     coming = len(history) + np.arange(max(cycle, year))
     stated = network.stated_demand[followed]
     level = np.where(np.isnan(stated), model.level, stated / model.season.mean(axis=0))
-    values = level * model.season[coming % cycle]
-    variance = model.variance[coming % len(model.variance)] * values**model.power
-    counted_in_units = ~(seen > np.floor(seen)).any(axis=0) & (model.level < _SMALL)
-    usual = model.variance.min(axis=0) * model.level**model.power
-    counted_in_units &= usual > model.level / 2  # as orders that come by chance are
-    variance = np.where(counted_in_units, np.maximum(variance, values), variance)
-    table = Series(values, followed, history.first + len(history), history.unit, np.sqrt(variance), model.common)
+    expected = level * model.season[coming % cycle]  # [coming period, followed item]
+    variance = model.variance[coming % len(model.variance)] * expected**model.power
+    in_whole_units = _is_sold_by_the_piece(past, model)
+    variance = np.where(in_whole_units, np.maximum(variance, expected), variance)
+    table = Series(expected, followed, history.first + len(history), history.unit, np.sqrt(variance), model.common)
     table = in_forecast(table, network.period, network.dated_demand)
 
     mean = network.demand_mean.copy()
     std = network.demand_std.copy()
-    kind = network.demand_distribution.copy()
-    mean[followed] = values[:cycle].mean(axis=0)
+    distribution = network.demand_distribution.copy()
+    mean[followed] = expected[:cycle].mean(axis=0)
     std[followed] = np.sqrt(variance[:cycle].mean(axis=0))
-    kind[followed] = np.where(counted_in_units, "negative_binomial", "gamma")
-    network = replace(
-        network, demand_mean=mean, demand_std=std, demand_distribution=kind, demand_history=np.zeros((0, 0))
+    distribution[followed] = np.where(in_whole_units, "negative_binomial", "gamma")
+    return replace(
+        network,
+        demand_mean=mean,
+        demand_std=std,
+        demand_distribution=distribution,
+        demand_history=np.zeros((0, 0)),
+        smoothing=float(np.median(model.smoothing)),
+        forecast=Forecast(table, cycle, model=model),
     )
-    return replace(network, smoothing=float(np.median(model.smoothing)), forecast=Forecast(table, cycle, model=model))
+
+
+def _is_sold_by_the_piece(past: np.ndarray, model: Forecaster) -> np.ndarray:
+    """By item: whether its demand is small, always whole, and varies as orders that come by chance do."""
+    is_whole = ~(past > np.floor(past)).any(axis=0)
+    variance_off_peak = model.variance.min(axis=0) * model.level**model.power
+    return is_whole & (model.level < _SMALL) & (variance_off_peak > model.level / 2)
 
 
 def forecast(network: Network) -> pd.DataFrame:
@@ -69,12 +82,15 @@ def forecast(network: Network) -> pd.DataFrame:
     assert network.forecast is not None and network.forecast.model is not None
     table = network.forecast.table
     model = network.forecast.model
-    rows = network.keys[table.items].to_frame(index=False).iloc[np.arange(len(table.items)).repeat(len(table))]
+    frame = network.keys[table.items].repeat(len(table)).to_frame(index=False)
     dates = table.dates(0, len(table))
-    name, times = ("period", table.first + np.arange(len(table))) if dates is None else ("date", dates.to_numpy())
-    columns = {name: np.tile(times, len(table.items)), "quantity": table.values.T.ravel()}
-    columns |= {"std": network.forecast.std.T.ravel(), "common_error": model.common.repeat(len(table))}
-    frame = rows.reset_index(drop=True).assign(**columns)
+    if dates is None:
+        frame["period"] = np.tile(table.first + np.arange(len(table)), len(table.items))
+    else:
+        frame["date"] = np.tile(dates.to_numpy(), len(table.items))
+    frame["quantity"] = table.values.T.ravel()
+    frame["std"] = network.forecast.std.T.ravel()
+    frame["common_error"] = model.common.repeat(len(table))
     frame.attrs = {
         "error": model.error,
         "moving_average_error": model.moving_average_error,

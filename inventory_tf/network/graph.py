@@ -1,4 +1,7 @@
-"""Passes over a BOM matrix, whose row is the component and whose column is the parent."""
+"""Passes over a BOM matrix, whose row is the component and whose column is the parent.
+
+The examples use a bicycle (item 0) of 2 wheels (item 1), each with 36 spokes (item 2).
+"""
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +12,7 @@ _BLOCK = 64
 
 
 def matrix_of(component: np.ndarray, parent: np.ndarray, quantity: np.ndarray, size: int) -> sparse.csr_array:
-    """From BOM lines. Repeated ones add up."""
+    """The matrix of these BOM lines. Repeated ones add up."""
     where = component.astype(np.int32), parent.astype(np.int32)
     matrix = sparse.csr_array((quantity, where), shape=(size, size))
     matrix.sum_duplicates()
@@ -54,7 +57,12 @@ def split_layers(layer: np.ndarray) -> list[np.ndarray]:
 
 
 def explode(bom: sparse.csr_array, layer: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    """Outside demand plus all that it calls for further down: the solution of `x = demand + bom @ x`."""
+    """The gross requirement: outside demand plus all that it calls for further down. It solves x = demand + bom @ x.
+
+    >>> bom = matrix_of(np.array([1, 2]), np.array([0, 1]), np.array([2.0, 36]), 3)
+    >>> explode(bom, np.arange(3), np.array([10.0, 1, 0])).tolist()
+    [10.0, 21.0, 756.0]
+    """
     total = demand.copy()
     for rows in split_layers(layer)[1:]:
         total[rows] += bom[rows] @ total
@@ -64,11 +72,17 @@ def explode(bom: sparse.csr_array, layer: np.ndarray, demand: np.ndarray) -> np.
 def times_bom(bom: sparse.csr_array, values: np.ndarray) -> np.ndarray:
     """The product of a BOM, or of some of its rows, with [period, item, replication]."""
     periods, size, count = values.shape
-    return (bom @ values.swapaxes(0, 1).reshape(size, -1)).reshape(bom.shape[0], periods, count).swapaxes(0, 1)
+    by_item = values.swapaxes(0, 1).reshape(size, -1)
+    return (bom @ by_item).reshape(bom.shape[0], periods, count).swapaxes(0, 1)
 
 
 def roll_up(bom: sparse.csr_array, layer: np.ndarray, added: np.ndarray) -> np.ndarray:
-    """Each item's own amount plus that of everything in it."""
+    """What is `added` at each item, plus that of everything in it, as in a cost roll-up.
+
+    >>> bom = matrix_of(np.array([1, 2]), np.array([0, 1]), np.array([2.0, 36]), 3)
+    >>> roll_up(bom, np.arange(3), np.array([100, 2, 0.5])).tolist()
+    [140.0, 20.0, 0.5]
+    """
     return explode(bom.T.tocsr(), layer.max() - layer, added)
 
 
@@ -82,7 +96,12 @@ def row_max(matrix: sparse.csr_array, values: np.ndarray, empty: float = 0) -> n
 
 
 def longest_path(bom: sparse.csr_array, layer: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """The largest sum of `length` along a path from each item down to a bought part."""
+    """The largest sum of `length` along a path from each item down to a bought part: the cumulative lead time.
+
+    >>> bom = matrix_of(np.array([1, 2]), np.array([0, 1]), np.array([2.0, 36]), 3)
+    >>> longest_path(bom, np.arange(3), np.array([2, 3, 20])).tolist()
+    [25, 23, 20]
+    """
     components_of = bom.T.tocsr()
     total = length.copy()
     for rows in reversed(split_layers(layer)):
@@ -93,7 +112,12 @@ def longest_path(bom: sparse.csr_array, layer: np.ndarray, length: np.ndarray) -
 def exploded_variance(
     bom: sparse.csr_array, layer: np.ndarray, std: np.ndarray, from_history: np.ndarray, history: np.ndarray
 ) -> np.ndarray:
-    """Write demand as `factors @ unit noise`, explode each factor, and add the squares."""
+    """The variance of each item's gross requirement in one period, in its unit squared.
+
+    Outside demand is written as a sum of independent factors, each of variance 1. An item's variance is then the sum
+    of the squares of the exploded factors. A part that goes twice into a product with a `std` of 3, and once into
+    another with 8, has 6^2 + 8^2 = 100.
+    """
     factors = sparse.diags_array(std).tocsc()[:, (std > 0) & ~from_history]
     if from_history.any():  # one factor for each past period keeps the correlation between items
         centred = (history - history.mean(axis=0)).T / np.sqrt(len(history))

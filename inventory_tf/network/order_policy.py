@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from .data import NetworkData
 from .textbook import mean_requirement
 
-AnyNetwork = Any  # a `Network`, whose own levels are plans too
+AnyNetwork = TypeVar("AnyNetwork", bound=NetworkData)
 GAP = "min_max_gap"
 NETTING = "netting"  # the value of `order_rule`
 CONSTANT = "constant"
@@ -21,9 +22,11 @@ CONSTANT_FOLLOWING = "constant for the latest demand"
 LEVEL_RULES = CONSTANT, FORECAST, FOLLOWING, CONSTANT_FOLLOWING
 SWITCHES = ("whole_lots", "whole_units", "at_or_below")  # the columns that say yes or no
 # The columns of a plan that stand in for the network's, and those that say what the network had then.
-OWN_COLUMNS = {"at_or_below": "at_or_below", "erp_min_order": "min_order", "erp_order_multiple": "order_multiple"}
+PLAN_LOT_COLUMNS = {"at_or_below": "at_or_below", "erp_min_order": "min_order", "erp_order_multiple": "order_multiple"}
 GIVEN_COLUMNS = {f"given_{name}": name for name in ("min_order", "order_multiple", GAP)}
 _YES_OR_NO = {"yes": 1.0, "no": 0.0, 1: 1.0, 0: 0.0}
+_WORDS = {1: "yes", 0: "no"}
+Cells: TypeAlias = pd.Series | str | int | None  # of one column: by item, the same for all items, or left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +43,8 @@ class OrderPolicy:
     lead_time_demand: pd.Series | None = None  # what the levels hold beside their safety stocks, if that is known
 
     @staticmethod
-    def under(network: AnyNetwork, mrp: bool, on_floor: bool, constant: bool) -> OrderPolicy:
-        """Of a plan for this network. A switch that has no bearing on it is left open."""
+    def under(network: NetworkData, mrp: bool, on_floor: bool, constant: bool) -> OrderPolicy:
+        """The policy of a plan for this network. A switch that has no bearing on it is left open."""
 
         def by_item(values: np.ndarray) -> pd.Series:
             return pd.Series(values, network.items, dtype=float)
@@ -79,27 +82,24 @@ class OrderPolicy:
             whole_lots=bool(whole_lots.any()) if len(whole_lots) else None,
             whole_units=frame.get("whole_units"),
             level_rule=min(set(frame.get("level_rule", ())) & set(LEVEL_RULES), default=""),
-            lots={name: frame[ours] for ours, name in OWN_COLUMNS.items() if ours in frame},
-            given_lots={name: frame[ours] for ours, name in GIVEN_COLUMNS.items() if ours in frame},
+            lots={name: frame[header] for header, name in PLAN_LOT_COLUMNS.items() if header in frame},
+            given_lots={name: frame[header] for header, name in GIVEN_COLUMNS.items() if header in frame},
             next_run=int(frame["next_run"].fillna(1).max()) if "next_run" in frame else 1,
             lead_time_demand=frame["base_stock"] - frame["safety_stock"] if "safety_stock" in frame else None,
         )
 
-    def columns(self) -> dict[str, Any]:
-        """None for one that the policy does not need."""
-        words = {1: "yes", 0: "no"}
-        columns: dict[str, Any] = {ours: self.lots.get(name) for ours, name in OWN_COLUMNS.items()}
+    def columns(self) -> dict[str, Cells]:
+        """The columns of base_stock.csv that hold the policy. None for one that it does not need."""
+        columns: dict[str, Cells] = {header: self.lots.get(name) for header, name in PLAN_LOT_COLUMNS.items()}
         if "at_or_below" in self.lots:
-            columns["at_or_below"] = self.lots["at_or_below"].map(words)
-        return columns | {
-            "order_rule": NETTING if self.mrp else None,
-            "whole_lots": None if self.whole_lots is None else words[self.whole_lots],
-            "level_rule": self.level_rule or None,
-            "whole_units": None if self.whole_units is None else self.whole_units.map(words),
-            "next_run": self.next_run if self.next_run > 1 else None,
-            "lead_time_demand": self.lead_time_demand,
-            **{ours: self.given_lots.get(name) for ours, name in GIVEN_COLUMNS.items()},
-        }
+            columns["at_or_below"] = self.lots["at_or_below"].map(_WORDS)
+        columns["order_rule"] = NETTING if self.mrp else None
+        columns["whole_lots"] = None if self.whole_lots is None else _WORDS[self.whole_lots]
+        columns["level_rule"] = self.level_rule or None
+        columns["whole_units"] = None if self.whole_units is None else self.whole_units.map(_WORDS)
+        columns["next_run"] = self.next_run if self.next_run > 1 else None
+        columns["lead_time_demand"] = self.lead_time_demand
+        return columns | {header: self.given_lots.get(name) for header, name in GIVEN_COLUMNS.items()}
 
     @property
     def follows_demand(self) -> bool:
@@ -109,7 +109,7 @@ class OrderPolicy:
     def has_constant_levels(self) -> bool:
         return self.level_rule in (CONSTANT, CONSTANT_FOLLOWING)
 
-    def switches_on(self, network: AnyNetwork) -> list[str]:
+    def switches_on(self, network: NetworkData) -> list[str]:
         """Those of a simulator that runs the policy, as far as this network has what they need."""
         follows = self.follows_demand and network.can_follow_demand
         switches = {
@@ -120,43 +120,45 @@ class OrderPolicy:
         }
         return [name for name, is_on in switches.items() if is_on]
 
-    def has_other_lots(self, network: AnyNetwork) -> np.ndarray:
+    def has_other_lots(self, network: NetworkData) -> np.ndarray:
         """By item: whether its minimum, multiple or gap has changed since. The plan's lots are then out of date."""
-        changed = np.zeros(len(network), bool)
-        for name, then in self.given_lots.items():
-            now = np.nan_to_num((network.given_lots or {}).get(name, getattr(network, name)))
-            changed |= ~np.isclose(or_else(then, network, now), now, rtol=1e-6)
-        return changed
+        has_changed = np.zeros(len(network), bool)
+        given_today = network.given_lots or {}
+        for name, when_planned in self.given_lots.items():
+            today = np.nan_to_num(given_today.get(name, getattr(network, name)))
+            has_changed |= ~np.isclose(or_else(when_planned, network, today), today, rtol=1e-6)
+        return has_changed
 
     def applied_to(self, network: AnyNetwork) -> AnyNetwork:
-        """With the policy's lots and whole units; the network itself if they change nothing."""
+        """The network with the policy's lots and whole units; the same object if they change nothing."""
         changes = {}
-        for name, column in self.lots.items():
-            own = getattr(network, name)
-            values = or_else(column, network, own)
+        for name, planned in self.lots.items():
+            in_network = getattr(network, name)
+            values = or_else(planned, network, in_network)
             if name != "at_or_below":
-                values = np.where(self.has_other_lots(network), own, values)
-            if not np.array_equal(values, own, equal_nan=True):
+                values = np.where(self.has_other_lots(network), in_network, values)
+            if not np.array_equal(values, in_network, equal_nan=True):
                 changes[name] = values
         if changes:
             network = with_lots(network, **changes)
         if self.whole_units is not None:
-            whole = network.in_whole_units | (or_else(self.whole_units, network, 1.0 * network.in_pieces) == 1)
-            if not np.array_equal(whole, network.in_whole_units):
-                network = replace(network, in_whole_units=whole)
+            is_planned_whole = or_else(self.whole_units, network, network.in_pieces.astype(float)) == 1
+            if (is_planned_whole & ~network.in_whole_units).any():
+                network = replace(network, in_whole_units=network.in_whole_units | is_planned_whole)
         return network
 
 
 REORDER_POINTS = OrderPolicy(mrp=False)
 
 
-def with_lots(network: AnyNetwork, **changes: np.ndarray) -> AnyNetwork:
-    """The network under another lot rule. It remembers what was given, and today's levels keep that."""
-    before = {name: getattr(network, name) for name in GIVEN_COLUMNS.values() if name in changes}
-    return replace(network, **changes, given_lots=before | dict(network.given_lots or {}) or None)
+def with_lots(network: AnyNetwork, **changes: Any) -> AnyNetwork:
+    """The network with these arrays for its lot rule. It remembers what was given, and today's levels keep that."""
+    replaced = {name: getattr(network, name) for name in GIVEN_COLUMNS.values() if name in changes}
+    given_lots = replaced | dict(network.given_lots or {})
+    return replace(network, **changes, given_lots=given_lots or None)
 
 
-def or_else(column: pd.Series | None, network: AnyNetwork, otherwise: np.ndarray | float) -> np.ndarray:
+def or_else(column: pd.Series | None, network: NetworkData, otherwise: np.ndarray | float) -> np.ndarray:
     """The column in the order of the network's items, and `otherwise` where it has no number."""
     values = np.full(len(network), np.nan) if column is None else column.reindex(network.items).to_numpy(float)
     return np.where(np.isnan(values), otherwise, values)

@@ -1,15 +1,20 @@
-"""What in a history would make fixed levels miss their promise."""
+"""What in a history would make fixed levels miss their promise. A history is [period, item]."""
 
 import numpy as np
 
 from ..errors import counted, some
 from ..notices import Notice, Remedy, Topic, warning
-from ..periods import weekly_cycle
+from ..periods import WEEK, weekly_cycle
 from .core import Network
 
 _SHARE = 0.2  # of all demand; a pattern in fewer items than make this up may be chance
 _SPANS = 10  # lead times that a history should cover
-_FEWEST, _FEW_ORDERS = 30, 10  # periods, and those with demand
+_FEWEST_PERIODS = 30
+_FEW_ORDERS = 10  # periods with demand
+_STRETCHES = 12  # into which a history is cut, to look for a trend or a shift
+_MATTERS = 0.1  # of mean demand: a smaller trend or shift is left alone
+_SEASON_MATTERS = 0.05  # likewise
+_SPORADIC = 3  # a standard deviation over its mean: that of equal orders in one period of ten
 
 
 def history_warnings(network: Network) -> list[Notice]:
@@ -28,7 +33,7 @@ def history_warnings(network: Network) -> list[Notice]:
         warnings.append(warning(text, Topic.FEW_ORDERS, about=names))
 
     lead_time = int(network.cumulative_lead_time[is_resampled].max())
-    if len(history) < max(_FEWEST, _SPANS * lead_time):
+    if len(history) < max(_FEWEST_PERIODS, _SPANS * lead_time):
         text = f"{counted(len(history), network.period)} of history are short for a cumulative lead time of "
         text += f"{lead_time}: they hold few of the bad runs to come, so the true cost may be far higher and the fill "
         text += "rate lower. Add history if there is more; a backtest tests it."
@@ -52,13 +57,12 @@ def pattern_in(network: Network) -> str | None:
     def is_common(has_it: np.ndarray) -> bool:
         return bool(volume[has_it].sum() >= _SHARE * volume.sum() > 0)
 
-    patterns = {
-        "a trend": _trending(history),
-        "a yearly season": _seasonal(history, round(network.periods_per_year)),
-    }
-    has_either = patterns["a trend"] | patterns["a yearly season"]
-    if not any(map(is_common, patterns.values())):
-        patterns = {"a level that shifts": has_either | _shifting(history)}
+    has_trend = _trending(history)
+    has_season = _seasonal(history, round(network.periods_per_year))
+    if is_common(has_trend) or is_common(has_season):
+        patterns = {"a trend": has_trend, "a yearly season": has_season}
+    else:
+        patterns = {"a level that shifts": has_trend | has_season | _shifting(history)}
     found = []
     for pattern, has_it in patterns.items():
         if is_common(has_it):
@@ -67,62 +71,67 @@ def pattern_in(network: Network) -> str | None:
     return ", and ".join(found) or None
 
 
-def _in_parts(history: np.ndarray, length: int) -> np.ndarray:
-    """Means over the last whole stretches of so many periods."""
-    return history[len(history) % length :].reshape(-1, length, history.shape[1]).mean(axis=1)
+def _in_stretches(history: np.ndarray, length: int) -> np.ndarray:
+    """[stretch, period, item]: the last whole stretches of so many periods."""
+    return history[len(history) % length :].reshape(-1, length, history.shape[1])
 
 
 def _line(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each column's slope, what is left over, and the time from the middle."""
+    """A straight line through each column: its slope, the residuals, and each row's time from the middle."""
     time = np.arange(len(values)) - (len(values) - 1) / 2
     slope = time @ values / (time @ time)
     return slope, values - values.mean(axis=0) - time[:, None] * slope, time
 
 
-def _a_twelfth(history: np.ndarray) -> int:
-    """Of its periods; in whole sevens where that is longer, so that a pattern of weekdays cancels out."""
-    length = max(1, len(history) // 12)
-    return length - length % 7 * (length > 7)
+def _stretch_length(history: np.ndarray) -> int:
+    """A twelfth of its periods; in whole weeks where that is longer, so that a pattern of weekdays cancels out."""
+    length = max(1, len(history) // _STRETCHES)
+    return length - length % WEEK if length > WEEK else length
 
 
 def _shifting(history: np.ndarray) -> np.ndarray:
-    """A dozen stretches differ by a tenth, and with thrice the variance that the noise within them explains.
+    """By item: whether the stretches differ by a tenth, and with thrice the variance that their noise explains.
 
     Steady demand passes this F test for about one item in a thousand.
     """
-    length = _a_twelfth(history)
+    length = _stretch_length(history)
     if length < 3:
         return np.zeros(history.shape[1], dtype=bool)
-    stretches = history[len(history) % length :].reshape(-1, length, history.shape[1])
-    between = stretches.mean(axis=1).var(axis=0, ddof=1)
+    stretches = _in_stretches(history, length)
+    between_stretches = stretches.mean(axis=1).var(axis=0, ddof=1)
     by_noise = stretches.var(axis=1, ddof=1).mean(axis=0) / length
-    return (between > 3 * by_noise) & (between - by_noise > (0.1 * history.mean(axis=0)) ** 2)
+    is_sure = between_stretches > 3 * by_noise
+    matters = between_stretches - by_noise > (_MATTERS * history.mean(axis=0)) ** 2
+    return is_sure & matters
 
 
 def _trending(history: np.ndarray) -> np.ndarray:
-    """A change of a tenth from end to end, and of three standard errors among a dozen stretches."""
-    parts = _in_parts(history, _a_twelfth(history))
-    if len(parts) < 8:
+    """By item: whether demand changes by a tenth from end to end, with a slope of three standard errors."""
+    means = _in_stretches(history, _stretch_length(history)).mean(axis=1)
+    if len(means) < 8:
         return np.zeros(history.shape[1], dtype=bool)
-    slope, rest, time = _line(parts)
-    error = np.sqrt((rest**2).sum(axis=0) / (len(parts) - 2) / (time @ time))
-    return (abs(slope) > 3 * error) & (abs(slope) * len(parts) > 0.1 * parts.mean(axis=0))
+    slope, residuals, time = _line(means)
+    standard_error = np.sqrt((residuals**2).sum(axis=0) / (len(means) - 2) / (time @ time))
+    is_sure = abs(slope) > 3 * standard_error
+    matters = abs(slope) * len(means) > _MATTERS * means.mean(axis=0)
+    return is_sure & matters
 
 
 def _seasonal(history: np.ndarray, year: int) -> np.ndarray:
-    """Departures from the trend, of a twentieth of demand or more, that come back a year later."""
+    """By item: whether departures from the trend, of a twentieth of demand or more, come back a year later."""
     length = weekly_cycle(year)
     lag = year // length
     if lag < 2 or len(history) // length < 1.5 * lag:
         return np.zeros(history.shape[1], dtype=bool)
-    parts = _in_parts(history, length)
-    rest = _line(parts)[1]
-    again = (rest[lag:] * rest[:-lag]).mean(axis=0)
-    variance = rest.var(axis=0)
-    sure = np.clip(2.5 / np.sqrt(len(rest) - lag), 0.3, 0.8)
-    return (again > sure * variance) & (again > (0.05 * parts.mean(axis=0)) ** 2)
+    means = _in_stretches(history, length).mean(axis=1)
+    _, residuals, _ = _line(means)
+    covariance = (residuals[lag:] * residuals[:-lag]).mean(axis=0)  # with the year before
+    least_correlation = np.clip(2.5 / np.sqrt(len(residuals) - lag), 0.3, 0.8)  # 2.5 standard errors
+    is_sure = covariance > least_correlation * residuals.var(axis=0)
+    matters = covariance > (_SEASON_MATTERS * means.mean(axis=0)) ** 2
+    return is_sure & matters
 
 
-def is_lumpy(network: Network) -> np.ndarray:
+def is_sporadic(network: Network) -> np.ndarray:
     """By item: whether its outside demand comes in about a tenth of the periods, or fewer."""
-    return (network.demand_mean > 0) & (network.demand_std > 3 * network.demand_mean)
+    return (network.demand_mean > 0) & (network.demand_std > _SPORADIC * network.demand_mean)

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..demand.series import EPOCH, Series, period_numbers
-from ..periods import DAYS
+from ..demand.series import EPOCH, first_days, period_numbers
+from ..periods import DAYS, WEEK
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 EVERY_DAY = tuple(range(7))
+_CLOSED_MONTH = 25  # days in a row; with the weekends around them, they can close a whole month
 LOT_COLUMNS = {"position": int, "quantity": float, "day": float}
 CLOSED_COLUMNS = {"first": int, "last": int, "site": "str", "supplier": "str"}  # the days are ordinals
 
@@ -29,7 +30,8 @@ def weekdays_in(text: str) -> tuple[int, ...] | None:
         ends = [k for word in words for k, name in enumerate(WEEKDAYS) if len(word) > 1 and name.startswith(word)]
         if len(ends) != len(words) or len(ends) > 2:
             return None
-        days |= {(ends[0] + k) % 7 for k in range((ends[-1] - ends[0]) % 7 + 1)}
+        length = (ends[-1] - ends[0]) % WEEK + 1
+        days |= {(ends[0] + k) % WEEK for k in range(length)}
     return tuple(sorted(days))
 
 
@@ -47,7 +49,7 @@ def is_order_day(text: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Now is the end of period 0."""
+    """The days on which a plant works. Now is the end of period 0, and a day is given by its ordinal."""
 
     today: datetime.date
     unit: str  # "day", "week" or "month"
@@ -58,6 +60,7 @@ class Calendar:
 
     @property
     def now(self) -> int:
+        """The number of today's period, as `period_numbers` counts."""
         return int(period_numbers(np.array(self.today.toordinal()), self.unit))
 
     @property
@@ -66,7 +69,8 @@ class Calendar:
         if self.unit == "day":
             return self.working_days != EVERY_DAY or len(self.closed) > 0
         closed_days = self.closed["last"] - self.closed["first"] + 1
-        return bool((closed_days >= (len(self.working_days) if self.unit == "week" else 25)).any())
+        whole_period = len(self.working_days) if self.unit == "week" else _CLOSED_MONTH
+        return bool((closed_days >= whole_period).any())
 
     def periods(self, days: np.ndarray) -> np.ndarray:
         """From ordinals. A later day of this period is in period 1, and a day that has passed in 0 or before."""
@@ -88,10 +92,9 @@ class Calendar:
 
     def open_days(self, periods: int, site: str = "", supplier: str = "") -> np.ndarray:
         """The first working day in each of so many periods from 0, as an ordinal; 0 where there is none."""
-        after_the_last = Series(np.zeros(0), np.zeros(0), self.now, self.unit).dates(periods, 1)
-        assert after_the_last is not None
-        days = np.arange(self.today.toordinal(), after_the_last[0].toordinal())
-        is_open = np.isin((days - 1) % 7, self.working_days)
+        after_the_last = int(first_days(np.array(self.now + periods), self.unit))
+        days = np.arange(self.today.toordinal(), after_the_last)
+        is_open = np.isin((days - 1) % WEEK, self.working_days)
         closed = self.closed[self.closed["site"].isin(["", site]) & self.closed["supplier"].isin(["", supplier])]
         for first, last in zip(closed["first"], closed["last"], strict=True):
             is_open &= (days < first) | (days > last)
@@ -103,9 +106,10 @@ class Calendar:
 
 @dataclass(frozen=True, eq=False)
 class PlantState:
-    """Orders have their item's `position`, a `quantity`, their `order`, and a `period`: 0 or less if it has passed.
+    """What is in stock, on order and owed today.
 
-    `day` is the ordinal of the date, or NaN.
+    Each order has its item's `position`, a `quantity`, its number in `order`, and the `period` in which it is due,
+    which is 0 or less if that has passed. `day` is the ordinal of the due date, or NaN.
     """
 
     on_hand: np.ndarray

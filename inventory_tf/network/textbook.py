@@ -1,81 +1,28 @@
-"""The formulas of the textbook: cover, lead-time demand, safety stock and the economic lot.
+"""The formulas of the textbook: safety stock, the level that covers a lead time, and the economic lot.
 
 They give the baseline, and where a search starts. Quantities are in each item's unit, and times in periods.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Protocol
-
 import numpy as np
 from scipy import special
 
 from .columns import ROUNDING
-from .cycles import Cycles, Lots, gap_for_lot
+from .cycles import Cycles, gap_for_lot
+from .data import NetworkData
 
 SAFETY_FACTOR = 1.645  # of textbook levels: the 95% quantile of a normal distribution
 _LONGEST_LOT = 2  # years; the formula has no answer for an item that is free to hold
 
 
-class Items(Protocol):
-    """What these formulas read of a `Network`, which itself is built on them. Arrays are by item."""
-
-    @property
-    def exploded_mean(self) -> np.ndarray: ...
-    @property
-    def exploded_std(self) -> np.ndarray: ...
-    @property
-    def lead_time_demand(self) -> np.ndarray: ...
-    @property
-    def in_whole_units(self) -> np.ndarray: ...
-    @property
-    def holding_cost(self) -> np.ndarray: ...
-    @property
-    def order_cost(self) -> np.ndarray: ...
-    @property
-    def min_order(self) -> np.ndarray: ...
-    @property
-    def order_multiple(self) -> np.ndarray: ...
-    @property
-    def min_max_gap(self) -> np.ndarray: ...
-    @property
-    def gap_is_open(self) -> np.ndarray: ...
-    @property
-    def min_stock(self) -> np.ndarray: ...
-    @property
-    def max_stock(self) -> np.ndarray: ...
-    @property
-    def periods_per_year(self) -> float: ...
-    @property
-    def lots(self) -> Lots | None: ...
-
-
-def cover_of(lead_time: np.ndarray, review_period: np.ndarray) -> np.ndarray:
-    """The periods that an order must provide for: until the one before the next order can arrive.
-
-    >>> cover_of(np.array([10, 10]), review_period=np.array([1, 7])).tolist()
-    [10, 16]
-    """
-    return lead_time + review_period - 1
-
-
-def cover_demand(columns: Mapping[str, np.ndarray], exploded_mean: np.ndarray) -> np.ndarray:
-    """Mean demand over the cover. A service time shortens that for outside demand alone.
-
-    With 5 a period from customers who wait 4 periods, and a cover of 10, it is 5 x (10 - 4) = 30.
-    """
-    cover = cover_of(columns["lead_time"], columns["review_period"])
-    return exploded_mean * cover - columns["demand_mean"] * np.minimum(cover, columns["service_time"])
-
-
-def mean_requirement(network: Items) -> np.ndarray:
+def mean_requirement(network: NetworkData) -> np.ndarray:
     """The level of an item without safety stock: its lead-time demand, rounded up if it is kept in whole units."""
     demand = network.lead_time_demand
     return np.where(network.in_whole_units, np.ceil(demand * (1 - ROUNDING)), demand)
 
 
-def safety_stock_of(network: Items, levels: np.ndarray) -> np.ndarray:
+def safety_stock_of(network: NetworkData, levels: np.ndarray) -> np.ndarray:
     """A level of 50 with a mean requirement of 40 has a safety stock of 10. That of a reorder point may be negative."""
     return levels - mean_requirement(network)
 
@@ -90,7 +37,7 @@ def normal_loss(z: np.ndarray) -> np.ndarray:
 
 
 def covering_levels(
-    network: Items,
+    network: NetworkData,
     periods: np.ndarray,
     safety_factor: float,
     cycles: Cycles | None,
@@ -110,7 +57,7 @@ def covering_levels(
     return np.maximum(0, mean * periods - cycles.mean_excess + safety_factor * np.sqrt(variance))
 
 
-def economic_lots(network: Items, holding_cost: np.ndarray) -> np.ndarray:
+def economic_lots(network: NetworkData, holding_cost: np.ndarray) -> np.ndarray:
     """EOQ = sqrt(2 x order cost x mean demand / holding cost), with the last two for one period.
 
     At 50 an order, 10 a period and 0.1 a unit and period, it is 100.
@@ -121,7 +68,7 @@ def economic_lots(network: Items, holding_cost: np.ndarray) -> np.ndarray:
     return np.minimum(np.sqrt(square), _LONGEST_LOT * network.periods_per_year * mean)
 
 
-def cycles_for_lots(network: Items, lots: np.ndarray) -> Cycles:
+def cycles_for_lots(network: NetworkData, lots: np.ndarray) -> Cycles:
     """Open gaps are set so that orders come near `lots`, in whole withdrawals, and stay under `max_stock`."""
     assert network.lots is not None
     is_open = network.gap_is_open
@@ -136,7 +83,7 @@ def cycles_for_lots(network: Items, lots: np.ndarray) -> Cycles:
     return network.lots.cycles(choose)
 
 
-def economic_cycles(network: Items) -> Cycles | None:
+def economic_cycles(network: NetworkData) -> Cycles | None:
     if network.lots is None:
         return None
     return cycles_for_lots(network, economic_lots(network, network.holding_cost))

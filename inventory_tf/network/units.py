@@ -12,7 +12,7 @@ from ..demand.series import Series
 from . import graph
 
 _TABLE = tomlkit.parse(Path(__file__).with_name("units.toml").read_text(encoding="utf-8")).unwrap()
-# By name: its kind, and its size in the kind's smallest usual unit.
+# By name: its kind, and its size in the kind's smallest common unit.
 UNITS = {name: (kind, float(size)) for kind, sizes in _TABLE.items() for size, names in sizes.items() for name in names}
 
 
@@ -27,7 +27,14 @@ def kinds_of(units: np.ndarray) -> np.ndarray:
     ['count', 'mass', 'other', '']
     """
     codes, names = pd.factorize(units)
-    return np.array([UNITS.get(plain_unit(name), ("other",))[0] if name else "" for name in names])[codes]
+    return np.array([_kind_of(name) for name in names])[codes]
+
+
+def _kind_of(unit: str) -> str:
+    if not unit:
+        return ""
+    kind, _ = UNITS.get(plain_unit(unit), ("other", 1.0))
+    return kind
 
 
 def counted_in_pieces(
@@ -56,6 +63,7 @@ def counted_in_pieces(
     has_fractions[links.row[~_are_whole(links.data) & ~whole_before_scrap[links.row]]] = True
 
     def reached_from(items: np.ndarray) -> np.ndarray:
+        """The marked items, and all that goes into them."""
         return graph.explode(bom, layer, 1.0 * items) > 0
 
     is_measured = ~np.isin(kind, ("count", "other", ""))

@@ -125,7 +125,7 @@ def _causes(
     effort = _LEAD_TIME_EFFORT * default_steps(simulator, Settings()) * samples.replications
     if simulator.on_floor:  # each rerun nets its scenarios anew
         effort = min(effort, _FLOOR_LEAD_TIME_EFFORT * len(result.costs))
-    if found.is_adjusted or backend_of(simulator).sampler.own is not None:  # a user's say nothing of other lead times
+    if found.is_adjusted or backend_of(simulator).sampler.given is not None:  # a user's say nothing of other lead times
         effort = 0
     few = simulator.sample(samples.validation, samples.seed)
     causes = explain(simulator, result, few, found.problem.prices, effort, telling_periods(simulator))

@@ -230,7 +230,7 @@ def _inputs_of(simulator: Simulator, settings: Settings, run: RunOptions, earlie
         "network": checkpoints.fingerprint(simulator.network),
         "from": None if earlier is None else _digest([earlier.moved, earlier.gap]),
     }
-    users_paths = backend_of(simulator).sampler.own
+    users_paths = backend_of(simulator).sampler.given
     if users_paths is not None:
         inputs["scenarios"] = _digest(users_paths.arrays.values())
     return dict(json.loads(json.dumps(inputs, default=lambda number: number.item())))

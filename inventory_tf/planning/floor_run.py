@@ -20,7 +20,7 @@ from ..network import graph
 from ..runtime.machine import machine_cores
 from ..simulation.demand_draws import default_block_length
 from ..simulation.policies import model_of
-from ..simulation.scenarios import REPORTING, Sampler
+from ..simulation.sampler import REPORTING, Sampler
 from ..simulation.shelf import Shelf
 from .outside_demand import delayed
 from .requirements import Requirements

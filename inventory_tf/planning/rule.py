@@ -10,7 +10,7 @@ from ..network.core import Network
 from ..network.plan import Plan
 from ..network.state import Calendar
 from ..network.textbook import mean_requirement
-from ..simulation.moving import moving_levels
+from ..simulation.moving import MovingLevels
 from ..simulation.netting import as_netted
 from .terms import FOR_GOOD, Terms, periods_from
 
@@ -75,7 +75,7 @@ def _moving(network: Network, levels: np.ndarray, by_day: Network, horizon: int)
     """[item, period of the record]: reorder points that follow the forecast."""
     period = (np.arange(horizon) * network.periods_per_year / by_day.periods_per_year).round().astype(int)
     count = int(period[-1]) + 1
-    path = moving_levels(network, "float64", 0, count).path(levels, Draws(*np.zeros((3, 0))), 0, count)
+    path = MovingLevels(network, "float64", 0, count).path(levels, Draws(*np.zeros((3, 0))), 0, count)
     return path.level[:, 1 + period, 0]
 
 

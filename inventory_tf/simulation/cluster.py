@@ -6,9 +6,8 @@ import uuid
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
-from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+from distributed import Client, Future, KilledWorker, Worker, WorkerPlugin, get_worker
 
 from .._version import __version__
 from ..engines.model import BLOCK
@@ -16,10 +15,12 @@ from ..errors import ClusterLost, InputError, SimulationError
 from ..runtime.machine import machine_memory
 from .policies import Job
 from .runner import Batch, Runner, merge
-from .scenarios import Sampler, Scenarios
+from .sampler import Sampler
+from .scenarios import Scenarios
 
 _PATIENCE = 30  # seconds to wait for a scheduler, or for a worker
 _LOOK = 0.5  # seconds between looks at a cluster that has not answered
+_MEMORY_SHARE = 0.7  # of a worker's limit; Dask pauses one that takes much more
 
 
 class _Resident(WorkerPlugin):
@@ -31,8 +32,9 @@ class _Resident(WorkerPlugin):
         self.sampler = sampler
         self.version = __version__
 
-    def setup(self, worker: Any) -> None:
-        budget = self._budget or int(0.7 * (worker.memory_manager.memory_limit or 0)) or machine_memory()
+    def setup(self, worker: Worker) -> None:
+        limit = worker.memory_manager.memory_limit or 0
+        budget = self._budget or int(_MEMORY_SHARE * limit) or machine_memory()
         self.runner = Runner(*self._recipe, budget // worker.state.nthreads)
 
 
@@ -50,10 +52,12 @@ def _other_version(theirs: str | None, ours: str) -> str:
 class Cluster:
     """Only levels and seeds go out, and only costs and gradients come back. `client` may be an address."""
 
-    def __init__(self, client: Any, runner: Runner, sampler: Sampler, budget: int | None) -> None:
-        self._own_client = isinstance(client, str)
+    def __init__(self, client: Client | str, runner: Runner, sampler: Sampler, budget: int | None) -> None:
+        self._opened_the_client = isinstance(client, str)
         try:
-            self._client = Client(client, timeout=_PATIENCE, set_as_default=False) if self._own_client else client
+            self._client = (
+                Client(client, timeout=_PATIENCE, set_as_default=False) if isinstance(client, str) else client
+            )
             self._client.wait_for_workers(1, timeout=_PATIENCE)
         except (OSError, ValueError) as error:
             raise InputError(
@@ -73,7 +77,7 @@ class Cluster:
             return __version__
 
         for theirs in set(self._client.run(version).values()) - {__version__}:
-            if self._own_client:
+            if self._opened_the_client:
                 self._client.close()
             raise InputError(_other_version(theirs, __version__))
 
@@ -86,6 +90,7 @@ class Cluster:
         return 0
 
     def run(self, job: Job, scenarios: Scenarios, deadline: float) -> Batch:
+        """Each thread of the cluster gets an equal share of whole blocks."""
         count = scenarios.replications
         share = BLOCK * math.ceil(count / BLOCK / max(1, self.threads))
         bare = replace(scenarios, _sampler=None, _kept={})  # type: ignore[arg-type]
@@ -106,7 +111,7 @@ class Cluster:
                 raise ClusterLost("The Dask scheduler no longer answers.") from None
             raise
 
-    def _await(self, futures: list[Any], deadline: float) -> None:
+    def _await(self, futures: list[Future], deadline: float) -> None:
         """For as long as there is a worker, and a while for one to come back."""
         give_up = math.inf
         while True:
@@ -122,5 +127,5 @@ class Cluster:
         with suppress(OSError, CancelledError):
             if self.threads:
                 self._client.unregister_worker_plugin(self._name)
-            if self._own_client:
+            if self._opened_the_client:
                 self._client.close(timeout=5)

@@ -1,5 +1,8 @@
-"""What a network needs by default: a warm-up after which its periods look like the long run, and float64 where
-float32 would lose a small quantity beside a huge one."""
+"""What a network needs by default: its periods, a warm-up, and a precision.
+
+After the warm-up, the periods look like the long run. The precision is float64 where float32 would lose a small
+quantity beside a huge one.
+"""
 
 import numpy as np
 
@@ -13,7 +16,7 @@ from ..notices import Notice, Remedy, Topic, unused_option, warning
 
 _PERIODS = 100
 _VISIBLE = 100  # times the kink tolerance that a customer's typical order must be
-_LUMPY = 3  # a typical withdrawal over the mean, from which an item has periods without any
+_SPORADIC = 3  # a typical withdrawal over the mean, from which an item has periods without any
 _RELAXATIONS = 5  # a queue that starts empty then has its long-run mean to within about 1%
 _LONGEST_QUEUE = 10_000  # periods
 
@@ -23,7 +26,7 @@ def default_periods(network: Network) -> int:
     forecast = network.forecast
     if forecast is not None and forecast.model is None:
         return len(forecast.table)
-    if forecast is not None and forecast.model is not None and forecast.model.has_year.any():
+    if forecast is not None and forecast.model and forecast.model.has_year.any():
         year = len(forecast.table)
     elif network.has_calendar:
         year = round(network.periods_per_year)
@@ -33,37 +36,55 @@ def default_periods(network: Network) -> int:
 
 
 def default_warmup(network: Network) -> int:
-    """The longest path through the BOM in lead times, waits for a review and the time for queues to build up; and
-    no less than any service time. The first review orders only a part of a cycle's demand, so one more is added."""
-    waits = np.maximum(network.review_period, network.calendar.next_run if network.calendar else 1) - 1
+    """The longest path through the BOM, in lead times, waits for a review and the time for queues to build up.
+
+    The first review orders only a part of a cycle's demand, so one more wait is added. A product of 2 days that is
+    made of a part of 10 days, ordered weekly, gets 2 + 10 + 6 + 6 = 24. It is never below a service time.
+    """
+    next_run = network.calendar.next_run if network.calendar else 1
+    waits = np.maximum(network.review_period, next_run) - 1
+    longest = graph.longest_path(network.bom, network.layer, network.lead_time + waits).max()
     queues = np.minimum(_queue_times(network), _LONGEST_QUEUE).astype(int)
-    path = graph.longest_path(network.bom, network.layer, network.lead_time + waits + queues).max()
-    plain = graph.longest_path(network.bom, network.layer, network.lead_time + waits).max() if queues.any() else path
-    return int(max(min(path, plain + _LONGEST_QUEUE) + waits.max(), network.service_time[network.demand_items].max()))
+    if queues.any():
+        with_queues = graph.longest_path(network.bom, network.layer, network.lead_time + waits + queues).max()
+        longest = min(with_queues, longest + _LONGEST_QUEUE)
+    return int(max(longest + waits.max(), network.service_time[network.demand_items].max()))
 
 
 def _queue_times(network: Network) -> np.ndarray:
-    """By item, at its own capacity or at its resource."""
+    """By item: the periods until the queue at its capacity, or at its resource, has built up."""
     if not network.is_limited.any():
         return np.zeros(len(network))
-    memory = max(0, network.demand_autocorrelation.max())
-    variance = network.exploded_std**2 * (1 + memory) / (1 - memory)
-    cycles = economic_cycles(network)
     mean = network.exploded_mean
+    correlation = max(0, network.demand_autocorrelation.max())
+    variance = network.exploded_std**2 * (1 + correlation) / (1 - correlation)  # a period's share in the long run
+    cycles = economic_cycles(network)
     lot = np.zeros(len(network)) if cycles is None else cycles.lot
-    orders = np.minimum(1 / network.review_period, np.divide(mean, lot, out=1.0 * (mean > 0), where=lot > 0))
-    load = network.load_on_resources(mean, orders)
-    shared = load, network.on_resources(variance * network.resource_use), network.on_resources(lot)
-    capacity = network.resource_capacity.to_numpy() * network.share_of_working_periods
-    at_resource = np.append(_relaxation(capacity, *shared), 0)[network.resource_of]
+    lots_a_period = np.divide(mean, lot, out=(mean > 0).astype(float), where=lot > 0)
+    orders_a_period = np.minimum(1 / network.review_period, lots_a_period)
+
+    by_resource = _relaxation(
+        capacity=network.resource_capacity.to_numpy() * network.share_of_working_periods,
+        mean=network.load_on_resources(mean, orders_a_period),
+        variance=network.on_resources(variance * network.resource_use),
+        lot=network.on_resources(lot),
+    )
+    at_resource = np.append(by_resource, 0)[network.resource_of]  # -1, for no resource, takes the 0
     return np.maximum(_relaxation(network.capacity, mean, variance, lot), at_resource)
 
 
 def _relaxation(capacity: np.ndarray, mean: np.ndarray, variance: np.ndarray, lot: np.ndarray) -> np.ndarray:
-    """A queue with spare capacity d and a variance v a period relaxes in v / d^2 periods. 0 if it never does."""
+    """The periods until a queue that starts empty is as long as in the long run; 0 if it never settles.
+
+    With spare capacity d and a variance v a period, it relaxes in v / d^2 periods. The time to make a lot is added.
+    So 90 +- 20 a period on a capacity of 100 take 5 x 400 / 10^2 periods:
+
+    >>> _relaxation(np.array([100.0]), np.array([90.0]), np.array([400.0]), np.zeros(1)).tolist()
+    [20.0]
+    """
     capacity = np.where(capacity > mean * (1 + ROUNDING), capacity, np.inf)
-    times = _RELAXATIONS * variance / (capacity - mean) ** 2
-    return np.where(times < 1, 0, np.ceil(times)) + np.floor(lot / capacity)
+    periods = _RELAXATIONS * variance / (capacity - mean) ** 2
+    return np.where(periods < 1, 0, np.ceil(periods)) + np.floor(lot / capacity)
 
 
 def warmup_warnings(network: Network, warmup: int) -> list[Notice]:
@@ -94,18 +115,22 @@ def choose_dtype(network: Network, asked: str | None, on_floor: bool) -> tuple[s
 
 
 def _too_fine(network: Network) -> np.ndarray:
+    """By item: whether some of the demand on it is so small, beside the rest, that float32 takes it for rounding."""
     mean = network.exploded_mean
     outside = network.demand_mean
     lot = np.fmax(np.maximum(network.min_order, network.order_multiple), network.min_max_gap)
-    order = outside + np.divide(network.demand_std**2, outside, out=np.zeros(len(mean)), where=outside > 0)
-    lost = (outside > 0) & (_VISIBLE * TOLERANCE["float32"] * (mean + lot) > order)
+    typical_order = outside + np.divide(network.demand_std**2, outside, out=np.zeros(len(mean)), where=outside > 0)
+    is_lost = (outside > 0) & (_VISIBLE * TOLERANCE["float32"] * (mean + lot) > typical_order)
 
     # A small parent's need is lost only in the periods in which the large ones need nothing.
     links = network.bom.tocoo()
-    small = links.data * mean[links.col] < 3 * TOLERANCE["float32"] * mean[links.row]
-    if small.any():
-        variance = graph.explode(network.bom.power(2), network.layer, network.demand_std**2)
-        variance += network.bom.power(2) @ (mean * np.maximum(lot, (network.review_period - 1) * mean))
-        component = links.row[small & (mean[links.col] > 0)]
-        lost[component] |= (variance > (_LUMPY - 1) * mean**2)[component]
-    return lost
+    need = links.data * mean[links.col]
+    is_small = (need > 0) & (need < 3 * TOLERANCE["float32"] * mean[links.row])
+    if is_small.any():
+        squares = network.bom.power(2)
+        variance = graph.explode(squares, network.layer, network.demand_std**2)
+        variance += squares @ (mean * np.maximum(lot, (network.review_period - 1) * mean))
+        is_sporadic = variance > (_SPORADIC - 1) * mean**2
+        components = links.row[is_small]
+        is_lost[components] |= is_sporadic[components]
+    return is_lost

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..demand.series import Series
+from ..demand.series import first_days
 from ..engines.model import WorkingDays
 from ..network.core import Network
 from ..network.order_days import OrderDays
@@ -41,15 +41,14 @@ def floor_days(network: Network, warmup: int, horizon: int) -> tuple[WorkingDays
 
 
 def first_day(network: Network, warmup: int) -> datetime.date:
-    """Of the warm-up. The calendar's today is the first period that counts."""
+    """The first day of the warm-up. The calendar's today is the first period that counts."""
     calendar = network.calendar
     assert calendar is not None
-    dates = Series(np.zeros(0), np.zeros(0), calendar.now, calendar.unit).dates(-warmup, 1)
-    assert dates is not None
-    return dates[0].date()
+    return datetime.date.fromordinal(int(first_days(np.array(calendar.now - warmup), calendar.unit)))
 
 
 def _until_a_working_day(network: Network) -> int:
+    """The periods from today to the first working weekday, on which the first run takes place."""
     calendar = network.calendar
     assert calendar is not None
     if calendar.unit != "day":
@@ -58,16 +57,17 @@ def _until_a_working_day(network: Network) -> int:
 
 
 def _order_calendar(network: Network, days: OrderDays, first_run: int, next_run: int) -> OrderCalendar:
+    """For runs that are `next_run` periods apart, one of them in the period `first_run`."""
     periods = np.arange(days.horizon)
     can_order = days.can_order[:, : days.horizon]
-    cover = np.zeros(len(can_order), int)
-    cover[days.row] = network.cover
-    longer_cover = days.covers_until[:, : days.horizon] - periods - cover[:, None]
-    longer_cover = np.where(can_order, np.maximum(longer_cover, -cover[:, None]), 0)
+    plain_cover = np.zeros((len(can_order), 1), int)  # by calendar, if every day were open
+    plain_cover[days.row, 0] = network.cover
+    cover = np.maximum(days.covers_until[:, : days.horizon] - periods, 0)
+    longer_cover = np.where(can_order, cover - plain_cover, 0)
 
-    into_run = (periods - first_run) % next_run
-    before_next_run = np.minimum(periods - into_run + next_run - 1, days.horizon - 1)
+    since_run = (periods - first_run) % next_run
+    before_next_run = np.minimum(periods - since_run + next_run - 1, days.horizon - 1)
     last_order_day = np.maximum.accumulate(np.where(can_order, periods, 0), axis=1)
     last_chance = np.where(can_order, last_order_day[:, before_next_run] - periods, 0)
-    is_run = (into_run == 0) if next_run > 1 else can_order.sum(axis=0) > 0
+    is_run = since_run == 0 if next_run > 1 else can_order.sum(axis=0) > 0
     return OrderCalendar(days.row, can_order, longer_cover, last_chance, is_run, next_run)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ..engines.numba.netting import NettingRun
 
 _WINDOW = 0.2  # of the gradient, in standard deviations of demand over the item's cover
+_LEAST_WINDOW = 0.01  # of a period's mean demand
 _ABOVE_NETTING = 100  # the floor's rounding over that of the netting, so that what one lets pass the other does too
 
 
@@ -69,8 +70,8 @@ class FloorOrders:
         if model.lost_sales.any():
             position, orders = opened()
         else:
-            stock_that_matters = np.where(np.isnan(netting.opens_with), 0, safety)
-            others = b"".join(x.tobytes() for x in (stock_that_matters, model.priority, rise) if x is not None)
+            depends_on = netting.stock_that_matters(safety), model.priority, rise
+            others = b"".join(values.tobytes() for values in depends_on if values is not None)
             position, orders = shelf.get((*name, digest, hashlib.sha256(others).digest()), booked)
         rounding = _ABOVE_NETTING * TOLERANCE["float64"] * self._sizes(lots)
         return FloorPolicy(safety[:, None] + position, orders, rounding, self._window(cycles))
@@ -78,12 +79,16 @@ class FloorOrders:
     def _sizes(self, lots: LotPolicy | None) -> np.ndarray:
         """By item, in its unit: how large the quantities are that are added up."""
         network = self._network
-        return network.exploded_mean * (network.cover + 1) + (0 if lots is None else lots.span) + network.in_whole_units
+        lot = 0 if lots is None else lots.span
+        return network.exploded_mean * (network.cover + 1) + lot + network.in_whole_units
 
     def _window(self, cycles: Cycles | None) -> np.ndarray:
-        """By item, in its unit. A stock that moves in steps, such as its parents' lots, gains only by a whole step."""
+        """By item, in its unit: how near to running short the stock must come for the gradient to count it.
+
+        A stock that moves in steps, such as its parents' lots or single pieces, gains only by a whole step.
+        """
         network = self._network
         spread = network.spread_over(np.maximum(1, network.cover), cycles)
-        step = 0 if cycles is None else np.nan_to_num(cycles.step)
-        least = 0.01 * network.exploded_mean + 1e-12
-        return np.maximum(np.maximum(_WINDOW * spread, step), np.maximum(least, network.in_whole_units))
+        step = np.maximum(0 if cycles is None else np.nan_to_num(cycles.step), network.in_whole_units)
+        least = _LEAST_WINDOW * network.exploded_mean + 1e-12
+        return np.maximum(_WINDOW * spread, np.maximum(step, least))

@@ -1,15 +1,17 @@
-"""The order rule of `--mrp`. Its orders do not depend on the safety stocks, so it is worked out apart from the
-engines. The floor gets the orders themselves. The paper's engines get a level that moves: the safety stock plus the
-requirement over the item's cover.
+"""Netting, the order rule of an MRP system.
 
-An item's number is that level in an average period, and 0 means to order. See "Netting" in docs/model.md.
+Its orders do not depend on the safety stocks, so it is worked out apart from the engines. The floor gets the orders
+themselves. The paper's engines get a level that moves: the safety stock plus the requirement over the item's cover.
+
+An item's number is that level in an average period, and 0 means that it is made to order. See "Netting" in
+docs/model.md. The kernel, in `engines/numba/netting.py`, nets a block of replications at once, one in each vector lane.
 """
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -27,16 +29,24 @@ if TYPE_CHECKING:  # Numba takes a while to import, and most simulators net noth
 
 
 def to_order(network: Network, wanted: np.ndarray) -> np.ndarray:
-    """Those of the `wanted` items that can be: no MRP system postpones a part beneath a planned parent."""
-    planned = graph.explode(network.bom, network.layer, 1.0 * (~wanted & (network.exploded_mean > 0)))
-    return wanted & (planned == 0)
+    """Those of the `wanted` items that can be made to order. No MRP system waits with a part of a planned parent."""
+    is_planned = ~wanted & (network.exploded_mean > 0)
+    is_under_planned = graph.explode(network.bom, network.layer, is_planned.astype(float)) > 0
+    return wanted & ~is_under_planned
 
 
 def as_netted(network: Network, levels: np.ndarray) -> np.ndarray:
-    """Without what no MRP system takes: negative safety stocks, and parts to order beneath planned parents."""
+    """The levels without what no MRP system takes: negative safety stocks, and parts to order under planned parents."""
     requirement = mean_requirement(network)
-    none = levels < requirement * (1 + ROUNDING)
-    return np.where(to_order(network, levels == 0), 0, np.where(none, requirement, levels))
+    has_no_safety_stock = levels < requirement * (1 + ROUNDING)
+    netted = np.where(has_no_safety_stock, requirement, levels)
+    return np.where(to_order(network, levels == 0), 0, netted)
+
+
+class _KeptRequirement(NamedTuple):
+    key: tuple[bytes, bytes, int]
+    requirement: np.ndarray
+    rise: np.ndarray | None  # held, so that no other array can get the id that the key has
 
 
 class Netting:
@@ -60,29 +70,35 @@ class Netting:
         self._next_run = 1 if calendar is None else calendar.next_run
         self.requirement = mean_requirement(network)
         self.opens_with = network.initial_inventory
-        lumpy = (network.made & network.orders_in_lots) | ~np.isnan(self.opens_with)
-        self.moves = for_floor or follows or bool(lumpy.any())  # otherwise every requirement stays at its mean
+        orders_unevenly = (network.made & network.orders_in_lots) | ~np.isnan(self.opens_with)
+        # Otherwise every requirement stays at its mean.
+        self.moves = for_floor or follows or bool(orders_unevenly.any())
 
         everything = np.ones(len(network), bool)
         length = horizon + 1 + int((self._reach(everything) + self._longest_cover(everything)).max())
         sold = network.demand_items
-        self.forecast = np.tile(network.demand_mean[sold], (length * self.moves, 1))  # [period, item with demand]
+        self.forecast = np.tile(network.demand_mean[sold], (length if self.moves else 0, 1))  # [period, item sold]
         self._forecast_columns = np.zeros(0, dtype=int)
         if follows and network.forecast is not None:
-            _, ours, theirs = np.intersect1d(sold, network.forecast.table.items, return_indices=True)
-            self.forecast[:, ours] = network.forecast.table.values[network.forecast.rows(-warmup, length)][:, theirs]
-            self._forecast_columns = ours
-        self._plant: tuple[bytes, tuple[bytes, Plant]] | None = None
+            table = network.forecast.table
+            _, self._forecast_columns, in_table = np.intersect1d(sold, table.items, return_indices=True)
+            self.forecast[:, self._forecast_columns] = table.values[network.forecast.rows(-warmup, length)][:, in_table]
+        self._last_plant: dict[bytes, tuple[bytes, Plant]] = {}
 
     @property
     def bytes_per_replication(self) -> int:
-        return len(self.requirement) * (self._horizon + 1) * np.dtype(self._dtype).itemsize * self.moves
+        """Of the requirement in every period, if that moves."""
+        if not self.moves:
+            return 0
+        return len(self.requirement) * (self._horizon + 1) * np.dtype(self._dtype).itemsize
 
     def netted(self, levels: np.ndarray, chosen: np.ndarray | None) -> np.ndarray:
         """The items that are planned ahead: those `chosen`, or else all with a level. The others keep their level."""
-        if self._calendar is not None:  # one without lead-time demand still has closed days to provide for
-            return (levels > 0) | (self.requirement == 0) if chosen is None else chosen
-        return (levels > 0 if chosen is None else chosen) & (self.requirement > 0)
+        if self._calendar is None:
+            return (levels > 0 if chosen is None else chosen) & (self.requirement > 0)
+        if chosen is not None:
+            return chosen
+        return (levels > 0) | (self.requirement == 0)  # one without lead-time demand has closed days to provide for
 
     def path(
         self,
@@ -90,7 +106,7 @@ class Netting:
         netted: np.ndarray | None,
         lots: LotPolicy | None,
         draws: Draws,
-        kept: dict[Any, Any],
+        kept: dict[str, _KeptRequirement],
         rise: np.ndarray | None = None,
     ) -> Callable[[int, int], Path]:
         """For the paper's engines. `kept` lasts as long as the draws do.
@@ -99,18 +115,25 @@ class Netting:
         """
         netted = self.netted(levels, netted)
         safety = levels - self.requirement * netted
-        name, plant = self.plant_for(netted, lots)
-        key = name, np.where(np.isnan(self.opens_with), 0, safety).tobytes(), id(rise)
+        digest, plant = self.plant_for(netted, lots)
+        key = digest, self.stock_that_matters(safety).tobytes(), id(rise)
         last = kept.get("netting")
-        if last is None or last[0] != key:
-            kept["netting"] = last = key, self._requirement(plant, safety, lots, draws, rise), rise
-        base = safety.astype(self._dtype)[:, None].repeat(last[1].shape[-1], axis=1)
+        if last is None or last.key != key:
+            last = _KeptRequirement(key, self._requirement(plant, safety, lots, draws, rise), rise)
+            kept["netting"] = last
+        requirement = last.requirement
+        safety_stock = safety.astype(self._dtype)[:, None].repeat(requirement.shape[-1], axis=1)
 
         def span(start: int, stop: int) -> Path:
-            level = base + last[1][start : stop + 1]  # time first in memory, as engines read it
-            return Path(level.swapaxes(0, 1), np.ones((*level.shape[:2], 1), self._dtype).swapaxes(0, 1))
+            level = safety_stock + requirement[start : stop + 1]  # time first in memory, as engines read it
+            slope = np.ones((*level.shape[:2], 1), self._dtype)
+            return Path(level.swapaxes(0, 1), slope.swapaxes(0, 1))
 
         return span
+
+    def stock_that_matters(self, safety: np.ndarray) -> np.ndarray:
+        """The safety stocks on which orders depend: those of items with a given opening stock. The others are 0."""
+        return np.where(np.isnan(self.opens_with), 0, safety)
 
     def _requirement(
         self, plant: Plant, safety: np.ndarray, lots: LotPolicy | None, draws: Draws, rise: np.ndarray | None
@@ -152,12 +175,15 @@ class Netting:
             packed["lane"] = values[..., lanes]
             return packed
 
-        above = np.zeros((size, count)) if lots is None else lots.opening
-        position = np.where(np.isnan(self.opens_with)[:, None], above, (self.opens_with - safety)[:, None])
-        rate = np.ones((len(draws.rolling_forecast) * bool(len(self._forecast_columns)), *draws.demand.shape[1:]))
-        if len(rate):
+        in_cycle = np.zeros((size, count)) if lots is None else lots.opening
+        above_safety = self.opens_with - safety
+        position = np.where(np.isnan(self.opens_with)[:, None], in_cycle, above_safety[:, None])
+        renewals = len(draws.rolling_forecast) if len(self._forecast_columns) else 0  # only a replay has any
+        rate = np.ones((renewals, *draws.demand.shape[1:]))
+        if renewals:
             rate[:, self._forecast_columns] = draws.rolling_forecast
-        reviews, is_run = self._reviews(np.zeros(BLOCK, int) if lots is None else lots.phase[lanes])
+        phase = np.zeros(BLOCK, int) if lots is None else lots.phase[lanes]
+        reviews, is_run = self._reviews(phase)
         return NettingRun(
             plant if rise is None else plant._replace(rise=rise.astype(self._dtype, "C")),
             Noise(as_vectors(draws.demand), as_vectors(rate), reviews.astype(Mask, "C"), is_run),
@@ -200,22 +226,25 @@ class Netting:
 
     def plant_for(self, netted: np.ndarray, lots: LotPolicy | None) -> tuple[bytes, Plant]:
         """A digest of the kernel's view of the network, and that view. The last one is kept."""
-        asked = netted.tobytes() + (b"" if lots is None else lots.gap.tobytes())
-        last = self._plant
-        if last is None or last[0] != asked:
+        key = netted.tobytes() + (b"" if lots is None else lots.gap.tobytes())
+        found = self._last_plant.get(key)
+        if found is None:
             plant = self._new_plant(netted, lots)
-            columns = [plant.items[name] for name in plant.items.dtype.names or ()]
-            parts = [np.asarray(part).tobytes() for part in (*columns, *plant[2:], self.opens_with)]
-            self._plant = last = asked, (hashlib.sha256(b"".join(parts)).digest(), plant)
-        return last[1]
+            columns = [plant.items[name] for name in plant.items.dtype.names or ()]  # records have padding
+            tables = [getattr(plant, name) for name in plant._fields if name not in ("order", "items")]
+            content = b"".join(np.asarray(part).tobytes() for part in (*columns, *tables, self.opens_with))
+            found = hashlib.sha256(content).digest(), plant
+            self._last_plant = {key: found}
+        return found
 
     def _new_plant(self, netted: np.ndarray, lots: LotPolicy | None) -> Plant:
+        """The network as the kernel reads it. `Plant` explains the fields."""
         from ..engines.numba.layout import as_records
         from ..engines.numba.netting import Plant
 
         network = self._network
         calendar = self._calendar
-        none = np.zeros(len(netted))
+        zeros = np.zeros(len(netted))
         column = np.full(len(netted), -1)
         column[network.demand_items] = np.arange(len(network.demand_items))
         reach = self._reach(netted)
@@ -246,11 +275,11 @@ class Netting:
             "whole_opening": in_pieces,
         }
         amounts = {
-            "gap": none if lots is None else lots.gap,
-            "span": none if lots is None else lots.span,
+            "gap": zeros if lots is None else lots.gap,
+            "span": zeros if lots is None else lots.span,
             "least": round_up(network.min_order, multiple),
             "multiple": multiple,
-            "per_multiple": np.divide(1, multiple, out=none.copy(), where=multiple > 0),
+            "per_multiple": np.divide(1, multiple, out=zeros.copy(), where=multiple > 0),
             "slack": PACK_SLACK * multiple,
             "scale": network.exploded_mean,
         }
@@ -272,20 +301,26 @@ class Netting:
         )
 
     def _steps(self, cover: np.ndarray, reach: np.ndarray, lots: LotPolicy | None) -> sparse.csr_array:
-        """[item, period ahead]: where a component reads the item's plan. Rounding a running total up to a multiple
-        can skip the periods between; a minimum, a gap, a review day or a calendar cannot."""
+        """[item, period ahead]: the periods of its plan that are worked out, because a component reads them.
+
+        Rounding a running total up to a multiple can skip the periods between. A minimum, a gap, a review day or a
+        calendar cannot: there each order depends on the one before.
+        """
         network = self._network
         ahead = np.arange(reach.max() + 1)
-        in_turn = (network.min_order > network.order_multiple) | (network.review_period > 1)
-        in_turn |= self._calendar is not None
+        skips_none = (network.min_order > network.order_multiple) | (network.review_period > 1)
+        skips_none |= self._calendar is not None
         if lots is not None:
-            in_turn |= lots.gap > 0
-        steps, reads = np.zeros((2, len(network), len(ahead)), dtype=bool)
+            skips_none |= lots.gap > 0
+        steps = np.zeros((len(network), len(ahead)), dtype=bool)
+        reads_parents_at = np.zeros_like(steps)
         components_of = network.bom.T.tocsr().astype(bool)
         for rows in reversed(graph.split_layers(network.layer)):
-            steps[rows] = (components_of[rows] @ reads) | (ahead == 0)
-            steps[rows] |= in_turn[rows, None] & (ahead <= reach[rows, None])
-            item, k = np.nonzero(steps[rows])
-            k += cover[rows[item]]
-            reads[rows[item[k < len(ahead)]], k[k < len(ahead)]] = True
+            steps[rows] = (components_of[rows] @ reads_parents_at) | (ahead == 0)
+            steps[rows] |= skips_none[rows, None] & (ahead <= reach[rows, None])
+            row, step = np.nonzero(steps[rows])
+            items = rows[row]
+            end_of_cover = step + cover[items]
+            is_within = end_of_cover < len(ahead)
+            reads_parents_at[items[is_within], end_of_cover[is_within]] = True
         return sparse.csr_array(steps)

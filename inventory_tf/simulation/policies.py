@@ -17,18 +17,22 @@ from .floor_days import floor_days
 from .floor_orders import FloorOrders
 from .moving import MovingLevels
 from .netting import Netting
-from .scenarios import Sampler, Scenarios
+from .sampler import Sampler
+from .scenarios import Scenarios
 
 if TYPE_CHECKING:
     from ..engines.floor.engine import FloorPolicy
 
-_LONGEST_CALENDAR = 2**30
+_LONGEST_CALENDAR = 2**30  # periods, after which all review days repeat
 _TRIFLE = 5  # times what the engines take for rounding noise
+JobKind = Literal["simulate", "gradient", "ipa", "net"]  # the last only works out the floor's orders, to keep them
 
 
 @dataclass(frozen=True)
 class Job:
-    kind: Literal["simulate", "gradient", "ipa", "net"]  # the last only works out the floor's orders, to keep them
+    """What to work out, and under which levels. Arrays are by item."""
+
+    kind: JobKind
     levels: np.ndarray
     stockout_cost: np.ndarray | None = None  # in place of the model's
     rows: int = 0  # of records; see Engine.simulate. With a gradient, 1 asks for the demand missed
@@ -42,6 +46,8 @@ class Job:
 
 
 class Policies:
+    """Turns a job into the policy of one batch: its levels, its lots, and where in their cycles the items open."""
+
     def __init__(self, model: FullModel) -> None:
         self._model = model
         self._opened = np.flatnonzero(model.in_lots & model.starts_at_level)
@@ -84,8 +90,10 @@ class Policies:
         return policy._replace(chosen=chosen, slope=slope, net_stock=job.bin_scale is not None)
 
     def _strictly_below(self, levels: np.ndarray, lots: LotPolicy | None) -> tuple[np.ndarray, LotPolicy | None]:
-        """Engines order strictly below a level. So an item that also orders at its level gets one that is higher by
-        a trifle, and the same maximum and opening."""
+        """The levels and lots for engines, which order only strictly below a level.
+
+        So an item that also orders at its level gets one that is higher by a trifle, with the same maximum and opening.
+        """
         if lots is None or not self._model.at_or_below.any():
             return levels, lots
         trifle = _TRIFLE * self._model.tolerance * (lots.span + self._model.scale) * self._model.at_or_below
@@ -94,7 +102,8 @@ class Policies:
     def _cycles_under(self, gap: np.ndarray) -> Cycles | None:
         cycles = self._cycles
         if self._model.lots is not None and (cycles is None or not np.array_equal(cycles.gap, gap)):
-            self._cycles = cycles = self._model.lots.cycles(gap)
+            cycles = self._model.lots.cycles(gap)
+            self._cycles = cycles
         return cycles
 
     def _lots(self, job: Job, scenarios: Scenarios, start: int, stop: int) -> LotPolicy | None:
@@ -104,10 +113,11 @@ class Policies:
             return None
         gap = model.gap if job.gap is None else job.gap
         kept = scenarios._store(start, stop, 8 * model.size)
-        last = kept.get("lots")
-        if last is None or last[0] is not model.lots or not np.array_equal(last[1].gap, gap):
-            kept["lots"] = last = model.lots, self._new_lots(gap, scenarios, start, stop)
-        return last[1]
+        made_from, lots = kept.get("lots", (None, None))
+        if made_from is not model.lots or not np.array_equal(lots.gap, gap):
+            lots = self._new_lots(gap, scenarios, start, stop)
+            kept["lots"] = model.lots, lots
+        return lots
 
     def _new_lots(self, gap: np.ndarray, scenarios: Scenarios, start: int, stop: int) -> LotPolicy:
         model = self._model
@@ -119,7 +129,8 @@ class Policies:
             assert cycles is not None
             phase[:] = uniform[0] * self._calendar
             opening[self._opened] = cycles.opening(self._opened, uniform[1:])
-        return LotPolicy(gap, np.maximum(gap, model.min_order) + model.order_multiple, opening, phase)
+        span = np.maximum(gap, model.min_order) + model.order_multiple
+        return LotPolicy(gap, span, opening, phase)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +155,8 @@ def model_of(
     follows: bool,
 ) -> FullModel:
     """If it `follows`, orders are planned on the network's forecast, and otherwise on its mean demand."""
-    working_days = floor_orders = None
+    working_days = None
+    floor_orders = None
     if on_floor:
         working_days, calendar = floor_days(network, warmup, sampler.horizon)
         floor_orders = FloorOrders(network, warmup, sampler.horizon, follows, calendar)

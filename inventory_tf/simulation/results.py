@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,13 +29,20 @@ def half_width(samples: np.ndarray) -> float:
 
 
 def fill_rates(service: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each item's share of demand served when due, and its standard error; NaN where none fell due."""
+    """Each item's share of demand served when due, and its standard error; NaN where none fell due.
+
+    `service` is [(missed, due), item, replication]. The rate is a ratio of sums, so large replications weigh more:
+
+    >>> fill_rates(np.array([[[0.0, 10.0]], [[50.0, 150.0]]]))[0].tolist()
+    [0.95]
+    """
     missed, due = service
     with np.errstate(divide="ignore", invalid="ignore"):
-        rate = missed.sum(axis=1) / due.sum(axis=1)
+        share_missed = missed.sum(axis=1) / due.sum(axis=1)
         count = due.shape[1]
-        spread = np.sqrt(((missed - rate[:, None] * due) ** 2).sum(axis=1) * count / np.float64(count - 1))
-        return np.clip(1 - rate, 0, 1), spread / due.sum(axis=1)
+        squares = ((missed - share_missed[:, None] * due) ** 2).sum(axis=1)
+        error_of_total = np.sqrt(squares * count / np.float64(count - 1))
+        return np.clip(1 - share_missed, 0, 1), error_of_total / due.sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +110,7 @@ class SimulationResult(_Costs):
         total = self.demand.sum()
         return float((self.fill_rate * self.demand).sum() / total) if total else float("nan")
 
-    def to_frame(self, full: bool = False, **extras: Any) -> pd.DataFrame:
+    def to_frame(self, full: bool = False, **extras: pd.Series | None) -> pd.DataFrame:
         """The Series above; if `full`, followed by the other columns of base_stock.csv."""
         series = {name: value.to_numpy() for name, value in vars(self).items() if isinstance(value, pd.Series)}
         frame = pd.DataFrame(series, self.index)
@@ -162,10 +168,11 @@ class SimulationResult(_Costs):
         implied = np.maximum(0, safety_stock_of(network, today.to_numpy()))
         return self.safety_stock.to_numpy() - np.where(network.netted_today, network.safety_today, implied)
 
-    def _lot_columns(self) -> dict[str, Any]:
+    def _lot_columns(self) -> dict[str, pd.Series | np.ndarray]:
         network = self.network
         if network.lots is None or self.min_max_gap is None or self.orders_placed is None:
             return {}
+        # The cycle stock is what lots and waits for a review add to the mean stock: about half of each.
         gap = self.min_max_gap.where(network.orders_in_lots)
         fills_up = (gap > 0) | (network.min_order + network.order_multiple == 0)
         between_reviews = network.exploded_mean * (network.review_period - 1) / 2
@@ -187,8 +194,10 @@ def _periods_with_demand(network: Network) -> np.ndarray:
 
 
 def _forecast_columns(network: Network) -> dict[str, pd.Series]:
-    if network.forecast is None or (model := network.forecast.model) is None:
+    """How the forecaster did on the history, if there is one."""
+    if network.forecast is None or network.forecast.model is None:
         return {}
+    model = network.forecast.model
     names = "forecast_error", "forecast_bias", "naive_error", "naive_bias"
     items = network.items[network.forecast.table.items]
     return {name: pd.Series(values, items) for name, values in zip(names, model.by_item, strict=True)}
@@ -200,17 +209,24 @@ def gradient_result(network: Network, batch: Batch) -> GradientResult:
 
 
 def simulation_result(network: Network, plan: Plan, job: Job, model: Model, batch: Batch) -> SimulationResult:
+    """The totals of a batch, as means and costs by item."""
     periods = model.horizon - model.warmup
     mean = dict(zip(RECORDED, batch.totals / (periods * len(batch.cost)), strict=True))
-    service = np.full((3, len(network)), np.nan)
-    service[:, network.demand_items] = *fill_rates(batch.service), batch.service[1].mean(axis=1) / periods
+    _, due = batch.service
+    fill_rate, fill_rate_stderr = fill_rates(batch.service)
+
+    def by_item(values: np.ndarray, without_demand: float) -> np.ndarray:
+        of_all = np.full(len(network), without_demand)
+        of_all[network.demand_items] = values
+        return of_all
+
     limited = np.isfinite(network.capacity) & (network.capacity > 0)
     columns = {
         "on_hand": mean["on_hand"],
         "backlog": mean["backlog"],
-        "demand": np.nan_to_num(service[2]),
-        "fill_rate": service[0],
-        "fill_rate_stderr": service[1],
+        "demand": by_item(due.mean(axis=1) / periods, 0.0),
+        "fill_rate": by_item(fill_rate, np.nan),
+        "fill_rate_stderr": by_item(fill_rate_stderr, np.nan),
         "holding_cost": periods * network.holding_cost * mean["on_hand"],
         "stockout_cost": periods * network.stockout_cost * (mean["backlog"] + mean["lost"]),
         "lost_sales": mean["lost"],
@@ -261,7 +277,7 @@ def item_costs(network: Network, totals: np.ndarray, prices: np.ndarray) -> np.n
     return stock + network.order_cost * total["placed"]
 
 
-def faults_of_rules(network: Network, is_random: bool, overdrawn: Any) -> list[str]:
+def faults_of_rules(network: Network, is_random: bool, overdrawn: np.ndarray | float) -> list[str]:
     """`overdrawn` is each item's mean stock below zero."""
     faults = []
     if is_random:

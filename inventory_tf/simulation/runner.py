@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..engines.model import RECORDED, BatchPlan, Draws, Policy
+from ..engines.model import RECORDED, BatchPlan, Draws, Outcome, Policy
 from ..errors import InputError, SimulationError
 from ..options.commands import TENSORFLOW_ENGINES
 from ..rules import Rules
@@ -67,10 +67,16 @@ class Runner:
             return self._engine
 
     def plan(self, job: Job, replications: int, cores: int | None = None) -> BatchPlan:
+        """How the job is cut into batches and shared among threads, within the budget of memory."""
         noise = math.ceil(self._noise * self.model.horizon / len(RECORDED))  # it takes the memory of so many rows
-        key = replications, cores or machine_cores(), job.kind != "simulate", self._rows(job) + noise
+        rows = self._rows(job) + noise
+        cores = cores or machine_cores()
+        has_tape = job.kind != "simulate"
+        key = replications, cores, has_tape, rows
         if key not in self._plans:
-            self._plans[key] = plan_batches(self.name, self.model, key[0], self.budget, *key[1:], self._on_gpu)
+            self._plans[key] = plan_batches(
+                self.name, self.model, replications, self.budget, cores, has_tape, rows, self._on_gpu
+            )
         return self._plans[key]
 
     def _rows(self, job: Job) -> int:
@@ -123,19 +129,21 @@ class Runner:
 
     def close(self) -> None:
         while self._pools:
-            self._pools.popitem()[1].shutdown(wait=False, cancel_futures=True)
+            _, pool = self._pools.popitem()
+            pool.shutdown(wait=False, cancel_futures=True)
 
     def draws(self, scenarios: Scenarios, start: int, stop: int) -> Draws:
+        """These replications, with the random numbers that a user's rules ask for."""
         draws = scenarios._draw(start, stop)
-        return (
-            draws._replace(noise=scenarios._noise(self._noise, self.model.size, start, stop)) if self._noise else draws
-        )
+        if not self._noise:
+            return draws
+        return draws._replace(noise=scenarios._noise(self._noise, self.model.size, start, stop))
 
     def _run(self, job: Job, scenarios: Scenarios, start: int, stop: int, plan: BatchPlan) -> Batch:
-        model = self.model
+        """One batch."""
         engine = self.engine  # before the policy, which nets with kernels that the engine loads from the cache
         policy: Policy | FloorPolicy
-        if model.working_days is None:
+        if self.model.working_days is None:
             chosen = slice(None)
             draws = self.draws(scenarios, start, stop)
             policy = self.policies(job, scenarios, draws, start, stop)
@@ -149,18 +157,22 @@ class Runner:
             return Batch(np.zeros(stop - start))
         if job.kind == "ipa":
             return Batch(*engine.ipa(policy, draws))
-        if job.kind == "gradient":
-            stockout_cost = model.stockout_cost if job.stockout_cost is None else job.stockout_cost
-            cost, gradient, missed, by_stock = engine.gradient(policy, draws, stockout_cost, plan)
-            if job.rows and missed is None:
-                missed = self._missed(engine.simulate(policy, draws, 1, plan).records)
-            service = self._service(missed, demand) if job.rows else None
-            return Batch(cost, gradient, service=service, by_stock=by_stock)
+        if job.kind == "simulate":
+            return self._simulated(job, engine.simulate(policy, draws, self._rows(job), plan), demand)
+        stockout_cost = self.model.stockout_cost if job.stockout_cost is None else job.stockout_cost
+        cost, gradient, missed, by_stock = engine.gradient(policy, draws, stockout_cost, plan)
+        if job.rows and missed is None:
+            missed = self._missed(engine.simulate(policy, draws, 1, plan).records)
+        service = self._service(missed, demand) if job.rows else None
+        return Batch(cost, gradient, service=service, by_stock=by_stock)
 
-        cost, records, net_stock = engine.simulate(policy, draws, self._rows(job), plan)
+    def _simulated(self, job: Job, outcome: Outcome, demand: np.ndarray) -> Batch:
+        """What the job asks for of an engine's records."""
+        model = self.model
+        cost, records, net_stock = outcome
         if not job.rows:
             return Batch(cost)
-        totals = np.einsum("wik->wi", records[:, 0]).astype(float)
+        totals = np.einsum("wik->wi", records[:, 0]).astype(float)  # over the replications
         kinds = len(RECORDED)  # a TensorFlow engine with rules adds one more
         batch = Batch(
             cost,
@@ -172,7 +184,8 @@ class Runner:
         if job.bin_scale is None:
             return batch
         if net_stock is None:
-            on_hand, backlog = (records[RECORDED.index(name), 1:] for name in ("on_hand", "backlog"))
+            on_hand = records[RECORDED.index("on_hand"), 1:]
+            backlog = records[RECORDED.index("backlog"), 1:]
             net_stock = on_hand[:, model.demand_items] - backlog[:, model.demand_items]
         return batch._replace(shortages=histograms(model, net_stock, demand, job.bin_scale))
 
@@ -180,25 +193,27 @@ class Runner:
         return records[RECORDED.index("missed"), 0, self.model.demand_items]
 
     def _service(self, missed: np.ndarray, demand: np.ndarray) -> np.ndarray:
+        """[(missed, due), item with demand, replication], as totals over the counted periods."""
         model = self.model
         if model.service_time.any():
             return np.stack([missed, np.einsum("ti,tik->ik", model.falls_due, demand)])
         return np.stack([missed, demand[model.warmup :].sum(axis=0)])
 
 
+_SUMMED = ("gradient", "totals", "overdrawn", "shortages")  # the fields of a `Batch`
+_JOINED = ("cost", "service", "trajectories", "by_stock")
+
+
 def merge(batches: Iterator[Batch]) -> Batch:
-    """Add up the sums and join the rest along the replications."""
-    kept = []
-    sums = [None, None, None, None]
+    """One batch of several: the sums are added up as they come, and the rest is joined along the replications."""
+    sums: dict[str, np.ndarray] = {}
+    parts: dict[str, list[np.ndarray]] = {}
     for batch in batches:
-        parts = batch.gradient, batch.totals, batch.overdrawn, batch.shortages
-        sums = [part if total is None else total + part for total, part in zip(sums, parts, strict=True)]
-        kept.append((batch.cost, batch.service, batch.trajectories, batch.by_stock))
-    cost, *rest = (
-        parts[0] if parts[0] is None or len(parts) == 1 else np.concatenate(parts, -1)
-        for parts in zip(*kept, strict=True)
-    )
-    assert cost is not None
-    gradient, totals, overdrawn, shortages = sums
-    service, trajectories, by_stock = rest
-    return Batch(cost, gradient, totals, service, trajectories, by_stock, overdrawn, batch.is_random, shortages)
+        for name, values in batch._asdict().items():
+            if values is not None and name in _SUMMED:
+                sums[name] = sums[name] + values if name in sums else values
+            elif values is not None and name in _JOINED:
+                parts.setdefault(name, []).append(values)
+    joined = {name: arrays[0] if len(arrays) == 1 else np.concatenate(arrays, -1) for name, arrays in parts.items()}
+    merged: dict[str, Any] = sums | joined
+    return batch._replace(**merged)

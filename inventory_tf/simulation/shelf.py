@@ -18,21 +18,26 @@ class Shelf:
         self._size = 0
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[float]]:
         return Shelf, (self.room,)  # another process starts empty
 
     def get(self, key: Hashable, work_out: Callable[[], Kept]) -> Kept:
+        """What is kept under the `key`, or else what `work_out` returns. Other threads do not wait for that."""
         with self._lock:
             if key in self._kept:
-                self._kept[key] = self._kept.pop(key)
-                return self._kept[key][0]
+                value, size = self._kept.pop(key)
+                self._kept[key] = value, size
+                return value
         value = work_out()
+        size = _bytes_in(value)
         with self._lock:
             if key not in self._kept:
-                self._kept[key] = value, _bytes_in(value)
-                self._size += self._kept[key][1]
+                self._kept[key] = value, size
+                self._size += size
             while self._size > self.room:
-                self._size -= self._kept.pop(next(iter(self._kept)))[1]
+                oldest = next(iter(self._kept))
+                _, freed = self._kept.pop(oldest)
+                self._size -= freed
         return value
 
 

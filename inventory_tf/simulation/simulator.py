@@ -11,6 +11,7 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import limits
 from ..engines.model import RECORDED
@@ -31,19 +32,20 @@ from ..runtime.choice import choose_engine
 from .backend import Backend
 from .defaults import choose_dtype, default_periods, default_warmup, warmup_warnings
 from .demand_draws import default_block_length
+from .given_scenarios import given_scenarios
 from .model_notices import demand_notices, left_out_notices
-from .moving import moving_levels
+from .moving import MovingLevels
 from .netting import Netting, as_netted
-from .own_scenarios import own_scenarios
 from .policies import Job, model_of
 from .results import GradientResult, SimulationResult, faults_of_rules, gradient_result, simulation_result
-from .scenarios import Sampler, Scenarios
+from .sampler import Sampler
+from .scenarios import Scenarios
 
 
 class Simulator:
     """Simulates a network under base-stock levels, and differentiates the cost by them.
 
-    Without a switch it is the paper's model; `whole_lots=True` is the shop floor. A plan is run under its own
+    Without a switch it is the paper's model; `whole_lots=True` is the shop floor. A plan is run under its
     switches too, but for those that are turned off here. Under a forecast or `follow_demand`, levels move around the
     numbers given, unless `constant_levels`.
     With a `client`, use it in a `with` block or call `close()`.
@@ -64,10 +66,14 @@ class Simulator:
         dtype: str | None = None,
         **given: Unpack[SimulatorKeywords],
     ) -> None:
-        self.options = options = ModelOptions(periods=periods, warmup=warmup, engine=engine, dtype=dtype, **given)
+        options = ModelOptions(periods=periods, warmup=warmup, engine=engine, dtype=dtype, **given)
         _require_demand_options(network, options)
-        network = following(network) if options.follow_demand else network
-        self.network = network = network if options.integer is None else network.with_whole_units(options.integer)
+        if options.follow_demand:
+            network = following(network)
+        if options.integer is not None:
+            network = network.with_whole_units(options.integer)
+        self.options = options
+        self.network = network
         self.on_floor = _is_on_floor(network, options)
 
         self.warmup_was_given = warmup is not None
@@ -82,9 +88,12 @@ class Simulator:
         self.levels_move = network.forecast is not None and not options.constant_levels
 
         sampler = Sampler(network, self.warmup, self.warmup + self.periods, self.block_length)
-        timing = self.dtype, self.warmup, sampler.horizon
-        moving = moving_levels(network, *timing) if self.levels_move and not self.mrp else None
-        self._netting = Netting(network, *timing, self.levels_move) if self.mrp else None
+        moving = None
+        self._netting = None
+        if self.mrp:
+            self._netting = Netting(network, self.dtype, self.warmup, sampler.horizon, self.levels_move)
+        elif self.levels_move:
+            moving = MovingLevels(network, self.dtype, self.warmup, sampler.horizon)
         self._policy = OrderPolicy.under(network, self.mrp, self.on_floor, bool(options.constant_levels))
         self._about_rules: list[Notice] = []
         self._variant: dict[OrderPolicy, Simulator] = {}
@@ -115,13 +124,15 @@ class Simulator:
         require_whole("--seed", seed, 0)
         return Scenarios(int(replications), int(seed), self._backend.sampler)
 
-    def scenarios(self, demand: Any = None, lead_time: Any = None, seed: int = 0) -> Scenarios:
+    def scenarios(
+        self, demand: ArrayLike | None = None, lead_time: ArrayLike | None = None, seed: int = 0
+    ) -> Scenarios:
         """Your own, as [period, item, replication] arrays like those of `sample`, or with all items.
 
         What is not given, and the noise for rules, is drawn from the `seed`.
         """
         require_whole("--seed", seed, 0)
-        return own_scenarios(self.network, self._backend.sampler, demand, lead_time, int(seed))
+        return given_scenarios(self.network, self._backend.sampler, demand, lead_time, int(seed))
 
     def replay(self, demand: pd.DataFrame, seed: int = 0, *, is_history: bool = False) -> Scenarios:
         """One scenario with the given demand: a row for each period, warm-up included, a column for each item.
@@ -164,39 +175,44 @@ class Simulator:
         plan = self._plan_of(levels)
         if constant:
             plan = replace(plan, policy=OrderPolicy(whole_lots=plan.policy.whole_lots, lots=plan.policy.lots))
-        own, job = job_for(self, plan)
+        variant, job = job_for(self, plan)
         if constant:
-            job = replace(job, levels=plan.levels_in(own.network), constant=True)
-        horizon = own._backend.model.horizon
-        needed = 2 * len(RECORDED) * horizon * len(job.levels) * scenarios.replications * np.dtype(self.dtype).itemsize
-        if trajectories and needed > own._backend.runner.budget:
-            raise too_large("Keeping trajectories", needed, own._backend.runner.budget, "Use fewer replications")
-        result = own._result(replace(job, rows=1 + horizon * trajectories), self._handed_to(own, scenarios), plan)
-        self.notices = list(as_notices([*self.notices, *own._about_rules]))
+            job = replace(job, levels=plan.levels_in(variant.network), constant=True)
+        horizon = variant._backend.model.horizon
+        if trajectories:
+            cells = len(RECORDED) * horizon * len(job.levels) * scenarios.replications
+            needed = 2 * cells * np.dtype(self.dtype).itemsize  # the batches, and their joined copy
+            budget = variant._backend.runner.budget
+            if needed > budget:
+                raise too_large("Keeping trajectories", needed, budget, "Use fewer replications")
+        job = replace(job, rows=1 + horizon if trajectories else 1)
+        result = variant._result(job, self._handed_to(variant, scenarios), plan)
+        self.notices = list(as_notices([*self.notices, *variant._about_rules]))
         return result
 
     def gradient(self, levels: Levels, scenarios: Scenarios, *, method: str = "bp") -> GradientResult:
         """The `cost`, `cost_stderr` and `gradient` by each level. The NumPy engines also offer `method="ipa"`."""
         require_choice("method", method, ("bp", "ipa") if self.engine.startswith("numpy") else ("bp",))
-        own, job = job_for(self, self._plan_of(levels))
+        variant, job = job_for(self, self._plan_of(levels))
         job = replace(job, kind="ipa" if method == "ipa" else "gradient")
-        batch = own._backend.run(job, self._handed_to(own, scenarios))
+        batch = variant._backend.run(job, self._handed_to(variant, scenarios))
         self._watch_rules(batch.is_random)
-        return gradient_result(own.network, batch)
+        return gradient_result(variant.network, batch)
 
     def levels_by_period(self, levels: Levels, replay: Scenarios | None = None) -> pd.DataFrame:
         """[period from 1, item]: the level ordered up to after each period's demand.
 
         That is for all periods of a `replay`; else for those of a forecast; else for the coming one.
         """
-        own, job = job_for(self, self._plan_of(levels))
-        model = own._backend.model
-        network = own.network
-        first, count = (0, model.horizon) if replay else (own.warmup, _coming_periods(own))
+        variant, job = job_for(self, self._plan_of(levels))
+        model = variant._backend.model
+        network = variant.network
+        first = 0 if replay else variant.warmup
+        count = model.horizon if replay else _coming_periods(variant)
         table = np.tile(job.levels, (count, 1))
         if model.levels_move and (replay or network.forecast):
-            scenario = self._handed_to(own, replay) if replay else own._as_forecast()
-            path = own._backend.runner.policies(job, scenario, scenario._draw(0, 1), 0, 1).path
+            scenario = self._handed_to(variant, replay) if replay else variant._as_forecast()
+            path = variant._backend.runner.policies(job, scenario, scenario._draw(0, 1), 0, 1).path
             assert path is not None
             table = path(first, first + count).level[:, 1:, 0].T
         return pd.DataFrame(table, pd.RangeIndex(1, count + 1, name="period"), network.items)
@@ -233,12 +249,12 @@ class Simulator:
         plan = Plan(pd.Series(dtype=float))  # a tensor brings nothing with it
         if isinstance(levels, pd.Series | pd.DataFrame | str | os.PathLike) or Plan.within(levels):
             plan = self._plan_of(levels)
-            own, job = job_for(self, plan)
-            if own is not self:
-                scenarios = self._handed_to(own, scenarios)
-                return own.tf_cost(plan, scenarios, **given)
+            variant, job = job_for(self, plan)
+            if variant is not self:
+                scenarios = self._handed_to(variant, scenarios)
+                return variant.tf_cost(plan, scenarios, **given)
             levels = job.levels
-        self._backend.require_own(scenarios)
+        self._backend.require_usable(scenarios)
         runner = self._backend.runner
         cost = cost_tensor(runner, self.network, scenarios, levels, gap=self._gaps(plan), **given)
         self._watch_rules(runner.engine.is_random)
@@ -248,7 +264,8 @@ class Simulator:
         """Release threads, and the network's copies on a cluster."""
         self._backend.close()
         while self._variant:
-            self._variant.popitem()[1].close()
+            _, variant = self._variant.popitem()
+            variant.close()
 
     def __enter__(self) -> Self:
         return self
@@ -264,22 +281,24 @@ class Simulator:
         return as_plan(levels, self.network)
 
     def _under(self, policy: OrderPolicy) -> Simulator:
-        """A simulator for this policy. The last one is kept."""
+        """A simulator with the policy's lots and switches: this one, or a variant, of which the last is kept."""
         if policy is self._policy:
             return self
-        if policy not in self._variant:
-            network = policy.applied_to(self.network)
-            changes: dict[str, Any] = {name: True for name in policy.switches_on(network) if self._can_turn_on(name)}
-            if "whole_lots" in changes:
-                changes |= {"engine": "auto", "dtype": None}
-            if self.options.integer is False and network.in_whole_units.any():
-                network = replace(network, in_whole_units=self.network.in_whole_units) if policy.lots else self.network
-            if network is self.network and not changes:
-                return self
-            for last in self._variant.values():
-                last.close()
-            self._variant = {policy: variant_of(self, network=network, **changes)}
-        return self._variant[policy]
+        if policy in self._variant:
+            return self._variant[policy]
+        network = policy.applied_to(self.network)
+        changes: dict[str, Any] = {name: True for name in policy.switches_on(network) if self._can_turn_on(name)}
+        if "whole_lots" in changes:
+            changes |= {"engine": "auto", "dtype": None}
+        if self.options.integer is False and network.in_whole_units.any():
+            network = replace(network, in_whole_units=self.network.in_whole_units) if policy.lots else self.network
+        if network is self.network and not changes:
+            return self
+        for last in self._variant.values():
+            last.close()
+        variant = variant_of(self, network=network, **changes)
+        self._variant = {policy: variant}
+        return variant
 
     def _can_turn_on(self, switch: str) -> bool:
         """Whether it is off, and was not turned off."""
@@ -290,7 +309,7 @@ class Simulator:
         return getattr(self.options, switch) is None
 
     def _handed_to(self, variant: Simulator, scenarios: Scenarios) -> Scenarios:
-        """Demand that is followed is drawn around its forecast, so such a plan needs scenarios of its own."""
+        """Demand that is followed is drawn around its forecast, so such a plan needs other scenarios."""
         if variant.network.smoothing == self.network.smoothing:
             return scenarios
         if scenarios._path is not None:
@@ -301,6 +320,7 @@ class Simulator:
         return replace(scenarios, _sampler=variant._backend.sampler, _kept={})
 
     def _as_run(self, plan: Plan) -> np.ndarray:
+        """The plan's levels on today's demand and, under netting, as an MRP system would take them."""
         levels = plan.levels_today(self.network)
         return levels if self._netting is None else as_netted(self.network, levels)
 
@@ -323,7 +343,7 @@ class Simulator:
         self._watch_rules(batch.is_random, batch.overdrawn / (self.periods * len(batch.cost)))
         return simulation_result(self.network, plan, job, self._backend.model, batch)
 
-    def _watch_rules(self, is_random: bool, overdrawn: Any = 0) -> None:
+    def _watch_rules(self, is_random: bool, overdrawn: np.ndarray | float = 0) -> None:
         """Each fault of a user's rules is a warning in Python, once, and stays among the notices."""
         for text in faults_of_rules(self.network, is_random, overdrawn) if self.rules else ():
             fault = warning(text, Topic.RULES)
@@ -370,6 +390,7 @@ def _is_on_floor(network: Network, options: ModelOptions) -> bool:
 
 
 def _coming_periods(simulator: Simulator) -> int:
+    """How far `levels_by_period` looks ahead: one period, the given forecast, or one cycle of the forecaster's season."""
     forecast = simulator.network.forecast
     if forecast is None:
         return 1
@@ -381,24 +402,25 @@ def _coming_periods(simulator: Simulator) -> int:
 def replay_of(simulator: Simulator, path: np.ndarray, seen: np.ndarray, seed: int, is_history: bool) -> Scenarios:
     """`path` is [period, item with demand]. A forecaster learns from what is `seen` of it, which may have NaN."""
     network = simulator.network
-    running = np.zeros((0, 0))
-    if network.forecast is not None and (model := network.forecast.model) is not None and network.history is not None:
-        seen = seen[:, np.searchsorted(network.demand_items, network.forecast.table.items)]
-        running = model.rolling(seen, None if is_history else len(network.history) - simulator.warmup) / model.level
-    return Scenarios(
-        1, seed, simulator._backend.sampler, _path=(np.ascontiguousarray(path[..., None]), running[..., None])
-    )
+    forecast = network.forecast
+    growth = np.zeros((0, 0))  # of the forecast after each period, over the latest one
+    if forecast is not None and forecast.model is not None and network.history is not None:
+        seen = seen[:, np.searchsorted(network.demand_items, forecast.table.items)]
+        first = None if is_history else len(network.history) - simulator.warmup
+        growth = forecast.model.rolling(seen, first) / forecast.model.level
+    demand = np.ascontiguousarray(path[..., None])
+    return Scenarios(1, seed, simulator._backend.sampler, _path=(demand, growth[..., None]))
 
 
 def variant_of(simulator: Simulator, **changes: Any) -> Simulator:
-    """For the package's own use: a simulator like this one but for `changes`."""
+    """Not public: a simulator like this one but for `changes`."""
     same = {name: getattr(simulator, name) for name in ("network", "periods", "warmup", "engine", "dtype")}
     if simulator.on_floor:
-        same["dtype"] = simulator.options.dtype  # the floor's own is no choice that the paper's model need keep
+        same["dtype"] = simulator.options.dtype  # the paper's model need not keep the floor's float64
     options: dict[str, Any] = vars(simulator.options) | same | {"expected_replications": math.inf} | changes
     variant = Simulator(**options)
     if (variant.warmup, variant.periods) == (simulator.warmup, simulator.periods):
-        variant._backend.sampler.own = simulator._backend.sampler.own
+        variant._backend.sampler.given = simulator._backend.sampler.given
     return variant
 
 
@@ -410,19 +432,19 @@ def simulate_today(simulator: Simulator, scenarios: Scenarios) -> SimulationResu
         return None
     if simulator._netting is None or not network.netted_today.any():
         return simulator.simulate(plan, scenarios, constant=True)
-    own, job = job_for(simulator, plan)
-    levels = (
-        plan.levels_in(network) + (simulator._netting.requirement - network.lead_time_demand) * network.netted_today
-    )
-    return own._result(replace(job, levels=levels, rows=1, netted=network.netted_today), scenarios, plan)
+    variant, job = job_for(simulator, plan)
+    rounding_up = simulator._netting.requirement - network.lead_time_demand  # to whole units
+    levels = plan.levels_in(network) + rounding_up * network.netted_today
+    job = replace(job, levels=levels, rows=1, netted=network.netted_today)
+    return variant._result(job, scenarios, plan)
 
 
 def backend_of(simulator: Simulator) -> Backend:
-    """For the package's own use."""
+    """Not public: what runs the simulator's jobs on bare arrays."""
     return simulator._backend
 
 
 def job_for(simulator: Simulator, plan: Plan) -> tuple[Simulator, Job]:
-    """For the package's own use: the simulator that runs a plan under its own policy, and the plan's job there."""
-    own = simulator._under(plan.policy)
-    return own, Job("simulate", own._as_run(plan), gap=own._gaps(plan))
+    """Not public: the simulator that runs a plan under its policy, and the plan's job there."""
+    variant = simulator._under(plan.policy)
+    return variant, Job("simulate", variant._as_run(plan), gap=variant._gaps(plan))

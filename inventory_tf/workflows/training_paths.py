@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..options.commands import RunOptions
-from ..simulation.own_scenarios import paths_to_train_on, timing_of
+from ..simulation.given_scenarios import paths_to_train_on, timing_of
 from ..simulation.scenarios import Scenarios
 from ..simulation.simulator import Simulator, backend_of
 
@@ -24,8 +24,8 @@ def options_for(scenarios: Scenarios, given: Mapping[str, Any]) -> dict[str, Any
 def train_on(scenarios: Scenarios, simulator: Simulator, run: RunOptions) -> tuple[RunOptions, str]:
     """Puts them in the place of all that the simulator would draw. Returns how to run it, and what to tell the user."""
     backend = backend_of(simulator)
-    backend.require_own(scenarios)
-    backend.sampler.own = paths = paths_to_train_on(scenarios)
+    backend.require_usable(scenarios)
+    backend.sampler.given = paths = paths_to_train_on(scenarios)
     seen = scenarios.replications - paths.held_out
     notice = f"The search ran on the first {seen:,} of your scenarios, and the figures are those of the other"
     return replace(run, evaluation_replications=paths.held_out), f"{notice} {paths.held_out:,}."

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from inventory_tf.simulation.scenarios import TRAINING
+from inventory_tf.simulation.sampler import TRAINING
 from inventory_tf.simulation.simulator import backend_of
 from tests.support import make, part, product, random_network
 

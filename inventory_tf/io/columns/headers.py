@@ -9,8 +9,8 @@ from typing import Any
 
 import tomlkit
 
-from ...network.build import COLUMNS
 from ...network.columns import ITEM_COLUMNS, Column
+from ...network.frames import COLUMNS
 
 
 def data_file(name: str) -> dict[str, Any]:

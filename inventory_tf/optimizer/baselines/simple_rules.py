@@ -18,7 +18,7 @@ from ...network.plan import Plan
 from ...network.textbook import economic_cycles
 from ...notices import Notice, Topic
 from ...options.commands import Settings
-from ...simulation.scenarios import REPORTING
+from ...simulation.sampler import REPORTING
 from ...simulation.simulator import backend_of
 from ..goals import budget, mrp
 from ..goals.products import Products, Score, Seen

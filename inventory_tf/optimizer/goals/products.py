@@ -19,7 +19,8 @@ from ...engines.model import BLOCK, RECORDED
 from ...simulation.level_curves import LevelCurves
 from ...simulation.policies import Job
 from ...simulation.results import fill_rates
-from ...simulation.scenarios import CALIBRATION, Scenarios
+from ...simulation.sampler import CALIBRATION
+from ...simulation.scenarios import Scenarios
 from ...simulation.simulator import backend_of
 from ..search import schedule
 from ..search.driver import Search
@@ -208,7 +209,7 @@ class Products:
         meeting = meeting * ~np.isnan(seen.missed[sold])  # demand that the sample never saw tells nothing of the level
 
         rare = np.flatnonzero((rare_orders.has_formula(network) & self._has_curve)[sold] & ~np.isnan(allowed))
-        is_drawn = backend_of(problem.simulator).sampler.own is None
+        is_drawn = backend_of(problem.simulator).sampler.given is None
         if len(rare) and scenarios is self._samples[-1] and is_drawn:
             aim = (1 - schedule.RARE_MARGIN) * allowed[rare]
             meeting[rare] = rare_orders.shift_to_miss(network, seen.curves, rare, aim)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ...network.core import Network
-from ...network.patterns import is_lumpy
+from ...network.patterns import is_sporadic
 from ...simulation.level_curves import LevelCurves
 
 _HALVINGS = 24
@@ -20,7 +20,7 @@ def has_formula(network: Network) -> np.ndarray:
     mean = network.demand_mean
     known = (kind == "gamma") | ((kind == "negative_binomial") & (network.demand_std**2 > mean))
     independent = (network.demand_autocorrelation == 0) & (network.service_time == 0) & (network.lead_time > 0)
-    return known & independent & is_lumpy(network) & (network.forecast is None)
+    return known & independent & is_sporadic(network) & (network.forecast is None)
 
 
 def shift_to_miss(network: Network, curves: LevelCurves, columns: np.ndarray, allowed: np.ndarray) -> np.ndarray:

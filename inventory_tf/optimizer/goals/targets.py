@@ -13,7 +13,8 @@ from ...network.core import Network
 from ...network.plan import Plan
 from ...simulation.policies import Job
 from ...simulation.runner import Batch
-from ...simulation.scenarios import VALIDATION, Scenarios
+from ...simulation.sampler import VALIDATION
+from ...simulation.scenarios import Scenarios
 from ...simulation.simulator import Simulator, backend_of, job_for, variant_of
 from ..search import schedule
 from ..search.backlog import with_backlog

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from ...simulation.policies import Job
 from ...simulation.runner import Batch
-from ...simulation.scenarios import KEPT_BYTES, TRAINING, VALIDATION, Scenarios
+from ...simulation.sampler import TRAINING, VALIDATION
+from ...simulation.scenarios import KEPT_BYTES, Scenarios
 from ...simulation.simulator import Simulator, backend_of
 from . import schedule
 from .problem import Problem

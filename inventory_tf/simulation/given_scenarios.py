@@ -1,42 +1,52 @@
-"""Scenarios from a user's own arrays."""
+"""Scenarios from arrays that a user gives."""
 
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, some
 from ..network.core import Network
-from .scenarios import OwnPaths, Sampler, Scenarios
+from .sampler import GivenPaths, Sampler
+from .scenarios import Scenarios
 
 _FEWEST_TO_TRAIN_ON = 8
-_HELD_OUT = 0.25
+_HELD_OUT = 0.25  # of them, for the report
 
 
-def own_scenarios(network: Network, sampler: Sampler, demand: Any, lead_time: Any, seed: int) -> Scenarios:
-    own = {}
+def given_scenarios(
+    network: Network, sampler: Sampler, demand: ArrayLike | None, lead_time: ArrayLike | None, seed: int
+) -> Scenarios:
+    """Both arrays are [period, item, replication]. One that is left out is drawn from the `seed`."""
+    given = {}
     if demand is not None:
         if network.smoothing is not None:
             raise InputError("Levels that follow demand learn from one path at a time. Use replay().")
-        own["demand"] = _paths("demand", demand, network, sampler.horizon, network.demand_items, 0)
+        given["demand"] = _paths("demand", demand, network, sampler.horizon, network.demand_items, 0)
     if lead_time is not None:
-        items = sampler.random_items
-        own["lead_time"] = paths = _paths("lead_time", lead_time, network, sampler.horizon, items, network.lead_time)
-        least = sampler.shortest_lead[items]
-        most = sampler.longest_lead[items]
-        bad = ((paths % 1 > 0) | (paths < least[:, None]) | (paths > most[:, None])).any(axis=(0, 2))
-        if bad.any():
-            k = bad.argmax()
-            raise InputError(
-                f"lead_time: give '{network.items[items[k]]}' whole numbers from {least[k]} to {most[k]}, or a "
-                "larger lead_time_std in the network."
-            )
-    counts = {paths.shape[-1] for paths in own.values()}
+        paths = _paths("lead_time", lead_time, network, sampler.horizon, sampler.random_items, network.lead_time)
+        _require_possible_lead_times(network, sampler, paths)
+        given["lead_time"] = paths
+    counts = {paths.shape[-1] for paths in given.values()}
     if len(counts) != 1:
         raise InputError("Give demand, lead_time or both, with the same number of replications.")
-    return Scenarios(counts.pop(), seed, sampler, _own=own)
+    return Scenarios(counts.pop(), seed, sampler, _given=given)
 
 
-def timing_of(scenarios: Any, periods: int | None, warmup: int | None) -> dict[str, int]:
+def _require_possible_lead_times(network: Network, sampler: Sampler, paths: np.ndarray) -> None:
+    """The engines have room only for the lead times that the sampler could draw."""
+    items = sampler.random_items
+    least = sampler.shortest_lead[items]
+    most = sampler.longest_lead[items]
+    is_bad = ((paths % 1 > 0) | (paths < least[:, None]) | (paths > most[:, None])).any(axis=(0, 2))
+    if is_bad.any():
+        first = is_bad.argmax()
+        raise InputError(
+            f"lead_time: give '{network.items[items[first]]}' whole numbers from {least[first]} to {most[first]}, or a "
+            "larger lead_time_std in the network."
+        )
+
+
+def timing_of(scenarios: object, periods: int | None, warmup: int | None) -> dict[str, int]:
     """The `periods` and `warmup` of a search on these scenarios. Those that are given must agree."""
     if not isinstance(scenarios, Scenarios):
         raise InputError("scenarios must come from a Simulator. Pass its scenarios(demand=ARRAY).")
@@ -50,19 +60,21 @@ def timing_of(scenarios: Any, periods: int | None, warmup: int | None) -> dict[s
     return timing
 
 
-def paths_to_train_on(scenarios: Scenarios) -> OwnPaths:
+def paths_to_train_on(scenarios: Scenarios) -> GivenPaths:
     """What the user did not give is drawn afresh."""
     if scenarios.replications < _FEWEST_TO_TRAIN_ON:
         raise InputError(
             f"A search needs {_FEWEST_TO_TRAIN_ON} scenarios or more, as it keeps some back for its report. "
             "Give more, or pass one path as the demand history."
         )
-    arrays = scenarios._own or {"demand": scenarios.demand, "lead_time": scenarios.lead_time}
-    return OwnPaths(arrays, int(_HELD_OUT * scenarios.replications))
+    arrays = scenarios._given or {"demand": scenarios.demand, "lead_time": scenarios.lead_time}
+    return GivenPaths(arrays, int(_HELD_OUT * scenarios.replications))
 
 
-def _paths(name: str, given: Any, network: Network, horizon: int, items: np.ndarray, usual: Any) -> np.ndarray:
-    """Those of the `items`. If the array has all items, the others must have their `usual` value."""
+def _paths(
+    name: str, given: ArrayLike, network: Network, horizon: int, items: np.ndarray, fixed: ArrayLike
+) -> np.ndarray:
+    """The paths of the `items`. If the array has all items, the others must have their `fixed` value."""
     try:
         paths = np.array(given, dtype=float)
     except (TypeError, ValueError):
@@ -76,7 +88,7 @@ def _paths(name: str, given: Any, network: Network, horizon: int, items: np.ndar
         raise InputError(f"{name} has negative or non-finite entries. Give 0 or more.")
     if paths.shape[1] == len(items):
         return paths
-    differs = (paths != np.reshape(usual, (-1, 1))).any(axis=(0, 2))
+    differs = (paths != np.reshape(fixed, (-1, 1))).any(axis=(0, 2))
     differs[items] = False
     if differs.any():
         column = "demand_mean" if name == "demand" else "lead_time_std"
