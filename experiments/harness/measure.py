@@ -17,7 +17,6 @@ from inventory_tf.simulation.simulator import backend_of
 
 from . import networks, traditional
 from .cells import Cell
-from inventory_tf.simulation.policies import JobKind
 
 _LONG = 5  # seconds; a call that takes longer is not repeated unless it includes XLA's or Numba's compiling
 
@@ -54,12 +53,13 @@ def timing(
     levels = net.exploded_mean * net.lead_time
     simulator = itf.Simulator(net, warmup=0, engine="numpy" if engine == "traditional" else engine, device=device)
     backend = backend_of(simulator)
-    scenarios, job = simulator.sample(replications), Job(task, levels)  # type: ignore[arg-type]
+    scenarios = simulator.sample(replications)
+    job = Job(task, levels)  # type: ignore[arg-type]
     call: Callable[[], Any] = partial(backend.run, job, scenarios)
     if engine == "traditional":
         call = partial(traditional.simulate, net, levels, scenarios.demand[..., 0])
     else:
-        backend.require_fit(task, replications)
+        backend.require_fit(job.kind, replications)
     if engine in ("tf-dense", "tf-sparse"):  # a slow first call of theirs is not repeated
         _warm_up(engine, job, device)
     set_up = timed(lambda: backend.runner.engine)

@@ -157,6 +157,10 @@ class OrderDays:
         """The period at or after each that has a working day."""
         return self.next_open_days[self.row[items], np.minimum(periods, self.never)]
 
+    def arrival_from(self, items: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """The period in which each arrives, if it starts on the first working day from then on."""
+        return self.arrival[self.row[items], self.next_open(items, periods)]
+
     def is_open(self, item: int) -> np.ndarray:
         """By period: whether it has a working day for the item."""
         return self._is_open[self.row[item]]

@@ -6,7 +6,7 @@ import pandas as pd
 from ..engines.floor.layout import NONE
 from ..network.columns import ROUNDING
 from ..periods import DAYS
-from .outlook import UNUSUAL, Outlook, at_risk
+from .outlook import NOTABLE, Outlook, at_risk
 from .record import DatedRecord
 from .surplus import CANCEL, EXCESS, POSTPONE, REDUCE, Surplus
 
@@ -27,7 +27,7 @@ def actions(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     """With positions for items, periods for dates, good units, and each open order's `line`."""
     run = record.requirements
     short = _short(record, outlook)
-    expedite = _hasten(record, outlook)
+    expedite = _to_expedite(record, outlook)
     late = record.late_orders
     is_wanted = run.todays_orders.quantity > 0
     for named in (short["position"], short["part"], expedite["position"], late["part"]):
@@ -38,14 +38,12 @@ def actions(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     spare = spare[~spare["line"].isin([*expedite["line"], *late["line"]])]
     excess = surplus.excess(spare)
     trifle = _trifle(record)
-    changes = [
-        _without_trifles(expedite, trifle),
-        _without_trifles(spare.assign(must=spare["is_bought_again"]), trifle),
-    ]
+    expedite = _without_trifles(expedite, trifle)
+    spare = _without_trifles(spare.assign(must=spare["is_bought_again"]), trifle)
     chase = _chase(record, outlook)
-    chase = chase[~chase["line"].isin(changes[1]["line"])]  # its supplier hears of it anyway
+    chase = chase[~chase["line"].isin(spare["line"])]  # its supplier hears of it anyway
 
-    table = pd.concat([short, *changes, chase, excess[excess["worth"] >= trifle]])
+    table = pd.concat([short, expedite, spare, chase, excess[excess["worth"] >= trifle]])
     table = table.reindex(columns=_COLUMNS).fillna({"part": NONE, "line": NONE})
     table = table.astype({"action": "str"} | dict.fromkeys(_COLUMNS[1:], float))
     table = table.astype(dict.fromkeys(("position", "part", "line"), int))
@@ -53,7 +51,7 @@ def actions(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
 
 
 def _trifle(record: DatedRecord) -> float:
-    """In money."""
+    """In money: what it costs to hold the median item's stock for a day."""
     today = record.today
     periods = _TRIFLING_DAYS / DAYS[today.state.calendar.unit]
     return float(np.median(today.network.holding_cost * today.state.on_hand) * periods)
@@ -68,7 +66,7 @@ def _without_trifles(changes: pd.DataFrame, trifle: float) -> pd.DataFrame:
 
 
 def _short(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
-    """With the first open order of the missing part that may not be there in time."""
+    """The products that are likely to be short, each with the first open order of its missing part that may be late."""
     short = at_risk(record, outlook).assign(action=SHORT)
     has_part = short["part"] != NONE
     needed = short["period"] - record.today.network.lead_time[short["position"]] * has_part
@@ -76,8 +74,9 @@ def _short(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     orders = record.requirements.open_orders.reset_index(names="line").sort_values("period", kind="stable")
     orders = orders.drop_duplicates(["position", "period", "started"])
     pairs = awaited.reset_index().merge(orders, on="position")
-    pairs = pairs[(pairs["arrival"] > pairs["needed"]) | (pairs["period"] <= 0) | ~pairs["started"]]
-    return short.assign(line=pairs.sort_values("period", kind="stable").groupby("index")["line"].first())
+    may_be_late = (pairs["arrival"] > pairs["needed"]) | (pairs["period"] <= 0) | ~pairs["started"]
+    pairs = pairs[may_be_late].sort_values("period", kind="stable")
+    return short.assign(line=pairs.groupby("index")["line"].first())
 
 
 def _with_worth(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
@@ -94,7 +93,7 @@ def _with_worth(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     return orders.assign(worth=outlook.blame + lost_sales)
 
 
-def _hasten(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
+def _to_expedite(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     """Orders that customers are likely to wait for, each for the period in which it would be just in time.
 
     Of an item's orders only the one that is worth most is named. One that a late customer order waits for `must` be.
@@ -104,14 +103,14 @@ def _hasten(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     orders = orders[(orders["worth"] > 0) & (orders["period"] > 0)]
     item = orders["position"].to_numpy()
     periods = np.arange(len(outlook.chance_short))[:, None]
-    is_short = (outlook.chance_short[:, item] >= UNUSUAL) | record.seen.is_short[0, : len(periods), item].T
+    is_short = (outlook.chance_short[:, item] >= NOTABLE) | record.seen.is_short[0, : len(periods), item].T
     is_short &= periods < orders["arrival"].to_numpy()
     # The last stretch of shortage before it comes is the one that it would end.
     begins = is_short & ~np.roll(is_short, 1, axis=0)
     first_short = np.where(begins, periods, 0).max(axis=0, initial=0)
     in_time = orders["arrival"].to_numpy() - np.ceil(outlook.too_late[orders["line"]] - ROUNDING)
     wanted = today.days.last_open(item, np.maximum(first_short, in_time).astype(int))
-    by_lead_time = today.days.arrival[today.days.row[item], today.days.next_open(item, 0 * item)]
+    by_lead_time = today.days.arrival_from(item, np.zeros_like(item))
     wanted = np.where(orders["started"], wanted, np.maximum(wanted, by_lead_time))
 
     can_come_sooner = is_short.any(axis=0) & (wanted < orders["arrival"])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..analysis.replay import Replay, achieved_fill_rate, forecast_covers, replay_history, replay_today
 from ..demand.distributions import demand_fields
+from ..demand.series import Series
 from ..errors import Findings, InputError, Source, counted, require_whole, some
 from ..network.core import Network
 from ..notices import Notice, Topic, as_notices
@@ -50,49 +51,56 @@ class Backtest:
 
 
 def before_holdout(network: Network, holdout: int) -> tuple[Network, list[Notice]]:
-    """The network as it was known then, and what to tell the user."""
+    """The network as it was known before the last `holdout` periods of its history, and what to tell the user."""
     sources = network.demand_sources
     history = network.history
     if sources is None or history is None:
         raise InputError("A backtest needs history. Pass --demand FILE.")
+    _require_enough_history(network, history, holdout)
+    known = len(history) - holdout
+
+    findings = Findings()
+    early = replace(sources, history=history.head(known))
+    items = Table(pd.DataFrame({"demand_distribution": sources.kind}, network.items), Source("items"), findings)
+    fields = demand_fields(items, network.items, early, network.periods_per_year)
+    findings.raise_problems()
+    if not fields["demand_mean"].any():
+        raise InputError(f"There is no demand in the first {counted(known, 'period')}. Give a shorter --holdout.")
+
+    is_new = (network.demand_mean > 0) & (fields["demand_mean"] == 0)
+    fields["demand_mean"][is_new] = _TRACE
+    fields["demand_distribution"][is_new] = "normal"
+    fields["fill_rate_target"] = np.where(is_new, np.nan, network.fill_rate_target)
+    fields["provenance"] = replace(network.provenance, shipments=None)  # the holdout is compared with those
+    first_unseen = history.dates(known, 1)
+    if network.calendar is not None and first_unseen is not None:
+        fields["calendar"] = replace(network.calendar, today=first_unseen[0].date())
+
+    texts = [f"The plan was made from the first {counted(known, network.period)} of history."]
+    if is_new.any():
+        texts.append(f"{some(network.items[is_new])} had no demand before the holdout, so no stock is planned for it.")
+    return replace(network, **fields), list(as_notices(texts, Topic.DEMAND))
+
+
+def _require_enough_history(network: Network, history: Series, holdout: int) -> None:
     require_whole("--holdout", holdout, 1)
-    lead = int(network.cumulative_lead_time[history.items].max())
+    lead_time = int(network.cumulative_lead_time[history.items].max())
     left = len(history) - holdout
-    needed = max(_FEWEST, 2 * lead)
+    needed = max(_FEWEST, 2 * lead_time)
     if left < needed:
         remedy = f"Give a --holdout of at most {len(history) - needed:,}" if len(history) > needed else "Add history"
         raise InputError(
             f"--holdout {holdout:,} leaves {max(0, left):,} of {len(history):,} periods to plan on, and a cumulative "
-            f"lead time of {lead} needs at least {needed}. {remedy}."
+            f"lead time of {lead_time} needs at least {needed}. {remedy}."
         )
     if not forecast_covers(network, history):
         raise InputError(
             "A backtest needs the forecast for every period of the history. Add those, or drop --forecast."
         )
-    findings = Findings()
-    early = replace(sources, history=history.head(left))
-    items = Table(pd.DataFrame({"demand_distribution": sources.kind}, network.items), Source("items"), findings)
-    fields = demand_fields(items, network.items, early, network.periods_per_year)
-    findings.raise_problems()
-    new = (network.demand_mean > 0) & (fields["demand_mean"] == 0)
-    if not fields["demand_mean"].any():
-        raise InputError(f"There is no demand in the first {counted(left, 'period')}. Give a shorter --holdout.")
-    fields["demand_mean"][new] = _TRACE
-    fields["demand_distribution"][new] = "normal"
-    notices = [f"The plan was made from the first {counted(left, network.period)} of history."]
-    if new.any():
-        notices.append(f"{some(network.items[new])} had no demand before the holdout, so no stock is planned for it.")
-    fields["provenance"] = replace(network.provenance, shipments=None)  # the holdout is compared with those
-    first_unseen = history.dates(left, 1)
-    if network.calendar is not None and first_unseen is not None:
-        fields["calendar"] = replace(network.calendar, today=first_unseen[0].date())
-    return replace(network, **fields, fill_rate_target=np.where(new, np.nan, network.fill_rate_target)), list(
-        as_notices(notices, Topic.DEMAND)
-    )
 
 
 def judge(planner: Simulator, plan: Solution, network: Network, holdout: int, seed: int) -> Backtest:
-    """`network` has the whole history."""
+    """Replays the whole history of the `network` under the plan, and counts its last `holdout` periods."""
     assert network.history is not None
     replay = replay_history(planner, plan.plan, network.history, seed, holdout, in_full=True)
     return Backtest(

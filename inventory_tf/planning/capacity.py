@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +9,7 @@ import pandas as pd
 
 from ..network.columns import ROUNDING
 from ..network.core import Network
-from ..periods import DAYS
-from .outside_demand import by_period
+from .by_period import by_period
 from .requirements import Requirements
 
 if TYPE_CHECKING:
@@ -21,15 +19,22 @@ _ROUNDS = 4  # work that is moved also moves that of its parts, which may then n
 
 
 def machines(network: Network) -> tuple[np.ndarray, pd.Series]:
-    """Each item's place among the capacities, or -1; and those by name. An item's own is named after it."""
-    has_own = np.isfinite(network.capacity) & (network.resource_of < 0)
-    own = pd.Series(network.capacity[has_own], network.items[has_own])
-    machine = np.where(has_own, len(network.resource_capacity) + np.cumsum(has_own) - 1, network.resource_of)
-    return machine, pd.concat([network.resource_capacity, own])
+    """Each item's place among the capacities, or -1; and those by name, for one period.
+
+    An item with a `capacity` and no resource counts as a machine that is named after it.
+    """
+    is_a_machine = np.isfinite(network.capacity) & (network.resource_of < 0)
+    of_items = pd.Series(network.capacity[is_a_machine], network.items[is_a_machine])
+    after_the_resources = len(network.resource_capacity) + np.cumsum(is_a_machine) - 1
+    machine = np.where(is_a_machine, after_the_resources, network.resource_of)
+    return machine, pd.concat([network.resource_capacity, of_items])
 
 
 def work_of(network: Network, item: np.ndarray, quantity: np.ndarray, setups: np.ndarray | int = 1) -> np.ndarray:
-    """What orders of so many good units take of their resource, in the unit of its capacity."""
+    """What orders of so many good units take of their resource, in the unit of its capacity.
+
+    With a setup of 2 hours and 0.1 hours a unit, an order of 50 takes 7 hours.
+    """
     return setups * network.setup_time[item] + quantity * network.resource_use[item]
 
 
@@ -40,8 +45,7 @@ def is_behind(run: Requirements) -> np.ndarray:
     orders = _orders_on_machines(run, machine)
     orders = orders[orders["start"] < today.next_run]
     work = np.bincount(machine[orders["item"]], orders["work"], len(capacity))
-    week = math.ceil(7 / DAYS[today.state.calendar.unit])
-    return work > _room(today, today.next_run + week).sum(axis=1) * (1 + ROUNDING)
+    return work > _room(today, today.next_run + today.week).sum(axis=1) * (1 + ROUNDING)
 
 
 def _room(today: Today, periods: int) -> np.ndarray:
@@ -62,9 +66,11 @@ def levelled(run: Requirements) -> tuple[Requirements, dict[int, np.ndarray]]:
             break
         at_least = dict(at_least)
         for order in moved.itertuples():
-            totals = at_least[order.item] = at_least.get(order.item, np.full(today.days.horizon, -np.inf)).copy()
-            wanted = run.planned[order.item, : order.start + 1].sum() - today.rule.gap[order.item]
-            totals[order.new_start : order.start] = np.maximum(totals[order.new_start : order.start], wanted)
+            totals = at_least.get(order.item, np.full(today.days.horizon, -np.inf)).copy()
+            with_this_order = run.planned[order.item, : order.start + 1].sum() - today.rule.gap[order.item]
+            gained = slice(order.new_start, order.start)
+            totals[gained] = np.maximum(totals[gained], with_this_order)
+            at_least[order.item] = totals
         run = Requirements(today, at_least)
     return run, at_least
 
@@ -75,10 +81,11 @@ def _moved_earlier(run: Requirements) -> pd.DataFrame:
     machine, capacity = machines(today.network)
     orders = _orders_on_machines(run, machine)
     moved = []
-    for number, own in orders.groupby(machine[orders["item"]]):
+    for number, queue in orders.groupby(machine[orders["item"]]):
         is_open = today.days.is_open(int(np.argmax(machine == number)))
-        new_start = _new_starts(run, own, own["work"].to_numpy() / capacity.iloc[number], is_open)
-        moved.append(own.assign(new_start=new_start)[new_start < own["start"]])
+        duration = queue["work"].to_numpy() / capacity.iloc[number]
+        new_start = _new_starts(run, queue, duration, is_open)
+        moved.append(queue.assign(new_start=new_start)[new_start < queue["start"]])
     return pd.concat([orders[:0].assign(new_start=0), *moved])
 
 
@@ -90,15 +97,14 @@ def _orders_on_machines(run: Requirements, machine: np.ndarray) -> pd.DataFrame:
     item = limited[row]
     planned = pd.DataFrame({"item": item, "start": start, "quantity": run.planned[item, start]})
     most = today.terms.lot_rules["most"][today.terms.version_of(item, start)]
-    planned = planned.assign(
-        setups=np.ceil(planned["quantity"] / most - ROUNDING).clip(1), can_move=today.rule.nets[item]
-    )
+    setups = np.ceil(planned["quantity"] / most - ROUNDING).clip(1)  # an order above the maximum is split
+    planned = planned.assign(setups=setups, can_move=today.rule.nets[item])
     waiting = run.open_orders.rename(columns={"position": "item"})
     waiting = waiting[~waiting["started"] & (machine[waiting["item"]] >= 0) & (waiting["start"] < today.days.horizon)]
     waiting = waiting[["item", "start", "quantity"]].assign(setups=1, can_move=False)
     orders = pd.concat([waiting, planned]).sort_values("start", kind="stable", ignore_index=True)
-    columns = (orders[name].to_numpy() for name in ("item", "quantity", "setups"))
-    return orders.assign(work=work_of(today.network, *columns))
+    work = work_of(today.network, orders["item"].to_numpy(), orders["quantity"].to_numpy(), orders["setups"].to_numpy())
+    return orders.assign(work=work)
 
 
 def _new_starts(run: Requirements, orders: pd.DataFrame, duration: np.ndarray, is_open: np.ndarray) -> np.ndarray:
@@ -112,11 +118,11 @@ def _new_starts(run: Requirements, orders: pd.DataFrame, duration: np.ndarray, i
     network = today.network
     item = orders["item"].to_numpy()
     start = orders["start"].to_numpy()
-    worked = np.cumsum(is_open) - is_open
-    week = math.ceil(7 / DAYS[today.state.calendar.unit])
-    allowed = np.maximum(np.maximum(network.lead_time, network.review_period), max(week, today.next_run))[item]
+    worked = np.cumsum(is_open) - is_open  # by period: the working days before it
+    allowed = np.maximum(network.lead_time, network.review_period).clip(max(today.week, today.next_run))[item]
     deadline = worked[np.minimum(_needed_start(run, orders) + allowed, len(worked) - 1)]
 
+    # If the resource never rested, each order would begin after `before` working days, and be `through` after these.
     through = np.cumsum(duration)
     before = through - duration
     latest = np.minimum.accumulate((deadline - through)[::-1])[::-1] + before
@@ -139,10 +145,10 @@ def _needed_start(run: Requirements, orders: pd.DataFrame) -> np.ndarray:
     """When each order would start for its needs alone. That is later for one which has been moved already."""
     start = orders["start"].to_numpy(copy=True)
     for item, required in run.for_needs.items():
-        own = ((orders["item"] == item) & orders["can_move"]).to_numpy()
-        ordered_before = (np.cumsum(run.planned[item]) - run.planned[item])[start[own]]
+        is_its = ((orders["item"] == item) & orders["can_move"]).to_numpy()
+        ordered_before = (np.cumsum(run.planned[item]) - run.planned[item])[start[is_its]]
         first_short = np.searchsorted(np.maximum.accumulate(required), ordered_before * (1 + ROUNDING) + ROUNDING)
-        start[own] = np.maximum(start[own], first_short)
+        start[is_its] = np.maximum(start[is_its], first_short)
     return start
 
 
@@ -153,8 +159,7 @@ def _with_parts_from(run: Requirements, orders: pd.DataFrame) -> np.ndarray:
     cumulative lead time.
     """
     today = run.today
-    columns = (orders[name].to_numpy() for name in ("item", "start", "quantity"))
-    parts = today.terms.parts_of(*columns)
+    parts = today.terms.parts_of(orders)
     part = parts["item"].to_numpy()
     lacking = run.needed[part, parts["period"]] - today.state.on_hand[part]
 

@@ -1,7 +1,7 @@
 """What has changed since an earlier run, and what that means for the plan. Tables are by the ids of items."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ..periods import DAYS
 NEW = "new"
 RESOLVED = "resolved"
 # The inputs that a plan rests on: their words, and the share by which they must move to be named.
-_WATCHED = {
+_WATCHED: dict[str, tuple[str, float]] = {
     "lead_time": ("lead time", 0.05),
     "pinned_stock": ("pinned stock", 0.02),
     "fill_rate_target": ("fill-rate target", 0),
@@ -26,8 +26,8 @@ _WATCHED = {
 _LESSER = {"usage": ("use", 0.02), "spread": ("spread of use", 0.05)}  # causes, where there is no other
 _DRIFT_DAYS = 1  # by which a lead time may move unnamed
 _RECENT_DAYS = 28
-_LARGE_DAYS = 14  # an order is large if it alone is unusual for so many days
-_SPREADS = 3  # that make demand unusual
+_LARGE_DAYS = 14  # an order is large if it alone would stand out as the demand of so many days
+_SPREADS = 3  # standard deviations, from which demand stands out
 _LEAST_MOVE = 0.3  # of demand
 _MOST_LARGE = 1000  # orders that a run remembers
 _RENEW_SHARE = 0.1
@@ -38,6 +38,15 @@ class Difference(NamedTuple):
     kind: str
     item: str
     text: str
+
+
+class LargeOrder(TypedDict):
+    """A customer's order, as summary.json keeps it."""
+
+    order: str
+    quantity: float
+    item: str
+    due: str
 
 
 def inputs_of(network: Network) -> pd.DataFrame:
@@ -59,31 +68,34 @@ def todays_inputs(network: Network, state: PlantState) -> dict[str, np.ndarray]:
     history = network.history
     if history is not None:
         recent[history.items] = np.nan_to_num(history.values[-periods:]).mean(axis=0)
-    usual = np.maximum(_LEAST_MOVE * expected, _SPREADS * network.demand_std / np.sqrt(periods))
+    by_chance = np.maximum(_LEAST_MOVE * expected, _SPREADS * network.demand_std / np.sqrt(periods))
     return {
         "unusable": np.zeros(len(network)) if state.unusable is None else state.unusable,
         "expected_sales": expected,
-        "recent_sales": np.where(abs(recent - expected) > usual, recent, np.nan),
+        "recent_sales": np.where(abs(recent - expected) > by_chance, recent, np.nan),
     }
 
 
-def large_orders(network: Network, state: PlantState) -> list[dict[str, Any]]:
-    """Of customers, the most valuable first."""
+def large_orders(network: Network, state: PlantState) -> list[LargeOrder]:
+    """Those of customers, the most valuable first. With 3 +- 2 a day, large is above 14 x 3 + 3 x 2 x sqrt(14) = 64."""
     periods = max(1, _LARGE_DAYS / DAYS[state.calendar.unit])
-    usual = periods * network.demand_mean + _SPREADS * np.sqrt(periods) * network.demand_std
+    threshold = periods * network.demand_mean + _SPREADS * np.sqrt(periods) * network.demand_std
     orders = state.customer_orders
-    orders = orders[(orders["quantity"].to_numpy() > usual[orders["position"]]) & ~orders["is_return"]]
+    orders = orders[(orders["quantity"].to_numpy() > threshold[orders["position"]]) & ~orders["is_return"]]
     orders = orders.assign(worth=orders["quantity"] * network.holding_cost[orders["position"]])
     orders = orders.nlargest(_MOST_LARGE, "worth")
     due = state.calendar.dates(orders["period"].to_numpy(int).clip(0)).strftime("%Y-%m-%d")
     table = orders[["order", "quantity"]].assign(item=network.items[orders["position"]], due=due)
-    return [{str(name): value for name, value in row.items()} for row in table.to_dict("records")]
+    return table.to_dict("records")
 
 
 def in_the_inputs(before: pd.DataFrame, now: pd.DataFrame, period: str) -> Iterator[Difference]:
+    """Between two tables of `inputs_of`."""
     yield from _moved(before, now, _WATCHED, period)
-    for kind, items in (("added", now.index.difference(before.index)), ("gone", before.index.difference(now.index))):
-        yield from (Difference(kind, item, f"The item is {'new' if kind == 'added' else kind}.") for item in items)
+    for item in now.index.difference(before.index):
+        yield Difference("added", item, "The item is new.")
+    for item in before.index.difference(now.index):
+        yield Difference("gone", item, "The item is gone.")
 
 
 def in_the_state(before: pd.DataFrame, now: pd.DataFrame, period: str) -> Iterator[Difference]:
@@ -97,24 +109,31 @@ def in_the_state(before: pd.DataFrame, now: pd.DataFrame, period: str) -> Iterat
         yield Difference("sales", str(item), f"It sold {sold} a {period} of late, where {expected} are expected.")
 
 
-def in_large_orders(before: Sequence[Mapping[str, Any]], now: Sequence[Mapping[str, Any]]) -> Iterator[Difference]:
+def in_large_orders(before: Sequence[LargeOrder], now: Sequence[LargeOrder]) -> Iterator[Difference]:
+    """Those that are new, or have grown."""
     known: dict[tuple[str, str], float] = {}
-    for one in before:
-        key = _number(one["order"]), one["item"]
-        known[key] = max(known.get(key, 0), one["quantity"])
-    for one in now:
-        if one["quantity"] > known.get((_number(one["order"]), one["item"]), 0):
-            text = f"A large new order, {one['order']}: {figure(one['quantity'])} are due on {one['due']}."
-            yield Difference("large order", one["item"], text)
+    for order in before:
+        key = _number(order["order"]), order["item"]
+        known[key] = max(known.get(key, 0), order["quantity"])
+    for order in now:
+        key = _number(order["order"]), order["item"]
+        if order["quantity"] > known.get(key, 0):
+            text = f"A large new order, {order['order']}: {figure(order['quantity'])} are due on {order['due']}."
+            yield Difference("large order", order["item"], text)
 
 
 def in_the_exceptions(before: pd.DataFrame, now: pd.DataFrame) -> Iterator[Difference]:
-    """Each table has `item`, `order` and `what`."""
-    old, new = ({(x.item, x.what, _number(x.order)): x for x in table.itertuples()} for table in (before, now))
-    for kind, these, those in ((NEW, new, old), (RESOLVED, old, new)):
-        for key, line in these.items():
-            if key not in those:
-                yield Difference(kind, key[0], str(line.what).format(line.order))
+    """Those that are new, and those that are resolved. Each table has `item`, `order` and `what`."""
+    yield from _only_in(now, before, NEW)
+    yield from _only_in(before, now, RESOLVED)
+
+
+def _only_in(table: pd.DataFrame, other: pd.DataFrame, kind: str) -> Iterator[Difference]:
+    in_other = {(line.item, line.what, _number(line.order)) for line in other.itertuples()}
+    lines = {(line.item, line.what, _number(line.order)): line for line in table.itertuples()}
+    for key, line in lines.items():
+        if key not in in_other:
+            yield Difference(kind, line.item, str(line.what).format(line.order))
 
 
 def why_renew(network: Network, planned: pd.DataFrame, now: pd.DataFrame, days: int) -> str | None:
@@ -131,29 +150,32 @@ def why_renew(network: Network, planned: pd.DataFrame, now: pd.DataFrame, days: 
 
 
 def causes(network: Network, before: pd.DataFrame, now: pd.DataFrame, changed: np.ndarray) -> pd.Series:
-    """For each level that has `changed`: its item's own change, or else the nearest in the BOM."""
-    period = network.period
-    own = _first_by_item(in_the_inputs(before, now, period))
-    lesser = _first_by_item(_moved(before, now, _LESSER, period))
-    has_own = network.items.isin(own)
-    part, parent = (_nearest(network, has_own, upwards) for upwards in (True, False))
+    """For each level that has `changed`: the change in its item's inputs, or else the nearest in the BOM."""
+    items = network.items
+    main_changes = _first_by_item(in_the_inputs(before, now, network.period))
+    lesser_changes = _first_by_item(_moved(before, now, _LESSER, network.period))
+    has_changed = items.isin(main_changes)
+    part = _nearest(network, has_changed, upwards=True)
+    parent = _nearest(network, has_changed, upwards=False)
 
-    def cause(k: int) -> str:
-        if has_own[k]:
-            return own[network.items[k]]
-        for other, words in ((part[k], "It needs"), (parent[k], "It goes into")):
+    def cause(item: int) -> str:
+        if has_changed[item]:
+            return main_changes[items[item]]
+        for other, words in ((part[item], "It needs"), (parent[item], "It goes into")):
             if other >= 0:
-                return f"{words} {network.items[other]}. {own[network.items[other]]}"
-        return lesser.get(network.items[k], "No input of it has changed much. The new value serves the goal better.")
+                return f"{words} {items[other]}. {main_changes[items[other]]}"
+        return lesser_changes.get(items[item], "No input of it has changed much. The new value serves the goal better.")
 
-    return pd.Series([cause(k) for k in np.flatnonzero(changed).tolist()], network.items[changed], "str")
+    return pd.Series([cause(item) for item in np.flatnonzero(changed).tolist()], items[changed], "str")
 
 
 def _first_by_item(found: Iterator[Difference]) -> dict[str, str]:
     return {one.item: one.text for one in reversed([*found])}
 
 
-def _moved(before: pd.DataFrame, now: pd.DataFrame, watched: Mapping[str, Any], period: str) -> Iterator[Difference]:
+def _moved(
+    before: pd.DataFrame, now: pd.DataFrame, watched: Mapping[str, tuple[str, float]], period: str
+) -> Iterator[Difference]:
     now = now[now.index.isin(before.index)]
     before = before.reindex(now.index)
     for name, (words, share) in watched.items():
@@ -163,27 +185,32 @@ def _moved(before: pd.DataFrame, now: pd.DataFrame, watched: Mapping[str, Any], 
         has_moved = ~np.isclose(new, old, rtol=share + 1e-6, equal_nan=True)
         if name == "lead_time":
             has_moved &= abs(new - old) * DAYS[period] > _DRIFT_DAYS
-        for k in np.flatnonzero(has_moved):
-            supplier = now["supplier"].iloc[k] if name == "lead_time" else ""
+        for row in np.flatnonzero(has_moved):
+            supplier = now["supplier"].iloc[row] if name == "lead_time" else ""
             subject = f"{words} of {supplier}" if supplier else words
-            was, value = (_said(name, x[k]) for x in (old, new))
-            yield Difference(name, now.index[k], f"The {subject} went from {was} to {value}{unit}.")
+            text = f"The {subject} went from {_said(name, old[row])} to {_said(name, new[row])}{unit}."
+            yield Difference(name, now.index[row], text)
 
 
 def _said(name: str, value: float) -> str:
-    return "none" if np.isnan(value) else f"{value:.1%}" if name == "fill_rate_target" else figure(value)
+    if np.isnan(value):
+        return "none"
+    return f"{value:.1%}" if name == "fill_rate_target" else figure(value)
 
 
-def _number(order: Any) -> str:
+def _number(order: object) -> str:
     """A line that is known by its row has another next week."""
     return "" if str(order).startswith("row ") else str(order)
 
 
 def _nearest(network: Network, marked: np.ndarray, upwards: bool) -> np.ndarray:
-    """For each item, the nearest marked one among itself and its parts; or else those that use it. -1 for none."""
+    """For each item, the nearest marked one, or -1. Marks spread `upwards` from parts to parents, or else down."""
     links = network.bom.tocoo()
-    source, target = (links.row, links.col) if upwards else (links.col, links.row)
+    source = links.row if upwards else links.col
+    target = links.col if upwards else links.row
     found = np.where(marked, np.arange(len(network)), -1)
-    while (reached := (found[source] >= 0) & (found[target] < 0)).any():
-        found[target[reached]] = found[source[reached]]
-    return found
+    while True:
+        is_reached = (found[source] >= 0) & (found[target] < 0)
+        if not is_reached.any():
+            return found
+        found[target[is_reached]] = found[source[is_reached]]

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -17,12 +17,13 @@ from ..engines.floor.layout import Books, Conditions, FloorState, Shop
 from ..engines.floor.today import EXPIRY, OPEN_WORK, USE, Notepad, Observed, Schedule, run_from_today
 from ..engines.model import BLOCK, Draws, WorkingDays
 from ..network import graph
+from ..network.multiples import round_up
 from ..runtime.machine import machine_cores
 from ..simulation.demand_draws import default_block_length
 from ..simulation.policies import model_of
-from ..simulation.sampler import REPORTING, Sampler
+from ..simulation.sampler import REPORTING, Sampler, blocks_of
 from ..simulation.shelf import Shelf
-from .outside_demand import delayed
+from .by_period import delayed
 from .requirements import Requirements
 
 Summary = TypeVar("Summary")
@@ -30,6 +31,7 @@ _ROUNDING = 1e-5  # of a period's demand and the level: above what netting lets 
 _KEPT_DRAWS = 2**28  # bytes
 _BATCH_CELLS = 2e6  # items times periods times scenarios, in one call of the floor
 _CELLS_AT_ONCE = 1e7  # likewise in all threads together, which is about half a gigabyte
+_SPARE_ROOM = 100  # orders, and claims on parts, beyond twice those of the record
 
 
 class Future(NamedTuple):
@@ -90,15 +92,16 @@ class FloorRun:
         shop = self._shop(is_random=True)
         schedule = self._schedule(run.planned[:, : self._today.next_run] if todays is None else todays)
         cells = len(shop.items) * self._periods
-        each = int(np.clip(_BATCH_CELLS // cells, 1, math.ceil(count / machine_cores())))
-        at_once = int(np.clip(_CELLS_AT_ONCE // (cells * each), 1, machine_cores()))
+        batch_size = int(np.clip(_BATCH_CELLS // cells, 1, math.ceil(count / machine_cores())))
+        thread_count = int(np.clip(_CELLS_AT_ONCE // (cells * batch_size), 1, machine_cores()))
 
         def batch(first: int) -> Summary:
-            future = self._future(seed, first, min(first + each, count))
-            return summarize(self._work_off(shop, schedule, future)[0], future)
+            future = self._future(seed, first, min(first + batch_size, count))
+            seen = self._work_off(shop, schedule, future)[0]  # the books are large, and go at once
+            return summarize(seen, future)
 
-        with ThreadPoolExecutor(at_once) as threads:
-            yield from threads.map(batch, range(0, count, each))
+        with ThreadPoolExecutor(thread_count) as threads:
+            yield from threads.map(batch, range(0, count, batch_size))
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -106,16 +109,15 @@ class FloorRun:
         return Sampler(network, 0, self._periods, default_block_length(network))
 
     def _block(self, seed: int, number: int) -> Draws:
-        """The last few are kept, as several batches may be cut from one."""
+        """One block of drawn scenarios. The last few are kept, as several batches may be cut from one."""
+        draw = partial(self._sampler.draw, seed, REPORTING, number * BLOCK, (number + 1) * BLOCK)
         with self._drawing:
-            return self._blocks.get(
-                (seed, number), lambda: self._sampler.draw(seed, REPORTING, number * BLOCK, (number + 1) * BLOCK)
-            )
+            return self._blocks.get((seed, number), draw)
 
     def _future(self, seed: int, first: int, end: int) -> Future:
         """Of the scenarios from `first` to before `end`."""
         parts = []
-        for number in range(first // BLOCK, math.ceil(end / BLOCK)):
+        for number in blocks_of(first, end):
             chosen = slice(max(0, first - number * BLOCK), min(BLOCK, end - number * BLOCK))
             draws = self._block(seed, number)
             due, surprise = self._demand_of(draws.demand[..., chosen])
@@ -127,7 +129,8 @@ class FloorRun:
     def _demand_of(self, drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`Future.demand` and `surprise`, from what was `drawn` around the forecast.
 
-        A deviation counts by the share of the forecast that customer orders leave.
+        A deviation counts by the share of the forecast that customer orders leave. If they have used up 6 of a forecast
+        of 10, a draw of 15 is a surprise of 5 x 0.4 = 2.
         """
         network = self._today.network
         demand = self._today.demand
@@ -157,6 +160,7 @@ class FloorRun:
         return np.where(is_uncertain, later, arrival)
 
     def _shop(self, is_random: bool) -> Shop:
+        """The plant as the floor's kernel reads it. Unless it `is_random`, lead times are fixed and no sale is lost."""
         today = self._today
         network = today.network
         days = today.days
@@ -177,13 +181,13 @@ class FloorRun:
         return shop._replace(component=recipes.indices.astype(np.int32), quantity=recipes.data.astype(float))
 
     def _schedule(self, todays: np.ndarray | None) -> Schedule:
+        """The orders to work off. Without `todays` they are the planned ones; with them, each later run nets again."""
         run = self._run
         today = self._today
         links = today.terms.links.sort_values("component", kind="stable")
         uses = links.rename(columns={"first": "first_day", "last": "last_day"})
-        work = (
-            run.open_orders[~run.open_orders["started"]].reset_index(names="line").sort_values("start", kind="stable")
-        )
+        work = run.open_orders[~run.open_orders["started"]]
+        work = work.reset_index(names="line").sort_values("start", kind="stable")
         not_before = np.where(work["period"] > 0, np.minimum(work["arrival"], self._periods), 0)
         work = work.assign(item=work["position"], day=work["start"], not_before=not_before)
         lots = run.expiries.sort_values("period", kind="stable")
@@ -216,7 +220,7 @@ class FloorRun:
         reach = np.zeros(len(ahead), int)
         for items in reversed(graph.split_layers(today.terms.layer)):
             periods = graph.row_max(parts_of[items], reach + ahead, empty=1)
-            reach[items] = -(-periods // today.next_run) * today.next_run
+            reach[items] = round_up(periods, today.next_run)
         return reach
 
     @cached_property
@@ -230,39 +234,51 @@ class FloorRun:
         return int(orders.sum()), int(orders[terms.links["parent"]].sum())
 
     def _work_off(self, shop: Shop, schedule: Schedule, future: Future) -> tuple[Observed, Books, FloorState]:
-        """Tries again with more room, until that is enough."""
+        """The kernel cannot make its arrays grow. So it is run again with twice the room, until that is enough."""
         count = future.demand.shape[-1]
-        size = len(shop.items)
-        sold = len(shop.sold)
         periods = self._periods
-        met = self._conditions(future)
+        conditions = self._conditions(future)
         surprise = np.require(future.surprise, requirements=["C", "W"])
-        orders, claims = (2 * expected + 100 for expected in self._sizes)
+        # An order that is split starts a part for each receipt that it gets something of.
+        rounds = 3 + int(self._today.terms.layer.max())
+        further_receipts = len(self._coming) + periods * rounds * int(shop.items["may_split"].sum())
+        expected_orders, expected_claims = self._sizes
+        orders = 2 * expected_orders + _SPARE_ROOM
+        claims = 2 * expected_claims + _SPARE_ROOM
         while True:
-            seen = Observed(
-                np.empty((count, periods, size), np.float32),
-                np.empty((count, periods, size), bool),
-                np.empty((count, periods, sold)),
-                np.empty((count, periods, sold)),
-                np.empty((count, periods, sold)),
-                np.empty((count, sold), np.int32),
-                np.zeros((count, len(self._run.open_orders))),
-                np.zeros((count, len(self._run.open_orders))),
+            receipts = orders + further_receipts
+            seen = self._nothing_observed(shop, count)
+            books = Books(
+                np.zeros((count, periods + 1), np.int64),
+                np.empty((count, orders), np.int32),
+                np.empty((count, orders)),
+                claims,
+                np.empty(orders, layout.ORDER_TERMS),
             )
-            first = np.zeros((count, periods + 1), np.int64)
-            terms = np.empty(orders, layout.ORDER_TERMS)
-            books = Books(first, np.empty((count, orders), np.int32), np.empty((count, orders)), claims, terms)
-            # An order that is split starts a part for each receipt that it gets something of.
-            rounds = 2 + int(self._today.terms.layer.max()) + 1
-            receipts = orders + len(self._coming) + periods * rounds * int(shop.items["may_split"].sum())
-            room = layout.new_room(shop, claims + (periods + 1) * sold, orders, receipts, jumps=0)
-            totals = np.zeros((count, size), layout.TOTALS)
-            unused = np.zeros((count, 0, 0)), np.zeros((count, 0, 0), layout.DAILY)
+            room = layout.new_room(shop, claims + (periods + 1) * len(shop.sold), orders, receipts, jumps=0)
+            totals = np.zeros((count, len(shop.items)), layout.TOTALS)
+            no_traces = np.zeros((count, 0, 0)), np.zeros((count, 0, 0), layout.DAILY)
             pad = _notepad(shop, schedule, orders, receipts)
-            if run_from_today(shop, met, surprise, schedule, books, room, totals, *unused, pad, seen):
+            if run_from_today(shop, conditions, surprise, schedule, books, room, totals, *no_traces, pad, seen):
                 return seen, books, room
             orders *= 2
             claims *= 2
+
+    def _nothing_observed(self, shop: Shop, count: int) -> Observed:
+        """For the kernel to fill, in so many scenarios."""
+        by_item = count, self._periods, len(shop.items)
+        by_product = count, self._periods, len(shop.sold)
+        by_open_order = count, len(self._run.open_orders)
+        return Observed(
+            on_hand=np.empty(by_item, np.float32),
+            is_short=np.empty(by_item, bool),
+            backlog=np.empty(by_product),
+            missed=np.empty(by_product),
+            lost=np.empty(by_product),
+            culprit=np.empty((count, len(shop.sold)), np.int32),
+            blame=np.zeros(by_open_order),
+            blame_days=np.zeros(by_open_order),
+        )
 
     def _conditions(self, future: Future) -> Conditions:
         today = self._today
@@ -288,7 +304,7 @@ def _notepad(shop: Shop, schedule: Schedule, orders: int, receipts: int) -> Note
     return Notepad(
         surprise=np.empty(size),
         ordered=np.empty(size),
-        change=np.empty((size * schedule.nets_again, horizon)),
+        change=np.empty((size if schedule.nets_again else 0, horizon)),
         to_place=np.empty((schedule.rules.next_run, size)),
         taken=np.zeros(horizon),
         required=np.empty(horizon),

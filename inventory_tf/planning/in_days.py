@@ -10,7 +10,7 @@ from ..demand.spreading import Periods, spread_forecast
 from ..network.columns import ROUNDING
 from ..network.core import Network
 from ..network.state import Calendar, PlantState
-from ..periods import DAYS, YEAR
+from ..periods import DAYS, WEEK, YEAR
 
 _FORECAST_YEARS = 4  # that are spread, which is beyond any record
 
@@ -30,7 +30,11 @@ def stays_by_period(network: Network, state: PlantState) -> bool:
 
 
 def _whole_days(periods: np.ndarray, days: float) -> np.ndarray:
-    """Rounded up, but so that a month is 30 days."""
+    """So many periods of so many `days` each. They are rounded up, but so that a month is 30 days.
+
+    >>> _whole_days(np.array([1, 0.5]), DAYS["month"]).tolist()
+    [30, 16]
+    """
     exact = periods * days
     is_whole_periods = abs(periods - periods.round()) < ROUNDING
     return np.where(is_whole_periods, exact.round(), np.ceil(exact - ROUNDING)).astype(int)
@@ -39,10 +43,13 @@ def _whole_days(periods: np.ndarray, days: float) -> np.ndarray:
 def network_in_days(network: Network, calendar: Calendar) -> Network:
     """Days are taken to be independent: each has 1/n of a period's mean and of its variance."""
     days = DAYS[calendar.unit]
-    working_days = days * len(calendar.working_days) / 7
+    working_days = days * len(calendar.working_days) / WEEK
     kind = network.demand_distribution
     tables = {item: (_whole_days(values, days), odds) for item, (values, odds) in network.lead_time_tables.items()}
-    dated = [one if one.how == "times" else one._replace(value=one.value / days) for one in network.dated_demand]
+    dated = [
+        change if change.how == "times" else change._replace(value=change.value / days)
+        for change in network.dated_demand
+    ]
     offers = network.dated.offers
     return replace(
         network,
@@ -90,6 +97,7 @@ def _forecast_in_days(forecast: Forecast | None, calendar: Calendar) -> Forecast
 
 
 def state_in_days(state: PlantState) -> PlantState:
+    """An order with a date is due on that day, and one with only a period at that period's distance."""
     calendar = state.calendar
     days = DAYS[calendar.unit]
     today = calendar.today.toordinal()

@@ -8,6 +8,8 @@ from scipy import sparse
 
 from ..engines.floor.layout import NONE
 from ..engines.floor.today import Observed
+from ..network.core import Network
+from .by_period import looked_up
 from .floor_run import FloorRun, Future
 from .record import DatedRecord
 from .sources import Sources
@@ -46,8 +48,7 @@ def months_ahead(record: DatedRecord, sources: Sources, may_split: bool, seed: i
         missed = in_month @ seen.missed
         return _MonthlySums(_by_group(mean_stock, values), _by_group(demand, sold), _by_group(missed, sold))
 
-    is_random = network.demand_std.any() or network.lead_time_std.any()
-    count = int(np.clip(_CELLS // (len(network) * today.year), _FEWEST_SCENARIOS, _MOST_SCENARIOS)) if is_random else 1
+    count = _scenario_count(network, today.year)
     batches = FloorRun(record.requirements, today.year, may_split).in_scenarios(count, seed, summed)
     sums = _MonthlySums(*map(np.concatenate, zip(*batches, strict=True)))
 
@@ -69,6 +70,12 @@ def months_ahead(record: DatedRecord, sources: Sources, may_split: bool, seed: i
     return table.assign(**{name: figure.T.ravel() for name, figure in figures.items()})
 
 
+def _scenario_count(network: Network, periods: int) -> int:
+    if not network.demand_std.any() and not network.lead_time_std.any():
+        return 1
+    return int(np.clip(_CELLS // (len(network) * periods), _FEWEST_SCENARIOS, _MOST_SCENARIOS))
+
+
 def _groups(classes: np.ndarray, suppliers: np.ndarray) -> tuple[pd.DataFrame, sparse.csr_array]:
     """Each `group` with its `name`, and [item, group]: 1 for its members."""
     groups = []
@@ -81,6 +88,7 @@ def _groups(classes: np.ndarray, suppliers: np.ndarray) -> tuple[pd.DataFrame, s
 
 
 def _indicator(codes: np.ndarray, count: int) -> sparse.csr_array:
+    """[row, code]: 1 where the row has that code. A row whose code is -1 has none."""
     rows = np.flatnonzero(codes >= 0)
     return sparse.csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=(len(codes), count))
 
@@ -99,10 +107,10 @@ def _purchases(record: DatedRecord, sources: Sources) -> pd.DataFrame:
     receipts = receipts[(receipts["line"] != NONE) | ~today.terms.is_used_up[receipts["item"]]]
     item = receipts["item"].to_numpy()
     is_open = receipts["line"].to_numpy() != NONE
-    start = np.append(record.orders["start"], 0)[receipts["booked"]]
+    start = looked_up(record.orders["start"], receipts["booked"], 0)
     quantity = receipts["quantity"].to_numpy() / network.good_share[item]
     price = np.where(is_open, network.unit_cost[item], sources.prices(item, start, quantity))
-    on_the_order = np.append(today.state.open_orders["supplier"], "")[receipts["line"]]
+    on_the_order = looked_up(today.state.open_orders["supplier"], receipts["line"], "")
     return pd.DataFrame(
         {
             ALL: ALL,
@@ -115,5 +123,6 @@ def _purchases(record: DatedRecord, sources: Sources) -> pd.DataFrame:
 
 
 def _by_row(purchases: pd.DataFrame, table: pd.DataFrame) -> np.ndarray:
+    """The value of the `purchases` for each row of the `table`: its group, name and month."""
     sums = pd.concat({group: purchases.groupby([group, "month"])["value"].sum() for group in table["group"].unique()})
     return sums.reindex(pd.MultiIndex.from_frame(table[["group", "name", "month"]]), fill_value=0.0).to_numpy()

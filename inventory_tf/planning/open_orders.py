@@ -21,30 +21,32 @@ def dated_orders(state: PlantState, terms: Terms, days: OrderDays) -> pd.DataFra
     takes it to be there, as it can be expedited by so much. `start` is when it takes its parts, unless it has
     `started`; and `start_is_guess` says that only its due date tells that.
     """
-    network = terms.network
     orders = state.open_orders
     item = orders["position"].to_numpy()
     due = orders["period"].to_numpy()
+    is_overdue = due <= 0
     started = orders["started"].to_numpy() | terms.is_used_up[item]
     start_is_guess = ~started & orders["start_day"].isna().to_numpy()
 
+    delivery = np.where(is_overdue, days.next_open(item, np.ones_like(item)), due)
     receiving = receiving_periods(terms)[item]
-    delivery = np.where(due > 0, due, days.next_open(item, np.ones_like(item)))
-    arrival = np.where(receiving > 0, days.next_open(item, delivery + receiving), delivery)
-    stated_start = periods_from(state.calendar, orders["start_day"].fillna(0).to_numpy())
-    start = np.where(start_is_guess, days.latest_start(item, arrival), stated_start) * ~started
-    by_lead_time = days.arrival[days.row[item], days.next_open(item, start)]
-    arrival = np.where(started, arrival, np.maximum(arrival * (due > 0), by_lead_time))
+    by_due_date = np.where(receiving > 0, days.next_open(item, delivery + receiving), delivery)
 
-    dated = orders.assign(
-        quantity=orders["quantity"] * network.good_share[item],
+    stated_start = periods_from(state.calendar, orders["start_day"].fillna(0).to_numpy())
+    start = np.where(start_is_guess, days.latest_start(item, by_due_date), stated_start)
+    start = np.where(started, 0, start)
+    by_lead_time = days.arrival_from(item, start)
+    once_started = np.where(is_overdue, by_lead_time, np.maximum(by_due_date, by_lead_time))
+    arrival = np.where(started, by_due_date, once_started)
+    planned_for = np.where(started | start_is_guess, arrival, by_lead_time)
+    return orders.assign(
+        quantity=orders["quantity"] * terms.network.good_share[item],
         started=started,
         start=start,
         start_is_guess=start_is_guess,
         arrival=arrival,
+        counts_from=_expedited(planned_for, item, terms, days, DAYS[state.calendar.unit]),
     )
-    planned_for = np.where(started | start_is_guess, arrival, by_lead_time)
-    return dated.assign(counts_from=_expedited(planned_for, item, terms, days, DAYS[state.calendar.unit]))
 
 
 def receiving_periods(terms: Terms) -> np.ndarray:
@@ -54,10 +56,13 @@ def receiving_periods(terms: Terms) -> np.ndarray:
 
 
 def _expedited(arrival: np.ndarray, item: np.ndarray, terms: Terms, days: OrderDays, length: float) -> np.ndarray:
-    """The soonest that orders can be brought forward to. `length` is that of a period, in days."""
-    share = (_EXPEDITED_SHARE * terms.network.lead_time[item]).astype(int)
-    soonest = arrival - np.maximum(share, receiving_periods(terms)[item])
+    """The soonest that orders can be brought forward to. `length` is that of a period, in days.
+
+    An order that is due on day 30, of an item with a lead time of 20 days, counts from day 25.
+    """
+    share_of_lead_time = (_EXPEDITED_SHARE * terms.network.lead_time[item]).astype(int)
+    by_share = arrival - np.maximum(share_of_lead_time, receiving_periods(terms)[item])
     by_working_days = arrival
     for _ in range(int(_EXPEDITED_DAYS / length)):
         by_working_days = days.last_open(item, by_working_days - 1)
-    return np.minimum(np.minimum(soonest, by_working_days), arrival).clip(1)
+    return np.minimum.reduce([by_share, by_working_days, arrival]).clip(1)

@@ -10,12 +10,14 @@ from ..engines.floor.layout import NONE
 from ..network import shelf_life
 from ..network.order_days import as_dates
 from ..notices import Notice, Topic, as_notices
+from ..periods import WEEK
 from .actions import EXPEDITE, POSTPONE, actions
 from .buying_advice import buying_advice
+from .by_period import looked_up
 from .capacity import load_by_week, machines, week_of, work_of
+from .edits import Edit, edit_of, edited, lot_rule_warnings
 from .months import ALL, months_ahead
 from .outlook import Outlook, look_ahead
-from .own_quantities import Edit, edit_of, edited, lot_rule_warnings
 from .promises import promises
 from .proposal import Proposal
 from .reasons import Reasons
@@ -86,9 +88,10 @@ class TodaysOrders:
         """By item: the planner's quantity, and the proposed one."""
         if self.edit is None:
             return {}
-        own = self._to_start(self.edit.own)
+        planners = self._to_start(self.edit.planners)
         proposed = self._to_start(self.edit.proposed)
-        return {self.network.items[k]: [own[k], proposed[k]] for k in np.flatnonzero(~np.isnan(own))}
+        items = np.flatnonzero(~np.isnan(planners))
+        return {self.network.items[item]: [planners[item], proposed[item]] for item in items}
 
     @cached_property
     def orders(self) -> pd.DataFrame:
@@ -100,30 +103,25 @@ class TodaysOrders:
         today = self._today
         days = today.days
         proposed = self.quantity.to_numpy() if self.edit is None else self._to_start(self.edit.proposed)
-        dropped = np.flatnonzero((self.quantity == 0) & ((self.by_rule > 0) | (proposed > 0)))
-        start = self._by_rule.start[dropped]
-        none = {"item": dropped, "quantity": 0.0, "start": start, "due": days.arrival[days.row[dropped], start]}
-        lines = pd.concat([self._record.todays_orders, pd.DataFrame(none).assign(can_start=days.never)])
-        lines = lines.sort_values("item", kind="stable")
+        lines = pd.concat([self._record.todays_orders, self._dropped(proposed)]).sort_values("item", kind="stable")
         item = lines["item"].to_numpy()
-        start = lines["start"].to_numpy()
+        due = lines["due"].to_numpy()
         is_first = ~lines["item"].duplicated().to_numpy()
-
-        reasons = Reasons(self._record, item[is_first], self._by_rule.quantity, self._gain, self.edit)
         table = self._lines(lines)
         quantity = table["quantity"].to_numpy()
         on_other_lines = self.quantity.to_numpy()[item] - quantity
 
         def by_line(total: np.ndarray) -> np.ndarray:
+            """Another total for each item, with the whole difference on its first line."""
             return np.where(is_first, total[item] - on_other_lines, quantity)
 
-        texts = [reasons.of(k) for k in item[is_first].tolist()]
+        reasons = Reasons(self._record, item[is_first], self._by_rule.quantity, self._gain, self.edit)
         reason = np.full(len(item), "The order is split, as it is above the maximum.", object)
-        reason[is_first] = texts
+        reason[is_first] = [reasons.of(position) for position in item[is_first].tolist()]
         needed_by = reasons.needed_by(item)
         priced = lines.assign(quantity=quantity, value=table["value"].to_numpy(), needed_by=needed_by)
         table = table.assign(
-            due=days.dates(lines["due"].to_numpy()),
+            due=days.dates(due),
             by_rule=by_line(self.by_rule.to_numpy()),
             reason=pd.array(reason, "str"),
             description=network.description[item],
@@ -132,18 +130,30 @@ class TodaysOrders:
             on_order=self._run.on_order[item] / network.good_share[item],
             safety_stock=today.rule.safety_stock[item],
             needed_by=days.dates(needed_by),
-            start=days.dates(start),
+            start=days.dates(lines["start"].to_numpy()),
             can_start=days.dates(np.where(self._sources.takes_parts[item], lines["can_start"], days.never)),
-            deliver_by=self._sources.delivery_dates(item, lines["due"].to_numpy()),
+            deliver_by=self._sources.delivery_dates(item, due),
             supplier_name=self._sources.names_of(table["supplier"]),
             advice=pd.array(buying_advice(today, self._sources, priced), "str"),
         )
         if self.edit is not None:
             table["proposed"] = by_line(proposed)
-        cover = (table["on_hand"] + table["on_order"]) / np.maximum(network.exploded_mean[item], 1e-12)
-        rank = cover.where(table["kind"] == "make", -table["value"].groupby(item).transform("sum"))
-        order = table.assign(rank=rank).sort_values(["kind", "supplier", "rank"], kind="stable")
-        return table.loc[order.index].reset_index(drop=True)
+        return self._most_pressing_first(table, item)
+
+    def _dropped(self, proposed: np.ndarray) -> pd.DataFrame:
+        """A line of 0 for each order that the rule or the proposal had, and that refining or the planner took away."""
+        days = self._today.days
+        items = np.flatnonzero((self.quantity == 0) & ((self.by_rule > 0) | (proposed > 0)))
+        start = self._by_rule.start[items]
+        due = days.arrival[days.row[items], start]
+        return pd.DataFrame({"item": items, "quantity": 0.0, "start": start, "due": due, "can_start": days.never})
+
+    def _most_pressing_first(self, table: pd.DataFrame, item: np.ndarray) -> pd.DataFrame:
+        periods_of_supply = (table["on_hand"] + table["on_order"]) / np.maximum(self.network.exploded_mean[item], 1e-12)
+        value_of_item = table["value"].groupby(item).transform("sum")
+        rank = periods_of_supply.where(table["kind"] == "make", -value_of_item)
+        ranked = table.assign(rank=rank).sort_values(["kind", "supplier", "rank"], kind="stable")
+        return ranked.drop(columns="rank").reset_index(drop=True)
 
     @cached_property
     def record(self) -> pd.DataFrame:
@@ -175,7 +185,7 @@ class TodaysOrders:
             due=self._due_dates(late),
             expected=self._today.days.dates(late["ready"].to_numpy()),
             part=self._ids(np.where(part == item, NONE, part)),
-            waits_for=pd.array(np.append(self.state.open_orders["order"], "")[late["line"]], "str"),
+            waits_for=self._numbers_of(late["line"]),
             description=self.network.description[item],
             customer=late["customer"].array,
         )
@@ -196,7 +206,8 @@ class TodaysOrders:
     def _work(self) -> pd.DataFrame:
         """The record's orders on resources that are to start in the weeks shown, each with its `load`."""
         orders = self._record.orders
-        orders = orders[(machines(self.network)[0][orders["item"]] >= 0) & (orders["start"] < self._weeks_shown)]
+        machine, _ = machines(self.network)
+        orders = orders[(machine[orders["item"]] >= 0) & (orders["start"] < self._weeks_shown)]
         return orders.assign(load=work_of(self.network, orders["item"].to_numpy(), orders["quantity"].to_numpy()))
 
     @cached_property
@@ -204,7 +215,10 @@ class TodaysOrders:
         """In periods: those of the planned orders, to the end of their last week."""
         periods = self._today.planned_periods
         calendar = self.state.calendar
-        return periods + (-(calendar.today.weekday() + periods)) % 7 if calendar.unit == "day" else periods
+        if calendar.unit != "day":
+            return periods
+        until_monday = -(calendar.today.weekday() + periods) % WEEK
+        return periods + until_monday
 
     @cached_property
     def load(self) -> pd.DataFrame:
@@ -217,7 +231,7 @@ class TodaysOrders:
         machine, capacity = machines(self.network)
         dates = {name: self._today.days.dates(work[name].to_numpy()) for name in ("start", "can_start", "due")}
         table = self._named(item).assign(
-            order=pd.array(np.append(self.state.open_orders["order"], "")[work["line"]], "str"),
+            order=self._numbers_of(work["line"]),
             quantity=self._to_start(work["quantity"].to_numpy(), item),
             load=work["load"].to_numpy(),
             **dates,
@@ -270,36 +284,27 @@ class TodaysOrders:
     @cached_property
     def actions(self) -> pd.DataFrame:
         network = self.network
-        calendar = self.state.calendar
         sources = self._sources
         found = actions(self._record, self._outlook)
         item = found["position"].to_numpy()
         part = found["part"].to_numpy()
         order = self.state.open_orders.reindex(found["line"]).reset_index(drop=True)
         has_order = found["line"] != NONE
-        is_of_an_order = has_order & found["chance"].isna()
-        per_good_unit = np.where(is_of_an_order, 1 / network.good_share[item], 1)
-
-        period = found["period"].fillna(0).to_numpy(int)
-        is_moved = found["action"].isin([EXPEDITE, POSTPONE])
-        asked_for = pd.Series(sources.delivery_dates(item, period)).fillna(pd.Series(self._today.days.dates(period)))
-        date = asked_for.where(is_moved, pd.Series(calendar.dates(period)))
-        due = pd.Series(self._due_dates(order.fillna({"period": 0}))).dt.strftime("%Y-%m-%d")
-        is_undated = (order["period"] <= 0) & order["day"].isna()
-        supplier = order["supplier"].where(
-            order["supplier"].fillna("") != "", sources.supplier[np.where(part < 0, item, part)]
-        )
-        last_use = pd.Series(calendar.dates(found["last_use"].fillna(0).to_numpy(int)))
+        is_about_the_order = has_order & found["chance"].isna()  # a shortage only names the order that it waits for
+        per_good_unit = np.where(is_about_the_order, 1 / network.good_share[item], 1)
+        quantity = found["quantity"] * per_good_unit
+        supplier_of_item = sources.supplier[np.where(part == NONE, item, part)]
+        supplier = order["supplier"].where(order["supplier"].fillna("") != "", supplier_of_item)
 
         table = pd.concat([found["action"], self._named(item), found[["worth", "quantity", "period"]]], axis=1)
         return table.astype({"period": "Int64"}).assign(
-            quantity=found["quantity"] * per_good_unit,
-            date=date.where(found["period"].notna()),
-            value=found["quantity"] * per_good_unit * network.unit_cost[item],
+            quantity=quantity,
+            date=self._action_dates(found),
+            value=quantity * network.unit_cost[item],
             chance=found["chance"],
             part=self._ids(part),
             order=order["order"].astype("str").fillna(""),
-            order_due=due.mask(is_undated | ((order["period"] <= 0) & ~is_of_an_order), "overdue").where(has_order, ""),
+            order_due=self._due_in_words(order, is_about_the_order).where(has_order, ""),
             description=network.description[item],
             part_description=np.where(part == NONE, "", network.description[part]),
             supplier=supplier.astype("str"),
@@ -307,8 +312,26 @@ class TodaysOrders:
             unit=network.unit[item],
             kind=pd.array(sources.kind, "str").take(item),
             supplier_name=sources.names_of(supplier),
-            last_use=last_use.where(found["last_use"].notna()),
+            last_use=self._dates_where_given(found["last_use"]),
         )
+
+    def _action_dates(self, found: pd.DataFrame) -> pd.Series:
+        """For an order that is to move, the day to ask for: that of the delivery, or else of the arrival."""
+        period = found["period"].fillna(0).to_numpy(int)
+        delivery = pd.Series(self._sources.delivery_dates(found["position"].to_numpy(), period))
+        asked_for = delivery.fillna(pd.Series(self._today.days.dates(period)))
+        is_moved = found["action"].isin([EXPEDITE, POSTPONE]) & found["period"].notna()
+        return asked_for.where(is_moved, self._dates_where_given(found["period"]))
+
+    def _dates_where_given(self, periods: pd.Series) -> pd.Series:
+        dates = self.state.calendar.dates(periods.fillna(0).to_numpy(int))
+        return pd.Series(dates).where(periods.notna())
+
+    def _due_in_words(self, orders: pd.DataFrame, shows_date: pd.Series) -> pd.Series:
+        """Each open order's due date. One that has passed is "overdue", unless it is known and `shows_date`."""
+        due = pd.Series(self._due_dates(orders.fillna({"period": 0}))).dt.strftime("%Y-%m-%d")
+        has_passed = orders["period"] <= 0
+        return due.mask(has_passed & (orders["day"].isna() | ~shows_date), "overdue")
 
     @property
     def scenarios(self) -> int:
@@ -324,7 +347,7 @@ class TodaysOrders:
         return look_ahead(self._record, self._may_split, SEED)
 
     def _lines(self, orders: pd.DataFrame) -> pd.DataFrame:
-        """From some of the record's orders."""
+        """The first columns of a table of orders, from some of the record's."""
         item = orders["item"].to_numpy()
         start = orders["start"].to_numpy()
         quantity = self._to_start(orders["quantity"].to_numpy(), item)
@@ -338,11 +361,16 @@ class TodaysOrders:
         )
 
     def _named(self, positions: np.ndarray) -> pd.DataFrame:
+        """The column `item`, and `site` too where there are sites."""
         return self.network.keys[positions].to_frame(index=False)
 
     def _ids(self, positions: np.ndarray) -> pd.Series:
         """A blank for NONE."""
         return pd.Series(np.where(positions == NONE, "", self.network.items[positions]), dtype="str")
+
+    def _numbers_of(self, lines: pd.Series) -> pd.api.extensions.ExtensionArray:
+        """The order numbers of these lines of the open orders. A blank for NONE."""
+        return pd.array(looked_up(self.state.open_orders["order"], lines, ""), "str")
 
     def _due_dates(self, orders: pd.DataFrame) -> np.ndarray:
         """As the table gave them, or else those of their periods."""

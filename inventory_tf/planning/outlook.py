@@ -13,10 +13,11 @@ from .record import DatedRecord
 from .today import Today
 
 _CELLS = 4e6  # items times periods times scenarios
-_FEWEST, _MOST = 2 * BLOCK, 512  # scenarios
-# The chance of being short from which a product is named: always, and if that is twice its usual one.
+_FEWEST_SCENARIOS = 2 * BLOCK
+_MOST_SCENARIOS = 512
+# The chance of being short from which a product is named: always, and if that is twice what it is in the long run.
 _LIKELY = 0.5
-UNUSUAL = 0.2
+NOTABLE = 0.2
 
 
 class Outlook(NamedTuple):
@@ -48,13 +49,12 @@ def scenario_count(today: Today, periods: int, cells: float, fewest: int, most: 
 def look_ahead(record: DatedRecord, may_split: bool, seed: int) -> Outlook:
     today = record.today
     periods = max(1 + today.periods, today.near)
-    count = scenario_count(today, periods, _CELLS, _FEWEST, _MOST)
+    count = scenario_count(today, periods, _CELLS, _FEWEST_SCENARIOS, _MOST_SCENARIOS)
 
     def added_up(seen: Observed, _: Future) -> Observed:
-        kept = ("on_hand", "culprit")
-        return Observed(
-            **{name: part if name in kept else part.sum(axis=0)[None] for name, part in seen._asdict().items()}
-        )
+        """Only two fields are needed by scenario. The others become one row of sums, which saves memory."""
+        summed = [name for name in seen._fields if name not in ("on_hand", "culprit")]
+        return seen._replace(**{name: getattr(seen, name).sum(axis=0)[None] for name in summed})
 
     batches = FloorRun(record.requirements, periods, may_split).in_scenarios(count, seed, added_up)
     seen = Observed(*map(np.concatenate, zip(*batches, strict=True)))
@@ -85,8 +85,9 @@ def at_risk(record: DatedRecord, outlook: Outlook) -> pd.DataFrame:
     shown = slice(1, today.periods + 1)
     unserved = outlook.backlog + outlook.lost
     chance = outlook.chance_short[:, sold]
-    ordinary = np.median(chance[-len(chance) // 4 :], axis=0)
-    is_likely = (chance[shown] >= np.clip(2 * ordinary + 0.1, UNUSUAL, _LIKELY)) & (unserved[shown] > 0)
+    in_the_long_run = np.median(chance[-len(chance) // 4 :], axis=0)  # the last quarter of the outlook
+    threshold = np.clip(2 * in_the_long_run + 0.1, NOTABLE, _LIKELY)
+    is_likely = (chance[shown] >= threshold) & (unserved[shown] > 0)
     is_short_in_record = record.seen.backlog[0, shown].sum(axis=0) > 0
     rows = []
     for column in np.flatnonzero(is_likely.any(axis=0)):

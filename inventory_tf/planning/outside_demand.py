@@ -9,6 +9,7 @@ from ..demand.series import period_numbers
 from ..network.core import Network
 from ..network.state import PlantState
 from ..periods import DAYS
+from .by_period import by_period, delayed
 
 # A customer order is a one-off above so many of its item's largest ordinary periods, and above two whole windows.
 _ONE_OFF_TIMES = 8
@@ -24,7 +25,7 @@ class OutsideDemand(NamedTuple):
     booked: np.ndarray  # the backlog is in period 0
 
     @property
-    def is_unusual(self) -> bool:
+    def differs_from_forecast(self) -> bool:
         """Whether anything is booked, or overridden for certain dates."""
         return bool(self.booked.any() or (self.left != self.forecast).any())
 
@@ -37,6 +38,10 @@ class OutsideDemand(NamedTuple):
 
 
 def outside_demand(network: Network, state: PlantState, horizon: int) -> OutsideDemand:
+    """Over so many periods. A customer order uses up the forecast of its week, unless it is a return or a one-off.
+
+    With a forecast of 50 a week, an order of 20 leaves 30, and one of 80 leaves none. That week's demand is then 80.
+    """
     orders = state.customer_orders
     overridden = np.array([one.item for one in network.dated_demand], dtype=int)
     sold = np.unique(np.concatenate([network.demand_items, orders["position"], overridden]))
@@ -49,7 +54,8 @@ def outside_demand(network: Network, state: PlantState, horizon: int) -> Outside
     period = orders["period"].to_numpy()
     quantity = orders["quantity"].to_numpy()
     window = _forecast_window(network, state)
-    comes_on_top = orders["is_return"].to_numpy() | (quantity > _one_off_size(network, state, window)[sold][row])
+    is_one_off = quantity > _one_off_size(network, state, window)[orders["position"]]
+    comes_on_top = orders["is_return"].to_numpy() | is_one_off
     if "comes_on_top" in orders:  # as an order on trial does
         comes_on_top |= orders["comes_on_top"].eq(True).to_numpy()
     using_up = by_period(row, period, quantity * ((period > 0) & ~comes_on_top), left.shape)
@@ -64,9 +70,9 @@ def _as_seen(
     forecast = np.repeat(network.demand_mean[sold, None], horizon, axis=1)
     given = network.forecast
     if given is not None:
-        _, ours, theirs = np.intersect1d(sold, given.table.items, return_indices=True)
-        forecast[ours] = (given.table.values[given.rows(0, horizon)] * given.bias).T[theirs]
-        overridden = np.setdiff1d(overridden, given.table.items)  # the forecast has theirs
+        _, rows, columns = np.intersect1d(sold, given.table.items, return_indices=True)
+        forecast[rows] = (given.table.values[given.rows(0, horizon)] * given.bias).T[columns]
+        overridden = np.setdiff1d(overridden, given.table.items)  # the forecast has their overrides
     forecast[:, 0] = 0
     expected = forecast.copy()
     if len(overridden):
@@ -78,13 +84,6 @@ def _as_seen(
     return forecast, expected
 
 
-def delayed(table: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """Each row moved later by so many periods, or earlier if that is negative. Zeros come in."""
-    source = np.arange(table.shape[1]) - periods[:, None]
-    inside = (source >= 0) & (source < table.shape[1])
-    return np.where(inside, np.take_along_axis(table, source.clip(0, table.shape[1] - 1), axis=1), 0)
-
-
 def _forecast_window(network: Network, state: PlantState) -> str:
     """The stretch of time whose forecast an order uses up."""
     is_monthly = network.forecast is not None and network.forecast.table.grain == "month"
@@ -92,6 +91,7 @@ def _forecast_window(network: Network, state: PlantState) -> str:
 
 
 def _windows(state: PlantState, window: str, horizon: int) -> list[range]:
+    """The periods of each week or month of the record."""
     calendar = state.calendar
     if calendar.unit != "day":
         return [range(period, period + 1) for period in range(1, horizon)]
@@ -110,21 +110,23 @@ def _one_off_size(network: Network, state: PlantState, window: str) -> np.ndarra
 
 
 def _use_up(left: np.ndarray, orders: np.ndarray, windows: list[range]) -> None:
-    """An order uses up the forecast of its own day, then of its window's later days, and then of the earlier ones."""
+    """An order uses up the forecast of its day, then of its window's later days, and then of the earlier ones.
+
+    >>> left = np.full((1, 4), 10.0)
+    >>> _use_up(left, np.array([[0, 0, 25, 0]]), [range(4)])
+    >>> left.tolist()
+    [[10.0, 5.0, 0.0, 0.0]]
+    """
+
+    def use(period: int, unmet: np.ndarray) -> np.ndarray:
+        used = np.minimum(left[:, period], unmet)
+        left[:, period] -= used
+        return unmet - used
+
     for window in windows:
-        if not orders[:, window].any():
-            continue
-        carried = np.zeros(len(left))
-        for turn, period in enumerate([*window, *reversed(window)]):
-            if turn < len(window):
-                carried += orders[:, period]
-            used = np.minimum(left[:, period], carried)
-            left[:, period] -= used
-            carried -= used
-
-
-def by_period(row: np.ndarray, period: np.ndarray, quantity: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """[row, period]. What has passed counts in period 0, and what lies beyond the last period not at all."""
-    cells = row * shape[1] + period.clip(0, shape[1] - 1)
-    sums = np.bincount(cells, quantity * (period < shape[1]), shape[0] * shape[1])
-    return sums.reshape(shape).astype(float, copy=False)
+        if orders[:, window].any():
+            unmet = np.zeros(len(left))
+            for period in window:
+                unmet = use(period, unmet + orders[:, period])
+            for period in reversed(window):
+                unmet = use(period, unmet)

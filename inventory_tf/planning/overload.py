@@ -14,6 +14,7 @@ from ..errors import some
 from ..network import graph
 from ..notices import Notice, Topic
 from ..periods import DAYS
+from .by_period import looked_up
 from .capacity import is_behind, machines
 from .requirements import Requirements
 from .today import Today
@@ -33,7 +34,7 @@ def within_capacity(today: Today) -> Requirements:
         if not behind.any():
             break
         share[behind] = lower
-        run = Requirements(_with_shares(today, np.append(share, 1)[machine]), {})
+        run = Requirements(_with_shares(today, looked_up(share, machine, 1)), {})
     if (run.today.rule.safety_stock < today.rule.safety_stock).any():
         today.notices.append(
             Notice(
@@ -45,10 +46,13 @@ def within_capacity(today: Today) -> Requirements:
     return run
 
 
-def _with_shares(today: Today, own_share: np.ndarray) -> Today:
-    """`own_share` is by item: that of its resource. An item takes the lowest among itself and all its parts."""
+def _with_shares(today: Today, of_resource: np.ndarray) -> Today:
+    """Today with lower safety stocks, which rise again. Each item takes the lowest share among itself and its parts.
+
+    `of_resource` is by item: the share that its resource allows.
+    """
     parts_of = today.terms.bom.T.tocsr()
-    cut = 1 - own_share
+    cut = 1 - of_resource
     for items in reversed(graph.split_layers(today.terms.layer)):
         cut[items] = np.maximum(cut[items], graph.row_max(parts_of[items], cut))
     rule = today.rule

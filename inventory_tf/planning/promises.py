@@ -41,8 +41,12 @@ def promises(booked: Today, record: DatedRecord, orders: pd.DataFrame, may_split
 
 
 def _earliest(today: Today, before: DatedRecord, order: pd.DataFrame, may_split: bool) -> tuple[Promise, DatedRecord]:
-    """From its due date on. Where it takes from others, the step doubles until it does not, and is then halved."""
-    period = refused = max(0, int(order["period"].iloc[0]))
+    """The first period from its due date on that can be promised, and the record with the order in it.
+
+    Where it would take from other orders, the step to the next trial doubles until it does not, and is then halved.
+    """
+    period = max(0, int(order["period"].iloc[0]))
+    refused = period  # the latest period that is known not to do, or the due date
     setback = Promise(period)
     step = 1
     while period < today.days.horizon:
@@ -74,7 +78,8 @@ def _attempt(today: Today, before: DatedRecord, order: pd.DataFrame, period: int
         tried = _with_customer_orders(today, pd.concat([today.state.customer_orders, new], ignore_index=True))
         if attempts and np.array_equal(tried.demand.left, attempts[0].record.today.demand.left):
             break
-        attempts.append(_judged(DatedRecord(levelled(within_capacity(tried))[0], may_split), before))
+        run, _ = levelled(within_capacity(tried))
+        attempts.append(_judged(DatedRecord(run, may_split), before))
         if attempts[-1].setback is not None:
             return attempts[-1]
     return attempts[0]
@@ -89,7 +94,7 @@ def _with_customer_orders(today: Today, orders: pd.DataFrame) -> Today:
 
 
 def _judged(record: DatedRecord, before: DatedRecord) -> _Attempt:
-    """The new order is the record's last."""
+    """Whether the new order, the record's last, is on time, and makes no booked order later than it was `before`."""
     orders = record.customer_orders
     shipped = before.customer_orders[["ready", "period"]].max(axis=1).clip(0)
     allowed = shipped.reindex(orders.index).fillna(orders["period"])

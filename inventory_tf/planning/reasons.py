@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..engines.floor.layout import NONE
 from ..errors import counted, figure
-from .own_quantities import Edit, broken_lot_rule
+from .edits import Edit, broken_lot_rule
 from .record import EXPIRES, FORECAST_NEED, DatedRecord
 
 _SHOWN = 1e-6  # a smaller quantity is not worth its words
@@ -25,10 +25,12 @@ class Reasons:
     def __init__(
         self, record: DatedRecord, items: np.ndarray, by_rule: np.ndarray, gain: np.ndarray, edit: Edit | None
     ) -> None:
+        today = record.today
+        run = record.requirements
         self._record = record
-        self._today = today = record.today
+        self._today = today
         self._network = today.network
-        self._run = run = record.requirements
+        self._run = run
         self._gain = gain
         self._edit = edit
         self._by_rule = np.where(gain > 0, by_rule, run.todays_orders.quantity)
@@ -40,19 +42,23 @@ class Reasons:
         self._until = np.full(len(today.network), -1)
         self._until[items] = today.until(items)[np.arange(len(items)), self._day[items]]
 
+        # By item: what expires until then, and the largest of its needs.
         needs = record.needs(self._until).reset_index(drop=True)
         expires = needs["kind"] == EXPIRES
         self._expired = needs[expires].groupby("item")["quantity"].sum().to_dict()
         largest = needs.loc[needs[~expires].groupby("item")["quantity"].idxmax()]
         self._largest = {need.item: need for need in largest.itertuples()}
+
+        # By item: the open orders that come until then, the first that does not, and today's order.
         orders = run.open_orders.sort_values("arrival", kind="stable")
         is_in_time = orders["counts_from"].to_numpy() <= self._until[orders["position"]]
         self._in_time = orders[is_in_time].groupby("position")["order"].agg(["first", "size"]).to_dict("index")
-        self._too_late = {one.position: one for one in orders[~is_in_time].drop_duplicates("position").itertuples()}
-        self._todays = {one.item: one for one in record.todays_orders.itertuples()}
+        too_late = orders[~is_in_time].drop_duplicates("position")
+        self._too_late = {order.position: order for order in too_late.itertuples()}
+        self._todays = {order.item: order for order in record.todays_orders.itertuples()}
 
     def needed_by(self, items: np.ndarray) -> np.ndarray:
-        """The period in which the balance would first fall below the safety stock without a new order."""
+        """The period in which the projected balance would first fall below the safety stock without a new order."""
         run = self._run
         balance = self._today.state.on_hand[items, None] + run.counted[items] - run.needed[items]
         is_low = balance < self._today.rule.safety_stock.clip(0)[items, None] - _SHOWN
@@ -60,13 +66,14 @@ class Reasons:
         return np.where(is_low.any(axis=1), is_low.argmax(axis=1), self._record.never)
 
     def of(self, item: int) -> str:
+        """One item's sentences: what is needed, what there is, what that leaves, and what the lot rule makes of it."""
         sums = self._netting(item) if self._today.rule.nets[item] else self._reorder_point(item)
         sentences = [self._waiting(item), self._need(item), sums, self._lacking(item), self._late_order(item)]
         edit = self._edit
         share = self._network.good_share[item]
-        if edit is not None and not np.isnan(edit.own[item]):
-            sentences.append(f"You made it {figure(edit.own[item] / share)}.")
-            sentences.append(broken_lot_rule(self._today, item, edit.own[item]))
+        if edit is not None and not np.isnan(edit.planners[item]):
+            sentences.append(f"You made it {figure(edit.planners[item] / share)}.")
+            sentences.append(broken_lot_rule(self._today, item, edit.planners[item]))
         else:
             sentences += self._quantity(item)
             if edit is not None and self._run.todays_orders.quantity[item] != edit.proposed[item]:
@@ -153,6 +160,7 @@ class Reasons:
         return f"The next open order, {order.order}, comes only on {self._date(order.arrival)}."
 
     def _waiting(self, item: int) -> str:
+        """Why a work order cannot start when it is planned to, if it cannot."""
         order = self._todays.get(item)
         if order is None or order.can_start <= order.start:
             return ""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..engines.floor.layout import NONE
+from .by_period import looked_up, sort_keys
 from .floor_run import FloorRun
 from .requirements import Requirements
 
@@ -37,13 +38,14 @@ class DatedRecord:
 
     def __init__(self, requirements: Requirements, may_split: bool) -> None:
         self.requirements = requirements
-        self.today = today = requirements.today
+        today = requirements.today
+        self.today = today
         self.never = today.days.never
         horizon = today.days.horizon
         orders, receipts, self.seen = FloorRun(requirements, horizon, may_split).as_expected()
 
         booked = receipts["booked"].to_numpy()
-        line = np.append(orders["line"], NONE)[booked]
+        line = looked_up(orders["line"], booked, NONE)
         line[booked == NONE] = np.flatnonzero(requirements.open_orders["started"])
         arrival = receipts["arrival"].mask(receipts["arrival"] >= horizon, self.never)
         self.receipts = receipts.assign(line=line, arrival=arrival)
@@ -87,8 +89,8 @@ class DatedRecord:
 
         receipts = self.receipts[self.receipts["item"].isin(item)].sort_values(["item", "arrival"], kind="stable")
         found = first_reaching(receipts["item"].to_numpy(), receipts["quantity"].to_numpy(), item, lacking)
-        met_by = np.where(lacking > 0, np.append(receipts.index, NONE)[found], NONE)
-        ready = np.where(lacking > 0, np.append(receipts["arrival"], self.never)[found], 0)
+        met_by = np.where(lacking > 0, looked_up(receipts.index, found, NONE), NONE)
+        ready = np.where(lacking > 0, looked_up(receipts["arrival"], found, self.never), 0)
         return orders.assign(met_by=met_by, ready=ready).sort_index()
 
     @cached_property
@@ -108,46 +110,56 @@ class DatedRecord:
         return np.concatenate([self.today.network.items, *numbers, ["today's order", ""]])
 
     def needs(self, until: np.ndarray) -> pd.DataFrame:
-        """Of each item up to its own period: `item`, `period`, `kind`, `reference` and `quantity`."""
-        today = self.today
-        size = len(today.network)
-        orders = today.state.customer_orders
-        customers = {
+        """Each item's gross requirements up to its period in `until`, one by one and pegged to their source.
+
+        The columns are `item`, `period`, `kind`, `reference` and `quantity`.
+        """
+        lots = self.requirements.expiries.query("loss > 0")
+        expiring = lots.rename(columns={"loss": "quantity"}).drop(columns="up_to").assign(kind=EXPIRES, reference=NONE)
+        needs = pd.concat([self._of_customers(), self._of_forecast(until), self._of_parents(until), expiring])
+        return needs[needs["period"].to_numpy() <= until[needs["item"]]]
+
+    def _of_customers(self) -> pd.DataFrame:
+        state = self.today.state
+        orders = state.customer_orders
+        first_reference = len(self.today.network) + len(state.open_orders)
+        needs = {
             "item": orders["position"],
             "period": orders["period"].clip(0),
             "kind": np.where(orders["is_return"], RETURN, CUSTOMER_ORDER),
-            "reference": size + len(today.state.open_orders) + np.arange(len(orders)),
+            "reference": first_reference + np.arange(len(orders)),
             "quantity": orders["quantity"],
         }
-        by_date = pd.DataFrame(customers).iloc[np.argsort(orders["period"].to_numpy(), kind="stable")]
+        return pd.DataFrame(needs).iloc[np.argsort(orders["period"].to_numpy(), kind="stable")]
 
-        left = today.demand.left[:, : until.max(initial=0) + 1]
+    def _of_forecast(self, until: np.ndarray) -> pd.DataFrame:
+        demand = self.today.demand
+        left = demand.left[:, : until.max(initial=0) + 1]
         row, period = np.nonzero(left > 10.0**-_DECIMALS)
-        forecast = {"item": today.demand.sold[row], "period": period, "kind": FORECAST_NEED, "reference": NONE}
-        forecast["quantity"] = left[row, period]
+        needs = {"item": demand.sold[row], "period": period, "kind": FORECAST_NEED, "reference": NONE}
+        return pd.DataFrame(needs).assign(quantity=left[row, period])
 
-        last_shown = np.full(size, -1)
-        links = today.terms.links
-        np.maximum.at(last_shown, links["parent"].to_numpy(), until[links["component"]])
+    def _of_parents(self, until: np.ndarray) -> pd.DataFrame:
+        """The reference is the parent's open order, or for a planned order the parent itself."""
+        terms = self.today.terms
+        size = len(self.today.network)
+        last_shown = np.full(size, -1)  # by parent: the last period that is shown of any of its parts
+        np.maximum.at(last_shown, terms.links["parent"].to_numpy(), until[terms.links["component"]])
         work = self.orders[self.orders["start"].to_numpy() <= last_shown[self.orders["item"]]]
-        parts = today.terms.parts_of(*(work[name].to_numpy() for name in ("item", "start", "quantity")))
+        parts = terms.parts_of(work)
         parts = parts[parts["period"].to_numpy() <= until[parts["item"]]]
         reference = np.where(work["line"] == NONE, work["item"], size + work["line"])
-        parents = parts.assign(kind=PARENT, reference=reference[parts["order"]]).drop(columns="order")
-
-        lots = self.requirements.expiries.query("loss > 0").rename(columns={"loss": "quantity"}).drop(columns="up_to")
-        needs = pd.concat([by_date, pd.DataFrame(forecast), parents, lots.assign(kind=EXPIRES, reference=NONE)])
-        return needs[needs["period"].to_numpy() <= until[needs["item"]]]
+        return parts.assign(kind=PARENT, reference=reference[parts["order"]]).drop(columns="order")
 
     def _supplies(self) -> pd.DataFrame:
-        """Like the `needs`."""
+        """The stock and all receipts, with the columns of the `needs`. Open orders come before planned ones."""
         today = self.today
         size = len(today.network)
         receipts = self.receipts.iloc[np.argsort(self.receipts["line"].to_numpy() == NONE, kind="stable")]
         item = receipts["item"].to_numpy()
         is_open = receipts["line"].to_numpy() != NONE
         is_handed_on = ~is_open & today.terms.is_used_up[item]
-        is_todays = np.append(self.orders["start"], 0)[receipts["booked"]] < today.next_run
+        is_todays = looked_up(self.orders["start"], receipts["booked"], 0) < today.next_run
         references = [size + receipts["line"], today.terms.successor[item], len(self.names) - 2]
         coming = {
             "item": item,
@@ -178,17 +190,19 @@ class DatedRecord:
         place = rows["item"].to_numpy() * np.int64(self.never + 1) + rows["period"].to_numpy()
         rows = rows.take(np.argsort(place, kind="stable")).reset_index(drop=True)
         rows["quantity"] = rows["quantity"].round(_DECIMALS)
-        return rows.assign(balance=rows.groupby("item", sort=False)["quantity"].cumsum().round(_DECIMALS) + 0.0)
+        projected_balance = rows.groupby("item", sort=False)["quantity"].cumsum().round(_DECIMALS)
+        return rows.assign(balance=projected_balance + 0.0)  # the sum turns -0.0 into 0.0
 
 
 def first_reaching(item: np.ndarray, quantity: np.ndarray, asking: np.ndarray, amount: np.ndarray) -> np.ndarray:
     """For each amount that an item asks for, the first of its rows at which their total reaches it; else -1.
 
-    The rows are sorted by item. Complex numbers sort by their real part first, so one search serves all items.
+    The rows are sorted by item.
 
     >>> first_reaching(np.array([0, 0, 1]), np.array([5.0, 5, 2]), np.array([0, 0, 1]), np.array([5.0, 6, 3])).tolist()
     [0, 1, -1]
     """
     total = pd.Series(quantity).groupby(item, sort=False).cumsum().to_numpy()
-    found = np.searchsorted(item + 1j * total, asking + 1j * amount)
-    return np.where(np.append(item, -1)[found] == asking, found, -1)
+    found = np.searchsorted(sort_keys(item, total), sort_keys(asking, amount))
+    is_of_that_item = np.append(item, -1)[found] == asking
+    return np.where(is_of_that_item, found, -1)

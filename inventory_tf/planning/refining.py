@@ -15,7 +15,8 @@ from .requirements import Requirements
 
 SEED = 0
 _CELLS = 2e6  # items times periods times scenarios, of one trial
-_FEWEST, _MOST = 32, 1024  # scenarios
+_FEWEST_SCENARIOS = 32
+_MOST_SCENARIOS = 1024
 _ROUNDS = 7  # each with half the step of the last
 _FINEST = 0.05  # of the spread of demand over the cover: a smaller step is not tried
 _CLEAR = 1  # standard errors, by which a gain must be above 0
@@ -29,7 +30,7 @@ class Refined(NamedTuple):
 
 
 def refined(run: Requirements, may_split: bool) -> Refined:
-    """All items are tried at once, and each is judged by its own cost of holding and of lost sales."""
+    """All items are tried at once, and each is judged by its cost of holding and of lost sales."""
     today = run.today
     network = today.network
     by_rule, start = run.todays_orders
@@ -60,24 +61,28 @@ def refined(run: Requirements, may_split: bool) -> Refined:
         step = step / 2
 
     gains = before - costs
-    is_clear = gains.mean(axis=0) > _CLEAR * gains.std(axis=0) / np.sqrt(len(gains)) + 1e-9 * before.mean(axis=0)
+    gain = gains.mean(axis=0)
+    standard_error = gains.std(axis=0) / np.sqrt(len(gains))
+    is_clear = gain > _CLEAR * standard_error + 1e-9 * before.mean(axis=0)
     result = Refined(by_rule.copy(), np.zeros(len(network)))
     result.quantity[items[is_clear]] = best[is_clear]
-    result.gain[items[is_clear]] = gains.mean(axis=0)[is_clear]
+    result.gain[items[is_clear]] = gain[is_clear]
     return result
 
 
 class _Trials:
+    """Runs other quantities for today's orders of these `items`, always in the same scenarios."""
+
     def __init__(self, run: Requirements, may_split: bool, items: np.ndarray) -> None:
         self._run = run
         self._items = items
         today = run.today
         periods = today.near + today.next_run - 1
         self._floor = FloorRun(run, periods, may_split)
-        self._count = scenario_count(today, periods, _CELLS, _FEWEST, _MOST)
+        self._count = scenario_count(today, periods, _CELLS, _FEWEST_SCENARIOS, _MOST_SCENARIOS)
 
     def costs(self, quantities: np.ndarray) -> np.ndarray:
-        """[scenario, item]"""
+        """[scenario, item], in money: of holding, of shortages and of placing the order."""
         today = self._run.today
         network = today.network
         items = self._items

@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .outside_demand import by_period
+from .by_period import at, by_period
 
 if TYPE_CHECKING:
     from .today import Today
 
 
 class BeyondForecast:
-    """Items must come parents first."""
+    """Keeps each item's orders apart by their cause, for its parts to read. So parents must be asked for first."""
 
     def __init__(self, today: Today) -> None:
         self._today = today
         has_open_work = not today.open_orders["started"].all()
-        self._is_needed = not today.rule.nets.all() and (today.demand.is_unusual or has_open_work)
-        shape = len(today.network) * self._is_needed, today.days.horizon
+        self._is_needed = not today.rule.nets.all() and (today.demand.differs_from_forecast or has_open_work)
+        shape = len(today.network) if self._is_needed else 0, today.days.horizon
         self._orders_beyond = np.zeros(shape)  # each item's orders on account of what is beyond the forecast
         self._orders_forecast = np.zeros(shape)  # and of the forecast alone
 
@@ -66,8 +66,3 @@ class BeyondForecast:
             shape = len(items), self._today.days.horizon
             starts = by_period(row, later["start"].to_numpy(), later["quantity"].to_numpy(), shape)
             self._orders_beyond[items] += np.cumsum(starts, axis=1)
-
-
-def at(table: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """Each row's values in its own periods; the last one for any beyond."""
-    return np.take_along_axis(table, periods.clip(0, table.shape[1] - 1), axis=1)

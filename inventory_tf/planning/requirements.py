@@ -1,7 +1,12 @@
-"""The MRP run behind the record: each item's needs and planned orders, by period. It has no randomness.
+"""The MRP run behind the record: each item's gross requirement and planned orders, by period. It has no randomness.
 
 Parents come first. Tables are [item, period from 0], in good units, and most are totals from today through that
-period. See "The record" in docs/orders.md.
+period. Under netting, the total that must have been ordered by a period is
+
+    gross requirement until the next order can arrive + safety stock - stock on hand - open orders by then
+
+With 10 needed a day, a cover of 5 days, a safety stock of 20, 45 on hand and 15 on order, that is 10 today. The lot
+rule then turns those totals into orders. See "The record" in docs/orders.md.
 """
 
 from __future__ import annotations
@@ -14,8 +19,8 @@ import pandas as pd
 
 from ..engines.floor.lots import plan_items
 from ..network import graph
-from .outside_demand import by_period
-from .reorder_points import BeyondForecast, at
+from .by_period import at, by_period
+from .reorder_points import BeyondForecast
 from .terms import periods_from
 
 if TYPE_CHECKING:
@@ -72,8 +77,9 @@ class Requirements:
 
     @cached_property
     def todays_orders(self) -> Given:
+        """All that is planned to start before the next run, and when the first of it does."""
         planned = self.planned[:, : self.today.next_run]
-        return Given(planned.sum(axis=1), (planned > 0).argmax(axis=1))
+        return Given(quantity=planned.sum(axis=1), start=(planned > 0).argmax(axis=1))
 
     @cached_property
     def on_order(self) -> np.ndarray:
@@ -91,29 +97,29 @@ class Requirements:
         return np.cumsum(totals, axis=1, out=totals)
 
     def _plan(self, items: np.ndarray) -> None:
-        demand = self.today.demand
+        """Net these items of one layer, and plan their orders."""
+        today = self.today
+        demand = today.demand
         from_parents = np.cumsum(self.needed[items], axis=1) + self._from_planned_parents(items)
         from_customers = np.cumsum(demand.of(demand.booked + demand.left, items), axis=1)
-        needed = from_parents + from_customers
-        expired = self._expired(items, needed)
-        self.needed[items] = needed + expired
+        gross = from_parents + from_customers
+        expired = self._expired(items, gross)
+        self.needed[items] = gross + expired
         booked = self._beyond.of(items, from_parents, from_customers)
-        seen = from_parents + at(from_customers, self._periods + self.today.network.service_time[items, None])
-
-        def netted(rows: np.ndarray | slice, counted: np.ndarray) -> _Netted:
-            return self._net(items[rows], counted, seen[rows], expired[rows], booked[rows])
+        seen = from_parents + at(from_customers, self._periods + today.network.service_time[items, None])
 
         guessed = self._work_with_a_guessed_start(items)
         if len(guessed):
-            rows = np.searchsorted(items, guessed["position"].unique())
-            rows.sort()
-            without = self.counted[items[rows]] - self._totals(guessed, items[rows])
-            self._start_in_place_of_new_orders(guessed, items[rows], netted(rows, without).required)
-        found = netted(slice(None), self.counted[items])
-        self.required[items] = found.required
-        self.for_booked[items] = found.for_booked[:, : self.today.next_run]
-        self.for_waiting[items] = found.for_waiting[:, : self.today.next_run]
-        planned = self._lots(items, found.required, self._given)
+            rows = np.searchsorted(items, np.unique(guessed["position"]))
+            other_orders = self.counted[items[rows]] - self._totals(guessed, items[rows])
+            without_it = self._net(items[rows], other_orders, seen[rows], expired[rows], booked[rows])
+            self._start_in_place_of_new_orders(guessed, items[rows], without_it.required)
+
+        netted = self._net(items, self.counted[items], seen, expired, booked)
+        self.required[items] = netted.required
+        self.for_booked[items] = netted.for_booked[:, : today.next_run]
+        self.for_waiting[items] = netted.for_waiting[:, : today.next_run]
+        planned = self._lots(items, netted.required, self._given)
         self.planned[items] = planned
         self._ordered[items] = np.cumsum(planned, axis=1)
 
@@ -133,17 +139,20 @@ class Requirements:
         return needs
 
     def _take_parts_of_open_work(self, items: np.ndarray) -> None:
-        """Until an item's own turn, its row of `needed` collects these by period."""
+        """Work orders that have not started still need their parts. Until its turn, a part's `needed` is by period."""
         orders = self.open_orders
         work = orders[~orders["started"] & orders["position"].isin(items) & (orders["start"] < self._horizon)]
         if len(work):
-            columns = (work[name].to_numpy() for name in ("position", "start", "quantity"))
-            parts = self.today.terms.parts_of(*columns)
+            parts = self.today.terms.parts_of(work.rename(columns={"position": "item"}))
             np.add.at(self.needed, (parts["item"].to_numpy(), parts["period"].to_numpy()), parts["quantity"].to_numpy())
             self._beyond.add_open_work(work)
 
     def _expired(self, items: np.ndarray, needed: np.ndarray) -> np.ndarray:
-        """Lots are used by expiry. So by each date, all is lost by which the lots up to then exceed the needs."""
+        """The stock that has expired unused, as totals. Lots are used in the order of their expiry.
+
+        So by each date, all is lost by which the lots up to then exceed the needs. If 100 expire on a day by which 70
+        were needed, 30 are lost.
+        """
         expired = np.zeros_like(needed)
         lots = self.expiries[self.expiries["item"].isin(items)]
         if len(lots):
@@ -165,35 +174,38 @@ class Requirements:
         stock = today.state.on_hand[items, None]
         needed = self.needed[items]
         until = today.until(items)
-        lacking = _most_lacking(needed - counted, today.days.of(today.days.arrival, items), until) - stock
-        level = rule.level_of(items, self._horizon) * (until >= today.terms.first_use[items, None])
+        arrival = today.days.of(today.days.arrival, items)
+        lacking = _most_lacking(needed - counted, arrival, until) - stock
+        is_in_use = until >= today.terms.first_use[items, None]
+        level = rule.level_of(items, self._horizon) * is_in_use
 
         required = lacking + level
         waiting = np.zeros_like(required)
-        if not nets.all():
+        if not nets.all():  # the others order up to their reorder point
             position = stock + at(counted - expired, until) - seen
             waiting = at(seen, until) - at(seen, self._periods + rule.cover[items, None])
             required = np.where(nets, required, level + booked + waiting - position)
 
-        ends = np.flatnonzero(rule.last_use[items] < self._horizon - 1)
-        if len(ends):  # nothing is kept for the time after its last use
-            still_to_use = needed[ends, -1:] - stock[ends] - at(counted[ends], until[ends])
-            required[ends] = np.minimum(required[ends], np.maximum(still_to_use, lacking[ends]))
+        ending = np.flatnonzero(rule.last_use[items] < self._horizon - 1)
+        if len(ending):  # nothing is kept for the time after an item's last use
+            still_to_use = needed[ending, -1:] - stock[ending] - at(counted[ending], until[ending])
+            required[ending] = np.minimum(required[ending], np.maximum(still_to_use, lacking[ending]))
         for row in np.flatnonzero(np.isin(items, list(self._at_least))):
             self.for_needs[items[row]] = required[row].copy()
             required[row] = np.maximum(required[row], self._at_least[items[row]])
-        return _Netted(required, booked * ~nets, waiting * ~nets)
+        return _Netted(required, for_booked=booked * ~nets, for_waiting=waiting * ~nets)
 
     def _lots(self, items: np.ndarray, required: np.ndarray, given: Given | None) -> np.ndarray:
+        """The orders by which the lot rule meets these totals. Where today's is `given`, it goes on from that."""
         planned = np.zeros_like(required)
         plan_items(self.today.lot_rules, items, required, 0, planned)
         if given is not None:
             is_given = ~np.isnan(given.quantity[items])
-            own = items[is_given]
-            after = np.zeros((len(own), self._horizon))
-            after[np.arange(len(own)), given.start[own]] = given.quantity[own]
-            plan_items(self.today.lot_rules, own, required[is_given], self.today.next_run, after)
-            planned[is_given] = after
+            given_items = items[is_given]
+            replanned = np.zeros((len(given_items), self._horizon))
+            replanned[np.arange(len(given_items)), given.start[given_items]] = given.quantity[given_items]
+            plan_items(self.today.lot_rules, given_items, required[is_given], self.today.next_run, replanned)
+            planned[is_given] = replanned
         return planned
 
     def _work_with_a_guessed_start(self, items: np.ndarray) -> pd.DataFrame:
@@ -215,9 +227,9 @@ class Requirements:
 
         fits = work["quantity"] <= planned.sum(axis=1)[row] * (1 + 1e-6)
         is_in_time = work["start"] <= start
-        counts = work["quantity"] * (fits | is_in_time)
-        earlier = counts.groupby(work["position"]).cumsum() - counts
-        is_moved = (fits & ~is_in_time & (earlier <= shortfall[row])).to_numpy()
+        in_its_place = work["quantity"] * (fits | is_in_time)
+        from_earlier_work = in_its_place.groupby(work["position"]).cumsum() - in_its_place
+        is_moved = (fits & ~is_in_time & (from_earlier_work <= shortfall[row])).to_numpy()
         moved = work[is_moved]
         arrival = today.days.arrival[today.days.row[moved["position"]], start[is_moved]]
         self.open_orders.loc[moved.index, "start"] = start[is_moved]
@@ -226,7 +238,13 @@ class Requirements:
 
 
 def _most_lacking(lacking: np.ndarray, arrival: np.ndarray, until: np.ndarray) -> np.ndarray:
-    """The highest of `lacking` from each order's arrival until that of the next. Only open orders make it fall."""
+    """For the order of each period: the highest of `lacking` from its `arrival` until the next order's.
+
+    Only open orders make that fall, so after the last of them the highest is at the end, and needs no search.
+
+    >>> _most_lacking(np.array([[0, 30, 5, 15]]), arrival=np.array([[1, 3]]), until=np.array([[2, 3]])).tolist()
+    [[30, 15]]
+    """
     most = at(lacking, until)
     falls = np.diff(lacking, axis=1) < 0
     last_fall = np.where(falls.any(axis=1), falls.shape[1] - falls[:, ::-1].argmax(axis=1), 0)

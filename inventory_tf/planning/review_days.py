@@ -28,11 +28,7 @@ def with_review_days(network: Network, state: PlantState, given: str | None) -> 
             raise InputError(f"--review-day is {given!r}. Give a date, a weekday such as Tue, or today.")
         return replace(network, order_day=np.where(is_unnamed, day, network.order_day))
 
-    orders = state.open_orders
-    due = orders["day"].fillna(pd.Series(calendar.ordinals(orders["period"].to_numpy()), orders.index))
-    lead_time = (network.lead_time_mean - network.receiving_time)[orders["position"]] * DAYS[calendar.unit]
-    placed = orders["start_day"].fillna(due - np.rint(lead_time))
-    last = placed[placed < calendar.today.toordinal()].groupby(orders["position"]).max().reindex(range(len(network)))
+    last = _last_ordered(network, state)
     is_open = is_unnamed & last.isna().to_numpy()
     if is_open.any():
         answers = [
@@ -45,3 +41,14 @@ def with_review_days(network: Network, state: PlantState, given: str | None) -> 
     order_day = network.order_day.copy()
     order_day[is_unnamed] = [str(datetime.date.fromordinal(int(day))) for day in last[is_unnamed]]
     return replace(network, order_day=order_day)
+
+
+def _last_ordered(network: Network, state: PlantState) -> pd.Series:
+    """By item: the ordinal of the day before today on which its latest open order was placed, or NaN."""
+    calendar = state.calendar
+    orders = state.open_orders
+    due = orders["day"].fillna(pd.Series(calendar.ordinals(orders["period"].to_numpy()), orders.index))
+    days_to_deliver = (network.lead_time_mean - network.receiving_time)[orders["position"]] * DAYS[calendar.unit]
+    placed = orders["start_day"].fillna(due - np.rint(days_to_deliver))
+    placed = placed[placed < calendar.today.toordinal()]
+    return placed.groupby(orders["position"]).max().reindex(range(len(network)))

@@ -34,7 +34,7 @@ class PlanRule:
 
 @dataclass(frozen=True, eq=False)
 class PlanAsRun:
-    """A plan with the network that it is for, which has the plan's own periods, and with its switches."""
+    """A plan with its switches, and the network that it is for. That has the periods in which the plan was made."""
 
     plan: Plan
     network: Network
@@ -46,12 +46,14 @@ def rule_of(run: PlanAsRun, terms: Terms, calendar: Calendar, horizon: int) -> P
     """An item that no forecast reaches is netted under any plan: its level is all safety stock."""
     network = run.network
     levels = run.plan.levels_today(network)
-    levels = as_netted(network, levels) if run.mrp else levels
-    lead_time_demand = mean_requirement(network)
+    if run.mrp:
+        levels = as_netted(network, levels)
+    requirement = mean_requirement(network)
     is_forecast = network.exploded_mean > 0
-    nets = ~is_forecast | terms.is_used_up | (run.mrp & ((levels > 0) | (lead_time_demand == 0)))
+    is_to_stock = (levels > 0) | (requirement == 0)
+    nets = ~is_forecast | terms.is_used_up | (run.mrp & is_to_stock)
 
-    safety_stock = levels - np.where(nets, lead_time_demand, network.lead_time_demand)
+    safety_stock = levels - np.where(nets, requirement, network.lead_time_demand)
     safety_stock = _handed_on(terms, safety_stock.round(9))
     level = np.where(nets, safety_stock, levels)[:, None]
     if network.forecast is not None and not run.constant_levels and not run.mrp:
@@ -61,21 +63,27 @@ def rule_of(run: PlanAsRun, terms: Terms, calendar: Calendar, horizon: int) -> P
         level = level + rise * ~terms.is_used_up[:, None]
         safety_stock = np.where(nets, level[:, 0], safety_stock)
 
-    level = _with_later_pins(level, terms, calendar, nets, horizon)
-
-    gap = np.where(terms.is_used_up, 0, run.plan.gaps_in(network))
     cover = terms.network.cover
     if run.plan.policy.lead_time_demand is not None:  # on a coarser grid, a plan leaves out the wait within a period
         by_the_plan = network.cover * terms.network.periods_per_year / network.periods_per_year
         cover = np.minimum(cover, by_the_plan.round().astype(int))
-    return PlanRule(nets, level, safety_stock, gap, cover, ~nets & run.mrp, _last_use(terms, calendar))
+    return PlanRule(
+        nets=nets,
+        level=_with_later_pins(level, terms, calendar, nets, horizon),
+        safety_stock=safety_stock,
+        gap=np.where(terms.is_used_up, 0, run.plan.gaps_in(network)),
+        cover=cover,
+        is_made_to_order=~nets & run.mrp,
+        last_use=_last_use(terms, calendar),
+    )
 
 
 def _moving(network: Network, levels: np.ndarray, by_day: Network, horizon: int) -> np.ndarray:
     """[item, period of the record]: reorder points that follow the forecast."""
     period = (np.arange(horizon) * network.periods_per_year / by_day.periods_per_year).round().astype(int)
     count = int(period[-1]) + 1
-    path = MovingLevels(network, "float64", 0, count).path(levels, Draws(*np.zeros((3, 0))), 0, count)
+    nothing_drawn = Draws(np.zeros(0), np.zeros(0), np.zeros(0))
+    path = MovingLevels(network, "float64", 0, count).path(levels, nothing_drawn, 0, count)
     return path.level[:, 1 + period, 0]
 
 
@@ -89,19 +97,19 @@ def _with_later_pins(level: np.ndarray, terms: Terms, calendar: Calendar, nets: 
     first = periods_from(calendar, pins["first"].to_numpy())
     end = periods_from(calendar, pins["last"].to_numpy() + 1)
     for pin, start, stop in zip(pins.itertuples(), first, end, strict=True):
-        ahead = network.lead_time[pin.item] * pin.is_safety_stock
+        ahead = network.lead_time[pin.item] if pin.is_safety_stock else 0
+        periods = slice(max(0, start - ahead), max(0, stop - ahead))
         lead_time_demand = network.lead_time_demand[pin.item]
         safety_stock = pin.value if pin.is_safety_stock else pin.value - lead_time_demand
-        level[pin.item, max(0, start - ahead) : max(0, stop - ahead)] = (
-            safety_stock + lead_time_demand * ~nets[pin.item]
-        )
+        level[pin.item, periods] = safety_stock if nets[pin.item] else safety_stock + lead_time_demand
     return level
 
 
 def _handed_on(terms: Terms, safety_stock: np.ndarray) -> np.ndarray:
-    """A new part without a safety stock takes over that of the part whose line ends as its own begins.
+    """A new part without a safety stock takes over that of the part whose BOM line ends as its line begins.
 
-    One that is being used up keeps none.
+    If the old part goes in twice and keeps 100, a new one that goes in once keeps 50. A part that is being used up
+    keeps none.
     """
     links = terms.dated_links
     is_new = (terms.network.exploded_mean == 0) & (terms.first_use > 0) & (safety_stock <= 0)
@@ -119,11 +127,11 @@ def _last_use(terms: Terms, calendar: Calendar) -> np.ndarray:
     """Finite only for a product that ends, and for a part whose BOM lines or products all do."""
     network = terms.network
     last_sale = np.where(network.demand_mean > 0, np.inf, -np.inf)
-    for one in network.dated_demand:
-        if one.how != "times" and one.value > 0:
-            last_sale[one.item] = np.inf
-    for one in network.dated_demand:
-        if one.is_the_end:
-            last_sale[one.item] = periods_from(calendar, np.array(one.first)) - 1
+    for change in network.dated_demand:
+        if change.how != "times" and change.value > 0:
+            last_sale[change.item] = np.inf
+    for change in network.dated_demand:
+        if change.is_the_end:
+            last_sale[change.item] = periods_from(calendar, np.array(change.first)) - 1
     last = terms.last_use(last_sale)
     return np.where(np.isfinite(last), last, np.inf)

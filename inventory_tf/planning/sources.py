@@ -70,10 +70,13 @@ class Sources:
 
 
 def at_their_breaks(offers: pd.DataFrame, quantity: np.ndarray) -> pd.DataFrame:
-    """For each `order` and `supplier`, the row of the highest break that the quantity reaches, or the lowest."""
-    is_reached = offers["from_quantity"] <= quantity[offers["order"]] * (1 + ROUNDING)
-    place = offers["from_quantity"].where(~is_reached, -offers["from_quantity"] - 1)
-    ranked = offers.assign(is_above=~is_reached, place=place).sort_values(["is_above", "place", "rank"])
+    """For each `order` and `supplier`, the row of the highest price break that the quantity reaches, or the lowest.
+
+    With breaks from 10, 100 and 500, an order of 120 takes the second, and one of 5 the first.
+    """
+    is_above = offers["from_quantity"] > quantity[offers["order"]] * (1 + ROUNDING)
+    nearest_first = offers["from_quantity"].where(is_above, -offers["from_quantity"])
+    ranked = offers.assign(is_above=is_above, place=nearest_first).sort_values(["is_above", "place", "rank"])
     return ranked.drop_duplicates(["order", "supplier"])
 
 
@@ -94,9 +97,14 @@ def minimum_values(network: Network, orders: pd.DataFrame, later: Callable[[], p
 
 
 def _fillers(planned: pd.DataFrame, missing: float) -> str:
-    planned = planned[planned["value"].cumsum() - planned["value"] < missing]
-    each = planned.groupby("item", sort=False).agg(quantity=("quantity", "sum"), start=("start", "first"))
-    named = [f"{figure(one.quantity)} of {one.Index} (planned from {one.start:%Y-%m-%d})" for one in each.itertuples()]
+    """In words: the next of a supplier's `planned` orders, until their value makes up what is `missing`."""
+    value_before = planned["value"].cumsum() - planned["value"]
+    planned = planned[value_before < missing]
+    by_item = planned.groupby("item", sort=False).agg(quantity=("quantity", "sum"), start=("start", "first"))
+    named = [
+        f"{figure(quantity)} of {item} (planned from {start:%Y-%m-%d})"
+        for item, quantity, start in by_item.itertuples()
+    ]
     if len(named) > _FILLERS:
         named[_FILLERS:] = [f"and {len(named) - _FILLERS} more"]
     if planned["value"].sum() < missing:

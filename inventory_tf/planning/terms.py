@@ -27,6 +27,21 @@ from ..periods import DAYS
 
 FOR_GOOD = 2**30  # as a last period
 _OF_A_ROW = ("supplier", "lead_time", "min_order", "order_multiple", "max_order")
+# The columns of a part that is being used up.
+_PASSES_ON: dict[str, float | str] = {
+    "lead_time": 0,
+    "lead_time_mean": 0,
+    "lead_time_std": 0,
+    "min_order": 0,
+    "order_multiple": 0,
+    "max_order": np.inf,
+    "review_period": 1,
+    "order_day": "",
+    "good_share": 1,
+    "capacity": np.inf,
+    "resource": "",
+    "setup_time": 0,
+}
 
 
 class Terms:
@@ -50,8 +65,9 @@ class Terms:
         self.versions = self._versions()
 
     def _matrix(self, links: pd.DataFrame) -> sparse.csr_array:
-        component, parent, quantity = (links[name].to_numpy() for name in ("component", "parent", "quantity"))
-        return graph.matrix_of(component, parent, quantity, len(self.network))
+        component = links["component"].to_numpy()
+        parent = links["parent"].to_numpy()
+        return graph.matrix_of(component, parent, links["quantity"].to_numpy(), len(self.network))
 
     @cached_property
     def _is_lasting(self) -> np.ndarray:
@@ -59,30 +75,36 @@ class Terms:
 
     @cached_property
     def lasting_bom(self) -> sparse.csr_array:
+        """The links that are valid from today on and for good."""
         return self._matrix(self.links[self._is_lasting])
 
     @cached_property
     def dated_links(self) -> pd.DataFrame:
-        """The others."""
+        """The links that begin later, or end."""
         return self.links[~self._is_lasting]
 
     def _links(self, network: Network) -> pd.DataFrame:
+        """The network's BOM, its dated lines, and one line from each part that is being used up to its successor."""
         dated = network.dated.bom_lines
         matrix = network.bom.tocoo()
         lasting = pd.DataFrame({"parent": matrix.col, "component": matrix.row, "quantity": matrix.data})
         lasting = lasting[~lasting["parent"].isin(dated["parent"])].assign(first=ALWAYS, last=NEVER)
-        later = network.dated.successors[~self.is_used_up[network.dated.successors["item"]]]
-        lines = pd.concat([lasting, _with_later_successors(dated, later)])
+        successors = network.dated.successors
+        replaced_later = successors[~self.is_used_up[successors["item"]]]
+        lines = pd.concat([lasting, _with_later_successors(dated, replaced_later)])
 
-        old = np.flatnonzero(self.is_used_up)
-        handed_on = pd.DataFrame({"parent": old, "component": self.successor[old], "quantity": 1.0})
+        used_up = np.flatnonzero(self.is_used_up)
+        handed_on = pd.DataFrame({"parent": used_up, "component": self.successor[used_up], "quantity": 1.0})
         lines = pd.concat([lines[~self.is_used_up[lines["parent"]]], handed_on.assign(first=ALWAYS, last=NEVER)])
+
         first = periods_from(self._calendar, lines["first"].to_numpy())
         last = periods_from(self._calendar, lines["last"].to_numpy() + 1) - 1
         lines = lines.assign(first=first, last=np.where(lines["last"] == NEVER, FOR_GOOD, last))
-        return lines[lines["first"] <= lines["last"]].astype({"parent": int, "component": int}).reset_index(drop=True)
+        lines = lines[lines["first"] <= lines["last"]]
+        return lines.astype({"parent": int, "component": int}).reset_index(drop=True)
 
     def _versions(self) -> pd.DataFrame:
+        """A new version begins whenever one of an item's BOM lines or suppliers' rows begins or ends."""
         network = self.network
         links = self.dated_links
         rows = later_rows(network, self._calendar)
@@ -102,8 +124,13 @@ class Terms:
 
     def version_of(self, item: np.ndarray, period: np.ndarray) -> np.ndarray:
         """The rows of `versions` for orders that start then."""
-        keys = self.versions["item"].to_numpy() * (2 * FOR_GOOD) + self.versions["first"].to_numpy()
-        return np.searchsorted(keys, item.astype(np.int64) * (2 * FOR_GOOD) + period, side="right") - 1
+
+        def key(item: np.ndarray, period: np.ndarray) -> np.ndarray:
+            """One number that sorts by item, and then by period."""
+            return item.astype(np.int64) * (2 * FOR_GOOD) + period
+
+        starts = key(self.versions["item"].to_numpy(), self.versions["first"].to_numpy())
+        return np.searchsorted(starts, key(item, period), side="right") - 1
 
     @cached_property
     def recipes(self) -> sparse.csr_array:
@@ -114,12 +141,18 @@ class Terms:
         where = lines["version"].to_numpy(), lines["component"].to_numpy()
         return sparse.csr_array((lines["quantity"].to_numpy(), where), shape=(len(self.versions), len(self.network)))
 
-    def parts_of(self, item: np.ndarray, period: np.ndarray, quantity: np.ndarray) -> pd.DataFrame:
-        """For orders that start then: the `quantity` of each part, which is the `item`, and the `order`'s place."""
-        taken = self.recipes[self.version_of(item, period)]
-        order = np.repeat(np.arange(len(item)), np.diff(taken.indptr))
-        parts = {"item": taken.indices.astype(int), "period": period[order], "quantity": taken.data * quantity[order]}
-        return pd.DataFrame(parts | {"order": order})
+    def parts_of(self, orders: pd.DataFrame) -> pd.DataFrame:
+        """What orders with an `item`, a `start` and a `quantity` take.
+
+        A row for each part, which is its `item`, has the `period`, the `quantity`, and the `order`'s place.
+        """
+        start = orders["start"].to_numpy()
+        recipes = self.recipes[self.version_of(orders["item"].to_numpy(), start)]
+        order = np.repeat(np.arange(len(orders)), np.diff(recipes.indptr))
+        quantity = recipes.data * orders["quantity"].to_numpy()[order]
+        return pd.DataFrame(
+            {"item": recipes.indices.astype(int), "period": start[order], "quantity": quantity, "order": order}
+        )
 
     @cached_property
     def lot_rules(self) -> np.ndarray:
@@ -131,7 +164,8 @@ class Terms:
         least = versions["min_order"].to_numpy(float)
         most = versions["max_order"].to_numpy(float)
         smallest_order = round_up(np.maximum(least, multiple), multiple)
-        most = np.maximum(np.minimum(most, round_down(most, multiple)), np.maximum(least, smallest_order))
+        most = np.minimum(most, round_down(most, multiple))
+        most = np.maximum(most, np.maximum(least, smallest_order))
 
         records = np.zeros(len(versions), VERSION)
         for name, values in (("least", least), ("multiple", multiple), ("most", most)):
@@ -146,8 +180,8 @@ class Terms:
         """By item that has any: each with the period from which it holds."""
         versions = self.versions
         differs = versions["lead_time"] != self.network.lead_time[versions["item"]]
-        own = versions[versions["item"].isin(versions["item"][differs]) & (versions["first"] > 0)]
-        return {item: tuple(zip(rows["first"], rows["lead_time"], strict=True)) for item, rows in own.groupby("item")}
+        later = versions[versions["item"].isin(versions["item"][differs]) & (versions["first"] > 0)]
+        return {item: tuple(zip(rows["first"], rows["lead_time"], strict=True)) for item, rows in later.groupby("item")}
 
     def last_use(self, last_sale: np.ndarray) -> np.ndarray:
         """By item, the last period in which it is needed: infinite if that is never, and -inf if it is not at all.
@@ -158,10 +192,11 @@ class Terms:
         links = self.links
         ends = np.where(links["last"] == FOR_GOOD, np.inf, links["last"])
         parent = links["parent"].to_numpy()
+        component = links["component"].to_numpy()
         for layer in range(int(self.layer.max())):
-            own = self.layer[parent] == layer
-            started_until = last[parent[own]] - self.network.lead_time[parent[own]]
-            np.maximum.at(last, links["component"].to_numpy()[own], np.minimum(started_until, ends[own]))
+            in_layer = self.layer[parent] == layer
+            last_start = last[parent[in_layer]] - self.network.lead_time[parent[in_layer]]
+            np.maximum.at(last, component[in_layer], np.minimum(last_start, ends[in_layer]))
         return last
 
     @cached_property
@@ -176,7 +211,10 @@ def periods_from(calendar: Calendar, days: np.ndarray) -> np.ndarray:
 
 
 def _successors_now(network: Network, state: PlantState) -> np.ndarray:
-    """A part that is replaced later is still bought until then, unless it has enough for that time already."""
+    """By item: its successor if it is being used up, and otherwise NONE.
+
+    A part that is replaced later is still bought until then, unless it has enough for that time already.
+    """
     successors = network.dated.successors
     item = successors["item"].to_numpy()
     orders = state.open_orders
@@ -190,32 +228,23 @@ def _successors_now(network: Network, state: PlantState) -> np.ndarray:
 
 
 def _with_later_successors(lines: pd.DataFrame, successors: pd.DataFrame) -> pd.DataFrame:
-    """Each line of such a part ends on the day before, and one of its successor begins."""
-    for one in successors.sort_values("first").itertuples():
-        is_old = lines["component"] == one.item
+    """Each BOM line of a part that will be replaced ends on the day before, and one of its successor begins."""
+    for change in successors.sort_values("first").itertuples():
+        is_old = lines["component"] == change.item
         old = lines[is_old]
-        before = old.assign(last=old["last"].clip(upper=one.first - 1))
-        after = old.assign(component=one.successor, first=old["first"].clip(lower=one.first))
+        before = old.assign(last=old["last"].clip(upper=change.first - 1))
+        after = old.assign(component=change.successor, first=old["first"].clip(lower=change.first))
         lines = pd.concat([lines[~is_old], before, after])
     return lines
 
 
 def _without_orders(network: Network, is_used_up: np.ndarray) -> Network:
-    """Such parts pass their needs on at once, on any day and in any amount."""
+    """The network in which parts that are being used up pass their needs on at once, on any day and in any amount."""
     if not is_used_up.any():
         return network
-    blanks = dict.fromkeys(("lead_time", "lead_time_mean", "lead_time_std", "min_order", "order_multiple"), 0)
-    blanks |= {"review_period": 1, "good_share": 1, "setup_time": 0}
-    columns: dict[str, float | str] = {
-        **blanks,
-        "max_order": np.inf,
-        "capacity": np.inf,
-        "order_day": "",
-        "resource": "",
-    }
-    changed: dict[str, Any] = {
-        name: np.where(is_used_up, blank, getattr(network, name)) for name, blank in columns.items()
-    }
+    changed: dict[str, Any] = {}
+    for name, value in _PASSES_ON.items():
+        changed[name] = np.where(is_used_up, value, getattr(network, name))
     tables = {item: table for item, table in network.lead_time_tables.items() if not is_used_up[item]}
     offers = network.dated.offers
     dated = replace(network.dated, offers=offers[~is_used_up[offers["position"]]])

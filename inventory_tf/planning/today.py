@@ -13,7 +13,7 @@ from ..network import graph
 from ..network.core import Network
 from ..network.order_days import OrderDays, calendar_notices
 from ..network.state import PlantState
-from ..periods import DAYS
+from ..periods import DAYS, WEEK
 from ..runtime.kernel_cache import keep
 from .in_days import network_in_days, state_in_days, stays_by_period
 from .open_orders import dated_orders
@@ -25,7 +25,7 @@ _AFTERMATH = 10  # periods beyond the longest lead time, in which today's orders
 _PLANNED_DAYS = 91
 _MONTHS = 12
 _ROUNDING = 1e-6  # of a period's demand and the level: a smaller shortfall is none
-_USUAL_ODDS = 19  # of service, for an item that has only customer orders and no stockout cost
+_DEFAULT_ODDS = 19  # of being in stock, which is 95%, for an item that has only customer orders and no stockout cost
 
 
 class Today:
@@ -46,24 +46,31 @@ class Today:
             network = network_in_days(network, state.calendar)
             periods = None if periods is None else round(periods * DAYS[state.calendar.unit])
             state = state_in_days(state)
+        calendar = state.calendar
         self.state = state
-        self.next_run = state.calendar.next_run
-        self.terms = Terms(replace(network, calendar=state.calendar), state, in_pieces)
-        self.network = network = self.terms.network
+        self.next_run = calendar.next_run
+        self.terms = Terms(replace(network, calendar=calendar), state, in_pieces)
+        network = self.terms.network
+        self.network = network
 
-        reach = int(graph.longest_path(self.terms.bom, self.terms.layer, network.cover).max())
-        self.near = 1 + reach + _AFTERMATH
-        self.periods = periods or reach + _AFTERMATH
-        self.planned_periods = max(self.next_run, math.ceil(_PLANNED_DAYS / DAYS[state.calendar.unit]))
-        self.year = state.calendar.periods_in_months(_MONTHS)
+        longest_cover = int(graph.longest_path(self.terms.bom, self.terms.layer, network.cover).max())
+        self.near = 1 + longest_cover + _AFTERMATH
+        self.periods = periods or longest_cover + _AFTERMATH
+        self.planned_periods = max(self.next_run, math.ceil(_PLANNED_DAYS / DAYS[calendar.unit]))
+        self.year = calendar.periods_in_months(_MONTHS)
         wanted = max(self.planned_periods, self.year, 1 + self.periods, self.near + self.next_run)
-        all_links = replace(network, bom=self.terms.bom, layer=self.terms.layer)
-        self.days = OrderDays(all_links, state.calendar, wanted, later_lead_times=self.terms.later_lead_times)
-        self.notices += calendar_notices(network, state.calendar, self.days, run.plan.policy, run.network.period)
+        with_all_links = replace(network, bom=self.terms.bom, layer=self.terms.layer)
+        self.days = OrderDays(with_all_links, calendar, wanted, later_lead_times=self.terms.later_lead_times)
+        self.notices += calendar_notices(network, calendar, self.days, run.plan.policy, run.network.period)
 
         self.demand = outside_demand(network, state, self.days.horizon)
-        self.rule = rule_of(run, self.terms, state.calendar, self.days.horizon)
+        self.rule = rule_of(run, self.terms, calendar, self.days.horizon)
         self.open_orders = dated_orders(state, self.terms, self.days)
+
+    @property
+    def week(self) -> int:
+        """The periods in a week, and at least one."""
+        return math.ceil(WEEK / DAYS[self.state.calendar.unit])
 
     def until(self, items: np.ndarray) -> np.ndarray:
         """[item, period]: the last period for which an order that starts then must provide."""
@@ -77,17 +84,18 @@ class Today:
 
     @cached_property
     def soonest_arrival(self) -> np.ndarray:
-        """By item: of a new order, if nothing were in stock."""
-        days = self.days
+        """By item: the period in which a new order would arrive, if nothing were in stock."""
         parts_of = self.terms.bom.T.tocsr()
         arrival = np.zeros(len(self.network), int)
         for items in reversed(graph.split_layers(self.terms.layer)):
-            start = np.maximum(graph.row_max(parts_of[items], arrival), days.next_order_day(items, 0 * items))
-            arrival[items] = days.arrival[days.row[items], days.next_open(items, start)]
+            parts_are_there = graph.row_max(parts_of[items], arrival)
+            first_order_day = self.days.next_order_day(items, np.zeros_like(items))
+            arrival[items] = self.days.arrival_from(items, np.maximum(parts_are_there, first_order_day))
         return arrival
 
     @cached_property
     def lot_rules(self) -> LotRules:
+        """The lot rules and order days, as the kernels of the floor read them."""
         network = self.network
         rule = self.rule
         days = self.days
@@ -129,7 +137,7 @@ class Today:
                 f"Customers have ordered {some(network.items[is_unforeseen])}, for which no demand is planned."
             )
         lacks_a_price = (network.demand_mean == 0) & (network.stockout_cost == 0)
-        prices = np.where(lacks_a_price, _USUAL_ODDS * network.holding_cost, network.stockout_cost)
+        prices = np.where(lacks_a_price, _DEFAULT_ODDS * network.holding_cost, network.stockout_cost)
         return replace(network, stockout_cost=prices)
 
     def _from_now(self, network: Network, state: PlantState) -> Network:
@@ -139,7 +147,8 @@ class Today:
             return network
         calendar = state.calendar
         table = forecast.table
-        start = calendar.now - table.first if calendar.is_dated and table.unit == calendar.unit else -1
+        has_dates = calendar.is_dated and table.unit == calendar.unit
+        start = calendar.now - table.first if has_dates else -1  # without dates, its first period is the next one
         if not -1 <= start < len(table):
             self.notices.append(f"The forecast is from {table.label(0)}, and does not cover today; it is repeated.")
         return replace(network, forecast=replace(forecast, start=start))

@@ -40,7 +40,7 @@ class WhatIf:
         levels = self.plan.levels.copy()
         lead_time = network.lead_time.copy()
         factor = np.ones(len(network))
-        usual = self.plan.policy.lead_time_demand if self.plan.policy.mrp else None
+        lead_time_demand = self.plan.policy.lead_time_demand if self.plan.policy.mrp else None
         for change in changes:
             where = self._items_of(change)
             if change.what == "demand":
@@ -48,7 +48,7 @@ class WhatIf:
             elif change.what == "lead_time":
                 lead_time[where] = change.value
             else:
-                levels[where] = change.value + (0 if usual is None else usual[where])
+                levels[where] = change.value + (0 if lead_time_demand is None else lead_time_demand[where])
         changed = with_longer_lead_times(network, lead_time - network.lead_time)
         warmup = max(self.simulator.warmup, default_warmup(changed))
         same = {"warmup": warmup, "block_length": self.simulator.block_length if network.demand_history.size else None}
@@ -63,7 +63,7 @@ class WhatIf:
         require_choice("The change", change.what, _RANGES)
         network = self.simulator.network
         name = change.what.replace("_", " ")
-        (low, high) = _RANGES[change.what]
+        low, high = _RANGES[change.what]
         if not low <= change.value <= high or (change.what == "lead_time" and change.value != math.floor(change.value)):
             kind = "whole number" if change.what == "lead_time" else "number"
             raise InputError(f"The {name} is {change.value:g}. Give a {kind} from {low:,} to {high:,.0f}.")

@@ -1,6 +1,5 @@
 """Scenarios from arrays that a user gives."""
 
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -390,7 +390,7 @@ def _is_on_floor(network: Network, options: ModelOptions) -> bool:
 
 
 def _coming_periods(simulator: Simulator) -> int:
-    """How far `levels_by_period` looks ahead: one period, the given forecast, or one cycle of the forecaster's season."""
+    """How far `levels_by_period` looks ahead: one period, the given forecast, or one cycle of the season."""
     forecast = simulator.network.forecast
     if forecast is None:
         return 1

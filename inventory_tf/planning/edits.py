@@ -16,7 +16,7 @@ class Edit(NamedTuple):
     """By item."""
 
     proposed: np.ndarray
-    own: np.ndarray  # NaN where the planner has set none
+    planners: np.ndarray  # NaN where the planner has set none
     is_reworked: np.ndarray  # the parts beneath those, which go by the rule
 
 
@@ -49,27 +49,27 @@ def broken_lot_rule(today: Today, item: int, good_units: float) -> str:
     return f"It is ordered {' and '.join(rules)}, so {figure(below)} or {figure(above)} would keep the lot rule."
 
 
-def edit_of(proposal: Proposal, own: np.ndarray) -> Edit:
-    """`own` has the planner's quantities in good units, and NaN for the other items."""
+def edit_of(proposal: Proposal, planners: np.ndarray) -> Edit:
+    """`planners` has the planner's quantities in good units, and NaN for the other items."""
     proposed = proposal.run.todays_orders.quantity
-    is_own = ~np.isnan(own)
-    is_reworked = beneath(proposal.run.today, is_own & (own != proposed)) & ~is_own
-    return Edit(proposed, own, is_reworked)
+    is_set = ~np.isnan(planners)
+    is_changed = is_set & (planners != proposed)
+    return Edit(proposed, planners, is_reworked=beneath(proposal.run.today, is_changed) & ~is_set)
 
 
 def edited(proposal: Proposal, edit: Edit) -> Proposal:
     """The parts beneath the planner's changes are worked out again, and all other lines stay."""
-    stays_refined = (proposal.gain > 0) & np.isnan(edit.own) & ~edit.is_reworked
-    quantity = np.where(stays_refined, edit.proposed, edit.own)
+    stays_refined = (proposal.gain > 0) & np.isnan(edit.planners) & ~edit.is_reworked
+    quantity = np.where(stays_refined, edit.proposed, edit.planners)
     return replace(proposal, gain=proposal.gain * stays_refined).with_quantities(quantity)
 
 
 def lot_rule_warnings(today: Today, edit: Edit) -> list[Notice]:
     network = today.network
     warnings = []
-    for item in np.flatnonzero(~np.isnan(edit.own)).tolist():
-        fault = broken_lot_rule(today, item, edit.own[item])
+    for item in np.flatnonzero(~np.isnan(edit.planners)).tolist():
+        fault = broken_lot_rule(today, item, edit.planners[item])
         if fault:
-            ordered = figure(edit.own[item] / network.good_share[item])
+            ordered = figure(edit.planners[item] / network.good_share[item])
             warnings.append(warning(f"you order {ordered} of '{network.items[item]}'. {fault}", Topic.LOTS))
     return warnings
