@@ -10,7 +10,7 @@ from .notices import Answer, Notice, Question, Remedy, Topic, warning
 SHOWN_PROBLEMS = 20
 _SAMPLES = 3
 _SHOWN_ANSWERS = 5
-_OWN_COLUMNS = ("items", "bom", "demand", "forecast", "in_stock", "levels")
+_MAIN_TABLES = ("items", "bom", "demand", "forecast", "in_stock", "levels")
 
 
 class InputError(ValueError):
@@ -92,7 +92,7 @@ class Source:
 
     def naming(self, column: str, header: str) -> str:
         """The value of the `--column` that takes this header as our column."""
-        is_shared = self.kind not in _OWN_COLUMNS or column in ("item", "quantity", "site")  # with other tables
+        is_shared = self.kind not in _MAIN_TABLES or column in ("item", "quantity", "site")  # with other tables
         return f"{self.kind}.{column}={header}" if is_shared and self.kind else f"{column}={header}"
 
 

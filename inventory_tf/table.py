@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .errors import Findings, Source
 from .notices import Answer, answer
@@ -34,13 +35,16 @@ def as_text(values: pd.Series) -> pd.Series:
     return (values.fillna("") if values.hasnans else values).astype("str").str.strip()
 
 
-def cell_text(cell: Any) -> str:
+def cell_text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
 @dataclass(frozen=True)
 class Table:
-    """The index of `frame` holds row numbers. Each accessor reports bad cells to `findings`."""
+    """The index of `frame` holds row numbers. Each accessor reports bad cells to `findings`.
+
+    Nobody writes into the frame. A step of reading returns another table, made by `rows` or `with_columns`.
+    """
 
     frame: pd.DataFrame
     source: Source
@@ -59,22 +63,32 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
-    def rows(self, keep: Any) -> Table:
+    def rows(self, keep: ArrayLike) -> Table:
+        """The table with only the rows that are marked."""
         keep = np.asarray(keep, dtype=bool)
         return replace(self, frame=self.frame[keep], unused=self.unused[keep] if self.unused.shape[1] else self.unused)
 
-    def carry_down(self, columns: Iterable[str], follows: np.ndarray) -> None:
+    def with_columns(self, **columns: ArrayLike) -> Table:
+        """The table with these columns added, or in place of those that it has."""
+        return replace(self, frame=self.frame.assign(**columns))
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether all its cells could be read as numbers. If not, it is about to be refused."""
+        return column in self and pd.api.types.is_numeric_dtype(self.frame[column])
+
+    def carried_down(self, columns: Iterable[str], follows: np.ndarray) -> Table:
         """In these columns, each row that `follows` gets the cells of the last row above it that does not."""
         above = np.maximum.accumulate(np.where(follows, 0, np.arange(len(self))))
-        for column in columns:
-            self.frame[column] = self.frame[column].iloc[above].set_axis(self.frame.index)
+        return self.with_columns(**{name: self.frame[name].iloc[above].set_axis(self.frame.index) for name in columns})
 
-    def leave_out(self, rows: Any, reason: str) -> None:
+    def leave_out(self, rows: ArrayLike, reason: str) -> None:
         """Enters these row numbers in the file's row_report."""
         if self.source.row_report is not None:
             self.source.row_report.leave_out(rows, reason)
 
-    def refuse(self, column: str, bad: Any, explain: Callable[[Any], str], shown: Any = None) -> None:
+    def refuse(
+        self, column: str, bad: ArrayLike, explain: Callable[[Any], str], shown: ArrayLike | None = None
+    ) -> None:
         """Report the rows marked in `bad`; `explain` receives their entry of `shown`, by default the cell."""
         bad = np.asarray(bad)
         if not bad.any():
@@ -107,11 +121,11 @@ class Table:
         return answer(column=self.source.naming(column, header or "HEADER"), blank="" if header else "HEADER")
 
     def ask(
-        self, column: str | None, text: str, answers: Sequence[Answer], row: object = None, cells: Any = ()
+        self, column: str | None, text: str, answers: Sequence[Answer], row: object = None, cells: Iterable[object] = ()
     ) -> None:
         self.findings.problem(self.source.question(column, text, answers, row, cells))
 
-    def ask_at_first(self, column: str, rows: Any, text: str, answers: Sequence[Answer]) -> None:
+    def ask_at_first(self, column: str, rows: ArrayLike, text: str, answers: Sequence[Answer]) -> None:
         """About the marked rows of a column, if there are any."""
         cells = self.text(column)[np.asarray(rows)]
         if len(cells):
@@ -145,14 +159,16 @@ class Table:
         if self.source.row_report is not None and unusable.sum() > 1 and (unusable | blank).all():
             header = self.source.headers.get(column, column)
             other = self.source.likely([column]).get(column)
-            answers = [*[self.naming(column, other)] * bool(other), answer(ignore=header)]
+            answers = [answer(ignore=header)]
+            if other:
+                answers.insert(0, self.naming(column, other))
             self.ask_at_first(
                 column, unusable, f"it is taken for the {column}, but none of its cells is a number.", answers
             )
         else:
             self.refuse(column, unusable, lambda v: f"'{v}' is not a finite number. Enter one.")
         self.refuse(column, negative, lambda v: f"{v} is negative. Enter 0 or more.")
-        instead = f", or pass {by_default(column).flags}" * (self.source.kind == "items")
+        instead = f", or pass {by_default(column).flags}" if self.source.kind == "items" else ""
         self.refuse(column, blank & required, lambda _: f"the cell is blank. Enter a number{instead}.")
         values[unusable | negative] = np.nan
         return values
@@ -189,17 +205,21 @@ class RowReport:
         self._fates = np.zeros(rows, dtype=np.int16)
         self._names = [UNEXPLAINED, USED]
 
-    def use(self, rows: Any) -> None:
+    def use(self, rows: ArrayLike) -> None:
         self.leave_out(rows, USED)
 
-    def leave_out(self, rows: Any, reason: str) -> None:
+    def leave_out(self, rows: ArrayLike, reason: str) -> None:
         """A row keeps its first reason. A cell of a wide table, such as "7, under 'May'", stands for its row."""
         rows = np.asarray(rows)
         if rows.dtype.kind not in "iu":
             rows = np.array([int(str(row).partition(",")[0]) for row in rows], dtype=int)
-        if len(rows):
-            self._names += [reason] * (reason not in self._names)
-            self._fates[rows[self._fates[rows - 1] <= 1] - 1] = self._names.index(reason)
+        if not len(rows):
+            return
+        if reason not in self._names:
+            self._names.append(reason)
+        places = rows - 1
+        has_no_reason = self._fates[places] <= self._names.index(USED)
+        self._fates[places[has_no_reason]] = self._names.index(reason)
 
     @property
     def counts(self) -> dict[str, int]:

@@ -59,3 +59,11 @@ def test_no_two_classes_share_a_name():
     trees = [ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")]
     names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_step_of_reading_writes_into_a_table():
+    """A step returns another table, so the order of the steps stands where they are called."""
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Subscript) and not isinstance(node.ctx, ast.Load):
+                assert not re.search(r"\.frame\b", ast.unparse(node.value)), f"{path}:{node.lineno}"

@@ -46,10 +46,13 @@ def explain(
     cells = len(simulator.network) * (simulator.warmup + periods)
     needed = 4 * len(RECORDED) * cells * BLOCK * np.dtype(simulator.dtype).itemsize
     if cells <= _MOST_CELLS and needed <= backend_of(simulator).runner.budget:
-        with nullcontext(simulator) if periods == simulator.periods else variant_of(simulator, periods=periods) as own:
-            held_up_by = _held_up_by(own, result, own.sample(_traced_replications(cells), scenarios.seed))
+        has_those_periods = periods == simulator.periods
+        with nullcontext(simulator) if has_those_periods else variant_of(simulator, periods=periods) as variant:
+            held_up_by = _held_up_by(variant, result, variant.sample(_traced_replications(cells), scenarios.seed))
             if effort:
-                saving = lead_time_saving(own, result, scenarios.seed, prices, effort) * (simulator.periods / periods)
+                saving = lead_time_saving(variant, result, scenarios.seed, prices, effort) * (
+                    simulator.periods / periods
+                )
     return Causes(held_up_by, saving, _capacity_saving(simulator, result, scenarios, prices))
 
 
@@ -60,10 +63,10 @@ def _traced_replications(cells: int) -> int:
 def _held_up_by(simulator: Simulator, result: SimulationResult, scenarios: Scenarios) -> pd.DataFrame:
     if not simulator.network.links:
         return _most_often(simulator.network, np.full((0, 1, 1), -1))
-    own, job = job_for(simulator, result.plan)
-    model = backend_of(own).model
+    variant, job = job_for(simulator, result.plan)
+    model = backend_of(variant).model
     job = replace(job, rows=1 + model.horizon, traced=("orders", "started", "on_hand"))
-    seen = dict(zip(RECORDED, backend_of(own).run(job, scenarios).trajectories, strict=True))
+    seen = dict(zip(RECORDED, backend_of(variant).run(job, scenarios).trajectories, strict=True))
     found = culprits(model, seen, np.zeros(model.size))
     return _most_often(simulator.network, found[model.warmup :, model.demand_items].swapaxes(0, 1))
 
@@ -102,9 +105,8 @@ def _capacity_saving(
 def culprits(model: Model, seen: Mapping[str, np.ndarray], unstarted: np.ndarray) -> np.ndarray:
     """[period, item, replication]: the part that holds an item up, or -1. That is its scarcest component, unless
     that one was itself held up when it should have started. `unstarted` is the work that waits at the start."""
-    waiting = (np.cumsum(seen["orders"] - seen["started"], axis=0, dtype=float) + unstarted[:, None]).astype(
-        model.dtype
-    )
+    waiting = np.cumsum(seen["orders"] - seen["started"], axis=0, dtype=float) + unstarted[:, None]
+    waiting = waiting.astype(model.dtype)
     queue = waiting + seen["started"]
     held = waiting > _HELD * (queue + model.scale[:, None])
     need = graph.times_bom(model.bom, queue)

@@ -57,9 +57,17 @@ def against(result: SimulationResult, other: SimulationResult) -> Comparison:
     cost = other.cost + (result.cost - float(ours.mean()))
     saving = cost - result.cost
     width = half_width(other.costs - ours)
-    service = float(other.holding_cost.sum()), other.overall_fill_rate, len(unmet_targets(result.network, other))
-    figures = cost, other.locations, saving, saving - width, saving + width, *service
-    return Comparison(*figures, inventory_value=other.inventory_value)
+    return Comparison(
+        cost=cost,
+        locations=other.locations,
+        saving=saving,
+        low=saving - width,
+        high=saving + width,
+        holding_cost=float(other.holding_cost.sum()),
+        fill_rate=other.overall_fill_rate,
+        unmet_targets=len(unmet_targets(result.network, other)),
+        inventory_value=other.inventory_value,
+    )
 
 
 def first_of(scenarios: Scenarios) -> Scenarios:

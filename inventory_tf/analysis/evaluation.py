@@ -80,7 +80,8 @@ def evaluate(
     unmet = unmet_targets(network, result)
     notices = _service_warnings(network, unmet, result, search_limits)
     notices += shelf_life.of_a_plan(network, result.on_hand.to_numpy())
-    replay = by_period = None
+    replay = None
+    by_period = None
     if is_drawn:
         replay, about_replay = replay_beside(simulator, result, scenarios.seed)
         notices += about_replay

@@ -1,4 +1,8 @@
-"""The `inventory-tf` command."""
+"""The `inventory-tf` command.
+
+In come the words of a command line. Out go a few lines in the terminal and an exit code; `workflows/` does the work.
+Read `commands.py` first, which makes a command of each workflow. `results.py` says what each one prints.
+"""
 
 import os
 import sys
@@ -41,7 +45,7 @@ def _root(version: Annotated[bool, commands.switch_flag("--version", "Show the v
 
 
 def main() -> None:
-    startup.own_the_process()
+    startup.take_over_process()
     try:
         app(prog_name="inventory-tf")
     except CacheFailed as error:

@@ -58,8 +58,8 @@ def _off_parameter(one: Declared) -> inspect.Parameter:
 def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Shows Typer the command's options as flags, and hands the command those that were given."""
     options = {name: one for name, one in COMMANDS[command.__name__].items() if one.about.flag is not None}
-    own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
-    parameters = [*(one.replace(kind=one.KEYWORD_ONLY) for one in own), *map(_parameter, options.values())]
+    written = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
+    parameters = [*(one.replace(kind=one.KEYWORD_ONLY) for one in written), *map(_parameter, options.values())]
     with_off_flag = [one for one in options.values() if one.about.can_be_off and one.type != bool | None]
     parameters += map(_off_parameter, with_off_flag)
 

@@ -146,7 +146,11 @@ def ask_questions(network: str | None, given: Mapping[str, Any]) -> None:
     """`check --ask`. Reads again after each answer, as one may settle others, until no question is left to put."""
     path = settings_path(network, given.get("items"))
     put: set[str] = set()
-    while (error := check(network, **given).error) and (questions := [x for x in error.questions if x not in put]):
+    while True:
+        error = check(network, **given).error
+        questions = [] if error is None else [question for question in error.questions if question not in put]
+        if not questions:
+            break
         if str(network).startswith("example:"):
             raise InputError("--ask saves answers beside your own files, and an example has none. Drop it.")
         unknown = [question for question in questions if question.is_about_an_unknown_column]
@@ -181,8 +185,9 @@ def _put(question: Question, count: int) -> list[tuple[str, str]]:
     answers = {str(key): answer for key, answer in enumerate(question.answers, 1)}
     for key, answer in answers.items():
         terminal.say(f"  {key}. {answer}")
-    while (typed := input("Its number, or s to skip [1]: ").strip().lower() or "1") not in (*answers, "s"):
-        pass
+    typed = ""
+    while typed not in (*answers, "s"):
+        typed = input("Its number, or s to skip [1]: ").strip().lower() or "1"
     if typed == "s":
         return []
     blank = answers[typed].blank

@@ -124,8 +124,12 @@ class Model:
     @cached_property
     def follows_levels(self) -> np.ndarray:
         """The items whose orders change with some level. The others' need no derivative."""
-        own = ~self.starts_at_level | self.lost_sales | self.slopes_vary
-        return graph.explode(self.bom.astype(bool).astype(float), self.layer, 1.0 * own) > 0 if own.any() else own
+        by_themselves = ~self.starts_at_level | self.lost_sales | self.slopes_vary
+        return (
+            graph.explode(self.bom.astype(bool).astype(float), self.layer, 1.0 * by_themselves) > 0
+            if by_themselves.any()
+            else by_themselves
+        )
 
     @cached_property
     def is_limited(self) -> np.ndarray:
@@ -219,7 +223,7 @@ class Path(NamedTuple):
 
 class LotPolicy(NamedTuple):
     gap: Any  # [item]
-    span: Any  # [item]: an order never lifts the position further above the level than this
+    span: Any  # [item]: an order never takes the position further above the level than this
     opening: Any  # [item, replication]: the position above the level, for items that start at it
     phase: Any  # [replication]: reviews are where (t + phase) % review_period is 0
 

@@ -36,7 +36,8 @@ def main_tables(reader: TableReader, location: Path | None, named: Paths) -> Pat
     """The `named` files, and the items, BOM and demand at `location` that they do not stand in for."""
     paths = dict(named)
     for table in ("items", "bom", "demand"):
-        if location is not None and table not in paths and (found := _find(reader, location, table)):
+        found = [] if location is None or table in paths else _find(reader, location, table)
+        if found:
             paths[table] = found[0]
     if "items" not in paths:
         raise InputError("There are no items. Give a NETWORK, or name the tables with --items and --bom.")
@@ -91,11 +92,11 @@ def _stem(path: Path) -> str:
 
 
 def named_after(table: str, files: Sequence[Path]) -> list[Path]:
-    """Those with the table's own name, or else a usual one. Beside an items.csv, history must be called demand."""
+    """Those with the table's name, or else a common one. Beside an items.csv, history must be called demand."""
     files = [path for path in files if path.suffix.lower() in SUFFIXES]
-    own = [path for path in files if _stem(path) == table]
-    if own or (table == "demand" and "items" in map(_stem, files)):
-        return own
+    named_so = [path for path in files if _stem(path) == table]
+    if named_so or (table == "demand" and "items" in map(_stem, files)):
+        return named_so
     return [path for path in files if re.fullmatch(KNOWN["stand_ins"].get(table, table), _stem(path))]
 
 
@@ -159,7 +160,8 @@ def _find(reader: TableReader, location: Path, table: str) -> list[Path]:
         )
     if not found and table == "items":
         raise InputError(f"{location}: there is no {remedy}, or name the file with --{table}.")
-    if not found and table == "bom" and (likely := [name for name in others if says(name, KNOWN["files"]["bom"])]):
+    likely = [name for name in others if says(name, KNOWN["files"]["bom"])]
+    if not found and table == "bom" and likely:
         named = answer(bom=str(location / likely[0])) if location.is_dir() else answer(sheet=f"bom={likely[0]}")
         text = f"'{likely[0]}' may be the BOM. If it is not, name only the items, with --items."
         raise InputError(Source(str(location), kind="bom").question(None, text, [named]))

@@ -5,7 +5,6 @@ Nothing is written back. CHANGELOG.md says what each format changed.
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -78,18 +77,14 @@ def upgraded_run(run: Mapping[str, Any], name: str) -> dict[str, Any]:
 
 def upgraded_levels(table: Table, network: Network, position: np.ndarray) -> Table:
     """A base_stock.csv, which may have come without its folder. `position` has each row's item in the network."""
-    frame = table.frame.copy()
     is_whole = table.text("order_rule").str.lower() == _WHOLE_NETTING
     if is_whole.any():
-        frame["order_rule"] = table.text("order_rule").mask(is_whole, NETTING)
-        frame["whole_units"] = "yes"
-    if "lead_time_demand" in table or not all(x in table for x in ("base_stock", "safety_stock", "periods_of_cover")):
-        return replace(table, frame=frame)
-
-    then, safety = _lead_time_demand(table, network, position, is_whole.any())
-    frame["lead_time_demand"] = then
-    frame["safety_stock"] = safety
-    return replace(table, frame=frame)
+        table = table.with_columns(order_rule=table.text("order_rule").mask(is_whole, NETTING), whole_units="yes")
+    is_of_a_plan = all(name in table for name in ("base_stock", "safety_stock", "periods_of_cover"))
+    if "lead_time_demand" in table or not is_of_a_plan:
+        return table
+    lead_time_demand, safety_stock = _lead_time_demand(table, network, position, is_whole.any())
+    return table.with_columns(lead_time_demand=lead_time_demand, safety_stock=safety_stock)
 
 
 def _lead_time_demand(

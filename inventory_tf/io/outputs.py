@@ -82,6 +82,6 @@ def edited_orders(folder: Path, read: Callable[[Path], pd.DataFrame] = read_outp
         quantity=quantity,
         value=orders["value"].mask(quantity != orders["quantity"], quantity * orders["unit_cost"]),
         proposed=orders.get("proposed", orders["quantity"]),
-        is_own=names.isin(edits),
+        is_edited=names.isin(edits),
         key="item" + line.astype("str").mask(line == 0, "") + " " + names,
     )

@@ -55,7 +55,7 @@ def read_plan(path: PathLike, network: Network, **given: Unpack[ReadPlanKeywords
 
 
 def as_plan(given: Levels, network: Network, reader: TableReader | None = None, *, earlier: bool = False) -> Plan:
-    """From anything that stands for levels. An `earlier` plan keeps its own items; any other gets the network's."""
+    """From anything that stands for levels. An `earlier` plan keeps its items, and any other gets the network's."""
     if isinstance(given, str | os.PathLike):
         plan = _from_files(Path(given), network, reader or TableReader(), earlier)
     else:
@@ -123,7 +123,7 @@ def summary_beside(path: Path) -> dict[str, Any]:
 
 
 def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_folder: bool) -> pd.DataFrame:
-    """The table as `Plan.from_frame` takes it. An unknown id is a slip, except in a plan's own folder."""
+    """The table as `Plan.from_frame` takes it. An unknown id is a slip, except in a plan's folder."""
     table, system = _read(reader, path, network)
     is_gone = ~table.text("item").isin(network.items) & (table.text("item") != "")
     is_gone &= earlier or (is_folder and is_gone.mean() < _MOST_GONE)
@@ -159,7 +159,7 @@ def _frame(reader: TableReader, path: Path, network: Network, earlier: bool, is_
         reader.findings.warn(
             f"{path}: {counted(len(gone), 'item')} of the plan no longer exist ({some(gone)}).", Topic.PLAN
         )
-    if "lead_time_demand" in table:  # a plan's own table, whose new items are seen to by `Plan.for_items_of`
+    if "lead_time_demand" in table:  # a plan's table, whose new items are seen to by `Plan.for_items_of`
         return frame
     missing = network.items.delete(position)
     if len(missing):
@@ -181,12 +181,13 @@ def _read(reader: TableReader, path: Path, network: Network) -> tuple[Table, Sys
     if not table.require("item", _level_column(table)):
         reader.findings.raise_problems()
     if system is not None:  # an item's further rows may lack its code
-        table.carry_down(["item"], ~table.given("item"))
+        table = table.carried_down(["item"], ~table.given("item"))
     if not table.text("item").isin(network.keys.get_level_values(0)).all():
-        table.frame["item"] = unprotect(table.text("item"))
-    table = replace(table, frame=table.frame.assign(site=unprotect(table.text("site"), False)))
+        table = table.with_columns(item=unprotect(table.text("item")))
+    table = table.with_columns(site=unprotect(table.text("site"), False))
     if system is not None:
-        table.frame["site"] = table.text("site").replace({system.place_of(site): site for site in set(network.site)})
+        site_of_place = {system.place_of(site): site for site in set(network.site)}
+        table = table.with_columns(site=table.text("site").replace(site_of_place))
     return at_sites(table, network.nodes), system
 
 
@@ -214,21 +215,21 @@ def _levels(table: Table, network: Network, position: np.ndarray, is_netted: boo
     """`base_stock`, and `safety_stock` if it is known. Under netting the latter counts, and otherwise the level."""
     name = "safety_stock" if is_netted and "safety_stock" in table else _level_column(table)
     values = table.numbers(name, required=True, signed=name == "safety_stock")
-    usual = network.lead_time_demand[position]
+    requirement = network.lead_time_demand[position]
     if whole is not None:
-        usual = np.where(whole == 1, np.ceil(usual * (1 - ROUNDING)), usual)
+        requirement = np.where(whole == 1, np.ceil(requirement * (1 - ROUNDING)), requirement)
     base_stock = values if name == "base_stock" else table.numbers("base_stock")
     safety = values if name == "safety_stock" else table.numbers("safety_stock", signed=True)
 
     # A row is unedited if it adds up under the demand and lead times of the day on which it was written.
-    then = table.numbers("lead_time_demand")
-    edited = _differ(safety + np.where(np.isnan(then), usual, then), base_stock)
+    when_planned = table.numbers("lead_time_demand")
+    edited = _differ(safety + np.where(np.isnan(when_planned), requirement, when_planned), base_stock)
     if name != "safety_stock":
         as_planned = _as_planned(table, network.exploded_mean[position], values)
         _warn_of_edit(table, "safety_stock", edited & as_planned, "base_stock, which is")
         if is_netted:
-            return {"base_stock": values, "safety_stock": values - usual}
-        return {"base_stock": values} | ({"safety_stock": values - then} if "lead_time_demand" in table else {})
+            return {"base_stock": values, "safety_stock": values - requirement}
+        return {"base_stock": values} | ({"safety_stock": values - when_planned} if "lead_time_demand" in table else {})
 
     planning = table.text("planning").str.lower()
     fault = "'{}' is neither 'to order' nor 'to stock'. Enter one."
@@ -236,9 +237,9 @@ def _levels(table: Table, network: Network, position: np.ndarray, is_netted: boo
     table.findings.notice(
         f"{table.source.name}: each level is the safety stock plus mean demand over the item's cover."
     )
-    levels = np.maximum(0, values + usual) * ((planning != "to order").to_numpy() | (is_netted & (values > 0)))
+    levels = np.maximum(0, values + requirement) * ((planning != "to order").to_numpy() | (is_netted & (values > 0)))
     _warn_of_edit(table, "base_stock", edited & _differ(base_stock, levels), "safety_stock, which under netting is")
-    return {"base_stock": levels, "safety_stock": levels - usual if is_netted else values}
+    return {"base_stock": levels, "safety_stock": levels - requirement if is_netted else values}
 
 
 def _as_planned(table: Table, mean: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -126,7 +126,9 @@ def _load_network(reader: TableReader, source: PathLike | None, named: Paths, ha
         with suppress(InputError):  # `orders` says what is wrong with those tables
             has_customers = has_customers or "customer_orders" in state_tables(TableReader(reader.options), source, {})
         files.paths |= further_tables(reader, location, files.paths, items)
-    bom = files.read("bom", read_bom, items)
+    bom = files.read("bom", read_bom)
+    if items is not None:
+        items = reader.items  # with what the BOM has told of them
     offered = files.read("suppliers", TableReader.read, "suppliers")
     demand = files.read("demand", read_history, "demand", items)
     forecast = files.read("forecast", read_history, "forecast", items)
@@ -188,21 +190,24 @@ def _load_willems(reader: TableReader, path: Path, named: Paths) -> Network:
 def _notice_idle_flags(reader: TableReader, demand: Table | None) -> None:
     found = {f"{source.kind}.{field}" for source in reader.sources for field in source.headers}
     found |= {source.kind for source in reader.sources}
-    found |= (
-        {"bom without parents"} if "bom" in found and ("bom.parent" not in found or "bom.level" in found) else set()
-    )
-    found |= {"demand with dates"} if demand is not None and demand.period_unit else set()
-    found |= {"state"} if reader.reads_state else set()
+    if "bom" in found and ("bom.parent" not in found or "bom.level" in found):
+        found.add("bom without parents")
+    if demand is not None and demand.period_unit:
+        found.add("demand with dates")
+    if reader.reads_state:
+        found.add("state")
     for name, one in ReadOptions.declared().items():
         if one.about.needs and getattr(reader.options, name) is not None and not found.intersection(one.about.needs):
             reader.findings.notice(f"{one.flag} is not used: no table has what it applies to.", topic=Topic.OPTIONS)
 
 
 def _read_items(reader: TableReader, path: Path) -> Table:
-    reader.items = items = item_rows(reader.read(path, "items"), reader.picker.by_order("items"))
+    items = item_rows(reader.read(path, "items"), reader.picker.by_order("items"))
+    reader.items = items
     reader.ids = pd.Index(items.text("item").unique()).drop("", errors="ignore")
     for other in reader.options.join:
-        filling.join(items, item_rows(reader.read(Path(other), "join"), reader.picker.by_order("join")))
+        items = filling.joined(items, item_rows(reader.read(Path(other), "join"), reader.picker.by_order("join")))
+        reader.items = items
     return items
 
 

@@ -114,8 +114,11 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
             merged[name] = value if name not in FILES else files if name in STATE else files[0]
         else:
             continue
-        used += [f"{name} = {value}"] * bool(value)
-    return merged, [f"From {source if is_example else path}: {'; '.join(used)}."] * bool(used)
+        if value:
+            used.append(f"{name} = {value}")
+    if not used:
+        return merged, []
+    return merged, [f"From {source if is_example else path}: {'; '.join(used)}."]
 
 
 def _subject(entry: str) -> str:

@@ -16,7 +16,8 @@ from .search.outcome import Found
 from .search.problem import Problem
 from .search.updates import SearchState, adam, cosine
 
-_MEMORY, _FLOOR = (0.9, 0.99), np.array(1e-12)  # of Adam, for the variables
+_MEMORY = (0.9, 0.99)  # of Adam's two moments, for the variables
+_FLOOR = np.array(1e-12)  # of the size by which it divides
 _THE_SAME = 0.02  # levels that differ by a smaller share count as the trained ones
 _TRAINING = 0.9  # the share of given steps
 
@@ -29,6 +30,7 @@ def require_trainable(simulator: Simulator, settings: Settings, from_plan: bool)
 
 
 def run_training(search: Search, problem: Problem, settings: Settings, steps: int, rules: SimpleRules) -> Found:
+    """Trains the variables with the levels, and then searches for the levels under the trained rules."""
     training_steps = round(_TRAINING * steps) if settings.steps else steps
     search.expect(training_steps)
     free = search.on_model(problem, mrp=False, exact=False).under_its_lots()
@@ -70,14 +72,14 @@ def _train(
     rules = simulator.rules
     assert rules is not None
     variables = list(rules.variables)
-    ends = np.cumsum([np.prod(one.shape, dtype=int) for one in variables])
+    ends = np.cumsum([np.prod(variable.shape, dtype=int) for variable in variables])
 
     def flat(tensors: list) -> np.ndarray:
-        return np.concatenate([np.ravel(tf.convert_to_tensor(one)) for one in tensors]).astype(float)
+        return np.concatenate([np.ravel(tf.convert_to_tensor(variable)) for variable in tensors]).astype(float)
 
     def assign(weights: np.ndarray) -> None:
-        for one, values in zip(variables, np.split(weights, ends[:-1]), strict=True):
-            one.assign(tf.cast(values.reshape(one.shape), one.dtype))
+        for variable, values in zip(variables, np.split(weights, ends[:-1]), strict=True):
+            variable.assign(tf.cast(values.reshape(variable.shape), variable.dtype))
 
     def update(state: SearchState, step: SearchStep) -> SearchState:
         assign(state["weights"])

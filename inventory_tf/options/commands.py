@@ -19,7 +19,7 @@ ENGINES = ("auto", *TENSORFLOW_ENGINES, "numpy", "numpy-dense", "numba")
 _SIMULATION = "Simulation"
 _METHODS = "The paper's methods"
 _SYSTEMS = "sap, odoo (17.2 to 18), odoo-round-up, odoo-19, business-central, erpnext or tryton"
-_OWN_OPTIONS = {
+_OPTIONS_OF_METHODS = {
     "auto": ("max_locations", "mrp", "budget", "steps"),
     "paper": ("l1_weight", "step_size", "optimizer", "recipe", "steps"),
     "gs": ("safety_factor",),
@@ -94,7 +94,7 @@ class Settings(RuleOptions):
         if self.warehouse is not None and self.erp is None:
             raise InputError("--warehouse goes into erp.csv. Add --erp, or drop it.")
         for name, value in self.changed().items():
-            owners = [method for method, own in _OWN_OPTIONS.items() if name in own]
+            owners = [method for method, options in _OPTIONS_OF_METHODS.items() if name in options]
             if owners and value is not False and self.method not in owners:
                 flag = self.declared()[name].flag
                 raise InputError(f"{flag} belongs to --method {owners[0]}. Drop it, or change the method.")

@@ -149,8 +149,8 @@ def takes(options: Mapping[str, Declared]) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         signature = inspect.signature(function)
-        own = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
-        names = [*(one.name for one in own), *options]
+        written = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+        names = [*(one.name for one in written), *options]
 
         @functools.wraps(function)
         def checked(*arguments: Any, **given: Any) -> Any:
@@ -167,7 +167,7 @@ def takes(options: Mapping[str, Declared]) -> Callable[[Function], Function]:
             if name not in signature.parameters
         ]
         listing = textwrap.indent("\n".join(f"{name}: {one.about.help}" for name, one in options.items()), "    ")
-        checked.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+        checked.__signature__ = signature.replace(parameters=written + keywords)  # type: ignore[attr-defined]
         checked.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nOptions:\n{listing}"
         return checked  # type: ignore[return-value]
 

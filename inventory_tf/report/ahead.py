@@ -30,13 +30,13 @@ def resources_shown(load: pd.DataFrame | None, orders: pd.DataFrame | None) -> l
     shown = []
     for name in (totals["load"] / totals["capacity"]).nlargest(_MOST_RESOURCES).index:
         weeks = load[load["resource"] == name]
-        own = orders[orders["resource"] == name]
+        on_resource = orders[orders["resource"] == name]
         overloaded = [
             {
                 "monday": f"{week.week:%Y-%m-%d}",
                 "load": week.load,
                 "capacity": week.capacity,
-                "orders": records_of(own[own["week"] == week.week].nlargest(_MOST_ORDERS, "load")),
+                "orders": records_of(on_resource[on_resource["week"] == week.week].nlargest(_MOST_ORDERS, "load")),
             }
             for week in weeks[weeks["load"] > weeks["capacity"]].itertuples()
         ]

@@ -134,7 +134,7 @@ def _held_up(report: Report) -> list[tuple[str, list[tuple[str, float]]]]:
     about = pd.Series(report.network.description, report.network.items)
     table = table.assign(part=[labelled(part, about[part]) for part in table["part"]])
     parts = [table.loc[table["product"] == name, ["part", "share"]].to_numpy().tolist() for name in products]
-    return [(labelled(name, about[name]), own) for name, own in zip(products, parts, strict=True)]
+    return [(labelled(name, about[name]), its_parts) for name, its_parts in zip(products, parts, strict=True)]
 
 
 def _has_path(report: Report) -> bool:

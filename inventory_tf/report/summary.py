@@ -146,7 +146,8 @@ class Report:
 
     def _monthly_figures(self) -> dict[str, Any]:
         other = self.evaluation.by_month
-        if other is None or (table := self.result.plan.by_month) is None:
+        table = self.result.plan.by_month
+        if other is None or table is None:
             return {}
         figures = {name: getattr(other, name) for name in ("cost", "fill_rate", "inventory_value", "unmet_targets")}
         return {"by_month": figures | {"items": len(table)}}

@@ -56,16 +56,16 @@ def totals(lines: pd.DataFrame, terms: pd.DataFrame | None) -> pd.DataFrame:
 
 def workbook(supplier: str, lines: pd.DataFrame, terms: pd.DataFrame | None, day: str) -> tuple[str, bytes]:
     """The file's name, and its content."""
-    own = lines[lines["supplier"] == supplier]
-    total = totals(own, terms).iloc[0]
+    theirs = lines[lines["supplier"] == supplier]
+    total = totals(theirs, terms).iloc[0]
     figures = {"New orders": total["value"], "Minimum value": total["minimum"], "Below the minimum": total["missing"]}
     foot = pd.DataFrame([{}, *({"request": name, "value": x} for name, x in figures.items() if x > 0)])
     sheet = pd.concat(
-        [own.drop(columns=["supplier", "supplier_name"]).assign(order_due=_as_dates(own["order_due"])), foot]
+        [theirs.drop(columns=["supplier", "supplier_name"]).assign(order_due=_as_dates(theirs["order_due"])), foot]
     )
     content = io.BytesIO()
     write_workbook({day: sheet.round({"quantity": 3, "value": 2}).rename(columns=_HEADINGS)}, [], content)
-    title = f"{supplier} {own['supplier_name'].max()}"
+    title = f"{supplier} {theirs['supplier_name'].max()}"
     name = re.sub(r"[^\w&() -]+", " ", title).strip(" -")[:80] or "No supplier"
     return f"{name} {day}.xlsx", content.getvalue()
 

@@ -33,10 +33,13 @@ ORDER_FILES += ("record.csv", "planned_orders.csv", "late_orders.csv", "supplier
 _PROMISES = "promises.csv"
 ORDER_FILES += ("load.csv", "load_orders.csv", "months.csv", "months_by_group.csv", _PROMISES)
 _ESTIMATES = ("actions", "months", "months_by_group")
-_MOST_ORDERS, _MOST_ACTIONS = 1000, 50  # rows of the page's tables
+_MOST_ORDERS = 1000  # rows of the page's tables
+_MOST_ACTIONS = 50
 _SECTIONS = {"at risk": [SHORT], "open orders": [EXPEDITE, CHASE, POSTPONE, REDUCE, CANCEL], "excess": [EXCESS]}
 _MOST_CHANGES = 8  # lines of one kind, and items in a line
-_WIDTH, _HEIGHT, _POINTS = 180, 36, 60  # of a picture
+_WIDTH = 180  # of a picture, in pixels
+_HEIGHT = 36
+_POINTS = 60
 
 
 def orders_summary(result: TodaysOrders) -> dict[str, Any]:

@@ -36,7 +36,8 @@ def why(network: Network, k: int, table: pd.DataFrame, words: Words, netted: boo
         text += f", plus {amount(safety)} against swings in demand"
         if network.lead_time_std[k] > 0:
             text += " and lead time"
-        if not netted and (waited := int((table["base_stock"].reindex(network.items[parts]) <= 0).sum())):
+        waited = 0 if netted else int((table["base_stock"].reindex(network.items[parts]) <= 0).sum())
+        if waited:
             text += f" and the wait for {counted(waited, 'part')} without stock"
     elif safety < 0:
         text += f", less {amount(-safety)}"
@@ -57,7 +58,8 @@ def why(network: Network, k: int, table: pd.DataFrame, words: Words, netted: boo
 def _held_above(network: Network, k: int, table: pd.DataFrame) -> bool:
     stocked = (table["base_stock"].reindex(network.items) > 0).to_numpy()
     reached = np.arange(len(network)) == k
-    while (reached := network.bom.T @ reached > 0).any():
+    while reached.any():
+        reached = network.bom.T @ reached > 0
         if stocked[reached].any():
             return True
     return False

@@ -27,15 +27,20 @@ _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 def parse_memory(memory: int | float | str) -> int:
     """Bytes from a number of bytes, or from text such as "8GB" or "512 MiB"."""
-    if not isinstance(memory, str):
-        if 1 <= memory < math.inf:
-            return int(memory)
-    elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)", memory.strip().lower()):
-        unit = 1024 ** list(_UNITS).index(match[2]) if match[3] else _UNITS[match[2] or ""]
-        size = int(float(match[1]) * unit)
-        if size:
-            return size
-    raise InputError(f"--memory is {memory!r}. Give a size above 0 with its unit, such as 8GB or 500MB.")
+    size = _bytes_in(memory) if isinstance(memory, str) else memory
+    if not 1 <= size < math.inf:
+        raise InputError(f"--memory is {memory!r}. Give a size above 0 with its unit, such as 8GB or 500MB.")
+    return int(size)
+
+
+def _bytes_in(text: str) -> float:
+    """0 if it is no size with a unit."""
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)", text.strip().lower())
+    if match is None:
+        return 0
+    number, prefix, is_binary = match.groups()
+    unit = 1024 ** list(_UNITS).index(prefix) if is_binary else _UNITS[prefix or ""]
+    return float(number) * unit
 
 
 def budget_of(memory: int | str | None) -> int:
@@ -134,7 +139,8 @@ def plan_batches(
             return plan
     batch = BLOCK
     if engine.endswith("dense") or on_gpu:
-        batch, cores = 8 * BLOCK, 1  # the device, or the matrix library, is parallel already
+        batch = 8 * BLOCK
+        cores = 1  # the device, or the matrix library, is parallel already
     elif engine == "numpy":
         batch = BLOCK * int(np.clip(10_000 // model.size, 1, 32))
         cores = cores if batch * model.size > _CELLS_FOR_THREADS else 1

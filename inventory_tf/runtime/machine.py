@@ -51,8 +51,8 @@ def _groups(controller: str) -> Iterator[Path]:
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                own = Path(group.lstrip("/"))
-                yield from (CGROUPS / controllers / part for part in (own, *own.parents))
+                relative = Path(group.lstrip("/"))
+                yield from (CGROUPS / controllers / part for part in (relative, *relative.parents))
 
 
 def _numbers(path: Path) -> list[int]:

@@ -16,7 +16,7 @@ _cache: Path | None = None
 _loaded_in: int | None = None  # the id of the process
 
 
-def own_the_process() -> None:
+def take_over_process() -> None:
     """Imports make a million lasting objects. Searching them for garbage, again and again, would take seconds."""
     global owns_process
     owns_process = True

@@ -72,7 +72,7 @@ def orders_file(run: Run, like: str | None) -> bytes:
     if (table["key"] == like).any():
         group = table[["kind", "supplier"]]
         table = table[(group == group[table["key"] == like].iloc[0]).all(axis=1)]
-    table, encoding, quoting = for_spreadsheets(table[table["quantity"] > 0].drop(columns=["key", "is_own"]))
+    table, encoding, quoting = for_spreadsheets(table[table["quantity"] > 0].drop(columns=["key", "is_edited"]))
     return table.to_csv(index=False, quoting=quoting, float_format="%.12g").encode(encoding)
 
 

@@ -138,8 +138,8 @@ def open_example(name: str) -> None:
 
 def next_example() -> str | None:
     """The second week, if the folder has the first."""
-    own = Path("stock.csv")
-    is_first = own.is_file() and filecmp.cmp(own, locate("example:cosmetics") / own, shallow=False)
+    stock_file = Path("stock.csv")
+    is_first = stock_file.is_file() and filecmp.cmp(stock_file, locate("example:cosmetics") / stock_file, shallow=False)
     return "cosmetics-week-2" if is_first else None
 
 

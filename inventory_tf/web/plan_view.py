@@ -19,7 +19,7 @@ from ..report.formats import Words, labelled
 from ..report.page import svg
 from ..report.why import why
 from ..simulation.results import SimulationResult, half_width
-from ..workflows.planning import usual_replications
+from ..workflows.planning import default_replications
 from ..workflows.workspace import Workspace
 from .edits import orders_of
 from .runs import Run, finished
@@ -55,7 +55,7 @@ class PlanView:
             network, periods=self.summary["periods"], warmup=self.summary["warmup"], **switches
         )
         self.network = self.simulator.network
-        self.count = usual_replications(network)
+        self.count = default_replications(network)
         self._what_if = WhatIf(self.simulator, self.plan, self.count, self.summary["seed"])
 
     def get_ready(self) -> dict[str, Any]:
@@ -78,11 +78,12 @@ class PlanView:
             rows = rows.assign(quantity=quantities[found], lead_time=network.lead_time[found]).dropna(subset="name")
             return rows.nlargest(PAGE, "holding_cost").to_dict("records"), len(found)
 
+        awaited = row.get("held_up_by", "")
         return {
             "row": row.to_dict(),
             "why": why(network, k, self.table, self.words, self.summary["mrp"]),
             "lead_time": network.lead_time[k],
-            "waits_for": labelled(part := row.get("held_up_by", ""), self.table["description"].get(part, "")),
+            "waits_for": labelled(awaited, self.table["description"].get(awaited, "")),
             "sold": network.demand_mean[k] > 0,
             "parts": linked(network.bom[:, [k]].toarray()[:, 0]),
             "used_in": linked(network.bom[[k]].toarray()[0]),
@@ -97,8 +98,13 @@ class PlanView:
     def _reaches(self, keys: Mapping[str, str], k: int) -> bool:
         network = self.network
         item = network.keys.get_level_values(0)[k]
-        own = {"item": item, "site": network.site[k], "supplier": network.supplier[k], "item_class": network.classes[k]}
-        return all(own[name].upper() == value.upper() for name, value in keys.items())
+        keys_of_item = {
+            "item": item,
+            "site": network.site[k],
+            "supplier": network.supplier[k],
+            "item_class": network.classes[k],
+        }
+        return all(keys_of_item[name].upper() == value.upper() for name, value in keys.items())
 
     def what_if(self, changes: Sequence[Change]) -> dict[str, Any]:
         planned, changed = self._what_if(changes)

@@ -16,7 +16,8 @@ from ..workflows.files import check
 from ..workflows.live import pull
 from . import folder
 
-_ROWS, _MOST_UNUSED = 5, 24  # of a preview
+_ROWS = 5  # of a preview
+_MOST_UNUSED = 24  # columns in it
 _SAYS = {
     "fill_rate": "Aim at a fill rate of {}",
     "service_level": "Aim at a service level of {}",

@@ -130,7 +130,8 @@ class Jobs:
 
     def start(self, kind: str, options: dict[str, Any], plan: str = "", edits_from: str = "") -> Run:
         self._require_idle()
-        taken = [int(found[0]) for path in RUNS.glob(f"*-{kind}") if (found := re.match(r"\d+", path.name))]
+        numbers = [re.match(r"\d+", path.name) for path in RUNS.glob(f"*-{kind}")]
+        taken = [int(number[0]) for number in numbers if number]
         now = f"{datetime.datetime.now():%Y-%m-%d %H:%M}"
         run = Run(f"{max(taken, default=0) + 1:03}-{kind}", options, plan, now, edits_from=edits_from)
         self.go_on(run)

@@ -153,8 +153,7 @@ async def _upload(site: Site, request: Request) -> Response:
 
     def pieces() -> Iterator[bytes]:
         stream = request.stream()
-        while piece := from_thread.run(anext, stream, b""):
-            yield piece
+        yield from iter(lambda: from_thread.run(anext, stream, b""), b"")
 
     def receive() -> str:
         given = request.query_params

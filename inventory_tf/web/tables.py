@@ -99,8 +99,8 @@ def differences(first: Run, second: Run) -> tuple[list[dict[Any, Any]], int]:
 def curve_of(run: Run, curve: Run) -> pd.DataFrame:
     """The table of frontier.csv, with the plan as one more point."""
     summary = run.summary
-    own = {f"plan_{key}": [summary[key]] for key in ("fill_rate", "inventory_value", "holding_cost")}
-    table = table_of(curve, "frontier.csv").join(pd.DataFrame(own, dtype=float))
+    of_plan = {f"plan_{key}": [summary[key]] for key in ("fill_rate", "inventory_value", "holding_cost")}
+    table = table_of(curve, "frontier.csv").join(pd.DataFrame(of_plan, dtype=float))
     return table.assign(**table.filter(like="holding_cost") * Words(summary).yearly)
 
 

@@ -67,7 +67,7 @@ def _begin(signals: Signals) -> None:
     global shared
     shared = signals
     signals.pid.value = os.getpid()
-    startup.own_the_process()
+    startup.take_over_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in the terminal is for the server
     threading.Thread(target=_end_with_the_server, daemon=True).start()
 

@@ -98,8 +98,8 @@ class ServiceFrontier(Curve):
     def to_frame(self) -> pd.DataFrame:
         rows = {}
         for rate, result in self.items():
-            own = against(result.simulation, result.simulation)
-            rows[rate] = {name: getattr(own, name) for name in (*_STOCK, "cost", "locations", "unmet_targets")}
+            figures = against(result.simulation, result.simulation)
+            rows[rate] = {name: getattr(figures, name) for name in (*_STOCK, "cost", "locations", "unmet_targets")}
             for other in ("simple_rule", "today"):
                 if other in result.comparisons:
                     rows[rate] |= {f"{other}_{name}": getattr(result.comparisons[other], name) for name in _STOCK}
@@ -161,8 +161,8 @@ class _Tracer(NamedTuple):
             provenance = replace(network.provenance, flags={**network.provenance.flags, "fill_rate": rate})
             targets = np.where(network.demand_mean > 0, rate, np.nan)
             aimed = replace(network, fill_rate_target=targets, provenance=provenance)
-            with variant_of(self.simulator, network=aimed) as own:
-                results[rate] = self._solve(own, None, {})
+            with variant_of(self.simulator, network=aimed) as simulator:
+                results[rate] = self._solve(simulator, None, {})
             if results[rate].stop_reason.is_early:
                 break
         return results

@@ -74,7 +74,8 @@ def push(folder: PathLike, **given: Unpack[PushKeywords]) -> Exchange:
 
     >>> push("today", erp="tryton", url="https://erp.example.com/plant", yes=True).changes  # doctest: +SKIP
     """
-    folder, summary = Path(folder), summary_beside(Path(folder))
+    folder = Path(folder)
+    summary = summary_beside(folder)
     if not summary or (summary.get("command") == "orders") != (folder / "orders.csv").is_file():
         raise InputError(f"{folder} holds no plan and no orders. Name the folder that optimize or orders wrote.")
     erp = _connect(given, list(folder.resolve().parents[:2]))

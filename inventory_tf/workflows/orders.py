@@ -133,7 +133,7 @@ def orders(
         require_memory(read, state, ModelOptions.among(given).memory)
         if work.out is not None:
             _require_no_plan(work.out)
-        own = None if given.get("quantities") is None else load_quantities(work.reader, given["quantities"], read)
+        planners = None if given.get("quantities") is None else load_quantities(work.reader, given["quantities"], read)
         since = given.get("since")
         earlier = None if since is None else EarlierOrders(Path(since))
         inputs = inputs_of(read)
@@ -172,7 +172,7 @@ def orders(
             period=read.period,
             notices=as_notices([*read.notices, *work.notices]),
         )
-        result = OrdersResult(day, own)
+        result = OrdersResult(day, planners)
         if trials is not None:
             result.promises = result._promises(trials)
         if work.out is not None:

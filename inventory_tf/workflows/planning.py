@@ -85,7 +85,7 @@ def optimize(network: Network | PathLike | None = None, **given: Unpack[Optimize
     (True, True)
     """
     with Workspace(network, given, given.get("from_plan")) as work:
-        result = search(work, work.read())[1]
+        _, result = search(work, work.read())
         finish(work, result)
         return result
 
@@ -132,7 +132,7 @@ def simulate(
             raise InputError("There are no levels to simulate. Pass --base-stock FILE, or add a base_stock column.")
         plan, read, switched_on = work.under(levels, read)
         sampling = Sampling.among(given)
-        count = sampling.replications or usual_replications(read)
+        count = sampling.replications or default_replications(read)
         path = None
         changes: dict[str, Any] = {"expected_replications": given.get("expected_replications", 4 * count)}
         replayed = given.get("replay")
@@ -163,6 +163,7 @@ def simulate(
 
 
 def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tuple[Simulator, OptimizationResult]:
+    """The work of `optimize` on a network that is read: settle the options, solve, and prepare the report."""
     run = RunOptions.among(work.given)
     if work.out is not None and run.checkpoint is None:
         run = replace(run, checkpoint=work.out / CHECKPOINT)
@@ -189,8 +190,11 @@ def search(work: Workspace, network: Network, notices: Iterable[str] = ()) -> tu
     inputs = inputs_of(network)
     used = {**result._report.used, "planned_on": network.provenance.as_of or str(datetime.date.today())}
     report = replace(result._report, used=used, inputs=inputs)
-    if solution.change_from_plan is not None and (before := planned_inputs(work.given["from_plan"])[0]) is not None:
-        report = replace(report, causes=causes(network, before, inputs, solution.change_from_plan.to_numpy() != 0))
+    if solution.change_from_plan is not None:
+        before, _ = planned_inputs(work.given["from_plan"])
+        if before is not None:
+            has_changed = solution.change_from_plan.to_numpy() != 0
+            report = replace(report, causes=causes(network, before, inputs, has_changed))
     return simulator, replace(result, _report=report)
 
 
@@ -209,6 +213,7 @@ def reported(
 
 
 def finish(work: Workspace, result: Saveable) -> None:
+    """Tell the user the last notices, and write the plan's folder."""
     work.tell(result._report.notices)
     if work.out is not None:
         inputs = [*work.reader.files, *result._report.network.provenance.files]
@@ -216,8 +221,11 @@ def finish(work: Workspace, result: Saveable) -> None:
         work.tell(f"Removed {path}, which belonged to the plan before." for path in removed)
 
 
-def usual_replications(network: Network) -> int:
-    return 256 if len(network) <= 1000 else 64 if len(network) <= 20_000 else 16
+def default_replications(network: Network) -> int:
+    """The scenarios of `simulate`. A large network needs fewer, as its items' errors partly cancel."""
+    if len(network) <= 1000:
+        return 256
+    return 64 if len(network) <= 20_000 else 16
 
 
 def _begin(work: Workspace, network: Network) -> None:

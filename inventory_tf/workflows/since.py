@@ -47,8 +47,8 @@ class EarlierOrders:
             found += changes.in_large_orders(self.summary["large_orders"], large)
             found += changes.in_the_state(self.inputs, inputs, period)
         if self.summary["as_of"] != str(today.as_of):
-            for item, (own, proposed) in self.summary.get("own_quantities", {}).items():
-                text = f"You ordered {figure(own)} then, where {figure(proposed)} were proposed."
+            for item, (planners, proposed) in self.summary.get("own_quantities", {}).items():
+                text = f"You ordered {figure(planners)} then, where {figure(proposed)} were proposed."
                 found.append(Difference("own quantity", item, text))
         found += changes.in_the_exceptions(self._exceptions, _exceptions(today.actions, today.late_orders))
         return pd.DataFrame(found, columns=list(Difference._fields), dtype="str")

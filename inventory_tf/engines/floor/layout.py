@@ -182,8 +182,8 @@ def new_room(shop: Shop, claims: int, orders: int, receipts: int, jumps: int) ->
 
 def shop_of(model: Model, days: WorkingDays) -> Shop:
     parts = model.bom.T.tocsr()
-    has_own = np.isfinite(model.capacity)
-    own_resource = np.where(has_own, len(model.resource_capacity) + np.cumsum(has_own) - 1, NONE)
+    has_capacity = np.isfinite(model.capacity)
+    capacity_resource = np.where(has_capacity, len(model.resource_capacity) + np.cumsum(has_capacity) - 1, NONE)
     whole_numbers = {
         "first_link": parts.indptr[:-1],
         "end_link": parts.indptr[1:],
@@ -193,7 +193,7 @@ def shop_of(model: Model, days: WorkingDays) -> Shop:
         "demand_column": _columns(model.size, model.demand_items),
         "service_time": model.service_time,
         "resource": model.resource,
-        "own_resource": own_resource,
+        "capacity_resource": capacity_resource,
     }
     amounts = {
         "setup_time": model.setup_time,
@@ -207,7 +207,7 @@ def shop_of(model: Model, days: WorkingDays) -> Shop:
 
     # A resource works on the days of the first item that uses it.
     first_user = [np.argmax(model.resource == resource) for resource in range(len(model.resource_capacity))]
-    users = np.concatenate([first_user, np.flatnonzero(has_own)]).astype(int)
+    users = np.concatenate([first_user, np.flatnonzero(has_capacity)]).astype(int)
     is_open = days.next_open[days.calendar[users]] == np.arange(model.horizon + 1)
     worked = np.cumsum(is_open, axis=1) - is_open
     working_day = np.sort(np.where(is_open, np.arange(model.horizon + 1), model.horizon), axis=1)
@@ -220,7 +220,7 @@ def shop_of(model: Model, days: WorkingDays) -> Shop:
         sold=model.demand_items.astype(np.int32),
         next_open=days.next_open.astype(np.int32, order="C"),
         ends=days.ends.astype(np.int32, order="C"),
-        capacity=np.concatenate([model.resource_capacity, model.capacity[has_own]]),
+        capacity=np.concatenate([model.resource_capacity, model.capacity[has_capacity]]),
         worked=worked.astype(np.int32, order="C"),
         working_day=working_day.astype(np.int32, order="C"),
     )

@@ -111,9 +111,9 @@ def _start(
     begins = through = day
     if it.resource != NONE:
         begins, through = _use_resource(shop, state, it.resource, it.setup_time + quantity * it.resource_use, day)
-    if it.own_resource != NONE:
-        begins, own_through = _use_resource(shop, state, it.own_resource, quantity, begins)
-        through = max(through, own_through)
+    if it.capacity_resource != NONE:
+        begins, through_capacity = _use_resource(shop, state, it.capacity_resource, quantity, begins)
+        through = max(through, through_capacity)
 
     lead_time = it.lead_time
     ends = shop.ends[it.calendar, begins]
@@ -131,10 +131,10 @@ def _start(
     if len(state.daily) and begins < shop.horizon:
         state.daily[begins, item].started += quantity
     number = _send(state, item, quantity, arrival)
-    own_cost = it.holding_cost * _is_counted(shop, arrival - 1)
+    last_days_cost = it.holding_cost * _is_counted(shop, arrival - 1)
     parts_cost = it.parts_holding_cost * _is_counted(shop, begins - 1)
     receipt = state.receipts[number]
-    receipt.carrying = quantity * (own_cost - parts_cost)
+    receipt.carrying = quantity * (last_days_cost - parts_cost)
     receipt.booked = booked
     receipt.begins = begins
     return number

@@ -12,7 +12,7 @@ from .backward import gather, keep_by_stock, order_adjoint, over_components
 from .forward import keep
 from .lanes import Mask, below, fill, load, select, store
 from .layout import Adjoint, Buffers, ItemLayout
-from .team import Member, meet, own, part_of
+from .team import Member, items_of, meet, part_of
 
 
 @inline
@@ -171,20 +171,20 @@ def _share_resource(run: Buffers, allocation: AllocationOrder, d: Work, resource
 def _order(
     net: ItemLayout, adjoint: Adjoint, run: Buffers, allocation: AllocationOrder, d: Work, t: int, row: int, i: int
 ) -> None:
-    own = allocation.items[np.uintp(i)]
+    traits = allocation.items[np.uintp(i)]
     d_stock = load(d.free, i)
-    if not own.instant:
+    if not traits.instant:
         d_stock = _serve(net, adjoint, run, allocation, t, row, i, d_stock)
     if _moves(run, row, i):
         add(adjoint.queue, i, select(run.tape.limits[np.uintp(row), np.uintp(i), 1], 0, load(d.released, i)))
     if item(net, i).follows_levels:
         store(adjoint.need, i, 0)
         d_wanted = order_adjoint(net, adjoint, run, t, row, i)
-        if own.loses:
-            at_once = instant_lanes(net, run, t, i) if own.instant else Mask(0)
+        if traits.loses:
+            at_once = instant_lanes(net, run, t, i) if traits.instant else Mask(0)
             d_stock = d_stock + select(Mask(run.tape.late[row, i] & ~at_once), d_wanted, 0)
     keep_by_stock(adjoint, run, t, i, d_stock)
-    if i < net.made or item(net, i).follows_levels or own.limited:
+    if i < net.made or item(net, i).follows_levels or traits.limited:
         store(adjoint.ring, slot_of(net, i, turn_of(net, i, t)), d_stock)
 
 
@@ -204,20 +204,20 @@ def allocating_backward(
     for t in range(stop - 1, start - 1, -1):
         row = t - start
         for stage in range(stages):
-            for i in own(me, stage):
+            for i in items_of(me, stage):
                 _send(net, adjoint, run, allocation, d, t, row, i)
         meet(me)
         for lap in range(allocation.rounds - 1, -1, -1):
             for step in range(steps_in(allocation, lap) - 1, -1, -1):
                 _step(net, adjoint, run, allocation, d, me, step, row, lap)
             for stage in range(stages):
-                for i in own(me, stage):
+                for i in items_of(me, stage):
                     _open_round(net, run, allocation, d, t, i, row, lap)
             meet(me)
         for resource in part_of(me, 0, len(allocation.capacity)):
             _share_resource(run, allocation, d, resource, row)
         meet(me)
         for stage in range(stages - 1, -1, -1):
-            for i in own(me, stage):
+            for i in items_of(me, stage):
                 _order(net, adjoint, run, allocation, d, t, row, i)
             meet(me)

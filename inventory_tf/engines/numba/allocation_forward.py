@@ -35,7 +35,7 @@ from .forward import (
 )
 from .lanes import Mask, below, fill, load, select, store
 from .layout import Buffers, ItemLayout, LaneState
-from .team import Member, meet, own, part_of
+from .team import Member, items_of, meet, part_of
 
 
 @inline
@@ -63,24 +63,24 @@ def _order(
     internal: Vector,
 ) -> None:
     """Step 1, after outside demand where its outcome is known: a lost sale is not replenished."""
-    own = allocation.items[np.uintp(i)]
+    traits = allocation.items[np.uintp(i)]
     stock = load(state.stock, 2 * i)
     lost = fill(state.stock, 0)
     slot = slot_of(net, i, turn_of(net, i, t))
     stock = stock + load(state.ring, slot)
     store(state.ring, slot, 0)
-    if not own.instant:
-        stock, lost, late = serve(net, state, run, t, i, stock, own.loses)
+    if not traits.instant:
+        stock, lost, late = serve(net, state, run, t, i, stock, traits.loses)
         if row >= 0:
             run.tape.late[np.uintp(row), np.uintp(i)] = late
-    elif own.loses:
+    elif traits.loses:
         wanted = wanted_from(net, state, run, t, i)[1]
         foreseen = is_short(stock, wanted, item(net, i).scale, net.tolerance) & ~instant_lanes(net, run, t, i)
         lost = select(Mask(foreseen), wanted - stock, 0)
-    order = place_order(net, state, run, t, i, row, internal - lost if own.loses else internal)
+    order = place_order(net, state, run, t, i, row, internal - lost if traits.loses else internal)
     waiting = load(state.parents, 2 * i + 1)
     queue = order + waiting
-    released = lesser(queue, fill(state.stock, own.capacity))
+    released = lesser(queue, fill(state.stock, traits.capacity))
     store(state.parents, 2 * i, order)
     store(work.free, i, stock)
     store(work.released, i, released)
@@ -104,11 +104,11 @@ def _share_resource(
         share, inverse, _ = share_of(left, asked, allocation.capacity[resource], net.tolerance)
         before = before + asked
         for k in users:
-            own = load(work.released, allocation.users[k])
-            store(work.released, allocation.users[k], own * share)
+            wanted = load(work.released, allocation.users[k])
+            store(work.released, allocation.users[k], wanted * share)
             if row >= 0:
                 place = 3 * (row * len(allocation.users) + k)
-                store(run.tape.resources, place, own)
+                store(run.tape.resources, place, wanted)
                 store(run.tape.resources, place + 1, share)
                 store(run.tape.resources, place + 2, inverse)
 
@@ -222,7 +222,7 @@ def _send(
     net: ItemLayout, state: LaneState, run: Buffers, allocation: AllocationOrder, work: Work, t: int, i: int, row: int
 ) -> None:
     """Eq. 5 and 6, and what item i starts goes on its way."""
-    own = allocation.items[np.uintp(i)]
+    traits = allocation.items[np.uintp(i)]
     started = load(work.started, i)
     free = load(work.free, i)
     record(run, STARTED, t, net.warmup, i, started)
@@ -230,11 +230,11 @@ def _send(
     store(state.parents, 2 * i + 1, waiting)
     if row >= 0:
         run.tape.limits[np.uintp(row), np.uintp(i), 0] |= below(0, waiting)
-    if own.instant:
+    if traits.instant:
         at_once = instant_lanes(net, run, t, i)
-        free, unmet, late = serve(net, state, run, t, i, free + select(at_once, started, 0), own.loses)
+        free, unmet, late = serve(net, state, run, t, i, free + select(at_once, started, 0), traits.loses)
         started = select(at_once, 0, started)
-        if own.loses:
+        if traits.loses:
             add(state.excess, i, select(at_once, unmet, 0))
         if row >= 0:
             run.tape.late[row, i] = late
@@ -243,7 +243,7 @@ def _send(
     elif item(net, i).lead_time < 0:
         scatter(net, state.ring, run.lead_times, i, t, turn_of(net, i, t), started)
     used = need = load(state.stock, 2 * i + 1)
-    if not own.plain:
+    if not traits.plain:
         used = need = fill(state.stock, 0)
         for link in parent_links(net, i):
             j = parent(net, link)
@@ -270,7 +270,7 @@ def allocating_forward(
         row = t - start if len(run.tape.late) else -1
         holding = fill(state.cost, 0)
         for stage in range(stages):
-            for i in own(me, stage):
+            for i in items_of(me, stage):
                 on_hand, internal = settle(net, state, run, t, i, allocation.items[np.uintp(i)].plain)
                 holding = holding + on_hand * item(net, i).holding_cost
                 if t < stop:
@@ -285,12 +285,12 @@ def allocating_forward(
         meet(me)
         for lap in range(allocation.rounds):
             for stage in range(stages):
-                for i in own(me, stage):
+                for i in items_of(me, stage):
                     _open_round(net, state, run, allocation, work, t, i, row, lap)
             meet(me)
             for step in range(steps_in(allocation, lap)):
                 _step(net, state, run, allocation, work, me, step, row, lap)
         for stage in range(stages):
-            for i in own(me, stage):
+            for i in items_of(me, stage):
                 _send(net, state, run, allocation, work, t, i, row)
         meet(me)

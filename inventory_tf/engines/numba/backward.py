@@ -21,7 +21,7 @@ from .access import (
 )
 from .lanes import below, fill, load, prefetch, prefetch_pair, select, store, width, with_lane
 from .layout import AHEAD, ITEMS_AHEAD, Adjoint, Buffers, ItemLayout
-from .team import Member, meet, own
+from .team import Member, items_of, meet
 
 
 @inline
@@ -149,11 +149,11 @@ def backward(net: ItemLayout, adjoint: Adjoint, run: Buffers, me: Member, start:
     for t in range(stop - 1, start - 1, -1):
         for stage in range(stages):
             top = run.tape.marks[t - start, stage, me.number]
-            for i in own(me, stage):
+            for i in items_of(me, stage):
                 top = _supply_adjoint(net, adjoint, run, t, t - start, i, top)
             meet(me)
         for stage in range(stages - 1 if net.order_gradient else -1, -1, -1):
-            for i in own(me, stage):
+            for i in items_of(me, stage):
                 if item(net, i).follows_levels:
                     order_adjoint(net, adjoint, run, t, t - start, i)
             meet(me)

@@ -103,7 +103,7 @@ class NumbaEngine:
             back = self._kernel(backward, allocating_backward, lanes)
 
             def there_and_back(me: Member) -> None:
-                there(_own(state, me), run, me, start, stop)
+                there(_for_member(state, me), run, me, start, stop)
                 back(adjoint, run, me, start, stop)
 
             self._team(plan).each(there_and_back)
@@ -125,11 +125,11 @@ class NumbaEngine:
         by_period = by_stock["lane"][:, self._position, :count] if policy.by_stock else None
         return Slopes(costs[0], gradient, missed["lane"][:, :count].copy(), by_period)
 
-    def _kernel(self, usual: Any, kernel: Any, lanes: int) -> Callable[..., None]:
-        """The `usual` one or the `kernel` in turns, as a function of the state, the run, a member and a span."""
+    def _kernel(self, plain: Any, kernel: Any, lanes: int) -> Callable[..., None]:
+        """The `plain` one or the `kernel` in turns, as a function of the state, the run, a member and a span."""
         allocation = self._allocation
         if allocation is None:
-            return partial(usual, self._net)
+            return partial(plain, self._net)
         work = Work(
             *self._scratch(
                 kernel.__name__, [self._model.size] * len(Work._fields), vector_dtype(self._model.dtype, lanes)
@@ -143,7 +143,7 @@ class NumbaEngine:
 
         def run_span(start: int, stop: int) -> None:
             run = _with_path(inputs, policy, plan.batch, start, stop)
-            self._team(plan).each(lambda me: kernel(_own(state, me), run, me, start, stop))
+            self._team(plan).each(lambda me: kernel(_for_member(state, me), run, me, start, stop))
 
         for span in spans_of(start, stop, stop if policy.path is None else PATH_PERIODS):
             run_span(*span)
@@ -199,8 +199,8 @@ class NumbaEngine:
         state = LaneState._make([*self._scratch("state", rows, vector_dtype(model.dtype, lanes)), cost])
         levels = policy.opening().level
         levels = levels if levels.shape[1] == 1 else _pad(levels, lanes)
-        own = levels if policy.lots is None else levels + _pad(policy.lots.opening, lanes)
-        opening = np.where(model.starts_at_level[:, None], own, model.initial_inventory[:, None])
+        in_cycle = levels if policy.lots is None else levels + _pad(policy.lots.opening, lanes)
+        opening = np.where(model.starts_at_level[:, None], in_cycle, model.initial_inventory[:, None])
         state.stock["lane"][::2] = self._arranged(np.maximum(opening, 0))
         if self._net.opens_elsewhere:
             state.backlog["lane"] = self._arranged(np.maximum(-opening, 0))
@@ -247,7 +247,7 @@ class NumbaEngine:
         )
 
 
-def _own(state: LaneState, me: Member) -> LaneState:
+def _for_member(state: LaneState, me: Member) -> LaneState:
     return state._replace(cost=state.cost[me.number])
 
 

@@ -31,7 +31,7 @@ from .access import (
 )
 from .lanes import Mask, below, ceil, fill, lane, load, prefetch, prefetch_pair, select, store
 from .layout import AHEAD, ITEMS_AHEAD, Buffers, ItemLayout, LaneState
-from .team import Member, meet, own
+from .team import Member, items_of, meet
 
 ON_HAND, BACKLOG, MISSED, LOST, ORDERS, STARTED, PLACED = range(7)  # as in model.RECORDED
 
@@ -308,7 +308,7 @@ def forward(net: ItemLayout, state: LaneState, run: Buffers, me: Member, start: 
         row = t - start if len(run.tape.short) else -1
         holding = fill(state.cost, 0)
         for stage in range(bought):
-            for i in own(me, stage):
+            for i in items_of(me, stage):
                 on_hand, internal = settle(net, state, run, t, i, True)
                 holding = holding + on_hand * item(net, i).holding_cost
                 if t < stop:
@@ -317,7 +317,7 @@ def forward(net: ItemLayout, state: LaneState, run: Buffers, me: Member, start: 
                     store(state.queue, i, order + load(state.parents, 2 * i + 1))
             meet(me)
         _mark(run, me, row, bought, top)
-        for i in own(me, bought):
+        for i in items_of(me, bought):
             on_hand, internal = settle(net, state, run, t, i, True)
             holding = holding + on_hand * item(net, i).holding_cost
             if t < stop:
@@ -327,6 +327,6 @@ def forward(net: ItemLayout, state: LaneState, run: Buffers, me: Member, start: 
             add(state.cost, 0, holding)
         for stage in range(bought - 1 if t < stop else -1, -1, -1):
             _mark(run, me, row, stage, top)
-            for j in own(me, stage):
+            for j in items_of(me, stage):
                 top = _supply(net, state, run, t, j, row, top, _produce(net, state, run, j, row))
             meet(me)

@@ -98,7 +98,7 @@ def meet(me: Member) -> None:
 
 
 @inline
-def own(me: Member, stage: int) -> range:
+def items_of(me: Member, stage: int) -> range:
     return range(me.bounds[stage, 0], me.bounds[stage, 1])
 
 

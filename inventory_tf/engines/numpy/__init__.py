@@ -1,4 +1,4 @@
 """The paper's Algorithms 1 to 4 in NumPy, written to be read beside it.
 
-Arrays are [item, replication], and `A @ x` is the paper's `x A^T`.
+It takes and returns what every engine does. Read `forward.py` first, and then `backward.py`.
 """

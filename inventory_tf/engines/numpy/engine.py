@@ -66,8 +66,8 @@ class NumpyEngine:
         cost = np.zeros(draws.demand.shape[-1])
         gradient = np.zeros(self._model.size)
         for k in range(len(cost)):
-            own = policy.of_replications(np.array([k]))
-            run = Simulation(self._model, self._bom, own, draws.cut(k, k + 1), self._model.stockout_cost)
+            of_replication = policy.of_replications(np.array([k]))
+            run = Simulation(self._model, self._bom, of_replication, draws.cut(k, k + 1), self._model.stockout_cost)
             gradient += ipa_gradient(run, _record(run, run.start(), 0, self._model.horizon, cost[k : k + 1]))
         return cost, gradient
 

@@ -52,8 +52,8 @@ class Simulation:
     def start(self) -> NumpyState:
         levels = self.policy.opening().level
         lots = self.policy.lots
-        own = levels if lots is None else levels + lots.opening
-        opening = np.where(self.model.starts_at_level[:, None], own, self.model.initial_inventory[:, None])
+        in_cycle = levels if lots is None else levels + lots.opening
+        opening = np.where(self.model.starts_at_level[:, None], in_cycle, self.model.initial_inventory[:, None])
         parts = opening - levels, np.maximum(opening, 0), np.maximum(-opening, 0)
         excess, on_hand, backlog = (self.zeros() + part.astype(self.model.dtype) for part in parts)
         return NumpyState(excess, on_hand, backlog, self.zeros(), self.zeros(self.slots))

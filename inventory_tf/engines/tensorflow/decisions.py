@@ -49,12 +49,12 @@ class Memory:
     """Each part of the carry is () where no rule needs it."""
 
     def __init__(self, model: Model, rules: Sequence[Rules], decide: Decisions) -> None:
-        own = next((one for one in rules if one.memory or one.second_order), Rules())
+        with_state = next((one for one in rules if one.memory or one.second_order), Rules())
         self._decide = decide
-        self._size = own.memory
+        self._size = with_state.memory
         self._entry = None
-        if own.second_order:
-            lead_time = np.ravel(own.second_lead_time)
+        if with_state.second_order:
+            lead_time = np.ravel(with_state.second_lead_time)
             if lead_time.size not in (1, model.size):
                 raise InputError(f"second_lead_time has {lead_time.size} numbers. Give one, or {model.size:,}.")
             self._entry = (np.arange(lead_time.max())[:, None] + 1 == lead_time)[..., None].astype(model.dtype)

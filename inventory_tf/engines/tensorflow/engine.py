@@ -51,15 +51,15 @@ def _without_temporary_variables() -> Iterator[None]:
     """To save memory, TensorFlow's graph optimizer would add large tensors up in a variable. Two threads that run
     the same function then clash over it. This holds for the calling thread alone."""
     eager = context.context()
-    usual = eager.function_call_options
-    config = tf.compat.v1.ConfigProto.FromString(usual.config_proto_serialized)
+    before = eager.function_call_options
+    config = tf.compat.v1.ConfigProto.FromString(before.config_proto_serialized)
     rewrites = config.graph_options.rewrite_options
     rewrites.memory_optimization = rewrites.NO_MEM_OPT
-    eager.function_call_options = context.FunctionCallOptions(usual.executor_type, config)
+    eager.function_call_options = context.FunctionCallOptions(before.executor_type, config)
     try:
         yield
     finally:
-        eager.function_call_options = usual
+        eager.function_call_options = before
 
 
 def _require_device(device: str | None) -> None:

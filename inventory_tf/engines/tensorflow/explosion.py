@@ -66,7 +66,7 @@ def _through_time(rule: LotRule, compiled: bool) -> Any:
     """The function from a layer's demand in each period to its orders."""
 
     def orders_of(start: Tensor, demand: Tensor, excess: Tensor, policy: LotPolicy) -> Tensor:
-        policy = rule.own(policy)
+        policy = rule.of_its_rows(policy)
 
         def period(before: tuple[Tensor, Tensor, Tensor], demand: Tensor) -> tuple[Tensor, Tensor, Tensor]:
             t, excess, _ = before

@@ -47,9 +47,9 @@ def _lose_unmet_demand(p: Period, unmet: Tensor) -> Tensor:
     return tf.where(~p.lost_sales, unmet, 0)
 
 
-def _in_turn(model: Model, own: Rules | None) -> Rules:
+def _in_turn(model: Model, users_rules: Rules | None) -> Rules:
     kinks = Kinks(model)
-    decide = Decisions([own] if own else [])
+    decide = Decisions([users_rules] if users_rules else [])
     classes = [tf.constant(members[:, None]) for members in model.classes]
 
     def production(p: Period, standard: Tensor) -> Tensor:
@@ -72,13 +72,13 @@ def _in_turn(model: Model, own: Rules | None) -> Rules:
 LOST_SALES = Rules(backorder=_lose_unmet_demand)
 
 
-def all_rules(model: Model, own: Rules | None) -> list[Rules]:
+def all_rules(model: Model, users_rules: Rules | None) -> list[Rules]:
     """The rules in force, each given the result of the one before. Capacity has the last word."""
-    in_turn = _in_turn(model, own) if len(model.classes) > 1 else None
+    in_turn = _in_turn(model, users_rules) if len(model.classes) > 1 else None
     wanted = (
         LOST_SALES if model.lost_sales.any() else None,
         in_turn,
-        own,
+        users_rules,
         _within_capacity(model) if np.isfinite(model.capacity).any() else None,
         _within_resources(model) if (model.resource >= 0).any() else None,
     )

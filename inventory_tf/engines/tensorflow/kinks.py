@@ -9,7 +9,7 @@ from ..model import Model
 
 class Kinks:
     def __init__(self, model: Model, scale: np.ndarray | None = None) -> None:
-        """`scale` is the usual size of the quantities; by default each item's mean demand."""
+        """`scale` is the typical size of the quantities; by default each item's mean demand."""
         self._tolerance = model.tolerance
         self._scale = tf.constant((model.scale if scale is None else scale)[:, None], model.dtype)
 

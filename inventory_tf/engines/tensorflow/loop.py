@@ -43,11 +43,11 @@ class Inputs(NamedTuple):
 
 
 class Loop:
-    def __init__(self, model: Model, bom: Bom, rules: Sequence[Rules], has_own_rules: bool) -> None:
+    def __init__(self, model: Model, bom: Bom, rules: Sequence[Rules], has_users_rules: bool) -> None:
         self._model = model
         self._bom = bom
-        self._has_own_rules = has_own_rules
-        self._recorded = (*RECORDED, "overdrawn") if has_own_rules else RECORDED
+        self._has_users_rules = has_users_rules
+        self._recorded = (*RECORDED, "overdrawn") if has_users_rules else RECORDED
         self.is_random = False  # whether a rule was seen to draw numbers of its own
         decide = Decisions(rules)
         self._ordering = choose_ordering(model, bom, decide)
@@ -132,7 +132,7 @@ class Loop:
                 totals += counted * values
                 history = history.write(k, values) if rows > 1 else history
             kept = self._memory.keep(p, kept)
-            if self._has_own_rules and not tf.executing_eagerly():
+            if self._has_users_rules and not tf.executing_eagerly():
                 self.is_random |= draws_at_random(k.graph)
             return k + 1, (state, line, kept), cost, totals, history
 

@@ -13,18 +13,18 @@ class LotRule:
     def __init__(self, model: Model, rows: np.ndarray | None = None) -> None:
         self._model = model
         self._rows = rows
-        own = slice(None) if rows is None else rows
+        chosen = slice(None) if rows is None else rows
         self._scale, self._least, self._multiple = (
-            tf.constant(values[own, None], model.dtype)
+            tf.constant(values[chosen, None], model.dtype)
             for values in (model.scale, model.min_order, model.order_multiple)
         )
-        self.applies = tf.constant(model.in_lots[own, None])
-        periods, calendar = np.unique(model.review_period[own], return_inverse=True)
+        self.applies = tf.constant(model.in_lots[chosen, None])
+        periods, calendar = np.unique(model.review_period[chosen], return_inverse=True)
         self._periods = tf.constant(periods[:, None], tf.int32)
         self._calendar = tf.constant(calendar, tf.int32)
         self._always_reviews = periods.max() == 1
 
-    def own(self, policy: LotPolicy) -> LotPolicy:
+    def of_its_rows(self, policy: LotPolicy) -> LotPolicy:
         """The policy's rows for these items."""
         return policy._replace(gap=tf.gather(policy.gap, self._rows), span=tf.gather(policy.span, self._rows))
 

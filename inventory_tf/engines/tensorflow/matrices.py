@@ -66,7 +66,7 @@ class Scattering(Matrix):
 
     def _apply(self, tensors: Any, values: Tensor, transposed: bool) -> Tensor:
         blocks = zip(self._blocks[transposed], tensors[transposed], strict=True)
-        return tf.concat([block._apply(own, values, True) for block, own in blocks], 0)
+        return tf.concat([block._apply(entries, values, True) for block, entries in blocks], 0)
 
 
 def _transposed_blocks(matrix: sparse.csr_array) -> list[Sparse]:

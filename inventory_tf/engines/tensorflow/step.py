@@ -57,7 +57,8 @@ class Step:
         waiting = p.queue - p.started  # Eq. 5
         owed = p.bom.product(waiting)
         used = self._claims.used(p, owed)  # A @ started
-        p.on_hand, p.backlog = self._kinks.without_rounding(p.free - used, p.need), backlog  # Eq. 6
+        p.on_hand = self._kinks.without_rounding(p.free - used, p.need)  # Eq. 6
+        p.backlog = backlog
         if self._decide.changes("discard"):
             p.discarded = self._decide("discard", p, tf.zeros_like(p.on_hand))
             p.on_hand -= p.discarded

@@ -165,7 +165,10 @@ def ask(table: Table, field: str, header: str, otherwise: str) -> None:
 
 def telling_apart(keys: pd.DataFrame, columns: pd.DataFrame) -> list[str]:
     """The columns that differ between rows with the same keys; both frames have the same rows."""
-    if not columns.shape[1] or not (repeated := keys.duplicated(keep=False).to_numpy()).any():
+    if not columns.shape[1]:
+        return []
+    repeated = keys.duplicated(keep=False).to_numpy()
+    if not repeated.any():
         return []
     groups = [keys[name].to_numpy()[repeated] for name in keys]
     return [str(h) for h, cells in columns.items() if (as_text(cells[repeated]).groupby(groups).nunique() > 1).any()]

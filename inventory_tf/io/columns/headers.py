@@ -1,4 +1,4 @@
-"""The usual names of our columns, and what a header says about units."""
+"""The common names of our columns, and what a header says about units."""
 
 import re
 import unicodedata
@@ -131,8 +131,8 @@ def says_percent(header: str) -> bool:
 def _listed(names: dict[str, Any], table: str) -> dict[str, str]:
     """A table's section of a file of names, after that of the table which it is like."""
     like = _NAMES[table].get("like")
-    own = {field: text for field, text in names.get(table, {}).items() if field != "like"}
-    return (_listed(names, like) if like else {}) | own
+    of_table = {field: text for field, text in names.get(table, {}).items() if field != "like"}
+    return (_listed(names, like) if like else {}) | of_table
 
 
 def _expanded(text: str) -> Iterator[str]:
@@ -140,7 +140,8 @@ def _expanded(text: str) -> Iterator[str]:
         if name.startswith("@"):
             yield from _expanded(_NAMES["items"].get(name[1:], ""))
         elif name[-1] in "#*":
-            yield from (name[:-1] + tag for tag in (*_TAGS, *_expanded("@item" * (name[-1] == "*"))))
+            further = _expanded("@item" if name[-1] == "*" else "")
+            yield from (name[:-1] + tag for tag in (*_TAGS, *further))
         else:
             yield name
 

@@ -1,4 +1,4 @@
-"""Decides which of a file's columns is which of ours: by the user's choice, a known layout, or the usual names."""
+"""Decides which of a file's columns is which of ours: by the user's choice, a known layout, or the common names."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -62,7 +62,7 @@ class Matcher:
 
     def is_ignored(self, table: str, header: str) -> bool:
         names = {name: name.removeprefix(f"{table}.") for name in self._ignored}
-        named = {name for name, own in names.items() if own == header or spelling(own) == spelling(header) != ""}
+        named = {name for name, spelt in names.items() if spelt == header or spelling(spelt) == spelling(header) != ""}
         self.never_ignored -= named
         return bool(named)
 
@@ -70,7 +70,8 @@ class Matcher:
         """Columns are chosen by position, and the first row is data: it has no words above a column of numbers."""
         row = grid.headers
         top = grid.cells.head(HEAD)
-        placed = {k: field for _, field, theirs in self.choices(table) if (k := _position(theirs, row)) is not None}
+        chosen = {_position(theirs, row): field for _, field, theirs in self.choices(table)}
+        placed = {position: field for position, field in chosen.items() if position is not None}
         if not placed or any(recognize(table, cell) for cell in row):
             return False
         worded = [k for k, cell in enumerate(row) if re.search(r"[^\W\d]{2}", cell) and not re.search(r"\d", cell)]
@@ -97,13 +98,14 @@ class Matcher:
                 taken = taken | set(places)
         settled = set(found)
         for k, header in enumerate(headers):
-            usual = None if k in taken else recognize(table, header)
-            if usual and usual not in settled and not _only_sounds_alike(usual, header, grid.cells[k]):
-                found.setdefault(usual, []).append(k)
+            recognized = None if k in taken else recognize(table, header)
+            if recognized and recognized not in settled and not _only_sounds_alike(recognized, header, grid.cells[k]):
+                found.setdefault(recognized, []).append(k)
         _add_less_certain(table, found, taken | set(chain(*found.values())), grid, ids)
+        needed = [k for k in ignored if recognize(table, headers[k]) == "item"]
         if table == "bom":
             _place_plain_ids(found, grid, ids)
-        elif "item" not in found and (needed := [k for k in ignored if recognize(table, headers[k]) == "item"]):
+        elif "item" not in found and needed:
             found["item"] = needed
             self._findings.notice(
                 f"{grid.name}: '{headers[needed[0]]}' is used in spite of --ignore, as it has the ids.",
@@ -121,7 +123,8 @@ class Matcher:
         for ours, field, given in self.choices(table):
             theirs = given.strip()
             places = [k for k, header in enumerate(headers) if theirs and header == theirs]
-            if not places and (position := _position(theirs, headers)) is not None:
+            position = _position(theirs, headers)
+            if not places and position is not None:
                 places = [position]
             places = places or [k for k, header in enumerate(headers) if theirs and is_among(header, [theirs])]
             if field == "scrap" and places and recognize(table, headers[places[0]]) == "loss":
@@ -159,7 +162,7 @@ def _is_known(table: str, header: str) -> bool:
 
 
 def _add_less_certain(table: str, found: Candidates, taken: set[int], grid: Grid, ids: pd.Index) -> None:
-    """They give the columns that are still missing, and the items if the usual header holds none."""
+    """They give the columns that are still missing, and the items if the common header holds none."""
     has_ids = not len(ids) or any(holds_ids(grid.cells[k], ids) for k in found.get("item", []))
     given = set(found) - (set() if has_ids or table == "bom" else {"item"})
     free = [k for k, header in enumerate(grid.headers) if k not in taken and may_be(table, header)]

@@ -64,8 +64,10 @@ class Picker:
 
     def by_order(self, table: str) -> str | None:
         """ "first" or "last", if that was chosen for this table or for all."""
-        own = [choice.removeprefix(f"{table}.") for choice in sorted(self._orders, key=lambda choice: "." in choice)]
-        return next((choice for choice in reversed(own) if choice in BY_ORDER), None)
+        choices = [
+            choice.removeprefix(f"{table}.") for choice in sorted(self._orders, key=lambda choice: "." in choice)
+        ]
+        return next((choice for choice in reversed(choices) if choice in BY_ORDER), None)
 
     def pick(self, table: str, grid: Grid, columns: Mapping[str, int]) -> np.ndarray:
         """A blank cell passes: it belongs to no version, plant or supplier in particular."""

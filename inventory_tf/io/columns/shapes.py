@@ -169,8 +169,10 @@ def _headings(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) ->
     row or stands in a parts list."""
     after_blank = grid.cells.index[1:][np.diff(grid.cells.index) > 1] if len(grid.headers) > 2 else []
     unnamed = _blank_in(grid, keys)
-    if grid.kind == "bom" and numbers and len(ids) and 2 * len(bare := _blank_in(grid, numbers)) < len(grid.cells):
-        unnamed = unnamed.union(bare)
+    if grid.kind == "bom" and numbers and len(ids):
+        without_numbers = _blank_in(grid, numbers)
+        if 2 * len(without_numbers) < len(grid.cells):
+            unnamed = unnamed.union(without_numbers)
     rows = unnamed.union(after_blank)
     if not len(rows):
         return unnamed

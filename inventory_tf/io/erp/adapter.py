@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...errors import InputError, counted
 from ...network.core import Network
@@ -44,31 +45,32 @@ class Layout:
         return {name: headers.split(", ") for name, (headers, _) in self.fields.items()}
 
 
-def take(table: Table, ours: str, other: str, rows: Any, why: str) -> None:
-    """Puts the numbers of the `other` column into these rows of ours."""
-    if other in table and (rows := np.asarray(rows) & (table.numbers(other) > 0)).any():
-        table.frame[ours] = np.where(rows, table.numbers(other), table.numbers(ours))
-        table.findings.notice(
-            f"{table.source.at(None, other)}: the {ours} of {counted(int(rows.sum()), 'item')}, {why}."
-        )
+def taken(table: Table, ours: str, other: str, rows: ArrayLike, why: str) -> Table:
+    """The table with the numbers of the `other` column in these rows of ours."""
+    rows = np.asarray(rows, bool) & (table.numbers(other) > 0)
+    if not rows.any():
+        return table
+    table.findings.notice(f"{table.source.at(None, other)}: the {ours} of {counted(int(rows.sum()), 'item')}, {why}.")
+    return table.with_columns(**{ours: np.where(rows, table.numbers(other), table.numbers(ours))})
 
 
-def clear(table: Table, ours: str, rows: Any, deciding: str) -> None:
-    """Blanks cells that the system does not use under the value of the `deciding` column."""
-    if ours in table and (rows := np.asarray(rows) & (table.numbers(ours, signed=True) > 0)).any():
-        table.frame[ours] = table.frame[ours].mask(rows)
-        why = f"as their '{table.source.headers[deciding]}' says"
-        table.findings.notice(f"{table.source.at(None, ours)}: not used for {counted(int(rows.sum()), 'item')}, {why}.")
+def cleared(table: Table, ours: str, rows: ArrayLike, deciding: str) -> Table:
+    """The table without the cells that the system does not use under the value of the `deciding` column."""
+    rows = np.asarray(rows, bool) & (table.numbers(ours, signed=True) > 0)
+    if not rows.any():
+        return table
+    why = f"as their '{table.source.headers[deciding]}' says"
+    table.findings.notice(f"{table.source.at(None, ours)}: not used for {counted(int(rows.sum()), 'item')}, {why}.")
+    return table.with_columns(**{ours: table.frame[ours].mask(rows)})
 
 
 def renamed(table: Table, other: str, ours: str) -> Table:
     """With the `other` column, if there is one, in place of ours."""
     if other not in table:
         return table
-    table.frame[ours] = table.frame.pop(other)
-    return replace(
-        table, source=replace(table.source, headers={**table.source.headers, ours: table.source.headers[other]})
-    )
+    frame = table.frame.assign(**{ours: table.frame[other]}).drop(columns=other)
+    source = replace(table.source, headers={**table.source.headers, ours: table.source.headers[other]})
+    return replace(table, frame=frame, source=source)
 
 
 class System:

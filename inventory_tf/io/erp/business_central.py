@@ -10,22 +10,22 @@ from ...errors import counted
 from ...network.core import Network
 from ...table import Table
 from ..columns.headers import says
-from .adapter import Columns, FieldNames, Layout, System, clear, renamed, take
+from .adapter import Columns, FieldNames, Layout, System, cleared, renamed, taken
 
 
 def _items(table: Table, reader: Any) -> Table:
     if "unit_cost" not in table:
         table = renamed(table, "standard_cost", "unit_cost")
     for other in ("standard_cost", "last_cost"):
-        take(table, "unit_cost", other, ~(table.numbers("unit_cost") > 0), "whose unit cost is 0")
+        table = taken(table, "unit_cost", other, ~(table.numbers("unit_cost") > 0), "whose unit cost is 0")
     policy = table.text("policy_code").str.lower()
     fixed, fills, to_order = (policy.str.startswith(word) for word in ("fixed", "maximum", "order"))
     netted = policy.str.startswith("lot") | to_order
-    clear(table, "fixed_lot", fills | netted, "policy_code")
-    clear(table, "order_up_to", fixed | netted, "policy_code")
-    clear(table, "reorder_point", netted, "policy_code")
+    table = cleared(table, "fixed_lot", fills | netted, "policy_code")
+    table = cleared(table, "order_up_to", fixed | netted, "policy_code")
+    table = cleared(table, "reorder_point", netted, "policy_code")
     for ours in ("min_order", "order_multiple", "safety_stock"):
-        clear(table, ours, to_order, "policy_code")
+        table = cleared(table, ours, to_order, "policy_code")
     return table
 
 
@@ -50,7 +50,7 @@ def with_items_as_parents(table: Table, items: Table | None) -> Table:
 def _lines(table: Table, reader: Any) -> Table:
     nested = table.text("type_code").str.lower() == "production bom"
     if nested.any():
-        table.frame["phantom"] = nested | table.flags("phantom")
+        table = table.with_columns(phantom=nested | table.flags("phantom"))
     return table
 
 

@@ -9,13 +9,13 @@ from ...network.core import Network
 from ...table import Table
 from ..columns.headers import says
 from ..columns.picking import filled_down
-from .adapter import Columns, FieldNames, Layout, System, renamed, rounded_up, take
+from .adapter import Columns, FieldNames, Layout, System, renamed, rounded_up, taken
 
 
 def _items(table: Table, reader: Any) -> Table:
     if "unit_cost" not in table:
         table = renamed(table, "last_cost", "unit_cost")
-    take(table, "unit_cost", "last_cost", ~(table.numbers("unit_cost") > 0), "whose valuation rate is 0")
+    table = taken(table, "unit_cost", "last_cost", ~(table.numbers("unit_cost") > 0), "whose valuation rate is 0")
     return table
 
 
@@ -27,7 +27,7 @@ def _boms(table: Table, reader: Any) -> Table:
         continues = ~table.given("parent")
         default = filled_down(table.text("default_code"), continues).str.lower().isin(("1", "yes", "true"))
         has_one = default.groupby(filled_down(table.text("parent"), continues)).transform("any")
-        table.frame["superseded"] = has_one & ~default
+        table = table.with_columns(superseded=has_one & ~default)
     return table
 
 

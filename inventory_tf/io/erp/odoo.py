@@ -21,7 +21,7 @@ def _products(table: Table, reader: Any) -> Table:
         ids = filled_down(table.text("item"), np.ones(len(table), bool))
         least = table.numbers("min_order")
         units = filled_down(table.text("purchase_unit_code"), ~table.given("item")).where(least > 0, "")
-        table.frame["min_order"] = least * unit_factors(table, "purchase_unit_code", ids, units, table)
+        table = table.with_columns(min_order=least * unit_factors(table, "purchase_unit_code", ids, units, table))
     return table
 
 
@@ -30,9 +30,8 @@ def _without_price_breaks(table: Table) -> Table:
     if "supplier" not in table or "min_order" not in table:
         return table
     offer = [filled_down(table.text("item"), np.ones(len(table), bool)), table.text("supplier")]
-    table.frame["min_order"] = (
-        pd.Series(table.numbers("min_order"), table.frame.index).fillna(0).groupby(offer).transform("min")
-    )
+    breaks = pd.Series(table.numbers("min_order"), table.frame.index).fillna(0)
+    table = table.with_columns(min_order=breaks.groupby(offer).transform("min"))
     further = pd.concat(offer, axis=1).duplicated() & table.given("supplier") & ~table.given("item")
     if further.any():
         table.findings.notice(f"{table.source.name}: of a vendor's price breaks, the smallest is the minimum order.")
@@ -47,8 +46,8 @@ def _boms(table: Table, reader: Any) -> Table:
         days = table.numbers("production_time") + np.nan_to_num(table.numbers("receiving_time"))
         times = pd.Series(days, table.text("parent"))[table.given("parent")].groupby(level=0)
         found = items.text("item").map(times.last() if reader.picker.by_order("bom") == "last" else times.first())
-        own = items.numbers("production_time")
-        items.frame["production_time"] = np.where(own > 0, own, found.astype(float))
+        stated = items.numbers("production_time")
+        reader.items = items.with_columns(production_time=np.where(stated > 0, stated, found.astype(float)))
         table.findings.notice(f"{table.source.name}: it gives the lead times of made items, with any days to prepare.")
     return _kits(table, reader)
 
@@ -56,7 +55,7 @@ def _boms(table: Table, reader: Any) -> Table:
 def _kits(table: Table, reader: Any) -> Table:
     kits = table.text("parent")[table.text("type_code").str.lower().isin(("kit", "phantom"))]
     if len(kits):
-        table.frame["phantom"] = table.text("component").isin(kits) | table.flags("phantom")
+        table = table.with_columns(phantom=table.text("component").isin(kits) | table.flags("phantom"))
     return table
 
 

@@ -3,14 +3,13 @@
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from ...network.core import Network
 from ...notices import Notice, Remedy, Topic, answer, one_of
 from ...periods import DAYS
 from ...table import Table
 from ..columns.headers import is_among
-from .adapter import Columns, FieldNames, Layout, System, clear, renamed, take
+from .adapter import Columns, FieldNames, Layout, System, cleared, renamed, taken
 
 _DAYS_A_LOT = {"WB": DAYS["week"], "MB": DAYS["month"]}  # lot procedures that gather a week's or a month's requirements
 _CUSTOMIZING = Notice(
@@ -26,20 +25,24 @@ def _materials(table: Table, reader: Any) -> Table:
     if "unit_cost" not in table:
         table = renamed(table, "moving_price", "unit_cost")
     control = table.text("price_code").str.upper()
-    take(table, "unit_cost", "moving_price", control == "V", "whose price control is V")
-    take(table, "unit_cost", "moving_price", ~(table.numbers("unit_cost") > 0), "which have no standard price")
+    table = taken(table, "unit_cost", "moving_price", control == "V", "whose price control is V")
+    table = taken(table, "unit_cost", "moving_price", ~(table.numbers("unit_cost") > 0), "which have no standard price")
     lots = table.text("lot_code").str.upper()
     planning = table.text("planning_code").str.upper()
-    clear(table, "fixed_lot", ~lots.isin(("", "FX", "FS")), "lot_code")
-    clear(table, "order_up_to", ~lots.isin(("", "HB")), "lot_code")
-    clear(table, "reorder_point", planning.isin(("PD", "P1", "P2", "P3", "P4", "M0", "VV", "ND")), "planning_code")
-    if "lot_code" in table and (days := lots.map(_DAYS_A_LOT).astype(float)).notna().any():
+    table = cleared(table, "fixed_lot", ~lots.isin(("", "FX", "FS")), "lot_code")
+    table = cleared(table, "order_up_to", ~lots.isin(("", "HB")), "lot_code")
+    table = cleared(
+        table, "reorder_point", planning.isin(("PD", "P1", "P2", "P3", "P4", "M0", "VV", "ND")), "planning_code"
+    )
+    days = lots.map(_DAYS_A_LOT).astype(float)
+    if days.notna().any():
         periods = (days / reader.options.days_per_period).round().clip(1)
-        table.frame["review_period"] = np.where(table.given("review_period"), table.numbers("review_period"), periods)
+        review_period = np.where(table.given("review_period"), table.numbers("review_period"), periods)
+        table = table.with_columns(review_period=review_period)
         table.findings.notice(f"{table.source.at(None, 'lot_code')}: weekly and monthly lots are review periods.")
     if "special_code" in table:
-        table.frame["subcontracted"] = table.text("special_code") == "30"
-        table.frame["phantom"] = (table.text("special_code") == "50") | table.flags("phantom")
+        special = table.text("special_code")
+        table = table.with_columns(subcontracted=special == "30", phantom=(special == "50") | table.flags("phantom"))
     return table
 
 
@@ -61,8 +64,8 @@ def _alternative_items(table: Table, reader: Any) -> Table:
             table.ask_at_first(
                 "group_code", share == 0, "lines of one group are alternatives, and EWAHR is missing.", answers
             )
-    if pd.api.types.is_numeric_dtype(table.frame.get("quantity")):
-        table.frame["quantity"] *= np.where(grouped, share, 1)
+    if table.is_numeric("quantity"):
+        table = table.with_columns(quantity=table.frame["quantity"] * np.where(grouped, share, 1))
     table.findings.notice(f"{table.source.at(None, 'group_code')}: alternative items count by how often they are used.")
     return table
 
@@ -72,9 +75,8 @@ def _documents(table: Table, reader: Any) -> Table:
     if is_among(header, _IN_ENTRY_UNITS.split(", ")) or ("unit" not in table and header.upper() != "MENGE"):
         table = renamed(table, "entry_unit_code", "unit")
     side = table.text("side_code").str.upper()
-    is_numeric = pd.api.types.is_numeric_dtype(table.frame.get("quantity"))
-    if is_numeric and reader.options.demand_sign != "positive" and side.isin(("H", "S")).all():
-        table.frame["quantity"] = table.frame["quantity"].abs() * np.where(side == "H", -1, 1)
+    if table.is_numeric("quantity") and reader.options.demand_sign != "positive" and side.isin(("H", "S")).all():
+        table = table.with_columns(quantity=table.frame["quantity"].abs() * np.where(side == "H", -1, 1))
     return table
 
 

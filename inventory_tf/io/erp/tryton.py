@@ -1,4 +1,4 @@
-"""Tryton's exports, whose other tables have the usual headers, and its order points."""
+"""Tryton's exports, whose other tables have the common headers, and its order points."""
 
 from typing import ClassVar
 

@@ -1,4 +1,4 @@
-"""Dates in their usual spellings."""
+"""Dates in their common spellings."""
 
 import datetime
 import re

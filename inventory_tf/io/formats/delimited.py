@@ -1,4 +1,4 @@
-"""CSV and TSV in any usual encoding and with any usual delimiter."""
+"""CSV and TSV in any common encoding and with any common delimiter."""
 
 from __future__ import annotations
 
@@ -32,7 +32,8 @@ def read_delimited(path: Path, score: Score, encoding: str | None, findings: Fin
         raise InputError(f"{path}: this is not a readable table ({error}). Look for a stray quote.") from None
     delimiter = max(heads, key=lambda mark: find_header(heads[mark], score)[0])
     at = find_header(heads[delimiter], score)[1]
-    if len(text) > _LARGE and (cells := _parse_rectangle(text, delimiter, at, len(heads[delimiter][at]))) is not None:
+    cells = _parse_rectangle(text, delimiter, at, len(heads[delimiter][at])) if len(text) > _LARGE else None
+    if cells is not None:
         return Grid(str(path), texts_of(heads[delimiter][at]), cells, delimiter, at + 1, above=heads[delimiter][:at])
     return from_rows(str(path), _parse(path, text, delimiter), score, delimiter)
 

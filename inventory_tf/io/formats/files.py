@@ -96,7 +96,10 @@ def all_or_none(folder: Path, stale: Iterable[Path] = ()) -> Iterator[Path]:
     """
     drafts = []
     try:
-        drafts += [draft := _hidden_folder(folder), backup := _hidden_folder(folder)]
+        draft = _hidden_folder(folder)
+        drafts.append(draft)
+        backup = _hidden_folder(folder)
+        drafts.append(backup)
         yield draft
         for path in draft.iterdir():
             with path.open("rb+") as written:

@@ -44,8 +44,7 @@ def read_willems(
     if not stages:
         raise InputError(f"{path}: there is no <stage> element. Give a chain in Willems' format.")
     items = _table(stages, _ATTRIBUTES, f"{path} (stages)", findings)
-    bom = _table(arcs, _ARC_ATTRIBUTES, f"{path} (arcs)", findings)
-    bom.frame["quantity"] = 1.0
+    bom = _table(arcs, _ARC_ATTRIBUTES, f"{path} (arcs)", findings).with_columns(quantity=1.0)
     known = {*_ATTRIBUTES.values(), "relDepth", "xPos", "yPos"}
     unused = sorted({name for stage in stages for name in stage if not _TABLE_ENTRY.fullmatch(name)} - known)
     if unused:
@@ -58,9 +57,10 @@ def read_willems(
         matrix, layer = structure_of(Table(bom.frame, bom.source, trial), ids)
         added = Table(items.frame, items.source, trial).numbers("unit_cost", required=True)
         if not trial.count:
-            items.frame["unit_cost"] = graph.roll_up(matrix, layer, added)
+            items = items.with_columns(unit_cost=graph.roll_up(matrix, layer, added))
             findings.notice("Unit cost is stageCost added up over everything that goes into an item.")
-    tables = {stage.get("stageName", "").strip(): table for stage in stages if (table := _lead_times(stage))}
+    of_each = {stage.get("stageName", "").strip(): _lead_times(stage) for stage in stages}
+    tables = {name: table for name, table in of_each.items() if table}
     return Network(**network_fields(items, bom, demand, tables, defaults, forecast))
 
 
@@ -71,6 +71,6 @@ def _table(nodes: list[dict[str, str]], attributes: dict[str, str], name: str, f
 
 
 def _lead_times(stage: dict[str, str]) -> Any:
-    entries = sorted({match[1] for name in stage if (match := _TABLE_ENTRY.fullmatch(name))})
+    entries = sorted({match[1] for match in map(_TABLE_ENTRY.fullmatch, stage) if match})
     cells = [[stage.get(f"StageTime_{k}_{part}", "") for k in entries] for part in "vp"]
     return tuple(pd.to_numeric(np.array(part, dtype=object), errors="coerce") for part in cells) if entries else None

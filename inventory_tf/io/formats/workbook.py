@@ -20,7 +20,10 @@ _FORMULA = re.compile(rb"<(?:\w+:)?c ([^>]*)(?<!/)>\s*<(?:\w+:)?f[ >/](.*?)</(?:
 _RESULT = re.compile(rb"<(?:\w+:)?v>([^<]*)<")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
-_XLS_FORMULA, _XLS_SHEET, _XLS_CALCULATED = 0x0006, 0x0809, 0x01C1  # kinds of record
+# Kinds of record:
+_XLS_FORMULA = 0x0006
+_XLS_SHEET = 0x0809
+_XLS_CALCULATED = 0x01C1
 _XLS_NO_RESULT = (bytes(8), b"\x03\0\0\0\0\0\xff\xff")  # what programs that do not calculate write: 0, or no text
 _NEAR_COLUMNS = 256  # among these, an empty column keeps its place, so that positions stay as a user counts them
 Rows = list[list[Any]]
@@ -154,7 +157,9 @@ def _uncomputed_in_xls(data: bytes) -> dict[int, tuple[int, int]]:
 
     if data.startswith(compdoc.SIGNATURE):
         data = compdoc.CompDoc(data, logfile=io.StringIO()).get_named_stream("Workbook") or b""
-    found, sheet, at = dict[int, tuple[int, int]](), -2, 0  # the workbook's own records come first
+    found: dict[int, tuple[int, int]] = {}
+    sheet = -2  # the records of the whole workbook come first
+    at = 0
     while at + 4 <= len(data):
         kind, size = struct.unpack_from("<HH", data, at)
         if kind == _XLS_CALCULATED or (kind == _XLS_FORMULA and data[at + 10 : at + 18] not in _XLS_NO_RESULT):
@@ -238,7 +243,8 @@ class Sheets:
 
     def _by_choice(self, path: Path, table: str) -> str | None:
         for choice, (scope, wanted) in self._chosen.items():
-            if scope == table and (found := [name for name in self.names(path) if is_among(name, [wanted])]):
+            found = [name for name in self.names(path) if is_among(name, [wanted])] if scope == table else []
+            if found:
                 self.unused.discard(choice)
                 return found[0]
         return None

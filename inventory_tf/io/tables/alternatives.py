@@ -16,7 +16,10 @@ _NEARLY_ALL = 0.75
 def one_recipe(table: Table, lines: pd.DataFrame, by_site: bool, in_blocks: bool, by_order: str | None) -> pd.DataFrame:
     """`lines` without the alternatives that were not chosen. `in_blocks`: only a recipe's first line has the parent."""
     keys = ["parent", "site"] if by_site and "site" in lines else ["parent"]
-    while (found := _alternatives(table, lines, keys, in_blocks)) is not None:
+    while True:
+        found = _alternatives(table, lines, keys, in_blocks)
+        if found is None:
+            break
         header, labels = found
         grouped = labels.groupby([lines[key] for key in keys])
         if by_order is None:
@@ -49,7 +52,7 @@ def _alternatives(table: Table, lines: pd.DataFrame, keys: list[str], in_blocks:
     def of_lines(cells: pd.Series) -> pd.Series:
         return filled_down(as_text(cells), continues).loc[lines.index]
 
-    # In an indented BOM such a column may be the component's own, so there it counts only where lines are added up.
+    # In an indented BOM such a column may describe the component, so there it counts only where lines are added up.
     named = [field for field in ("version", "site") if field in table and field not in keys]
     named_columns = pd.DataFrame({table.source.headers[field]: of_lines(table.frame[field]) for field in named})
     telling = [] if "level" in table else telling_apart(lines[keys], named_columns)
@@ -58,9 +61,8 @@ def _alternatives(table: Table, lines: pd.DataFrame, keys: list[str], in_blocks:
         for h in telling
         if h == table.source.headers.get("version") or says(h, WORDS["of_an_alternative"] + "|site|werk")
     ]
-    telling = [
-        h for h in telling if not (says(h, r"\b(id|no)$") and named_columns[h].is_unique)
-    ]  # that numbers the lines
+    numbers_the_lines = [h for h in telling if says(h, r"\b(id|no)$") and named_columns[h].is_unique]
+    telling = [header for header in telling if header not in numbers_the_lines]
     if not telling:
         others = {
             header: of_lines(cells)

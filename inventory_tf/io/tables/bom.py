@@ -22,13 +22,17 @@ from .validity import by_epoch, validity
 _NO_QUANTITY = WORDS["of_a_line"] + "|" + WORDS["no_quantity"]
 
 
-def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
-    """The lines also have `phantom`, the `first` and `last` day of `by_epoch`, and a `site` if the items have sites."""
+def read_bom(reader: TableReader, path: Path) -> Table:
+    """The lines also have `phantom`, the `first` and `last` day of `by_epoch`, and a `site` if the items have sites.
+
+    A BOM may also tell of the items, such as their units. The reader's `items` then become a table that has that.
+    """
     grid, columns = reader.grid(path, "bom")
     table = reader.table(grid, columns)
+    items = reader.items
     options = reader.options_for(grid)
     if "parent" not in table and "level" not in table and options.top_item:
-        table.frame["parent"] = options.top_item
+        table = table.with_columns(parent=options.top_item)
     if not _has_its_columns(table, reader):
         raise Reported
     superseded = table.flags("superseded")
@@ -60,22 +64,18 @@ def read_bom(reader: TableReader, path: Path, items: Table | None) -> Table:
     lines = _fill_parents(table, lines, options.blank_parent) if indented is None else indented
     listed = (lines["component"] != "") | lines["quantity"].notna()
     lines = _with_blank_quantities(table, lines, listed, options.blank_quantity)
-    lines = _per_unit(table, lines, items, in_blocks)
+    lines, items = _in_the_items_units(table, lines, items)
+    lines = _for_one_parent(table, lines, in_blocks)
+    reader.items = _with_whole_before_scrap(items, lines)
+    lines = _with_losses(table, lines)
     _warn_of_by_products(table)
     by_order = reader.picker.by_order("bom")
     epochs = by_epoch(lines[lines["valid"] & listed], "parent")
     kept = pd.concat([one_recipe(table, epoch, by_site, in_blocks, by_order) for epoch in epochs])
     table.leave_out(lines.index[~listed], "without a component")
     grid.row_report.use(kept.index)
-    if not np.all(grid.picked) and len(
-        emptied := pd.Index(lines["parent"]).difference(kept["parent"]).intersection(reader.ids)
-    ):
-        table.findings.warn(
-            f"no BOM line of {some(emptied)} is left, so they count as bought.",
-            remedy=Remedy(
-                "prefer", "To choose only where there are alternatives, state a preference in place of the filter"
-            ),
-        )
+    if not np.all(grid.picked):
+        _warn_of_emptied(table, pd.Index(lines["parent"]).difference(kept["parent"]).intersection(reader.ids))
     plain = Table(
         kept.filter(["parent", "component", "quantity", "phantom", "site", "first", "last"]),
         table.source,
@@ -170,30 +170,56 @@ def _as_consumption(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
     return lines.assign(quantity=quantity.abs(), base_quantity=base, valid=lines["valid"] & ~yields)
 
 
-def _per_unit(table: Table, lines: pd.DataFrame, items: Table | None, in_blocks: bool) -> pd.DataFrame:
-    """Quantities in the component's own unit, for one of the parent's, scrap included."""
+def _warn_of_emptied(table: Table, parents: pd.Index) -> None:
+    if len(parents):
+        advice = "To choose only where there are alternatives, state a preference in place of the filter"
+        text = f"no BOM line of {some(parents)} is left, so they count as bought."
+        table.findings.warn(text, remedy=Remedy("prefer", advice))
+
+
+def _in_the_items_units(table: Table, lines: pd.DataFrame, items: Table | None) -> tuple[pd.DataFrame, Table | None]:
+    """The lines in the units in which their items are kept, and the items. One without a unit gets the BOM's."""
     for column, ids, amount in (("unit", "component", "quantity"), ("base_unit", "parent", "base_quantity")):
         if column in table:
             units = table.text(column).loc[lines.index].where(lines["valid"], "")
-            lines[amount] = lines[amount] * unit_factors(table, column, lines[ids], units, items)
+            lines = lines.assign(**{amount: lines[amount] * unit_factors(table, column, lines[ids], units, items)})
             if items is not None and "item" in items and not items.given("unit").all():
-                used = units[units != ""].groupby(lines[ids]).first()
-                items.frame["unit"] = items.text("unit").where(items.given("unit"), items.text("item").map(used))
-    if lines["base_quantity"].notna().any():
-        recipe = [lines["parent"], *(table.text(name).loc[lines.index] for name in ("version", "site"))]
-        recipe = [(table.text("parent") != "").cumsum().loc[lines.index]] if in_blocks else recipe
-        batch = lines["base_quantity"].fillna(lines["base_quantity"].groupby(recipe).transform("first"))
-        lines["quantity"] = lines["quantity"].fillna(1) / batch.replace(0, 1).fillna(1)
-        table.findings.notice(f"{table.source.name}: quantities are divided by the base quantity.")
+                in_bom = items.text("item").map(units[units != ""].groupby(lines[ids]).first())
+                items = items.with_columns(unit=items.text("unit").where(items.given("unit"), in_bom))
+    return lines, items
+
+
+def _for_one_parent(table: Table, lines: pd.DataFrame, in_blocks: bool) -> pd.DataFrame:
+    """A line of 30 in a recipe for a batch of 200 becomes 0.15."""
+    if lines["base_quantity"].isna().all():
+        return lines
+    if in_blocks:
+        recipe = [(table.text("parent") != "").cumsum().loc[lines.index]]
+    else:
+        recipe = [lines["parent"], table.text("version").loc[lines.index], table.text("site").loc[lines.index]]
+    batch = lines["base_quantity"].fillna(lines["base_quantity"].groupby(recipe).transform("first"))
+    table.findings.notice(f"{table.source.name}: quantities are divided by the base quantity.")
+    return lines.assign(quantity=lines["quantity"].fillna(1) / batch.replace(0, 1).fillna(1))
+
+
+def _with_whole_before_scrap(items: Table | None, lines: pd.DataFrame) -> Table | None:
+    """The items, with a mark on those that the lines take in whole numbers. Scrap is about to hide that."""
+    if items is None or "item" not in items or not lines["scrap"].any():
+        return items
+    is_whole = (lines["quantity"].fillna(1) % 1 == 0) | ~lines["valid"]
+    return items.with_columns(
+        whole_before_scrap=items.text("item").map(is_whole.groupby(lines["component"]).all()) == 1
+    )
+
+
+def _with_losses(table: Table, lines: pd.DataFrame) -> pd.DataFrame:
+    """A line of 2 with 10% scrap, in a recipe with a yield of 80%, becomes 2 x 1.1 / 0.8 = 2.75."""
     if lines["scrap"].any():
-        if items is not None and "item" in items:
-            is_whole = (lines["quantity"].fillna(1) % 1 == 0) | ~lines["valid"]
-            items.frame["whole_before_scrap"] = items.text("item").map(is_whole.groupby(lines["component"]).all()) == 1
-        lines["quantity"] = lines["quantity"].fillna(1) * (1 + lines["scrap"])
+        lines = lines.assign(quantity=lines["quantity"].fillna(1) * (1 + lines["scrap"]))
         table.findings.notice(f"{table.source.name}: quantities are multiplied by (1 + scrap).")
     if (lines["good_share"] < 1).any():
         good_share = lines["good_share"].fillna(lines.groupby("parent")["good_share"].transform("first")).fillna(1)
-        lines["quantity"] = lines["quantity"].fillna(1) / good_share
+        lines = lines.assign(quantity=lines["quantity"].fillna(1) / good_share)
         table.findings.notice(f"{table.source.name}: quantities are divided by the share of the output that is good.")
     return lines
 

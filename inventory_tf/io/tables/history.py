@@ -15,7 +15,7 @@ from ..columns.headers import KNOWN, WORDS, is_among, says, spelling
 from ..formats.dates import month_number
 from ..formats.grid import Grid
 from .movements import as_demand
-from .periods import is_time, months_in_a_row, period_column
+from .periods import is_time, months_in_a_row, period_column, with_whole_labels
 from .reading import TableReader
 from .units import unit_factors
 
@@ -29,7 +29,8 @@ def read_history(
     """`kind` is "demand", "forecast" or "in_stock". With a `grain`, it is read by that in place of the period."""
     grid, columns = reader.grid(path, kind)
     time = _time_column(grid, columns)
-    if "item" in columns and time not in columns and (wide := time_headers(grid)):
+    wide = time_headers(grid) if "item" in columns and time not in columns else []
+    if wide:
         table = _stack(reader, grid, columns, wide, "period")
     elif (
         time in columns and "item" not in columns and "quantity" not in columns and not _is_long(reader, grid, columns)
@@ -42,18 +43,20 @@ def read_history(
         table = reader.table(grid, columns)
     if not len(table):
         raise InputError(f"{grid.name}: it has no demand rows. Fill it in, or leave it out.")
-    if not table.require(*([] if time in table else ["period"]), "item", "quantity"):
+    if not table.require(time if time in table else "period", "item", "quantity"):
         raise Reported
     if reader.options.blank_demand == "missing":
         table = replace(table, blanks_are_missing=True)
     if kind == "demand":
         table = as_demand(table, reader.options.demand_sign, reader.picked_by(kind))
-    if kind != "in_stock" and "unit" in table and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
-        table.frame["quantity"] *= unit_factors(table, "unit", table.text("item"), table.text("unit"), items)
+    if kind != "in_stock" and "unit" in table and table.is_numeric("quantity"):
+        factors = unit_factors(table, "unit", table.text("item"), table.text("unit"), items)
+        table = table.with_columns(quantity=table.frame["quantity"] * factors)
     _ask_about_added_rows(table, items)
     options = reader.options if grain is None else replace(reader.options, period=grain, periods_per_year=None)
+    table = with_whole_labels(table, time, options)
     periods = period_column(table, time, options, kind)
-    table.frame["period"] = periods.numbers
+    table = table.with_columns(period=periods.numbers)
     grid.row_report.use(grid.cells.index)
     return replace(table, period_unit=periods.unit, grain=periods.grain).rows(table.frame["period"].notna())
 
@@ -62,8 +65,10 @@ def _time_column(grid: Grid, columns: dict[str, int]) -> str:
     """Of a week, a month and a day beside each other, the finest becomes the period. A date needs none of them."""
     parts = [name for name in ("day", "week", "month") if name in columns]
     if "date" in columns or ("period" in columns and "year" not in columns):
-        for name in ("year", *parts, *["period"] * ("date" in columns)):
+        for name in ("year", *parts):
             columns.pop(name, None)
+        if "date" in columns:
+            columns.pop("period", None)
     elif parts and "period" not in columns:
         named_days = (
             parts[0] == "day" and len(parts) > 1 and not as_text(grid.cells[columns["day"]]).str.contains(r"\d").any()

@@ -27,11 +27,8 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
     if "parent" in table and (skipped.any() or not agrees[has_parent].all() or not has_parent.any()):
         table.findings.notice(f"{table.source.name}: read as parent and component pairs; the level is not used.")
         return None
-    if (
-        "parent" not in table
-        and (header := likeliest("parent", table.unused, items))
-        and says(header, KNOWN["hints"]["parent"])
-    ):
+    header = None if "parent" in table else likeliest("parent", table.unused, items)
+    if header and says(header, KNOWN["hints"]["parent"]):
         named = as_text(table.unused[header]).to_numpy(object)
         if (
             skipped.any()
@@ -61,7 +58,7 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
     for level in np.unique(depth):
         rows = (depth == level) & has_parent
         valid[rows] &= valid[above[rows]]
-    if _batches_are_own(table, base, above, options.base_quantity):
+    if _batches_are_the_components(table, base, above, options.base_quantity):
         base = np.where(has_parent, base[above], np.nan)
     lines = lines.assign(parent=parent, valid=valid, base_quantity=base, listing=above)
     used = valid & (parent != "")
@@ -79,7 +76,7 @@ def naming_the_top(table: Table, items: pd.Index) -> Answer:
     return answer("if it lists the parts of one product", blank, top_item=top)
 
 
-def _batches_are_own(table: Table, base: np.ndarray, above: np.ndarray, chosen: str | None) -> bool:
+def _batches_are_the_components(table: Table, base: np.ndarray, above: np.ndarray, chosen: str | None) -> bool:
     """Whether a row's base quantity is the batch in which its item is made, or the batch that its line is for."""
     given = ~np.isnan(base)
     is_assembly = np.isin(np.arange(len(base)), above)

@@ -16,7 +16,7 @@ from ..formats.numbers import numbers_in
 from .alternatives import one_row_each
 from .reading import TableReader
 from .suppliers import Suppliers
-from .units import ask_about_currencies, in_whole_packs, per_unit
+from .units import ask_about_currencies, in_whole_packs, with_costs_per_unit
 
 _TIMES = ("lead_time", "purchase_time", "production_time")
 _PARTS = ("purchase_time", "production_time", "receiving_time")
@@ -28,12 +28,12 @@ def item_rows(table: Table, by_order: str | None) -> Table:
     if "item" not in table:
         return table
     blank = (table.text("item") == "").to_numpy()
-    if blank.any() and "supplier" in table:  # further suppliers may follow on rows of their own
+    if blank.any() and "supplier" in table:  # further suppliers may follow on further rows
         others = [table.given(field) for field in table.frame if field not in _OF_A_SUPPLIER]
         follows = blank & ~np.any(others, axis=0) & (np.cumsum(~blank) > 0)
-        table.carry_down(table.frame.columns.difference(_OF_A_SUPPLIER), follows)
+        table = table.carried_down(table.frame.columns.difference(_OF_A_SUPPLIER), follows)
     table = one_row_each(table, by_order, [key for key in ("item", "site") if key in table])
-    per_unit(table)
+    table = with_costs_per_unit(table)
     ask_about_currencies(table)
     return table
 
@@ -48,68 +48,77 @@ def are_made(items: Table, bom: Table | None) -> np.ndarray:
     return (parents.get_indexer(items.text("item")) >= 0) & ~items.given("source_site") & ~said_bought(items)
 
 
-def without_bought_parents(items: Table, bom: Table, meaning: str | None) -> Table:
-    """An item that is said to be bought and has a BOM may be subcontracted, or the BOM may be an old one."""
+def without_bought_parents(items: Table, bom: Table, meaning: str | None) -> tuple[Table, Table]:
+    """The items and the BOM. One that is said to be bought and has a BOM is subcontracted, or the BOM is an old one."""
     if "procurement" not in items:
-        return bom
+        return items, bom
     ids = items.text("item")
     bought = said_bought(items) & ~items.given("source_site") & ~items.flags("subcontracted")
     bought = bought & ids.isin(bom.text("parent").unique()).to_numpy()
     if not bought.any():
-        return bom
+        return items, bom
     if meaning == "subcontracted":
-        items.frame["subcontracted"] = bought | items.flags("subcontracted")
-        return bom
+        return items.with_columns(subcontracted=bought | items.flags("subcontracted")), bom
     if meaning is None:
         answers = [
             answer("it comes complete", bought_with_bom="bought"),
             answer("you provide its parts", bought_with_bom="subcontracted"),
         ]
         items.ask("procurement", "these items are bought, and have a BOM.", answers, ids.index[bought][0], ids[bought])
-    items.frame["has_no_recipe"] = bought
-    idle = bom.text("parent").isin(ids[bought]) & ~bom.text("parent").isin(ids[~bought])
+    is_unused = bom.text("parent").isin(ids[bought]) & ~bom.text("parent").isin(ids[~bought])
     bom.findings.notice(f"{bom.source.name}: it is not used for {some(ids[bought].tolist())}, which are bought.")
-    bom.leave_out(bom.frame.index[idle], "of bought items")
-    return bom.rows(~idle)
+    bom.leave_out(bom.frame.index[is_unused], "of bought items")
+    return items.with_columns(has_no_recipe=bought), bom.rows(~is_unused)
 
 
 def with_lead_times(items: Table, bom: Table | None, suppliers: Suppliers | None, reader: TableReader) -> Table:
-    """A bought item takes its purchase time and a made one its production time, each plus the receiving time."""
+    """The items with one `lead_time` each, and with what their suppliers' rows fill in."""
     if "item" not in items:
         return items
-    _mark_working_days(items, bom, None if suppliers is None else suppliers.table)
+    items = _with_working_days(items, bom, None if suppliers is None else suppliers.table)
     if "purchase_unit" in items:
         packs = items.text("purchase_unit").mask(are_made(items, bom), "")
-        in_whole_packs(items, packs, items.source.at(None, "purchase_unit"))
-    if suppliers is None and not items.unused.shape[1] and not any(x in items for x in _PARTS):
+        items = in_whole_packs(items, packs, items.source.at(None, "purchase_unit"))
+    if suppliers is None and not items.unused.shape[1] and not any(name in items for name in _PARTS):
         return items
     made = are_made(items, bom)
     if suppliers is not None:
-        suppliers.fill_blanks(made)
+        items = suppliers.filled_into(items, made)
     parts = [name for name in (*_TIMES, "receiving_time") if name in items]
     if any(name in items for name in _TIMES) and parts != ["lead_time"]:
-        general, purchase, production = (items.numbers(name) for name in _TIMES)
-        own = np.where(made, production, purchase)
-        other = np.where(made, purchase, production)
-        lead = np.where(own > 0, own, general)
-        lead = np.where(np.isnan(lead), own, lead)
-        lead = np.where(np.isnan(lead) | ((lead == 0) & ~made & (other > 0)), other, lead)
-        items.frame["lead_time"] = lead + np.nan_to_num(items.numbers("receiving_time"))
-        headers = [items.source.headers.get(name, "another table") for name in parts]
-        items = replace(items, source=replace(items.source, headers={"lead_time": headers[0], **items.source.headers}))
-        if len(parts) > 1:
-            items.findings.notice(
-                f"{items.source.name}: lead times come from {some(headers, 4)}, by whether an item is bought or made"
-                + (", with the receiving time added." if "receiving_time" in parts else ".")
-            )
+        items = _with_one_lead_time(items, made, parts)
     chosen = {field for _, field, header in reader.matcher.choices("items") if header}
     if not _ask_about_missing_times(items, made) and "lead_time" not in chosen:
         _ask_about_rival_times(items, [items.source.headers[name] for name in parts if name in items.source.headers])
     return items
 
 
-def _mark_working_days(items: Table, bom: Table | None, suppliers: Table | None) -> None:
-    """For the items whose whole lead time comes from columns in working days."""
+def _with_one_lead_time(items: Table, made: np.ndarray, parts: list[str]) -> Table:
+    """A bought item takes its purchase time and a made one its production time, each plus the receiving time.
+
+    Where that is blank or 0, it takes the general lead time, and failing that the time of the other kind.
+    """
+    general = items.numbers("lead_time")
+    purchase = items.numbers("purchase_time")
+    production = items.numbers("production_time")
+    of_its_kind = np.where(made, production, purchase)
+    of_other_kind = np.where(made, purchase, production)
+    lead_time = np.where(of_its_kind > 0, of_its_kind, general)
+    lead_time = np.where(np.isnan(lead_time), of_its_kind, lead_time)
+    is_bought_in_no_time = (lead_time == 0) & ~made & (of_other_kind > 0)
+    lead_time = np.where(np.isnan(lead_time) | is_bought_in_no_time, of_other_kind, lead_time)
+    items = items.with_columns(lead_time=lead_time + np.nan_to_num(items.numbers("receiving_time")))
+
+    headers = [items.source.headers.get(name, "another table") for name in parts]
+    if len(parts) > 1:
+        ending = ", with the receiving time added." if "receiving_time" in parts else "."
+        text = f"lead times come from {some(headers, 4)}, by whether an item is bought or made{ending}"
+        items.findings.notice(f"{items.source.name}: {text}")
+    return replace(items, source=replace(items.source, headers={"lead_time": headers[0], **items.source.headers}))
+
+
+def _with_working_days(items: Table, bom: Table | None, suppliers: Table | None) -> Table:
+    """With `skips_closed_days` for the items whose whole lead time comes from columns in working days."""
 
     def is_workdays(table: Table | None, name: str) -> bool:
         return table is not None and name in table and time_unit(table.source.headers.get(name, "")) == "workday"
@@ -117,9 +126,9 @@ def _mark_working_days(items: Table, bom: Table | None, suppliers: Table | None)
     units = items.text("lead_time_unit")
     in_workdays = units.isin([unit for unit in units.unique() if days_in(f"1 {unit}") == DAYS["workday"]])
     if in_workdays.any():
-        items.frame["skips_closed_days"] = in_workdays.to_numpy() | items.flags("skips_closed_days")
+        items = items.with_columns(skips_closed_days=in_workdays.to_numpy() | items.flags("skips_closed_days"))
     if not any(is_workdays(table, name) for table in (items, suppliers) for name in _TIMES):
-        return
+        return items
     given = {
         name: (pd.to_numeric(items.frame.get(name, np.nan), errors="coerce") > 0) for name in ("lead_time", *_PARTS)
     }
@@ -133,7 +142,7 @@ def _mark_working_days(items: Table, bom: Table | None, suppliers: Table | None)
         list(sources.values()), [is_workdays(items, x) for x in sources], is_workdays(suppliers, "lead_time")
     )
     marked &= is_workdays(items, "receiving_time") | ~np.asarray(given["receiving_time"])
-    items.frame["skips_closed_days"] = marked | items.flags("skips_closed_days")
+    return items.with_columns(skips_closed_days=marked | items.flags("skips_closed_days"))
 
 
 def _ask_about_missing_times(items: Table, made: np.ndarray) -> bool:
@@ -167,7 +176,9 @@ def _ask_about_rival_times(items: Table, used: list[str]) -> None:
     further = sounding("a_further_time")
     wholes = sounding("a_lead_time")
     totals = [header for header in wholes if says(header, WORDS["a_total"])]
-    rivals = list(dict.fromkeys([*totals, *further, *wholes * (used != ["lead_time"])]))
+    if used == ["lead_time"]:  # a column of that very name yields only to a total
+        wholes = []
+    rivals = list(dict.fromkeys([*totals, *further, *wholes]))
     if not rivals:
         return
     header = rivals[0]

@@ -1,10 +1,8 @@
 """What the lines of stock and of orders have in common: items that may be unknown, and units that may differ."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...demand.series import refuse_near_misses
 from ...errors import counted, figure, some
@@ -25,21 +23,21 @@ _LEFT_OUT = {
 }
 
 
-def without(table: Table, rows: Any, reason: str) -> Table:
-    """A copy without these rows, which are counted in the row_report and in a notice."""
+def without(table: Table, rows: ArrayLike, reason: str) -> Table:
+    """The table without these rows, which are counted in the row_report and in a notice."""
     rows = np.asarray(rows, dtype=bool)
     if rows.any():
         table.findings.notice(f"{table.source.name}: left out {counted(int(rows.sum()), 'row')} {reason}.")
         table.leave_out(table.frame.index[rows], reason.partition(" (")[0])
-    table = table.rows(~rows)
-    return replace(table, frame=table.frame.copy())
+    return table.rows(~rows)
 
 
 def of_known_items(table: Table, network: Network) -> Table:
     """With each one's `position`."""
     table = without(table, table.text("item") == "", "without an item")
     ids = table.text("item")
-    table.frame["position"] = position = network.items.get_indexer(ids)
+    position = network.items.get_indexer(ids)
+    table = table.with_columns(position=position)
     unknown = ids[position < 0].unique()
     if len(unknown):
         refuse_near_misses(table, pd.Index(unknown), network.items)
@@ -48,10 +46,10 @@ def of_known_items(table: Table, network: Network) -> Table:
                 f"{table.source.name}: none of its items ({some(unknown)}) is known. Correct the ids."
             )
     table = without(table, position < 0, f"of unknown items ({some(unknown)})")
-    return table if network.nodes is not None else _at_own_site(table, network)
+    return table if network.nodes is not None else _at_the_items_site(table, network)
 
 
-def _at_own_site(table: Table, network: Network) -> Table:
+def _at_the_items_site(table: Table, network: Network) -> Table:
     """In a network where each item is at one site, or at none."""
     theirs = table.text("site")
     ours = network.site[table.frame["position"]]
@@ -70,13 +68,14 @@ def _at_own_site(table: Table, network: Network) -> Table:
     return table
 
 
-def in_own_units(table: Table, network: Network, other_units: str | None) -> Table:
-    """With the `factor` that gives each item's own unit. An item without one is kept in that of its first line."""
+def in_the_items_units(table: Table, network: Network, other_units: str | None) -> Table:
+    """With the `factor` that gives each item's unit. An item without one is kept in that of its first line."""
     given = table.text("unit")
     position = table.frame["position"].to_numpy()
-    own = pd.Series(network.unit[position], given.index, "str")
-    own = own.mask(own == "", given.mask(given == "").groupby(position).transform("first")).fillna("")
-    codes, pairs = pd.factorize(given + "\n" + own)
+    kept_in = pd.Series(network.unit[position], given.index, "str")
+    of_first_line = given.mask(given == "").groupby(position).transform("first")
+    kept_in = kept_in.mask(kept_in == "", of_first_line).fillna("")
+    codes, pairs = pd.factorize(given + "\n" + kept_in)
     factor = np.array([ratio(*pair.rsplit("\n", 1)) for pair in pairs], dtype=float)[codes]
     stated = table.numbers("per_unit")
     factor = np.where(stated > 0, stated, factor)
@@ -86,8 +85,9 @@ def in_own_units(table: Table, network: Network, other_units: str | None) -> Tab
     foreign = np.isnan(factor)
     if foreign.any() and other_units is None:
         text = (
-            f"the unit of {counted(int(foreign.sum()), 'row')} cannot be converted, as to '{own[foreign].iloc[0]}' for "
-            f"'{table.text('item')[foreign].iloc[0]}'. Add a column per_unit with how many of the item's own it holds."
+            f"the unit of {counted(int(foreign.sum()), 'row')} cannot be converted, as to "
+            f"'{kept_in[foreign].iloc[0]}' for '{table.text('item')[foreign].iloc[0]}'. "
+            "Add a column per_unit with how many of the item's own it holds."
         )
         answers = [answer("to leave them out", other_units="drop"), answer("if it is the same", other_units="same")]
         table.ask_at_first("unit", foreign, text, answers)
@@ -95,32 +95,35 @@ def in_own_units(table: Table, network: Network, other_units: str | None) -> Tab
         table.findings.notice(
             f"{table.source.name}: {counted(int(foreign.sum()), 'row')} taken to be in the item's unit."
         )
-    table.frame["factor"] = np.nan_to_num(factor, nan=1)
+    table = table.with_columns(factor=np.nan_to_num(factor, nan=1))
     return without(table, foreign & (other_units != "same"), "in units that cannot be converted")
 
 
 def carried_down(table: Table) -> Table:
-    """Some systems write an order's own fields on its first row only, or on a row of their own."""
+    """Some systems write the fields of a whole order on its first row only, or on a row above its lines."""
     is_blank = {name: ~table.given(name) for name in _OF_AN_ORDER if name in table}
     head = next((name for name in ("order", "status") if name in is_blank), None)
-    if head is None or not (follows := is_blank[head] & (np.cumsum(~is_blank[head]) > 0)).any():
+    if head is None:
         return table
-    own = [name for name, blank in is_blank.items() if blank[follows].all() and not blank.all()]
+    follows = is_blank[head] & (np.cumsum(~is_blank[head]) > 0)
+    if not follows.any():
+        return table
+    carried = [name for name, blank in is_blank.items() if blank[follows].all() and not blank.all()]
     others = [as_text(cells) == "" for _, cells in table.unused.items()]
     has_witness = any(np.array_equal(blank, is_blank[head]) for blank in others)
-    if len(own) < 2 and not has_witness and table.given("item")[~is_blank[head]].all():
+    if len(carried) < 2 and not has_witness and table.given("item")[~is_blank[head]].all():
         return table  # those lines just have no number, or no status
-    table.carry_down(own, follows)
-    headers = some([table.source.headers.get(name, name) for name in own], 9)
+    headers = some([table.source.headers.get(name, name) for name in carried], len(_OF_AN_ORDER))
     table.findings.notice(f"{table.source.name}: {counted(int(follows.sum()), 'row')} took {headers} from above.")
-    return table
+    return table.carried_down(carried, follows)
 
 
 def by_status(table: Table, statuses: Statuses, quantity: np.ndarray, is_past: np.ndarray) -> Table:
     """The rows that count, each with its status's `meaning`. `is_past` marks those that may well be done with."""
     kind = table.source.kind
     status = table.text("status")
-    table.frame["meaning"] = meaning = statuses.meanings(kind, status)
+    meaning = statuses.meanings(kind, status)
+    table = table.with_columns(meaning=meaning)
     counts, does_not = ("usable", "blocked") if kind == "stock" else ("open", "closed")
 
     def meant(values: dict[str, str], scope: str = f"{kind}.") -> Answer:

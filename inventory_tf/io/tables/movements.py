@@ -18,7 +18,7 @@ def as_demand(table: Table, sign: str | None, picked_by: set[str]) -> Table:
 
     `sign` is `--demand-sign`, and `picked_by` are the headers by which the user chose rows.
     """
-    if "quantity" not in table or not pd.api.types.is_numeric_dtype(table.frame["quantity"]):
+    if not table.is_numeric("quantity"):
         return table
     if table.source.headers.get("status") not in picked_by:
         _ask_about_void_rows(table)
@@ -66,8 +66,8 @@ def _from_issues(table: Table, quantity: pd.Series, sign: str) -> Table:
     )
     if sign == "negative-only" and table.frame.index.dtype.kind == "i":
         table.leave_out(table.frame.index[quantity > 0], "of receipts")
-    table.frame["quantity"] = np.maximum(-quantity, 0) if sign == "negative-only" else -quantity
-    return replace(table, is_movements=True)
+    demand = np.maximum(-quantity, 0) if sign == "negative-only" else -quantity
+    return replace(table.with_columns(quantity=demand), is_movements=True)
 
 
 def _ask_about_void_rows(table: Table) -> None:

@@ -1,4 +1,4 @@
-"""Lines of a history that lie far outside their item's own pattern, such as a tender."""
+"""Lines of a history that lie far outside their item's pattern, such as a tender."""
 
 from typing import Any
 
@@ -15,10 +15,10 @@ _TIMES = 8  # the largest of the other lines
 _NAMED = 5
 
 
-def one_offs_of(history: Table, choice: str | None) -> list[dict[str, Any]]:
-    """Takes them out of the history, unless `choice` is "keep", or names the rows to take out between commas."""
-    if not pd.api.types.is_numeric_dtype(history.frame["quantity"]):
-        return []
+def without_one_offs(history: Table, choice: str | None) -> tuple[Table, list[dict[str, Any]]]:
+    """The history without them, and their list. `choice` may be "keep", or the rows to take out between commas."""
+    if not history.is_numeric("quantity"):
+        return history, []
     found = _found(history)
     left_out = found & (choice in (None, "leave-out"))
     if choice not in (None, "keep", "leave-out"):
@@ -40,8 +40,7 @@ def one_offs_of(history: Table, choice: str | None) -> list[dict[str, Any]]:
             remedy=Remedy("one_offs keep", "If such orders are to be served from stock, keep them"),
         )
     lines = history.frame[["period", "quantity"]].assign(item=history.text("item"), is_kept=~left_out)[found | left_out]
-    _leave_out(history, left_out)
-    return [{str(name): value for name, value in line.items()} for line in lines.to_dict("records")]
+    return _without(history, left_out), lines.to_dict("records")
 
 
 def _found(history: Table) -> np.ndarray:
@@ -53,15 +52,15 @@ def _found(history: Table) -> np.ndarray:
     lines = pd.DataFrame({"item": item, "quantity": quantity})[quantity > 0].sort_values("quantity", ascending=False)
     by_item = lines.groupby("item")["quantity"]
     is_top = by_item.cumcount() < _MOST
-    usual = lines["item"].map(lines["quantity"][~is_top].groupby(lines["item"]).max())
-    is_far = (lines["quantity"] > _TIMES * usual) & (by_item.transform("size") >= _FEWEST_LINES)
+    largest_other = lines["item"].map(lines["quantity"][~is_top].groupby(lines["item"]).max())
+    is_far = (lines["quantity"] > _TIMES * largest_other) & (by_item.transform("size") >= _FEWEST_LINES)
     return is_far.reindex(range(len(history)), fill_value=False).to_numpy()
 
 
 def _described(history: Table, row: object, found: np.ndarray) -> str:
     """Safety stock grows with the spread of demand, so that shows what the line does."""
     item = history.text("item")[row]
-    own = (history.text("item") == item).to_numpy()
+    of_item = (history.text("item") == item).to_numpy()
     quantity = history.frame["quantity"]
     period = history.frame["period"]
     periods = period.max() - period.min() + 1
@@ -72,16 +71,17 @@ def _described(history: Table, row: object, found: np.ndarray) -> str:
 
     return (
         f"{history.source.at(row)}: {figure(quantity[row])} of '{item}' is left out as a one-off, as its usual lines "
-        f"are up to {figure(quantity[own & ~found].max())}. It would raise the spread of demand, and with it the "
-        f"safety stock, from {figure(spread(own & ~found))} to {figure(spread(own))}."
+        f"are up to {figure(quantity[of_item & ~found].max())}. It would raise the spread of demand, and with it the "
+        f"safety stock, from {figure(spread(of_item & ~found))} to {figure(spread(of_item))}."
     )
 
 
-def _leave_out(history: Table, rows: np.ndarray) -> None:
-    """Their periods stay in the history."""
-    if rows.any():
-        items = some(history.text("item")[rows].unique())
-        history.findings.notice(f"{history.source.name}: left out {counted(int(rows.sum()), 'one-off')}, of {items}.")
-        history.frame["quantity"] = history.frame["quantity"].mask(rows, 0)
-        if history.frame.index.dtype.kind == "i":  # a row of a wide table has other cells too
-            history.leave_out(history.frame.index[rows], "of one-off orders")
+def _without(history: Table, rows: np.ndarray) -> Table:
+    """Their periods stay in the history, with no demand."""
+    if not rows.any():
+        return history
+    items = some(history.text("item")[rows].unique())
+    history.findings.notice(f"{history.source.name}: left out {counted(int(rows.sum()), 'one-off')}, of {items}.")
+    if history.frame.index.dtype.kind == "i":  # a row of a wide table has other cells too
+        history.leave_out(history.frame.index[rows], "of one-off orders")
+    return history.with_columns(quantity=history.frame["quantity"].mask(rows, 0))

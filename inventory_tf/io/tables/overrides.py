@@ -26,8 +26,8 @@ KEYS = ("item", "site", "supplier", "item_class")
 DEMAND = ("demand", "demand_factor")
 DELAY = "delay"
 _FIXED = ("item", "site", "price_unit", "lead_time_unit", "currency")
-_OWN_FIELDS = {spelling(name): name for name in (*DEMAND, DELAY)}
-_OWN_FIELDS |= {spelling("fill rate"): "fill_rate_target", spelling("reorder_point"): "base_stock"}
+_FURTHER_FIELDS = {spelling(name): name for name in (*DEMAND, DELAY)}
+_FURTHER_FIELDS |= {spelling("fill rate"): "fill_rate_target", spelling("reorder_point"): "base_stock"}
 _TARGET_WORDS = {"item": "", "site": "at ", "supplier": "supplier ", "item_class": "class "}
 _LISTED = 5  # in a notice
 
@@ -53,23 +53,23 @@ def read_overrides(reader: TableReader, path: Path) -> Table:
     typed = rows["field"]
     rows["field"] = typed.map({text: _field(text) for text in typed.unique()}).astype("str")
 
-    usual = "safety_stock, base_stock, demand, demand_factor, delay, lead_time or another item column"
+    examples = "safety_stock, base_stock, demand, demand_factor, delay, lead_time or another item column"
     is_unnamed = (rows[["item", "supplier", "item_class"]] == "").all(axis=1)
     faults = {
         "item": (is_unnamed, "it names no item, supplier or class. Fill in one."),
-        "field": (rows["field"] == "", f"'{{}}' cannot be overridden. Use {usual}."),
+        "field": (rows["field"] == "", f"'{{}}' cannot be overridden. Use {examples}."),
         "value": (rows["text"] == "", "the cell is blank. Enter a value, or remove the row."),
     }
     for column, (is_faulty, text) in faults.items():
         table.refuse(column, is_faulty, text.format, typed)
     is_usable = ~np.any([is_faulty for is_faulty, _ in faults.values()], axis=0)
     table = replace(table, frame=rows).rows(is_usable)
-    return replace(table, frame=table.frame.assign(number=_numbers(reader, table, grid.delimiter)))
+    return table.with_columns(number=_numbers(reader, table, grid.delimiter))
 
 
 def _field(text: str) -> str:
     """Blank if it is none that can be overridden."""
-    field = _OWN_FIELDS.get(spelling(text)) or recognize("items", text)
+    field = _FURTHER_FIELDS.get(spelling(text)) or recognize("items", text)
     return "" if field is None or field in _FIXED else field
 
 
@@ -93,15 +93,13 @@ def _numbers(reader: TableReader, table: Table, delimiter: str) -> pd.Series:
 
     numbers = pd.Series(np.nan, rows.index)
     for field, name in names.items():
-        is_own = (rows["field"] == field).to_numpy()
-        own = parsed.rows(is_own)
-        own.refuse(
-            name, ~own.given(name), lambda v: f"'{v}' is no value. Enter a number, or remove the row.", text[is_own]
-        )
-        if field == "demand_factor":
-            own = replace(own, frame=own.frame.copy())
-            own.frame[name] = own.numbers(name, signed=True) + is_change[is_own]  # +20% is 1.2
-        numbers[is_own] = DECLARED.get(name, Column(name)).read(own)
+        has_field = (rows["field"] == field).to_numpy()
+        values = parsed.rows(has_field)
+        message = "'{}' is no value. Enter a number, or remove the row."
+        values.refuse(name, ~values.given(name), message.format, text[has_field])
+        if field == "demand_factor":  # +20% is 1.2
+            values = values.with_columns(demand_factor=values.numbers(name, signed=True) + is_change[has_field])
+        numbers[has_field] = DECLARED.get(name, Column(name)).read(values)
     return numbers
 
 
@@ -115,14 +113,15 @@ def tell_of(table: Table) -> None:
     rows = table.frame
     said = rows["field"] + " of " + targets(rows) + " = " + rows["text"]
     for state in (IN_FORCE, TO_COME, EXPIRED, SET_ASIDE):
-        own = said[rows["state"] == state].tolist()
-        if own and state == SET_ASIDE:
+        found = said[rows["state"] == state].tolist()
+        if found and state == SET_ASIDE:
+            place = table.source.at(rows.index[rows["state"] == state][0])
             table.findings.warn(
-                f"{table.source.at(rows.index[rows['state'] == state][0])}: {counted(len(own), 'override')} set aside, "
-                f"as no item matches: {some(own, _LISTED)}. Correct or remove such rows."
+                f"{place}: {counted(len(found), 'override')} set aside, "
+                f"as no item matches: {some(found, _LISTED)}. Correct or remove such rows."
             )
-        elif own:
-            table.findings.notice(f"{counted(len(own), 'override')} {state}: {some(own, _LISTED)}.")
+        elif found:
+            table.findings.notice(f"{counted(len(found), 'override')} {state}: {some(found, _LISTED)}.")
 
 
 def listed(table: Table) -> tuple[dict[str, object], ...]:

@@ -35,9 +35,13 @@ class Later(NamedTuple):
 
 
 class Overriding:
-    def __init__(self, overrides: Table, items: Table, options: ReadOptions) -> None:
-        self._table = overrides
-        self._items = items
+    """Its steps are taken in this order: `with_keys`, `with_columns` and `with_demand`.
+
+    After the second, `table` marks the rows that reach no item as set aside.
+    """
+
+    def __init__(self, overrides: Table, options: ReadOptions) -> None:
+        self.table = overrides
         self._options = options
         self._today = options.as_of_day.toordinal()
         rows = overrides.frame[overrides.frame["state"] != EXPIRED].reset_index(names="row")
@@ -50,47 +54,46 @@ class Overriding:
         self._reached: set[object] = set()
         self._of_demand = rows[:0]
 
-    @property
-    def needs_classes(self) -> bool:
+    def needs_classes(self, items: Table) -> bool:
         """Whether a row names a class, and the items do not all have one."""
-        return bool((self._rows["item_class"] != "").any() and not self._items.given("item_class").all())
+        return bool((self._rows["item_class"] != "").any() and not items.given("item_class").all())
 
-    def change_keys(self) -> None:
-        """Applies the rows that give items another supplier or class."""
-        self._put(self._winners(self._rows[self._rows["field"].isin(_KEY_FIELDS)], self._items.text("supplier")))
+    def with_keys(self, items: Table) -> Table:
+        """The items under the rows that give them another supplier or class."""
+        rows = self._rows[self._rows["field"].isin(_KEY_FIELDS)]
+        return _with_todays(items, self._winners(items, rows, items.text("supplier")))
 
-    def change_items(self, suppliers: pd.Series) -> Later:
-        """Applies all other rows but those of demand. `suppliers` is by row of the items."""
+    def with_columns(self, items: Table, suppliers: pd.Series) -> tuple[Table, Later]:
+        """The items under all other rows but those of demand. `suppliers` is by row of the items."""
         rows = self._rows[~self._rows["field"].isin(_KEY_FIELDS)]
-        winners = self._winners(rows, suppliers)
-        self._put(winners[~winners["field"].isin(DEMAND)])
+        winners = self._winners(items, rows, suppliers)
+        items = _with_todays(items, winners[~winners["field"].isin(DEMAND)])
         self._of_demand = winners[winners["subject"] == "demand"]
-        self._items.frame["is_vouched_for"] = np.isin(np.arange(len(self._items)), self._of_demand["position"])
+        items = items.with_columns(is_vouched_for=np.isin(np.arange(len(items)), self._of_demand["position"]))
 
         is_delay = (rows["field"] == DELAY) & (rows["first"] == ALWAYS) & (rows["item"] + rows["item_class"] == "")
         delays = rows[is_delay].set_index("supplier")["number"].to_dict()
-        frame = self._table.frame
-        is_idle = ~frame.index.isin([*self._reached, *rows["row"][is_delay]]) & (frame["state"] != EXPIRED)
-        frame["state"] = frame["state"].mask(is_idle, SET_ASIDE)
-        winners = winners.assign(label=self._items.frame.index[winners["position"]])
+        state = self.table.frame["state"]
+        is_idle = ~state.index.isin([*self._reached, *rows["row"][is_delay]]) & (state != EXPIRED)
+        self.table = self.table.with_columns(state=state.mask(is_idle, SET_ASIDE))
+        winners = winners.assign(label=items.frame.index[winners["position"]])
         coming_pins = winners[(winners["subject"] == "stock") & (winners["first"] != ALWAYS)]
-        return Later(winners[winners["subject"] == _DATED_DEMAND], coming_pins, delays)
+        return items, Later(winners[winners["subject"] == _DATED_DEMAND], coming_pins, delays)
 
-    def _winners(self, rows: pd.DataFrame, suppliers: pd.Series) -> pd.DataFrame:
+    def _winners(self, items: Table, rows: pd.DataFrame, suppliers: pd.Series) -> pd.DataFrame:
         """For each item's `position` and each subject: the rows that hold, each from its `first` to its `last` day."""
-        pairs = self._pairs(rows, suppliers)
+        pairs = self._pairs(items, rows, suppliers)
         self._reached |= set(pairs["row"].unique())
         pairs["key"] = pairs.groupby(["position", "subject"]).ngroup()
         winners = []
         for epoch in by_epoch(pairs, "key"):
             best = epoch[epoch["rank"] == epoch.groupby("key")["rank"].transform("max")]
-            self._refuse_contradictions(best[best.duplicated("key", keep=False)])
+            self._refuse_contradictions(items, best[best.duplicated("key", keep=False)])
             winners.append(best.drop_duplicates("key"))
         return pd.concat(winners, ignore_index=True)
 
-    def _pairs(self, rows: pd.DataFrame, suppliers: pd.Series) -> pd.DataFrame:
+    def _pairs(self, items: Table, rows: pd.DataFrame, suppliers: pd.Series) -> pd.DataFrame:
         """Each row beside the `position` of each item that it reaches."""
-        items = self._items
         ours = _comparable(pd.DataFrame({key: items.text(key) for key in KEYS}).assign(supplier=suppliers))
         ours = ours.reset_index(drop=True).reset_index(names="position")
         rows = rows.assign(**_comparable(rows[list(KEYS)]))
@@ -100,72 +103,76 @@ class Overriding:
             pairs.append(alike.merge(ours[["position", *keys]], on=keys))
         return pd.concat(pairs).sort_values("row", kind="stable", ignore_index=True)
 
-    def _refuse_contradictions(self, rivals: pd.DataFrame) -> None:
+    def _refuse_contradictions(self, items: Table, rivals: pd.DataFrame) -> None:
         value = rivals["number"].astype(str).where(rivals["number"].notna(), rivals["text"]) + rivals["field"]
         rivals = rivals.assign(other=rivals.groupby("key")["row"].transform("first"))
         differing = rivals[value != value.groupby(rivals["key"]).transform("first")].drop_duplicates("row")
-        names = self._items.text("item").to_numpy()[differing["position"]]
+        names = items.text("item").to_numpy()[differing["position"]]
         faults = [f"it contradicts row {row} on '{name}'." for row, name in zip(differing["other"], names, strict=True)]
-        self._table.findings.cells(
-            self._table.source, "value", pd.Series(faults, differing["row"], object), "{} Remove or end one.".format
+        self.table.findings.cells(
+            self.table.source, "value", pd.Series(faults, differing["row"], object), "{} Remove or end one.".format
         )
 
-    def _put(self, winners: pd.DataFrame) -> None:
-        """Those of today, in place of the items' cells."""
-        items = self._items
-        for field, own in winners[winners["first"] == ALWAYS].groupby("field"):
-            column = _COLUMNS.get(field, field)
-            is_numeric = is_number(column)
-            cells = items.numbers(column, signed=True) if is_numeric else items.text(column).to_numpy(object, copy=True)
-            cells[own["position"]] = own["number" if is_numeric else "text"]
-            items.frame[column] = cells
-            if field == "lead_time":  # it stands for whichever of these the export gives
-                is_other = ~np.isin(np.arange(len(items)), own["position"])
-                for name in filter(items.__contains__, ("purchase_time", "production_time")):
-                    items.frame[name] = np.where(is_other, items.numbers(name), cells)
+    def with_demand(self, items: Table, demands: list[Table | None]) -> tuple[Table, list[Table | None]]:
+        """The items, and the history and forecast, under the lasting rows of demand.
 
-    def change_demand(self, demands: list[Table | None]) -> None:
-        """Applies the lasting rows of demand, once each successor has the history of the item before it.
-
-        A history or forecast keeps its pattern, and a stated mean is kept for a forecast to start from.
+        Each successor must have the history of the item before it by then. A history or forecast keeps its pattern,
+        and a stated mean is kept for a forecast to start from.
         """
         winners = self._of_demand
         if not len(winners):
-            return
-        items = self._items
+            return items, demands
         factor = np.full(len(items), np.nan)
         stated = np.full(len(items), np.nan)
         is_stated = winners["field"] == "demand"
         factor[winners["position"][~is_stated]] = winners["number"][~is_stated]
         stated[winners["position"][is_stated]] = winners["number"][is_stated]
         has_rows = np.zeros(len(items), dtype=bool)
+        scaled = []
         for table in demands:
-            if table is not None and pd.api.types.is_numeric_dtype(table.frame["quantity"]):
-                has_rows |= self._scale(table, factor, stated)
+            if table is not None and table.is_numeric("quantity"):
+                table, has_demand = self._scaled(items, table, factor, stated)
+                has_rows |= has_demand
+            scaled.append(table)
 
         quiet = replace(items, findings=Findings())
         mean = quiet.numbers("demand_mean")
         ratio = np.where(np.isnan(stated), factor, stated / np.where(mean > 0, mean, np.nan))
+        ratio = np.nan_to_num(ratio, nan=1)
         is_named = np.isin(np.arange(len(items)), winners["position"][winners["item"] != ""])
         is_new = is_named & ~np.isnan(stated) & ~(mean > 0) & ~has_rows
         if (mean > 0).any() or is_new.any():
-            items.frame["demand_mean"] = np.where(is_new, stated, mean * np.nan_to_num(ratio, nan=1))
-            items.frame["demand_std"] = quiet.numbers("demand_std") * np.nan_to_num(ratio, nan=1)
-        items.frame["stated_demand"] = np.where(has_rows, stated, np.nan)
+            std = quiet.numbers("demand_std")
+            items = items.with_columns(demand_mean=np.where(is_new, stated, mean * ratio), demand_std=std * ratio)
+        return items.with_columns(stated_demand=np.where(has_rows, stated, np.nan)), scaled
 
-    def _scale(self, table: Table, factor: np.ndarray, stated: np.ndarray) -> np.ndarray:
-        """Returns, by item, whether the table has demand for it."""
-        position = rows_of_items(self._items, table)
-        frame = table.frame
-        total = np.bincount(position + 1, frame["quantity"].fillna(0), len(factor) + 1)[1:]
-        periods = (np.ptp(frame["period"]) + 1) * (
-            DAYS[table.grain] / self._options.days_per_period if table.grain else 1
-        )
+    def _scaled(self, items: Table, table: Table, factor: np.ndarray, stated: np.ndarray) -> tuple[Table, np.ndarray]:
+        """The table times each item's `factor`, or at its `stated` mean; and by item, whether it has demand there."""
+        position = rows_of_items(items, table)
+        total = np.bincount(position + 1, table.frame["quantity"].fillna(0), len(factor) + 1)[1:]
+        periods_a_row = DAYS[table.grain] / self._options.days_per_period if table.grain else 1
+        periods = (np.ptp(table.frame["period"]) + 1) * periods_a_row
         by_item = np.where(np.isnan(stated), factor, stated * periods / np.where(total > 0, total, np.nan))
         by_row = np.append(np.nan_to_num(by_item, nan=1), 1)[position]
-        for name in frame.columns.intersection(["quantity", "std"]):
-            frame[name] = table.numbers(name, signed=True) * by_row
-        return total > 0
+        columns = {name: table.numbers(name, signed=True) * by_row for name in ("quantity", "std") if name in table}
+        return table.with_columns(**columns), total > 0
+
+
+def _with_todays(items: Table, winners: pd.DataFrame) -> Table:
+    """The items with the values of the rows that hold today, in place of their cells."""
+    for field, rows in winners[winners["first"] == ALWAYS].groupby("field"):
+        column = _COLUMNS.get(field, field)
+        is_numeric = is_number(column)
+        cells = items.numbers(column, signed=True) if is_numeric else items.text(column).to_numpy(object, copy=True)
+        cells[rows["position"]] = rows["number" if is_numeric else "text"]
+        columns = {column: cells}
+        if field == "lead_time":  # it stands for whichever of these the export gives
+            is_overridden = np.isin(np.arange(len(items)), rows["position"])
+            for name in ("purchase_time", "production_time"):
+                if name in items:
+                    columns[name] = np.where(is_overridden, cells, items.numbers(name))
+        items = items.with_columns(**columns)
+    return items
 
 
 def _comparable(keys: pd.DataFrame) -> pd.DataFrame:

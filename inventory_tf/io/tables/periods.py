@@ -17,7 +17,9 @@ from ..columns.headers import says, spelling
 from ..formats.dates import day_number, month_number, parse_dates
 
 _NUMBERED = r"(?i)(?:p|t|d|w|wk|m|period|day|week|month)?[ _-]?(-?\d{1,6})(?:\.0)?"
-_STRAYS, _FAR, _FEWEST_GAPS = 0.02, 180, 4  # at most this share of the rows, and at least so many days away
+_STRAYS = 0.02  # of the rows: no more than so many can be strays
+_FAR = 180  # days, by which those lie at least from the others
+_FEWEST_GAPS = 4  # between the other dates, to judge that by
 _DENSER = 5  # times as many lines a day
 _STRAGGLERS = 0.1  # of the rows
 
@@ -93,17 +95,24 @@ def is_time(header: str) -> bool:
     )
 
 
-def period_column(table: Table, column: str, options: ReadOptions, kind: str) -> PeriodColumn:
+def with_whole_labels(table: Table, column: str, options: ReadOptions) -> Table:
+    """The table in which each label of the `column` names one period by itself. 202503 becomes 2025-03 or 2025-W03."""
     if column == "period":
-        table.frame[column] = _whole_labels(table, options)
+        table = table.with_columns(period=_whole_labels(table, options))
     text = table.text(column)
-    is_numbered = text.str.fullmatch(_NUMBERED)
-    if text.str.fullmatch(r"(?:19|20)\d\d[0-5]\d").all():
-        separator = "-W" if _weeks_or_months(table, column, options) == "week" else "-"
-        table.frame[column] = text.str[:4] + separator + text.str[4:]
-    elif column == "period" and is_numbered.mean() > 0.5:
-        table.refuse(column, ~is_numbered, lambda v: f"'{v}' is not a period. Number the periods 1, 2, 3.")
-        return _numbered_periods(table, column, options)
+    if not text.str.fullmatch(r"(?:19|20)\d\d[0-5]\d").all():
+        return table
+    separator = "-W" if _weeks_or_months(table, column, options) == "week" else "-"
+    return table.with_columns(**{column: text.str[:4] + separator + text.str[4:]})
+
+
+def period_column(table: Table, column: str, options: ReadOptions, kind: str) -> PeriodColumn:
+    """From a `column` of whole labels, which are numbers or dates."""
+    if column == "period":
+        is_numbered = table.text(column).str.fullmatch(_NUMBERED)
+        if is_numbered.mean() > 0.5:
+            table.refuse(column, ~is_numbered, lambda v: f"'{v}' is not a period. Number the periods 1, 2, 3.")
+            return _numbered_periods(table, column, options)
     days = parse_dates(table, column, options.date_order, required=True)
     if np.isnan(days).all():
         return PeriodColumn(np.zeros(len(days)), None, None)
@@ -179,9 +188,9 @@ def _span_without_strays(days: np.ndarray) -> tuple[int, int]:
     late = len(days) - before <= few
     first = int(distinct[0])
     last = int(distinct[-1])
-    usual = gaps[~early & ~late]
-    if len(usual) >= _FEWEST_GAPS:
-        far = gaps > max(_FAR, usual.sum() / 4, 10 * usual.max())
+    inner = gaps[~early & ~late]
+    if len(inner) >= _FEWEST_GAPS:
+        far = gaps > max(_FAR, inner.sum() / 4, 10 * inner.max())
         first = int(max(distinct[1:][far & early], default=first))
         last = int(min(distinct[:-1][far & late], default=last))
     return _after_stragglers(days[(first <= days) & (days <= last)]), last

@@ -21,8 +21,8 @@ def dissolve_phantoms(items: Table, bom: Table, sold: pd.Series) -> tuple[Table,
     if "site" in lines:  # each site's recipes, and the common ones for parents that have none there
         common = lines[lines["site"] == ""]
         by_site = []
-        for site, own in [("", common), *lines[lines["site"] != ""].groupby("site")]:
-            recipes = pd.concat([own, common[~common["parent"].isin(own["parent"])]])
+        for site, at_site in [("", common), *lines[lines["site"] != ""].groupby("site")]:
+            recipes = pd.concat([at_site, common[~common["parent"].isin(at_site["parent"])]])
             by_site.append(_pass_through(recipes, phantoms).assign(site=site))
         lines = pd.concat(by_site)
     else:

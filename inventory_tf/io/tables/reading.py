@@ -64,7 +64,7 @@ class TableReader:
     sources: list[Source] = field(default_factory=list)  # the columns matched in each table
     files: list[Path] = field(default_factory=list)
     ids: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))  # of the items, once they are read
-    items: Table | None = None
+    items: Table | None = None  # likewise, with what a joined table and the BOM have told of them
     heads: list[tuple[Grid, dict[str, int]]] = field(default_factory=list)  # each table's first rows, and its columns
     flags: dict[str, Any] = field(default_factory=dict)  # see `Plan`
     tallies: list[Tally] = field(default_factory=list)  # of the tables of today's state
@@ -102,7 +102,7 @@ class TableReader:
 
     @property
     def currency(self) -> str | None:
-        """As the costs name it: in a column of its own, in their cells or in their header."""
+        """As the costs name it: in a currency column, in their cells or in their header."""
         for grid, columns in self.heads:
             for name in ("currency", "unit_cost", "holding_cost"):
                 texts = [*as_text(grid.cells[columns[name]]), grid.headers[columns[name]]] if name in columns else []
@@ -139,12 +139,13 @@ class TableReader:
         grid = replace(grid, kind=table, row_report=RowReport(grid.header_row + len(grid.cells)))
         if grid.header_row and self.matcher.has_no_header(table, grid):
             grid = grid.without_header()
-        grid.row_report.leave_out([grid.header_row] * bool(grid.header_row), "header")
+        if grid.header_row:
+            grid.row_report.leave_out([grid.header_row], "header")
         grid.row_report.leave_out(np.setdiff1d(np.arange(len(grid.above)) + 1, grid.cells.index[:HEAD]), "of a title")
         grid, repeats = without_blank_rows(grid)
         if table not in self.options.row_ranges:
             return first_table(grid, repeats, partial(self.matcher.score, table), self.ids, self.findings), repeats
-        (first, last) = self.options.row_ranges[table]
+        first, last = self.options.row_ranges[table]
         numbers = grid.cells.index
         return grid.without(numbers[(numbers < first) | (numbers > last)], "outside --rows"), repeats[:0]
 
@@ -172,7 +173,7 @@ class TableReader:
         )
         self.sources.append(source)
         frame = pd.DataFrame({name: grid.cells[k] for name, k in columns.items()}, index=grid.cells.index)
-        self._parse(frame, source, grid)
+        frame = self._in_numbers(frame, source, grid)
         for name in frame.columns.intersection(ID_FIELDS) if len(self.ids) else ():
             frame[name] = self._as_item_ids(as_text(frame[name]), source.at(None, name))
         table = Table(frame, source, self.findings, unused=unused)
@@ -192,12 +193,11 @@ class TableReader:
     def parsed(self, grid: Grid, *names: str) -> Table:
         """A grid whose columns are ours of these names."""
         source = Source(grid.name, dict(zip(names, grid.headers, strict=True)))
-        table = Table(grid.cells.set_axis(list(names), axis=1), source, self.findings)
-        self._parse(table.frame, table.source, grid)
-        return table
+        frame = self._in_numbers(grid.cells.set_axis(list(names), axis=1), source, grid)
+        return Table(frame, source, self.findings)
 
-    def _parse(self, frame: pd.DataFrame, source: Source, grid: Grid) -> None:
-        """Turns the cells that are numbers into numbers for one period."""
+    def _in_numbers(self, frame: pd.DataFrame, source: Source, grid: Grid) -> pd.DataFrame:
+        """The frame with the cells that are numbers as numbers, and times and rates for one period."""
         numeric = {name: frame[name] for name in frame if is_number(name)}
         if grid.kind == "in_stock" and "quantity" in frame:
             words = as_text(frame["quantity"]).str.lower()
@@ -213,14 +213,16 @@ class TableReader:
         }
         marks = self.decimal_marks.setdefault(grid.delimiter, set())
         parsed = parse_numbers(numeric, source, grid.delimiter, self.options.decimal, self.findings, marks)
+        columns = {}
         for name, (values, percent) in parsed.items():
             if pd.api.types.is_float_dtype(values):  # otherwise it is about to be refused
                 values = self._as_share(values, percent, name, source, grid) if name in _SHARES else values
                 values = self._per_period(values, name, source) if name in _TIME_POWER else values
-            frame[name] = values.fillna(durations[name]) if name in durations else values
+            columns[name] = values.fillna(durations[name]) if name in durations else values
+        return frame.assign(**columns)
 
     def _durations(self, cells: pd.Series, place: str) -> pd.Series:
-        """In periods, the cells that have their own unit, such as "2W" or "10 days"; NaN for the others."""
+        """In periods, the cells that name their unit, such as "2W" or "10 days"; NaN for the others."""
         text = as_text(cells)
         distinct = pd.Series(text.unique(), dtype="str")
         worded = distinct[distinct.str.contains(r"[A-Za-z:]")]
@@ -236,7 +238,8 @@ class TableReader:
     def _as_item_ids(self, text: pd.Series, place: str) -> pd.Series:
         """Some systems name an item as "[A-1] Stool", or by its description alone."""
         codes, named = pd.factorize(text)
-        if self.items is None or not len(unknown := named[(self.ids.get_indexer(named) < 0) & (named != "")]):
+        unknown = named[(self.ids.get_indexer(named) < 0) & (named != "")]
+        if self.items is None or not len(unknown):
             return text
         meant = bare_ids(unknown.to_series())
         meant = meant[meant.isin(self.ids)]
@@ -279,7 +282,8 @@ class TableReader:
             self.findings.notice(
                 f"{source.at(None, name)}: taken as {self.options.period}s. For days, add '(days)' to the header."
             )
-        if unit is None or (ratio := DAYS[unit] / self.options.days_per_period) == 1:
+        ratio = 1 if unit is None else DAYS[unit] / self.options.days_per_period
+        if ratio == 1:
             return values
         self.findings.notice(
             f"{source.at(None, name)}: converted at {ratio:.4g} periods to the {unit}; "
@@ -289,12 +293,14 @@ class TableReader:
         return values * ratio ** _TIME_POWER[name]
 
     def _as_share(self, values: pd.Series, percent: np.ndarray, name: str, source: Source, grid: Grid) -> pd.Series:
+        """From 0 to 1. Cells that are marked as `percent` are so already; a bare 95 or 0.95 must be judged."""
         bare = (values > 0) & ~percent
+        scrap_unit = self.options_for(grid).scrap_unit if name == "scrap" else None
         if name == "loss":
             in_percent = bare & (says_percent(source.headers[name]) or bool((values[bare] >= 1).any()))
         elif name != "scrap":
             in_percent = bare & (values >= 50)
-        elif scrap_unit := self.options_for(grid).scrap_unit:
+        elif scrap_unit:
             in_percent = bare & (scrap_unit == "percent")
             values = values.mask(bare & (scrap_unit == "factor"), values - 1)
         elif (

@@ -13,25 +13,28 @@ from ...table import Table
 from ..formats.dates import parse_dates
 
 _FEWEST = 3  # receipts that tell anything
-_SUPPLIER_WEIGHT = 5  # beside an item's own receipts, all of its supplier's count as so many
+_SUPPLIER_WEIGHT = 5  # beside an item's receipts, all of its supplier's count as so many
 _OUTCOMES = 40  # equally likely ones, of which an item's lateness is made up
 Lateness = dict[tuple[str, str], np.ndarray]  # by item and site: the outcomes, in periods
 
 
-def measure_lead_times(items: Table, receipts: Table, options: ReadOptions) -> Lateness:
-    """An item without a quote takes the mean and spread of its receipts, or else of its supplier's."""
-    if not receipts.require("order_date", "receipt_date", *["item"] * ("supplier" not in receipts)):
-        return {}
+def with_measured_lead_times(items: Table, receipts: Table, options: ReadOptions) -> tuple[Table, Lateness]:
+    """An item without a quote takes the mean and spread of its receipts, or else of its supplier's.
+
+    One with a quote keeps it, and has its lateness returned.
+    """
+    if not receipts.require("order_date", "receipt_date", "supplier" if "supplier" in receipts else "item"):
+        return items, {}
     taken = _periods_taken(receipts, options)
     receiving = np.nan_to_num(items.numbers("receiving_time"))
     quote = items.numbers("lead_time") - receiving
     by_item = ["item", "site"] if "site" in receipts and items.text("item").duplicated().any() else ["item"]
-    own = _receipts_of(items, receipts, taken, by_item)
+    of_item = _receipts_of(items, receipts, taken, by_item)
     of_supplier = _receipts_of(items, receipts, taken, ["supplier"])
 
     # Lateness is a share of the quote. If most receipts came sooner, the quote has been raised since.
     late = pd.Series(np.nan, taken.index)
-    for rows, quoted in zip(own, quote, strict=True):
+    for rows, quoted in zip(of_item, quote, strict=True):
         if len(rows) and quoted > 0:
             late[rows] = (taken[rows] - min(quoted, taken[rows].median())) / quoted
 
@@ -41,20 +44,18 @@ def measure_lead_times(items: Table, receipts: Table, options: ReadOptions) -> L
     used = np.zeros(len(taken), bool)
     measured = 0
     for k, key in enumerate(zip(items.text("item"), items.text("site"), strict=True)):
-        rows = own[k] if len(own[k]) >= _FEWEST else of_supplier[k]
+        rows = of_item[k] if len(of_item[k]) >= _FEWEST else of_supplier[k]
         if len(rows) < _FEWEST:
             continue
         if quote[k] > 0:
-            rows = own[k].union(of_supplier[k])
+            rows = of_item[k].union(of_supplier[k])
             others = _lateness_of_supplier(late[of_supplier[k]], taken[of_supplier[k]], quote[k])
-            lateness[key] = quote[k] * _outcomes(late[own[k]].to_numpy(), others)
+            lateness[key] = quote[k] * _outcomes(late[of_item[k]].to_numpy(), others)
         else:
             mean[k] = taken[rows].mean() + receiving[k]
             std[k] = taken[rows].std()
             measured += 1
         used[taken.index.get_indexer(rows)] = True
-    items.frame["lead_time"] = mean
-    items.frame["lead_time_std"] = std
 
     name = receipts.source.name
     if lateness:
@@ -67,7 +68,7 @@ def measure_lead_times(items: Table, receipts: Table, options: ReadOptions) -> L
         reason = f"of unknown items, or of those with under {_FEWEST} receipts"
         receipts.findings.notice(f"{name}: left out {counted(int((~used).sum()), 'row')} {reason}.")
         receipts.leave_out(taken.index[~used], reason)
-    return lateness
+    return items.with_columns(lead_time=mean, lead_time_std=std), lateness
 
 
 def _periods_taken(receipts: Table, options: ReadOptions) -> pd.Series:
@@ -96,11 +97,11 @@ def _lateness_of_supplier(late: pd.Series, taken: pd.Series, quote: float) -> np
     return (taken.to_numpy() - min(quote, taken.median())) / quote
 
 
-def _outcomes(own: np.ndarray, of_supplier: np.ndarray) -> np.ndarray:
+def _outcomes(of_item: np.ndarray, of_supplier: np.ndarray) -> np.ndarray:
     """Equally likely values. A few receipts seldom hold the long delays, so the supplier's others count too."""
-    values = np.concatenate([own, of_supplier])
+    values = np.concatenate([of_item, of_supplier])
     weights = np.concatenate(
-        [np.ones(len(own)), np.full(len(of_supplier), _SUPPLIER_WEIGHT / max(1, len(of_supplier)))]
+        [np.ones(len(of_item)), np.full(len(of_supplier), _SUPPLIER_WEIGHT / max(1, len(of_supplier)))]
     )
     shares = (np.arange(_OUTCOMES) + 0.5) / _OUTCOMES
     return np.quantile(values, shares, weights=weights, method="inverted_cdf")

@@ -31,18 +31,18 @@ def without_issues_to_production(demand: Table, bom: Table, options: ReadOptions
         count = counted(int(is_part.sum()), "issue")
         demand.findings.notice(f"{demand.source.name}: left out {count} to production, as the BOM calls for those.")
         demand.leave_out(demand.frame.index[is_part], "of issues to production")
-        demand.frame["quantity"] = demand.frame["quantity"].mask(is_part, 0)
+        demand = demand.with_columns(quantity=demand.frame["quantity"].mask(is_part, 0))
     return demand
 
 
-def settle_capacities(items: Table, resources: Table | None, options: ReadOptions) -> None:
+def without_unlimited_resources(items: Table, resources: Table | None, options: ReadOptions) -> Table:
     """A resource that items name has a capacity, or is said to have no limit."""
     named = items.text("resource")
     is_unlimited = named.isin(options.unlimited) | (_ALL in options.unlimited)
     known = pd.Series([]) if resources is None else resources.text("resource")[resources.given("capacity")]
     lacks_one = ((named != "") & ~named.isin(known)).to_numpy()
     if resources is not None and not ("resource" in resources and "capacity" in resources):
-        return  # those are asked for
+        return items  # those are asked for
     asked = lacks_one & ~is_unlimited.to_numpy()
     if asked.any():
         names = list(named[asked].unique())
@@ -54,4 +54,5 @@ def settle_capacities(items: Table, resources: Table | None, options: ReadOption
         )
     if lacks_one.any():
         items.findings.notice(f"There is no limit on {some(named[lacks_one].unique())}.", remedy=Remedy("unlimited"))
-        items.frame["resource"] = np.where(lacks_one, "", named)
+        items = items.with_columns(resource=np.where(lacks_one, "", named))
+    return items

@@ -24,7 +24,7 @@ from ..columns.headers import fields_of, is_among
 from ..formats.dates import NO_DATE, parse_dates
 from ..formats.text import unprotect
 from .calendar import from_today, read_calendar
-from .lines import by_status, carried_down, in_own_units, of_known_items, without
+from .lines import by_status, carried_down, in_the_items_units, of_known_items, without
 from .reading import TableReader
 from .repeats import each_order_once
 from .stock import read_stock
@@ -124,7 +124,7 @@ def _table(reader: TableReader, kind: str, source: Any) -> Table:
 def _orders(reader: TableReader, tables: list[Table], network: Network, calendar: Calendar) -> pd.DataFrame:
     files = []
     for table in tables:
-        if table.require("item", *["quantity"] * ("outstanding" not in table)):
+        if table.require("item", "outstanding" if "outstanding" in table else "quantity"):
             place = f" of {Path(table.source.name).name}" if len(tables) > 1 else ""
             files.append((table, _lines(reader, table, network, calendar, place)))
     files = each_order_once(files, reader.options.repeated_orders)
@@ -134,16 +134,18 @@ def _orders(reader: TableReader, tables: list[Table], network: Network, calendar
 
 def _lines(reader: TableReader, table: Table, network: Network, calendar: Calendar, place: str) -> pd.DataFrame:
     """A line without an order's number is named by its row, and the `place` of that."""
-    table = of_known_items(
-        at_sites(_outstanding(carried_down(table), reader.options.blank_orders), network.nodes), network
-    )
     today = calendar.today.toordinal()
-    table.frame["day"] = _due_days(table, reader.options.date_order, today)
+    table = carried_down(table)
+    table = _outstanding(table, reader.options.blank_orders)
+    table = at_sites(table, network.nodes)
+    table = of_known_items(table, network)
+    table = table.with_columns(day=_due_days(table, reader.options.date_order, today))
     table = by_status(table, reader.statuses, table.frame["open"].to_numpy(), (table.frame["day"] < today).to_numpy())
     if table.source.kind == "open_orders":
-        table.frame["delay"] = _delays(table, network)
-        table.frame["day"] += np.rint(table.frame["delay"] * DAYS[calendar.unit])
-    table = _timed(reader, in_own_units(table, network, reader.options.other_units), calendar)
+        delay = _delays(table, network)
+        table = table.with_columns(delay=delay, day=table.frame["day"] + np.rint(delay * DAYS[calendar.unit]))
+    table = in_the_items_units(table, network, reader.options.other_units)
+    table = _timed(reader, table, calendar)
     start_day = np.full(len(table), np.nan)
     if "start_date" in table:
         start_day = parse_dates(table, "start_date", reader.options.date_order)
@@ -210,11 +212,11 @@ def _due_days(table: Table, date_order: str | None, today: int) -> np.ndarray:
 
 def _without_far_dates(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     """With each line's `given_period`. A date that is decades away is a placeholder, or a slip."""
-    period = table.frame["given_period"] = np.ceil(table.numbers("period", signed=True) + table.frame.get("delay", 0))
-    ahead = (table.frame["day"] - calendar.today.toordinal()).fillna(
-        pd.Series(period, table.frame.index) * DAYS[calendar.unit]
-    )
-    is_far = (ahead > _FAR_YEARS * YEAR).to_numpy()
+    table = table.with_columns(given_period=np.ceil(table.numbers("period", signed=True) + table.frame.get("delay", 0)))
+    day = table.frame["day"]
+    period = table.frame["given_period"]
+    days_ahead = (day - calendar.today.toordinal()).fillna(period * DAYS[calendar.unit])
+    is_far = (days_ahead > _FAR_YEARS * YEAR).to_numpy()
     if not is_far.any():
         return table
     if reader.options.far_off is None:
@@ -225,7 +227,7 @@ def _without_far_dates(reader: TableReader, table: Table, calendar: Calendar) ->
             answers.insert(0, table.naming("date", table.source.headers.get("period", "period")))
         text = f"{counted(int(is_far.sum()), 'line')} would be due in over {_FAR_YEARS} years."
         table.ask_at_first(column, is_far, text, answers)
-    table.frame.loc[is_far, ["day", "given_period"]] = np.nan
+    table = table.with_columns(day=day.mask(is_far), given_period=period.mask(is_far))
     return without(table, is_far & (reader.options.far_off == "drop"), "due in decades")
 
 
@@ -243,7 +245,7 @@ def _outstanding(table: Table, blank_orders: str | None) -> Table:
         text = f"{counted(int(is_blank.sum()), 'line')} without a quantity. Fill it in."
         answers = [answer("to leave them out", blank_orders="drop")]
         table.ask("quantity", text, answers, table.frame.index[is_blank][0], table.text("item")[is_blank])
-    table.frame["open"] = left
+    table = table.with_columns(open=left)
     is_return = (left < 0) & ~(ordered >= 0)
     if table.source.kind != "open_orders":
         table = without(table, is_return, "of returns from customers, which count once they are in stock")
@@ -263,7 +265,7 @@ def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     today = calendar.today.toordinal()
     is_supply = table.source.kind == "open_orders"
     dated = calendar.periods(np.nan_to_num(days + is_supply * (days == today), nan=today))  # today's may yet come
-    table.frame["period"] = np.where(np.isnan(days), np.nan_to_num(period), dated)
+    table = table.with_columns(period=np.where(np.isnan(days), np.nan_to_num(period), dated))
     unknown = np.isnan(days) & np.isnan(period)
     ancient = days < today - YEAR
     if ancient.any() and reader.options.very_late is None:
@@ -294,14 +296,14 @@ def load_trial_orders(reader: TableReader, source: Any, network: Network, calend
 
 
 def load_quantities(reader: TableReader, source: Any, network: Network) -> np.ndarray:
-    """The planner's own for today, from a file, a Series or a mapping; NaN for the items that it leaves out."""
+    """The planner's quantities for today, from a file, a Series or a mapping; NaN for the items that it leaves out."""
     if isinstance(source, str | os.PathLike):
         grid, columns = reader.grid(Path(source), "customer_orders")
         columns = {name: k for name, k in columns.items() if name in ("item", "site", "quantity")}
         table = reader.table(grid, columns, list_unused=False)
         grid.row_report.use(grid.cells.index)
         if not table.text("item").isin(reader.ids).all():
-            table.frame["item"] = unprotect(table.text("item"))
+            table = table.with_columns(item=unprotect(table.text("item")))
     else:
         table = _table(reader, "customer_orders", source if isinstance(source, pd.DataFrame) else pd.Series(source))
         table = replace(table, source=Source("quantities"))

@@ -14,7 +14,7 @@ from ...notices import Remedy, Topic
 from ...table import NO, Table
 from ..columns.headers import WORDS
 from ..formats.dates import NO_DATE, parse_dates
-from .lines import by_status, in_own_units, of_known_items, without
+from .lines import by_status, in_the_items_units, of_known_items, without
 from .reading import TableReader
 from .tally import Tally
 
@@ -51,11 +51,14 @@ def read_stock(reader: TableReader, tables: list[Table], network: Network, today
     return {"on_hand": on_hand.clip(0), "lots": lots, "unusable": unusable}
 
 
-def _lines(reader: TableReader, table: Table, column: str, network: Network, today: int) -> tuple[pd.DataFrame, Any]:
-    """The rows that count; and by item what is blocked or has expired, in the rows' own units."""
+def _lines(
+    reader: TableReader, table: Table, column: str, network: Network, today: int
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows that count; and by item what is blocked or has expired, in the units of the rows."""
     notice = table.findings.notice
-    table.frame["amount"] = table.numbers(column, signed=True)
-    listed = table = _latest_counts(table, reader.options.date_order)
+    table = table.with_columns(amount=table.numbers(column, signed=True))
+    table = _latest_counts(table, reader.options.date_order)
+    listed = table
     places = table.text("bin") + " " + table.text("site")
     unusable = places.str.contains(WORDS["unusable"]) & ~table.text("site").isin(set(network.site) - {""})
     table = without(table, unusable, f"of stock that cannot be used ({some(places[unusable].str.strip().unique())})")
@@ -69,7 +72,7 @@ def _lines(reader: TableReader, table: Table, column: str, network: Network, tod
     if column == "total":
         table = without(table, table.frame.filter(["item", "site", "total"]).duplicated(), "repeating an item's total")
     table = of_known_items(at_sites(table, network.nodes), network)
-    table = in_own_units(table, network, reader.options.other_units)
+    table = in_the_items_units(table, network, reader.options.other_units)
     for other, fate in (("inspection", "counts as on hand"), ("blocked", "does not count")):
         rows = int((table.numbers(other, signed=True) > 0).sum())
         if rows:
@@ -100,7 +103,8 @@ def _unexpired(table: Table, date_order: str | None, today: int) -> Table:
 
     days = expiry(date_order or "dmy")
     other = expiry(date_order or "mdy")
-    table.frame["day"] = expiry(None) if ((days < today) != (other < today)).any() else np.fmax(days, other)
+    order_matters = ((days < today) != (other < today)).any()
+    table = table.with_columns(day=expiry(None) if order_matters else np.fmax(days, other))
     rows = (table.frame["day"] < today).to_numpy()
     return without(table, rows, f"of expired stock ({some(table.text('item')[rows].unique())})")
 

@@ -3,8 +3,6 @@
 Of an item's valid rows, the fixed or first one fills what the items leave blank. All rows are kept for today's orders.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -16,7 +14,7 @@ from ...notices import Remedy
 from ...options.reading import ReadOptions
 from ...table import NO, Table
 from ..columns.headers import SUPPLIED, SUPPLIER_TERMS
-from .units import ask_about_currencies, in_whole_packs, per_unit, ratio, unit_factors
+from .units import ask_about_currencies, in_whole_packs, ratio, unit_factors, with_costs_per_unit
 from .validity import validity
 
 _AS_SUPPLIED = {"lead_time": "purchase_time"}
@@ -28,19 +26,17 @@ class Suppliers:
     """`by_order` is "last" if later rows go before earlier ones."""
 
     def __init__(self, table: Table, items: Table, options: ReadOptions, by_order: str | None) -> None:
-        self._items = items
+        self._item_rows = items.frame.index
         self._keys = _keys(table, items)
         days = validity(table, options)
-        table = replace(table, frame=table.frame.assign(first=days["first"], last=days["last"]))
-        self.table = table.rows(days["is_current"])
-        self._has_prices = _is_in_one_currency(self.table, items)
-        per_unit(self.table)
-        self._pairs = self._matches(by_order)
+        table = table.with_columns(first=days["first"], last=days["last"]).rows(days["is_current"])
+        self._has_prices = _is_in_one_currency(table, items)
+        self.table = with_costs_per_unit(table)
+        self._pairs = self._matches(items, by_order)
 
-    def _matches(self, by_order: str | None) -> pd.DataFrame:
+    def _matches(self, items: Table, by_order: str | None) -> pd.DataFrame:
         """Each item's `position` among the items with each `row` that is for it, the preferred ones first."""
         table = self.table
-        items = self._items
         if not self._keys:
             return pd.DataFrame({"position": [], "row": []}, dtype=int)
         ours = pd.DataFrame({key: items.text(key).to_numpy() for key in self._keys}).reset_index(names="position")
@@ -70,15 +66,14 @@ class Suppliers:
         }
         return pairs.assign(**preference).sort_values(["position", *preference])
 
-    def of_items(self) -> pd.Series:
+    def of_items(self, items: Table) -> pd.Series:
         """Each item's supplier: the one that it names, or else that of its chosen row."""
         offered = np.append(self.table.text("supplier"), "")[self._chosen_rows(self._pairs)]
-        return self._items.text("supplier").where(self._items.given("supplier"), offered)
+        return items.text("supplier").where(items.given("supplier"), offered)
 
-    def fill_blanks(self, made: np.ndarray) -> None:
-        """Of bought items: the cells that are blank or 0."""
+    def filled_into(self, items: Table, made: np.ndarray) -> Table:
+        """The items, in which those that are bought have their chosen row's figure in each cell that was blank or 0."""
         table = self.table
-        items = self._items
         pairs = self._pairs[~made[self._pairs["position"]]]
         table.leave_out(table.frame.index.delete(pairs["row"].unique()), "that no bought item needs")
         row = self._chosen_rows(pairs)
@@ -86,8 +81,15 @@ class Suppliers:
             table.require("lead_time")
         if "supplier" in table and "item" in self._keys:
             offered = np.append(table.text("supplier"), "")[row]
-            items.frame["supplier"] = items.text("supplier").where(items.given("supplier"), offered)
+            items = items.with_columns(supplier=items.text("supplier").where(items.given("supplier"), offered))
+        items = self._with_figures(items, row)
+        packs = pd.Series(np.append(table.text("unit"), "")[row], items.frame.index, "str")
+        items = in_whole_packs(items, packs, table.source.at(None, "unit"))
+        return self._with_terms(items)
 
+    def _with_figures(self, items: Table, row: np.ndarray) -> Table:
+        """Lead times, costs and lots from each item's `row`, in the item's unit."""
+        table = self.table
         taken = {}
         for field in ("lead_time", *SUPPLIED):
             if field in table:
@@ -95,16 +97,17 @@ class Suppliers:
                 taken[field] = ~is_known & ~np.isnan(np.append(table.numbers(field), np.nan)[row])
         if not self._has_prices and taken.get("unit_cost", np.zeros(0)).any():
             ask_about_currencies(table)
-        factor = self._unit_factors(row, np.any([taken.get(field, made & False) for field in _UNIT_POWER], axis=0))
-        for field, rows in taken.items():
-            if rows.any():
+        needs_factor = np.zeros(len(items), bool)
+        for field in _UNIT_POWER.keys() & taken.keys():
+            needs_factor |= taken[field]
+        factor = self._unit_factors(items, row, needs_factor)
+        for field, is_taken in taken.items():
+            if is_taken.any():
                 offered = table.numbers(field)[row] * factor ** _UNIT_POWER.get(field, 0)
-                target = _AS_SUPPLIED.get(field, field)
-                items.frame[target] = np.where(rows, offered, items.numbers(target))
-                self._tell(field, rows)
-        packs = pd.Series(np.append(table.text("unit"), "")[row], items.frame.index, "str")
-        in_whole_packs(items, packs, table.source.at(None, "unit"))
-        self._fill_terms()
+                column = _AS_SUPPLIED.get(field, field)
+                items = items.with_columns(**{column: np.where(is_taken, offered, items.numbers(column))})
+                self._tell(field, is_taken)
+        return items
 
     def _chosen_rows(self, pairs: pd.DataFrame) -> np.ndarray:
         """By item; -1 for none. Where no row is valid yet, the first that will be stands in."""
@@ -119,32 +122,32 @@ class Suppliers:
                 f"{counted(int(several.sum()), 'item')}.",
                 remedy=Remedy("prefer"),
             )
-        row = np.full(len(self._items), -1)
+        row = np.full(len(self._item_rows), -1)
         row[chosen["position"]] = chosen["row"]
         return row
 
-    def _unit_factors(self, row: np.ndarray, is_needed: np.ndarray) -> np.ndarray:
+    def _unit_factors(self, items: Table, row: np.ndarray, is_needed: np.ndarray) -> np.ndarray:
         """By item: how many of its units one of the supplier's is."""
         table = self.table
-        factor = np.ones(len(self._items))
+        factor = np.ones(len(items))
         if is_needed.any():
             rows = table.frame.index[row[is_needed]]
-            ids = self._items.text("item")[is_needed].set_axis(rows)
-            factor[is_needed] = unit_factors(table, "unit", ids, table.text("unit").loc[rows], self._items)
+            ids = items.text("item")[is_needed].set_axis(rows)
+            factor[is_needed] = unit_factors(table, "unit", ids, table.text("unit").loc[rows], items)
         return factor
 
-    def _fill_terms(self) -> None:
+    def _with_terms(self, items: Table) -> Table:
         """Order days and minimum values are those of the supplier that an item names, or else of the item's row."""
         table = self.table
-        items = self._items
         key = "supplier" if "supplier" in table and "supplier" in items else "item"
         for name in filter(table.__contains__, SUPPLIER_TERMS):
             column = ITEM_COLUMNS[name]
             offered = pd.Series(column.read(table), table.text(key))[table.given(name)]
             offered = items.text(key).map(offered.groupby(level=0).first().drop("", errors="ignore"))
             taken = ~items.given(name) & offered.notna().to_numpy()
-            items.frame[name] = np.where(taken, offered, column.read(items))
+            items = items.with_columns(**{name: np.where(taken, offered, column.read(items))})
             self._tell(name, taken)
+        return items
 
     def _tell(self, field: str, rows: np.ndarray) -> None:
         count = counted(int(rows.sum()), "item")
@@ -159,7 +162,7 @@ class Suppliers:
     def offers(self, network: Network, items: Table) -> pd.DataFrame:
         """`Dated.offers`. The `items` are the network's, and those that the table was matched with may have more."""
         table = self.table
-        position = items.frame.index.get_indexer(self._items.frame.index[self._pairs["position"]])
+        position = items.frame.index.get_indexer(self._item_rows[self._pairs["position"]])
         is_bought = (position >= 0) & network.is_bought[position]
         position = position[is_bought]
         row = self._pairs["row"].to_numpy()[is_bought]

@@ -30,17 +30,21 @@ def _pack(unit: str) -> tuple[str, float] | None:
     """The kind and size of a pack that names its content."""
     content, packs = re.subn(rf"(?<![a-z])(?:{WORDS['a_pack']})s?(?![a-z])", " ", unit)
     match = re.fullmatch(r"\W*(?:(?:of|de|à|a|x|zu|mit)\W*)?(\d+(?:\.\d\d?)?) ?(\w*)\W*", content)
-    if not packs or not match or (inner := UNITS.get(match[2] or "ea")) is None:
+    inner_unit = (match[2] or "ea") if match else ""
+    if not packs or not match or inner_unit not in UNITS:
         return None
-    return inner[0], float(match[1]) * inner[1]
+    kind, size = UNITS[inner_unit]
+    return kind, float(match[1]) * size
 
 
-def per_unit(table: Table) -> None:
-    """Makes costs those of one unit."""
+def with_costs_per_unit(table: Table) -> Table:
+    """A cost of 250 for a price unit of 100 becomes 2.50."""
     price_unit = table.numbers("price_unit")
-    if "unit_cost" in table and (price_unit > 1).any():
-        table.frame["unit_cost"] = table.numbers("unit_cost") / np.where(price_unit > 0, price_unit, 1)
-        table.findings.notice(f"{table.source.at(None, 'unit_cost')}: divided by the price unit.")
+    if "unit_cost" not in table or not (price_unit > 1).any():
+        return table
+    unit_cost = table.numbers("unit_cost") / np.where(price_unit > 0, price_unit, 1)
+    table.findings.notice(f"{table.source.at(None, 'unit_cost')}: divided by the price unit.")
+    return table.with_columns(unit_cost=unit_cost)
 
 
 def ask_about_currencies(table: Table) -> None:
@@ -50,20 +54,21 @@ def ask_about_currencies(table: Table) -> None:
         table.ask("currency", "costs are in several currencies. Convert them to one.", [one_already], cells=currencies)
 
 
-def in_whole_packs(items: Table, packs: pd.Series, place: str) -> None:
-    """An item that is bought in a pack, and has no multiple of its own, is ordered in whole packs."""
+def in_whole_packs(items: Table, packs: pd.Series, place: str) -> Table:
+    """An item that is bought in a pack, and has no multiple yet, is ordered in whole packs."""
     pairs = packs + "\n" + items.text("unit").replace("", "ea")
     sizes = {pair: ratio(*pair.rsplit("\n", 1)) for pair in pairs.unique() if _pack(pair.rsplit("\n", 1)[0].lower())}
     size = pairs.map(sizes).to_numpy(float)
     has_lots = (items.numbers("order_multiple") > 0) | (items.numbers("fixed_lot") > 0)
     rows = (size > 1) & ~has_lots
-    if rows.any():
-        items.frame["order_multiple"] = np.where(rows, size, items.numbers("order_multiple"))
-        items.findings.notice(f"{place}: the order_multiple of {counted(int(rows.sum()), 'item')} is a whole pack.")
+    if not rows.any():
+        return items
+    items.findings.notice(f"{place}: the order_multiple of {counted(int(rows.sum()), 'item')} is a whole pack.")
+    return items.with_columns(order_multiple=np.where(rows, size, items.numbers("order_multiple")))
 
 
 def unit_factors(table: Table, column: str, ids: pd.Series, units: pd.Series, items: Table | None) -> np.ndarray:
-    """What turns a quantity in `units` of the item in `ids` into the item's own unit. Both have rows of `table`."""
+    """What turns a quantity in `units` of the item in `ids` into the item's unit. Both have rows of `table`."""
     if column not in table or items is None:
         return np.ones(len(ids))
     kept = items.text("unit")[items.given("unit")].groupby(items.text("item")).first()

@@ -1,11 +1,13 @@
 """The guaranteed-service model of Graves & Willems (2000), the paper's benchmark in Section 6.3.
 
-Each item quotes a service time S and is quoted SI, the longest of its components'. It covers the net lead time
-tau = SI + L - S with the level `m tau + z sigma sqrt(tau)`. The objective is the holding cost of safety stock.
+Each item quotes a service time S and is quoted SI, the longest of its components'. With a lead time L, it covers the
+net lead time tau = SI + L - S with the level `m tau + z sigma sqrt(tau)`. An item that takes 5 days, is quoted 4 and
+quotes 0 so covers 9 days. The objective is the holding cost of all safety stock, in money a period.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +15,7 @@ from scipy import sparse
 from ...network import graph
 from ...network.core import Network
 from ...network.cycles import Cycles
-from ...network.textbook import covering_levels
+from ...network.textbook import SAFETY_FACTOR, covering_levels
 
 _CELLS = 200_000  # of [item, S, SI] handled at once
 _QUICK = 2e7  # cells of a dynamic program that can be solved for each of
@@ -28,6 +30,13 @@ class GuaranteedService:
     net_lead_time: np.ndarray
     objective: float
     exact: bool  # False where the network is no forest, and the answer a heuristic's
+
+
+class _Times(NamedTuple):
+    """By item, in periods: S and tau."""
+
+    service: np.ndarray
+    net_lead: np.ndarray
 
 
 def work(network: Network) -> float:
@@ -46,38 +55,38 @@ def solve(
     """
     given = network
     network = _with_review_waits(network)
-    size = len(network)
     links = network.bom.tocoo()
-    rng = np.random.default_rng(0)
-    weight = network.holding_cost * given.exploded_std
+    weight = network.holding_cost * given.exploded_std  # the cost of covering one period with one standard deviation
     promised = network.cumulative_lead_time.copy()
     promised[network.demand_items] = np.minimum(promised, network.service_time)[network.demand_items]
+    at_once = np.zeros(len(network), dtype=int)
 
-    def objective(option: tuple[np.ndarray, np.ndarray]) -> float:
-        return float(weight @ np.sqrt(option[1]) + price * np.count_nonzero(option[1]))
+    def objective(times: _Times) -> float:
+        return float(weight @ np.sqrt(times.net_lead) + price * np.count_nonzero(times.net_lead))
+
+    def solved(forest: sparse.csr_array, latest: np.ndarray, earliest: np.ndarray) -> _Times:
+        return _repair(network, _solve_forest(network, forest, weight, price, latest, earliest))
 
     forest = _spanning_forest(links, weight[links.row])
-    exact = forest.nnz == links.nnz
-    zeros = np.zeros(size, dtype=int)
-    best = _repair(network, _solve_forest(network, forest, weight, price, promised, zeros))
-    if not exact:
-        best = min(best, _repair(network, zeros), key=objective)
-    for turn in range(0 if exact else int(min(_TURNS, effort // work(network)))):
-        forest = _spanning_forest(links, weight[links.row] * rng.lognormal(0, 3, links.nnz))
-        left_out = forest[links.row, links.col] == 0
-        component = links.row[left_out]
-        parent = links.col[left_out]
-        inbound = best[0] + best[1] - network.lead_time
-        pinned = inbound[parent] if turn % 2 else best[0][component]
-        latest = promised.copy()
-        earliest = zeros.copy()
-        np.minimum.at(latest, component, pinned)
-        np.maximum.at(earliest, parent, pinned)
-        best = min(
-            best, _repair(network, _solve_forest(network, forest, weight, price, latest, earliest)), key=objective
-        )
-    levels = covering_levels(given, best[1], safety_factor, cycles)
-    return GuaranteedService(levels, *best, safety_factor * objective(best), exact)
+    is_exact = forest.nnz == links.nnz
+    best = solved(forest, promised, at_once)
+    if not is_exact:
+        best = min(best, _repair(network, at_once), key=objective)
+        rng = np.random.default_rng(0)
+        for turn in range(int(min(_TURNS, effort // work(network)))):
+            forest = _spanning_forest(links, weight[links.row] * rng.lognormal(0, 3, links.nnz))
+            is_left_out = forest[links.row, links.col] == 0
+            component = links.row[is_left_out]
+            parent = links.col[is_left_out]
+            inbound = best.service + best.net_lead - network.lead_time
+            pinned = inbound[parent] if turn % 2 else best.service[component]
+            latest = promised.copy()
+            earliest = at_once.copy()
+            np.minimum.at(latest, component, pinned)
+            np.maximum.at(earliest, parent, pinned)
+            best = min(best, solved(forest, latest, earliest), key=objective)
+    levels = covering_levels(given, best.net_lead, safety_factor, cycles)
+    return GuaranteedService(levels, best.service, best.net_lead, safety_factor * objective(best), is_exact)
 
 
 def within_limit(network: Network, max_locations: int, cycles: Cycles | None) -> np.ndarray | None:
@@ -91,7 +100,7 @@ def within_limit(network: Network, max_locations: int, cycles: Cycles | None) ->
     found = None
     for _ in range(_PRICES):
         middle = (low + high) / 2
-        solution = solve(network, 1.645, effort=0, cycles=cycles, price=np.exp(middle))
+        solution = solve(network, SAFETY_FACTOR, effort=0, cycles=cycles, price=np.exp(middle))
         if np.count_nonzero(solution.net_lead_time) <= max_locations:
             high = middle
             found = solution.levels
@@ -110,7 +119,7 @@ def _spanning_forest(links: sparse.coo_array, importance: np.ndarray) -> sparse.
     return sparse.csr_array(sparse.csgraph.minimum_spanning_tree(sparse.csr_array((rank, links.coords), links.shape)))
 
 
-def _repair(network: Network, service_time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _repair(network: Network, service_time: np.ndarray) -> _Times:
     """Service times that are feasible on every link, and the net lead times that follow from them."""
     components_of = network.bom.T.tocsr()
     service_time = service_time.copy()
@@ -118,7 +127,7 @@ def _repair(network: Network, service_time: np.ndarray) -> tuple[np.ndarray, np.
     for rows in reversed(graph.split_layers(network.layer)):
         ready[rows] += graph.row_max(components_of[rows], service_time)
         service_time[rows] = np.minimum(service_time[rows], ready[rows])
-    return service_time, ready - service_time
+    return _Times(service_time, ready - service_time)
 
 
 def _root(forest: sparse.csr_array) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -164,7 +173,7 @@ def _solve_forest(
     upstream[:size][times < earliest[:, None]] = np.inf
     downstream[:size][times > latest[:, None]] = np.inf
     root = np.sqrt(np.arange(2 * len(times)))
-    # The least cost of an item's own subtree given the time that it shares with its neighbour (S if it
+    # The least cost of an item's subtree given the time that it shares with its neighbour (S if it
     # supplies, else SI), and the other time that attains it.
     best = np.full((size, len(times)), np.inf)
     other = np.zeros((size, len(times)), dtype=np.int32)
@@ -203,9 +212,9 @@ def _solve_forest(
     inbound = np.full(size + 1, times[-1])
     for rows in depths:
         neighbour = towards[rows, None]
-        own = supplies[rows]
-        allowed = np.where(own[:, None], times <= inbound[neighbour], times >= outbound[neighbour])
+        is_supplying = supplies[rows]
+        allowed = np.where(is_supplying[:, None], times <= inbound[neighbour], times >= outbound[neighbour])
         shared = np.where(allowed, best[rows], np.inf).argmin(axis=1)
-        outbound[rows] = np.where(own, shared, other[rows, shared])
-        inbound[rows] = np.where(own, other[rows, shared], shared)
+        outbound[rows] = np.where(is_supplying, shared, other[rows, shared])
+        inbound[rows] = np.where(is_supplying, other[rows, shared], shared)
     return outbound[:size]

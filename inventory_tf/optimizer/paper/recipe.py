@@ -10,6 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
@@ -29,14 +30,14 @@ class Recipe:
     l1_weight: float
     decay: float = 1
     start: float | None = None  # every level at first; None is lead-time demand
-    start_with_demand: Any = None  # in its place, for items with outside demand
+    start_with_demand: float | np.ndarray | None = None  # in its place, for items with outside demand
     # A stage stops when the costs of two iterates in a row differ by less than this share. 0 is never.
     tolerance: float = 0
     second_tolerance: float = 1  # as a multiple of the first
     second_step: float = 1  # stage 2's step size, as a multiple of the first
     # (a, b): in one step a level changes by at most max(a, b * level).
-    move_limit: Sequence[Any] | None = None
-    second_move_limit: Sequence[Any] | None = None
+    move_limit: Sequence[float] | None = None
+    second_move_limit: Sequence[float] | None = None
     # The most steps of each stage; by default two thirds and one third of `--steps`.
     steps: int | None = None
     second_steps: int | None = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...network.core import Network
 
-_SHORTAGE = 0.5  # the usual depth of a shortage, in standard deviations of demand over the cover
+_SHORTAGE = 0.5  # the typical depth of a shortage, in standard deviations of demand over the cover
 
 
 def with_backlog(network: Network) -> Network:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._version import __version__
 from ...errors import InputError
@@ -75,7 +76,7 @@ def fingerprint(network: Network) -> str:
     """A digest of all that bears on the answer. A column outside `_ALWAYS` counts only where it is used."""
     digest = hashlib.sha256("\0".join([*network.items.tolist(), *network.demand_distribution]).encode())
 
-    def take(values: Any) -> None:
+    def take(values: ArrayLike) -> None:
         digest.update(np.ascontiguousarray(values, dtype=float).tobytes())
 
     tables = [part for item, table in sorted(network.lead_time_tables.items()) for part in ([item], *table)]
@@ -95,7 +96,7 @@ def fingerprint(network: Network) -> str:
     if network.resources:
         take([*network.resource_of, *network.resource_capacity])
     if network.forecast is not None:
-        for part in (network.forecast.table.values, network.forecast.table.std, [network.forecast.cycle]):
+        for part in (network.forecast.table.values, network.forecast.std, [network.forecast.cycle]):
             take(part)
     if network.history is not None and network.history.sold_out is not None:
         take(network.history.sold_out)

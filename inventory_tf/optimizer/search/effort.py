@@ -105,7 +105,7 @@ def _is_plain(network: Network) -> bool:
 
 
 def fresh_share(simulator: Simulator) -> float:
-    """Of the usual number of scenarios that are used only once. To net one takes longer than to run it."""
+    """Of the full number of scenarios that are used only once. To net one takes longer than to run it."""
     return 0.6 if backend_of(simulator).model.netting_bytes else 1
 
 

@@ -46,7 +46,8 @@ class Space:
                     f"No whole number lies between min_stock and max_stock of {some(network.items[empty])}. "
                     "Widen the limits, or pass --no-integer."
                 )
-        if max_locations is not None and (forced := int((low > 0).sum())) > max_locations:
+        forced = int((low > 0).sum())
+        if max_locations is not None and forced > max_locations:
             raise InputError(f"{forced:,} items have a min_stock or a pin. Give a --max-locations of at least that.")
         high = np.where(mean > 0, high, low)  # stock that no demand reaches is of no use
         costs = np.concatenate([network.holding_cost, network.stockout_cost])

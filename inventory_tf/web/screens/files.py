@@ -133,7 +133,8 @@ class FileScreens:
         """A question that is no longer open was answered in another tab."""
         for question in self._site.reading().questions:
             answers = {str(number): answer for number, answer in enumerate(question.answers)}
-            if question.subject.split() == form["question"].split() and (answer := answers.get(form["choice"])):
+            answer = answers.get(form["choice"])
+            if question.subject.split() == form["question"].split() and answer:
                 filled = form.get(f"blank{form['choice']}", "").strip()
                 if not filled and answer.blank:
                     raise InputError("That answer needs a value. Fill in the box beside it.")

@@ -20,8 +20,8 @@ def files_to_write(folder: Path, tables: dict[str, pd.DataFrame]) -> dict[str, p
     """By name. No rows where there were some is a sign of missing rights, or of another company."""
     files = {f"{name}.csv": table for name, table in tables.items()}
     empty = [name for name in _NEVER_EMPTIED if name in files and not len(files[name])]
-    is_users_own = {name: name in _NEVER_EMPTY and name not in _record(folder) for name in empty}
-    emptied = [name for name in empty if _has_rows(folder / name) and not is_users_own[name]]
+    is_the_users = {name: name in _NEVER_EMPTY and name not in _record(folder) for name in empty}
+    emptied = [name for name in empty if _has_rows(folder / name) and not is_the_users[name]]
     if emptied:
         raise InputError(
             f"The server has no rows for {some(emptied)}, and {folder} has. No file was changed. Check the company "

@@ -98,16 +98,16 @@ class TrytonConnection:
         is_open = [("reference", "like", f"{MARK}%"), _OPEN[model]]
         either = ["OR", is_open, ("reference", "like", f"{reference}%")]
         fields = f"reference state number rec_name {content_fields(model)}"
-        own = []
+        ours = []
         for one in self._erp.search(model, fields, ("company", "=", self._erp.company), either):
             name = tryton_tables.order_name(model, one)
             if one["reference"].startswith(reference):
-                own.append(one)
+                ours.append(one)
             elif name not in known and tryton_tables.draft_name(model, one) not in known:
                 raise InputError(
                     f"These orders do not know of {name}, which was pushed since. Pull, and work them out again."
                 )
-        return own
+        return ours
 
     def _changes(self, model: str, wanted: list[DraftOrder], present: list[Record], reference: str) -> Iterator[Write]:
         """A draft's reference ends in the fingerprint of what was written, which shows whether it has been touched."""

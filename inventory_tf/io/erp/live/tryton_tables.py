@@ -20,11 +20,11 @@ _MOVE = "product internal_quantity from_location to_location"
 def tables(erp: Records) -> dict[str, pd.DataFrame]:
     if not erp.products or not erp.warehouses:
         raise InputError("The key's user sees no goods, or no warehouse. Check the company and the user's rights.")
-    own_needs, works_apart = _needs_of_unusual_work(erp)
+    further_needs, works_apart = _needs_of_unusual_work(erp)
     coming = [*_on_their_way(erp, works_apart), *_without_moves(erp), *_in_transit(erp), *_to_be_returned(erp)]
     lines = {
         "demand": _table(erp, _sold(erp)),
-        "customer_orders": _table(erp, [*_owed(erp), *_sales_without_moves(erp), *own_needs], "order", "customer"),
+        "customer_orders": _table(erp, [*_owed(erp), *_sales_without_moves(erp), *further_needs], "order", "customer"),
         "open_orders": _table(erp, coming, "order", "supplier", "started"),
         "stock": _table(erp, _stock(erp)).drop(columns="date"),
     }
@@ -75,8 +75,13 @@ def _sales_without_moves(erp: Records) -> list[Record]:
         ordered = erp.converted(line["quantity"], line["unit"], erp.products[line["product"]]["default_uom"])
         left = round(ordered - sum(move["internal_quantity"] for move in line["moves"]), 9)
         if left > 0:
-            own = {"item": line["product"], "site": line["warehouse"], "quantity": left, "date": line["shipping_date"]}
-            lines.append(own | _of_the_sale(line["sale"]))
+            common = {
+                "item": line["product"],
+                "site": line["warehouse"],
+                "quantity": left,
+                "date": line["shipping_date"],
+            }
+            lines.append(common | _of_the_sale(line["sale"]))
     return lines
 
 
@@ -110,10 +115,10 @@ def _follows_the_bom(erp: Records, work: Record, needs: Counter[int]) -> bool:
     steps = dict.fromkeys(surplus, 0.0)
     for part, quantity, unit in erp.lines(product["bom"], "inputs", batches):
         if part in erp.products:
-            own_unit = erp.products[part]["default_uom"]
-            surplus[part] = surplus.get(part, 0) - erp.converted(quantity, unit, own_unit)
-            step = erp.converted(erp.units[unit]["rounding"], unit, own_unit)
-            steps[part] = steps.get(part, 0) + step + erp.units[own_unit]["rounding"]
+            kept_in = erp.products[part]["default_uom"]
+            surplus[part] = surplus.get(part, 0) - erp.converted(quantity, unit, kept_in)
+            step = erp.converted(erp.units[unit]["rounding"], unit, kept_in)
+            steps[part] = steps.get(part, 0) + step + erp.units[kept_in]["rounding"]
     return all(abs(surplus[part]) < steps[part] for part in surplus)
 
 
@@ -290,13 +295,13 @@ def _items(erp: Records) -> pd.DataFrame:
         if one["bom"]:
             times = [line["lead_time"] for line in one["production_lead_times"] if line["bom"] in (None, one["bom"])]
             row["lead_time"] = _in_days((times and times[0]) or 0)
-        elif offers := erp.suppliers[one["id"]]:
-            row["supplier"] = offers[0]["party"]["name"]
-        if (
-            not one["bom"]
-            and (pack := erp.converted(1, one["purchase_uom"] or one["default_uom"], one["default_uom"])) > 1
-        ):
-            row["order_multiple"] = pack * erp.units[one["purchase_uom"]]["rounding"]
+        else:
+            offers = erp.suppliers[one["id"]]
+            if offers:
+                row["supplier"] = offers[0]["party"]["name"]
+            pack = erp.converted(1, one["purchase_uom"] or one["default_uom"], one["default_uom"])
+            if pack > 1:
+                row["order_multiple"] = pack * erp.units[one["purchase_uom"]]["rounding"]
         rows.append(row)
     return pd.DataFrame(
         rows, columns=["item", "description", "unit", "unit_cost", "lead_time", "supplier", "order_multiple"]
