@@ -180,3 +180,15 @@ def read_as_typed(source, column=(), **given):
     network = work.read()
     work.reader.require_columns_used()
     return work.reader, network
+
+
+def told(notices, topic, *names, severity=None, option=None):
+    """The notices on this topic that name these items or figures, and have this severity and this remedy."""
+    return [
+        notice
+        for notice in notices
+        if notice.topic == topic
+        and all(name in notice.text for name in names)
+        and severity in (None, notice.severity)
+        and option in (None, notice.remedy and notice.remedy.option)
+    ]

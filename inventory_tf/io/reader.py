@@ -15,7 +15,7 @@ from ..demand.spreading import spread_history
 from ..errors import InputError, Reported, some
 from ..network.core import Network
 from ..network.sites import at_sites
-from ..notices import Notice, Topic, warning
+from ..notices import Notice, Remedy, Topic, warning
 from ..options.commands import READING
 from ..options.declaring import takes
 from ..options.keywords import ReadNetworkKeywords
@@ -85,12 +85,14 @@ def _inherited(
     others = {name: value for name, value in planned.items() if name in overruled and given.get(name) != value}
     others.pop("forecast", None)
 
-    def typed(flags: Mapping[str, Any]) -> str:
-        return " ".join(f"{READING[name].flag} {value}" for name, value in flags.items())
-
-    notices = [Notice(f"As the plan was made: {typed(inherited)}.", Topic.OPTIONS)] if inherited else []
+    notices = []
+    if inherited:
+        flags = " ".join(f"{READING[name].flag} {value}" for name, value in inherited.items())
+        notices.append(Notice(f"As the plan was made: {flags}.", Topic.OPTIONS))
     if others:
-        notices.append(warning(f"the plan was made with {typed(others)}, and this run is not.", Topic.PLAN))
+        settings = ", ".join(f"{name.replace('_', ' ')} = {value}" for name, value in others.items())
+        remedy = Remedy(", ".join(others), "Leave yours out to run it as it was made")
+        notices.append(warning(f"the plan was made with {settings}, and this run is not.", Topic.PLAN, remedy))
     return inherited, notices
 
 

@@ -115,10 +115,16 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
         else:
             continue
         if value:
-            used.append(f"{name} = {value}")
+            used.append(f"{name} = {_in_words(value)}")
     if not used:
         return merged, []
     return merged, [f"From {source if is_example else path}: {'; '.join(used)}."]
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{ours}={theirs}" for ours, theirs in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _subject(entry: str) -> str:

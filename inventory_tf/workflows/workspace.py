@@ -154,20 +154,20 @@ class Workspace(ExitStack):
             )
         if policy.lead_time_demand is None:  # levels of the user's own were not made under anything
             return
-        planned = {
-            "mrp": policy.mrp,
-            "whole_lots": policy.whole_lots,
-            "follow_demand": policy.follows_demand,
-            "constant_levels": policy.has_constant_levels,
+        switches = {
+            "mrp": (policy.mrp, "an MRP run"),
+            "whole_lots": (policy.whole_lots, "a shop floor"),
+            "follow_demand": (policy.follows_demand, "levels that follow demand"),
+            "constant_levels": (policy.has_constant_levels, "constant levels"),
         }
-        for name, was_on in planned.items():
-            typed = self.given.get(name)
-            if typed is not None and was_on is not None and typed != was_on:
-                flag = ModelOptions.declared()[name].typed_as(typed)
-                yield warning(
-                    f"the plan was made without {flag}, and is run with it. Drop the flag to run it as made.",
-                    Topic.PLAN,
-                )
+        for name, (was_on, meaning) in switches.items():
+            is_on = self.given.get(name)
+            if is_on is None or was_on is None or is_on == was_on:
+                continue
+            text = f"the plan was made for {meaning}, and is run without."
+            if is_on:
+                text = f"the plan was not made for {meaning}, and is run that way."
+            yield warning(text, Topic.PLAN, Remedy(name, "Leave the switch out to run it as it was made"))
 
 
 def _with_planned_flags(given: Mapping[str, Any], planned: Mapping[str, Any], network: Network) -> dict[str, Any]:

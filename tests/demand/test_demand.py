@@ -22,6 +22,7 @@ from tests.support import (
     part,
     product,
     random_network,
+    told,
     with_history,
     write,
 )
@@ -151,10 +152,7 @@ def test_demand_that_comes_out_of_the_blue_is_served_without_a_pile_of_stock():
 
 def test_a_replay_that_falls_short_of_the_promise_gets_a_warning():
     network = with_history([5] * 30 + [20] * 10, lead_time=6, fill_rate=0.95)
-    warned = [
-        any("on a replay" in notice for notice in itf.optimize(network, block_length=length, **QUICK).notices)
-        for length in (1, 36)
-    ]
+    warned = [bool(told(itf.optimize(network, block_length=length, **QUICK).notices, "replay")) for length in (1, 36)]
     assert warned == [True, False]
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import inventory_tf as itf
 from experiments.benchmarks import demand as real
-from tests.support import lines, make, part, with_history, write
+from tests.support import lines, make, part, told, with_history, write
 
 WAVE = 1 + 0.6 * np.sin(2 * np.pi * np.arange(52) / 52)
 
@@ -117,7 +117,7 @@ def test_a_forecasts_bias_is_named_and_allowed_for():
     sales = np.random.default_rng(8).normal(0, 20, 52)
     given = {"demand": lines(A=100 + sales - sales.mean()), "forecast": lines(A=[80] * 52)}
     plan = itf.optimize(network := make({"A": part(lead_time=4)}, **given, fill_rate=0.95), steps=300)
-    assert "ran 20% too low" in str(network.notices) and plan.base_stock["A"] == pytest.approx(435, abs=12)
+    assert told(network.notices, "forecast bias", "20%", "low") and plan.base_stock["A"] == pytest.approx(435, abs=12)
 
 
 @pytest.mark.parametrize("jitter", [0, 3])

@@ -6,7 +6,7 @@ import pytest
 import tensorflow as tf
 
 import inventory_tf as itf
-from tests.support import make, part, product
+from tests.support import make, part, product, told
 
 PART = {"A": product(lead_time=1, holding_cost=1, stockout_cost=9, demand_mean=10, demand_std=0)}
 SPOILS = itf.Rules(receive=lambda period, arrivals: arrivals * (0.5 + period.noise[1] / 2), noise=2)
@@ -53,7 +53,7 @@ def test_a_loss_on_arrival_is_replaced_and_a_discard_below_zero_is_reported():
     sim = itf.Simulator(make(PART), 20, 20, "tf-sparse", rules=itf.Rules(discard=lambda p, _: 0.2 * p.arrivals))
     with pytest.warns(UserWarning, match="drives the stock of 'A' below zero"):
         assert sim.simulate([10], sim.sample(1)).on_hand["A"] == pytest.approx(-2.5)
-    assert "Rules(receive=" in sim.notices[-1]
+    assert told(sim.notices, "rules", "'A'", severity="warning")
 
 
 @pytest.mark.parametrize("is_stateless", [False, True])
@@ -127,4 +127,4 @@ def test_variables_are_trained_again_for_levels_that_win_later():
     network = make({"A": PART["A"] | {"base_stock": 100}})
     result = itf.optimize(network, rules=rules, steps=70, periods=2, warmup=0, engine="tf-sparse")
     assert result.base_stock["A"] == pytest.approx(100, abs=1) and float(tenth) == pytest.approx(10, abs=1)
-    assert any("trained again" in notice for notice in result.notices)
+    assert told(result.notices, "rules", "steps", severity="info")

@@ -8,7 +8,18 @@ import pytest
 import inventory_tf as itf
 from experiments.harness import optima
 from inventory_tf.engines.tensorflow.engine import tf
-from tests.support import TF_ENGINES, assert_close, data, generic_levels, make, part, product, random_network, trace
+from tests.support import (
+    TF_ENGINES,
+    assert_close,
+    data,
+    generic_levels,
+    make,
+    part,
+    product,
+    random_network,
+    told,
+    trace,
+)
 
 
 def test_capacity_by_hand_and_no_claim_beyond_it():
@@ -19,7 +30,7 @@ def test_capacity_by_hand_and_no_claim_beyond_it():
     assert seen["started"]["A"] == pytest.approx([4, 4, 2 / 3])
     assert seen["started"]["B"] == pytest.approx([4, 0, 4 / 3])
     assert result.utilization["A"] == pytest.approx((8 + 2 / 3) / 12)
-    assert any("exceeds capacity at 'A'" in notice for notice in network.notices)
+    assert told(network.notices, "capacity", "'A'", severity="warning")
 
 
 def test_lost_sales_by_hand():

@@ -16,7 +16,7 @@ import xlwt
 import inventory_tf as itf
 from inventory_tf.io.formats.workbook import Workbook
 from inventory_tf.options.reading import LISTS
-from tests.support import links_of, read_as_typed, require_every_row_explained, write
+from tests.support import links_of, read_as_typed, require_every_row_explained, told, write
 
 STOOL = "item,lead_time,unit_cost,service_level,demand_mean | STOOL,2,40,0.95,10 | LEG,5,3,, | GLUE,9,8,,"
 VALVES = "item,lead_time,unit_cost,service_level | VALVE,2,20,0.95 | HOSE,3,6,0.95"
@@ -334,7 +334,7 @@ def test_a_chosen_sheet_and_what_is_hidden(tmp_path):
     with pytest.raises(itf.InputError, match='--sheet "items=Parts"'):
         itf.read_network(items=path)
     network = itf.read_network(path, sheet={"items": "Parts"})
-    assert len(network) == 3 and "hidden rows are read too ('3')" in " ".join(network.notices)
+    assert len(network) == 3 and told(network.notices, "files", "'3'", option="where")
 
 
 def test_settings_beside_the_files_and_the_command_line_over_them(tmp_path, cli):

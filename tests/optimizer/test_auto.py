@@ -9,7 +9,7 @@ from inventory_tf.optimizer.search import effort
 from inventory_tf.optimizer.search.effort import Effort, default_replications
 from inventory_tf.optimizer.search.samples import Samples
 from inventory_tf.options.commands import Settings
-from tests.support import data, make, part, product
+from tests.support import data, make, part, product, told
 
 KODAK = itf.read_network("example:kodak")
 QUICK = {"steps": 400, "evaluation_replications": 512}
@@ -144,7 +144,7 @@ def test_kodak_meets_its_target(target, limit):
 
 def test_a_target_that_cannot_be_met_is_named():
     result = itf.optimize(make({"A": product(max_stock=8), "B": product()}), fill_rate=0.95, **QUICK)
-    assert list(result.unmet_targets) == ["A"] and "not met: 'A'" in result.notices[0]
+    assert list(result.unmet_targets) == ["A"] and told(result.notices[:1], "targets", "'A'")
 
 
 @pytest.mark.slow

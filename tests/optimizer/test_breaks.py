@@ -6,7 +6,7 @@ import os
 import pytest
 
 import inventory_tf as itf
-from tests.support import make, product
+from tests.support import make, product, told
 
 KODAK = itf.read_network("example:kodak")
 BRIEF = {"evaluation_replications": 16}
@@ -15,8 +15,10 @@ BRIEF = {"evaluation_replications": 16}
 def test_a_large_opening_stock_does_not_decide_the_level():
     network = make({"A": product(lead_time=4, initial_inventory=1500)})
     result = itf.optimize(network, steps=200, **BRIEF)
-    assert result.base_stock["A"] == pytest.approx(45.1, abs=0.5) and "'A': 150 days" in " ".join(result.notices)
-    assert "opening stock" not in " ".join(itf.optimize(network, warmup=0, steps=5, **BRIEF).notices)
+    assert result.base_stock["A"] == pytest.approx(45.1, abs=0.5) and told(
+        result.notices, "search", "'A'", "150", option="warmup"
+    )
+    assert not told(itf.optimize(network, warmup=0, steps=5, **BRIEF).notices, "search", option="warmup")
 
 
 def test_resuming_after_a_time_limit_goes_on(tmp_path):
@@ -72,5 +74,5 @@ def test_a_checkpoint_that_cannot_be_saved_does_not_end_the_search(tmp_path, mon
     monkeypatch.setattr(os, "replace", held)
     result = itf.optimize(KODAK, steps=20, checkpoint=tmp_path / "c.npz", **BRIEF)
     assert result.base_stock.equals(itf.optimize(KODAK, steps=20, **BRIEF).base_stock)
-    assert any("checkpoint was not saved" in n and n.severity == "warning" for n in result.notices) == warned
+    assert bool(told(result.notices, "search", "c.npz", severity="warning")) == warned
     assert [path.name for path in tmp_path.iterdir()] == ["c.npz"] * (not warned)

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import inventory_tf as itf
 from inventory_tf.optimizer.search.roots import Roots, downhill
-from tests.support import make, part, product, write
+from tests.support import make, part, product, told, write
 
 
 def fill_rate(level, mean, std, lead_time):
@@ -73,7 +73,7 @@ def test_a_max_stock_that_does_not_bind_leaves_the_simple_rule_as_good():
         {"P": product(lead_time=2, stockout_cost=20, demand_mean=20, demand_std=5, order_multiple=200, max_stock=100)}
     )
     plan = itf.optimize(network, steps=300)
-    assert abs(plan.comparisons["simple_rule"].share) < 0.002 and "limits the level, not the stock" in str(plan.notices)
+    assert abs(plan.comparisons["simple_rule"].share) < 0.002 and told(plan.notices, "stock limits", "'P'")
 
 
 def test_a_search_too_short_to_beat_a_rival_hands_in_the_rival():

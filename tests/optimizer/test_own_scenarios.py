@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import inventory_tf as itf
-from tests.support import make, product
+from tests.support import make, product, told
 
 NEWSVENDOR = make({"A": product(lead_time=1, demand_mean=10, demand_std=3, holding_cost=1, stockout_cost=9)})
 
@@ -26,7 +26,7 @@ def test_its_figures_are_those_of_the_last_quarter_which_it_never_saw():
     paths = np.full((42, 1, 16), 10.0)
     paths[..., 12:] = 14
     result = itf.optimize(NEWSVENDOR, scenarios=itf.Simulator(NEWSVENDOR, 40, 2).scenarios(paths), steps=200)
-    assert result.base_stock["A"] == pytest.approx(10, abs=0.1) and "first 12 of your" in " ".join(result.notices)
+    assert result.base_stock["A"] == pytest.approx(10, abs=0.1) and told(result.notices, "search", " 12 ", " 4")
     assert result.simulation.costs.tolist() == pytest.approx([40 * 9 * 4] * 4, rel=0.03)
 
 

@@ -8,7 +8,7 @@ import inventory_tf as itf
 from inventory_tf.simulation.level_curves import LevelCurves
 from inventory_tf.simulation.policies import Job
 from inventory_tf.simulation.simulator import backend_of
-from tests.support import make, part, product
+from tests.support import make, part, product, told
 
 
 @pytest.mark.parametrize("engine", ["numba", "numpy"])
@@ -43,7 +43,7 @@ def test_a_product_with_rare_large_orders_meets_its_target_at_any_seed(kind, see
         odds = stats.nbinom.pmf(sizes, 0.003**2 / 0.087, 1 / 30)
     least = optimize.brentq(lambda level: odds @ np.maximum(0, sizes - level) / 0.003 - 0.05, 1, 500)
     assert least <= result.base_stock["Slow"] < 1.06 * least
-    assert any("too few orders of 'Slow'" in notice for notice in result.notices)
+    assert told(result.notices, "precision", "'Slow'")
 
 
 @pytest.mark.slow
@@ -57,7 +57,7 @@ def test_a_spare_part_and_a_lost_sale_meet_their_targets_beside_a_plain_product(
 def test_a_missed_target_is_blamed_only_on_limits_in_use():
     network = make({"A": product()}, fill_rate=0.95)
     free, capped = (
-        next(text for text in itf.simulate(one, [5], replications=8).notices if "not met" in text)
+        told(itf.simulate(one, [5], replications=8).notices, "targets")[0]
         for one in (network, replace(network, max_stock=np.array([5.0])))
     )
     assert "max_stock" not in free and "max_stock" in capped and "capacity" not in capped
@@ -66,4 +66,4 @@ def test_a_missed_target_is_blamed_only_on_limits_in_use():
 def test_a_budget_that_leaves_a_product_unserved_says_so():
     items = {"A": product(unit_cost=10, lead_time=5)}
     notices = itf.optimize(make(items), budget=1e-6, steps=60, evaluation_replications=32).notices
-    assert any("'A' are hardly ever served" in text for text in notices)
+    assert told(notices, "budget", "'A'", severity="warning")

@@ -8,7 +8,7 @@ import pytest
 
 import inventory_tf as itf
 from inventory_tf.report import suppliers
-from tests.support import make, part, product, write
+from tests.support import make, part, product, told, write
 
 ITEMS = "item,supplier,lead_time,holding_cost,unit_cost,fill_rate_target,demand_mean,demand_std"
 ITEMS += " | A,,1,1,9,0.95,10,2 | B,,1,1,9,0.95,10,2 | X,Acme,{},0.5,2,,, | Y,Bolt,3,0.5,2,,,"
@@ -96,7 +96,7 @@ def test_an_own_quantity_is_checked_and_its_parts_follow(tmp_path):
 
     write(tmp_path, mine="Item,Quantity | A,0 | C,7", wrong="item,quantity | A,-1 | Z,3")
     none = itf.orders(network, levels, quantities=tmp_path / "mine.csv", **given)
-    assert none.quantity.to_dict() == {"A": 0, "B": 5, "C": 7, "D": 100} and "lot rule" not in str(none.notices)
+    assert none.quantity.to_dict() == {"A": 0, "B": 5, "C": 7, "D": 100} and not told(none.notices, "lots")
     with pytest.raises(itf.InputError, match=r"(?s)(?=.*row 2, column 'quantity')(?=.*row 3, column 'item')"):
         itf.orders(network, levels, quantities=tmp_path / "wrong.csv", **given)
 
@@ -130,7 +130,7 @@ def test_the_plan_serves_on_when_items_come_and_go(first, tmp_path):
         (folder / f"{name}.csv").write_text((folder / f"{name}.csv").read_text().replace("Y", "Z"))
     result = itf.orders(folder, first / "plan", since=first / "today", as_of="2026-03-02")
     assert result.changes[["kind", "item"]].to_numpy().tolist()[:2] == [["added", "Z"], ["gone", "Y"]]
-    assert result.renewal == "It has no stock for 1 new item: 'Z'." and "no longer exist ('Y')" in str(result.notices)
+    assert result.renewal == "It has no stock for 1 new item: 'Z'." and told(result.notices, "plan", "'Y'")
 
 
 def test_a_plan_is_not_due_for_renewal_for_the_target_that_it_was_given():

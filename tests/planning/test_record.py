@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from tests.support import generic_levels, make, part, product, random_network, write
+from tests.support import generic_levels, make, part, product, random_network, told, write
 
 CASES = Path(__file__).parent / "cases"
 MONDAY = "2026-03-02"
@@ -310,7 +310,7 @@ def test_todays_orders_last_until_the_next_run():
         orders = result.orders.set_index("item").loc[["A", "B"]]
         assert orders["quantity"].tolist() == [80 - 15, 80 - 55] and days(orders["start"]) == ["Mon 02", "Fri 06"]
         assert result.outlook.query("period > 2")["backlog"].max() < 1e-3
-        assert any("less often than the plan assumed" in notice for notice in result.notices)
+        assert told(result.notices, "plan", "10 items", severity="warning")
 
 
 def test_a_suppliers_order_day_and_minimum_value(tmp_path, cli):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import inventory_tf as itf
-from tests.support import generic_levels, random_network
+from tests.support import generic_levels, random_network, told
 
 distributed = pytest.importorskip("distributed")
 
@@ -66,7 +66,7 @@ def test_a_lost_cluster_ends_the_search_with_its_best_levels(tmp_path, monkeypat
                 cluster.scale(0) if loss == "workers" else cluster.sync(cluster.scheduler.close)
 
         result = itf.optimize(network, client=cluster.scheduler_address, progress=lose, **options)
-    assert result.stop_reason == "cluster lost" and "--resume" in " ".join(result.notices)
+    assert result.stop_reason == "cluster lost" and told(result.notices, "search", option="resume")
     assert itf.optimize(network, resume=True, **options).base_stock.equals(itf.optimize(network, steps=30).base_stock)
 
 

@@ -9,7 +9,7 @@ import pytest
 import inventory_tf as itf
 from experiments.harness import optima
 from inventory_tf.optimizer.search.checkpoint import fingerprint
-from tests.support import data, lines, make, part, product, trace, write
+from tests.support import data, lines, make, part, product, told, trace, write
 
 
 def on_a_press(capacity, bom=(), forecast=None, **items):
@@ -29,7 +29,7 @@ def test_a_resource_by_hand(engine, priority, started):
     assert {name: seen["started"][name] for name in "AB"} == started
     assert seen["on_hand"]["C"] == list(20 - np.cumsum(started["A"]))
     assert result.resources.loc["press"].tolist() == [8, 8, 1]
-    assert any(n.severity == "warning" and "'press' needs 30 of 8" in n for n in network.notices)
+    assert told(network.notices, "capacity", "'press'", "30 of 8", severity="warning")
 
 
 @pytest.mark.parametrize("shared", [False, True])
@@ -93,13 +93,13 @@ def test_without_capacities_a_work_center_changes_nothing(tmp_path):
     plain = itf.read_network(
         write(tmp_path / "plain", items=ITEMS.replace("Work center", "remark") + "M2"), ignore="remark"
     )
-    assert fingerprint(named) == fingerprint(plain) and any("no limit on" in notice for notice in named.notices)
+    assert fingerprint(named) == fingerprint(plain) and told(named.notices, "files", option="unlimited")
     limited = [
         itf.read_network(write(tmp_path / "named", resources=f"resource,capacity | M2,{capacity}"), unlimited=["<i>M1"])
         for capacity in (5, 6)
     ]
     assert len({fingerprint(network) for network in (named, *limited)}) == 3
-    assert any("no limit on '<i>M1'" in notice for notice in limited[0].notices)
+    assert told(limited[0].notices, "files", "'<i>M1'", option="unlimited")
 
 
 def test_a_flag_may_be_written_as_a_decimal(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 import inventory_tf as itf
 from inventory_tf.analysis.intervals import drift_warnings
-from tests.support import make, part, product
+from tests.support import make, part, product, told
 
 KODAK = itf.read_network("example:kodak")
 
@@ -39,7 +39,9 @@ def test_a_small_demand_beside_a_huge_one_is_not_lost_in_rounding(small):
         items["KIT"], bom = product(demand_mean=1, demand_std=0.2), [*bom, ("KIT", "RESIN", 1)]
     network = make(items, bom)
     assert itf.Simulator(network).dtype == "float64" and itf.Simulator(KODAK).dtype == "float32"
-    assert any(notice.startswith("Warning: float32") for notice in itf.Simulator(network, dtype="float32").notices)
+    assert told(
+        itf.Simulator(network, dtype="float32").notices, "precision", severity="warning", option="dtype float64"
+    )
 
 
 def test_options_that_do_nothing_say_so():

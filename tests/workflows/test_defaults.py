@@ -11,7 +11,7 @@ import pytest
 import inventory_tf as itf
 from experiments.benchmarks.floor import on_a_passing_floor
 from tests import plain_floor
-from tests.support import with_history, write
+from tests.support import told, with_history, write
 
 CASES = Path(__file__).parent / "cases"
 DAYS = 850  # the plain floor knows 900
@@ -63,7 +63,7 @@ def test_each_product_gets_its_promise_where_work_starts_whole_and_in_turn(name,
     """Plans that split batches and shared parts gave 66% and 60% here."""
     result = itf.optimize(CASES / name, fill_rate=0.95)
     promised = result.simulation.fill_rate.dropna()
-    assert promised.min() > 0.945 and not any("Warning" in notice for notice in result.notices)
+    assert promised.min() > 0.945 and not any(notice.severity == "warning" for notice in result.notices)
     assert on_the_plain_floor(CASES / name, result, runs).to_dict() == pytest.approx(promised.to_dict(), abs=0.015)
 
 
@@ -106,7 +106,9 @@ def test_pieces_are_ordered_whole_and_kilograms_are_not(tmp_path):
 
 def test_a_one_off_order_is_left_out_and_named():
     result = itf.optimize(CASES / "one-off-kept", fill_rate=0.95, steps=100)
-    assert result.simulation.safety_stock["Cream"] == pytest.approx(13, abs=1) and "3,000" in " ".join(result.notices)
+    assert result.simulation.safety_stock["Cream"] == pytest.approx(13, abs=1) and told(
+        result.notices, "one-offs", "3,000"
+    )
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from tests.support import lines, make, part, product, write
+from tests.support import lines, make, part, product, told, write
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def test_orders_keep_the_plans_fill_rate(case):
     network, tables = itf.read_network("."), {"stock": "stock.csv", "open_orders": "open_orders.csv"}
     for plan in ("plan", "alone.csv", itf.read_plan("plan", network), itf.read_plan("alone.csv", network)):
         assert itf.orders(network, plan, **tables).quantity.iloc[0] == pytest.approx(order["quantity"])
-    assert "made with --fill-rate 0.99, and this run is not" in run("orders . --base-stock plan --fill-rate .9 --out o")
+    assert "fill rate = 0.99" in run("orders . --base-stock plan --fill-rate .9 --out o")
 
 
 @pytest.mark.slow
@@ -160,7 +160,7 @@ def test_bare_numbers_carry_nothing_and_are_refused_where_there_are_lots(columns
 def test_a_flag_that_contradicts_the_plan_is_named():
     network, result = netted(order_multiple=100)
     free = itf.optimize(network, from_plan=result, mrp=False, steps=20)
-    assert any("made without --mrp" in x for x in itf.simulate(network, free, mrp=True, replications=8).notices)
+    assert told(itf.simulate(network, free, mrp=True, replications=8).notices, "plan", severity="warning", option="mrp")
 
 
 @pytest.mark.parametrize(("demand", "level"), [(9.9, 60), (10.1, 60), (8, 52), (11, 64)])

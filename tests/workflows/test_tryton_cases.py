@@ -11,6 +11,7 @@ import inventory_tf as itf
 from experiments.tryton_server import plant
 from experiments.tryton_server.running import Running, is_installed
 from inventory_tf.io.erp.live.http import Server
+from tests.support import told
 
 pytestmark = [
     pytest.mark.slow,
@@ -71,7 +72,7 @@ model("stock.move").create([move("BULB", "WH", 7, today()) | to_supplier])""")
         ["LAMP", 500],
     ]
     assert pulled.tables["demand"]["quantity"].min() == -3
-    assert any(notice.severity == "warning" and "from Chem" in notice for notice in pulled.notices)
+    assert told(pulled.notices, "erp", "Chem", severity="warning")
     result = lamps.orders()
     assert result.quantity["CABLE @ SHOP"] == 0 and result.quantity["CABLE @ WH"] > 1200
     assert 400 not in -result.record.query("item == 'BULB'")["quantity"].to_numpy()

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import inventory_tf as itf
-from tests.support import write
+from tests.support import told, write
 
 DAYS = pd.date_range("2026-01-01", periods=100).strftime("%Y-%m-%d")
 ITEMS = "item,lead_time,unit_cost,replaced_by,ends | Old,1,1,{},{} | New,1,1,{}, | Label,1,1,,"
@@ -24,8 +24,8 @@ def steady(item, days, quantity=10):
 def test_a_one_off_is_left_out_and_named(tmp_path):
     lines = [*steady("New", DAYS), ("New", DAYS[40], 1000)]
     assert read(tmp_path, lines) == ([0, 10, 0], [])
-    notices = " ".join(itf.read_network(tmp_path, fill_rate=0.9, as_of="2026-04-11").notices)
-    assert "row 102: 1,000 of 'New' is left out" in notices and "from 0 to 99.5" in notices
+    notices = itf.read_network(tmp_path, fill_rate=0.9, as_of="2026-04-11").notices
+    assert told(notices, "one-offs", "row 102", "1,000", "'New'", "99.5")
     assert read(tmp_path, lines, one_offs="keep") == ([0, 20, 0], [])
     assert read(tmp_path, lines, one_offs="leave-out") == read(tmp_path, lines, one_offs="102") == ([0, 10, 0], [])
     with pytest.raises(itf.InputError, match="has no line in row 500"):

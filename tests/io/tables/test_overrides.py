@@ -6,7 +6,7 @@ import pytest
 
 import inventory_tf as itf
 from inventory_tf.io.tables.overrides import SET_ASIDE
-from tests.support import write
+from tests.support import told, write
 
 ITEMS = """item,lead_time,unit_cost,demand_mean,demand_std,supplier | A,2,100,10,3, | B,2,5,10,3, |
   X,4,2,,,Acme | Y,4,2,,,Acme"""
@@ -81,7 +81,7 @@ def test_a_pin_holds_in_every_command_and_the_rest_is_planned_around_it(tmp_path
 
 def test_a_pin_that_puts_a_target_out_of_reach_is_named(tmp_path):
     result = itf.optimize(plant(tmp_path, "A,,,base_stock,12,,,"), **TODAY, **QUICK)
-    assert list(result.unmet_targets) == ["A"] and "the pinned stock of 'A'" in result.notices[0]
+    assert list(result.unmet_targets) == ["A"] and told(result.notices[:1], "targets", "pinned", "'A'")
 
 
 def planned(folder, levels, **options):
@@ -147,9 +147,9 @@ def test_classes_take_their_own_targets(tmp_path):
 def test_stock_and_lots_that_outlast_their_life_are_named(tmp_path):
     items = "item,lead_time,unit_cost,demand_mean,min_order,Shelf life (days) | A,1,1,10,400,30 | B,1,1,10,200,30"
     write(tmp_path, items=items, stock="item,quantity,expires | A,0, | B,70,2026-03-06 | B,50,2026-04-30")
-    assert any("stock of 'A' would outlast" in text for text in itf.optimize(tmp_path, **TODAY, **QUICK).notices)
-    notices = " ".join(itf.orders(tmp_path, itf.Plan([10, 10]), by_rule=True, **TODAY).notices)
-    assert "before it is used: 30 of 'B'." in notices and "today's order of 'A' would outlast" in notices
+    assert told(itf.optimize(tmp_path, **TODAY, **QUICK).notices, "shelf life", "'A'")
+    notices = itf.orders(tmp_path, itf.Plan([10, 10]), by_rule=True, **TODAY).notices
+    assert told(notices, "shelf life", "30 of 'B'") and told(notices, "shelf life", "order of 'A'")
 
 
 @pytest.mark.slow
