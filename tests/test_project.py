@@ -70,7 +70,7 @@ def test_installed_outside_the_checkout_it_optimizes_an_example(tmp_path, origin
 def test_the_tutorial_runs(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(shutil.copytree(ROOT / "docs/tutorial", tmp_path / "tutorial"))
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
-    assert len(blocks) == 4
+    assert len(blocks) == 5
     for block in blocks:
         code, printed = cli(*shlex.split(block.replace("\\\n", ""), comments=True)[1:])
         assert code == 0, printed
