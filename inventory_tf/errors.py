@@ -80,9 +80,15 @@ class Source:
         """About a column that is not known. It may be many of ours, so those are listed by their names alone."""
         text = f"it is not known what these {content} are, and they may change a quantity."
         full = self.question(header, text, answers, cells=cells)
-        named = [one.options[0][1].partition("=")[0] for one in full.answers if one.options[0][0] == "column"]
-        shown = [one for k, one in enumerate(full.answers) if k == 0 or one.options[0][0] != "column"]
-        others = named[1:] if full.answers[0].options[0][0] == "column" else named
+        likeliest, *less_likely = full.answers
+        shown = [likeliest]
+        others = []
+        for one in less_likely:
+            option, value = one.options[0]
+            if option == "column":
+                others.append(value.partition("=")[0])
+            else:
+                shown.append(one)
         ways = [str(one) for one in shown[:_SHOWN_ANSWERS]]
         if others:
             ways.append(f'--column "OURS={header}" with one of {", ".join(others)}')
@@ -145,12 +151,17 @@ class Findings:
     def raise_questions(self) -> None:
         """The problems, and with them the unknown columns that no other question is about."""
         asked = [problem for problem in self.problems if isinstance(problem, Question)]
-        unknown = [one for one in dict.fromkeys(self.unknown_columns) if not any(other.covers(one) for other in asked)]
+        unknown = []
+        for column in dict.fromkeys(self.unknown_columns):
+            if not any(question.covers(column) for question in asked):
+                unknown.append(column)
         problems = [*self.problems, *unknown]
         count = self.count + len(unknown)
         if not count:
             return
-        lines = list(problems) if count == 1 else [f"{count:,} problems:", *(f"- {problem}" for problem in problems)]
+        lines = list(problems)
+        if count > 1:
+            lines = [f"{count:,} problems:", *(f"- {problem}" for problem in problems)]
         if count > len(problems):
             lines.append(f"... and {count - len(problems):,} more.")
         if len(unknown) > 1:

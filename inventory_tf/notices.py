@@ -173,7 +173,10 @@ class Answer(NamedTuple):
 
 
 def answer(meaning: str = "", /, blank: str = "", **options: str | list[str]) -> Answer:
-    pairs = [(name, one) for name, given in options.items() for one in ([given] if isinstance(given, str) else given)]
+    pairs: list[tuple[str, str]] = []
+    for name, given in options.items():
+        values = [given] if isinstance(given, str) else given
+        pairs += [(name, value) for value in values]
     return Answer(tuple(pairs), meaning, blank)
 
 

@@ -79,21 +79,27 @@ def check_gradient(
     chosen = np.sort(rng.permutation(len(network))[:items])
     steps = _STEP * (point + network.exploded_mean)[chosen]
     steps[steps == 0] = _STEP
-    right = np.array([slope(i, step) for i, step in zip(chosen, steps, strict=True)])
-    left = np.array([slope(i, -s) if point[i] >= s else r for i, s, r in zip(chosen, steps, right, strict=True)])
+    right = np.array([slope(item, step) for item, step in zip(chosen, steps, strict=True)])
+    left = right.copy()
+    for k in np.flatnonzero(point[chosen] >= steps):  # a level cannot fall below 0
+        left[k] = slope(chosen[k], -steps[k])
     gradient = result.gradient.to_numpy()[chosen]
     names = network.items[chosen]
     for number, variable in enumerate(exact.rules.variables if exact.rules else ()):
-        found = _along_one_direction(variable, exact, point, scenarios, rng)
-        gradient, left, right = (np.append(*pair) for pair in zip((gradient, left, right), found, strict=True))
+        derivative, from_left, from_right = _along_one_direction(variable, exact, point, scenarios, rng)
+        gradient = np.append(gradient, derivative)
+        left = np.append(left, from_left)
+        right = np.append(right, from_right)
         steps = np.append(steps, _STEP)
         names = names.append(pd.Index([f"variable {number}"]))
-    size = np.max([abs(gradient), abs(left), abs(right), _ROUNDING * abs(result.cost) / steps / tolerance], axis=0)
+    rounding_noise = _ROUNDING * abs(result.cost) / steps  # of a finite difference
+    size = np.max([abs(gradient), abs(left), abs(right), rounding_noise / tolerance], axis=0)
     size[size == 0] = 1
-    error = abs(gradient - gradient.clip(np.minimum(left, right), np.maximum(left, right))) / size
-    table = pd.DataFrame({"gradient": gradient, "finite_difference": (left + right) / 2}, index=names).assign(
-        kink=abs(left - right) > tolerance * size, error=error
-    )
+    nearest_that_passes = gradient.clip(np.minimum(left, right), np.maximum(left, right))
+    error = abs(gradient - nearest_that_passes) / size
+    is_kink = abs(left - right) > tolerance * size
+    columns = {"gradient": gradient, "finite_difference": (left + right) / 2, "kink": is_kink, "error": error}
+    table = pd.DataFrame(columns, index=names)
     wrong = names[~(error <= tolerance)]
     reason = f"The gradient by {some(wrong)} differs from finite differences." if len(wrong) else ""
     return GradientCheck(not reason, float(error.max()), table, reason)
@@ -119,4 +125,6 @@ def _along_one_direction(
             costs.append(float(exact.tf_cost(levels, scenarios)))
     finally:
         variable.assign(before)
-    return (gradient * change).sum() / _STEP, (float(cost) - costs[0]) / _STEP, (costs[1] - float(cost)) / _STEP
+    below, above = costs
+    derivative = (gradient * change).sum() / _STEP
+    return derivative, (float(cost) - below) / _STEP, (above - float(cost)) / _STEP

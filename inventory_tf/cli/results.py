@@ -103,10 +103,12 @@ def show_orders(figures: dict[str, Any], out: Path) -> None:
     terminal.table(("", ""), rows)
     changes = figures.get("changes")
     if changes:
-        new, resolved = (changes.get(name, {}).get("count", 0) for name in ("new", "resolved"))
+        new = changes.get("new", {}).get("count", 0)
+        resolved = changes.get("resolved", {}).get("count", 0)
         terminal.say(f"Since {changes['since']}: {counted(new, 'new exception')}, {resolved:,} resolved.")
         for line in changes.get("inputs", {}).get("lines", []):
-            more = f" and {line['count'] - len(line['items']):,} more" if line["count"] > len(line["items"]) else ""
+            unnamed = line["count"] - len(line["items"])
+            more = f" and {unnamed:,} more" if unnamed > 0 else ""
             terminal.say(f"  {', '.join(line['items'])}{more}: {line['text']}")
     if figures["renewal"]:
         terminal.say(f"The plan is due for renewal, with optimize --from. {figures['renewal']}")
@@ -116,7 +118,9 @@ def show_orders(figures: dict[str, Any], out: Path) -> None:
 def show_curve(table: pd.DataFrame, out: Path) -> None:
     columns = _BY_LOCATIONS if "max_locations" in table else _BY_SERVICE
     shown = {name: column for name, column in columns.items() if name in table and table[name].notna().any()}
-    rows = [[text(row[name]) for name, (_, text) in shown.items()] for row in table.to_dict("records")]
+    rows = []
+    for plan in table.to_dict("records"):
+        rows.append([as_text(plan[name]) for name, (_, as_text) in shown.items()])
     terminal.table([heading for heading, _ in shown.values()], rows)
     terminal.say(f"Wrote frontier.csv, frontier_levels.csv and frontier.png to {out}")
 
@@ -148,7 +152,9 @@ def ask_questions(network: str | None, given: Mapping[str, Any]) -> None:
     put: set[str] = set()
     while True:
         error = check(network, **given).error
-        questions = [] if error is None else [question for question in error.questions if question not in put]
+        if error is None:
+            break
+        questions = [question for question in error.questions if question not in put]
         if not questions:
             break
         if str(network).startswith("example:"):

@@ -64,10 +64,15 @@ def state_tables(
     reader: TableReader, source: PathLike | None, named: Mapping[str, Any], kinds: Sequence[str] = STATE
 ) -> dict[str, Any]:
     """Those that are `named`, and the others that lie at the `source`."""
-    location = None if source is None or str(source).lower().endswith(".xml") else locate(str(source))
-    found = {table: _find(reader, location, table) for table in kinds if location and table not in named}
-    found = {table: [path for path in paths if path.name not in reader.options.skip] for table, paths in found.items()}
-    found = {table: paths for table, paths in found.items() if paths}
+    found = {}
+    if source is not None and not str(source).lower().endswith(".xml"):
+        location = locate(str(source))
+        for table in kinds:
+            if table in named:
+                continue
+            paths = [path for path in _find(reader, location, table) if path.name not in reader.options.skip]
+            if paths:
+                found[table] = paths
     return found | {table: named[table] for table in kinds if table in named}
 
 
@@ -144,7 +149,9 @@ def _find(reader: TableReader, location: Path, table: str) -> list[Path]:
         except OSError as error:
             raise InputError(f"{location}: cannot be read ({error.strerror}). Check its permissions.") from None
         found = named_after(table, files)
-        if len(found) > 1 and (table not in STATE or len(set(map(_stem, found))) < len(found)):
+        are_copies = len(set(map(_stem, found))) < len(found)  # such as stock.csv and stock.xlsx
+        may_add_up = table in STATE and not are_copies
+        if len(found) > 1 and not may_add_up:
             names = some([path.name for path in found])
             raise InputError(f"{location}: it has {names}. Choose with --{table.replace('_', '-')}.")
         remedy = f"{table}.csv. Add it"
@@ -162,7 +169,9 @@ def _find(reader: TableReader, location: Path, table: str) -> list[Path]:
         raise InputError(f"{location}: there is no {remedy}, or name the file with --{table}.")
     likely = [name for name in others if says(name, KNOWN["files"]["bom"])]
     if not found and table == "bom" and likely:
-        named = answer(bom=str(location / likely[0])) if location.is_dir() else answer(sheet=f"bom={likely[0]}")
+        named = answer(sheet=f"bom={likely[0]}")
+        if location.is_dir():
+            named = answer(bom=str(location / likely[0]))
         text = f"'{likely[0]}' may be the BOM. If it is not, name only the items, with --items."
         raise InputError(Source(str(location), kind="bom").question(None, text, [named]))
     return found

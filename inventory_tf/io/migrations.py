@@ -36,7 +36,10 @@ def upgraded_summary(summary: Mapping[str, Any], name: str) -> dict[str, Any]:
     # A switch was off unless it was typed, so only those that were on had been decided.
     names = "integer", "budget", "max_locations", "erp", "warehouse"
     upgraded["choices"] = {key: summary[key] for key in names if summary.get(key) not in (None, False)}
-    upgraded["level_rule"] = CONSTANT if summary.get("constant_levels") else FOLLOWING if "forecast" in summary else ""
+    if summary.get("constant_levels"):
+        upgraded["level_rule"] = CONSTANT
+    else:
+        upgraded["level_rule"] = FOLLOWING if "forecast" in summary else ""
     upgraded["whole_lots"] = None
     upgraded["model"] = "Worked out by an earlier release, in which work could start in part."
     upgraded.pop("in_whole_lots", None)

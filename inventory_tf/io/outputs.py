@@ -30,9 +30,11 @@ def read_output(path: Path) -> pd.DataFrame:
         )
     except (OSError, pa.ArrowInvalid):
         raise InputError(f"{path} is missing, or not as it was written. Run its command again.") from None
-    blank = [name for name, kind in zip(table.column_names, table.schema.types, strict=True) if pa.types.is_null(kind)]
+    blank = [column.name for column in table.schema if pa.types.is_null(column.type)]
     frame = upgraded_output(table.to_pandas().astype(dict.fromkeys(blank, float)))
-    return frame.assign(**{name: unprotect(frame[name], name == frame.columns[0]) for name in _TEXT if name in frame})
+    first_column = frame.columns[0]
+    texts = {name: unprotect(frame[name], name == first_column) for name in _TEXT if name in frame}
+    return frame.assign(**texts)
 
 
 def names_of(table: pd.DataFrame) -> pd.Series:

@@ -107,7 +107,9 @@ def planned_flags(given: Levels) -> dict[str, Any]:
     """`Plan.flags`, which are needed before the network is read."""
     if isinstance(given, str | os.PathLike):
         flags = summary_beside(Path(given)).get("flags")
-        return {name: flags[name] for name in PLAN_FLAGS if name in flags} if isinstance(flags, dict) else {}
+        if not isinstance(flags, dict):
+            return {}
+        return {name: flags[name] for name in PLAN_FLAGS if name in flags}
     plan = Plan.within(given)
     return {} if plan is None else dict(plan.flags)
 
@@ -249,7 +251,9 @@ def _as_planned(table: Table, mean: np.ndarray, levels: np.ndarray) -> np.ndarra
 
 def _gaps(table: Table, levels: np.ndarray, as_planned: np.ndarray) -> np.ndarray:
     """NaN where the table does not say."""
-    point, top, gap = (table.numbers(name) for name in ("reorder_point", "order_up_to", "min_max_gap"))
+    point = table.numbers("reorder_point")
+    top = table.numbers("order_up_to")
+    gap = table.numbers("min_max_gap")
     if "min_max_gap" not in table:
         table.refuse("order_up_to", top < levels, lambda v: f"{v} is below the level. Raise it, or clear the cell.")
         gap = top - levels if "base_stock" in table or "reorder_point" in table else gap

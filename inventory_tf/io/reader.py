@@ -174,7 +174,8 @@ def _load_willems(reader: TableReader, path: Path, named: Paths) -> Network:
     if named.keys() & {"items", "bom", "suppliers"}:
         raise InputError(f"{path}: a Willems file holds both items and BOM. Leave out --items and --bom.")
     reader.files.append(path)
-    demand, forecast = (_Files(reader, named).read(kind, read_history, kind) for kind in ("demand", "forecast"))
+    demand = _Files(reader, named).read("demand", read_history, "demand")
+    forecast = _Files(reader, named).read("forecast", read_history, "forecast")
     reader.findings.raise_problems()
     if (
         reader.options.default

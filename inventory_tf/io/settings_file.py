@@ -9,7 +9,7 @@ from typing import Any
 import tomlkit
 
 from ..errors import InputError
-from ..options.reading import FILES, LISTS, STATE, ReadOptions, column_choices, fill_rate_of, pairs
+from ..options.reading import FILES, LISTS, STATE, PathLike, ReadOptions, column_choices, fill_rate_of, pairs
 from .finding import locate
 from .formats.files import atomic, read_bytes
 
@@ -19,7 +19,7 @@ _NUMBERS = {name: int if one.about.least else float for name, one in ReadOptions
 _PARSED: dict[str, Any] = _NUMBERS | {"fill_rate": fill_rate_of}
 
 
-def settings_path(source: Any, items: Any) -> Path:
+def settings_path(source: PathLike | None, items: PathLike | None) -> Path:
     """Beside the network, or else its items."""
     place = Path(source or items or ".")
     return (place if place.is_dir() else place.parent) / NAME
@@ -45,7 +45,9 @@ def save_answers(path: Path, options: Iterable[tuple[str, str]]) -> None:
 
 def connection_in(path: Path) -> dict[str, Any]:
     """The options of `pull` and `push`."""
-    return {name: value for name, value in _load(path).items() if name in _CONNECTION} if path.is_file() else {}
+    if not path.is_file():
+        return {}
+    return {name: value for name, value in _load(path).items() if name in _CONNECTION}
 
 
 def saved_answers(path: Path) -> list[tuple[str, str]]:
@@ -89,10 +91,10 @@ def _not_toml(path: Path, error: Exception) -> InputError:
     return InputError(f'{path}: this is not valid TOML in UTF-8 ({error}). Write lines like period = "week".')
 
 
-def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+def with_settings_file(source: PathLike | None, given: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The files and options `given`, completed from the settings beside the network or its items; and notices."""
     is_example = str(source).startswith("example:")
-    path = settings_path(locate(source) if is_example else source, given.get("items"))
+    path = settings_path(locate(str(source)) if is_example else source, given.get("items"))
     if not path.is_file():
         return given, []
     merged = dict(given)
@@ -101,24 +103,37 @@ def with_settings_file(source: Any, given: dict[str, Any]) -> tuple[dict[str, An
         if name in _CONNECTION:
             continue
         if name == "columns":
-            theirs = column_choices(given.get(name))
-            overruled = {ours.rpartition(".")[2] for ours in theirs if "." not in ours}
-            value = {k: v for k, v in value.items() if k not in theirs and k.rpartition(".")[2] not in overruled}
-            merged[name] = value | theirs
+            typed_columns = column_choices(given.get(name))
+            value = _columns_not_overruled(value, typed_columns)
+            merged[name] = value | typed_columns
         elif name in LISTS:
             typed = pairs(given.get(name))
-            value = [entry for entry in pairs(value) if _subject(entry) not in map(_subject, typed)]
-            merged[name] = [*(str(path.parent / x) if name == "join" else x for x in value), *typed]
-        elif given.get(name) is None:
-            files = [path.parent / one for one in pairs(value)] if name in FILES else []
-            merged[name] = value if name not in FILES else files if name in STATE else files[0]
-        else:
+            overruled = {_subject(entry) for entry in typed}
+            value = [entry for entry in pairs(value) if _subject(entry) not in overruled]
+            stored = [str(path.parent / file) for file in value] if name == "join" else value
+            merged[name] = [*stored, *typed]
+        elif given.get(name) is not None:
             continue
+        elif name in FILES:
+            files = [path.parent / file for file in pairs(value)]
+            merged[name] = files if name in STATE else files[0]
+        else:
+            merged[name] = value
         if value:
             used.append(f"{name} = {_in_words(value)}")
     if not used:
         return merged, []
     return merged, [f"From {source if is_example else path}: {'; '.join(used)}."]
+
+
+def _columns_not_overruled(stored: dict[str, Any], typed: Collection[str]) -> dict[str, Any]:
+    """A typed choice for `quantity` overrules that for `bom.quantity` too, but not the other way round."""
+    kept = {}
+    for ours, theirs in stored.items():
+        in_any_table = ours.rpartition(".")[2]
+        if ours not in typed and in_any_table not in typed:
+            kept[ours] = theirs
+    return kept
 
 
 def _in_words(value: object) -> str:
@@ -132,28 +147,30 @@ def _subject(entry: str) -> str:
 
 
 def _load(path: Path) -> dict[str, Any]:
+    """The file's options, named as in Python, and each of a type that it may have."""
     found = {name.replace("-", "_"): value for name, value in _document(path).unwrap().items()}
     known = [*FILES, "column", *ReadOptions.declared(), *_CONNECTION]
     for name, value in found.items():
         if name not in known:
             raise InputError(f"{path}: '{name}' is no reading flag. Use these: {', '.join(known)}.")
-        many = name in (*LISTS, "column", "columns")
-        kinds: Any = (
-            (str, list, dict)
-            if many
-            else (str, list)
-            if name in STATE
-            else (float, int, str, dict)
-            if name == "fill_rate"
-            else (int, float)
-            if name in _NUMBERS
-            else (bool,)
-            if name in ("ignore_others", "allow_http")
-            else (str, datetime.date)
-        )
-        if not isinstance(value, kinds) or (name != "as_of" and isinstance(value, datetime.date)):
-            raise InputError(
-                f"{path}: {name} is {value!r}. Give {'a number' if name in _NUMBERS else 'text in quotes'}."
-            )
-    entries = [entry for name in ("column", "columns") for entry in pairs(found.pop(name, None))]
-    return found | ({"columns": column_choices(x if "=" in x else f"{x}=" for x in entries)} if entries else {})
+        if not isinstance(value, _types_of(name)):
+            wanted = "a number" if name in _NUMBERS else "text in quotes"
+            raise InputError(f"{path}: {name} is {value!r}. Give {wanted}.")
+    entries = [*pairs(found.pop("column", None)), *pairs(found.pop("columns", None))]
+    if entries:
+        found["columns"] = column_choices(entry if "=" in entry else f"{entry}=" for entry in entries)
+    return found
+
+
+def _types_of(name: str) -> tuple[type, ...]:
+    if name in (*LISTS, "column", "columns"):
+        return str, list, dict
+    if name in STATE:
+        return str, list
+    if name == "fill_rate":
+        return float, int, str, dict
+    if name in _NUMBERS:
+        return int, float
+    if name in ("ignore_others", "allow_http"):
+        return (bool,)
+    return (str, datetime.date) if name == "as_of" else (str,)

@@ -51,7 +51,8 @@ def successors_of(items: Table, ids: pd.Index, lines: pd.DataFrame) -> pd.DataFr
     named = items.text("replaced_by")
     is_part = np.isin(np.arange(len(ids)), lines["component"])
     at_site = named + " @ " + items.text("site")
-    successor = ids.get_indexer(at_site.where(at_site.isin(ids), named))
+    at_the_same_site = ids.get_indexer(at_site)
+    successor = np.where(at_the_same_site >= 0, at_the_same_site, ids.get_indexer(named))
     is_replaced = is_part & (named != "").to_numpy()
     remedy = "Add it to the items, or clear the cell."
     items.refuse("replaced_by", is_replaced & (successor < 0), lambda name: f"unknown item '{name}'. {remedy}")

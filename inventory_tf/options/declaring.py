@@ -141,7 +141,12 @@ class Group:
 
 
 def options_of(*groups: type[Group], without: str = "") -> dict[str, Declared]:
-    return {name: one for group in groups for name, one in group.declared().items() if name not in without.split()}
+    """`without` has names between spaces."""
+    declared: dict[str, Declared] = {}
+    for group in groups:
+        declared |= group.declared()
+    left_out = without.split()
+    return {name: one for name, one in declared.items() if name not in left_out}
 
 
 def takes(options: Mapping[str, Declared]) -> Callable[[Function], Function]:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 if TYPE_CHECKING:
     from ..rules import Rules
+    from .reading import TableSources
 
 
 class _ItemsOfOptimize(TypedDict, total=False):
@@ -33,7 +34,7 @@ class _ItemsOfOptimize(TypedDict, total=False):
     """What you know better: item, field, value, and from, until, note."""
     receipts: str | os.PathLike[str] | None
     """Past order and receipt dates, for measured lead times."""
-    calendar: Any
+    calendar: "TableSources | None"
     """Closed days: date, and optionally until, site and supplier."""
 
 
@@ -231,11 +232,11 @@ class _ByRuleOfOrders(TypedDict, total=False):
 
 
 class _StockOfOrders(TypedDict, total=False):
-    stock: Any
+    stock: "TableSources | None"
     """What is on hand."""
-    open_orders: Any
+    open_orders: "TableSources | None"
     """Purchase, work and transfer orders; repeat it for several files."""
-    customer_orders: Any
+    customer_orders: "TableSources | None"
     """What customers still wait for."""
 
 

@@ -5,38 +5,45 @@ import datetime
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .. import limits
 from ..errors import InputError, require_between
 from ..periods import DAYS, PERIODS_PER_YEAR
 from .declaring import Group, option
 
+if TYPE_CHECKING:  # --help does without it
+    import pandas as pd
+
 PathLike = str | os.PathLike[str]
+TableSource: TypeAlias = "PathLike | pd.DataFrame | pd.Series"
+TableSources: TypeAlias = "TableSource | Sequence[TableSource]"
+FillRates = float | str | Mapping[str, float]  # one for all, or by class
 ABOVE_ZERO = (0, math.inf)
 CHANGING_DEMAND = "Demand that changes"
 _TODAY = "Today's state"
 _CALENDAR = "Calendar"
 
 
-def fill_rate_of(given: Any) -> float | str:
+def fill_rate_of(given: FillRates) -> float | str:
     """A number, or the text that gives one for each class.
 
     >>> fill_rate_of("0.98"), fill_rate_of({"A": 0.99, "B": 0.9})
     (0.98, 'A=0.99,B=0.9')
     """
     rates = rates_by_class(given)
-    return rates[""] if list(rates) == [""] else ",".join(f"{k}={v}".lstrip("=") for k, v in rates.items())
+    if list(rates) == [""]:
+        return rates[""]
+    return ",".join(f"{name}={rate}".lstrip("=") for name, rate in rates.items())
 
 
-def rates_by_class(given: Any) -> dict[str, float]:
+def rates_by_class(given: FillRates) -> dict[str, float]:
     """A number without a class is for all the others, and has a blank one."""
-    entries = [
-        entry.rpartition("=") for entry in (pairs(given) if isinstance(given, Mapping) else str(given).split(","))
-    ]
+    typed = pairs(given) if isinstance(given, Mapping) else str(given).split(",")
+    entries = [entry.rpartition("=") for entry in typed]
     try:
         rates = {name.strip().upper(): float(rate) for name, _, rate in entries}
     except ValueError:
@@ -78,10 +85,14 @@ class StateTables(Group):
 
     panel = _TODAY
 
-    stock: Any = _table("What is on hand.", several=True)
-    open_orders: Any = _table("Purchase, work and transfer orders; repeat it for several files.", several=True)
-    customer_orders: Any = _table("What customers still wait for.", several=True)
-    calendar: Any = _table("Closed days: date, and optionally until, site and supplier.", several=True, panel=_CALENDAR)
+    stock: "TableSources | None" = _table("What is on hand.", several=True)
+    open_orders: "TableSources | None" = _table(
+        "Purchase, work and transfer orders; repeat it for several files.", several=True
+    )
+    customer_orders: "TableSources | None" = _table("What customers still wait for.", several=True)
+    calendar: "TableSources | None" = _table(
+        "Closed days: date, and optionally until, site and supplier.", several=True, panel=_CALENDAR
+    )
 
 
 @dataclass(frozen=True)
@@ -221,10 +232,14 @@ class ReadOptions(Defaults):
     @property
     def row_ranges(self) -> dict[str, tuple[int, float]]:
         """By table."""
-        found = [re.fullmatch(r"(\w+)=(\d+)-(\d*)", entry) for entry in self.rows]
-        if None in found:
-            raise InputError(f"--rows is {self.rows[found.index(None)]!r}. Write TABLE=FIRST-LAST, such as bom=2-40.")
-        return {one[1]: (int(one[2]), float(one[3] or "inf")) for one in found if one}
+        ranges = {}
+        for entry in self.rows:
+            match = re.fullmatch(r"(\w+)=(\d+)-(\d*)", entry)
+            if match is None:
+                raise InputError(f"--rows is {entry!r}. Write TABLE=FIRST-LAST, such as bom=2-40.")
+            table, first, last = match.groups()
+            ranges[table] = int(first), float(last or "inf")
+        return ranges
 
     @property
     def as_of_day(self) -> datetime.date:
@@ -264,17 +279,25 @@ PLAN_FLAGS = (
 LISTS = tuple(name for name, one in ReadOptions.declared().items() if one.default == () and name != "columns")
 
 
-def pairs(given: Any) -> list[str]:
+def pairs(given: PathLike | Mapping[str, object] | Iterable[object] | None) -> list[str]:
     """A flag's values as the command line gives them.
 
     >>> pairs({"bom": {"Version": 2}, "Type": [261, 262]})
     ['bom.Version=2', 'Type=261', 'Type=262']
     """
+    if isinstance(given, str | os.PathLike):
+        return [str(given)]
     if not isinstance(given, Mapping):
-        return [str(given)] if isinstance(given, str | os.PathLike) else [str(entry) for entry in given or ()]
-    joint = {name: "." if isinstance(value, Mapping) else "=" for name, value in given.items()}
-    values = {name: value if isinstance(value, Mapping | list | tuple) else [value] for name, value in given.items()}
-    return [f"{name}{joint[name]}{entry}" for name in given for entry in pairs(values[name])]
+        return [str(entry) for entry in given or ()]
+    entries = []
+    for name, value in given.items():
+        if isinstance(value, Mapping):
+            entries += [f"{name}.{entry}" for entry in pairs(value)]
+        elif isinstance(value, list | tuple):
+            entries += [f"{name}={entry}" for entry in pairs(value)]
+        else:
+            entries.append(f"{name}={value}")
+    return entries
 
 
 def column_choices(entries: Iterable[str] | Mapping[str, Any] | None) -> dict[str, Any]:

@@ -58,13 +58,15 @@ def look_ahead(record: DatedRecord, may_split: bool, seed: int) -> Outlook:
 
     batches = FloorRun(record.requirements, periods, may_split).in_scenarios(count, seed, added_up)
     seen = Observed(*map(np.concatenate, zip(*batches, strict=True)))
-    ranked = np.sort(seen.on_hand.transpose(1, 2, 0), axis=-1)
+    mean_on_hand = seen.on_hand.mean(axis=0, dtype=float)
+    ranked = seen.on_hand
+    ranked.sort(axis=0)  # in place, as it is the largest array of the day
     blame = seen.blame.sum(axis=0)
     return Outlook(
         count,
-        on_hand=seen.on_hand.mean(axis=0, dtype=float),
-        low=ranked[..., count // 10].copy(),
-        high=ranked[..., -1 - count // 10].copy(),
+        on_hand=mean_on_hand,
+        low=ranked[count // 10].copy(),
+        high=ranked[-1 - count // 10].copy(),
         chance_short=seen.is_short.sum(axis=0) / count,
         backlog=seen.backlog.sum(axis=0) / count,
         lost=seen.lost.sum(axis=0) / count,

@@ -31,8 +31,9 @@ def amount(value: float | None) -> str:
     """
     if value is None or not math.isfinite(value):
         return ""
-    digits = 0 if abs(value) >= 100 else 1 if abs(value) >= 1 else 2 if abs(value) >= 0.01 else 4
-    return number(round(value, digits) + 0.0)
+    digits_from_size = {100: 0, 1: 1, 0.01: 2, 0: 4}
+    digits = next(digits for size, digits in digits_from_size.items() if abs(value) >= size)
+    return number(round(value, digits) + 0.0)  # the sum turns -0 into 0
 
 
 def notices_in(summary: Mapping[str, Any]) -> list[Notice]:

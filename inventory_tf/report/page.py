@@ -4,16 +4,20 @@ import io
 import json
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from ..optimizer.solution import Solution
 from . import drawing, plots
 from .formats import Words, amount, baselines, is_unlike, labelled, number, percent, shorten
 from .summary import Report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_ROWS = 20_000
 _MOST_BYTES = 6_000_000
@@ -97,7 +101,7 @@ def render(report: Report) -> str:
         settings=report.settings,
         layers=svg(plots.layers(network, report.result)) if large else None,
         drawing=svg(plots.network(network, report.result)),
-        convergence=svg(plots.convergence(report.evaluation)) if report.used.get("steps") else None,
+        convergence=_convergence(report),
         through_time=svg(plots.backtest(report.network, report.backtest)) if report.backtest else None,
         by_period=svg(plots.levels(report.evaluation.levels_by_period, report.result)) if _has_path(report) else None,
         forecast=svg(plots.forecast(network)) if report.model is not None else None,
@@ -163,7 +167,13 @@ def _item_data(table: pd.DataFrame, words: Words) -> tuple[Markup, int]:
     return Markup(f'{{"columns": {columns}, "rows": [{",".join(rows)}]}}'), len(rows)
 
 
-def svg(figure: Any) -> Markup:
+def _convergence(report: Report) -> Markup | None:
+    if not isinstance(report.evaluation, Solution) or not report.used.get("steps"):
+        return None
+    return svg(plots.convergence(report.evaluation))
+
+
+def svg(figure: "Figure") -> Markup:
     import matplotlib
 
     text = io.StringIO()

@@ -13,7 +13,14 @@ from . import drawing
 from .formats import number, shorten
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
+
+    from ..analysis.evaluation import Evaluation
+    from ..optimizer.solution import Solution
+    from ..planning.backtest import Backtest
+    from ..simulation.results import SimulationResult
 
 __all__ = ["backtest", "convergence", "forecast", "frontier", "layers", "levels", "network"]
 _BLUE = "#1f6fb2"
@@ -38,7 +45,7 @@ def _set_margins(figure: Figure, left: float, bottom: float, top: float) -> None
     figure.axes[0].set_position((left / width, bottom / height, 1 - (left + 0.1) / width, 1 - (bottom + top) / height))
 
 
-def _scale_costs(axes: Any, costs: pd.Series) -> None:
+def _scale_costs(axes: Axes, costs: pd.Series) -> None:
     """A log axis where they span over a power of ten. Its labels are plain numbers, which also draw faster."""
     from matplotlib import ticker
 
@@ -53,21 +60,26 @@ def _label(item: str, most: int) -> str:
     return "".join(filter(str.isprintable, shorten(item, most)))
 
 
-def _frame(result: Any) -> pd.DataFrame:
-    return getattr(result, "simulation", result).to_frame()
+def _frame(result: SimulationResult | Evaluation) -> pd.DataFrame:
+    simulation: Any = getattr(result, "simulation", result)
+    return simulation.to_frame()
 
 
-def _costliest(result: Any, count: int) -> np.ndarray:
-    frame = _frame(result)
-    return np.argsort(-(frame["holding_cost"] + frame["stockout_cost"]).to_numpy(), kind="stable")[:count]
+def _costliest(result: SimulationResult | Evaluation, count: int) -> np.ndarray:
+    """The positions of so many items."""
+    return np.argsort(-_cost_by_item(_frame(result)), kind="stable")[:count]
 
 
-def network(network: Network, result: Any) -> Figure:
+def _cost_by_item(frame: pd.DataFrame) -> np.ndarray:
+    return (frame["holding_cost"] + frame["stockout_cost"]).to_numpy()
+
+
+def network(network: Network, result: SimulationResult | Evaluation) -> Figure:
     """Where stock sits, for a result of `optimize` or `simulate`. A large network shows its costliest part."""
     from matplotlib.collections import LineCollection
 
     frame = _frame(result)
-    shown = drawing.costliest_part(network, (frame["holding_cost"] + frame["stockout_cost"]).to_numpy())
+    shown = drawing.costliest_part(network, _cost_by_item(frame))
     links = network.bom[shown][:, shown]
     frame = frame.iloc[shown]
     x, y = drawing.place(links, network.layer[shown])
@@ -109,10 +121,11 @@ def network(network: Network, result: Any) -> Figure:
     return figure
 
 
-def layers(network: Network, result: Any) -> Figure:
+def layers(network: Network, result: SimulationResult | Evaluation) -> Figure:
     """For each layer of the BOM: how many items hold stock, and what holding it costs."""
     frame = _frame(result)
-    stocked, cost = (np.bincount(network.layer, part) for part in (frame["base_stock"] > 0, frame["holding_cost"]))
+    stocked = np.bincount(network.layer, frame["base_stock"] > 0)
+    cost = np.bincount(network.layer, frame["holding_cost"])
     depth = np.arange(network.layers)
     figure, (count_axes, cost_axes) = _canvas(10, min(8, 1.4 + 0.3 * network.layers), columns=2)
     count_axes.barh(depth, np.bincount(network.layer), color="#dde3e9", label="all items")
@@ -125,7 +138,7 @@ def layers(network: Network, result: Any) -> Figure:
     return figure
 
 
-def convergence(result: Any) -> Figure:
+def convergence(result: Solution) -> Figure:
     """The cost at each step of `optimize`, on that step's own scenarios."""
     history: pd.DataFrame = result.history
     figure, axes = _canvas(10, 3.2)
@@ -178,7 +191,11 @@ def stock_against_service(table: pd.DataFrame, size: tuple[float, float] = (8, 4
 
 
 def through_time(
-    lines: dict[str, pd.Series], band: tuple[Any, Any] | None, unit: str, time: str, one_offs: pd.Series | None = None
+    lines: dict[str, pd.Series],
+    band: tuple[ArrayLike, ArrayLike] | None,
+    unit: str,
+    time: str,
+    one_offs: pd.Series | None = None,
 ) -> Figure:
     """One item's demand or stock. The `band` lies around the first line."""
     figure, axes = _canvas(10, 2.6)
@@ -194,7 +211,7 @@ def through_time(
     return figure
 
 
-def levels(by_period: pd.DataFrame, result: Any) -> Figure:
+def levels(by_period: pd.DataFrame, result: SimulationResult | Evaluation) -> Figure:
     """The levels of the costliest items through a forecast, each over its own mean."""
     figure, axes = _canvas(10, 3.4)
     for position in _costliest(result, 6):
@@ -221,7 +238,8 @@ def forecast(network: Network) -> Figure:
         past = network.history.usable[:, np.searchsorted(network.history.items, table.items[column])]
         past = past[len(past) % days :]
         coming = table.values[: len(table) // days * days, column]
-        past, coming = (part.reshape(-1, days).sum(axis=1) for part in (past, coming))
+        past = past.reshape(-1, days).sum(axis=1)
+        coming = coming.reshape(-1, days).sum(axis=1)
         axes.plot(np.arange(-len(past), 0) + 1, past, color=_BLUE, linewidth=1, label="history")
         axes.plot(np.arange(len(coming)) + 1, coming, color=_ORANGE, label="forecast")
         axes.set_title(_label(network.items[table.items[column]], 80), loc="left", fontsize=10, parse_math=False)
@@ -231,12 +249,13 @@ def forecast(network: Network) -> Figure:
     return figure
 
 
-def backtest(network: Network, result: Any) -> Figure:
+def backtest(network: Network, result: Backtest) -> Figure:
     """Demand, level and stock through the history, in total and for the costliest items."""
     from matplotlib.figure import Figure
 
     replay = result.replay
-    shown = _costliest(result.replay.simulation, 4 * (len(network) > 1))
+    shown = _costliest(replay.simulation, 4 if len(network) > 1 else 0)
+    assert replay.simulation.trajectories is not None and replay.levels_by_period is not None
     seen = {name: values[..., 0] for name, values in replay.simulation.trajectories.items()}
     outside = replay.demand
     level = replay.levels_by_period.to_numpy()
@@ -248,9 +267,8 @@ def backtest(network: Network, result: Any) -> Figure:
         panels.append((_label(network.items[k], 80), demand, level[:, k], seen["on_hand"][:, k]))
     figure = Figure(figsize=(10, 0.6 + 1.8 * len(panels)), layout="constrained")
     time = outside.index
-    for axes, (title, *lines) in zip(
-        figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels, strict=True
-    ):
+    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    for axes, (title, *lines) in zip(all_axes, panels, strict=True):
         axes.axvspan(time[-result.holdout] - 0.5, time[-1] + 0.5, color="#fff4e5", label="unseen by the plan")
         for values, name, colour in zip(lines, ("demand", "level", "stock"), (_GREY, _ORANGE, _BLUE), strict=True):
             axes.plot(time, values, color=colour, linewidth=1.1, label=name)

@@ -171,19 +171,20 @@ def page_of(
     orders: pd.DataFrame,
     actions: pd.DataFrame,
     outlook: pd.DataFrame,
-    summary: Any,
+    summary: dict[str, Any],
     late: pd.DataFrame | None,
     suppliers: pd.DataFrame | None,
 ) -> dict[str, Any]:
     """What orders.html shows, from the content of the files. Earlier releases wrote the first four."""
     names = pd.Index(names_of(outlook[:: summary["periods"]]))
-    stock, low, high, backlog = (
-        outlook[name].to_numpy().reshape(len(names), -1)
-        for name in ("on_hand", "on_hand_low", "on_hand_high", "backlog")
-    )
+    columns = "on_hand", "on_hand_low", "on_hand_high", "backlog"
+    curves = [outlook[name].to_numpy().reshape(len(names), -1) for name in columns]  # each is [item, period]
 
     def shown(table: pd.DataFrame) -> list[dict[Any, Any]]:
-        pictures = [_picture(stock[k], low[k], high[k], backlog[k]) for k in names.get_indexer(names_of(table))]
+        """Its rows, each with a picture of its item's outlook."""
+        pictures = []
+        for item in names.get_indexer(names_of(table)):
+            pictures.append(_picture(*(curve[item] for curve in curves)))
         return records_of(table.assign(picture=pd.Series(pictures, table.index, object)))
 
     orders = orders[(orders["quantity"] > 0) | (orders.get("proposed", 0) > 0)]

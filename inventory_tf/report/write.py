@@ -132,9 +132,11 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], notices: Iterable[str], p
             sheet.append([cell(value) for value in row])
 
     for name, table in tables.items():
-        for part, start in enumerate(range(0, max(1, len(table)), _SHEET_ROWS)):
+        width = 36 if name == "summary" else 22
+        for part, start in enumerate(range(0, max(1, len(table)), _SHEET_ROWS), 1):
             rows = table[start : start + _SHEET_ROWS].itertuples(index=False)
-            add_sheet(name + (f" {part + 1}" if part else ""), 36 if name == "summary" else 22, [table.columns, *rows])
+            title = name if part == 1 else f"{name} {part}"
+            add_sheet(title, width, [table.columns, *rows])
     notices = list(notices)
     if notices:
         add_sheet("assumptions", 140, [(notice,) for notice in ("assumption", *notices)])

@@ -5,6 +5,7 @@ The `numba` engine then divides each batch among cores and the lanes of their ve
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,65 +49,85 @@ def budget_of(memory: int | str | None) -> int:
     return machine_memory() if memory is None else parse_memory(memory)
 
 
-def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> float:
-    """Bytes of arrays, estimated from above. A segment of 0 is a run without a gradient."""
+class _Footprint(NamedTuple):
+    """What an engine holds. The first three are counts of numbers, for each replication."""
+
+    state: float
+    tape: float  # of one period
+    passing: float  # while a period is worked out
+    fixed: float  # bytes, whatever the batch
+
+
+def _needs_of_numba(model: Model) -> _Footprint:
+    size = model.size
+    made = int(model.made.sum())
+    state = 6 * size + 3 * made + (model.longest_lead + 1).sum()
+    fixed = 60 * model.bom.nnz + 100 * size
+    if not model.beyond_the_paper:
+        return _Footprint(state, tape=2.1 * (size + made), passing=size, fixed=fixed)
+    claims = min(model.bom.nnz, size * len(model.classes))
+    users = int((model.resource >= 0).sum())
+    tape = 2.2 * model.rounds * (claims + made) + 3 * users + 0.2 * size * model.rounds
+    return _Footprint(state + 3 * size, tape, passing=9 * size, fixed=2 * fixed)
+
+
+def _needs_of_tensorflow(model: Model, plan: BatchPlan) -> _Footprint:
+    size = model.size
+    slots = int(model.longest_lead.max()) + 1
+    orders_are_demand = not model.orders_depend_on_levels and not model.lost_sales.any()
+    arrays_on_tape = 13 if orders_are_demand else 16 + model.layer.max()
+    arrays_on_tape += 5 * (model.rounds - 1)
+    if len(model.classes) > 1:
+        arrays_on_tape += 6 * len(model.classes) * model.rounds
+    passing = 4 * model.bom.nnz + 30 * size
+    if not plan.segment:
+        passing += 3 * size * model.horizon  # the explosion of demand
+    if model.has_lots:
+        passing += 3 * int(model.made.sum()) * (plan.segment or model.horizon)
+    return _Footprint(2 * (6 + slots) * size, arrays_on_tape * size, passing, fixed=200 * model.bom.nnz + 100 * size)
+
+
+def _needs_of_numpy(model: Model) -> _Footprint:
     size = model.size
     links = model.bom.nnz
-    word = np.dtype(model.dtype).itemsize
     slots = int(model.longest_lead.max()) + 1
+    return _Footprint((4 + slots) * size, tape=4.5 * size, passing=5 * links + 30 * size, fixed=50 * links + 100 * size)
+
+
+def footprint(engine: str, model: Model, plan: BatchPlan, rows: int = 0) -> float:
+    """Bytes of arrays, estimated from above. A segment of 0 is a run without a gradient."""
     if model.working_days is not None:
         return _floor_footprint(model, plan, rows)
-    # Numbers for each replication: in the state, on one period of the tape, and in passing.
+    size = model.size
+    word = np.dtype(model.dtype).itemsize
+    width = plan.batch
     if engine == "numba":
-        made = int(model.made.sum())
-        state = 6 * size + 3 * made + (model.longest_lead + 1).sum()
-        tape = 2.1 * (size + made)
-        passing = size
-        fixed = 60 * links + 100 * size
+        state, tape, passing, fixed = _needs_of_numba(model)
         width = max(plan.batch, BLOCK)
-        if model.beyond_the_paper:
-            claims = min(links, size * len(model.classes))
-            users = int((model.resource >= 0).sum())
-            tape = 2.2 * model.rounds * (claims + made) + 3 * users + 0.2 * size * model.rounds
-            state = state + 3 * size
-            passing = 9 * size
-            fixed = 2 * fixed
     elif engine in TENSORFLOW_ENGINES:
-        plain = not model.orders_depend_on_levels and not model.lost_sales.any()
-        state = 2 * (6 + slots) * size
-        passing = 4 * links + 30 * size
-        tape = size * (13 if plain else 16 + model.layer.max()) + 5 * size * (model.rounds - 1)
-        tape += 6 * size * len(model.classes) * model.rounds * (len(model.classes) > 1)
-        passing += 0 if plan.segment else 3 * size * model.horizon  # the explosion of demand
-        fixed = 200 * links + 100 * size
-        width = plan.batch
+        state, tape, passing, fixed = _needs_of_tensorflow(model, plan)
     else:
-        state = (4 + slots) * size
-        tape = 4.5 * size
-        passing = 5 * links + 30 * size
-        fixed = 50 * links + 100 * size
-        width = plan.batch
+        state, tape, passing, fixed = _needs_of_numpy(model)
+
     if model.levels_move:  # the levels and their slopes, and copies on the way
         tape += 4 * size
-        passing += 0 if plan.segment else 4 * size * (model.horizon if engine in TENSORFLOW_ENGINES else PATH_PERIODS)
         fixed += 32 * size * model.path_width
         passing += 2 * model.netting_bytes // word
+        if not plan.segment:
+            passing += 4 * size * (model.horizon if engine in TENSORFLOW_ENGINES else PATH_PERIODS)
     if model.has_lots:
         fixed += 150 * size
-        passing += 20 * size + (engine in TENSORFLOW_ENGINES) * 3 * int(model.made.sum()) * (
-            plan.segment or model.horizon
-        )
+        passing += 20 * size
     if engine.endswith("dense"):
         fixed += (1.4 if engine == "tf-dense" else 1) * size * size * word
-    states = 2 + math.ceil(model.horizon / plan.segment) if plan.segment else 2
+
+    kept_states = 2 + math.ceil(model.horizon / plan.segment) if plan.segment else 2
     records = 3 * len(RECORDED) * rows * size
-    noise = (
-        3
-        * model.horizon
-        * ((16 if model.levels_move else 8) * len(model.demand_items) + 2 * len(model.random_items))
-        * max(width, BLOCK)
-    )
-    return fixed + plan.threads * (noise + width * word * (states * state + plan.segment * tape + passing + records))
+    of_a_replication = word * (kept_states * state + plan.segment * tape + passing + records)
+    bytes_a_demand = 16 if model.levels_move else 8
+    drawn_a_period = bytes_a_demand * len(model.demand_items) + 2 * len(model.random_items)
+    draws = 3 * model.horizon * drawn_a_period * max(width, BLOCK)
+    return fixed + plan.threads * (draws + width * of_a_replication)
 
 
 def _floor_footprint(model: Model, plan: BatchPlan, rows: int) -> float:

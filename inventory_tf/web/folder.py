@@ -35,8 +35,9 @@ class Exists(InputError):
 
 
 def tables() -> list[Path]:
-    found = (path for path in Path().iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~")
-    return sorted(path for path in found if path.is_file())
+    """Without hidden files, and those that Excel keeps beside an open workbook."""
+    files = [path for path in Path().iterdir() if path.is_file() and path.name[0] not in ".~"]
+    return sorted(path for path in files if path.suffix.lower() in SUFFIXES)
 
 
 def self_named() -> dict[str, list[str]]:
@@ -99,7 +100,7 @@ def remove(name: str) -> None:
     with changing() as change:
         if Path(name) in [*tables(), SETTINGS]:
             change.remove(Path(name))
-        stale = [answer for answer in answers() if answer[0] in (*FILES, "join") and answer[1] == name]
+        stale = [(option, value) for option, value in answers() if option in (*FILES, "join") and value == name]
         if stale:
             forget_answers(change.settings, stale)
 
@@ -111,17 +112,24 @@ def to_be_replaced(names: list[str]) -> dict[str, str]:
     old = [name for name in here if name not in found]
     new = [name for name in names if name not in found]
     for name in new:
-        earlier, alike = ([other for other in files if _kind(other) == _kind(name)] for files in (old, new))
-        if len(earlier) == len(alike) == 1 and _kind(name) and Path(name).suffix.lower() in SUFFIXES:
+        kind = _kind(name)
+        earlier = [other for other in old if _kind(other) == kind]
+        alike = [other for other in new if _kind(other) == kind]
+        is_a_table = Path(name).suffix.lower() in SUFFIXES
+        if kind and is_a_table and len(earlier) == len(alike) == 1:
             found[name] = earlier[0]
     return found
 
 
 def _succeed(change: FolderChange, old: str, new: str) -> None:
     """The new file takes the old one's place in the answers."""
-    places = {name: [new if one == old else one for one in files] for name, files in chosen().items() if old in files}
+    places = {}
+    for option, files in chosen().items():
+        if option in (*FILES, "join") and old in files:
+            renamed = [new if file == old else file for file in files]
+            places[option] = list(dict.fromkeys(renamed))
     change.remove(Path(old))
-    _choose(change, {name: list(dict.fromkeys(files)) for name, files in places.items() if name in (*FILES, "join")})
+    _choose(change, places)
 
 
 def open_example(name: str) -> None:
@@ -208,5 +216,11 @@ def _as_orders(path: Path) -> str | None:
 def _by_columns(path: Path) -> list[str]:
     if table_by_name(path) not in (None, "items"):
         return []
-    found = [table for table, telling in _TELLING.items() if telling & TableReader().grid(path, table)[1].keys()]
-    return [_as_orders(path) or "demand"] if found[:1] == ["demand"] else found[:1]
+    found = []
+    for table, telling in _TELLING.items():
+        _, columns = TableReader().grid(path, table)
+        if telling & columns.keys():
+            found.append(table)
+    if found[:1] == ["demand"]:
+        return [_as_orders(path) or "demand"]
+    return found[:1]

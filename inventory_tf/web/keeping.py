@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -94,11 +94,17 @@ def take_back(row: int, cells: str) -> None:
 
 
 def listed() -> list[tuple[int, str]]:
-    """Each row's number and cells, as they stand in the file. None if the page cannot change that."""
-    with suppress(InputError):
-        rows = enumerate(_read().rows, _FIRST_ROW)
-        return [(number, ", ".join(" ".join(cell.split()) for cell in row if cell)) for number, row in rows if any(row)]
-    return []
+    """Each row's number and cells, as they stand in the file. There are none if the page cannot change that."""
+    try:
+        rows = _read().rows
+    except InputError:
+        return []
+    shown = []
+    for number, row in enumerate(rows, _FIRST_ROW):
+        cells = [" ".join(cell.split()) for cell in row if cell]
+        if cells:
+            shown.append((number, ", ".join(cells)))
+    return shown
 
 
 def _keys(network: Network, name: str) -> list[dict[str, str]]:
@@ -108,7 +114,10 @@ def _keys(network: Network, name: str) -> list[dict[str, str]]:
     chosen = network.keys[network.items == name if name else network.demand_items].to_frame(index=False)
     if len(chosen) > _MOST_ROWS:
         raise InputError(f"That would be {len(chosen):,} overrides. Add one for each class to overrides.csv instead.")
-    return [{str(column): value for column, value in row.items() if value} for row in chosen.to_dict("records")]
+    keys = []
+    for row in chosen.to_dict("records"):
+        keys.append({str(column): value for column, value in row.items() if value})
+    return keys
 
 
 def _contradicts(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:

@@ -207,6 +207,11 @@ def _rows_of(table: pd.DataFrame, network: Network, k: int) -> pd.DataFrame:
 
 def _figures(result: SimulationResult) -> dict[str, float]:
     """Named as in summary.json."""
-    costs = {name: getattr(result, name) for name in ("holding_cost", "stockout_cost", "order_cost")}
-    figures = {"cost": result.cost, "fill_rate": result.overall_fill_rate, "inventory_value": result.inventory_value}
-    return figures | {name: 0 if cost is None else cost.sum() for name, cost in costs.items()}
+    return {
+        "cost": result.cost,
+        "fill_rate": result.overall_fill_rate,
+        "inventory_value": result.inventory_value,
+        "holding_cost": result.holding_cost.sum(),
+        "stockout_cost": result.stockout_cost.sum(),
+        "order_cost": 0 if result.order_cost is None else result.order_cost.sum(),
+    }

@@ -162,9 +162,10 @@ def in_words(name: str, value: str) -> str:
     ("'Menge' is the quantity (demand history)", 'Date order: day, month, year')
     """
     table, dot, rest = value.partition(".")
-    scope, value = (
-        (f" ({TABLES[table].lower()})", rest) if dot and table in TABLES and name not in TABLES else ("", value)
-    )
+    scope = ""
+    if dot and table in TABLES and name not in TABLES:
+        scope = f" ({TABLES[table].lower()})"
+        value = rest
     if name in ("column", "columns"):
         ours, _, theirs = value.partition("=")
         return (f"'{theirs}' is" if theirs else "No column is") + f" the {field_name(ours)}{scope}"

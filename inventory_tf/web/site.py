@@ -43,7 +43,8 @@ class Site:
     def page(self, name: str, status: int = 200, run: Run | None = None, **shown: Any) -> Response:
         """The menu leads to the plan that is shown, or else to the newest."""
         plans = finished("plan")
-        current = next((one for one in plans if run and one.name in (run.name, run.plan)), plans[0] if plans else None)
+        of_the_run = [plan for plan in plans if run and plan.name in (run.name, run.plan)]
+        current = next(iter(of_the_run or plans), None)
         shown |= {"run": run, "plans": plans, "current": current, "running": self.jobs.running, "screen": name}
         shown["outdated"] = run is not None and run.files != folder.stamp()
         if current is not None:

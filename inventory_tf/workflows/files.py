@@ -50,7 +50,9 @@ class Checked:
     @property
     def totals(self) -> list[str]:
         """For each file of stock or orders: its rows, total quantity and value, and largest lines."""
-        return [] if self.network is None else [line for tally in self.reader.tallies for line in tally.lines()]
+        if self.network is None:
+            return []
+        return [line for tally in self.reader.tallies for line in tally.lines()]
 
 
 @takes(COMMANDS["check"])

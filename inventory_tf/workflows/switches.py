@@ -56,12 +56,10 @@ def with_earlier_choices(
         kept.pop("whole_lots", None)
     kept = {name: value for name, value in kept.items() if given.get(name) is None}
     declared = ModelOptions.declared() | Settings.declared()
-    flags = [
-        declared[name].typed_as(value) for name, value in kept.items() if value is not False or name in earlier.choices
-    ]
-    return {**given, **kept}, [
-        Notice(f"As the earlier plan was made: {' '.join(flags)}.", Topic.OPTIONS)
-    ] if flags else []
+    worth_telling = [name for name in kept if kept[name] is not False or name in earlier.choices]
+    flags = " ".join(declared[name].typed_as(kept[name]) for name in worth_telling)
+    notices = [Notice(f"As the earlier plan was made: {flags}.", Topic.OPTIONS)] if flags else []
+    return {**given, **kept}, notices
 
 
 def for_a_search(network: Network, given: Mapping[str, Any]) -> Switches:

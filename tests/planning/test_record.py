@@ -310,7 +310,7 @@ def test_todays_orders_last_until_the_next_run():
         orders = result.orders.set_index("item").loc[["A", "B"]]
         assert orders["quantity"].tolist() == [80 - 15, 80 - 55] and days(orders["start"]) == ["Mon 02", "Fri 06"]
         assert result.outlook.query("period > 2")["backlog"].max() < 1e-3
-        assert told(result.notices, "plan", "10 items", severity="warning")
+        assert told(result.notices, "plan", "'A', 'B'", severity="warning")
 
 
 def test_a_suppliers_order_day_and_minimum_value(tmp_path, cli):

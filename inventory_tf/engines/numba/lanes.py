@@ -9,14 +9,21 @@ compiled for the width of its arguments.
 """
 
 import operator
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel.manager import DataModelManager
+from numba.core.typing import Context as TypingContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic, models, overload, register_model
+
+Values = Sequence[ir.Value]  # the arguments, in LLVM
+Intrinsic = tuple[Signature, Callable[..., ir.Value]]  # an operation's types, and what emits its instructions
 
 CACHE_LINE = 64  # bytes
 Mask = np.uint16
@@ -31,7 +38,7 @@ def vector_dtype(dtype: str | np.dtype, lanes: int) -> np.dtype:
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any, lanes: int) -> None:
+    def __init__(self, dtype: types.Float, lanes: int) -> None:
         self.dtype = dtype
         self.lanes = lanes
         super().__init__(name=f"Vector({dtype}, {lanes})")
@@ -39,16 +46,18 @@ class Vector(types.Type):
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
+    def __init__(self, manager: DataModelManager, vector: Vector) -> None:
         super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes))
 
 
-def _vector_in(array: Any) -> Vector:
+def _vector_in(array: types.Array) -> Vector:
     numbers = array.dtype.typeof("lane")
     return Vector(numbers.dtype, numbers.shape[0])
 
 
-def _coerce(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
+def _coerce(
+    context: BaseContext, builder: ir.IRBuilder, value: ir.Value, given: types.Type, wanted: Vector
+) -> ir.Value:
     """`value` as the vector type `wanted`: a scalar fills every lane, and a vector changes its precision."""
     target = context.get_value_type(wanted)
     if isinstance(given, Vector):
@@ -58,41 +67,45 @@ def _coerce(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) 
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, wanted.lanes)([0] * wanted.lanes))
 
 
-def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+def _operands(
+    context: BaseContext, builder: ir.IRBuilder, kinds: Sequence[types.Type], values: Values
+) -> list[ir.Value]:
     wanted = _vector_among(*kinds)
     return [_coerce(context, builder, value, kind, wanted) for value, kind in zip(values, kinds, strict=True)]
 
 
-def _vector_among(*kinds: Any) -> Vector:
+def _vector_among(*kinds: types.Type) -> Vector:
     return next(kind for kind in kinds if isinstance(kind, Vector))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, element: Any) -> Any:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values, element: types.Type
+) -> ir.Value:
     """Where `element` number args[1] of the C-contiguous array args[0] lies, counting through all axes."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     elements = builder.bitcast(data, context.get_data_type(element).as_pointer())
     return builder.gep(elements, [context.cast(builder, args[1], signature.args[1], types.intp)])
 
 
-def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _emit_load(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
     vector = signature.return_type
     return builder.load(_address(context, builder, signature, args, vector), align=vector.dtype.bitwidth // 8)
 
 
 @intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
+def load(_: TypingContext, array: types.Array, row: types.Integer) -> Intrinsic:
     return _vector_in(array)(array, row), _emit_load
 
 
 @intrinsic
-def load_like(_: Any, numbers: Any, row: Any, like: Any) -> Any:
+def load_like(_: TypingContext, numbers: types.Array, row: types.Integer, like: types.Array) -> Intrinsic:
     """From plain numbers whose last axis is as long as the vectors of the array `like`."""
     return _vector_in(like)(numbers, row, like), _emit_load
 
 
 @intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def store(_: TypingContext, array: types.Array, row: types.Integer, value: types.Type) -> Intrinsic:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
         kind = _vector_in(array)
         vector = _coerce(context, builder, args[2], signature.args[2], kind)
         builder.store(vector, _address(context, builder, signature, args, kind), align=kind.dtype.bitwidth // 8)
@@ -101,21 +114,21 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def fill(_: Any, like: Any, value: Any) -> Any:
+def fill(_: TypingContext, like: types.Array, value: types.Type) -> Intrinsic:
     """A vector like those of the array `like`, with `value` in every lane."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
         return _coerce(context, builder, args[1], signature.args[1], signature.return_type)
 
     return _vector_in(like)(like, value), emit
 
 
-def _prefetcher(count: int) -> Any:
+def _prefetcher(count: int) -> Callable[..., None]:
     @intrinsic
-    def fetch(_: Any, array: Any, row: Any) -> Any:
+    def fetch(_: TypingContext, array: types.Array, row: types.Integer) -> Intrinsic:
         """A hint to the cache, which is harmless beyond the end of the array."""
 
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
             first = builder.bitcast(_address(context, builder, signature, args, array.dtype), cgutils.voidptr_t)
             kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
             hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -132,29 +145,29 @@ prefetch_pair = _prefetcher(2)
 
 
 @intrinsic
-def width(_: Any, vector: Any) -> Any:
+def width(_: TypingContext, vector: Vector) -> Intrinsic:
     return types.intp(vector), lambda context, *_: context.get_constant(types.intp, vector.lanes)
 
 
 @intrinsic
-def lane(_: Any, vector: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def lane(_: TypingContext, vector: Vector, index: types.Integer) -> Intrinsic:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
         return builder.extract_element(*args)
 
     return vector.dtype(vector, types.intp), emit
 
 
 @intrinsic
-def with_lane(_: Any, vector: Any, index: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def with_lane(_: TypingContext, vector: Vector, index: types.Integer, value: types.Type) -> Intrinsic:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
         return builder.insert_element(args[0], args[2], args[1])
 
     return vector(vector, types.intp, vector.dtype), emit
 
 
 @intrinsic
-def below(_: Any, left: Any, right: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def below(_: TypingContext, left: types.Type, right: types.Type) -> Intrinsic:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
         mask = builder.fcmp_ordered("<", *_operands(context, builder, signature.args, args))
         return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), _MASK)
 
@@ -162,8 +175,8 @@ def below(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def select(_: Any, bits: Any, chosen: Any, otherwise: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def select(_: TypingContext, bits: types.Integer, chosen: types.Type, otherwise: types.Type) -> Intrinsic:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
         values = _operands(context, builder, signature.args[1:], args[1:])
         lanes = signature.return_type.lanes
         mask = builder.bitcast(builder.trunc(args[0], ir.IntType(lanes)), ir.VectorType(ir.IntType(1), lanes))
@@ -173,8 +186,8 @@ def select(_: Any, bits: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
-def ceil(_: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def ceil(_: TypingContext, vector: Vector) -> Intrinsic:
+    def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
         kind = ir.FunctionType(args[0].type, [args[0].type])
         name = f"llvm.ceil.v{vector.lanes}f{vector.dtype.bitwidth}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
@@ -182,17 +195,17 @@ def ceil(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
-def _define(operation: Any, instruction: str) -> None:
+def _define(operation: Callable[..., object], instruction: str) -> None:
     @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def apply(_: TypingContext, left: types.Type, right: types.Type) -> Intrinsic:
+        def emit(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Values) -> ir.Value:
             operands = _operands(context, builder, signature.args, args)
             return getattr(builder, instruction)(*operands, flags=("contract",))
 
         return _vector_among(left, right)(left, right), emit
 
     @overload(operation, strict=False)
-    def _(left: Any, right: Any) -> Any:
+    def _(left: types.Type, right: types.Type) -> Callable[..., object] | None:
         if isinstance(left, Vector) or isinstance(right, Vector):
             return lambda left, right: apply(left, right)
         return None

@@ -275,7 +275,8 @@ class TensorFlowEngine:
         return self._inputs(given, given.lots and (given.lots.opening if carry is None else carry[0].excess))
 
     def _given(self, policy: Policy, draws: Draws, start: int, stop: int | None) -> Inputs:
-        demand, due = (self._tensor(part[start:stop]) for part in (draws.demand, self._model.due(draws.demand)))
+        demand = self._tensor(draws.demand[start:stop])
+        due = self._tensor(self._model.due(draws.demand)[start:stop])
         lead_time = tf.constant(draws.lead_time[start:stop].astype(np.int32))  # a GPU cannot gather int16
         lots = policy.lots and LotPolicy._make([*map(self._tensor, policy.lots[:3]), tf.constant(policy.lots.phase)])
         path = policy.path and Path(*(self._tensor(x.swapaxes(0, 1)) for x in policy.path(start, start + len(demand))))

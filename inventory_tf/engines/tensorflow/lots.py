@@ -14,10 +14,9 @@ class LotRule:
         self._model = model
         self._rows = rows
         chosen = slice(None) if rows is None else rows
-        self._scale, self._least, self._multiple = (
-            tf.constant(values[chosen, None], model.dtype)
-            for values in (model.scale, model.min_order, model.order_multiple)
-        )
+        self._scale = tf.constant(model.scale[chosen, None], model.dtype)
+        self._least = tf.constant(model.min_order[chosen, None], model.dtype)
+        self._multiple = tf.constant(model.order_multiple[chosen, None], model.dtype)
         self.applies = tf.constant(model.in_lots[chosen, None])
         periods, calendar = np.unique(model.review_period[chosen], return_inverse=True)
         self._periods = tf.constant(periods[:, None], tf.int32)

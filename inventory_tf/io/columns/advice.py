@@ -74,22 +74,34 @@ def counts_rows(cells: pd.Series) -> bool:
 def is_document_number(cells: pd.Series) -> bool:
     """Or a line's: 1, 2, 3; 10, 20, 10; 0010; 4500012345; PO-2025-17."""
     text = filled(cells)
-    if not len(text) or (len(cells) > 2 and counts_rows(cells)):
-        return len(text) > 0
-    if text.str.fullmatch(r"\d+").all():
-        numbers = text.astype(float).to_numpy()
-        are_alike = text.str.len().nunique() == 1
-        are_long = (
-            are_alike
-            and len(text.iloc[0]) >= 5
-            and bool((numbers % 100).any())
-            and not holds_dates(text.where(text.str.len() == 8, "x"))
-        )
-        restart = len(text) > 2 and numbers[0] in (1, 10) and (np.diff(numbers) == numbers[0]).any()
-        restart = restart and bool(((np.diff(numbers) == numbers[0]) | (numbers[1:] == numbers[0])).all())
-        are_in_a_row = are_alike and len(text) > 2 and numbers[0] > 100 and set(np.diff(np.unique(numbers))) == {1}
-        return are_long or restart or are_in_a_row or (are_alike and bool(text.str.match("0.").all()))
-    return bool(text.str.fullmatch(r"[A-Za-z]{1,6}[-/_ ]?\d{4,}[\w/-]*").all())
+    if not len(text):
+        return False
+    if len(cells) > 2 and counts_rows(cells):
+        return True
+    if not text.str.fullmatch(r"\d+").all():
+        return bool(text.str.fullmatch(r"[A-Za-z]{1,6}[-/_ ]?\d{4,}[\w/-]*").all())
+
+    numbers = text.astype(float).to_numpy()
+    if _are_line_numbers(numbers):
+        return True
+    if text.str.len().nunique() > 1:
+        return False
+    width = len(text.iloc[0])
+    are_round = not (numbers % 100).any()  # like quantities
+    if width >= 5 and not are_round and not (width == 8 and holds_dates(text)):
+        return True
+    are_in_a_row = len(text) > 2 and numbers[0] > 100 and set(np.diff(np.unique(numbers))) == {1}
+    have_leading_zeros = bool(text.str.match("0.").all())
+    return are_in_a_row or have_leading_zeros
+
+
+def _are_line_numbers(numbers: np.ndarray) -> bool:
+    """They rise by 1 or by 10, and start again with each document: 10, 20, 30, 10, 20."""
+    if len(numbers) <= 2 or numbers[0] not in (1, 10):
+        return False
+    rises = np.diff(numbers) == numbers[0]
+    restarts = numbers[1:] == numbers[0]
+    return bool(rises.any() and (rises | restarts).all())
 
 
 def sounds_like(header: str, field: str, words: str | None = None) -> bool:
@@ -149,9 +161,9 @@ def candidates(field: str, unused: pd.DataFrame) -> list[str]:
 
 def _is_a_label(cells: pd.Series) -> bool:
     """A document's number, or one number on many rows."""
-    return (
-        counts_rows(cells) or is_document_number(cells) or (len(cells) >= _MANY_ROWS and filled(cells).nunique() == 1)
-    )
+    if counts_rows(cells) or is_document_number(cells):
+        return True
+    return len(cells) >= _MANY_ROWS and filled(cells).nunique() == 1
 
 
 def _hinted(unused: pd.DataFrame, pattern: str) -> str | None:
@@ -171,7 +183,12 @@ def telling_apart(keys: pd.DataFrame, columns: pd.DataFrame) -> list[str]:
     if not repeated.any():
         return []
     groups = [keys[name].to_numpy()[repeated] for name in keys]
-    return [str(h) for h, cells in columns.items() if (as_text(cells[repeated]).groupby(groups).nunique() > 1).any()]
+    differing = []
+    for header, cells in columns.items():
+        distinct_values = as_text(cells[repeated]).groupby(groups).nunique()
+        if (distinct_values > 1).any():
+            differing.append(str(header))
+    return differing
 
 
 def ask_about_ids(table: Table, ids: pd.Index) -> None:

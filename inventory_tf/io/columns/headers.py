@@ -112,16 +112,18 @@ def is_number(field: str) -> bool:
 
 
 def time_unit(header: str) -> str | None:
+    """The unit that a header names, or that an ERP system's field is known to have."""
     words = _words(header)
     unit = next((_UNIT_OF[word] for word in words if word in _UNIT_OF), None)
-    if (
-        unit in (None, "day")
-        and "calendar" not in words
-        and is_among(" ".join(w for w in words if w not in _FILLER), _IN_WORKDAYS)
-    ):
+    bare_header = " ".join(word for word in words if word not in _FILLER)
+    if unit in (None, "day") and "calendar" not in words and is_among(bare_header, _IN_WORKDAYS):
         return "workday"
-    unit = unit or ("day" if is_among(header, KNOWN["in_days"]) else None)
-    return "workday" if "workdays" in words or (unit == "day" and set(words) & set(_WORKING)) else unit
+    if unit is None and is_among(header, KNOWN["in_days"]):
+        unit = "day"
+    says_working = any(word in _WORKING for word in words)
+    if "workdays" in words or (unit == "day" and says_working):
+        return "workday"
+    return unit
 
 
 def says_percent(header: str) -> bool:
@@ -194,9 +196,13 @@ def recognize(table: str, header: str) -> str | None:
     """Our column for a header, with or without its units."""
     words = _words(header)
     known = _vocabulary(table)
-    if "".join(words) not in known and says(header, "cost|price|value"):  # any currency's code
-        words = _words(re.sub(r"(?<=\w)\W+(?:in )?[A-Z]{3}\W*$", "", header)) if not header.isupper() else words
+    if "".join(words) not in known and says(header, "cost|price|value") and not header.isupper():
+        without_currency = re.sub(r"(?<=\w)\W+(?:in )?[A-Z]{3}\W*$", "", header)
+        words = _words(without_currency)
     while words and "".join(words) not in known and words[-1] in _FILLER:
         words.pop()
-    field = known.get("".join(words)) or known.get("".join(word for word in words if word not in _FILLER))
-    return None if field in LABELS and spelling(header) not in known else field  # "Vendor days" is no vendor
+    telling_words = [word for word in words if word not in _FILLER]
+    field = known.get("".join(words)) or known.get("".join(telling_words))
+    if field in LABELS and spelling(header) not in known:  # "Vendor days" is no vendor
+        return None
+    return field

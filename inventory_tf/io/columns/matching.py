@@ -61,8 +61,12 @@ class Matcher:
         return any(name == field and not theirs for _, name, theirs in self.choices(table))
 
     def is_ignored(self, table: str, header: str) -> bool:
-        names = {name: name.removeprefix(f"{table}.") for name in self._ignored}
-        named = {name for name, spelt in names.items() if spelt == header or spelling(spelt) == spelling(header) != ""}
+        named = set()
+        for choice in self._ignored:
+            typed = choice.removeprefix(f"{table}.")
+            is_spelt_alike = spelling(header) != "" and spelling(typed) == spelling(header)
+            if typed == header or is_spelt_alike:
+                named.add(choice)
         self.never_ignored -= named
         return bool(named)
 
@@ -74,47 +78,50 @@ class Matcher:
         placed = {position: field for position, field in chosen.items() if position is not None}
         if not placed or any(recognize(table, cell) for cell in row):
             return False
-        worded = [k for k, cell in enumerate(row) if re.search(r"[^\W\d]{2}", cell) and not re.search(r"\d", cell)]
-        named = any(is_number(field) and re.search(r"[^\W\d]{2}", row[k]) for k, field in placed.items())
-        return not named and not any(holds_numbers(top[k]) for k in worded if placed.get(k) not in ID_FIELDS)
+        for position, cell in enumerate(row):
+            if not re.search(r"[^\W\d]{2}", cell):  # it has no word
+                continue
+            field = placed.get(position)
+            if field is not None and is_number(field):
+                return False
+            if field not in ID_FIELDS and not re.search(r"\d", cell) and holds_numbers(top[position]):
+                return False
+        return True
 
     def score(self, table: str, row: Sequence[str]) -> int:
-        names = [theirs for _, theirs in self._chosen if not theirs.lstrip("#").isdigit()]
-        theirs = set(map(spelling, [*names, *chain(*layout_of(table, row).headers.values())])) - {""}
-        return len({spelling(cell) for cell in row if spelling(cell) in theirs or _is_known(table, cell)})
+        """How many different headers of this row are known, or chosen by the user."""
+        chosen = [theirs for _, theirs in self._chosen if not theirs.lstrip("#").isdigit()]
+        of_the_export = chain(*layout_of(table, row).headers.values())
+        expected = {spelling(name) for name in chain(chosen, of_the_export)} - {""}
+        known = [cell for cell in row if spelling(cell) in expected or _is_known(table, cell)]
+        return len(set(map(spelling, known)))
 
     def match(self, table: str, grid: Grid, ids: pd.Index) -> dict[str, int]:
-        """Our column -> position. `ids` are the items, once they are known."""
+        """Our column -> position. `ids` are the items, once they are known.
+
+        The user's choices come first, then the layout of a known export, then known headers, then less certain ones.
+        """
         headers = grid.headers
-        found = self._by_choice(table, grid.headers)
+        found = self._by_choice(table, headers)
         ignored = {k for k, header in enumerate(headers) if self.is_ignored(table, header)}
         taken = set(chain(*found.values())) | ignored
-        for field, names in layout_of(table, headers).headers.items():
-            places = [
-                k for name in names for k, header in enumerate(headers) if is_among(header, [name]) and k not in taken
-            ]
-            if places and field not in found and not _is_line_number(table, field, grid, places[0]):
-                found[field] = places[:1]
-                taken = taken | set(places)
-        settled = set(found)
-        for k, header in enumerate(headers):
-            recognized = None if k in taken else recognize(table, header)
-            if recognized and recognized not in settled and not _only_sounds_alike(recognized, header, grid.cells[k]):
-                found.setdefault(recognized, []).append(k)
+        taken |= _add_by_layout(table, found, taken, grid)
+        _add_recognized(table, found, taken, grid)
         _add_less_certain(table, found, taken | set(chain(*found.values())), grid, ids)
-        needed = [k for k in ignored if recognize(table, headers[k]) == "item"]
+
+        ignored_ids = [k for k in ignored if recognize(table, headers[k]) == "item"]
         if table == "bom":
             _place_plain_ids(found, grid, ids)
-        elif "item" not in found and needed:
-            found["item"] = needed
-            self._findings.notice(
-                f"{grid.name}: '{headers[needed[0]]}' is used in spite of --ignore, as it has the ids.",
-                topic=Topic.OPTIONS,
-            )
+        elif "item" not in found and ignored_ids:
+            found["item"] = ignored_ids
+            text = f"{grid.name}: '{headers[ignored_ids[0]]}' is used in spite of --ignore, as it has the ids."
+            self._findings.notice(text, topic=Topic.OPTIONS)
+
         columns = {field: self._one(table, field, places, grid, ids) for field, places in found.items() if places}
-        if "order" in fields_of(table) and "order" not in found:  # such as an "ID" that turned out not to be the item
-            others = [k for k in found.get("item", []) if k != columns["item"] and "order" in may_be(table, headers[k])]
-            columns |= {"order": others[0]} if others else {}
+        if "order" in fields_of(table) and "order" not in found:
+            for k in found.get("item", []):  # such as an "ID" that turned out not to be the item
+                if k != columns["item"] and "order" in may_be(table, headers[k]):
+                    columns.setdefault("order", k)
         return columns
 
     def _by_choice(self, table: str, headers: Sequence[str]) -> Candidates:
@@ -146,7 +153,8 @@ class Matcher:
         places = [k for k in places if (texts[k] != "").any()] or places
         if field in ID_FIELDS:
             places = [k for k in places if holds_ids(texts[k], ids)] or places
-        if field in (*LABELS, "description") or all(texts[k].equals(texts[places[0]]) for k in places):
+        is_only_shown = field in (*LABELS, "description")
+        if is_only_shown or all(texts[k].equals(texts[places[0]]) for k in places):
             return min(places, key=lambda k: preference(table, grid.headers[k]))
         names = [grid.headers[k] for k in places]
         answers = [answer(column=f"{table}.{field}={name_of(k, grid.headers)}") for k in places]
@@ -180,10 +188,35 @@ def name_of(position: int, headers: Sequence[str]) -> str:
     return f"#{position + 1}" if is_repeated else headers[position]
 
 
+def _add_by_layout(table: str, found: Candidates, taken: set[int], grid: Grid) -> set[int]:
+    """Adds the columns of a known export to `found`. Returns the positions that this settles."""
+    settled: set[int] = set()
+    for field, names in layout_of(table, grid.headers).headers.items():
+        free = {k: header for k, header in enumerate(grid.headers) if k not in taken and k not in settled}
+        places = [k for name in names for k, header in free.items() if is_among(header, [name])]
+        if places and field not in found and not _is_line_number(table, field, grid, places[0]):
+            found[field] = places[:1]
+            settled.update(places)
+    return settled
+
+
+def _add_recognized(table: str, found: Candidates, taken: set[int], grid: Grid) -> None:
+    """Adds every column with a known header, for those of our columns that are not `found` yet."""
+    settled = set(found)
+    for k, header in enumerate(grid.headers):
+        if k in taken:
+            continue
+        field = recognize(table, header)
+        if field and field not in settled and not _only_sounds_alike(field, header, grid.cells[k]):
+            found.setdefault(field, []).append(k)
+
+
 def _position(theirs: str, headers: Sequence[str]) -> int | None:
-    """From "#3" or "3"."""
+    """From 0, for "#3" or "3". None if that is no position in this table."""
     match = re.fullmatch(r"#?([1-9][0-9]{0,3})", theirs.strip())
-    return int(match[1]) - 1 if match and int(match[1]) <= len(headers) else None
+    if match is None or int(match[1]) > len(headers):
+        return None
+    return int(match[1]) - 1
 
 
 def _only_sounds_alike(field: str, header: str, cells: pd.Series) -> bool:
@@ -199,18 +232,24 @@ def _only_sounds_alike(field: str, header: str, cells: pd.Series) -> bool:
 
 def _is_line_number(table: str, field: str, grid: Grid, position: int) -> bool:
     """A column such as "No." may just count the rows, beside another that has the ids."""
-    if field != "item" or table != "items" or not any(recognize(table, h) == "item" for h in grid.headers):
+    if field != "item" or table != "items":
         return False
-    return recognize(table, grid.headers[position]) != "item" and is_among(grid.headers[position], ["No."])
+    names_items = [recognize(table, header) == "item" for header in grid.headers]
+    return any(names_items) and not names_items[position] and is_among(grid.headers[position], ["No."])
 
 
 def _place_plain_ids(found: Candidates, grid: Grid, ids: pd.Index) -> None:
     """A BOM's column called "Item" is whichever of component and parent is missing, unless it numbers the lines."""
     plain = found.pop("item", [])
+    if not plain:
+        return
+
+    def numbers_the_lines(position: int) -> bool:
+        is_short_number = as_text(grid.cells[position]).str.fullmatch(r"[\d.]{0,4}")
+        return bool(is_short_number.mean() > 0.5)
+
     known = [k for k in plain if not len(ids) or holds_ids(as_text(grid.cells[k]), ids)]
-    if plain and "component" not in found:
+    if "component" not in found:
         found["component"] = known or plain
-    elif plain and "parent" not in found and "level" not in found:
-        found["parent"] = known or [
-            k for k in plain if not as_text(grid.cells[k]).str.fullmatch(r"[\d.]{0,4}").mean() > 0.5
-        ]
+    elif "parent" not in found and "level" not in found:
+        found["parent"] = known or [k for k in plain if not numbers_the_lines(k)]

@@ -52,22 +52,21 @@ def filled_down(text: pd.Series, continues: np.ndarray) -> pd.Series:
 
 class Picker:
     def __init__(self, where: Sequence[str], prefer: Sequence[str], findings: Findings) -> None:
-        self._orders = [
-            x for x in prefer if x in BY_ORDER or x in (f"{t}.{order}" for t in TABLES for order in BY_ORDER)
-        ]
-        self._conditions = conditions("--where", where) + conditions(
-            "--prefer", [x for x in prefer if x not in self._orders]
-        )
+        for_one_table = [f"{table}.{order}" for table in TABLES for order in BY_ORDER]
+        self._orders = [choice for choice in prefer if choice in BY_ORDER or choice in for_one_table]
+        preferred_values = [choice for choice in prefer if choice not in self._orders]
+        self._conditions = conditions("--where", where) + conditions("--prefer", preferred_values)
         self.unused = list(self._conditions)
         self._findings = findings
         self.columns: set[tuple[str, str]] = set()  # the tables and headers that rows were picked by
 
     def by_order(self, table: str) -> str | None:
-        """ "first" or "last", if that was chosen for this table or for all."""
-        choices = [
-            choice.removeprefix(f"{table}.") for choice in sorted(self._orders, key=lambda choice: "." in choice)
-        ]
-        return next((choice for choice in reversed(choices) if choice in BY_ORDER), None)
+        """Either "first" or "last", if that was chosen for this table, or else for all. The later choice wins."""
+        for prefix in (f"{table}.", ""):
+            for choice in reversed(self._orders):
+                if choice.startswith(prefix) and choice.removeprefix(prefix) in BY_ORDER:
+                    return choice.removeprefix(prefix)
+        return None
 
     def pick(self, table: str, grid: Grid, columns: Mapping[str, int]) -> np.ndarray:
         """A blank cell passes: it belongs to no version, plant or supplier in particular."""

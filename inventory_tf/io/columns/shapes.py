@@ -79,11 +79,19 @@ def _units_row(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) -
     """The headers with their units, if the first row has words where the others have numbers."""
     top = _text(grid.cells[:2])
     row = top.iloc[0]
-    words = row[numbers][(row[numbers] != "") & ~row[numbers].str.contains(r"\d")]
-    unnamed = (row[keys] == "").all() or len(words) > 1 or row[keys].str.fullmatch(r"\W.*|(?i:units?|text|id)").all()
-    if not len(words) or not unnamed or row.str.fullmatch(NUMBER).any() or _names_an_item(top[keys], ids).iloc[0]:
+    above_numbers = row[numbers]
+    units = above_numbers[(above_numbers != "") & ~above_numbers.str.contains(r"\d")]
+    if not len(units) or row.str.fullmatch(NUMBER).any():
         return None
-    return [f"{header} ({row[k].strip('[]()')})" if k in words else header for k, header in enumerate(grid.headers)]
+    has_no_key = (row[keys] == "").all() or row[keys].str.fullmatch(r"\W.*|(?i:units?|text|id)").all()
+    if not has_no_key and len(units) == 1:
+        return None
+    if _names_an_item(top[keys], ids).iloc[0]:
+        return None
+    headers = list(grid.headers)
+    for position, unit in zip(units.index, units, strict=True):
+        headers[position] = f"{grid.headers[position]} ({unit.strip('[]()')})"
+    return headers
 
 
 def _footer(grid: Grid, keys: list[int], numbers: list[int], ids: pd.Index) -> pd.Index:
@@ -197,7 +205,8 @@ def first_table(grid: Grid, repeats: pd.Index, score: Score, ids: pd.Index, find
     starts = np.flatnonzero(np.diff(numbers) > 1) + 1
     for start in starts[numbers[starts] > max(repeats, default=0)][:_MOST_GAPS]:
         rows = [texts_of(row) for row in grid.cells[start : start + _TITLES + 1].to_numpy()]
-        header = next((row for row in rows if sum(map(bool, row)) > 1), [""])
+        beneath_titles = (row for row in rows if sum(map(bool, row)) > 1)  # a title has one cell
+        header = next(beneath_titles, [""])
         only_words = not any(re.fullmatch(NUMBER, cell) for cell in header)
         if (only_words and score(header) >= 2) or header[0] == grid.headers[0] != "":
             break
@@ -205,8 +214,11 @@ def first_table(grid: Grid, repeats: pd.Index, score: Score, ids: pd.Index, find
         return grid
     rest = grid.cells[start:]
     first = int(numbers[start])
-    has_ids = any(recognize(grid.kind, cell) == "item" for cell in header)
-    if any(holds_ids(rest[k][1:], ids) for k in rest) if len(ids) else has_ids:
+    if len(ids):
+        names_items = any(holds_ids(rest[position][1:], ids) for position in rest)
+    else:
+        names_items = any(recognize(grid.kind, cell) == "item" for cell in header)
+    if names_items:
         text = "another table starts here, under other headers. If it belongs to the first, move its rows there."
         answers = [answer("to leave it out", rows=f"{grid.kind}=1-{first - 1}")]
         findings.problem(Source(grid.name, kind=grid.kind).question(None, text, answers, first, header))

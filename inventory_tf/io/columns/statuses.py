@@ -25,7 +25,8 @@ def _plain(status: str) -> str:
 
 
 def known_meaning(table: str, status: str) -> str | None:
-    """
+    """What a status means in this table. It is blank for a blank, and None if the status is not known.
+
     >>> [known_meaning("open_orders", status) for status in ("Annulé", "REL PCNF", "TECO CNF DLV", "Z4")]
     ['cancelled', 'started', 'closed', None]
     """
@@ -33,11 +34,18 @@ def known_meaning(table: str, status: str) -> str | None:
     if not status or _plain(status) in words:
         return words.get(_plain(status), "")
     if table == "stock":
-        return "blocked" if re.search(WORDS["unusable"], status) else "usable" if "unrestr" in status.lower() else None
-    are_codes = re.fullmatch(r"[A-ZÄÖÜ]{2,4}(?: +[A-ZÄÖÜ]{1,4})+ *\*?", status)  # SAP cuts a long list off with *
-    codes = status.rstrip("*").lower().split() if are_codes else []
-    found = {words.get(unaccented(code)) for code in codes if code not in ("open", "late", "done")}
-    return None if "not" in codes else next((meaning for meaning in _BY_WEIGHT if meaning in found), None)
+        if re.search(WORDS["unusable"], status):
+            return "blocked"
+        return "usable" if "unrestr" in status.lower() else None
+
+    # SAP lists several codes, and cuts a long list off with *. The weightiest counts.
+    if not re.fullmatch(r"[A-ZÄÖÜ]{2,4}(?: +[A-ZÄÖÜ]{1,4})+ *\*?", status):
+        return None
+    codes = status.rstrip("*").lower().split()
+    if "not" in codes:
+        return None
+    meanings = {words.get(unaccented(code)) for code in codes if code not in ("open", "late", "done")}
+    return next((meaning for meaning in _BY_WEIGHT if meaning in meanings), None)
 
 
 class Statuses:

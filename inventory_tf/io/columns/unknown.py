@@ -45,8 +45,10 @@ def content_of(cells: pd.Series, table: str, ids: pd.Index) -> str | None:
     if len(ids) and holds_ids(text, ids) and not values.str.fullmatch(r"\d{1,3}").all():
         return IDS
     if holds_numbers(text):
-        is_a_code = len(cells) >= _MANY_ROWS and values.str.fullmatch(r"[1-9]\d{3}").all()
-        return None if is_constant and (is_a_code or numbers_in(values)[0] == 1) else NUMBERS
+        if not is_constant:
+            return NUMBERS
+        is_a_code = len(cells) >= _MANY_ROWS and values.str.fullmatch(r"[1-9]\d{3}").all()  # such as plant 1000
+        return None if is_a_code or numbers_in(values)[0] == 1 else NUMBERS
     if _are_units(values) or any(known_meaning(table, value) for value in values[:_FEW]):
         return CODES
     if is_constant and len(cells) > 1:
@@ -54,8 +56,12 @@ def content_of(cells: pd.Series, table: str, ids: pd.Index) -> str | None:
     are_repeated = len(values) < len(text)
     are_short = values.str.len().mean() < 4
     is_prose = values.str.count(" ").mean() >= 2
-    are_names = len(values) > _FEW and (values.str.contains(r"[a-z]").mean() > 0.5 or 2 * len(values) > len(text))
-    return CODES if (are_repeated or are_short) and not is_prose and not are_names else None
+    are_mostly_lower_case = values.str.contains(r"[a-z]").mean() > 0.5
+    are_mostly_distinct = 2 * len(values) > len(text)
+    are_names = len(values) > _FEW and (are_mostly_lower_case or are_mostly_distinct)
+    if is_prose or are_names:
+        return None
+    return CODES if are_repeated or are_short else None
 
 
 def _are_units(values: pd.Series) -> bool:
@@ -78,12 +84,14 @@ def _is_passed_over(header: str, table: Table, is_a_known_layout: bool) -> bool:
     if says(header, WORDS["a_name"]) or (kind == "stock" and says(header, WORDS["a_batch"])):
         return True
     if kind in _STRICT and not is_a_known_layout:
-        return recognize(kind, header) in table.frame and recognize(kind, header) in KNOWN["labels_only"]
-    is_hinted = any(field not in table and says(header, words) for field, words in KNOWN["telling"].items())
-    is_familiar = says(header, WORDS["familiar"]) or any(
-        recognize(one, header) or may_be(one, header) for one in TABLES
-    )
-    return is_familiar and not is_hinted
+        ours = recognize(kind, header)
+        return ours in table.frame and ours in KNOWN["labels_only"]
+    for field, words in KNOWN["telling"].items():
+        if field not in table and says(header, words):  # it may be a column that the table lacks
+            return False
+    if says(header, WORDS["familiar"]):
+        return True
+    return any(recognize(other, header) or may_be(other, header) for other in TABLES)
 
 
 def unknown_columns(table: Table, settled: set[str], ids: pd.Index, is_a_known_layout: bool) -> list[Question]:
@@ -109,9 +117,11 @@ def _answers(table: Table, header: str, cells: pd.Series, content: str) -> list[
     kind = table.source.kind
     values = pd.Series(filled(cells).unique(), dtype="str")
     free = [field for field in fields_of(kind) if field not in table and not field.startswith("pinned_")]
-    fitting = [field for field in free if field in _CHOICES[content] or (content == NUMBERS and _is_figure(field))]
+    figures = [field for field in free if _is_figure(field)]
+    suitable = [*_CHOICES[content], *figures] if content == NUMBERS else _CHOICES[content]
+    fitting = [field for field in free if field in suitable]
     if content == MARKS and values.str.isdigit().all():
-        fitting += [field for field in free if _is_figure(field)]
+        fitting += figures
 
     def is_likely(field: str) -> bool:
         if field == "unit":

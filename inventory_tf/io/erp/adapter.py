@@ -5,7 +5,7 @@ Only Tryton was run; the others are modelled from their documentation and source
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,22 @@ from ...network.order_policy import with_lots
 from ...network.plan import Plan
 from ...network.textbook import mean_requirement
 from ...notices import Notice, Remedy, Topic, as_notices, warning
+from ...options.reading import ReadOptions
 from ...table import Table
+from ..columns.picking import Picker
 
 _DECIMALS = 3  # that all of these systems keep
 LEAST = 10.0**-_DECIMALS
 FieldNames = dict[str, str]
 Columns = dict[str, np.ndarray]  # by our names
+
+
+class CallingReader(Protocol):
+    """What an adapter may use of the `TableReader` that calls it."""
+
+    options: ReadOptions
+    picker: Picker
+    items: Table | None
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,9 @@ class Layout:
     # adapter may name others for `interpret`; those of text end in "_code".
     fields: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     options: Mapping[str, str] = field(default_factory=dict)  # reading options, where the user gives none
-    interpret: Callable[[Table, Any], Table] = lambda table, reader: table  # where meaning depends on other fields
+    interpret: Callable[[Table, CallingReader], Table] = lambda table, reader: (
+        table
+    )  # where meaning depends on other cells
 
     @property
     def headers(self) -> dict[str, list[str]]:

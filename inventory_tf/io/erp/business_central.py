@@ -1,7 +1,7 @@
 """Microsoft Dynamics 365 Business Central, and NAV."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,18 @@ from ...errors import counted
 from ...network.core import Network
 from ...table import Table
 from ..columns.headers import says
-from .adapter import Columns, FieldNames, Layout, System, cleared, renamed, taken
+from .adapter import CallingReader, Columns, FieldNames, Layout, System, cleared, renamed, taken
 
 
-def _items(table: Table, reader: Any) -> Table:
+def _items(table: Table, reader: CallingReader) -> Table:
     if "unit_cost" not in table:
         table = renamed(table, "standard_cost", "unit_cost")
     for other in ("standard_cost", "last_cost"):
         table = taken(table, "unit_cost", other, ~(table.numbers("unit_cost") > 0), "whose unit cost is 0")
     policy = table.text("policy_code").str.lower()
-    fixed, fills, to_order = (policy.str.startswith(word) for word in ("fixed", "maximum", "order"))
+    fixed = policy.str.startswith("fixed")
+    fills = policy.str.startswith("maximum")
+    to_order = policy.str.startswith("order")
     netted = policy.str.startswith("lot") | to_order
     table = cleared(table, "fixed_lot", fills | netted, "policy_code")
     table = cleared(table, "order_up_to", fixed | netted, "policy_code")
@@ -47,7 +49,7 @@ def with_items_as_parents(table: Table, items: Table | None) -> Table:
     return replace(table, frame=lines.assign(parent=lines["item"]).drop(columns="item"))
 
 
-def _lines(table: Table, reader: Any) -> Table:
+def _lines(table: Table, reader: CallingReader) -> Table:
     nested = table.text("type_code").str.lower() == "production bom"
     if nested.any():
         table = table.with_columns(phantom=nested | table.flags("phantom"))

@@ -1,6 +1,6 @@
 """ERPNext."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,17 +9,17 @@ from ...network.core import Network
 from ...table import Table
 from ..columns.headers import says
 from ..columns.picking import filled_down
-from .adapter import Columns, FieldNames, Layout, System, renamed, rounded_up, taken
+from .adapter import CallingReader, Columns, FieldNames, Layout, System, renamed, rounded_up, taken
 
 
-def _items(table: Table, reader: Any) -> Table:
+def _items(table: Table, reader: CallingReader) -> Table:
     if "unit_cost" not in table:
         table = renamed(table, "last_cost", "unit_cost")
     table = taken(table, "unit_cost", "last_cost", ~(table.numbers("unit_cost") > 0), "whose valuation rate is 0")
     return table
 
 
-def _boms(table: Table, reader: Any) -> Table:
+def _boms(table: Table, reader: CallingReader) -> Table:
     if not says(table.source.headers.get("quantity", ""), "stock"):
         table = renamed(table, "line_unit_code", "unit")
     chosen = any(name == "bom" for name, _ in reader.picker.columns) or reader.picker.by_order("bom")

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,10 @@ from ...network.core import Network
 from ...table import Table
 from ..columns.picking import filled_down
 from ..tables.units import unit_factors
-from .adapter import LEAST, Columns, FieldNames, Layout, System, rounded_up
+from .adapter import LEAST, CallingReader, Columns, FieldNames, Layout, System, rounded_up
 
 
-def _products(table: Table, reader: Any) -> Table:
+def _products(table: Table, reader: CallingReader) -> Table:
     table = _without_price_breaks(table)
     if "purchase_unit_code" in table and "unit" in table and "min_order" in table:
         ids = filled_down(table.text("item"), np.ones(len(table), bool))
@@ -39,7 +39,7 @@ def _without_price_breaks(table: Table) -> Table:
     return table.rows(~further)
 
 
-def _boms(table: Table, reader: Any) -> Table:
+def _boms(table: Table, reader: CallingReader) -> Table:
     """Recent versions keep a product's manufacturing time on its BOM."""
     if "production_time" in table and reader.items is not None and "item" in reader.items:
         items = reader.items
@@ -52,7 +52,7 @@ def _boms(table: Table, reader: Any) -> Table:
     return _kits(table, reader)
 
 
-def _kits(table: Table, reader: Any) -> Table:
+def _kits(table: Table, reader: CallingReader) -> Table:
     kits = table.text("parent")[table.text("type_code").str.lower().isin(("kit", "phantom"))]
     if len(kits):
         table = table.with_columns(phantom=table.text("component").isin(kits) | table.flags("phantom"))

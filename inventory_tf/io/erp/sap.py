@@ -1,15 +1,16 @@
 """SAP ERP and S/4HANA."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ...network.core import Network
+from ...network.cycles import Cycles
 from ...notices import Notice, Remedy, Topic, answer, one_of
 from ...periods import DAYS
 from ...table import Table
 from ..columns.headers import is_among
-from .adapter import Columns, FieldNames, Layout, System, cleared, renamed, taken
+from .adapter import CallingReader, Columns, FieldNames, Layout, System, cleared, renamed, taken
 
 _DAYS_A_LOT = {"WB": DAYS["week"], "MB": DAYS["month"]}  # lot procedures that gather a week's or a month's requirements
 _CUSTOMIZING = Notice(
@@ -21,7 +22,7 @@ _CUSTOMIZING = Notice(
 _IN_ENTRY_UNITS = "ERFMG, Qty in unit of entry, Qty in Un. of Entry, Quantity in UnE, Qty in UnE"
 
 
-def _materials(table: Table, reader: Any) -> Table:
+def _materials(table: Table, reader: CallingReader) -> Table:
     if "unit_cost" not in table:
         table = renamed(table, "moving_price", "unit_cost")
     control = table.text("price_code").str.upper()
@@ -46,7 +47,7 @@ def _materials(table: Table, reader: Any) -> Table:
     return table
 
 
-def _alternative_items(table: Table, reader: Any) -> Table:
+def _alternative_items(table: Table, reader: CallingReader) -> Table:
     grouped = table.given("group_code")
     if not grouped.any():
         return table
@@ -70,7 +71,7 @@ def _alternative_items(table: Table, reader: Any) -> Table:
     return table
 
 
-def _documents(table: Table, reader: Any) -> Table:
+def _documents(table: Table, reader: CallingReader) -> Table:
     header = table.source.headers.get("quantity", "")
     if is_among(header, _IN_ENTRY_UNITS.split(", ")) or ("unit" not in table and header.upper() != "MENGE"):
         table = renamed(table, "entry_unit_code", "unit")
@@ -144,7 +145,7 @@ class Sap(System):
     reordering = _both | {"reorder_point": "MINBE", "order_up_to": "MABST"} | _lots
     netting = _both | {"safety_stock": "EISBE"} | _lots
 
-    def network_under(self, network: Network, cycles: Any, mrp: bool) -> tuple[Network, list[Notice]]:
+    def network_under(self, network: Network, cycles: Cycles | None, mrp: bool) -> tuple[Network, list[Notice]]:
         changed, notices = super().network_under(network, cycles, mrp)
         return changed, notices if mrp else [*notices, _CUSTOMIZING]
 

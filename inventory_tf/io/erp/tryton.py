@@ -57,7 +57,8 @@ class Tryton(System):
 
     def _written(self, network: Network, ours: Columns, netted: bool) -> Columns:
         """It refuses more decimals than a unit has: none for pieces, and by default two for the others."""
-        step = np.array([0.01 if unit and np.isnan(ratio(unit, "u")) else 1 for unit in network.unit])
+        is_measured = [bool(unit) and np.isnan(ratio(unit, "u")) for unit in network.unit]
+        step = np.where(is_measured, 0.01, 1)
         levels = {name: round_up(ours[name], step) for name in ("reorder_point", "order_up_to")}
         return levels | {"policy": np.full(len(network), "purchase")}
 

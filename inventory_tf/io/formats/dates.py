@@ -23,32 +23,48 @@ _SPREADSHEET_ZERO = datetime.date(1899, 12, 30).toordinal()
 def month_number(text: str) -> int:
     """1 to 12 for a month's name alone, whole or cut short; else 0."""
     word = text.strip().rstrip(".").lower()
-    return next((k + 1 for k, names in enumerate(_NAMES) if len(word) > 2 and f" {word}" in f" {names}"), 0)
+    if len(word) < 3:
+        return 0
+    for number, names in enumerate(_NAMES, 1):
+        if f" {word}" in f" {names}":  # one of them starts with it
+            return number
+    return 0
 
 
 def _year(digits: str) -> int:
-    return int(digits) + (0 if len(digits) > 2 else 2000 if int(digits) < 70 else 1900)
+    """Two digits stand for a year from 1970 to 2069."""
+    year = int(digits)
+    if len(digits) > 2:
+        return year
+    return year + (2000 if year < 70 else 1900)
 
 
 def _parts(text: str, day_first: bool) -> tuple[int, int, int]:
-    """Year, month and day; raises ValueError for anything else."""
-    match = re.fullmatch(r"(\d{4})(\d\d)(\d\d)|(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?", text)
+    """Year, month and day; raises ValueError for anything else. A month alone stands for its first day."""
+    match = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)  # 20250331
+    match = match or re.fullmatch(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?", text)  # 2025-03-31, 2025-03
     if match:
-        year, month, day = match.groups()[:3] if match[1] else match.groups()[3:]
+        year, month, day = match.groups()
         return int(year), int(month), int(day or 1)
-    match = re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})", text)
+    match = re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})", text)  # 31.03.25, 3/31/2025
     if match:
-        day, month = (match[1], match[3]) if day_first or match[2] == "." else (match[3], match[1])
-        return _year(match[4]), int(month), int(day)
-    match = re.fullmatch(r"(\d\d?)[-/.](\d{4})", text)
+        first, separator, second, year = match.groups()
+        if day_first or separator == ".":
+            return _year(year), int(second), int(first)
+        return _year(year), int(first), int(second)
+    match = re.fullmatch(r"(\d\d?)[-/.](\d{4})", text)  # 03/2025
     if match:
-        return int(match[2]), int(match[1]), 1
-    (name,) = re.findall(r"[a-z]{3,}", text)
+        month, year = match.groups()
+        return int(year), int(month), 1
+
+    (name,) = re.findall(r"[a-z]{3,}", text)  # 31 mar 2025, 2025 mar 31, mar 25
     numbers = re.findall(r"\d+", text)
     if len(numbers) not in (1, 2):
         raise ValueError(text)
-    numbers = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return _year(numbers[-1]), _MONTHS.index(name[:3]) + 1, int(numbers[0]) if len(numbers) == 2 else 1
+    if len(numbers[0]) == 4:
+        numbers.reverse()
+    day_of_month = int(numbers[0]) if len(numbers) == 2 else 1
+    return _year(numbers[-1]), _MONTHS.index(name[:3]) + 1, day_of_month
 
 
 def day_number(text: str, day_first: bool) -> float:
@@ -73,7 +89,8 @@ def parse_dates(
     One date that can only be day-first, or month-first, decides the column.
     """
     codes, distinct = pd.factorize(table.text(column))
-    day_first, month_first = (np.array([day_number(text, first) for text in distinct]) for first in (True, False))
+    day_first = np.array([day_number(text, day_first=True) for text in distinct])
+    month_first = np.array([day_number(text, day_first=False) for text in distinct])
     if order is None:
         faults = np.isnan(day_first).sum(), np.isnan(month_first).sum()
         order = "mdy" if faults[1] < faults[0] else "dmy"

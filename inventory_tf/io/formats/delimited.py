@@ -71,7 +71,9 @@ def _parse(path: Path, text: str, delimiter: str) -> list[list[str]]:
     except csv.Error as error:
         # A space after a closing quote is harmless. A quote left open would swallow the rows after it.
         lenient = list(_reader(text, delimiter)) if "expected after" in str(error) else []
-        if not lenient or any("\n" in cell for row in lenient[len(rows) :] for cell in row):
+        later_rows = lenient[len(rows) :]
+        swallows_rows = any("\n" in cell for row in later_rows for cell in row)
+        if not lenient or swallows_rows:
             raise InputError(f"{path}, row {len(rows) + 1}: a quote is not closed. Close or remove it.") from None
         return lenient
     return rows

@@ -32,6 +32,10 @@ def days_in(text: str) -> float:
         return math.nan
     days = 0.0
     for part in re.finditer(_PART, text):
-        days += sum(float(part[unit].replace(",", ".")) * DAYS[unit] for unit in _UNITS if part[unit])
-        days += (int(part["hours"]) + int(part["minutes"]) / 60) / 24 if part["hours"] else 0
+        for unit in _UNITS:
+            if part[unit]:
+                days += float(part[unit].replace(",", ".")) * DAYS[unit]
+        if part["hours"]:
+            hours = int(part["hours"]) + int(part["minutes"]) / 60
+            days += hours / 24
     return days

@@ -35,8 +35,12 @@ class Grid:
 
     def without_header(self) -> Grid:
         """With columns named by their position. The header is data, and so are rows above it that are no titles."""
-        rows = {k: texts_of(row) for k, row in enumerate([*self.above, self.headers], 1)}
-        rows = {k: row for k, row in rows.items() if sum(map(bool, row)) > 1 or k == self.header_row}
+        rows = {}
+        for number, row in enumerate([*self.above, self.headers], 1):
+            texts = texts_of(row)
+            is_title = sum(map(bool, texts)) <= 1
+            if number == self.header_row or not is_title:
+                rows[number] = texts
         width = range(len(self.headers))
         first = pd.DataFrame(list(rows.values()), list(rows), dtype=object).reindex(columns=width)
         headers = [f"#{k + 1}" for k in range(len(self.headers))]
@@ -51,18 +55,26 @@ def find_header(rows: Sequence[Sequence[Any]], score: Score) -> tuple[tuple[int,
 
 
 def _rank(row: list[str], score: Score) -> tuple[int, int]:
+    """How much a row looks like the header: first by the headers that are known, and then by its filled cells."""
     if not any(row):
         return -1, 0
     known = score(row)
     cells = sum(map(bool, row))
-    if known == 1 and any(re.fullmatch(r"\d{1,3}\.\d+", cell) for cell in row) and not score(row[:1]):
+    has_decimals = any(re.fullmatch(r"\d{1,3}\.\d+", cell) for cell in row)
+    if known == 1 and has_decimals and not score(row[:1]):
         known = 0  # data, with a cell such as "Unit"
-    is_over_row_numbers = not row[0] and all(re.search(r"[^\W\d]", cell) for cell in row[1:]) and cells > 1
-    return known, cells + is_over_row_numbers
+    only_first_is_blank = not row[0] and all(re.search(r"[^\W\d]", cell) for cell in row[1:])
+    if only_first_is_blank and cells > 1:  # it stands over row numbers
+        cells += 1
+    return known, cells
 
 
-def texts_of(row: Sequence[Any]) -> list[str]:
-    return ["" if pd.isna(cell) else cell_text(cell).strip().strip("\ufeff") for cell in row]
+def texts_of(row: Sequence[object]) -> list[str]:
+    return [_text_of(cell) for cell in row]
+
+
+def _text_of(cell: Any) -> str:
+    return "" if pd.isna(cell) else cell_text(cell).strip().strip("\ufeff")
 
 
 def from_rows(name: str, rows: Sequence[Sequence[Any]], score: Score, delimiter: str = "") -> Grid:
@@ -71,7 +83,12 @@ def from_rows(name: str, rows: Sequence[Sequence[Any]], score: Score, delimiter:
         raise InputError(f"{name}: it is empty. Fill it in; `inventory-tf init` writes a template.")
     headers = texts_of(rows[at])
     width = max(map(len, rows[at:]))
-    body = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows[at + 1 :]]
+
+    def padded(row: Sequence[object]) -> Sequence[object]:
+        missing = width - len(row)
+        return [*row, *[None] * missing] if missing else row
+
+    body = [padded(row) for row in rows[at + 1 :]]
     cells = pd.DataFrame(body, pd.RangeIndex(at + 2, len(rows) + 1), range(width), dtype=object)
     if delimiter:
         cells = cells.astype("str")

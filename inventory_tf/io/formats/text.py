@@ -15,14 +15,17 @@ def for_spreadsheets(table: pd.DataFrame) -> tuple[pd.DataFrame, str, int]:
     Where semicolons split a line, quotes hold only at its start. So the first column keeps its text, in quotes,
     and in the others a formula after a semicolon gets an apostrophe too.
     """
-    texts = {name: table[name].fillna("") for name in table if isinstance(table[name].dtype, pd.StringDtype)}
+    text_columns = [name for name in table if isinstance(table[name].dtype, pd.StringDtype)]
+    texts = {name: table[name].fillna("") for name in text_columns}
     breaks = any(text.str.contains(_BREAK).any() for text in texts.values())
     for name, text in texts.items():
         if breaks and name != table.columns[0]:
             text = text.str.replace(f"({_BREAK})({_INNER_FORMULA})", r"\1'\2", regex=True)
         texts[name] = text.mask(text.str.match(_FORMULA), "'" + text)
-    encoding = "utf-8" if all(text.str.isascii().all() for text in texts.values()) else "utf-8-sig"
-    return table.assign(**texts), encoding, csv.QUOTE_NONNUMERIC if breaks else csv.QUOTE_MINIMAL
+    is_ascii = all(text.str.isascii().all() for text in texts.values())
+    encoding = "utf-8" if is_ascii else "utf-8-sig"  # Excel needs the mark
+    quoting = csv.QUOTE_NONNUMERIC if breaks else csv.QUOTE_MINIMAL
+    return table.assign(**texts), encoding, quoting
 
 
 def unprotect(text: pd.Series, is_first_column: bool = True) -> pd.Series:

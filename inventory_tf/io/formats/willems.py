@@ -40,13 +40,15 @@ def read_willems(
         raise InputError(f"{path}: XML entities are not expanded. Remove the DOCTYPE and its entities.") from None
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"{path}: this is not well-formed XML ({error}). Mend it, or export it again.") from None
-    stages, arcs = ([node.attrib for node in root.iterfind(f".//{{*}}{tag}")] for tag in ("stage", "arc"))
+    stages = [node.attrib for node in root.iterfind(".//{*}stage")]
+    arcs = [node.attrib for node in root.iterfind(".//{*}arc")]
     if not stages:
         raise InputError(f"{path}: there is no <stage> element. Give a chain in Willems' format.")
     items = _table(stages, _ATTRIBUTES, f"{path} (stages)", findings)
     bom = _table(arcs, _ARC_ATTRIBUTES, f"{path} (arcs)", findings).with_columns(quantity=1.0)
     known = {*_ATTRIBUTES.values(), "relDepth", "xPos", "yPos"}
-    unused = sorted({name for stage in stages for name in stage if not _TABLE_ENTRY.fullmatch(name)} - known)
+    attributes = {name for stage in stages for name in stage}
+    unused = sorted(name for name in attributes - known if not _TABLE_ENTRY.fullmatch(name))
     if unused:
         findings.notice(f"{path.name}: attributes not used: {some(unused, 20)}.")
 

@@ -48,9 +48,8 @@ class Workbook:
         self.path = path
         data = read_bytes(path)
         self.hidden: list[str] = []
-        self._sheets: dict[str, Callable[[], Sheet]] = self._guarded(
-            lambda: self._open_xlsx(data) if data.startswith(b"PK") else self._open_xls(data)
-        )
+        open_sheets = self._open_xlsx if data.startswith(b"PK") else self._open_xls  # an xlsx file is a zip archive
+        self._sheets: dict[str, Callable[[], Sheet]] = self._guarded(lambda: open_sheets(data))
 
     @property
     def names(self) -> list[str]:
@@ -137,18 +136,27 @@ class Workbook:
 
 
 def _compact(sheet: Iterable[Sequence[Any]]) -> tuple[Rows, list[int]]:
-    """The rows up to the last value, and the columns that they hold. A colour or a stray note in a far corner would
-    otherwise make every row that long."""
-    filled = [
-        {k: _shown(cell.value, cell.number_format) for k, cell in enumerate(row) if cell.value is not None}
-        for row in sheet
-    ]
+    """The rows up to the last value, and the columns that they hold.
+
+    A colour or a stray note in a far corner would otherwise make every row that long.
+    """
+
+    def values_of(row: Sequence[Any]) -> dict[int, object]:
+        return {k: _shown(cell.value, cell.number_format) for k, cell in enumerate(row) if cell.value is not None}
+
+    filled = [values_of(row) for row in sheet]
     while filled and not filled[-1]:
         filled.pop()
     used = sorted(set().union(*filled))
-    near = max((k + 1 for k in used if k < _NEAR_COLUMNS), default=0)
-    columns = [*range(near), *(k for k in used if k >= near)]
-    return [[row.get(k) for k in columns] if row else [] for row in filled], columns
+    near_width = max((k + 1 for k in used if k < _NEAR_COLUMNS), default=0)
+    far_columns = [k for k in used if k >= near_width]
+    columns = [*range(near_width), *far_columns]
+    rows = [list(map(row.get, columns)) if row else [] for row in filled]
+    return rows, columns
+
+
+def _has_values(sheet: Sheet) -> bool:
+    return any(cell not in (None, "") for row in sheet.rows for cell in row)
 
 
 def _uncomputed_in_xls(data: bytes) -> dict[int, tuple[int, int]]:
@@ -221,7 +229,7 @@ class Sheets:
         book = self._books[path]
         visible = [name for name in book.names if name not in book.hidden] or book.names
         sheets = {name: book.sheet(name) for name in ([named] if named else visible)}
-        filled = [name for name, sheet in sheets.items() if any(c not in (None, "") for r in sheet.rows for c in r)]
+        filled = [name for name, sheet in sheets.items() if _has_values(sheet)]
         if len(filled) > 1:
             answers = one_of("sheet", *(f"{table}={name}" for name in filled[:9]))
             raise InputError(Source(str(path), kind=table).question(None, "it has several sheets.", answers))
@@ -243,7 +251,9 @@ class Sheets:
 
     def _by_choice(self, path: Path, table: str) -> str | None:
         for choice, (scope, wanted) in self._chosen.items():
-            found = [name for name in self.names(path) if is_among(name, [wanted])] if scope == table else []
+            if scope != table:
+                continue
+            found = [name for name in self.names(path) if is_among(name, [wanted])]
             if found:
                 self.unused.discard(choice)
                 return found[0]

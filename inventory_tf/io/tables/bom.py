@@ -101,7 +101,8 @@ def _ask_about_quantities(table: Table, lines: pd.DataFrame) -> None:
     """Where an unused column may be the quantity, and the one that is used only the size of the batch."""
     numeric = [header for header, cells in table.unused.items() if holds_numbers(cells)]
     hinted = [str(header) for header in numeric if sounds_like(str(header), "quantity")]
-    numeric = [header for header in numeric if len(table) < 3 or not counts_rows(table.unused[header])]
+    if len(table) >= 3:
+        numeric = [header for header in numeric if not counts_rows(table.unused[header])]
     if "quantity" not in table:
         others = hinted or [str(header) for header in numeric if not says(str(header), _NO_QUANTITY)]
         if others:

@@ -22,7 +22,8 @@ def joined(items: Table, other: Table) -> Table:
     if not other.require("item") or "item" not in items:
         return items
     keys = [key for key in ("item", "site") if key in items and key in other]
-    ours, theirs = (pd.MultiIndex.from_arrays([table.text(key) for key in keys]) for table in (items, other))
+    ours = pd.MultiIndex.from_arrays([items.text(key) for key in keys])
+    theirs = pd.MultiIndex.from_arrays([other.text(key) for key in keys])
     other.refuse(
         "item", theirs.duplicated(), lambda v: f"'{v}' is listed again. Choose with --where or --prefer first."
     )

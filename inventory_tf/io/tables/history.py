@@ -70,19 +70,23 @@ def _time_column(grid: Grid, columns: dict[str, int]) -> str:
         if "date" in columns:
             columns.pop("period", None)
     elif parts and "period" not in columns:
-        named_days = (
-            parts[0] == "day" and len(parts) > 1 and not as_text(grid.cells[columns["day"]]).str.contains(r"\d").any()
-        )
-        columns["period"] = columns.pop(parts[named_days])
+        finest = parts[0]
+        if finest == "day" and len(parts) > 1:
+            are_weekday_names = not as_text(grid.cells[columns["day"]]).str.contains(r"\d").any()
+            if are_weekday_names:
+                finest = parts[1]
+        columns["period"] = columns.pop(finest)
     return "date" if "date" in columns else "period"
 
 
 def _is_long(reader: TableReader, grid: Grid, columns: dict[str, int]) -> bool:
     """Whether the items stand in a column whose header was not recognized, and not across."""
     others = [k for k in range(len(grid.headers)) if k not in columns.values()]
-    return not others or (
-        not reader.ids.isin(grid.headers).any() and any(holds_ids(grid.cells[k], reader.ids) for k in others)
-    )
+    if not others:
+        return True
+    if reader.ids.isin(grid.headers).any():
+        return False
+    return any(holds_ids(grid.cells[k], reader.ids) for k in others)
 
 
 def time_headers(grid: Grid) -> list[int]:
@@ -92,7 +96,8 @@ def time_headers(grid: Grid) -> list[int]:
 def _stack(reader: TableReader, grid: Grid, columns: dict[str, int], wide: list[int], across: str) -> Table:
     """A wide table as a long one. The headers at `wide` are periods or items, as `across` says."""
     keys = {name: k for name, k in columns.items() if k not in wide and name not in ("quantity", "std")}
-    others = [k for k, header in enumerate(grid.headers) if header and k not in keys.values() and k not in wide]
+    used = {*keys.values(), *wide}
+    others = [k for k, header in enumerate(grid.headers) if header and k not in used]
     if others:
         reader.findings.notice(f"{grid.name}: columns not used: {some([grid.headers[k] for k in others], 30)}.")
     measures = [k for k in others if says(grid.headers[k], _APART)]  # kept, to be asked about

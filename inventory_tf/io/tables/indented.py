@@ -30,26 +30,24 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
     header = None if "parent" in table else likeliest("parent", table.unused, items)
     if header and says(header, KNOWN["hints"]["parent"]):
         named = as_text(table.unused[header]).to_numpy(object)
-        if (
-            skipped.any()
-            or not ((named == "") | (named == ids[above]) | (named == named[top]) | (named == root) | (named == ids))[
-                has_parent
-            ].all()
-        ):
+        names_the_top = (named == named[top]) | (named == root)
+        fits_the_levels = (named == "") | (named == ids[above]) | (named == ids) | names_the_top
+        if skipped.any() or not fits_the_levels[has_parent].all():
             table.require("parent")  # the rows are not depth first, and that column says who the parents are
             raise Reported
     table.ids("component")
     table.refuse("level", skipped, lambda v: f"level {v} has no level just above it. List the BOM depth first.")
     parent = np.where(has_parent, ids[above], np.where(stated == ids, "", stated))
     loose = (parent == "") & ~np.isin(np.arange(len(ids)), above)  # neither a parent nor a component
-    if options.top_item == _NO_TOP and _NO_TOP not in items:
-        pass
-    elif options.top_item:
-        parent[(parent == "") & (ids != options.top_item)] = options.top_item
+    has_quantity = lines["quantity"].fillna(1) != 1
+    if options.top_item:
+        has_no_top = options.top_item == _NO_TOP and _NO_TOP not in items
+        if not has_no_top:
+            parent[(parent == "") & (ids != options.top_item)] = options.top_item
     elif parent[0] == "" and table.text("level").iloc[0].startswith((".", "0.")) and depth[0] > 0:
         text = "the listing starts below its top item. Add that as a row of level 0, or name it."
         table.ask("level", text, [naming_the_top(table, items)], table.frame.index[0], table.text("level"))
-    elif depth.min() > 0 and (loose.all() or (loose & (lines["quantity"].fillna(1) != 1)).any()):
+    elif depth.min() > 0 and (loose.all() or (loose & has_quantity).any()):
         answers = [naming_the_top(table, items), answer("if they are products", top_item=_NO_TOP)]
         table.ask_at_first("component", loose, "these lines have no parent, and would be left out.", answers)
 
@@ -65,7 +63,8 @@ def indented_lines(table: Table, lines: pd.DataFrame, options: ReadOptions, item
     table.leave_out(lines.index[~valid], "beneath a line that is left out")
     table.leave_out(lines.index[parent == ""], "naming a top item")
     quantity = lines["quantity"].fillna(1).to_numpy()
-    cumulative = lines.assign(quantity=quantity / np.where(has_parent & (quantity[above] > 0), quantity[above], 1))
+    of_parent = np.where(has_parent & (quantity[above] > 0), quantity[above], 1)
+    cumulative = lines.assign(quantity=quantity / of_parent)  # if quantities are for one unit of the top item
     readings = {"per-parent": lines[used], "cumulative": cumulative[used]}
     return _once(table, readings[_choose_reading(table, readings, options.indented_quantity)])
 

@@ -161,9 +161,11 @@ def _in_history(table: Table, column: str, days: np.ndarray, options: ReadOption
     if inside.all():
         return inside
     if options.history is None:
-        first, last = (datetime.date.fromordinal(day) for day in span)
-        dates = (f"{first}" if days.min() < span[0] else "") + ".." + (f"{last}" if days.max() > span[1] else "")
-        answers = [answer("to leave them out", history=dates), answer("to keep all", history="..")]
+        first = datetime.date.fromordinal(span[0])
+        last = datetime.date.fromordinal(span[1])
+        since = first if days.min() < span[0] else ""
+        until = last if days.max() > span[1] else ""
+        answers = [answer("to leave them out", history=f"{since}..{until}"), answer("to keep all", history="..")]
         text = (
             f"these dates are far from the others ({first} to {last}), and the time between would count as no demand."
         )
@@ -221,11 +223,15 @@ def _grain_of(labels: pd.Series, days: np.ndarray, kind: str) -> str:
     if len(distinct) < (2 if kind == "forecast" else 3):
         return "day"
     month = period_numbers(distinct, "month")
-    if any((month != period_numbers(distinct + step, "month")).all() for step in (-1, 1)):  # the first or the last
+    are_first_days = (month != period_numbers(distinct - 1, "month")).all()
+    are_last_days = (month != period_numbers(distinct + 1, "month")).all()
+    if are_first_days or are_last_days:
         return "month"
-    if len(distinct) > 2 and (np.diff(month) == 1).all() and (abs(np.diff(distinct) - 30) <= 2).all():
-        return "month" if (np.diff(distinct) % 7).any() else "week"
-    return "day" if (np.diff(distinct) % 7).any() else "week"
+    gaps = np.diff(distinct)
+    if not (gaps % 7).any():
+        return "week"
+    are_a_month_apart = (np.diff(month) == 1).all() and (abs(gaps - 30) <= 2).all()
+    return "month" if len(distinct) > 2 and are_a_month_apart else "day"
 
 
 def _spread_in_words(grain: str) -> str:

@@ -55,6 +55,20 @@ _SECONDS_AN_HOUR = 3600
 _SECONDS_A_DAY = 86_400
 
 
+def _other_columns(grid: Grid, used: set[int]) -> dict[str, pd.Series]:
+    """By header. One without a header of its own goes by its position, such as "#4", unless it is empty too."""
+    others = {}
+    for position, header in enumerate(grid.headers):
+        if position in used:
+            continue
+        cells = grid.cells[position]
+        if header and header not in grid.headers[:position]:
+            others[header] = cells
+        elif header or (as_text(cells) != "").any():
+            others[f"#{position + 1}"] = cells
+    return others
+
+
 @dataclass
 class TableReader:
     """Reads any number of tables under one set of options, and keeps what it learned."""
@@ -120,17 +134,26 @@ class TableReader:
     def require_columns_used(self) -> None:
         """A choice for a table of today's state may be idle: one inventory.toml serves all commands."""
         read = {source.kind for source in self.sources}
-        idle = tuple(f"{table}{mark}" for table in STATE for mark in ".=" if table not in read and not self.reads_state)
-        for table in self.options.row_ranges.keys() - read - {name[:-1] for name in idle}:
-            self.findings.problem(f"--rows {table}=...: no such table is read. Check its spelling.")
-        for ours, theirs in sorted(choice for choice in self.matcher.unused if not choice[0].startswith(idle)):
-            self.findings.problem(f"--column {ours}={theirs}: no table has that header. Check its spelling.")
-        for condition in (one for one in self.picker.unused if f"{one.table}." not in idle):
-            self.findings.problem(f"{condition}: no table that it applies to has that header. Check its spelling.")
-        for header in sorted(name for name in self.matcher.never_ignored if not name.startswith(idle)):
-            self.findings.problem(f"--ignore {header}: no table has that header. Check its spelling.")
-        for choice in sorted(name for name in self.sheets.unused if not name.startswith(idle)):
-            self.findings.problem(f"--sheet {choice}: no workbook has that sheet. Check its spelling.")
+        idle_tables = set() if self.reads_state else set(STATE) - read
+        idle_prefixes = tuple(table + mark for table in idle_tables for mark in ".=")
+
+        def refuse(choice: object, reason: str) -> None:
+            self.findings.problem(f"{choice}: {reason}. Check its spelling.")
+
+        for table in self.options.row_ranges.keys() - read - idle_tables:
+            refuse(f"--rows {table}=...", "no such table is read")
+        for ours, theirs in sorted(self.matcher.unused):
+            if not ours.startswith(idle_prefixes):
+                refuse(f"--column {ours}={theirs}", "no table has that header")
+        for condition in self.picker.unused:
+            if condition.table not in idle_tables:
+                refuse(condition, "no table that it applies to has that header")
+        for header in sorted(self.matcher.never_ignored):
+            if not header.startswith(idle_prefixes):
+                refuse(f"--ignore {header}", "no table has that header")
+        for sheet in sorted(self.sheets.unused):
+            if not sheet.startswith(idle_prefixes):
+                refuse(f"--sheet {sheet}", "no workbook has that sheet")
         self.findings.raise_questions()
 
     def _rows(self, path: Path, table: str) -> tuple[Grid, pd.Index]:
@@ -154,14 +177,12 @@ class TableReader:
         return replace(self.options, **{k: v for k, v in grid.implied.items() if getattr(self.options, k) is None})
 
     def table(self, grid: Grid, columns: Mapping[str, int], *, list_unused: bool = True) -> Table:
-        others = {
-            header if header and header not in grid.headers[:k] else f"#{k + 1}": grid.cells[k]
-            for k, header in enumerate(grid.headers)
-            if k not in columns.values() and (header or (as_text(grid.cells[k]) != "").any())
-        }
+        """The grid's `columns` under our names. The others are kept as `unused`, for the questions about them."""
+        others = _other_columns(grid, set(columns.values()))
         if others and list_unused:
             self.findings.notice(f"{grid.name}: columns not used: {some(list(others), 30)}.")
-        unused = pd.DataFrame({h: cells for h, cells in others.items() if not self.matcher.is_ignored(grid.kind, h)})
+        not_ignored = [header for header in others if not self.matcher.is_ignored(grid.kind, header)]
+        unused = pd.DataFrame({header: others[header] for header in not_ignored})
         headers = {name: grid.headers[position] for name, position in columns.items()}
         source = Source(
             grid.name,
@@ -174,8 +195,9 @@ class TableReader:
         self.sources.append(source)
         frame = pd.DataFrame({name: grid.cells[k] for name, k in columns.items()}, index=grid.cells.index)
         frame = self._in_numbers(frame, source, grid)
-        for name in frame.columns.intersection(ID_FIELDS) if len(self.ids) else ():
-            frame[name] = self._as_item_ids(as_text(frame[name]), source.at(None, name))
+        if len(self.ids):
+            for name in frame.columns.intersection(ID_FIELDS):
+                frame[name] = self._as_item_ids(as_text(frame[name]), source.at(None, name))
         table = Table(frame, source, self.findings, unused=unused)
         if "item" in table and grid.kind not in ("items", "bom"):
             ask_about_ids(table, self.ids)
@@ -202,15 +224,16 @@ class TableReader:
         if grid.kind == "in_stock" and "quantity" in frame:
             words = as_text(frame["quantity"]).str.lower()
             numeric["quantity"] = words.mask(words.isin(YES), "1").mask(words.isin(NO) & (words != ""), "0")
-        for name in numeric.keys() & _LEAD_TIMES if "lead_time_unit" in frame else ():  # "2" and "W" become "2 W"
-            amount = as_text(frame[name])
+        if "lead_time_unit" in frame:  # "2" and "W" become "2 W"
             unit = as_text(frame["lead_time_unit"])
-            numeric[name] = amount.where((amount == "") | (unit == ""), amount + " " + unit)
+            for name in numeric.keys() & _LEAD_TIMES:
+                amount = as_text(frame[name])
+                numeric[name] = amount.where((amount == "") | (unit == ""), amount + " " + unit)
         times = [name for name in numeric if _TIME_POWER.get(name) == 1]
         durations = {name: self._durations(numeric[name], source.at(None, name)) for name in times}
-        numeric |= {
-            name: numeric[name].mask(periods.notna()) for name, periods in durations.items() if periods.notna().any()
-        }
+        for name, periods in durations.items():
+            if periods.notna().any():
+                numeric[name] = numeric[name].mask(periods.notna())
         marks = self.decimal_marks.setdefault(grid.delimiter, set())
         parsed = parse_numbers(numeric, source, grid.delimiter, self.options.decimal, self.findings, marks)
         columns = {}

@@ -73,7 +73,8 @@ def with_measured_lead_times(items: Table, receipts: Table, options: ReadOptions
 
 def _periods_taken(receipts: Table, options: ReadOptions) -> pd.Series:
     """By row, from the order to its receipt."""
-    ordered, came = (parse_dates(receipts, x, options.date_order, strict=False) for x in ("order_date", "receipt_date"))
+    ordered = parse_dates(receipts, "order_date", options.date_order, strict=False)
+    came = parse_dates(receipts, "receipt_date", options.date_order, strict=False)
     periods = pd.Series((came - ordered) / options.days_per_period, receipts.frame.index)
     for bad, reason in ((periods.isna(), "without both dates"), (periods < 0, "received before it was ordered")):
         if bad.any():
@@ -84,7 +85,8 @@ def _periods_taken(receipts: Table, options: ReadOptions) -> pd.Series:
 
 def _receipts_of(items: Table, receipts: Table, taken: pd.Series, keys: list[str]) -> list[pd.Index]:
     """For each item, the rows that agree with it in these columns."""
-    ours, theirs = (table.text(keys[0]).str.cat([table.text(x) for x in keys], "\n") for table in (items, receipts))
+    ours = items.text(keys[0]).str.cat([items.text(x) for x in keys], "\n")
+    theirs = receipts.text(keys[0]).str.cat([receipts.text(x) for x in keys], "\n")
     theirs = theirs[taken.index][receipts.text(keys[0])[taken.index] != ""]
     rows = theirs.groupby(theirs).groups
     return [rows.get(key, taken.index[:0]) for key in ours]

@@ -26,7 +26,8 @@ def _without_repeats(
     table: Table, lines: pd.DataFrame, other: Table, earlier: pd.DataFrame, is_settled: bool
 ) -> pd.DataFrame:
     def are_in_both(*columns: str) -> pd.Series:
-        ours, theirs = (pd.MultiIndex.from_frame(frame[list(columns)].fillna(0)) for frame in (lines, earlier))
+        ours = pd.MultiIndex.from_frame(lines[list(columns)].fillna(0))
+        theirs = pd.MultiIndex.from_frame(earlier[list(columns)].fillna(0))
         return pd.Series(ours.isin(theirs), lines.index)
 
     has_number = ~lines["order"].str.startswith("row ")

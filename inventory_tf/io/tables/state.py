@@ -1,12 +1,14 @@
 """Today's state, and in it the open orders and customer orders: from their exports to what is awaited and owed."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from ...network.dated import empty_frame
 from ...network.sites import at_sites
 from ...network.state import Calendar, PlantState
 from ...notices import Remedy, Topic, answer
+from ...options.reading import TableSource, TableSources
 from ...periods import DAYS, YEAR
 from ...table import NO, Table
 from ..columns.advice import holds_dates
@@ -58,7 +61,8 @@ def load_state(reader: TableReader, given: Mapping[str, Any], network: Network, 
     has_dates = any(name in table for table in chain(*tables.values()) for name in _DATES)
     calendar = from_today(reader, network, has_dates)
     stock = read_stock(reader, tables["stock"], network, calendar.today)
-    supply, demand = (_orders(reader, tables[kind], network, calendar) for kind in ("open_orders", "customer_orders"))
+    supply = _orders(reader, tables["open_orders"], network, calendar)
+    demand = _orders(reader, tables["customer_orders"], network, calendar)
     supply, demand = _with_returns_as_needs(supply, demand)
     reader.findings.raise_problems()
     idle = reader.statuses.unused
@@ -89,7 +93,7 @@ def _with_returns_as_needs(supply: pd.DataFrame, demand: pd.DataFrame) -> tuple[
     return supply[~is_return].reset_index(drop=True), demand
 
 
-def with_calendar(reader: TableReader, closed_days: Any, network: Network) -> Network:
+def with_calendar(reader: TableReader, closed_days: TableSources | None, network: Network) -> Network:
     """`closed_days` is a file, a data frame, a list of them, or None."""
     try:
         tables = [_table(reader, "calendar", one) for one in _each(closed_days)]
@@ -100,16 +104,18 @@ def with_calendar(reader: TableReader, closed_days: Any, network: Network) -> Ne
     return replace(network, calendar=calendar)
 
 
-def _each(sources: Any) -> list[Any]:
-    sources = [] if sources is None else list(sources) if isinstance(sources, list | tuple) else [sources]
-    files = [Path(one).resolve() for one in sources if isinstance(one, str | os.PathLike)]
+def _each(sources: TableSources | None) -> list[TableSource]:
+    if sources is None:
+        return []
+    listed = list(sources) if isinstance(sources, list | tuple) else [cast("TableSource", sources)]
+    files = [Path(one).resolve() for one in listed if isinstance(one, str | os.PathLike)]
     twice = [path.name for path in files if files.count(path) > 1]
     if twice:
         raise InputError(f"{twice[0]} is given twice for one table, and would count twice. Give it once.")
-    return sources
+    return listed
 
 
-def _table(reader: TableReader, kind: str, source: Any) -> Table:
+def _table(reader: TableReader, kind: str, source: TableSource) -> Table:
     if not isinstance(source, pd.DataFrame | pd.Series):
         return reader.read(Path(source), kind)
     frame = source.rename("quantity").to_frame() if isinstance(source, pd.Series) else source
@@ -212,7 +218,8 @@ def _due_days(table: Table, date_order: str | None, today: int) -> np.ndarray:
 
 def _without_far_dates(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     """With each line's `given_period`. A date that is decades away is a placeholder, or a slip."""
-    table = table.with_columns(given_period=np.ceil(table.numbers("period", signed=True) + table.frame.get("delay", 0)))
+    delayed = table.numbers("period", signed=True) + table.frame.get("delay", 0)
+    table = table.with_columns(given_period=np.ceil(delayed))
     day = table.frame["day"]
     period = table.frame["given_period"]
     days_ahead = (day - calendar.today.toordinal()).fillna(period * DAYS[calendar.unit])
@@ -235,7 +242,9 @@ def _outstanding(table: Table, blank_orders: str | None) -> Table:
     """The lines of which something is still to come, with that as the column `open`."""
     table = without(table, ~table.text("closed").str.lower().isin(NO), "marked as complete")
     table = without(table, table.flags("drop_shipment"), "of drop shipments, which never touch the stock")
-    ordered, received, left = (table.numbers(x, signed=True) for x in ("quantity", "received", "outstanding"))
+    ordered = table.numbers("quantity", signed=True)
+    received = table.numbers("received", signed=True)
+    left = table.numbers("outstanding", signed=True)
     left = np.where(np.isnan(left), ordered - np.nan_to_num(received), left)
     partly = int(((left > 0) & (left < ordered)).sum())
     if partly:
@@ -261,7 +270,8 @@ def _outstanding(table: Table, blank_orders: str | None) -> Table:
 def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     """With each line's `period`: 0 or less if that has passed, or is not known."""
     table = _without_far_dates(reader, table, calendar)
-    days, period = (table.frame[name].to_numpy() for name in ("day", "given_period"))
+    days = table.frame["day"].to_numpy()
+    period = table.frame["given_period"].to_numpy()
     today = calendar.today.toordinal()
     is_supply = table.source.kind == "open_orders"
     dated = calendar.periods(np.nan_to_num(days + is_supply * (days == today), nan=today))  # today's may yet come
@@ -284,7 +294,7 @@ def _timed(reader: TableReader, table: Table, calendar: Calendar) -> Table:
     return without(table, dropped, "over a year late")
 
 
-def load_trial_orders(reader: TableReader, source: Any, network: Network, calendar: Calendar) -> pd.DataFrame:
+def load_trial_orders(reader: TableReader, source: TableSource, network: Network, calendar: Calendar) -> pd.DataFrame:
     """Customer orders that are not booked yet, from a file or a data frame."""
     table = _table(reader, "customer_orders", source)
     if table.require("item", "quantity"):
@@ -295,7 +305,7 @@ def load_trial_orders(reader: TableReader, source: Any, network: Network, calend
     return orders.reset_index(drop=True)
 
 
-def load_quantities(reader: TableReader, source: Any, network: Network) -> np.ndarray:
+def load_quantities(reader: TableReader, source: TableSource | Mapping[str, float], network: Network) -> np.ndarray:
     """The planner's quantities for today, from a file, a Series or a mapping; NaN for the items that it leaves out."""
     if isinstance(source, str | os.PathLike):
         grid, columns = reader.grid(Path(source), "customer_orders")

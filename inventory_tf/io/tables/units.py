@@ -22,7 +22,8 @@ def ratio(given: str, kept: str) -> float:
     kept = plain_unit(kept)
     if not given or not kept or given == kept:
         return 1
-    (kind, size), (other, base) = (UNITS.get(unit) or _pack(unit) or (unit, 1) for unit in (given, kept))
+    (kind, size) = UNITS.get(given) or _pack(given) or (given, 1)
+    (other, base) = UNITS.get(kept) or _pack(kept) or (kept, 1)
     return size / base if kind == other else np.nan
 
 
@@ -57,7 +58,11 @@ def ask_about_currencies(table: Table) -> None:
 def in_whole_packs(items: Table, packs: pd.Series, place: str) -> Table:
     """An item that is bought in a pack, and has no multiple yet, is ordered in whole packs."""
     pairs = packs + "\n" + items.text("unit").replace("", "ea")
-    sizes = {pair: ratio(*pair.rsplit("\n", 1)) for pair in pairs.unique() if _pack(pair.rsplit("\n", 1)[0].lower())}
+    sizes = {}
+    for pair in pairs.unique():
+        pack, unit = pair.rsplit("\n", 1)
+        if _pack(pack.lower()):
+            sizes[pair] = ratio(pack, unit)
     size = pairs.map(sizes).to_numpy(float)
     has_lots = (items.numbers("order_multiple") > 0) | (items.numbers("fixed_lot") > 0)
     rows = (size > 1) & ~has_lots

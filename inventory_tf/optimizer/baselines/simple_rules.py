@@ -84,7 +84,8 @@ class SimpleRules:
         problem = rule.of(problem)
         levels = products.solve(problem, rule.levels, priced=True, near=True)
         if not self._network.links:  # there are no parts, so the factor is the products' own
-            at_one, at_two = (self.levels(problem, rule.name, factor).sum() for factor in (1, 2))
+            at_one = self.levels(problem, rule.name, 1).sum()
+            at_two = self.levels(problem, rule.name, 2).sum()
             factor = 1 + (levels.sum() - at_one) / (at_two - at_one) if at_two > at_one else 0
             rule = rule._replace(safety_factor=float(factor))
         return rule._replace(levels=levels)

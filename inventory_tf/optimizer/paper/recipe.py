@@ -62,16 +62,25 @@ class Recipe:
 
 def _checked(place: str, given: Mapping[str, Any]) -> Recipe:
     known = [field.name for field in fields(Recipe)]
-    given = {k: v for k, v in given.items() if v is not None}
+    given = {name: value for name, value in given.items() if value is not None}
     for name, value in given.items():
         if name not in known:
             raise InputError(f"{place}: there is no setting '{name}'. Use these: {', '.join(known)}.")
-        is_pair = name.endswith("move_limit")
-        kind = int if name.endswith("steps") else Real
-        numbers = value if is_pair and isinstance(value, list | tuple) else [value]
-        if len(numbers) != 1 + is_pair or not all(isinstance(x, kind) and 0 <= x < math.inf for x in numbers):  # type: ignore[operator]
-            wanted = "two numbers" if is_pair else "a whole number" if kind is int else "a number"
+        if name.endswith("move_limit"):
+            wanted = "two numbers"
+            is_right = isinstance(value, list | tuple) and len(value) == 2 and all(map(_is_amount, value))
+        elif name.endswith("steps"):
+            wanted = "a whole number"
+            is_right = isinstance(value, int) and value >= 0
+        else:
+            wanted = "a number"
+            is_right = _is_amount(value)
+        if not is_right:
             raise InputError(f"{place}: {name} is {value!r}. Give {wanted} of 0 or more.")
     if not given.get("step_size") or "l1_weight" not in given:
         raise InputError(f"{place}: it needs a step_size above 0, and an l1_weight. Add them.")
     return Recipe(**given)
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) < math.inf

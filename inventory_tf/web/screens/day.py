@@ -52,14 +52,16 @@ class DayScreens:
             if table is None or inputs is None:
                 return table
             about = inputs.set_axis(pd.Index(names_of(inputs)))
-            awaited = table["part"].mask(table["part"] == "", names_of(table)) if "part" in table else names_of(table)
+            items = names_of(table)
+            awaited = table["part"].mask(table["part"] == "", items) if "part" in table else items
             supplier = table.get("supplier", awaited.map(about["supplier"]))
-            groups = pd.DataFrame({"supplier": supplier, "class": names_of(table).map(about["class"])})
+            groups = pd.DataFrame({"supplier": supplier, "class": items.map(about["class"])})
             return table.loc[tables.narrowed(groups, query).index]
 
         orders = edits.orders_of(run)
         actions = tables.table_of(run, "actions.csv")
-        late, terms = (tables.if_written(run, file) for file in ("late_orders.csv", "supplier_orders.csv"))
+        late = tables.if_written(run, "late_orders.csv")
+        terms = tables.if_written(run, "supplier_orders.csv")
         outlook = tables.table_of(run, "outlook.csv")
         shown |= page_of(chosen(orders), chosen(actions), outlook, summary, chosen(late), terms)
         if query.get("class"):  # a sheet has all of its supplier's lines

@@ -110,8 +110,11 @@ class FileScreens:
         before = self._site.reading().files | folder.chosen()
         names = [path.name for path in folder.tables()]
         changed = {}
-        for name in filter(form.__contains__, (*FILES, *_ASKED)):
-            values = list(dict.fromkeys(form[key] for key in form if key.partition(".")[0] == name and form[key]))
+        for name in (*FILES, *_ASKED):
+            if name not in form:
+                continue
+            boxes = [key for key in form if key.partition(".")[0] == name]
+            values = list(dict.fromkeys(form[key] for key in boxes if form[key]))
             are_here = name not in FILES or set(values) <= {*names, *before.get(name, [])}
             if values != before.get(name, []) and are_here:
                 changed[name] = values

@@ -45,13 +45,18 @@ def content_fields(model: str) -> str:
 def fingerprint(model: str, record: Record) -> str:
     """The same for the values that create a draft and for the record, until someone changes that."""
 
-    def cells(one: Record, names: list[str]) -> str:
-        values = [one.get(name) or None for name in names]
-        return repr([round(float(value), 4) if isinstance(value, int | float) else value for value in values])
+    def comparable(value: object) -> object:
+        if not value:
+            return None
+        return round(float(value), 4) if isinstance(value, int | float) else value
 
-    head, lines, of_a_line = _CONTENT[model]
-    parts = sorted(cells(line, of_a_line.split()) for line in record[lines])
-    return hashlib.sha256(repr([cells(record, [*PURPOSE[model], *head.split()]), parts]).encode()).hexdigest()[:8]
+    def cells(one: Record, names: list[str]) -> str:
+        return repr([comparable(one.get(name)) for name in names])
+
+    of_the_head, lines_field, of_a_line = _CONTENT[model]
+    head = cells(record, [*PURPOSE[model], *of_the_head.split()])
+    lines = sorted(cells(line, of_a_line.split()) for line in record[lines_field])
+    return hashlib.sha256(repr([head, lines]).encode()).hexdigest()[:8]
 
 
 class Drafting:
@@ -69,7 +74,8 @@ class Drafting:
     def buy(self, line: Any, product: Record, site: Record) -> None:
         """Adds a line of orders.csv to the one purchase from its supplier for its warehouse."""
         erp = self._erp
-        offer = next((one for one in erp.suppliers[product["id"]] if line.supplier in ("", one["party"]["name"])), None)
+        offers = erp.suppliers[product["id"]]
+        offer = next((one for one in offers if line.supplier in ("", one["party"]["name"])), None)
         if offer is None or not self._parties[offer["party"]["id"]]["addresses"]:
             raise InputError(
                 f"In Tryton, {product['code']} has no supplier {line.supplier!r} with an address. Add one."

@@ -143,8 +143,9 @@ class Records:
 
     def batch(self, product: Record) -> float:
         """What its BOM makes of it, in its own unit."""
-        made = [line[1:] for line in self.lines(product["bom"], "outputs") if line[0] == product["id"]]
-        return sum(self.converted(*line, product["default_uom"]) for line in made)
+        outputs = self.lines(product["bom"], "outputs")
+        made = [(quantity, unit) for output, quantity, unit in outputs if output == product["id"]]
+        return sum(self.converted(quantity, unit, product["default_uom"]) for quantity, unit in made)
 
     def converted(self, quantity: float, unit: int, to: int) -> float:
         return round(quantity * self.units[unit]["factor"] / self.units[to]["factor"], 10)
