@@ -40,6 +40,7 @@ _PARTS: dict[str, tuple[dict[str, Any], list[dict[str, Any]]]] = {
     },
     "fine-tuning": ({"FINE_TUNING": schedule.FINE_TUNING._replace(rate=0)}, _PLAIN),
     "L-BFGS-B": ({"ILL_CONDITIONED": float("inf")}, _PLAIN),
+    "its further rounds": ({"FURTHER_ROUNDS": 0}, [{"network": "willems-18", "seed": k} for k in range(5)]),
     "the second closing": ({"CLOSING": schedule.CLOSING[:1]}, _LIMITS),
     "the price on locations": ({"LOCATIONS_COST": 0}, _LARGE),
     "pruning": ({"PRUNING_TRIALS": 0}, _PLAIN),

@@ -82,6 +82,8 @@ TUNING_SHARE = 0.25  # of the steps that the trials left
 ILL_CONDITIONED = 0.015  # if that gains this share of the cost, many levels must move together
 SPARE = 0.3  # of the descent's steps: what L-BFGS-B may take beyond a default budget
 TUNING_AFTERWARDS = 1.5  # the fine-tuning after it, over that before
+FURTHER_ROUNDS = 2  # of both
+FURTHER_ROUND = 2 / 3  # of the spare steps, for L-BFGS-B in each
 CORRECTIONS = 60  # that it keeps
 FEWEST_OF_A_PASS = 40  # steps that are worth another set of scenarios
 

@@ -119,8 +119,10 @@ def _finish(
         return refine(search, problem, levels, end - search.steps_done, stepping)
 
     tuning_steps = round(schedule.TUNING_AFTERWARDS * tuning_steps)
-    steps_left = end + spare - search.steps_done - tuning_steps
-    if steps_left > 0:
-        followed = quasi_newton.follow(search, problem, levels, steps_left)
-        levels, gain = _better(search, problem, levels, fine_tuned(followed, tuning_steps))
+    first_round = end + spare - search.steps_done - tuning_steps
+    further_rounds = [int(schedule.FURTHER_ROUND * spare)] * schedule.FURTHER_ROUNDS
+    for count in (first_round, *further_rounds):  # one can stall on its own scenarios, and so proves little
+        if count > 0:
+            followed = quasi_newton.follow(search, problem, levels, count)
+            levels, gain = _better(search, problem, levels, fine_tuned(followed, tuning_steps))
     return Descent(problem, levels, Stop.CONVERGED if abs(gain) < schedule.GAIN else Stop.STEPS, {})
