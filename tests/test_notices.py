@@ -6,7 +6,7 @@ import pytest
 import inventory_tf as itf
 from inventory_tf.notices import Notice, Remedy, Topic, warning
 from inventory_tf.web.site import for_the_page
-from tests.support import make, product, write
+from tests.support import make, product, told, write
 
 
 def test_a_notice_is_a_string_with_a_severity(tmp_path):
@@ -52,3 +52,10 @@ def test_only_notices_about_options_have_a_flag_in_their_text(example):
     notices = itf.orders(f"example:{example}", steps=5).summary["notice_data"]
     assert len(notices) > 5 and any("option" in notice for notice in notices)
     assert [notice["text"] for notice in notices if "--" in notice["text"] and notice["topic"] != "options"] == []
+
+
+def test_a_date_for_orders_in_the_settings_file_is_not_called_unused_by_a_plan(tmp_path):
+    write(tmp_path, items="item,lead_time,holding_cost,stockout_cost,demand_mean,demand_std | A,1,1,9,10,2")
+    assert told(itf.read_network(tmp_path, as_of="2025-04-04").notices, "options", "--as-of")
+    (tmp_path / "inventory.toml").write_text("as-of = 2025-04-04\n")
+    assert not told(itf.read_network(tmp_path).notices, "options", "--as-of")

@@ -46,6 +46,7 @@ _JOBS = {
     "optimize test-500000": True,
 }
 _FIRST = "optimize plant-150"
+_ON_XLA = "optimize example:bicycles --engine tf"
 _BUSY = "optimize plant-1000", "simulate test-30000 --replications 8 --base-stock textbook"
 _IN_PYTHON = "plant-150", "plant-1000", "drives"
 _OTHER_PROCESSES = 4
@@ -117,6 +118,16 @@ def first_job(words: str, checkout: str, folder: str) -> Cell:
     return {"seconds": seconds, "peak GB": peak / 1e9}
 
 
+def xla_job(folder: str) -> Cell:
+    """With an empty cache of XLA's programs, and then again."""
+    line = _command_line(_ON_XLA, str(ROOT), Path(folder))[0]
+    with tempfile.TemporaryDirectory() as cache:
+        begin = partial(start, str(ROOT), *line, INVENTORY_TF_CACHE=cache)
+        first = watched(begin)[0]
+        seconds, peak = watched(begin)
+    return {"first time, s": first, "seconds": seconds, "peak GB": peak / 1e9}
+
+
 def busy_job(words: str, folder: str, one_core: bool) -> Cell:
     line = _command_line(words, str(ROOT), Path(folder))[0]
     with other_work(_OTHER_PROCESSES):
@@ -158,6 +169,8 @@ def run(session: Session) -> None:
         if _can_run(session, words):
             add(words, "terminal", *in_turn(job, words, is_compared))
     add(_FIRST, "terminal, first after an install", *in_turn(first_job, _FIRST, True))
+    if not session.quick:
+        add(_ON_XLA, "terminal, first with an empty XLA cache", session.cell(xla_job, limit, folder=folder))
     for words in filter(partial(_can_run, session), _BUSY):
         for one_core, cores in ((False, "all cores"), (True, "one core")):
             cell = session.cell(busy_job, limit, words=words, folder=folder, one_core=one_core)

@@ -63,10 +63,10 @@ def open_reader(
         flags["fill_rate"] = fill_rate_of(flags["fill_rate"])
     if "forecast" in flags:
         flags["forecast"] = _relative(Path(flags["forecast"]), folder)
-    given, from_file = with_settings_file(source, given)
-    reader = TableReader(ReadOptions.among(given), flags=flags)
+    merged, from_file = with_settings_file(source, given)
+    reader = TableReader(ReadOptions.among(merged), flags=flags, stored_options=merged.keys() - given.keys())
     reader.findings.notice(*from_file, *notices, topic=Topic.OPTIONS)
-    return reader, {table: given[table] for table in FILES if given.get(table) is not None}
+    return reader, {table: merged[table] for table in FILES if merged.get(table) is not None}
 
 
 def _inherited(
@@ -200,7 +200,10 @@ def _notice_idle_flags(reader: TableReader, demand: Table | None) -> None:
     if reader.reads_state:
         found.add("state")
     for name, one in ReadOptions.declared().items():
-        if one.about.needs and getattr(reader.options, name) is not None and not found.intersection(one.about.needs):
+        if not one.about.needs or getattr(reader.options, name) is None:
+            continue
+        is_for_orders = name in reader.stored_options and "state" in one.about.needs  # one file serves all commands
+        if not is_for_orders and not found.intersection(one.about.needs):
             reader.findings.notice(f"{one.flag} is not used: no table has what it applies to.", topic=Topic.OPTIONS)
 
 

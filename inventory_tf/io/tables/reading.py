@@ -81,6 +81,7 @@ class TableReader:
     items: Table | None = None  # likewise, with what a joined table and the BOM have told of them
     heads: list[tuple[Grid, dict[str, int]]] = field(default_factory=list)  # each table's first rows, and its columns
     flags: dict[str, Any] = field(default_factory=dict)  # see `Plan`
+    stored_options: set[str] = field(default_factory=set)  # those that come from inventory.toml
     tallies: list[Tally] = field(default_factory=list)  # of the tables of today's state
     decimal_marks: dict[str, set[str]] = field(default_factory=dict)  # that the files have shown, by delimiter
     reads_state: bool = False  # whether stock and open orders will follow
