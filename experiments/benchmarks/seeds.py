@@ -58,7 +58,8 @@ def run(session: Session) -> None:
             rows[-1]["mean over other's, %"] = 100 * (ours["cost"].mean() / other.mean() - 1)
             rows[-1]["dearest over other's dearest, %"] = 100 * (ours["cost"].max() / other.max() - 1)
     table = pd.DataFrame(rows)
-    table.loc[len(table)] = table.filter(like="%").mean().to_dict() | {"case": "mean"}
+    if session.against:
+        table.loc[len(table)] = table.filter(like="%").mean().to_dict() | {"case": "mean"}
     note = (
         "Each plan is made by the command with its default settings, and then simulated on the same 2,048 fresh "
         "scenarios. Under targets, the cost leaves out stockouts. The chains are from "
