@@ -65,6 +65,7 @@ def write_plant(size: int, folder: Path, seed: int = 0, style: str = "mixed") ->
         items["review_period"] = 7
 
     folder.mkdir(parents=True, exist_ok=True)
+    items["unit_cost"] = items["unit_cost"].clip(0.01)  # or the cheapest of a large plant would be written as free
     items.drop(columns="kind").round(2).to_csv(folder / "items.csv")
     pd.concat(links).to_csv(folder / "bom.csv", index=False)
     demand.to_csv(folder / "demand.csv", index=False)
