@@ -81,8 +81,8 @@ def run(session: Session) -> None:
     note = (
         "A gradient is that of `inventory-tf generate`'s network, with 100 periods in float32 and levels at lead-time "
         "demand, where most items are often short, which is the slow case. `tf_cost` is that of `example:kodak`, with "
-        f"its gradient from an outer tape. Each is the median of {_ROUNDS} calls after a first one, which compiles; "
-        "the releases take turns. `optimize` is one whole Python process for `example:bicycles`, with its imports and "
+        f"its gradient from an outer tape. Each is the median of {_ROUNDS} calls after a first one, which compiles. "
+        "`optimize` is one whole Python process for `example:bicycles`, with its imports and "
         "compilations."
     )
     write(session, "engines", "The engines", table, [note])

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..engines.floor.layout import NONE
-from ..engines.floor.today import Observed
 from ..engines.model import BLOCK
-from .floor_run import FloorRun, Future
+from .floor_run import FloorRun
 from .record import DatedRecord
 from .today import Today
 
 _CELLS = 4e6  # items times periods times scenarios
 _FEWEST_SCENARIOS = 2 * BLOCK
 _MOST_SCENARIOS = 512
+_SUMMED = "is_short", "backlog", "lost", "missed", "blame", "blame_days"  # fields of `Observed`
 # The chance of being short from which a product is named: always, and if that is twice what it is in the long run.
 _LIKELY = 0.5
 NOTABLE = 0.2
@@ -51,29 +51,33 @@ def look_ahead(record: DatedRecord, may_split: bool, seed: int) -> Outlook:
     periods = max(1 + today.periods, today.near)
     count = scenario_count(today, periods, _CELLS, _FEWEST_SCENARIOS, _MOST_SCENARIOS)
 
-    def added_up(seen: Observed, _: Future) -> Observed:
-        """Only two fields are needed by scenario. The others become one row of sums, which saves memory."""
-        summed = [name for name in seen._fields if name not in ("on_hand", "culprit")]
-        return seen._replace(**{name: getattr(seen, name).sum(axis=0)[None] for name in summed})
+    # Only the stock and the culprits are needed by scenario. The rest is added up as it comes, which saves memory.
+    on_hand = np.empty((count, periods, len(today.network)), np.float32)
+    culprits = []
+    sums = dict.fromkeys(_SUMMED, np.zeros(()))
+    done = 0
+    for seen in FloorRun(record.requirements, periods, may_split).in_scenarios(count, seed, lambda seen, _: seen):
+        on_hand[done : done + len(seen.on_hand)] = seen.on_hand
+        done += len(seen.on_hand)
+        culprits.append(seen.culprit)
+        for name in _SUMMED:
+            sums[name] = sums[name] + getattr(seen, name).sum(axis=0)
 
-    batches = FloorRun(record.requirements, periods, may_split).in_scenarios(count, seed, added_up)
-    seen = Observed(*map(np.concatenate, zip(*batches, strict=True)))
-    mean_on_hand = seen.on_hand.mean(axis=0, dtype=float)
-    ranked = seen.on_hand
-    ranked.sort(axis=0)  # in place, as it is the largest array of the day
-    blame = seen.blame.sum(axis=0)
+    mean_on_hand = on_hand.mean(axis=0, dtype=float)
+    on_hand.sort(axis=0)  # in place, as it is the largest array of the day
+    blame = sums["blame"]
     return Outlook(
         count,
         on_hand=mean_on_hand,
-        low=ranked[count // 10].copy(),
-        high=ranked[-1 - count // 10].copy(),
-        chance_short=seen.is_short.sum(axis=0) / count,
-        backlog=seen.backlog.sum(axis=0) / count,
-        lost=seen.lost.sum(axis=0) / count,
-        missed=seen.missed.sum(axis=0) / count,
-        culprit=seen.culprit,
+        low=on_hand[count // 10].copy(),
+        high=on_hand[-1 - count // 10].copy(),
+        chance_short=sums["is_short"] / count,
+        backlog=sums["backlog"] / count,
+        lost=sums["lost"] / count,
+        missed=sums["missed"] / count,
+        culprit=np.concatenate(culprits),
         blame=blame / count,
-        too_late=np.divide(seen.blame_days.sum(axis=0), blame, out=np.full(len(blame), np.inf), where=blame > 0),
+        too_late=np.divide(sums["blame_days"], blame, out=np.full(len(blame), np.inf), where=blame > 0),
     )
 
 
