@@ -120,13 +120,13 @@ def with_settings_file(source: PathLike | None, given: dict[str, Any]) -> tuple[
         else:
             merged[name] = value
         if value:
-            used.append(f"{name} = {_in_words(value)}")
+            used.append(f"{name} = {', '.join(_entries(value))}")
     if not used:
         return merged, []
     return merged, [f"From {source if is_example else path}: {'; '.join(used)}."]
 
 
-def _columns_not_overruled(stored: dict[str, Any], typed: Collection[str]) -> dict[str, Any]:
+def _columns_not_overruled(stored: dict[str, object], typed: Collection[str]) -> dict[str, object]:
     """A typed choice for `quantity` overrules that for `bom.quantity` too, but not the other way round."""
     kept = {}
     for ours, theirs in stored.items():
@@ -134,12 +134,6 @@ def _columns_not_overruled(stored: dict[str, Any], typed: Collection[str]) -> di
         if ours not in typed and in_any_table not in typed:
             kept[ours] = theirs
     return kept
-
-
-def _in_words(value: object) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{ours}={theirs}" for ours, theirs in value.items())
-    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _subject(entry: str) -> str:

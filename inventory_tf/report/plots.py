@@ -61,7 +61,7 @@ def _label(item: str, most: int) -> str:
 
 
 def _frame(result: SimulationResult | Evaluation) -> pd.DataFrame:
-    simulation: Any = getattr(result, "simulation", result)
+    simulation = result.simulation if hasattr(result, "simulation") else result
     return simulation.to_frame()
 
 

@@ -48,9 +48,8 @@ class Layout:
     # adapter may name others for `interpret`; those of text end in "_code".
     fields: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     options: Mapping[str, str] = field(default_factory=dict)  # reading options, where the user gives none
-    interpret: Callable[[Table, CallingReader], Table] = lambda table, reader: (
-        table
-    )  # where meaning depends on other cells
+    # For a column whose meaning depends on other cells.
+    interpret: Callable[[Table, CallingReader], Table] = lambda table, reader: table
 
     @property
     def headers(self) -> dict[str, list[str]]:

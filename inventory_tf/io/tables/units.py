@@ -22,9 +22,14 @@ def ratio(given: str, kept: str) -> float:
     kept = plain_unit(kept)
     if not given or not kept or given == kept:
         return 1
-    (kind, size) = UNITS.get(given) or _pack(given) or (given, 1)
-    (other, base) = UNITS.get(kept) or _pack(kept) or (kept, 1)
+    kind, size = _kind_and_size(given)
+    other, base = _kind_and_size(kept)
     return size / base if kind == other else np.nan
+
+
+def _kind_and_size(unit: str) -> tuple[str, float]:
+    """A unit that is not known is a kind of its own."""
+    return UNITS.get(unit) or _pack(unit) or (unit, 1)
 
 
 def _pack(unit: str) -> tuple[str, float] | None:
